@@ -1,0 +1,35 @@
+//! The variational free energy: a bound on the negative log evidence under mean field,
+//! and an estimate of it under EP.
+
+use ndarray::ArrayView3;
+
+use crate::noise::NoiseView;
+use crate::numeric::LN_2PI;
+use crate::states::StatesView;
+use crate::weights::WeightsView;
+use crate::{Data, Statistics};
+
+/// The four factors of the approximation.
+#[derive(Debug, Clone, Copy)]
+pub struct Approximation<'a> {
+    pub weights: WeightsView<'a>,
+    pub states: StatesView<'a>,
+    /// See [`crate::transitions::Transitions::log_p`].
+    pub log_transitions: ArrayView3<'a, f64>,
+    pub transitions_divergence: f64,
+    pub noise: NoiseView<'a>,
+}
+
+impl Approximation<'_> {
+    /// `statistics` must be those of `self.states`.
+    pub fn free_energy(&self, data: &Data, statistics: &Statistics) -> f64 {
+        let errors = self.weights.squared_errors(data, statistics);
+        let mut misfit = 0.0;
+        for (gene, y) in data.genes().iter().enumerate() {
+            let spread = LN_2PI - self.noise.log_precision[gene];
+            misfit += 0.5 * (self.noise.precision[gene] * errors[gene] + y.count * spread);
+        }
+        let paths = self.states.expected_log_prior(self.log_transitions) + self.states.entropy;
+        misfit - paths + self.weights.divergence + self.transitions_divergence + self.noise.divergence
+    }
+}

@@ -1,0 +1,70 @@
+//! Numerical tools that know nothing of the model.
+
+pub mod half_line;
+pub(crate) mod linear;
+pub mod simd;
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+pub(crate) const LN_2PI: f64 = 1.837_877_066_409_345_5;
+
+/// One of the independent random streams that a seed gives.
+pub fn random_stream(seed: u64, stream: u64) -> ChaCha8Rng {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    rng.set_stream(stream);
+    rng
+}
+
+/// 1 / (1 + e^-x).
+pub fn logistic(x: f64) -> f64 {
+    1.0 / (1.0 + (-x).exp())
+}
+
+pub fn logit(p: f64) -> f64 {
+    (p / (1.0 - p)).ln()
+}
+
+/// The middle value, or `None` if there are none.
+pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    let n = values.len();
+    (n > 0).then(|| 0.5 * (values[(n - 1) / 2] + values[n / 2]))
+}
+
+/// ψ(x) for x > 0, by recurrence up to the asymptotic series.
+pub(crate) fn digamma(mut x: f64) -> f64 {
+    let mut shift = 0.0;
+    while x < 12.0 {
+        shift -= 1.0 / x;
+        x += 1.0;
+    }
+    let r = 1.0 / (x * x);
+    let series = r * (1.0 / 12.0 - r * (1.0 / 120.0 - r * (1.0 / 252.0 - r * (1.0 / 240.0 - r / 132.0))));
+    shift + x.ln() - 0.5 / x - series
+}
+
+/// The fewest items worth handing to another thread, when each takes about `operations` of arithmetic.
+pub(crate) fn batch(operations: usize) -> usize {
+    (50_000 / operations.max(1)).max(1)
+}
+
+/// Cuts a slice at the given offsets, the first of which is 0.
+pub(crate) fn split_at_offsets<'a, T>(mut values: &'a mut [T], offsets: &[usize]) -> Vec<&'a mut [T]> {
+    let cut =
+        |pair: &[usize]| values.split_off_mut(..pair[1] - pair[0]).expect("offsets lie inside the slice");
+    offsets.windows(2).map(cut).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn digamma_matches_its_closed_forms() {
+        let euler = 0.577_215_664_901_532_9;
+        assert!((digamma(1.0) + euler).abs() < 1e-13);
+        assert!((digamma(0.5) + euler + 2.0 * 2f64.ln()).abs() < 1e-13);
+    }
+}

@@ -1,0 +1,160 @@
+//! Loops that compile to the widest vectors that the processor has.
+//!
+//! Sums keep a fixed number of partial totals and nothing is fused, so every
+//! instruction set gives the same bits.
+
+use std::sync::LazyLock;
+
+static ARCH: LazyLock<pulp::Arch> = LazyLock::new(pulp::Arch::new);
+
+/// Runs `work` compiled for this processor. Mark the closure and what it calls `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    ARCH.dispatch(work)
+}
+
+pub(crate) const LANES: usize = 8;
+
+#[inline(always)]
+fn total(lanes: [f64; LANES]) -> f64 {
+    ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]))
+}
+
+/// Σ term(a_i, b_i).
+#[inline(always)]
+pub(crate) fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let b = &b[..a.len()];
+    let ((a_wide, a_rest), (b_wide, b_rest)) =
+        (a.as_chunks::<{ 4 * LANES }>(), b.as_chunks::<{ 4 * LANES }>());
+    let mut lanes = [0.0; LANES];
+    if !a_wide.is_empty() {
+        let mut wide = [0.0; 4 * LANES];
+        for (a, b) in a_wide.iter().zip(b_wide) {
+            for lane in 0..4 * LANES {
+                wide[lane] += term(a[lane], b[lane]);
+            }
+        }
+        for lane in 0..LANES {
+            lanes[lane] =
+                (wide[lane] + wide[lane + LANES]) + (wide[lane + 2 * LANES] + wide[lane + 3 * LANES]);
+        }
+    }
+    let ((a_narrow, a_rest), (b_narrow, b_rest)) = (a_rest.as_chunks::<LANES>(), b_rest.as_chunks::<LANES>());
+    for (a, b) in a_narrow.iter().zip(b_narrow) {
+        for lane in 0..LANES {
+            lanes[lane] += term(a[lane], b[lane]);
+        }
+    }
+    let mut sum = total(lanes);
+    for (&a, &b) in a_rest.iter().zip(b_rest) {
+        sum += term(a, b);
+    }
+    sum
+}
+
+#[inline(always)]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    sum_pairs(a, b, |a, b| a * b)
+}
+
+#[inline(always)]
+pub fn sum(a: &[f64]) -> f64 {
+    sum_pairs(a, a, |a, _| a)
+}
+
+/// y += scale · x.
+#[inline(always)]
+pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
+    for (y, x) in y.iter_mut().zip(x) {
+        *y += scale * x;
+    }
+}
+
+const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
+const LN2_LOW: f64 = 1.908_214_929_270_587_7e-10;
+/// 1.5 · 2^52: adding it rounds to an integer, which is left in the low bits.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
+
+/// Splits e^x into 2^k and e^r − 1, with |r| ≤ ½ ln 2.
+#[inline(always)]
+fn exp_parts(x: f64) -> (f64, f64) {
+    let clamped = if x < -708.0 { -708.0 } else { x };
+    let clamped = if clamped > 709.0 { 709.0 } else { clamped };
+    let shifted = clamped * std::f64::consts::LOG2_E + ROUNDER;
+    let k = shifted - ROUNDER;
+    let r = (clamped - k * LN2_HIGH) - k * LN2_LOW;
+    // Taylor's series to r^12, in Estrin's order.
+    let r2 = r * r;
+    let r4 = r2 * r2;
+    let low = (0.5 + r * (1.0 / 6.0)) + r2 * (1.0 / 24.0 + r * (1.0 / 120.0));
+    let middle = (1.0 / 720.0 + r * (1.0 / 5040.0)) + r2 * (1.0 / 40320.0 + r * (1.0 / 362_880.0));
+    let high = (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0)) + r2 * (1.0 / 479_001_600.0);
+    let power = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
+    (if x < -708.0 { 0.0 } else { power }, r + r2 * (low + r4 * (middle + r4 * high)))
+}
+
+/// e^x without branches. It is 0 below −708, and stops growing at 709.
+#[inline(always)]
+pub fn exp(x: f64) -> f64 {
+    let (power, rest) = exp_parts(x);
+    power * (1.0 + rest)
+}
+
+/// e^x and e^x − 1, the second without cancellation near 0.
+#[inline(always)]
+pub fn exp_and_m1(x: f64) -> (f64, f64) {
+    let (power, rest) = exp_parts(x);
+    (power * (1.0 + rest), power * rest + (power - 1.0))
+}
+
+/// ln x without branches, for positive normal x.
+#[inline(always)]
+pub fn ln(x: f64) -> f64 {
+    // x = 2^k m with m in [√½, √2), and ln m = 2 atanh((m − 1)/(m + 1)).
+    let offset = x.to_bits().wrapping_add(1f64.to_bits() - std::f64::consts::FRAC_1_SQRT_2.to_bits());
+    let k = f64::from_bits(ROUNDER.to_bits() | (offset >> 52)) - (ROUNDER + 1023.0);
+    let m = f64::from_bits((offset & ((1 << 52) - 1)) + std::f64::consts::FRAC_1_SQRT_2.to_bits());
+    let s = (m - 1.0) / (m + 1.0);
+    let s2 = s * s;
+    let s4 = s2 * s2;
+    let s8 = s4 * s4;
+    let low = (2.0 / 3.0 + s2 * (2.0 / 5.0)) + s4 * (2.0 / 7.0 + s2 * (2.0 / 9.0));
+    let high = (2.0 / 11.0 + s2 * (2.0 / 13.0)) + s4 * (2.0 / 15.0 + s2 * (2.0 / 17.0));
+    k * LN2_HIGH + (2.0 * s + (s * s2 * (low + s8 * (high + s8 * (2.0 / 19.0))) + k * LN2_LOW))
+}
+
+/// ln(1 + e^x) without branches.
+#[inline(always)]
+pub fn softplus(x: f64) -> f64 {
+    (if x > 0.0 { x } else { 0.0 }) + ln(1.0 + exp(-x.abs()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exp_and_ln_match_the_standard_library() {
+        for step in -7000..7000 {
+            let x = f64::from(step) * 0.1003;
+            assert!((exp(x) / x.exp() - 1.0).abs() < 1e-15, "exp({x})");
+            assert!((ln(x.exp()) - x.exp().ln()).abs() <= 1e-15 * x.abs(), "ln(exp({x}))");
+        }
+        assert_eq!((exp(-1e30), exp(0.0), ln(1.0)), (0.0, 1.0, 0.0));
+    }
+
+    #[test]
+    fn vector_and_plain_sums_agree_at_every_length() {
+        for length in 0..200 {
+            let a: Vec<f64> = (0..length).map(|i| f64::from(i).sin()).collect();
+            let b: Vec<f64> = (0..length).map(|i| f64::from(i).cos() + 0.3).collect();
+            let plain: f64 = a.iter().zip(&b).map(|(a, b)| a * b).sum();
+            let wide = vectorised(
+                #[inline(always)]
+                || dot(&a, &b),
+            );
+            assert!((wide - plain).abs() < 1e-12);
+            assert_eq!(wide, dot(&a, &b));
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! The sparsity pattern of C: which TFs regulate which genes.
+
+use std::ops::Range;
+
+use sprs::{CsMat, TriMat};
+
+use crate::{Error, Result};
+
+/// One regulation. Its sign is 1, −1, or 0 when unknown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Edge {
+    pub gene: usize,
+    pub tf: usize,
+    pub sign: i8,
+}
+
+/// The network, indexed by gene, by TF and by pair of TFs.
+///
+/// Edges are numbered by gene and then TF. A gene with k regulators owns a row-major
+/// k × k *block* in arrays that hold a matrix for each gene.
+#[derive(Debug, Clone)]
+pub struct Pattern {
+    /// Genes by TFs, holding signs.
+    by_gene: CsMat<i8>,
+    /// TFs by genes, holding edge numbers.
+    by_tf: CsMat<usize>,
+    /// TFs by TFs, holding the number of shared targets. Its entries are the *pairs*.
+    overlap: CsMat<u32>,
+    edge_starts: Vec<usize>,
+    block_starts: Vec<usize>,
+    /// The pair that each cell of a block belongs to.
+    cell_pairs: Vec<u32>,
+    colours: Vec<Vec<usize>>,
+}
+
+impl Pattern {
+    /// Indexes edges, which must be sorted by gene and then TF, with none repeated.
+    pub fn new(genes: usize, tfs: usize, edges: &[Edge]) -> Result<Self> {
+        let sorted = edges.windows(2).all(|pair| (pair[0].gene, pair[0].tf) < (pair[1].gene, pair[1].tf));
+        if !sorted || edges.iter().any(|edge| edge.gene >= genes || edge.tf >= tfs) {
+            return Err(Error::Shape("edges must be in range, distinct, and sorted by gene and then TF"));
+        }
+        let (mut signs, mut numbers) = (TriMat::new((genes, tfs)), TriMat::new((tfs, genes)));
+        for (number, edge) in edges.iter().enumerate() {
+            signs.add_triplet(edge.gene, edge.tf, edge.sign);
+            numbers.add_triplet(edge.tf, edge.gene, number);
+        }
+        let (by_gene, by_tf): (CsMat<i8>, CsMat<usize>) = (signs.to_csr(), numbers.to_csr());
+        let overlap = &by_tf.map(|_| 1u32) * &by_gene.map(|_| 1u32);
+        let edge_starts = by_gene.proper_indptr().to_vec();
+        let mut block_starts = vec![0];
+        for pair in edge_starts.windows(2) {
+            block_starts.push(block_starts[block_starts.len() - 1] + (pair[1] - pair[0]).pow(2));
+        }
+        let mut pattern = Self {
+            by_gene,
+            by_tf,
+            overlap,
+            edge_starts,
+            block_starts,
+            cell_pairs: Vec::new(),
+            colours: Vec::new(),
+        };
+        pattern.cell_pairs = pattern.find_cell_pairs();
+        pattern.colours = pattern.colour();
+        Ok(pattern)
+    }
+
+    fn find_cell_pairs(&self) -> Vec<u32> {
+        let mut cell_pairs = vec![0; self.cell_count()];
+        let mut pair_of = vec![0; self.tf_count()];
+        for tf in 0..self.tf_count() {
+            for (pair, other) in self.pairs(tf) {
+                pair_of[other] = pair as u32;
+            }
+            for (gene, edge) in self.targets(tf) {
+                for (cell, &other) in self.block_row(gene, edge).zip(self.regulators(gene)) {
+                    cell_pairs[cell] = pair_of[other];
+                }
+            }
+        }
+        cell_pairs
+    }
+
+    /// Greedy colouring, with the TFs of most targets first.
+    fn colour(&self) -> Vec<Vec<usize>> {
+        let mut order: Vec<usize> = (0..self.tf_count()).collect();
+        order.sort_by_key(|&tf| std::cmp::Reverse(self.target_count(tf)));
+        let mut colour_of = vec![usize::MAX; self.tf_count()];
+        let mut colours: Vec<Vec<usize>> = Vec::new();
+        for tf in order {
+            let mut taken = vec![false; colours.len() + 1];
+            for (_, other) in self.pairs(tf).filter(|&(_, other)| colour_of[other] != usize::MAX) {
+                taken[colour_of[other]] = true;
+            }
+            colour_of[tf] = taken.iter().take_while(|&&taken| taken).count();
+            colours.resize(colours.len().max(colour_of[tf] + 1), Vec::new());
+            colours[colour_of[tf]].push(tf);
+        }
+        colours
+    }
+
+    pub fn gene_count(&self) -> usize {
+        self.by_gene.rows()
+    }
+
+    pub fn tf_count(&self) -> usize {
+        self.by_gene.cols()
+    }
+
+    pub fn edge_count(&self) -> usize {
+        self.by_gene.nnz()
+    }
+
+    /// The number of cells in all the genes' blocks.
+    pub fn cell_count(&self) -> usize {
+        self.block_starts[self.gene_count()]
+    }
+
+    /// The sign of each edge.
+    pub fn signs(&self) -> &[i8] {
+        self.by_gene.data()
+    }
+
+    /// The TF of each edge.
+    pub fn edge_tfs(&self) -> &[usize] {
+        self.by_gene.indices()
+    }
+
+    #[inline]
+    pub fn edges(&self, gene: usize) -> Range<usize> {
+        self.edge_starts[gene]..self.edge_starts[gene + 1]
+    }
+
+    #[inline]
+    pub fn regulators(&self, gene: usize) -> &[usize] {
+        &self.by_gene.indices()[self.edges(gene)]
+    }
+
+    #[inline]
+    pub fn block(&self, gene: usize) -> Range<usize> {
+        self.block_starts[gene]..self.block_starts[gene + 1]
+    }
+
+    /// The row of a gene's block that belongs to one of its edges.
+    #[inline]
+    pub fn block_row(&self, gene: usize, edge: usize) -> Range<usize> {
+        let edges = self.edges(gene);
+        let start = self.block_starts[gene] + (edge - edges.start) * edges.len();
+        start..start + edges.len()
+    }
+
+    /// A TF's targets, as (gene, edge).
+    #[inline]
+    pub fn targets(&self, tf: usize) -> impl Iterator<Item = (usize, usize)> + Clone + '_ {
+        let range = self.by_tf.indptr().outer_inds_sz(tf);
+        self.by_tf.indices()[range.clone()].iter().copied().zip(self.by_tf.data()[range].iter().copied())
+    }
+
+    pub fn target_count(&self, tf: usize) -> usize {
+        self.by_tf.indptr().nnz_in_outer_sz(tf)
+    }
+
+    /// The other TFs that share a target with this one, and how many they share.
+    pub fn neighbours(&self, tf: usize) -> impl Iterator<Item = (usize, usize)> + '_ {
+        let others = self.pairs(tf).filter(move |&(_, other)| other != tf);
+        others.map(|(pair, other)| (other, self.overlap.data()[pair] as usize))
+    }
+
+    /// Groups of TFs that share no target, whose chains can be updated at once.
+    pub fn colours(&self) -> &[Vec<usize>] {
+        &self.colours
+    }
+
+    /// The pairs that begin with this TF, itself included, as (pair, other TF).
+    #[inline]
+    pub(crate) fn pairs(&self, tf: usize) -> impl Iterator<Item = (usize, usize)> + '_ {
+        self.overlap.indptr().outer_inds_sz(tf).map(|pair| (pair, self.overlap.indices()[pair]))
+    }
+
+    pub(crate) fn pair(&self, first: usize, second: usize) -> Option<usize> {
+        let known = first.max(second) < self.tf_count();
+        known.then(|| self.overlap.nnz_index(first, second)).flatten().map(|index| index.0)
+    }
+
+    pub(crate) fn pair_starts(&self) -> std::borrow::Cow<'_, [usize]> {
+        self.overlap.proper_indptr()
+    }
+
+    pub(crate) fn pair_count(&self) -> usize {
+        self.overlap.nnz()
+    }
+
+    pub(crate) fn cell_pairs(&self) -> &[u32] {
+        &self.cell_pairs
+    }
+
+    pub(crate) fn edge_starts(&self) -> &[usize] {
+        &self.edge_starts
+    }
+
+    pub(crate) fn block_starts(&self) -> &[usize] {
+        &self.block_starts
+    }
+}

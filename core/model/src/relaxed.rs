@@ -1,0 +1,164 @@
+//! The relaxed start: factor analysis on the network's pattern, cut into binary states.
+//!
+//! Continuous activities have no barriers between their optima, so they find the shape of
+//! each TF's response where the binary updates would settle on the first one that fits.
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use crate::field::Field;
+use crate::noise::{self, Gamma};
+use crate::numeric::simd::{add_scaled, dot, vectorised};
+use crate::weights::{Family, Method, Scale, Update, Weights};
+use crate::{Activities, Data, Result, Statistics, row, row_mut};
+
+/// How a TF's two levels are told apart.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Orientation {
+    /// Off is the level at which the series begin.
+    FirstOff,
+    /// On is the level at which activated targets are up, or, with no signs, most targets.
+    Signs,
+}
+
+/// Gaussian activities with a standard normal prior, as TFs by points, and the weights that go with them.
+#[derive(Debug, Clone)]
+pub struct Relaxed {
+    pub mean: Array2<f64>,
+    pub variance: Array2<f64>,
+    pub weights: Weights,
+}
+
+impl Relaxed {
+    /// Variational factor analysis with a baseline for each gene, from each TF's leading singular vector.
+    pub fn fit(data: &Data, iterations: usize) -> Result<Self> {
+        let (pattern, unit) = (&data.pattern, data.variance());
+        let mut mean = Array2::zeros((pattern.tf_count(), data.point_count()));
+        let rows = mean.as_slice_mut().expect("new arrays are contiguous").par_chunks_mut(data.point_count());
+        rows.enumerate().for_each(|(tf, profile)| {
+            let targets: Vec<Vec<f64>> = pattern.targets(tf).map(|(gene, _)| data.centred(gene)).collect();
+            profile.copy_from_slice(&leading_profile(&targets, data.point_count()));
+        });
+        let mut variance = Array2::zeros(mean.dim());
+        let priors = Family::Gaussian.priors(pattern, Scale { variance: unit, shift: 0.0 });
+        let update =
+            Update { priors: &priors, baseline: true, method: Method::Posterior(Default::default()) };
+        let (mut precision, mut sites) = (vec![2.0 / unit; pattern.gene_count()], update.first_sites());
+        let mut left = iterations;
+        loop {
+            let activities =
+                Activities { mean: mean.view(), variance: Some(variance.view()), covariance: None };
+            let statistics = Statistics::new(data, activities)?;
+            let (weights, _) = update.run(data, &statistics, &precision, &mut sites)?;
+            if left == 0 {
+                return Ok(Self { mean, variance, weights });
+            }
+            left -= 1;
+            let errors = weights.view().squared_errors(data, &statistics);
+            precision = noise::shared(data, &errors, Gamma { shape: 1e-3, rate: 1e-3 * unit }).precision;
+            update_activities(data, &Field::new(data, weights.view(), &precision), &mut mean, &mut variance);
+        }
+    }
+
+    /// Cuts each TF's activity in two. `doubt` is the probability left with the other state.
+    pub fn states(&self, data: &Data, orientation: Orientation, doubt: f64) -> Array2<f64> {
+        let mut p_on = Array2::zeros(self.mean.dim());
+        for tf in 0..p_on.nrows() {
+            let profile = row(self.mean.view(), tf);
+            let cut = two_means_cut(profile);
+            let high_is_on = match orientation {
+                Orientation::FirstOff if !data.design.independent => {
+                    data.design.series().iter().map(|series| profile[series.start] - cut).sum::<f64>() <= 0.0
+                }
+                _ => agreement(data, &self.weights.mean, tf) >= 0.0,
+            };
+            for (p_on, &activity) in row_mut(&mut p_on, tf).iter_mut().zip(profile) {
+                *p_on = if (activity > cut) == high_is_on { 1.0 - doubt } else { doubt };
+            }
+        }
+        p_on
+    }
+}
+
+/// How far a TF's weights agree with its edges' signs; where it has none, with being positive.
+pub(crate) fn agreement(data: &Data, weights: &[f64], tf: usize) -> f64 {
+    let (pattern, signs) = (&data.pattern, data.pattern.signs());
+    let unsigned = pattern.targets(tf).all(|(_, edge)| signs[edge] == 0);
+    pattern
+        .targets(tf)
+        .map(|(_, edge)| weights[edge] * if unsigned { 1.0 } else { f64::from(signs[edge]) })
+        .sum()
+}
+
+/// One Gauss-Seidel pass over the TFs' Gaussian activities.
+pub(crate) fn update_activities(
+    data: &Data,
+    field: &Field,
+    mean: &mut Array2<f64>,
+    variance: &mut Array2<f64>,
+) {
+    let n = data.point_count();
+    for colour in data.pattern.colours() {
+        let update = |&tf: &usize| {
+            let (mut linear, mut quadratic) = (vec![0.0; n], vec![0.0; n]);
+            vectorised(
+                #[inline(always)]
+                || {
+                    field.fill(tf, mean.view(), &mut linear, &mut quadratic);
+                    for (linear, quadratic) in linear.iter_mut().zip(&mut quadratic) {
+                        *quadratic = 1.0 / (1.0 + *quadratic);
+                        *linear *= *quadratic;
+                    }
+                },
+            );
+            (linear, quadratic)
+        };
+        let updated: Vec<_> =
+            colour.par_iter().with_min_len(crate::numeric::batch(8 * n)).map(update).collect();
+        for (&tf, (own_mean, own_variance)) in colour.iter().zip(updated) {
+            row_mut(mean, tf).copy_from_slice(&own_mean);
+            row_mut(variance, tf).copy_from_slice(&own_variance);
+        }
+    }
+}
+
+/// The leading right singular vector of some rows, with mean square 1, by power iteration.
+pub(crate) fn leading_profile(rows: &[Vec<f64>], length: usize) -> Vec<f64> {
+    vectorised(
+        #[inline(always)]
+        || {
+            let sizes = rows.iter().map(|row| (dot(row, row), row));
+            let mut profile =
+                sizes.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(vec![0.0; length], |(_, row)| row.clone());
+            for iteration in 0..=6 {
+                if iteration > 0 {
+                    let before = std::mem::replace(&mut profile, vec![0.0; length]);
+                    for row in rows {
+                        add_scaled(&mut profile, dot(row, &before), row);
+                    }
+                }
+                let size = (dot(&profile, &profile) / length as f64).sqrt();
+                profile.iter_mut().for_each(|value| *value = if size > 0.0 { *value / size } else { 0.0 });
+            }
+            profile
+        },
+    )
+}
+
+/// The threshold that splits values into the two groups of least scatter.
+pub(crate) fn two_means_cut(values: &[f64]) -> f64 {
+    let mut sorted = values.to_vec();
+    sorted.sort_unstable_by(f64::total_cmp);
+    let (n, total) = (sorted.len() as f64, sorted.iter().sum::<f64>());
+    let (mut best, mut cut, mut below) = (0.0, sorted.last().copied().unwrap_or(0.0), 0.0);
+    for (index, pair) in sorted.windows(2).enumerate() {
+        below += pair[0];
+        let count = (index + 1) as f64;
+        let between = count * (n - count) * ((total - below) / (n - count) - below / count).powi(2);
+        if between > best && pair[1] > pair[0] {
+            (best, cut) = (between, 0.5 * (pair[0] + pair[1]));
+        }
+    }
+    cut
+}

@@ -1,0 +1,69 @@
+//! How close a fit came to a known truth.
+
+/// How well probabilities of being on match true states.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct StateScores {
+    /// The share whose likelier state is wrong; a probability of exactly ½ counts half.
+    pub wrong: f64,
+    /// The share called with probability 0.99 or more.
+    pub called: f64,
+    /// The share of those that are wrong.
+    pub called_wrong: f64,
+    /// The mean squared error of the probabilities.
+    pub brier: f64,
+}
+
+pub fn states(p_on: &[f64], truth: &[f64]) -> StateScores {
+    let errors = || p_on.iter().zip(truth).map(|(p, z)| (p - z).abs());
+    let share =
+        |test: fn(f64) -> bool| errors().filter(|&error| test(error)).count() as f64 / truth.len() as f64;
+    let (sure_right, sure_wrong) = (share(|error| error <= 0.01), share(|error| error >= 0.99));
+    StateScores {
+        wrong: share(|error| error > 0.5) + 0.5 * share(|error| error == 0.5),
+        called: sure_right + sure_wrong,
+        called_wrong: if sure_wrong > 0.0 { sure_wrong / (sure_right + sure_wrong) } else { 0.0 },
+        brier: errors().map(|error| error * error).sum::<f64>() / truth.len() as f64,
+    }
+}
+
+/// The area under the ROC curve of `scores` for finding the non-zeros of `truth`, with ties
+/// counted half. `None` unless `truth` has both kinds.
+pub fn auc(scores: &[f64], truth: &[f64]) -> Option<f64> {
+    let of_kind = |present: bool| {
+        scores.iter().zip(truth).filter(move |(_, w)| (**w != 0.0) == present).map(|(s, _)| *s)
+    };
+    let mut absent: Vec<f64> = of_kind(false).collect();
+    absent.sort_by(f64::total_cmp);
+    let beaten =
+        |score: f64| absent.partition_point(|&s| s < score) + absent.partition_point(|&s| s <= score);
+    let pairs = absent.len() * of_kind(true).count();
+    (pairs > 0).then(|| 0.5 * of_kind(true).map(beaten).sum::<usize>() as f64 / pairs as f64)
+}
+
+/// Pearson's correlation; 0 if either side is constant.
+pub fn correlation(a: &[f64], b: &[f64]) -> f64 {
+    let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
+    let (mean_a, mean_b) = (mean(a), mean(b));
+    let total = |term: &dyn Fn(f64, f64) -> f64| {
+        a.iter().zip(b).map(|(a, b)| term(a - mean_a, b - mean_b)).sum::<f64>()
+    };
+    let size = total(&|a, _| a * a).sqrt() * total(&|_, b| b * b).sqrt();
+    if size > 0.0 { total(&|a, b| a * b) / size } else { 0.0 }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn auc_counts_ordered_pairs_and_half_of_ties() {
+        assert_eq!(auc(&[0.9, 0.0, 0.0, 0.4], &[1.0, 2.0, 0.0, 0.0]), Some(2.5 / 4.0));
+        assert_eq!(auc(&[0.9], &[1.0]), None);
+    }
+
+    #[test]
+    fn state_scores_match_a_count_by_hand() {
+        let scores = states(&[1.0, 0.0, 0.5, 0.25], &[1.0, 1.0, 0.0, 0.0]);
+        assert_eq!(scores, StateScores { wrong: 0.375, called: 0.5, called_wrong: 0.5, brier: 1.3125 / 4.0 });
+    }
+}

@@ -1,0 +1,120 @@
+//! The update of S: structured mean field, one binary chain for each TF.
+//!
+//! All the series of a study lie end to end in one chain. The step into the first point
+//! of a series ignores the state before it, so nothing crosses the join.
+
+pub mod chain;
+
+use ndarray::{Array2, ArrayView2, ArrayView3};
+use rayon::prelude::*;
+
+use crate::field::Field;
+use crate::numeric::simd::{sum, vectorised};
+use crate::weights::WeightsView;
+use crate::{Data, flat, row, row_mut};
+
+/// The log potential of a step that cannot be taken. It is finite so that 0 × `NEVER` is 0.
+pub const NEVER: f64 = -1e30;
+
+/// The marginals of the chains as TFs by points, owned or borrowed.
+#[derive(Debug, Clone, Copy)]
+pub struct States<Matrix = Array2<f64>> {
+    /// P(z_t = 1).
+    pub p_on: Matrix,
+    /// P(z_{t−1} = 0, z_t = 1), where the state before the very first point is 0.
+    /// With `p_on`, it fixes all four pair marginals.
+    pub p_rise: Matrix,
+    /// The entropy of all the chains.
+    pub entropy: f64,
+}
+
+pub type StatesView<'a> = States<ArrayView2<'a, f64>>;
+
+impl States {
+    /// States that are independent from point to point; hard paths if every value is 0 or 1.
+    pub fn independent(p_on: Array2<f64>) -> Self {
+        let before = |tf, point: usize| if point == 0 { 0.0 } else { p_on[[tf, point - 1]] };
+        let p_rise =
+            Array2::from_shape_fn(p_on.dim(), |(tf, point)| (1.0 - before(tf, point)) * p_on[[tf, point]]);
+        let information = |p: f64| if p > 0.0 { -p * p.ln() } else { 0.0 };
+        let entropy = p_on.iter().map(|&p| information(p) + information(1.0 - p)).sum();
+        Self { p_on, p_rise, entropy }
+    }
+
+    pub fn view(&self) -> StatesView<'_> {
+        States { p_on: self.p_on.view(), p_rise: self.p_rise.view(), entropy: self.entropy }
+    }
+}
+
+/// The pair marginals ε(from, to) in the order 00, 01, 10, 11.
+#[inline(always)]
+pub fn pair_marginals(p_before: f64, p_on: f64, p_rise: f64) -> [f64; 4] {
+    let positive = |p: f64| if p > 0.0 { p } else { 0.0 };
+    let stay_on = p_on - p_rise;
+    [positive(1.0 - p_before - p_rise), p_rise, positive(p_before - stay_on), positive(stay_on)]
+}
+
+impl StatesView<'_> {
+    /// One chain's pair marginals, as four rows of points.
+    #[inline(always)]
+    pub fn fill_pair_marginals(&self, tf: usize, marginals: &mut [f64]) {
+        let (p_on, p_rise) = (row(self.p_on, tf), row(self.p_rise, tf));
+        let n = p_on.len();
+        let [e00, e01, e10, e11] = chain::four_rows_mut(marginals, n);
+        [e00[0], e01[0], e10[0], e11[0]] = pair_marginals(0.0, p_on[0], p_rise[0]);
+        for t in 1..n {
+            [e00[t], e01[t], e10[t], e11[t]] = pair_marginals(p_on[t - 1], p_on[t], p_rise[t]);
+        }
+    }
+
+    /// Σ ε ln p over all chains and steps. Steps that cannot be taken are constraints, and add nothing.
+    pub fn expected_log_prior(&self, log_transitions: ArrayView3<f64>) -> f64 {
+        let chains = flat(log_transitions).par_chunks(4 * self.p_on.ncols()).enumerate().with_min_len(32);
+        let terms = chains.map_init(Vec::new, |marginals: &mut Vec<f64>, (tf, log_p)| {
+            marginals.resize(log_p.len(), 0.0);
+            vectorised(
+                #[inline(always)]
+                || {
+                    self.fill_pair_marginals(tf, marginals);
+                    for (marginal, &log_p) in marginals.iter_mut().zip(log_p) {
+                        *marginal *= if log_p > 0.5 * NEVER { log_p } else { 0.0 };
+                    }
+                    sum(marginals)
+                },
+            )
+        });
+        terms.collect::<Vec<f64>>().iter().sum()
+    }
+}
+
+/// Updates every chain once, starting from `p_on`. Chains that share no target go together.
+pub fn mean_field(
+    data: &Data,
+    weights: WeightsView,
+    precision: &[f64],
+    log_transitions: ArrayView3<f64>,
+    p_on: ArrayView2<f64>,
+) -> States {
+    let n = data.point_count();
+    let field = Field::new(data, weights, precision);
+    let mut states = States { p_on: p_on.to_owned(), p_rise: Array2::zeros(p_on.dim()), entropy: 0.0 };
+    for colour in data.pattern.colours() {
+        let update = |&tf: &usize| {
+            let (mut linear, mut quadratic) = (vec![0.0; n], vec![0.0; n]);
+            vectorised(
+                #[inline(always)]
+                || field.fill(tf, states.p_on.view(), &mut linear, &mut quadratic),
+            );
+            // z² = z.
+            linear.iter_mut().zip(&quadratic).for_each(|(linear, quadratic)| *linear -= 0.5 * quadratic);
+            chain::smooth(&flat(log_transitions)[tf * 4 * n..][..4 * n], &linear)
+        };
+        let chains: Vec<chain::Marginals> = colour.par_iter().with_min_len(8).map(update).collect();
+        for (&tf, chain) in colour.iter().zip(chains) {
+            row_mut(&mut states.p_on, tf).copy_from_slice(&chain.p_on);
+            row_mut(&mut states.p_rise, tf).copy_from_slice(&chain.p_rise);
+            states.entropy += chain.entropy;
+        }
+    }
+    states
+}
