@@ -1,0 +1,81 @@
+//! What crosses a port: a kind, and named arrays behind a shared pointer.
+
+mod kind;
+
+use std::any::Any;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use fepflow_base::{Array, Arrays, Result, Values};
+
+pub use kind::{Axes, Field, Kind, Watch};
+
+/// The kind that a loop minimises: a scalar `value`, and optionally the `scale` that tolerances multiply.
+pub const OBJECTIVE: &str = "objective";
+
+/// An immutable value. Cloning it copies nothing.
+#[derive(Debug, Clone)]
+pub struct Message(Arc<Contents>);
+
+#[derive(Debug)]
+struct Contents {
+    id: u64,
+    kind: String,
+    arrays: Arrays,
+    derived: Mutex<Vec<(u64, Arc<dyn Any + Send + Sync>)>>,
+}
+
+impl Message {
+    pub fn new(kind: &str, arrays: Arrays) -> Self {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
+        Self(Arc::new(Contents { id, kind: kind.into(), arrays, derived: Mutex::default() }))
+    }
+
+    pub fn kind(&self) -> &str {
+        &self.0.kind
+    }
+
+    /// A number that no other message in this process has.
+    pub fn id(&self) -> u64 {
+        self.0.id
+    }
+
+    /// A pure function of this message and `key`, worked out once however many nodes ask for it.
+    pub fn derived<T: Any + Send + Sync>(
+        &self,
+        key: u64,
+        derive: impl FnOnce() -> Result<T>,
+    ) -> Result<Arc<T>> {
+        let known = || self.0.derived.lock().unwrap_or_else(PoisonError::into_inner);
+        let found =
+            known().iter().filter(|entry| entry.0 == key).find_map(|entry| entry.1.clone().downcast().ok());
+        if let Some(value) = found {
+            return Ok(value);
+        }
+        let value = Arc::new(derive()?);
+        known().push((key, value.clone()));
+        Ok(value)
+    }
+
+    /// This message moved a share `damping` of the way back to `old`.
+    pub(crate) fn damped(&self, old: &Self, damping: f64) -> Self {
+        let blend = |(name, array): (&str, &Array)| match (array.values(), old.get(name).map(Array::values)) {
+            (Values::Real(new), Some(Values::Real(old))) if new.shape() == old.shape() => {
+                let values =
+                    ndarray::Zip::from(new).and(old).map_collect(|new, old| new + damping * (old - new));
+                (name.to_owned(), Array::new(array.axes(), values))
+            }
+            _ => (name.to_owned(), array.clone()),
+        };
+        Self::new(self.kind(), self.iter().map(blend).collect())
+    }
+}
+
+impl std::ops::Deref for Message {
+    type Target = Arrays;
+
+    fn deref(&self) -> &Arrays {
+        &self.0.arrays
+    }
+}

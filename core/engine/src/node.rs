@@ -1,0 +1,211 @@
+//! What a node declares, and what it is given when it runs.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use fepflow_base::{Arrays, Error, Result};
+use schemars::JsonSchema;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use crate::record::Level;
+use crate::{Message, Outputs, Pipeline, Record};
+
+/// A step of a pipeline. It holds its settings only; what must last between calls goes in [`Call::state`].
+pub trait Node: Send + Sync {
+    fn run(&self, call: &mut Call) -> Result<Message>;
+
+    /// Refuses settings that are each valid but do not go together.
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Whether a port must be wired.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Need {
+    Required,
+    Optional,
+    /// It must be wired, but the node can make its first call without it, which lets a cycle start.
+    Deferred,
+    /// It takes a list of any length.
+    Many,
+}
+
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Port {
+    pub name: String,
+    pub kind: String,
+    pub need: Need,
+}
+
+type Build = dyn Fn(&Value) -> Result<Box<dyn Node>> + Send + Sync;
+
+/// Everything that is known of a type of node without running one.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct NodeSpec {
+    /// What a pipeline gives as `use`.
+    pub name: String,
+    pub help: String,
+    pub ports: Vec<Port>,
+    /// The kind of its output.
+    pub output: String,
+    /// The JSON Schema of its settings.
+    pub settings: Value,
+    /// It writes files, and so runs after everything that does not.
+    pub exports: bool,
+    /// The plugin that it came from.
+    pub plugin: Option<String>,
+    pub(crate) build: Arc<Build>,
+}
+
+impl NodeSpec {
+    /// A node that is its own settings. Its doc comments become its help.
+    pub fn of<N: Node + DeserializeOwned + JsonSchema + 'static>(name: &str, output: &str) -> Self {
+        let settings = crate::schema::of::<N>();
+        let help = crate::schema::description(&settings);
+        Self::new(name, &help, output, settings, |settings| {
+            Ok(Box::new(N::deserialize(settings).map_err(Error::pipeline)?))
+        })
+    }
+
+    pub fn new(
+        name: &str,
+        help: &str,
+        output: &str,
+        settings: Value,
+        build: impl Fn(&Value) -> Result<Box<dyn Node>> + Send + Sync + 'static,
+    ) -> Self {
+        let (name, help, output) = (name.into(), help.into(), output.into());
+        Self {
+            name,
+            help,
+            ports: Vec::new(),
+            output,
+            settings,
+            exports: false,
+            plugin: None,
+            build: Arc::new(build),
+        }
+    }
+
+    pub fn port(mut self, name: &str, kind: &str, need: Need) -> Self {
+        self.ports.push(Port { name: name.into(), kind: kind.into(), need });
+        self
+    }
+
+    /// Adds ports that are named for their kinds.
+    pub fn ports(self, need: Need, kinds: &[&str]) -> Self {
+        kinds.iter().fold(self, |spec, kind| spec.port(kind, kind, need))
+    }
+
+    /// Adds required ports that are named for their kinds.
+    pub fn needs(self, kinds: &[&str]) -> Self {
+        self.ports(Need::Required, kinds)
+    }
+
+    pub fn exporting(self) -> Self {
+        Self { exports: true, ..self }
+    }
+}
+
+/// One call of a node.
+pub struct Call<'a> {
+    pub(crate) pipeline: &'a Pipeline,
+    pub(crate) node: usize,
+    /// By port.
+    pub(crate) inputs: Vec<Vec<Message>>,
+    pub(crate) previous: Option<Message>,
+    pub(crate) record: &'a mut Record,
+    pub(crate) outputs: &'a mut Outputs,
+    pub(crate) seed: u64,
+    pub(crate) restart: usize,
+    pub(crate) again: bool,
+    /// Kept from one call of this node to the next, and saved in checkpoints. It starts empty.
+    pub state: Arrays,
+}
+
+impl Call<'_> {
+    /// The node's name in the pipeline.
+    pub fn name(&self) -> &str {
+        &self.pipeline.nodes[self.node].name
+    }
+
+    /// The name of the pipeline's first node of a type, for a message that names one of its settings.
+    pub fn name_of(&self, node_type: &str) -> Option<&str> {
+        self.pipeline.nodes.iter().find(|node| node.spec.name == node_type).map(|node| node.name.as_str())
+    }
+
+    /// The messages on a port that takes a list.
+    pub fn all(&self, port: &str) -> Vec<Message> {
+        let ports = &self.pipeline.nodes[self.node].spec.ports;
+        ports
+            .iter()
+            .position(|known| known.name == port)
+            .map_or(Vec::new(), |index| self.inputs[index].clone())
+    }
+
+    pub fn optional(&self, port: &str) -> Option<Message> {
+        self.all(port).pop()
+    }
+
+    pub fn input(&self, port: &str) -> Result<Message> {
+        self.optional(port).ok_or_else(|| Error::internal(format!("port `{port}` has no message")))
+    }
+
+    /// The node's last output, or what it was started from.
+    pub fn previous(&self) -> Option<Message> {
+        self.previous.clone()
+    }
+
+    /// A seed that follows from the run's seed, the node's name and the number of this call.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// Which restart of a loop this is; 0 for the first.
+    pub fn restart(&self) -> usize {
+        self.restart
+    }
+
+    /// Asks to be called again at once. A long node works in pieces, so that it can be checkpointed between them.
+    pub fn again(&mut self) {
+        self.again = true;
+    }
+
+    /// Tells the user something, once however often it is said.
+    pub fn say(&mut self, level: Level, text: impl Into<String>) {
+        self.record.say(&self.pipeline.nodes[self.node].name, level, text.into());
+    }
+
+    pub fn note(&mut self, text: impl Into<String>) {
+        self.say(Level::Note, text);
+    }
+
+    pub fn warn(&mut self, text: impl Into<String>) {
+        self.say(Level::Warning, text);
+    }
+
+    /// Adds to one of this node's counters.
+    pub fn count(&mut self, counter: &str, events: u64) {
+        let name = format!("{}.{counter}", self.name());
+        *self.record.counts.entry(name).or_default() += events;
+    }
+
+    /// The run so far.
+    pub fn record(&self) -> &Record {
+        self.record
+    }
+
+    pub fn pipeline(&self) -> &Pipeline {
+        self.pipeline
+    }
+
+    /// Where to write the output file `name`. It takes that name only when the whole run has succeeded.
+    pub fn stage(&mut self, name: &str) -> Result<PathBuf> {
+        self.outputs.stage(name)
+    }
+}

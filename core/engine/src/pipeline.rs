@@ -1,0 +1,210 @@
+//! A pipeline that has been read and checked, and is ready to run.
+
+mod drawing;
+mod editor_schema;
+mod file;
+mod layers;
+mod loops;
+mod stages;
+mod wiring;
+
+use std::path::PathBuf;
+
+use fepflow_base::text::count;
+use fepflow_base::{Error, Result};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+pub use drawing::{Diagram, DiagramNode};
+pub use editor_schema::editor_schema;
+pub use file::Until;
+pub use layers::Override;
+pub(crate) use loops::{Action, Loop, Step};
+pub(crate) use stages::{Cycle, Stage};
+
+use crate::yaml::{self, Flaw};
+use crate::{Kind, Node, NodeSpec, Registry, schema};
+use file::File;
+use layers::Layers;
+
+const MOST_FAULTS_SHOWN: usize = 100;
+
+/// A node that is switched on, with its wires as indices of other nodes.
+pub(crate) struct GraphNode {
+    pub name: String,
+    pub spec: NodeSpec,
+    pub kind: Kind,
+    /// `None` while a setting waits for a parameter.
+    pub node: Option<Box<dyn Node>>,
+    pub settings: Value,
+    /// By port.
+    pub sources: Vec<Vec<usize>>,
+    pub from: Option<usize>,
+    pub into: Option<usize>,
+    pub damping: f64,
+    pub frozen: bool,
+}
+
+/// A parameter, as the pipeline has it after every `--set`.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Parameter {
+    pub name: String,
+    pub value: Value,
+    pub help: String,
+}
+
+pub struct Pipeline {
+    pub(crate) nodes: Vec<GraphNode>,
+    pub(crate) loops: Vec<Loop>,
+    pub(crate) stages: Vec<Stage>,
+    pub(crate) seed: u64,
+    /// Each as the resolved pipeline names it, and its file.
+    pub(crate) plugins: Vec<(String, PathBuf)>,
+    /// The data files that settings name.
+    pub(crate) inputs: Vec<PathBuf>,
+    /// The YAML files that it was read from.
+    pub(crate) files: Vec<PathBuf>,
+    description: String,
+    parameters: Vec<Parameter>,
+    unset: Vec<String>,
+    warnings: Vec<String>,
+}
+
+impl Pipeline {
+    /// Reads a file or a bundled pipeline and checks all of it, without reading any data.
+    /// The error lists every fault found. Plugins that it names are added to `registry`.
+    pub fn load(name: &str, overrides: &[Override], registry: &mut Registry) -> Result<Self> {
+        let mut layers = Layers::read(name, registry)?;
+        overrides.iter().for_each(|change| layers.set(change));
+        let mut flaws = Vec::new();
+        layers.substitute(&mut flaws);
+        let mut value = layers.merged.clone();
+        schema::check(&schema::of::<File>(), &mut value, &[], &mut flaws);
+        let file = File::deserialize(&value).map_err(|cause| Error::pipeline(cause).at(name))?;
+
+        let plugins = Vec::new();
+        let mut graph = wiring::wire(&file, &layers, registry, &mut flaws);
+        let mut loops = loops::read(&file, &graph, &mut flaws);
+        let mut warnings = Vec::new();
+        let stages = stages::plan(&mut graph, &mut loops, registry, &mut flaws, &mut warnings);
+        let mut faults = std::mem::take(&mut layers.faults);
+        if file.nodes.is_empty() {
+            faults.push(format!("{name}: it has no `nodes`; `fepflow init` writes a pipeline to start from"));
+        }
+        faults.extend(flaws.iter().take(MOST_FAULTS_SHOWN).map(|flaw| layers.describe(flaw)));
+        match &faults[..] {
+            [] => {}
+            [fault] => return Err(Error::pipeline(fault)),
+            _ => {
+                return Err(Error::pipeline(format!(
+                    "{} in the pipeline:\n{}",
+                    count(faults.len(), "fault"),
+                    faults.join("\n")
+                )));
+            }
+        }
+        let parameter = |(name, param): (&String, &Value)| Parameter {
+            name: name.clone(),
+            value: param["default"].clone(),
+            help: param["help"].as_str().unwrap_or_default().into(),
+        };
+        Ok(Self {
+            nodes: graph.nodes,
+            loops,
+            stages,
+            seed: file.seed,
+            plugins,
+            inputs: graph.inputs,
+            description: file.description.unwrap_or_default(),
+            parameters: file.params.iter().map(parameter).collect(),
+            unset: graph.unset,
+            warnings: warnings.iter().map(|warning: &Flaw| layers.describe(warning)).collect(),
+            files: layers.files,
+        })
+    }
+
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    pub fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    /// The parameters that need a value before the pipeline can run.
+    pub fn unset(&self) -> &[String] {
+        &self.unset
+    }
+
+    /// What is allowed, but probably not meant.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Keeps only what is needed for the last node before any cycle whose output is of this kind.
+    pub fn up_to(mut self, kind: &str) -> Option<Self> {
+        let singles = self
+            .stages
+            .iter()
+            .map_while(|stage| if let Stage::Single(node) = stage { Some(*node) } else { None });
+        let last = singles.filter(|&node| self.nodes[node].kind.name == kind).last()?;
+        let needed = self.ancestors(&[last]);
+        self.stages.retain(|stage| matches!(stage, Stage::Single(node) if needed[*node]));
+        Some(self)
+    }
+
+    /// Marks these nodes and all that they depend on.
+    pub(crate) fn ancestors(&self, nodes: &[usize]) -> Vec<bool> {
+        let (mut marked, mut waiting) = (vec![false; self.nodes.len()], nodes.to_vec());
+        while let Some(index) = waiting.pop() {
+            if !std::mem::replace(&mut marked[index], true) {
+                waiting.extend(self.nodes[index].sources.iter().flatten().chain(&self.nodes[index].from));
+            }
+        }
+        marked
+    }
+
+    /// The pipeline with every default, parameter and path filled in. It reruns to the same numbers.
+    pub fn resolved(&self) -> Value {
+        let name = |index: &usize| json!(self.nodes[*index].name);
+        let entry = |node: &GraphNode| {
+            let wired = node.spec.ports.iter().zip(&node.sources).filter(|(_, sources)| !sources.is_empty());
+            let wires = wired.map(|(port, sources)| match &sources[..] {
+                [source] => (&port.name, name(source)),
+                _ => (&port.name, sources.iter().map(name).collect()),
+            });
+            let mut entry = json!({
+                "use": node.spec.name, "in": Value::from_iter(wires), "with": escaped(&node.settings),
+                "from": node.from.as_ref().map(name), "into": node.into.as_ref().map(name),
+                "damping": node.damping, "frozen": node.frozen,
+            });
+            let defaults = [json!(null), json!({}), json!(0.0), json!(false)];
+            entry.as_object_mut().expect("it is a map").retain(|_, value| !defaults.contains(value));
+            (node.name.clone(), entry)
+        };
+        let named = self.loops.iter().filter(|entry| entry.named);
+        json!({
+            "version": 1,
+            "seed": self.seed,
+            "plugins": escaped(&self.plugins.iter().map(|plugin| plugin.0.clone()).collect()),
+            "nodes": Value::from_iter(self.nodes.iter().map(entry)),
+            "loops": Value::from_iter(named.map(|entry| (&entry.name, entry.resolved(self)))),
+        })
+    }
+
+    /// [`Pipeline::resolved`], as the text of a file.
+    pub fn resolved_yaml(&self) -> String {
+        yaml::to_string(&self.resolved())
+    }
+}
+
+/// Keeps a `${` in a value from being read as a parameter.
+fn escaped(value: &Value) -> Value {
+    match value {
+        Value::String(text) => text.replace("${", "$${").into(),
+        Value::Array(items) => items.iter().map(escaped).collect(),
+        Value::Object(map) => map.iter().map(|(key, value)| (key, escaped(value))).collect(),
+        other => other.clone(),
+    }
+}

@@ -1,0 +1,227 @@
+//! Checks the schedules.
+
+use fepflow_base::text::{clipped, suggest};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::file::{DetailedStep, File, LoopEntry, StepEntry, Until};
+use super::wiring::Graph;
+use crate::Pipeline;
+use crate::yaml::{Flaw, Place};
+
+#[derive(Debug, Clone)]
+pub(crate) struct Loop {
+    pub name: String,
+    /// It has an entry under `loops`, and is not written inside another's schedule.
+    pub named: bool,
+    pub steps: Vec<Step>,
+    pub until: Until,
+    pub restarts: usize,
+    pub after: Option<usize>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Step {
+    pub action: Action,
+    pub times: usize,
+    pub every: usize,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Action {
+    Node(usize),
+    Group(Vec<Step>),
+    Loop(usize),
+}
+
+impl Step {
+    pub fn once(node: usize) -> Self {
+        Self { action: Action::Node(node), times: 1, every: 1 }
+    }
+
+    /// Calls `visit` on the actions of these steps and of their groups, but not inside their loops.
+    pub fn walk(steps: &[Step], visit: &mut impl FnMut(&Action)) {
+        for step in steps {
+            visit(&step.action);
+            if let Action::Group(steps) = &step.action {
+                Self::walk(steps, visit);
+            }
+        }
+    }
+
+    fn resolved(&self, pipeline: &Pipeline) -> Value {
+        let schedule = |steps: &[Step]| Value::from_iter(steps.iter().map(|step| step.resolved(pipeline)));
+        let mut step = match self.action {
+            Action::Node(node) => json!({"run": pipeline.nodes[node].name}),
+            Action::Group(ref steps) => json!({"schedule": schedule(steps)}),
+            Action::Loop(inner) if pipeline.loops[inner].named => json!({"run": pipeline.loops[inner].name}),
+            Action::Loop(inner) => pipeline.loops[inner].resolved(pipeline),
+        };
+        for (key, value) in
+            [("times", self.times), ("every", self.every)].into_iter().filter(|entry| entry.1 > 1)
+        {
+            step[key] = value.into();
+        }
+        if self.times == 1 && self.every == 1 && step["run"].is_string() { step["run"].take() } else { step }
+    }
+}
+
+impl Loop {
+    pub fn new(name: &str, until: Option<Until>) -> Self {
+        Self {
+            name: name.into(),
+            named: true,
+            steps: Vec::new(),
+            until: until.unwrap_or_default(),
+            restarts: 1,
+            after: None,
+        }
+    }
+
+    /// The nodes that a loop runs, and the loops inside it, at any depth.
+    pub fn contents(loops: &[Loop], outer: usize) -> (Vec<usize>, Vec<usize>) {
+        let (mut nodes, mut inner, mut waiting) = (Vec::new(), Vec::new(), vec![outer]);
+        while let Some(next) = waiting.pop() {
+            Step::walk(&loops[next].steps, &mut |action| match *action {
+                Action::Node(node) if !nodes.contains(&node) => nodes.push(node),
+                Action::Loop(index) if !inner.contains(&index) => {
+                    inner.push(index);
+                    waiting.push(index);
+                }
+                _ => {}
+            });
+        }
+        (nodes, inner)
+    }
+
+    pub fn resolved(&self, pipeline: &Pipeline) -> Value {
+        let schedule = Value::from_iter(self.steps.iter().map(|step| step.resolved(pipeline)));
+        let mut entry = json!({"schedule": schedule, "until": self.until});
+        if self.restarts > 1 {
+            entry["restarts"] = self.restarts.into();
+        }
+        if let Some(after) = self.after {
+            entry["after"] = pipeline.loops[after].name.as_str().into();
+        }
+        entry
+    }
+}
+
+/// A named loop with no schedule is left with no steps, for the default order to fill.
+pub(super) fn read(file: &File, graph: &Graph, flaws: &mut Vec<Flaw>) -> Vec<Loop> {
+    let entries =
+        file.loops.iter().filter_map(|(name, entry)| Some((name, LoopEntry::deserialize(entry).ok()?)));
+    let entries: Vec<(&String, LoopEntry)> = entries.collect();
+    let loops = entries
+        .iter()
+        .map(|(name, entry)| Loop { restarts: entry.restarts.unwrap_or(1), ..Loop::new(name, entry.until) });
+    let mut reader = Reader { graph, loops: loops.collect(), flaws };
+    for (index, (name, entry)) in entries.iter().enumerate() {
+        let place = |key: &str| vec!["loops".to_owned(), name.to_string(), key.into()];
+        if graph.names.contains_key(*name) {
+            reader.flaws.push(Flaw::new(&["loops", name], "a node has this name too; rename one of them"));
+        }
+        if let Some(schedule) = &entry.schedule {
+            reader.loops[index].steps = reader.steps(schedule, &place("schedule"));
+            if schedule.is_empty() {
+                reader.flaws.push(Flaw::new(&place("schedule"), "it is empty; list the nodes of one sweep"));
+            } else if reader.loops[index].steps.is_empty() {
+                reader.loops[index].steps.push(Step {
+                    action: Action::Group(Vec::new()),
+                    times: 1,
+                    every: 1,
+                });
+            }
+        }
+        if let Some(after) = &entry.after {
+            reader.loops[index].after = reader.named(after);
+            if reader.named(after).is_none() {
+                let hint = suggest(after, file.loops.keys().map(String::as_str));
+                reader.flaws.push(Flaw::new(
+                    &place("after"),
+                    format!("there is no loop `{}`; {hint}", clipped(after)),
+                ));
+            }
+        }
+    }
+    for index in 0..entries.len() {
+        let place = ["loops", entries[index].0];
+        if Loop::contents(&reader.loops, index).1.contains(&index) {
+            reader.flaws.push(Flaw::new(&place, "this loop runs itself; take it out of its own schedule"));
+            reader.loops[index].steps.clear();
+        }
+        if std::iter::successors(reader.loops[index].after, |&next| reader.loops[next].after)
+            .take(entries.len())
+            .any(|next| next == index)
+        {
+            reader.flaws.push(Flaw::new(&place, "this loop comes after itself; remove an `after`"));
+            reader.loops[index].after = None;
+        }
+    }
+    reader.loops
+}
+
+struct Reader<'a> {
+    graph: &'a Graph,
+    loops: Vec<Loop>,
+    flaws: &'a mut Vec<Flaw>,
+}
+
+impl Reader<'_> {
+    fn named(&self, name: &str) -> Option<usize> {
+        self.loops.iter().position(|known| known.named && known.name == name)
+    }
+
+    fn steps(&mut self, entries: &[StepEntry], place: &[String]) -> Vec<Step> {
+        let step = |(index, entry): (usize, &StepEntry)| {
+            let place: Place = [place, &[index.to_string()]].concat();
+            match entry {
+                StepEntry::Name(name) => {
+                    self.step(&DetailedStep { run: Some(name.clone()), ..Default::default() }, place)
+                }
+                StepEntry::Detailed(entry) => self.step(entry, place),
+            }
+        };
+        entries.iter().enumerate().filter_map(step).collect()
+    }
+
+    /// A step whose node is switched off is left out.
+    fn step(&mut self, entry: &DetailedStep, place: Place) -> Option<Step> {
+        let action = match (&entry.run, &entry.schedule) {
+            (Some(name), None) => match (self.graph.names.get(name), self.named(name)) {
+                (Some(node), _) => Action::Node((*node)?),
+                (None, Some(inner)) => Action::Loop(inner),
+                (None, None) => {
+                    let known = self.graph.names.keys().chain(self.loops.iter().map(|known| &known.name));
+                    let mut known: Vec<&str> = known.map(String::as_str).collect();
+                    known.sort_unstable();
+                    let message =
+                        format!("there is no node or loop `{}`; {}", clipped(name), suggest(name, known));
+                    self.flaws.push(Flaw::new(&place, message));
+                    return None;
+                }
+            },
+            (None, Some(schedule)) => {
+                Action::Group(self.steps(schedule, &[&place[..], &["schedule".into()]].concat()))
+            }
+            _ => {
+                self.flaws.push(Flaw::new(&place, "a step needs either `run` or `schedule`"));
+                return None;
+            }
+        };
+        let action = match (entry.until, action) {
+            (_, Action::Group(steps)) if steps.is_empty() => return None,
+            (None, action) => action,
+            (until, action) => {
+                let steps = if let Action::Group(steps) = action {
+                    steps
+                } else {
+                    vec![Step { action, times: 1, every: 1 }]
+                };
+                self.loops.push(Loop { named: false, steps, ..Loop::new(&place[1..].join("."), until) });
+                Action::Loop(self.loops.len() - 1)
+            }
+        };
+        Some(Step { action, times: entry.times.unwrap_or(1), every: entry.every.unwrap_or(1) })
+    }
+}

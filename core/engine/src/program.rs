@@ -1,0 +1,149 @@
+//! A pipeline as a flat list of instructions, so that one number says how far a run has got.
+
+use crate::Pipeline;
+use crate::pipeline::{Action, Cycle, Stage, Step};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Instruction {
+    Run(usize),
+    /// Gives a node the output that it starts from.
+    Seed(usize),
+    Jump(usize),
+    EnterLoop(usize),
+    /// Jumps to `end` unless this is one of the sweeps that a step runs in.
+    SkipUnless {
+        every: usize,
+        end: usize,
+    },
+    /// Jumps back to `start` until it has been reached `times` times.
+    Repeat {
+        times: usize,
+        start: usize,
+    },
+    /// Tests the stopping rule, and jumps back to `start` unless it holds.
+    EndSweep {
+        stage: usize,
+        start: usize,
+    },
+    /// Compares this restart with the best, and jumps back to `start` if another is due.
+    EndRestart {
+        stage: usize,
+        start: usize,
+    },
+    /// Drops an output that nothing else will read.
+    Release(usize),
+}
+
+/// The instructions of the stages that `wanted` picks.
+pub(crate) fn compile(pipeline: &Pipeline, wanted: impl Fn(&Stage) -> bool) -> Vec<Instruction> {
+    let mut compiler = Compiler { pipeline, program: Vec::new() };
+    let stages: Vec<(usize, &Stage)> =
+        pipeline.stages.iter().enumerate().filter(|(_, stage)| wanted(stage)).collect();
+    let reads: Vec<Vec<usize>> = stages.iter().map(|(_, stage)| compiler.reads(stage)).collect();
+    for (position, &(index, stage)) in stages.iter().enumerate() {
+        match stage {
+            Stage::Single(node) => compiler.single(*node),
+            Stage::Cycle(cycle) => compiler.cycle(index, cycle),
+        }
+        // Only what feeds the cycles is large and short-lived: raw tables, and studies before normalising.
+        let spent = reads[position]
+            .iter()
+            .filter(|node| reads[position + 1..].iter().all(|later| !later.contains(node)));
+        let early = stages[..=position].iter().all(|(_, stage)| matches!(stage, Stage::Single(_)));
+        compiler.program.extend(spent.filter(|_| early).map(|&node| Instruction::Release(node)));
+    }
+    compiler.program
+}
+
+struct Compiler<'a> {
+    pipeline: &'a Pipeline,
+    program: Vec<Instruction>,
+}
+
+impl Compiler<'_> {
+    /// The nodes outside any cycle that a restart runs again, for a new start.
+    fn starts(&self, cycle: &Cycle) -> Vec<usize> {
+        let mut starts: Vec<usize> =
+            cycle.members.iter().filter_map(|&node| self.pipeline.nodes[node].from).collect();
+        starts.retain(|start| {
+            cycle.restarts > 1
+                && self
+                    .pipeline
+                    .stages
+                    .iter()
+                    .any(|stage| matches!(stage, Stage::Single(node) if node == start))
+        });
+        starts.dedup();
+        starts
+    }
+
+    fn reads(&self, stage: &Stage) -> Vec<usize> {
+        let runs = match stage {
+            Stage::Single(node) => vec![*node],
+            Stage::Cycle(cycle) => {
+                cycle.members.iter().copied().chain(cycle.objective).chain(self.starts(cycle)).collect()
+            }
+        };
+        runs.into_iter().flat_map(|node| self.pipeline.nodes[node].needs()).collect()
+    }
+
+    fn single(&mut self, index: usize) {
+        let node = &self.pipeline.nodes[index];
+        self.program.extend(node.from.map(|_| Instruction::Seed(index)));
+        if !(node.frozen && node.from.is_some()) {
+            self.program.push(Instruction::Run(index));
+        }
+    }
+
+    fn cycle(&mut self, stage: usize, cycle: &Cycle) {
+        let nodes = &self.pipeline.nodes;
+        let mut start = self.program.len();
+        if cycle.restarts > 1 {
+            // The first start has been made already, so these are skipped on the way in.
+            let starts = self.starts(cycle);
+            self.program.push(Instruction::Jump(start + 1 + starts.len()));
+            self.program.extend(starts.into_iter().map(Instruction::Run));
+            start += 1;
+        }
+        let seeded = cycle
+            .members
+            .iter()
+            .filter(|&&node| nodes[node].from.is_some() && !cycle.priming.contains(&node));
+        self.program.extend(seeded.map(|&node| Instruction::Seed(node)));
+        let prime = |&node: &usize| {
+            if nodes[node].from.is_some() { Instruction::Seed(node) } else { Instruction::Run(node) }
+        };
+        self.program.extend(cycle.priming.iter().map(prime));
+        cycle.loops.iter().for_each(|&index| self.iterate(stage, cycle, index));
+        if cycle.restarts > 1 {
+            self.program.push(Instruction::EndRestart { stage, start });
+        }
+    }
+
+    fn iterate(&mut self, stage: usize, cycle: &Cycle, index: usize) {
+        self.program.push(Instruction::EnterLoop(index));
+        let start = self.program.len();
+        self.steps(stage, cycle, &self.pipeline.loops[index].steps);
+        self.program.push(Instruction::EndSweep { stage, start });
+    }
+
+    fn steps(&mut self, stage: usize, cycle: &Cycle, steps: &[Step]) {
+        for step in steps {
+            let skip = self.program.len();
+            self.program
+                .extend((step.every > 1).then_some(Instruction::SkipUnless { every: step.every, end: 0 }));
+            let start = self.program.len();
+            match &step.action {
+                Action::Node(node) if self.pipeline.nodes[*node].frozen || cycle.objective == Some(*node) => {
+                }
+                Action::Node(node) => self.program.push(Instruction::Run(*node)),
+                Action::Group(steps) => self.steps(stage, cycle, steps),
+                Action::Loop(inner) => self.iterate(stage, cycle, *inner),
+            }
+            self.program.extend((step.times > 1).then_some(Instruction::Repeat { times: step.times, start }));
+            if step.every > 1 {
+                self.program[skip] = Instruction::SkipUnless { every: step.every, end: self.program.len() };
+            }
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! What happened in a run: for exporters, and for the summary at its end.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// How a loop ended. Later variants are worse.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Status {
+    #[default]
+    Converged,
+    SweepLimit,
+    Oscillating,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Converged => "converged",
+            Self::SweepLimit => "sweep-limit",
+            Self::Oscillating => "oscillating",
+        })
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Level {
+    /// What was guessed or done.
+    Note,
+    Warning,
+    /// For the summary: what was read, matched and dropped.
+    Data,
+    /// For the summary: what was found.
+    Finding,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Remark {
+    pub node: String,
+    pub level: Level,
+    pub text: String,
+}
+
+/// One node's work in one sweep.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Work {
+    pub calls: u64,
+    pub seconds: f64,
+    /// The largest change in its output, before damping.
+    pub change: f64,
+}
+
+/// One sweep of an outermost loop.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Sweep {
+    pub loop_name: String,
+    pub objective: Option<f64>,
+    pub work: BTreeMap<String, Work>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Restart {
+    pub objective: f64,
+    pub status: Status,
+    /// The share of its probabilities that lie within ½ of the best restart's.
+    pub agreement: f64,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Record {
+    pub seed: u64,
+    /// The worst status among the cycles, each of which has that of its last loop.
+    pub status: Status,
+    /// Of the best restart.
+    pub sweeps: Vec<Sweep>,
+    pub restarts: Vec<Restart>,
+    pub remarks: Vec<Remark>,
+    /// By `node.counter`.
+    pub counts: BTreeMap<String, u64>,
+    /// Each node's whole time, by name.
+    pub seconds: BTreeMap<String, f64>,
+    /// SHA-256, by path.
+    pub input_hashes: BTreeMap<String, String>,
+    /// SHA-256, by name.
+    pub plugin_hashes: BTreeMap<String, String>,
+    /// Nothing is logged: the run is a trial inside another.
+    #[serde(skip)]
+    pub(crate) quiet: bool,
+}
+
+impl Record {
+    pub(crate) fn say(&mut self, node: &str, level: Level, text: String) {
+        if self.remarks.iter().any(|remark| remark.text == text) {
+            return;
+        }
+        match level {
+            Level::Note if !self.quiet => log::info!("{text}"),
+            Level::Warning if !self.quiet => log::warn!("{text}"),
+            _ => log::debug!("{text}"),
+        }
+        self.remarks.push(Remark { node: node.into(), level, text });
+    }
+
+    pub fn said(&self, level: Level) -> impl Iterator<Item = &str> {
+        self.remarks.iter().filter(move |remark| remark.level == level).map(|remark| remark.text.as_str())
+    }
+
+    /// The objective after each sweep that had one.
+    pub fn objectives(&self) -> Vec<f64> {
+        self.sweeps.iter().filter_map(|sweep| sweep.objective).collect()
+    }
+}

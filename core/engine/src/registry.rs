@@ -1,0 +1,45 @@
+//! The types of node, the kinds of message and the bundled pipelines that a pipeline can name.
+
+use std::collections::BTreeMap;
+
+use fepflow_base::ElementType::Real;
+
+use crate::message::OBJECTIVE;
+use crate::{Axes, Field, Kind, NodeSpec};
+
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Registry {
+    pub nodes: BTreeMap<String, NodeSpec>,
+    pub kinds: BTreeMap<String, Kind>,
+    /// Each a name and its YAML.
+    pub pipelines: Vec<(&'static str, &'static str)>,
+    /// The type of node that is added to a loop which has no objective of its own.
+    pub default_objective: Option<String>,
+}
+
+impl Registry {
+    pub fn new(kinds: impl IntoIterator<Item = Kind>, nodes: impl IntoIterator<Item = NodeSpec>) -> Self {
+        let fields = [
+            Field::new(Real, "value", "the value"),
+            Field::new(Real, "scale", "what the tolerance multiplies; by default the value's size")
+                .optional(),
+        ];
+        let objective = Kind::new(OBJECTIVE, "What a loop minimises.", Axes::Follows, fields);
+        Self {
+            nodes: nodes.into_iter().map(|spec| (spec.name.clone(), spec)).collect(),
+            kinds: kinds.into_iter().chain([objective]).map(|kind| (kind.name.clone(), kind)).collect(),
+            pipelines: Vec::new(),
+            default_objective: None,
+        }
+    }
+
+    /// A kind that is not registered belongs to a plugin, and may hold anything finite.
+    pub fn kind(&self, name: &str) -> Kind {
+        self.kinds.get(name).cloned().unwrap_or_else(|| Kind::new(name, "", Axes::Follows, []))
+    }
+
+    pub fn bundled(&self, name: &str) -> Option<&'static str> {
+        self.pipelines.iter().find(|pipeline| pipeline.0 == name).map(|pipeline| pipeline.1)
+    }
+}

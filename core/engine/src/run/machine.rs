@@ -1,0 +1,280 @@
+//! Executes a program one instruction at a time. All that it knows is in plain fields, for checkpoints.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Instant;
+
+use fepflow_base::{Arrays, Error, Fault, Result};
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::Progress;
+use super::convergence::Frame;
+use super::restarts::{Kept, Restarts};
+use crate::pipeline::{Cycle, GraphNode, Loop, Stage};
+use crate::program::Instruction;
+use crate::record::{Level, Sweep, Work};
+use crate::{Axes, Call, Message, Outputs, Pipeline, Record, Status};
+
+/// How far a run has got, apart from its arrays.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(super) struct Position {
+    /// The instruction to execute next.
+    pub next: usize,
+    /// The calls so far, by node.
+    pub calls: Vec<u64>,
+    /// The passes so far, by `Repeat` instruction.
+    passes: BTreeMap<usize, usize>,
+    /// The loops under way, outermost first.
+    frames: Vec<Frame>,
+    /// The work of the outermost sweep under way.
+    work: BTreeMap<String, Work>,
+    pub restarts: Restarts,
+    pub record: Record,
+}
+
+pub(super) struct Machine<'a> {
+    pub pipeline: &'a Pipeline,
+    program: Vec<Instruction>,
+    pub position: Position,
+    /// Each node's output.
+    pub slots: Vec<Option<Message>>,
+    /// Each node's own state.
+    pub states: Vec<Arrays>,
+    /// The outputs of earlier restarts.
+    pub kept: Kept,
+}
+
+type Listener<'a> = Option<&'a (dyn Fn(Progress) + Sync)>;
+
+impl<'a> Machine<'a> {
+    pub fn new(pipeline: &'a Pipeline, program: Vec<Instruction>, record: Record) -> Self {
+        let n = pipeline.nodes.len();
+        let position = Position { calls: vec![0; n], record, ..Position::default() };
+        Self {
+            pipeline,
+            program,
+            position,
+            slots: vec![None; n],
+            states: vec![Arrays::new(); n],
+            kept: Kept::new(),
+        }
+    }
+
+    pub fn finished(&self) -> bool {
+        self.position.next == self.program.len()
+    }
+
+    fn cycle(&self, stage: usize) -> &'a Cycle {
+        match &self.pipeline.stages[stage] {
+            Stage::Cycle(cycle) => cycle,
+            Stage::Single(_) => unreachable!("only cycles are compiled to loops"),
+        }
+    }
+
+    pub fn step(&mut self, outputs: &mut Outputs, listener: Listener) -> Result<()> {
+        let here = self.position.next;
+        let jump = match self.program[here] {
+            Instruction::Run(node) => {
+                if let Some(listener) = listener.filter(|_| self.position.frames.is_empty()) {
+                    listener(Progress::Node { name: &self.pipeline.nodes[node].name });
+                }
+                self.call(node, outputs)?.then_some(here)
+            }
+            Instruction::Seed(node) => {
+                self.slots[node] = self.pipeline.nodes[node].from.and_then(|from| self.slots[from].clone());
+                None
+            }
+            Instruction::Jump(to) => Some(to),
+            Instruction::EnterLoop(index) => {
+                self.position.frames.push(Frame::new(index, self.moving_nodes(index)));
+                None
+            }
+            Instruction::SkipUnless { every, end } => {
+                self.position.frames.last().is_some_and(|frame| frame.sweeps % every != 0).then_some(end)
+            }
+            Instruction::Repeat { times, start } => {
+                let passes = self.position.passes.entry(here).or_default();
+                *passes = (*passes + 1) % times;
+                (*passes > 0).then_some(start)
+            }
+            Instruction::EndSweep { stage, start } => {
+                self.end_sweep(self.cycle(stage), outputs, listener)?.then_some(start)
+            }
+            Instruction::EndRestart { stage, start } => self.end_restart(self.cycle(stage)).then_some(start),
+            Instruction::Release(node) => {
+                self.slots[node] = None;
+                None
+            }
+        };
+        self.position.next = jump.unwrap_or(here + 1);
+        Ok(())
+    }
+
+    fn moving_nodes(&self, index: usize) -> BTreeSet<usize> {
+        let nodes = Loop::contents(&self.pipeline.loops, index).0;
+        nodes.into_iter().filter(|&node| !self.pipeline.nodes[node].frozen).collect()
+    }
+
+    /// Calls a node, and says whether it asked to be called again.
+    fn call(&mut self, index: usize, outputs: &mut Outputs) -> Result<bool> {
+        let (node, started) = (&self.pipeline.nodes[index], Instant::now());
+        let slot = node.into.unwrap_or(index);
+        let held =
+            |sources: &Vec<usize>| sources.iter().filter_map(|&source| self.slots[source].clone()).collect();
+        let seed =
+            Sha256::digest(format!("{} {} {}", self.pipeline.seed, node.name, self.position.calls[index]));
+        let mut call = Call {
+            pipeline: self.pipeline,
+            node: index,
+            inputs: node.sources.iter().map(held).collect(),
+            previous: self.slots[slot].clone(),
+            record: &mut self.position.record,
+            outputs,
+            seed: seed[..8].iter().fold(0, |seed, &byte| seed << 8 | u64::from(byte)),
+            restart: self.position.restarts.done.len(),
+            again: false,
+            state: std::mem::take(&mut self.states[index]),
+        };
+        let setter = node
+            .sources
+            .iter()
+            .flatten()
+            .find(|&&source| self.pipeline.nodes[source].kind.axes == Axes::Sets);
+        let setter = setter.and_then(|&source| self.slots[source].as_ref());
+        let misfit = node.needs().chain([slot]).find_map(|source| {
+            let (source, message) = (&self.pipeline.nodes[source], self.slots[source].as_ref()?);
+            let cause = source.kind.check_lengths(message, setter?).err()?;
+            Some(format!("`{}` was made for other data: {cause}; wire both to the same source", source.name))
+        });
+        let output = misfit
+            .map_or_else(|| checked_output(node, &mut call, setter), |cause| Err(Error::pipeline(cause)));
+        let output = output.map_err(|error| blame(node, error))?;
+        let again = call.again;
+        self.states[index] = call.state;
+
+        let old = self.slots[slot].take().filter(|_| !self.position.frames.is_empty());
+        let change = old.as_ref().map_or(0.0, |old| node.kind.change(old, &output));
+        self.slots[slot] = Some(
+            old.filter(|_| node.damping > 0.0)
+                .map_or(output.clone(), |old| output.damped(&old, node.damping)),
+        );
+        for frame in &mut self.position.frames {
+            frame.awaited.remove(&index);
+            if change > frame.largest.0 {
+                frame.largest = (change, index);
+            }
+        }
+        let seconds = started.elapsed().as_secs_f64();
+        if !self.position.frames.is_empty() {
+            let work = self.position.work.entry(node.name.clone()).or_default();
+            *work = Work {
+                calls: work.calls + 1,
+                seconds: work.seconds + seconds,
+                change: work.change.max(change),
+            };
+        }
+        *self.position.record.seconds.entry(node.name.clone()).or_default() += seconds;
+        self.position.calls[index] += 1;
+        log::trace!("{}: {seconds:.4} s, change {change:.2e}", node.name);
+        Ok(again)
+    }
+
+    /// Says whether another sweep is due.
+    fn end_sweep(&mut self, cycle: &Cycle, outputs: &mut Outputs, listener: Listener) -> Result<bool> {
+        let mut objective = None;
+        if let Some(node) = cycle.objective {
+            self.call(node, outputs)?;
+            let message = self.slots[node].as_ref().expect("it has just run");
+            let value: f64 = message.scalar("value")?;
+            objective = Some((value, message.scalar("scale").unwrap_or(value.abs()).max(1.0)));
+        }
+        let mut frame = self.position.frames.pop().expect("a sweep ends inside its loop");
+        let entry = &self.pipeline.loops[frame.index];
+        let status = frame
+            .end_sweep(entry.until, objective, self.moving_nodes(frame.index), || self.fingerprint(cycle));
+        let (change, mover) = std::mem::take(&mut frame.largest);
+        if self.position.frames.is_empty() {
+            let (objective, work) =
+                (objective.map(|objective| objective.0), std::mem::take(&mut self.position.work));
+            self.position.restarts.sweeps.push(Sweep { loop_name: entry.name.clone(), objective, work });
+            if let Some(listener) = listener {
+                let (sweep, max_sweeps) = (frame.sweeps, entry.until.max_sweeps);
+                listener(Progress::Sweep { loop_name: &entry.name, sweep, max_sweeps, objective, change });
+            }
+            if let Some(status) = status.filter(|_| cycle.loops.last() == Some(&frame.index)) {
+                self.position.restarts.ending =
+                    (status, advice(status, entry, &self.pipeline.nodes[mover].name, change));
+                if cycle.restarts == 1 {
+                    self.close_cycle();
+                }
+            }
+        }
+        self.position.frames.extend(status.is_none().then_some(frame));
+        Ok(status.is_none())
+    }
+
+    /// Moves what a cycle did into the record.
+    pub fn close_cycle(&mut self) {
+        let Restarts { sweeps, ending: (status, advice), .. } = std::mem::take(&mut self.position.restarts);
+        let record = &mut self.position.record;
+        record.sweeps.extend(sweeps);
+        record.status = record.status.max(status);
+        advice.into_iter().for_each(|advice| record.say("", Level::Warning, advice));
+    }
+
+    /// A fixed, irregular projection of the cycle's messages: equal when they are, and rarely otherwise.
+    fn fingerprint(&self, cycle: &Cycle) -> f64 {
+        let messages = cycle
+            .members
+            .iter()
+            .filter_map(|&node| Some((&self.pipeline.nodes[node].kind, self.slots[node].as_ref()?)));
+        let project = |values: &[f64]| {
+            let size = values.iter().fold(1.0, |size, value| value.abs().max(size));
+            values
+                .iter()
+                .enumerate()
+                .map(|(index, value)| value / size * (0.5 + (index as f64 * 0.618_033_988_75).fract()))
+                .sum::<f64>()
+        };
+        messages.flat_map(|(kind, message)| kind.watched(message)).map(|watched| project(watched.1)).sum()
+    }
+}
+
+fn checked_output(node: &GraphNode, call: &mut Call, setter: Option<&Message>) -> Result<Message> {
+    let runnable = node.node.as_ref().ok_or_else(|| Error::pipeline("its settings are incomplete"))?;
+    let output = catch_unwind(AssertUnwindSafe(|| runnable.run(call))).map_err(|panic| {
+        let text =
+            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        Error::internal(format!("it panicked: {}; please report this", text.unwrap_or("no cause given")))
+    })??;
+    node.kind.check(&output).map_err(Error::internal)?;
+    setter.map_or(Ok(()), |setter| node.kind.check_lengths(&output, setter)).map_err(Error::internal)?;
+    Ok(output)
+}
+
+/// Errors about files name their own place; the rest need the node's.
+fn blame(node: &GraphNode, error: Error) -> Error {
+    match &node.spec.plugin {
+        Some(plugin) => {
+            error.at(format!("node `{}` ({}, from plugin `{plugin}`)", node.name, node.spec.name))
+        }
+        None if matches!(error.fault, Fault::Data | Fault::Io) => error,
+        None => error.at(format!("node `{}` ({})", node.name, node.spec.name)),
+    }
+}
+
+fn advice(status: Status, entry: &Loop, mover: &str, change: f64) -> Option<String> {
+    let (name, limit) = (&entry.name, entry.until.max_sweeps);
+    match status {
+        Status::Converged => None,
+        Status::SweepLimit => Some(format!(
+            "loop `{name}` reached its limit of {} without converging; raise it with --set loops.{name}.until.max_sweeps={}",
+            fepflow_base::text::count(limit, "sweep"),
+            limit.saturating_mul(4).max(500)
+        )),
+        Status::Oscillating => Some(format!(
+            "loop `{name}` is oscillating: `{mover}` still moves by {change:.2e} a sweep; calm it with --set {mover}.damping=0.5, or more"
+        )),
+    }
+}
