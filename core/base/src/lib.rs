@@ -2,6 +2,7 @@
 
 mod array;
 mod error;
+pub mod limits;
 pub mod text;
 
 pub use array::{Array, Arrays, Element, ElementType, Values};

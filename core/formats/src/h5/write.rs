@@ -1,0 +1,158 @@
+//! Writes HDF5 with a dimension scale on every axis.
+
+use std::collections::HashMap;
+use std::ffi::CString;
+use std::path::{Path, PathBuf};
+
+use fepflow_base::{Array, Error, Result, Values};
+use hdf5::types::{VarLenArray, VarLenUnicode};
+use hdf5::{Dataset, Group, H5Type, Hyperslab, Location, ObjectReference1, SliceOrIndex};
+use ndarray::{ArrayD, ArrayViewD};
+
+use super::{Attribute, FORMAT_VERSION, Tree, strings, without_locks};
+
+/// The scales that a group can use, by axis: each with its length.
+type Scales = HashMap<String, (usize, ObjectReference1)>;
+
+pub(crate) fn unicode(text: &str) -> VarLenUnicode {
+    text.replace('\0', "\u{fffd}").parse().expect("no null is left")
+}
+
+pub(crate) fn set_attribute<T: H5Type>(place: &Location, name: &str, value: T) -> hdf5::Result<()> {
+    place.new_attr::<T>().create(name)?.write_scalar(&value)
+}
+
+/// Times are left out, so that the same contents give the same bytes.
+fn put_values<T: H5Type>(group: &Group, name: &str, values: ArrayViewD<T>) -> hdf5::Result<Dataset> {
+    let dataset = group.new_dataset::<T>().obj_track_times(false).shape(values.shape()).create(name)?;
+    if !values.is_empty() {
+        dataset.write(values)?;
+    }
+    Ok(dataset)
+}
+
+pub(crate) fn put(group: &Group, name: &str, array: &Array) -> hdf5::Result<Dataset> {
+    match array.values() {
+        Values::Real(values) => put_values(group, name, values.view()),
+        // R has no 64-bit integers.
+        Values::Integer(values) if values.iter().all(|&value| i32::try_from(value).is_ok()) => {
+            put_values(group, name, values.mapv(|value| value as i32).view())
+        }
+        Values::Integer(values) => put_values(group, name, values.view()),
+        Values::Text(values) => put_values(group, name, values.map(|text| unicode(text)).view()),
+    }
+}
+
+pub struct Writer {
+    path: PathBuf,
+    pub(crate) file: hdf5::File,
+    scales: Scales,
+}
+
+impl Writer {
+    /// Writes a whole file.
+    pub fn save(path: &Path, tree: &Tree) -> Result<()> {
+        Self::begin(path, tree)?.finish()
+    }
+
+    pub(crate) fn create(path: &Path) -> Result<Self> {
+        let file = without_locks().create(path).map_err(|cause| Error::writing(path, cause))?;
+        Ok(Self { path: path.into(), file, scales: Scales::new() })
+    }
+
+    /// Writes a file to which large arrays can then be added a slab at a time.
+    pub fn begin(path: &Path, tree: &Tree) -> Result<Self> {
+        let mut writer = Self::create(path)?;
+        let mut tree = tree.clone();
+        tree.attributes.insert("format_version".into(), Attribute::Integer(FORMAT_VERSION as i32));
+        let written = write_group(&writer.file, &tree, &mut writer.scales);
+        writer.checked(written).map(|()| writer)
+    }
+
+    pub(crate) fn checked<T>(&self, result: hdf5::Result<T>) -> Result<T> {
+        result.map_err(|cause| {
+            let cause = cause.to_string();
+            let plain = cause
+                .split_once("error message = '")
+                .and_then(|(_, rest)| rest.split_once('\''))
+                .map(|(plain, _)| plain);
+            Error::writing(&self.path, plain.unwrap_or(&cause))
+        })
+    }
+
+    /// Fills one index of the first axis of a real array, which is NaN wherever it is not filled.
+    /// Its axes must have been labelled by [`Writer::begin`].
+    pub fn write_slab(&self, name: &str, axes: &[String], index: usize, slab: &ArrayD<f64>) -> Result<()> {
+        let write = || {
+            if !self.file.link_exists(name) {
+                let scale = |axis: &String| self.scales.get(axis).copied().ok_or("an axis has no labels");
+                let scales = axes.iter().map(scale).collect::<std::result::Result<Vec<_>, _>>()?;
+                let shape: Vec<usize> = scales.iter().map(|scale| scale.0).collect();
+                let dataset = self
+                    .file
+                    .new_dataset::<f64>()
+                    .obj_track_times(false)
+                    .fill_value(f64::NAN)
+                    .shape(shape)
+                    .create(name)?;
+                attach(&dataset, scales.iter().map(|scale| scale.1))?;
+            }
+            let selection = std::iter::once(SliceOrIndex::from(index))
+                .chain(axes[1..].iter().map(|_| SliceOrIndex::from(..)));
+            if slab.is_empty() {
+                Ok(())
+            } else {
+                self.file.dataset(name)?.write_slice(slab, Hyperslab::from(selection.collect::<Vec<_>>()))
+            }
+        };
+        self.checked(write())
+    }
+
+    pub fn finish(self) -> Result<()> {
+        self.checked(self.file.flush())?;
+        self.file.close().map_err(|cause| Error::writing(&self.path, cause))
+    }
+}
+
+fn attach(dataset: &Dataset, scales: impl Iterator<Item = ObjectReference1>) -> hdf5::Result<()> {
+    let list: Vec<_> = scales.map(|scale| VarLenArray::from_slice(&[scale])).collect();
+    if list.is_empty() {
+        Ok(())
+    } else {
+        dataset.new_attr_builder().with_data(&list[..]).create("DIMENSION_LIST").map(|_| ())
+    }
+}
+
+fn write_group(group: &Group, tree: &Tree, scales: &mut Scales) -> hdf5::Result<()> {
+    for (name, attribute) in &tree.attributes {
+        match attribute {
+            Attribute::Text(text) => set_attribute(group, name, unicode(text))?,
+            Attribute::Integer(number) => set_attribute(group, name, *number)?,
+            Attribute::Real(number) => set_attribute(group, name, *number)?,
+        }
+    }
+    let labels = |name: &str| tree.arrays.get(name).filter(|array| array.axes() == [name]);
+    for (axis, &length) in tree.arrays.iter().flat_map(|(_, array)| array.axes().iter().zip(array.shape())) {
+        let inherited = labels(axis).is_none() && scales.get(axis).is_some_and(|scale| scale.0 == length);
+        if !inherited && !group.link_exists(axis) {
+            let scale = put(
+                group,
+                axis,
+                &labels(axis).cloned().unwrap_or_else(|| Array::vector(axis, 0..length as i64)),
+            )?;
+            strings::write_fixed(&scale, c"CLASS", c"DIMENSION_SCALE")?;
+            strings::write_fixed(
+                &scale,
+                c"NAME",
+                &CString::new(axis.as_str()).map_err(|_| "an axis has a null in its name")?,
+            )?;
+            scales.insert(axis.clone(), (length, group.reference(axis)?));
+        }
+    }
+    for (name, array) in tree.arrays.iter().filter(|(name, _)| labels(name).is_none()) {
+        attach(&put(group, name, array)?, array.axes().iter().map(|axis| scales[axis].1))?;
+    }
+    tree.groups
+        .iter()
+        .try_for_each(|(name, inner)| write_group(&group.create_group(name)?, inner, &mut scales.clone()))
+}

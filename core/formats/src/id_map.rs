@@ -1,0 +1,65 @@
+//! A table that says which ids name the same gene: probes, locus tags, symbols.
+
+use std::path::Path;
+
+use fepflow_base::limits::afford_matrix;
+use fepflow_base::{Error, Result};
+use ndarray::Array2;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::table::{self, Row, Table};
+
+/// The most columns that are searched for ids.
+const MOST_COLUMNS: usize = 40;
+
+/// How to read an id map, where its content does not tell.
+#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Options {
+    #[serde(flatten)]
+    pub table: table::Options,
+    /// The column of the expression's ids; by default, the one that matches most of them.
+    pub from_column: Option<String>,
+    /// The column of the network's ids; by default, the one that matches most of them.
+    pub to_column: Option<String>,
+}
+
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct IdMap {
+    /// Every row, the header included: it matches no id, so it need not be told from the rest.
+    pub cells: Array2<String>,
+    pub from: Option<usize>,
+    pub to: Option<usize>,
+}
+
+pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<IdMap> {
+    let mut table = Table::open(path, &options.table, notes)?;
+    let header = table.header_with(|row| row.filled() > 1);
+    let header = header.ok_or_else(|| {
+        Error::data("an id map needs two columns; check the file, or set `delimiter`").at(&table.name)
+    })?;
+    let column = |name: &Option<String>, setting| {
+        name.as_ref()
+            .map(|name| header.column(name, setting).map_err(|error| error.at(&table.name)))
+            .transpose()
+    };
+    let (from, to) = (column(&options.from_column, "from_column")?, column(&options.to_column, "to_column")?);
+    let width = header.width().min(MOST_COLUMNS).max(1 + from.max(to).unwrap_or(0));
+    let (mut cells, mut row) = (Vec::new(), Row::default());
+    while table.next(&mut row)? {
+        afford_matrix(cells.len() / width, 4 * width).map_err(|error| error.at(&table.name))?;
+        cells.extend(
+            (0..width)
+                .map(|column| row.cell(column))
+                .map(|cell| if cell.len() > 200 { String::new() } else { cell.into() }),
+        );
+    }
+    Ok(IdMap {
+        cells: Array2::from_shape_vec((cells.len() / width, width), cells)
+            .expect("each row gave each column"),
+        from,
+        to,
+    })
+}

@@ -1,0 +1,326 @@
+//! Networks: edge lists (decoupler, RegulonDB, DREM), gene-by-TF grids, and GMT gene sets.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use fepflow_base::limits::{MOST_EDGES, afford};
+use fepflow_base::{Error, Result};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::matrix;
+use crate::table::{self, Row, Table, header_key, is_missing, is_number};
+
+/// Headers, in order of preference.
+const SOURCES: [&str; 10] = [
+    "sourcegenesymbol",
+    "source",
+    "tf",
+    "regulatorname",
+    "regulator",
+    "tfname",
+    "transcriptionfactor",
+    "tfs",
+    "from",
+    "factor",
+];
+const TARGETS: [&str; 10] = [
+    "targetgenesymbol",
+    "target",
+    "regulatedname",
+    "targetgene",
+    "regulatedgene",
+    "gene",
+    "genename",
+    "targets",
+    "to",
+    "genesymbol",
+];
+const SIGNS: [&str; 9] =
+    ["weight", "mor", "sign", "effect", "function", "mode", "direction", "regulation", "input"];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Layout {
+    /// A row for each edge.
+    List,
+    /// A row for each gene and a column for each TF.
+    Grid,
+    /// A row for each TF: its name, a description, and its targets.
+    Gmt,
+}
+
+/// How to read a network, where its content does not tell.
+#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Options {
+    #[serde(flatten)]
+    pub table: table::Options,
+    /// The layout of the file.
+    pub layout: Option<Layout>,
+    /// In a list, the column of TFs: its header, number or letter.
+    pub source_column: Option<String>,
+    /// In a list, the column of targets.
+    pub target_column: Option<String>,
+    /// In a list, the column of signs, or `none` to ignore them.
+    pub sign_column: Option<String>,
+}
+
+/// A TF, its target, and the sign of the effect: 1, −1, or 0 when unknown.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Regulation<Id = String> {
+    pub tf: Id,
+    pub gene: Id,
+    pub sign: i8,
+}
+
+/// Sorts edges and merges those that repeat; where their signs differ, the edge becomes unsigned.
+/// Gives the number of rows removed, and of edges in conflict.
+pub fn merge<Id: Ord>(edges: &mut Vec<Regulation<Id>>) -> (usize, usize) {
+    edges.sort_unstable();
+    let (rows, mut conflicts) = (edges.len(), 0);
+    for same in edges
+        .chunk_by_mut(|a, b| a.tf == b.tf && a.gene == b.gene)
+        .filter(|same| same[0].sign != same[same.len() - 1].sign)
+    {
+        conflicts += 1;
+        same[0].sign = 0;
+    }
+    edges.dedup_by(|a, b| a.tf == b.tf && a.gene == b.gene);
+    (rows - edges.len(), conflicts)
+}
+
+/// Where an edge list keeps what.
+struct Columns {
+    header: Option<Row>,
+    source: usize,
+    target: usize,
+    sign: Option<usize>,
+}
+
+/// The edges as they stand in the file, repeats included.
+pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Vec<Regulation>> {
+    let table = Table::open(path, &options.table, notes)?;
+    let name = table.name.clone();
+    let columns = if options.layout.is_none_or(|layout| layout == Layout::List) {
+        named_columns(&table, options, notes)?
+    } else {
+        None
+    };
+    let layout = options
+        .layout
+        .unwrap_or_else(|| if columns.is_some() { Layout::List } else { unnamed_layout(&table, path) });
+    let (edges, guess) = match (layout, columns) {
+        (Layout::List, Some(columns)) => (list(table, &columns)?, None),
+        (Layout::List, None) => {
+            let columns = unnamed_columns(&table)?;
+            let signs =
+                columns.sign.map_or("no signs".into(), |sign| format!("effects in column {}", sign + 1));
+            let guess = format!(
+                "a list with no header: TFs in column {}, targets in column {}, {signs}",
+                columns.source + 1,
+                columns.target + 1
+            );
+            (list(table, &columns)?, Some(guess))
+        }
+        (Layout::Grid, _) => (grid(table, options, notes)?, Some("a grid of genes by TFs".into())),
+        (Layout::Gmt, _) => (gene_sets(table)?, Some("GMT gene sets, with no signs".into())),
+    };
+    notes.extend(guess.filter(|_| options.layout.is_none()).map(|guess| format!("{name}: read as {guess}")));
+    if edges.is_empty() {
+        return Err(Error::data("it holds no edges; check the file, or set `layout`").at(name));
+    }
+    Ok(edges)
+}
+
+fn effect(word: &str) -> Option<i8> {
+    match word.to_lowercase().as_str() {
+        "+" | "activator" | "activation" | "activates" | "positive" | "up" | "stimulation" => Some(1),
+        "-" | "\u{2212}" | "\u{2013}" | "repressor" | "repression" | "represses" | "negative" | "down"
+        | "inhibition" => Some(-1),
+        "+-" | "-+" | "+/-" | "-/+" | "\u{b1}" | "?" | "+?" | "-?" | "dual" | "unknown" => Some(0),
+        word => is_missing(word).then_some(0),
+    }
+}
+
+fn named_columns(table: &Table, options: &Options, notes: &mut Vec<String>) -> Result<Option<Columns>> {
+    let find = |row: &Row, given: &Option<String>, names: &[&str]| {
+        given.as_ref().map_or(row.find(names), |name| row.column(name, "").ok())
+    };
+    let ends = |row: &Row| {
+        find(row, &options.source_column, &SOURCES).zip(find(row, &options.target_column, &TARGETS))
+    };
+    let Some(header) = table.header_with(|row| ends(row).is_some()) else {
+        let first = table.body().find(|row| row.filled() > 1).ok_or_else(|| table.no_rows());
+        for (name, setting) in
+            [(&options.source_column, "source_column"), (&options.target_column, "target_column")]
+        {
+            name.iter().try_for_each(|name| {
+                first.clone()?.column(name, setting).map(|_| ()).map_err(|error| error.at(&table.name))
+            })?;
+        }
+        return Ok(None);
+    };
+    let Some((source, target)) = ends(&header) else { return Ok(None) };
+    let sign = match options.sign_column.as_deref() {
+        Some("none") => None,
+        Some(name) => Some(header.column(name, "sign_column").map_err(|error| error.at(&table.name))?),
+        None => header.find(&SIGNS),
+    };
+    if sign.is_none() && options.sign_column.is_none() && header.filled() > 2 {
+        notes.push(format!(
+            "{}: no column is known to hold signs, so the edges have none; `sign_column` names one",
+            table.name
+        ));
+    }
+    // Columns given by number may belong to a file with no header.
+    let numbered =
+        options.source_column.as_ref().is_some_and(|name| !header.cell(source).eq_ignore_ascii_case(name));
+    let is_data = numbered
+        && header.find(&SOURCES).is_none()
+        && sign.is_none_or(|sign| effect(header.cell(sign)).is_some() || is_number(header.cell(sign)));
+    Ok(Some(Columns { header: Some(header).filter(|_| !is_data), source, target, sign }))
+}
+
+/// The rows of data among the first: those after any titles and header.
+fn later_rows(table: &Table) -> Vec<&Row> {
+    let rows: Vec<&Row> = table.body().filter(|row| row.filled() > 1).collect();
+    rows[(rows.len() / 2).min(5)..].to_vec()
+}
+
+fn holds_effects(rows: &[&Row], column: usize) -> bool {
+    let fits = |row: &&&Row| effect(row.cell(column)).is_some() || is_number(row.cell(column));
+    10 * rows.iter().filter(fits).count() >= 8 * rows.len()
+        && rows.iter().any(|row| !row.cell(column).is_empty())
+}
+
+fn unnamed_layout(table: &Table, path: &Path) -> Layout {
+    let rows = later_rows(table);
+    let numeric = |row: &&Row| row.cells().skip(1).all(|cell| is_number(cell) || is_missing(cell));
+    let distinct = rows.iter().map(|row| row.cell(0)).collect::<HashSet<_>>().len() == rows.len();
+    let named_gmt = path.to_string_lossy().to_lowercase().trim_end_matches(".gz").ends_with(".gmt");
+    let signed = |column| {
+        holds_effects(&rows, column)
+            && rows.iter().any(|row| !row.cell(column).is_empty() && effect(row.cell(column)).is_some())
+    };
+    let first_is_label = table.body().find(|row| row.filled() > 1).is_some_and(|row| !numeric(&row))
+        || table.body().any(|row| row.filled() == 1);
+    match () {
+        () if rows.iter().all(numeric) && first_is_label && !named_gmt => Layout::Grid,
+        () if named_gmt
+            || (distinct && rows.iter().any(|row| row.width() > 3) && !signed(2) && !signed(4)) =>
+        {
+            Layout::Gmt
+        }
+        () => Layout::List,
+    }
+}
+
+/// RegulonDB's dumps are TF, gene, effect, ..., or TF id, TF, gene id, gene, effect, ...
+fn unnamed_columns(table: &Table) -> Result<Columns> {
+    let (rows, first) = (later_rows(table), table.body().find(|row| row.filled() > 1));
+    let columns = |source, target, sign| Columns { header: None, source, target, sign };
+    let found = match first {
+        Some(first)
+            if holds_effects(&rows, 2) && holds_effects(&[first], 2).max(first.cell(2).is_empty()) =>
+        {
+            Some(columns(0, 1, Some(2)))
+        }
+        Some(first) if holds_effects(&rows, 4) && effect(first.cell(4)).is_some() => {
+            Some(columns(1, 3, Some(4)))
+        }
+        Some(first)
+            if rows.iter().all(|row| row.width() == 2)
+                && first.find(&SOURCES).or(first.find(&TARGETS)).is_none() =>
+        {
+            Some(columns(0, 1, None))
+        }
+        _ => None,
+    };
+    let message = "no columns named `source` and `target` were found; name them so, or set `source_column` and `target_column`";
+    found.ok_or_else(|| {
+        first.map_or_else(|| Error::data(message).at(&table.name), |first| table.error(first, message))
+    })
+}
+
+fn add(edges: &mut Vec<Regulation>, tf: &str, gene: &str, sign: i8) -> Result<()> {
+    if edges.len() >= MOST_EDGES {
+        return Err(Error::data("it has over 50 million edges, which is the limit; keep the best supported"));
+    }
+    afford(400.0 * edges.len() as f64, || "this network".into())?;
+    edges.push(Regulation { tf: tf.into(), gene: gene.into(), sign });
+    Ok(())
+}
+
+/// Where no entry is negative, 1 means "regulates" and not "activates".
+fn unsign_if_all_positive(edges: &mut [Regulation]) {
+    if edges.iter().all(|edge| edge.sign > 0) {
+        edges.iter_mut().for_each(|edge| edge.sign = 0);
+    }
+}
+
+fn list(mut table: Table, columns: &Columns) -> Result<Vec<Regulation>> {
+    let titles = table.body().take_while(|row| row.filled() < 2).last().map_or(0, |row| row.line);
+    table.skip_to(columns.header.as_ref().map_or(titles, |header| header.line));
+    let drem = columns
+        .header
+        .as_ref()
+        .zip(columns.sign)
+        .is_some_and(|(header, sign)| header_key(header.cell(sign)) == "input");
+    let (mut edges, mut row) = (Vec::new(), Row::default());
+    while table.next(&mut row)? {
+        let needed = 1 + columns.source.max(columns.target);
+        let width = columns.header.as_ref().map_or(row.len().max(needed), Row::width);
+        table.check_width(
+            &row,
+            needed.max(columns.sign.filter(|_| columns.header.is_some()).map_or(0, |sign| sign + 1)),
+            width,
+        )?;
+        if row.cell(columns.source).is_empty() || row.cell(columns.target).is_empty() {
+            return Err(
+                table.error(&row, "this edge lacks its TF or its target; fill it in or remove the row")
+            );
+        }
+        let sign = columns.sign.map_or(Ok(0), |column| {
+            let by_number = || {
+                table.number(&row, column).ok().map(|weight| i8::from(weight > 0.0) - i8::from(weight < 0.0))
+            };
+            let sign = effect(row.cell(column)).or_else(by_number);
+            sign.ok_or_else(|| table.cell_error(&row, column, "is not an effect; write a number, +, - or ?"))
+        })?;
+        if sign != 0 || !drem {
+            add(&mut edges, row.cell(columns.source), row.cell(columns.target), sign)
+                .map_err(|error| error.at(&table.name))?;
+        }
+    }
+    if drem {
+        unsign_if_all_positive(&mut edges);
+    }
+    Ok(edges)
+}
+
+fn grid(table: Table, options: &Options, notes: &mut Vec<String>) -> Result<Vec<Regulation>> {
+    let grid = matrix::from_table(
+        table,
+        &matrix::Options { table: options.table.clone(), ..Default::default() },
+        notes,
+    )?;
+    let mut edges = Vec::new();
+    for ((gene, tf), &value) in grid.values.indexed_iter().filter(|(_, value)| value.abs() > 0.0) {
+        add(&mut edges, &grid.columns[tf], &grid.rows[gene], value.signum() as i8)
+            .map_err(|error| error.at(&grid.source))?;
+    }
+    unsign_if_all_positive(&mut edges);
+    Ok(edges)
+}
+
+fn gene_sets(mut table: Table) -> Result<Vec<Regulation>> {
+    let (mut edges, mut row) = (Vec::new(), Row::default());
+    while table.next(&mut row)? {
+        for gene in row.cells().skip(2).filter(|gene| !gene.is_empty()) {
+            add(&mut edges, row.cell(0), gene, 0).map_err(|error| error.at(&table.name))?;
+        }
+    }
+    Ok(edges)
+}
