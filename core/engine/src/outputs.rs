@@ -2,6 +2,7 @@
 //! so a run that fails or is killed leaves an earlier result whole.
 
 use std::fs::{self, File, TryLockError};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use fepflow_base::{Error, Fault, Result};
@@ -10,6 +11,7 @@ use tempfile::TempDir;
 const LOCK: &str = ".fepflow-lock";
 const STAGING: &str = ".fepflow-partial-";
 
+/// The default value has no folder, and writes nothing.
 #[derive(Debug, Default)]
 pub struct Outputs {
     folder: PathBuf,
@@ -17,37 +19,79 @@ pub struct Outputs {
     staged: Vec<String>,
     /// Files that the run reads, and so may not replace.
     protected: Vec<PathBuf>,
-    /// The system drops the lock when the process ends, however it ends.
-    _lock: Option<File>,
+    lock: Option<Lock>,
 }
 
-impl Outputs {
-    /// Claims a folder, and proves that it can be written. The default value has none, and writes nothing.
-    pub fn open(folder: &Path) -> Result<Self> {
-        let failed = |cause| Error::writing(folder, cause);
-        fs::create_dir_all(folder).map_err(failed)?;
-        let lock = File::options().create(true).append(true).open(folder.join(LOCK)).map_err(failed)?;
-        match lock.try_lock() {
-            Ok(()) => {
-                let left_over = fs::read_dir(folder).map_err(failed)?.flatten();
-                for entry in
-                    left_over.filter(|entry| entry.file_name().to_string_lossy().starts_with(STAGING))
-                {
-                    _ = fs::remove_dir_all(entry.path());
-                }
-            }
+/// The right to write to a folder. The system takes it back when the process ends, however it ends.
+#[derive(Debug)]
+struct Lock {
+    path: PathBuf,
+    _file: File,
+}
+
+impl Lock {
+    /// `None` on a file system that has no locks. Each run still stages in a folder of its own there.
+    fn take(folder: &Path) -> Result<Option<Self>> {
+        let path = folder.join(LOCK);
+        let file = File::options()
+            .create(true)
+            .append(true)
+            .open(&path)
+            .map_err(|cause| Error::writing(folder, cause))?;
+        let inode = |metadata: std::io::Result<fs::Metadata>| metadata.ok().map(|metadata| metadata.ino());
+        match file.try_lock() {
+            // The run before may have removed the file between its opening and its locking.
+            Ok(()) if inode(file.metadata()) != inode(fs::metadata(&path)) => Self::take(folder),
+            Ok(()) => Ok(Some(Self { path, _file: file })),
             Err(TryLockError::WouldBlock) => {
                 let message =
                     "another run is writing to this folder; wait for it, or choose another with --out";
-                return Err(Error::new(Fault::Io, message).at(folder.display()));
+                Err(Error::new(Fault::Io, message).at(folder.display()))
             }
-            // Some shared file systems have no locks. Each run still stages in a folder of its own.
-            Err(TryLockError::Error(cause)) => log::debug!("{} cannot be locked: {cause}", folder.display()),
+            Err(TryLockError::Error(cause)) => {
+                log::debug!("{} cannot be locked: {cause}", folder.display());
+                _ = fs::remove_file(path);
+                Ok(None)
+            }
         }
-        let staging = tempfile::Builder::new().prefix(STAGING).tempdir_in(folder).map_err(failed)?;
+    }
+}
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        _ = fs::remove_file(&self.path);
+    }
+}
+
+impl Outputs {
+    /// Claims a folder for this run alone, and clears away what a killed run left in it.
+    pub fn claim(folder: &Path) -> Result<Self> {
+        fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
+        let lock = Lock::take(folder)?;
+        for entry in fs::read_dir(folder).into_iter().flatten().flatten().filter(|_| lock.is_some()) {
+            if entry.file_name().to_string_lossy().starts_with(STAGING) {
+                _ = fs::remove_dir_all(entry.path());
+            }
+        }
+        let mut outputs = Self::stage_in(folder, STAGING)?;
+        outputs.lock = lock;
+        Ok(outputs)
+    }
+
+    /// Writes a few files into a folder that others may be using.
+    pub fn share(folder: &Path) -> Result<Self> {
+        let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+        fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
+        Self::stage_in(folder, ".fepflow-writing-")
+    }
+
+    /// Proves that the folder can be written, so that a fit does not find out at its end.
+    fn stage_in(folder: &Path, prefix: &str) -> Result<Self> {
+        let failed = |cause| Error::writing(folder, cause);
+        let staging = tempfile::Builder::new().prefix(prefix).tempdir_in(folder).map_err(failed)?;
         let probe = staging.path().join(LOCK);
         fs::write(&probe, [0; 1 << 16]).and_then(|()| fs::remove_file(&probe)).map_err(failed)?;
-        Ok(Self { folder: folder.into(), staging: Some(staging), _lock: Some(lock), ..Self::default() })
+        Ok(Self { folder: folder.into(), staging: Some(staging), ..Self::default() })
     }
 
     pub(crate) fn protect<'a>(&mut self, files: impl IntoIterator<Item = &'a PathBuf>) {

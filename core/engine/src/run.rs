@@ -30,6 +30,8 @@ pub enum Progress<'a> {
 pub struct RunOptions<'a> {
     /// The output folder. With none, exporters fail.
     pub out: Option<&'a Path>,
+    /// The folder is not the run's own, so nothing goes into it but the exporters' files.
+    pub shared_folder: bool,
     pub progress: Option<&'a (dyn Fn(Progress) + Sync)>,
 }
 
@@ -57,14 +59,17 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
         record.plugin_hashes.insert(name.clone(), hash_file(path)?);
     }
     pipeline.warnings().iter().for_each(|warning| record.say("", Level::Warning, warning.clone()));
-    let mut outputs = options.out.map_or(Ok(Outputs::default()), Outputs::open)?;
+    let mut outputs = options.out.map_or(
+        Ok(Outputs::default()),
+        if options.shared_folder { Outputs::share } else { Outputs::claim },
+    )?;
     outputs.protect(pipeline.inputs.iter().chain(&pipeline.files));
 
     let mut machine = Machine::new(pipeline, program::compile(pipeline, |_| true), record);
     while !machine.finished() {
         machine.step(&mut outputs, options.progress).map_err(|error| outputs.explain(error))?;
     }
-    if outputs.folder().is_some() {
+    if outputs.folder().is_some() && !options.shared_folder {
         let name =
             if outputs.is_protected("pipeline.yaml") { "pipeline.resolved.yaml" } else { "pipeline.yaml" };
         outputs.write(name, pipeline.resolved_yaml())?;

@@ -26,7 +26,6 @@ pub struct Options {
 }
 
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct IdMap {
     /// Every row, the header included: it matches no id, so it need not be told from the rest.
     pub cells: Array2<String>,

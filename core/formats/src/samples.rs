@@ -37,7 +37,6 @@ pub struct Annotations {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Samples {
     pub source: String,
     pub ids: Vec<String>,

@@ -44,6 +44,7 @@ pub mod ep;
 mod field;
 pub mod noise;
 pub mod numeric;
+pub mod paths;
 mod pattern;
 mod prior;
 pub mod relaxed;

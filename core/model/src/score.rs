@@ -1,4 +1,9 @@
-//! How close a fit came to a known truth.
+//! How close a fit came to a known truth, and to its data.
+
+use ndarray::ArrayView2;
+
+use crate::Data;
+use crate::numeric::simd::{dot, vectorised};
 
 /// How well probabilities of being on match true states.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -49,6 +54,29 @@ pub fn correlation(a: &[f64], b: &[f64]) -> f64 {
     };
     let size = total(&|a, _| a * a).sqrt() * total(&|_, b| b * b).sqrt();
     if size > 0.0 { total(&|a, b| a * b) / size } else { 0.0 }
+}
+
+/// The share of the variance of expression that goes with each TF: the covariance of the data with
+/// that TF's part of the fit, which is Pratt's measure. The shares add up to about the fit's R².
+pub fn explained(data: &Data, weights: &[f64], activities: ArrayView2<f64>) -> Vec<f64> {
+    let (pattern, mut shares) = (&data.pattern, vec![0.0; data.pattern.tf_count()]);
+    let total: f64 = data.genes().iter().map(|gene| gene.scatter).sum();
+    for (gene, y) in data.genes().iter().enumerate().filter(|_| total > 0.0) {
+        let mut centred = data.counts(gene);
+        vectorised(
+            #[inline(always)]
+            || {
+                centred
+                    .iter_mut()
+                    .zip(data.sums(gene))
+                    .for_each(|(count, sum)| *count = sum - *count * y.mean);
+                for (edge, &tf) in pattern.edges(gene).zip(pattern.regulators(gene)) {
+                    shares[tf] += weights[edge] * dot(&centred, crate::row(activities, tf)) / total;
+                }
+            },
+        );
+    }
+    shares.into_iter().map(|share| share.max(0.0)).collect()
 }
 
 #[cfg(test)]

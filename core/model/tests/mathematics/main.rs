@@ -2,6 +2,7 @@
 
 mod chains;
 mod free_energy;
+mod paths;
 mod small_study;
 mod transitions;
 mod weights;

@@ -1,0 +1,297 @@
+//! The commands and their flags. Doc comments here are the help.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use fepflow_base::Result;
+use fepflow_engine::Override;
+use log::LevelFilter;
+
+/// What `fit` runs unless it is told otherwise.
+pub const DEFAULT_PIPELINE: &str = "paper-tp-scaled";
+
+const EXIT_CODES: &str = "Exit codes: 0 results written, 2 wrong usage, 3 not converged (with --require-convergence), \
+    65 bad data, 70 a numerical, plugin or internal fault, 74 a file could not be read or written, \
+    75 interrupted with a checkpoint, 78 bad pipeline.";
+
+/// Which transcription factors were on when, how strongly each drives its genes, and which metabolites switch it.
+#[derive(Parser)]
+#[command(name = "fepflow", version, after_help = EXIT_CODES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Log only warnings and errors
+    #[arg(short, long, global = true)]
+    quiet: bool,
+    /// Log every sweep; twice, every node
+    #[arg(short, long, global = true, action = clap::ArgAction::Count, conflicts_with = "quiet")]
+    verbose: u8,
+}
+
+impl Arguments {
+    pub fn verbosity(&self) -> LevelFilter {
+        match self.verbose {
+            _ if self.quiet => LevelFilter::Warn,
+            0 => LevelFilter::Info,
+            1 => LevelFilter::Debug,
+            _ => LevelFilter::Trace,
+        }
+    }
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Simulate a study of the paper's size, fit it, and compare the fit with the truth
+    Demo {
+        /// The folder for the study and its results
+        #[arg(long, value_name = "DIR", default_value = "out/demo")]
+        out: PathBuf,
+        #[command(flatten)]
+        run: RunFlags,
+    },
+    /// Fit a study
+    Fit {
+        #[command(flatten)]
+        fit: FitFlags,
+        /// The folder for the results
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+    },
+    /// Read a study as `fit` would, and say what was matched, what was dropped and what looks wrong
+    Check {
+        #[command(flatten)]
+        fit: FitFlags,
+        /// Ignored: nothing is written
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
+    /// Write a study's files as one HDF5 study
+    Pack {
+        #[command(flatten)]
+        data: DataFlags,
+        #[command(flatten)]
+        changes: Changes,
+        /// The file to write (ending in .h5), or a folder for study.h5
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+    },
+    /// Run a pipeline
+    Run {
+        /// A YAML file, or the name of a bundled pipeline
+        pipeline: String,
+        /// The folder for the results
+        #[arg(long, value_name = "DIR", default_value = "out")]
+        out: PathBuf,
+        #[command(flatten)]
+        run: RunFlags,
+    },
+    /// Report every fault of a pipeline, without reading any data
+    Validate {
+        /// A YAML file, or the name of a bundled pipeline
+        pipeline: String,
+        #[command(flatten)]
+        changes: Changes,
+    },
+    /// Print a pipeline's graph
+    Graph {
+        /// A YAML file, or the name of a bundled pipeline
+        pipeline: String,
+        #[arg(long, value_enum, default_value = "dot")]
+        format: GraphFormat,
+        #[command(flatten)]
+        changes: Changes,
+    },
+    /// List the types of node with their ports and settings, or describe a node, a kind of message or a bundled pipeline
+    Nodes {
+        /// A type of node, a kind of message or a bundled pipeline
+        name: Option<String>,
+        #[command(flatten)]
+        plugins: PluginFlags,
+        /// Print the manual's page
+        #[arg(long, conflicts_with = "name")]
+        markdown: bool,
+    },
+    /// Print the JSON Schema of pipeline files
+    Schema {
+        #[command(flatten)]
+        plugins: PluginFlags,
+    },
+    /// Write a commented pipeline to NAME.yaml
+    Init {
+        /// The file's name. If a bundled pipeline has this name, the file starts from that one
+        #[arg(default_value = "pipeline")]
+        name: String,
+        /// Write it here, or with `-`, print it
+        #[arg(long, value_name = "FILE")]
+        out: Option<PathBuf>,
+    },
+    /// Draw a study by the paper's protocol, and write it with its truth
+    Simulate(Simulate),
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum GraphFormat {
+    Dot,
+    Mermaid,
+}
+
+#[derive(Args, Default)]
+pub struct PluginFlags {
+    /// Include the nodes of this plugin
+    #[arg(long, value_name = "NAME|FILE")]
+    pub plugin: Vec<String>,
+    /// Include the nodes of the plugins that this pipeline names
+    #[arg(long, value_name = "FILE")]
+    pub pipeline: Option<String>,
+}
+
+#[derive(Args, Default, Clone)]
+pub struct Changes {
+    /// Change a parameter (search=false), a node's setting (c.prior=laplace) or a loop's (main.max_sweeps=50)
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl Changes {
+    pub fn overrides(&self) -> Result<Vec<Override>> {
+        self.set.iter().map(|assignment| Override::parse(assignment)).collect()
+    }
+}
+
+#[derive(Args, Default, Clone)]
+pub struct RunFlags {
+    #[command(flatten)]
+    pub changes: Changes,
+    /// The seed of all random numbers [default: 0]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// Threads to use [default: the cores allocated]. Results do not depend on it
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Exit with 3 if the fit has not converged. Its results are still written
+    #[arg(long)]
+    pub require_convergence: bool,
+}
+
+impl RunFlags {
+    pub fn overrides(&self) -> Result<Vec<Override>> {
+        Ok(self
+            .changes
+            .overrides()?
+            .into_iter()
+            .chain(self.seed.map(|seed| Override::new("seed", seed, "--seed")))
+            .collect())
+    }
+}
+
+#[derive(Args)]
+pub struct DataFlags {
+    /// Genes by samples: text, .xlsx, .h5ad, a GEO series matrix or HDF5
+    #[arg(long, value_name = "FILE", required_unless_present = "study", requires = "network")]
+    expression: Option<String>,
+    /// TFs and their targets: source, target and weight, or RegulonDB, DREM or GMT
+    #[arg(long, value_name = "FILE")]
+    network: Option<String>,
+    /// The columns sample, time and series
+    #[arg(long, value_name = "FILE")]
+    samples: Option<String>,
+    /// Metabolites or other inputs, by samples or by times of their own
+    #[arg(long, value_name = "FILE")]
+    inputs: Option<String>,
+    /// A table of the expression's ids beside the network's
+    #[arg(long, value_name = "FILE")]
+    id_map: Option<String>,
+    /// An HDF5 study, in place of the tables
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["expression", "network", "samples", "inputs", "id_map"])]
+    study: Option<String>,
+}
+
+impl DataFlags {
+    /// Each flag sets the parameter of its own name.
+    pub fn overrides(&self) -> Vec<Override> {
+        let Self { expression, network, samples, inputs, id_map, study } = self;
+        let flags = [
+            ("expression", expression),
+            ("network", network),
+            ("samples", samples),
+            ("inputs", inputs),
+            ("id_map", id_map),
+            ("study", study),
+        ];
+        flags
+            .into_iter()
+            .filter_map(|(name, path)| {
+                Some(Override::new(name, path.as_deref()?, &format!("--{}", name.replace('_', "-"))))
+            })
+            .collect()
+    }
+}
+
+#[derive(Args)]
+pub struct FitFlags {
+    #[command(flatten)]
+    pub data: DataFlags,
+    /// A bundled pipeline, or a YAML file
+    #[arg(long, value_name = "NAME|FILE", default_value = DEFAULT_PIPELINE)]
+    pub pipeline: String,
+    #[command(flatten)]
+    pub run: RunFlags,
+}
+
+impl FitFlags {
+    pub fn overrides(&self) -> Result<Vec<Override>> {
+        Ok(self.data.overrides().into_iter().chain(self.run.overrides()?).collect())
+    }
+}
+
+#[derive(Args)]
+pub struct Simulate {
+    /// A folder for study.h5, or a file ending in .h5
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// How the inputs switch the TFs [default: tp-scaled]
+    #[arg(long, value_parser = ["tp-scaled", "sig", "tp-exp"])]
+    pub model: Option<String>,
+    /// The length of the series [default: 100]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub times: Option<u32>,
+    /// The family of inputs [default: waves for sig, and otherwise steps]
+    #[arg(long, value_parser = ["steps", "waves"])]
+    pub inputs: Option<String>,
+    /// The frequency of the waves [default: 2]
+    #[arg(long, value_name = "X", value_parser = not_negative)]
+    pub frequency: Option<f64>,
+    /// The variance of the noise [default: 0.1]
+    #[arg(long, value_name = "X", visible_alias = "noise", value_parser = not_negative)]
+    pub noise_variance: Option<f64>,
+    /// Simulate on this network, and not on a generated one
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["genes", "tfs", "edges"])]
+    pub network: Option<String>,
+    /// The genes of a generated network [default: 1388]
+    #[arg(long, value_name = "N")]
+    pub genes: Option<u32>,
+    /// Its TFs [default: 181]
+    #[arg(long, value_name = "N")]
+    pub tfs: Option<u32>,
+    /// Its edges [default: 2.39 for each gene]
+    #[arg(long, value_name = "N")]
+    pub edges: Option<u32>,
+    /// Give every edge the true sign of its weight
+    #[arg(long)]
+    pub signs: bool,
+    /// Also write the study and its truth as tables
+    #[arg(long)]
+    pub tables: bool,
+    /// The seed [default: 0]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    #[command(flatten)]
+    pub changes: Changes,
+}
+
+fn not_negative(text: &str) -> std::result::Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|value| (0.0..f64::INFINITY).contains(value))
+        .ok_or("give a number that is 0 or more")
+}

@@ -1,0 +1,150 @@
+//! Describes the types of node, the kinds of message and the bundled pipelines.
+
+use fepflow_base::text::suggest;
+use fepflow_base::{Error, Result};
+use fepflow_engine::{Kind, Need, NodeSpec, Pipeline, Registry, schema};
+use serde_json::Value;
+
+use crate::arguments::PluginFlags;
+
+/// The built-in nodes, and those of the plugins that the flags name.
+pub fn registry(flags: &PluginFlags) -> Result<Registry> {
+    let mut registry = fepflow_nodes::registry();
+    if let Some(pipeline) = &flags.pipeline {
+        Pipeline::load(pipeline, &[], &mut registry)?;
+    }
+    Ok(registry)
+}
+
+pub fn describe(registry: &Registry, name: Option<&str>, markdown: bool) -> Result<String> {
+    let all_nodes =
+        |form: fn(&NodeSpec) -> String| registry.nodes.values().map(form).collect::<Vec<_>>().join("\n");
+    let pipelines = || registry.pipelines.iter().map(|pipeline| pipeline.0);
+    match name {
+        None if markdown => {
+            let kinds: String =
+                registry.kinds.values().filter(|kind| !kind.fields.is_empty()).map(kind_table).collect();
+            Ok(format!(
+                "# The nodes\n\n`fepflow nodes --markdown` prints this page.\n\n{}\n# The kinds of message\n\n{kinds}",
+                all_nodes(node_table)
+            ))
+        }
+        None => Ok(format!(
+            "{}\nBundled pipelines: {}",
+            all_nodes(node_text),
+            pipelines().collect::<Vec<_>>().join(", ")
+        )),
+        Some(name) => {
+            let family: Vec<String> = registry
+                .nodes
+                .values()
+                .filter(|spec| {
+                    spec.name == name
+                        || spec.plugin.as_deref() == Some(name)
+                        || spec.name.starts_with(&format!("{name}."))
+                })
+                .map(node_text)
+                .collect();
+            let parts = family
+                .into_iter()
+                .chain(registry.kinds.get(name).map(kind_table))
+                .chain(registry.bundled(name).map(String::from));
+            let names = registry.nodes.keys().chain(registry.kinds.keys()).map(String::as_str);
+            let unknown = || {
+                Error::usage(format!(
+                    "there is no node, kind or bundled pipeline `{name}`; {}",
+                    suggest(name, names.chain(pipelines().map(|name| name as &str)))
+                ))
+            };
+            parts.reduce(|text, part| text + "\n" + &part).ok_or_else(unknown)
+        }
+    }
+}
+
+fn ports(spec: &NodeSpec) -> String {
+    let port = |port: &fepflow_engine::Port| {
+        let kind = (port.kind != port.name).then_some(port.kind.as_str());
+        let need = match port.need {
+            Need::Optional => Some("optional"),
+            Need::Many => Some("a list"),
+            _ => None,
+        };
+        let details: Vec<&str> = kind.into_iter().chain(need).collect();
+        if details.is_empty() { port.name.clone() } else { format!("{} ({})", port.name, details.join(", ")) }
+    };
+    if spec.ports.is_empty() {
+        "none".into()
+    } else {
+        spec.ports.iter().map(port).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// Each setting's name, default and help.
+fn settings(spec: &NodeSpec) -> Vec<[String; 3]> {
+    let required = |name: &str| {
+        spec.settings["required"].as_array().is_some_and(|names| names.iter().any(|known| known == name))
+    };
+    let describe = |(name, setting): (&String, &Value)| {
+        let default = match &setting["default"] {
+            Value::Null => if required(name) { "required" } else { "unset" }.into(),
+            Value::String(text) if !text.is_empty() => text.clone(),
+            value => value.to_string(),
+        };
+        let choice = |(word, help): (&str, String)| {
+            if help.is_empty() {
+                format!("`{word}`")
+            } else {
+                format!("`{word}` ({})", help.trim_end_matches('.'))
+            }
+        };
+        let choices: Vec<String> = schema::choices(setting).into_iter().map(choice).collect();
+        let list =
+            if choices.is_empty() { String::new() } else { format!(" One of {}.", choices.join(", ")) };
+        [name.clone(), default, schema::description(setting) + &list]
+    };
+    spec.settings["properties"].as_object().into_iter().flatten().map(describe).collect()
+}
+
+fn node_text(spec: &NodeSpec) -> String {
+    let origin = spec.plugin.as_ref().map_or(String::new(), |plugin| format!("  (plugin {plugin})"));
+    let settings = settings(spec)
+        .into_iter()
+        .map(|[name, default, help]| format!("    {:28} {help}\n", format!("{name} = {default}")));
+    format!(
+        "{}{origin}\n  {}\n  in:  {}\n  out: {}\n{}",
+        spec.name,
+        spec.help,
+        ports(spec),
+        spec.output,
+        settings.collect::<String>()
+    )
+}
+
+fn node_table(spec: &NodeSpec) -> String {
+    let rows: String = settings(spec)
+        .into_iter()
+        .map(|[name, default, help]| format!("| `{name}` | {default} | {help} |\n"))
+        .collect();
+    let table = if rows.is_empty() {
+        rows
+    } else {
+        format!("\n| setting | default | meaning |\n|---|---|---|\n{rows}")
+    };
+    format!("## {}\n\n{}\n\nPorts: {}. Gives: {}.\n{table}", spec.name, spec.help, ports(spec), spec.output)
+}
+
+fn kind_table(kind: &Kind) -> String {
+    let row = |field: &fepflow_engine::Field| {
+        format!(
+            "| `{}` | {}{} | {} |\n",
+            field.signature(),
+            field.element,
+            if field.required { "" } else { ", optional" },
+            field.help
+        )
+    };
+    let rows: String = kind.fields.iter().map(row).collect();
+    let table =
+        if rows.is_empty() { rows } else { format!("| array | type | meaning |\n|---|---|---|\n{rows}\n") };
+    format!("## {}\n\n{}\n\n{table}", kind.name, kind.help)
+}

@@ -1,0 +1,72 @@
+//! The commands that make or look at a study.
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use fepflow_base::text::count;
+use fepflow_base::{Error, Result};
+use fepflow_engine::Override;
+use fepflow_engine::record::Level;
+use serde_json::json;
+
+use crate::arguments::{Changes, DataFlags, FitFlags, RunFlags, Simulate};
+use crate::console::print;
+use crate::execute::{Destination, execute, load, run_and_summarise};
+
+/// Runs a pipeline whose node `out` writes a study, to a file or into a folder.
+fn write_study(pipeline: &str, mut overrides: Vec<Override>, out: &Path) -> Result<ExitCode> {
+    let is_file = out.extension().is_some_and(|extension| extension == "h5" || extension == "hdf5");
+    let name = out.file_name().filter(|_| is_file).map(|name| name.to_string_lossy());
+    overrides.extend(name.map(|name| Override::new("out.file", name.replace("${", "$${"), "--out")));
+    let folder = if is_file { out.parent().unwrap_or(out) } else { out };
+    run_and_summarise(&load(pipeline, &overrides)?, Destination::SharedFolder(folder), &RunFlags::default())
+}
+
+pub fn pack(data: &DataFlags, changes: &Changes, out: &Path) -> Result<ExitCode> {
+    write_study("pack", data.overrides().into_iter().chain(changes.overrides()?).collect(), out)
+}
+
+pub fn simulate(flags: &Simulate) -> Result<ExitCode> {
+    let values = json!({
+        "seed": flags.seed, "network": flags.network, "out.tables": flags.tables,
+        "draw.model": flags.model, "draw.times": flags.times, "draw.inputs": flags.inputs, "draw.signs": flags.signs,
+        "draw.frequency": flags.frequency, "draw.noise_variance": flags.noise_variance,
+        "draw.genes": flags.genes, "draw.tfs": flags.tfs, "draw.edges": flags.edges,
+    });
+    let given = values.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+    let overrides = given
+        .map(|(key, value)| Override::new(key, value.clone(), "simulate"))
+        .chain(flags.changes.overrides()?);
+    write_study("simulate", overrides.collect(), &flags.out)
+}
+
+pub fn demo(out: &Path, flags: &RunFlags) -> Result<ExitCode> {
+    let seed = Override::new("seed", flags.seed.unwrap_or(0), "--seed");
+    execute(&load("simulate", &[seed])?, Destination::SharedFolder(out), flags)?;
+    let study = out.join("study.h5");
+    print(format!("Simulated a study by the paper's protocol: {}", study.display()));
+    let paths = ["study", "truth"].map(|name| Override::new(name, study.to_string_lossy(), "demo"));
+    let overrides: Vec<Override> = paths.into_iter().chain(flags.overrides()?).collect();
+    run_and_summarise(&load("paper-tp-scaled", &overrides)?, Destination::Folder(out), flags)
+}
+
+pub fn check(flags: &FitFlags) -> Result<()> {
+    let loading = load(&flags.pipeline, &flags.overrides()?)?.up_to(fepflow_nodes::kinds::STUDY);
+    let loading = loading.ok_or_else(|| {
+        Error::pipeline("it loads no study, so there is nothing to check").at(&flags.pipeline)
+    })?;
+    // Here the remarks are the output, so they are not logged as well.
+    let level = log::max_level();
+    log::set_max_level(log::LevelFilter::Error);
+    let finished = execute(&loading, Destination::Nowhere, &flags.run);
+    log::set_max_level(level);
+    let record = finished?.record;
+    for (level, label) in [(Level::Data, ""), (Level::Note, "note: "), (Level::Warning, "warning: ")] {
+        record.said(level).for_each(|text| print(format!("{label}{text}")));
+    }
+    match record.said(Level::Warning).count() {
+        0 => print("Nothing looks wrong."),
+        warnings => print(format!("It can be fitted, but see the {} above.", count(warnings, "warning"))),
+    }
+    Ok(())
+}

@@ -1,0 +1,92 @@
+//! The one path by which every command runs a pipeline.
+
+use std::path::Path;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use fepflow_base::Result;
+use fepflow_base::text::count;
+use fepflow_engine::record::Level;
+use fepflow_engine::{Finished, Override, Pipeline, RunOptions, Status};
+
+use crate::arguments::RunFlags;
+use crate::console;
+
+const NOT_CONVERGED: u8 = 3;
+
+pub fn load(name: &str, overrides: &[Override]) -> Result<Pipeline> {
+    Pipeline::load(name, overrides, &mut fepflow_nodes::registry())
+}
+
+/// The cores that this process has been given: by a scheduler, or else by its affinity mask and control group.
+pub fn allocated_cores() -> usize {
+    let allowed = std::thread::available_parallelism().map_or(1, usize::from);
+    let variables = ["SLURM_CPUS_PER_TASK", "NSLOTS", "NCPUS", "LSB_DJOB_NUMPROC", "RAYON_NUM_THREADS"];
+    let stated = variables
+        .iter()
+        .find_map(|name| std::env::var(name).ok()?.parse::<usize>().ok().filter(|&cores| cores > 0));
+    stated.map_or(allowed, |stated| stated.min(allowed))
+}
+
+/// Only the first call has any effect.
+fn start_threads(flags: &RunFlags) {
+    let threads = flags.threads.map_or_else(allocated_cores, usize::from);
+    if rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global().is_ok() {
+        log::debug!("using {}", count(threads, "thread"));
+    }
+}
+
+/// Where a run's files go.
+#[derive(Clone, Copy)]
+pub enum Destination<'a> {
+    Nowhere,
+    Folder(&'a Path),
+    /// A folder that is the user's own, such as the working one.
+    SharedFolder(&'a Path),
+}
+
+pub fn execute(pipeline: &Pipeline, destination: Destination, flags: &RunFlags) -> Result<Finished> {
+    start_threads(flags);
+    let mut options = RunOptions::default();
+    options.progress = Some(&console::show);
+    (options.out, options.shared_folder) = match destination {
+        Destination::Nowhere => (None, false),
+        Destination::Folder(folder) => (Some(folder), false),
+        Destination::SharedFolder(folder) => (Some(folder), true),
+    };
+    let finished = fepflow_engine::run(pipeline, &options);
+    console::clear();
+    finished
+}
+
+/// Runs a pipeline, and ends with a few lines on what was matched, how it went, what was found and where it is.
+pub fn run_and_summarise(
+    pipeline: &Pipeline,
+    destination: Destination,
+    flags: &RunFlags,
+) -> Result<ExitCode> {
+    let started = Instant::now();
+    let Finished { record, files, .. } = execute(pipeline, destination, flags)?;
+    record.said(Level::Data).for_each(console::print);
+    if !record.sweeps.is_empty() {
+        let energy =
+            record.objectives().last().map_or(String::new(), |value| format!(", free energy {value:.2}"));
+        let (sweeps, seconds) = (count(record.sweeps.len(), "sweep"), started.elapsed().as_secs_f64());
+        console::print(format!("Status: {} after {sweeps} in {seconds:.1} s{energy}.", record.status));
+    }
+    for (counter, events) in
+        record.counts.iter().filter(|(counter, events)| **events > 0 && !counter.ends_with(".moves"))
+    {
+        log::info!("{counter}: {events}");
+    }
+    record.said(Level::Finding).for_each(console::print);
+    if let Some(folder) = files.first().and_then(|file| file.parent()) {
+        let names: Vec<_> = files.iter().filter_map(|file| file.file_name()?.to_str()).collect();
+        console::print(format!("Wrote in {}: {}", folder.display(), names.join(", ")));
+    }
+    Ok(if flags.require_convergence && record.status != Status::Converged {
+        NOT_CONVERGED.into()
+    } else {
+        ExitCode::SUCCESS
+    })
+}

@@ -1,0 +1,137 @@
+use std::collections::BTreeSet;
+
+use fepflow_base::{Array, Arrays, Error, Result};
+use fepflow_engine::record::{Level, Work};
+use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Record};
+use fepflow_formats::h5::{Tree, Writer};
+use ndarray::Array2;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{highlights, study_tree};
+use crate::kinds::{NOISE, RESULT, STATES, STUDY, SUMMARY, TRANSITIONS, WEIGHTS};
+use crate::messages::{Problem, weights_view};
+use crate::study::Study;
+
+pub(super) fn spec() -> NodeSpec {
+    NodeSpec::of::<ExportHdf5>("export.hdf5", RESULT)
+        .needs(&[STUDY, WEIGHTS, STATES, TRANSITIONS, NOISE])
+        .port("extras", SUMMARY, Need::Many)
+}
+
+/// Writes the result as HDF5 with labelled axes, and passes it on to the other exporters.
+#[derive(Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct ExportHdf5 {
+    /// Its name in the output folder.
+    file: String,
+}
+
+impl Default for ExportHdf5 {
+    fn default() -> Self {
+        Self { file: "result.h5".into() }
+    }
+}
+
+impl Node for ExportHdf5 {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let problem = Problem::of(call)?;
+        let study = Study::of(&problem.study)?;
+        let mut fitted = fitted_arrays(call, &problem)?;
+        for extra in call.all("extras") {
+            fitted.extend(extra.iter().map(|(name, array)| {
+                (if array.axes().is_empty() { format!("@{name}") } else { name.into() }, array.clone())
+            }));
+        }
+        let mut flat = study_tree(&study, &problem.study).flatten();
+        flat.extend(
+            fitted
+                .select("point", &problem.data.design.sample_points, "sample")
+                .iter()
+                .map(|(name, array)| (name, array.clone())),
+        );
+        highlights::tell(&flat, &study, call)?;
+        let mut tree = Tree::unflatten(&flat.select("sample", &study.given_order(), "sample"));
+        add_provenance(&mut tree, call)?;
+        Writer::save(&call.stage(&self.file)?, &tree)?;
+        Ok(Message::new(RESULT, tree.flatten()))
+    }
+}
+
+fn fitted_arrays(call: &Call, problem: &Problem) -> Result<Arrays> {
+    let (weights, states, pattern) = (call.input(WEIGHTS)?, call.input(STATES)?, &problem.data.pattern);
+    let (view, p_on) = (weights_view(&weights)?, states.matrix("p_on")?);
+    let mut arrays = Arrays::new()
+        .with("p_on", Array::new(&["tf", "point"], p_on.mapv(|p| p.clamp(0.0, 1.0))))
+        .with("weight_sd", Array::vector("edge", view.variances(pattern).into_iter().map(|variance| variance.max(0.0).sqrt())))
+        .with("target_count", Array::vector("tf", (0..pattern.tf_count()).map(|tf| pattern.target_count(tf) as i64)))
+        .with("explained", Array::vector("tf", fepflow_model::score::explained(&problem.data, view.mean, p_on)))
+        .with("@probabilities", Array::scalar("over-confident: they ignore how the TFs' states depend on each other; the `calibrated` pipeline does not".to_owned()));
+    let renamed = [
+        (&weights, "mean", "weight_mean"),
+        (&weights, "baseline_mean", "baseline"),
+        (&call.input(NOISE)?, "precision", "noise_precision"),
+    ];
+    arrays.extend(renamed.iter().filter_map(|(message, from, to)| Some((*to, message.get(from)?.clone()))));
+    let transitions = call.input(TRANSITIONS)?;
+    arrays.extend(
+        transitions
+            .iter()
+            .filter(|(name, _)| name.starts_with("w_") || name.starts_with("bias_"))
+            .map(|(name, array)| (name, array.clone())),
+    );
+    Ok(arrays)
+}
+
+fn add_provenance(tree: &mut Tree, call: &Call) -> Result<()> {
+    fn json(value: &impl serde::Serialize) -> Result<String> {
+        serde_json::to_string(value).map_err(Error::internal)
+    }
+    let record = call.record();
+    tree.arrays.insert("free_energy", Array::vector("sweep", record.objectives()));
+    tree.set_text("status", record.status.to_string());
+    tree.set_text("seed", record.seed.to_string());
+    tree.set_text("pipeline", call.pipeline().resolved_yaml());
+    tree.set_text("graph", json(&call.pipeline().diagram())?);
+    tree.set_text("input_hashes", json(&record.input_hashes)?);
+    tree.set_text("plugin_hashes", json(&record.plugin_hashes)?);
+    tree.set_text("counts", json(&record.counts)?);
+    for (name, level) in [
+        ("matched", Level::Data),
+        ("notes", Level::Note),
+        ("warnings", Level::Warning),
+        ("findings", Level::Finding),
+    ] {
+        tree.set_text(name, record.said(level).collect::<Vec<_>>().join("\n"));
+    }
+    if !record.restarts.is_empty() {
+        tree.arrays.insert(
+            "restart_free_energy",
+            Array::vector("restart", record.restarts.iter().map(|restart| restart.objective)),
+        );
+        tree.arrays.insert(
+            "restart_agreement",
+            Array::vector("restart", record.restarts.iter().map(|restart| restart.agreement)),
+        );
+    }
+    tree.groups.insert("trace".into(), Tree { arrays: trace(record), ..Tree::default() });
+    Ok(())
+}
+
+/// Each node's work in each sweep. It lies in a group of its own, since its times differ from run to run.
+fn trace(record: &Record) -> Arrays {
+    let nodes =
+        Vec::from_iter(record.sweeps.iter().flat_map(|sweep| sweep.work.keys()).collect::<BTreeSet<_>>());
+    let table = |value: fn(&Work) -> f64| {
+        let cell =
+            |(sweep, node): (usize, usize)| record.sweeps[sweep].work.get(nodes[node]).map_or(0.0, value);
+        Array::new(&["sweep", "node"], Array2::from_shape_fn((record.sweeps.len(), nodes.len()), cell))
+    };
+    Arrays::new()
+        .with("sweep", Array::vector("sweep", 0..record.sweeps.len() as i64))
+        .with("node", Array::vector("node", nodes.iter().map(|node| (*node).clone())))
+        .with("loop", Array::vector("sweep", record.sweeps.iter().map(|sweep| sweep.loop_name.clone())))
+        .with("seconds", table(|work| work.seconds))
+        .with("change", table(|work| work.change))
+        .with("calls", table(|work| work.calls as f64))
+}

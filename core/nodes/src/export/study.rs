@@ -1,0 +1,92 @@
+use std::path::Path;
+
+use fepflow_base::{Arrays, Result};
+use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_formats::h5::{Tree, Writer};
+use fepflow_formats::tsv::{self, Cell};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::tables::write_tidy;
+use super::{study_tree, written};
+use crate::kinds::{FILES, STUDY};
+use crate::study::Study;
+
+pub(super) fn spec() -> NodeSpec {
+    NodeSpec::of::<ExportStudy>("export.study", FILES).needs(&[STUDY])
+}
+
+/// Writes a study as HDF5, with its truth if it was simulated.
+#[derive(Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct ExportStudy {
+    /// Its name in the output folder.
+    file: String,
+    /// Also write it as the four tables that `fit` takes, and its truth as tidy tables.
+    tables: bool,
+}
+
+impl Default for ExportStudy {
+    fn default() -> Self {
+        Self { file: "study.h5".into(), tables: false }
+    }
+}
+
+impl Node for ExportStudy {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let message = call.input(STUDY)?;
+        let study = Study::of(&message)?;
+        let mut flat = study_tree(&study, &message).flatten();
+        flat.extend(
+            message
+                .iter()
+                .filter(|(name, _)| name.starts_with("truth/"))
+                .map(|(name, array)| (name, array.clone())),
+        );
+        if study.independent {
+            flat.remove("time");
+        }
+        let tree = Tree::unflatten(&flat.select("sample", &study.given_order(), "sample"));
+        Writer::save(&call.stage(&self.file)?, &tree)?;
+        if self.tables {
+            write_tables(&tree, call)?;
+        }
+        Ok(written())
+    }
+}
+
+fn write_tables(tree: &Tree, call: &mut Call) -> Result<()> {
+    let arrays = &tree.arrays;
+    write_wide(&call.stage("expression.tsv")?, arrays, "expression", "gene")?;
+    if arrays.length("input") > Some(0) {
+        write_wide(&call.stage("inputs.tsv")?, arrays, "inputs", "input")?;
+    }
+    write_tidy(&call.stage("samples.tsv")?, arrays, &["sample"], &["sample", "time", "series"])?;
+    let headers = [("source", "edge_tf"), ("target", "edge_gene"), ("weight", "edge_sign")];
+    let network =
+        headers.iter().filter_map(|(header, name)| Some((*header, arrays.get(name)?.clone()))).collect();
+    write_tidy(&call.stage("network.tsv")?, &network, &["edge"], &headers.map(|header| header.0))?;
+    let Some(truth) = tree.groups.get("truth") else { return Ok(()) };
+    let mut labelled = truth.arrays.clone();
+    labelled.extend(
+        ["tf", "sample", "input", "edge_tf", "edge_gene"]
+            .into_iter()
+            .filter_map(|name| Some((name, arrays.get(name)?.clone()))),
+    );
+    write_tidy(&call.stage("truth_states.tsv")?, &labelled, &["tf", "sample"], &["tf", "sample"])?;
+    write_tidy(&call.stage("truth_weights.tsv")?, &labelled, &["edge"], &["edge_tf", "edge_gene"])?;
+    write_tidy(&call.stage("truth_input_weights.tsv")?, &labelled, &["tf", "input"], &["tf", "input"])
+}
+
+fn write_wide(path: &Path, arrays: &Arrays, name: &str, axis: &str) -> Result<()> {
+    let mut writer = tsv::Writer::create(path)?;
+    writer.row(
+        [Cell::Text(axis)]
+            .into_iter()
+            .chain(arrays.slice::<String>("sample")?.iter().map(|id| Cell::Text(id))),
+    )?;
+    for (id, row) in arrays.slice::<String>(axis)?.iter().zip(arrays.matrix(name)?.rows()) {
+        writer.row([Cell::Text(id)].into_iter().chain(row.iter().map(|&value| Cell::Number(value))))?;
+    }
+    writer.finish()
+}

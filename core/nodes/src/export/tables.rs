@@ -1,0 +1,105 @@
+use std::path::Path;
+
+use fepflow_base::{Array, Arrays, Result, Values};
+use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_formats::tsv::{Cell, Writer};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{highlights, written};
+use crate::kinds::{FILES, RESULT};
+
+pub(super) fn spec() -> NodeSpec {
+    NodeSpec::of::<ExportTables>("export.tables", FILES).needs(&[RESULT])
+}
+
+/// Writes the result as tidy tables: tfs, states, weights, input_weights, genes and free_energy.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct ExportTables {
+    /// Put before each file's name.
+    prefix: String,
+}
+
+/// Each file, the axes of its rows, and its first columns. Every other array on those axes follows.
+const TABLES: [(&str, &[&str], &[&str]); 6] = [
+    ("tfs", &["tf"], &["tf", "explained", "target_count"]),
+    ("states", &["tf", "sample"], &["tf", "sample", "series", "time", "p_on"]),
+    ("weights", &["edge"], &["edge_tf", "edge_gene", "edge_sign", "weight_mean", "weight_sd"]),
+    ("input_weights", &["tf", "input"], &["tf", "input", "w_on", "w_off"]),
+    ("genes", &["gene"], &["gene"]),
+    ("free_energy", &["sweep"], &["sweep"]),
+];
+
+impl Node for ExportTables {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let result = call.input(RESULT)?;
+        let mut root: Arrays = result
+            .iter()
+            .filter(|(name, _)| !name.contains('/'))
+            .map(|(name, array)| (name, array.clone()))
+            .collect();
+        root.insert("sweep", Array::vector("sweep", 0..root.length("sweep").unwrap_or(0) as i64));
+        for (name, axes, first) in TABLES {
+            let arrays = if name == "tfs" {
+                root.select("tf", &highlights::ranking(&root)?, "tf")
+            } else {
+                root.clone()
+            };
+            write_tidy(&call.stage(&format!("{}{name}.tsv", self.prefix))?, &arrays, axes, first)?;
+        }
+        Ok(written())
+    }
+}
+
+/// A row for each cell of one or two axes. A column on only one of the two is repeated.
+pub(super) fn write_tidy(path: &Path, arrays: &Arrays, axes: &[&str], first: &[&str]) -> Result<()> {
+    let others = arrays.iter().filter(|(name, array)| array.axes() == axes && !first.contains(name));
+    let columns: Vec<(&str, &Array)> =
+        first.iter().filter_map(|&name| Some((name, arrays.get(name)?))).chain(others).collect();
+    let mut writer = Writer::create(path)?;
+    writer
+        .row(columns.iter().map(|column| Cell::Text(column.0.strip_prefix("edge_").unwrap_or(column.0))))?;
+    let length = |axis: usize| axes.get(axis).map_or(1, |axis| arrays.length(axis).unwrap_or(0));
+    let (rows, inner) = (length(0), length(1));
+    let strides = |array: &Array| {
+        if array.axes().len() == 2 {
+            (inner, 1)
+        } else if array.axes()[0] == axes[0] {
+            (1, 0)
+        } else {
+            (0, 1)
+        }
+    };
+    let columns: Vec<_> = columns.iter().map(|column| (Column::of(column.1), strides(column.1))).collect();
+    for (outer, inner) in ndarray::indices((rows, inner)) {
+        writer.row(
+            columns.iter().map(|(column, strides)| column.cell(outer * strides.0 + inner * strides.1)),
+        )?;
+    }
+    writer.finish()
+}
+
+enum Column<'a> {
+    Text(&'a [String]),
+    Integer(&'a [i64]),
+    Real(&'a [f64]),
+}
+
+impl<'a> Column<'a> {
+    fn of(array: &'a Array) -> Self {
+        match array.values() {
+            Values::Text(_) => Self::Text(array.as_slice().unwrap_or_default()),
+            Values::Integer(_) => Self::Integer(array.as_slice().unwrap_or_default()),
+            Values::Real(_) => Self::Real(array.as_slice().unwrap_or_default()),
+        }
+    }
+
+    fn cell(&self, index: usize) -> Cell<'a> {
+        match self {
+            Self::Text(values) => Cell::Text(&values[index]),
+            Self::Integer(values) => Cell::Number(values[index] as f64),
+            Self::Real(values) => Cell::Number(values[index]),
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Nodes that work out more from a finished fit, for the result.
+
+mod score;
+
+use fepflow_engine::NodeSpec;
+
+pub fn specs() -> Vec<NodeSpec> {
+    vec![score::spec()]
+}

@@ -1,0 +1,40 @@
+use fepflow_base::Result;
+use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_model::noise::{self, Gamma};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::kinds::{NOISE, STATES, STUDY, WEIGHTS};
+use crate::messages::{Problem, noise_message, weights_view};
+
+pub(super) fn spec() -> NodeSpec {
+    NodeSpec::of::<NoiseUpdate>("update.v_gamma", NOISE).needs(&[STUDY, WEIGHTS, STATES])
+}
+
+/// Infers the noise precision v under a gamma prior.
+#[derive(Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct NoiseUpdate {
+    /// The prior's shape.
+    #[schemars(range(min = 1e-100, max = 1e12))]
+    shape: f64,
+    /// The prior's rate; by default its shape times the data's variance.
+    #[schemars(range(min = 1e-100, max = 1e100))]
+    rate: Option<f64>,
+}
+
+impl Default for NoiseUpdate {
+    fn default() -> Self {
+        Self { shape: 1e-3, rate: None }
+    }
+}
+
+impl Node for NoiseUpdate {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let problem = Problem::of(call)?;
+        let (data, statistics) = (&problem.data, problem.statistics(&call.input(STATES)?)?);
+        let errors = weights_view(&call.input(WEIGHTS)?)?.squared_errors(data, &statistics);
+        let prior = Gamma { shape: self.shape, rate: self.rate.unwrap_or(self.shape * data.variance()) };
+        Ok(noise_message(noise::shared(data, &errors, prior)))
+    }
+}

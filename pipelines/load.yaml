@@ -1,0 +1,40 @@
+version: 1
+description: Reads a study and prepares it, as the node `data`. The other pipelines extend this one.
+
+params:
+  expression: {help: Genes by samples.}
+  network: {help: The TFs and their targets.}
+  samples: {help: Each sample's time and series.}
+  inputs: {help: Metabolites or other inputs.}
+  id_map: {help: A table of the expression's ids beside the network's.}
+  study: {help: An HDF5 study in place of the tables.}
+  duplicates: {default: error, help: "What to do with a repeated id: error, mean, sum or highest."}
+  counts: {default: false, help: Expression is raw counts; take log2 of counts per million.}
+  log2: {default: false, help: Expression is TPM or intensities; take log2(value + 1).}
+  log2_inputs: {default: false, help: Take log2 of the inputs.}
+  relative: {default: false, help: Make each series relative to its first time.}
+  reference: {help: Make expression relative to these samples.}
+  min_targets: {help: Drop TFs with fewer measured targets.}
+
+nodes:
+  expression: {use: load.expression, unless: "${study}", with: {path: "${expression}"}}
+  network: {use: load.network, unless: "${study}", with: {path: "${network}"}}
+  samples: {use: load.samples, when: "${samples}", with: {path: "${samples}"}}
+  inputs: {use: load.inputs, when: "${inputs}", with: {path: "${inputs}"}}
+  id_map: {use: load.id_map, when: "${id_map}", with: {path: "${id_map}"}}
+  joined:
+    use: study.join
+    unless: "${study}"
+    in: {expression: expression, network: network, samples: samples, inputs: inputs, id_map: id_map}
+    with: {duplicates: "${duplicates}"}
+  packed: {use: load.study, when: "${study}", with: {path: "${study}", duplicates: "${duplicates}"}}
+
+  # A normaliser that is switched off passes its study on unchanged.
+  counts: {use: normalise.log_cpm, when: "${counts}", in: {study: [packed, joined]}}
+  log2: {use: normalise.log2, when: "${log2}", in: {study: counts}}
+  log2_inputs: {use: normalise.log2, when: "${log2_inputs}", in: {study: log2}, with: {of: inputs, pseudocount: 0}}
+  relative: {use: normalise.first_time, when: "${relative}", in: {study: log2_inputs}}
+  reference: {use: normalise.reference, when: "${reference}", in: {study: relative}, with: {samples: "${reference}"}}
+  filtered: {use: filter.tfs, when: "${min_targets}", in: {study: reference}, with: {min_targets: "${min_targets}"}}
+  inspected: {use: study.inspect, in: {study: filtered}}
+  data: {use: normalise.unit_inputs, in: {study: inspected}}

@@ -1,0 +1,9 @@
+version: 1
+description: Writes any of the inputs that `fit` takes as one HDF5 study. `fepflow pack` runs it.
+extend: load
+
+nodes:
+  joined: {with: {keep_unregulated: true}}
+  packed: {with: {keep_unregulated: true}}
+  data: null
+  out: {use: export.study, in: {study: inspected}}
