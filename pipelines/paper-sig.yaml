@@ -4,4 +4,5 @@ extend: paper-tp-scaled
 
 nodes:
   c: {with: {prior: laplace}}
-  w: {use: update.w_ep}
+  # Parallel sites, as in the paper, need a step near 0.5 on long series, and take longer.
+  w: {use: update.w_ep, with: {sites: sequential, passes: 1}}

@@ -24,13 +24,19 @@ nodes:
     into: s
   energy: {use: energy.free, in: {study: data, weights: c, states: s, transitions: w, noise: v}}
 
+  inseparable:
+    use: summarise.inseparable
+    in: {study: data, weights: c, states: s, transitions: w, noise: v}
+    with: {average: "${search}"}
   truth: {use: load.truth, when: "${truth}", with: {path: "${truth}"}}
   score:
     use: summarise.score
     when: "${truth}"
-    in: {study: data, truth: truth, weights: c, states: s, transitions: w, noise: v}
+    in: {study: data, truth: truth, weights: c, states: s, transitions: w, noise: v, extras: [inseparable]}
 
-  out: {use: export.hdf5, in: {study: data, weights: c, states: s, transitions: w, noise: v, extras: [score]}}
+  out:
+    use: export.hdf5
+    in: {study: data, weights: c, states: s, transitions: w, noise: v, extras: [inseparable, score]}
   tables: {use: export.tables, in: {result: out}}
   h5ad: {use: export.h5ad, when: "${h5ad}", in: {result: out}}
 

@@ -49,6 +49,7 @@ mod pattern;
 mod prior;
 pub mod relaxed;
 pub mod score;
+pub mod separability;
 pub mod simulate;
 pub mod states;
 mod statistics;

@@ -9,7 +9,7 @@ mod search;
 mod switching;
 
 pub use collapsed::{Collapsed, Regressions};
-pub use search::{Search, SearchOutcome};
+pub use search::{PRIOR_POWER, Search, SearchOutcome};
 pub use switching::Switching;
 
 /// A path with each state reversed.

@@ -2,6 +2,7 @@
 
 mod energy;
 mod export;
+mod fitted;
 mod fixed;
 pub mod kinds;
 mod load;

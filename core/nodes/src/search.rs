@@ -24,11 +24,13 @@ struct Moves {
     passes: usize,
     /// The most TFs that each is exchanged and combined with.
     partners: usize,
+    /// The most attempts in one call to rebuild several regulators of a gene that fits badly.
+    rebuilds: usize,
 }
 
 impl Default for Moves {
     fn default() -> Self {
-        Self { rounds: 4, passes: 4, partners: 6 }
+        Self { rounds: 4, passes: 4, partners: 6, rebuilds: 60 }
     }
 }
 
@@ -80,7 +82,7 @@ impl Node for Moves {
             model: regressions(data, &weights, &noise)?,
             switching,
             passes: self.passes,
-            partners: self.partners,
+            partners: self.partners, rebuilds: self.rebuilds, seed: call.seed(),
         };
         let outcome = search.run(paths.clone(), due).map_err(numerical)?;
         call.state.insert("round", Array::scalar(round + 1));

@@ -6,9 +6,12 @@ use super::{Fit, Model};
 use crate::ep::{Counts, Factors, Options, Posterior, Projection, Site};
 use crate::numeric::half_line::Moments;
 use crate::numeric::logistic;
-use crate::numeric::simd::{LANES, exp, softplus, vectorised};
+use crate::numeric::simd::{add_scaled, dot, exp, softplus, sum, sum_pairs, vectorised};
 use crate::states::chain::{four_rows, four_rows_mut};
 use crate::{Error, Prior, Result, row};
+
+/// Quadrature nodes that are evaluated together.
+const BLOCK: usize = 32;
 
 #[derive(Debug)]
 pub(super) struct Solver<'a> {
@@ -124,35 +127,46 @@ fn soft_logistic([p, h]: Site, a: f64, b: f64) -> Option<(Moments, f64)> {
         let newton = mode + slope / curvature;
         mode = if low < newton && newton < high { newton } else { 0.5 * (low + high) };
     }
-    let spacing = (0.75 / curvature.sqrt())
+    let spacing = (0.8 / curvature.sqrt())
         .min(0.9 / (1.0 + 0.25 * (a + b)).sqrt().min(3.0))
         .max(1e-3 / curvature.sqrt());
     let top = (h + a - 0.5 * p * mode) * mode - (a + b) * softplus(mode);
-    let mut sums = [[0.0; LANES]; 4];
+    let (mut offsets, mut weights, mut bends, mut sums) =
+        ([0.0; BLOCK], [0.0; BLOCK], [0.0; BLOCK], [0.0; 4]);
     vectorised(
         #[inline(always)]
         || {
-            for side in [-spacing, spacing] {
-                for block in 0..10_000 {
-                    let mut weights = [0.0; LANES];
-                    for lane in 0..LANES {
-                        let offset = side * (f64::from(block) * LANES as f64 + lane as f64 + 0.5);
-                        let (u, bend) = (mode + offset, softplus(mode + offset));
-                        let weight = exp((h + a - 0.5 * p * u) * u - (a + b) * bend - top);
-                        weights[lane] = weight;
-                        sums[0][lane] += weight;
-                        sums[1][lane] += weight * offset;
-                        sums[2][lane] += weight * offset * offset;
-                        sums[3][lane] += weight * bend;
-                    }
-                    if weights[LANES - 1] < 1e-11 {
-                        break;
-                    }
+            // Blocks of nodes: one about the mode, then outwards on each side while its end still counts.
+            let (mut block, mut ends_matter) = (0i32, [true; 2]);
+            let mut next = [-1, 1];
+            loop {
+                let first = (f64::from(block) - 0.5) * BLOCK as f64 + 0.5;
+                // A length that the compiler cannot see keeps it from unrolling the loop instead of vectorising it.
+                for node in 0..std::hint::black_box(BLOCK).min(BLOCK) {
+                    offsets[node] = spacing * (first + f64::from(node as i32));
+                    let u = mode + offsets[node];
+                    bends[node] = softplus(u);
+                    weights[node] = exp((h + a - 0.5 * p * u) * u - (a + b) * bends[node] - top);
                 }
+                let second = sum_pairs(&weights, &offsets, |weight, offset| weight * offset * offset);
+                add_scaled(
+                    &mut sums,
+                    1.0,
+                    &[sum(&weights), dot(&weights, &offsets), second, dot(&weights, &bends)],
+                );
+                ends_matter[0] &= block > 0 || weights[0] > 1e-11;
+                ends_matter[1] &= block < 0 || weights[BLOCK - 1] > 1e-11;
+                let Some(side) =
+                    (0..2).find(|&side| ends_matter[side] && next[side] < 2000 && next[side] > -2000)
+                else {
+                    break;
+                };
+                block = next[side];
+                next[side] += block.signum();
             }
         },
     );
-    let [mass, first, second, bend] = sums.map(|lanes| lanes.iter().sum::<f64>());
+    let [mass, first, second, bend] = sums;
     let shift = first / mass;
     let moments = Moments {
         log_mass: top + (mass * spacing).ln(),

@@ -1,5 +1,5 @@
 use fepflow_model::numeric::random_stream;
-use fepflow_model::paths::{Collapsed, Regressions, Search, Switching};
+use fepflow_model::paths::{Collapsed, PRIOR_POWER, Regressions, Search, Switching};
 use ndarray::Array2;
 use rand::Rng;
 
@@ -45,13 +45,14 @@ fn no_move_is_kept_that_lowers_the_evidence() {
         let switching = Switching::new(&study.data.design, false);
         let log_joint = |paths: &Array2<f64>| {
             log_evidence(&study, paths, baseline)
-                + paths.rows().into_iter().map(|path| switching.log_prior(&path.to_vec())).sum::<f64>()
+                + PRIOR_POWER
+                    * paths.rows().into_iter().map(|path| switching.log_prior(&path.to_vec())).sum::<f64>()
         };
         let search = Search {
             model: regressions(&study, baseline),
             switching: switching.clone(),
             passes: 1,
-            partners: 4,
+            partners: 4, rebuilds: 5, seed,
         };
         let best = study.all_paths().max_by(|a, b| log_joint(a).total_cmp(&log_joint(b))).unwrap();
         assert_eq!(search.run(best, [0, 1].into()).unwrap().moves, 0);

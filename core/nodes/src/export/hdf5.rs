@@ -9,8 +9,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{highlights, study_tree};
+use crate::fitted::fitted_arrays;
 use crate::kinds::{NOISE, RESULT, STATES, STUDY, SUMMARY, TRANSITIONS, WEIGHTS};
-use crate::messages::{Problem, weights_view};
+use crate::messages::Problem;
 use crate::study::Study;
 
 pub(super) fn spec() -> NodeSpec {
@@ -37,12 +38,7 @@ impl Node for ExportHdf5 {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let problem = Problem::of(call)?;
         let study = Study::of(&problem.study)?;
-        let mut fitted = fitted_arrays(call, &problem)?;
-        for extra in call.all("extras") {
-            fitted.extend(extra.iter().map(|(name, array)| {
-                (if array.axes().is_empty() { format!("@{name}") } else { name.into() }, array.clone())
-            }));
-        }
+        let fitted = fitted_arrays(call, &problem)?;
         let mut flat = study_tree(&study, &problem.study).flatten();
         flat.extend(
             fitted
@@ -56,31 +52,6 @@ impl Node for ExportHdf5 {
         Writer::save(&call.stage(&self.file)?, &tree)?;
         Ok(Message::new(RESULT, tree.flatten()))
     }
-}
-
-fn fitted_arrays(call: &Call, problem: &Problem) -> Result<Arrays> {
-    let (weights, states, pattern) = (call.input(WEIGHTS)?, call.input(STATES)?, &problem.data.pattern);
-    let (view, p_on) = (weights_view(&weights)?, states.matrix("p_on")?);
-    let mut arrays = Arrays::new()
-        .with("p_on", Array::new(&["tf", "point"], p_on.mapv(|p| p.clamp(0.0, 1.0))))
-        .with("weight_sd", Array::vector("edge", view.variances(pattern).into_iter().map(|variance| variance.max(0.0).sqrt())))
-        .with("target_count", Array::vector("tf", (0..pattern.tf_count()).map(|tf| pattern.target_count(tf) as i64)))
-        .with("explained", Array::vector("tf", fepflow_model::score::explained(&problem.data, view.mean, p_on)))
-        .with("@probabilities", Array::scalar("over-confident: they ignore how the TFs' states depend on each other; the `calibrated` pipeline does not".to_owned()));
-    let renamed = [
-        (&weights, "mean", "weight_mean"),
-        (&weights, "baseline_mean", "baseline"),
-        (&call.input(NOISE)?, "precision", "noise_precision"),
-    ];
-    arrays.extend(renamed.iter().filter_map(|(message, from, to)| Some((*to, message.get(from)?.clone()))));
-    let transitions = call.input(TRANSITIONS)?;
-    arrays.extend(
-        transitions
-            .iter()
-            .filter(|(name, _)| name.starts_with("w_") || name.starts_with("bias_"))
-            .map(|(name, array)| (name, array.clone())),
-    );
-    Ok(arrays)
 }
 
 fn add_provenance(tree: &mut Tree, call: &Call) -> Result<()> {

@@ -1,22 +1,19 @@
 use fepflow_base::{Array, Result};
 use fepflow_engine::record::Level;
-use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_engine::{Call, Message, Need, Node, NodeSpec};
 use fepflow_model::score;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::fitted::fitted_arrays;
 use crate::fixed::Known;
 use crate::kinds::{NOISE, STATES, STUDY, SUMMARY, TRANSITIONS, TRUTH, WEIGHTS};
+use crate::messages::Problem;
 
 pub(super) fn spec() -> NodeSpec {
-    NodeSpec::of::<Score>("summarise.score", SUMMARY).needs(&[
-        STUDY,
-        TRUTH,
-        WEIGHTS,
-        STATES,
-        TRANSITIONS,
-        NOISE,
-    ])
+    NodeSpec::of::<Score>("summarise.score", SUMMARY)
+        .needs(&[STUDY, TRUTH, WEIGHTS, STATES, TRANSITIONS, NOISE])
+        .port("extras", SUMMARY, Need::Many)
 }
 
 /// Compares a fit with the truth of a simulated study. The scores become the result's `score_*` attributes.
@@ -26,17 +23,17 @@ struct Score {}
 
 impl Node for Score {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let (known, transitions, noise) = (Known::of(call)?, call.input(TRANSITIONS)?, call.input(NOISE)?);
+        let (known, fit) = (Known::of(call)?, fitted_arrays(call, &Problem::of(call)?)?);
         let truth: Vec<f64> = known.states()?.iter().map(|state| state.round()).collect();
-        let states = score::states(call.input(STATES)?.slice("p_on")?, &truth);
-        let correlation = score::correlation(call.input(WEIGHTS)?.slice("mean")?, &known.weights()?);
+        let states = score::states(fit.slice("p_on")?, &truth);
+        let correlation = score::correlation(fit.slice("weight_mean")?, &known.weights()?);
         let (mut fitted, mut real) = (Vec::new(), Vec::new());
         for name in ["w_on", "w_off"] {
-            fitted.extend(transitions.slice::<f64>(name)?);
+            fitted.extend(fit.slice::<f64>(name)?);
             real.extend(known.input_weights(name)?);
         }
         let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
-        let (auc, precision) = (score::auc(&fitted, &real), mean(noise.slice("precision")?));
+        let (auc, precision) = (score::auc(&fitted, &real), mean(fit.slice("noise_precision")?));
         let true_precision = known
             .message
             .slice("noise_precision")
