@@ -1,0 +1,40 @@
+CARGO := sh scripts/with-hdf5
+FEPFLOW := target/release/fepflow
+VENV := target/venv
+# Tests on the public studies run only when FEPFLOW_DATA names their folder, and are reported as ignored otherwise.
+REAL_DATA := $(if $(FEPFLOW_DATA),-- --include-ignored)
+ifdef FEPFLOW_DATA
+override FEPFLOW_DATA := $(abspath $(FEPFLOW_DATA))
+export FEPFLOW_DATA
+endif
+
+.PHONY: build demo test test-python lint reproduce
+
+build:
+	$(CARGO) build --release --locked --workspace
+
+demo: build
+	$(FEPFLOW) demo
+
+test: build
+	$(CARGO) test --release --locked --workspace $(REAL_DATA)
+
+# Opens the outputs with the real xarray, h5py, anndata and decoupler, and reads files that they wrote.
+test-python: build $(VENV)/ready
+	$(VENV)/bin/pytest -q tests/python
+
+lint: $(VENV)/ready
+	cargo fmt --check
+	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
+	$(VENV)/bin/ruff check scripts tests
+	$(VENV)/bin/ruff format --check scripts tests
+	$(VENV)/bin/mypy scripts
+
+# NETWORK=FILE simulates on a network of your own.
+reproduce: build $(VENV)/ready
+	$(VENV)/bin/python scripts/reproduce.py $(if $(NETWORK),--network $(NETWORK))
+
+$(VENV)/ready: scripts/requirements.txt
+	python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet -r $<
+	touch $@

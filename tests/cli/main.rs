@@ -1,0 +1,9 @@
+//! The product as users run it.
+
+mod designs;
+mod faults;
+mod fits;
+mod folder;
+mod real_studies;
+mod schedules;
+mod tables;

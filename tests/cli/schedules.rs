@@ -1,0 +1,74 @@
+use fepflow_base::Arrays;
+
+use crate::folder::*;
+
+const BARE: &str = "version: 1\nnodes:\n  raw: {use: load.study, with: {path: ../study.h5}}\n  start: {use: start.relaxed, in: {study: raw}}\n  \
+    v: {use: update.v_gamma, in: {study: raw, weights: c, states: s}}\n  w: {use: update.w_map, in: {study: raw, states: s}}\n  \
+    s: {use: update.s_mean_field, in: {study: raw, weights: c, transitions: w, noise: v}, from: start}\n  \
+    c: {use: update.c_ep, in: {study: raw, states: s, noise: v}}\n  \
+    out: {use: export.hdf5, in: {study: raw, weights: c, states: s, transitions: w, noise: v}}\n";
+
+fn calls(result: &Arrays, node: &str) -> Vec<f64> {
+    let column = result.slice::<String>("trace/node").unwrap().iter().position(|name| name == node);
+    column.map_or(Vec::new(), |column| result.matrix("trace/calls").unwrap().column(column).to_vec())
+}
+
+fn run(text: &str) -> Arrays {
+    Folder::simulated("--times 20").with("sub/p.yaml", text).result("run sub/p.yaml", &[])
+}
+
+#[test]
+fn a_cycle_with_no_schedule_runs_c_s_w_v_and_never_raises_the_free_energy() {
+    let result = run(BARE);
+    assert_same_fit(&result, &run(&format!("{BARE}loops: {{main: {{schedule: [c, s, w, v]}}}}")));
+    assert!(numbers(&result, "free_energy").windows(2).all(|pair| pair[1] <= pair[0] + 1e-8));
+}
+
+#[test]
+fn steps_repeat_skip_and_nest() {
+    let loops = "loops:\n  inner: {schedule: [c, v], until: {max_sweeps: 2, tolerance: 0}}\n  main: {schedule: [inner, {run: s, times: 3}, {run: w, every: 2}]}";
+    let result = run(&format!("{BARE}{loops}"));
+    assert_eq!([&calls(&result, "c")[..3], &calls(&result, "s")[..3], &calls(&result, "w")[..3]], [[2.0; 3], [3.0; 3], [1.0, 0.0, 1.0]]);
+    assert_eq!(status(&result), "converged");
+}
+
+#[test]
+fn stages_follow_each_other() {
+    let result = run(&format!("{BARE}loops:\n  main: {{schedule: [c, s, w, v], after: warm}}\n  warm: {{schedule: [c, s], until: {{max_sweeps: 2}}}}"));
+    assert_eq!(result.slice::<String>("trace/loop").unwrap()[..3], ["warm", "warm", "main"]);
+}
+
+#[test]
+fn a_node_can_be_frozen_replaced_or_damped() {
+    let text = "extend: paper-tp-scaled\nnodes:\n  v: {use: fixed.noise, with: {precision: 7}}\n  known: {use: fixed.states, in: {study: data, truth: truth}}\n  s: {from: known, frozen: true}\nparams: {search: false}";
+    let folder = Folder::simulated("--times 20").with("p.yaml", text);
+    let result = folder.fit_study("p.yaml", "");
+    assert_eq!((numbers(&result, "noise_precision")[0], score(&result, "brier"), calls(&result, "s")), (7.0, 0.0, Vec::new()));
+    let [plain, damped] = ["0", "0.5"].map(|share| numbers(&folder.fit_study("paper-tp-scaled", &format!("--set search=false --set v.damping={share}")), "free_energy").to_vec());
+    assert!(damped.len() > plain.len() && (damped.last().unwrap() - plain.last().unwrap()).abs() < 0.1);
+}
+
+#[test]
+fn the_authoring_tools_describe_a_pipeline_that_runs() {
+    let folder = Folder::new().with("expression.tsv", EXPRESSION).with("network.tsv", NETWORK);
+    folder.run("init mine").expect(0, &["mine.yaml"]);
+    folder.run("init mine").expect(74, &["exists"]);
+    assert_eq!(status(&folder.result("run mine.yaml", &[])), "converged");
+    folder.run("graph mine.yaml").expect(0, &["digraph", "\"c\" -> \"s\" [label=\"weights\"]"]);
+    folder.run("graph mine.yaml --format mermaid").expect(0, &["flowchart", "subgraph"]);
+    folder.run("nodes update.c_ep").expect(0, &["step = 0.8", "in:  study, states, noise"]);
+}
+
+#[test]
+fn generated_files_have_not_drifted() {
+    for (command, file) in [("schema", "schemas/pipeline.schema.json"), ("nodes --markdown", "docs/nodes.md")] {
+        assert!(Folder::new().run(command).0 == std::fs::read_to_string(repository().join(file)).unwrap(), "run `fepflow {command} > {file}`");
+    }
+}
+
+#[test]
+fn every_shipped_pipeline_is_valid() {
+    for entry in ["pipelines", "examples"].iter().flat_map(|folder| std::fs::read_dir(repository().join(folder)).unwrap()) {
+        Folder::new().run(&format!("validate {}", entry.unwrap().path().display())).expect(0, &["is valid"]);
+    }
+}

@@ -1,0 +1,109 @@
+"""The real xarray, h5py, anndata, decoupler and openpyxl read our files, and we read theirs."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import anndata
+import decoupler
+import h5py
+import jsonschema
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+import scanpy
+import scipy.sparse
+import xarray
+import yaml
+
+matplotlib.use("Agg")
+ROOT = Path(__file__).resolve().parents[2]
+FEPFLOW = os.environ.get("FEPFLOW", ROOT / "target/release/fepflow")
+TABLE = pd.DataFrame(
+    [[0, 2, 2.5, 0], [0, 1.5, 1, 0], [0, 0, -2, -2.5]], index=["g1", "g2", "gène"], columns=list("abcd")
+)
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("n.tsv").write_text("source\ttarget\nA/x\tg1\nA/x\tg2\nB\tgène\n", encoding="utf-8")
+
+
+def fepflow(words, code=0):
+    done = subprocess.run([FEPFLOW, *words.split()], capture_output=True, text=True)
+    assert done.returncode == code, done.stderr
+    return done.stderr
+
+
+def packed(flags):
+    fepflow(f"pack --network n.tsv --out study.h5 --expression {flags}")
+    study = xarray.load_dataset("study.h5")
+    np.testing.assert_array_equal(study.expression.sel(gene=TABLE.index.tolist()), TABLE)
+    return study
+
+
+@pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf"])
+@pytest.mark.parametrize("inputs", ["", "--inputs inputs.tsv"])
+def test_xarray_shows_labelled_axes(engine, inputs):
+    fepflow("simulate --out . --tables --genes 50 --tfs 5 --times 12")
+    fepflow(f"fit --expression expression.tsv --network network.tsv --samples samples.tsv {inputs} --out out")
+    with xarray.open_dataset("out/result.h5", engine=engine) as result:
+        assert result.p_on.dims == ("tf", "sample") and result.w_on.dims == ("tf", "input")
+        tidy = pd.read_csv("out/states.tsv", sep="\t").set_index(["tf", "sample"])
+        assert float(result.p_on.sel(tf="TF2", sample="s05")) == pytest.approx(tidy.p_on["TF2", "s05"])
+    with h5py.File("out/result.h5") as file:
+        assert file["p_on"].dims[0][0].name == "/tf" and file.attrs["status"] == "converged"
+
+
+def test_decoupler_and_scanpy_plot_the_h5ad():
+    TABLE.to_csv("e.csv")
+    fepflow("fit --expression e.csv --network n.tsv --set h5ad=true --out out")
+    data = anndata.read_h5ad("out/result.h5ad")
+    scores = decoupler.pp.get_obsm(data, "score_fepflow")
+    assert scores.shape == (4, 2) and list(data.uns["tf"]) == ["A/x", "B"]
+    scanpy.pl.matrixplot(scores, ["B"], groupby="series", show=False)
+    decoupler.pl.barplot(data.obsm["score_fepflow"], name="c", return_fig=True)
+
+
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_matrix, scipy.sparse.csc_matrix])
+@pytest.mark.parametrize("compression", ["gzip", "lzf"])
+def test_anndata_is_read(form, compression):
+    obs = pd.DataFrame({"time": pd.array([0, 5, 0, 5]), "series": pd.Categorical(list("xxyy"))}, list("abcd"))
+    values = TABLE.T.to_numpy()
+    data = anndata.AnnData(
+        form(2 * values), obs, pd.DataFrame(index=TABLE.index), layers={"log": form(values)}
+    )
+    anndata.settings.allow_write_nullable_strings = True
+    data.write_h5ad("e.h5ad", compression=compression)
+    study = packed("e.h5ad --set expression.layer=log")
+    assert study.time.values.tolist() == [0, 5, 0, 5] and study.series.values.tolist() == list("xxyy")
+
+
+def test_a_workbook_is_read_below_its_title():
+    with pd.ExcelWriter("e.xlsx") as book:
+        pd.DataFrame({"About": ["see the next sheet"]}).to_excel(book, sheet_name="Legend", index=False)
+        TABLE.to_excel(book, sheet_name="Data", startrow=2, startcol=1)
+        book.sheets["Data"]["A1"] = "Supplementary table"
+    packed("e.xlsx")
+
+
+def test_a_matrix_anywhere_in_hdf5_is_read_and_an_absurd_one_refused():
+    with h5py.File("e.h5", "w") as file:
+        file["deep/values"] = TABLE.to_numpy("float32")
+        file["rows"] = [name.encode() for name in TABLE.index]
+        file["columns"] = np.array(list("abcd"), "S3")
+        file.create_dataset("huge", (10**9, 10**9), "f8", chunks=(10, 10))
+    packed("e.h5 --set expression.dataset=deep/values")
+    assert "`dataset`" in fepflow("check --network n.tsv --expression e.h5", 65)
+    assert "limit" in fepflow("check --network n.tsv --expression e.h5 --set expression.dataset=huge", 65)
+
+
+def test_the_schema_admits_the_shipped_pipelines_and_refuses_a_misspelling():
+    schema = json.loads((ROOT / "schemas/pipeline.schema.json").read_text())
+    for path in (ROOT / "pipelines").glob("*.yaml"):
+        jsonschema.validate(yaml.safe_load(path.read_text()), schema)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate({"nodes": {"c": {"use": "update.c_ep", "with": {"priro": "laplace"}}}}, schema)
