@@ -8,15 +8,19 @@ override FEPFLOW_DATA := $(abspath $(FEPFLOW_DATA))
 export FEPFLOW_DATA
 endif
 
-.PHONY: build demo test test-python lint reproduce
+.PHONY: build plugins demo test test-python lint reproduce
 
 build:
 	$(CARGO) build --release --locked --workspace
 
+# The Rust plugins are members of the workspace.
+plugins: build
+	$(CC) -O2 -Wall -shared -fPIC -Iplugins/sdk/include plugins/winsorise/winsorise.c -o target/release/libwinsorise.so -lm
+
 demo: build
 	$(FEPFLOW) demo
 
-test: build
+test: plugins
 	$(CARGO) test --release --locked --workspace $(REAL_DATA)
 
 # Opens the outputs with the real xarray, h5py, anndata and decoupler, and reads files that they wrote.

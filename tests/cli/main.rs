@@ -4,6 +4,7 @@ mod designs;
 mod faults;
 mod fits;
 mod folder;
+mod plugins;
 mod real_studies;
 mod schedules;
 mod tables;

@@ -127,6 +127,18 @@ pub enum Command {
     },
     /// Draw a study by the paper's protocol, and write it with its truth
     Simulate(Simulate),
+    /// Start a plugin of your own
+    #[command(subcommand)]
+    Plugin(PluginCommand),
+}
+
+#[derive(Subcommand)]
+pub enum PluginCommand {
+    /// Make a Rust crate with a working update, and a pipeline that uses it
+    New {
+        /// The crate's name, and its folder
+        name: PathBuf,
+    },
 }
 
 #[derive(Clone, Copy, ValueEnum)]

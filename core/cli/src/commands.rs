@@ -2,6 +2,7 @@
 
 mod init;
 mod nodes;
+mod plugin;
 mod studies;
 
 use std::process::ExitCode;
@@ -10,7 +11,7 @@ use fepflow_base::text::count;
 use fepflow_base::{Error, Result};
 use fepflow_engine::pipeline::editor_schema;
 
-use crate::arguments::{Command, GraphFormat};
+use crate::arguments::{Command, GraphFormat, PluginCommand};
 use crate::console::print;
 use crate::execute::{Destination, load, run_and_summarise};
 
@@ -49,6 +50,7 @@ pub fn dispatch(command: Command) -> Result<ExitCode> {
             serde_json::to_string_pretty(&editor_schema(&nodes::registry(&plugins)?))
                 .map_err(Error::internal)?,
         ),
+        Command::Plugin(PluginCommand::New { name }) => plugin::create(&name)?,
         Command::Init { name, out } => init::write(&name, out)?,
     }
     Ok(ExitCode::SUCCESS)

@@ -7,6 +7,7 @@ pub mod message;
 mod node;
 mod outputs;
 pub mod pipeline;
+mod plugin;
 mod program;
 pub mod record;
 mod registry;

@@ -83,7 +83,12 @@ impl Pipeline {
         schema::check(&schema::of::<File>(), &mut value, &[], &mut flaws);
         let file = File::deserialize(&value).map_err(|cause| Error::pipeline(cause).at(name))?;
 
-        let plugins = Vec::new();
+        let mut plugins = Vec::new();
+        for name in &file.plugins {
+            let named_at = |error: Error| Error::new(error.fault, layers.describe(&Flaw::new(&["plugins"], error.message)));
+            let path = registry.load_plugin(name, layers.plugin_folder(name)).map_err(named_at)?;
+            plugins.push((if crate::plugin::is_path(name) { path.display().to_string() } else { name.clone() }, path));
+        }
         let mut graph = wiring::wire(&file, &layers, registry, &mut flaws);
         let mut loops = loops::read(&file, &graph, &mut flaws);
         let mut warnings = Vec::new();

@@ -1,7 +1,7 @@
 //! Numerical tools that know nothing of the model.
 
 pub mod half_line;
-pub(crate) mod linear;
+pub mod linear;
 pub mod simd;
 
 use rand::SeedableRng;

@@ -4,9 +4,12 @@
 //! of a series ignores the state before it, so nothing crosses the join.
 
 pub mod chain;
+mod potentials;
 
 use ndarray::{Array2, ArrayView2, ArrayView3};
 use rayon::prelude::*;
+
+pub use potentials::Potentials;
 
 use crate::field::Field;
 use crate::numeric::simd::{sum, vectorised};

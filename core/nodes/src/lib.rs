@@ -43,7 +43,7 @@ pub fn registry() -> Registry {
         "paper-tp-scaled",
         "paper-sig",
         "paper-tp-exp",
-        "variational-em",
+        "variational-em", "mixed-schedule", "fractional-bp", "admm",
         "load",
         "pack",
         "simulate"

@@ -13,6 +13,9 @@ pub fn registry(flags: &PluginFlags) -> Result<Registry> {
     if let Some(pipeline) = &flags.pipeline {
         Pipeline::load(pipeline, &[], &mut registry)?;
     }
+    for plugin in &flags.plugin {
+        registry.load_plugin(plugin, std::path::Path::new(""))?;
+    }
     Ok(registry)
 }
 

@@ -1,0 +1,7 @@
+version: 1
+description: The `sig` model with W estimated by ADMM. `make plugins` builds its plugin.
+extend: paper-sig
+plugins: [admm]
+
+nodes:
+  w: {use: admm.transitions}

@@ -1,0 +1,7 @@
+version: 1
+description: The `tp-scaled` model with fractional belief propagation for S. `make plugins` builds its plugin.
+extend: paper-tp-scaled
+plugins: [fractional-bp]
+
+nodes:
+  s: {use: fractional_bp.states}

@@ -1,0 +1,57 @@
+"""Prints the tables of docs/pipelines.md and docs/plugins.md: schedules, and updates as plugins."""
+
+import argparse
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from harness import fit, print_table, simulate
+
+SCHEDULES = [
+    "[c, s, w, v]",
+    "[{schedule: [c, s], times: 3}, w, v]",
+    "[c, {run: s, times: 3}, w, v]",
+    "[c, s, {run: w, every: 5}, v]",
+    "[{schedule: [c, s, v], until: {max_sweeps: 20}}, w]",
+]
+
+
+def means(fits: list[dict[str, Any]]) -> list[str]:
+    sweeps, energy = ([take(one["free_energy"]) for one in fits] for take in (len, lambda trace: trace[-1]))
+    seconds, wrong, brier = (
+        np.mean([one[name] for one in fits]) for name in ("seconds", "score_wrong_states", "score_brier")
+    )
+    settled = f"{sum(one['status'] == 'converged' for one in fits)} of {len(fits)}"
+    return [f"{np.mean(sweeps):.0f}", f"{seconds:.2f}", f"{np.mean(energy):,.0f}", f"{wrong:.1%}", f"{brier:.3f}", settled]
+
+
+def seconds_in_s(study: Path, pipeline: str, settings: list[str]) -> float:
+    fit(study, pipeline, ["search=false", "max_sweeps=30", *settings])
+    with h5py.File(study.parent / "fit/result.h5") as file:
+        return float(np.median(file["trace/seconds"][:, list(file["trace/node"].asstr()).index("s")]))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--network", help="by default, a generated one of the paper's size")
+    network = parser.parse_args().network
+    columns = ["sweeps", "seconds", "free energy", "wrong states", "Brier score", "converged"]
+    with tempfile.TemporaryDirectory() as folder:
+        studies = [simulate(Path(folder, str(seed)), seed, network) for seed in range(101, 106)]
+
+        def row(label: str, pipeline: str, *settings: str) -> list[str]:
+            return [label, *means([fit(study, pipeline, settings) for study in studies])]
+
+        plain = ("paper-tp-scaled", "search=false")
+        print_table(["schedule", *columns], (row(f"`{s}`", *plain, f"main.schedule={s}") for s in SCHEDULES))
+        fractions = (row(f"fraction {a}", "fractional-bp", f"s.fraction={a}") for a in (0, 0.5, 1))
+        print_table(["S", *columns], fractions)
+        both = [("paper-tp-scaled", []), ("fractional-bp", ["s.fraction=0"])]
+        built_in, plugin = np.min([[seconds_in_s(studies[0], *one) for one in both] for _ in range(9)], 0)
+        print(f"Mean field: {1e3 * built_in:.3f} ms built in, {1e3 * plugin:.3f} ms as a plugin")
+
+
+if __name__ == "__main__":
+    main()
