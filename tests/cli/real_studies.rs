@@ -36,7 +36,7 @@ fn crp_is_on_in_starvation_from_every_form_of_the_study() {
 #[test]
 #[ignore = "needs FEPFLOW_DATA"]
 fn yeast_fits_as_three_series() {
-    Folder::new().result(&format!("fit {}", tables("yeast-nitrogen", ["expression", "samples", "inputs"])), &["in 3 series", "19,041"]);
+    Folder::new().result(&format!("fit {}", tables("yeast-nitrogen", ["expression", "samples", "inputs"])), &["in 3 series", "19,044"]);
 }
 
 #[test]

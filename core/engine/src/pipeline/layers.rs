@@ -119,6 +119,8 @@ impl Layers {
     fn lay(&mut self, mut layer: Layer) {
         self.faults.append(&mut layer.document.faults);
         let mut value = layer.document.value.clone();
+        // A section whose lines are all comments changes nothing.
+        value.as_object_mut().into_iter().for_each(|file| file.retain(|_, section| !section.is_null()));
         for param in
             value.get_mut("params").and_then(Value::as_object_mut).into_iter().flat_map(Map::values_mut)
         {
