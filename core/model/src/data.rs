@@ -4,6 +4,7 @@ use ndarray::{ArcArray2, Array2};
 use rayon::prelude::*;
 
 use crate::numeric::simd::{sum, sum_pairs, vectorised};
+use crate::tiles::Tiles;
 use crate::{Design, Error, Pattern, Result};
 
 /// What one gene's observed cells add up to.
@@ -27,6 +28,10 @@ pub struct Data {
     /// The number of samples at each point, without those that are wholly missing.
     replicates: Vec<f64>,
     genes: Vec<GeneSummary>,
+    /// The same as `sums`, for the two products of a sweep.
+    pub(crate) tiles: Tiles,
+    has_holes: bool,
+    variance: f64,
 }
 
 impl Data {
@@ -51,7 +56,9 @@ impl Data {
         let genes: Vec<GeneSummary> = rows.map(|row| summarise(row, &design, &measured)).collect();
         let plain = samples == design.point_count() && genes.iter().all(|gene| gene.count == samples as f64);
         let sums = if plain { expression } else { sum_replicates(&expression, &design).into_shared() };
-        Ok(Self { pattern, design, sums, replicates, genes })
+        let (has_holes, variance) = (genes.iter().any(|gene| !gene.holes.is_empty()), variance(&genes));
+        let tiles = Tiles::of(sums.view(), Tiles::width_for(pattern.tf_count(), design.point_count()));
+        Ok(Self { pattern, design, sums, tiles, replicates, genes, has_holes, variance })
     }
 
     #[inline]
@@ -96,12 +103,19 @@ impl Data {
 
     /// The variance of a cell about its gene's mean: the data's own squared unit. It is never 0.
     pub fn variance(&self) -> f64 {
-        let total = |term: fn(&GeneSummary) -> f64| self.genes.iter().map(term).sum::<f64>();
-        let (scatter, squares) =
-            (total(|gene| gene.scatter), total(|gene| gene.count * gene.mean * gene.mean));
-        let usable = if scatter > 1e-20 * squares { scatter } else { squares };
-        if usable > 0.0 { usable / total(|gene| gene.count) } else { 1.0 }
+        self.variance
     }
+
+    pub(crate) fn has_holes(&self) -> bool {
+        self.has_holes
+    }
+}
+
+fn variance(genes: &[GeneSummary]) -> f64 {
+    let total = |term: fn(&GeneSummary) -> f64| genes.iter().map(term).sum::<f64>();
+    let (scatter, squares) = (total(|gene| gene.scatter), total(|gene| gene.count * gene.mean * gene.mean));
+    let usable = if scatter > 1e-20 * squares { scatter } else { squares };
+    if usable > 0.0 { usable / total(|gene| gene.count) } else { 1.0 }
 }
 
 fn summarise(row: &[f64], design: &Design, measured: &[bool]) -> GeneSummary {

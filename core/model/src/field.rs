@@ -1,10 +1,12 @@
 //! What the expression data say about one TF's activity, given the weights and the other TFs.
 
 use ndarray::ArrayView2;
+use rayon::prelude::*;
 
-use crate::numeric::simd::add_scaled;
+use crate::Data;
+use crate::numeric::simd::{add_all_scaled, add_scaled, vectorised};
+use crate::tiles::Tiles;
 use crate::weights::WeightsView;
-use crate::{Data, row};
 
 /// The expected log-likelihood as a function of one TF's activity z at one point,
 /// `linear · z − ½ quadratic · z²`.
@@ -15,21 +17,61 @@ pub(crate) struct Field<'a> {
     precision: &'a [f64],
     /// Σ_g v_g <c_gi c_gj>, by pair.
     coupling: Vec<f64>,
+    /// By TF: Σ_g v_g <c_gi baseline_g>, and Σ_g v_g <c_gi>.
+    constants: Vec<[f64; 2]>,
+    drive: Tiles,
+    /// `drive` holds the neighbours of later colours.
+    one_pass: bool,
+    /// What every gene has in common at each point, apart from its regulators.
+    pub levels: Option<Vec<f64>>,
 }
 
+/// For each TF, some of its neighbours, each with minus their coupling.
+type Later = Vec<Vec<(f64, usize)>>;
+
 impl<'a> Field<'a> {
-    pub fn new(data: &'a Data, weights: WeightsView<'a>, precision: &'a [f64]) -> Self {
+    /// Given `activities`, it serves for one pass through the colours in order, starting from them. That is
+    /// faster, since the neighbours that come later are then added in cache.
+    pub fn new(
+        data: &'a Data,
+        weights: WeightsView<'a>,
+        precision: &'a [f64],
+        activities: Option<ArrayView2<f64>>,
+    ) -> Self {
         let pattern = &data.pattern;
-        let mut coupling = vec![0.0; pattern.pair_count()];
+        let mut field = Self {
+            data,
+            weights,
+            precision,
+            coupling: vec![0.0; pattern.pair_count()],
+            constants: vec![[0.0; 2]; pattern.tf_count()],
+            drive: Tiles::zeros(0, 0, 1),
+            one_pass: activities.is_some(),
+            levels: None,
+        };
+        let mut pulls = vec![0.0; pattern.edge_count()];
         for gene in 0..pattern.gene_count() {
-            for edge in pattern.edges(gene) {
-                for (cell, other) in pattern.block_row(gene, edge).zip(pattern.edges(gene)) {
-                    let second_moment = weights.covariance[cell] + weights.mean[edge] * weights.mean[other];
-                    coupling[pattern.cell_pairs()[cell] as usize] += precision[gene] * second_moment;
+            let (edges, block) = (pattern.edges(gene), pattern.block(gene));
+            let mut cells = pattern.cell_pairs()[block.clone()].iter().zip(&weights.covariance[block]);
+            for (edge, &tf) in edges.clone().zip(pattern.regulators(gene)) {
+                for (other, (&pair, covariance)) in weights.mean[edges.clone()].iter().zip(&mut cells) {
+                    field.coupling[pair as usize] +=
+                        precision[gene] * (covariance + weights.mean[edge] * other);
                 }
+                pulls[edge] = precision[gene] * weights.mean[edge];
+                field.constants[tf][0] += precision[gene] * field.with_baseline(gene, edge);
+                field.constants[tf][1] += pulls[edge];
             }
         }
-        Self { data, weights, precision, coupling }
+        let neighbours = |tf: usize| {
+            let later =
+                pattern.pairs(tf).filter(|&(_, other)| pattern.colour_of(other) > pattern.colour_of(tf));
+            later.map(|(pair, other)| (-field.coupling[pair], other)).collect()
+        };
+        let later: Option<Later> = activities
+            .map(|_| (0..pattern.tf_count()).into_par_iter().with_min_len(256).map(neighbours).collect());
+        field.drive = drive(data, &pulls, later.as_ref().zip(activities));
+        field
     }
 
     /// <c · baseline> for one edge.
@@ -42,42 +84,81 @@ impl<'a> Field<'a> {
 
     /// Fills in both coefficients at every point, given every TF's mean activity.
     #[inline(always)]
-    pub fn fill(&self, tf: usize, activities: ArrayView2<f64>, linear: &mut [f64], quadratic: &mut [f64]) {
+    pub fn fill<'z>(
+        &self,
+        tf: usize,
+        activity: impl Fn(usize) -> &'z [f64],
+        linear: &mut [f64],
+        quadratic: &mut [f64],
+    ) {
         let (data, pattern, weights) = (self.data, &self.data.pattern, self.weights);
-        linear.fill(
-            -pattern
-                .targets(tf)
-                .map(|(gene, edge)| self.precision[gene] * self.with_baseline(gene, edge))
-                .sum::<f64>(),
-        );
-        let mut own = 0.0;
-        for (pair, other) in pattern.pairs(tf) {
-            if other == tf {
-                own = self.coupling[pair];
-            } else {
-                add_scaled(linear, -self.coupling[pair], row(activities, other));
-            }
+        let [level, pull] = self.constants[tf];
+        linear.fill(-level);
+        if let Some(levels) = &self.levels {
+            add_scaled(linear, -pull, levels);
         }
+        let mut own = 0.0;
+        let others = pattern.pairs(tf).filter(|&(pair, other)| {
+            own = if other == tf { self.coupling[pair] } else { own };
+            other != tf && !(self.one_pass && pattern.colour_of(other) > pattern.colour_of(tf))
+        });
+        add_all_scaled(linear, others.map(|(pair, other)| (-self.coupling[pair], activity(other))));
         for ((linear, quadratic), n) in linear.iter_mut().zip(quadratic.iter_mut()).zip(data.replicates()) {
             *linear *= n;
             *quadratic = own * n;
         }
-        for (gene, edge) in pattern.targets(tf) {
-            add_scaled(linear, self.precision[gene] * weights.mean[edge], data.sums(gene));
+        for (tile, linear) in linear.chunks_mut(self.drive.width()).enumerate() {
+            add_scaled(linear, 1.0, self.drive.row(tile, tf));
+        }
+        for (gene, edge) in pattern.targets(tf).take_while(|_| data.has_holes()) {
             // The sums above counted every cell; give back those that are missing.
             for &(point, missing) in &data.genes()[gene].holes {
                 let weight = missing * self.precision[gene];
-                linear[point] += weight * self.with_baseline(gene, edge);
+                let level = self.levels.as_ref().map_or(0.0, |levels| levels[point]);
+                linear[point] += weight * (self.with_baseline(gene, edge) + level * weights.mean[edge]);
                 for (cell, other) in pattern.block_row(gene, edge).zip(pattern.edges(gene)) {
                     let product =
                         weight * (weights.covariance[cell] + weights.mean[edge] * weights.mean[other]);
                     if other == edge {
                         quadratic[point] -= product;
                     } else {
-                        linear[point] += product * activities[[pattern.edge_tfs()[other], point]];
+                        linear[point] += product * activity(pattern.edge_tfs()[other])[point];
                     }
                 }
             }
         }
     }
+}
+
+/// Σ_g v_g <c_gi> y_gt, in one pass over the expression, less the pull of each TF's `later` neighbours.
+fn drive(data: &Data, pulls: &[f64], later: Option<(&Later, ArrayView2<f64>)>) -> Tiles {
+    let (pattern, width, n) = (&data.pattern, data.tiles.width(), data.point_count());
+    let mut drive = Tiles::zeros(pattern.tf_count(), n, width);
+    let later = later.map(|(later, activities)| (later, Tiles::of(activities, width)));
+    drive.tiles_mut().enumerate().for_each(|(tile, drive)| {
+        vectorised(
+            #[inline(always)]
+            || {
+                if let Some((later, activities)) = &later {
+                    for (row, neighbours) in drive.chunks_exact_mut(width).zip(later.iter()) {
+                        add_all_scaled(
+                            row,
+                            neighbours.iter().map(|&(pull, other)| (pull, activities.row(tile, other))),
+                        );
+                        row.iter_mut()
+                            .zip(&data.replicates()[tile * width..])
+                            .for_each(|(pull, n)| *pull *= n);
+                    }
+                }
+                let tfs = pattern.edge_tfs();
+                for gene in 0..pattern.gene_count() {
+                    let y = data.tiles.row(tile, gene);
+                    for edge in pattern.edges(gene) {
+                        add_scaled(&mut drive[tfs[edge] * width..][..width], pulls[edge], y);
+                    }
+                }
+            },
+        );
+    });
+    drive
 }

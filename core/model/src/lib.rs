@@ -37,13 +37,16 @@
 //! # Ok::<(), fepflow_model::Error>(())
 //! ```
 
+pub mod activity;
 mod data;
 mod design;
+pub mod effectors;
 pub mod energy;
 pub mod ep;
 mod field;
 pub mod noise;
 pub mod numeric;
+pub mod orientation;
 pub mod paths;
 mod pattern;
 mod prior;
@@ -53,6 +56,7 @@ pub mod separability;
 pub mod simulate;
 pub mod states;
 mod statistics;
+mod tiles;
 pub mod transitions;
 pub mod weights;
 
@@ -93,4 +97,9 @@ fn row(matrix: ArrayView2<'_, f64>, index: usize) -> &[f64] {
 fn row_mut(matrix: &mut Array2<f64>, index: usize) -> &mut [f64] {
     let length = matrix.ncols();
     &mut matrix.as_slice_mut().expect("arrays are row-major")[index * length..][..length]
+}
+
+fn rows_mut(matrix: &mut Array2<f64>) -> std::slice::ChunksMut<'_, f64> {
+    let length = matrix.ncols();
+    matrix.as_slice_mut().expect("arrays are row-major").chunks_mut(length)
 }

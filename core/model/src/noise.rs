@@ -38,26 +38,82 @@ pub struct Gamma {
     pub rate: f64,
 }
 
-impl Gamma {
-    fn posterior(self, count: f64, squared_error: f64) -> Self {
-        Self { shape: self.shape + 0.5 * count, rate: self.rate + 0.5 * squared_error }
+/// The part of a posterior that depends only on the number of cells, which most genes share.
+struct Shape {
+    prior: Gamma,
+    count: f64,
+    digamma: f64,
+    /// The terms of the divergence that the error does not touch.
+    constant: f64,
+}
+
+impl Shape {
+    fn new(prior: Gamma, count: f64) -> Self {
+        let shape = prior.shape + 0.5 * count;
+        let constant = libm::lgamma(prior.shape) - prior.shape * prior.rate.ln() - libm::lgamma(shape);
+        Self { prior, count, digamma: digamma(shape), constant }
     }
 
-    /// <v>, <ln v>, and the KL divergence from `prior`.
-    fn summary(self, prior: Self) -> (f64, f64, f64) {
-        let (mean, log_mean) = (self.shape / self.rate, digamma(self.shape) - self.rate.ln());
-        let log_normaliser = |gamma: Self| libm::lgamma(gamma.shape) - gamma.shape * gamma.rate.ln();
-        let divergence = (self.shape - prior.shape) * log_mean - (self.rate - prior.rate) * mean
-            + log_normaliser(prior)
-            - log_normaliser(self);
-        (mean, log_mean, divergence)
+    /// `<v>`, `<ln v>`, and the KL divergence from the prior.
+    fn posterior(&self, squared_error: f64) -> (f64, f64, f64) {
+        let (shape, rate) = (self.prior.shape + 0.5 * self.count, self.prior.rate + 0.5 * squared_error);
+        let (mean, log_rate) = (shape / rate, rate.ln());
+        let log_mean = self.digamma - log_rate;
+        (
+            mean,
+            log_mean,
+            0.5 * (self.count * log_mean - squared_error * mean) + shape * log_rate + self.constant,
+        )
     }
 }
 
 /// One precision for all genes.
 pub fn shared(data: &Data, squared_errors: &[f64], prior: Gamma) -> Noise {
     let count = data.genes().iter().map(|gene| gene.count).sum();
-    let (mean, log_mean, divergence) = prior.posterior(count, squared_errors.iter().sum()).summary(prior);
+    let (mean, log_mean, divergence) = Shape::new(prior, count).posterior(squared_errors.iter().sum());
     let genes = squared_errors.len();
     Noise { precision: vec![mean; genes], log_precision: vec![log_mean; genes], divergence }
+}
+
+/// The range of a learned prior's shape. At the least, it is worth four cells.
+const SHAPES: (f64, f64) = (2.0, 1e4);
+
+/// The prior that gives the genes' log variances their observed mean and spread, less the spread that
+/// sampling alone would give. Genes that are alike are thus pooled, and others left nearly free.
+pub fn learn_prior(data: &Data, squared_errors: &[f64]) -> Gamma {
+    let trigamma = |x: f64| (1.0 + (0.5 + 1.0 / (6.0 * x)) / x) / x;
+    let cells: f64 = data.genes().iter().map(|gene| gene.count).sum();
+    // A constant gene has no error, and so no logarithm.
+    let floor = (1e-2 * squared_errors.iter().sum::<f64>() / cells).max(1e-12 * data.variance());
+    let (mut logs, mut sampling, mut known) = (Vec::new(), 0.0, (0.0, 0.0));
+    for (gene, error) in data.genes().iter().zip(squared_errors).filter(|(gene, _)| gene.count > 0.0) {
+        let half = 0.5 * gene.count;
+        if half != known.0 {
+            known = (half, digamma(half) - half.ln());
+        }
+        logs.push((error / gene.count).max(floor).ln() - known.1);
+        sampling += trigamma(half);
+    }
+    let genes = logs.len().max(1) as f64;
+    let mean = logs.iter().sum::<f64>() / genes;
+    let excess = (logs.iter().map(|log| (log - mean).powi(2)).sum::<f64>() - sampling) / genes;
+    // ψ′(shape) = excess, where ψ′(x) is near 1/(x − ½).
+    let shape = (0.5 + 1.0 / excess.max(1.0 / SHAPES.1)).max(SHAPES.0);
+    Gamma { shape, rate: (mean + digamma(shape)).exp() }
+}
+
+/// A precision for each gene, shrunk towards the others' by their common prior.
+pub fn per_gene(data: &Data, squared_errors: &[f64], prior: Gamma) -> Noise {
+    let mut noise = Noise { precision: Vec::new(), log_precision: Vec::new(), divergence: 0.0 };
+    let mut known = Shape::new(prior, 0.0);
+    for (gene, &error) in data.genes().iter().zip(squared_errors) {
+        if gene.count != known.count {
+            known = Shape::new(prior, gene.count);
+        }
+        let (mean, log_mean, divergence) = known.posterior(error);
+        noise.precision.push(mean);
+        noise.log_precision.push(log_mean);
+        noise.divergence += divergence;
+    }
+    noise
 }

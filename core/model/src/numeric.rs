@@ -3,9 +3,12 @@
 pub mod half_line;
 pub mod linear;
 pub mod simd;
+pub(crate) mod transpose;
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
+
+use simd::{add_scaled, dot, vectorised};
 
 pub(crate) const LN_2PI: f64 = 1.837_877_066_409_345_5;
 
@@ -28,9 +31,11 @@ pub fn logit(p: f64) -> f64 {
 /// The middle value, or `None` if there are none.
 pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let mut values: Vec<f64> = values.into_iter().collect();
-    values.sort_by(f64::total_cmp);
     let n = values.len();
-    (n > 0).then(|| 0.5 * (values[(n - 1) / 2] + values[n / 2]))
+    (n > 0).then(|| {
+        let (below, &mut upper, _) = values.select_nth_unstable_by(n / 2, f64::total_cmp);
+        if n % 2 == 1 { upper } else { 0.5 * (upper + below.iter().copied().fold(f64::MIN, f64::max)) }
+    })
 }
 
 /// ψ(x) for x > 0, by recurrence up to the asymptotic series.
@@ -67,4 +72,27 @@ mod tests {
         assert!((digamma(1.0) + euler).abs() < 1e-13);
         assert!((digamma(0.5) + euler + 2.0 * 2f64.ln()).abs() < 1e-13);
     }
+}
+
+/// The leading right singular vector of some rows, with mean square 1, by power iteration.
+pub(crate) fn leading_profile(rows: &[Vec<f64>], length: usize, iterations: usize) -> Vec<f64> {
+    vectorised(
+        #[inline(always)]
+        || {
+            let sizes = rows.iter().map(|row| (dot(row, row), row));
+            let mut profile =
+                sizes.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(vec![0.0; length], |(_, row)| row.clone());
+            for iteration in 0..=iterations {
+                if iteration > 0 {
+                    let before = std::mem::replace(&mut profile, vec![0.0; length]);
+                    for row in rows {
+                        add_scaled(&mut profile, dot(row, &before), row);
+                    }
+                }
+                let size = (dot(&profile, &profile) / length as f64).sqrt();
+                profile.iter_mut().for_each(|value| *value = if size > 0.0 { *value / size } else { 0.0 });
+            }
+            profile
+        },
+    )
 }

@@ -5,10 +5,12 @@
 //! adapted to it.
 
 mod collapsed;
+mod sampler;
 mod search;
 mod switching;
 
 pub use collapsed::{Collapsed, Regressions};
+pub use sampler::{BLOCK, Sampler, Tally};
 pub use search::{PRIOR_POWER, Search, SearchOutcome};
 pub use switching::Switching;
 

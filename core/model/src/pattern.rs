@@ -31,6 +31,7 @@ pub struct Pattern {
     /// The pair that each cell of a block belongs to.
     cell_pairs: Vec<u32>,
     colours: Vec<Vec<usize>>,
+    colour_of: Vec<usize>,
 }
 
 impl Pattern {
@@ -60,9 +61,10 @@ impl Pattern {
             block_starts,
             cell_pairs: Vec::new(),
             colours: Vec::new(),
+            colour_of: Vec::new(),
         };
         pattern.cell_pairs = pattern.find_cell_pairs();
-        pattern.colours = pattern.colour();
+        (pattern.colours, pattern.colour_of) = pattern.colour();
         Ok(pattern)
     }
 
@@ -83,7 +85,7 @@ impl Pattern {
     }
 
     /// Greedy colouring, with the TFs of most targets first.
-    fn colour(&self) -> Vec<Vec<usize>> {
+    fn colour(&self) -> (Vec<Vec<usize>>, Vec<usize>) {
         let mut order: Vec<usize> = (0..self.tf_count()).collect();
         order.sort_by_key(|&tf| std::cmp::Reverse(self.target_count(tf)));
         let mut colour_of = vec![usize::MAX; self.tf_count()];
@@ -97,7 +99,7 @@ impl Pattern {
             colours.resize(colours.len().max(colour_of[tf] + 1), Vec::new());
             colours[colour_of[tf]].push(tf);
         }
-        colours
+        (colours, colour_of)
     }
 
     pub fn gene_count(&self) -> usize {
@@ -123,6 +125,7 @@ impl Pattern {
     }
 
     /// The TF of each edge.
+    #[inline]
     pub fn edge_tfs(&self) -> &[usize] {
         self.by_gene.indices()
     }
@@ -170,6 +173,11 @@ impl Pattern {
     /// Groups of TFs that share no target, whose chains can be updated at once.
     pub fn colours(&self) -> &[Vec<usize>] {
         &self.colours
+    }
+
+    #[inline]
+    pub(crate) fn colour_of(&self, tf: usize) -> usize {
+        self.colour_of[tf]
     }
 
     /// The pairs that begin with this TF, itself included, as (pair, other TF).

@@ -8,7 +8,9 @@ use rayon::prelude::*;
 
 use crate::field::Field;
 use crate::noise::{self, Gamma};
-use crate::numeric::simd::{add_scaled, dot, vectorised};
+use crate::numeric::leading_profile;
+use crate::numeric::simd::vectorised;
+use crate::orientation::agreement;
 use crate::weights::{Family, Method, Scale, Update, Weights};
 use crate::{Activities, Data, Result, Statistics, row, row_mut};
 
@@ -38,7 +40,7 @@ impl Relaxed {
         let rows = mean.as_slice_mut().expect("new arrays are contiguous").par_chunks_mut(data.point_count());
         rows.enumerate().for_each(|(tf, profile)| {
             let targets: Vec<Vec<f64>> = pattern.targets(tf).map(|(gene, _)| data.centred(gene)).collect();
-            profile.copy_from_slice(&leading_profile(&targets, data.point_count()));
+            profile.copy_from_slice(&leading_profile(&targets, data.point_count(), 6));
         });
         let mut variance = Array2::zeros(mean.dim());
         let priors = Family::Gaussian.priors(pattern, Scale { variance: unit, shift: 0.0 });
@@ -57,7 +59,12 @@ impl Relaxed {
             left -= 1;
             let errors = weights.view().squared_errors(data, &statistics);
             precision = noise::shared(data, &errors, Gamma { shape: 1e-3, rate: 1e-3 * unit }).precision;
-            update_activities(data, &Field::new(data, weights.view(), &precision), &mut mean, &mut variance);
+            update_activities(
+                data,
+                &Field::new(data, weights.view(), &precision, Some(mean.view())),
+                &mut mean,
+                &mut variance,
+            );
         }
     }
 
@@ -71,7 +78,7 @@ impl Relaxed {
                 Orientation::FirstOff if !data.design.independent => {
                     data.design.series().iter().map(|series| profile[series.start] - cut).sum::<f64>() <= 0.0
                 }
-                _ => agreement(data, &self.weights.mean, tf) >= 0.0,
+                _ => agreement(&data.pattern, &self.weights.mean, tf) >= 0.0,
             };
             for (p_on, &activity) in row_mut(&mut p_on, tf).iter_mut().zip(profile) {
                 *p_on = if (activity > cut) == high_is_on { 1.0 - doubt } else { doubt };
@@ -79,16 +86,6 @@ impl Relaxed {
         }
         p_on
     }
-}
-
-/// How far a TF's weights agree with its edges' signs; where it has none, with being positive.
-pub(crate) fn agreement(data: &Data, weights: &[f64], tf: usize) -> f64 {
-    let (pattern, signs) = (&data.pattern, data.pattern.signs());
-    let unsigned = pattern.targets(tf).all(|(_, edge)| signs[edge] == 0);
-    pattern
-        .targets(tf)
-        .map(|(_, edge)| weights[edge] * if unsigned { 1.0 } else { f64::from(signs[edge]) })
-        .sum()
 }
 
 /// One Gauss-Seidel pass over the TFs' Gaussian activities.
@@ -105,7 +102,7 @@ pub(crate) fn update_activities(
             vectorised(
                 #[inline(always)]
                 || {
-                    field.fill(tf, mean.view(), &mut linear, &mut quadratic);
+                    field.fill(tf, |other| row(mean.view(), other), &mut linear, &mut quadratic);
                     for (linear, quadratic) in linear.iter_mut().zip(&mut quadratic) {
                         *quadratic = 1.0 / (1.0 + *quadratic);
                         *linear *= *quadratic;
@@ -121,29 +118,6 @@ pub(crate) fn update_activities(
             row_mut(variance, tf).copy_from_slice(&own_variance);
         }
     }
-}
-
-/// The leading right singular vector of some rows, with mean square 1, by power iteration.
-pub(crate) fn leading_profile(rows: &[Vec<f64>], length: usize) -> Vec<f64> {
-    vectorised(
-        #[inline(always)]
-        || {
-            let sizes = rows.iter().map(|row| (dot(row, row), row));
-            let mut profile =
-                sizes.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(vec![0.0; length], |(_, row)| row.clone());
-            for iteration in 0..=6 {
-                if iteration > 0 {
-                    let before = std::mem::replace(&mut profile, vec![0.0; length]);
-                    for row in rows {
-                        add_scaled(&mut profile, dot(row, &before), row);
-                    }
-                }
-                let size = (dot(&profile, &profile) / length as f64).sqrt();
-                profile.iter_mut().for_each(|value| *value = if size > 0.0 { *value / size } else { 0.0 });
-            }
-            profile
-        },
-    )
 }
 
 /// The threshold that splits values into the two groups of least scatter.

@@ -4,17 +4,22 @@
 //! of a series ignores the state before it, so nothing crosses the join.
 
 pub mod chain;
+mod lanes;
 mod potentials;
+
+use std::cell::RefCell;
 
 use ndarray::{Array2, ArrayView2, ArrayView3};
 use rayon::prelude::*;
 
+pub use lanes::{Chain, Smoother};
 pub use potentials::Potentials;
 
 use crate::field::Field;
-use crate::numeric::simd::{sum, vectorised};
+use crate::numeric::batch;
+use crate::numeric::simd::{LANES, add_scaled, sum, vectorised};
 use crate::weights::WeightsView;
-use crate::{Data, flat, row, row_mut};
+use crate::{Data, flat, row, rows_mut};
 
 /// The log potential of a step that cannot be taken. It is finite so that 0 × `NEVER` is 0.
 pub const NEVER: f64 = -1e30;
@@ -98,26 +103,47 @@ pub fn mean_field(
     log_transitions: ArrayView3<f64>,
     p_on: ArrayView2<f64>,
 ) -> States {
-    let n = data.point_count();
-    let field = Field::new(data, weights, precision);
-    let mut states = States { p_on: p_on.to_owned(), p_rise: Array2::zeros(p_on.dim()), entropy: 0.0 };
+    let (n, field, log_p) =
+        (data.point_count(), Field::new(data, weights, precision, Some(p_on)), flat(log_transitions));
+    let (mut new_on, mut p_rise) = (Array2::zeros(p_on.dim()), Array2::zeros(p_on.dim()));
+    let mut unwritten: Vec<_> = rows_mut(&mut new_on).zip(rows_mut(&mut p_rise)).map(Some).collect();
+    // Each TF's newest marginals: the old ones, until its colour has been done.
+    let (mut newest, mut entropy): (Vec<&[f64]>, f64) = (flat(p_on).chunks(n).collect(), 0.0);
     for colour in data.pattern.colours() {
-        let update = |&tf: &usize| {
-            let (mut linear, mut quadratic) = (vec![0.0; n], vec![0.0; n]);
-            vectorised(
-                #[inline(always)]
-                || field.fill(tf, states.p_on.view(), &mut linear, &mut quadratic),
-            );
-            // z² = z.
-            linear.iter_mut().zip(&quadratic).for_each(|(linear, quadratic)| *linear -= 0.5 * quadratic);
-            chain::smooth(&flat(log_transitions)[tf * 4 * n..][..4 * n], &linear)
-        };
-        let chains: Vec<chain::Marginals> = colour.par_iter().with_min_len(8).map(update).collect();
-        for (&tf, chain) in colour.iter().zip(chains) {
-            row_mut(&mut states.p_on, tf).copy_from_slice(&chain.p_on);
-            row_mut(&mut states.p_rise, tf).copy_from_slice(&chain.p_rise);
-            states.entropy += chain.entropy;
-        }
+        let mut due: Vec<_> = colour.iter().filter_map(|&tf| Some((tf, unwritten[tf].take()?))).collect();
+        let groups = due.par_chunks_mut(LANES).with_min_len(batch(20 * LANES * n));
+        let entropies = groups.map(|group| {
+            SCRATCH.with_borrow_mut(|(smoother, fields)| {
+                fields.resize((LANES + 1) * n, 0.0);
+                let (quadratic, fields) = fields.split_at_mut(n);
+                let mut chains = Vec::with_capacity(LANES);
+                for ((tf, (p_on, p_rise)), linear) in group.iter_mut().zip(fields.chunks_mut(n)) {
+                    vectorised(
+                        #[inline(always)]
+                        || {
+                            field.fill(*tf, |other| newest[other], linear, quadratic);
+                            // z² = z.
+                            add_scaled(linear, -0.5, quadratic);
+                        },
+                    );
+                    chains.push(Chain {
+                        log_p: &log_p[*tf * 4 * n..][..4 * n],
+                        field: linear,
+                        p_on,
+                        p_rise,
+                        entropy: 0.0,
+                    });
+                }
+                smoother.smooth(&mut chains);
+                chains.iter().map(|chain| chain.entropy).sum()
+            })
+        });
+        entropy += entropies.collect::<Vec<f64>>().iter().sum::<f64>();
+        due.into_iter().for_each(|(tf, (p_on, _))| newest[tf] = p_on);
     }
-    states
+    States { p_on: new_on, p_rise, entropy }
+}
+
+thread_local! {
+    static SCRATCH: RefCell<(Smoother, Vec<f64>)> = RefCell::default();
 }

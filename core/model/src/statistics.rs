@@ -3,8 +3,9 @@
 use ndarray::ArrayView2;
 use rayon::prelude::*;
 
-use crate::numeric::simd::{dot, sum, vectorised};
-use crate::numeric::split_at_offsets;
+use crate::numeric::simd::{dot, vectorised};
+use crate::numeric::{batch, split_at_offsets};
+use crate::tiles::Tiles;
 use crate::{Data, Error, Result, row};
 
 /// The first and second moments of the TFs' activities z, as TFs by points.
@@ -48,7 +49,8 @@ impl Statistics {
         if activities.mean.dim() != (pattern.tf_count(), data.point_count()) {
             return Err(Error::Shape("activities must have a row for each TF and a column for each point"));
         }
-        let (mut pair_sums, tf_sums) = pair_sums(data, activities);
+        let tiles = Tiles::of(activities.mean, data.tiles.width());
+        let (mut pair_sums, tf_sums) = pair_sums(data, activities, &tiles);
         let mut covariance_rows = Vec::new();
         if let Some((pairs, covariance)) = activities.covariance {
             covariance_rows.resize(pattern.pair_count(), None);
@@ -65,13 +67,19 @@ impl Statistics {
         let mut cross = vec![0.0; pattern.edge_count()];
         let mut sum: Vec<f64> = pattern.edge_tfs().iter().map(|&tf| tf_sums[tf]).collect();
         let mut gram: Vec<f64> = pattern.cell_pairs().iter().map(|&pair| pair_sums[pair as usize]).collect();
-        let crosses = split_at_offsets(&mut cross, pattern.edge_starts());
-        crosses.into_par_iter().enumerate().with_min_len(256).for_each(|(gene, cross)| {
+        let (tfs, genes) = (pattern.edge_tfs(), shares(pattern.edge_starts(), tiles.count() * tiles.width()));
+        let offsets: Vec<usize> = genes.iter().map(|&gene| pattern.edge_starts()[gene]).collect();
+        split_at_offsets(&mut cross, &offsets).into_par_iter().enumerate().for_each(|(share, cross)| {
             vectorised(
                 #[inline(always)]
                 || {
-                    for (cross, &tf) in cross.iter_mut().zip(pattern.regulators(gene)) {
-                        *cross = dot(data.sums(gene), row(activities.mean, tf));
+                    for tile in 0..tiles.count() {
+                        for gene in genes[share]..genes[share + 1] {
+                            let y = data.tiles.row(tile, gene);
+                            for edge in pattern.edges(gene) {
+                                cross[edge - offsets[share]] += dot(y, tiles.row(tile, tfs[edge]));
+                            }
+                        }
                     }
                 },
             );
@@ -85,32 +93,50 @@ impl Statistics {
 }
 
 /// Σ <z_i><z_j> for each pair (<z²> where i = j), and Σ <z_i> for each TF, over all samples.
-fn pair_sums(data: &Data, activities: Activities) -> (Vec<f64>, Vec<f64>) {
+fn pair_sums(data: &Data, activities: Activities, tiles: &Tiles) -> (Vec<f64>, Vec<f64>) {
     let pattern = &data.pattern;
-    let mut pair_sums = vec![0.0; pattern.pair_count()];
-    let rows =
-        split_at_offsets(&mut pair_sums, &pattern.pair_starts()).into_par_iter().enumerate().with_min_len(32);
-    let tf_sums = rows.map_init(Vec::new, |weighted: &mut Vec<f64>, (tf, sums)| {
+    let (mut pair_sums, starts, width) =
+        (vec![0.0; pattern.pair_count()], pattern.pair_starts(), tiles.width());
+    let total = |values: ArrayView2<f64>, tf: usize| {
+        vectorised(
+            #[inline(always)]
+            || dot(row(values, tf), data.replicates()),
+        )
+    };
+    let tf_sums: Vec<f64> = (0..pattern.tf_count())
+        .into_par_iter()
+        .with_min_len(256)
+        .map(|tf| total(activities.mean, tf))
+        .collect();
+    let tfs = shares(&starts, tiles.count() * width);
+    let offsets: Vec<usize> = tfs.iter().map(|&tf| starts[tf]).collect();
+    split_at_offsets(&mut pair_sums, &offsets).into_par_iter().enumerate().for_each(|(share, sums)| {
+        let (own, mut weighted) = (tfs[share]..tfs[share + 1], vec![0.0; width]);
         vectorised(
             #[inline(always)]
             || {
-                let mean = row(activities.mean, tf);
-                weighted.clear();
-                weighted.extend(mean.iter().zip(data.replicates()).map(|(z, n)| z * n));
-                let total = sum(weighted);
-                for (sum, (_, other)) in sums.iter_mut().zip(pattern.pairs(tf)) {
-                    *sum = match activities.variance {
-                        _ if other < tf => dot(weighted, row(activities.mean, other)),
-                        _ if other > tf => break,
-                        None => total,
-                        Some(variance) => dot(weighted, mean) + dot(row(variance, tf), data.replicates()),
-                    };
+                for tile in 0..tiles.count() {
+                    weighted.fill(0.0);
+                    for tf in own.clone() {
+                        for ((weighted, z), n) in weighted
+                            .iter_mut()
+                            .zip(tiles.row(tile, tf))
+                            .zip(&data.replicates()[tile * width..])
+                        {
+                            *weighted = z * n;
+                        }
+                        for (pair, other) in pattern.pairs(tf).take_while(|&(_, other)| other <= tf) {
+                            sums[pair - offsets[share]] += dot(&weighted, tiles.row(tile, other));
+                        }
+                    }
                 }
-                total
             },
-        )
+        );
+        for (tf, pair) in own.filter_map(|tf| Some((tf, pattern.pair(tf, tf)?))) {
+            let square = &mut sums[pair - offsets[share]];
+            *square = activities.variance.map_or(tf_sums[tf], |variance| *square + total(variance, tf));
+        }
     });
-    let tf_sums = tf_sums.collect();
     // The pairs are symmetric and sorted, so the upper triangle fills in the order that the lower is read.
     let mut next_upper = vec![0; pattern.tf_count()];
     for tf in 0..pattern.tf_count() {
@@ -146,4 +172,15 @@ fn leave_out_holes(
             }
         }
     }
+}
+
+/// Cuts rows with these starts into a few runs for each thread, of about equal work, and gives their bounds.
+fn shares(starts: &[usize], points: usize) -> Vec<usize> {
+    let (rows, items) = (starts.len() - 1, starts[starts.len() - 1]);
+    let parts =
+        (2 * rayon::current_num_threads() - 1).next_power_of_two().min(items.div_ceil(batch(points))).max(1);
+    (0..parts)
+        .map(|part| starts.partition_point(|&start| start < items * part / parts))
+        .chain([rows])
+        .collect()
 }

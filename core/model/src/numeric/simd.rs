@@ -38,6 +38,8 @@ pub(crate) fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) ->
             lanes[lane] =
                 (wide[lane] + wide[lane + LANES]) + (wide[lane + 2 * LANES] + wide[lane + 3 * LANES]);
         }
+        // Seen through to the final sum, the loop above is compiled to vectors of two.
+        lanes = std::hint::black_box(lanes);
     }
     let ((a_narrow, a_rest), (b_narrow, b_rest)) = (a_rest.as_chunks::<LANES>(), b_rest.as_chunks::<LANES>());
     for (a, b) in a_narrow.iter().zip(b_narrow) {
@@ -70,27 +72,56 @@ pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
     }
 }
 
+/// y += Σ scale · x, four terms at a time, so that y is read and written a quarter as often.
+#[inline(always)]
+pub(crate) fn add_all_scaled<'a>(y: &mut [f64], terms: impl Iterator<Item = (f64, &'a [f64])>) {
+    let (mut held, mut count, n) = ([(0.0, &[][..]); 4], 0, y.len());
+    for term in terms {
+        held[count] = term;
+        count = (count + 1) % 4;
+        if count == 0 {
+            let ([a, b, c, d], [p, q, r, s]) = (held.map(|term| term.0), held.map(|term| term.1));
+            let (p, q, r, s) = (&p[..n], &q[..n], &r[..n], &s[..n]);
+            for t in 0..n {
+                y[t] += (a * p[t] + b * q[t]) + (c * r[t] + d * s[t]);
+            }
+        }
+    }
+    for &(scale, x) in &held[..count] {
+        add_scaled(y, scale, x);
+    }
+}
+
 const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
 const LN2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 /// 1.5 · 2^52: adding it rounds to an integer, which is left in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
-/// Splits e^x into 2^k and e^r − 1, with |r| ≤ ½ ln 2.
+/// Splits e^x into 2^k and e^r − 1, with |r| ≤ ½ ln 2, for |x| ≤ 708.
+#[inline(always)]
+fn split_exp(x: f64) -> (f64, f64) {
+    let shifted = x * std::f64::consts::LOG2_E + ROUNDER;
+    let k = shifted - ROUNDER;
+    let r = (x - k * LN2_HIGH) - k * LN2_LOW;
+    // Padé's approximant of order 6: e^r = (even + odd) / (even − odd). The divider is otherwise idle.
+    let r2 = r * r;
+    let even = (665_280.0 + r2 * 75_600.0) + r2 * r2 * (840.0 + r2);
+    let odd = r * (332_640.0 + r2 * (10_080.0 + r2 * 42.0));
+    (f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52), (odd + odd) / (even - odd))
+}
+
 #[inline(always)]
 fn exp_parts(x: f64) -> (f64, f64) {
     let clamped = if x < -708.0 { -708.0 } else { x };
-    let clamped = if clamped > 709.0 { 709.0 } else { clamped };
-    let shifted = clamped * std::f64::consts::LOG2_E + ROUNDER;
-    let k = shifted - ROUNDER;
-    let r = (clamped - k * LN2_HIGH) - k * LN2_LOW;
-    // Taylor's series to r^12, in Estrin's order.
-    let r2 = r * r;
-    let r4 = r2 * r2;
-    let low = (0.5 + r * (1.0 / 6.0)) + r2 * (1.0 / 24.0 + r * (1.0 / 120.0));
-    let middle = (1.0 / 720.0 + r * (1.0 / 5040.0)) + r2 * (1.0 / 40320.0 + r * (1.0 / 362_880.0));
-    let high = (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0)) + r2 * (1.0 / 479_001_600.0);
-    let power = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
-    (if x < -708.0 { 0.0 } else { power }, r + r2 * (low + r4 * (middle + r4 * high)))
+    let (power, rest) = split_exp(if clamped > 709.0 { 709.0 } else { clamped });
+    (if x < -708.0 { 0.0 } else { power }, rest)
+}
+
+/// e^x for |x| ≤ 708.
+#[inline(always)]
+pub(crate) fn exp_of_moderate(x: f64) -> f64 {
+    let (power, rest) = split_exp(x);
+    power * (1.0 + rest)
 }
 
 /// e^x without branches. It is 0 below −708, and stops growing at 709.

@@ -7,6 +7,7 @@ use ndarray::{Array2, ArrayView2};
 
 use crate::numeric::linear::{quadratic, to_moments};
 use crate::numeric::simd::{add_scaled, dot, vectorised};
+use crate::weights::WeightsView;
 use crate::{Activities, Data, Error, Result, Statistics, row, row_mut};
 
 /// Each gene's regression: Gaussian priors on the weights, and a known noise.
@@ -93,18 +94,26 @@ impl<'a> Collapsed<'a> {
         self.paths.view()
     }
 
+    /// The posterior of the weights, given the paths.
+    pub fn weights(&self) -> WeightsView<'_> {
+        WeightsView { mean: &self.mean, covariance: &self.covariance, baseline: None, divergence: 0.0 }
+    }
+
     pub fn path(&self, tf: usize) -> &[f64] {
         row(self.paths.view(), tf)
     }
 
     /// A gene's squared error for each cell at the weights' means, in units of its noise.
     pub(super) fn mean_error(&self, gene: usize) -> f64 {
-        let (pattern, y, (level, share)) = (&self.model.data.pattern, &self.model.data.genes()[gene], self.model.centring(gene));
+        let (pattern, y, (level, share)) =
+            (&self.model.data.pattern, &self.model.data.genes()[gene], self.model.centring(gene));
         let (edges, gram) = (pattern.edges(gene), &self.statistics.gram[pattern.block(gene)]);
         let mean = &self.mean[edges.clone()];
-        let (total, cross) = (dot(mean, &self.statistics.sum[edges.clone()]), dot(mean, &self.statistics.cross[edges]));
+        let (total, cross) =
+            (dot(mean, &self.statistics.sum[edges.clone()]), dot(mean, &self.statistics.cross[edges]));
         let about_level = y.scatter + y.count * (y.mean - level).powi(2);
-        let error = about_level - 2.0 * (cross - level * total) + quadratic(gram, mean) - share * total * total;
+        let error =
+            about_level - 2.0 * (cross - level * total) + quadratic(gram, mean) - share * total * total;
         self.model.precision[gene] * error / y.count.max(1.0)
     }
 

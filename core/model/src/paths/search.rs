@@ -8,9 +8,9 @@ use rand::distr::weighted::WeightedIndex;
 use rand_distr::Exp1;
 
 use super::{Collapsed, Regressions, Switching, either, flipped, partners};
-use crate::numeric::{median, random_stream};
+use crate::numeric::{leading_profile, median, random_stream};
+use crate::relaxed::two_means_cut;
 use crate::{GeneSummary, Result};
-use crate::relaxed::{leading_profile, two_means_cut};
 
 /// A move must gain this many nats, so that ties and rounding move nothing.
 const LEAST_GAIN: f64 = 0.01;
@@ -48,7 +48,8 @@ impl Search<'_> {
     pub fn run(&self, paths: Array2<f64>, mut due: BTreeSet<usize>) -> Result<SearchOutcome> {
         let (pattern, mut rng) = (&self.model.data.pattern, random_stream(self.seed, 0));
         let score = |state: &Collapsed| {
-            let log_prior: f64 = (0..pattern.tf_count()).map(|tf| self.switching.log_prior(state.path(tf))).sum();
+            let log_prior: f64 =
+                (0..pattern.tf_count()).map(|tf| self.switching.log_prior(state.path(tf))).sum();
             state.first_log_evidence() + PRIOR_POWER * log_prior
         };
         let mut state = Collapsed::new(self.model, paths.clone())?;
@@ -90,16 +91,23 @@ impl Search<'_> {
         let misfits = |state: &Collapsed| {
             let errors: Vec<f64> = (0..pattern.gene_count()).map(|gene| state.mean_error(gene)).collect();
             let usual = median(errors.iter().copied()).unwrap_or(0.0);
-            let excess = |(error, y): (&f64, &GeneSummary)| (error - usual * (1.0 + 5.0 * (2.0 / y.count.max(1.0)).sqrt())).max(0.0).sqrt();
+            let excess = |(error, y): (&f64, &GeneSummary)| {
+                (error - usual * (1.0 + 5.0 * (2.0 / y.count.max(1.0)).sqrt())).max(0.0).sqrt()
+            };
             WeightedIndex::new(errors.iter().zip(data.genes()).map(excess)).ok()
         };
         let mut genes = misfits(state);
         for _ in 0..self.rebuilds {
             let Some(gene) = genes.as_ref().map(|genes| rng.sample(genes)) else { break };
             let size = |tf: usize| pattern.target_count(tf) as f64;
-            let mut drawn: Vec<(f64, usize)> = pattern.regulators(gene).iter().map(|&tf| (rng.sample::<f64, _>(Exp1) * size(tf), tf)).collect();
+            let mut drawn: Vec<(f64, usize)> = pattern
+                .regulators(gene)
+                .iter()
+                .map(|&tf| (rng.sample::<f64, _>(Exp1) * size(tf), tf))
+                .collect();
             drawn.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let group: Vec<usize> = drawn.into_iter().take(rng.random_range(2..=4)).map(|drawn| drawn.1).collect();
+            let group: Vec<usize> =
+                drawn.into_iter().take(rng.random_range(2..=4)).map(|drawn| drawn.1).collect();
             if self.rebuild(state, &group, rng) {
                 moved.extend(group);
                 genes = misfits(state);
@@ -110,7 +118,8 @@ impl Search<'_> {
 
     /// Wipes some paths and grows them again, and keeps the outcome if it is better.
     fn rebuild(&self, state: &mut Collapsed, group: &[usize], rng: &mut impl Rng) -> bool {
-        let (old, mut gain): (Vec<Vec<f64>>, f64) = (group.iter().map(|&tf| state.path(tf).to_vec()).collect(), 0.0);
+        let (old, mut gain): (Vec<Vec<f64>>, f64) =
+            (group.iter().map(|&tf| state.path(tf).to_vec()).collect(), 0.0);
         let chance = if rng.random() { 0.5 } else { 0.0 };
         for &tf in group {
             let mut path: Vec<f64> = old[0].iter().map(|_| f64::from(rng.random_bool(chance))).collect();
@@ -124,7 +133,10 @@ impl Search<'_> {
                 let mut others = partners(&self.model.data.pattern, tf, 0.5, 2);
                 others.extend(group.iter().filter(|&&other| other != tf));
                 gain += self.move_one(state, tf, &others).unwrap_or(0.0);
-                gain += group[place + 1..].iter().filter_map(|&other| self.move_two(state, tf, other)).sum::<f64>();
+                gain += group[place + 1..]
+                    .iter()
+                    .filter_map(|&other| self.move_two(state, tf, other))
+                    .sum::<f64>();
             }
             if gain == before {
                 break;
@@ -171,7 +183,7 @@ impl Search<'_> {
     /// Tries the path polished, flipped, re-seeded from its targets' residuals, and combined with each partner's.
     fn move_one(&self, state: &mut Collapsed, tf: usize, partners: &[usize]) -> Option<f64> {
         let own = state.path(tf).to_vec();
-        let profile = leading_profile(&state.residuals_without(tf), own.len());
+        let profile = leading_profile(&state.residuals_without(tf), own.len(), 6);
         let cut = two_means_cut(&profile);
         let seeded: Vec<f64> = profile.iter().map(|&value| f64::from(value > cut)).collect();
         let mut starts = vec![own.clone(), flipped(&own), flipped(&seeded), seeded];

@@ -22,6 +22,10 @@ impl<'a> Switching<'a> {
         Self { design, pinned: pinned && !design.independent, log_gammas }
     }
 
+    pub fn is_pinned(&self) -> bool {
+        self.pinned
+    }
+
     /// Switches a path off wherever it must be.
     pub fn pin(&self, path: &mut [f64]) {
         for (state, _) in

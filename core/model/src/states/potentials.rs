@@ -20,18 +20,23 @@ pub struct Potentials {
 impl Potentials {
     pub fn new(data: &Data, weights: WeightsView, precision: &[f64]) -> Self {
         let (pattern, n) = (&data.pattern, data.point_count());
-        let (field, all_off) = (Field::new(data, weights, precision), Array2::zeros((pattern.tf_count(), n)));
+        let (field, all_off) =
+            (Field::new(data, weights, precision, None), Array2::zeros((pattern.tf_count(), n)));
         let (mut fields, mut quadratic, mut pairs) = (all_off.clone(), vec![0.0; n], Vec::new());
         for tf in 0..pattern.tf_count() {
-            field.fill(tf, all_off.view(), row_mut(&mut fields, tf), &mut quadratic);
+            field.fill(tf, |_| crate::row(all_off.view(), 0), row_mut(&mut fields, tf), &mut quadratic);
             fields.row_mut(tf).scaled_add(-0.5, &ndarray::aview1(&quadratic));
-            pairs.extend(pattern.neighbours(tf).filter(|&(other, _)| other > tf).map(|(other, _)| [tf, other]));
+            pairs.extend(
+                pattern.neighbours(tf).filter(|&(other, _)| other > tf).map(|(other, _)| [tf, other]),
+            );
         }
         let mut couplings = Array2::zeros((pairs.len(), n));
         for gene in 0..pattern.gene_count() {
             let (counts, tfs) = (data.counts(gene), pattern.edge_tfs());
             for edge in pattern.edges(gene) {
-                for (cell, other) in pattern.block_row(gene, edge).zip(pattern.edges(gene)).filter(|&(_, other)| other > edge) {
+                for (cell, other) in
+                    pattern.block_row(gene, edge).zip(pattern.edges(gene)).filter(|&(_, other)| other > edge)
+                {
                     let product = weights.covariance[cell] + weights.mean[edge] * weights.mean[other];
                     let pair = pairs.partition_point(|&pair| pair < [tfs[edge], tfs[other]]);
                     couplings.row_mut(pair).scaled_add(-precision[gene] * product, &ndarray::aview1(&counts));

@@ -4,7 +4,9 @@ mod chains;
 mod free_energy;
 mod paths;
 mod small_study;
+mod summaries;
 mod transitions;
+mod vector_paths;
 mod weights;
 
 #[track_caller]

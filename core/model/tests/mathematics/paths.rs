@@ -52,7 +52,9 @@ fn no_move_is_kept_that_lowers_the_evidence() {
             model: regressions(&study, baseline),
             switching: switching.clone(),
             passes: 1,
-            partners: 4, rebuilds: 5, seed,
+            partners: 4,
+            rebuilds: 5,
+            seed,
         };
         let best = study.all_paths().max_by(|a, b| log_joint(a).total_cmp(&log_joint(b))).unwrap();
         assert_eq!(search.run(best, [0, 1].into()).unwrap().moves, 0);

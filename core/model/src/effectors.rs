@@ -1,0 +1,158 @@
+//! Which inputs go with a TF's activity, beyond the trends that the inputs share.
+//!
+//! Most metabolites rise or fall together, so plain correlation picks whichever follows that trend
+//! most cleanly. Both sides lose the trend first, and half of each value's predecessor, so that
+//! coinciding changes count for more than coinciding plateaus.
+
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView2};
+use rayon::prelude::*;
+
+use crate::Design;
+use crate::numeric::simd::{add_scaled, dot, sum, vectorised};
+use crate::numeric::{leading_profile, median};
+
+/// Fewer inputs cannot tell a shared trend from their own signals.
+const FEWEST_FOR_TRENDS: usize = 10;
+/// Each trend that is removed needs this many points.
+const POINTS_A_TREND: usize = 4;
+/// The size that each TF's null aims for: inputs times shifts.
+const NULL_SIZE: usize = 3000;
+
+/// TFs by inputs, but for `likeness`.
+#[derive(Debug, Clone)]
+pub struct Effectors {
+    /// A partial correlation, scaled down for inputs that go with many TFs.
+    pub score: Array2<f64>,
+    /// The share of the TF's scores with inputs shifted in time that are at least as large.
+    pub p_value: Array2<f64>,
+    /// Benjamini and Hochberg's false discovery rate among the TF's inputs.
+    pub q_value: Array2<f64>,
+    /// The correlation of inputs with inputs, once their trends are gone.
+    pub likeness: Array2<f64>,
+    /// The trends that were removed.
+    pub trends: usize,
+}
+
+/// Takes activities and inputs, both by points, and the most shared trends to remove.
+pub fn score(
+    design: &Design,
+    activity: ArrayView2<f64>,
+    inputs: ArrayView2<f64>,
+    trends: usize,
+) -> Effectors {
+    let n = design.point_count();
+    let series = if design.independent { Vec::from_iter(std::iter::once(0..n)) } else { design.series() };
+    let centred = |values: ArrayView2<f64>| -> Vec<Vec<f64>> {
+        values.rows().into_iter().map(|row| centre(row.to_vec(), &series)).collect()
+    };
+    let (mut tfs, mut inputs) = (centred(activity), centred(inputs));
+    let varying = inputs.iter().filter(|input| input.iter().any(|&x| x != 0.0)).count();
+    let trends =
+        if varying < FEWEST_FOR_TRENDS { 0 } else { trends.min((n - series.len()) / POINTS_A_TREND) };
+    for _ in 0..trends {
+        let trend = leading_profile(&inputs, n, 100);
+        for row in tfs.iter_mut().chain(&mut inputs) {
+            let along = dot(row, &trend) / n as f64;
+            add_scaled(row, -along, &trend);
+        }
+    }
+    tfs.iter_mut().chain(&mut inputs).for_each(|row| whiten(row, design));
+
+    // Shifting an input round within its series keeps its own order in time, and breaks its tie to the TF.
+    let longest = series.iter().map(Range::len).max().unwrap_or(1);
+    let shifts = longest.min(1 + NULL_SIZE.div_ceil(inputs.len().max(1)));
+    let shifted = |step: usize| {
+        let turn = |input: &Vec<f64>| {
+            let mut input = input.clone();
+            series.iter().for_each(|range| input[range.clone()].rotate_left(step * range.len() / shifts));
+            input
+        };
+        specific_scores(&tfs, &inputs.iter().map(turn).collect::<Vec<_>>())
+    };
+    let all: Vec<Array2<f64>> = (0..shifts).into_par_iter().map(shifted).collect();
+    let mut p_value = Array2::zeros(all[0].dim());
+    let mut q_value = p_value.clone();
+    for tf in 0..tfs.len() {
+        // Few inputs are a TF's signal, so if most of them beat the null, they share more than was removed.
+        let typical = |all: &[Array2<f64>]| {
+            median(all.iter().flat_map(|scores| scores.row(tf)).map(|score| score.abs()))
+        };
+        let inflation = typical(&all[..1]).zip(typical(&all[1..])).filter(|_| varying >= FEWEST_FOR_TRENDS);
+        let inflation = inflation.map_or(1.0, |(own, null)| (own / null.max(1e-9)).max(1.0));
+        let mut own: Vec<(f64, usize)> =
+            all[0].row(tf).iter().map(|score| score.abs() / inflation).zip(0..).collect();
+        own.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // How many of the null's scores reach exactly this many of the TF's own.
+        let mut reaching = vec![0; own.len() + 1];
+        for score in all[1..].iter().flat_map(|scores| scores.row(tf)) {
+            reaching[own.partition_point(|own| own.0 <= score.abs() + 1e-12)] += 1;
+        }
+        let (size, mut q) = ((shifts - 1) * own.len(), 1.0f64);
+        let mut larger = size;
+        for (place, &(_, input)) in own.iter().enumerate() {
+            larger -= reaching[place];
+            let p = (larger + 1) as f64 / (size + 1) as f64;
+            q = q.min(p * own.len() as f64 / (own.len() - place) as f64);
+            (p_value[[tf, input]], q_value[[tf, input]]) = (p, q);
+        }
+    }
+    let score = all.into_iter().next().unwrap_or_default();
+    Effectors { score, p_value, q_value, likeness: products(&inputs, &inputs), trends }
+}
+
+/// Centres each series, and gives the whole length 1.
+fn centre(mut row: Vec<f64>, series: &[Range<usize>]) -> Vec<f64> {
+    let size = dot(&row, &row).sqrt();
+    for range in series {
+        let mean = sum(&row[range.clone()]) / range.len() as f64;
+        row[range.clone()].iter_mut().for_each(|value| *value -= mean);
+    }
+    normalise(&mut row, 1e-9 * size);
+    row
+}
+
+fn whiten(row: &mut [f64], design: &Design) {
+    for point in (0..row.len()).rev() {
+        row[point] = if design.starts_series(point) {
+            0.75f64.sqrt() * row[point]
+        } else {
+            row[point] - 0.5 * row[point - 1]
+        };
+    }
+    normalise(row, 1e-6);
+}
+
+/// To length 1. A row shorter than `rounding` is only rounding error, and becomes 0.
+fn normalise(row: &mut [f64], rounding: f64) {
+    let length = dot(row, row).sqrt();
+    row.iter_mut().for_each(|value| *value = if length > rounding { *value / length } else { 0.0 });
+}
+
+fn products(left: &[Vec<f64>], right: &[Vec<f64>]) -> Array2<f64> {
+    let mut products = Array2::zeros((left.len(), right.len()));
+    vectorised(
+        #[inline(always)]
+        || {
+            for (i, a) in left.iter().enumerate() {
+                for (product, b) in crate::row_mut(&mut products, i).iter_mut().zip(right) {
+                    *product = dot(a, b);
+                }
+            }
+        },
+    );
+    products
+}
+
+/// Correlations, over the square root of how strongly each input goes with TFs in general.
+fn specific_scores(tfs: &[Vec<f64>], inputs: &[Vec<f64>]) -> Array2<f64> {
+    let mut scores = products(tfs, inputs);
+    let usual = scores.pow2().mean().unwrap_or(0.0);
+    for mut column in scores.columns_mut().into_iter().filter(|_| usual > 0.0) {
+        // Ten TFs' worth of the usual strength keep an input from being judged on a few.
+        let strength = (column.pow2().sum() + 10.0 * usual) / (tfs.len() as f64 + 10.0);
+        column *= (usual / strength).powf(0.25);
+    }
+    scores
+}
