@@ -7,6 +7,7 @@ params:
   restarts: {default: 1, help: Run from this many seeded starts and keep the best.}
   tolerance: {default: 1.0e-6, help: The change in free energy for each cell that counts as settled.}
   max_sweeps: {default: 500, help: Stop after this many sweeps.}
+  controls: {default: false, help: Measure the error on hidden cells with this network and with shuffled ones.}
   truth: {help: A simulated study to score the result against.}
   h5ad: {default: false, help: Also write result.h5ad for decoupler and scanpy.}
 
@@ -28,6 +29,7 @@ nodes:
     use: summarise.inseparable
     in: {study: data, weights: c, states: s, transitions: w, noise: v}
     with: {average: "${search}"}
+  controls: {use: summarise.controls, when: "${controls}", in: {study: data, weights: c, states: s}}
   truth: {use: load.truth, when: "${truth}", with: {path: "${truth}"}}
   score:
     use: summarise.score
@@ -36,7 +38,7 @@ nodes:
 
   out:
     use: export.hdf5
-    in: {study: data, weights: c, states: s, transitions: w, noise: v, extras: [inseparable, score]}
+    in: {study: data, weights: c, states: s, transitions: w, noise: v, extras: [inseparable, controls, score]}
   tables: {use: export.tables, in: {result: out}}
   h5ad: {use: export.h5ad, when: "${h5ad}", in: {result: out}}
 

@@ -22,13 +22,21 @@ fn bad_data_is_refused_with_its_place_and_leaves_an_earlier_result_whole() {
     folder.run("fit --study n.tsv --out out").expect(65, &["not HDF5"]);
     folder.run("fit --expression e.tsv --out out").expect(2, &["--network"]);
     assert_eq!(std::fs::read(folder.path("out/result.h5")).unwrap(), before);
-    assert!(std::fs::read_dir(folder.path("out")).unwrap().all(|entry| !entry.unwrap().file_name().to_string_lossy().starts_with('.')));
+    assert!(
+        std::fs::read_dir(folder.path("out")).unwrap().all(|entry| !entry
+            .unwrap()
+            .file_name()
+            .to_string_lossy()
+            .starts_with('.'))
+    );
 }
 
 #[test]
 fn an_output_never_replaces_an_input() {
     let folder = Folder::new().with("weights.tsv", NETWORK);
-    folder.run("fit --expression e.tsv --network weights.tsv --out .").expect(74, &["weights.tsv", "an input"]);
+    folder
+        .run("fit --expression e.tsv --network weights.tsv --out .")
+        .expect(74, &["weights.tsv", "an input"]);
     assert_eq!(std::fs::read_to_string(folder.path("weights.tsv")).unwrap(), NETWORK);
 }
 
@@ -50,8 +58,15 @@ fn validate_reports_every_fault_with_its_line() {
 
 #[test]
 fn pipelines_that_cannot_run_are_refused_before_any_data_is_read() {
-    let folder = Folder::new().with("a.yaml", "extend: b.yaml").with("b.yaml", "extend: a.yaml").with("big.yaml", "#".repeat(1 << 21));
-    folder.run("fit --expression absent --network absent --out out --pipeline paper-tp-scaled --set s.from=null").expect(78, &["nothing to start from"]);
+    let folder = Folder::new()
+        .with("a.yaml", "extend: b.yaml")
+        .with("b.yaml", "extend: a.yaml")
+        .with("big.yaml", "#".repeat(1 << 21));
+    folder
+        .run(
+            "fit --expression absent --network absent --out out --pipeline paper-tp-scaled --set s.from=null",
+        )
+        .expect(78, &["nothing to start from"]);
     folder.run("validate a.yaml").expect(78, &["cycle"]);
     folder.run("validate big.yaml").expect(78, &["1 MB"]);
     folder.run("validate paper-sig --set serch=false").expect(78, &["did you mean `search`?"]);

@@ -4,7 +4,10 @@ use crate::folder::*;
 fn the_base_case_is_found_and_written() {
     let folder = Folder::new();
     let result = folder.fit("", &["Matched 6 of 6 genes", "converged", "on from 1 to 2", "states.tsv"]);
-    assert_eq!(numbers(&result, "p_on").iter().map(|p| p.round()).collect::<Vec<_>>(), [0.0, 1.0, 1.0, 0.0, 0.0, 0.0, 1.0, 1.0]);
+    assert_eq!(
+        numbers(&result, "p_on").iter().map(|p| p.round()).collect::<Vec<_>>(),
+        [0.0, 1.0, 1.0, 0.0, 0.0, 0.0, 1.0, 1.0]
+    );
     assert!((numbers(&result, "weight_mean")[0] - 2.0).abs() < 0.01);
     let table = std::fs::read_to_string(folder.path("out/states.tsv")).unwrap();
     assert!(table.starts_with("tf\tsample\tseries\ttime\tp_on\nA\t0\t1\t0\t0\n"), "{table}");
@@ -27,17 +30,24 @@ fn threads_and_the_resolved_pipeline_give_the_same_bits() {
 #[test]
 fn every_model_and_prior_recovers_a_simulation() {
     let folder = Folder::simulated("--times 40 --signs");
-    let priors = ["flat", "laplace", "shifted", "truncated", "exponential"].map(|prior| format!("--set c.prior={prior} --set c.learn=true"));
+    let priors = ["flat", "laplace", "shifted", "truncated", "exponential"]
+        .map(|prior| format!("--set c.prior={prior} --set c.learn=true"));
     let others = [
         ("paper-sig", "--set w.prior=laplace --set w.learn=true"),
-        ("paper-sig", "--set c.sites=sequential --set c.power=0.5 --set w.sites=parallel --set w.step=0.5 --set w.power=0.8"),
+        (
+            "paper-sig",
+            "--set c.sites=sequential --set c.power=0.5 --set w.sites=parallel --set w.step=0.5 --set w.power=0.8",
+        ),
         ("paper-tp-scaled", "--set w.model=sig --set w.learn=true"),
         ("paper-tp-exp", ""),
         ("variational-em", ""),
     ];
     for (pipeline, flags) in priors.iter().map(|flags| ("paper-tp-scaled", flags.as_str())).chain(others) {
         let result = folder.fit_study(pipeline, flags);
-        assert!(score(&result, "wrong_states") < 0.02 && status(&result) == "converged", "{pipeline} {flags}");
+        assert!(
+            score(&result, "wrong_states") < 0.02 && status(&result) == "converged",
+            "{pipeline} {flags}"
+        );
         assert_eq!(result.has("w_on_sd"), pipeline == "paper-sig");
     }
 }
@@ -45,8 +55,10 @@ fn every_model_and_prior_recovers_a_simulation() {
 #[test]
 fn restarts_keep_the_best_and_the_moves_beat_them() {
     let folder = Folder::simulated("--times 30");
-    let result = folder.fit_study("paper-tp-scaled", "--set restarts=4 --set search=false --set start.use=start.random");
-    let (ends, kept) = (numbers(&result, "restart_free_energy"), *numbers(&result, "free_energy").last().unwrap());
+    let result = folder
+        .fit_study("paper-tp-scaled", "--set restarts=4 --set search=false --set start.use=start.random");
+    let (ends, kept) =
+        (numbers(&result, "restart_free_energy"), *numbers(&result, "free_energy").last().unwrap());
     assert_eq!(kept, ends.iter().copied().fold(f64::MAX, f64::min));
     assert!(numbers(&result, "restart_agreement").iter().any(|&share| share < 1.0));
     assert!(*numbers(&folder.fit_study("paper-tp-scaled", ""), "free_energy").last().unwrap() <= kept + 0.01);
@@ -54,13 +66,43 @@ fn restarts_keep_the_best_and_the_moves_beat_them() {
 
 #[test]
 fn degenerate_studies_finish_with_finite_numbers() {
-    let scaled = |exponent: &str| EXPRESSION.lines().map(|line| line.split('\t').map(|cell| if cell.contains('.') { format!("{cell}{exponent}") } else { cell.into() }).collect::<Vec<_>>().join("\t") + "\n").collect::<String>();
-    let tables = [scaled("e6"), scaled("e-6"), "gene\t0\ng1\t1\ng4\t2\n".into(), "gene\t0\t1\ng1\t0\t1\ng4\t0\t0\n".into(), "gene\t0\t1\t2\ng1\t0\t0\t0\ng4\t0\t0\t0\n".into()];
+    let scaled = |exponent: &str| {
+        EXPRESSION
+            .lines()
+            .map(|line| {
+                line.split('\t')
+                    .map(|cell| if cell.contains('.') { format!("{cell}{exponent}") } else { cell.into() })
+                    .collect::<Vec<_>>()
+                    .join("\t")
+                    + "\n"
+            })
+            .collect::<String>()
+    };
+    let tables = [
+        scaled("e6"),
+        scaled("e-6"),
+        "gene\t0\ng1\t1\ng4\t2\n".into(),
+        "gene\t0\t1\ng1\t0\t1\ng4\t0\t0\n".into(),
+        "gene\t0\t1\t2\ng1\t0\t0\t0\ng4\t0\t0\t0\n".into(),
+    ];
     for table in tables {
-        let folder = Folder::new().with("e.tsv", &table).with("n.tsv", format!("{NETWORK}C\tg1\t1\nC\tg2\t1\nC\tg3\t1\n")).with("x.tsv", "input\t0\t1\t2\t4\nflat\t1\t1\t1\t1\n");
-        for pipeline in ["paper-tp-scaled", "paper-sig", "paper-tp-exp", "variational-em"] {
-            let result = folder.result(&format!("fit {TABLES} --inputs x.tsv --pipeline {pipeline}"), &["inseparable"]);
-            assert!(result.iter().filter_map(|(_, array)| array.as_slice::<f64>()).flatten().all(|value| value.is_finite()), "{pipeline} {table}");
+        let folder = Folder::new()
+            .with("e.tsv", &table)
+            .with("n.tsv", format!("{NETWORK}C\tg1\t1\nC\tg2\t1\nC\tg3\t1\n"))
+            .with("x.tsv", "input\t0\t1\t2\t4\nflat\t1\t1\t1\t1\n");
+        for pipeline in
+            ["standard", "calibrated", "paper-tp-scaled", "paper-sig", "paper-tp-exp", "variational-em"]
+        {
+            let result = folder
+                .result(&format!("fit {TABLES} --inputs x.tsv --pipeline {pipeline}"), &["inseparable"]);
+            assert!(
+                result
+                    .iter()
+                    .filter_map(|(_, array)| array.as_slice::<f64>())
+                    .flatten()
+                    .all(|value| value.is_finite()),
+                "{pipeline} {table}"
+            );
         }
     }
 }
@@ -69,7 +111,9 @@ fn degenerate_studies_finish_with_finite_numbers() {
 fn the_sweep_limit_is_never_called_converged() {
     let folder = Folder::new();
     assert_eq!(status(&folder.fit("--set max_sweeps=1", &["without converging"])), "sweep-limit");
-    folder.run(&format!("fit {TABLES} --set max_sweeps=1 --require-convergence --out out")).expect(3, &["sweep-limit"]);
+    folder
+        .run(&format!("fit {TABLES} --set max_sweeps=1 --require-convergence --out out"))
+        .expect(3, &["sweep-limit"]);
 }
 
 #[test]

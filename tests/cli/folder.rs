@@ -9,7 +9,8 @@ use fepflow_formats::h5::Reader;
 /// TF A raises g1 to g3 at times 1 and 2, and TF B lowers g4 to g6 from time 2.
 pub const EXPRESSION: &str = "gene\t0\t1\t2\t4\ng1\t0.1\t2.1\t1.9\t0.0\ng2\t-0.1\t1.4\t1.6\t0.1\ng3\t0.0\t3.1\t2.9\t-0.1\n\
     g4\t0.1\t0.0\t-2.1\t-1.9\ng5\t0.0\t-0.1\t-1.5\t-1.6\ng6\t-0.1\t0.1\t-2.4\t-2.6\n";
-pub const NETWORK: &str = "source\ttarget\tweight\nA\tg1\t1\nA\tg2\t1\nA\tg3\t1\nB\tg4\t-1\nB\tg5\t-1\nB\tg6\t-1\n";
+pub const NETWORK: &str =
+    "source\ttarget\tweight\nA\tg1\t1\nA\tg2\t1\nA\tg3\t1\nB\tg4\t-1\nB\tg5\t-1\nB\tg6\t-1\n";
 pub const TABLES: &str = "--expression e.tsv --network n.tsv";
 
 pub fn repository() -> PathBuf {
@@ -25,7 +26,9 @@ impl Said {
     #[track_caller]
     pub fn expect(self, code: i32, phrases: &[&str]) -> Self {
         assert_eq!(self.1, code, "{}", self.0);
-        phrases.iter().for_each(|phrase| assert!(self.0.contains(phrase), "`{phrase}` is not in:\n{}", self.0));
+        phrases
+            .iter()
+            .for_each(|phrase| assert!(self.0.contains(phrase), "`{phrase}` is not in:\n{}", self.0));
         self
     }
 }
@@ -62,7 +65,10 @@ impl Folder {
 
     pub fn run(&self, words: &str) -> Said {
         let output = self.command(words).output().unwrap();
-        Said(String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into(), output.status.code().unwrap_or(-1))
+        Said(
+            String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into(),
+            output.status.code().unwrap_or(-1),
+        )
     }
 
     pub fn read(&self, name: &str) -> Arrays {
@@ -103,7 +109,9 @@ pub fn status(result: &Arrays) -> String {
 
 #[track_caller]
 pub fn assert_same_fit(a: &Arrays, b: &Arrays) {
-    ["p_on", "weight_mean", "weight_sd", "w_on", "free_energy"].iter().for_each(|name| assert_eq!(a.get(name), b.get(name), "{name}"));
+    ["p_on", "weight_mean", "weight_sd", "w_on", "free_energy"]
+        .iter()
+        .for_each(|name| assert_eq!(a.get(name), b.get(name), "{name}"));
 }
 
 /// One TF's row of an array.

@@ -7,4 +7,5 @@ mod folder;
 mod plugins;
 mod real_studies;
 mod schedules;
+mod standard;
 mod tables;

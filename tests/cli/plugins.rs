@@ -7,12 +7,17 @@ use crate::folder::*;
 /// Compiles against the frozen header of version 1, which every release must go on loading.
 fn compile(folder: &Folder, source: &str, library: &str, flags: &[&str]) {
     let mut cc = Command::new("cc");
-    cc.current_dir(repository()).args(["-shared", "-fPIC", "-Itests/plugins/v1", source, "-lm", "-o"]).arg(folder.path(library));
+    cc.current_dir(repository())
+        .args(["-shared", "-fPIC", "-Itests/plugins/v1", source, "-lm", "-o"])
+        .arg(folder.path(library));
     assert!(cc.args(flags).status().unwrap().success());
 }
 
 fn with_faulty(flags: &[&str]) -> Folder {
-    let folder = Folder::new().with("p.yaml", "extend: paper-tp-scaled\nplugins: [./libfaulty.so]\nnodes: {v: {use: faulty.noise}}");
+    let folder = Folder::new().with(
+        "p.yaml",
+        "extend: paper-tp-scaled\nplugins: [./libfaulty.so]\nnodes: {v: {use: faulty.noise}}",
+    );
     compile(&folder, "tests/plugins/faulty.c", "libfaulty.so", flags);
     folder
 }
@@ -25,7 +30,9 @@ fn a_version_1_plugin_keeps_state_and_logs_and_its_faults_leave_results_whole() 
     assert_eq!(numbers(&folder.result(FIT, &["warning: v: g2"]), "noise_precision")[0], 10.0);
     folder.run("nodes --plugin ./libfaulty.so faulty").expect(0, &["fault = none"]);
     let before = std::fs::read(folder.path("out/result.h5")).unwrap();
-    for (fault, cause) in [("fail", "out of cheese"), ("kind", "of kind `states`"), ("shape", "wrong shape"), ("nan", "NaN")] {
+    for (fault, cause) in
+        [("fail", "out of cheese"), ("kind", "of kind `states`"), ("shape", "wrong shape"), ("nan", "NaN")]
+    {
         folder.run(&format!("{FIT} --set v.fault={fault} --out out")).expect(70, &["libfaulty.so", cause]);
     }
     assert_eq!(std::fs::read(folder.path("out/result.h5")).unwrap(), before);
@@ -33,7 +40,8 @@ fn a_version_1_plugin_keeps_state_and_logs_and_its_faults_leave_results_whole() 
 
 #[test]
 fn an_oscillating_run_names_the_setting_that_would_calm_it() {
-    let result = with_faulty(&[]).result(&format!("{FIT} --set v.fault=flip --set max_sweeps=30"), &["--set v.damping="]);
+    let result = with_faulty(&[])
+        .result(&format!("{FIT} --set v.fault=flip --set max_sweeps=30"), &["--set v.damping="]);
     assert_eq!(status(&result), "oscillating");
 }
 
@@ -46,7 +54,9 @@ fn what_is_not_a_plugin_of_this_version_is_refused() {
     // It lies in the working folder, which is never searched.
     let folder = with_faulty(&[]).with("p.yaml", "extend: paper-tp-scaled\nplugins: [faulty]");
     folder.run(&fit).expect(70, &["plugin `faulty`", "not found"]);
-    assert!(folder.command(&fit).env("FEPFLOW_PLUGIN_PATH", folder.path("")).output().unwrap().status.success());
+    assert!(
+        folder.command(&fit).env("FEPFLOW_PLUGIN_PATH", folder.path("")).output().unwrap().status.success()
+    );
 }
 
 #[test]
@@ -55,14 +65,24 @@ fn a_new_plugin_builds_and_runs_elsewhere_and_its_panic_is_caught() {
     folder.run("plugin new my-noise").expect(0, &[]);
     let build = || {
         let mut cargo = Command::new(env!("CARGO"));
-        assert!(cargo.args(["build", "-q", "--release", "--target-dir", "target"]).current_dir(folder.path("my-noise")).status().unwrap().success());
+        assert!(
+            cargo
+                .args(["build", "-q", "--release", "--target-dir", "target"])
+                .current_dir(folder.path("my-noise"))
+                .status()
+                .unwrap()
+                .success()
+        );
     };
     build();
     assert!(score(&folder.fit_study("my-noise/pipeline.yaml", ""), "wrong_states") < 0.02);
     let source = folder.path("my-noise/src/lib.rs");
-    std::fs::write(&source, std::fs::read_to_string(&source).unwrap().replace("&[])?[0]", "&[])?[1]")).unwrap();
+    std::fs::write(&source, std::fs::read_to_string(&source).unwrap().replace("&[])?[0]", "&[])?[1]"))
+        .unwrap();
     build();
-    folder.run("fit --study study.h5 --pipeline my-noise/pipeline.yaml --out out").expect(70, &["my_noise", "panicked: index out of bounds"]);
+    folder
+        .run("fit --study study.h5 --pipeline my-noise/pipeline.yaml --out out")
+        .expect(70, &["my_noise", "panicked: index out of bounds"]);
 }
 
 #[test]
@@ -71,17 +91,28 @@ fn winsorise_clips_to_its_limit() {
     let folder = folder.with("e.tsv", "gene\t0\t1\t2\t3\t4\t5\ng1\t0\t0\t0\t0\t10\tNA\n");
     compile(&folder, "plugins/winsorise/winsorise.c", "libw.so", &[]);
     let result = folder.result(FIT, &[]);
-    assert!(numbers(&result, "expression")[..5] == [0.0, 0.0, 0.0, 0.0, 6.0] && numbers(&result, "expression")[5].is_nan());
+    assert!(
+        numbers(&result, "expression")[..5] == [0.0, 0.0, 0.0, 0.0, 6.0]
+            && numbers(&result, "expression")[5].is_nan()
+    );
 }
 
 #[test]
 fn admm_finds_the_built_in_estimate() {
     let folder = Folder::simulated("--model sig --times 60");
     for prior in ["exponential", "laplace"] {
-        let built_in = folder.fit_study("paper-sig", &format!("--set w.use=update.w_map --set w.model=sig --set w.prior={prior} --set tolerance=1e-10"));
+        let built_in = folder.fit_study(
+            "paper-sig",
+            &format!(
+                "--set w.use=update.w_map --set w.model=sig --set w.prior={prior} --set tolerance=1e-10"
+            ),
+        );
         let admm = folder.fit_study("admm", &format!("--set w.prior={prior} --set tolerance=1e-10"));
         for name in ["w_on", "w_off", "bias_on"] {
-            assert!(numbers(&admm, name).iter().zip(numbers(&built_in, name)).all(|(a, b)| (a - b).abs() < 1e-3), "{prior} {name}");
+            assert!(
+                numbers(&admm, name).iter().zip(numbers(&built_in, name)).all(|(a, b)| (a - b).abs() < 1e-3),
+                "{prior} {name}"
+            );
         }
     }
 }

@@ -10,14 +10,23 @@ fn data() -> String {
 
 fn tables(study: &str, [expression, samples, inputs]: [&str; 3]) -> String {
     let at = format!("{}/{study}", data());
-    format!("--expression {at}/{expression}.tsv --network {at}/network.tsv --samples {at}/{samples}.tsv --inputs {at}/{inputs}.tsv")
+    format!(
+        "--expression {at}/{expression}.tsv --network {at}/network.tsv --samples {at}/{samples}.tsv --inputs {at}/{inputs}.tsv"
+    )
 }
 
 /// Cells starve from about 6 h to 18 h.
 #[track_caller]
 fn assert_on_in_starvation(result: &Arrays, tf: &str) {
     for (time, p_on) in numbers(result, "time").iter().zip(row_of(result, "p_on", tf)) {
-        assert!(if (6.5..18.0).contains(time) { p_on > 0.5 } else { p_on < 0.5 || (6.0..19.0).contains(time) || (tf != "CRP" && *time > 18.0) }, "{tf} at {time}");
+        assert!(
+            if (6.5..18.0).contains(time) {
+                p_on > 0.5
+            } else {
+                p_on < 0.5 || (6.0..19.0).contains(time) || (tf != "CRP" && *time > 18.0)
+            },
+            "{tf} at {time}"
+        );
     }
 }
 
@@ -30,30 +39,57 @@ fn crp_is_on_in_starvation_from_every_form_of_the_study() {
         paper(["expression_replicates", "samples_replicates", "inputs_all_times"]) + " --set relative=true",
         format!("run @/examples/ecoli-workbooks.yaml --set folder={}/ecoli-starvation/published", data()),
     ];
-    commands.iter().for_each(|command| assert_on_in_starvation(&Folder::new().result(command, &["Status: converged"]), "CRP"));
+    commands.iter().for_each(|command| {
+        assert_on_in_starvation(&Folder::new().result(command, &["Status: converged"]), "CRP")
+    });
 }
 
 #[test]
 #[ignore = "needs FEPFLOW_DATA"]
 fn yeast_fits_as_three_series() {
-    Folder::new().result(&format!("fit {}", tables("yeast-nitrogen", ["expression", "samples", "inputs"])), &["in 3 series", "19,044"]);
+    Folder::new().result(
+        &format!("fit {}", tables("yeast-nitrogen", ["expression", "samples", "inputs"])),
+        &["in 3 series", "19,044"],
+    );
 }
 
 #[test]
 #[ignore = "needs FEPFLOW_DATA"]
 fn every_wild_file_loads() {
     let folder = Folder::new().with("n.tsv", "source\ttarget\nA\t1\nA\tENSG00000100297\n");
-    let (wild, ecoli, yeast) = (data() + "/wild", data() + "/ecoli-starvation/expression.tsv", data() + "/yeast-nitrogen/expression.tsv");
+    let (wild, ecoli, yeast) = (
+        data() + "/wild",
+        data() + "/ecoli-starvation/expression.tsv",
+        data() + "/yeast-nitrogen/expression.tsv",
+    );
     let cases = [
         (ecoli.clone(), format!("{wild}/regulondb-10.7_network_tf_gene.txt"), "231 conflicts"),
         (ecoli, format!("{wild}/regulondb-11.0_network_tf_gene.txt"), "TFs in column 2"),
         (yeast, format!("{wild}/yeast_anycond005.txt.gz"), "grid"),
-        (format!("{wild}/10x_pbmc68k_reduced.h5ad"), format!("{wild}/collectri.csv"), "700 samples as independent"),
+        (
+            format!("{wild}/10x_pbmc68k_reduced.h5ad"),
+            format!("{wild}/collectri.csv"),
+            "700 samples as independent",
+        ),
         (format!("{wild}/10x_pbmc68k_reduced.h5ad"), format!("{wild}/h.all.v7.0.symbols.gmt"), "GMT"),
         (format!("{wild}/GSE270332_k562_timeseries.tsv.gz"), "n.tsv".into(), "24 times"),
         (format!("{wild}/GSE285754_series_matrix.txt.gz"), "n.tsv".into(), "18 samples"),
     ];
     for (expression, network, phrase) in cases {
         folder.run(&format!("check --expression {expression} --network {network}")).expect(0, &[phrase]);
+    }
+}
+
+#[test]
+#[ignore = "needs FEPFLOW_DATA"]
+fn standard_finds_the_starvation_response() {
+    let result = Folder::new().result(
+        &format!("fit {}", tables("ecoli-starvation", ["expression", "samples", "inputs"])),
+        &["Status: converged"],
+    );
+    for tf in ["CRP", "Cra", "Sigma38"] {
+        assert_on_in_starvation(&result, tf);
+        let activity = row_of(&result, "activity", tf);
+        assert!(activity[28] < activity[5..20].iter().copied().fold(f64::MAX, f64::min), "{tf}");
     }
 }

@@ -28,13 +28,18 @@ fn a_cycle_with_no_schedule_runs_c_s_w_v_and_never_raises_the_free_energy() {
 fn steps_repeat_skip_and_nest() {
     let loops = "loops:\n  inner: {schedule: [c, v], until: {max_sweeps: 2, tolerance: 0}}\n  main: {schedule: [inner, {run: s, times: 3}, {run: w, every: 2}]}";
     let result = run(&format!("{BARE}{loops}"));
-    assert_eq!([&calls(&result, "c")[..3], &calls(&result, "s")[..3], &calls(&result, "w")[..3]], [[2.0; 3], [3.0; 3], [1.0, 0.0, 1.0]]);
+    assert_eq!(
+        [&calls(&result, "c")[..3], &calls(&result, "s")[..3], &calls(&result, "w")[..3]],
+        [[2.0; 3], [3.0; 3], [1.0, 0.0, 1.0]]
+    );
     assert_eq!(status(&result), "converged");
 }
 
 #[test]
 fn stages_follow_each_other() {
-    let result = run(&format!("{BARE}loops:\n  main: {{schedule: [c, s, w, v], after: warm}}\n  warm: {{schedule: [c, s], until: {{max_sweeps: 2}}}}"));
+    let result = run(&format!(
+        "{BARE}loops:\n  main: {{schedule: [c, s, w, v], after: warm}}\n  warm: {{schedule: [c, s], until: {{max_sweeps: 2}}}}"
+    ));
     assert_eq!(result.slice::<String>("trace/loop").unwrap()[..3], ["warm", "warm", "main"]);
 }
 
@@ -43,8 +48,17 @@ fn a_node_can_be_frozen_replaced_or_damped() {
     let text = "extend: paper-tp-scaled\nnodes:\n  v: {use: fixed.noise, with: {precision: 7}}\n  known: {use: fixed.states, in: {study: data, truth: truth}}\n  s: {from: known, frozen: true}\nparams: {search: false}";
     let folder = Folder::simulated("--times 20").with("p.yaml", text);
     let result = folder.fit_study("p.yaml", "");
-    assert_eq!((numbers(&result, "noise_precision")[0], score(&result, "brier"), calls(&result, "s")), (7.0, 0.0, Vec::new()));
-    let [plain, damped] = ["0", "0.5"].map(|share| numbers(&folder.fit_study("paper-tp-scaled", &format!("--set search=false --set v.damping={share}")), "free_energy").to_vec());
+    assert_eq!(
+        (numbers(&result, "noise_precision")[0], score(&result, "brier"), calls(&result, "s")),
+        (7.0, 0.0, Vec::new())
+    );
+    let [plain, damped] = ["0", "0.5"].map(|share| {
+        numbers(
+            &folder.fit_study("paper-tp-scaled", &format!("--set search=false --set v.damping={share}")),
+            "free_energy",
+        )
+        .to_vec()
+    });
     assert!(damped.len() > plain.len() && (damped.last().unwrap() - plain.last().unwrap()).abs() < 0.1);
 }
 
@@ -61,14 +75,21 @@ fn the_authoring_tools_describe_a_pipeline_that_runs() {
 
 #[test]
 fn generated_files_have_not_drifted() {
-    for (command, file) in [("schema", "schemas/pipeline.schema.json"), ("nodes --markdown", "docs/nodes.md")] {
-        assert!(Folder::new().run(command).0 == std::fs::read_to_string(repository().join(file)).unwrap(), "run `fepflow {command} > {file}`");
+    for (command, file) in [("schema", "schemas/pipeline.schema.json"), ("nodes --markdown", "docs/nodes.md")]
+    {
+        assert!(
+            Folder::new().run(command).0 == std::fs::read_to_string(repository().join(file)).unwrap(),
+            "run `fepflow {command} > {file}`"
+        );
     }
 }
 
 #[test]
 fn every_shipped_pipeline_is_valid() {
-    for entry in ["pipelines", "examples"].iter().flat_map(|folder| std::fs::read_dir(repository().join(folder)).unwrap()) {
+    for entry in ["pipelines", "examples"]
+        .iter()
+        .flat_map(|folder| std::fs::read_dir(repository().join(folder)).unwrap())
+    {
         Folder::new().run(&format!("validate {}", entry.unwrap().path().display())).expect(0, &["is valid"]);
     }
 }

@@ -8,7 +8,7 @@ use fepflow_engine::Override;
 use log::LevelFilter;
 
 /// What `fit` runs unless it is told otherwise.
-pub const DEFAULT_PIPELINE: &str = "paper-tp-scaled";
+pub const DEFAULT_PIPELINE: &str = "standard";
 
 const EXIT_CODES: &str = "Exit codes: 0 results written, 2 wrong usage, 3 not converged (with --require-convergence), \
     65 bad data, 70 a numerical, plugin or internal fault, 74 a file could not be read or written, \
@@ -183,6 +183,9 @@ pub struct RunFlags {
     /// Exit with 3 if the fit has not converged. Its results are still written
     #[arg(long)]
     pub require_convergence: bool,
+    /// Also measure the error on hidden cells, with this network and with shuffled ones
+    #[arg(long)]
+    pub controls: bool,
 }
 
 impl RunFlags {
@@ -192,6 +195,7 @@ impl RunFlags {
             .overrides()?
             .into_iter()
             .chain(self.seed.map(|seed| Override::new("seed", seed, "--seed")))
+            .chain(self.controls.then(|| Override::new("controls", true, "--controls")))
             .collect())
     }
 }

@@ -10,6 +10,10 @@ use std::process::ExitCode;
 use clap::Parser;
 use fepflow_base::Fault;
 
+/// Each sweep frees and allocates the same large arrays. The system's allocator would hand them back to the kernel every time.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let arguments = arguments::Arguments::parse();
     console::start(arguments.verbosity());

@@ -85,9 +85,14 @@ impl Pipeline {
 
         let mut plugins = Vec::new();
         for name in &file.plugins {
-            let named_at = |error: Error| Error::new(error.fault, layers.describe(&Flaw::new(&["plugins"], error.message)));
+            let named_at = |error: Error| {
+                Error::new(error.fault, layers.describe(&Flaw::new(&["plugins"], error.message)))
+            };
             let path = registry.load_plugin(name, layers.plugin_folder(name)).map_err(named_at)?;
-            plugins.push((if crate::plugin::is_path(name) { path.display().to_string() } else { name.clone() }, path));
+            plugins.push((
+                if crate::plugin::is_path(name) { path.display().to_string() } else { name.clone() },
+                path,
+            ));
         }
         let mut graph = wiring::wire(&file, &layers, registry, &mut flaws);
         let mut loops = loops::read(&file, &graph, &mut flaws);
@@ -154,16 +159,18 @@ impl Pipeline {
             .iter()
             .map_while(|stage| if let Stage::Single(node) = stage { Some(*node) } else { None });
         let last = singles.filter(|&node| self.nodes[node].kind.name == kind).last()?;
-        let needed = self.ancestors(&[last]);
+        let needed = self.ancestors(&[last], None);
         self.stages.retain(|stage| matches!(stage, Stage::Single(node) if needed[*node]));
         Some(self)
     }
 
-    /// Marks these nodes and all that they depend on.
-    pub(crate) fn ancestors(&self, nodes: &[usize]) -> Vec<bool> {
+    /// Marks these nodes and all that they depend on, short of `given`.
+    pub(crate) fn ancestors(&self, nodes: &[usize], given: Option<usize>) -> Vec<bool> {
         let (mut marked, mut waiting) = (vec![false; self.nodes.len()], nodes.to_vec());
         while let Some(index) = waiting.pop() {
-            if !std::mem::replace(&mut marked[index], true) {
+            if Some(index) != given && !std::mem::replace(&mut marked[index], true) {
+                waiting
+                    .extend((0..self.nodes.len()).filter(|&writer| self.nodes[writer].into == Some(index)));
                 waiting.extend(self.nodes[index].sources.iter().flatten().chain(&self.nodes[index].from));
             }
         }

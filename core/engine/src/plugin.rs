@@ -54,19 +54,28 @@ fn search_path() -> Vec<PathBuf> {
     let listed = std::env::var_os("FEPFLOW_PLUGIN_PATH").unwrap_or_default();
     let own = std::env::current_exe().ok().and_then(|program| Some(program.parent()?.to_owned()));
     let installed = own.as_ref().and_then(|folder| Some(folder.parent()?.join("lib/fepflow")));
-    std::env::split_paths(&listed).filter(|folder| !folder.as_os_str().is_empty()).chain(own).chain(installed).collect()
+    std::env::split_paths(&listed)
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .chain(own)
+        .chain(installed)
+        .collect()
 }
 
 fn find(name: &str, folder: &Path) -> Result<PathBuf> {
-    let files = [format!("lib{}", name.replace('-', "_")), format!("lib{name}"), name.into()].map(|stem| stem + DLL_SUFFIX);
+    let files = [format!("lib{}", name.replace('-', "_")), format!("lib{name}"), name.into()]
+        .map(|stem| stem + DLL_SUFFIX);
     let (candidates, places) = if is_path(name) {
         (vec![folder.join(name)], format!("at {}", folder.join(name).display()))
     } else {
         let folders = search_path();
         let shown: Vec<String> = folders.iter().map(|folder| folder.display().to_string()).collect();
-        (folders.iter().flat_map(|folder| files.iter().map(|file| folder.join(file))).collect(), format!("as {} in {}", files[0], shown.join(", ")))
+        (
+            folders.iter().flat_map(|folder| files.iter().map(|file| folder.join(file))).collect(),
+            format!("as {} in {}", files[0], shown.join(", ")),
+        )
     };
-    let found = candidates.into_iter().find(|path| path.is_file()).and_then(|path| std::path::absolute(path).ok());
+    let found =
+        candidates.into_iter().find(|path| path.is_file()).and_then(|path| std::path::absolute(path).ok());
     found.ok_or_else(|| Error::internal(format!("its library was not found {places}; build it, and give its path or put its folder in FEPFLOW_PLUGIN_PATH")))
 }
 
@@ -74,29 +83,45 @@ fn find(name: &str, folder: &Path) -> Result<PathBuf> {
 fn open(path: &Path) -> Result<(String, Run)> {
     let refuse = |cause: String| Error::internal(cause).at(path.display());
     // SAFETY: loading runs the library's own code, which the user asked for by naming it.
-    let library = unsafe { libloading::Library::new(path) }.map_err(|cause| refuse(format!("it cannot be loaded as a library ({cause}); rebuild it for this machine")))?;
+    let library = unsafe { libloading::Library::new(path) }.map_err(|cause| {
+        refuse(format!("it cannot be loaded as a library ({cause}); rebuild it for this machine"))
+    })?;
     let library = Box::leak(Box::new(library));
     // SAFETY: the header fixes the entry's type, and that what it gives begins with two versions.
     let (plugin, [major, minor]) = unsafe {
         let entry = library.get::<unsafe extern "C" fn() -> *const abi::Plugin>(b"fepflow_plugin_entry\0");
         let plugin = entry.ok().map(|entry| entry()).filter(|plugin| !plugin.is_null());
-        let plugin = plugin.ok_or_else(|| refuse("it is not a fepflow plugin: it has no working `fepflow_plugin_entry`; see docs/plugins.md".into()))?;
+        let plugin = plugin.ok_or_else(|| {
+            refuse(
+                "it is not a fepflow plugin: it has no working `fepflow_plugin_entry`; see docs/plugins.md"
+                    .into(),
+            )
+        })?;
         (plugin, *plugin.cast::<[u32; 2]>())
     };
     if major != abi::MAJOR || minor > abi::MINOR {
-        return Err(refuse(format!("it is for version {major}.{minor} of the plugin interface, and this fepflow has {}.{}; rebuild it against this one", abi::MAJOR, abi::MINOR)));
+        return Err(refuse(format!(
+            "it is for version {major}.{minor} of the plugin interface, and this fepflow has {}.{}; rebuild it against this one",
+            abi::MAJOR,
+            abi::MINOR
+        )));
     }
     // SAFETY: the major version fixes the rest of the layout, and that the description is null or a C string.
-    let (description, run) = unsafe { ((*plugin).description.as_ref().map(|_| CStr::from_ptr((*plugin).description)), (*plugin).run) };
+    let (description, run) = unsafe {
+        ((*plugin).description.as_ref().map(|_| CStr::from_ptr((*plugin).description)), (*plugin).run)
+    };
     let whole = description.map(|text| text.to_string_lossy().into_owned()).zip(run);
     whole.ok_or_else(|| refuse("its entry lacks a description or a function; fill in both".into()))
 }
 
 fn describe(text: &str) -> Result<Description> {
-    let (mut document, mut flaws) = (Document::parse("its description", text).map_err(Error::internal)?, Vec::new());
+    let (mut document, mut flaws) =
+        (Document::parse("its description", text).map_err(Error::internal)?, Vec::new());
     schema::check(&schema::of::<Description>(), &mut document.value, &[], &mut flaws);
     match flaws.first() {
-        Some(flaw) => Err(Error::internal(format!("its description: {}: {}", flaw.place.join("."), flaw.message))),
+        Some(flaw) => {
+            Err(Error::internal(format!("its description: {}: {}", flaw.place.join("."), flaw.message)))
+        }
         None => Description::deserialize(&document.value).map_err(Error::internal),
     }
 }
@@ -109,16 +134,27 @@ impl Registry {
             let (text, run) = open(&path)?;
             for (node_type, node) in describe(&text)?.nodes {
                 if self.nodes.get(&node_type).is_some_and(|known| known.plugin.as_deref() != Some(name)) {
-                    return Err(Error::internal(format!("there is a node `{node_type}` already; rename it, or load only one of the two")));
+                    return Err(Error::internal(format!(
+                        "there is a node `{node_type}` already; rename it, or load only one of the two"
+                    )));
                 }
                 let settings = json!({"type": "object", "properties": node.settings, "required": node.required, "additionalProperties": false});
                 let (own_type, kind) = (node_type.clone(), node.out.clone());
                 let mut spec = NodeSpec::new(&node_type, &node.help, &node.out, settings, move |settings| {
-                    Ok(Box::new(PluginNode { run, node_type: own_type.clone(), kind: kind.clone(), settings: settings.clone() }))
+                    Ok(Box::new(PluginNode {
+                        run,
+                        node_type: own_type.clone(),
+                        kind: kind.clone(),
+                        settings: settings.clone(),
+                    }))
                 });
                 for (port, kind) in &node.ports {
                     let lists = [(&node.optional, Need::Optional), (&node.deferred, Need::Deferred)];
-                    spec = spec.port(port, kind, lists.iter().find(|list| list.0.contains(port)).map_or(Need::Required, |list| list.1));
+                    spec = spec.port(
+                        port,
+                        kind,
+                        lists.iter().find(|list| list.0.contains(port)).map_or(Need::Required, |list| list.1),
+                    );
                 }
                 spec.plugin = Some(name.into());
                 self.nodes.insert(node_type, spec);

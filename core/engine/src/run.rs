@@ -3,6 +3,7 @@
 mod convergence;
 mod machine;
 mod restarts;
+mod trial;
 
 use std::collections::BTreeMap;
 use std::io::Read;

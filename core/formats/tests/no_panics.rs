@@ -4,8 +4,34 @@ use fepflow_formats::{id_map, matrix, network, samples};
 use proptest::prelude::*;
 
 const PIECES: [&str; 28] = [
-    "\t", "\t", "\t", "\n", "\n", "\r", ",", ";", " ", "\"", "#", "1", "2.5", "-", "NA", "g1", "source", "target", "time", "sample", "é",
-    "\u{2212}", "\u{feff}", "1e999", "+", "!series_matrix_table_begin", "30 min", "18446744073709551615",
+    "\t",
+    "\t",
+    "\t",
+    "\n",
+    "\n",
+    "\r",
+    ",",
+    ";",
+    " ",
+    "\"",
+    "#",
+    "1",
+    "2.5",
+    "-",
+    "NA",
+    "g1",
+    "source",
+    "target",
+    "time",
+    "sample",
+    "é",
+    "\u{2212}",
+    "\u{feff}",
+    "1e999",
+    "+",
+    "!series_matrix_table_begin",
+    "30 min",
+    "18446744073709551615",
 ];
 
 proptest! {

@@ -8,6 +8,7 @@ pub mod kinds;
 mod load;
 mod messages;
 mod normalise;
+mod sample;
 mod search;
 mod simulate;
 mod start;
@@ -35,15 +36,20 @@ pub fn registry() -> Registry {
         summarise::specs,
         export::specs,
     ];
-    let singles = [search::spec(), energy::spec(), simulate::spec()];
+    let singles = [search::spec(), sample::spec(), energy::spec(), simulate::spec()];
     let mut registry =
         Registry::new(kinds::all(), families.into_iter().flat_map(|specs| specs()).chain(singles));
     registry.default_objective = Some(energy::spec().name);
     registry.pipelines = bundled![
+        "standard",
+        "calibrated",
         "paper-tp-scaled",
         "paper-sig",
         "paper-tp-exp",
-        "variational-em", "mixed-schedule", "fractional-bp", "admm",
+        "variational-em",
+        "mixed-schedule",
+        "fractional-bp",
+        "admm",
         "load",
         "pack",
         "simulate"

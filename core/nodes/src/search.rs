@@ -3,6 +3,7 @@ use fepflow_engine::{Call, Message, Node, NodeSpec};
 use fepflow_model::Data;
 use fepflow_model::paths::{Regressions, Search, Switching};
 use fepflow_model::states::{NEVER, States};
+use ndarray::{Array2, ArrayView2};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -56,6 +57,16 @@ pub fn pinned(transitions: &Message) -> Result<bool> {
     Ok(log_transitions(transitions)?[[0, 1, 0]] < 0.5 * NEVER)
 }
 
+/// Each state at its likelier value.
+pub fn hard_paths(p_on: ArrayView2<f64>, switching: &Switching) -> Array2<f64> {
+    let mut paths = p_on.mapv(|p| f64::from(p > 0.5));
+    paths
+        .rows_mut()
+        .into_iter()
+        .for_each(|path| switching.pin(path.into_slice().expect("new arrays are contiguous")));
+    paths
+}
+
 impl Node for Moves {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let (message, round) = (call.input(STATES)?, call.state.scalar::<i64>("round").unwrap_or(0));
@@ -66,11 +77,7 @@ impl Node for Moves {
         let (data, weights, noise) = (&Problem::of(call)?.data, call.input(WEIGHTS)?, call.input(NOISE)?);
         let (states, switching) =
             (states_view(&message)?, Switching::new(&data.design, pinned(&call.input(TRANSITIONS)?)?));
-        let mut paths = states.p_on.mapv(|p| f64::from(p > 0.5));
-        paths
-            .rows_mut()
-            .into_iter()
-            .for_each(|path| switching.pin(path.into_slice().expect("new arrays are contiguous")));
+        let paths = hard_paths(states.p_on, &switching);
         // After the first two rounds the noise has settled, and a TF is due only if it or a neighbour has changed.
         let examined = call.state.matrix("examined").ok().filter(|_| round > 1);
         let changed = (0..paths.nrows())
@@ -82,7 +89,9 @@ impl Node for Moves {
             model: regressions(data, &weights, &noise)?,
             switching,
             passes: self.passes,
-            partners: self.partners, rebuilds: self.rebuilds, seed: call.seed(),
+            partners: self.partners,
+            rebuilds: self.rebuilds,
+            seed: call.seed(),
         };
         let outcome = search.run(paths.clone(), due).map_err(numerical)?;
         call.state.insert("round", Array::scalar(round + 1));

@@ -128,7 +128,7 @@ impl Study {
             )));
         }
         let cells: usize = rows().map(|row| row.len().pow(2)).sum();
-        let values = (self.genes.len() + 20 * self.tfs.len() + 8 * self.input_ids.len()) as f64
+        let values = (2 * self.genes.len() + 20 * self.tfs.len() + 8 * self.input_ids.len()) as f64
             * self.samples.len() as f64;
         let what = || {
             format!(

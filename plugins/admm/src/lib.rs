@@ -26,9 +26,13 @@ impl Solver {
     fn smooth_step(&self, counts: &[[f64; 2]], centre: &[f64], x: &mut [f64]) -> Result {
         let k = x.len();
         for _ in 0..100 {
-            let mut step: Vec<f64> = centre.iter().zip(&*x).map(|(centre, x)| self.penalty * (centre - x)).collect();
-            let mut hessian: Vec<f64> = (0..k * k).map(|cell| if cell % (k + 1) == 0 { self.penalty } else { 0.0 }).collect();
-            for (predictor, [switches, stays]) in self.predictors.iter().zip(counts).filter(|(_, counts)| counts[0] + counts[1] > 1e-14) {
+            let mut step: Vec<f64> =
+                centre.iter().zip(&*x).map(|(centre, x)| self.penalty * (centre - x)).collect();
+            let mut hessian: Vec<f64> =
+                (0..k * k).map(|cell| if cell % (k + 1) == 0 { self.penalty } else { 0.0 }).collect();
+            for (predictor, [switches, stays]) in
+                self.predictors.iter().zip(counts).filter(|(_, counts)| counts[0] + counts[1] > 1e-14)
+            {
                 let chance = logistic(dot(predictor, x));
                 add_scaled(&mut step, switches - (switches + stays) * chance, predictor);
                 for (row, value) in hessian.chunks_mut(k).zip(predictor) {
@@ -38,7 +42,8 @@ impl Solver {
             cholesky(&mut hessian, k).ok_or("the Hessian is not positive definite; scale the inputs")?;
             solve(&hessian, &mut step);
             // The logistic's curvature holds only while no logit moves by much more than 1.
-            let reach = self.predictors.iter().map(|predictor| dot(predictor, &step).abs()).fold(0.0, f64::max);
+            let reach =
+                self.predictors.iter().map(|predictor| dot(predictor, &step).abs()).fold(0.0, f64::max);
             add_scaled(x, 1.0 / reach.max(1.0), &step);
             if reach < 1e-3 {
                 break;
@@ -51,10 +56,17 @@ impl Solver {
     fn minimise(&self, counts: &[[f64; 2]], estimate: &mut [f64], dual: &mut [f64]) -> Result {
         let mut x = estimate.to_vec();
         for _ in 0..self.iterations {
-            self.smooth_step(counts, &estimate.iter().zip(&*dual).map(|(z, u)| z - u).collect::<Vec<_>>(), &mut x)?;
+            self.smooth_step(
+                counts,
+                &estimate.iter().zip(&*dual).map(|(z, u)| z - u).collect::<Vec<_>>(),
+                &mut x,
+            )?;
             let mut residual = 0.0f64;
             for (i, prior) in self.priors.iter().enumerate() {
-                let before = std::mem::replace(&mut estimate[i], prior.mode(self.penalty, self.penalty * (x[i] + dual[i])));
+                let before = std::mem::replace(
+                    &mut estimate[i],
+                    prior.mode(self.penalty, self.penalty * (x[i] + dual[i])),
+                );
                 dual[i] += x[i] - estimate[i];
                 residual = residual.max((x[i] - estimate[i]).abs()).max((estimate[i] - before).abs());
             }
@@ -67,24 +79,50 @@ impl Solver {
 }
 
 fn run(call: &Call) -> Result {
-    let (by_sample, p_on, p_rise) = (call.get::<f64>("study", "inputs")?, call.get::<f64>("states", "p_on")?, call.reals("states", "p_rise")?);
-    let (tfs, points, count, sample_points) = (p_on.shape[0], p_on.shape[1], by_sample.shape[0], call.get::<i64>("study", "sample_point")?.values);
+    let (by_sample, p_on, p_rise) = (
+        call.get::<f64>("study", "inputs")?,
+        call.get::<f64>("states", "p_on")?,
+        call.reals("states", "p_rise")?,
+    );
+    let (tfs, points, count, sample_points) =
+        (p_on.shape[0], p_on.shape[1], by_sample.shape[0], call.get::<i64>("study", "sample_point")?.values);
     let first_sample = |point: usize| sample_points.partition_point(|&earlier| (earlier as usize) < point);
-    let inputs = Array2::from_shape_fn((count, points), |(input, point)| by_sample.values[input * by_sample.shape[1] + first_sample(point)]);
-    let gaps: Vec<Option<f64>> = call.reals("study", "point_gap")?.iter().map(|&gap| (gap > 0.0).then_some(gap)).collect();
+    let inputs = Array2::from_shape_fn((count, points), |(input, point)| {
+        by_sample.values[input * by_sample.shape[1] + first_sample(point)]
+    });
+    let gaps: Vec<Option<f64>> =
+        call.reals("study", "point_gap")?.iter().map(|&gap| (gap > 0.0).then_some(gap)).collect();
     let steps: Vec<usize> = (0..points).filter(|&point| gaps[point].is_some()).collect();
 
     let (calibration, rate) = (Calibration::default(), 1.0 / call.number("scale")?);
     let (base, gain) = (logit(calibration.p0), logit(calibration.p1) - logit(calibration.p0));
-    let mut priors = vec![if call.text("prior")? == "laplace" { Prior::Laplace { rate } } else { Prior::Exponential { sign: 1.0, rate } }; count];
+    let mut priors = vec![
+        if call.text("prior")? == "laplace" {
+            Prior::Laplace { rate }
+        } else {
+            Prior::Exponential { sign: 1.0, rate }
+        };
+        count
+    ];
     priors.push(Prior::Gaussian { mean: base, variance: call.number("bias_variance")? });
-    let predictors = steps.iter().map(|&point| inputs.column(point - 1).iter().map(|x| gain * x).chain([1.0]).collect()).collect();
-    let solver = Solver { predictors, priors, penalty: call.number("penalty")?, iterations: call.number("iterations")? as usize };
+    let predictors = steps
+        .iter()
+        .map(|&point| inputs.column(point - 1).iter().map(|x| gain * x).chain([1.0]).collect())
+        .collect();
+    let solver = Solver {
+        predictors,
+        priors,
+        penalty: call.number("penalty")?,
+        iterations: call.number("iterations")? as usize,
+    };
 
     let k = count + 1;
     let carried = |name: &str| {
         let values = call.keep::<f64>(name, "tf, direction, parameter", &[tfs, 2, k])?;
-        values.iter_mut().zip(call.reals(STATE, name).unwrap_or(&[])).for_each(|(value, kept)| *value = *kept);
+        values
+            .iter_mut()
+            .zip(call.reals(STATE, name).unwrap_or(&[]))
+            .for_each(|(value, kept)| *value = *kept);
         Ok::<_, Box<dyn std::error::Error>>(values)
     };
     let (estimates, duals) = (carried("estimate")?, carried("dual")?);
@@ -97,17 +135,29 @@ fn run(call: &Call) -> Result {
         solver.minimise(&steps.iter().map(counts).collect::<Vec<_>>(), estimate, dual)?;
     }
 
-    let design = Design { gaps, independent: call.get::<i64>("study", "independent")?.values[0] != 0, ..Design::evenly_spaced(points) };
+    let design = Design {
+        gaps,
+        independent: call.get::<i64>("study", "independent")?.values[0] != 0,
+        ..Design::evenly_spaced(points)
+    };
     let first = if call.text("first_state")? == "free" { FirstState::Free } else { FirstState::Off };
-    let (model, parameters) = (Model::new(Link::Sigmoid, &design, inputs.view(), first, calibration), ArrayView2::from_shape((tfs, 2 * k), estimates)?);
+    let (model, parameters) = (
+        Model::new(Link::Sigmoid, &design, inputs.view(), first, calibration),
+        ArrayView2::from_shape((tfs, 2 * k), estimates)?,
+    );
     let fill = |name: &str, axes: &str, shape: &[usize], values: &mut dyn Iterator<Item = &f64>| {
-        call.output::<f64>(name, axes, shape).map(|output| output.iter_mut().zip(values).for_each(|(output, value)| *output = *value))
+        call.output::<f64>(name, axes, shape)
+            .map(|output| output.iter_mut().zip(values).for_each(|(output, value)| *output = *value))
     };
     fill("log_p", "tf, step, point", &[tfs, 4, points], &mut model.log_p(parameters).iter())?;
     for (way, direction) in ["on", "off"].into_iter().zip(model.split(parameters)) {
         fill(&format!("w_{way}"), "tf, input", &[tfs, count], &mut direction.weights.iter())?;
         fill(&format!("bias_{way}"), "tf", &[tfs], &mut direction.bias.iter().flatten())?;
     }
-    call.output("divergence", "", &[])?[0] = -parameters.iter().zip(solver.priors.iter().cycle()).map(|(&w, prior)| prior.log_density(w)).sum::<f64>();
+    call.output("divergence", "", &[])?[0] = -parameters
+        .iter()
+        .zip(solver.priors.iter().cycle())
+        .map(|(&w, prior)| prior.log_density(w))
+        .sum::<f64>();
     Ok(())
 }

@@ -15,21 +15,37 @@ type Link = (usize, [usize; 2], f64);
 
 /// Uses linear response where it is stable. Elsewhere the correlations are shrunk until no row of
 /// them outweighs its diagonal. Gives the number of points that needed that repair.
-pub fn make_semi_definite(pairs: &[[usize; 2]], p_on: ArrayView2<f64>, fraction: f64, covariance: &mut Array2<f64>) -> usize {
+pub fn make_semi_definite(
+    pairs: &[[usize; 2]],
+    p_on: ArrayView2<f64>,
+    fraction: f64,
+    covariance: &mut Array2<f64>,
+) -> usize {
     let mut repaired = 0;
     for (p_on, mut covariance) in p_on.columns().into_iter().zip(covariance.columns_mut()) {
         let deviation = |tf: usize| (p_on[tf] * (1.0 - p_on[tf])).max(0.0).sqrt();
-        let live: Vec<usize> = (0..pairs.len()).filter(|&pair| pairs[pair].iter().all(|&tf| deviation(tf).powi(2) > CERTAIN)).collect();
+        let live: Vec<usize> = (0..pairs.len())
+            .filter(|&pair| pairs[pair].iter().all(|&tf| deviation(tf).powi(2) > CERTAIN))
+            .collect();
         let tfs = Vec::from_iter(live.iter().flat_map(|&pair| pairs[pair]).collect::<BTreeSet<_>>());
         let scale = |pair: usize| deviation(pairs[pair][0]) * deviation(pairs[pair][1]);
-        let link = |&pair: &usize| (pair, pairs[pair].map(|tf| tfs.partition_point(|&other| other < tf)), covariance[pair] / scale(pair));
+        let link = |&pair: &usize| {
+            (
+                pair,
+                pairs[pair].map(|tf| tfs.partition_point(|&other| other < tf)),
+                covariance[pair] / scale(pair),
+            )
+        };
         let links: Vec<Link> = live.iter().map(link).collect();
         let correlations = linear_response(&links, tfs.len(), fraction).unwrap_or_else(|| {
             repaired += 1;
             shrunk(&links, tfs.len())
         });
         covariance.fill(0.0);
-        links.iter().zip(correlations).for_each(|(link, correlation)| covariance[link.0] = correlation * scale(link.0));
+        links
+            .iter()
+            .zip(correlations)
+            .for_each(|(link, correlation)| covariance[link.0] = correlation * scale(link.0));
     }
     repaired
 }
@@ -48,7 +64,12 @@ fn linear_response(links: &[Link], n: usize, fraction: f64) -> Option<Vec<f64>> 
         hessian[j * n + j] += r * bend;
     }
     to_moments(&mut hessian, &mut vec![0.0; n])?;
-    Some(links.iter().map(|&(_, [i, j], _)| hessian[i * n + j] / (hessian[i * n + i] * hessian[j * n + j]).sqrt()).collect())
+    Some(
+        links
+            .iter()
+            .map(|&(_, [i, j], _)| hessian[i * n + j] / (hessian[i * n + i] * hessian[j * n + j]).sqrt())
+            .collect(),
+    )
 }
 
 fn shrunk(links: &[Link], n: usize) -> Vec<f64> {
@@ -65,7 +86,15 @@ mod tests {
     #[test]
     fn a_frustrated_triangle_is_repaired() {
         let mut covariance = Array2::from_elem((3, 1), -0.24);
-        assert_eq!(make_semi_definite(&[[0, 1], [0, 2], [1, 2]], Array2::from_elem((3, 1), 0.5).view(), 1.0, &mut covariance), 1);
+        assert_eq!(
+            make_semi_definite(
+                &[[0, 1], [0, 2], [1, 2]],
+                Array2::from_elem((3, 1), 0.5).view(),
+                1.0,
+                &mut covariance
+            ),
+            1
+        );
         assert!(covariance.iter().all(|covariance| (covariance + 0.125).abs() < 1e-12));
     }
 }

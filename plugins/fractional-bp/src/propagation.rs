@@ -13,7 +13,8 @@ fn chain_log_odds(log_p: ArrayView2<f64>, field: &[f64]) -> Vec<f64> {
     let (mut odds, mut forward, mut backward) = (Vec::new(), -1e30, 0.0);
     for (t, field) in field.iter().enumerate() {
         let [off, on] = [-f64::max(forward, 0.0), f64::min(forward, 0.0)];
-        forward = field + log_add(off + log_p[[1, t]], on + log_p[[3, t]]) - log_add(off + log_p[[0, t]], on + log_p[[2, t]]);
+        forward = field + log_add(off + log_p[[1, t]], on + log_p[[3, t]])
+            - log_add(off + log_p[[0, t]], on + log_p[[2, t]]);
         odds.push(forward);
     }
     for t in (0..field.len()).rev() {
@@ -39,7 +40,12 @@ pub struct Propagation<'a> {
 
 impl<'a> Propagation<'a> {
     /// Starts from mean field's messages under the probabilities `before`.
-    pub fn new(potentials: &'a Potentials, log_p: ArrayView3<'a, f64>, fraction: f64, before: ArrayView2<'a, f64>) -> Self {
+    pub fn new(
+        potentials: &'a Potentials,
+        log_p: ArrayView3<'a, f64>,
+        fraction: f64,
+        before: ArrayView2<'a, f64>,
+    ) -> Self {
         let (mut ends, mut messages) = (vec![Vec::new(); before.nrows()], Vec::new());
         for (pair, tfs) in potentials.pairs.iter().enumerate() {
             for end in 0..2 {
@@ -69,7 +75,10 @@ impl<'a> Propagation<'a> {
     fn field(&self, tf: usize) -> Vec<f64> {
         let mut field = self.potentials.fields.row(tf).to_vec();
         for &(pair, end) in &self.ends[tf] {
-            field.iter_mut().zip(&self.messages[self.index(pair, end)..]).for_each(|(field, message)| *field += message);
+            field
+                .iter_mut()
+                .zip(&self.messages[self.index(pair, end)..])
+                .for_each(|(field, message)| *field += message);
         }
         field
     }
@@ -80,7 +89,9 @@ impl<'a> Propagation<'a> {
 
     /// One end's belief without a fraction of the pair's message to it.
     fn cavity(&self, pair: usize, end: usize, t: usize) -> f64 {
-        (self.odds[self.potentials.pairs[pair][end]][t] - self.fraction * self.messages[self.index(pair, end) + t]).max(-1e9)
+        (self.odds[self.potentials.pairs[pair][end]][t]
+            - self.fraction * self.messages[self.index(pair, end) + t])
+            .max(-1e9)
     }
 
     /// With α the fraction and a the sender's cavity, a message is (softplus(a + αJ) − softplus(a)) / α.
@@ -90,7 +101,9 @@ impl<'a> Propagation<'a> {
                 for t in 0..self.before.ncols() {
                     let (cavity, index) = (self.cavity(pair, 1 - end, t), self.index(pair, end) + t);
                     let coupled = cavity + self.fraction * self.potentials.couplings[[pair, t]];
-                    self.messages[index] += step * ((log_add(coupled, 0.0) - log_add(cavity, 0.0)) / self.fraction - self.messages[index]);
+                    self.messages[index] += step
+                        * ((log_add(coupled, 0.0) - log_add(cavity, 0.0)) / self.fraction
+                            - self.messages[index]);
                 }
             }
             self.odds[tf] = self.log_odds(tf);
@@ -99,7 +112,11 @@ impl<'a> Propagation<'a> {
 
     /// The marginals with the fractional Bethe entropy, and each pair's own covariance.
     pub fn beliefs(&self) -> (States, Array2<f64>) {
-        let mut states = States { p_on: Array2::zeros(self.before.dim()), p_rise: Array2::zeros(self.before.dim()), entropy: 0.0 };
+        let mut states = States {
+            p_on: Array2::zeros(self.before.dim()),
+            p_rise: Array2::zeros(self.before.dim()),
+            entropy: 0.0,
+        };
         for (tf, log_p) in self.log_p.outer_iter().enumerate() {
             let marginals = chain::smooth(&Vec::from_iter(log_p.iter().copied()), &self.field(tf));
             states.p_on.row_mut(tf).assign(&ndarray::aview1(&marginals.p_on));
@@ -114,8 +131,10 @@ impl<'a> Propagation<'a> {
             let logs = [0.0, a, b, a + b + self.fraction * self.potentials.couplings[[pair, t]]];
             let total = logs.into_iter().fold(f64::MIN, log_add);
             let joint = logs.map(|log| (log - total).exp());
-            let entropy = |chances: &[f64]| -chances.iter().filter(|&&p| p > 0.0).map(|p| p * p.ln()).sum::<f64>();
-            let (first, second) = ([joint[0] + joint[2], joint[1] + joint[3]], [joint[0] + joint[1], joint[2] + joint[3]]);
+            let entropy =
+                |chances: &[f64]| -chances.iter().filter(|&&p| p > 0.0).map(|p| p * p.ln()).sum::<f64>();
+            let (first, second) =
+                ([joint[0] + joint[2], joint[1] + joint[3]], [joint[0] + joint[1], joint[2] + joint[3]]);
             states.entropy -= (entropy(&first) + entropy(&second) - entropy(&joint)) / self.fraction;
             joint[3] - first[1] * second[1]
         });
@@ -138,15 +157,23 @@ mod tests {
             pairs: vec![[0, 1], [1, 2], [2, 3]],
             couplings: array![[0.0, 2.0, 0.0], [0.0, -1.5, 0.0], [0.0, 0.0, -3.0]],
         };
-        let log_p = Array3::from_shape_fn((4, 4, 3), |(tf, step, t)| -(((tf + 2 * step + t) % 5) as f64) / 2.0);
+        let log_p =
+            Array3::from_shape_fn((4, 4, 3), |(tf, step, t)| -(((tf + 2 * step + t) % 5) as f64) / 2.0);
         let z = |bits: usize, tf: usize, t: usize| bits >> (3 * tf + t) & 1;
         let weight = |bits: usize| {
-            let own = |(tf, t)| log_p[[tf, 2 * if t > 0 { z(bits, tf, t - 1) } else { 0 } + z(bits, tf, t), t]] + potentials.fields[[tf, t]] * z(bits, tf, t) as f64;
-            let shared = potentials.couplings.indexed_iter().map(|((pair, t), coupling)| coupling * (z(bits, pair, t) * z(bits, pair + 1, t)) as f64);
+            let own = |(tf, t)| {
+                log_p[[tf, 2 * if t > 0 { z(bits, tf, t - 1) } else { 0 } + z(bits, tf, t), t]]
+                    + potentials.fields[[tf, t]] * z(bits, tf, t) as f64
+            };
+            let shared = potentials
+                .couplings
+                .indexed_iter()
+                .map(|((pair, t), coupling)| coupling * (z(bits, pair, t) * z(bits, pair + 1, t)) as f64);
             (ndarray::indices((4, 3)).into_iter().map(own).sum::<f64>() + shared.sum::<f64>()).exp()
         };
         let total: f64 = (0..4096).map(weight).sum();
-        let expect = |f: &dyn Fn(usize) -> f64| (0..4096).map(|bits| weight(bits) / total * f(bits)).sum::<f64>();
+        let expect =
+            |f: &dyn Fn(usize) -> f64| (0..4096).map(|bits| weight(bits) / total * f(bits)).sum::<f64>();
 
         let halves = Array2::from_elem((4, 3), 0.5);
         let mut propagation = Propagation::new(&potentials, log_p.view(), 1.0, halves.view());
@@ -154,11 +181,19 @@ mod tests {
         (0..8).for_each(|_| propagation.pass(1.0));
         let (states, mut covariance) = propagation.beliefs();
         assert_eq!(make_semi_definite(&potentials.pairs, states.p_on.view(), 1.0, &mut covariance), 0);
-        assert!(states.p_on.indexed_iter().all(|((tf, t), p)| (p - expect(&|bits| z(bits, tf, t) as f64)).abs() < 1e-10));
+        assert!(
+            states
+                .p_on
+                .indexed_iter()
+                .all(|((tf, t), p)| (p - expect(&|bits| z(bits, tf, t) as f64)).abs() < 1e-10)
+        );
         assert!((states.entropy - expect(&|bits| -(weight(bits) / total).ln())).abs() < 1e-9);
         for (pair, t) in [(0, 1), (1, 1), (2, 2)] {
             let both = expect(&|bits| (z(bits, pair, t) * z(bits, pair + 1, t)) as f64);
-            assert!((covariance[[pair, t]] - both + states.p_on[[pair, t]] * states.p_on[[pair + 1, t]]).abs() < 1e-10);
+            assert!(
+                (covariance[[pair, t]] - both + states.p_on[[pair, t]] * states.p_on[[pair + 1, t]]).abs()
+                    < 1e-10
+            );
         }
     }
 }

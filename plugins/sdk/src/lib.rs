@@ -92,7 +92,11 @@ impl Call {
     pub fn number(&self, setting: &str) -> Result<f64> {
         // SAFETY: the call is live and the name is a C string.
         let value = unsafe { (self.raw().number)(self.0, c_string(setting).as_ptr()) };
-        if value.is_nan() { Err(format!("there is no numeric setting `{setting}`").into()) } else { Ok(value) }
+        if value.is_nan() {
+            Err(format!("there is no numeric setting `{setting}`").into())
+        } else {
+            Ok(value)
+        }
     }
 
     pub fn text(&self, setting: &str) -> Result<&str> {
@@ -103,15 +107,22 @@ impl Call {
 
     /// `T` must be the element that `element` stands for.
     fn view<T>(&self, port: &str, name: &str, element: i32) -> Result<View<'_, T>> {
-        let mut array = abi::Array { data: std::ptr::null(), length: 0, rank: 0, shape: std::ptr::null(), message: 0 };
+        let mut array =
+            abi::Array { data: std::ptr::null(), length: 0, rank: 0, shape: std::ptr::null(), message: 0 };
         // SAFETY: on success the host has filled `array` with aligned pointers, never null, to that many
         // elements of the type asked for, which stay unchanged until the call returns.
         unsafe {
-            if (self.raw().get)(self.0, c_string(port).as_ptr(), c_string(name).as_ptr(), element, &mut array) == 0 {
+            if (self.raw().get)(self.0, c_string(port).as_ptr(), c_string(name).as_ptr(), element, &mut array)
+                == 0
+            {
                 return Err(format!("`{port}` has no array `{name}` of that type").into());
             }
             let values = std::slice::from_raw_parts(array.data.cast(), array.length);
-            Ok(View { values, shape: std::slice::from_raw_parts(array.shape, array.rank), message: array.message })
+            Ok(View {
+                values,
+                shape: std::slice::from_raw_parts(array.shape, array.rank),
+                message: array.message,
+            })
         }
     }
 
@@ -126,7 +137,12 @@ impl Call {
     }
 
     pub fn texts(&self, port: &str, name: &str) -> Result<Vec<&str>> {
-        Ok(self.view::<abi::Text>(port, name, abi::TEXT)?.values.iter().map(|&text| self.string(text).unwrap_or_default()).collect())
+        Ok(self
+            .view::<abi::Text>(port, name, abi::TEXT)?
+            .values
+            .iter()
+            .map(|&text| self.string(text).unwrap_or_default())
+            .collect())
     }
 
     #[allow(clippy::mut_from_ref, reason = "each call gives a new buffer")]
@@ -135,9 +151,19 @@ impl Call {
         // SAFETY: the host gives null, or a new zeroed buffer of this shape and type that it leaves
         // alone until the call returns.
         unsafe {
-            let data = (self.raw().put)(self.0, texts[0].as_ptr(), texts[1].as_ptr(), T::TYPE, texts[2].as_ptr(), shape.as_ptr(), shape.len());
+            let data = (self.raw().put)(
+                self.0,
+                texts[0].as_ptr(),
+                texts[1].as_ptr(),
+                T::TYPE,
+                texts[2].as_ptr(),
+                shape.as_ptr(),
+                shape.len(),
+            );
             if data.is_null() {
-                return Err(format!("`{name}` needs one axis name for each length, and must fit in memory").into());
+                return Err(
+                    format!("`{name}` needs one axis name for each length, and must fit in memory").into()
+                );
             }
             Ok(std::slice::from_raw_parts_mut(data.cast(), shape.iter().product()))
         }
@@ -178,7 +204,8 @@ pub unsafe fn enter(raw: *mut abi::Call, run: fn(&Call) -> Result) -> i32 {
         Ok(Ok(())) => return 0,
         Ok(Err(cause)) => cause,
         Err(panic) => {
-            let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+            let text =
+                panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
             format!("it panicked: {}", text.unwrap_or("no cause given"))
         }
     };

@@ -48,14 +48,39 @@ fn c_string(text: &str) -> CString {
 
 impl Node for PluginNode {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let (node, settings, seed) = (c_string(&self.node_type), c_string(&self.settings.to_string()), call.seed());
+        let (node, settings, seed) =
+            (c_string(&self.node_type), c_string(&self.settings.to_string()), call.seed());
         let state = Message::new(STATE, call.state.clone());
-        let mut host = Host { call, settings: &self.settings, state, forwarded: None, reals: Vec::new(), integers: Vec::new(), strings: Vec::new(), string_lists: Vec::new(), failure: None };
-        let mut raw = abi::Call { host: (&raw mut host).cast(), node: node.as_ptr(), settings: settings.as_ptr(), seed, get, put, forward, number, text, log, fail };
+        let mut host = Host {
+            call,
+            settings: &self.settings,
+            state,
+            forwarded: None,
+            reals: Vec::new(),
+            integers: Vec::new(),
+            strings: Vec::new(),
+            string_lists: Vec::new(),
+            failure: None,
+        };
+        let mut raw = abi::Call {
+            host: (&raw mut host).cast(),
+            node: node.as_ptr(),
+            settings: settings.as_ptr(),
+            seed,
+            get,
+            put,
+            forward,
+            number,
+            text,
+            log,
+            fail,
+        };
         // SAFETY: `raw` and all that it points to outlive the call, and `host` is not touched until it returns.
         let code = unsafe { (self.run)(&mut raw) };
         if code != 0 || host.failure.is_some() {
-            return Err(Error::internal(host.failure.unwrap_or(format!("it failed with code {code}, and gave no cause"))));
+            return Err(Error::internal(
+                host.failure.unwrap_or(format!("it failed with code {code}, and gave no cause")),
+            ));
         }
         let mut output = host.forwarded.as_deref().cloned().unwrap_or_default();
         file(host.reals, &mut output, &mut host.call.state);
@@ -66,7 +91,8 @@ impl Node for PluginNode {
 
 fn file<T: Element>(buffers: Vec<Buffer<T>>, output: &mut Arrays, state: &mut Arrays) {
     for buffer in buffers {
-        if buffer.is_state { &mut *state } else { &mut *output }.insert(&buffer.name, Array::new(&buffer.axes, buffer.values));
+        if buffer.is_state { &mut *state } else { &mut *output }
+            .insert(&buffer.name, Array::new(&buffer.axes, buffer.values));
     }
 }
 
@@ -98,15 +124,40 @@ impl Host<'_, '_> {
             }
         };
         let shape = array.shape();
-        Some(abi::Array { data, length: shape.iter().product(), rank: shape.len(), shape: shape.as_ptr(), message: message.id() })
+        Some(abi::Array {
+            data,
+            length: shape.iter().product(),
+            rank: shape.len(),
+            shape: shape.as_ptr(),
+            message: message.id(),
+        })
     }
 
-    fn put(&mut self, target: &str, name: &str, element: i32, axes: &str, shape: &[usize]) -> Option<*mut c_void> {
-        fn add<T: Clone + Default>(buffers: &mut Vec<Buffer<T>>, is_state: bool, name: &str, axes: Vec<String>, shape: &[usize]) -> Option<*mut c_void> {
-            buffers.push(Buffer { is_state, name: name.into(), axes, values: ArrayD::from_elem(shape, T::default()) });
+    fn put(
+        &mut self,
+        target: &str,
+        name: &str,
+        element: i32,
+        axes: &str,
+        shape: &[usize],
+    ) -> Option<*mut c_void> {
+        fn add<T: Clone + Default>(
+            buffers: &mut Vec<Buffer<T>>,
+            is_state: bool,
+            name: &str,
+            axes: Vec<String>,
+            shape: &[usize],
+        ) -> Option<*mut c_void> {
+            buffers.push(Buffer {
+                is_state,
+                name: name.into(),
+                axes,
+                values: ArrayD::from_elem(shape, T::default()),
+            });
             Some(buffers.last_mut()?.values.as_mut_ptr().cast())
         }
-        let axes: Vec<String> = axes.split(',').map(|axis| axis.trim().to_owned()).filter(|axis| !axis.is_empty()).collect();
+        let axes: Vec<String> =
+            axes.split(',').map(|axis| axis.trim().to_owned()).filter(|axis| !axis.is_empty()).collect();
         afford(8.0 * shape.iter().map(|&length| length.max(1) as f64).product::<f64>(), String::new).ok()?;
         match element {
             _ if axes.len() != shape.len() || ![OUTPUT, STATE].contains(&target) => None,
@@ -121,12 +172,26 @@ impl Host<'_, '_> {
 ///
 /// # Safety
 /// `call` must be the one that `run` passed, and each string null or a C string.
-unsafe fn receive<'a, const N: usize>(call: *mut abi::Call, texts: [abi::Text; N]) -> (&'a mut Host<'a, 'a>, [Cow<'a, str>; N]) {
+unsafe fn receive<'a, const N: usize>(
+    call: *mut abi::Call,
+    texts: [abi::Text; N],
+) -> (&'a mut Host<'a, 'a>, [Cow<'a, str>; N]) {
     // SAFETY: as the caller promises. The header allows one thread, so this borrow is the only one.
-    unsafe { (&mut *(*call).host.cast(), texts.map(|text| if text.is_null() { "".into() } else { CStr::from_ptr(text).to_string_lossy() })) }
+    unsafe {
+        (
+            &mut *(*call).host.cast(),
+            texts.map(|text| if text.is_null() { "".into() } else { CStr::from_ptr(text).to_string_lossy() }),
+        )
+    }
 }
 
-unsafe extern "C" fn get(call: *mut abi::Call, port: abi::Text, name: abi::Text, element: i32, array: *mut abi::Array) -> i32 {
+unsafe extern "C" fn get(
+    call: *mut abi::Call,
+    port: abi::Text,
+    name: abi::Text,
+    element: i32,
+    array: *mut abi::Array,
+) -> i32 {
     // SAFETY: the header's contract, by which `array` is also writable.
     unsafe {
         let (host, [port, name]) = receive(call, [port, name]);
@@ -137,9 +202,22 @@ unsafe extern "C" fn get(call: *mut abi::Call, port: abi::Text, name: abi::Text,
     }
 }
 
-unsafe extern "C" fn put(call: *mut abi::Call, target: abi::Text, name: abi::Text, element: i32, axes: abi::Text, shape: *const usize, rank: usize) -> *mut c_void {
+unsafe extern "C" fn put(
+    call: *mut abi::Call,
+    target: abi::Text,
+    name: abi::Text,
+    element: i32,
+    axes: abi::Text,
+    shape: *const usize,
+    rank: usize,
+) -> *mut c_void {
     // SAFETY: the header's contract, by which `shape` also has `rank` elements.
-    let ((host, [target, name, axes]), shape) = unsafe { (receive(call, [target, name, axes]), if shape.is_null() { &[] } else { std::slice::from_raw_parts(shape, rank) }) };
+    let ((host, [target, name, axes]), shape) = unsafe {
+        (
+            receive(call, [target, name, axes]),
+            if shape.is_null() { &[] } else { std::slice::from_raw_parts(shape, rank) },
+        )
+    };
     host.put(&target, &name, element, &axes, shape).unwrap_or(null_mut())
 }
 

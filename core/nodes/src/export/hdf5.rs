@@ -2,22 +2,20 @@ use std::collections::BTreeSet;
 
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::record::{Level, Work};
-use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Record};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Record};
 use fepflow_formats::h5::{Tree, Writer};
 use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{highlights, study_tree};
-use crate::fitted::fitted_arrays;
-use crate::kinds::{NOISE, RESULT, STATES, STUDY, SUMMARY, TRANSITIONS, WEIGHTS};
+use crate::fitted::{fitted_arrays, reading_a_fit};
+use crate::kinds::RESULT;
 use crate::messages::Problem;
 use crate::study::Study;
 
 pub(super) fn spec() -> NodeSpec {
-    NodeSpec::of::<ExportHdf5>("export.hdf5", RESULT)
-        .needs(&[STUDY, WEIGHTS, STATES, TRANSITIONS, NOISE])
-        .port("extras", SUMMARY, Need::Many)
+    reading_a_fit(NodeSpec::of::<ExportHdf5>("export.hdf5", RESULT))
 }
 
 /// Writes the result as HDF5 with labelled axes, and passes it on to the other exporters.
@@ -46,6 +44,9 @@ impl Node for ExportHdf5 {
                 .iter()
                 .map(|(name, array)| (name, array.clone())),
         );
+        let mut ranks = vec![0; study.tfs.len()];
+        highlights::ranking(&flat)?.into_iter().zip(1..).for_each(|(tf, rank)| ranks[tf] = rank);
+        flat.insert("rank", Array::vector::<i64>("tf", ranks));
         highlights::tell(&flat, &study, call)?;
         let mut tree = Tree::unflatten(&flat.select("sample", &study.given_order(), "sample"));
         add_provenance(&mut tree, call)?;

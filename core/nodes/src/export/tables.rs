@@ -13,7 +13,7 @@ pub(super) fn spec() -> NodeSpec {
     NodeSpec::of::<ExportTables>("export.tables", FILES).needs(&[RESULT])
 }
 
-/// Writes the result as tidy tables: tfs, states, weights, input_weights, genes and free_energy.
+/// Writes the result as tidy tables: tfs, states, weights, input_weights, input_groups, genes and free_energy.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct ExportTables {
@@ -22,11 +22,12 @@ struct ExportTables {
 }
 
 /// Each file, the axes of its rows, and its first columns. Every other array on those axes follows.
-const TABLES: [(&str, &[&str], &[&str]); 6] = [
-    ("tfs", &["tf"], &["tf", "explained", "target_count"]),
+const TABLES: [(&str, &[&str], &[&str]); 7] = [
+    ("tfs", &["tf"], &["tf", "rank", "explained", "target_count"]),
     ("states", &["tf", "sample"], &["tf", "sample", "series", "time", "p_on"]),
     ("weights", &["edge"], &["edge_tf", "edge_gene", "edge_sign", "weight_mean", "weight_sd"]),
     ("input_weights", &["tf", "input"], &["tf", "input", "w_on", "w_off"]),
+    ("input_groups", &["input"], &["input"]),
     ("genes", &["gene"], &["gene"]),
     ("free_energy", &["sweep"], &["sweep"]),
 ];

@@ -1,18 +1,17 @@
 use fepflow_base::text::count;
 use fepflow_base::{Array, Arrays, Error, Result};
-use fepflow_engine::{Call, Message, Need, Node, NodeSpec};
+use fepflow_engine::{Call, Message, Node, NodeSpec};
 use fepflow_model::separability::{exchangeable, groups, supporting_genes};
 use ndarray::{Array2, Axis};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::fitted::fitted_arrays;
-use crate::kinds::{NOISE, STATES, STUDY, SUMMARY, TRANSITIONS, WEIGHTS};
+use crate::fitted::{fitted_arrays, reading_a_fit};
+use crate::kinds::SUMMARY;
 use crate::messages::Problem;
 
 pub(super) fn spec() -> NodeSpec {
-    let spec = NodeSpec::of::<Inseparable>("summarise.inseparable", SUMMARY);
-    spec.needs(&[STUDY, WEIGHTS, STATES, TRANSITIONS, NOISE]).port("extras", SUMMARY, Need::Many)
+    reading_a_fit(NodeSpec::of::<Inseparable>("summarise.inseparable", SUMMARY))
 }
 
 /// Groups the TFs that the network cannot separate, and flags those that rest on one or two genes.

@@ -1,19 +1,17 @@
 use fepflow_base::{Array, Result};
 use fepflow_engine::record::Level;
-use fepflow_engine::{Call, Message, Need, Node, NodeSpec};
+use fepflow_engine::{Call, Message, Node, NodeSpec};
 use fepflow_model::score;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::fitted::fitted_arrays;
+use crate::fitted::{fitted_arrays, reading_a_fit};
 use crate::fixed::Known;
-use crate::kinds::{NOISE, STATES, STUDY, SUMMARY, TRANSITIONS, TRUTH, WEIGHTS};
+use crate::kinds::{SUMMARY, TRUTH};
 use crate::messages::Problem;
 
 pub(super) fn spec() -> NodeSpec {
-    NodeSpec::of::<Score>("summarise.score", SUMMARY)
-        .needs(&[STUDY, TRUTH, WEIGHTS, STATES, TRANSITIONS, NOISE])
-        .port("extras", SUMMARY, Need::Many)
+    reading_a_fit(NodeSpec::of::<Score>("summarise.score", SUMMARY).needs(&[TRUTH]))
 }
 
 /// Compares a fit with the truth of a simulated study. The scores become the result's `score_*` attributes.

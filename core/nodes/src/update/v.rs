@@ -21,11 +21,13 @@ struct NoiseUpdate {
     /// The prior's rate; by default its shape times the data's variance.
     #[schemars(range(min = 1e-100, max = 1e100))]
     rate: Option<f64>,
+    /// Give each gene a precision of its own, shrunk towards a common one. The prior is then learned.
+    per_gene: bool,
 }
 
 impl Default for NoiseUpdate {
     fn default() -> Self {
-        Self { shape: 1e-3, rate: None }
+        Self { shape: 1e-3, rate: None, per_gene: false }
     }
 }
 
@@ -34,6 +36,9 @@ impl Node for NoiseUpdate {
         let problem = Problem::of(call)?;
         let (data, statistics) = (&problem.data, problem.statistics(&call.input(STATES)?)?);
         let errors = weights_view(&call.input(WEIGHTS)?)?.squared_errors(data, &statistics);
+        if self.per_gene {
+            return Ok(noise_message(noise::per_gene(data, &errors, noise::learn_prior(data, &errors))));
+        }
         let prior = Gamma { shape: self.shape, rate: self.rate.unwrap_or(self.shape * data.variance()) };
         Ok(noise_message(noise::shared(data, &errors, prior)))
     }

@@ -1,0 +1,45 @@
+//! Runs part of a pipeline again on other input, inside one of its nodes.
+
+use fepflow_base::{Error, Result};
+
+use super::machine::Machine;
+use crate::pipeline::Stage;
+use crate::{Call, Message, Outputs, Record, program};
+
+impl Call<'_> {
+    /// What `ports` would hold if the node that feeds the port `replaced` had given `message`.
+    /// Nothing is logged or written.
+    pub fn trial<const N: usize>(
+        &self,
+        replaced: &str,
+        message: Message,
+        ports: [&str; N],
+    ) -> Result<[Message; N]> {
+        let (pipeline, node) = (self.pipeline, &self.pipeline.nodes[self.node]);
+        let source = |port: &str| {
+            let wired = node.spec.ports.iter().zip(&node.sources).find(|wired| wired.0.name == port);
+            wired
+                .and_then(|wired| wired.1.first().copied())
+                .ok_or_else(|| Error::internal(format!("port `{port}` is not wired")))
+        };
+        let (replaced, wanted) =
+            (source(replaced)?, ports.into_iter().map(source).collect::<Result<Vec<_>>>()?);
+        let needed = pipeline.ancestors(&wanted, Some(replaced));
+        let mut program = program::compile(pipeline, |stage| match stage {
+            Stage::Single(node) => needed[*node],
+            Stage::Cycle(cycle) => cycle.members.iter().any(|&node| needed[node]),
+        });
+        program.iter_mut().enumerate().for_each(|(at, step)| {
+            if matches!(step, program::Instruction::Release(_)) {
+                *step = program::Instruction::Jump(at + 1);
+            }
+        });
+        let mut machine = Machine::new(pipeline, program, Record { quiet: true, ..Record::default() });
+        machine.slots[replaced] = Some(message);
+        while !machine.finished() {
+            machine.step(&mut Outputs::default(), None)?;
+        }
+        let outputs: Vec<Message> = wanted.iter().filter_map(|&node| machine.slots[node].clone()).collect();
+        outputs.try_into().map_err(|_| Error::internal("a trial left a port empty"))
+    }
+}

@@ -1,0 +1,72 @@
+//! The `standard` and `calibrated` pipelines.
+
+use fepflow_base::Arrays;
+
+use crate::folder::*;
+
+fn on(result: &Arrays, tf: &str) -> Vec<f64> {
+    row_of(result, "p_on", tf).iter().map(|p| p.round()).collect()
+}
+
+#[test]
+fn on_means_active_whatever_the_units() {
+    let plain = Folder::new().result(&format!("fit {TABLES}"), &[]);
+    let cell = |cell: &str| {
+        cell.parse::<f64>()
+            .ok()
+            .filter(|_| cell.contains('.'))
+            .map_or(cell.into(), |y| format!("{}", 1000.0 * y + 50.0))
+    };
+    let table: String = EXPRESSION
+        .lines()
+        .map(|line| line.split('\t').map(cell).collect::<Vec<_>>().join("\t") + "\n")
+        .collect();
+    let scaled = Folder::new().with("e.tsv", table).result(&format!("fit {TABLES}"), &[]);
+    assert_eq!([on(&plain, "A"), on(&plain, "B")], [[0.0, 1.0, 1.0, 0.0], [0.0, 0.0, 1.0, 1.0]]);
+    for name in ["p_on", "activity", "activity_sd"] {
+        assert!(
+            numbers(&plain, name).iter().zip(numbers(&scaled, name)).all(|(a, b)| (a - b).abs() < 1e-6),
+            "{name}"
+        );
+    }
+    assert!(plain.scalar::<String>("@probabilities").unwrap().starts_with("over-confident"));
+}
+
+#[test]
+fn with_no_signs_on_is_when_most_targets_are_up() {
+    let folder = Folder::new().with("n.tsv", NETWORK.replace("-1", "0"));
+    for pipeline in ["standard", "calibrated"] {
+        let result = folder.result(&format!("fit {TABLES} --pipeline {pipeline}"), &[]);
+        assert_eq!(on(&result, "B"), [1.0, 1.0, 0.0, 0.0]);
+        assert!(
+            row_of(&result, "activity", "B")[0] > 0.0
+                && numbers(&result, "weight_mean").iter().all(|&weight| weight > 1.0)
+        );
+        assert_eq!(result.slice::<String>("orientation").unwrap(), ["network signs", "most targets up"]);
+    }
+}
+
+#[test]
+fn the_controls_tell_a_real_network_from_shuffled_ones() {
+    let folder = Folder::simulated("--times 40 --signs");
+    let result = folder.fit_study("standard", "--controls");
+    let errors = numbers(&result, "hidden_error");
+    assert!(
+        errors.len() == 4 && errors[0] < 0.15 && errors[1..].iter().all(|&error| error > 0.3),
+        "{errors:?}"
+    );
+    assert_same_fit(&result, &folder.fit_study("standard", ""));
+}
+
+#[test]
+fn the_sampler_is_better_calibrated_than_mean_field_on_any_number_of_threads() {
+    let folder = Folder::new();
+    folder.run("simulate --out study.h5 --genes 80 --tfs 40 --edges 170 --times 15 --signs").expect(0, &[]);
+    let (plain, sampled) = (folder.fit_study("standard", ""), folder.fit_study("calibrated", "--threads 1"));
+    assert!(score(&sampled, "called_wrong") < 0.01 && score(&sampled, "brier") < score(&plain, "brier"));
+    assert!(
+        sampled.has("chain_agreement")
+            && sampled.scalar::<String>("@probabilities").unwrap().starts_with("sampled")
+    );
+    assert_same_fit(&sampled, &folder.fit_study("calibrated", "--threads 3"));
+}
