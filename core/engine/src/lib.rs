@@ -21,4 +21,4 @@ pub use outputs::Outputs;
 pub use pipeline::{Override, Pipeline};
 pub use record::{Record, Status};
 pub use registry::Registry;
-pub use run::{Finished, Progress, RunOptions, hash_file, run};
+pub use run::{CHECKPOINT, Finished, Hashes, Identity, Progress, Resume, RunOptions, run, short_hash};

@@ -39,7 +39,15 @@ impl Lock {
             .open(&path)
             .map_err(|cause| Error::writing(folder, cause))?;
         let inode = |metadata: std::io::Result<fs::Metadata>| metadata.ok().map(|metadata| metadata.ino());
-        match file.try_lock() {
+        // Whoever asks if the folder is claimed holds the lock for an instant, and so does a run that is dying.
+        let mut tries = (0..10).map(|wait| {
+            std::thread::sleep(std::time::Duration::from_millis(5 * wait));
+            file.try_lock()
+        });
+        match tries
+            .find(|tried| !matches!(tried, Err(TryLockError::WouldBlock)))
+            .unwrap_or(Err(TryLockError::WouldBlock))
+        {
             // The run before may have removed the file between its opening and its locking.
             Ok(()) if inode(file.metadata()) != inode(fs::metadata(&path)) => Self::take(folder),
             Ok(()) => Ok(Some(Self { path, _file: file })),
@@ -76,6 +84,12 @@ impl Outputs {
         let mut outputs = Self::stage_in(folder, STAGING)?;
         outputs.lock = lock;
         Ok(outputs)
+    }
+
+    /// A living run has claimed this folder.
+    pub fn is_claimed(folder: &Path) -> bool {
+        File::open(folder.join(LOCK))
+            .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
     }
 
     /// Writes a few files into a folder that others may be using.
@@ -129,6 +143,23 @@ impl Outputs {
     /// Stages a file that is already in memory.
     pub fn write(&mut self, name: &str, contents: impl AsRef<[u8]>) -> Result<()> {
         fs::write(self.stage(name)?, contents).map_err(|cause| Error::writing(&self.folder.join(name), cause))
+    }
+
+    pub(crate) fn has_staged(&self) -> bool {
+        !self.staged.is_empty()
+    }
+
+    /// Replaces one file now. `write` must sync it.
+    pub(crate) fn replace(
+        &mut self,
+        name: &str,
+        write: impl FnOnce(&Path) -> std::io::Result<()>,
+    ) -> Result<()> {
+        let (staged, target) = (self.stage(name)?, self.folder.join(name));
+        self.staged.pop();
+        write(&staged)
+            .and_then(|()| fs::rename(&staged, &target))
+            .map_err(|cause| Error::writing(&target, cause))
     }
 
     /// Names the target in place of the staged file.

@@ -209,7 +209,7 @@ fn unnamed_layout(table: &Table, path: &Path) -> Layout {
     match () {
         () if rows.iter().all(numeric) && first_is_label && !named_gmt => Layout::Grid,
         () if named_gmt
-            || (distinct && rows.iter().any(|row| row.width() > 3) && !signed(2) && !signed(4)) =>
+            || (distinct && table.body().any(|row| row.width() > 3) && !signed(2) && !signed(4)) =>
         {
             Layout::Gmt
         }

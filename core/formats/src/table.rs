@@ -298,3 +298,17 @@ impl Table {
         number::parse(row.cell(column), self.decimal).map_err(|cause| self.cell_error(row, column, cause))
     }
 }
+
+/// Each row of a table with a header, as its filled cells with their columns' names.
+pub fn records(path: &Path) -> Result<Vec<Vec<(String, String)>>> {
+    let mut table = Table::open(path, &Options::default(), &mut Vec::new())?;
+    let header = table.body().next().cloned().ok_or_else(|| table.no_rows())?;
+    table.skip_to(header.line);
+    let (mut records, mut row) = (Vec::new(), Row::default());
+    while table.next(&mut row)? {
+        table.check_width(&row, 1, header.width())?;
+        let filled = header.cells().zip(row.cells()).filter(|(_, cell)| !cell.is_empty());
+        records.push(filled.map(|(name, cell)| (name.to_owned(), cell.to_owned())).collect());
+    }
+    Ok(records)
+}

@@ -82,19 +82,27 @@ fn shrunk(links: &[Link], n: usize) -> Vec<f64> {
 mod tests {
     use super::*;
 
+    /// The points repaired, and one correlation, where all of `n` states have correlation `r`.
+    fn mended(n: usize, r: f64) -> (usize, f64) {
+        let pairs: Vec<[usize; 2]> = (0..n).flat_map(|i| (i + 1..n).map(move |j| [i, j])).collect();
+        let mut covariance = Array2::from_elem((pairs.len(), 1), 0.25 * r);
+        (
+            make_semi_definite(&pairs, Array2::from_elem((n, 1), 0.5).view(), 1.0, &mut covariance),
+            4.0 * covariance[[0, 0]],
+        )
+    }
+
     /// Three states cannot all oppose each other with correlation below −½.
     #[test]
-    fn a_frustrated_triangle_is_repaired() {
-        let mut covariance = Array2::from_elem((3, 1), -0.24);
-        assert_eq!(
-            make_semi_definite(
-                &[[0, 1], [0, 2], [1, 2]],
-                Array2::from_elem((3, 1), 0.5).view(),
-                1.0,
-                &mut covariance
-            ),
-            1
-        );
-        assert!(covariance.iter().all(|covariance| (covariance + 0.125).abs() < 1e-12));
+    fn linear_response_mends_a_frustrated_triangle() {
+        let (repaired, correlation) = mended(3, -0.96);
+        assert!(repaired == 0 && (-0.5..-0.3).contains(&correlation));
+    }
+
+    /// On four states, linear response is unstable above a correlation of ½.
+    #[test]
+    fn a_strongly_coupled_clique_is_shrunk() {
+        let (repaired, correlation) = mended(4, 0.9);
+        assert!(repaired == 1 && (correlation - 1.0 / 3.0).abs() < 1e-12);
     }
 }

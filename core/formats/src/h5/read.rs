@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use fepflow_base::limits::{LARGEST_VALUE, MOST_EDGES, afford, afford_matrix};
 use fepflow_base::text::{clipped, suggest};
-use fepflow_base::{Array, Error, Result};
+use fepflow_base::{Array, Arrays, Error, Result};
 use hdf5::types::{TypeDescriptor, VarLenArray};
 use hdf5::{Container, Dataset, Group, H5Type, Location, ObjectReference1, ReferencedObject};
 use ndarray::{Array2, ArrayD, ArrayView2};
@@ -190,6 +190,18 @@ impl Reader {
             }
             refuse_infinite(values.view(), rows, columns).map(|()| values)
         }))
+    }
+
+    /// The arrays of numbers at the root, without those that `skip` lists or `known` picks.
+    pub fn numeric_arrays(&self, skip: &[&str], known: impl Fn(&str) -> bool) -> Result<Arrays> {
+        let names = self.placed(self.file.member_names().map_err(|cause| unreadable(&self.file, cause)))?;
+        let wanted = names.into_iter().filter(|name| !skip.contains(&name.as_str()) && !known(name));
+        let datasets = wanted.filter_map(|name| {
+            Some((self.file.dataset(&name).ok().filter(|dataset| !is_text(dataset))?, name))
+        });
+        self.placed(
+            datasets.map(|(dataset, name)| labelled(&dataset, &name).map(|array| (name, array))).collect(),
+        )
     }
 
     /// The whole file, without the datasets whose names `skip` lists.
