@@ -8,7 +8,7 @@ override FEPFLOW_DATA := $(abspath $(FEPFLOW_DATA))
 export FEPFLOW_DATA
 endif
 
-.PHONY: build plugins demo test test-python lint reproduce
+.PHONY: build plugins demo test test-python lint reproduce compare bench dist
 
 build:
 	$(CARGO) build --release --locked --workspace
@@ -23,12 +23,13 @@ demo: build
 test: plugins
 	$(CARGO) test --release --locked --workspace $(REAL_DATA)
 
-# Opens the outputs with the real xarray, h5py, anndata and decoupler, and reads files that they wrote.
-test-python: build $(VENV)/ready
+# Runs the real xarray, anndata, decoupler, Snakemake, Slurm and Chromium. `.ci/run` installs the last two.
+test-python: plugins $(VENV)/ready
 	$(VENV)/bin/pytest -q tests/python
 
 lint: $(VENV)/ready
 	cargo fmt --check
+	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --workspace --no-deps
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(VENV)/bin/ruff check scripts tests
 	$(VENV)/bin/ruff format --check scripts tests
@@ -37,6 +38,18 @@ lint: $(VENV)/ready
 # NETWORK=FILE simulates on a network of your own.
 reproduce: build $(VENV)/ready
 	$(VENV)/bin/python scripts/reproduce.py $(if $(NETWORK),--network $(NETWORK))
+
+# Runs decoupler beside us on simulations, and on the public studies if FEPFLOW_DATA is set.
+compare: build $(VENV)/ready
+	$(VENV)/bin/python scripts/compare.py
+
+bench: build $(VENV)/ready
+	$(VENV)/bin/pip install --quiet -r scripts/requirements-bench.txt
+	$(VENV)/bin/python scripts/bench.py
+
+# A tarball in target/dist whose program needs no HDF5.
+dist:
+	sh scripts/dist
 
 $(VENV)/ready: scripts/requirements.txt
 	python3 -m venv $(VENV)

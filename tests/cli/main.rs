@@ -1,5 +1,7 @@
 //! The product as users run it.
 
+mod batches;
+mod checkpoints;
 mod designs;
 mod faults;
 mod fits;

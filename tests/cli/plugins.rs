@@ -13,7 +13,7 @@ fn compile(folder: &Folder, source: &str, library: &str, flags: &[&str]) {
     assert!(cc.args(flags).status().unwrap().success());
 }
 
-fn with_faulty(flags: &[&str]) -> Folder {
+pub fn with_faulty(flags: &[&str]) -> Folder {
     let folder = Folder::new().with(
         "p.yaml",
         "extend: paper-tp-scaled\nplugins: [./libfaulty.so]\nnodes: {v: {use: faulty.noise}}",

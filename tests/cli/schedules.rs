@@ -53,11 +53,8 @@ fn a_node_can_be_frozen_replaced_or_damped() {
         (7.0, 0.0, Vec::new())
     );
     let [plain, damped] = ["0", "0.5"].map(|share| {
-        numbers(
-            &folder.fit_study("paper-tp-scaled", &format!("--set search=false --set v.damping={share}")),
-            "free_energy",
-        )
-        .to_vec()
+        numbers(&folder.fit_study("paper-tp-scaled", &format!("--set v.damping={share}")), "free_energy")
+            .to_vec()
     });
     assert!(damped.len() > plain.len() && (damped.last().unwrap() - plain.last().unwrap()).abs() < 0.1);
 }
@@ -75,8 +72,11 @@ fn the_authoring_tools_describe_a_pipeline_that_runs() {
 
 #[test]
 fn generated_files_have_not_drifted() {
-    for (command, file) in [("schema", "schemas/pipeline.schema.json"), ("nodes --markdown", "docs/nodes.md")]
-    {
+    for (command, file) in [
+        ("schema", "schemas/pipeline.schema.json"),
+        ("schema --batch", "schemas/batch.schema.json"),
+        ("nodes --markdown", "docs/nodes.md"),
+    ] {
         assert!(
             Folder::new().run(command).0 == std::fs::read_to_string(repository().join(file)).unwrap(),
             "run `fepflow {command} > {file}`"

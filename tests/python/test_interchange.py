@@ -1,7 +1,6 @@
 """The real xarray, h5py, anndata, decoupler and openpyxl read our files, and we read theirs."""
 
 import json
-import os
 import subprocess
 from pathlib import Path
 
@@ -17,23 +16,16 @@ import scanpy
 import scipy.sparse
 import xarray
 import yaml
+from conftest import ROOT
 
 matplotlib.use("Agg")
-ROOT = Path(__file__).resolve().parents[2]
-FEPFLOW = os.environ.get("FEPFLOW", ROOT / "target/release/fepflow")
 TABLE = pd.DataFrame(
     [[0, 2, 2.5, 0], [0, 1.5, 1, 0], [0, 0, -2, -2.5]], index=["g1", "g2", "gène"], columns=list("abcd")
 )
 
 
-@pytest.fixture(autouse=True)
-def in_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("n.tsv").write_text("source\ttarget\nA/x\tg1\nA/x\tg2\nB\tgène\n", encoding="utf-8")
-
-
 def fepflow(words, code=0):
-    done = subprocess.run([FEPFLOW, *words.split()], capture_output=True, text=True)
+    done = subprocess.run(["fepflow", *words.split()], capture_output=True, text=True)
     assert done.returncode == code, done.stderr
     return done.stderr
 

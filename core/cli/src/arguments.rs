@@ -1,11 +1,13 @@
 //! The commands and their flags. Doc comments here are the help.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use fepflow_base::Result;
-use fepflow_engine::Override;
+use fepflow_engine::{Override, Resume};
 use log::LevelFilter;
+
+use crate::execute::Destination;
 
 /// What `fit` runs unless it is told otherwise.
 pub const DEFAULT_PIPELINE: &str = "standard";
@@ -115,6 +117,26 @@ pub enum Command {
     Schema {
         #[command(flatten)]
         plugins: PluginFlags,
+        /// Print that of batch files instead
+        #[arg(long)]
+        batch: bool,
+    },
+    /// Run a pipeline on many studies, settings and seeds, here or on Slurm. Only what is missing, failed or out of date is run
+    Batch(BatchFlags),
+    /// Run jobs from a plan that `batch` wrote
+    #[command(hide = true)]
+    Work {
+        plan: PathBuf,
+        number: Option<usize>,
+        #[command(flatten)]
+        run: JobFlags,
+    },
+    /// Print the script that completes commands in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the manual pages
+    Man {
+        /// The folder for them
+        folder: PathBuf,
     },
     /// Write a commented pipeline to NAME.yaml
     Init {
@@ -177,9 +199,11 @@ pub struct RunFlags {
     /// The seed of all random numbers [default: 0]
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
-    /// Threads to use [default: the cores allocated]. Results do not depend on it
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    pub threads: Option<u16>,
+    #[command(flatten)]
+    pub job: JobFlags,
+    /// Go on from the output folder's checkpoint, if it has one
+    #[arg(long)]
+    pub resume: bool,
     /// Exit with 3 if the fit has not converged. Its results are still written
     #[arg(long)]
     pub require_convergence: bool,
@@ -188,7 +212,53 @@ pub struct RunFlags {
     pub controls: bool,
 }
 
+#[derive(Args, Default, Clone)]
+pub struct JobFlags {
+    /// Threads to use [default: the cores allocated]. Results do not depend on it
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// The time between checkpoints. One is also written on SIGTERM, SIGINT, SIGUSR1 and SIGUSR2
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = not_negative)]
+    pub checkpoint_every: f64,
+}
+
+#[derive(Args)]
+pub struct BatchFlags {
+    /// The batch file
+    pub file: PathBuf,
+    /// The folder for the results, in place of the file's `out`
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Print a table of the jobs, and run nothing
+    #[arg(long, group = "mode")]
+    pub list: bool,
+    /// Say how many jobs are done, and why any failed
+    #[arg(long, group = "mode")]
+    pub status: bool,
+    /// Run this job alone, as a task of any array scheduler. Jobs count from 0
+    #[arg(long, value_name = "N", group = "mode")]
+    pub job: Option<usize>,
+    /// Submit the jobs to Slurm, with one more that collects them
+    #[arg(long, group = "mode")]
+    pub slurm: bool,
+    /// With --slurm: write the scripts and print the commands, but submit nothing
+    #[arg(long, requires = "slurm", conflicts_with_all = ["list", "status", "job", "collect", "workers"])]
+    pub dry_run: bool,
+    /// Only gather the finished jobs into results.h5 and summary.tsv
+    #[arg(long, group = "mode")]
+    pub collect: bool,
+    /// The jobs to run at once on this machine [default: one for each core]
+    #[arg(long, value_name = "N", group = "mode", value_parser = clap::value_parser!(u16).range(1..))]
+    pub workers: Option<u16>,
+    #[command(flatten)]
+    pub run: JobFlags,
+}
+
 impl RunFlags {
+    pub fn folder<'a>(&self, out: &'a Path) -> Destination<'a> {
+        Destination::Folder(out, if self.resume { Resume::Yes } else { Resume::No })
+    }
+
     pub fn overrides(&self) -> Result<Vec<Override>> {
         Ok(self
             .changes

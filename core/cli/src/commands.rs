@@ -7,25 +7,26 @@ mod studies;
 
 use std::process::ExitCode;
 
+use clap::CommandFactory;
 use fepflow_base::text::count;
 use fepflow_base::{Error, Result};
 use fepflow_engine::pipeline::editor_schema;
 
-use crate::arguments::{Command, GraphFormat, PluginCommand};
+use crate::arguments::{Arguments, Command, GraphFormat, PluginCommand};
 use crate::console::print;
-use crate::execute::{Destination, load, run_and_summarise};
+use crate::execute::{load, run_and_summarise};
 
 pub fn dispatch(command: Command) -> Result<ExitCode> {
     match command {
         Command::Fit { fit, out } => {
             return run_and_summarise(
                 &load(&fit.pipeline, &fit.overrides()?)?,
-                Destination::Folder(&out),
+                fit.run.folder(&out),
                 &fit.run,
             );
         }
         Command::Run { pipeline, out, run } => {
-            return run_and_summarise(&load(&pipeline, &run.overrides()?)?, Destination::Folder(&out), &run);
+            return run_and_summarise(&load(&pipeline, &run.overrides()?)?, run.folder(&out), &run);
         }
         Command::Demo { out, run } => return studies::demo(&out, &run),
         Command::Pack { data, changes, out } => return studies::pack(&data, &changes, &out),
@@ -46,10 +47,23 @@ pub fn dispatch(command: Command) -> Result<ExitCode> {
         Command::Nodes { name, plugins, markdown } => {
             print(nodes::describe(&nodes::registry(&plugins)?, name.as_deref(), markdown)?)
         }
-        Command::Schema { plugins } => print(
-            serde_json::to_string_pretty(&editor_schema(&nodes::registry(&plugins)?))
-                .map_err(Error::internal)?,
-        ),
+        Command::Schema { plugins, batch } => {
+            let schema =
+                if batch { crate::batch::schema() } else { editor_schema(&nodes::registry(&plugins)?) };
+            print(serde_json::to_string_pretty(&schema).map_err(Error::internal)?);
+        }
+        Command::Batch(flags) => return crate::batch::dispatch(&flags),
+        Command::Work { plan, number, run } => return crate::batch::work(&plan, number, &run),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "fepflow", &mut script);
+            print(String::from_utf8_lossy(&script));
+        }
+        Command::Man { folder } => {
+            let written = std::fs::create_dir_all(&folder)
+                .and_then(|()| clap_mangen::generate_to(Arguments::command(), &folder));
+            written.map_err(|cause| Error::writing(&folder, cause))?;
+        }
         Command::Plugin(PluginCommand::New { name }) => plugin::create(&name)?,
         Command::Init { name, out } => init::write(&name, out)?,
     }

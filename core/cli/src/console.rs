@@ -82,6 +82,14 @@ pub fn show(progress: Progress) {
     }
 }
 
+pub fn show_jobs(done: usize, all: usize) {
+    if shows_bar() {
+        draw("{elapsed:>4} [{bar:20}] job {pos}/{len} {wide_msg}", String::new(), done, all);
+    } else if done.is_multiple_of(all.div_ceil(10)) {
+        log::info!("{done} of {all} jobs have run");
+    }
+}
+
 pub fn clear() {
     if !BAR.is_hidden() {
         BAR.finish_and_clear();

@@ -2,20 +2,23 @@
 
 use std::path::Path;
 use std::process::ExitCode;
-use std::time::Instant;
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
 
 use fepflow_base::Result;
 use fepflow_base::text::count;
 use fepflow_engine::record::Level;
-use fepflow_engine::{Finished, Override, Pipeline, RunOptions, Status};
+use fepflow_engine::{Finished, Override, Pipeline, Registry, Resume, RunOptions, Status};
 
 use crate::arguments::RunFlags;
-use crate::console;
+use crate::{console, signals};
 
 const NOT_CONVERGED: u8 = 3;
 
+pub static REGISTRY: LazyLock<Registry> = LazyLock::new(fepflow_nodes::registry);
+
 pub fn load(name: &str, overrides: &[Override]) -> Result<Pipeline> {
-    Pipeline::load(name, overrides, &mut fepflow_nodes::registry())
+    Pipeline::load(name, overrides, &mut REGISTRY.clone())
 }
 
 /// The cores that this process has been given: by a scheduler, or else by its affinity mask and control group.
@@ -30,7 +33,7 @@ pub fn allocated_cores() -> usize {
 
 /// Only the first call has any effect.
 fn start_threads(flags: &RunFlags) {
-    let threads = flags.threads.map_or_else(allocated_cores, usize::from);
+    let threads = flags.job.threads.map_or_else(allocated_cores, usize::from);
     if rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global().is_ok() {
         log::debug!("using {}", count(threads, "thread"));
     }
@@ -40,7 +43,7 @@ fn start_threads(flags: &RunFlags) {
 #[derive(Clone, Copy)]
 pub enum Destination<'a> {
     Nowhere,
-    Folder(&'a Path),
+    Folder(&'a Path, Resume),
     /// A folder that is the user's own, such as the working one.
     SharedFolder(&'a Path),
 }
@@ -51,7 +54,13 @@ pub fn execute(pipeline: &Pipeline, destination: Destination, flags: &RunFlags) 
     options.progress = Some(&console::show);
     (options.out, options.shared_folder) = match destination {
         Destination::Nowhere => (None, false),
-        Destination::Folder(folder) => (Some(folder), false),
+        Destination::Folder(folder, resume) => {
+            signals::catch();
+            options.resume = resume;
+            options.stop = Some(signals::asked_to_stop);
+            options.checkpoint_every = Duration::try_from_secs_f64(flags.job.checkpoint_every).ok();
+            (Some(folder), false)
+        }
         Destination::SharedFolder(folder) => (Some(folder), true),
     };
     let finished = fepflow_engine::run(pipeline, &options);

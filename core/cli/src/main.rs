@@ -1,9 +1,11 @@
 //! The `fepflow` command.
 
 mod arguments;
+mod batch;
 mod commands;
 mod console;
 mod execute;
+mod signals;
 
 use std::process::ExitCode;
 

@@ -1,5 +1,6 @@
 //! The built-in nodes: ports and settings around `fepflow-model` and `fepflow-formats`.
 
+pub mod collect;
 mod energy;
 mod export;
 mod fitted;

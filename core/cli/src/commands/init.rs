@@ -9,10 +9,10 @@ use serde_json::Value;
 
 use crate::arguments::DEFAULT_PIPELINE;
 use crate::console::print;
-use crate::execute::load;
+use crate::execute::{REGISTRY, load};
 
 pub fn write(name: &str, out: Option<PathBuf>) -> Result<()> {
-    let base = if fepflow_nodes::registry().bundled(name).is_some() { name } else { DEFAULT_PIPELINE };
+    let base = if REGISTRY.bundled(name).is_some() { name } else { DEFAULT_PIPELINE };
     let path = out.unwrap_or_else(|| {
         if name.ends_with(".yaml") || name.ends_with(".yml") {
             name.into()

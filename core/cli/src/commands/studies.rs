@@ -47,7 +47,7 @@ pub fn demo(out: &Path, flags: &RunFlags) -> Result<ExitCode> {
     print(format!("Simulated a study by the paper's protocol: {}", study.display()));
     let paths = ["study", "truth"].map(|name| Override::new(name, study.to_string_lossy(), "demo"));
     let overrides: Vec<Override> = paths.into_iter().chain(flags.overrides()?).collect();
-    run_and_summarise(&load("paper-tp-scaled", &overrides)?, Destination::Folder(out), flags)
+    run_and_summarise(&load("paper-tp-scaled", &overrides)?, flags.folder(out), flags)
 }
 
 pub fn check(flags: &FitFlags) -> Result<()> {

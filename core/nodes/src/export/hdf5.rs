@@ -51,7 +51,7 @@ impl Node for ExportHdf5 {
         let mut tree = Tree::unflatten(&flat.select("sample", &study.given_order(), "sample"));
         add_provenance(&mut tree, call)?;
         Writer::save(&call.stage(&self.file)?, &tree)?;
-        Ok(Message::new(RESULT, tree.flatten()))
+        Ok(Message::new(RESULT, tree.flatten().with("file", Array::scalar(self.file.clone()))))
     }
 }
 

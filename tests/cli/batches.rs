@@ -1,0 +1,86 @@
+//! Batches on this machine. `tests/python` runs them through Slurm and Snakemake.
+
+use rustix::process::Signal;
+
+use crate::checkpoints::{stop, wait_until};
+use crate::folder::*;
+
+const BATCH: &str =
+    "out: r\nstudies: [{expression: \"d $'/*.tsv\"}]\nset: {network: n.tsv}\ngrid: {c.variance: [1, 2]}\n";
+
+fn folder() -> Folder {
+    Folder::new()
+        .with("b.yaml", BATCH)
+        .with("d $'/a.tsv", EXPRESSION)
+        .with("d $'/b.tsv", EXPRESSION.replace("2.1", "two"))
+}
+
+#[test]
+fn a_bad_job_stops_no_other_and_only_what_is_due_runs_again() {
+    let folder = folder();
+    folder.run("batch b.yaml --job 1").expect(0, &[]);
+    folder.run("batch b.yaml --status").expect(0, &["4 jobs: 1 done, 3 missing"]);
+    folder.run("batch b.yaml").expect(65, &["2 done, 2 failed", "job 2", "b.tsv, line 2"]);
+    let first = folder.read("r/results.h5");
+    assert_eq!(first.slice::<String>("status").unwrap(), ["converged", "converged", "failed", "failed"]);
+    assert_eq!(first.slice::<String>("set.c.variance").unwrap(), ["1", "2", "1", "2"]);
+    let alone = folder.result(&format!("fit {TABLES} --set c.variance=2"), &[]);
+    assert_eq!(&numbers(&first, "p_on")[8..16], numbers(&alone, "p_on"));
+    assert!(numbers(&first, "p_on")[16..].iter().all(|p| p.is_nan()));
+
+    // The mended study lacks TF A, whose row must then stay empty.
+    let folder = folder.with(
+        "d $'/b.tsv",
+        EXPRESSION.replace("\ng1", "\nx1").replace("\ng2", "\nx2").replace("\ng3", "\nx3"),
+    );
+    folder.run("batch b.yaml").expect(0, &["4 done"]);
+    let second = folder.read("r/results.h5");
+    assert_eq!(numbers(&first, "seconds")[..2], numbers(&second, "seconds")[..2]);
+    assert!(numbers(&second, "p_on")[16].is_nan() && numbers(&second, "p_on")[23] > 0.5);
+    folder
+        .with("d $'/a.tsv", EXPRESSION.replace("2.1", "2.2"))
+        .run("batch b.yaml --status")
+        .expect(0, &["2 done, 2 out-of-date"]);
+}
+
+#[test]
+fn studies_come_from_a_table_and_keep_their_own_samples() {
+    let folder = Folder::new()
+        .with("later.tsv", EXPRESSION.replace("0\t1\t2\t4", "5\t6\t7\t8"))
+        .with("b.yaml", "studies: {table: t/s.csv}\nseeds: [3, 4]");
+    let folder =
+        folder.with("t/s.csv", "name,expression,network\none,../e.tsv,../n.tsv\ntwo,../later.tsv,../n.tsv\n");
+    folder.run("batch b.yaml").expect(0, &["4 done"]);
+    assert_eq!(folder.read("b-results/results.h5").slice::<String>("sample_id").unwrap()[7..9], ["4", "5"]);
+    assert!(
+        std::fs::read_to_string(folder.path("b-results/summary.tsv"))
+            .unwrap()
+            .contains("\ttwo\t4\tconverged\t")
+    );
+}
+
+#[test]
+fn an_interrupted_batch_keeps_its_checkpoints() {
+    let folder = Folder::new().with(
+        "b.yaml",
+        "pipeline: calibrated\nset: {expression: e.tsv, network: n.tsv, sampler.sweeps: 100000000}",
+    );
+    let child = folder.command("batch b.yaml").stderr(std::process::Stdio::null()).spawn().unwrap();
+    wait_until(|| folder.run("batch b.yaml --status").0.contains("1 running"));
+    assert_eq!(stop(child, Signal::TERM), Some(75));
+    folder.run("batch b.yaml --status").expect(0, &["1 interrupted"]);
+}
+
+#[test]
+fn a_faulty_batch_file_is_refused_before_any_job_runs() {
+    let cases = [
+        ("grid:", "gird:", "did you mean `grid`"),
+        ("c.variance", "c.varience", "did you mean `variance`"),
+        ("*.tsv", "*.csv", "no file matches"),
+        ("[1, 2]", "[1, 1]", "twice"),
+        ("[1, 2]", "[]", "0 jobs"),
+    ];
+    for (old, new, phrase) in cases {
+        folder().with("b.yaml", BATCH.replace(old, new)).run("batch b.yaml").expect(78, &["b.yaml", phrase]);
+    }
+}

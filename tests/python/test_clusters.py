@@ -1,0 +1,63 @@
+"""Batches through the real Slurm and the real Snakemake."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import jsonschema
+import numpy as np
+import pytest
+import xarray
+import yaml
+from conftest import ROOT
+from one_node_slurm import slurm, wait_until
+
+AWKWARD = Path("it's a $HOME `b`")
+BATCH = str(AWKWARD / "b.yaml")
+
+
+def prepare(batch):
+    for name in ("a", "b"):
+        flags = ["--genes", "60", "--tfs", "8", "--times", "20", "--seed", str(ord(name))]
+        subprocess.run(["fepflow", "simulate", *flags, "--out", AWKWARD / f"{name}.h5"], check=True)
+    (AWKWARD / "c.h5").write_text("not HDF5")
+    jsonschema.validate(batch, json.loads((ROOT / "schemas/batch.schema.json").read_text()))
+    Path(BATCH).write_text(yaml.safe_dump(batch))
+
+
+@pytest.mark.skipif(os.geteuid() != 0 or not shutil.which("slurmd"), reason="needs root and Slurm")
+def test_slurm_runs_a_batch_with_a_bad_job_and_a_requeued_one():
+    slow = {"study": "a.h5", "sampler.sweeps": 10_000}
+    asked = {"partition": "short", "time": "10", "memory": "500M", "throttle": 2}
+    prepare({"pipeline": "calibrated", "out": "r", "studies": [slow, "c.h5", "b.h5"], "slurm": asked})
+    with slurm() as run:
+        said = run("fepflow", "batch", BATCH, "--slurm")
+        assert "3 jobs in 2 arrays" in said.stdout, said.stderr
+        assert "Nothing was submitted" in run("fepflow", "batch", BATCH, "--slurm").stdout
+        wait_until(lambda: "\n0\trunning" in run("fepflow", "batch", BATCH, "--list").stdout)
+        run("scancel", "--batch", "--signal=USR1", "1_0")
+        wait_until(lambda: not run("squeue", "--noheader").stdout)
+    assert "resuming from" in (AWKWARD / "r/slurm/1_0.log").read_text()
+    collected = xarray.open_dataset(AWKWARD / "r/results.h5")
+    assert list(collected.status.values) == ["converged", "failed", "converged"]
+    assert "not HDF5" in collected.cause.values[1]
+    flags = ["--pipeline", "calibrated", "--set", "sampler.sweeps=10000", "--out", "whole"]
+    subprocess.run(["fepflow", "fit", "--study", AWKWARD / "a.h5", *flags], check=True)
+    np.testing.assert_array_equal(collected.p_on[0], xarray.open_dataset("whole/result.h5").p_on)
+
+
+def test_snakemake_runs_a_batch_and_then_what_was_mended():
+    prepare({"out": "r", "studies": "*.h5"})
+    workflow = ["-s", ROOT / "workflows/Snakefile", "--cores", "2", "--keep-going"]
+    command = [sys.executable, "-m", "snakemake", *workflow, "--config", f"batch={BATCH}"]
+    assert subprocess.run(command, timeout=120).returncode != 0
+    first = xarray.load_dataset(AWKWARD / "r/results.h5")
+    assert list(first.status.values) == ["converged", "converged", "failed"]
+    shutil.copy(AWKWARD / "a.h5", AWKWARD / "c.h5")
+    subprocess.run(command, timeout=120, check=True)
+    second = xarray.load_dataset(AWKWARD / "r/results.h5")
+    np.testing.assert_array_equal(second.p_on[2], first.p_on[0])
+    np.testing.assert_array_equal(second.seconds[:2], first.seconds[:2])
