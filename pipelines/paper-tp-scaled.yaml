@@ -40,6 +40,7 @@ nodes:
     use: export.hdf5
     in: {study: data, weights: c, states: s, transitions: w, noise: v, extras: [inseparable, controls, score]}
   tables: {use: export.tables, in: {result: out}}
+  report: {use: export.report, in: {result: out}}
   h5ad: {use: export.h5ad, when: "${h5ad}", in: {result: out}}
 
 loops:

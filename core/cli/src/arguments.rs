@@ -87,6 +87,14 @@ pub enum Command {
         #[command(flatten)]
         run: RunFlags,
     },
+    /// Write the report of a result
+    Report {
+        /// A result.h5, or its folder
+        result: PathBuf,
+        /// The file to write, or its folder [default: report.html beside the result]
+        #[arg(long, value_name = "FILE")]
+        out: Option<PathBuf>,
+    },
     /// Report every fault of a pipeline, without reading any data
     Validate {
         /// A YAML file, or the name of a bundled pipeline

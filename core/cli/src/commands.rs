@@ -3,6 +3,7 @@
 mod init;
 mod nodes;
 mod plugin;
+mod report;
 mod studies;
 
 use std::process::ExitCode;
@@ -52,6 +53,7 @@ pub fn dispatch(command: Command) -> Result<ExitCode> {
                 if batch { crate::batch::schema() } else { editor_schema(&nodes::registry(&plugins)?) };
             print(serde_json::to_string_pretty(&schema).map_err(Error::internal)?);
         }
+        Command::Report { result, out } => report::write(result, out)?,
         Command::Batch(flags) => return crate::batch::dispatch(&flags),
         Command::Work { plan, number, run } => return crate::batch::work(&plan, number, &run),
         Command::Completions { shell } => {

@@ -108,7 +108,8 @@ impl Outputs {
         Ok(Self { folder: folder.into(), staging: Some(staging), ..Self::default() })
     }
 
-    pub(crate) fn protect<'a>(&mut self, files: impl IntoIterator<Item = &'a PathBuf>) {
+    /// Files that no output may replace.
+    pub fn protect<'a>(&mut self, files: impl IntoIterator<Item = &'a PathBuf>) {
         self.protected.extend(files.into_iter().filter_map(|file| file.canonicalize().ok()));
     }
 

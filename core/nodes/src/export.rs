@@ -3,6 +3,7 @@
 mod h5ad;
 mod hdf5;
 mod highlights;
+mod report;
 mod study;
 mod tables;
 
@@ -13,7 +14,9 @@ use fepflow_formats::h5::Tree;
 use crate::study::Study;
 
 pub fn specs() -> Vec<NodeSpec> {
-    [hdf5::spec(), tables::spec(), h5ad::spec(), study::spec()].map(NodeSpec::exporting).into()
+    [hdf5::spec(), tables::spec(), h5ad::spec(), report::spec(), study::spec()]
+        .map(NodeSpec::exporting)
+        .into()
 }
 
 fn written() -> Message {

@@ -9,6 +9,7 @@ pub mod kinds;
 mod load;
 mod messages;
 mod normalise;
+pub mod report;
 mod sample;
 mod search;
 mod simulate;

@@ -72,9 +72,12 @@ pub(super) fn write(machine: &Machine, identity: &Identity, path: &Path) -> std:
             messages.len() - 1
         })
     };
+    // The hashes are taken afresh on resuming, under the paths that the files have then.
+    let mut position = machine.position.clone();
+    position.record.input_hashes.clear();
     let header = Header {
         identity: identity.clone(),
-        position: machine.position.clone(),
+        position,
         slots: machine.slots.iter().map(|slot| slot.as_ref().map(&mut place)).collect(),
         kept: machine.kept.iter().map(|(key, message)| (*key, place(message))).collect(),
         messages: messages.iter().map(|message| (message.kind().into(), entries(message))).collect(),

@@ -1,0 +1,130 @@
+// What about this TF?
+
+const [TARGET_ROWS, GENE_PANELS, INPUT_ROWS] = [20, 4, 8];
+/** Each TF's edges, strongest first. */
+const edgesOf = tfs.tf.map(() => []);
+edges.tf.forEach((tf, edge) => edgesOf[tf].push(edge));
+const hasData = (gene) => 2 * gene < result.matrices.expression.ranges.length;
+const tfLink = (tf) => html("button", { class: "link", click: () => choose(tf, true) }, tfs.tf[tf]);
+
+function choose(tf, scroll) {
+  Object.assign(view, { tf, genes: edgesOf[tf].map((edge) => edges.gene[edge]).filter(hasData).slice(0, GENE_PANELS) });
+  for (const line of byId("ranking").tBodies[0].rows) line.setAttribute("aria-selected", +line.dataset.choose === tf);
+  drawDetail();
+  if (scroll) byId("detail").scrollIntoView();
+}
+
+function describe(tf) {
+  const rules = {
+    "network signs": `“On” means active by the network's signs, and ${percent(tfs.sign_agreement?.[tf], 0)} of its signed targets agree with theirs.`,
+    "most targets up": `Its edges have no signs, so “on” is the state in which most of its targets (${percent(tfs.sign_agreement?.[tf], 0)}) are up.`,
+  };
+  const meaning = rules[tfs.orientation?.[tf]] ?? "In this pipeline “on” may only mean changed since the start, and not active.";
+  const mates = ranked.filter((other) => other !== tf && tfs.tf_group && tfs.tf_group[other] === tfs.tf_group[tf]);
+  const caution = (...words) => html("p", { class: "caution" }, ...words);
+  put(
+    "summary",
+    html("p", {}, `Rank ${ranks[tf]} of ${ranked.length}. It explains ${percent(tfs.explained[tf])} of the variance, through ${counted(tfs.target_count?.[tf] ?? edgesOf[tf].length, "target")}. ${meaning}`, tfs.tf_group && !mates.length && " The network can tell it from every other TF."),
+    mates.length && caution("It cannot be told from ", mates.map((other, at) => [at && ", ", tfLink(other)]), ": they share most of their targets."),
+    tfs.few_genes?.[tf] && caution("It rests on one or two genes, so it may only be repeating their expression."),
+    tfs.chain_agreement?.[tf] < 0.9 && caution(`The sampler's chains agree on only ${percent(tfs.chain_agreement[tf], 0)} of its states.`),
+  );
+}
+
+function drawCourse(tf, likeliest) {
+  const [width, left, first] = [widthOf("course"), 62, allSeries.length > 1 ? 22 : 8];
+  const heights = { state: 64, activity: has("activity") ? 150 : 0, inputs: likeliest.length ? 110 : 0 };
+  const bottom = first + Object.values(heights).reduce((total, height) => total + (height && height + 18), -18);
+  const [plot, axis, on] = [new Plot(width, bottom + 46 + 16 * likeliest.length), new TimeAxis(left, width - 10), row("p_on", tf)];
+  let top = first;
+  const panel = (height, range, title) => {
+    const box = [left, top, width - 10, top + height];
+    top += height + 18;
+    return [plot.yAxis(range, box, title), box[1]];
+  };
+  const cells = axis.cells(2).map((cell) => ({ ...cell, p: mean(cell.samples.map((sample) => on[sample])) }));
+  const shade = (from, height) => cells.filter((cell) => cell.p > 0.02).forEach((cell) => filled(plot.box(cell.from, from, cell.to - cell.from, height, BLUE), { opacity: 0.08 * cell.p }, []));
+  const [byChance] = panel(heights.state, [0, 1], "P(on)");
+  cells.forEach((cell) => plot.box(cell.from, byChance(cell.p), cell.to - cell.from, heights.state * cell.p, "#6fb0d4", `${pointName(cell)}: ${cell.p.toFixed(2)}`));
+  if (heights.activity) {
+    const [activity, sd] = [row("activity", tf), row("activity_sd", tf)];
+    const [lows, highs] = [-1.96, 1.96].map((z) => activity.map((value, sample) => value + z * sd[sample]));
+    const [y, from] = panel(heights.activity, padded(extent([...lows, ...highs])), "activity\n(relative score)");
+    shade(from, heights.activity);
+    axis.band(plot, lows, highs, y, BLUE);
+    axis.trace(plot, activity, y, { stroke: BLUE, "stroke-width": 2 });
+  }
+  if (heights.inputs) {
+    const levels = likeliest.map((input) => row("inputs", input));
+    const [y, from] = panel(heights.inputs, padded(extent(levels.flat())), "input level\n(scaled)");
+    shade(from, heights.inputs);
+    likeliest.forEach((input, at) => {
+      const style = { stroke: INPUT_COLOURS[at], "stroke-width": 1.8, "stroke-dasharray": DASHES[at] };
+      axis.trace(plot, levels[at], y, style);
+      plot.line(left, bottom + 50 + 16 * at, left + 24, bottom + 50 + 16 * at, style.stroke, style);
+      plot.text(left + 30, bottom + 50 + 16 * at, clip(inputs.input[input], Math.floor((width - 100) / 6.3)));
+    });
+  }
+  axis.draw(plot, first, bottom);
+  const parts = ["Its probability of being on", heights.activity && "its graded activity with a 95% interval", heights.inputs && "its likeliest inputs, shaded where it is on"];
+  figure("course", `${clip(tfs.tf[tf], 40)} ${timed ? "over time" : "across samples"}`, plot, `${parts.filter(Boolean).join("; ")}.`);
+}
+
+function drawSignals(tf, likeliest, scores) {
+  const width = widthOf("signals");
+  if (!allInputs.length) return put("signals", html("p", { class: "quiet" }, "This study has no inputs, so nothing is said of what switches this TF."));
+  if (has("effector_score")) {
+    const q = row("effector_q", tf);
+    const item = (input) => ({ label: inputs.input[input], value: scores[input], hollow: q[input] > 0.1, note: `q = ${short(q[input], 2)}` });
+    const twins = inputs.input_inseparable_from?.[likeliest[0]];
+    const caption = `How each input follows this TF beyond the trends that they share. q is the false discovery rate; hollow dots are above 10%.${twins ? ` The data cannot tell ${inputs.input[likeliest[0]]} from: ${clip(twins, 200)}.` : ""}`;
+    if (likeliest.length) figure("signals", `Likeliest signals of ${clip(tfs.tf[tf], 40)}`, dotPlot(width, likeliest.map(item), scoreName), caption);
+  }
+  const weights = [["w_on", "on", RED], ["w_off", "off", BLUE]].flatMap(([name, way, colour]) => {
+    const sd = has(`${name}_sd`) ? row(`${name}_sd`, tf) : [];
+    return row(name, tf).map((value, input) => ({ label: `${way}: ${inputs.input[input]}`, value, sd: sd[input], colour }));
+  });
+  const strongest = sortedBy(weights.filter((item) => Math.abs(item.value) > 1e-4), (item) => -Math.abs(item.value)).slice(0, INPUT_ROWS);
+  if (strongest.length) figure("signals", `Input weights of ${clip(tfs.tf[tf], 40)}`, dotPlot(width, strongest, "weight on switching (no unit)"), "What the model uses to switch it on (w⁺) and off (w⁻). Among inputs that look alike it picks one.");
+  else byId("signals").append(html("p", { class: "quiet" }, "All its input weights are zero: the model needs no input to switch it."));
+}
+
+function drawTargets(tf) {
+  const item = (edge) => {
+    const [gene, value] = [edges.gene[edge], edges.weight_mean[edge]];
+    const show = () => {
+      view.genes = [gene, ...view.genes.filter((other) => other !== gene)].slice(0, GENE_PANELS);
+      drawDetail();
+    };
+    return { label: genes.gene[gene], value, sd: edges.weight_sd[edge], hollow: edges.edge_sign?.[edge] * value < 0, bold: view.genes.includes(gene), choose: hasData(gene) && show };
+  };
+  const items = edgesOf[tf].slice(0, TARGET_ROWS).map(item);
+  const caption = `The strongest ${items.length}, with 95% intervals. A hollow dot goes against the network's sign. Choose a gene to see its data.`;
+  figure("targets", `Targets of ${clip(tfs.tf[tf], 40)}`, dotPlot(widthOf("targets"), items, "change when on (expression units)"), caption);
+  if (!view.genes.length) return;
+  const [width, left, first, step] = [widthOf("fits"), 62, allSeries.length > 1 ? 22 : 4, 95];
+  const bottom = first + step * view.genes.length;
+  const [plot, axis] = [new Plot(width, bottom + 42), new TimeAxis(left, width - 10)];
+  view.genes.forEach((gene, at) => {
+    const [data, fitted, top] = [row("expression", gene), row("fitted", gene), first + step * at];
+    const y = plot.yAxis(padded(extent([...data, ...fitted])), [left, top + 18, width - 10, top + step - 4], "expression");
+    plot.text(left, top + 9, clip(genes.gene[gene], 36), "start", { "font-weight": "bold" });
+    axis.trace(plot, fitted, y, { stroke: RED, "stroke-width": 1.6 });
+    axis.dots(plot, data, y, GREY);
+  });
+  axis.draw(plot, first, bottom);
+  figure("fits", "Their data against the fit", plot, "Grey: the data, in the units that were fitted. Orange: the fit from all of the gene's regulators.");
+}
+
+function drawDetail() {
+  const { tf } = view;
+  const scores = inputScores(tf);
+  const likeliest = sortedBy(allInputs.filter((input) => Math.abs(scores[input]) > 1e-4), (input) => -Math.abs(scores[input])).slice(0, INPUT_ROWS);
+  ["course", "signals", "targets", "fits"].forEach((id) => put(id));
+  put("chosen", tfs.tf[tf]);
+  byId("choice").value = tf;
+  describe(tf);
+  drawCourse(tf, likeliest.slice(0, INPUT_COLOURS.length));
+  drawSignals(tf, likeliest, scores);
+  drawTargets(tf);
+}

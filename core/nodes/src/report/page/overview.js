@@ -1,0 +1,83 @@
+// Which TFs respond, and when?
+
+const [PAGE_ROWS, HEAT_ROWS] = [100, 30];
+const MEASURES = { activity: "graded activity", p_on: "probability of being on" };
+const table = { sort: 0, descending: false, shown: PAGE_ROWS };
+const ranks = [];
+ranked.forEach((tf, place) => (ranks[tf] = place + 1));
+const swing = (tf) => result.matrices[view.measure].ranges[2 * tf + 1];
+const COLUMNS = [
+  { title: "Rank", key: (tf) => ranks[tf], cell: (tf) => `${ranks[tf]}` },
+  { title: "TF", key: (tf) => tfs.tf[tf], cell: (tf) => [html("button", { class: "link" }, clip(tfs.tf[tf], 40)), flags(tf)], text: true },
+  { title: "Explains", key: (tf) => tfs.explained[tf], cell: (tf) => percent(tfs.explained[tf]) },
+  { title: "Targets", key: (tf) => tfs.target_count?.[tf], cell: (tf) => `${tfs.target_count?.[tf] ?? ""}` },
+  { title: "Range", key: swing, cell: (tf) => swing(tf).toFixed(1) },
+];
+
+function flags(tf) {
+  const flag = (words, title) => html("span", { class: "flag", title }, words);
+  return [tfs.few_genes?.[tf] && flag("few genes", "It rests on one or two genes"), tfs.inseparable_from?.[tf] && flag("inseparable", `from ${tfs.inseparable_from[tf]}`)];
+}
+
+function listed() {
+  const [sought, { key, text }] = [byId("search").value.trim().toLowerCase(), COLUMNS[table.sort]];
+  const order = (a, b) => (text ? key(a).localeCompare(key(b)) : key(a) - key(b)) * (table.descending ? -1 : 1);
+  return ranked.filter((tf) => tfs.tf[tf].toLowerCase().includes(sought)).sort(order);
+}
+
+/** The range that small profiles and the heat map share, so that TFs can be compared. */
+function measureRange(shown) {
+  if (view.measure === "p_on") return [0, 1];
+  const magnitudes = shown.flatMap((tf) => row("activity", tf).map(Math.abs)).sort((a, b) => a - b);
+  const most = magnitudes[Math.floor(0.99 * magnitudes.length)] || 1;
+  return [-most, most];
+}
+
+function profile(tf, cells, range) {
+  const [plot, values] = [new Plot(120, 24), row(view.measure, tf)];
+  const y = linear(extent([...range, ...values]), 22, 2);
+  plot.line(0, y(0), 120, y(0), FAINT);
+  const joined = (cell, at) => at > 0 && cell.from - cells[at - 1].to < 1e-6;
+  const step = (cell, at) => `${joined(cell, at) ? "L" : "M"}${((cell.from + cell.to) / 2).toFixed(1)},${y(mean(cell.samples.map((sample) => values[sample]))).toFixed(1)}${timed ? "h0" : `V${y(0)}`}`;
+  plot.add("path", { d: cells.map((cell, at) => step(cell, timed ? at : 0)).join(""), fill: "none", stroke: BLUE, "stroke-width": 1.3, "stroke-linecap": "round" });
+  return plot.root;
+}
+
+function drawHeatMap(shown, range) {
+  put("heat");
+  if (!shown.length) return;
+  const [width, top, step] = [widthOf("heat"), allSeries.length > 1 ? 52 : 36, 16];
+  const [left, bottom] = [labelRoom(shown.map((tf) => tfs.tf[tf]), 14), top + step * shown.length];
+  const [plot, axis, colour] = [new Plot(width, bottom + 42), new TimeAxis(left, width - 10), view.measure === "p_on" ? sequential : diverging];
+  const cells = axis.cells(2.5);
+  shown.forEach((tf, place) => {
+    const [values, y] = [row(view.measure, tf), top + step * place];
+    plot.text(left - 5, y + step / 2, clip(tfs.tf[tf], 14), "end", { click: () => choose(tf, true), "data-choose": "" });
+    for (const cell of cells) {
+      const value = mean(cell.samples.map((sample) => values[sample]));
+      plot.box(cell.from, y, cell.to - cell.from, step - 1, colour((value - range[0]) / (range[1] - range[0])), `${tfs.tf[tf]}, ${pointName(cell)}: ${value.toFixed(2)}`);
+    }
+  });
+  axis.draw(plot, top, bottom + 2);
+  plot.colourKey((left + width) / 2 - 60, 20, colour, range, MEASURES[view.measure]);
+  const meaning = view.measure === "p_on" ? "" : " Zero is each TF's average over the study, and higher is more active, for repressors too.";
+  figure("heat", timed ? "TFs over time" : "TFs across samples", plot, `The table's first ${counted(shown.length, "row")}.${meaning}`);
+}
+
+function drawOverview() {
+  const found = listed();
+  const [range, cells] = [measureRange(found.slice(0, HEAT_ROWS)), new TimeAxis(0, 120).cells(1.5)];
+  const sortBy = (index) => () => {
+    Object.assign(table, { descending: table.sort === index ? !table.descending : index > 1, sort: index });
+    drawOverview();
+  };
+  const heading = ({ title, text }, index) =>
+    html("th", { class: text ? "" : "number", "aria-sort": table.sort !== index ? "none" : table.descending ? "descending" : "ascending" }, html("button", { click: sortBy(index) }, title));
+  const line = (tf) =>
+    html("tr", { click: () => choose(tf, true), "data-choose": `${tf}`, "aria-selected": `${tf === view.tf}` }, COLUMNS.map(({ cell, text }) => html("td", { class: text ? "" : "number" }, cell(tf))), html("td", {}, profile(tf, cells, range)));
+  byId("ranking").tHead.replaceChildren(html("tr", {}, COLUMNS.map(heading), html("th", {}, "Profile")));
+  byId("ranking").tBodies[0].replaceChildren(...found.slice(0, table.shown).map(line));
+  byId("more").hidden = found.length <= table.shown;
+  put("found", `${found.length.toLocaleString("en")} of ${counted(ranked.length, "TF")}`);
+  drawHeatMap(found.slice(0, HEAT_ROWS), range);
+}

@@ -1,0 +1,58 @@
+// The result, and what the reader has chosen to look at. Its text only ever enters the page as text.
+
+const result = JSON.parse(document.getElementById("data").textContent);
+const { about, tfs, samples, inputs, genes, edges, sizes } = result;
+const timed = about.design !== "independent";
+const indices = (length) => Array.from({ length }, (_, index) => index);
+const sortedBy = (items, key) => items.map((item) => [key(item), item]).sort((a, b) => a[0] - b[0]).map((pair) => pair[1]);
+const lines = (text) => (text ? String(text).split("\n") : []);
+const ranked = sortedBy(indices(tfs.tf.length), (tf) => -tfs.explained[tf]);
+const allInputs = indices(inputs.input ? inputs.input.length : 0);
+const has = (name) => name in result.matrices;
+const view = { tf: ranked[0], measure: has("activity") ? "activity" : "p_on", even: false, genes: [] };
+
+/** One row of a packed matrix, with NaN where a value is missing. */
+function row(name, index) {
+  const matrix = result.matrices[name];
+  const { columns, bytes, ranges } = matrix;
+  matrix.text ??= atob(matrix.codes);
+  const missing = 256 ** bytes - 1;
+  return indices(columns).map((column) => {
+    const at = (index * columns + column) * bytes;
+    const code = matrix.text.charCodeAt(at) + (bytes > 1 ? 256 * matrix.text.charCodeAt(at + 1) : 0);
+    return code === missing ? NaN : ranges[2 * index] + (ranges[2 * index + 1] * code) / (missing - 1);
+  });
+}
+
+/** A TF's score for each input: the effector score, or failing that, w+ less w−. */
+function inputScores(tf) {
+  if (has("effector_score")) return row("effector_score", tf);
+  const off = row("w_off", tf);
+  return row("w_on", tf).map((on, input) => on - off[input]);
+}
+const scoreName = has("effector_score") ? "effector score" : "w⁺ − w⁻";
+
+function extent(values) {
+  const finite = values.filter(Number.isFinite);
+  return finite.length ? [finite.reduce((a, b) => Math.min(a, b)), finite.reduce((a, b) => Math.max(a, b))] : [0, 0];
+}
+const mean = (values) => values.reduce((a, b) => a + b, 0) / values.length;
+const short = (value, digits = 3) =>
+  Number.isFinite(value) ? Number(value.toPrecision(digits)).toLocaleString("en", { maximumSignificantDigits: digits, notation: value && Math.abs(Math.log10(Math.abs(value))) > 6 ? "scientific" : "standard" }).replace("-", "−") : "missing";
+const percent = (share, digits = 1) => `${(100 * share).toFixed(digits)}%`;
+const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+const clip = (text, length) => ([...text].length > length ? `${[...text].slice(0, length - 1).join("")}…` : text);
+
+const byId = (id) => document.getElementById(id);
+
+function filled(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (typeof value === "function") element.addEventListener(name, value);
+    else if (value !== undefined) element.setAttribute(name, typeof value === "number" ? +value.toFixed(2) : value);
+  }
+  element.append(...children.flat(2).filter(Boolean));
+  return element;
+}
+const html = (tag, attributes, ...children) => filled(document.createElement(tag), attributes, children);
+const put = (id, ...children) => byId(id).replaceChildren(...children.flat(2).filter(Boolean));
+const list = (items) => html("ul", {}, items.map((item) => html("li", {}, item)));

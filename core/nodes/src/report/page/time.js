@@ -1,0 +1,76 @@
+// The samples along a horizontal axis: series side by side, with replicates at one place.
+
+/** Each series' points, and each point's samples. Independent samples make one series. */
+const allSeries = [];
+samples.sample.forEach((_, sample) => {
+  const [name, time] = timed ? [samples.series[sample], samples.time[sample]] : ["", sample + 1];
+  if (allSeries.at(-1)?.name !== name) allSeries.push({ name, points: [] });
+  const { points } = allSeries.at(-1);
+  if (points.at(-1)?.time !== time) points.push({ time, samples: [] });
+  points.at(-1).samples.push(sample);
+});
+const timeUnit = about.time_unit || "units as given";
+const pointName = (point) => (timed ? `time ${short(point.time, 6)} ${about.time_unit ?? ""}`.trim() : samples.sample[point.samples[0]]);
+
+class TimeAxis {
+  constructor(left, right) {
+    const gap = Math.min(14, (0.1 * (right - left)) / allSeries.length);
+    const width = (right - left + gap) / allSeries.length - gap;
+    this.ends = [left, right];
+    this.panels = allSeries.map(({ name, points }, index) => {
+      const [from, to] = [left + index * (width + gap), left + index * (width + gap) + width];
+      const places = points.map((point, at) => (view.even ? at : point.time));
+      const margin = width / Math.max(2 * points.length, 2);
+      const scale = linear(extent(places), from + Math.min(margin, 8), to - Math.min(margin, 8));
+      const xs = places.map(scale);
+      const border = (at) => (at === 0 ? from : at === xs.length ? to : (xs[at - 1] + xs[at]) / 2);
+      return { name, from, to, scale, points: points.map((point, at) => ({ ...point, x: xs[at], from: border(at), to: border(at + 1) })) };
+    });
+  }
+
+  /** Points pooled so that each cell is wide enough to see. */
+  cells(narrowest) {
+    return this.panels.flatMap(({ points }) => {
+      const cells = [];
+      for (const point of points) {
+        const last = cells.at(-1);
+        if (last && point.to - last.from < narrowest) Object.assign(last, { to: point.to, samples: last.samples.concat(point.samples) });
+        else cells.push({ ...point });
+      }
+      return cells;
+    });
+  }
+
+  /** Values by sample as a line through time, or as dots where there is no time. */
+  trace(plot, values, y, style) {
+    for (const { points } of this.panels) {
+      if (timed && points.length > 1) plot.path(points.map((point) => [point.x, y(values[point.samples[0]])]), style);
+      else this.dots(plot, values, y, style.stroke, points);
+    }
+  }
+
+  dots(plot, values, y, colour, points = this.panels.flatMap((panel) => panel.points)) {
+    const seen = points.flatMap((point) => point.samples.filter((sample) => Number.isFinite(values[sample])).map((sample) => `M${point.x.toFixed(1)},${y(values[sample]).toFixed(1)}h0`));
+    if (seen.length) plot.add("path", { d: seen.join(""), stroke: colour, "stroke-width": values.length > 150 ? 2 : 4, "stroke-linecap": "round" });
+  }
+
+  band(plot, lows, highs, y, colour) {
+    for (const { points } of this.panels) {
+      const edge = (values) => points.map((point) => [point.x, y(values[point.samples[0]])]);
+      if (timed) plot.path([...edge(lows), ...edge(highs).reverse()], { fill: colour, "fill-opacity": 0.2 });
+      else points.forEach(({ x, samples: [sample] }) => plot.line(x, y(lows[sample]), x, y(highs[sample]), colour, { opacity: 0.3 }));
+    }
+  }
+
+  /** Series' names above the plot, and ticks and a title below it. */
+  draw(plot, top, bottom) {
+    for (const { name, from, to, scale, points } of this.panels.filter((panel) => panel.to - panel.from > 40)) {
+      if (this.panels.length > 1) plot.text((from + to) / 2, top - 9, clip(name, Math.floor((to - from) / 6.3)), "middle");
+      const every = Math.ceil((42 * points.length) / (to - from));
+      if (!view.even) plot.xAxis(scale, [from, to], bottom, "", !timed);
+      else points.filter((_, at) => at % every === 0).forEach(({ x, time }) => [plot.line(x, bottom, x, bottom + 4), plot.text(x, bottom + 13, short(time), "middle", { fill: GREY })]);
+    }
+    const title = timed ? `time (${timeUnit})${view.even ? ", evenly spaced" : ""}` : "sample (independent conditions)";
+    plot.text(mean(this.ends), bottom + 30, title, "middle");
+  }
+}

@@ -1,0 +1,108 @@
+"""The report in a real headless Chromium."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
+
+import h5py
+import pytest
+from one_node_slurm import wait_until
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+
+NASTY = "</script><img src=//a.invalid onerror=alert(1)>&'/*DATA*/"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not shutil.which("chromedriver"):
+        pytest.skip("needs Chromium and its driver")
+    options = webdriver.ChromeOptions()
+    for flag in ("--headless=new", "--no-sandbox", "--disable-dev-shm-usage", "--window-size=1300,900"):
+        options.add_argument(flag)
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield driver
+
+
+def fepflow(words):
+    subprocess.run(["fepflow", *words.split()], check=True)
+
+
+def find(browser, selector):
+    return browser.find_elements(By.CSS_SELECTOR, selector)
+
+
+def listed(browser):
+    return [cell.get_attribute("textContent") for cell in find(browser, "#ranking td .link")]
+
+
+def assert_sound(browser):
+    assert browser.get_log("browser") == []
+    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
+    urls = [e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"]
+    assert all(url.endswith("report.html") or url.startswith(("data:", "blob:")) for url in urls), urls
+    drawn = browser.execute_script("return document.querySelector('main').innerHTML")
+    assert "NaN" not in drawn and "undefined" not in drawn and "Infinity" not in drawn
+    assert all(find(browser, f"#{part} svg") for part in ("heat", "course", "targets", "fits", "graph"))
+
+
+def test_a_reader_can_search_sort_open_a_tf_and_save_a_plot(browser):
+    fepflow("simulate --out study.h5 --genes 200 --tfs 20 --times 20 --signs")
+    fepflow("fit --study study.h5 --controls --out out")
+    browser.get(Path("out/report.html").resolve().as_uri())
+    with h5py.File("out/result.h5") as result:
+        ranked = list(result["tf"].asstr()[()][result["rank"][()].argsort()])
+    assert listed(browser) == ranked
+    find(browser, "#ranking th button")[1].click()
+    assert listed(browser) == sorted(ranked)
+    find(browser, "#search")[0].send_keys("tf2")
+    assert listed(browser) == ["TF20"]
+    find(browser, "#ranking td .link")[0].click()
+    assert find(browser, "#chosen")[0].text == "TF20"
+    browser.execute_cdp_cmd("Page.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(Path.cwd())})
+    find(browser, "#course button")[0].click()
+    wait_until(Path("TF20-over-time.svg").exists, 20)
+    assert "P(on)" in "".join(ElementTree.parse("TF20-over-time.svg").getroot().itertext())
+    assert "best shuffled network" in find(browser, "#facts")[0].text
+    assert_sound(browser)
+
+
+@pytest.mark.parametrize(
+    "pipeline",
+    "calibrated paper-tp-scaled paper-sig paper-tp-exp variational-em mixed-schedule fractional-bp admm".split(),
+)
+def test_every_pipeline_has_a_report_and_the_command_writes_the_same(browser, pipeline):
+    fepflow("simulate --out study.h5 --genes 30 --tfs 5 --times 10")
+    fepflow(f"fit --study study.h5 --pipeline {pipeline} --out out")
+    fepflow("report out/result.h5 --out again")
+    assert Path("again/report.html").read_text() == Path("out/report.html").read_text()
+    browser.get(Path("again/report.html").resolve().as_uri())
+    assert find(browser, "#drivers svg")
+    assert_sound(browser)
+
+
+@pytest.mark.parametrize("samples", ["sample\na\nb\nc\n", "sample\ttime\na\t0\n"])
+def test_one_tf_with_an_awkward_id_and_no_inputs_or_time(browser, samples):
+    Path("e.tsv").write_text(f"gene\ta\tb\tc\n{NASTY}\t0\t2\tNA\ng2\t0\t1\t0\n")
+    Path("n.tsv").write_text(f"source\ttarget\n{NASTY}\t{NASTY}\n{NASTY}\tg2\n")
+    Path("s.tsv").write_text(samples)
+    fepflow("fit --expression e.tsv --network n.tsv --samples s.tsv --out out")
+    browser.get(Path("out/report.html").resolve().as_uri())
+    assert find(browser, "#chosen")[0].text == NASTY and not find(browser, "img")
+    assert_sound(browser)
+
+
+def test_a_damaged_or_foreign_file_is_refused():
+    fepflow("simulate --out study.h5 --genes 30 --tfs 5 --times 10")
+    fepflow("fit --study study.h5 --out out")
+    Path("cut.h5").write_bytes(Path("out/result.h5").read_bytes()[:5000])
+    with h5py.File("out/result.h5", "r+") as result:
+        del result["activity"]
+        result["activity"] = [[1.0]]
+    for name, cause in [("study.h5", "not a fepflow result"), ("cut.h5", "cut short"), ("out", "`activity`")]:
+        said = subprocess.run(["fepflow", "report", name], capture_output=True, text=True)
+        assert said.returncode == 65 and cause in said.stderr, said.stderr
