@@ -9,11 +9,13 @@ params:
   id_map: {help: A table of the expression's ids beside the network's.}
   study: {help: An HDF5 study in place of the tables.}
   duplicates: {default: error, help: "What to do with a repeated id: error, mean, sum or highest."}
+  time_unit: {help: "The unit of times that are bare numbers, such as h or min."}
   counts: {default: false, help: Expression is raw counts; take log2 of counts per million.}
   log2: {default: false, help: Expression is TPM or intensities; take log2(value + 1).}
   log2_inputs: {default: false, help: Take log2 of the inputs.}
   relative: {default: false, help: Make each series relative to its first time.}
   reference: {help: Make expression relative to these samples.}
+  drop_tfs: {help: Drop these TFs.}
   min_targets: {help: Drop TFs with fewer measured targets.}
 
 nodes:
@@ -26,8 +28,11 @@ nodes:
     use: study.join
     unless: "${study}"
     in: {expression: expression, network: network, samples: samples, inputs: inputs, id_map: id_map}
-    with: {duplicates: "${duplicates}"}
-  packed: {use: load.study, when: "${study}", with: {path: "${study}", duplicates: "${duplicates}"}}
+    with: {duplicates: "${duplicates}", time_unit: "${time_unit}"}
+  packed:
+    use: load.study
+    when: "${study}"
+    with: {path: "${study}", duplicates: "${duplicates}", time_unit: "${time_unit}"}
 
   # A normaliser that is switched off passes its study on unchanged.
   counts: {use: normalise.log_cpm, when: "${counts}", in: {study: [packed, joined]}}
@@ -36,5 +41,6 @@ nodes:
   relative: {use: normalise.first_time, when: "${relative}", in: {study: log2_inputs}}
   reference: {use: normalise.reference, when: "${reference}", in: {study: relative}, with: {samples: "${reference}"}}
   filtered: {use: filter.tfs, when: "${min_targets}", in: {study: reference}, with: {min_targets: "${min_targets}"}}
-  inspected: {use: study.inspect, in: {study: filtered}}
+  chosen: {use: filter.tfs, when: "${drop_tfs}", in: {study: filtered}, with: {drop: "${drop_tfs}"}}
+  inspected: {use: study.inspect, in: {study: chosen}}
   data: {use: normalise.unit_inputs, in: {study: inspected}}

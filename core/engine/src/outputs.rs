@@ -177,11 +177,20 @@ impl Outputs {
         let Some(staging) = &self.staging else { return Ok(Vec::new()) };
         let files: Vec<_> =
             self.staged.drain(..).map(|name| (staging.path().join(&name), self.folder.join(name))).collect();
-        for (staged, target) in &files {
-            File::open(staged)
-                .and_then(|file| file.sync_all())
-                .map_err(|cause| Error::writing(target, cause))?;
-        }
+        // Syncs that wait together share one trip to the disk.
+        let sync = |(staged, target): &(PathBuf, PathBuf)| {
+            File::open(staged).and_then(|file| file.sync_all()).map_err(|cause| Error::writing(target, cause))
+        };
+        std::thread::scope(|scope| {
+            let threads = Vec::from_iter(
+                files
+                    .iter()
+                    .map(|file| (file, std::thread::Builder::new().spawn_scoped(scope, move || sync(file)))),
+            );
+            threads.into_iter().try_for_each(|(file, thread)| {
+                thread.ok().and_then(|thread| thread.join().ok()).unwrap_or_else(|| sync(file))
+            })
+        })?;
         for (staged, target) in &files {
             fs::rename(staged, target).map_err(|cause| Error::writing(target, cause))?;
         }

@@ -150,12 +150,12 @@ fn drive(data: &Data, pulls: &[f64], later: Option<(&Later, ArrayView2<f64>)>) -
                             .for_each(|(pull, n)| *pull *= n);
                     }
                 }
-                let tfs = pattern.edge_tfs();
-                for gene in 0..pattern.gene_count() {
-                    let y = data.tiles.row(tile, gene);
-                    for edge in pattern.edges(gene) {
-                        add_scaled(&mut drive[tfs[edge] * width..][..width], pulls[edge], y);
-                    }
+                for (&[gene, tf], &pull) in pattern.ends().iter().zip(pulls) {
+                    add_scaled(
+                        &mut drive[tf as usize * width..][..width],
+                        pull,
+                        data.tiles.row(tile, gene as usize),
+                    );
                 }
             },
         );

@@ -98,8 +98,3 @@ fn row_mut(matrix: &mut Array2<f64>, index: usize) -> &mut [f64] {
     let length = matrix.ncols();
     &mut matrix.as_slice_mut().expect("arrays are row-major")[index * length..][..length]
 }
-
-fn rows_mut(matrix: &mut Array2<f64>) -> std::slice::ChunksMut<'_, f64> {
-    let length = matrix.ncols();
-    matrix.as_slice_mut().expect("arrays are row-major").chunks_mut(length)
-}

@@ -27,6 +27,8 @@ pub struct Pattern {
     /// TFs by TFs, holding the number of shared targets. Its entries are the *pairs*.
     overlap: CsMat<u32>,
     edge_starts: Vec<usize>,
+    /// Each edge's gene and TF.
+    ends: Vec<[u32; 2]>,
     block_starts: Vec<usize>,
     /// The pair that each cell of a block belongs to.
     cell_pairs: Vec<u32>,
@@ -58,6 +60,7 @@ impl Pattern {
             by_tf,
             overlap,
             edge_starts,
+            ends: edges.iter().map(|edge| [edge.gene as u32, edge.tf as u32]).collect(),
             block_starts,
             cell_pairs: Vec::new(),
             colours: Vec::new(),
@@ -201,6 +204,10 @@ impl Pattern {
 
     pub(crate) fn cell_pairs(&self) -> &[u32] {
         &self.cell_pairs
+    }
+
+    pub(crate) fn ends(&self) -> &[[u32; 2]] {
+        &self.ends
     }
 
     pub(crate) fn edge_starts(&self) -> &[usize] {

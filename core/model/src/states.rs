@@ -19,7 +19,7 @@ use crate::field::Field;
 use crate::numeric::batch;
 use crate::numeric::simd::{LANES, add_scaled, sum, vectorised};
 use crate::weights::WeightsView;
-use crate::{Data, flat, row, rows_mut};
+use crate::{Data, flat, row};
 
 /// The log potential of a step that cannot be taken. It is finite so that 0 × `NEVER` is 0.
 pub const NEVER: f64 = -1e30;
@@ -103,10 +103,26 @@ pub fn mean_field(
     log_transitions: ArrayView3<f64>,
     p_on: ArrayView2<f64>,
 ) -> States {
+    let (mut new_on, mut p_rise) = (vec![0.0; p_on.len()], vec![0.0; p_on.len()]);
+    let entropy =
+        mean_field_into(data, weights, precision, log_transitions, p_on, [&mut new_on, &mut p_rise]);
+    let shaped = |values| Array2::from_shape_vec(p_on.dim(), values).expect("it has a value for each state");
+    States { p_on: shaped(new_on), p_rise: shaped(p_rise), entropy }
+}
+
+/// [`mean_field`], into the caller's own `p_on` and `p_rise`. Gives the entropy.
+pub fn mean_field_into(
+    data: &Data,
+    weights: WeightsView,
+    precision: &[f64],
+    log_transitions: ArrayView3<f64>,
+    p_on: ArrayView2<f64>,
+    [new_on, p_rise]: [&mut [f64]; 2],
+) -> f64 {
     let (n, field, log_p) =
         (data.point_count(), Field::new(data, weights, precision, Some(p_on)), flat(log_transitions));
-    let (mut new_on, mut p_rise) = (Array2::zeros(p_on.dim()), Array2::zeros(p_on.dim()));
-    let mut unwritten: Vec<_> = rows_mut(&mut new_on).zip(rows_mut(&mut p_rise)).map(Some).collect();
+
+    let mut unwritten: Vec<_> = new_on.chunks_mut(n).zip(p_rise.chunks_mut(n)).map(Some).collect();
     // Each TF's newest marginals: the old ones, until its colour has been done.
     let (mut newest, mut entropy): (Vec<&[f64]>, f64) = (flat(p_on).chunks(n).collect(), 0.0);
     for colour in data.pattern.colours() {
@@ -141,7 +157,7 @@ pub fn mean_field(
         entropy += entropies.collect::<Vec<f64>>().iter().sum::<f64>();
         due.into_iter().for_each(|(tf, (p_on, _))| newest[tf] = p_on);
     }
-    States { p_on: new_on, p_rise, entropy }
+    entropy
 }
 
 thread_local! {

@@ -67,18 +67,15 @@ impl Statistics {
         let mut cross = vec![0.0; pattern.edge_count()];
         let mut sum: Vec<f64> = pattern.edge_tfs().iter().map(|&tf| tf_sums[tf]).collect();
         let mut gram: Vec<f64> = pattern.cell_pairs().iter().map(|&pair| pair_sums[pair as usize]).collect();
-        let (tfs, genes) = (pattern.edge_tfs(), shares(pattern.edge_starts(), tiles.count() * tiles.width()));
+        let genes = shares(pattern.edge_starts(), tiles.count() * tiles.width());
         let offsets: Vec<usize> = genes.iter().map(|&gene| pattern.edge_starts()[gene]).collect();
         split_at_offsets(&mut cross, &offsets).into_par_iter().enumerate().for_each(|(share, cross)| {
             vectorised(
                 #[inline(always)]
                 || {
                     for tile in 0..tiles.count() {
-                        for gene in genes[share]..genes[share + 1] {
-                            let y = data.tiles.row(tile, gene);
-                            for edge in pattern.edges(gene) {
-                                cross[edge - offsets[share]] += dot(y, tiles.row(tile, tfs[edge]));
-                            }
+                        for (cross, &[gene, tf]) in cross.iter_mut().zip(&pattern.ends()[offsets[share]..]) {
+                            *cross += dot(data.tiles.row(tile, gene as usize), tiles.row(tile, tf as usize));
                         }
                     }
                 },

@@ -5,7 +5,7 @@ mod propagation;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use fepflow_model::states::{Potentials, mean_field};
+use fepflow_model::states::{Potentials, mean_field_into};
 use fepflow_model::weights::{Baseline, Weights, WeightsView};
 use fepflow_model::{Data, Design, Edge, Pattern};
 use fepflow_plugin::{Call, PREVIOUS, Result, STATE, abi};
@@ -23,6 +23,8 @@ fn data(call: &Call) -> Result<Arc<Data>> {
     if let Some((_, data)) = last.as_ref().filter(|last| last.0 == expression.message) {
         return Ok(data.clone());
     }
+    // A plugin has a thread pool of its own, which knows nothing of the cores that the run was given.
+    _ = rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global();
     let indices = |name| {
         Ok::<_, Box<dyn std::error::Error>>(
             call.get::<i64>("study", name)?.values.iter().map(|&index| index as usize),
@@ -70,34 +72,34 @@ fn run(call: &Call) -> Result {
     let log_p = ArrayView3::from_shape((tfs, 4, points), call.reals("transitions", "log_p")?)?;
     let halves = if call.reals(PREVIOUS, "p_on").is_ok() { Vec::new() } else { vec![0.5; tfs * points] };
     let before = ArrayView2::from_shape((tfs, points), call.reals(PREVIOUS, "p_on").unwrap_or(&halves))?;
-    let states = if fraction == 0.0 {
-        mean_field(&data, weights(call)?, precision, log_p, before)
-    } else {
-        let potentials = Potentials::new(&data, weights(call)?, precision);
-        let mut propagation = Propagation::new(&potentials, log_p, fraction, before);
-        propagation
-            .resume(call.reals(STATE, "messages").unwrap_or(&[]), call.reals(STATE, "p_on").unwrap_or(&[]));
-        for _ in 0..call.number("passes")? as usize {
-            propagation.pass(call.number("step")?);
-        }
-        let (states, mut covariance) = propagation.beliefs();
-        let repaired =
-            covariance::make_semi_definite(&potentials.pairs, states.p_on.view(), fraction, &mut covariance);
-        call.log(
-            abi::DEBUG,
-            &format!("linear response was unstable, and repaired, at {repaired} of {points} points"),
-        );
-        give(call, "pair_covariance", "pair, point", &covariance)?;
-        let ends = call.output::<i64>("pair_tfs", "pair, end", &[potentials.pairs.len(), 2])?;
-        ends.iter_mut().zip(potentials.pairs.as_flattened()).for_each(|(end, &tf)| *end = tf as i64);
-        call.keep("messages", "message", &[propagation.messages.len()])?
-            .copy_from_slice(&propagation.messages);
-        call.keep("p_on", "state", &[tfs * points])?
-            .iter_mut()
-            .zip(&states.p_on)
-            .for_each(|(kept, p)| *kept = *p);
-        states
-    };
+    if fraction == 0.0 {
+        let [p_on, p_rise] = ["p_on", "p_rise"].map(|name| call.output(name, "tf, point", &[tfs, points]));
+        call.output("entropy", "", &[])?[0] =
+            mean_field_into(&data, weights(call)?, precision, log_p, before, [p_on?, p_rise?]);
+        return Ok(());
+    }
+    let potentials = Potentials::new(&data, weights(call)?, precision);
+    let mut propagation = Propagation::new(&potentials, log_p, fraction, before);
+    propagation
+        .resume(call.reals(STATE, "messages").unwrap_or(&[]), call.reals(STATE, "p_on").unwrap_or(&[]));
+    for _ in 0..call.number("passes")? as usize {
+        propagation.pass(call.number("step")?);
+    }
+    let (states, mut covariance) = propagation.beliefs();
+    let repaired =
+        covariance::make_semi_definite(&potentials.pairs, states.p_on.view(), fraction, &mut covariance);
+    call.log(
+        abi::DEBUG,
+        &format!("linear response was unstable, and repaired, at {repaired} of {points} points"),
+    );
+    give(call, "pair_covariance", "pair, point", &covariance)?;
+    let ends = call.output::<i64>("pair_tfs", "pair, end", &[potentials.pairs.len(), 2])?;
+    ends.iter_mut().zip(potentials.pairs.as_flattened()).for_each(|(end, &tf)| *end = tf as i64);
+    call.keep("messages", "message", &[propagation.messages.len()])?.copy_from_slice(&propagation.messages);
+    call.keep("p_on", "state", &[tfs * points])?
+        .iter_mut()
+        .zip(&states.p_on)
+        .for_each(|(kept, p)| *kept = *p);
     give(call, "p_on", "tf, point", &states.p_on)?;
     give(call, "p_rise", "tf, point", &states.p_rise)?;
     call.output("entropy", "", &[])?[0] = states.entropy;

@@ -97,9 +97,9 @@ const LN2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 /// 1.5 · 2^52: adding it rounds to an integer, which is left in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
-/// Splits e^x into 2^k and e^r − 1, with |r| ≤ ½ ln 2, for |x| ≤ 708.
+/// Splits e^x into 2^k and the two parts of e^r, with |r| ≤ ½ ln 2, for |x| ≤ 708.
 #[inline(always)]
-fn split_exp(x: f64) -> (f64, f64) {
+fn split_exp(x: f64) -> (f64, f64, f64) {
     let shifted = x * std::f64::consts::LOG2_E + ROUNDER;
     let k = shifted - ROUNDER;
     let r = (x - k * LN2_HIGH) - k * LN2_LOW;
@@ -107,21 +107,21 @@ fn split_exp(x: f64) -> (f64, f64) {
     let r2 = r * r;
     let even = (665_280.0 + r2 * 75_600.0) + r2 * r2 * (840.0 + r2);
     let odd = r * (332_640.0 + r2 * (10_080.0 + r2 * 42.0));
-    (f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52), (odd + odd) / (even - odd))
+    (f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52), even, odd)
 }
 
 #[inline(always)]
 fn exp_parts(x: f64) -> (f64, f64) {
     let clamped = if x < -708.0 { -708.0 } else { x };
-    let (power, rest) = split_exp(if clamped > 709.0 { 709.0 } else { clamped });
-    (if x < -708.0 { 0.0 } else { power }, rest)
+    let (power, even, odd) = split_exp(if clamped > 709.0 { 709.0 } else { clamped });
+    (if x < -708.0 { 0.0 } else { power }, (odd + odd) / (even - odd))
 }
 
 /// e^x for |x| ≤ 708.
 #[inline(always)]
 pub(crate) fn exp_of_moderate(x: f64) -> f64 {
-    let (power, rest) = split_exp(x);
-    power * (1.0 + rest)
+    let (power, even, odd) = split_exp(x);
+    power * ((even + odd) / (even - odd))
 }
 
 /// e^x without branches. It is 0 below −708, and stops growing at 709.

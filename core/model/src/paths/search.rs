@@ -15,6 +15,8 @@ use crate::{GeneSummary, Result};
 /// A move must gain this many nats, so that ties and rounding move nothing.
 const LEAST_GAIN: f64 = 0.01;
 
+/// A proposal costs the sum over a TF's targets of their regulators squared. Above this, the TF moves only alone.
+const COSTLIEST: usize = 100_000;
 /// The power of the path prior in a move's score. One path stands for the many like it, and they
 /// are more the more it switches: at full power, a TF with weak targets would never be on.
 pub const PRIOR_POWER: f64 = 0.3;
@@ -52,6 +54,10 @@ impl Search<'_> {
                 (0..pattern.tf_count()).map(|tf| self.switching.log_prior(state.path(tf))).sum();
             state.first_log_evidence() + PRIOR_POWER * log_prior
         };
+        let costs = Vec::from_iter(
+            (0..pattern.tf_count())
+                .map(|tf| pattern.targets(tf).map(|(gene, _)| pattern.block(gene).len()).sum::<usize>()),
+        );
         let mut state = Collapsed::new(self.model, paths.clone())?;
         let mut outcome = SearchOutcome { paths, moves: 0, gain: 0.0 };
         for pass in 1..=self.passes {
@@ -59,7 +65,8 @@ impl Search<'_> {
             let mut order = Vec::from_iter(due);
             order.sort_by_key(|&tf| std::cmp::Reverse(pattern.target_count(tf)));
             for tf in order {
-                let partners = partners(pattern, tf, 0.5, self.partners);
+                let mut partners = partners(pattern, tf, 0.5, self.partners);
+                partners.retain(|&other| costs[tf].max(costs[other]) <= COSTLIEST);
                 moved.extend(self.move_one(&mut state, tf, &partners).map(|_| tf));
                 for other in partners {
                     moved.extend(self.move_two(&mut state, tf, other).into_iter().flat_map(|_| [tf, other]));

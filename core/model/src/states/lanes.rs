@@ -28,7 +28,7 @@ pub struct Chain<'a> {
 /// Buffers that are reused from one group of chains to the next.
 #[derive(Debug, Default)]
 pub struct Smoother {
-    /// u and J, a row of each for each lane.
+    /// u + J and J, a row of each for each lane.
     logs: [Vec<f64>; 2],
     /// Their exponentials, and later the two marginals.
     rows: [Vec<f64>; 2],
@@ -92,7 +92,7 @@ impl Smoother {
             let (field, coupling) = (&self.logs[0][at.clone()], &self.logs[1][at]);
             chain.entropy = match &plain {
                 Some(plain) => plain.entropy,
-                None => log_mass[lane] - (dot(field, p_on) + dot(coupling, p_on) - dot(coupling, p_rise)),
+                None => log_mass[lane] - (dot(field, p_on) - dot(coupling, p_rise)),
             };
             chain.p_on.copy_from_slice(plain.as_ref().map_or(p_on, |plain| &plain.p_on));
             chain.p_rise.copy_from_slice(plain.as_ref().map_or(p_rise, |plain| &plain.p_rise));
@@ -100,7 +100,7 @@ impl Smoother {
     }
 }
 
-/// Fills in u, J and their exponentials, and says whether the chain needs the plain path.
+/// Fills in u + J, J, e^u and e^J, and says whether the chain needs the plain path.
 #[inline(always)]
 fn rewrite(
     chain: &Chain,
@@ -123,7 +123,7 @@ fn rewrite(
             let field = if field < -STRONGEST_FIELD { -STRONGEST_FIELD } else { field };
             let coupling = (l11[t] - l01[t]) - (l10[t] - l00[t]);
             extreme |= (coupling.abs() > STRONGEST_COUPLING) | (l00[t] < 0.5 * NEVER);
-            (fields[t], couplings[t], bonds[t]) = (field, coupling, exp_of_moderate(coupling));
+            (fields[t], couplings[t], bonds[t]) = (field + coupling, coupling, exp_of_moderate(coupling));
             let pull = exp_of_moderate(field);
             pulls[t] = if field > -STRONGEST_FIELD { pull } else { 0.0 };
         };

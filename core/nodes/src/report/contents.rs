@@ -67,7 +67,10 @@ impl<'a> Checked<'a> {
     /// Some entries of every array that lies along one axis alone.
     fn columns(&self, axis: &str, kept: &[usize], skip: &[&str]) -> Map<String, Value> {
         let own = self.0.iter().filter(|(name, array)| {
-            array.axes() == [axis] && !skip.contains(name) && self.fits(name, &[axis]).is_ok()
+            array.axes() == [axis]
+                && !skip.contains(name)
+                && !name.contains('/')
+                && self.fits(name, &[axis]).is_ok()
         });
         let cell = |name: &str, array: &Array, at: usize| match array.values() {
             Values::Real(values) if ["time", "free_energy"].contains(&name) => values[at].into(),

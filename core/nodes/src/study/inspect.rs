@@ -80,6 +80,17 @@ impl Node for Inspect {
                 some_of(&groups, 6)
             ));
         }
+        let ubiquitous = |&(tf, _): &(usize, &String)| {
+            study.tfs.len() >= 50 && 2 * pattern.target_count(tf) > study.genes.len()
+        };
+        let ubiquitous: Vec<&String> =
+            study.tfs.iter().enumerate().filter(ubiquitous).map(|entry| entry.1).collect();
+        if !ubiquitous.is_empty() {
+            call.warn(format!(
+                "regulators of most genes absorb the main response, and can reverse the states of others; drop them with --set 'drop_tfs=[{}]'",
+                some_of(&ubiquitous, 6)
+            ));
+        }
         if study.design()?.point_count() < 3 {
             call.warn("with under three times or conditions, the result rests mostly on the priors");
         }

@@ -44,6 +44,8 @@ pub struct Join {
     pub duplicates: Duplicates,
     /// Keep the genes that have no regulator, as for packing a study.
     pub keep_unregulated: bool,
+    /// The unit of times that are bare numbers, such as `h` or `min`.
+    pub time_unit: Option<String>,
 }
 
 /// What a study is made from.
@@ -113,7 +115,11 @@ impl Join {
             input_ids: Vec::new(),
             samples: design.samples,
             independent: design.independent,
-            time_unit: design.time_unit,
+            time_unit: self
+                .time_unit
+                .clone()
+                .filter(|_| design.time_unit.is_empty())
+                .unwrap_or(design.time_unit),
         };
         if let Some(table) = parts.inputs {
             inputs::attach(&mut study, table, design.timed, self.duplicates, call)?;

@@ -1,6 +1,7 @@
-use fepflow_base::{Arrays, Result};
+use fepflow_base::{Array, Arrays, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec};
 use fepflow_model::activity::Grading;
+use fepflow_model::score::correlation;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -41,7 +42,12 @@ impl Node for Activity {
         let (problem, &Self { learned, ridge, evening, levels }) = (Problem::of(call)?, self);
         let (fit, grading) = (fitted_arrays(call, &problem)?, Grading { learned, ridge, evening, levels });
         let graded = grading.grade(&problem.data, fit.slice("weight_mean")?, fit.slice("noise_precision")?);
-        let arrays = Arrays::new().with("activity", by_tf_and_point(graded.mean));
+        let (p_on, rows) = (fit.matrix("p_on")?, graded.mean.rows().into_iter());
+        let agreement =
+            rows.zip(p_on.rows()).map(|(activity, p_on)| correlation(&activity.to_vec(), &p_on.to_vec()));
+        let arrays = Arrays::new()
+            .with("state_agreement", Array::vector("tf", agreement))
+            .with("activity", by_tf_and_point(graded.mean));
         Ok(Message::new(SUMMARY, arrays.with("activity_sd", by_tf_and_point(graded.deviation))))
     }
 }

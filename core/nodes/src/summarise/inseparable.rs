@@ -33,9 +33,10 @@ impl Default for Inseparable {
 }
 
 /// Means, each with its deviations.
-const BY_TF: [(&str, &str); 7] = [
+const BY_TF: [(&str, &str); 8] = [
     ("p_on", ""),
     ("explained", ""),
+    ("state_agreement", ""),
     ("activity", "activity_sd"),
     ("w_on", "w_on_sd"),
     ("w_off", "w_off_sd"),

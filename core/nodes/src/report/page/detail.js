@@ -26,6 +26,7 @@ function describe(tf) {
     "summary",
     html("p", {}, `Rank ${ranks[tf]} of ${ranked.length}. It explains ${percent(tfs.explained[tf])} of the variance, through ${counted(tfs.target_count?.[tf] ?? edgesOf[tf].length, "target")}. ${meaning}`, tfs.tf_group && !mates.length && " The network can tell it from every other TF."),
     mates.length && caution("It cannot be told from ", mates.map((other, at) => [at && ", ", tfLink(other)]), ": they share most of their targets."),
+    tfs.state_agreement?.[tf] < 0 && caution("Its targets go both ways, so its state and its graded activity disagree. For its direction, trust the activity."),
     tfs.few_genes?.[tf] && caution("It rests on one or two genes, so it may only be repeating their expression."),
     tfs.chain_agreement?.[tf] < 0.9 && caution(`The sampler's chains agree on only ${percent(tfs.chain_agreement[tf], 0)} of its states.`),
   );

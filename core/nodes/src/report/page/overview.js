@@ -16,7 +16,11 @@ const COLUMNS = [
 
 function flags(tf) {
   const flag = (words, title) => html("span", { class: "flag", title }, words);
-  return [tfs.few_genes?.[tf] && flag("few genes", "It rests on one or two genes"), tfs.inseparable_from?.[tf] && flag("inseparable", `from ${tfs.inseparable_from[tf]}`)];
+  return [
+    tfs.few_genes?.[tf] && flag("few genes", "It rests on one or two genes"),
+    tfs.inseparable_from?.[tf] && flag("inseparable", `from ${tfs.inseparable_from[tf]}`),
+    tfs.state_agreement?.[tf] < 0 && flag("mixed", "Its targets go both ways"),
+  ];
 }
 
 function listed() {
