@@ -8,7 +8,7 @@ override FEPFLOW_DATA := $(abspath $(FEPFLOW_DATA))
 export FEPFLOW_DATA
 endif
 
-.PHONY: build plugins demo test test-python lint reproduce compare bench dist
+.PHONY: build plugins demo test test-python lint generated reproduce compare bench dist
 
 build:
 	$(CARGO) build --release --locked --workspace
@@ -23,7 +23,7 @@ demo: build
 test: plugins
 	$(CARGO) test --release --locked --workspace $(REAL_DATA)
 
-# Runs the real xarray, anndata, decoupler, Snakemake, Slurm and Chromium. `.ci/run` installs the last two.
+# Runs the real xarray, anndata, decoupler, Snakemake, Slurm, Chromium and R. `.ci/run` installs the last three.
 test-python: plugins $(VENV)/ready
 	$(VENV)/bin/pytest -q tests/python
 
@@ -34,6 +34,12 @@ lint: $(VENV)/ready
 	$(VENV)/bin/ruff check scripts tests
 	$(VENV)/bin/ruff format --check scripts tests
 	$(VENV)/bin/mypy scripts
+
+# The files that are made from the Rust types. A test fails if they have drifted.
+generated: build
+	$(FEPFLOW) schema > schemas/pipeline.schema.json
+	$(FEPFLOW) schema --batch > schemas/batch.schema.json
+	$(FEPFLOW) nodes --markdown > docs/nodes.md
 
 # NETWORK=FILE simulates on a network of your own.
 reproduce: build $(VENV)/ready

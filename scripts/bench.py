@@ -16,7 +16,7 @@ from harness import FEPFLOW, ROOT, print_table, run, simulate
 from peers import CHAINS, TIMES
 
 DATA = Path(os.environ["FEPFLOW_DATA"]) if "FEPFLOW_DATA" in os.environ else None
-PEERS = [sys.executable, ROOT / "scripts/peers.py"]
+PEERS = [sys.executable, str(ROOT / "scripts/peers.py")]
 Row = tuple[str, str, str, str]
 
 
@@ -25,7 +25,9 @@ def process(*command: object, repeats: int = 3) -> tuple[float, float]:
     measured = []
     for _ in range(repeats):
         started = time.perf_counter()
-        child = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        child = subprocess.Popen(
+            list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
         _, status, usage = os.wait4(child.pid, 0)
         if status:
             raise SystemExit(f"this failed: {command}")
@@ -40,7 +42,7 @@ def fit(study: Path, *flags: object, repeats: int = 3) -> tuple[float, float]:
 def kernel(name: str) -> float:
     """The seconds of one of criterion's benchmarks."""
     cargo = ["sh", "scripts/with-hdf5", "bench", "--quiet", "--locked", "--workspace", "--bench", "kernels"]
-    subprocess.run([*cargo, "--", f"^{name}$"], cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
+    subprocess.run([*cargo, "--", f"^{name}$"], cwd=ROOT, check=True, capture_output=True)
     sample = json.loads((ROOT / "target/criterion" / name / "new/sample.json").read_text())
     return 1e-9 * float(np.min(np.divide(sample["times"], sample["iters"])))
 
@@ -58,8 +60,15 @@ def real_study(data: Path, scratch: Path) -> Iterator[Row]:
     peer = process(*PEERS, folder, scratch / "ulm.tsv")[0]
     for pipeline in ("standard", "calibrated"):
         ours, memory = process(FEPFLOW, "fit", *tables, "--pipeline", pipeline, "--out", scratch / "ecoli")
-        yield f"E. coli, `{pipeline}`", f"{ours:.2f} s, {memory:.0f} MB", f"ULM {peer:.2f} s", f"{peer / ours:.1f}x its speed"
-    ours, memory = fit(simulate(scratch / "collectri", 0, str(data / "wild/collectri.csv"), "--times", 50, "--signs"))
+        yield (
+            f"E. coli, `{pipeline}`",
+            f"{ours:.2f} s, {memory:.0f} MB",
+            f"ULM {peer:.2f} s",
+            f"{peer / ours:.1f}x its speed",
+        )
+    ours, memory = fit(
+        simulate(scratch / "collectri", 0, str(data / "wild/collectri.csv"), "--times", 50, "--signs")
+    )
     yield "CollecTRI, 50 times", f"{ours:.1f} s, {memory:.0f} MB", "", ""
 
 
@@ -67,13 +76,25 @@ def human_size(scratch: Path) -> Iterator[Row]:
     size = ["--genes", 20_000, "--tfs", 1200, "--edges", 45_000, "--times", 1000]
     study, sweeps = simulate(scratch / "human", 0, None, *size, "--signs"), []
     for threads in (1, 2):
-        whole, memory = fit(study, "--threads", threads, "--set", "tolerance=0", "--set", "max_sweeps=40", repeats=1)
+        whole, memory = fit(
+            study, "--threads", threads, "--set", "tolerance=0", "--set", "max_sweeps=40", repeats=1
+        )
         with h5py.File(study.parent / "fit/result.h5") as file:
             # After the moves have ended, in runs of four sweeps, each of which has one update of W.
             sweeps.append(1e3 * file["trace/seconds"][8:].sum(axis=1).reshape(-1, 4).mean(axis=1).min())
     passes = 1e3 * kernel("two plain passes")
-    yield "a sweep at human size", f"{sweeps[0]:.0f} ms", f"two passes {passes:.1f} ms", f"{sweeps[0] / passes:.1f}x as long"
-    yield "the same on two threads", f"{sweeps[1]:.0f} ms", "one thread", f"{sweeps[0] / sweeps[1]:.2f}x faster"
+    yield (
+        "a sweep at human size",
+        f"{sweeps[0]:.0f} ms",
+        f"two passes {passes:.1f} ms",
+        f"{sweeps[0] / passes:.1f}x as long",
+    )
+    yield (
+        "the same on two threads",
+        f"{sweeps[1]:.0f} ms",
+        "one thread",
+        f"{sweeps[0] / sweeps[1]:.2f}x faster",
+    )
     whole, memory = fit(study, repeats=1)
     report = (study.parent / "fit/report.html").stat().st_size / 1e6
     yield "a whole fit at human size", f"{whole:.1f} s, {memory:.0f} MB", f"report {report:.0f} MB", ""
@@ -84,7 +105,12 @@ def scaling(scratch: Path) -> Iterator[Row]:
     base, *larger = (fit(simulate(scratch / name, 0, None, "--signs", *sizes[name])) for name in sizes)
     for name, (seconds, memory) in zip(["samples", "genes"], larger, strict=True):
         ratios = f"{seconds / base[0]:.1f}x the time, {memory / base[1]:.1f}x the memory"
-        yield f"ten times the {name}", f"{seconds:.2f} s, {memory:.0f} MB", f"{base[0]:.2f} s, {base[1]:.0f} MB", ratios
+        yield (
+            f"ten times the {name}",
+            f"{seconds:.2f} s, {memory:.0f} MB",
+            f"{base[0]:.2f} s, {base[1]:.0f} MB",
+            ratios,
+        )
 
 
 def batch(scratch: Path) -> Iterator[Row]:

@@ -50,10 +50,14 @@ def read(path: Path, **options: Any) -> pd.DataFrame:
 
 def activities(folder: Path, out: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """Our result, and each method's TFs by samples."""
-    names = [name for name in ("expression", "network", "samples", "inputs") if (folder / f"{name}.tsv").exists()]
+    names = [
+        name for name in ("expression", "network", "samples", "inputs") if (folder / f"{name}.tsv").exists()
+    ]
     run("fit", *(f"--{name}={folder / name}.tsv" for name in names), "--out", out)
     ours = load(out / "result.h5")
     expression = read(folder / "expression.tsv", index_col=0).dropna().T
+    # decoupler fails on a sample that is all zeros, as the first of a series of log ratios is.
+    expression += np.random.default_rng(0).normal(0, 1e-6, expression.shape)
     network = read(folder / "network.tsv").drop_duplicates(["source", "target"])
     network["weight"] = network["weight"].replace(0, 1) if "weight" in network else 1
     network = network[network.target.isin(expression.columns)]
@@ -121,7 +125,9 @@ def ecoli(folder: Path, scratch: Path) -> None:
         fitted = ours["effector_score"] if name == "`standard`" else plain
         ranks = pd.DataFrame(abs(fitted), scores.index, ours["input"]).rank(axis=1, ascending=False)
         found = sum(tf in ranks.index and ranks.loc[tf, signal] <= 10 for tf, signal in pairs)
-        print(f"E. coli, {name}: {rises} in starvation, {falls} by the end; effectors {found} of {len(pairs)}")
+        print(
+            f"E. coli, {name}: {rises} in starvation, {falls} by the end; effectors {found} of {len(pairs)}"
+        )
 
 
 if __name__ == "__main__":

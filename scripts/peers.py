@@ -17,7 +17,7 @@ def ulm(folder: str, out: str) -> None:
 
 
 def smoothers() -> None:
-    """Prints the best seconds of hmmlearn and of dynamax. Their transitions do not vary in time, as ours do."""
+    """Prints the best seconds of hmmlearn and of dynamax, with transitions that are constant in time."""
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     import jax
     import numpy as np

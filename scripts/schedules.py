@@ -24,7 +24,14 @@ def means(fits: list[dict[str, Any]]) -> list[str]:
         np.mean([one[name] for one in fits]) for name in ("seconds", "score_wrong_states", "score_brier")
     )
     settled = f"{sum(one['status'] == 'converged' for one in fits)} of {len(fits)}"
-    return [f"{np.mean(sweeps):.0f}", f"{seconds:.2f}", f"{np.mean(energy):,.0f}", f"{wrong:.1%}", f"{brier:.3f}", settled]
+    return [
+        f"{np.mean(sweeps):.0f}",
+        f"{seconds:.2f}",
+        f"{np.mean(energy):,.0f}",
+        f"{wrong:.1%}",
+        f"{brier:.3f}",
+        settled,
+    ]
 
 
 def seconds_in_s(study: Path, pipeline: str, settings: list[str]) -> float:

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import h5py
 import pytest
+from conftest import ROOT
 from one_node_slurm import wait_until
 from selenium import webdriver
 from selenium.webdriver.common.by import By
@@ -63,7 +64,9 @@ def test_a_reader_can_search_sort_open_a_tf_and_save_a_plot(browser):
     assert listed(browser) == ["TF20"]
     find(browser, "#ranking td .link")[0].click()
     assert find(browser, "#chosen")[0].text == "TF20"
-    browser.execute_cdp_cmd("Page.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(Path.cwd())})
+    browser.execute_cdp_cmd(
+        "Page.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(Path.cwd())}
+    )
     find(browser, "#course button")[0].click()
     wait_until(Path("TF20-over-time.svg").exists, 20)
     assert "P(on)" in "".join(ElementTree.parse("TF20-over-time.svg").getroot().itertext())
@@ -73,7 +76,7 @@ def test_a_reader_can_search_sort_open_a_tf_and_save_a_plot(browser):
 
 @pytest.mark.parametrize(
     "pipeline",
-    "calibrated paper-tp-scaled paper-sig paper-tp-exp variational-em mixed-schedule fractional-bp admm".split(),
+    [path.stem for path in (ROOT / "pipelines").iterdir() if path.stem not in ("load", "pack", "simulate")],
 )
 def test_every_pipeline_has_a_report_and_the_command_writes_the_same(browser, pipeline):
     fepflow("simulate --out study.h5 --genes 30 --tfs 5 --times 10")
