@@ -80,10 +80,11 @@ pub(crate) fn from_table(mut table: Table, options: &Options, notes: &mut Vec<St
         }
         afford_matrix(rows.len() + 1, value_columns.len()).map_err(|error| error.at(table.place(&row)))?;
         if values.capacity() - values.len() < value_columns.len() {
-            // Doubling could ask for twice what the limit above allows.
-            values.reserve_exact(
-                values.len() / 4 + 64 * value_columns.len().min(1 << 14) + value_columns.len(),
-            );
+            // Growing copies the values, so ask once for all that seem to be coming, if the limit allows it.
+            let hoped = (table.expected_rows() / 8 * 9).max(2 * rows.len());
+            let room =
+                if afford_matrix(hoped, value_columns.len()).is_ok() { hoped } else { rows.len() / 4 * 5 };
+            values.reserve_exact((room.max(rows.len() + 4) - rows.len()) * value_columns.len());
         }
         for &column in &value_columns {
             values.push(table.number(&row, column)?);
@@ -97,7 +98,6 @@ pub(crate) fn from_table(mut table: Table, options: &Options, notes: &mut Vec<St
     notes.extend((nameless > 0).then(|| {
         format!("{}: left out {} with no id", table.name, fepflow_base::text::count(nameless, "row"))
     }));
-    values.shrink_to_fit();
     Ok(Matrix {
         values: Array2::from_shape_vec((rows.len(), value_columns.len()), values)
             .expect("each row gave a value for each column"),

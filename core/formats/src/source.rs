@@ -83,6 +83,7 @@ pub(crate) fn open(path: &Path) -> Result<Source> {
         bytes_read: 0,
         number: 0,
         after_return: false,
+        legacy: false,
         buffer: Vec::new(),
     }))
 }
@@ -97,11 +98,22 @@ pub(crate) struct Lines {
     bytes_read: u64,
     /// The number of the line last read.
     pub number: usize,
+    /// A line so far was not UTF-8.
+    pub legacy: bool,
     after_return: bool,
     buffer: Vec<u8>,
 }
 
 impl Lines {
+    /// The lines in all, if the rest are like those so far. It is too few for gzip, and 0 for a pipe.
+    pub fn expected(&self) -> usize {
+        if self.size == u64::MAX {
+            0
+        } else {
+            (self.number as f64 * self.size as f64 / self.bytes_read.max(1) as f64) as usize
+        }
+    }
+
     /// Reads the next line that is not blank. One that is not UTF-8 is taken as Windows-1252.
     pub fn next(&mut self, line: &mut String) -> Result<bool> {
         line.clear();
@@ -121,6 +133,7 @@ impl Lines {
             match std::str::from_utf8(&self.buffer) {
                 Ok(text) => line.push_str(text.trim_start_matches('\u{feff}')),
                 Err(_) => {
+                    self.legacy = true;
                     line.push_str(&encoding_rs::WINDOWS_1252.decode_without_bom_handling(&self.buffer).0)
                 }
             }

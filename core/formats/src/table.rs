@@ -193,6 +193,12 @@ impl Table {
         if table.body().next().is_none() {
             return Err(table.no_rows());
         }
+        if matches!(&table.rest, Rest::Text(reader) if reader.lines.legacy) {
+            notes.push(format!(
+                "{}: it is not UTF-8, so it is read as Windows-1252; if ids look wrong, save it as UTF-8",
+                table.name
+            ));
+        }
         if table.decimal.is_none() {
             let semicolons = matches!(&table.rest, Rest::Text(reader) if reader.delimiter == b';');
             table.decimal = number::decimal_mark(table.body().flat_map(Row::cells), semicolons);
@@ -208,6 +214,14 @@ impl Table {
     /// The rows read ahead, without comments.
     pub fn body(&self) -> impl Iterator<Item = &Row> + Clone {
         self.head.iter().filter(|row| !row.is_comment())
+    }
+
+    /// A guess at the number of rows.
+    pub fn expected_rows(&self) -> usize {
+        match &self.rest {
+            Rest::Text(reader) => reader.lines.expected(),
+            Rest::Sheet(rows) => self.head.len() + rows.len(),
+        }
     }
 
     pub fn no_rows(&self) -> Error {

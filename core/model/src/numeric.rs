@@ -62,18 +62,6 @@ pub(crate) fn split_at_offsets<'a, T>(mut values: &'a mut [T], offsets: &[usize]
     offsets.windows(2).map(cut).collect()
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn digamma_matches_its_closed_forms() {
-        let euler = 0.577_215_664_901_532_9;
-        assert!((digamma(1.0) + euler).abs() < 1e-13);
-        assert!((digamma(0.5) + euler + 2.0 * 2f64.ln()).abs() < 1e-13);
-    }
-}
-
 /// The leading right singular vector of some rows, with mean square 1, by power iteration.
 pub(crate) fn leading_profile(rows: &[Vec<f64>], length: usize, iterations: usize) -> Vec<f64> {
     vectorised(
@@ -95,4 +83,16 @@ pub(crate) fn leading_profile(rows: &[Vec<f64>], length: usize, iterations: usiz
             profile
         },
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn digamma_matches_its_closed_forms() {
+        let euler = 0.577_215_664_901_532_9;
+        assert!((digamma(1.0) + euler).abs() < 1e-13);
+        assert!((digamma(0.5) + euler + 2.0 * 2f64.ln()).abs() < 1e-13);
+    }
 }

@@ -13,7 +13,7 @@ use crate::source::Lines;
 const MOST_LINES_IN_CELL: usize = 50;
 
 pub(super) struct Reader {
-    lines: Lines,
+    pub lines: Lines,
     /// Lines read ahead, with their numbers.
     ahead: VecDeque<(usize, String)>,
     pub delimiter: u8,

@@ -207,7 +207,11 @@ fn check_overlap(parts: &Parts, measured: &[String], common: usize, call: &mut C
         parts.network_source,
         some_of(&targets, 3),
     );
-    if 200 * common < possible { Err(Error::data(message)) } else { Ok(call.warn(message)) }
+    if 200 * common < possible {
+        return Err(Error::data(message));
+    }
+    call.warn(message);
+    Ok(())
 }
 
 /// Gives each row the network's id for it. One that the map sends to two targets keeps its own.
