@@ -12,6 +12,7 @@ use fepflow_base::text::count;
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Hashes, Outputs};
 use fepflow_nodes::collect::{self, Column};
+use rayon::prelude::*;
 
 use file::Batch;
 pub use file::schema;
@@ -19,6 +20,7 @@ use job::{Job, State};
 
 use crate::arguments::{BatchFlags, JobFlags};
 use crate::console::print;
+use crate::execute::{allocated_cores, start_threads};
 use crate::signals;
 
 /// Failures that are listed in full.
@@ -35,14 +37,16 @@ pub fn dispatch(flags: &BatchFlags) -> Result<ExitCode> {
         };
         return batch.jobs.get(number).ok_or_else(unknown)?.run(&flags.run).map(|()| ExitCode::SUCCESS);
     }
+    start_threads(allocated_cores());
     let survey = Survey::of(&batch.jobs);
     let due: Vec<&Job> = survey.due().collect();
     if flags.list {
         print("job\tstate\tfingerprint\tfolder\tstudy\tseed\tsettings");
-        for (number, (job, fingerprint, state)) in survey.0.iter().enumerate() {
+        let mut hashes = Hashes::default();
+        for (number, (job, state)) in survey.0.iter().enumerate() {
             let cells = [
                 state.word(),
-                fingerprint,
+                &job.fingerprint(&mut hashes),
                 &job.folder.to_string_lossy(),
                 &job.study,
                 &job.seed.to_string(),
@@ -92,25 +96,21 @@ pub fn work(plan: &Path, number: Option<usize>, flags: &JobFlags) -> Result<Exit
     Ok(ExitCode::SUCCESS)
 }
 
-/// Every job, with its fingerprint and its state.
-struct Survey<'a>(Vec<(&'a Job, String, State)>);
+/// Every job, with its state.
+struct Survey<'a>(Vec<(&'a Job, State)>);
 
 impl<'a> Survey<'a> {
     fn of(jobs: &'a [Job]) -> Self {
-        let mut hashes = Hashes::default();
-        let look = |job: &'a Job| {
-            let fingerprint = job.load(&mut hashes).map(|loaded| loaded.1).unwrap_or_default();
-            (job, fingerprint.clone(), job.state(&fingerprint))
-        };
-        Self(jobs.iter().map(look).collect())
+        let look = |hashes: &mut Hashes, job: &'a Job| (job, job.state(|| job.fingerprint(hashes)));
+        Self(jobs.par_iter().with_min_len(64).map_init(Hashes::default, look).collect())
     }
 
     fn due(&self) -> impl Iterator<Item = &'a Job> {
-        self.0.iter().filter(|entry| !matches!(entry.2, State::Done(_) | State::Running)).map(|entry| entry.0)
+        self.0.iter().filter(|entry| !matches!(entry.1, State::Done(_) | State::Running)).map(|entry| entry.0)
     }
 
     fn print(&self) {
-        let mut words: Vec<&str> = self.0.iter().map(|entry| entry.2.word()).collect();
+        let mut words: Vec<&str> = self.0.iter().map(|entry| entry.1.word()).collect();
         words.sort_unstable();
         let counts: Vec<String> =
             words.chunk_by(|a, b| a == b).map(|same| format!("{} {}", same.len(), same[0])).collect();
@@ -119,7 +119,7 @@ impl<'a> Survey<'a> {
             .0
             .iter()
             .enumerate()
-            .filter_map(|(number, (job, _, state))| Some((number, job, state.failure()?)));
+            .filter_map(|(number, (job, state))| Some((number, job, state.failure()?)));
         for (number, job, outcome) in failures.take(MOST_LISTED) {
             print(format!("job {number} ({}) failed: {}", job.name(), outcome.cause));
         }
@@ -128,7 +128,7 @@ impl<'a> Survey<'a> {
     /// Gathers what is done. The exit code is that of the first job that failed.
     fn collect(&self, out: &Path) -> Result<ExitCode> {
         let text = |name: &str, cell: &dyn Fn(&Job, &State) -> String| {
-            (name.to_owned(), Column::Text(self.0.iter().map(|entry| cell(entry.0, &entry.2)).collect()))
+            (name.to_owned(), Column::Text(self.0.iter().map(|entry| cell(entry.0, &entry.1)).collect()))
         };
         let mut columns = vec![
             text("name", &|job, _| job.name()),
@@ -143,7 +143,7 @@ impl<'a> Survey<'a> {
         columns.push(text("status", &|_, state| {
             state.done().map_or(state.word().into(), |outcome| outcome.status.clone())
         }));
-        let done = || self.0.iter().map(|entry| entry.2.done());
+        let done = || self.0.iter().map(|entry| entry.1.done());
         let names: std::collections::BTreeSet<&String> =
             done().flatten().flat_map(|outcome| outcome.figures.keys()).collect();
         for name in names {
@@ -155,8 +155,7 @@ impl<'a> Survey<'a> {
         columns.push(text("cause", &|_, state| {
             state.failure().map_or(String::new(), |outcome| outcome.cause.clone())
         }));
-        let result =
-            |(job, _, state): &(&Job, String, State)| Some(job.folder.join(state.done()?.result.as_ref()?));
+        let result = |(job, state): &(&Job, State)| Some(job.folder.join(state.done()?.result.as_ref()?));
         self.print();
         let mut outputs = Outputs::claim(out)?;
         collect::write(
@@ -170,7 +169,7 @@ impl<'a> Survey<'a> {
         Ok(self
             .0
             .iter()
-            .find_map(|entry| entry.2.failure())
+            .find_map(|entry| entry.1.failure())
             .map_or(ExitCode::SUCCESS, |outcome| outcome.code.into()))
     }
 }

@@ -32,8 +32,7 @@ pub fn allocated_cores() -> usize {
 }
 
 /// Only the first call has any effect.
-fn start_threads(flags: &RunFlags) {
-    let threads = flags.job.threads.map_or_else(allocated_cores, usize::from);
+pub fn start_threads(threads: usize) {
     if rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global().is_ok() {
         log::debug!("using {}", count(threads, "thread"));
     }
@@ -49,7 +48,7 @@ pub enum Destination<'a> {
 }
 
 pub fn execute(pipeline: &Pipeline, destination: Destination, flags: &RunFlags) -> Result<Finished> {
-    start_threads(flags);
+    start_threads(flags.job.threads.map_or_else(allocated_cores, usize::from));
     let mut options = RunOptions::default();
     options.progress = Some(&console::show);
     (options.out, options.shared_folder) = match destination {

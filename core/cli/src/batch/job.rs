@@ -96,17 +96,22 @@ impl Job {
     }
 
     /// Its pipeline and its fingerprint.
-    pub fn load(&self, hashes: &mut Hashes) -> Result<(Pipeline, String)> {
+    fn load(&self, hashes: &mut Hashes) -> Result<(Pipeline, String)> {
         let pipeline = self.pipeline()?;
         Identity::of(&pipeline, hashes).map(|identity| (pipeline, identity.fingerprint()))
     }
 
-    pub fn state(&self, fingerprint: &str) -> State {
+    /// Empty if its pipeline or its files cannot be read.
+    pub fn fingerprint(&self, hashes: &mut Hashes) -> String {
+        self.load(hashes).map(|loaded| loaded.1).unwrap_or_default()
+    }
+
+    pub fn state(&self, fingerprint: impl FnOnce() -> String) -> State {
         let text = std::fs::read(self.folder.join(OUTCOME)).unwrap_or_default();
         match serde_json::from_slice::<Outcome>(&text).ok() {
             _ if Outputs::is_claimed(&self.folder) => State::Running,
             Some(outcome) if outcome.code != 0 => State::Failed(outcome),
-            Some(outcome) if outcome.fingerprint != fingerprint => State::OutOfDate,
+            Some(outcome) if outcome.fingerprint != fingerprint() => State::OutOfDate,
             Some(outcome) if outcome.files.iter().all(|file| self.folder.join(file).exists()) => {
                 State::Done(outcome)
             }
@@ -119,7 +124,7 @@ impl Job {
     pub fn run(&self, flags: &JobFlags) -> Result<()> {
         let started = Instant::now();
         let outcome = self.load(&mut Hashes::default()).and_then(|(pipeline, fingerprint)| {
-            match self.state(&fingerprint) {
+            match self.state(|| fingerprint.clone()) {
                 State::Done(_) => return Ok(None),
                 State::Running => {}
                 // A kill between the new results and the new outcome must not leave the old one to vouch for them.
