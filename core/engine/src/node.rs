@@ -134,11 +134,6 @@ impl Call<'_> {
         &self.pipeline.nodes[self.node].name
     }
 
-    /// The name of the pipeline's first node of a type, for a message that names one of its settings.
-    pub fn name_of(&self, node_type: &str) -> Option<&str> {
-        self.pipeline.nodes.iter().find(|node| node.spec.name == node_type).map(|node| node.name.as_str())
-    }
-
     /// The messages on a port that takes a list.
     pub fn all(&self, port: &str) -> Vec<Message> {
         let ports = &self.pipeline.nodes[self.node].spec.ports;

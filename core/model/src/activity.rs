@@ -128,7 +128,7 @@ impl Grading {
 /// Evenly spaced genes stand for all, where there are more than this.
 const MOST_GENES: usize = 4096;
 
-/// The median gene at each point, about its own mean.
+/// The median gene at each point, less its average over the samples.
 fn levels(data: &Data) -> Vec<f64> {
     let genes = (0..data.genes().len()).step_by(data.genes().len().div_ceil(MOST_GENES));
     let observed = |gene: usize| {
@@ -140,7 +140,10 @@ fn levels(data: &Data) -> Vec<f64> {
     let rows: Vec<Vec<f64>> = genes.map(observed).collect();
     let level =
         |point: usize| median(rows.iter().map(|row| row[point]).filter(|y| !y.is_nan())).unwrap_or(0.0);
-    (0..data.point_count()).into_par_iter().with_min_len(16).map(level).collect()
+    let levels: Vec<f64> = (0..data.point_count()).into_par_iter().with_min_len(16).map(level).collect();
+    // In skewed data the median lies below the mean everywhere, which would lift every activity.
+    let usual = dot(&levels, data.replicates()) / data.replicates().iter().sum::<f64>().max(1.0);
+    levels.into_iter().map(|level| level - usual).collect()
 }
 
 /// A gene's expected expression at each point.

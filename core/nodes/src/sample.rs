@@ -37,7 +37,7 @@ struct SamplePaths {
 
 impl Default for SamplePaths {
     fn default() -> Self {
-        Self { chains: 8, warmup: 100, sweeps: 50, heat: 30.0 }
+        Self { chains: 8, warmup: 80, sweeps: 40, heat: 30.0 }
     }
 }
 

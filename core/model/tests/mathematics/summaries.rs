@@ -135,3 +135,13 @@ fn the_sampler_matches_enumeration() {
             .for_each(|(on, exact)| assert_close(on / tally.sweeps as f64, *exact, 0.02));
     }
 }
+
+#[test]
+fn activities_average_zero_in_skewed_data() {
+    let (mut rng, pattern) =
+        (random_stream(0, 0), Pattern::new(200, 20, &network(200, 20, 400, 0).unwrap()).unwrap());
+    let expression = Array2::from_shape_simple_fn((200, 30), || rng.random::<f64>().powi(6));
+    let data = Data::new(pattern, Design::independent(30), expression.into_shared()).unwrap();
+    let graded = Grading::default().grade(&data, &[1.0; 400], &[10.0; 200]);
+    graded.mean.rows().into_iter().for_each(|activity| assert_close(activity.sum(), 0.0, 1e-9));
+}
