@@ -48,8 +48,10 @@ def kernel(name: str) -> float:
 
 
 def smoothing() -> Iterator[Row]:
-    seconds = [kernel("forward-backward"), *map(float, subprocess.check_output(PEERS).split())]
-    ours, hmmlearn, dynamax = 1e9 * np.array(seconds) / (CHAINS * TIMES)
+    rounds = [
+        [kernel("forward-backward"), *map(float, subprocess.check_output(PEERS).split())] for _ in range(3)
+    ]
+    ours, hmmlearn, dynamax = 1e9 * np.min(rounds, axis=0) / (CHAINS * TIMES)
     beside = f"hmmlearn {hmmlearn:.0f} ns, dynamax {dynamax:.0f} ns"
     yield "forward-backward, a step", f"{ours:.1f} ns", beside, f"{min(hmmlearn, dynamax) / ours:.1f}x faster"
 
@@ -75,13 +77,13 @@ def real_study(data: Path, scratch: Path) -> Iterator[Row]:
 def human_size(scratch: Path) -> Iterator[Row]:
     size = ["--genes", 20_000, "--tfs", 1200, "--edges", 45_000, "--times", 1000]
     study, sweeps = simulate(scratch / "human", 0, None, *size, "--signs"), []
-    for threads in (1, 2):
-        whole, memory = fit(
-            study, "--threads", threads, "--set", "tolerance=0", "--set", "max_sweeps=40", repeats=1
-        )
+    for threads in (1, 2) * 3:
+        settings = [f"--set={setting}" for setting in ("tolerance=0", "max_sweeps=40", "search=false")]
+        fit(study, "--threads", threads, *settings, repeats=1)
         with h5py.File(study.parent / "fit/result.h5") as file:
-            # After the moves have ended, in runs of four sweeps, each of which has one update of W.
+            # In runs of four sweeps, each of which has one update of W.
             sweeps.append(1e3 * file["trace/seconds"][8:].sum(axis=1).reshape(-1, 4).mean(axis=1).min())
+    sweeps = [min(sweeps[::2]), min(sweeps[1::2])]
     passes = 1e3 * kernel("two plain passes")
     yield (
         "a sweep at human size",

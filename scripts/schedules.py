@@ -34,10 +34,29 @@ def means(fits: list[dict[str, Any]]) -> list[str]:
     ]
 
 
-def seconds_in_s(study: Path, pipeline: str, settings: list[str]) -> float:
-    fit(study, pipeline, ["search=false", "max_sweeps=30", *settings])
+TAKING_TURNS = """
+extend: paper-tp-scaled
+plugins: [fractional-bp]
+params: {search: false, max_sweeps: 100}
+nodes:
+  twin:
+    use: fractional_bp.states
+    in: {study: data, weights: c, transitions: w, noise: v}
+    with: {fraction: 0}
+    into: s
+loops:
+  main: {schedule: [c, {schedule: [{run: s, times: 10}, {run: twin, times: 10}], times: 2}, w, v]}
+"""
+
+
+def plugin_cost(study: Path) -> str:
+    """The same update, built in and as a plugin. They take turns in one run, so that drift affects both."""
+    (study.parent / "turns.yaml").write_text(TAKING_TURNS)
+    fit(study, study.parent / "turns.yaml")
     with h5py.File(study.parent / "fit/result.h5") as file:
-        return float(np.median(file["trace/seconds"][:, list(file["trace/node"].asstr()).index("s")]))
+        seconds = dict(zip(file["trace/node"].asstr(), file["trace/seconds"][()].T / 20, strict=True))
+    extra = np.median(seconds["twin"] / seconds["s"]) - 1
+    return f"Mean field takes {1e3 * np.median(seconds['s']):.2f} ms built in, and {extra:+.1%} as a plugin"
 
 
 def main() -> None:
@@ -55,9 +74,7 @@ def main() -> None:
         print_table(["schedule", *columns], (row(f"`{s}`", *plain, f"main.schedule={s}") for s in SCHEDULES))
         fractions = (row(f"fraction {a}", "fractional-bp", f"s.fraction={a}") for a in (0, 0.5, 1))
         print_table(["S", *columns], fractions)
-        both = [("paper-tp-scaled", []), ("fractional-bp", ["s.fraction=0"])]
-        built_in, plugin = np.min([[seconds_in_s(studies[0], *one) for one in both] for _ in range(9)], 0)
-        print(f"Mean field: {1e3 * built_in:.3f} ms built in, {1e3 * plugin:.3f} ms as a plugin")
+        print(plugin_cost(studies[0]))
 
 
 if __name__ == "__main__":

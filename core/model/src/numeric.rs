@@ -7,6 +7,7 @@ pub(crate) mod transpose;
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
 
 use simd::{add_scaled, dot, vectorised};
 
@@ -53,6 +54,11 @@ pub(crate) fn digamma(mut x: f64) -> f64 {
 /// The fewest items worth handing to another thread, when each takes about `operations` of arithmetic.
 pub(crate) fn batch(operations: usize) -> usize {
     (50_000 / operations.max(1)).max(1)
+}
+
+/// A long vector takes as long to clear as to fill, so the threads share that too.
+pub(crate) fn zeros(length: usize) -> Vec<f64> {
+    (0..length).into_par_iter().with_min_len(1 << 17).map(|_| 0.0).collect()
 }
 
 /// Cuts a slice at the given offsets, the first of which is 0.

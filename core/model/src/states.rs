@@ -16,8 +16,8 @@ pub use lanes::{Chain, Smoother};
 pub use potentials::Potentials;
 
 use crate::field::Field;
-use crate::numeric::batch;
 use crate::numeric::simd::{LANES, add_scaled, sum, vectorised};
+use crate::numeric::{batch, zeros};
 use crate::weights::WeightsView;
 use crate::{Data, flat, row};
 
@@ -103,7 +103,7 @@ pub fn mean_field(
     log_transitions: ArrayView3<f64>,
     p_on: ArrayView2<f64>,
 ) -> States {
-    let (mut new_on, mut p_rise) = (vec![0.0; p_on.len()], vec![0.0; p_on.len()]);
+    let (mut new_on, mut p_rise) = (zeros(p_on.len()), zeros(p_on.len()));
     let entropy =
         mean_field_into(data, weights, precision, log_transitions, p_on, [&mut new_on, &mut p_rise]);
     let shaped = |values| Array2::from_shape_vec(p_on.dim(), values).expect("it has a value for each state");

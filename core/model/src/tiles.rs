@@ -25,7 +25,7 @@ impl Tiles {
     }
 
     pub fn zeros(rows: usize, points: usize, width: usize) -> Self {
-        Self { values: vec![0.0; rows * points.next_multiple_of(width)], rows, width }
+        Self { values: crate::numeric::zeros(rows * points.next_multiple_of(width)), rows, width }
     }
 
     pub fn of(matrix: ArrayView2<f64>, width: usize) -> Self {

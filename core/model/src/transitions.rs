@@ -15,7 +15,7 @@ pub use link::Link;
 pub use steps::FirstState;
 
 use crate::ep::{Counts, Options, Site};
-use crate::numeric::logit;
+use crate::numeric::{logit, zeros};
 use crate::states::StatesView;
 use crate::{Design, Prior, Result, row};
 use steps::Steps;
@@ -178,7 +178,7 @@ impl Model {
 
     /// The log probabilities of every step under given parameters.
     pub fn log_p(&self, parameters: ArrayView2<f64>) -> Array3<f64> {
-        let mut log_p = Array3::zeros((parameters.nrows(), 4, self.steps.point_count()));
+        let mut log_p = self.blank(parameters.nrows());
         let mut solver = newton::Solver::new(self, &[]);
         for (tf, mut log_p) in log_p.outer_iter_mut().enumerate() {
             solver.evaluate(&parameters.row(tf).to_vec());
@@ -196,7 +196,7 @@ impl Model {
         iterations: usize,
     ) -> Transitions {
         let priors = self.priors(prior);
-        let mut log_p = Array3::zeros((states.p_on.nrows(), 4, self.steps.point_count()));
+        let mut log_p = self.blank(states.p_on.nrows());
         let chains = self.chains(&mut log_p).with_min_len(16);
         let fits = chains.map_init(
             || newton::Solver::new(self, &priors),
@@ -242,7 +242,7 @@ impl Model {
             return Err(crate::Error::Shape("EP for W needs the sigmoid link, and sites from `first_sites`"));
         }
         let priors = self.priors(prior);
-        let mut log_p = Array3::zeros((tfs, 4, self.steps.point_count()));
+        let mut log_p = self.blank(tfs);
         let offsets: Vec<usize> = (0..=tfs).map(|tf| tf * self.site_count()).collect();
         let chains =
             self.chains(&mut log_p).zip(crate::numeric::split_at_offsets(sites, &offsets)).with_min_len(4);
@@ -260,6 +260,13 @@ impl Model {
         let mut counts = Counts::default();
         all_counts.into_iter().for_each(|own| counts += own);
         Ok((self.gather(log_p, fits, &priors, true), counts))
+    }
+
+    /// Room for [`Transitions::log_p`].
+    fn blank(&self, tfs: usize) -> Array3<f64> {
+        let points = self.steps.point_count();
+        Array3::from_shape_vec((tfs, 4, points), zeros(tfs * 4 * points))
+            .expect("it has a value for each step")
     }
 
     fn chains<'a>(

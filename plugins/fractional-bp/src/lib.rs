@@ -15,6 +15,10 @@ use propagation::Propagation;
 
 fepflow_plugin::export!(include_str!("nodes.yaml"), run);
 
+/// As in the host, and for the same reason: each call frees and allocates the same large arrays.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// The study as the model sees it, kept while the host sends the same one.
 fn data(call: &Call) -> Result<Arc<Data>> {
     static LAST: Mutex<Option<(u64, Arc<Data>)>> = Mutex::new(None);
