@@ -1,6 +1,6 @@
 //! Loops that compile to the widest vectors that the processor has.
 //!
-//! Sums keep a fixed number of partial totals and nothing is fused, so every
+//! Sums keep a fixed number of partial totals and only `mul_add` is fused, so every
 //! instruction set gives the same bits.
 
 use std::sync::LazyLock;
@@ -100,13 +100,13 @@ const ROUNDER: f64 = 6_755_399_441_055_744.0;
 /// Splits e^x into 2^k and the two parts of e^r, with |r| ≤ ½ ln 2, for |x| ≤ 708.
 #[inline(always)]
 fn split_exp(x: f64) -> (f64, f64, f64) {
-    let shifted = x * std::f64::consts::LOG2_E + ROUNDER;
+    let shifted = x.mul_add(std::f64::consts::LOG2_E, ROUNDER);
     let k = shifted - ROUNDER;
-    let r = (x - k * LN2_HIGH) - k * LN2_LOW;
+    let r = k.mul_add(-LN2_LOW, k.mul_add(-LN2_HIGH, x));
     // Padé's approximant of order 6: e^r = (even + odd) / (even − odd). The divider is otherwise idle.
     let r2 = r * r;
-    let even = (665_280.0 + r2 * 75_600.0) + r2 * r2 * (840.0 + r2);
-    let odd = r * (332_640.0 + r2 * (10_080.0 + r2 * 42.0));
+    let even = (r2 + 840.0).mul_add(r2, 75_600.0).mul_add(r2, 665_280.0);
+    let odd = r * r2.mul_add(42.0, 10_080.0).mul_add(r2, 332_640.0);
     (f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52), even, odd)
 }
 
@@ -117,11 +117,13 @@ fn exp_parts(x: f64) -> (f64, f64) {
     (if x < -708.0 { 0.0 } else { power }, (odd + odd) / (even - odd))
 }
 
-/// e^x for |x| ≤ 708.
+/// e^x and e^y for sizes up to 708, with one division between them.
 #[inline(always)]
-pub(crate) fn exp_of_moderate(x: f64) -> f64 {
-    let (power, even, odd) = split_exp(x);
-    power * ((even + odd) / (even - odd))
+pub(crate) fn exp_pair(x: f64, y: f64) -> (f64, f64) {
+    let ((x_power, x_even, x_odd), (y_power, y_even, y_odd)) = (split_exp(x), split_exp(y));
+    let (x_below, y_below) = (x_even - x_odd, y_even - y_odd);
+    let share = 1.0 / (x_below * y_below);
+    (x_power * ((x_even + x_odd) * y_below * share), y_power * ((y_even + y_odd) * x_below * share))
 }
 
 /// e^x without branches. It is 0 below −708, and stops growing at 709.

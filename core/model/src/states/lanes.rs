@@ -5,7 +5,7 @@
 
 use super::NEVER;
 use super::chain::{self, four_rows, four_rows_mut};
-use crate::numeric::simd::{LANES, dot, exp_of_moderate, vectorised};
+use crate::numeric::simd::{LANES, dot, exp_pair, vectorised};
 use crate::numeric::transpose::Transposer;
 
 /// Beyond this, a state is certain to within rounding whatever its neighbours are.
@@ -123,8 +123,8 @@ fn rewrite(
             let field = if field < -STRONGEST_FIELD { -STRONGEST_FIELD } else { field };
             let coupling = (l11[t] - l01[t]) - (l10[t] - l00[t]);
             extreme |= (coupling.abs() > STRONGEST_COUPLING) | (l00[t] < 0.5 * NEVER);
-            (fields[t], couplings[t], bonds[t]) = (field + coupling, coupling, exp_of_moderate(coupling));
-            let pull = exp_of_moderate(field);
+            let (pull, bond) = exp_pair(field, coupling);
+            (fields[t], couplings[t], bonds[t]) = (field + coupling, coupling, bond);
             pulls[t] = if field > -STRONGEST_FIELD { pull } else { 0.0 };
         };
     }
@@ -136,38 +136,45 @@ fn rewrite(
     extreme
 }
 
-/// Turns e^u and e^J into `p_on` and `p_rise`, and gives the log of each chain's normaliser, Σ ln(1 + r).
+/// Turns e^u and e^J into `p_on` and `p_rise`, and gives the log of each chain's normaliser.
 #[inline(always)]
 fn sweep(first: &mut [Vector], second: &mut [Vector]) -> Vector {
-    const FRACTION: u64 = (1 << 52) - 1;
-    let (mut odds, mut mantissa, mut exponent) = ([0.0; LANES], [1.0f64; LANES], [0u64; LANES]);
+    const EXPONENT: u64 = 0x7ff << 52;
+    // The masses of being off and on. They are rescaled by powers of two, which keeps division out of the recursion.
+    let (mut off, mut on, mut exponent) = ([1.0f64; LANES], [0.0f64; LANES], [0u64; LANES]);
     for (first, second) in first.iter_mut().zip(second.iter_mut()) {
         let (pull, bond) = (*first, *second);
         let (mut after_off, mut after_on) = ([0.0; LANES], [0.0; LANES]);
         for lane in 0..LANES {
-            let (plain, bonded) = (1.0 + odds[lane], 1.0 + bond[lane] * odds[lane]);
+            let (plain, bonded) = (off[lane] + on[lane], bond[lane].mul_add(on[lane], off[lane]));
+
+            let power = plain.to_bits() & EXPONENT;
+            let scale = f64::from_bits((2046 << 52) - power);
+            exponent[lane] += power >> 52;
+            let (plain, bonded) = (plain * scale, bonded * scale);
             // The chance that the state before was off, given that this one is off, and given that it is on.
-            (after_off[lane], after_on[lane]) = (1.0 / plain, 1.0 / bonded);
-            odds[lane] = pull[lane] * (bonded * after_off[lane]);
-            // The product's exponent is kept apart, so that it needs one logarithm and cannot overflow.
-            let bits = (mantissa[lane] * (1.0 + odds[lane])).to_bits();
-            exponent[lane] += bits >> 52;
-            mantissa[lane] = f64::from_bits(bits & FRACTION | 1f64.to_bits());
+            // Two divisions keep it exactly 1 after a state that must be off.
+            (after_off[lane], after_on[lane]) = (off[lane] * scale / plain, off[lane] * scale / bonded);
+            (off[lane], on[lane]) = (plain, pull[lane] * bonded);
         }
         (*first, *second) = (after_off, after_on);
     }
-    let mut on = odds.map(|odds| odds / (1.0 + odds));
+    let mut mass = [0.0; LANES];
+    for lane in 0..LANES {
+        mass[lane] = off[lane] + on[lane];
+        on[lane] /= mass[lane];
+    }
     for (first, second) in first.iter_mut().zip(second.iter_mut()).rev() {
         let (after_off, after_on, mut rise) = (*first, *second, [0.0; LANES]);
         *first = on;
         for lane in 0..LANES {
             rise[lane] = on[lane] * after_on[lane];
-            on[lane] = (1.0 - after_off[lane]) + on[lane] * (after_off[lane] - after_on[lane]);
+            on[lane] = on[lane].mul_add(after_off[lane] - after_on[lane], 1.0 - after_off[lane]);
         }
         *second = rise;
     }
     let bias = 1023 * first.len() as u64;
     std::array::from_fn(|lane| {
-        exponent[lane].wrapping_sub(bias) as f64 * std::f64::consts::LN_2 + mantissa[lane].ln()
+        exponent[lane].wrapping_sub(bias) as f64 * std::f64::consts::LN_2 + mass[lane].ln()
     })
 }
