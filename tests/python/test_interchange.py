@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from pathlib import Path
 
 import anndata
 import decoupler
@@ -21,6 +22,11 @@ matplotlib.use("Agg")
 TABLE = pd.DataFrame(
     [[0, 2, 2.5, 0], [0, 1.5, 1, 0], [0, 0, -2, -2.5]], index=["g1", "g2", "gène"], columns=list("abcd")
 )
+
+
+@pytest.fixture(autouse=True)
+def network(in_scratch_folder):
+    Path("n.tsv").write_text("source\ttarget\nA/x\tg1\nA/x\tg2\nB\tgène\n", encoding="utf-8")
 
 
 def fepflow(words, code=0):

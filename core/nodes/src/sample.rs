@@ -37,7 +37,7 @@ struct SamplePaths {
 
 impl Default for SamplePaths {
     fn default() -> Self {
-        Self { chains: 8, warmup: 80, sweeps: 40, heat: 30.0 }
+        Self { chains: 10, warmup: 80, sweeps: 25, heat: 30.0 }
     }
 }
 
