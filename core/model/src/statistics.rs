@@ -12,7 +12,7 @@ use crate::{Data, Error, Result, row};
 #[derive(Debug, Clone, Copy)]
 pub struct Activities<'a> {
     pub mean: ArrayView2<'a, f64>,
-    /// `None` for binary states, where <z²> = <z>.
+    /// `None` for binary states, where `<z²>` = `<z>`.
     pub variance: Option<ArrayView2<'a, f64>>,
     /// Pairs of TFs, and their covariance at each point. Mean field has none.
     pub covariance: Option<(&'a [[usize; 2]], ArrayView2<'a, f64>)>,
@@ -34,11 +34,11 @@ impl<'a> Activities<'a> {
 /// Sums over each gene's observed cells.
 #[derive(Debug, Clone)]
 pub struct Statistics {
-    /// Σ y <z>, by edge.
+    /// Σ y `<z>`, by edge.
     pub cross: Vec<f64>,
-    /// Σ <z>, by edge.
+    /// Σ `<z>`, by edge.
     pub sum: Vec<f64>,
-    /// Σ <z zᵀ>, a block for each gene.
+    /// Σ `<z zᵀ>`, a block for each gene.
     pub gram: Vec<f64>,
 }
 
@@ -89,7 +89,7 @@ impl Statistics {
     }
 }
 
-/// Σ <z_i><z_j> for each pair (<z²> where i = j), and Σ <z_i> for each TF, over all samples.
+/// Σ <z_i><z_j> for each pair (`<z²>` where i = j), and Σ <z_i> for each TF, over all samples.
 fn pair_sums(data: &Data, activities: Activities, tiles: &Tiles) -> (Vec<f64>, Vec<f64>) {
     let pattern = &data.pattern;
     let (mut pair_sums, starts, width) =

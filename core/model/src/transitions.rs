@@ -57,7 +57,7 @@ impl WeightPrior {
 /// The approximate posterior, or the estimate, of W.
 #[derive(Debug, Clone)]
 pub struct Transitions {
-    /// TFs by steps (00, 01, 10, 11) by points: <ln p> of the step *into* each point.
+    /// TFs by steps (00, 01, 10, 11) by points: `<ln p>` of the step *into* each point.
     pub log_p: Array3<f64>,
     /// TFs by parameters, laid out as [`Model::split`] reads them.
     pub parameters: Array2<f64>,

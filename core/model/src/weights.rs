@@ -22,7 +22,7 @@ pub struct Weights<Values = Vec<f64>> {
     /// A block for each gene.
     pub covariance: Values,
     pub baseline: Option<Baseline<Values>>,
-    /// This factor's share of the free energy: −entropy − <ln prior>.
+    /// This factor's share of the free energy: −entropy − `<ln prior>`.
     pub divergence: f64,
 }
 
