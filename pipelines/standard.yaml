@@ -1,28 +1,65 @@
 version: 1
-description: The default. On means active, units do not matter, and it adds graded activities and effector scores.
+description: The default. A graded activity under each TF's chain, hidden trends in the noise, and a test of each TF's response.
 extend: paper-tp-scaled
 
 params:
   tolerance: 1.0e-4
+  search: {default: false, help: Also try moves on whole paths. They suit data that are nearly two-valued.}
 
 nodes:
   start: {with: {first_state: free, iterations: 15}}
-  c: {with: {prior: shifted, variance: 1, shift: 1, relative: true, learn: true, baseline: true}}
+  c:
+    in: {activity: graded, trends: trends}
+    with: {prior: shifted, variance: 1, shift: 1, relative: true, learn: true, baseline: true}
+  trends:
+    use: update.trends
+    in: {study: data, weights: c, states: s, noise: v, activity: graded}
+    before: s
+  response:
+    use: update.response
+    in: {study: data, weights: c, states: s, trends: trends, activity: graded}
+    before: s
+  graded:
+    use: update.activity
+    in: {study: data, weights: c, states: s, noise: v, trends: trends, response: response}
+    before: s
+  s: {in: {activity: graded}}
   w: {with: {first_state: free, iterations: 10}}
-  v: {with: {per_gene: true}}
+  v: {in: {activity: graded, trends: trends}, with: {per_gene: true}}
   moves: {with: {rounds: 2, passes: 2, partners: 2, rebuilds: 0}}
+  energy: {in: {activity: graded, trends: trends}}
 
-  oriented: {use: summarise.orientation, in: {study: data, weights: c, states: s, transitions: w, noise: v}}
+  oriented:
+    use: summarise.orientation
+    in: {study: data, weights: c, states: s, transitions: w, noise: v, activity: graded}
   activity:
-    use: summarise.activity
-    in: {study: data, weights: c, states: s, transitions: w, noise: v, extras: [oriented]}
-  inseparable: {in: {extras: [oriented, activity]}, with: {average: true}}
+    use: summarise.graded
+    in: {study: data, weights: c, states: s, transitions: w, noise: v, activity: graded, extras: [oriented]}
+  inseparable:
+    in: {activity: graded, response: response, extras: [oriented, activity]}
+    # Half way between a fit that is sure to be right (0) and one that is a toss of a coin (0.5).
+    with: {average: true, exchange: 0.25}
   effectors:
-    use: summarise.effectors
-    in: {study: data, weights: c, states: s, transitions: w, noise: v, extras: [activity, inseparable]}
+    use: summarise.signals
+    in:
+      study: data
+      weights: c
+      states: s
+      transitions: w
+      noise: v
+      activity: graded
+      response: response
+      trends: trends
+      extras: [oriented, activity, inseparable]
+  controls: {in: {activity: graded}}
   score: {in: {extras: [oriented, inseparable]}}
-  out: {in: {extras: [oriented, activity, inseparable, effectors, controls, score]}}
+  out:
+    in:
+      activity: graded
+      response: response
+      trends: trends
+      extras: [oriented, activity, inseparable, effectors, controls, score]
 
 loops:
   main:
-    schedule: [{run: moves, every: 4}, c, s, {run: w, every: 4}, v]
+    schedule: [{run: moves, every: 4}, c, trends, response, graded, s, {run: w, every: 4}, v]

@@ -16,7 +16,8 @@ fn the_base_case_is_found_and_written() {
 #[test]
 fn the_demo_comes_close_to_its_truth() {
     let result = Folder::new().result("demo", &["1,388 genes", "3,314 edges", "Against the truth"]);
-    assert!(score(&result, "wrong_states") < 0.02 && (score(&result, "noise_precision") - 10.0).abs() < 0.3);
+    assert!(score(&result, "wrong_states") < 0.05 && (score(&result, "noise_precision") - 10.0).abs() < 0.5);
+    assert!(score(&result, "true_discoveries") >= 80.0 && score(&result, "false_discoveries") <= 5.0);
 }
 
 #[test]

@@ -3,11 +3,13 @@
 mod batches;
 mod checkpoints;
 mod designs;
+mod evidence;
 mod faults;
 mod fits;
 mod folder;
 mod plugins;
 mod real_studies;
+mod releases;
 mod schedules;
 mod standard;
 mod tables;

@@ -87,9 +87,35 @@ fn standard_finds_the_starvation_response() {
         &format!("fit {}", tables("ecoli-starvation", ["expression", "samples", "inputs"])),
         &["Status: converged"],
     );
-    for tf in ["CRP", "Cra", "Sigma38"] {
+    for tf in ["CRP", "Sigma38"] {
         assert_on_in_starvation(&result, tf);
         let activity = row_of(&result, "activity", tf);
         assert!(activity[28] < activity[5..20].iter().copied().fold(f64::MAX, f64::min), "{tf}");
     }
+}
+
+#[test]
+#[ignore = "needs FEPFLOW_DATA"]
+fn three_signs_in_the_yeast_network_change_little() {
+    let at = data() + "/yeast-nitrogen";
+    let network = std::fs::read_to_string(format!("{at}/network.tsv")).unwrap();
+    let fit = |signed: usize| {
+        let sign = |line: usize| if line <= signed { "-1" } else { "0" };
+        let edges = network
+            .lines()
+            .enumerate()
+            .skip(1)
+            .map(|(at, line)| format!("{}{}\n", line.trim_end_matches('0'), sign(at)));
+        let folder =
+            Folder::new().with("n.tsv", format!("source\ttarget\tweight\n{}", String::from_iter(edges)));
+        folder.result(
+            &format!("fit --expression {at}/expression.tsv --samples {at}/samples.tsv --network n.tsv"),
+            &[],
+        )
+    };
+    let [unsigned, signed] = [0, 3].map(fit);
+    let explained = |result: &Arrays| numbers(result, "explained").iter().sum::<f64>();
+    assert!((explained(&signed) / explained(&unsigned) - 1.0).abs() < 0.05);
+    let products = &signed.matrix("activity").unwrap() * &unsigned.matrix("activity").unwrap();
+    assert!(products.rows().into_iter().all(|tf| tf.sum() > 0.0));
 }

@@ -29,15 +29,20 @@ fn on_means_active_whatever_the_units() {
             "{name}"
         );
     }
-    assert!(plain.scalar::<String>("@probabilities").unwrap().starts_with("over-confident"));
+    assert!(plain.scalar::<String>("@probabilities").unwrap().starts_with("weighed"));
 }
 
 #[test]
 fn with_no_signs_on_is_when_most_targets_are_up() {
-    let folder = Folder::new().with("n.tsv", NETWORK.replace("-1", "0"));
+    // Four samples are too few for evidence with no signs, so each is given twice.
+    let twice = |line: &str| format!("{line}{}\n", &line[line.find('\t').unwrap()..]);
+    let rows: String = EXPRESSION.lines().skip(1).map(twice).collect();
+    let folder = Folder::new()
+        .with("n.tsv", NETWORK.replace("-1", "0"))
+        .with("e.tsv", format!("gene\t0\t1\t2\t3\t4\t5\t6\t7\n{rows}"));
     for pipeline in ["standard", "calibrated"] {
         let result = folder.result(&format!("fit {TABLES} --pipeline {pipeline}"), &[]);
-        assert_eq!(on(&result, "B"), [1.0, 1.0, 0.0, 0.0]);
+        assert_eq!(on(&result, "B")[..4], [1.0, 1.0, 0.0, 0.0]);
         assert!(
             row_of(&result, "activity", "B")[0] > 0.0
                 && numbers(&result, "weight_mean").iter().all(|&weight| weight > 1.0)

@@ -109,3 +109,13 @@ def test_a_damaged_or_foreign_file_is_refused():
     for name, cause in [("study.h5", "not a fepflow result"), ("cut.h5", "cut short"), ("out", "`activity`")]:
         said = subprocess.run(["fepflow", "report", name], capture_output=True, text=True)
         assert said.returncode == 65 and cause in said.stderr, said.stderr
+
+
+def test_with_nothing_to_find_the_report_says_so(browser):
+    fepflow("simulate --out study.h5 --genes 300 --tfs 20 --times 20 --trends 2 --silent 1")
+    fepflow("fit --study study.h5 --out out")
+    browser.get(Path("out/report.html").resolve().as_uri())
+    assert find(browser, "#verdict")[0].text.startswith("No TF responds")
+    assert "no evidence that it responds" in find(browser, "#summary")[0].text
+    assert "where it is on" not in find(browser, "#course")[0].text
+    assert_sound(browser)

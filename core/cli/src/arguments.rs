@@ -43,7 +43,7 @@ impl Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Simulate a study of the paper's size, fit it, and compare the fit with the truth
+    /// Simulate a study with shared trends and silent TFs, fit it, and compare the fit with the truth
     Demo {
         /// The folder for the study and its results
         #[arg(long, value_name = "DIR", default_value = "out/demo")]
@@ -373,6 +373,12 @@ pub struct Simulate {
     /// Give every edge the true sign of its weight
     #[arg(long)]
     pub signs: bool,
+    /// Add this many smooth trends, which reach every gene and which no TF causes [default: 0]
+    #[arg(long, value_name = "N")]
+    pub trends: Option<u32>,
+    /// The share of TFs that do nothing [default: 0]
+    #[arg(long, value_name = "X", value_parser = not_negative)]
+    pub silent: Option<f64>,
     /// Also write the study and its truth as tables
     #[arg(long)]
     pub tables: bool,

@@ -15,19 +15,17 @@ use fepflow_engine::pipeline::editor_schema;
 
 use crate::arguments::{Arguments, Command, GraphFormat, PluginCommand};
 use crate::console::print;
-use crate::execute::{load, run_and_summarise};
+use crate::execute::{load, load_for, run_and_summarise};
 
 pub fn dispatch(command: Command) -> Result<ExitCode> {
     match command {
         Command::Fit { fit, out } => {
-            return run_and_summarise(
-                &load(&fit.pipeline, &fit.overrides()?)?,
-                fit.run.folder(&out),
-                &fit.run,
-            );
+            let folder = fit.run.folder(&out);
+            return run_and_summarise(&load_for(&fit.pipeline, &fit.overrides()?, folder)?, folder, &fit.run);
         }
         Command::Run { pipeline, out, run } => {
-            return run_and_summarise(&load(&pipeline, &run.overrides()?)?, run.folder(&out), &run);
+            let folder = run.folder(&out);
+            return run_and_summarise(&load_for(&pipeline, &run.overrides()?, folder)?, folder, &run);
         }
         Command::Demo { out, run } => return studies::demo(&out, &run),
         Command::Pack { data, changes, out } => return studies::pack(&data, &changes, &out),

@@ -8,17 +8,39 @@ use std::time::{Duration, Instant};
 use fepflow_base::Result;
 use fepflow_base::text::count;
 use fepflow_engine::record::Level;
-use fepflow_engine::{Finished, Override, Pipeline, Registry, Resume, RunOptions, Status};
+use fepflow_engine::{Finished, Override, Pipeline, Registry, Resume, RunOptions, Status, has_checkpoint};
 
 use crate::arguments::RunFlags;
 use crate::{console, signals};
 
 const NOT_CONVERGED: u8 = 3;
+pub const FORMER_MODEL: &str = "the former default model (now `standard-binary`)";
 
 pub static REGISTRY: LazyLock<Registry> = LazyLock::new(fepflow_nodes::registry);
 
 pub fn load(name: &str, overrides: &[Override]) -> Result<Pipeline> {
     Pipeline::load(name, overrides, &mut REGISTRY.clone())
+}
+
+/// The pipeline with the bundled ones as they were before their last change.
+pub fn load_former(name: &str, overrides: &[Override]) -> Option<Pipeline> {
+    Pipeline::load(name, overrides, &mut REGISTRY.former()).ok()
+}
+
+/// The pipeline to run in a folder. A checkpoint goes on with the model that it was begun with.
+pub fn load_for(name: &str, overrides: &[Override], destination: Destination) -> Result<Pipeline> {
+    let present = load(name, overrides);
+    let Destination::Folder(folder, Resume::Yes) = destination else { return present };
+    let resumes = |pipeline: &Pipeline| has_checkpoint(pipeline, folder);
+    if !present.as_ref().is_ok_and(resumes)
+        && let Some(former) = load_former(name, overrides).filter(resumes)
+    {
+        log::warn!(
+            "the checkpoint is of {FORMER_MODEL}, so the run goes on with that; leave out --resume for the present one"
+        );
+        return Ok(former);
+    }
+    present
 }
 
 /// The cores that this process has been given: by a scheduler, or else by its affinity mask and control group.

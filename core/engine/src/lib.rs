@@ -21,4 +21,6 @@ pub use outputs::Outputs;
 pub use pipeline::{Override, Pipeline};
 pub use record::{Record, Status};
 pub use registry::Registry;
-pub use run::{CHECKPOINT, Finished, Hashes, Identity, Progress, Resume, RunOptions, run, short_hash};
+pub use run::{
+    CHECKPOINT, Finished, Hashes, Identity, Progress, Resume, RunOptions, has_checkpoint, run, short_hash,
+};

@@ -143,6 +143,16 @@ impl Call<'_> {
             .map_or(Vec::new(), |index| self.inputs[index].clone())
     }
 
+    /// Whether anything feeds a port, even if it has given no message yet.
+    pub fn is_wired(&self, port: &str) -> bool {
+        let node = &self.pipeline.nodes[self.node];
+        node.spec
+            .ports
+            .iter()
+            .zip(&node.sources)
+            .any(|(known, sources)| known.name == port && !sources.is_empty())
+    }
+
     pub fn optional(&self, port: &str) -> Option<Message> {
         self.all(port).pop()
     }

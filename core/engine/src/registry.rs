@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use fepflow_base::ElementType::Real;
+use fepflow_base::ElementType::{Integer, Real};
 
 use crate::message::OBJECTIVE;
 use crate::{Axes, Field, Kind, NodeSpec};
@@ -14,6 +14,8 @@ pub struct Registry {
     pub kinds: BTreeMap<String, Kind>,
     /// Each a name and its YAML.
     pub pipelines: Vec<(&'static str, &'static str)>,
+    /// Bundled pipelines that have changed, each with the one that still does what it did.
+    pub former_pipelines: Vec<(&'static str, &'static str)>,
     /// The type of node that is added to a loop which has no objective of its own.
     pub default_objective: Option<String>,
 }
@@ -24,12 +26,19 @@ impl Registry {
             Field::new(Real, "value", "the value"),
             Field::new(Real, "scale", "what the tolerance multiplies; by default the value's size")
                 .optional(),
+            Field::new(
+                Integer,
+                "provisional",
+                "1 while the model is still being warmed up, so the loop must go on",
+            )
+            .optional(),
         ];
         let objective = Kind::new(OBJECTIVE, "What a loop minimises.", Axes::Follows, fields);
         Self {
             nodes: nodes.into_iter().map(|spec| (spec.name.clone(), spec)).collect(),
             kinds: kinds.into_iter().chain([objective]).map(|kind| (kind.name.clone(), kind)).collect(),
             pipelines: Vec::new(),
+            former_pipelines: Vec::new(),
             default_objective: None,
         }
     }
@@ -37,6 +46,16 @@ impl Registry {
     /// A kind that is not registered belongs to a plugin, and may hold anything finite.
     pub fn kind(&self, name: &str) -> Kind {
         self.kinds.get(name).cloned().unwrap_or_else(|| Kind::new(name, "", Axes::Follows, []))
+    }
+
+    /// The registry in which each changed pipeline's name means what it formerly did.
+    pub fn former(&self) -> Self {
+        let mut former = self.clone();
+        for (name, text) in &mut former.pipelines {
+            let successor = self.former_pipelines.iter().find(|pair| pair.0 == *name);
+            *text = successor.and_then(|pair| self.bundled(pair.1)).unwrap_or(text);
+        }
+        former
     }
 
     pub fn bundled(&self, name: &str) -> Option<&'static str> {

@@ -16,7 +16,7 @@ use fepflow_base::{Error, Fault, Result};
 
 use crate::record::Level;
 use crate::{Message, Outputs, Pipeline, Record, program};
-pub use checkpoint::CHECKPOINT;
+pub use checkpoint::{CHECKPOINT, has_checkpoint};
 pub use identity::{Hashes, Identity, short_hash};
 use machine::Machine;
 

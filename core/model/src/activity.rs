@@ -3,7 +3,7 @@
 //! Weights that are learned freely follow whatever varies most among a TF's targets, and then miss a
 //! response that shows in only a few samples. So the direction is mostly the network's own signs.
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
 use crate::field::Field;
@@ -11,11 +11,16 @@ use crate::numeric::median;
 use crate::numeric::simd::{add_scaled, dot, vectorised};
 use crate::orientation::{agreement, is_unsigned};
 use crate::relaxed::update_activities;
+use crate::separability::exchangeable;
 use crate::weights::{Baseline, Weights};
 use crate::{Data, row, row_mut};
 
 /// Gauss-Seidel passes. The ridge makes each cut the error several times over.
 const PASSES: usize = 5;
+/// The same with no ridge but the prior.
+const JOINT_PASSES: usize = 50;
+/// The standard deviation of a state that is on half of the time.
+const STATE_SD: f64 = 0.5;
 /// With fewer TFs, what most genes do is their doing, and not a level of the sample.
 const FEWEST_FOR_LEVELS: usize = 20;
 /// The information, as a share of one whole sample's, below which an activity falls back to its average.
@@ -55,17 +60,7 @@ impl Grading {
         let scale =
             |y: &crate::GeneSummary| unit.sqrt() * (y.scatter / y.count.max(1.0) / unit + 0.1).powf(0.25);
         let scales: Vec<f64> = data.genes().iter().map(scale).collect();
-        let zeros = |length| vec![0.0; length];
-        let loadings = Weights {
-            mean: self.loadings(data, weights, precision, &scales),
-            covariance: zeros(pattern.cell_count()),
-            baseline: Some(Baseline {
-                mean: data.genes().iter().map(|y| y.mean).collect(),
-                variance: zeros(pattern.gene_count()),
-                covariance: zeros(pattern.edge_count()),
-            }),
-            divergence: 0.0,
-        };
+        let loadings = exact_weights(data, self.loadings(data, weights, precision, &scales));
         // Under a standard normal prior, this precision is the ridge.
         let trust: Vec<f64> = scales.iter().map(|scale| 1.0 / (self.ridge * scale * scale)).collect();
         let mut field = Field::new(data, loadings.view(), &trust, None);
@@ -123,6 +118,36 @@ impl Grading {
         }
         loadings
     }
+}
+
+/// TFs by points: the activities that explain the genes together, each with its rivals' part taken out in full.
+///
+/// It is the posterior mean under the fitted weights and noise, and a Gaussian prior as wide as a state.
+pub fn joint(data: &Data, weights: &[f64], precision: &[f64]) -> Array2<f64> {
+    let pattern = &data.pattern;
+    let loadings = exact_weights(data, weights.iter().map(|weight| STATE_SD * weight).collect());
+    let mut field = Field::new(data, loadings.view(), precision, None);
+    field.levels = (pattern.tf_count() >= FEWEST_FOR_LEVELS).then(|| levels(data));
+    let mut activity = Array2::zeros((pattern.tf_count(), data.point_count()));
+    let mut variance = activity.clone();
+    (0..JOINT_PASSES).for_each(|_| update_activities(data, &field, &mut activity, &mut variance));
+    // Gauss-Seidel is slowest to share out what twins do, and the answer is known.
+    for twins in exchangeable(pattern) {
+        let mean = activity.select(Axis(0), &twins).sum_axis(Axis(0)) / twins.len() as f64;
+        twins.iter().for_each(|&tf| activity.row_mut(tf).assign(&mean));
+    }
+    activity * STATE_SD
+}
+
+/// Weights with no uncertainty, and each gene's mean as its baseline.
+fn exact_weights(data: &Data, mean: Vec<f64>) -> Weights {
+    let pattern = &data.pattern;
+    let baseline = Baseline {
+        mean: data.genes().iter().map(|y| y.mean).collect(),
+        variance: vec![0.0; pattern.gene_count()],
+        covariance: vec![0.0; pattern.edge_count()],
+    };
+    Weights { mean, covariance: vec![0.0; pattern.cell_count()], baseline: Some(baseline), divergence: 0.0 }
 }
 
 /// Evenly spaced genes stand for all, where there are more than this.

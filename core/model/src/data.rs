@@ -3,7 +3,7 @@
 use ndarray::{ArcArray2, Array2};
 use rayon::prelude::*;
 
-use crate::numeric::simd::{sum, sum_pairs, vectorised};
+use crate::numeric::simd::{dot, sum, sum_pairs, vectorised};
 use crate::tiles::Tiles;
 use crate::{Design, Error, Pattern, Result};
 
@@ -23,6 +23,10 @@ pub struct GeneSummary {
 pub struct Data {
     pub pattern: Pattern,
     pub design: Design,
+    /// Genes by samples, with NaN for a missing cell.
+    expression: ArcArray2<f64>,
+    /// By sample: it is not wholly missing.
+    measured: Vec<bool>,
     /// Genes by points: the sum of the observed replicates.
     sums: ArcArray2<f64>,
     /// The number of samples at each point, without those that are wholly missing.
@@ -55,15 +59,39 @@ impl Data {
         let rows = crate::flat(expression.view()).par_chunks(samples);
         let genes: Vec<GeneSummary> = rows.map(|row| summarise(row, &design, &measured)).collect();
         let plain = samples == design.point_count() && genes.iter().all(|gene| gene.count == samples as f64);
-        let sums = if plain { expression } else { sum_replicates(&expression, &design).into_shared() };
+        let sums =
+            if plain { expression.clone() } else { sum_replicates(&expression, &design).into_shared() };
         let (has_holes, variance) = (genes.iter().any(|gene| !gene.holes.is_empty()), variance(&genes));
         let tiles = Tiles::of(sums.view(), Tiles::width_for(pattern.tf_count(), design.point_count()));
-        Ok(Self { pattern, design, sums, tiles, replicates, genes, has_holes, variance })
+        Ok(Self {
+            pattern,
+            design,
+            expression,
+            measured,
+            sums,
+            tiles,
+            replicates,
+            genes,
+            has_holes,
+            variance,
+        })
     }
 
     #[inline]
     pub fn point_count(&self) -> usize {
         self.replicates.len()
+    }
+
+    /// A gene's value in each sample, with NaN where it is missing.
+    #[inline]
+    pub fn expression(&self, gene: usize) -> &[f64] {
+        crate::row(self.expression.view(), gene)
+    }
+
+    /// Whether each sample has any value.
+    #[inline]
+    pub fn measured(&self) -> &[bool] {
+        &self.measured
     }
 
     /// The sum of a gene's observed cells at each point.
@@ -104,6 +132,27 @@ impl Data {
     /// The variance of a cell about its gene's mean: the data's own squared unit. It is never 0.
     pub fn variance(&self) -> f64 {
         self.variance
+    }
+
+    /// The measured points at which a gene has no value.
+    pub(crate) fn unobserved(&self, gene: usize) -> impl Iterator<Item = usize> + '_ {
+        let holes = self.genes[gene].holes.iter();
+        holes.filter(|&&(point, missing)| missing >= self.replicates[point]).map(|hole| hole.0)
+    }
+
+    /// Takes the mean over the samples from values by point.
+    pub(crate) fn centre(&self, by_point: &mut [f64]) {
+        let mean = dot(by_point, &self.replicates) / sum(&self.replicates).max(1.0);
+        by_point.iter_mut().for_each(|value| *value -= mean);
+    }
+
+    /// Each point's sum over its n measured samples, over √n, which leaves independent noise its variance.
+    pub(crate) fn pool(&self, by_sample: &[f64], by_point: &mut [f64]) {
+        by_point.fill(0.0);
+        for (sample, &point) in self.design.sample_points.iter().enumerate() {
+            by_point[point] += f64::from(self.measured[sample]) * by_sample[sample];
+        }
+        by_point.iter_mut().zip(&self.replicates).for_each(|(sum, count)| *sum /= count.max(1.0).sqrt());
     }
 
     pub(crate) fn has_holes(&self) -> bool {

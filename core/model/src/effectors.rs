@@ -1,22 +1,25 @@
 //! Which inputs go with a TF's activity, beyond the trends that the inputs share.
 //!
 //! Most metabolites rise or fall together, so plain correlation picks whichever follows that trend
-//! most cleanly. Both sides lose the trend first, and half of each value's predecessor, so that
-//! coinciding changes count for more than coinciding plateaus.
+//! most cleanly. [`whitened_score`] whitens both sides by the trends first. [`score`] is for a fit that has
+//! none: it projects some out, and takes x_t − ½ x_{t−1}, so that changes count for more than plateaus.
 
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
-use crate::Design;
 use crate::numeric::simd::{add_scaled, dot, sum, vectorised};
 use crate::numeric::{leading_profile, median};
+use crate::trends::{Learner, MOST_TRENDS, Trends};
+use crate::{Data, Design};
 
 /// Fewer inputs cannot tell a shared trend from their own signals.
 const FEWEST_FOR_TRENDS: usize = 10;
 /// Each trend that is removed needs this many points.
 const POINTS_A_TREND: usize = 4;
+/// Passes of subspace iteration on the inputs.
+const PASSES: usize = 30;
 /// The size that each TF's null aims for: inputs times shifts.
 const NULL_SIZE: usize = 3000;
 
@@ -43,12 +46,12 @@ pub fn score(
     trends: usize,
 ) -> Effectors {
     let n = design.point_count();
-    let series = if design.independent { Vec::from_iter(std::iter::once(0..n)) } else { design.series() };
+    let series = stretches(design);
     let centred = |values: ArrayView2<f64>| -> Vec<Vec<f64>> {
         values.rows().into_iter().map(|row| centre(row.to_vec(), &series)).collect()
     };
     let (mut tfs, mut inputs) = (centred(activity), centred(inputs));
-    let varying = inputs.iter().filter(|input| input.iter().any(|&x| x != 0.0)).count();
+    let varying = varying(&inputs).len();
     let trends =
         if varying < FEWEST_FOR_TRENDS { 0 } else { trends.min((n - series.len()) / POINTS_A_TREND) };
     for _ in 0..trends {
@@ -59,7 +62,75 @@ pub fn score(
         }
     }
     tfs.iter_mut().chain(&mut inputs).for_each(|row| whiten(row, design));
+    test(&series, &tfs, &inputs, Rules { varying, trends, specificity: 0.25 })
+}
 
+/// Takes activities and inputs by points, and the trends of the fit [at those points](Trends::at_points).
+///
+/// Both sides are whitened by the sum of three covariances, each of trace 1: that of the genes' noise, that of the
+/// inputs, and that of the TFs. So a trend counts once however strong it is, and none has to be chosen for removal.
+pub fn whitened_score(
+    data: &Data,
+    trends: &Trends,
+    activity: ArrayView2<f64>,
+    inputs: ArrayView2<f64>,
+) -> Effectors {
+    let series = stretches(&data.design);
+    let centred = |values: ArrayView2<f64>| -> Vec<Vec<f64>> {
+        values.rows().into_iter().map(|row| centre(row.to_vec(), &series)).collect()
+    };
+    let mut tfs = centred(activity);
+    let mut inputs = centred(inputs);
+    let mut covariances = vec![trends.clone()];
+    covariances.extend([&inputs, &tfs].into_iter().filter_map(|rows| shared_trends(rows)));
+    let shared = Trends::averaged(&covariances);
+    let rules = Rules { varying: varying(&inputs).len(), trends: shared.count(), specificity: 0.5 };
+    for row in tfs.iter_mut().chain(&mut inputs) {
+        shared.whiten(row);
+        *row = centre(std::mem::take(row), &series);
+    }
+    test(&series, &tfs, &inputs, rules)
+}
+
+fn varying(rows: &[Vec<f64>]) -> Vec<&Vec<f64>> {
+    rows.iter().filter(|row| row.iter().any(|&x| x != 0.0)).collect()
+}
+
+/// The trends that the rows share, if there are enough rows to tell.
+fn shared_trends(rows: &[Vec<f64>]) -> Option<Trends> {
+    let rows = varying(rows);
+    if rows.len() < FEWEST_FOR_TRENDS {
+        return None;
+    }
+    let measured = vec![true; rows[0].len()];
+    let mut learner = Learner::new(rows.len(), &measured, MOST_TRENDS);
+    for _ in 0..PASSES {
+        learner.step(rows.len(), &measured, |index, row| row.copy_from_slice(rows[index]));
+    }
+    Some(learner.trends())
+}
+
+/// The runs of points that are centred and shifted together.
+fn stretches(design: &Design) -> Vec<Range<usize>> {
+    if design.independent {
+        Vec::from_iter(std::iter::once(0..design.point_count()))
+    } else {
+        design.series()
+    }
+}
+
+struct Rules {
+    /// The inputs that are not constant.
+    varying: usize,
+    /// The trends that were taken out.
+    trends: usize,
+    /// The power of an input's mean square correlation with all TFs that its scores are divided by.
+    specificity: f64,
+}
+
+/// Scores and error rates, from rows of length 1.
+fn test(series: &[Range<usize>], tfs: &[Vec<f64>], inputs: &[Vec<f64>], rules: Rules) -> Effectors {
+    let Rules { varying, trends, specificity } = rules;
     // Shifting an input round within its series keeps its own order in time, and breaks its tie to the TF.
     let longest = series.iter().map(Range::len).max().unwrap_or(1);
     let shifts = longest.min(1 + NULL_SIZE.div_ceil(inputs.len().max(1)));
@@ -69,7 +140,7 @@ pub fn score(
             series.iter().for_each(|range| input[range.clone()].rotate_left(step * range.len() / shifts));
             input
         };
-        specific_scores(&tfs, &inputs.iter().map(turn).collect::<Vec<_>>())
+        specific_scores(tfs, &inputs.iter().map(turn).collect::<Vec<_>>(), specificity)
     };
     let all: Vec<Array2<f64>> = (0..shifts).into_par_iter().map(shifted).collect();
     let mut p_value = Array2::zeros(all[0].dim());
@@ -99,7 +170,7 @@ pub fn score(
         }
     }
     let score = all.into_iter().next().unwrap_or_default();
-    Effectors { score, p_value, q_value, likeness: products(&inputs, &inputs), trends }
+    Effectors { score, p_value, q_value, likeness: products(inputs, inputs), trends }
 }
 
 /// Centres each series, and gives the whole length 1.
@@ -145,14 +216,14 @@ fn products(left: &[Vec<f64>], right: &[Vec<f64>]) -> Array2<f64> {
     products
 }
 
-/// Correlations, over the square root of how strongly each input goes with TFs in general.
-fn specific_scores(tfs: &[Vec<f64>], inputs: &[Vec<f64>]) -> Array2<f64> {
+/// Correlations, scaled down by how strongly each input goes with TFs in general.
+fn specific_scores(tfs: &[Vec<f64>], inputs: &[Vec<f64>], specificity: f64) -> Array2<f64> {
     let mut scores = products(tfs, inputs);
     let usual = scores.pow2().mean().unwrap_or(0.0);
     for mut column in scores.columns_mut().into_iter().filter(|_| usual > 0.0) {
         // Ten TFs' worth of the usual strength keep an input from being judged on a few.
         let strength = (column.pow2().sum() + 10.0 * usual) / (tfs.len() as f64 + 10.0);
-        column *= (usual / strength).powf(0.25);
+        column *= (usual / strength).powf(specificity);
     }
     scores
 }

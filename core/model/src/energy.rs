@@ -23,7 +23,11 @@ pub struct Approximation<'a> {
 impl Approximation<'_> {
     /// `statistics` must be those of `self.states`.
     pub fn free_energy(&self, data: &Data, statistics: &Statistics) -> f64 {
-        let errors = self.weights.squared_errors(data, statistics);
+        self.free_energy_of_errors(data, &self.weights.squared_errors(data, statistics))
+    }
+
+    /// The same from each gene's expected squared error.
+    pub fn free_energy_of_errors(&self, data: &Data, errors: &[f64]) -> f64 {
         let mut misfit = 0.0;
         for (gene, y) in data.genes().iter().enumerate() {
             let spread = LN_2PI - self.noise.log_precision[gene];

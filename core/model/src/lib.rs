@@ -4,7 +4,8 @@
 //! Expression is y = C z + noise. Each TF's state z is a binary chain whose switching
 //! probabilities depend on the inputs through weights W, and the noise has precision v.
 //! There is a module for each factor of the approximation: [`weights`] (C), [`states`] (S),
-//! [`transitions`] (W) and [`noise`] (v).
+//! [`transitions`] (W) and [`noise`] (v). The default model adds [`trends`] in the noise, a test of each TF's
+//! [`response`], and a [`graded`] activity under its chain.
 //!
 //! # Example
 //!
@@ -44,6 +45,7 @@ pub mod effectors;
 pub mod energy;
 pub mod ep;
 mod field;
+pub mod graded;
 pub mod noise;
 pub mod numeric;
 pub mod orientation;
@@ -51,6 +53,8 @@ pub mod paths;
 mod pattern;
 mod prior;
 pub mod relaxed;
+pub mod residuals;
+pub mod response;
 pub mod score;
 pub mod separability;
 pub mod simulate;
@@ -58,6 +62,7 @@ pub mod states;
 mod statistics;
 mod tiles;
 pub mod transitions;
+pub mod trends;
 pub mod weights;
 
 use ndarray::{Array2, ArrayView, ArrayView2, Dimension};

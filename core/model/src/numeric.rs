@@ -1,5 +1,6 @@
 //! Numerical tools that know nothing of the model.
 
+pub(crate) mod eigen;
 pub mod half_line;
 pub mod linear;
 pub mod simd;

@@ -173,6 +173,17 @@ impl Pattern {
         others.map(|(pair, other)| (other, self.overlap.data()[pair] as usize))
     }
 
+    /// Scales each TF's values, which are by edge, to length 1. If they are all 0 they become equal.
+    pub(crate) fn normalise_regulons(&self, values: &mut [f64]) {
+        for tf in 0..self.tf_count() {
+            let length = self.targets(tf).map(|(_, edge)| values[edge].powi(2)).sum::<f64>().sqrt();
+            let equal = (self.target_count(tf) as f64).powf(-0.5);
+            for (_, edge) in self.targets(tf) {
+                values[edge] = if length > 0.0 { values[edge] / length } else { equal };
+            }
+        }
+    }
+
     /// Groups of TFs that share no target, whose chains can be updated at once.
     pub fn colours(&self) -> &[Vec<usize>] {
         &self.colours

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::f64::consts::PI;
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 use rand::Rng;
 use rand::distr::weighted::WeightedIndex;
 use rand_distr::{Gamma, StandardNormal};
@@ -108,6 +108,36 @@ pub struct Simulation {
     /// TFs by inputs.
     pub w_on: Array2<f64>,
     pub w_off: Array2<f64>,
+}
+
+impl Simulation {
+    /// Gives this share of the TFs no effect: they stay off, and their weights are 0.
+    pub fn silence(&mut self, pattern: &Pattern, share: f64, seed: u64) {
+        let mut rng = random_stream(seed, 2);
+        for tf in (0..pattern.tf_count()).filter(|_| rng.random_bool(share)) {
+            for (gene, edge) in pattern.targets(tf) {
+                self.expression.row_mut(gene).scaled_add(-self.weights[edge], &self.states.row(tf));
+                self.weights[edge] = 0.0;
+            }
+            for by_tf in [&mut self.states, &mut self.w_on, &mut self.w_off] {
+                by_tf.row_mut(tf).fill(0.0);
+            }
+        }
+    }
+
+    /// Adds smooth trends that no TF causes. Trend k is sin((k + 1) π t + φ) for t from 0 to 1, with a random phase,
+    /// and each gene has a standard normal loading on it.
+    pub fn add_trends(&mut self, count: usize, seed: u64) {
+        let mut rng = random_stream(seed, 3);
+        let times = self.expression.ncols();
+        for trend in 0..count {
+            let phase = rng.random_range(0.0..2.0 * PI);
+            let profile = Array1::linspace(0.0, (trend + 1) as f64 * PI, times).mapv(|t| (t + phase).sin());
+            for mut gene in self.expression.rows_mut() {
+                gene.scaled_add(rng.sample::<f64, _>(StandardNormal), &profile);
+            }
+        }
+    }
 }
 
 /// An unsigned network with hubs: the TF of rank r draws targets in proportion to 1/r.

@@ -1,15 +1,18 @@
 use fepflow_base::{Array, Arrays, Result};
 use fepflow_engine::message::OBJECTIVE;
-use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_engine::{Call, Message, Need, Node, NodeSpec};
 use fepflow_model::energy::Approximation;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::kinds::{NOISE, STATES, STUDY, TRANSITIONS, WEIGHTS};
+use crate::kinds::{ACTIVITY, NOISE, STATES, STUDY, TRANSITIONS, TRENDS, WEIGHTS};
 use crate::messages::{Problem, log_transitions, noise_view, states_view, weights_view};
+use crate::regressors::{Moments, Regressors};
 
 pub fn spec() -> NodeSpec {
-    NodeSpec::of::<FreeEnergy>("energy.free", OBJECTIVE).needs(&[STUDY, WEIGHTS, STATES, TRANSITIONS, NOISE])
+    NodeSpec::of::<FreeEnergy>("energy.free", OBJECTIVE)
+        .needs(&[STUDY, WEIGHTS, STATES, TRANSITIONS, NOISE])
+        .ports(Need::Optional, &[ACTIVITY, TRENDS])
 }
 
 /// The variational free energy, EP's terms included. A loop that has no such node is given one.
@@ -29,12 +32,23 @@ impl Node for FreeEnergy {
             transitions_divergence: transitions.scalar("divergence")?,
             noise: noise_view(&noise)?,
         };
-        let value = approximation.free_energy(&problem.data, &*problem.statistics(&states)?);
+        let regressors = Regressors::of(call)?;
+        let moments = regressors.moments(&problem)?;
+        let errors = moments.squared_errors(&problem, approximation.weights);
+        let mut value = approximation.free_energy_of_errors(&problem.data, &errors);
+        if let Moments::Correlated(beyond) = &moments {
+            value += 0.5 * beyond.log_det;
+        }
+        let mut arrays = Arrays::new();
+        if let Some(activity) = regressors.graded() {
+            value += activity.scalar::<f64>("divergence")?;
+            arrays.extend(activity.get("warming").map(|warming| ("provisional", warming.clone())));
+        }
         // The value itself shifts with the data's units, so tolerances are taken for each cell.
         let cells: f64 = problem.data.genes().iter().map(|gene| gene.count).sum();
         Ok(Message::new(
             OBJECTIVE,
-            Arrays::new().with("value", Array::scalar(value)).with("scale", Array::scalar(cells)),
+            arrays.with("value", Array::scalar(value)).with("scale", Array::scalar(cells)),
         ))
     }
 }

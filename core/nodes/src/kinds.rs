@@ -13,6 +13,9 @@ pub const WEIGHTS: &str = "weights";
 pub const STATES: &str = "states";
 pub const TRANSITIONS: &str = "transitions";
 pub const NOISE: &str = "noise";
+pub const TRENDS: &str = "trends";
+pub const RESPONSE: &str = "response";
+pub const ACTIVITY: &str = "activity";
 pub const SUMMARY: &str = "summary";
 pub const RESULT: &str = "result";
 pub const FILES: &str = "files";
@@ -33,6 +36,9 @@ pub(crate) fn all() -> Vec<Kind> {
         states(),
         transitions(),
         noise(),
+        trends(),
+        response(),
+        activity(),
         Kind::new(
             SUMMARY,
             "Arrays for the result. Those by point are written by sample, and scalars as attributes.",
@@ -105,9 +111,14 @@ fn states() -> Kind {
         Field::new(Integer, "pair_tfs[pair, end=2]", "pairs of TFs that share a target, each pair once")
             .optional(),
         real("pair_covariance[pair, point]", "the covariance of their states; 0 if absent").optional(),
+        real(
+            "context[tf, point]",
+            "with a graded activity: the log odds of being on, from the other points alone",
+        )
+        .optional(),
         real("entropy", "the entropy of all the chains"),
     ];
-    Kind::new(STATES, "S: which TFs are on when.", Axes::Follows, fields).ordered(2)
+    Kind::new(STATES, "S: which TFs are on when.", Axes::Follows, fields).ordered(5)
 }
 
 fn transitions() -> Kind {
@@ -124,7 +135,7 @@ fn transitions() -> Kind {
         real("bias_off[tf]", "in `sig` and `tp-exp`").optional().watched(Watch::Relative),
         divergence(),
     ];
-    Kind::new(TRANSITIONS, "W: how the inputs switch the TFs.", Axes::Follows, fields).ordered(3)
+    Kind::new(TRANSITIONS, "W: how the inputs switch the TFs.", Axes::Follows, fields).ordered(6)
 }
 
 fn noise() -> Kind {
@@ -133,5 +144,47 @@ fn noise() -> Kind {
         real("log_precision[gene]", "the mean of ln v"),
         divergence(),
     ];
-    Kind::new(NOISE, "v: the precision of the noise.", Axes::Follows, fields).ordered(4)
+    Kind::new(NOISE, "v: the precision of the noise.", Axes::Follows, fields).ordered(7)
+}
+
+fn trends() -> Kind {
+    let fields = [
+        real("basis[trend, sample]", "each trend's profile; they are orthonormal"),
+        real("strength[trend]", "its variance, in units of a gene's independent noise")
+            .within(0.0, f64::MAX)
+            .watched(Watch::Relative),
+        real("trust", "how far TFs compete for shared targets").within(0.0, 1.0).watched(Watch::Absolute),
+    ];
+    Kind::new(TRENDS, "Hidden trends that reach every gene.", Axes::Follows, fields).ordered(2)
+}
+
+fn responding() -> Field {
+    real("responding[tf]", "the probability that the TF responds").within(0.0, 1.0)
+}
+
+fn response() -> Kind {
+    let fields = [
+        real("log_p[tf]", "ln of the chance that arbitrary genes move as much as its regulon")
+            .within(f64::MIN, 0.0),
+        responding(),
+        real("direction[edge]", "its sign, weighted by how the target moves with the rest of the regulon"),
+    ];
+    Kind::new(RESPONSE, "The evidence that each TF does anything.", Axes::Follows, fields).ordered(3)
+}
+
+fn activity() -> Kind {
+    let fields = [
+        real("mean[tf, point]", "the activity, where off is 0 and on is 1"),
+        real("variance[tf, point]", "its variance").within(0.0, f64::MAX),
+        real("score[tf, point]", "how far the regulon has moved, in units of the data's spread")
+            .watched(Watch::Relative),
+        real("score_sd[tf, point]", "its standard deviation"),
+        real("field[tf, point]", "the log odds of being on, from this point's score alone"),
+        real("field_sd[tf, point]", "how far the uncertain threshold between off and on moves them"),
+        real("loadings[edge]", "each target's weight in the score"),
+        responding(),
+        Field::new(Integer, "warming", "1 while the activity still ignores the chains").optional(),
+        divergence(),
+    ];
+    Kind::new(ACTIVITY, "A graded activity under each TF's chain.", Axes::Follows, fields).ordered(4)
 }

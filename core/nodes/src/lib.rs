@@ -9,6 +9,7 @@ pub mod kinds;
 mod load;
 mod messages;
 mod normalise;
+mod regressors;
 pub mod report;
 mod sample;
 mod search;
@@ -45,6 +46,8 @@ pub fn registry() -> Registry {
     registry.pipelines = bundled![
         "standard",
         "calibrated",
+        "standard-binary",
+        "calibrated-binary",
         "paper-tp-scaled",
         "paper-sig",
         "paper-tp-exp",
@@ -56,5 +59,6 @@ pub fn registry() -> Registry {
         "pack",
         "simulate"
     ];
+    registry.former_pipelines = vec![("standard", "standard-binary"), ("calibrated", "calibrated-binary")];
     registry
 }

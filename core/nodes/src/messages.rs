@@ -7,11 +7,12 @@ use fepflow_engine::{Call, Message};
 use fepflow_model::noise::{Noise, NoiseView};
 use fepflow_model::states::{States, StatesView};
 use fepflow_model::transitions::{Model, Transitions};
+use fepflow_model::trends::{Learner, Trends};
 use fepflow_model::weights::{Baseline, Weights, WeightsView};
 use fepflow_model::{Activities, Data, Statistics};
 use ndarray::{Array2, ArrayView3};
 
-use crate::kinds::{NOISE, STATES, STUDY, TRANSITIONS, WEIGHTS};
+use crate::kinds::{NOISE, STATES, STUDY, TRANSITIONS, TRENDS, WEIGHTS};
 use crate::study::Study;
 
 pub fn numerical(cause: fepflow_model::Error) -> Error {
@@ -141,4 +142,16 @@ pub fn noise_message(noise: Noise) -> Message {
         .with("precision", Array::vector("gene", noise.precision))
         .with("log_precision", Array::vector("gene", noise.log_precision));
     Message::new(NOISE, arrays.with("divergence", Array::scalar(noise.divergence)))
+}
+
+pub fn trends_view(message: &Message) -> Result<Trends> {
+    Ok(Trends::new(message.matrix("basis")?, message.slice("strength")?))
+}
+
+pub fn trends_message(learner: Learner, trust: f64) -> Message {
+    let arrays = Arrays::new()
+        .with("basis", Array::new(&["trend", "sample"], learner.basis))
+        .with("strength", Array::vector("trend", learner.strength))
+        .with("trust", Array::scalar(trust));
+    Message::new(TRENDS, arrays)
 }

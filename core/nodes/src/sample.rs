@@ -1,23 +1,30 @@
+use std::sync::Arc;
+
 use fepflow_base::{Array, Arrays, Result};
 use fepflow_engine::record::Level;
-use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_engine::{Call, Message, Need, Node, NodeSpec};
 use fepflow_model::Data;
 use fepflow_model::numeric::simd::dot;
 use fepflow_model::paths::{BLOCK, Sampler, Switching, Tally};
-use ndarray::{Array1, Array2, Axis, aview1};
+use fepflow_model::residuals::Residuals;
+use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::kinds::{NOISE, STATES, STUDY, SUMMARY, TRANSITIONS, WEIGHTS};
+use crate::kinds::{ACTIVITY, NOISE, STATES, STUDY, SUMMARY, TRANSITIONS, TRENDS, WEIGHTS};
 use crate::messages::{Problem, by_tf_and_point, numerical};
+use crate::regressors::Regressors;
 use crate::search::{hard_paths, pinned, regressions};
 
 pub fn spec() -> NodeSpec {
-    NodeSpec::of::<SamplePaths>("sample.paths", SUMMARY).needs(&[STUDY, STATES, WEIGHTS, TRANSITIONS, NOISE])
+    NodeSpec::of::<SamplePaths>("sample.paths", SUMMARY)
+        .needs(&[STUDY, STATES, WEIGHTS, TRANSITIONS, NOISE])
+        .ports(Need::Optional, &[ACTIVITY, TRENDS])
 }
 
 /// Samples whole paths with the weights integrated out, for probabilities that allow for how TFs can stand in for each other.
+/// Given `trends` it samples on the data less those, and given an `activity` a TF that does not respond stays at one half.
 #[derive(Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct SamplePaths {
@@ -73,7 +80,8 @@ fn save(state: &mut Arrays, chain: usize, (paths, tally): Chain) {
 impl Node for SamplePaths {
     /// One block of sweeps of every chain.
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let (data, weights, noise) = (&Problem::of(call)?.data, call.input(WEIGHTS)?, call.input(NOISE)?);
+        let [weights, noise] = [call.input(WEIGHTS)?, call.input(NOISE)?];
+        let data = &without_trends(call, &weights)?;
         let switching = Switching::new(&data.design, pinned(&call.input(TRANSITIONS)?)?);
         let start = hard_paths(call.input(STATES)?.matrix("p_on")?, &switching);
         let sampler = Sampler::new(regressions(data, &weights, &noise)?, switching);
@@ -98,8 +106,40 @@ impl Node for SamplePaths {
         }
         call.state = Arrays::new();
         let tallies: Vec<Tally> = chains.into_iter().map(|chain| chain.1).collect();
-        Ok(Message::new(SUMMARY, summarise(data, &tallies, weights.has("baseline_mean"), call)))
+        let mut summary = summarise(data, &tallies, weights.has("baseline_mean"), call);
+        if let Some(activity) = call.optional(ACTIVITY) {
+            let p_on = weighed(
+                summary.matrix("p_on")?,
+                activity.slice("responding")?,
+                Regressors::of(call)?.trust()?,
+            );
+            summary.insert("p_on", by_tf_and_point(p_on));
+        }
+        Ok(Message::new(SUMMARY, summary))
     }
+}
+
+/// The sampler's noise is independent from sample to sample, so the fitted trends are taken from its data.
+fn without_trends(call: &Call, weights: &Message) -> Result<Arc<Data>> {
+    let problem = Problem::of(call)?;
+    let Some(trends) = call.optional(TRENDS) else { return Ok(problem.data) };
+    trends.derived(weights.id(), || {
+        let data = &problem.data;
+        let regressors = Regressors::of(call)?;
+        let residuals = Residuals::new(data, weights.slice("mean")?, regressors.mean()?, 1.0);
+        let expression = residuals.without_trends(&regressors.trends(&problem)?);
+        Data::new(data.pattern.clone(), data.design.clone(), expression.into_shared()).map_err(numerical)
+    })
+}
+
+/// Draws each TF towards one half by the chance that it does not respond. Where the model is true the sampler doubts
+/// a weak TF by itself, so those odds are multiplied by (1 − ρ)².
+fn weighed(p_on: ArrayView2<f64>, responding: &[f64], trust: f64) -> Array2<f64> {
+    Array2::from_shape_fn(p_on.dim(), |(tf, point)| {
+        let idle = (1.0 - responding[tf]) * (1.0 - trust).powi(2);
+        let kept = if idle > 0.0 { responding[tf] / (responding[tf] + idle) } else { 1.0 };
+        0.5 + kept * (p_on[[tf, point]] - 0.5)
+    })
 }
 
 fn summarise(data: &Data, tallies: &[Tally], baseline: bool, call: &mut Call) -> Arrays {

@@ -56,6 +56,12 @@ struct Simulate {
     tfs: usize,
     /// Its edges; by default 2.39 for each gene, as in the paper.
     edges: Option<usize>,
+    /// Add this many smooth trends, which reach every gene and which no TF causes.
+    #[schemars(range(max = 100))]
+    trends: Option<usize>,
+    /// The share of TFs that do nothing.
+    #[schemars(range(min = 0, max = 1))]
+    silent: Option<f64>,
 }
 
 impl Default for Simulate {
@@ -72,6 +78,8 @@ impl Default for Simulate {
             genes: 1388,
             tfs: 181,
             edges: None,
+            trends: None,
+            silent: None,
         }
     }
 }
@@ -121,10 +129,13 @@ impl Node for Simulate {
             noise_variance: self.noise_variance,
             ..Protocol::new(self.model.link(), seed)
         };
-        let drawn = protocol.draw(&Pattern::new(genes.len(), tfs.len(), &edges).map_err(numerical)?, &inputs);
+        let pattern = Pattern::new(genes.len(), tfs.len(), &edges).map_err(numerical)?;
+        let mut drawn = protocol.draw(&pattern, &inputs);
         for (edge, weight) in edges.iter_mut().zip(&drawn.weights).filter(|_| self.signs) {
             edge.sign = weight.signum() as i8;
         }
+        drawn.silence(&pattern, self.silent.unwrap_or(0.0), seed);
+        drawn.add_trends(self.trends.unwrap_or(0), seed);
         let sample = |(place, id): (usize, String)| Sample {
             id,
             series: "1".into(),

@@ -3,6 +3,7 @@
 mod activity;
 mod controls;
 mod effectors;
+mod graded;
 mod inseparable;
 mod orientation;
 mod score;
@@ -14,6 +15,8 @@ pub fn specs() -> Vec<NodeSpec> {
         activity::spec(),
         controls::spec(),
         effectors::spec(),
+        effectors::signals_spec(),
+        graded::spec(),
         orientation::spec(),
         inseparable::spec(),
         score::spec(),

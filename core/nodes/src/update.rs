@@ -1,9 +1,12 @@
-//! The updates of C, S, W and v.
+//! The updates of C, S, W and v, and of the trends, responses and activities.
 
+mod activity;
 mod c;
 mod ep;
+mod response;
 mod s;
 mod switching;
+mod trends;
 mod v;
 mod w;
 
@@ -12,5 +15,6 @@ use fepflow_engine::NodeSpec;
 pub use switching::{FirstState, Switching, SwitchingModel};
 
 pub fn specs() -> Vec<NodeSpec> {
-    c::specs().into_iter().chain(w::specs()).chain([s::spec(), v::spec()]).collect()
+    let singles = [s::spec(), v::spec(), trends::spec(), response::spec(), activity::spec()];
+    c::specs().into_iter().chain(w::specs()).chain(singles).collect()
 }

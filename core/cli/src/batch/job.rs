@@ -2,15 +2,18 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Once;
 use std::time::Instant;
 
 use fepflow_base::{Error, Fault, Result};
-use fepflow_engine::{CHECKPOINT, Finished, Hashes, Identity, Outputs, Override, Pipeline, Resume};
+use fepflow_engine::{
+    CHECKPOINT, Finished, Hashes, Identity, Outputs, Override, Pipeline, Resume, has_checkpoint,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::arguments::{JobFlags, RunFlags};
-use crate::execute::{Destination, execute, load};
+use crate::execute::{Destination, FORMER_MODEL, execute, load, load_former};
 
 const OUTCOME: &str = "job.json";
 
@@ -87,18 +90,46 @@ impl Job {
         self.varied.iter().map(|(key, value)| format!("{key}={}", plain(value))).collect::<Vec<_>>().join(" ")
     }
 
-    pub fn pipeline(&self) -> Result<Pipeline> {
+    fn overrides(&self) -> Vec<Override> {
         let change = |(key, value, folder): &(String, Value, PathBuf)| Override {
             folder: folder.clone(),
             ..Override::new(key, value.clone(), &format!("`{key}`"))
         };
-        load(&self.pipeline, &self.changes.iter().map(change).collect::<Vec<_>>())
+        self.changes.iter().map(change).collect()
     }
 
-    /// Its pipeline and its fingerprint.
+    pub fn pipeline(&self) -> Result<Pipeline> {
+        load(&self.pipeline, &self.overrides())
+    }
+
+    /// Its pipeline and its fingerprint. A job keeps the model that it was begun with.
     fn load(&self, hashes: &mut Hashes) -> Result<(Pipeline, String)> {
-        let pipeline = self.pipeline()?;
-        Identity::of(&pipeline, hashes).map(|identity| (pipeline, identity.fingerprint()))
+        static TOLD: Once = Once::new();
+        let mut identified = |pipeline: Pipeline| {
+            Identity::of(&pipeline, hashes).map(|identity| (pipeline, identity.fingerprint()))
+        };
+        let outcome = self.outcome();
+        let was_run = |(pipeline, fingerprint): &(Pipeline, String)| {
+            outcome.as_ref().is_some_and(|outcome| outcome.fingerprint == *fingerprint)
+                || has_checkpoint(pipeline, &self.folder)
+        };
+        let present = self.pipeline().and_then(&mut identified);
+        if !self.folder.exists() || present.as_ref().is_ok_and(was_run) {
+            return present;
+        }
+        let former =
+            load_former(&self.pipeline, &self.overrides()).and_then(|former| identified(former).ok());
+        let Some(former) = former.filter(was_run) else { return present };
+        TOLD.call_once(|| {
+            log::warn!(
+                "some jobs were begun with {FORMER_MODEL}, and keep it; give another --out to fit them afresh"
+            )
+        });
+        Ok(former)
+    }
+
+    fn outcome(&self) -> Option<Outcome> {
+        serde_json::from_slice(&std::fs::read(self.folder.join(OUTCOME)).ok()?).ok()
     }
 
     /// Empty if its pipeline or its files cannot be read.
@@ -107,8 +138,7 @@ impl Job {
     }
 
     pub fn state(&self, fingerprint: impl FnOnce() -> String) -> State {
-        let text = std::fs::read(self.folder.join(OUTCOME)).unwrap_or_default();
-        match serde_json::from_slice::<Outcome>(&text).ok() {
+        match self.outcome() {
             _ if Outputs::is_claimed(&self.folder) => State::Running,
             Some(outcome) if outcome.code != 0 => State::Failed(outcome),
             Some(outcome) if outcome.fingerprint != fingerprint() => State::OutOfDate,

@@ -5,13 +5,18 @@ use std::process::ExitCode;
 
 use fepflow_base::text::count;
 use fepflow_base::{Error, Result};
-use fepflow_engine::Override;
 use fepflow_engine::record::Level;
+use fepflow_engine::{Override, has_checkpoint};
 use serde_json::json;
 
-use crate::arguments::{Changes, DataFlags, FitFlags, RunFlags, Simulate};
+use crate::arguments::{Changes, DEFAULT_PIPELINE, DataFlags, FitFlags, RunFlags, Simulate};
 use crate::console::print;
 use crate::execute::{Destination, execute, load, run_and_summarise};
+
+/// The demo is as hard as a real study in two ways: trends that no TF causes, and TFs that do nothing.
+const DEMO_TRENDS: u32 = 3;
+const DEMO_SILENT: f64 = 0.5;
+const DEMO_TIMES: u32 = 50;
 
 /// Runs a pipeline whose node `out` writes a study, to a file or into a folder.
 fn write_study(pipeline: &str, mut overrides: Vec<Override>, out: &Path) -> Result<ExitCode> {
@@ -32,6 +37,7 @@ pub fn simulate(flags: &Simulate) -> Result<ExitCode> {
         "draw.model": flags.model, "draw.times": flags.times, "draw.inputs": flags.inputs, "draw.signs": flags.signs,
         "draw.frequency": flags.frequency, "draw.noise_variance": flags.noise_variance,
         "draw.genes": flags.genes, "draw.tfs": flags.tfs, "draw.edges": flags.edges,
+        "draw.trends": flags.trends, "draw.silent": flags.silent,
     });
     let given = values.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
     let overrides = given
@@ -41,13 +47,28 @@ pub fn simulate(flags: &Simulate) -> Result<ExitCode> {
 }
 
 pub fn demo(out: &Path, flags: &RunFlags) -> Result<ExitCode> {
-    let seed = Override::new("seed", flags.seed.unwrap_or(0), "--seed");
-    execute(&load("simulate", &[seed])?, Destination::SharedFolder(out), flags)?;
     let study = out.join("study.h5");
-    print(format!("Simulated a study by the paper's protocol: {}", study.display()));
     let paths = ["study", "truth"].map(|name| Override::new(name, study.to_string_lossy(), "demo"));
     let overrides: Vec<Override> = paths.into_iter().chain(flags.overrides()?).collect();
-    run_and_summarise(&load("paper-tp-scaled", &overrides)?, flags.folder(out), flags)
+    // A demo of release 0.1 fitted the paper's model, and its checkpoint goes on with that.
+    let former =
+        load("paper-tp-scaled", &overrides).ok().filter(|former| flags.resume && has_checkpoint(former, out));
+    if let Some(former) = former {
+        return run_and_summarise(&former, flags.folder(out), flags);
+    }
+    let draw = [
+        Override::new("seed", flags.seed.unwrap_or(0), "--seed"),
+        Override::new("draw.times", DEMO_TIMES, "demo"),
+        Override::new("draw.signs", true, "demo"),
+        Override::new("draw.trends", DEMO_TRENDS, "demo"),
+        Override::new("draw.silent", DEMO_SILENT, "demo"),
+    ];
+    execute(&load("simulate", &draw)?, Destination::SharedFolder(out), flags)?;
+    print(format!(
+        "Simulated a study in which {DEMO_TRENDS} trends reach every gene and about half of the TFs do nothing: {}",
+        study.display()
+    ));
+    run_and_summarise(&load(DEFAULT_PIPELINE, &overrides)?, flags.folder(out), flags)
 }
 
 pub fn check(flags: &FitFlags) -> Result<()> {

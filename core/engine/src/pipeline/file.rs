@@ -55,6 +55,8 @@ pub(super) struct NodeEntry {
     pub from: Option<String>,
     /// The node whose output this one replaces each time that it runs.
     pub into: Option<String>,
+    /// If no schedule names this node, it runs just before that one.
+    pub before: Option<String>,
     /// The share of its last output that is kept in each new one.
     #[serde(default)]
     #[schemars(range(min = 0), extend("exclusiveMaximum" = 1))]
@@ -68,8 +70,8 @@ pub(super) struct NodeEntry {
     pub unless: Option<Value>,
 }
 
-pub(super) const NODE_KEYS: [&str; 9] =
-    ["use", "in", "with", "from", "into", "damping", "frozen", "when", "unless"];
+pub(super) const NODE_KEYS: [&str; 10] =
+    ["use", "in", "with", "from", "into", "before", "damping", "frozen", "when", "unless"];
 
 impl NodeEntry {
     pub fn enabled(&self) -> bool {

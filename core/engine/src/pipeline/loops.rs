@@ -4,7 +4,7 @@ use fepflow_base::text::{clipped, suggest};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::file::{DetailedStep, File, LoopEntry, StepEntry, Until};
+use super::file::{DetailedStep, File, LoopEntry, NodeEntry, StepEntry, Until};
 use super::wiring::Graph;
 use crate::Pipeline;
 use crate::yaml::{Flaw, Place};
@@ -158,7 +158,24 @@ pub(super) fn read(file: &File, graph: &Graph, flaws: &mut Vec<Flaw>) -> Vec<Loo
             reader.loops[index].after = None;
         }
     }
+    reader.add_unscheduled(file);
     reader.loops
+}
+
+/// Puts `node` before each step that runs `next`, and says whether there was one.
+fn insert_before(steps: &mut Vec<Step>, node: usize, next: usize) -> bool {
+    let mut found = false;
+    for place in (0..steps.len()).rev() {
+        match &mut steps[place].action {
+            Action::Group(inner) => found |= insert_before(inner, node, next),
+            Action::Node(named) if *named == next => {
+                steps.insert(place, Step { every: steps[place].every, ..Step::once(node) });
+                found = true;
+            }
+            _ => {}
+        }
+    }
+    found
 }
 
 struct Reader<'a> {
@@ -170,6 +187,33 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn named(&self, name: &str) -> Option<usize> {
         self.loops.iter().position(|known| known.named && known.name == name)
+    }
+
+    /// Gives a place to each node that has `before` and that no schedule names. So a schedule that was written for a
+    /// pipeline still works when that pipeline gains a node.
+    fn add_unscheduled(&mut self, file: &File) {
+        for (name, entry) in &file.nodes {
+            let Some(before) = NodeEntry::deserialize(entry).ok().and_then(|entry| entry.before) else {
+                continue;
+            };
+            let Some(&next) = self.graph.names.get(&before) else {
+                let hint = suggest(&before, file.nodes.keys().map(String::as_str));
+                let message = format!("there is no node `{}`; {hint}", clipped(&before));
+                self.flaws.push(Flaw::new(&["nodes", name, "before"], message));
+                continue;
+            };
+            let Some(&Some(node)) = self.graph.names.get(name) else { continue };
+            if (0..self.loops.len()).any(|index| Loop::contents(&self.loops, index).0.contains(&node)) {
+                continue;
+            }
+            let mut placed = false;
+            for entry in &mut self.loops {
+                placed |= next.is_some_and(|next| insert_before(&mut entry.steps, node, next));
+            }
+            // That node is frozen or switched off, so this one ends the sweep.
+            let first = self.loops.iter_mut().find(|entry| !placed && !entry.steps.is_empty());
+            first.into_iter().for_each(|entry| entry.steps.push(Step::once(node)));
+        }
     }
 
     fn steps(&mut self, entries: &[StepEntry], place: &[String]) -> Vec<Step> {

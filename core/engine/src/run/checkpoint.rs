@@ -14,9 +14,9 @@ use ndarray::ArrayD;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::identity::Identity;
+use super::identity::{Hashes, Identity};
 use super::machine::{Machine, Position};
-use crate::Message;
+use crate::{Message, Pipeline};
 
 /// Its name in the output folder.
 pub const CHECKPOINT: &str = "checkpoint.fepflow";
@@ -135,6 +135,21 @@ fn read_arrays(file: &mut impl Read, entries: Vec<Entry>) -> Option<Arrays> {
         Some((name, array?))
     };
     entries.into_iter().map(read).collect()
+}
+
+/// Whether the folder holds a checkpoint of this very pipeline, on these data.
+pub fn has_checkpoint(pipeline: &Pipeline, folder: &Path) -> bool {
+    #[derive(Deserialize)]
+    struct Stored {
+        identity: Identity,
+    }
+    let matches = || {
+        let header = BufReader::new(File::open(folder.join(CHECKPOINT)).ok()?).lines().nth(1)?.ok()?;
+        let stored: Stored = serde_json::from_str(&header).ok()?;
+        let identity = Identity::of(pipeline, &mut Hashes::default()).ok()?;
+        Some(stored.identity.changes(&identity, pipeline).is_empty())
+    };
+    matches() == Some(true)
 }
 
 /// Puts the machine where the checkpoint left it, or leaves it alone and says why not.

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::Progress;
-use super::convergence::Frame;
+use super::convergence::{Frame, Objective};
 use super::restarts::{Kept, Restarts};
 use crate::pipeline::{Cycle, GraphNode, Loop, Stage};
 use crate::program::Instruction;
@@ -187,7 +187,9 @@ impl<'a> Machine<'a> {
             self.call(node, outputs)?;
             let message = self.slots[node].as_ref().expect("it has just run");
             let value: f64 = message.scalar("value")?;
-            objective = Some((value, message.scalar("scale").unwrap_or(value.abs()).max(1.0)));
+            let scale = message.scalar("scale").unwrap_or(value.abs()).max(1.0);
+            let provisional = message.scalar::<i64>("provisional").is_ok_and(|flag| flag != 0);
+            objective = Some(Objective { value, scale, provisional });
         }
         let mut frame = self.position.frames.pop().expect("a sweep ends inside its loop");
         let entry = &self.pipeline.loops[frame.index];
@@ -195,16 +197,20 @@ impl<'a> Machine<'a> {
             .end_sweep(entry.until, objective, self.moving_nodes(frame.index), || self.fingerprint(cycle));
         let (change, mover) = std::mem::take(&mut frame.largest);
         if self.position.frames.is_empty() {
-            let (objective, work) =
-                (objective.map(|objective| objective.0), std::mem::take(&mut self.position.work));
+            let excess = objective.and_then(|last| frame.far_above_lowest(last));
+            let objective = objective.map(|objective| objective.value);
+            let work = std::mem::take(&mut self.position.work);
             self.position.restarts.sweeps.push(Sweep { loop_name: entry.name.clone(), objective, work });
             if let Some(listener) = listener {
                 let (sweep, max_sweeps) = (frame.sweeps, entry.until.max_sweeps);
                 listener(Progress::Sweep { loop_name: &entry.name, sweep, max_sweeps, objective, change });
             }
             if let Some(status) = status.filter(|_| cycle.loops.last() == Some(&frame.index)) {
-                self.position.restarts.ending =
-                    (status, advice(status, entry, &self.pipeline.nodes[mover].name, change));
+                let unsettled = advice(status, entry, &self.pipeline.nodes[mover].name, change);
+                let astray = excess.map(|excess| gone_astray(entry, excess));
+                let advice =
+                    unsettled.into_iter().chain(astray).reduce(|first, second| first + "; and " + &second);
+                self.position.restarts.ending = (status, advice);
                 if cycle.restarts == 1 {
                     self.close_cycle();
                 }
@@ -277,4 +283,12 @@ fn advice(status: Status, entry: &Loop, mover: &str, change: f64) -> Option<Stri
             "loop `{name}` is oscillating: `{mover}` still moves by {change:.2e} a sweep; calm it with --set {mover}.damping=0.5, or more"
         )),
     }
+}
+
+fn gone_astray(entry: &Loop, excess: f64) -> String {
+    format!(
+        "loop `{}` ended with a free energy {excess:.0} above the lowest that it reached, so a better fit exists; \
+         check the network's signs, or hold a learned prior fixed, as with --set c.learn=false",
+        entry.name
+    )
 }

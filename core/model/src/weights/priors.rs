@@ -78,6 +78,46 @@ impl Family {
     }
 }
 
+impl Scale {
+    /// The scale from all edges, each counted by the probability that its TF responds.
+    ///
+    /// Every edge has the mean square variance + shift², signed or not. So all of them set that, and the signed ones
+    /// only divide it between the two.
+    pub fn of_responding(
+        family: Family,
+        pattern: &Pattern,
+        weights: WeightsView,
+        responding: &[f64],
+        floor: f64,
+    ) -> Self {
+        if family != Family::Shifted {
+            return family.learn(pattern, weights, floor);
+        }
+        let variances = weights.variances(pattern);
+        let mut edges = 0.0;
+        let mut squares = 0.0;
+        let mut signed_edges = IMAGINED_EDGES;
+        let mut aligned = 0.0;
+        for (edge, &tf) in pattern.edge_tfs().iter().enumerate() {
+            // With no response at all, every edge counts alike.
+            let share = responding[tf] + f64::EPSILON;
+            let sign = f64::from(pattern.signs()[edge]);
+            edges += share;
+            squares += share * (weights.mean[edge].powi(2) + variances[edge]);
+            signed_edges += share * sign.abs();
+            aligned += share * sign * weights.mean[edge];
+        }
+        let mean_square = squares / edges;
+        let shift = (aligned / signed_edges).clamp(0.0, (MOST_SHIFTED * mean_square).sqrt());
+        Self { variance: (mean_square - shift * shift).max(floor), shift }
+    }
+}
+
+/// Imagined signed edges of weight 0, so that a few real ones cannot set the shift.
+const IMAGINED_EDGES: f64 = 10.0;
+/// The shift takes at most this share of the weights' mean square, so that the data can still overrule a sign.
+const MOST_SHIFTED: f64 = 0.9;
+
 /// <|c|> for a Gaussian c.
 fn mean_size(mean: f64, variance: f64) -> f64 {
     let side = |sign: f64| half_line::positive(1.0 / variance, sign * mean / variance);

@@ -2,10 +2,13 @@
 
 mod chains;
 mod free_energy;
+mod graded;
 mod paths;
+mod response;
 mod small_study;
 mod summaries;
 mod transitions;
+mod trends;
 mod vector_paths;
 mod weights;
 

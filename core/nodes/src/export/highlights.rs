@@ -1,47 +1,61 @@
-//! The few lines that end a run: the TFs that changed most, and when they were on.
+//! The few lines that end a run: the TFs that respond, and when they were on.
 
-use fepflow_base::text::{clipped, count, some_of};
+use fepflow_base::text::{clipped, count, grouped, some_of};
 use fepflow_base::{Arrays, Result};
 use fepflow_engine::Call;
 use fepflow_engine::record::Level;
+use fepflow_model::response::RESPONDS;
 
 use crate::study::Study;
 
 const SHOWN: usize = 5;
 
-/// The TFs in order of the variance that they explain.
+/// The TFs in order of their evidence, and failing that, of the variance that they explain.
 pub(super) fn ranking(result: &Arrays) -> Result<Vec<usize>> {
     let explained = result.slice::<f64>("explained")?;
     let mut order: Vec<usize> = (0..explained.len()).collect();
     order.sort_by(|&a, &b| explained[b].total_cmp(&explained[a]));
+    if let Ok(evidence) = result.slice::<f64>("response_score") {
+        order.sort_by(|&a, &b| evidence[b].total_cmp(&evidence[a]));
+    }
     Ok(order)
 }
 
 /// `result` has its samples in the study's order.
 pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()> {
-    let (explained, p_on) = (result.slice::<f64>("explained")?, result.matrix("p_on")?);
-    let top: Vec<usize> =
-        ranking(result)?.into_iter().filter(|&tf| explained[tf] > 0.0).take(SHOWN).collect();
+    let explained = result.slice::<f64>("explained")?;
+    let p_on = result.matrix("p_on")?;
+    let q_values = result.slice::<f64>("response_q").ok();
+    let mut found = ranking(result)?;
+    found.retain(|&tf| q_values.map_or(explained[tf] > 0.0, |q_values| q_values[tf] < RESPONDS));
+    let top = &found[..found.len().min(SHOWN)];
     let width = top.iter().map(|&tf| clipped(&study.tfs[tf]).chars().count()).max().unwrap_or(0);
     let line = |&tf: &usize| {
         let on: Vec<bool> = p_on.row(tf).iter().map(|&p| p > 0.5).collect();
-        format!(
-            "\n  {:width$}  {:4.1}%  {}",
-            clipped(&study.tfs[tf]),
-            100.0 * explained[tf],
-            when(&on, study)
-        )
+        let evidence = q_values.map_or(String::new(), |q_values| format!("{:9}  ", q_in_words(q_values[tf])));
+        let name = clipped(&study.tfs[tf]);
+        format!("\n  {name:width$}  {evidence}{:4.1}%  {}", 100.0 * explained[tf], when(&on, study))
     };
     let lines: String = top.iter().map(line).collect();
-    call.say(
-        Level::Finding,
-        if top.is_empty() {
-            "No TF changed.".into()
-        } else {
-            format!("TFs that changed most, by the share of variance explained:{lines}")
-        },
-    );
+    let tested = count(study.tfs.len(), "TF");
+    let text = match (q_values, found.len()) {
+        (None, 0) => "No TF changed.".into(),
+        (None, _) => format!("TFs that changed most, by the share of variance explained:{lines}"),
+        (Some(_), 0) => format!(
+            "No TF responds: of {tested}, none has targets that move more than arbitrary genes (q < {RESPONDS})."
+        ),
+        (Some(_), responding) => format!(
+            "Responding at q < {RESPONDS}: {} of {tested}. The strongest, with the share of variance explained:{lines}",
+            grouped(responding)
+        ),
+    };
+    call.say(Level::Finding, text);
     Ok(())
+}
+
+/// Far beyond the decoys a q-value is an extrapolation, so its digits are not shown.
+fn q_in_words(q: f64) -> String {
+    if q < 1e-4 { "q < 1e-4".into() } else { format!("q = {q:.4}") }
 }
 
 fn when(on: &[bool], study: &Study) -> String {

@@ -23,7 +23,7 @@ struct ExportTables {
 
 /// Each file, the axes of its rows, and its first columns. Every other array on those axes follows.
 const TABLES: [(&str, &[&str], &[&str]); 7] = [
-    ("tfs", &["tf"], &["tf", "rank", "explained", "target_count"]),
+    ("tfs", &["tf"], &["tf", "rank", "explained", "target_count", "response_p", "response_q"]),
     ("states", &["tf", "sample"], &["tf", "sample", "series", "time", "p_on"]),
     ("weights", &["edge"], &["edge_tf", "edge_gene", "edge_sign", "weight_mean", "weight_sd"]),
     ("input_weights", &["tf", "input"], &["tf", "input", "w_on", "w_off"]),

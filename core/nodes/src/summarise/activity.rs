@@ -2,6 +2,7 @@ use fepflow_base::{Array, Arrays, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec};
 use fepflow_model::activity::Grading;
 use fepflow_model::score::correlation;
+use ndarray::ArrayView2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -13,7 +14,7 @@ pub(super) fn spec() -> NodeSpec {
     reading_a_fit(NodeSpec::of::<Activity>("summarise.activity", SUMMARY))
 }
 
-/// Gives each TF a graded `activity` with its deviation, on a scale that compares across TFs.
+/// Gives each TF a graded `activity` by ridge regression, for a fit that has only on and off.
 #[derive(Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct Activity {
@@ -39,15 +40,23 @@ impl Default for Activity {
 
 impl Node for Activity {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let (problem, &Self { learned, ridge, evening, levels }) = (Problem::of(call)?, self);
-        let (fit, grading) = (fitted_arrays(call, &problem)?, Grading { learned, ridge, evening, levels });
-        let graded = grading.grade(&problem.data, fit.slice("weight_mean")?, fit.slice("noise_precision")?);
-        let (p_on, rows) = (fit.matrix("p_on")?, graded.mean.rows().into_iter());
-        let agreement =
-            rows.zip(p_on.rows()).map(|(activity, p_on)| correlation(&activity.to_vec(), &p_on.to_vec()));
-        let arrays = Arrays::new()
-            .with("state_agreement", Array::vector("tf", agreement))
-            .with("activity", by_tf_and_point(graded.mean));
-        Ok(Message::new(SUMMARY, arrays.with("activity_sd", by_tf_and_point(graded.deviation))))
+        let problem = Problem::of(call)?;
+        let &Self { learned, ridge, evening, levels } = self;
+        ridge_score(Grading { learned, ridge, evening, levels }, &problem, &fitted_arrays(call, &problem)?)
     }
+}
+
+pub(super) fn ridge_score(grading: Grading, problem: &Problem, fit: &Arrays) -> Result<Message> {
+    let graded = grading.grade(&problem.data, fit.slice("weight_mean")?, fit.slice("noise_precision")?);
+    let arrays = Arrays::new()
+        .with("state_agreement", state_agreement(graded.mean.view(), fit.matrix("p_on")?))
+        .with("activity", by_tf_and_point(graded.mean))
+        .with("activity_sd", by_tf_and_point(graded.deviation));
+    Ok(Message::new(SUMMARY, arrays))
+}
+
+/// Each TF's correlation of the two.
+pub(super) fn state_agreement(activity: ArrayView2<f64>, p_on: ArrayView2<f64>) -> Array {
+    let of_tf = |tf: usize| correlation(&activity.row(tf).to_vec(), &p_on.row(tf).to_vec());
+    Array::vector("tf", (0..p_on.nrows()).map(of_tf))
 }

@@ -1,6 +1,6 @@
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::record::Level;
-use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_engine::{Call, Message, Need, Node, NodeSpec};
 use fepflow_model::activity::fitted;
 use fepflow_model::numeric::random_stream;
 use ndarray::Axis;
@@ -9,12 +9,15 @@ use rand::seq::SliceRandom;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::kinds::{STATES, STUDY, SUMMARY, WEIGHTS};
+use crate::kinds::{ACTIVITY, STATES, STUDY, SUMMARY, WEIGHTS};
 use crate::messages::Problem;
+use crate::regressors::Regressors;
 use crate::study::Study;
 
 pub(super) fn spec() -> NodeSpec {
-    NodeSpec::of::<Controls>("summarise.controls", SUMMARY).needs(&[STUDY, WEIGHTS, STATES])
+    NodeSpec::of::<Controls>("summarise.controls", SUMMARY)
+        .needs(&[STUDY, WEIGHTS, STATES])
+        .ports(Need::Optional, &[ACTIVITY])
 }
 
 /// Fits again with some cells hidden and measures the error on them, with the real network and with shuffled ones.
@@ -55,11 +58,13 @@ impl Controls {
             study.expression = study.expression.select(Axis(0), &order).into_shared();
         }
         let problem = Problem::of_study(study.into_message()?)?;
-        let [weights, states] = call.trial(STUDY, problem.study.clone(), [WEIGHTS, STATES])?;
+        let graded = Regressors::of(call)?.graded().is_some();
+        let (port, array) = if graded { (ACTIVITY, "mean") } else { (STATES, "p_on") };
+        let [weights, regressors] = call.trial(STUDY, problem.study.clone(), [WEIGHTS, port])?;
         let (data, shown, mut sums) = (&problem.data, problem.study.matrix("expression")?, [0.0; 2]);
         for (gene, &source) in order.iter().enumerate() {
             let baseline = weights.slice("baseline_mean").map_or(0.0, |baselines| baselines[gene]);
-            let fitted = fitted(data, gene, baseline, weights.slice("mean")?, states.matrix("p_on")?);
+            let fitted = fitted(data, gene, baseline, weights.slice("mean")?, regressors.matrix(array)?);
             for (sample, y) in
                 whole.row(source).indexed_iter().filter(|(at, y)| shown[[gene, *at]].is_nan() && !y.is_nan())
             {

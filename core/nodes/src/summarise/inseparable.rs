@@ -1,14 +1,14 @@
 use fepflow_base::text::count;
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec};
-use fepflow_model::separability::{exchangeable, groups, supporting_genes};
+use fepflow_model::separability::{allow_for_exchange, exchangeable, groups, supporting_genes};
 use ndarray::{Array2, Axis};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::fitted::{fitted_arrays, reading_a_fit};
 use crate::kinds::SUMMARY;
-use crate::messages::Problem;
+use crate::messages::{Problem, by_tf_and_point};
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit(NodeSpec::of::<Inseparable>("summarise.inseparable", SUMMARY))
@@ -24,11 +24,14 @@ struct Inseparable {
     /// Give TFs with the same targets and signs the average of their results, as the exact posterior does.
     /// Otherwise each gets one of the group's paths, and which one is chance.
     average: bool,
+    /// With `average`: the chance that the fit has given a TF the path of another in its group. `p_on` allows for it.
+    #[schemars(range(min = 0, max = 0.5))]
+    exchange: Option<f64>,
 }
 
 impl Default for Inseparable {
     fn default() -> Self {
-        Self { overlap: 0.8, average: true }
+        Self { overlap: 0.8, average: true, exchange: None }
     }
 }
 
@@ -87,6 +90,11 @@ impl Node for Inseparable {
                 &mut summary,
             )?;
             BY_TF.into_iter().try_for_each(|names| average(&fit, names, &twins, &mut summary))?;
+            share_evidence(&fit, &twins, &mut summary)?;
+            if let Some(chance) = self.exchange.filter(|&chance| chance > 0.0) {
+                let p_on = summary.matrix("p_on").or(fit.matrix("p_on"))?;
+                summary.insert("p_on", by_tf_and_point(allow_for_exchange(pattern, &first, p_on, chance)));
+            }
         }
         Ok(Message::new(SUMMARY, summary))
     }
@@ -125,6 +133,21 @@ fn average(
             name,
             Array::new(array.axes(), values.into_shape_with_order(array.shape()).map_err(Error::internal)?),
         );
+    }
+    Ok(())
+}
+
+/// Either twin may have been credited with what their targets do, so each gets the stronger evidence.
+fn share_evidence(fit: &Arrays, twins: &[Vec<usize>], summary: &mut Arrays) -> Result<()> {
+    let Ok(scores) = fit.slice::<f64>("response_score") else { return Ok(()) };
+    let mut sources = Vec::from_iter(0..scores.len());
+    for group in twins {
+        let best = group.iter().copied().max_by(|&a, &b| scores[a].total_cmp(&scores[b]));
+        group.iter().for_each(|&tf| sources[tf] = best.unwrap_or(tf));
+    }
+    for name in ["response_p", "response_q", "response_score"] {
+        let values = fit.slice::<f64>(name)?;
+        summary.insert(name, Array::vector("tf", sources.iter().map(|&source| values[source])));
     }
     Ok(())
 }

@@ -1,12 +1,14 @@
 use fepflow_base::{Array, Arrays, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec};
-use fepflow_model::orientation::{agreeing_share, is_unsigned, is_upside_down};
+use fepflow_model::orientation::{
+    agreeing_share, expected_signs, goes_against, is_mostly_signed, is_unsigned, is_upside_down,
+};
 use ndarray::Axis;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::fitted::{fitted_arrays, reading_a_fit};
-use crate::kinds::{SUMMARY, TRANSITIONS};
+use crate::kinds::{ACTIVITY, SUMMARY, TRANSITIONS};
 use crate::messages::{Problem, by_tf_and_point};
 use crate::search::pinned;
 
@@ -27,7 +29,14 @@ impl Node for Orientation {
             (|| 0..pattern.tf_count(), fit.has("baseline") && !pinned(&call.input(TRANSITIONS)?)?);
         let (mut weights, mut p_on) =
             (fit.slice::<f64>("weight_mean")?.to_vec(), fit.matrix("p_on")?.to_owned());
-        let turned: Vec<usize> = tfs().filter(|&tf| free && is_upside_down(pattern, &weights, tf)).collect();
+        let activity = call.optional(ACTIVITY);
+        let loadings = activity.as_ref().map(|activity| activity.slice::<f64>("loadings")).transpose()?;
+        let expected = expected_signs(pattern);
+        let upside_down = |tf: usize| match loadings {
+            Some(loadings) => goes_against(pattern, &expected, loadings, tf),
+            None => is_upside_down(pattern, &weights, tf),
+        };
+        let turned: Vec<usize> = tfs().filter(|&tf| free && upside_down(tf)).collect();
         let mut summary = Arrays::new();
         if !turned.is_empty() {
             let mut baselines = fit.slice::<f64>("baseline")?.to_vec();
@@ -37,6 +46,10 @@ impl Node for Orientation {
                     baselines[gene] += weights[edge];
                     weights[edge] = -weights[edge];
                 }
+            }
+            if let Ok(mut activity) = fit.matrix("activity").map(|activity| activity.to_owned()) {
+                turned.iter().for_each(|&tf| activity.row_mut(tf).mapv_inplace(|level| -level));
+                summary.extend(loadings.map(|_| ("activity", by_tf_and_point(activity))));
             }
             summary.insert("baseline", Array::vector("gene", baselines));
             summary.insert("p_on", by_tf_and_point(p_on));
@@ -58,7 +71,9 @@ impl Node for Orientation {
                 summary.insert(own, Array::new(array.axes(), values));
             }
         }
-        let rule = |tf: usize| match (free, is_unsigned(pattern, tf)) {
+        let unsigned =
+            |tf| if loadings.is_some() { !is_mostly_signed(pattern, tf) } else { is_unsigned(pattern, tf) };
+        let rule = |tf: usize| match (free, unsigned(tf)) {
             (false, _) => "off at the start",
             (true, true) => "most targets up",
             (true, false) => "network signs",

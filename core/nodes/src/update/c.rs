@@ -6,13 +6,21 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::ep::{self, Ep};
-use crate::kinds::{NOISE, STATES, STUDY, WEIGHTS};
+use crate::kinds::{ACTIVITY, NOISE, STATES, STUDY, TRENDS, WEIGHTS};
 use crate::messages::{Problem, numerical, weights_message};
+use crate::regressors::Regressors;
+
+/// A learned prior keeps this share of the data's variance, so that it cannot close on its centre.
+const LEAST_VARIANCE: f64 = 1e-2;
 
 pub(super) fn specs() -> [NodeSpec; 2] {
     let specs =
         [NodeSpec::of::<Posterior>("update.c_ep", WEIGHTS), NodeSpec::of::<Mode>("update.c_map", WEIGHTS)];
-    specs.map(|spec| spec.needs(&[STUDY, STATES]).ports(Need::Deferred, &[NOISE]))
+    specs.map(|spec| {
+        spec.needs(&[STUDY, STATES])
+            .ports(Need::Deferred, &[NOISE])
+            .ports(Need::Optional, &[ACTIVITY, TRENDS])
+    })
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -114,8 +122,9 @@ impl Regression {
 
     fn run(&self, call: &mut Call, method: Method) -> Result<Message> {
         let problem = Problem::of(call)?;
-        let (data, statistics, noise) =
-            (&problem.data, problem.statistics(&call.input(STATES)?)?, call.optional(NOISE));
+        let data = &problem.data;
+        let moments = Regressors::of(call)?.moments(&problem)?;
+        let noise = call.optional(NOISE);
         // Before v has a value, half the data's variance is taken to be noise.
         let precision = noise.as_ref().map_or_else(
             || Ok(vec![2.0 / data.variance(); data.genes().len()]),
@@ -127,15 +136,23 @@ impl Regression {
         let priors = self.family().priors(&data.pattern, self.scale(call, data));
         let update = Update { priors: &priors, baseline: self.baseline, method };
         let mut sites = ep::saved_sites(call, priors.len()).unwrap_or_else(|| update.first_sites());
-        let (weights, counts) = update.run(data, &statistics, &precision, &mut sites).map_err(numerical)?;
+        let (weights, counts) =
+            update.run(data, moments.statistics(), &precision, &mut sites).map_err(numerical)?;
         if matches!(method, Method::Posterior(_))
             && !matches!(self.family(), Family::Gaussian | Family::Shifted)
         {
             ep::save(call, sites, counts);
         }
         if self.learn {
-            let Scale { variance, shift } =
-                self.family().learn(&data.pattern, weights.view(), 1e-2 * data.variance());
+            let floor = LEAST_VARIANCE * data.variance();
+            let Scale { variance, shift } = match call.optional(ACTIVITY) {
+                Some(activity) => {
+                    let responding = activity.slice("responding")?;
+                    Scale::of_responding(self.family(), &data.pattern, weights.view(), responding, floor)
+                }
+                None if call.is_wired(ACTIVITY) => self.scale(call, data),
+                None => self.family().learn(&data.pattern, weights.view(), floor),
+            };
             call.state.insert("scale", Array::vector("parameter", [variance, shift]));
         }
         Ok(weights_message(weights, priors.iter().map(|prior| prior.moments())))

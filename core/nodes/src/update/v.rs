@@ -1,14 +1,17 @@
 use fepflow_base::Result;
-use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_engine::{Call, Message, Need, Node, NodeSpec};
 use fepflow_model::noise::{self, Gamma};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::kinds::{NOISE, STATES, STUDY, WEIGHTS};
+use crate::kinds::{ACTIVITY, NOISE, STATES, STUDY, TRENDS, WEIGHTS};
 use crate::messages::{Problem, noise_message, weights_view};
+use crate::regressors::Regressors;
 
 pub(super) fn spec() -> NodeSpec {
-    NodeSpec::of::<NoiseUpdate>("update.v_gamma", NOISE).needs(&[STUDY, WEIGHTS, STATES])
+    NodeSpec::of::<NoiseUpdate>("update.v_gamma", NOISE)
+        .needs(&[STUDY, WEIGHTS, STATES])
+        .ports(Need::Optional, &[ACTIVITY, TRENDS])
 }
 
 /// Infers the noise precision v under a gamma prior.
@@ -34,8 +37,9 @@ impl Default for NoiseUpdate {
 impl Node for NoiseUpdate {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let problem = Problem::of(call)?;
-        let (data, statistics) = (&problem.data, problem.statistics(&call.input(STATES)?)?);
-        let errors = weights_view(&call.input(WEIGHTS)?)?.squared_errors(data, &statistics);
+        let data = &problem.data;
+        let moments = Regressors::of(call)?.moments(&problem)?;
+        let errors = moments.squared_errors(&problem, weights_view(&call.input(WEIGHTS)?)?);
         if self.per_gene {
             return Ok(noise_message(noise::per_gene(data, &errors, noise::learn_prior(data, &errors))));
         }

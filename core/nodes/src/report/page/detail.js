@@ -25,8 +25,9 @@ function describe(tf) {
   put(
     "summary",
     html("p", {}, `Rank ${ranks[tf]} of ${ranked.length}. It explains ${percent(tfs.explained[tf])} of the variance, through ${counted(tfs.target_count?.[tf] ?? edgesOf[tf].length, "target")}. ${meaning}`, tfs.tf_group && !mates.length && " The network can tell it from every other TF."),
+    lacksEvidence(tf) && caution(`There is no evidence that it responds: its targets move no more than arbitrary genes (q = ${qInWords(tfs.response_q[tf])}). Do not read a time course into the plots below.`),
     mates.length && caution("It cannot be told from ", mates.map((other, at) => [at && ", ", tfLink(other)]), ": they share most of their targets."),
-    tfs.state_agreement?.[tf] < 0 && caution("Its targets go both ways, so its state and its graded activity disagree. For its direction, trust the activity."),
+    !lacksEvidence(tf) && tfs.state_agreement?.[tf] < 0 && caution("Its targets go both ways, so its state and its graded activity disagree. For its direction, trust the activity."),
     tfs.few_genes?.[tf] && caution("It rests on one or two genes, so it may only be repeating their expression."),
     tfs.chain_agreement?.[tf] < 0.9 && caution(`The sampler's chains agree on only ${percent(tfs.chain_agreement[tf], 0)} of its states.`),
   );
@@ -44,7 +45,7 @@ function drawCourse(tf, likeliest) {
     return [plot.yAxis(range, box, title), box[1]];
   };
   const cells = axis.cells(2).map((cell) => ({ ...cell, p: mean(cell.samples.map((sample) => on[sample])) }));
-  const shade = (from, height) => cells.filter((cell) => cell.p > 0.02).forEach((cell) => filled(plot.box(cell.from, from, cell.to - cell.from, height, BLUE), { opacity: 0.08 * cell.p }, []));
+  const shade = (from, height) => cells.filter((cell) => cell.p > 0.02 && !lacksEvidence(tf)).forEach((cell) => filled(plot.box(cell.from, from, cell.to - cell.from, height, BLUE), { opacity: 0.08 * cell.p }, []));
   const [byChance] = panel(heights.state, [0, 1], "P(on)");
   cells.forEach((cell) => plot.box(cell.from, byChance(cell.p), cell.to - cell.from, heights.state * cell.p, "#6fb0d4", `${pointName(cell)}: ${cell.p.toFixed(2)}`));
   if (heights.activity) {
@@ -67,7 +68,7 @@ function drawCourse(tf, likeliest) {
     });
   }
   axis.draw(plot, first, bottom);
-  const parts = ["Its probability of being on", heights.activity && "its graded activity with a 95% interval", heights.inputs && "its likeliest inputs, shaded where it is on"];
+  const parts = ["Its probability of being on", heights.activity && "its graded activity with a 95% interval", heights.inputs && `its likeliest inputs${lacksEvidence(tf) ? "" : ", shaded where it is on"}`];
   figure("course", `${clip(tfs.tf[tf], 40)} ${timed ? "over time" : "across samples"}`, plot, `${parts.filter(Boolean).join("; ")}.`);
 }
 
@@ -114,7 +115,7 @@ function drawTargets(tf) {
     axis.dots(plot, data, y, GREY);
   });
   axis.draw(plot, first, bottom);
-  figure("fits", "Their data against the fit", plot, "Grey: the data, in the units that were fitted. Orange: the fit from all of the gene's regulators.");
+  figure("fits", "Their data against the fit", plot, "Grey: the data, in the units that were fitted. Orange: the fit from the states of all of the gene's regulators, without any hidden trend.");
 }
 
 function drawDetail() {

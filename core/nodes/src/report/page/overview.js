@@ -9,6 +9,7 @@ const swing = (tf) => result.matrices[view.measure].ranges[2 * tf + 1];
 const COLUMNS = [
   { title: "Rank", key: (tf) => ranks[tf], cell: (tf) => `${ranks[tf]}` },
   { title: "TF", key: (tf) => tfs.tf[tf], cell: (tf) => [html("button", { class: "link" }, clip(tfs.tf[tf], 40)), flags(tf)], text: true },
+  ...(tested ? [{ title: "q", key: (tf) => -ranks[tf], cell: (tf) => qInWords(tfs.response_q[tf]) }] : []),
   { title: "Explains", key: (tf) => tfs.explained[tf], cell: (tf) => percent(tfs.explained[tf]) },
   { title: "Targets", key: (tf) => tfs.target_count?.[tf], cell: (tf) => `${tfs.target_count?.[tf] ?? ""}` },
   { title: "Range", key: swing, cell: (tf) => swing(tf).toFixed(1) },
@@ -17,9 +18,10 @@ const COLUMNS = [
 function flags(tf) {
   const flag = (words, title) => html("span", { class: "flag", title }, words);
   return [
+    lacksEvidence(tf) && flag("no evidence", "Its targets move no more than arbitrary genes"),
     tfs.few_genes?.[tf] && flag("few genes", "It rests on one or two genes"),
     tfs.inseparable_from?.[tf] && flag("inseparable", `from ${tfs.inseparable_from[tf]}`),
-    tfs.state_agreement?.[tf] < 0 && flag("mixed", "Its targets go both ways"),
+    !lacksEvidence(tf) && tfs.state_agreement?.[tf] < 0 && flag("mixed", "Its targets go both ways"),
   ];
 }
 
@@ -68,7 +70,14 @@ function drawHeatMap(shown, range) {
   figure("heat", timed ? "TFs over time" : "TFs across samples", plot, `The table's first ${counted(shown.length, "row")}.${meaning}`);
 }
 
+function rankingInWords() {
+  if (!tested) return "TFs are ranked by the share of the variance in expression that each explains. Choose one to see more.";
+  if (!responders.length) return `No TF responds: none has targets that move more than arbitrary genes (q < ${RESPONDS}). The order below is chance.`;
+  return `Responding at a false discovery rate (q) below ${RESPONDS}: ${responders.length.toLocaleString("en")} of ${counted(ranked.length, "TF")}. They are ranked by how much more their targets move than arbitrary genes. Choose one to see more.`;
+}
+
 function drawOverview() {
+  put("ranking-rule", rankingInWords());
   const found = listed();
   const [range, cells] = [measureRange(found.slice(0, HEAT_ROWS)), new TimeAxis(0, 120).cells(1.5)];
   const sortBy = (index) => () => {

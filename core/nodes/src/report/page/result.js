@@ -6,7 +6,14 @@ const timed = about.design !== "independent";
 const indices = (length) => Array.from({ length }, (_, index) => index);
 const sortedBy = (items, key) => items.map((item) => [key(item), item]).sort((a, b) => a[0] - b[0]).map((pair) => pair[1]);
 const lines = (text) => (text ? String(text).split("\n") : []);
-const ranked = sortedBy(indices(tfs.tf.length), (tf) => -tfs.explained[tf]);
+const ranked = sortedBy(indices(tfs.tf.length), (tf) => tfs.rank?.[tf] ?? -tfs.explained[tf]);
+/** The false discovery rate at which a TF is said to respond. */
+const RESPONDS = 0.05;
+const tested = "response_q" in tfs;
+const lacksEvidence = (tf) => tested && !(tfs.response_q[tf] < RESPONDS);
+const responders = ranked.filter((tf) => !lacksEvidence(tf));
+/** Far beyond the decoys a q-value is an extrapolation, so its digits are not shown. */
+const qInWords = (q) => (q < 1e-4 ? "< 0.0001" : short(q, 2));
 const allInputs = indices(inputs.input ? inputs.input.length : 0);
 const has = (name) => name in result.matrices;
 const view = { tf: ranked[0], measure: has("activity") ? "activity" : "p_on", even: false, genes: [] };

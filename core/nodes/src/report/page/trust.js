@@ -19,7 +19,7 @@ function drawTrust() {
   };
   const [ending, advice] = endings[about.status] ?? [`The fit stopped after ${sweeps} without converging.`, "Its numbers may still change: allow it more sweeps."];
   byId("verdict").className = about.status === "converged" && !warnings.length ? "sound" : "";
-  put("verdict", html("b", {}, ending), ` ${advice}`);
+  put("verdict", !responders.length && html("b", {}, "No TF responds more than arbitrary genes would. "), html("b", {}, ending), ` ${advice}`);
   const part = (title, body) => [html("h3", {}, title), body];
   const findings = lines(about.findings).filter((line) => /^(Against the truth|The sampler|Kept restart)/.test(line));
   put(

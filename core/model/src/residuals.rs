@@ -1,0 +1,89 @@
+//! What a fit leaves of each gene, as far as the fit is trusted.
+//!
+//! Where a network explains nearly everything, its TFs should compete for their shared targets. Where it explains
+//! little, its errors would be blamed on whichever TF overlaps another. So the fit is subtracted only in proportion
+//! to the *trust* ρ: the share of the variance beyond the trends that it explains.
+
+use ndarray::{Array2, ArrayView2};
+
+use crate::numeric::simd::{add_scaled, dot};
+use crate::trends::{BeyondTrends, Trends};
+use crate::weights::WeightsView;
+use crate::{Data, row};
+
+/// ρ = 1 − Σ v `<error²>` / Σ v scatter. The expected error holds the fit's own uncertainty, so overfitting earns none.
+pub fn trust(data: &Data, beyond: &BeyondTrends, weights: WeightsView, precision: &[f64]) -> f64 {
+    let error = dot(precision, &beyond.squared_errors(data, weights));
+    // The error holds each baseline's variance too, which adds 1 for each gene.
+    let total = dot(precision, &beyond.scatters(data)) + precision.len() as f64;
+    (1.0 - error / total).max(0.0)
+}
+
+/// The share of the fit that is withheld from the trends: ρ, with its odds squared where they favour the network.
+///
+/// Whatever is left of a strong TF looks like a trend, which then lowers ρ and leaves more. Squaring ends that spiral.
+pub fn withheld_from_trends(trust: f64) -> f64 {
+    let sharpened = trust.powi(2) / (trust.powi(2) + (1.0 - trust).powi(2));
+    sharpened.max(trust)
+}
+
+/// r_g = y_g − ρ Σ_i c_gi a_i, with y and a centred.
+#[derive(Debug, Clone)]
+pub struct Residuals<'a> {
+    pub(crate) data: &'a Data,
+    /// By edge.
+    pub(crate) weights: &'a [f64],
+    /// TFs by points, centred over the samples.
+    pub(crate) activity: Array2<f64>,
+    pub(crate) trust: f64,
+}
+
+impl<'a> Residuals<'a> {
+    pub fn new(data: &'a Data, weights: &'a [f64], activity: ArrayView2<f64>, trust: f64) -> Self {
+        let mut activity = activity.as_standard_layout().into_owned();
+        for tf in 0..activity.nrows() {
+            data.centre(crate::row_mut(&mut activity, tf));
+        }
+        Self { data, weights, activity, trust }
+    }
+
+    /// A gene's residual in each sample, centred, with NaN for a missing cell and 0 for a missing sample.
+    #[inline(always)]
+    pub fn fill(&self, gene: usize, residual: &mut [f64]) {
+        let data = self.data;
+        let summary = &data.genes()[gene];
+        let mut fitted = vec![summary.mean; data.point_count()];
+        if self.trust > 0.0 {
+            for (edge, &tf) in data.pattern.edges(gene).zip(data.pattern.regulators(gene)) {
+                add_scaled(&mut fitted, self.trust * self.weights[edge], row(self.activity.view(), tf));
+            }
+        }
+        for ((residual, y), &point) in
+            residual.iter_mut().zip(data.expression(gene)).zip(&data.design.sample_points)
+        {
+            *residual = y - fitted[point];
+        }
+        if summary.count < residual.len() as f64 {
+            let mean = residual.iter().filter(|r| !r.is_nan()).sum::<f64>() / summary.count.max(1.0);
+            for (residual, &measured) in residual.iter_mut().zip(data.measured()) {
+                *residual = if measured { *residual - mean } else { 0.0 };
+            }
+        }
+    }
+
+    /// The expression, less the part of each gene's residual that the trends explain.
+    pub fn without_trends(&self, trends: &Trends) -> Array2<f64> {
+        let samples = self.data.measured().len();
+        let mut expression = Array2::zeros((self.data.genes().len(), samples));
+        for gene in 0..expression.nrows() {
+            let cleaned = crate::row_mut(&mut expression, gene);
+            self.fill(gene, cleaned);
+            trends.fill_holes(cleaned);
+            let whole = cleaned.to_vec();
+            trends.remove(cleaned);
+            add_scaled(cleaned, -1.0, &whole);
+            add_scaled(cleaned, 1.0, self.data.expression(gene));
+        }
+        expression
+    }
+}

@@ -1,0 +1,104 @@
+//! Learns the trends by probabilistic principal components, found by subspace iteration.
+
+use ndarray::{Array2, Axis};
+use rand::Rng;
+use rand_distr::StandardNormal;
+use rayon::prelude::*;
+
+use super::Trends;
+use crate::numeric::{eigen, random_stream};
+
+/// A fixed limit keeps the cost linear in the samples.
+pub const MOST_TRENDS: usize = 20;
+/// The trends may take one dimension in this many. The rest measure the independent noise.
+const DIMENSIONS_A_TREND: usize = 3;
+/// The independent noise is at least this share of the whole, so that data with none stay finite.
+const LEAST_NOISE: f64 = 1e-6;
+/// Rows in one piece of parallel work. It is fixed, so that sums do not depend on the threads.
+const PIECE: usize = 256;
+
+/// The present estimate of the leading eigenvectors of the rows' covariance.
+#[derive(Debug, Clone)]
+pub struct Learner {
+    /// Candidates by columns.
+    pub basis: Array2<f64>,
+    /// Each candidate's λ. It is 0 unless the candidate stands out from what independent noise would give.
+    pub strength: Vec<f64>,
+}
+
+impl Learner {
+    /// Up to `most` random candidates, for centred rows that are measured in these columns.
+    pub fn new(rows: usize, measured: &[bool], most: usize) -> Self {
+        let columns = measured.iter().filter(|&&measured| measured).count();
+        let count = most.min(rows.min(columns).saturating_sub(1) / DIMENSIONS_A_TREND);
+        let mut rng = random_stream(0, 0);
+        let mut basis = Array2::from_shape_fn((count, measured.len()), |(_, column)| {
+            f64::from(measured[column]) * rng.sample::<f64, _>(StandardNormal)
+        });
+        centre(&mut basis, measured);
+        eigen::orthonormalise(&mut basis);
+        Self { basis, strength: vec![0.0; count] }
+    }
+
+    pub fn trends(&self) -> Trends {
+        Trends::new(self.basis.view(), &self.strength)
+    }
+
+    /// One pass over the rows, which `fill` gives centred, with NaN for a missing value.
+    pub fn step(&mut self, rows: usize, measured: &[bool], fill: impl Fn(usize, &mut [f64]) + Sync) {
+        if self.strength.is_empty() {
+            return;
+        }
+        let (image, total) = self.times_covariance(rows, fill);
+        if total <= 0.0 {
+            return self.strength.fill(0.0);
+        }
+        // Rayleigh-Ritz: the covariance within the span of the candidates.
+        let (variances, mut rotation) = eigen::symmetric(image.dot(&self.basis.t()).view());
+        for (k, mut vector) in rotation.rows_mut().into_iter().enumerate() {
+            // Each candidate keeps its sign from pass to pass.
+            let sign = vector[k].signum();
+            vector *= sign;
+        }
+        let dimensions = measured.iter().filter(|&&measured| measured).count() as f64 - 1.0;
+        let left = (total - variances.iter().sum::<f64>()) / (dimensions - variances.len() as f64);
+        let noise = left.max(LEAST_NOISE * total / dimensions);
+        // Marchenko and Pastur's edge: the largest eigenvalue that independent noise gives.
+        let edge = (1.0 + (dimensions / rows as f64).sqrt()).powi(2);
+        self.strength = variances.iter().map(|variance| (variance / noise - edge).max(0.0)).collect();
+        // The shift keeps a candidate alive where the rows have no variance.
+        self.basis = rotation.dot(&(image + LEAST_NOISE * noise * &self.basis));
+        centre(&mut self.basis, measured);
+        eigen::orthonormalise(&mut self.basis);
+    }
+
+    /// The candidates times the rows' covariance, and the trace of that covariance.
+    fn times_covariance(&self, rows: usize, fill: impl Fn(usize, &mut [f64]) + Sync) -> (Array2<f64>, f64) {
+        let trends = self.trends();
+        let of_piece = |piece: usize| {
+            let own = piece * PIECE..rows.min((piece + 1) * PIECE);
+            let mut values = Array2::zeros((own.len(), self.basis.ncols()));
+            for (place, row) in own.enumerate() {
+                let values = crate::row_mut(&mut values, place);
+                fill(row, values);
+                trends.fill_holes(values);
+            }
+            let image = self.basis.dot(&values.t()).dot(&values);
+            (image, values.iter().map(|value| value * value).sum::<f64>())
+        };
+        let pieces: Vec<_> = (0..rows.div_ceil(PIECE)).into_par_iter().map(of_piece).collect();
+        let image = pieces.iter().fold(Array2::zeros(self.basis.dim()), |sum, piece| sum + &piece.0);
+        let total: f64 = pieces.iter().map(|piece| piece.1).sum();
+        (image / rows as f64, total / rows as f64)
+    }
+}
+
+/// Makes each row 0 where nothing is measured, and sum to 0 elsewhere.
+fn centre(basis: &mut Array2<f64>, measured: &[bool]) {
+    let mask = ndarray::Array1::from_iter(measured.iter().map(|&measured| f64::from(measured)));
+    for mut profile in basis.axis_iter_mut(Axis(0)) {
+        profile *= &mask;
+        let mean = profile.sum() / mask.sum();
+        profile.scaled_add(-mean, &mask);
+    }
+}

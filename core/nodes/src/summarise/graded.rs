@@ -1,0 +1,53 @@
+use fepflow_base::{Arrays, Result};
+use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_model::activity::Grading;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::activity::{ridge_score, state_agreement};
+use crate::fitted::{fitted_arrays, reading_a_fit};
+use crate::kinds::SUMMARY;
+use crate::messages::Problem;
+
+pub(super) fn spec() -> NodeSpec {
+    reading_a_fit(NodeSpec::of::<Graded>("summarise.graded", SUMMARY))
+}
+
+/// Says how well each TF's state goes with the fit's own activity. Given any setting, it replaces that activity by
+/// the score of `summarise.activity`.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Graded {
+    /// As in `summarise.activity`.
+    #[schemars(range(min = 0, max = 1))]
+    learned: Option<f64>,
+    /// As in `summarise.activity`.
+    #[schemars(range(min = 1, max = 1e6))]
+    ridge: Option<f64>,
+    /// As in `summarise.activity`.
+    #[schemars(range(min = 0, max = 1))]
+    evening: Option<f64>,
+    /// As in `summarise.activity`.
+    levels: Option<bool>,
+}
+
+impl Node for Graded {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let problem = Problem::of(call)?;
+        let fit = fitted_arrays(call, &problem)?;
+        let has_settings = self.learned.or(self.ridge).or(self.evening).is_some() || self.levels.is_some();
+        if fit.has("activity") && !has_settings {
+            let agreement = state_agreement(fit.matrix("activity")?, fit.matrix("p_on")?);
+            return Ok(Message::new(SUMMARY, Arrays::new().with("state_agreement", agreement)));
+        }
+        call.note("`activity` is the ridge score of summarise.activity, and not the activity that `p_on` comes from");
+        let usual = Grading::default();
+        let grading = Grading {
+            learned: self.learned.unwrap_or(usual.learned),
+            ridge: self.ridge.unwrap_or(usual.ridge),
+            evening: self.evening.unwrap_or(usual.evening),
+            levels: self.levels.unwrap_or(usual.levels),
+        };
+        ridge_score(grading, &problem, &fit)
+    }
+}
