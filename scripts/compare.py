@@ -2,17 +2,24 @@
 
 import os
 import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import decoupler
+import measures
 import numpy as np
 import pandas as pd
-from harness import fit, load, print_table, run, simulate
-from scipy.stats import rankdata
+from harness import fit, load, print_table, simulate
+from scipy.stats import gmean
+from studies import Study, by_sample, read
 
 DATA = Path(os.environ["FEPFLOW_DATA"]) if "FEPFLOW_DATA" in os.environ else None
 SEEDS = range(201, 206)
+METHODS = ["`standard`", "ULM", "MLM"]
+TIME_COURSES = ["human-tnf", "human-tcell", "mouse-liver", "yeast-glucose"]
+PERTURBATIONS = ["yeast-inductions", "mammal-perturbations"]
 # Model-labelled from textbook knowledge: each TF's known signals among the measured metabolites.
 EFFECTORS = {
     "ArgP": ["Arginine", "Lysine"],
@@ -44,54 +51,38 @@ EFFECTORS = {
 }
 
 
-def read(path: Path, **options: Any) -> pd.DataFrame:
-    return pd.read_csv(path, sep="\t", **options)
-
-
-def activities(folder: Path, out: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+def activities(study: Study, scratch: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """Our result, and each method's TFs by samples."""
-    names = [
-        name for name in ("expression", "network", "samples", "inputs") if (folder / f"{name}.tsv").exists()
-    ]
-    run("fit", *(f"--{name}={folder / name}.tsv" for name in names), "--out", out)
-    ours = load(out / "result.h5")
-    expression = read(folder / "expression.tsv", index_col=0).dropna().T
-    # decoupler fails on a sample that is all zeros, as the first of a series of log ratios is.
-    expression += np.random.default_rng(0).normal(0, 1e-6, expression.shape)
-    network = read(folder / "network.tsv").drop_duplicates(["source", "target"])
-    network["weight"] = network["weight"].replace(0, 1) if "weight" in network else 1
-    network = network[network.target.isin(expression.columns)]
-    # MLM cannot be solved with TFs that have the same targets, nor with many small ones.
-    regulons = network.sort_values("target").groupby("source").target.agg(tuple)
-    distinct = network[network.source.isin(regulons.drop_duplicates().index)]
+    ours = study.fit(scratch)
     return ours, {
-        "`standard`": pd.DataFrame(ours["activity"], ours["tf"], ours["sample"]),
-        "ULM": decoupler.mt.ulm(expression, network, tmin=1, empty=False)[0].T,
-        "MLM": decoupler.mt.mlm(expression, distinct, tmin=5, empty=False)[0].T,
+        "`standard`": by_sample(ours, "activity"),
+        **study.peers(centred=study.name in TIME_COURSES),
     }
 
 
-def separation(scores: pd.DataFrame, truth: pd.DataFrame) -> float:
-    """The mean, over TFs that switch, of the chance that an on sample outscores an off one."""
-    areas = []
-    for tf in scores.index:
-        on = truth.loc[tf].to_numpy() > 0.5
-        if 0 < on.sum() < len(on):
-            areas.append((rankdata(scores.loc[tf])[on].mean() - (on.sum() + 1) / 2) / (~on).sum())
-    return float(np.mean(areas))
+@cache
+def public(folder: Path, scratch: Path) -> tuple[Study, dict[str, Any], dict[str, pd.DataFrame]]:
+    """A public study and its activities, worked out once."""
+    study = Study.of(folder)
+    return study, *activities(study, scratch)
 
 
 def simulations(scratch: Path) -> None:
-    areas, fits = [], []
+    areas = []
+    fits = []
     for seed in SEEDS:
         network = str(DATA / "paper-size-network.tsv") if DATA else None
         study = simulate(scratch / str(seed), seed, network, "--times", 25, "--signs", "--tables")
-        ours, methods = activities(study.parent, scratch / "out")
+        ours, methods = activities(Study.of(study.parent), scratch)
         truth = pd.DataFrame(load(study)["truth/states"], ours["tf"])
-        methods["`p_on`"] = pd.DataFrame(ours["p_on"], ours["tf"])
+        methods["`p_on`"] = by_sample(ours, "p_on")
         common = methods["MLM"].index
-        areas.append({name: separation(scores.loc[common], truth) for name, scores in methods.items()})
-        fits.append({pipeline: fit(study, pipeline) for pipeline in ("standard", "calibrated")})
+        areas.append(
+            {name: measures.separation(scores.loc[common], truth) for name, scores in methods.items()}
+        )
+        fits.append(
+            {pipeline: fit(study, pipeline) for pipeline in ("standard", "calibrated", "standard-binary")}
+        )
     print("Simulations, on against off (AUC):", pd.DataFrame(areas).mean().round(3).to_dict())
     scores = {"wrong_states": ".1%", "called": ".1%", "called_wrong": ".2%", "brier": ".3f"}
 
@@ -101,21 +92,69 @@ def simulations(scratch: Path) -> None:
     print_table(["pipeline", *scores], ([name, *means(name)] for name in fits[0]))
 
 
+def known_answers(data: Path, scratch: Path) -> None:
+    def measured(name: str) -> list[float]:
+        study, _, by_method = public(data / name, scratch)
+        truth = read(data / name / "truth.tsv")
+        methods = by_method.values()
+        if name in TIME_COURSES:
+            return [measures.expected_rank(scores, study, truth, name == "mouse-liver") for scores in methods]
+        scored = (
+            s if name == "yeast-inductions" else measures.with_enough_targets(s, study) for s in methods
+        )
+        return [measures.perturbation_auc(scores, truth) for scores in scored]
+
+    ranks = {name: measured(name) for name in TIME_COURSES}
+    ranks["geometric mean"] = list(gmean(list(ranks.values())))
+    print_table(["rank", *METHODS], ([name, *(f"{rank:.1f}" for rank in row)] for name, row in ranks.items()))
+    print_table(["AUC", *METHODS], ([name, *(f"{a:.3f}" for a in measured(name))] for name in PERTURBATIONS))
+
+
+def shuffles(data: Path, scratch: Path) -> None:
+    columns: dict[str, Callable[[dict[str, Any]], str]] = {
+        "q < 0.05": lambda result: f"{measures.responding(result):.1%}",
+        "surely on and off": lambda result: f"{measures.surely_switching(result):.1%}",
+        "hubs in the top ten": lambda result: str(measures.hubs_in_top_ten(result)),
+    }
+
+    def row(name: str) -> list[str]:
+        study, ours, _ = public(data / name, scratch)
+        fits = [ours, study.shuffled(SEEDS[0]).fit(scratch)]
+        return [name, *("; ".join(map(measure, fits)) for measure in columns.values())]
+
+    names = [*TIME_COURSES, *PERTURBATIONS, "ecoli-starvation", "yeast-nitrogen"]
+    print_table(["real; shuffled", *columns], map(row, names))
+    for name in ("ecoli-starvation", "yeast-glucose"):
+        result = Study.of(data / name).shuffled(SEEDS[0]).fit(scratch, "--pipeline", "calibrated")
+        print(f"{name}, shuffled, `calibrated`: {measures.surely_switching(result):.1%} surely on and off")
+
+
+def replicates(folder: Path, scratch: Path) -> None:
+    study = Study.of(folder, "_replicates")
+    paired = study.samples[study.samples.duplicated("time", keep=False)]
+    halves = [study.of_samples(paired.groupby("time").nth(half).index) for half in (0, 1)]
+    for pipeline in ("standard", "standard-binary"):
+        called, contradicted = measures.agreement(
+            *(h.fit(scratch, "--pipeline", pipeline)["p_on"] for h in halves)
+        )
+        print(f"E. coli replicates apart, `{pipeline}`: {called:.1%} called, {contradicted:.2%} contradicted")
+
+
 def yeast(folder: Path, scratch: Path) -> None:
-    samples, expected = read(folder / "samples.tsv", index_col=0), read(folder / "expected_directions.tsv")
-    for name, scores in activities(folder, scratch / "out")[1].items():
+    study, _, methods = public(folder, scratch)
+    expected = read(folder / "expected_directions.tsv")
+    for name, scores in methods.items():
         missed = []
         for tf, series, direction in expected.to_numpy():
-            times = samples.time[samples.series == series]
+            times = study.samples.time[study.samples.series == series]
             after, before = (scores.loc[tf, times.index[when]].mean() for when in (times >= 7, times < 0))
             missed += [f"{tf} in {series}"] if np.sign(after - before) != direction else []
         print(f"Yeast, {name}: {len(expected) - len(missed)} of {len(expected)}; missed {missed}")
 
 
 def ecoli(folder: Path, scratch: Path) -> None:
-    phases = read(folder / "samples.tsv", index_col=0).phase
-    ours, methods = activities(folder, scratch / "out")
-    starved = phases.index[phases == "starvation"]
+    study, ours, methods = public(folder, scratch)
+    starved = study.samples.index[study.samples.phase == "starvation"]
     pairs = [(tf, signal) for tf, signals in EFFECTORS.items() for signal in signals]
     for name, scores in methods.items():
         courses = scores.loc[["CRP", "Cra", "Sigma38"]]
@@ -130,9 +169,26 @@ def ecoli(folder: Path, scratch: Path) -> None:
         )
 
 
+def unrelated_inputs(folder: Path, scratch: Path) -> None:
+    """Random walks in place of the metabolites, so that every effector found is false."""
+    study = Study.of(folder)
+    shares = []
+    for seed in SEEDS:
+        walks = np.random.default_rng(seed).normal(size=(100, len(study.samples))).cumsum(axis=1)
+        inputs = pd.DataFrame(walks, columns=study.samples.index).add_prefix("walk", axis=0)
+        result = replace(study, inputs=inputs).fit(scratch)
+        shares.append(np.mean(result["effector_q"].min(axis=1) <= 0.1))
+    print(f"E. coli with unrelated inputs: {np.mean(shares):.1%} of TFs have an effector at q <= 0.1")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
-        simulations(Path(temporary))
+        scratch = Path(temporary)
+        simulations(scratch)
         if DATA:
-            yeast(DATA / "yeast-nitrogen", Path(temporary))
-            ecoli(DATA / "ecoli-starvation", Path(temporary))
+            known_answers(DATA, scratch)
+            shuffles(DATA, scratch)
+            replicates(DATA / "ecoli-starvation", scratch)
+            yeast(DATA / "yeast-nitrogen", scratch)
+            ecoli(DATA / "ecoli-starvation", scratch)
+            unrelated_inputs(DATA / "ecoli-starvation", scratch)

@@ -1,0 +1,76 @@
+"""The measures of docs/accuracy.md. Scores are TFs by samples."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import gmean, rankdata
+from studies import LEAST_TARGETS, Study
+
+# A state is called where `p_on` is this near 0 or 1.
+CALLED = 0.01
+# Another fit contradicts a call if its `p_on` lies this far beyond one half, on the other side.
+CONTRADICTS = 0.1
+FALSE_DISCOVERY_RATE = 0.05
+
+
+def auc(scores: np.ndarray, positive: np.ndarray) -> float:
+    """The chance that a positive outscores a negative."""
+    return float((rankdata(scores)[positive].mean() - (positive.sum() + 1) / 2) / (~positive).sum())
+
+
+def separation(scores: pd.DataFrame, truth: pd.DataFrame) -> float:
+    """The mean AUC of on against off, over the TFs that switch."""
+    on = truth.loc[scores.index] > 0.5
+    switching = on.index[on.any(axis=1) & ~on.all(axis=1)]
+    return float(np.mean([auc(scores.loc[tf].to_numpy(), on.loc[tf].to_numpy()) for tf in switching]))
+
+
+def with_enough_targets(scores: pd.DataFrame, study: Study) -> pd.DataFrame:
+    sizes = study.regulon_sizes()
+    return scores[scores.index.isin(sizes.index[sizes >= LEAST_TARGETS])]
+
+
+def expected_rank(scores: pd.DataFrame, study: Study, truth: pd.DataFrame, cyclic: bool) -> float:
+    """The geometric mean rank of the expected TFs, by their change from the series' start or, if cyclic, its mean."""
+    scores = with_enough_targets(scores, study)
+    ranks = []
+    for row in truth[truth.tf.isin(scores.index)].itertuples():
+        times = study.samples.time[study.samples.series == row.series]
+        window = times.index[times.between(row.from_time, row.to_time)]
+        reference = times.index if cyclic else times.index[times == times.min()]
+        change = row.sign * (scores[window].mean(axis=1) - scores[reference].mean(axis=1))
+        ranks.append(change.rank(ascending=False)[row.tf])
+    return float(gmean(ranks))
+
+
+def perturbation_auc(scores: pd.DataFrame, truth: pd.DataFrame) -> float:
+    """Pools score times sign over samples and TFs. The perturbed TF is the positive."""
+    truth = truth[truth.tf.isin(scores.index)]
+    signed = scores[truth["sample"]].to_numpy() * truth.sign.to_numpy()
+    perturbed = scores.index.to_numpy()[:, None] == truth.tf.to_numpy()
+    return auc(signed.ravel(), perturbed.ravel())
+
+
+def responding(result: dict[str, Any]) -> float:
+    return float(np.mean(result["response_q"] < FALSE_DISCOVERY_RATE))
+
+
+def surely_switching(result: dict[str, Any]) -> float:
+    """The share of TFs that are called on at one time and off at another."""
+    p_on = result["p_on"]
+    return float(np.mean((p_on.max(axis=1) >= 1 - CALLED) & (p_on.min(axis=1) <= CALLED)))
+
+
+def hubs_in_top_ten(result: dict[str, Any]) -> int:
+    """How many of the twenty largest regulons rank in the first ten."""
+    return int(np.sum(result["rank"][np.argsort(-result["target_count"])[:20]] <= 10))
+
+
+def agreement(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
+    """The share of two fits' states that are called, and the share of those that the other fit contradicts."""
+    own = np.concatenate([first, second]) - 0.5
+    other = np.concatenate([second, first]) - 0.5
+    called = np.abs(own) >= 0.5 - CALLED
+    contradicted = np.sign(own) * other < -CONTRADICTS
+    return float(called.mean()), float(contradicted[called].mean())
