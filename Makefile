@@ -40,6 +40,7 @@ generated: build
 	$(FEPFLOW) schema > schemas/pipeline.schema.json
 	$(FEPFLOW) schema --batch > schemas/batch.schema.json
 	$(FEPFLOW) nodes --markdown > docs/nodes.md
+	$(FEPFLOW) arrays > docs/arrays.md
 
 # NETWORK=FILE simulates on a network of your own.
 reproduce: build $(VENV)/ready

@@ -4,6 +4,7 @@ extend: load
 
 params:
   search: {default: true, help: "Escape poor optima by moves on whole paths; false leaves the paper's updates alone."}
+  first_state: {default: "off", shared: true, help: "The state of a TF at the first time of a series: off, or free."}
   restarts: {default: 1, help: Run from this many seeded starts and keep the best.}
   tolerance: {default: 1.0e-6, help: The change in free energy for each cell that counts as settled.}
   max_sweeps: {default: 500, help: Stop after this many sweeps.}

@@ -4,11 +4,12 @@ extend: paper-tp-scaled
 
 params:
   tolerance: 1.0e-4
+  first_state: free
 
 nodes:
-  start: {with: {first_state: free, iterations: 15}}
+  start: {with: {first_state: "${first_state}", iterations: 15}}
   c: {with: {prior: shifted, variance: 1, shift: 1, relative: true, learn: true, baseline: true}}
-  w: {with: {first_state: free, iterations: 10}}
+  w: {with: {first_state: "${first_state}", iterations: 10}}
   v: {with: {per_gene: true}}
   moves: {with: {rounds: 2, passes: 2, partners: 2, rebuilds: 0}}
 

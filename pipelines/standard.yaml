@@ -4,10 +4,11 @@ extend: paper-tp-scaled
 
 params:
   tolerance: 1.0e-4
+  first_state: free
   search: {default: false, help: Also try moves on whole paths. They suit data that are nearly two-valued.}
 
 nodes:
-  start: {with: {first_state: free, iterations: 15}}
+  start: {with: {first_state: "${first_state}", iterations: 15}}
   c:
     in: {activity: graded, trends: trends}
     with: {prior: shifted, variance: 1, shift: 1, relative: true, learn: true, baseline: true}
@@ -24,7 +25,7 @@ nodes:
     in: {study: data, weights: c, states: s, noise: v, trends: trends, response: response}
     before: s
   s: {in: {activity: graded}}
-  w: {with: {first_state: free, iterations: 10}}
+  w: {with: {first_state: "${first_state}", iterations: 10}}
   v: {in: {activity: graded, trends: trends}, with: {per_gene: true}}
   moves: {with: {rounds: 2, passes: 2, partners: 2, rebuilds: 0}}
   energy: {in: {activity: graded, trends: trends}}
@@ -52,7 +53,7 @@ nodes:
       trends: trends
       extras: [oriented, activity, inseparable]
   controls: {in: {activity: graded}}
-  score: {in: {extras: [oriented, inseparable]}}
+  score: {in: {response: response, extras: [oriented, inseparable]}}
   out:
     in:
       activity: graded

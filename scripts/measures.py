@@ -32,7 +32,7 @@ def with_enough_targets(scores: pd.DataFrame, study: Study) -> pd.DataFrame:
 
 
 def expected_rank(scores: pd.DataFrame, study: Study, truth: pd.DataFrame, cyclic: bool) -> float:
-    """The geometric mean rank of the expected TFs, by their change from the series' start or, if cyclic, its mean."""
+    """The geometric mean rank of the expected TFs, by their change from the series' start or mean."""
     scores = with_enough_targets(scores, study)
     ranks = []
     for row in truth[truth.tf.isin(scores.index)].itertuples():
@@ -68,7 +68,7 @@ def hubs_in_top_ten(result: dict[str, Any]) -> int:
 
 
 def agreement(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
-    """The share of two fits' states that are called, and the share of those that the other fit contradicts."""
+    """The share of two fits' states that are called, and of those, that the other fit contradicts."""
     own = np.concatenate([first, second]) - 0.5
     other = np.concatenate([second, first]) - 0.5
     called = np.abs(own) >= 0.5 - CALLED

@@ -32,10 +32,13 @@ pub fn stop(mut child: Child, signal: Signal) -> Option<i32> {
 
 #[test]
 fn a_run_killed_at_any_of_fifty_moments_resumes_to_the_same_bits() {
-    let (folder, mut rng) =
-        (Folder::simulated("--times 12 --signs"), rand_chacha::ChaCha8Rng::seed_from_u64(0));
-    let (saving, started) = (format!("{FIT} --checkpoint-every 0.002"), Instant::now());
-    let (mut whole, length, mut resumed) = (folder.result(&saving, &[]), started.elapsed(), 0);
+    let folder = Folder::simulated("--times 12 --signs");
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(0);
+    let saving = format!("{FIT} --checkpoint-every 0.002");
+    let started = Instant::now();
+    let mut whole = folder.result(&saving, &[]);
+    let length = started.elapsed();
+    let mut resumed = 0;
     whole.remove("trace/seconds");
     for _ in 0..50 {
         let child = start(&folder, &format!("{saving} --out out"));
@@ -53,7 +56,8 @@ fn a_run_killed_at_any_of_fifty_moments_resumes_to_the_same_bits() {
 #[test]
 fn each_signal_leaves_a_checkpoint_that_refuses_other_data_or_settings() {
     for signal in [Signal::TERM, Signal::INT, Signal::USR1, Signal::USR2] {
-        let (folder, fit) = (Folder::new(), format!("fit {TABLES} {ENDLESS}"));
+        let folder = Folder::new();
+        let fit = format!("fit {TABLES} {ENDLESS}");
         let child = start(&folder, &fit);
         wait_until(|| folder.path("out/.fepflow-lock").exists());
         std::thread::sleep(Duration::from_millis(50));
@@ -93,7 +97,8 @@ fn a_checkpoint_of_format_version_1_still_resumes() {
         std::fs::read(repository().join("tests/fixtures/v1/checkpoint.fepflow")).unwrap(),
     );
     let run = "run @/tests/fixtures/v1/pipeline.yaml --resume";
-    let (resumed, afresh) = (folder.result(run, &["resuming"]), folder.result(run, &[]));
+    let resumed = folder.result(run, &["resuming"]);
+    let afresh = folder.result(run, &[]);
     assert!(
         numbers(&resumed, "weight_mean")
             .iter()

@@ -25,7 +25,8 @@ fn replicates_share_a_state_and_each_series_starts_afresh() {
     let result = named()
         .with("s.tsv", "sample\ttime\tseries\na\t0\tx\nb\t1\tx\nc\t1\tx\nd\t0\ty\n")
         .fit("--samples s.tsv", &["3 times in 2 series"]);
-    let (a, b) = (row_of(&result, "p_on", "A"), row_of(&result, "p_on", "B"));
+    let a = row_of(&result, "p_on", "A");
+    let b = row_of(&result, "p_on", "B");
     assert!(a[1] == a[2] && b[1] == b[2] && a[1] > 0.5 && b[3] == 0.0);
 }
 

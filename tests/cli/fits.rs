@@ -60,8 +60,8 @@ fn restarts_keep_the_best_and_the_moves_beat_them() {
     let folder = Folder::simulated("--times 30");
     let result = folder
         .fit_study("paper-tp-scaled", "--set restarts=4 --set search=false --set start.use=start.random");
-    let (ends, kept) =
-        (numbers(&result, "restart_free_energy"), *numbers(&result, "free_energy").last().unwrap());
+    let ends = numbers(&result, "restart_free_energy");
+    let kept = *numbers(&result, "free_energy").last().unwrap();
     assert_eq!(kept, ends.iter().copied().fold(f64::MAX, f64::min));
     assert!(numbers(&result, "restart_agreement").iter().any(|&share| share < 1.0));
     assert!(*numbers(&folder.fit_study("paper-tp-scaled", ""), "free_energy").last().unwrap() <= kept + 0.01);

@@ -57,11 +57,9 @@ fn yeast_fits_as_three_series() {
 #[ignore = "needs FEPFLOW_DATA"]
 fn every_wild_file_loads() {
     let folder = Folder::new().with("n.tsv", "source\ttarget\nA\t1\nA\tENSG00000100297\n");
-    let (wild, ecoli, yeast) = (
-        data() + "/wild",
-        data() + "/ecoli-starvation/expression.tsv",
-        data() + "/yeast-nitrogen/expression.tsv",
-    );
+    let wild = data() + "/wild";
+    let ecoli = data() + "/ecoli-starvation/expression.tsv";
+    let yeast = data() + "/yeast-nitrogen/expression.tsv";
     let cases = [
         (ecoli.clone(), format!("{wild}/regulondb-10.7_network_tf_gene.txt"), "231 conflicts"),
         (ecoli, format!("{wild}/regulondb-11.0_network_tf_gene.txt"), "TFs in column 2"),

@@ -1,3 +1,5 @@
+use std::path::PathBuf;
+
 use fepflow_base::Arrays;
 
 use crate::folder::*;
@@ -76,6 +78,7 @@ fn generated_files_have_not_drifted() {
         ("schema", "schemas/pipeline.schema.json"),
         ("schema --batch", "schemas/batch.schema.json"),
         ("nodes --markdown", "docs/nodes.md"),
+        ("arrays", "docs/arrays.md"),
     ] {
         assert!(
             Folder::new().run(command).0 == std::fs::read_to_string(repository().join(file)).unwrap(),
@@ -90,6 +93,52 @@ fn every_shipped_pipeline_is_valid() {
         .iter()
         .flat_map(|folder| std::fs::read_dir(repository().join(folder)).unwrap())
     {
-        Folder::new().run(&format!("validate {}", entry.unwrap().path().display())).expect(0, &["is valid"]);
+        let said = Folder::new()
+            .run(&format!("validate {}", entry.unwrap().path().display()))
+            .expect(0, &["is valid"]);
+        assert!(!said.0.contains("warning"), "{}", said.0);
+    }
+}
+
+#[test]
+fn validate_names_a_summary_that_is_missing_or_out_of_order() {
+    let validate = |pipeline: &str, nodes: &str| {
+        Folder::new().with("p.yaml", format!("extend: {pipeline}\nnodes: {nodes}")).run("validate p.yaml")
+    };
+    validate("standard-binary", "{effectors: {in: {extras: [inseparable]}}}")
+        .expect(0, &["p.yaml:2", "a wire is missing", "add `activity`"]);
+    validate("standard", "{effectors: {in: {activity: null}}}")
+        .expect(78, &["effectors.in.activity", "not wired"]);
+    validate("standard", "{out: {in: {extras: [inseparable, oriented]}}}")
+        .expect(0, &["list `oriented` before `inseparable`"]);
+}
+
+#[test]
+fn the_first_state_is_one_for_the_whole_model() {
+    let folder = Folder::new().with("p.yaml", "extend: standard\nnodes: {w: {use: update.w_ep}}");
+    let orientation = |flags: &str| {
+        let result = folder.result(&format!("fit {TABLES} --pipeline p.yaml {flags}"), &[]);
+        result.slice::<String>("orientation").unwrap()[0].clone()
+    };
+    assert_eq!(orientation(""), "network signs");
+    assert_eq!(orientation("--set first_state=off"), "off at the start");
+    folder.run("validate p.yaml --set w.first_state=off").expect(0, &["differs from that of `start`"]);
+    folder.run("validate p.yaml --set first_state=of").expect(78, &["did you mean `off`"]);
+}
+
+#[test]
+fn each_folder_of_nodes_imports_only_earlier_ones() {
+    let order = ["messages", "prepare", "infer", "summarise", "export"];
+    for (place, folder) in order.iter().enumerate() {
+        let pattern = format!("{}/core/nodes/src/{folder}/**/*.rs", repository().display());
+        let files: Vec<PathBuf> = glob::glob(&pattern).unwrap().flatten().collect();
+        assert!(!files.is_empty());
+        for file in files {
+            let text = std::fs::read_to_string(&file).unwrap();
+            assert!(
+                order[place + 1..].iter().all(|later| !text.contains(&format!("crate::{later}"))),
+                "{file:?}"
+            );
+        }
     }
 }

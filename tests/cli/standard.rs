@@ -66,12 +66,13 @@ fn the_controls_tell_a_real_network_from_shuffled_ones() {
 #[test]
 fn the_sampler_is_better_calibrated_than_mean_field_on_any_number_of_threads() {
     // One small study has too few doubtful states to compare Brier scores on.
-    let (folder, mut gain) = (Folder::new(), 0.0);
+    let folder = Folder::new();
+    let mut gain = 0.0;
     for seed in 0..6 {
         let size = "--genes 80 --tfs 40 --edges 170 --times 15";
         folder.run(&format!("simulate --out study.h5 {size} --signs --seed {seed}")).expect(0, &[]);
-        let (plain, sampled) =
-            (folder.fit_study("standard", ""), folder.fit_study("calibrated", "--threads 1"));
+        let plain = folder.fit_study("standard", "");
+        let sampled = folder.fit_study("calibrated", "--threads 1");
         assert!(score(&sampled, "called_wrong") < 0.01 && sampled.has("chain_agreement"));
         assert!(sampled.scalar::<String>("@probabilities").unwrap().starts_with("sampled"));
         assert_same_fit(&sampled, &folder.fit_study("calibrated", "--threads 3"));

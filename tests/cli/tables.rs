@@ -136,7 +136,8 @@ fn an_id_like_a_formula_is_text_in_tables_and_exact_in_hdf5() {
 
 #[test]
 fn bombs_and_truncated_files_are_refused() {
-    let (bomb, whole) = (gzip(&vec![b'1'; 1 << 20]).repeat(4000), gzip(EXPRESSION.as_bytes()));
+    let bomb = gzip(&vec![b'1'; 1 << 20]).repeat(4000);
+    let whole = gzip(EXPRESSION.as_bytes());
     for (bytes, phrase) in [
         (&bomb[..], "check that"),
         (&whole[..whole.len() - 12], "cut short"),

@@ -142,7 +142,8 @@ impl Array {
 /// `ndarray`'s `select`, but straight into row-major order, so that a large matrix is copied once.
 fn gather<T: Clone>(values: &ArcArray<T, IxDyn>, position: usize, indices: &[usize]) -> ndarray::ArrayD<T> {
     let mut shape = values.shape().to_vec();
-    let (length, inner) = (values.len_of(Axis(position)), shape[position + 1..].iter().product::<usize>());
+    let length = values.len_of(Axis(position));
+    let inner = shape[position + 1..].iter().product::<usize>();
     shape[position] = indices.len();
     let mut taken = Vec::with_capacity(shape.iter().product());
     for slab in values.as_slice().expect("arrays are contiguous").chunks((length * inner).max(1)) {
@@ -240,6 +241,15 @@ impl Arrays {
 
 fn wrong_rank(name: &str) -> Error {
     Error::internal(format!("`{name}` has the wrong number of axes"))
+}
+
+impl IntoIterator for Arrays {
+    type Item = (String, Array);
+    type IntoIter = std::collections::btree_map::IntoIter<String, Array>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.0.into_iter()
+    }
 }
 
 impl<Name: Into<String>> Extend<(Name, Array)> for Arrays {

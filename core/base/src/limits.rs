@@ -38,7 +38,8 @@ pub fn afford(bytes: f64, what: impl FnOnce() -> String) -> Result<()> {
     if bytes <= 0.9 * *MEMORY {
         return Ok(());
     }
-    let (needed, there) = (bytes / 1e9, *MEMORY / 1e9);
+    let needed = bytes / 1e9;
+    let there = *MEMORY / 1e9;
     Err(Error::data(format!(
         "{} would need about {needed:.1} GB of memory, and the limit here is {there:.1} GB; use less data or allow more memory",
         what()

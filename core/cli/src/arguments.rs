@@ -1,13 +1,11 @@
 //! The commands and their flags. Doc comments here are the help.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use fepflow_base::Result;
-use fepflow_engine::{Override, Resume};
+use fepflow_engine::Override;
 use log::LevelFilter;
-
-use crate::execute::Destination;
 
 /// What `fit` runs unless it is told otherwise.
 pub const DEFAULT_PIPELINE: &str = "standard";
@@ -121,6 +119,8 @@ pub enum Command {
         #[arg(long, conflicts_with = "name")]
         markdown: bool,
     },
+    /// Print what each array of a result means
+    Arrays,
     /// Print the JSON Schema of pipeline files
     Schema {
         #[command(flatten)]
@@ -263,10 +263,6 @@ pub struct BatchFlags {
 }
 
 impl RunFlags {
-    pub fn folder<'a>(&self, out: &'a Path) -> Destination<'a> {
-        Destination::Folder(out, if self.resume { Resume::Yes } else { Resume::No })
-    }
-
     pub fn overrides(&self) -> Result<Vec<Override>> {
         Ok(self
             .changes

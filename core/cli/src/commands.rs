@@ -15,16 +15,16 @@ use fepflow_engine::pipeline::editor_schema;
 
 use crate::arguments::{Arguments, Command, GraphFormat, PluginCommand};
 use crate::console::print;
-use crate::execute::{load, load_for, run_and_summarise};
+use crate::execute::{Destination, load, load_for, run_and_summarise};
 
 pub fn dispatch(command: Command) -> Result<ExitCode> {
     match command {
         Command::Fit { fit, out } => {
-            let folder = fit.run.folder(&out);
+            let folder = Destination::folder(&out, &fit.run);
             return run_and_summarise(&load_for(&fit.pipeline, &fit.overrides()?, folder)?, folder, &fit.run);
         }
         Command::Run { pipeline, out, run } => {
-            let folder = run.folder(&out);
+            let folder = Destination::folder(&out, &run);
             return run_and_summarise(&load_for(&pipeline, &run.overrides()?, folder)?, folder, &run);
         }
         Command::Demo { out, run } => return studies::demo(&out, &run),
@@ -46,6 +46,7 @@ pub fn dispatch(command: Command) -> Result<ExitCode> {
         Command::Nodes { name, plugins, markdown } => {
             print(nodes::describe(&nodes::registry(&plugins)?, name.as_deref(), markdown)?)
         }
+        Command::Arrays => print(nodes::result_arrays()),
         Command::Schema { plugins, batch } => {
             let schema =
                 if batch { crate::batch::schema() } else { editor_schema(&nodes::registry(&plugins)?) };

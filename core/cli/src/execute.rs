@@ -69,6 +69,12 @@ pub enum Destination<'a> {
     SharedFolder(&'a Path),
 }
 
+impl<'a> Destination<'a> {
+    pub fn folder(out: &'a Path, flags: &RunFlags) -> Self {
+        Self::Folder(out, if flags.resume { Resume::Yes } else { Resume::No })
+    }
+}
+
 pub fn execute(pipeline: &Pipeline, destination: Destination, flags: &RunFlags) -> Result<Finished> {
     start_threads(flags.job.threads.map_or_else(allocated_cores, usize::from));
     let mut options = RunOptions::default();
@@ -101,7 +107,8 @@ pub fn run_and_summarise(
     if !record.sweeps.is_empty() {
         let energy =
             record.objectives().last().map_or(String::new(), |value| format!(", free energy {value:.2}"));
-        let (sweeps, seconds) = (count(record.sweeps.len(), "sweep"), started.elapsed().as_secs_f64());
+        let sweeps = count(record.sweeps.len(), "sweep");
+        let seconds = started.elapsed().as_secs_f64();
         console::print(format!("Status: {} after {sweeps} in {seconds:.1} s{energy}.", record.status));
     }
     for (counter, events) in

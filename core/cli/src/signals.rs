@@ -8,7 +8,8 @@ use signal_hook::flag;
 
 /// The last signal to arrive, or 0.
 static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(|| {
-    let (received, pressed) = (Arc::default(), Arc::new(AtomicBool::new(false)));
+    let received = Arc::default();
+    let pressed = Arc::new(AtomicBool::new(false));
     // A second Ctrl-C stops at once. A limit on file size becomes an ordinary error of writing.
     let others = [
         flag::register_conditional_default(SIGINT, pressed.clone()),

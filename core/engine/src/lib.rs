@@ -2,6 +2,30 @@
 //! nodes and the kinds of their messages come from a [`Registry`].
 //!
 //! [`Pipeline::load`] reads and checks a file without touching any data, and [`run`] executes it.
+//!
+//! ```
+//! use fepflow_base::{Array, Arrays, Result};
+//! use fepflow_engine::{Call, Message, Node, NodeSpec, Pipeline, Registry, RunOptions};
+//!
+//! /// Doubles a number.
+//! #[derive(serde::Deserialize, schemars::JsonSchema)]
+//! struct Double {
+//!     number: f64,
+//! }
+//!
+//! impl Node for Double {
+//!     fn run(&self, _: &mut Call) -> Result<Message> {
+//!         Ok(Message::new("number", Arrays::new().with("value", Array::scalar(2.0 * self.number))))
+//!     }
+//! }
+//!
+//! let mut registry = Registry::new([], [NodeSpec::of::<Double>("double", "number")]);
+//! registry.pipelines.push(("example", "nodes: {answer: {use: double, with: {number: 21}}}"));
+//! let pipeline = Pipeline::load("example", &[], &mut registry)?;
+//! let finished = fepflow_engine::run(&pipeline, &RunOptions::default())?;
+//! assert_eq!(finished.messages["answer"].scalar::<f64>("value")?, 42.0);
+//! # Ok::<(), fepflow_base::Error>(())
+//! ```
 
 pub mod message;
 mod node;
@@ -15,7 +39,7 @@ mod run;
 pub mod schema;
 pub mod yaml;
 
-pub use message::{Axes, Field, Kind, Message, Watch};
+pub use message::{Axes, Field, Held, Kind, Message, Typed, Watch};
 pub use node::{Call, Need, Node, NodeSpec, Port};
 pub use outputs::Outputs;
 pub use pipeline::{Override, Pipeline};

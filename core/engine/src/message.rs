@@ -13,6 +13,37 @@ pub use kind::{Axes, Field, Kind, Watch};
 /// The kind that a loop minimises: a scalar `value`, and optionally the `scale` that tolerances multiply.
 pub const OBJECTIVE: &str = "objective";
 
+/// A Rust type for the messages of one kind, so that a node names their arrays by its fields.
+pub trait Typed: Sized {
+    /// The kind, which is also the usual name of a port that takes it.
+    const KIND: &'static str;
+
+    fn of(message: &Message) -> Result<Self>;
+}
+
+/// A typed view beside its message, for a node that passes the message on or caches something in it.
+#[derive(Debug, Clone)]
+pub struct Held<T> {
+    pub message: Message,
+    view: T,
+}
+
+impl<T: Typed> Typed for Held<T> {
+    const KIND: &'static str = T::KIND;
+
+    fn of(message: &Message) -> Result<Self> {
+        Ok(Self { message: message.clone(), view: T::of(message)? })
+    }
+}
+
+impl<T> std::ops::Deref for Held<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.view
+    }
+}
+
 /// An immutable value. Cloning it copies nothing.
 #[derive(Debug, Clone)]
 pub struct Message(Arc<Contents>);

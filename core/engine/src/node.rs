@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use crate::record::Level;
-use crate::{Message, Outputs, Pipeline, Record};
+use crate::{Message, Outputs, Pipeline, Record, Typed};
 
 /// A step of a pipeline. It holds its settings only; what must last between calls goes in [`Call::state`].
 pub trait Node: Send + Sync {
@@ -59,6 +59,12 @@ pub struct NodeSpec {
     pub exports: bool,
     /// The plugin that it came from.
     pub plugin: Option<String>,
+    /// For a kind with no fixed arrays: those that this node may give.
+    pub gives: Vec<String>,
+    /// Those among them that it gives only by changing the ones that it is given.
+    pub changes: Vec<String>,
+    /// The arrays that it takes from other nodes' `gives`, and does worse without.
+    pub uses: Vec<String>,
     pub(crate) build: Arc<Build>,
 }
 
@@ -79,7 +85,9 @@ impl NodeSpec {
         settings: Value,
         build: impl Fn(&Value) -> Result<Box<dyn Node>> + Send + Sync + 'static,
     ) -> Self {
-        let (name, help, output) = (name.into(), help.into(), output.into());
+        let name = name.into();
+        let help = help.into();
+        let output = output.into();
         Self {
             name,
             help,
@@ -88,6 +96,9 @@ impl NodeSpec {
             settings,
             exports: false,
             plugin: None,
+            gives: Vec::new(),
+            changes: Vec::new(),
+            uses: Vec::new(),
             build: Arc::new(build),
         }
     }
@@ -105,6 +116,37 @@ impl NodeSpec {
     /// Adds required ports that are named for their kinds.
     pub fn needs(self, kinds: &[&str]) -> Self {
         self.ports(Need::Required, kinds)
+    }
+
+    /// Adds a required port that is named for its kind.
+    pub fn takes<T: Typed>(self) -> Self {
+        self.port(T::KIND, T::KIND, Need::Required)
+    }
+
+    /// Adds an optional port that is named for its kind.
+    pub fn may_take<T: Typed>(self) -> Self {
+        self.port(T::KIND, T::KIND, Need::Optional)
+    }
+
+    /// Makes an optional port required.
+    pub fn requiring<T: Typed>(mut self) -> Self {
+        self.ports.iter_mut().filter(|port| port.name == T::KIND).for_each(|port| port.need = Need::Required);
+        self
+    }
+
+    pub fn giving<'a>(mut self, arrays: impl IntoIterator<Item = &'a str>) -> Self {
+        self.gives.extend(arrays.into_iter().map(String::from));
+        self
+    }
+
+    pub fn changing<'a>(mut self, arrays: impl IntoIterator<Item = &'a str> + Clone) -> Self {
+        self.changes.extend(arrays.clone().into_iter().map(String::from));
+        self.giving(arrays)
+    }
+
+    pub fn using<'a>(mut self, arrays: impl IntoIterator<Item = &'a str>) -> Self {
+        self.uses.extend(arrays.into_iter().map(String::from));
+        self
     }
 
     pub fn exporting(self) -> Self {
@@ -159,6 +201,26 @@ impl Call<'_> {
 
     pub fn input(&self, port: &str) -> Result<Message> {
         self.optional(port).ok_or_else(|| Error::internal(format!("port `{port}` has no message")))
+    }
+
+    /// The message on the port that is named for its kind.
+    pub fn get<T: Typed>(&self) -> Result<T> {
+        T::of(&self.input(T::KIND)?)
+    }
+
+    /// The same for a port that may be empty.
+    pub fn find<T: Typed>(&self) -> Result<Option<T>> {
+        self.find_on(T::KIND)
+    }
+
+    /// The same for a port with a name of its own.
+    pub fn find_on<T: Typed>(&self, port: &str) -> Result<Option<T>> {
+        self.optional(port).as_ref().map(T::of).transpose()
+    }
+
+    /// [`Call::previous`], typed.
+    pub fn last<T: Typed>(&self) -> Result<Option<T>> {
+        self.previous.as_ref().map(T::of).transpose()
     }
 
     /// The node's last output, or what it was started from.

@@ -156,7 +156,8 @@ impl Outputs {
         name: &str,
         write: impl FnOnce(&Path) -> std::io::Result<()>,
     ) -> Result<()> {
-        let (staged, target) = (self.stage(name)?, self.folder.join(name));
+        let staged = self.stage(name)?;
+        let target = self.folder.join(name);
         self.staged.pop();
         write(&staged)
             .and_then(|()| fs::rename(&staged, &target))

@@ -6,6 +6,7 @@ mod file;
 mod layers;
 mod loops;
 mod stages;
+mod supply;
 mod wiring;
 
 use std::path::PathBuf;
@@ -98,6 +99,8 @@ impl Pipeline {
         let mut loops = loops::read(&file, &graph, &mut flaws);
         let mut warnings = Vec::new();
         let stages = stages::plan(&mut graph, &mut loops, registry, &mut flaws, &mut warnings);
+        supply::check(&graph.nodes, &mut warnings);
+        wiring::check_shared(&graph.nodes, &layers, &mut warnings);
         let mut faults = std::mem::take(&mut layers.faults);
         if file.nodes.is_empty() {
             faults.push(format!("{name}: it has no `nodes`; `fepflow init` writes a pipeline to start from"));
@@ -166,7 +169,8 @@ impl Pipeline {
 
     /// Marks these nodes and all that they depend on, short of `given`.
     pub(crate) fn ancestors(&self, nodes: &[usize], given: Option<usize>) -> Vec<bool> {
-        let (mut marked, mut waiting) = (vec![false; self.nodes.len()], nodes.to_vec());
+        let mut marked = vec![false; self.nodes.len()];
+        let mut waiting = nodes.to_vec();
         while let Some(index) = waiting.pop() {
             if Some(index) != given && !std::mem::replace(&mut marked[index], true) {
                 waiting

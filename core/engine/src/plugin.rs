@@ -43,6 +43,11 @@ struct NodeDescription {
     settings: Map<String, Value>,
     #[serde(default)]
     required: Vec<String>,
+    /// For a summary: the arrays that it gives, and those that it uses from others.
+    #[serde(default)]
+    gives: Vec<String>,
+    #[serde(default)]
+    uses: Vec<String>,
 }
 
 pub(crate) fn is_path(name: &str) -> bool {
@@ -115,8 +120,8 @@ fn open(path: &Path) -> Result<(String, Run)> {
 }
 
 fn describe(text: &str) -> Result<Description> {
-    let (mut document, mut flaws) =
-        (Document::parse("its description", text).map_err(Error::internal)?, Vec::new());
+    let mut document = Document::parse("its description", text).map_err(Error::internal)?;
+    let mut flaws = Vec::new();
     schema::check(&schema::of::<Description>(), &mut document.value, &[], &mut flaws);
     match flaws.first() {
         Some(flaw) => {
@@ -139,7 +144,8 @@ impl Registry {
                     )));
                 }
                 let settings = json!({"type": "object", "properties": node.settings, "required": node.required, "additionalProperties": false});
-                let (own_type, kind) = (node_type.clone(), node.out.clone());
+                let own_type = node_type.clone();
+                let kind = node.out.clone();
                 let mut spec = NodeSpec::new(&node_type, &node.help, &node.out, settings, move |settings| {
                     Ok(Box::new(PluginNode {
                         run,
@@ -157,6 +163,8 @@ impl Registry {
                     );
                 }
                 spec.plugin = Some(name.into());
+                spec.gives = node.gives;
+                spec.uses = node.uses;
                 self.nodes.insert(node_type, spec);
             }
             Ok(path)

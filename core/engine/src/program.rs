@@ -34,24 +34,30 @@ pub(crate) enum Instruction {
     Release(usize),
 }
 
-/// The instructions of the stages that `wanted` picks.
-pub(crate) fn compile(pipeline: &Pipeline, wanted: impl Fn(&Stage) -> bool) -> Vec<Instruction> {
+/// The instructions of a whole run, which drops each early output once it has been read for the last time.
+pub(crate) fn compile(pipeline: &Pipeline) -> Vec<Instruction> {
     let mut compiler = Compiler { pipeline, program: Vec::new() };
-    let stages: Vec<(usize, &Stage)> =
-        pipeline.stages.iter().enumerate().filter(|(_, stage)| wanted(stage)).collect();
-    let reads: Vec<Vec<usize>> = stages.iter().map(|(_, stage)| compiler.reads(stage)).collect();
-    for (position, &(index, stage)) in stages.iter().enumerate() {
-        match stage {
-            Stage::Single(node) => compiler.single(*node),
-            Stage::Cycle(cycle) => compiler.cycle(index, cycle),
-        }
+    let stages = &pipeline.stages;
+    let reads: Vec<Vec<usize>> = stages.iter().map(|stage| compiler.reads(stage)).collect();
+    for index in 0..stages.len() {
+        compiler.stage(index);
         // Only what feeds the cycles is large and short-lived: raw tables, and studies before normalising.
-        let spent = reads[position]
-            .iter()
-            .filter(|node| reads[position + 1..].iter().all(|later| !later.contains(node)));
-        let early = stages[..=position].iter().all(|(_, stage)| matches!(stage, Stage::Single(_)));
-        compiler.program.extend(spent.filter(|_| early).map(|&node| Instruction::Release(node)));
+        if stages[..=index].iter().all(|stage| matches!(stage, Stage::Single(_))) {
+            let spent = reads[index]
+                .iter()
+                .filter(|node| reads[index + 1..].iter().all(|later| !later.contains(node)));
+            compiler.program.extend(spent.map(|&node| Instruction::Release(node)));
+        }
     }
+    compiler.program
+}
+
+/// The instructions of the stages that `wanted` picks. Every output is kept.
+pub(crate) fn compile_part(pipeline: &Pipeline, wanted: impl Fn(&Stage) -> bool) -> Vec<Instruction> {
+    let mut compiler = Compiler { pipeline, program: Vec::new() };
+    (0..pipeline.stages.len())
+        .filter(|&index| wanted(&pipeline.stages[index]))
+        .for_each(|index| compiler.stage(index));
     compiler.program
 }
 
@@ -61,6 +67,13 @@ struct Compiler<'a> {
 }
 
 impl Compiler<'_> {
+    fn stage(&mut self, index: usize) {
+        match &self.pipeline.stages[index] {
+            Stage::Single(node) => self.single(*node),
+            Stage::Cycle(cycle) => self.cycle(index, cycle),
+        }
+    }
+
     /// The nodes outside any cycle that a restart runs again, for a new start.
     fn starts(&self, cycle: &Cycle) -> Vec<usize> {
         let mut starts: Vec<usize> =

@@ -73,7 +73,8 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
             "the parameter `{name}` has no value; give it one with --set {name}=..."
         )));
     }
-    let (mut record, mut hashes) = (Record { seed: pipeline.seed, ..Record::default() }, Hashes::default());
+    let mut record = Record { seed: pipeline.seed, ..Record::default() };
+    let mut hashes = Hashes::default();
     let identity = Identity::of(pipeline, &mut hashes)?;
     pipeline.warnings().iter().for_each(|warning| record.say("", Level::Warning, warning.clone()));
     let mut outputs = options.out.map_or(
@@ -82,7 +83,7 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
     )?;
     outputs.protect(pipeline.inputs.iter().chain(&pipeline.files));
 
-    let mut machine = Machine::new(pipeline, program::compile(pipeline, |_| true), record);
+    let mut machine = Machine::new(pipeline, program::compile(pipeline), record);
     let saved = outputs.folder().filter(|_| !options.shared_folder).map(|folder| folder.join(CHECKPOINT));
     if let Some(path) = saved.as_ref().filter(|path| options.resume != Resume::No && path.exists()) {
         match checkpoint::restore(&mut machine, &identity, path) {

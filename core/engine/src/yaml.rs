@@ -7,7 +7,8 @@ use std::io::Read;
 use std::path::Path;
 
 use fepflow_base::{Error, Result};
-use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
+use saphyr_parser::{Event, Parser};
+use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
 const MOST_BYTES: usize = 1 << 20;
@@ -68,7 +69,8 @@ impl Document {
                 return Err(Error::pipeline("its brackets nest too deeply; close those left open").at(name));
             }
         }
-        let (budget, flaws) = (Cell::new(MOST_EXPANDED_BYTES), RefCell::default());
+        let budget = Cell::new(MOST_EXPANDED_BYTES);
+        let flaws = RefCell::default();
         let reader = Reader { budget: &budget, flaws: &flaws, place: &RefCell::default() };
         let value = reader.deserialize(serde_yaml::Deserializer::from_str(text)).map_err(|cause| {
             let place = cause.location().map_or(name.into(), |at| format!("{name}:{}", at.line()));
@@ -107,14 +109,13 @@ impl Document {
         self.position(&place[..self.depth(place)], 0)
     }
 
-    /// The parser gives a position only with an error, so one is raised at the place.
+    /// "file:line" for a place, after `skipped` earlier keys of the same name. A place inside an alias gets the alias's.
     fn position(&self, place: &[String], skipped: usize) -> String {
-        let line = (1..=place.len()).rev().find_map(|depth| {
-            let finder = Finder { place: &place[..depth], skipped };
-            finder.deserialize(serde_yaml::Deserializer::from_str(&self.text)).err()?.location()
-        });
-        line.filter(|_| !self.text.is_empty())
-            .map_or(self.name.clone(), |at| format!("{}:{}", self.name, at.line()))
+        let lines = lines(&self.text);
+        let line = (1..=place.len())
+            .rev()
+            .find_map(|depth| lines.iter().filter(|found| found.0 == place[..depth]).nth(skipped));
+        line.map_or(self.name.clone(), |(_, line)| format!("{}:{line}", self.name))
     }
 }
 
@@ -220,77 +221,43 @@ impl<'de> Visitor<'de> for Reader<'_> {
     }
 }
 
-/// Walks to a place and fails there.
-#[derive(Clone, Copy)]
-struct Finder<'a> {
-    place: &'a [String],
-    skipped: usize,
-}
-
-impl<'de> DeserializeSeed<'de> for Finder<'_> {
-    type Value = ();
-
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> std::result::Result<(), D::Error> {
-        deserializer.deserialize_any(self)
+/// The line of every key and list item, in the order of the text. serde gives no positions, so they come from events.
+fn lines(text: &str) -> Vec<(Place, usize)> {
+    enum Open {
+        List { items: usize },
+        Map { key: Option<String> },
     }
-}
-
-/// Anything that this visitor does not expect is an error, and so has a position.
-impl<'de> Visitor<'de> for Finder<'_> {
-    type Value = ();
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("the place")
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> std::result::Result<(), A::Error> {
-        let (index, rest) = self.place.split_first().ok_or_else(|| de::Error::custom("here"))?;
-        for _ in 0..index.parse().unwrap_or(0) {
-            items.next_element::<IgnoredAny>()?;
-        }
-        items.next_element_seed(Finder { place: rest, ..self })?;
-        IgnoredAny.visit_seq(items).map(|_| ())
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut entries: A) -> std::result::Result<(), A::Error> {
-        let (wanted, rest) = self.place.split_first().ok_or_else(|| de::Error::custom("here"))?;
-        while let Some(found) =
-            entries.next_key_seed(Key { wanted, fail: rest.is_empty() && self.skipped == 0 })?
-        {
-            if found && !rest.is_empty() {
-                entries.next_value_seed(Finder { place: rest, ..self })?;
-            } else {
-                self.skipped = self.skipped.saturating_sub(usize::from(found));
-                entries.next_value::<IgnoredAny>()?;
+    let mut found = Vec::new();
+    // Each open list or map, with its own place.
+    let mut open: Vec<(Open, Place)> = Vec::new();
+    for (event, span) in Parser::new_from_str(text).map_while(std::result::Result::ok) {
+        let inside = |outer: &Place, key: String| [&outer[..], &[key]].concat();
+        let place = match (&event, open.last_mut()) {
+            (Event::SequenceEnd | Event::MappingEnd, _) => {
+                open.pop();
+                continue;
             }
+            (_, None) => Place::new(),
+            (Event::Scalar(text, ..), Some((Open::Map { key: key @ None }, outer))) => {
+                found.push((inside(outer, text.to_string()), span.start.line()));
+                *key = Some(text.to_string());
+                continue;
+            }
+            (_, Some((Open::Map { key }, outer))) => inside(outer, key.take().unwrap_or_default()),
+            (_, Some((Open::List { items }, outer))) => {
+                let place = inside(outer, items.to_string());
+                found.push((place.clone(), span.start.line()));
+                *items += 1;
+                place
+            }
+        };
+        match event {
+            Event::SequenceStart(..) => open.push((Open::List { items: 0 }, place)),
+            Event::MappingStart(..) => open.push((Open::Map { key: None }, place)),
+            _ => {}
         }
-        Ok(())
     }
-}
-
-struct Key<'a> {
-    wanted: &'a str,
-    fail: bool,
-}
-
-impl<'de> DeserializeSeed<'de> for Key<'_> {
-    type Value = bool;
-
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> std::result::Result<bool, D::Error> {
-        deserializer.deserialize_str(self)
-    }
-}
-
-impl Visitor<'_> for Key<'_> {
-    type Value = bool;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("a key")
-    }
-
-    fn visit_str<E: de::Error>(self, key: &str) -> std::result::Result<bool, E> {
-        if key == self.wanted && self.fail { Err(E::custom("here")) } else { Ok(key == self.wanted) }
-    }
+    found
 }
 
 #[cfg(test)]

@@ -1,177 +1,100 @@
-//! AnnData files. Their `X` is samples by genes.
+//! Writes AnnData in the layout of anndata 0.8 and later.
 
-mod write;
+use std::collections::BTreeSet;
+use std::path::Path;
 
-use fepflow_base::limits::afford_matrix;
-use fepflow_base::text::{clipped, suggest};
-use fepflow_base::{Error, Result};
-use hdf5::Group;
-use ndarray::Array2;
+use fepflow_base::{Array, Result};
+use hdf5::{Group, Location};
+use ndarray::ArrayView2;
 
-pub use write::AnnData;
+use crate::h5::Writer;
+use crate::h5::write::{put, set_attribute, unicode};
 
-use crate::h5::read::{self, Checked};
-use crate::matrix::{Matrix, Options};
-use crate::samples::{Annotations, is_time_header, near_time};
-use crate::table::header_key;
-use crate::time::{self, Times};
-
-/// A dataframe: `obs` or `var`.
-struct Frame {
-    group: Group,
-    columns: Vec<String>,
+/// What goes into an .h5ad. Matrices have a column for each sample, and are transposed as they are written.
+pub struct AnnData<'a> {
+    pub genes: &'a [String],
+    pub samples: &'a [String],
+    pub expression: ArrayView2<'a, f64>,
+    /// Columns of `obs`. Text becomes categorical, as scanpy's plots need.
+    pub obs: Vec<(&'a str, Array)>,
+    pub tfs: &'a [String],
+    /// Dataframes of `obsm`, each TFs by samples.
+    pub scores: Vec<(&'a str, ArrayView2<'a, f64>)>,
 }
 
-impl Frame {
-    fn open(file: &Group, path: &str) -> Result<Self> {
-        let old = |_| {
-            Error::data(format!(
-                "`{path}` is missing, or in the layout of anndata before 0.7; save the file again with a current anndata"
-            ))
-        };
-        let group = file.group(path).map_err(old)?;
-        Ok(Self { columns: group.member_names().map_err(|cause| read::unreadable(&group, cause))?, group })
-    }
-
-    fn index(&self) -> Result<Vec<String>> {
-        self.column(&read::text_attribute(&self.group, "_index").unwrap_or_else(|| "_index".into()))
-    }
-
-    /// A column of any type as text, which is empty where a value is missing.
-    fn column(&self, name: &str) -> Result<Vec<String>> {
-        if !self.group.link_exists(name) {
-            let hint = suggest(name, self.columns.iter().map(String::as_str));
-            return Err(Error::data(format!("`{}` has no column `{name}`; {hint}", self.group.name())));
-        }
-        let part = |part: &str| read::dataset(&self.group, &format!("{name}/{part}"));
-        let decode = |codes: hdf5::Dataset, categories: Vec<String>| {
-            let category = |code: i64| {
-                usize::try_from(code).ok().and_then(|code| categories.get(code)).cloned().unwrap_or_default()
-            };
-            Ok(read::numbers(&codes)?.into_iter().map(category).collect())
-        };
-        match (self.group.dataset(name), self.group.dataset(&format!("__categories/{name}"))) {
-            (Ok(codes), Ok(categories)) => decode(codes, read::texts(&categories)?),
-            (Ok(values), _) => read::texts(&values),
-            _ if part("codes").is_ok() => decode(part("codes")?, self.column(&format!("{name}/categories"))?),
-            _ => {
-                let values = read::texts(&*part("values")?)?;
-                let mask = read::texts(&*part("mask")?)?.of_length(values.len(), name)?;
-                Ok(values
-                    .into_iter()
-                    .zip(mask)
-                    .map(|(value, mask)| if mask == "true" || mask == "1" { String::new() } else { value })
-                    .collect())
-            }
-        }
-    }
+fn encode(place: &Location, kind: &str, version: &str) -> hdf5::Result<()> {
+    set_attribute(place, "encoding-type", unicode(kind))?;
+    set_attribute(place, "encoding-version", unicode(version))
 }
 
-/// Reads genes by samples.
-pub(crate) fn read(file: &Group, options: &Options, notes: &mut Vec<String>) -> Result<Matrix> {
-    let (path, var) = match options.layer.as_deref() {
-        None | Some("X") => ("X".to_owned(), "var"),
-        Some("raw") if !file.link_exists("layers/raw") => ("raw/X".into(), "raw/var"),
-        Some(layer) => (format!("layers/{layer}"), "var"),
-    };
-    if !file.link_exists(&path) {
-        let layers = file.group("layers").and_then(|layers| layers.member_names()).unwrap_or_default();
-        let hint = suggest(options.layer.as_deref().unwrap_or("X"), layers.iter().map(String::as_str));
-        return Err(Error::data(format!("it has no `{path}`; set `layer` to one that it has: {hint}")));
-    }
-    let values = match file.group(&path) {
-        Ok(sparse) => densify(&sparse)?,
-        Err(_) => read::matrix(&read::dataset(file, &path)?)?.t().as_standard_layout().into_owned(),
-    };
-    let (obs, var) = (Frame::open(file, "obs")?, Frame::open(file, var)?);
-    let rows = options
-        .id_column
-        .as_ref()
-        .map_or_else(|| var.index(), |name| var.column(name))?
-        .of_length(values.nrows(), "var")?;
-    let columns = obs.index()?.of_length(values.ncols(), "obs")?;
-
-    let named = |key: &str| obs.columns.iter().find(|name| header_key(name) == key);
-    let time = options
-        .time_column
-        .as_ref()
-        .or(named("time"))
-        .or(obs.columns.iter().find(|name| is_time_header(name)));
-    let times = time.map(|name| {
-        let cells = obs.column(name)?.of_length(columns.len(), name)?;
-        let unclear = |(index, cause): (usize, &str)| {
-            Error::data(format!(
-                "obs `{name}` of `{}`: `{}` {cause}",
-                clipped(&columns[index]),
-                clipped(&cells[index])
-            ))
-        };
-        time::parse_all(&cells)
-            .map_err(unclear)
-            .map(|times| Times { unit: times.unit.or(time::unit_in(name)), ..times })
-    });
-    notes.extend(near_time(obs.columns.iter().map(String::as_str)).filter(|_| time.is_none()));
-    let series = options.series_column.as_ref().or(named("series")).map(|name| {
-        let series = obs.column(name)?.of_length(columns.len(), name)?;
-        let blank =
-            series.iter().position(String::is_empty).filter(|_| series.iter().any(|name| !name.is_empty()));
-        blank.map_or(Ok(series), |at| {
-            Err(Error::data(format!("obs `{name}` is missing for `{}`; fill it in", clipped(&columns[at]))))
-        })
-    });
-    let annotations = Some(Annotations { times: times.transpose()?, series: series.transpose()? });
-    Ok(Matrix { rows, columns, values, annotations, ..Matrix::default() })
+fn array(group: &Group, name: &str, values: &Array) -> hdf5::Result<()> {
+    let kind = if values.as_slice::<String>().is_some() { "string-array" } else { "array" };
+    encode(&*put(group, name, values)?, kind, "0.2.0")
 }
 
-/// A CSR or CSC matrix, transposed. What it does not store is 0.
-fn densify(sparse: &Group) -> Result<Array2<f64>> {
-    let broken = |cause: &str| {
-        Error::data(format!("the sparse matrix `{}` is damaged: {cause}; save it again", sparse.name()))
-    };
-    let shape = sparse
-        .attr("shape")
-        .or_else(|_| sparse.attr("h5sparse_shape"))
-        .map_err(|_| broken("it has no shape"))?;
-    let [samples, genes] = read::numbers::<u64>(&shape)?[..] else {
-        return Err(broken("its shape is not two numbers"));
-    };
-    let (samples, genes) = (samples as usize, genes as usize);
-    afford_matrix(genes, samples)?;
-    let encoding = read::text_attribute(sparse, "encoding-type")
-        .or_else(|| read::text_attribute(sparse, "h5sparse_format"));
-    let by_sample = match encoding.as_deref() {
-        Some("csr_matrix" | "csr") => true,
-        Some("csc_matrix" | "csc") => false,
-        _ => return Err(broken("it is neither CSR nor CSC")),
-    };
-    let starts = read::numbers::<i64>(&*read::dataset(sparse, "indptr")?)?
-        .of_length(1 + if by_sample { samples } else { genes }, "indptr")?;
-    let (indices, data) = (read::dataset(sparse, "indices")?, read::dataset(sparse, "data")?);
-    if starts[0] != 0
-        || !starts.is_sorted()
-        || [&indices, &data].iter().any(|part| part.shape() != [starts[starts.len() - 1] as usize])
-    {
-        return Err(broken("`indptr` does not fit its data"));
+fn mapping(parent: &Group, name: &str) -> hdf5::Result<Group> {
+    let group = parent.create_group(name)?;
+    encode(&group, "dict", "0.1.0").map(|()| group)
+}
+
+fn categorical(parent: &Group, name: &str, texts: &[String]) -> hdf5::Result<()> {
+    let group = parent.create_group(name)?;
+    let categories = Vec::from_iter(BTreeSet::from_iter(texts));
+    encode(&group, "categorical", "0.2.0")?;
+    set_attribute(&group, "ordered", false)?;
+    array(
+        &group,
+        "codes",
+        &Array::vector("", texts.iter().map(|text| categories.partition_point(|known| *known < text) as i64)),
+    )?;
+    array(&group, "categories", &Array::vector("", categories.into_iter().cloned()))
+}
+
+fn dataframe(parent: &Group, name: &str, index: &[String], columns: &[(&str, Array)]) -> hdf5::Result<()> {
+    let group = parent.create_group(name)?;
+    encode(&group, "dataframe", "0.2.0")?;
+    set_attribute(&group, "_index", unicode("_index"))?;
+    let order: Vec<_> = columns.iter().map(|column| unicode(column.0)).collect();
+    if order.is_empty() {
+        group.new_attr::<f64>().shape([0]).create("column-order")?;
+    } else {
+        group.new_attr_builder().with_data(&order[..]).create("column-order")?;
     }
-    if data.size() as f64 > 2.0 * samples as f64 * genes as f64 {
-        return Err(broken("it stores more values than it has cells"));
+    array(&group, "_index", &Array::vector("", index.iter().cloned()))?;
+    columns.iter().try_for_each(|(name, values)| match values.as_slice::<String>() {
+        Some(texts) => categorical(&group, name, texts),
+        None => array(&group, name, values),
+    })
+}
+
+/// A column is a dataset, whose name cannot hold a slash. `uns/tf` keeps the exact ids.
+fn column_name(tf: &str) -> String {
+    if tf == "." || tf == "_index" { format!("{tf} ") } else { tf.replace('/', "\u{2215}") }
+}
+
+impl AnnData<'_> {
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let writer = Writer::create(path)?;
+        writer.checked(self.write(&writer.file))?;
+        writer.finish()
     }
-    let (mut values, mut outer) = (Array2::zeros((genes, samples)), 0);
-    // In pieces, so that the sparse form is never in memory beside the dense one.
-    for from in (0..data.size()).step_by(1 << 20) {
-        let piece = from..data.size().min(from + (1 << 20));
-        let inner = indices
-            .read_slice_1d::<i64, _>(piece.clone())
-            .map_err(|cause| read::unreadable(&indices, cause))?;
-        let stored =
-            data.read_slice_1d::<f64, _>(piece.clone()).map_err(|cause| read::unreadable(&data, cause))?;
-        for ((position, inner), value) in piece.zip(inner).zip(stored) {
-            while starts[outer + 1] as usize <= position {
-                outer += 1;
-            }
-            let cell = if by_sample { (inner as usize, outer) } else { (outer, inner as usize) };
-            *values.get_mut(cell).ok_or_else(|| broken("an index is out of range"))? += value;
+
+    fn write(&self, file: &Group) -> hdf5::Result<()> {
+        encode(file, "anndata", "0.1.0")?;
+        array(file, "X", &Array::new(&["", ""], self.expression.t().as_standard_layout().into_owned()))?;
+        dataframe(file, "obs", self.samples, &self.obs)?;
+        dataframe(file, "var", self.genes, &[])?;
+        let obsm = mapping(file, "obsm")?;
+        let names = self.tfs.iter().map(|tf| column_name(tf)).collect::<Vec<_>>();
+        for (name, scores) in &self.scores {
+            let columns: Vec<_> = names
+                .iter()
+                .zip(scores.rows())
+                .map(|(tf, row)| (tf.as_str(), Array::vector("", row.to_vec())))
+                .collect();
+            dataframe(&obsm, name, self.samples, &columns)?;
         }
+        array(&mapping(file, "uns")?, "tf", &Array::vector("", self.tfs.iter().cloned()))?;
+        ["layers", "varm", "obsp", "varp"].iter().try_for_each(|name| mapping(file, name).map(|_| ()))
     }
-    Ok(values)
 }

@@ -44,9 +44,11 @@ pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<I
             .map(|name| header.column(name, setting).map_err(|error| error.at(&table.name)))
             .transpose()
     };
-    let (from, to) = (column(&options.from_column, "from_column")?, column(&options.to_column, "to_column")?);
+    let from = column(&options.from_column, "from_column")?;
+    let to = column(&options.to_column, "to_column")?;
     let width = header.width().min(MOST_COLUMNS).max(1 + from.max(to).unwrap_or(0));
-    let (mut cells, mut row) = (Vec::new(), Row::default());
+    let mut cells = Vec::new();
+    let mut row = Row::default();
     while table.next(&mut row)? {
         afford_matrix(cells.len() / width, 4 * width).map_err(|error| error.at(&table.name))?;
         cells.extend(

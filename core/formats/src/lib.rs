@@ -2,12 +2,26 @@
 //!
 //! A file's format is recognised from its content. Readers add one line to `notes` for each
 //! thing that they guessed, and stop where a guess would be unsafe.
+//!
+//! ```
+//! let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("expression.csv");
+//! std::fs::write(&path, "gene;0 h;2 h\nlacZ;0,5;3,25\n")?;
+//!
+//! let mut notes = Vec::new();
+//! let matrix = fepflow_formats::matrix::read(&path, &Default::default(), &mut notes)?;
+//! assert_eq!(matrix.values[[0, 1]], 3.25);
+//! assert!(notes[0].ends_with("read with decimal commas"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+pub mod collected;
 pub mod h5;
 pub mod h5ad;
 pub mod id_map;
 pub mod matrix;
 pub mod network;
+pub mod result;
 pub mod samples;
 mod source;
 pub mod table;

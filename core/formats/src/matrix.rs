@@ -1,6 +1,8 @@
 //! A matrix of numbers with ids on both sides: expression, inputs, or a network as a grid.
 
+mod anndata;
 mod hdf;
+mod labelled;
 mod layout;
 
 use std::path::Path;
@@ -8,57 +10,12 @@ use std::path::Path;
 use fepflow_base::Result;
 use fepflow_base::limits::afford_matrix;
 use ndarray::Array2;
-use schemars::JsonSchema;
-use serde::Deserialize;
 
-use crate::samples::Annotations;
+pub use labelled::{Matrix, Options};
+
 use crate::source::{self, Source};
-use crate::table::{self, Row, Table};
+use crate::table::{Row, Table};
 use layout::Layout;
-
-/// How to read a matrix, where its content does not tell.
-#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct Options {
-    #[serde(flatten)]
-    pub table: table::Options,
-    /// The column of ids: its header, number or letter. In an .h5ad, a column of `var`.
-    pub id_column: Option<String>,
-    /// The columns of values, as a range of numbers or letters such as `E:BX`.
-    pub columns: Option<String>,
-    /// The line or row, below the header, that gives each column's time.
-    #[schemars(range(min = 1))]
-    pub time_row: Option<usize>,
-    /// In an .h5ad, the layer to read in place of X, or `raw`.
-    pub layer: Option<String>,
-    /// In an .h5ad, the column of `obs` that gives the times.
-    pub time_column: Option<String>,
-    /// In an .h5ad, the column of `obs` that gives the series.
-    pub series_column: Option<String>,
-    /// In any other HDF5 file, the path of the matrix.
-    pub dataset: Option<String>,
-    /// In any other HDF5 file, the path of the rows' ids.
-    pub row_ids: Option<String>,
-    /// In any other HDF5 file, the path of the columns' ids.
-    pub column_ids: Option<String>,
-}
-
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct Matrix {
-    /// The file, for messages.
-    pub source: String,
-    pub rows: Vec<String>,
-    pub columns: Vec<String>,
-    /// NaN where a cell is missing.
-    pub values: Array2<f64>,
-    /// Each row's line in the file, or its number, from 1.
-    pub lines: Vec<usize>,
-    /// The header's cell above the ids.
-    pub corner: String,
-    /// What the file itself says of its columns, beyond their ids.
-    pub annotations: Option<Annotations>,
-}
 
 pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Matrix> {
     match source::open(path)? {
@@ -69,7 +26,10 @@ pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<M
 
 pub(crate) fn from_table(mut table: Table, options: &Options, notes: &mut Vec<String>) -> Result<Matrix> {
     let Layout { header, id_column, value_columns, annotations } = layout::find(&mut table, options, notes)?;
-    let (mut rows, mut lines, mut values, mut row) = (Vec::new(), Vec::new(), Vec::new(), Row::default());
+    let mut rows = Vec::new();
+    let mut lines = Vec::new();
+    let mut values = Vec::new();
+    let mut row = Row::default();
     let needed = value_columns.iter().max().map_or(0, |last| last + 1);
     let mut nameless = 0;
     while table.next(&mut row)? {

@@ -79,7 +79,8 @@ pub struct Regulation<Id = String> {
 /// Gives the number of rows removed, and of edges in conflict.
 pub fn merge<Id: Ord>(edges: &mut Vec<Regulation<Id>>) -> (usize, usize) {
     edges.sort_unstable();
-    let (rows, mut conflicts) = (edges.len(), 0);
+    let rows = edges.len();
+    let mut conflicts = 0;
     for same in edges
         .chunk_by_mut(|a, b| a.tf == b.tf && a.gene == b.gene)
         .filter(|same| same[0].sign != same[same.len() - 1].sign)
@@ -219,7 +220,8 @@ fn unnamed_layout(table: &Table, path: &Path) -> Layout {
 
 /// RegulonDB's dumps are TF, gene, effect, ..., or TF id, TF, gene id, gene, effect, ...
 fn unnamed_columns(table: &Table) -> Result<Columns> {
-    let (rows, first) = (later_rows(table), table.body().find(|row| row.filled() > 1));
+    let rows = later_rows(table);
+    let first = table.body().find(|row| row.filled() > 1);
     let columns = |source, target, sign| Columns { header: None, source, target, sign };
     let found = match first {
         Some(first)
@@ -268,7 +270,8 @@ fn list(mut table: Table, columns: &Columns) -> Result<Vec<Regulation>> {
         .as_ref()
         .zip(columns.sign)
         .is_some_and(|(header, sign)| header_key(header.cell(sign)) == "input");
-    let (mut edges, mut row) = (Vec::new(), Row::default());
+    let mut edges = Vec::new();
+    let mut row = Row::default();
     while table.next(&mut row)? {
         let needed = 1 + columns.source.max(columns.target);
         let width = columns.header.as_ref().map_or(row.len().max(needed), Row::width);
@@ -316,7 +319,8 @@ fn grid(table: Table, options: &Options, notes: &mut Vec<String>) -> Result<Vec<
 }
 
 fn gene_sets(mut table: Table) -> Result<Vec<Regulation>> {
-    let (mut edges, mut row) = (Vec::new(), Row::default());
+    let mut edges = Vec::new();
+    let mut row = Row::default();
     while table.next(&mut row)? {
         for gene in row.cells().skip(2).filter(|gene| !gene.is_empty()) {
             add(&mut edges, row.cell(0), gene, 0).map_err(|error| error.at(&table.name))?;

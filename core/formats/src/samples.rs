@@ -93,7 +93,9 @@ pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<S
     );
     table.skip_to(header.line);
 
-    let (mut rows, mut row, mut lines) = (Vec::new(), Row::default(), HashMap::new());
+    let mut rows = Vec::new();
+    let mut row = Row::default();
+    let mut lines = HashMap::new();
     while table.next(&mut row)? {
         afford_matrix(rows.len(), 8 * row.len()).map_err(|error| error.at(&table.name))?;
         table.check_width(

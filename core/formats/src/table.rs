@@ -179,14 +179,16 @@ impl Table {
             }
         };
         let mut table = Self { name, head: VecDeque::new(), decimal: options.decimal, rest };
-        let (mut row, mut rows, mut bytes) = (Row::default(), 0, 0);
+        let mut row = Row::default();
+        let mut rows = 0;
+        let mut bytes = 0;
         while (rows < 8 || (rows < HEAD_ROWS && bytes < HEAD_BYTES))
             && bytes < 64 * HEAD_BYTES
             && table.next_unread(&mut row)?
         {
             if options.header_row.is_none_or(|header| row.line >= header) {
-                (rows, bytes) =
-                    (rows + usize::from(!row.is_comment()), bytes + row.text.len() + 16 * row.len() + 64);
+                rows += usize::from(!row.is_comment());
+                bytes = bytes + row.text.len() + 16 * row.len() + 64;
                 table.head.push_back(row.clone());
             }
         }
@@ -318,7 +320,8 @@ pub fn records(path: &Path) -> Result<Vec<Vec<(String, String)>>> {
     let mut table = Table::open(path, &Options::default(), &mut Vec::new())?;
     let header = table.body().next().cloned().ok_or_else(|| table.no_rows())?;
     table.skip_to(header.line);
-    let (mut records, mut row) = (Vec::new(), Row::default());
+    let mut records = Vec::new();
+    let mut row = Row::default();
     while table.next(&mut row)? {
         table.check_width(&row, 1, header.width())?;
         let filled = header.cells().zip(row.cells()).filter(|(_, cell)| !cell.is_empty());

@@ -41,7 +41,8 @@ proptest! {
     fn readers_give_a_sound_table_or_an_error(pieces in prop::collection::vec(prop::sample::select(&PIECES[..]), 0..60), noise in prop::collection::vec(any::<u8>(), 0..3)) {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, [pieces.concat().into_bytes(), noise].concat()).unwrap();
-        let (path, notes) = (file.path(), &mut Vec::new());
+        let path = file.path();
+        let notes = &mut Vec::new();
         let results = [
             matrix::read(path, &Default::default(), notes).map(|table| table.values.dim() == (table.rows.len(), table.columns.len())),
             network::read(path, &Default::default(), notes).map(|edges| !edges.is_empty()),

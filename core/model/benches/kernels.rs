@@ -22,7 +22,10 @@ const TIMES: usize = 1000;
 fn forward_backward(criterion: &mut Criterion) {
     let mut rng = random_stream(0, 0);
     let mut draw = |rows: usize| Vec::from_iter((0..181 * rows * TIMES).map(|_| rng.random_range(-3.0..0.0)));
-    let (log_p, fields, mut p_on, mut p_rise) = (draw(4), draw(1), draw(1), draw(1));
+    let log_p = draw(4);
+    let fields = draw(1);
+    let mut p_on = draw(1);
+    let mut p_rise = draw(1);
     let rows = log_p
         .chunks(4 * TIMES)
         .zip(fields.chunks(TIMES))
@@ -48,7 +51,8 @@ fn human_size(criterion: &mut Criterion) {
     let pattern = Pattern::new(20_000, 1200, &network(20_000, 1200, 45_000, 0).unwrap()).unwrap();
     let inputs = Inputs::Steps.values(TIMES);
     let drawn = Protocol::new(Link::Scaled, 0).draw(&pattern, &inputs);
-    let (expression, s) = (drawn.expression.into_shared(), States::independent(drawn.states));
+    let expression = drawn.expression.into_shared();
+    let s = States::independent(drawn.states);
     let data = Data::new(pattern, Design::evenly_spaced(TIMES), expression.clone()).unwrap();
     let pass = || {
         vectorised(
@@ -59,15 +63,14 @@ fn human_size(criterion: &mut Criterion) {
     criterion.bench_function("two plain passes", |bencher| bencher.iter(|| pass() + pass()));
 
     let statistics = || Statistics::new(&data, Activities::binary(s.p_on.view())).unwrap();
-    let (priors, v) =
-        (Family::Gaussian.priors(&data.pattern, Scale { variance: 4.0, shift: 0.0 }), vec![10.0; 20_000]);
-    let (update, known) = (
-        Update { priors: &priors, baseline: true, method: Method::Posterior(Default::default()) },
-        statistics(),
-    );
+    let priors = Family::Gaussian.priors(&data.pattern, Scale { variance: 4.0, shift: 0.0 });
+    let v = vec![10.0; 20_000];
+    let update = Update { priors: &priors, baseline: true, method: Method::Posterior(Default::default()) };
+    let known = statistics();
     let c = || update.run(&data, &known, &v, &mut update.first_sites()).unwrap().0;
     let model = Model::new(Link::Scaled, &data.design, inputs.view(), FirstState::Off, Default::default());
-    let (weights, w) = (c(), model.estimate(s.view(), WeightPrior::exponential(1.0), None, 50));
+    let weights = c();
+    let w = model.estimate(s.view(), WeightPrior::exponential(1.0), None, 50);
     criterion.bench_function("statistics", |bencher| bencher.iter(statistics));
     criterion.bench_function("C", |bencher| bencher.iter(c));
     criterion.bench_function("S", |bencher| {

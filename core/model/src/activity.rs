@@ -13,7 +13,7 @@ use crate::orientation::{agreement, is_unsigned};
 use crate::relaxed::update_activities;
 use crate::separability::exchangeable;
 use crate::weights::{Baseline, Weights};
-use crate::{Data, row, row_mut};
+use crate::{Data, row};
 
 /// Gauss-Seidel passes. The ridge makes each cut the error several times over.
 const PASSES: usize = 5;
@@ -55,40 +55,45 @@ pub struct Graded {
 impl Grading {
     /// Takes a fit's weights by edge and noise precision by gene.
     pub fn grade(&self, data: &Data, weights: &[f64], precision: &[f64]) -> Graded {
-        let (pattern, unit, n) = (&data.pattern, data.variance(), data.point_count());
+        let pattern = &data.pattern;
+        let unit = data.variance();
+        let n = data.point_count();
         // Half way to standardising each gene: those that vary most count for more, but not for all.
         let scale =
             |y: &crate::GeneSummary| unit.sqrt() * (y.scatter / y.count.max(1.0) / unit + 0.1).powf(0.25);
         let scales: Vec<f64> = data.genes().iter().map(scale).collect();
         let loadings = exact_weights(data, self.loadings(data, weights, precision, &scales));
         // Under a standard normal prior, this precision is the ridge.
-        let trust: Vec<f64> = scales.iter().map(|scale| 1.0 / (self.ridge * scale * scale)).collect();
-        let mut field = Field::new(data, loadings.view(), &trust, None);
+        let ridge_precision: Vec<f64> =
+            scales.iter().map(|scale| 1.0 / (self.ridge * scale * scale)).collect();
+        let mut field = Field::new(data, loadings.view(), &ridge_precision, None);
         field.levels = (self.levels && pattern.tf_count() >= FEWEST_FOR_LEVELS).then(|| levels(data));
 
         let mut shrunk = Array2::zeros((pattern.tf_count(), n));
-        let mut graded = Graded { mean: shrunk.clone(), deviation: shrunk.clone() };
-        (0..PASSES).for_each(|_| update_activities(data, &field, &mut shrunk, &mut graded.deviation));
+        let mut shrunk_variance = shrunk.clone();
+        (0..PASSES).for_each(|_| update_activities(data, &field, &mut shrunk, &mut shrunk_variance));
+        let mut graded = Graded { mean: Array2::zeros(shrunk.dim()), deviation: Array2::zeros(shrunk.dim()) };
         for tf in 0..pattern.tf_count() {
             // The ridge is taken back from the TF itself, so that replicates and gaps leave its scale alone.
-            let (score, information) = (row_mut(&mut graded.mean, tf), row_mut(&mut graded.deviation, tf));
-            for ((score, information), shrunk) in
-                score.iter_mut().zip(&mut *information).zip(row(shrunk.view(), tf))
-            {
-                let linear = shrunk / *information;
-                *information = self.ridge * (1.0 / *information - 1.0).max(0.0);
-                *score = self.ridge * linear / (*information + LEAST_INFORMATION);
-            }
+            let variances = row(shrunk_variance.view(), tf);
+            let information: Vec<f64> =
+                variances.iter().map(|variance| self.ridge * (1.0 / variance - 1.0).max(0.0)).collect();
+            let unshrunk = |point: usize| {
+                let linear = shrunk[[tf, point]] / variances[point];
+                self.ridge * linear / (information[point] + LEAST_INFORMATION)
+            };
+            let scores: Vec<f64> = (0..n).map(unshrunk).collect();
             let term = |(gene, edge): (usize, usize)| {
                 (loadings.mean[edge] / scales[gene].powi(2)).powi(2) / precision[gene]
             };
-            let (noise, spread) =
-                (pattern.targets(tf).map(term).sum::<f64>(), dot(score, score) / n as f64 + 1.0);
+            let noise: f64 = pattern.targets(tf).map(term).sum();
+            let spread = dot(&scores, &scores) / n as f64 + 1.0;
             let shrinkage = spread.powf(-0.5 * self.evening);
-            for (score, information) in score.iter_mut().zip(information) {
-                let variance = noise * *information + spread * LEAST_INFORMATION.powi(2);
-                *information = shrinkage * variance.sqrt() / (*information + LEAST_INFORMATION);
-                *score *= shrinkage;
+            for point in 0..n {
+                let variance = noise * information[point] + spread * LEAST_INFORMATION.powi(2);
+                graded.deviation[[tf, point]] =
+                    shrinkage * variance.sqrt() / (information[point] + LEAST_INFORMATION);
+                graded.mean[[tf, point]] = scores[point] * shrinkage;
             }
         }
         graded
@@ -96,7 +101,8 @@ impl Grading {
 
     /// By edge. Each TF's have length 1 once they are divided by their genes' scales.
     fn loadings(&self, data: &Data, weights: &[f64], precision: &[f64], scales: &[f64]) -> Vec<f64> {
-        let (pattern, mut loadings) = (&data.pattern, vec![0.0; weights.len()]);
+        let pattern = &data.pattern;
+        let mut loadings = vec![0.0; weights.len()];
         let noise = precision.iter().map(|v| 1.0 / v).sum::<f64>() / precision.len() as f64 / data.variance();
         for tf in 0..pattern.tf_count() {
             let unsigned = is_unsigned(pattern, tf);

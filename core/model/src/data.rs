@@ -61,7 +61,8 @@ impl Data {
         let plain = samples == design.point_count() && genes.iter().all(|gene| gene.count == samples as f64);
         let sums =
             if plain { expression.clone() } else { sum_replicates(&expression, &design).into_shared() };
-        let (has_holes, variance) = (genes.iter().any(|gene| !gene.holes.is_empty()), variance(&genes));
+        let has_holes = genes.iter().any(|gene| !gene.holes.is_empty());
+        let variance = variance(&genes);
         let tiles = Tiles::of(sums.view(), Tiles::width_for(pattern.tf_count(), design.point_count()));
         Ok(Self {
             pattern,
@@ -162,7 +163,8 @@ impl Data {
 
 fn variance(genes: &[GeneSummary]) -> f64 {
     let total = |term: fn(&GeneSummary) -> f64| genes.iter().map(term).sum::<f64>();
-    let (scatter, squares) = (total(|gene| gene.scatter), total(|gene| gene.count * gene.mean * gene.mean));
+    let scatter = total(|gene| gene.scatter);
+    let squares = total(|gene| gene.count * gene.mean * gene.mean);
     let usable = if scatter > 1e-20 * squares { scatter } else { squares };
     if usable > 0.0 { usable / total(|gene| gene.count) } else { 1.0 }
 }

@@ -19,7 +19,8 @@ pub struct Design {
 impl Design {
     /// A time course, from each sample's series and time. Samples must be sorted by both.
     pub fn timed<Series: PartialEq>(series: &[Series], times: &[f64]) -> Result<Self> {
-        let (mut sample_points, mut gaps) = (Vec::new(), Vec::new());
+        let mut sample_points = Vec::new();
+        let mut gaps = Vec::new();
         for sample in 0..times.len() {
             let gap = (sample > 0 && series[sample] == series[sample - 1])
                 .then(|| times[sample] - times[sample - 1]);

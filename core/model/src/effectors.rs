@@ -50,7 +50,8 @@ pub fn score(
     let centred = |values: ArrayView2<f64>| -> Vec<Vec<f64>> {
         values.rows().into_iter().map(|row| centre(row.to_vec(), &series)).collect()
     };
-    let (mut tfs, mut inputs) = (centred(activity), centred(inputs));
+    let mut tfs = centred(activity);
+    let mut inputs = centred(inputs);
     let varying = varying(&inputs).len();
     let trends =
         if varying < FEWEST_FOR_TRENDS { 0 } else { trends.min((n - series.len()) / POINTS_A_TREND) };
@@ -160,13 +161,15 @@ fn test(series: &[Range<usize>], tfs: &[Vec<f64>], inputs: &[Vec<f64>], rules: R
         for score in all[1..].iter().flat_map(|scores| scores.row(tf)) {
             reaching[own.partition_point(|own| own.0 <= score.abs() + 1e-12)] += 1;
         }
-        let (size, mut q) = ((shifts - 1) * own.len(), 1.0f64);
+        let size = (shifts - 1) * own.len();
+        let mut q = 1.0f64;
         let mut larger = size;
         for (place, &(_, input)) in own.iter().enumerate() {
             larger -= reaching[place];
             let p = (larger + 1) as f64 / (size + 1) as f64;
             q = q.min(p * own.len() as f64 / (own.len() - place) as f64);
-            (p_value[[tf, input]], q_value[[tf, input]]) = (p, q);
+            p_value[[tf, input]] = p;
+            q_value[[tf, input]] = q;
         }
     }
     let score = all.into_iter().next().unwrap_or_default();

@@ -1,5 +1,7 @@
-//! The variational free energy: a bound on the negative log evidence under mean field,
-//! and an estimate of it under EP.
+//! The variational free energy: equation 2 of docs/model.md.
+//!
+//! A factor that is a point estimate is scored by its density at the mode, so values compare only between fits of
+//! one model, with the same priors, on the same data.
 
 use ndarray::ArrayView3;
 

@@ -1,4 +1,5 @@
-//! Expectation propagation for a Gaussian times factors that each see one projection of it.
+//! Expectation propagation for a Gaussian times factors that each see one projection of it (equation 5 of
+//! docs/model.md).
 
 use crate::numeric::LN_2PI;
 use crate::numeric::half_line::{self, Moments};
@@ -60,14 +61,14 @@ pub(crate) trait Factors {
 
 /// The Gaussian approximation. Its buffers are reused from one problem to the next.
 #[derive(Debug, Default)]
-pub(crate) struct Posterior {
+pub(crate) struct EpGaussian {
     pub mean: Vec<f64>,
     pub covariance: Vec<f64>,
     log_det_precision: f64,
     column: Vec<f64>,
 }
 
-impl Posterior {
+impl EpGaussian {
     /// Updates the sites of exp(−½ xᵀ precision x + linearᵀ x) Π factors, and gives EP's
     /// estimate of −entropy − Σ <ln factor>.
     pub fn propagate(

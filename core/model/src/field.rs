@@ -9,7 +9,7 @@ use crate::tiles::Tiles;
 use crate::weights::WeightsView;
 
 /// The expected log-likelihood as a function of one TF's activity z at one point,
-/// `linear · z − ½ quadratic · z²`.
+/// `linear · z − ½ quadratic · z²`: equation 6 of docs/model.md.
 #[derive(Debug)]
 pub(crate) struct Field<'a> {
     data: &'a Data,
@@ -51,7 +51,8 @@ impl<'a> Field<'a> {
         };
         let mut pulls = vec![0.0; pattern.edge_count()];
         for gene in 0..pattern.gene_count() {
-            let (edges, block) = (pattern.edges(gene), pattern.block(gene));
+            let edges = pattern.edges(gene);
+            let block = pattern.block(gene);
             let mut cells = pattern.cell_pairs()[block.clone()].iter().zip(&weights.covariance[block]);
             for (edge, &tf) in edges.clone().zip(pattern.regulators(gene)) {
                 for (other, (&pair, covariance)) in weights.mean[edges.clone()].iter().zip(&mut cells) {
@@ -91,17 +92,17 @@ impl<'a> Field<'a> {
         linear: &mut [f64],
         quadratic: &mut [f64],
     ) {
-        let (data, pattern, weights) = (self.data, &self.data.pattern, self.weights);
+        let data = self.data;
+        let pattern = &self.data.pattern;
+        let weights = self.weights;
         let [level, pull] = self.constants[tf];
         linear.fill(-level);
         if let Some(levels) = &self.levels {
             add_scaled(linear, -pull, levels);
         }
-        let mut own = 0.0;
-        let others = pattern.pairs(tf).filter(|&(pair, other)| {
-            own = if other == tf { self.coupling[pair] } else { own };
-            other != tf && !(self.one_pass && pattern.colour_of(other) > pattern.colour_of(tf))
-        });
+        let own = pattern.pair(tf, tf).map_or(0.0, |pair| self.coupling[pair]);
+        let in_drive = |other: usize| self.one_pass && pattern.colour_of(other) > pattern.colour_of(tf);
+        let others = pattern.pairs(tf).filter(|&(_, other)| other != tf && !in_drive(other));
         add_all_scaled(linear, others.map(|(pair, other)| (-self.coupling[pair], activity(other))));
         for ((linear, quadratic), n) in linear.iter_mut().zip(quadratic.iter_mut()).zip(data.replicates()) {
             *linear *= n;
@@ -132,7 +133,9 @@ impl<'a> Field<'a> {
 
 /// Σ_g v_g <c_gi> y_gt, in one pass over the expression, less the pull of each TF's `later` neighbours.
 fn drive(data: &Data, pulls: &[f64], later: Option<(&Later, ArrayView2<f64>)>) -> Tiles {
-    let (pattern, width, n) = (&data.pattern, data.tiles.width(), data.point_count());
+    let pattern = &data.pattern;
+    let width = data.tiles.width();
+    let n = data.point_count();
     let mut drive = Tiles::zeros(pattern.tf_count(), n, width);
     let later = later.map(|(later, activities)| (later, Tiles::of(activities, width)));
     drive.tiles_mut().enumerate().for_each(|(tile, drive)| {

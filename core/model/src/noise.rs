@@ -1,4 +1,4 @@
-//! The update of the noise precision v, which has a gamma prior.
+//! The update of the noise precision v, which has a gamma prior (equation 9 of docs/model.md).
 
 use crate::Data;
 use crate::numeric::digamma;
@@ -56,8 +56,10 @@ impl Shape {
 
     /// `<v>`, `<ln v>`, and the KL divergence from the prior.
     fn posterior(&self, squared_error: f64) -> (f64, f64, f64) {
-        let (shape, rate) = (self.prior.shape + 0.5 * self.count, self.prior.rate + 0.5 * squared_error);
-        let (mean, log_rate) = (shape / rate, rate.ln());
+        let shape = self.prior.shape + 0.5 * self.count;
+        let rate = self.prior.rate + 0.5 * squared_error;
+        let mean = shape / rate;
+        let log_rate = rate.ln();
         let log_mean = self.digamma - log_rate;
         (
             mean,
@@ -85,7 +87,9 @@ pub fn learn_prior(data: &Data, squared_errors: &[f64]) -> Gamma {
     let cells: f64 = data.genes().iter().map(|gene| gene.count).sum();
     // A constant gene has no error, and so no logarithm.
     let floor = (1e-2 * squared_errors.iter().sum::<f64>() / cells).max(1e-12 * data.variance());
-    let (mut logs, mut sampling, mut known) = (Vec::new(), 0.0, (0.0, 0.0));
+    let mut logs = Vec::new();
+    let mut sampling = 0.0;
+    let mut known = (0.0, 0.0);
     for (gene, error) in data.genes().iter().zip(squared_errors).filter(|(gene, _)| gene.count > 0.0) {
         let half = 0.5 * gene.count;
         if half != known.0 {

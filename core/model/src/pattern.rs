@@ -43,7 +43,8 @@ impl Pattern {
         if !sorted || edges.iter().any(|edge| edge.gene >= genes || edge.tf >= tfs) {
             return Err(Error::Shape("edges must be in range, distinct, and sorted by gene and then TF"));
         }
-        let (mut signs, mut numbers) = (TriMat::new((genes, tfs)), TriMat::new((tfs, genes)));
+        let mut signs = TriMat::new((genes, tfs));
+        let mut numbers = TriMat::new((tfs, genes));
         for (number, edge) in edges.iter().enumerate() {
             signs.add_triplet(edge.gene, edge.tf, edge.sign);
             numbers.add_triplet(edge.tf, edge.gene, number);

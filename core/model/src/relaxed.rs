@@ -35,7 +35,8 @@ pub struct Relaxed {
 impl Relaxed {
     /// Variational factor analysis with a baseline for each gene, from each TF's leading singular vector.
     pub fn fit(data: &Data, iterations: usize) -> Result<Self> {
-        let (pattern, unit) = (&data.pattern, data.variance());
+        let pattern = &data.pattern;
+        let unit = data.variance();
         let mut mean = Array2::zeros((pattern.tf_count(), data.point_count()));
         let rows = mean.as_slice_mut().expect("new arrays are contiguous").par_chunks_mut(data.point_count());
         rows.enumerate().for_each(|(tf, profile)| {
@@ -46,7 +47,8 @@ impl Relaxed {
         let priors = Family::Gaussian.priors(pattern, Scale { variance: unit, shift: 0.0 });
         let update =
             Update { priors: &priors, baseline: true, method: Method::Posterior(Default::default()) };
-        let (mut precision, mut sites) = (vec![2.0 / unit; pattern.gene_count()], update.first_sites());
+        let mut precision = vec![2.0 / unit; pattern.gene_count()];
+        let mut sites = update.first_sites();
         let mut left = iterations;
         loop {
             let activities =
@@ -98,7 +100,8 @@ pub(crate) fn update_activities(
     let n = data.point_count();
     for colour in data.pattern.colours() {
         let update = |&tf: &usize| {
-            let (mut linear, mut quadratic) = (vec![0.0; n], vec![0.0; n]);
+            let mut linear = vec![0.0; n];
+            let mut quadratic = vec![0.0; n];
             vectorised(
                 #[inline(always)]
                 || {
@@ -124,14 +127,18 @@ pub(crate) fn update_activities(
 pub(crate) fn two_means_cut(values: &[f64]) -> f64 {
     let mut sorted = values.to_vec();
     sorted.sort_unstable_by(f64::total_cmp);
-    let (n, total) = (sorted.len() as f64, sorted.iter().sum::<f64>());
-    let (mut best, mut cut, mut below) = (0.0, sorted.last().copied().unwrap_or(0.0), 0.0);
+    let n = sorted.len() as f64;
+    let total = sorted.iter().sum::<f64>();
+    let mut best = 0.0;
+    let mut cut = sorted.last().copied().unwrap_or(0.0);
+    let mut below = 0.0;
     for (index, pair) in sorted.windows(2).enumerate() {
         below += pair[0];
         let count = (index + 1) as f64;
         let between = count * (n - count) * ((total - below) / (n - count) - below / count).powi(2);
         if between > best && pair[1] > pair[0] {
-            (best, cut) = (between, 0.5 * (pair[0] + pair[1]));
+            best = between;
+            cut = 0.5 * (pair[0] + pair[1]);
         }
     }
     cut

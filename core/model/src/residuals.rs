@@ -2,7 +2,7 @@
 //!
 //! Where a network explains nearly everything, its TFs should compete for their shared targets. Where it explains
 //! little, its errors would be blamed on whichever TF overlaps another. So the fit is subtracted only in proportion
-//! to the *trust* ρ: the share of the variance beyond the trends that it explains.
+//! to the *trust* ρ: the share of the variance beyond the trends that it explains (equation 12 of docs/model.md).
 
 use ndarray::{Array2, ArrayView2};
 

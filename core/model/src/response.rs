@@ -3,6 +3,7 @@
 //! Each gene's residual is whitened by the trends, and each target gets back what this TF was credited with. The
 //! statistic is |Σ w x|² + Σ w² |x|² over the targets: how far they move together the way of their signs, and how
 //! far they move at all. Its null is the same statistic on decoy regulons, drawn at random from the residuals.
+//! See equation 13 of docs/model.md.
 
 mod decoys;
 mod discovery;

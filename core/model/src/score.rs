@@ -22,7 +22,8 @@ pub fn states(p_on: &[f64], truth: &[f64]) -> StateScores {
     let errors = || p_on.iter().zip(truth).map(|(p, z)| (p - z).abs());
     let share =
         |test: fn(f64) -> bool| errors().filter(|&error| test(error)).count() as f64 / truth.len() as f64;
-    let (sure_right, sure_wrong) = (share(|error| error <= 0.01), share(|error| error >= 0.99));
+    let sure_right = share(|error| error <= 0.01);
+    let sure_wrong = share(|error| error >= 0.99);
     StateScores {
         wrong: share(|error| error > 0.5) + 0.5 * share(|error| error == 0.5),
         called: sure_right + sure_wrong,
@@ -48,7 +49,8 @@ pub fn auc(scores: &[f64], truth: &[f64]) -> Option<f64> {
 /// Pearson's correlation; 0 if either side is constant.
 pub fn correlation(a: &[f64], b: &[f64]) -> f64 {
     let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
-    let (mean_a, mean_b) = (mean(a), mean(b));
+    let mean_a = mean(a);
+    let mean_b = mean(b);
     let total = |term: &dyn Fn(f64, f64) -> f64| {
         a.iter().zip(b).map(|(a, b)| term(a - mean_a, b - mean_b)).sum::<f64>()
     };
@@ -59,7 +61,8 @@ pub fn correlation(a: &[f64], b: &[f64]) -> f64 {
 /// The share of the variance of expression that goes with each TF: the covariance of the data with
 /// that TF's part of the fit, which is Pratt's measure. The shares add up to about the fit's R².
 pub fn explained(data: &Data, weights: &[f64], activities: ArrayView2<f64>) -> Vec<f64> {
-    let (pattern, mut shares) = (&data.pattern, vec![0.0; data.pattern.tf_count()]);
+    let pattern = &data.pattern;
+    let mut shares = vec![0.0; data.pattern.tf_count()];
     let total: f64 = data.genes().iter().map(|gene| gene.scatter).sum();
     for (gene, y) in data.genes().iter().enumerate().filter(|_| total > 0.0) {
         let mut centred = data.counts(gene);

@@ -56,7 +56,8 @@ impl Protocol {
     /// Draws one series. A weight takes its edge's sign where that is known.
     pub fn draw(&self, pattern: &Pattern, inputs: &Array2<f64>) -> Simulation {
         let mut rng = random_stream(self.seed, 1);
-        let (tfs, times) = (pattern.tf_count(), inputs.ncols());
+        let tfs = pattern.tf_count();
+        let times = inputs.ncols();
         // Mean 1 and deviation ¼.
         let size = Gamma::new(16.0, 1.0 / 16.0).expect("both parameters are positive");
         let mut directions =

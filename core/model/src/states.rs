@@ -1,4 +1,4 @@
-//! The update of S: structured mean field, one binary chain for each TF.
+//! The update of S: structured mean field, one binary chain for each TF (equations 6 and 7 of docs/model.md).
 //!
 //! All the series of a study lie end to end in one chain. The step into the first point
 //! of a series ignores the state before it, so nothing crosses the join.
@@ -66,7 +66,8 @@ impl StatesView<'_> {
     /// One chain's pair marginals, as four rows of points.
     #[inline(always)]
     pub fn fill_pair_marginals(&self, tf: usize, marginals: &mut [f64]) {
-        let (p_on, p_rise) = (row(self.p_on, tf), row(self.p_rise, tf));
+        let p_on = row(self.p_on, tf);
+        let p_rise = row(self.p_rise, tf);
         let n = p_on.len();
         let [e00, e01, e10, e11] = chain::four_rows_mut(marginals, n);
         [e00[0], e01[0], e10[0], e11[0]] = pair_marginals(0.0, p_on[0], p_rise[0]);
@@ -103,7 +104,8 @@ pub fn mean_field(
     log_transitions: ArrayView3<f64>,
     p_on: ArrayView2<f64>,
 ) -> States {
-    let (mut new_on, mut p_rise) = (zeros(p_on.len()), zeros(p_on.len()));
+    let mut new_on = zeros(p_on.len());
+    let mut p_rise = zeros(p_on.len());
     let entropy =
         mean_field_into(data, weights, precision, log_transitions, p_on, [&mut new_on, &mut p_rise]);
     let shaped = |values| Array2::from_shape_vec(p_on.dim(), values).expect("it has a value for each state");
@@ -111,6 +113,8 @@ pub fn mean_field(
 }
 
 /// [`mean_field`], into the caller's own `p_on` and `p_rise`. Gives the entropy.
+///
+/// This is only the traversal: colour by colour, and eight chains to a vector. The rule is `log_odds` and [`chain::smooth`].
 pub fn mean_field_into(
     data: &Data,
     weights: WeightsView,
@@ -119,8 +123,9 @@ pub fn mean_field_into(
     p_on: ArrayView2<f64>,
     [new_on, p_rise]: [&mut [f64]; 2],
 ) -> f64 {
-    let (n, field, log_p) =
-        (data.point_count(), Field::new(data, weights, precision, Some(p_on)), flat(log_transitions));
+    let n = data.point_count();
+    let field = Field::new(data, weights, precision, Some(p_on));
+    let log_p = flat(log_transitions);
 
     let mut unwritten: Vec<_> = new_on.chunks_mut(n).zip(p_rise.chunks_mut(n)).map(Some).collect();
     // Each TF's newest marginals: the old ones, until its colour has been done.
@@ -134,14 +139,7 @@ pub fn mean_field_into(
                 let (quadratic, fields) = fields.split_at_mut(n);
                 let mut chains = Vec::with_capacity(LANES);
                 for ((tf, (p_on, p_rise)), linear) in group.iter_mut().zip(fields.chunks_mut(n)) {
-                    vectorised(
-                        #[inline(always)]
-                        || {
-                            field.fill(*tf, |other| newest[other], linear, quadratic);
-                            // z² = z.
-                            add_scaled(linear, -0.5, quadratic);
-                        },
-                    );
+                    log_odds(&field, *tf, &newest, linear, quadratic);
                     chains.push(Chain {
                         log_p: &log_p[*tf * 4 * n..][..4 * n],
                         field: linear,
@@ -158,6 +156,18 @@ pub fn mean_field_into(
         due.into_iter().for_each(|(tf, (p_on, _))| newest[tf] = p_on);
     }
     entropy
+}
+
+/// What the genes add to the log odds that a TF is on, given the others' `p_on`: equation 6 of docs/model.md.
+fn log_odds(field: &Field, tf: usize, p_on: &[&[f64]], odds: &mut [f64], quadratic: &mut [f64]) {
+    vectorised(
+        #[inline(always)]
+        || {
+            field.fill(tf, |other| p_on[other], odds, quadratic);
+            // z² = z.
+            add_scaled(odds, -0.5, quadratic);
+        },
+    );
 }
 
 thread_local! {

@@ -82,7 +82,8 @@ impl Statistics {
             );
         });
         for gene in (0..pattern.gene_count()).filter(|&gene| !data.genes()[gene].holes.is_empty()) {
-            let (sum, gram) = (&mut sum[pattern.edges(gene)], &mut gram[pattern.block(gene)]);
+            let sum = &mut sum[pattern.edges(gene)];
+            let gram = &mut gram[pattern.block(gene)];
             leave_out_holes(data, gene, activities, &covariance_rows, sum, gram);
         }
         Ok(Self { cross, sum, gram })
@@ -92,8 +93,9 @@ impl Statistics {
 /// Σ <z_i><z_j> for each pair (`<z²>` where i = j), and Σ <z_i> for each TF, over all samples.
 fn pair_sums(data: &Data, activities: Activities, tiles: &Tiles) -> (Vec<f64>, Vec<f64>) {
     let pattern = &data.pattern;
-    let (mut pair_sums, starts, width) =
-        (vec![0.0; pattern.pair_count()], pattern.pair_starts(), tiles.width());
+    let mut pair_sums = vec![0.0; pattern.pair_count()];
+    let starts = pattern.pair_starts();
+    let width = tiles.width();
     let total = |values: ArrayView2<f64>, tf: usize| {
         vectorised(
             #[inline(always)]
@@ -108,7 +110,8 @@ fn pair_sums(data: &Data, activities: Activities, tiles: &Tiles) -> (Vec<f64>, V
     let tfs = shares(&starts, tiles.count() * width);
     let offsets: Vec<usize> = tfs.iter().map(|&tf| starts[tf]).collect();
     split_at_offsets(&mut pair_sums, &offsets).into_par_iter().enumerate().for_each(|(share, sums)| {
-        let (own, mut weighted) = (tfs[share]..tfs[share + 1], vec![0.0; width]);
+        let own = tfs[share]..tfs[share + 1];
+        let mut weighted = vec![0.0; width];
         vectorised(
             #[inline(always)]
             || {
@@ -173,7 +176,8 @@ fn leave_out_holes(
 
 /// Cuts rows with these starts into a few runs for each thread, of about equal work, and gives their bounds.
 fn shares(starts: &[usize], points: usize) -> Vec<usize> {
-    let (rows, items) = (starts.len() - 1, starts[starts.len() - 1]);
+    let rows = starts.len() - 1;
+    let items = starts[starts.len() - 1];
     let parts =
         (2 * rayon::current_num_threads() - 1).next_power_of_two().min(items.div_ceil(batch(points))).max(1);
     (0..parts)

@@ -2,6 +2,8 @@
 //!
 //! Every model gives a TF two predictors, one for switching on and one for switching off,
 //! each linear in the TF's parameters. A [`Link`] turns the two into the probabilities of a step.
+//!
+//! The update is equation 8 of docs/model.md.
 
 mod link;
 mod newton;
@@ -122,7 +124,8 @@ impl Model {
         };
         let columns = if link == Link::Scaled {
             let x = if inputs.nrows() == 0 { &ones } else { &steps.inputs };
-            let (high, low) = (gain * x, gain * (1.0 - x));
+            let high = gain * x;
+            let low = gain * (1.0 - x);
             [stack(&high, &low), stack(&low, &high)]
         } else {
             let own = stack(&(gain * &steps.inputs), &ones);
@@ -164,7 +167,8 @@ impl Model {
     }
 
     fn priors(&self, prior: WeightPrior) -> Vec<Prior> {
-        let (rate, half) = (1.0 / prior.scale, self.parameter_count() / 2);
+        let rate = 1.0 / prior.scale;
+        let half = self.parameter_count() / 2;
         let of = |parameter: usize| match self.link {
             Link::Scaled => Prior::Exponential { sign: 1.0, rate },
             _ if parameter % half == self.inputs => {

@@ -1,7 +1,8 @@
 //! Noise that is correlated across samples: hidden trends that reach every gene.
 //!
 //! A gene's noise has covariance Σ / v_g, with Σ = I + Σ_k λ_k u_k u_kᵀ. That is the same as a few hidden factors
-//! √λ_k u_k on which each gene has a random loading. Everything here costs genes × samples × trends.
+//! √λ_k u_k on which each gene has a random loading. Everything here costs genes × samples × trends. See equations 10 and 11 of
+//! docs/model.md.
 
 mod learn;
 mod start;

@@ -12,7 +12,7 @@ use crate::numeric::linear::quadratic;
 use crate::numeric::simd::dot;
 use crate::numeric::split_at_offsets;
 use crate::{Data, Prior, Result, Statistics};
-use regression::Regression;
+use regression::GeneRegression;
 
 /// The approximate posterior of the weights and baselines, owned (`Vec<f64>`) or borrowed (`&[f64]`).
 #[derive(Debug, Clone, Copy)]
@@ -56,11 +56,13 @@ impl WeightsView<'_> {
         (0..pattern.gene_count()).flat_map(diagonal).copied().collect()
     }
 
-    /// <Σ (y − baseline − cᵀz)²> for each gene, with the variances of both C and S.
+    /// <Σ (y − baseline − cᵀz)²> for each gene, with the variances of both C and S: equation 3 of docs/model.md.
     pub fn squared_errors(&self, data: &Data, statistics: &Statistics) -> Vec<f64> {
         let error = |(gene, y): (usize, &crate::GeneSummary)| {
-            let (edges, block) = (data.pattern.edges(gene), data.pattern.block(gene));
-            let (mean, gram) = (&self.mean[edges.clone()], &statistics.gram[block.clone()]);
+            let edges = data.pattern.edges(gene);
+            let block = data.pattern.block(gene);
+            let mean = &self.mean[edges.clone()];
+            let gram = &statistics.gram[block.clone()];
             let sum = &statistics.sum[edges.clone()];
             let (level, level_variance, shared) = self.baseline.map_or((0.0, 0.0, 0.0), |baseline| {
                 (baseline.mean[gene], baseline.variance[gene], dot(&baseline.covariance[edges.clone()], sum))
@@ -111,14 +113,15 @@ impl Update<'_> {
         sites: &mut [Site],
     ) -> Result<(Weights, Counts)> {
         let pattern = &data.pattern;
-        let (mut mean, mut covariance) = (vec![0.0; pattern.edge_count()], vec![0.0; pattern.cell_count()]);
+        let mut mean = vec![0.0; pattern.edge_count()];
+        let mut covariance = vec![0.0; pattern.cell_count()];
         let rows = (
             split_at_offsets(&mut mean, pattern.edge_starts()),
             split_at_offsets(&mut covariance, pattern.block_starts()),
             split_at_offsets(sites, pattern.edge_starts()),
         );
         let rows = rows.into_par_iter().enumerate().with_min_len(128);
-        let fits = rows.map_init(Regression::default, |regression, (gene, (mean, covariance, sites))| {
+        let fits = rows.map_init(GeneRegression::default, |regression, (gene, (mean, covariance, sites))| {
             regression.load(data, statistics, gene, precision[gene], self.baseline);
             regression.infer(&self.priors[pattern.edges(gene)], self.method, sites, mean, covariance)
         });
@@ -130,7 +133,8 @@ impl Update<'_> {
             weights.divergence += divergence;
             counts += gene_counts;
         }
-        (weights.mean, weights.covariance) = (mean, covariance);
+        weights.mean = mean;
+        weights.covariance = covariance;
         if self.baseline {
             add_baselines(&mut weights, data, statistics, precision);
         }
@@ -143,7 +147,8 @@ fn add_baselines(weights: &mut Weights, data: &Data, statistics: &Statistics, pr
     let pattern = &data.pattern;
     let mut baseline = Baseline { mean: Vec::new(), variance: Vec::new(), covariance: Vec::new() };
     for (gene, y) in data.genes().iter().enumerate() {
-        let (edges, count) = (pattern.edges(gene), y.count.max(1.0));
+        let edges = pattern.edges(gene);
+        let count = y.count.max(1.0);
         let sum = &statistics.sum[edges.clone()];
         for edge in edges.clone() {
             baseline.covariance.push(-dot(&weights.covariance[pattern.block_row(gene, edge)], sum) / count);

@@ -1,23 +1,31 @@
 //! The built-in nodes: ports and settings around `fepflow-model` and `fepflow-formats`.
+//!
+//! Data runs one way, and so do the imports: `messages`, `prepare`, `infer`, `summarise`, `export`.
+//!
+//! ```
+//! use fepflow_engine::{Override, Pipeline, RunOptions};
+//!
+//! let study = Override::new("study", "../../tests/fixtures/v1/study.h5", "the example");
+//! let pipeline = Pipeline::load("load", &[study], &mut fepflow_nodes::registry())?;
+//! let finished = fepflow_engine::run(&pipeline, &RunOptions::default())?;
+//! assert_eq!(finished.messages["data"].kind(), fepflow_nodes::kinds::STUDY);
+//! # Ok::<(), fepflow_base::Error>(())
+//! ```
 
-pub mod collect;
-mod energy;
 mod export;
-mod fitted;
-mod fixed;
+mod infer;
 pub mod kinds;
-mod load;
 mod messages;
-mod normalise;
-mod regressors;
-pub mod report;
-mod sample;
-mod search;
-mod simulate;
-mod start;
-mod study;
+mod prepare;
 mod summarise;
-mod update;
+
+/// Collecting a batch's results; see [`fepflow_formats::collected`].
+pub mod collect {
+    pub use fepflow_formats::collected::{Column, write};
+    pub use fepflow_formats::table::records;
+}
+
+pub use fepflow_report as report;
 
 use fepflow_engine::Registry;
 
@@ -29,20 +37,9 @@ macro_rules! bundled {
 
 /// The built-in nodes, the kinds of their messages, and the bundled pipelines.
 pub fn registry() -> Registry {
-    let families = [
-        load::specs,
-        study::specs,
-        normalise::specs,
-        start::specs,
-        update::specs,
-        fixed::specs,
-        summarise::specs,
-        export::specs,
-    ];
-    let singles = [search::spec(), sample::spec(), energy::spec(), simulate::spec()];
-    let mut registry =
-        Registry::new(kinds::all(), families.into_iter().flat_map(|specs| specs()).chain(singles));
-    registry.default_objective = Some(energy::spec().name);
+    let specs = [prepare::specs(), infer::specs(), summarise::specs(), export::specs()];
+    let mut registry = Registry::new(messages::kinds(), specs.into_iter().flatten());
+    registry.default_objective = Some(infer::FREE_ENERGY.into());
     registry.pipelines = bundled![
         "standard",
         "calibrated",

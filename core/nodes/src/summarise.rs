@@ -7,6 +7,7 @@ mod graded;
 mod inseparable;
 mod orientation;
 mod score;
+mod twins;
 
 use fepflow_engine::NodeSpec;
 

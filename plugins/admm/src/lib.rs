@@ -79,13 +79,13 @@ impl Solver {
 }
 
 fn run(call: &Call) -> Result {
-    let (by_sample, p_on, p_rise) = (
-        call.get::<f64>("study", "inputs")?,
-        call.get::<f64>("states", "p_on")?,
-        call.reals("states", "p_rise")?,
-    );
-    let (tfs, points, count, sample_points) =
-        (p_on.shape[0], p_on.shape[1], by_sample.shape[0], call.get::<i64>("study", "sample_point")?.values);
+    let by_sample = call.get::<f64>("study", "inputs")?;
+    let p_on = call.get::<f64>("states", "p_on")?;
+    let p_rise = call.reals("states", "p_rise")?;
+    let tfs = p_on.shape[0];
+    let points = p_on.shape[1];
+    let count = by_sample.shape[0];
+    let sample_points = call.get::<i64>("study", "sample_point")?.values;
     let first_sample = |point: usize| sample_points.partition_point(|&earlier| (earlier as usize) < point);
     let inputs = Array2::from_shape_fn((count, points), |(input, point)| {
         by_sample.values[input * by_sample.shape[1] + first_sample(point)]
@@ -94,8 +94,10 @@ fn run(call: &Call) -> Result {
         call.reals("study", "point_gap")?.iter().map(|&gap| (gap > 0.0).then_some(gap)).collect();
     let steps: Vec<usize> = (0..points).filter(|&point| gaps[point].is_some()).collect();
 
-    let (calibration, rate) = (Calibration::default(), 1.0 / call.number("scale")?);
-    let (base, gain) = (logit(calibration.p0), logit(calibration.p1) - logit(calibration.p0));
+    let calibration = Calibration::default();
+    let rate = 1.0 / call.number("scale")?;
+    let base = logit(calibration.p0);
+    let gain = logit(calibration.p1) - logit(calibration.p0);
     let mut priors = vec![
         if call.text("prior")? == "laplace" {
             Prior::Laplace { rate }
@@ -125,7 +127,8 @@ fn run(call: &Call) -> Result {
             .for_each(|(value, kept)| *value = *kept);
         Ok::<_, Box<dyn std::error::Error>>(values)
     };
-    let (estimates, duals) = (carried("estimate")?, carried("dual")?);
+    let estimates = carried("estimate")?;
+    let duals = carried("dual")?;
     for (index, (estimate, dual)) in estimates.chunks_mut(k).zip(duals.chunks_mut(k)).enumerate() {
         let counts = |&point: &usize| {
             let at = index / 2 * points + point;
@@ -141,10 +144,8 @@ fn run(call: &Call) -> Result {
         ..Design::evenly_spaced(points)
     };
     let first = if call.text("first_state")? == "free" { FirstState::Free } else { FirstState::Off };
-    let (model, parameters) = (
-        Model::new(Link::Sigmoid, &design, inputs.view(), first, calibration),
-        ArrayView2::from_shape((tfs, 2 * k), estimates)?,
-    );
+    let model = Model::new(Link::Sigmoid, &design, inputs.view(), first, calibration);
+    let parameters = ArrayView2::from_shape((tfs, 2 * k), estimates)?;
     let fill = |name: &str, axes: &str, shape: &[usize], values: &mut dyn Iterator<Item = &f64>| {
         call.output::<f64>(name, axes, shape)
             .map(|output| output.iter_mut().zip(values).for_each(|(output, value)| *output = *value))

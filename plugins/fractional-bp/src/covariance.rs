@@ -59,7 +59,8 @@ fn linear_response(links: &[Link], n: usize, fraction: f64) -> Option<Vec<f64>> 
     hessian.iter_mut().step_by(n + 1).for_each(|diagonal| *diagonal = 1.0);
     for &(_, [i, j], r) in links {
         let bend = r / (fraction * (1.0 - r * r));
-        (hessian[i * n + j], hessian[j * n + i]) = (-bend, -bend);
+        hessian[i * n + j] = -bend;
+        hessian[j * n + i] = -bend;
         hessian[i * n + i] += r * bend;
         hessian[j * n + j] += r * bend;
     }

@@ -22,8 +22,8 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 /// The study as the model sees it, kept while the host sends the same one.
 fn data(call: &Call) -> Result<Arc<Data>> {
     static LAST: Mutex<Option<(u64, Arc<Data>)>> = Mutex::new(None);
-    let (expression, mut last) =
-        (call.get::<f64>("study", "expression")?, LAST.lock().unwrap_or_else(PoisonError::into_inner));
+    let expression = call.get::<f64>("study", "expression")?;
+    let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
     if let Some((_, data)) = last.as_ref().filter(|last| last.0 == expression.message) {
         return Ok(data.clone());
     }
@@ -70,9 +70,11 @@ fn give(call: &Call, name: &str, axes: &str, values: &Array2<f64>) -> Result {
 }
 
 fn run(call: &Call) -> Result {
-    let (data, precision, fraction) =
-        (data(call)?, call.reals("noise", "precision")?, call.number("fraction")?);
-    let (tfs, points) = (data.pattern.tf_count(), data.point_count());
+    let data = data(call)?;
+    let precision = call.reals("noise", "precision")?;
+    let fraction = call.number("fraction")?;
+    let tfs = data.pattern.tf_count();
+    let points = data.point_count();
     let log_p = ArrayView3::from_shape((tfs, 4, points), call.reals("transitions", "log_p")?)?;
     let halves = if call.reals(PREVIOUS, "p_on").is_ok() { Vec::new() } else { vec![0.5; tfs * points] };
     let before = ArrayView2::from_shape((tfs, points), call.reals(PREVIOUS, "p_on").unwrap_or(&halves))?;

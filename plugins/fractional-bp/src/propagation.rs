@@ -10,7 +10,9 @@ fn log_add(a: f64, b: f64) -> f64 {
 
 /// Forward-backward in log odds, which stay exact where a probability would round to 1.
 fn chain_log_odds(log_p: ArrayView2<f64>, field: &[f64]) -> Vec<f64> {
-    let (mut odds, mut forward, mut backward) = (Vec::new(), -1e30, 0.0);
+    let mut odds = Vec::new();
+    let mut forward = -1e30;
+    let mut backward = 0.0;
     for (t, field) in field.iter().enumerate() {
         let [off, on] = [-f64::max(forward, 0.0), f64::min(forward, 0.0)];
         forward = field + log_add(off + log_p[[1, t]], on + log_p[[3, t]])
@@ -46,7 +48,8 @@ impl<'a> Propagation<'a> {
         fraction: f64,
         before: ArrayView2<'a, f64>,
     ) -> Self {
-        let (mut ends, mut messages) = (vec![Vec::new(); before.nrows()], Vec::new());
+        let mut ends = vec![Vec::new(); before.nrows()];
+        let mut messages = Vec::new();
         for (pair, tfs) in potentials.pairs.iter().enumerate() {
             for end in 0..2 {
                 ends[tfs[end]].push((pair, end));
@@ -60,7 +63,8 @@ impl<'a> Propagation<'a> {
     pub fn resume(&mut self, messages: &[f64], p_on: &[f64]) {
         let n = self.before.ncols();
         for (index, &message) in messages.iter().enumerate().filter(|_| p_on.len() == self.before.len()) {
-            let (sender, t) = (self.potentials.pairs[index / (2 * n)][1 - index / n % 2], index % n);
+            let sender = self.potentials.pairs[index / (2 * n)][1 - index / n % 2];
+            let t = index % n;
             if (p_on[sender * n + t] - self.before[[sender, t]]).abs() < 0.25 {
                 self.messages[index] = message;
             }
@@ -99,7 +103,8 @@ impl<'a> Propagation<'a> {
         for tf in 0..self.ends.len() {
             for (pair, end) in self.ends[tf].clone() {
                 for t in 0..self.before.ncols() {
-                    let (cavity, index) = (self.cavity(pair, 1 - end, t), self.index(pair, end) + t);
+                    let cavity = self.cavity(pair, 1 - end, t);
+                    let index = self.index(pair, end) + t;
                     let coupled = cavity + self.fraction * self.potentials.couplings[[pair, t]];
                     self.messages[index] += step
                         * ((log_add(coupled, 0.0) - log_add(cavity, 0.0)) / self.fraction
@@ -127,14 +132,15 @@ impl<'a> Propagation<'a> {
             if self.potentials.pairs[pair].iter().any(|&tf| logistic(-self.odds[tf][t].abs()) < 1e-12) {
                 return 0.0;
             }
-            let (a, b) = (self.cavity(pair, 0, t), self.cavity(pair, 1, t));
+            let a = self.cavity(pair, 0, t);
+            let b = self.cavity(pair, 1, t);
             let logs = [0.0, a, b, a + b + self.fraction * self.potentials.couplings[[pair, t]]];
             let total = logs.into_iter().fold(f64::MIN, log_add);
             let joint = logs.map(|log| (log - total).exp());
             let entropy =
                 |chances: &[f64]| -chances.iter().filter(|&&p| p > 0.0).map(|p| p * p.ln()).sum::<f64>();
-            let (first, second) =
-                ([joint[0] + joint[2], joint[1] + joint[3]], [joint[0] + joint[1], joint[2] + joint[3]]);
+            let first = [joint[0] + joint[2], joint[1] + joint[3]];
+            let second = [joint[0] + joint[1], joint[2] + joint[3]];
             states.entropy -= (entropy(&first) + entropy(&second) - entropy(&joint)) / self.fraction;
             joint[3] - first[1] * second[1]
         });

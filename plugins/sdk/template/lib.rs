@@ -8,8 +8,11 @@ use fepflow_plugin::{Call, Result};
 fepflow_plugin::export!(include_str!("nodes.yaml"), run);
 
 fn run(call: &Call) -> Result {
-    let (expression, p_on) = (call.get::<f64>("study", "expression")?, call.get::<f64>("states", "p_on")?);
-    let (genes, samples, points) = (expression.shape[0], expression.shape[1], p_on.shape[1]);
+    let expression = call.get::<f64>("study", "expression")?;
+    let p_on = call.get::<f64>("states", "p_on")?;
+    let genes = expression.shape[0];
+    let samples = expression.shape[1];
+    let points = p_on.shape[1];
     let [edge_gene, edge_tf, sample_point] =
         ["edge_gene", "edge_tf", "sample_point"].map(|name| call.get::<i64>("study", name));
     let sample_point = sample_point?.values;

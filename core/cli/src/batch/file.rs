@@ -12,7 +12,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::job::{Job, plain};
-use super::slurm::Slurm;
+use super::resources::Slurm;
 use crate::arguments::DEFAULT_PIPELINE;
 
 const MOST_JOBS: usize = 1_000_000;
@@ -75,7 +75,8 @@ type Study = (Map<String, Value>, PathBuf);
 
 impl Batch {
     pub fn read(path: &Path, out: Option<&Path>) -> Result<Self> {
-        let (mut document, mut flaws) = (Document::read(path)?, Vec::new());
+        let mut document = Document::read(path)?;
+        let mut flaws = Vec::new();
         let mut value = document.value.clone();
         schema::check(&schema::of::<File>(), &mut value, &[], &mut flaws);
         let mut faults = std::mem::take(&mut document.faults);
@@ -87,7 +88,8 @@ impl Batch {
         }
         let file = File::deserialize(value).map_err(|cause| Error::pipeline(cause).at(path.display()))?;
         let absolute = |path: &Path| std::path::absolute(path).map_err(|cause| Error::reading(path, &cause));
-        let (path, stem) = (absolute(path)?, path.file_stem().unwrap_or_default().to_string_lossy());
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let path = absolute(path)?;
         let folder = path.parent().unwrap_or(&path).to_owned();
         let out =
             out.map_or(Ok(folder.join(file.out.clone().unwrap_or(format!("{stem}-results")))), absolute)?;
@@ -125,7 +127,8 @@ impl Batch {
         let pipeline =
             if bundled { pipeline.into() } else { folder.join(pipeline).to_string_lossy().into_owned() };
 
-        let (mut jobs, mut names) = (Vec::new(), HashSet::new());
+        let mut jobs = Vec::new();
+        let mut names = HashSet::new();
         for ((parameters, base), (varied, seed)) in studies.iter().flat_map(|study| {
             combinations
                 .iter()
@@ -145,7 +148,8 @@ impl Batch {
                 .chain(grid)
                 .chain(seed.map(|seed| change(&"seed".into(), &seed.into(), &folder)));
             // The folder's name follows from what the job is, so adding or reordering jobs leaves the others' results in place.
-            let (study, relative) = (study_name(parameters), base.strip_prefix(&folder).unwrap_or(base));
+            let study = study_name(parameters);
+            let relative = base.strip_prefix(&folder).unwrap_or(base);
             let slug: String = study
                 .chars()
                 .take(40)
@@ -215,7 +219,7 @@ fn studies(entry: &Entry, folder: &Path) -> Result<Vec<Study>> {
                 table.parent().unwrap_or(folder).to_owned(),
             ))
         };
-        return fepflow_nodes::collect::records(&table)?.into_iter().map(row).collect();
+        return fepflow_formats::table::records(&table)?.into_iter().map(row).collect();
     }
     let is_pattern = |text: &&str| text.contains(['*', '?', '[']) && !folder.join(text).exists();
     let pattern = parameters

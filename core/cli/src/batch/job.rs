@@ -184,8 +184,8 @@ impl Job {
 
     /// A torn file reads as no outcome, and the job is run again.
     fn record(&self, outcome: &Outcome) -> Result<()> {
-        let (path, text) =
-            (self.folder.join(OUTCOME), serde_json::to_string(outcome).map_err(Error::internal)?);
+        let path = self.folder.join(OUTCOME);
+        let text = serde_json::to_string(outcome).map_err(Error::internal)?;
         std::fs::create_dir_all(&self.folder)
             .and_then(|()| std::fs::write(&path, text))
             .map_err(|cause| Error::writing(&path, cause))

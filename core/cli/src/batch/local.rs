@@ -11,6 +11,7 @@ use fepflow_base::{Error, Fault, Result};
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::job::Job;
+use super::plan;
 use crate::arguments::BatchFlags;
 use crate::execute::allocated_cores;
 use crate::{console, signals};
@@ -39,7 +40,8 @@ struct Pool<'a> {
 }
 
 pub fn run(out: &Path, jobs: &[&Job], flags: &BatchFlags) -> Result<()> {
-    let (plan, cores) = (super::write_plan(&out.join("plans"), jobs)?, allocated_cores());
+    let plan = plan::write(&out.join("plans"), jobs)?;
+    let cores = allocated_cores();
     let workers = flags
         .workers
         .map_or(cores / flags.run.threads.map_or(1, usize::from), usize::from)
@@ -94,7 +96,8 @@ impl Pool<'_> {
 
     /// Gives a worker one job after another, until there are none left or it dies.
     fn feed(&self, mut worker: Child) {
-        let (id, mut lost) = (Pid::from_child(&worker), None);
+        let id = Pid::from_child(&worker);
+        let mut lost = None;
         self.living().push(id);
         if let (Some(mut input), Some(output)) = (worker.stdin.take(), worker.stdout.take()) {
             let mut said = BufReader::new(output).split(b'\n').map_while(|line| line.ok());

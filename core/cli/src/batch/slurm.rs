@@ -6,11 +6,10 @@ use std::process::Command;
 use fepflow_base::text::count;
 use fepflow_base::{Error, Fault, Result};
 use fepflow_engine::Outputs;
-use schemars::JsonSchema;
-use serde::Deserialize;
 
 use super::file::Batch;
 use super::job::Job;
+use super::plan;
 use crate::arguments::BatchFlags;
 use crate::console::print;
 use crate::signals;
@@ -19,33 +18,6 @@ use crate::signals;
 const USUAL_ARRAY_LIMIT: usize = 1001;
 /// The ids of the last submission.
 const SUBMITTED: &str = "submitted.txt";
-
-#[derive(Debug, Default, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct Slurm {
-    /// The partition.
-    partition: Option<String>,
-    /// The account.
-    account: Option<String>,
-    /// Each job's time limit, such as "2:00:00". A job that reaches it is requeued, and goes on.
-    time: Option<String>,
-    /// Each job's memory, such as 2G.
-    memory: Option<String>,
-    /// Each job's cores; by default 1.
-    #[schemars(range(min = 1))]
-    cpus: Option<usize>,
-    /// The most jobs that run at once.
-    #[schemars(range(min = 1))]
-    throttle: Option<usize>,
-    /// The most jobs in one array, if that is less than the site says.
-    #[schemars(range(min = 1))]
-    max_array_size: Option<usize>,
-    /// The seconds before the time limit at which a job is told to write its checkpoint; by default 60.
-    #[schemars(range(min = 1, max = 65535))]
-    warning: Option<u32>,
-    /// More arguments for sbatch.
-    options: Vec<String>,
-}
 
 /// A word that the shell takes as text, whatever it holds.
 fn quoted(word: impl AsRef<Path>) -> String {
@@ -85,10 +57,10 @@ fn site_array_limit() -> Option<usize> {
 }
 
 pub fn submit(batch: &Batch, jobs: &[&Job], flags: &BatchFlags) -> Result<()> {
-    let (slurm, folder) = (&batch.slurm, batch.out.join("slurm"));
-    let (earlier, queue) = (std::fs::read_to_string(folder.join(SUBMITTED)).unwrap_or_default(), || {
-        ask("squeue", &["--noheader".into(), "--format=%F".into()])
-    });
+    let slurm = &batch.slurm;
+    let folder = batch.out.join("slurm");
+    let earlier = std::fs::read_to_string(folder.join(SUBMITTED)).unwrap_or_default();
+    let queue = || ask("squeue", &["--noheader".into(), "--format=%F".into()]);
     if !earlier.is_empty()
         && !flags.dry_run
         && let Some(id) = queue()?.lines().find(|id| earlier.lines().any(|known| known == id.trim()))
@@ -102,9 +74,10 @@ pub fn submit(batch: &Batch, jobs: &[&Job], flags: &BatchFlags) -> Result<()> {
         print("Nothing was submitted: every job is done or running. --collect gathers the results.");
         return Ok(());
     }
-    let (plan, program) =
-        (super::write_plan(&folder, jobs)?, quoted(std::env::current_exe().map_err(Error::internal)?));
-    let (mut outputs, every) = (Outputs::share(&folder)?, flags.run.checkpoint_every);
+    let plan = plan::write(&folder, jobs)?;
+    let program = quoted(std::env::current_exe().map_err(Error::internal)?);
+    let mut outputs = Outputs::share(&folder)?;
+    let every = flags.run.checkpoint_every;
     let work = format!(
         "exec {program} work {} --checkpoint-every {every} \"$(($1 + SLURM_ARRAY_TASK_ID))\"",
         quoted(&plan)
@@ -133,7 +106,8 @@ pub fn submit(batch: &Batch, jobs: &[&Job], flags: &BatchFlags) -> Result<()> {
         vec!["--parsable".to_owned(), format!("--chdir={}", folder.display()), "--open-mode=append".into()];
     common
         .extend(asked.into_iter().filter_map(|(flag, value)| Some(format!("--{flag}={}", value.as_ref()?))));
-    let (mut ids, listed) = (Vec::<String>::new(), folder.join(SUBMITTED));
+    let mut ids = Vec::<String>::new();
+    let listed = folder.join(SUBMITTED);
     let mut sbatch = |own: Vec<String>, script: &str, argument: Option<usize>| {
         let script = [folder.join(script).to_string_lossy().into_owned()]
             .into_iter()

@@ -3,6 +3,7 @@
 use fepflow_base::text::suggest;
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Kind, Need, NodeSpec, Pipeline, Registry, schema};
+use fepflow_formats::result;
 use serde_json::Value;
 
 use crate::arguments::PluginFlags;
@@ -64,6 +65,31 @@ pub fn describe(registry: &Registry, name: Option<&str>, markdown: bool) -> Resu
     }
 }
 
+/// The manual's page on the arrays of a result.
+pub fn result_arrays() -> String {
+    let mut page = "# The arrays of a result\n\n`fepflow arrays` prints this page. A result has those that its pipeline gives. \
+        One with no axes is an attribute of `result.h5`.\n"
+        .to_owned();
+    for section in result::ALL.chunk_by(|a, b| a.section == b.section) {
+        page += &format!("\n## {}\n\n| array | meaning |\n|---|---|\n", section[0].section);
+        for array in section {
+            let axes = array.file_axes().join(", ");
+            let axes = if axes.is_empty() { axes } else { format!("[{axes}]") };
+            page += &format!("| `{}{axes}` | {} |\n", array.name, array.help());
+        }
+    }
+    page
+}
+
+/// What a node gives: its kind, and for a summary its arrays.
+fn gives(spec: &NodeSpec) -> String {
+    if spec.gives.is_empty() {
+        spec.output.clone()
+    } else {
+        format!("{} ({})", spec.output, spec.gives.join(", "))
+    }
+}
+
 fn ports(spec: &NodeSpec) -> String {
     let port = |port: &fepflow_engine::Port| {
         let kind = (port.kind != port.name).then_some(port.kind.as_str());
@@ -118,7 +144,7 @@ fn node_text(spec: &NodeSpec) -> String {
         spec.name,
         spec.help,
         ports(spec),
-        spec.output,
+        gives(spec),
         settings.collect::<String>()
     )
 }
@@ -133,7 +159,7 @@ fn node_table(spec: &NodeSpec) -> String {
     } else {
         format!("\n| setting | default | meaning |\n|---|---|---|\n{rows}")
     };
-    format!("## {}\n\n{}\n\nPorts: {}. Gives: {}.\n{table}", spec.name, spec.help, ports(spec), spec.output)
+    format!("## {}\n\n{}\n\nPorts: {}. Gives: {}.\n{table}", spec.name, spec.help, ports(spec), gives(spec))
 }
 
 fn kind_table(kind: &Kind) -> String {

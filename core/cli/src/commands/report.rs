@@ -9,7 +9,7 @@ use crate::console::print;
 
 pub fn write(result: PathBuf, out: Option<PathBuf>) -> Result<()> {
     let result = if result.is_dir() { result.join("result.h5") } else { result };
-    let page = fepflow_nodes::report::of_file(&result)?;
+    let page = fepflow_report::of_file(&result)?;
     let target = match out {
         Some(out) if out.extension().is_some() && !out.is_dir() => out,
         Some(folder) => folder.join("report.html"),

@@ -54,7 +54,7 @@ pub fn demo(out: &Path, flags: &RunFlags) -> Result<ExitCode> {
     let former =
         load("paper-tp-scaled", &overrides).ok().filter(|former| flags.resume && has_checkpoint(former, out));
     if let Some(former) = former {
-        return run_and_summarise(&former, flags.folder(out), flags);
+        return run_and_summarise(&former, Destination::folder(out, flags), flags);
     }
     let draw = [
         Override::new("seed", flags.seed.unwrap_or(0), "--seed"),
@@ -68,7 +68,7 @@ pub fn demo(out: &Path, flags: &RunFlags) -> Result<ExitCode> {
         "Simulated a study in which {DEMO_TRENDS} trends reach every gene and about half of the TFs do nothing: {}",
         study.display()
     ));
-    run_and_summarise(&load(DEFAULT_PIPELINE, &overrides)?, flags.folder(out), flags)
+    run_and_summarise(&load(DEFAULT_PIPELINE, &overrides)?, Destination::folder(out, flags), flags)
 }
 
 pub fn check(flags: &FitFlags) -> Result<()> {

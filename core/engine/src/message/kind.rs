@@ -47,11 +47,13 @@ impl Field {
     pub fn new(element: ElementType, signature: &str, help: &str) -> Self {
         let (name, axes) = signature.trim_end_matches(']').split_once('[').unwrap_or((signature, ""));
         let axis = |axis: &str| match axis.trim().split_once('=') {
-            Some((name, length)) => (name.to_owned(), length.parse().ok()),
+            Some((name, length)) => (name.trim().to_owned(), length.trim().parse().ok()),
             None => (axis.trim().to_owned(), None),
         };
         let axes = axes.split_terminator(',').map(axis).collect();
-        let (name, help, range) = (name.into(), help.into(), (f64::MIN, f64::MAX));
+        let name = name.into();
+        let help = help.into();
+        let range = (f64::MIN, f64::MAX);
         Self { name, element, axes, help, required: true, may_be_missing: false, range, watch: Watch::No }
     }
 
@@ -128,14 +130,16 @@ impl Kind {
             ));
         }
         for field in &self.fields {
-            let (wanted, kind) = (|| format!("{} array {}", field.element, field.signature()), &self.name);
+            let wanted = || format!("{} array {}", field.element, field.signature());
+            let kind = &self.name;
             match message.get(&field.name) {
                 None if field.required => {
                     return Err(format!("its output lacks the {} of kind `{kind}`", wanted()));
                 }
                 Some(array) if !field.admits(array) => {
-                    let (element, axes, shape) =
-                        (array.element_type(), array.axes().join(", "), array.shape());
+                    let element = array.element_type();
+                    let axes = array.axes().join(", ");
+                    let shape = array.shape();
                     return Err(format!(
                         "its output needs the {}, but has {element} [{axes}] of shape {shape:?}",
                         wanted()
@@ -212,7 +216,8 @@ fn largest(a: &[f64], b: &[f64], measure: impl Fn(f64, f64) -> f64 + Sync) -> f6
     let of_piece = |(a, b): (&[f64], &[f64])| {
         // Separate maxima let the loop fill a vector.
         let mut lanes = [0.0; 8];
-        let ((a_wide, a_rest), (b_wide, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+        let (a_wide, a_rest) = a.as_chunks::<8>();
+        let (b_wide, b_rest) = b.as_chunks::<8>();
         for (a, b) in a_wide.iter().zip(b_wide) {
             for lane in 0..8 {
                 let value = measure(a[lane], b[lane]);

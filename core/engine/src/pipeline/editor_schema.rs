@@ -45,7 +45,8 @@ fn loosen(schema: &mut Value) {
     for key in ["items", "additionalProperties"] {
         schema.get_mut(key).into_iter().for_each(loosen);
     }
-    let (types, words) = (schema["type"].to_string(), !schema::choices(schema).is_empty());
+    let types = schema["type"].to_string();
+    let words = !schema::choices(schema).is_empty();
     if types.contains("object") {
         schema["type"] = json!(["object", "null"]);
     } else if words || ["number", "integer", "boolean", "array"].iter().any(|name| types.contains(name)) {

@@ -27,6 +27,7 @@ pub(super) struct File {
     #[serde(default)]
     pub seed: u64,
     /// Values that `${name}` stands for and `--set name=value` changes: each a value, or `{default, help}`.
+    /// One with `shared: true` also fills every setting of its name that a node leaves out.
     #[serde(default)]
     pub params: Map<String, Value>,
     /// The nodes, by name.
@@ -69,6 +70,8 @@ pub(super) struct NodeEntry {
     /// Switch the node off unless this is false or has no value.
     pub unless: Option<Value>,
 }
+
+pub(super) const PARAMETER_KEYS: [&str; 3] = ["default", "help", "shared"];
 
 pub(super) const NODE_KEYS: [&str; 10] =
     ["use", "in", "with", "from", "into", "before", "damping", "frozen", "when", "unless"];

@@ -7,7 +7,7 @@ use fepflow_base::text::{clipped, suggest};
 use fepflow_base::{Error, Result};
 use serde_json::{Map, Value, json};
 
-use super::file::{LOOP_KEYS, NODE_KEYS};
+use super::file::{LOOP_KEYS, NODE_KEYS, PARAMETER_KEYS};
 use crate::Registry;
 use crate::yaml::{Document, Flaw, Place};
 
@@ -68,7 +68,9 @@ impl Layers {
     /// Reads a file or a bundled pipeline, and all that it extends.
     pub fn read(name: &str, registry: &Registry) -> Result<Self> {
         let mut layers = Self { merged: json!({}), ..Self::default() };
-        let (mut next, mut chain, mut seen) = (Some(name.to_owned()), Vec::<Layer>::new(), Vec::new());
+        let mut next = Some(name.to_owned());
+        let mut chain = Vec::<Layer>::new();
+        let mut seen = Vec::new();
         while let Some(name) = next {
             let from = chain.last().map(|layer| layer.document.locate(&["extend".into()]));
             let at = |error: Error| {
@@ -197,11 +199,11 @@ impl Layers {
                 .as_object()
                 .into_iter()
                 .flat_map(Map::keys)
-                .filter(|key| *key != "default" && *key != "help")
+                .filter(|key| !PARAMETER_KEYS.contains(&key.as_str()))
             {
                 flaws.push(Flaw::new(
                     &["params", name, key],
-                    format!("unknown key `{key}`; {}", suggest(key, ["default", "help"])),
+                    format!("unknown key `{key}`; {}", suggest(key, PARAMETER_KEYS)),
                 ));
             }
         }
@@ -211,6 +213,13 @@ impl Layers {
                 substitution.apply(value, &mut vec![key.clone()]);
             }
         }
+    }
+
+    /// The parameters that stand for every setting of their name, each with its value.
+    pub fn shared(&self) -> impl Iterator<Item = (&String, &Value)> {
+        let params = self.merged["params"].as_object().into_iter().flatten();
+        let shared = params.filter(|(_, param)| param["shared"] == true && !param["default"].is_null());
+        shared.map(|(name, param)| (name, &param["default"]))
     }
 
     /// The layer that gave a place its value, and the place there.
@@ -285,7 +294,8 @@ impl Substitution<'_> {
 
     /// Text that is one `${name}` takes the parameter's own type. `$${` is a plain `${`.
     fn expand(&mut self, text: &str, place: &Place) -> Value {
-        let (mut expanded, mut rest) = (String::new(), text);
+        let mut expanded = String::new();
+        let mut rest = text;
         while let Some((before, (name, after))) =
             rest.split_once("${").and_then(|(before, tail)| Some((before, tail.split_once('}')?)))
         {

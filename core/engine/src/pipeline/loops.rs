@@ -80,7 +80,9 @@ impl Loop {
 
     /// The nodes that a loop runs, and the loops inside it, at any depth.
     pub fn contents(loops: &[Loop], outer: usize) -> (Vec<usize>, Vec<usize>) {
-        let (mut nodes, mut inner, mut waiting) = (Vec::new(), Vec::new(), vec![outer]);
+        let mut nodes = Vec::new();
+        let mut inner = Vec::new();
+        let mut waiting = vec![outer];
         while let Some(next) = waiting.pop() {
             Step::walk(&loops[next].steps, &mut |action| match *action {
                 Action::Node(node) if !nodes.contains(&node) => nodes.push(node),

@@ -51,7 +51,8 @@ pub(super) fn plan(
     let outermost = (0..loops.len()).filter(|index| contents.iter().all(|(_, inner)| !inner.contains(index)));
     let (mut unscheduled, outermost): (Vec<usize>, Vec<usize>) =
         outermost.partition(|&index| loops[index].steps.is_empty());
-    let (mut stages, nodes) = (Vec::new(), &mut graph.nodes);
+    let mut stages = Vec::new();
+    let nodes = &mut graph.nodes;
     let components = components(nodes, loops, &outermost, &contents);
     for (mut members, cyclic) in components {
         let mut own: Vec<usize> = outermost

@@ -42,6 +42,21 @@ pub(super) fn wire(file: &File, layers: &Layers, registry: &Registry, flaws: &mu
     wiring.graph
 }
 
+/// Warns of a node whose own setting departs from a shared parameter that other nodes follow.
+pub(super) fn check_shared(nodes: &[GraphNode], layers: &Layers, warnings: &mut Vec<Flaw>) {
+    for (key, value) in layers.shared() {
+        let Some(follower) = nodes.iter().find(|node| node.settings[key] == *value) else { continue };
+        for node in nodes.iter().filter(|node| !node.settings[key].is_null() && node.settings[key] != *value)
+        {
+            let message = format!(
+                "it differs from that of `{}`; set it for the whole model with the parameter `{key}`",
+                follower.name
+            );
+            warnings.push(Flaw::new(&["nodes", &node.name, "with", key], message));
+        }
+    }
+}
+
 struct Wiring<'a> {
     entries: &'a [(&'a str, NodeEntry)],
     layers: &'a Layers,
@@ -118,6 +133,14 @@ impl Wiring<'_> {
             self.layers.merged["nodes"][name]["with"].as_object().unwrap_or(&entry.with).clone().into();
         let mut flaws = Vec::new();
         schema::check(&spec.settings, &mut settings, &place, &mut flaws);
+        for (key, value) in self.layers.shared().filter(|(key, _)| !entry.with.contains_key(*key)) {
+            let schema = &spec.settings["properties"][key];
+            if schema.is_null() || !settings.is_object() {
+                continue;
+            }
+            settings[key] = value.clone();
+            schema::check(schema, &mut settings[key], &["params".into(), key.clone()], &mut flaws);
+        }
         let complete = flaws.is_empty();
         for mut flaw in flaws {
             match self.layers.substituted.get(&flaw.place) {
@@ -199,7 +222,8 @@ impl Wiring<'_> {
     }
 
     fn connect(&mut self, index: usize, entry: &NodeEntry) {
-        let (name, spec) = (self.graph.nodes[index].name.clone(), self.graph.nodes[index].spec.clone());
+        let name = self.graph.nodes[index].name.clone();
+        let spec = self.graph.nodes[index].spec.clone();
         let mut misspelt = Vec::new();
         for port in entry.wires.keys().filter(|port| spec.ports.iter().all(|known| known.name != **port)) {
             if !self.layers.inherited_wires.contains(&(name.clone(), port.clone())) {
@@ -214,14 +238,13 @@ impl Wiring<'_> {
         let mut single = |key: &str, source: &Option<String>| {
             self.sources(source.as_slice(), &spec.output, &["nodes", &name, key])?.first().copied()
         };
-        let (from, into) = (single("from", &entry.from), single("into", &entry.into));
-        (self.graph.nodes[index].from, self.graph.nodes[index].into) =
-            (from, into.filter(|&into| into != index));
+        let from = single("from", &entry.from);
+        let into = single("into", &entry.into);
+        self.graph.nodes[index].from = from;
+        self.graph.nodes[index].into = into.filter(|&into| into != index);
         for (number, port) in spec.ports.iter().enumerate() {
-            let (place, names) = (
-                ["nodes", &name, "in", &port.name],
-                entry.wires.get(&port.name).map_or(&[][..], |wire| wire.names()),
-            );
+            let place = ["nodes", &name, "in", &port.name];
+            let names = entry.wires.get(&port.name).map_or(&[][..], |wire| wire.names());
             let Some(mut sources) = self.sources(names, &port.kind, &place) else { continue };
             let needed =
                 matches!(port.need, Need::Required | Need::Deferred) && !(entry.frozen && from.is_some());

@@ -48,8 +48,9 @@ fn c_string(text: &str) -> CString {
 
 impl Node for PluginNode {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let (node, settings, seed) =
-            (c_string(&self.node_type), c_string(&self.settings.to_string()), call.seed());
+        let node = c_string(&self.node_type);
+        let settings = c_string(&self.settings.to_string());
+        let seed = call.seed();
         let state = Message::new(STATE, call.state.clone());
         let mut host = Host {
             call,

@@ -65,7 +65,8 @@ fn entries(arrays: &Arrays) -> Vec<Entry> {
 }
 
 pub(super) fn write(machine: &Machine, identity: &Identity, path: &Path) -> std::io::Result<()> {
-    let (mut messages, mut places) = (Vec::new(), HashMap::new());
+    let mut messages = Vec::new();
+    let mut places = HashMap::new();
     let mut place = |message: &Message| {
         *places.entry(message.id()).or_insert_with(|| {
             messages.push(message.clone());
@@ -83,7 +84,8 @@ pub(super) fn write(machine: &Machine, identity: &Identity, path: &Path) -> std:
         messages: messages.iter().map(|message| (message.kind().into(), entries(message))).collect(),
         states: machine.states.iter().map(entries).collect(),
     };
-    let (mut file, mut hasher) = (BufWriter::with_capacity(1 << 18, File::create(path)?), Sha256::new());
+    let mut file = BufWriter::with_capacity(1 << 18, File::create(path)?);
+    let mut hasher = Sha256::new();
     let mut put = |bytes: &[u8]| file.write_all(bytes).map(|()| hasher.update(bytes));
     put(format!("{FIRST_LINE}{}\n", serde_json::to_string(&header)?).as_bytes())?;
     for (_, array) in messages.iter().map(|message| &**message).chain(&machine.states).flat_map(Arrays::iter)
@@ -101,7 +103,9 @@ pub(super) fn write(machine: &Machine, identity: &Identity, path: &Path) -> std:
 
 /// Checks the hash, so that nothing after it need doubt the file.
 fn is_whole(path: &Path) -> std::io::Result<bool> {
-    let (mut file, mut hasher, mut stated) = (File::open(path)?, Sha256::new(), Vec::new());
+    let mut file = File::open(path)?;
+    let mut hasher = Sha256::new();
+    let mut stated = Vec::new();
     let length = file.metadata()?.len().saturating_sub(32);
     std::io::copy(&mut BufReader::with_capacity(1 << 18, (&mut file).take(length)), &mut hasher)?;
     file.read_to_end(&mut stated)?;
@@ -110,7 +114,8 @@ fn is_whole(path: &Path) -> std::io::Result<bool> {
 
 fn read_arrays(file: &mut impl Read, entries: Vec<Entry>) -> Option<Arrays> {
     fn numbers<T>(file: &mut impl Read, count: usize, decode: fn([u8; 8]) -> T) -> Option<Vec<T>> {
-        let (mut values, mut piece) = (Vec::new(), vec![[0; 8]; PIECE]);
+        let mut values = Vec::new();
+        let mut piece = vec![[0; 8]; PIECE];
         values.try_reserve_exact(count).ok()?;
         while values.len() < count {
             let piece = &mut piece[..PIECE.min(count - values.len())];
@@ -157,13 +162,13 @@ pub(super) fn restore(machine: &mut Machine, identity: &Identity, path: &Path) -
     let refuse = |fault, cause: &str| {
         Error::new(fault, format!("{cause}; run without --resume to start afresh")).at(path.display())
     };
-    let (damaged, unreadable) =
-        (|| refuse(Fault::Data, "this checkpoint is damaged"), |cause| Error::reading(path, &cause));
+    let damaged = || refuse(Fault::Data, "this checkpoint is damaged");
+    let unreadable = |cause| Error::reading(path, &cause);
     if !is_whole(path).map_err(unreadable)? {
         return Err(damaged());
     }
-    let (mut file, mut lines) =
-        (BufReader::new(File::open(path).map_err(unreadable)?), [String::new(), String::new()]);
+    let mut file = BufReader::new(File::open(path).map_err(unreadable)?);
+    let mut lines = [String::new(), String::new()];
     lines.iter_mut().try_for_each(|line| file.read_line(line).map(|_| ())).map_err(|_| damaged())?;
     if lines[0] != FIRST_LINE {
         return Err(refuse(Fault::Data, "this checkpoint is from a later fepflow"));

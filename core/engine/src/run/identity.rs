@@ -23,8 +23,9 @@ impl Hashes {
             if !metadata.is_file() && !metadata.is_dir() {
                 return Ok("not a regular file".into());
             }
-            let (mut file, mut hasher, mut buffer) =
-                (std::fs::File::open(path)?, Sha256::new(), vec![0; 1 << 16]);
+            let mut file = std::fs::File::open(path)?;
+            let mut hasher = Sha256::new();
+            let mut buffer = vec![0; 1 << 16];
             loop {
                 match file.read(&mut buffer)? {
                     0 => return Ok(format!("{:x}", hasher.finalize())),
@@ -51,7 +52,8 @@ pub struct Identity {
 
 impl Identity {
     pub fn of(pipeline: &Pipeline, hashes: &mut Hashes) -> Result<Self> {
-        let (mut resolved, mut data) = (pipeline.resolved(), BTreeMap::new());
+        let mut resolved = pipeline.resolved();
+        let mut data = BTreeMap::new();
         resolved["plugins"].take();
         for (node, setting, path) in files(pipeline) {
             resolved["nodes"][node]["with"][setting].take();

@@ -118,7 +118,8 @@ impl<'a> Machine<'a> {
 
     /// Calls a node, and says whether it asked to be called again.
     fn call(&mut self, index: usize, outputs: &mut Outputs) -> Result<bool> {
-        let (node, started) = (&self.pipeline.nodes[index], Instant::now());
+        let node = &self.pipeline.nodes[index];
+        let started = Instant::now();
         let slot = node.into.unwrap_or(index);
         let held =
             |sources: &Vec<usize>| sources.iter().filter_map(|&source| self.slots[source].clone()).collect();
@@ -143,7 +144,8 @@ impl<'a> Machine<'a> {
             .find(|&&source| self.pipeline.nodes[source].kind.axes == Axes::Sets);
         let setter = setter.and_then(|&source| self.slots[source].as_ref());
         let misfit = node.needs().chain([slot]).find_map(|source| {
-            let (source, message) = (&self.pipeline.nodes[source], self.slots[source].as_ref()?);
+            let message = self.slots[source].as_ref()?;
+            let source = &self.pipeline.nodes[source];
             let cause = source.kind.check_lengths(message, setter?).err()?;
             Some(format!("`{}` was made for other data: {cause}; wire both to the same source", source.name))
         });
@@ -202,7 +204,8 @@ impl<'a> Machine<'a> {
             let work = std::mem::take(&mut self.position.work);
             self.position.restarts.sweeps.push(Sweep { loop_name: entry.name.clone(), objective, work });
             if let Some(listener) = listener {
-                let (sweep, max_sweeps) = (frame.sweeps, entry.until.max_sweeps);
+                let sweep = frame.sweeps;
+                let max_sweeps = entry.until.max_sweeps;
                 listener(Progress::Sweep { loop_name: &entry.name, sweep, max_sweeps, objective, change });
             }
             if let Some(status) = status.filter(|_| cycle.loops.last() == Some(&frame.index)) {
@@ -220,8 +223,27 @@ impl<'a> Machine<'a> {
         Ok(status.is_none())
     }
 
+    /// Says whether another restart is due.
+    fn end_restart(&mut self, cycle: &Cycle) -> bool {
+        let nodes = &self.pipeline.nodes;
+        let restarts = &mut self.position.restarts;
+        cycle.members.iter().for_each(|&node| self.states[node] = Arrays::new());
+        let outputs = cycle.members.iter().filter_map(|&node| Some((node, self.slots[node].take()?)));
+        restarts.file(nodes, outputs, &mut self.kept);
+        if restarts.done.len() < cycle.restarts {
+            return true;
+        }
+        for (node, message) in
+            restarts.choose(nodes, std::mem::take(&mut self.kept), &mut self.position.record)
+        {
+            self.slots[node] = Some(message);
+        }
+        self.close_cycle();
+        false
+    }
+
     /// Moves what a cycle did into the record.
-    pub fn close_cycle(&mut self) {
+    fn close_cycle(&mut self) {
         let Restarts { sweeps, ending: (status, advice), .. } = std::mem::take(&mut self.position.restarts);
         let record = &mut self.position.record;
         record.sweeps.extend(sweeps);
@@ -255,6 +277,14 @@ fn checked_output(node: &GraphNode, call: &mut Call, setter: Option<&Message>) -
         Error::internal(format!("it panicked: {}; please report this", text.unwrap_or("no cause given")))
     })??;
     node.kind.check(&output).map_err(Error::internal)?;
+    let gives = &node.spec.gives;
+    if let Some((name, _)) =
+        output.iter().find(|(name, _)| !gives.is_empty() && !gives.iter().any(|known| known == name))
+    {
+        return Err(Error::internal(format!(
+            "its output has `{name}`, which is not among those that it `gives`"
+        )));
+    }
     setter.map_or(Ok(()), |setter| node.kind.check_lengths(&output, setter)).map_err(Error::internal)?;
     Ok(output)
 }
@@ -271,7 +301,8 @@ fn blame(node: &GraphNode, error: Error) -> Error {
 }
 
 fn advice(status: Status, entry: &Loop, mover: &str, change: f64) -> Option<String> {
-    let (name, limit) = (&entry.name, entry.until.max_sweeps);
+    let name = &entry.name;
+    let limit = entry.until.max_sweeps;
     match status {
         Status::Converged => None,
         Status::SweepLimit => Some(format!(

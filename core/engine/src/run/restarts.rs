@@ -2,13 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use fepflow_base::Arrays;
 use serde::{Deserialize, Serialize};
 
-use super::machine::Machine;
-use crate::pipeline::Cycle;
+use crate::pipeline::GraphNode;
 use crate::record::{Level, Restart, Sweep};
-use crate::{Message, Status, Watch};
+use crate::{Message, Record, Status, Watch};
 
 /// Outputs by (restart, node): all of the best restart's, and the probabilities of the others.
 pub(super) type Kept = BTreeMap<(usize, usize), Message>;
@@ -26,60 +24,60 @@ pub(super) struct Restarts {
     best: (usize, Vec<Sweep>, Ending),
 }
 
-impl Machine<'_> {
-    /// Says whether another restart is due.
-    pub(super) fn end_restart(&mut self, cycle: &Cycle) -> bool {
-        let (restarts, nodes) = (&mut self.position.restarts, &self.pipeline.nodes);
-        let (sweeps, ending) = (std::mem::take(&mut restarts.sweeps), std::mem::take(&mut restarts.ending));
-        let (number, objective) =
-            (restarts.done.len(), sweeps.last().and_then(|sweep| sweep.objective).unwrap_or(f64::MAX));
-        restarts.done.push(Restart { objective, status: ending.0, agreement: 1.0 });
-        if number == 0 || objective < restarts.done[restarts.best.0].objective {
-            restarts.best = (number, sweeps, ending);
+impl Restarts {
+    /// Takes the outputs of the restart that has just ended, and keeps what is still needed of all so far.
+    pub fn file(
+        &mut self,
+        nodes: &[GraphNode],
+        outputs: impl Iterator<Item = (usize, Message)>,
+        kept: &mut Kept,
+    ) {
+        let sweeps = std::mem::take(&mut self.sweeps);
+        let ending = std::mem::take(&mut self.ending);
+        let number = self.done.len();
+        let objective = sweeps.last().and_then(|sweep| sweep.objective).unwrap_or(f64::MAX);
+        self.done.push(Restart { objective, status: ending.0, agreement: 1.0 });
+        if number == 0 || objective < self.done[self.best.0].objective {
+            self.best = (number, sweeps, ending);
         }
-        let best = restarts.best.0;
-        for &node in &cycle.members {
-            self.kept.extend(self.slots[node].take().map(|message| ((number, node), message)));
-            self.states[node] = Arrays::new();
-        }
-        let probabilities = |node: usize, message: &Message| -> Vec<f64> {
-            let watched = nodes[node].kind.watched(message).filter(|watched| watched.2 == Watch::Absolute);
-            watched.flat_map(|watched| watched.1.to_vec()).collect()
-        };
-        self.kept
-            .retain(|&(restart, node), message| restart == best || !probabilities(node, message).is_empty());
-        if number + 1 < cycle.restarts {
-            return true;
-        }
+        kept.extend(outputs.map(|(node, message)| ((number, node), message)));
+        kept.retain(|&(restart, node), message| {
+            restart == self.best.0 || !probabilities(&nodes[node], message).is_empty()
+        });
+    }
 
-        let kept = std::mem::take(&mut self.kept);
-        let of = |restart: usize| kept.range((restart, 0)..(restart + 1, 0));
+    /// Compares the restarts, and gives the best one's outputs by node.
+    pub fn choose(&mut self, nodes: &[GraphNode], kept: Kept, record: &mut Record) -> Vec<(usize, Message)> {
+        let best = self.best.0;
+        let of = |restart: usize| {
+            kept.range((restart, 0)..(restart + 1, 0)).map(|(key, message)| (key.1, message))
+        };
         let all_probabilities = |restart| {
-            of(restart).flat_map(|(&(_, node), message)| probabilities(node, message)).collect::<Vec<f64>>()
+            Vec::from_iter(of(restart).flat_map(|(node, message)| probabilities(&nodes[node], message)))
         };
         let reference = all_probabilities(best);
-        for (number, restart) in restarts.done.iter_mut().enumerate() {
-            let differing = all_probabilities(number)
-                .iter()
-                .zip(&reference)
-                .filter(|(a, b)| (*a - *b).abs() >= 0.5)
-                .count();
+        for (number, restart) in self.done.iter_mut().enumerate() {
+            let own = all_probabilities(number);
+            let differing = own.iter().zip(&reference).filter(|(a, b)| (*a - *b).abs() >= 0.5).count();
             restart.agreement = 1.0 - differing as f64 / reference.len().max(1) as f64;
         }
-        of(best).for_each(|(&(_, node), message)| self.slots[node] = Some(message.clone()));
-        (_, restarts.sweeps, restarts.ending) = std::mem::take(&mut restarts.best);
-        let others = || restarts.done.iter().enumerate().filter(|entry| entry.0 != best).map(|entry| entry.1);
+        (_, self.sweeps, self.ending) = std::mem::take(&mut self.best);
+        let others = || self.done.iter().enumerate().filter(|entry| entry.0 != best).map(|entry| entry.1);
         let text = format!(
             "Kept restart {} of {}. The others ended up to {:.1} higher in free energy, and agree with it on {:.1}% to {:.1}% of states.",
             best + 1,
-            cycle.restarts,
-            others().map(|other| other.objective).fold(f64::MIN, f64::max) - restarts.done[best].objective,
+            self.done.len(),
+            others().map(|other| other.objective).fold(f64::MIN, f64::max) - self.done[best].objective,
             100.0 * others().map(|other| other.agreement).fold(1.0, f64::min),
             100.0 * others().map(|other| other.agreement).fold(0.0, f64::max),
         );
-        self.position.record.restarts.append(&mut restarts.done);
-        self.position.record.say("", Level::Finding, text);
-        self.close_cycle();
-        false
+        record.restarts.append(&mut self.done);
+        record.say("", Level::Finding, text);
+        of(best).map(|(node, message)| (node, message.clone())).collect()
     }
+}
+
+fn probabilities(node: &GraphNode, message: &Message) -> Vec<f64> {
+    let watched = node.kind.watched(message).filter(|watched| watched.2 == Watch::Absolute);
+    watched.flat_map(|watched| watched.1.to_vec()).collect()
 }

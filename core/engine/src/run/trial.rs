@@ -15,24 +15,20 @@ impl Call<'_> {
         message: Message,
         ports: [&str; N],
     ) -> Result<[Message; N]> {
-        let (pipeline, node) = (self.pipeline, &self.pipeline.nodes[self.node]);
+        let pipeline = self.pipeline;
+        let node = &self.pipeline.nodes[self.node];
         let source = |port: &str| {
             let wired = node.spec.ports.iter().zip(&node.sources).find(|wired| wired.0.name == port);
             wired
                 .and_then(|wired| wired.1.first().copied())
                 .ok_or_else(|| Error::internal(format!("port `{port}` is not wired")))
         };
-        let (replaced, wanted) =
-            (source(replaced)?, ports.into_iter().map(source).collect::<Result<Vec<_>>>()?);
+        let replaced = source(replaced)?;
+        let wanted = ports.into_iter().map(source).collect::<Result<Vec<_>>>()?;
         let needed = pipeline.ancestors(&wanted, Some(replaced));
-        let mut program = program::compile(pipeline, |stage| match stage {
+        let program = program::compile_part(pipeline, |stage| match stage {
             Stage::Single(node) => needed[*node],
             Stage::Cycle(cycle) => cycle.members.iter().any(|&node| needed[node]),
-        });
-        program.iter_mut().enumerate().for_each(|(at, step)| {
-            if matches!(step, program::Instruction::Release(_)) {
-                *step = program::Instruction::Jump(at + 1);
-            }
         });
         let mut machine = Machine::new(pipeline, program, Record { quiet: true, ..Record::default() });
         machine.slots[replaced] = Some(message);

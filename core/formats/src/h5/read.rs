@@ -55,7 +55,8 @@ pub(crate) fn is_text(container: &Container) -> bool {
 }
 
 fn check_size(container: &Container, bytes_each: usize) -> Result<()> {
-    let (shape, stored) = (container.shape(), container.dtype().map_or(0, |datatype| datatype.size()));
+    let shape = container.shape();
+    let stored = container.dtype().map_or(0, |datatype| datatype.size());
     let count: f64 = shape.iter().map(|&length| length as f64).product();
     if is_text(container) && count > MOST_EDGES as f64 {
         return Err(Error::data(format!(
@@ -112,7 +113,8 @@ pub(crate) fn refuse_infinite(values: ArrayView2<f64>, rows: &[String], columns:
     else {
         return Ok(());
     };
-    let (row, column) = (clipped(&rows[row]), clipped(&columns[column]));
+    let row = clipped(&rows[row]);
+    let column = clipped(&columns[column]);
     Err(Error::data(format!(
         "the value for `{row}` and `{column}` is {value:e}; store NaN for a missing value"
     )))
@@ -184,7 +186,8 @@ impl Reader {
     /// A matrix with a row and a column for each of these ids, and no infinite value.
     pub fn matrix(&self, path: &str, rows: &[String], columns: &[String]) -> Result<Array2<f64>> {
         self.placed(dataset(&self.file, path).and_then(|dataset| matrix(&dataset)).and_then(|values| {
-            let (has, needed) = (values.dim(), (rows.len(), columns.len()));
+            let has = values.dim();
+            let needed = (rows.len(), columns.len());
             if has != needed {
                 return Err(Error::data(format!("`{path}` has the shape {has:?}, but its ids call for {needed:?}; transpose it or mend the ids")));
             }

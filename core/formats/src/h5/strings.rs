@@ -18,7 +18,8 @@ fn decode(bytes: &[u8]) -> String {
 
 /// Every string of a dataset or attribute whose type is a string of fixed or variable length.
 pub(super) fn read(container: &Container) -> hdf5::Result<Vec<String>> {
-    let (datatype, count) = (container.dtype()?, container.size());
+    let datatype = container.dtype()?;
+    let count = container.size();
     let fill = |buffer: *mut c_void| {
         // SAFETY: the ids are live, the library's lock is held, and both callers pass a buffer with
         // room for `count` elements of the container's own type.

@@ -6,16 +6,16 @@ use fepflow_base::text::some_of;
 use fepflow_base::{Error, Result};
 use hdf5::{Dataset, Group};
 
-use super::{Matrix, Options};
+use super::anndata;
+use super::labelled::{Matrix, Options};
 use crate::h5::read::{self, Checked};
-use crate::h5ad;
 
 pub(super) fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Matrix> {
     let file = read::open(path)?;
     let is_anndata = options.dataset.is_none() && file.link_exists("obs") && file.link_exists("var");
     let mut guesses = Vec::new();
     let matrix = if is_anndata {
-        h5ad::read(&file, options, &mut guesses)
+        anndata::read(&file, options, &mut guesses)
     } else {
         plain(&file, options, &mut guesses)
     };
@@ -74,9 +74,7 @@ fn plain(file: &Group, options: &Options, notes: &mut Vec<String>) -> Result<Mat
         )?;
         read::texts(&ids).and_then(|texts| texts.of_length(values.shape()[axis], &ids.name()))
     };
-    let (rows, columns) = (
-        ids(0, "row_ids", &options.row_ids, "the rows' ids")?,
-        ids(1, "column_ids", &options.column_ids, "the columns' ids")?,
-    );
+    let rows = ids(0, "row_ids", &options.row_ids, "the rows' ids")?;
+    let columns = ids(1, "column_ids", &options.column_ids, "the columns' ids")?;
     Ok(Matrix { rows, columns, values, ..Matrix::default() })
 }

@@ -3,7 +3,7 @@
 use fepflow_base::text::some_of;
 use fepflow_base::{Error, Result};
 
-use super::Options;
+use super::labelled::Options;
 use crate::samples::{Annotations, is_time_header};
 use crate::table::{Row, Table, column_letters, column_number, header_key, is_missing, is_number};
 use crate::time;
@@ -117,7 +117,8 @@ pub(super) fn find(table: &mut Table, options: &Options, notes: &mut Vec<String>
         );
         Ok(Annotations { times: Some(times), series: None })
     });
-    let (annotations, last) = (annotations.transpose()?, time_row.map_or(header.line, |row| row.line));
+    let annotations = annotations.transpose()?;
+    let last = time_row.map_or(header.line, |row| row.line);
     table.skip_to(last);
     Ok(Layout { header, id_column, value_columns, annotations })
 }
@@ -177,7 +178,8 @@ fn refuse_blocks(table: &Table, header: &Row, titles: &[Row], columns: &[usize])
             && titles.iter().any(|row| !row.cell(columns[at]).is_empty())
     };
     let Some(at) = (1..columns.len()).find(restarts) else { return Ok(()) };
-    let (first, last) = (column_letters(columns[0]), column_letters(columns[at - 1]));
+    let first = column_letters(columns[0]);
+    let last = column_letters(columns[at - 1]);
     Err(table.error(
         header,
         format!("two tables stand side by side; choose one with the setting `columns`, as in {first}:{last}"),

@@ -52,12 +52,16 @@ fn find_delimiter(lines: &[&str]) -> u8 {
 
 impl Reader {
     pub fn new(mut lines: Lines, options: &Options) -> Result<Self> {
-        let (mut ahead, mut line, mut rows, mut bytes) = (VecDeque::new(), String::new(), 0, 0);
+        let mut ahead = VecDeque::new();
+        let mut line = String::new();
+        let mut rows = 0;
+        let mut bytes = 0;
         while (rows < 4 || (rows < 60 && bytes < HEAD_BYTES))
             && bytes < 64 * HEAD_BYTES
             && lines.next(&mut line)?
         {
-            (rows, bytes) = (rows + usize::from(!is_remark(&line)), bytes + line.len() + 64);
+            rows += usize::from(!is_remark(&line));
+            bytes = bytes + line.len() + 64;
             ahead.push_back((lines.number, line.clone()));
         }
         let delimiter = match options.delimiter.as_deref() {
@@ -123,7 +127,8 @@ impl Reader {
 
     fn split_plain(&mut self, row: &mut Row) {
         std::mem::swap(&mut row.text, &mut self.line);
-        let (text, mut start) = (row.text.as_str(), 0);
+        let text = row.text.as_str();
+        let mut start = 0;
         for end in memchr::memchr_iter(self.delimiter, text.as_bytes()).chain([text.len()]) {
             let cell = &text[start..end];
             let bare = matches!(cell.as_bytes(), [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic());
@@ -137,7 +142,9 @@ impl Reader {
     }
 
     fn split_quoted(&mut self, row: &mut Row) -> Result<()> {
-        let (mut field, mut filled, first_line) = (Vec::new(), 0, self.number);
+        let mut field = Vec::new();
+        let mut filled = 0;
+        let first_line = self.number;
         self.quoted.reset();
         for _ in 0..MOST_LINES_IN_CELL {
             self.line.push('\n');
@@ -150,7 +157,8 @@ impl Reader {
                     input = &input[spaces..];
                 }
                 let (result, read, written) = self.quoted.read_field(input, &mut field[filled..]);
-                (input, filled) = (&input[read..], filled + written);
+                input = &input[read..];
+                filled += written;
                 if let ReadFieldResult::Field { record_end } = result {
                     let cell = String::from_utf8_lossy(&field[..std::mem::take(&mut filled)]);
                     // Excel keeps an id from becoming a date by writing ="id".

@@ -86,9 +86,11 @@ fn choose(workbook: &mut Workbook, path: &Path, notes: &mut Vec<String>) -> Resu
 
 fn rows(workbook: &mut Workbook, sheet: &str, most: usize) -> Result<Vec<Row>> {
     let mut cells = workbook.worksheet_cells_reader(sheet).map_err(damaged)?;
-    let (mut rows, mut bytes) = (Vec::<Row>::new(), 0);
+    let mut rows = Vec::<Row>::new();
+    let mut bytes = 0;
     while let Some(cell) = cells.next_cell().map_err(damaged)?.filter(|_| rows.len() <= most) {
-        let ((line, column), text) = (cell.get_position(), text(cell.get_value()));
+        let (line, column) = cell.get_position();
+        let text = text(cell.get_value());
         if text.trim().is_empty() {
             continue;
         }

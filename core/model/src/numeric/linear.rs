@@ -90,7 +90,8 @@ mod tests {
         for n in [1, 2, 3, 9, 40] {
             let root = Array2::from_shape_fn((n, n), |(i, j)| ((3 * i * i + 7 * j + i * j) as f64).sin());
             let matrix = root.dot(&root.t()) + Array2::<f64>::eye(n);
-            let (mut inverse, mut x) = (matrix.clone(), vec![1.0; n]);
+            let mut inverse = matrix.clone();
+            let mut x = vec![1.0; n];
             to_moments(inverse.as_slice_mut().unwrap(), &mut x).unwrap();
             assert!((inverse.dot(&matrix) - Array2::<f64>::eye(n)).iter().all(|error| error.abs() < 1e-10));
             assert!(matrix.dot(&ndarray::arr1(&x)).iter().all(|value| (value - 1.0).abs() < 1e-10));

@@ -24,8 +24,8 @@ fn total(lanes: [f64; LANES]) -> f64 {
 #[inline(always)]
 pub(crate) fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     let b = &b[..a.len()];
-    let ((a_wide, a_rest), (b_wide, b_rest)) =
-        (a.as_chunks::<{ 4 * LANES }>(), b.as_chunks::<{ 4 * LANES }>());
+    let (a_wide, a_rest) = a.as_chunks::<{ 4 * LANES }>();
+    let (b_wide, b_rest) = b.as_chunks::<{ 4 * LANES }>();
     let mut lanes = [0.0; LANES];
     if !a_wide.is_empty() {
         let mut wide = [0.0; 4 * LANES];
@@ -41,7 +41,8 @@ pub(crate) fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) ->
         // Seen through to the final sum, the loop above is compiled to vectors of two.
         lanes = std::hint::black_box(lanes);
     }
-    let ((a_narrow, a_rest), (b_narrow, b_rest)) = (a_rest.as_chunks::<LANES>(), b_rest.as_chunks::<LANES>());
+    let (a_narrow, a_rest) = a_rest.as_chunks::<LANES>();
+    let (b_narrow, b_rest) = b_rest.as_chunks::<LANES>();
     for (a, b) in a_narrow.iter().zip(b_narrow) {
         for lane in 0..LANES {
             lanes[lane] += term(a[lane], b[lane]);
@@ -75,13 +76,19 @@ pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
 /// y += Σ scale · x, four terms at a time, so that y is read and written a quarter as often.
 #[inline(always)]
 pub(crate) fn add_all_scaled<'a>(y: &mut [f64], terms: impl Iterator<Item = (f64, &'a [f64])>) {
-    let (mut held, mut count, n) = ([(0.0, &[][..]); 4], 0, y.len());
+    let mut held = [(0.0, &[][..]); 4];
+    let mut count = 0;
+    let n = y.len();
     for term in terms {
         held[count] = term;
         count = (count + 1) % 4;
         if count == 0 {
-            let ([a, b, c, d], [p, q, r, s]) = (held.map(|term| term.0), held.map(|term| term.1));
-            let (p, q, r, s) = (&p[..n], &q[..n], &r[..n], &s[..n]);
+            let [a, b, c, d] = held.map(|term| term.0);
+            let [p, q, r, s] = held.map(|term| term.1);
+            let p = &p[..n];
+            let q = &q[..n];
+            let r = &r[..n];
+            let s = &s[..n];
             for t in 0..n {
                 y[t] += (a * p[t] + b * q[t]) + (c * r[t] + d * s[t]);
             }
@@ -120,8 +127,10 @@ fn exp_parts(x: f64) -> (f64, f64) {
 /// e^x and e^y for sizes up to 708, with one division between them.
 #[inline(always)]
 pub(crate) fn exp_pair(x: f64, y: f64) -> (f64, f64) {
-    let ((x_power, x_even, x_odd), (y_power, y_even, y_odd)) = (split_exp(x), split_exp(y));
-    let (x_below, y_below) = (x_even - x_odd, y_even - y_odd);
+    let (x_power, x_even, x_odd) = split_exp(x);
+    let (y_power, y_even, y_odd) = split_exp(y);
+    let x_below = x_even - x_odd;
+    let y_below = y_even - y_odd;
     let share = 1.0 / (x_below * y_below);
     (x_power * ((x_even + x_odd) * y_below * share), y_power * ((y_even + y_odd) * x_below * share))
 }

@@ -22,8 +22,10 @@ impl Transposer {
         #[cfg(target_arch = "x86_64")]
         if let Some(pulp::x86::V3 { avx, .. }) = self.simd {
             let [a, b, c, d]: [std::arch::x86_64::__m256d; 4] = pulp::cast(block);
-            let (ab_even, ab_odd) = (avx._mm256_unpacklo_pd(a, b), avx._mm256_unpackhi_pd(a, b));
-            let (cd_even, cd_odd) = (avx._mm256_unpacklo_pd(c, d), avx._mm256_unpackhi_pd(c, d));
+            let ab_even = avx._mm256_unpacklo_pd(a, b);
+            let ab_odd = avx._mm256_unpackhi_pd(a, b);
+            let cd_even = avx._mm256_unpacklo_pd(c, d);
+            let cd_odd = avx._mm256_unpackhi_pd(c, d);
             return pulp::cast([
                 avx._mm256_permute2f128_pd::<0x20>(ab_even, cd_even),
                 avx._mm256_permute2f128_pd::<0x20>(ab_odd, cd_odd),

@@ -58,13 +58,16 @@ pub struct Collapsed<'a> {
 impl<'a> Collapsed<'a> {
     /// Takes TFs by points, each 0 or 1.
     pub fn new(model: Regressions<'a>, paths: Array2<f64>) -> Result<Self> {
-        let (data, pattern) = (model.data, &model.data.pattern);
+        let data = model.data;
+        let pattern = &model.data.pattern;
         let statistics = Statistics::new(data, Activities::binary(paths.view()))?;
-        let (mut mean, mut covariance, mut log_evidence) =
-            (vec![0.0; pattern.edge_count()], statistics.gram.clone(), 0.0);
+        let mut mean = vec![0.0; pattern.edge_count()];
+        let mut covariance = statistics.gram.clone();
+        let mut log_evidence = 0.0;
         for gene in 0..pattern.gene_count() {
-            let (edges, v, (level, share)) =
-                (pattern.edges(gene), model.precision[gene], model.centring(gene));
+            let edges = pattern.edges(gene);
+            let v = model.precision[gene];
+            let (level, share) = model.centring(gene);
             for edge in edges.clone() {
                 for (cell, other) in pattern.block_row(gene, edge).zip(edges.clone()) {
                     let prior = if other == edge { 1.0 / model.prior_variance[edge] } else { 0.0 };
@@ -74,7 +77,8 @@ impl<'a> Collapsed<'a> {
                 mean[edge] = v * (statistics.cross[edge] - level * statistics.sum[edge])
                     + model.prior_mean[edge] / model.prior_variance[edge];
             }
-            let (linear, mean) = (mean[edges.clone()].to_vec(), &mut mean[edges]);
+            let linear = mean[edges.clone()].to_vec();
+            let mean = &mut mean[edges];
             let log_det = vectorised(
                 #[inline(always)]
                 || to_moments(&mut covariance[pattern.block(gene)], mean),
@@ -105,12 +109,14 @@ impl<'a> Collapsed<'a> {
 
     /// A gene's squared error for each cell at the weights' means, in units of its noise.
     pub(super) fn mean_error(&self, gene: usize) -> f64 {
-        let (pattern, y, (level, share)) =
-            (&self.model.data.pattern, &self.model.data.genes()[gene], self.model.centring(gene));
-        let (edges, gram) = (pattern.edges(gene), &self.statistics.gram[pattern.block(gene)]);
+        let pattern = &self.model.data.pattern;
+        let y = &self.model.data.genes()[gene];
+        let (level, share) = self.model.centring(gene);
+        let edges = pattern.edges(gene);
+        let gram = &self.statistics.gram[pattern.block(gene)];
         let mean = &self.mean[edges.clone()];
-        let (total, cross) =
-            (dot(mean, &self.statistics.sum[edges.clone()]), dot(mean, &self.statistics.cross[edges]));
+        let total = dot(mean, &self.statistics.sum[edges.clone()]);
+        let cross = dot(mean, &self.statistics.cross[edges]);
         let about_level = y.scatter + y.count * (y.mean - level).powi(2);
         let error =
             about_level - 2.0 * (cross - level * total) + quadratic(gram, mean) - share * total * total;
@@ -119,7 +125,8 @@ impl<'a> Collapsed<'a> {
 
     /// The rise in the log evidence if `tf` had this path.
     pub fn propose(&mut self, tf: usize, path: &[f64]) -> f64 {
-        let (proposal, old) = (&mut self.proposal, row(self.paths.view(), tf));
+        let proposal = &mut self.proposal;
+        let old = row(self.paths.view(), tf);
         proposal.change.clear();
         proposal.change.extend(path.iter().zip(old).map(|(new, old)| new - old));
         proposal.points.clear();
@@ -137,7 +144,9 @@ impl<'a> Collapsed<'a> {
 
     #[inline(always)]
     fn evaluate(&mut self) -> f64 {
-        let (model, pattern, paths) = (self.model, &self.model.data.pattern, self.paths.view());
+        let model = self.model;
+        let pattern = &self.model.data.pattern;
+        let paths = self.paths.view();
         let Proposal {
             tf,
             ref points,
@@ -156,10 +165,14 @@ impl<'a> Collapsed<'a> {
         }
         rows.clear();
         targets.clear();
-        let (mut gain, mut volume) = (0.0, 1.0f64);
+        let mut gain = 0.0;
+        let mut volume = 1.0f64;
         for (gene, edge) in pattern.targets(tf) {
-            let (edges, regulators, start) = (pattern.edges(gene), pattern.regulators(gene), rows.len());
-            let (k, own) = (edges.len(), edge - edges.start);
+            let edges = pattern.edges(gene);
+            let regulators = pattern.regulators(gene);
+            let start = rows.len();
+            let k = edges.len();
+            let own = edge - edges.start;
             rows.extend(
                 self.statistics.gram[pattern.block_row(gene, edge)]
                     .iter()
@@ -177,19 +190,20 @@ impl<'a> Collapsed<'a> {
                 }
             }
             let cross = self.statistics.cross[edge] + sparse_dot(points, change, model.data.sums(gene));
-            let (v, (level, share), sum) = (model.precision[gene], model.centring(gene), gram[own]);
-            let (mean, sums, covariance) = (
-                &self.mean[edges.clone()],
-                &self.statistics.sum[edges],
-                &self.covariance[pattern.block(gene)],
-            );
+            let v = model.precision[gene];
+            let (level, share) = model.centring(gene);
+            let sum = gram[own];
+            let mean = &self.mean[edges.clone()];
+            let sums = &self.statistics.sum[edges];
+            let covariance = &self.covariance[pattern.block(gene)];
 
             // λ is the new row of the precision, with 0 in the TF's own place. It borrows the means' room.
             for other in 0..k {
                 new_mean[other] =
                     if other == own { 0.0 } else { v * (gram[other] - share * sum * sums[other]) };
             }
-            let (own_row, old_schur) = (&covariance[own * k..][..k], 1.0 / covariance[own * k + own]);
+            let own_row = &covariance[own * k..][..k];
+            let old_schur = 1.0 / covariance[own * k + own];
             let along = short_dot(new_mean, own_row) * old_schur;
             for other in 0..k {
                 pulled[other] = short_dot(new_mean, &covariance[other * k..]) - along * own_row[other];
@@ -219,27 +233,37 @@ impl<'a> Collapsed<'a> {
 
     /// Takes the last proposal.
     pub fn accept(&mut self) {
-        let (pattern, proposal, mut start) = (&self.model.data.pattern, &self.proposal, 0);
+        let pattern = &self.model.data.pattern;
+        let proposal = &self.proposal;
+        let mut start = 0;
         for ((gene, edge), &[cross, schur]) in pattern.targets(proposal.tf).zip(&proposal.targets) {
-            let (edges, block) = (pattern.edges(gene), pattern.block(gene));
-            let (k, own) = (edges.len(), edge - edges.start);
+            let edges = pattern.edges(gene);
+            let block = pattern.block(gene);
+            let k = edges.len();
+            let own = edge - edges.start;
             let [new_gram, pulled, new_mean] = [0, 1, 2].map(|part| &proposal.rows[start + part * k..][..k]);
             start += 3 * k;
-            let (gram, covariance) = (&mut self.statistics.gram[block.clone()], &mut self.covariance[block]);
+            let gram = &mut self.statistics.gram[block.clone()];
+            let covariance = &mut self.covariance[block];
             covariance[own * k..][..k].clone_into(&mut self.column);
-            let (old_schur, variance) = (1.0 / self.column[own], 1.0 / schur);
+            let old_schur = 1.0 / self.column[own];
+            let variance = 1.0 / schur;
             for (other, row) in covariance.chunks_exact_mut(k).enumerate() {
-                let (leaving, entering) = (self.column[other] * old_schur, pulled[other] * variance);
+                let leaving = self.column[other] * old_schur;
+                let entering = pulled[other] * variance;
                 for ((cell, old), new) in row.iter_mut().zip(&self.column).zip(pulled) {
                     *cell += entering * new - leaving * old;
                 }
             }
             for other in 0..k {
-                (gram[own * k + other], gram[other * k + own]) = (new_gram[other], new_gram[other]);
+                gram[own * k + other] = new_gram[other];
+                gram[other * k + own] = new_gram[other];
                 let shared = if other == own { variance } else { -pulled[other] * variance };
-                (covariance[own * k + other], covariance[other * k + own]) = (shared, shared);
+                covariance[own * k + other] = shared;
+                covariance[other * k + own] = shared;
             }
-            (self.statistics.cross[edge], self.statistics.sum[edge]) = (cross, new_gram[own]);
+            self.statistics.cross[edge] = cross;
+            self.statistics.sum[edge] = new_gram[own];
             self.mean[edges].copy_from_slice(new_mean);
         }
         add_scaled(row_mut(&mut self.paths, proposal.tf), 1.0, &proposal.change);
@@ -255,11 +279,15 @@ impl<'a> Collapsed<'a> {
     /// For each target of the last proposal: the gene, the TF's place among its regulators, and the
     /// means of its weights and of its baseline, were the proposal taken.
     fn proposed_fits(&self) -> impl Iterator<Item = (usize, usize, &[f64], f64)> {
-        let (pattern, mut start) = (&self.model.data.pattern, 0);
+        let pattern = &self.model.data.pattern;
+        let mut start = 0;
         pattern.targets(self.proposal.tf).map(move |(gene, edge)| {
             let edges = pattern.edges(gene);
-            let (k, own, (level, share)) = (edges.len(), edge - edges.start, self.model.centring(gene));
-            let (gram, mean) = (&self.proposal.rows[start..], &self.proposal.rows[start + 2 * k..][..k]);
+            let k = edges.len();
+            let own = edge - edges.start;
+            let (level, share) = self.model.centring(gene);
+            let gram = &self.proposal.rows[start..];
+            let mean = &self.proposal.rows[start + 2 * k..][..k];
             start += 3 * k;
             let explained =
                 dot(mean, &self.statistics.sum[edges]) + mean[own] * (gram[own] - self.statistics.sum[edge]);
@@ -269,16 +297,19 @@ impl<'a> Collapsed<'a> {
 
     /// The log odds of being on at each point, under the weights that go with the last proposal.
     pub(super) fn proposed_field(&mut self) -> Vec<f64> {
-        let (data, tf) = (self.model.data, self.proposal.tf);
-        let (mut field, mut others) = (vec![0.0; data.point_count()], vec![0.0; data.point_count()]);
-        let (mut couplings, mut offset) = (std::mem::take(&mut self.proposal.overlaps), 0.0);
+        let data = self.model.data;
+        let tf = self.proposal.tf;
+        let mut field = vec![0.0; data.point_count()];
+        let mut others = vec![0.0; data.point_count()];
+        let mut couplings = std::mem::take(&mut self.proposal.overlaps);
+        let mut offset = 0.0;
         data.pattern.pairs(tf).for_each(|(_, other)| couplings[other] = 0.0);
         vectorised(
             #[inline(always)]
             || {
                 for (gene, own, mean, baseline) in self.proposed_fits() {
-                    let (pull, regulators) =
-                        (self.model.precision[gene] * mean[own], data.pattern.regulators(gene));
+                    let pull = self.model.precision[gene] * mean[own];
+                    let regulators = data.pattern.regulators(gene);
                     add_scaled(&mut field, pull, data.sums(gene));
                     regulators
                         .iter()
@@ -314,8 +345,8 @@ impl<'a> Collapsed<'a> {
         let data = self.model.data;
         self.propose(tf, &vec![0.0; data.point_count()]);
         let residuals = |(gene, own, mean, baseline): (usize, usize, &[f64], f64)| {
-            let (mut residuals, scale) =
-                (vec![baseline; data.point_count()], self.model.precision[gene].sqrt());
+            let mut residuals = vec![baseline; data.point_count()];
+            let scale = self.model.precision[gene].sqrt();
             vectorised(
                 #[inline(always)]
                 || {

@@ -73,7 +73,8 @@ impl<'a> Sampler<'a> {
         mut tally: Option<&mut Tally>,
     ) -> Result<Array2<f64>> {
         let precision: Vec<f64> = self.model.precision.iter().map(|precision| precision / heat).collect();
-        let (pattern, design) = (&self.model.data.pattern, &self.model.data.design);
+        let pattern = &self.model.data.pattern;
+        let design = &self.model.data.design;
         let timed = design.series().into_iter().filter(|_| !design.independent);
         let mut walk = Walk {
             priors: (0..paths.nrows())
@@ -100,9 +101,10 @@ impl<'a> Sampler<'a> {
 
     /// Where nothing in the model says which state is on, each draw is turned the right way up first.
     fn record(&self, state: &Collapsed, tally: &mut Tally) {
-        let (pattern, weights) = (&self.model.data.pattern, state.weights());
-        let (variances, symmetric) =
-            (weights.variances(pattern), self.model.baseline && !self.switching.is_pinned());
+        let pattern = &self.model.data.pattern;
+        let weights = state.weights();
+        let variances = weights.variances(pattern);
+        let symmetric = self.model.baseline && !self.switching.is_pinned();
         for tf in 0..pattern.tf_count() {
             let turned = symmetric && is_upside_down(pattern, weights.mean, tf);
             for (on, state) in crate::row_mut(&mut tally.on, tf).iter_mut().zip(state.path(tf)) {
@@ -180,7 +182,8 @@ impl<R: Rng> Walk<'_, R> {
             if !self.rng.random_bool(0.7 * effort) {
                 continue;
             }
-            let (a, b) = (self.path(first), self.path(second));
+            let a = self.path(first);
+            let b = self.path(second);
             let mut moves = match (kind, third) {
                 (0, _) => vec![(first, b), (second, a)],
                 (1, _) => vec![(first, either(&a, &b))],

@@ -48,7 +48,8 @@ type Candidate = (f64, Vec<f64>);
 impl Search<'_> {
     /// Examines the TFs that are `due`, then those whose neighbours have moved, and lastly the genes that still fit badly.
     pub fn run(&self, paths: Array2<f64>, mut due: BTreeSet<usize>) -> Result<SearchOutcome> {
-        let (pattern, mut rng) = (&self.model.data.pattern, random_stream(self.seed, 0));
+        let pattern = &self.model.data.pattern;
+        let mut rng = random_stream(self.seed, 0);
         let score = |state: &Collapsed| {
             let log_prior: f64 =
                 (0..pattern.tf_count()).map(|tf| self.switching.log_prior(state.path(tf))).sum();
@@ -61,7 +62,8 @@ impl Search<'_> {
         let mut state = Collapsed::new(self.model, paths.clone())?;
         let mut outcome = SearchOutcome { paths, moves: 0, gain: 0.0 };
         for pass in 1..=self.passes {
-            let (before, mut moved) = (score(&state), Vec::new());
+            let before = score(&state);
+            let mut moved = Vec::new();
             let mut order = Vec::from_iter(due);
             order.sort_by_key(|&tf| std::cmp::Reverse(pattern.target_count(tf)));
             for tf in order {
@@ -94,7 +96,9 @@ impl Search<'_> {
     /// Where a gene fits far worse than most, several of its regulators are usually wrong together, and
     /// none can mend itself. Rebuilds a few of them at random, the small ones first. Gives those that changed.
     fn rebuild_misfits(&self, state: &mut Collapsed, rng: &mut impl Rng) -> Vec<usize> {
-        let (data, pattern, mut moved) = (self.model.data, &self.model.data.pattern, Vec::new());
+        let data = self.model.data;
+        let pattern = &self.model.data.pattern;
+        let mut moved = Vec::new();
         let misfits = |state: &Collapsed| {
             let errors: Vec<f64> = (0..pattern.gene_count()).map(|gene| state.mean_error(gene)).collect();
             let usual = median(errors.iter().copied()).unwrap_or(0.0);
@@ -217,11 +221,13 @@ impl Search<'_> {
     fn move_two(&self, state: &mut Collapsed, first: usize, second: usize) -> Option<f64> {
         let size = |tf| self.model.data.pattern.target_count(tf);
         let (small, large) = if size(first) <= size(second) { (first, second) } else { (second, first) };
-        let (a, b) = (state.path(small).to_vec(), state.path(large).to_vec());
+        let a = state.path(small).to_vec();
+        let b = state.path(large).to_vec();
         if a == b {
             return None;
         }
-        let (difference, mut spent) = (either(&a, &b), 0.0);
+        let difference = either(&a, &b);
+        let mut spent = 0.0;
         for (for_small, for_large) in [(&b, [&a, &difference]), (&difference, [&a, &b])] {
             spent += self.gain(state, small, for_small);
             state.accept();

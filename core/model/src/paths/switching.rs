@@ -61,7 +61,8 @@ impl<'a> Switching<'a> {
         let [n00, n01, n10, n11] = self.counts(like);
         let cost = ((n00 + n11 + 1) as f64 / (n01 + n10 + 1) as f64).ln().max(0.0);
         // Viterbi's recursion, on how much better the best path that ends on is than the best that ends off.
-        let (mut leads, mut lead) = (Vec::with_capacity(field.len()), 0.0f64);
+        let mut leads = Vec::with_capacity(field.len());
+        let mut lead = 0.0f64;
         for (field, gap) in field.iter().zip(&self.design.gaps) {
             lead = match gap {
                 Some(_) => field + lead.clamp(-cost, cost),

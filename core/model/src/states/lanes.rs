@@ -49,22 +49,29 @@ impl Smoother {
 
     #[inline(always)]
     fn smooth_group(&mut self, chains: &mut [Chain]) {
-        let (n, transposer) = (chains[0].field.len(), Transposer::new());
+        let n = chains[0].field.len();
+        let transposer = Transposer::new();
         let padded = n.next_multiple_of(LANES);
         self.logs.iter_mut().chain(&mut self.rows).for_each(|rows| rows.resize(LANES * padded, 0.0));
         self.steps.iter_mut().for_each(|steps| steps.resize(padded, [0.0; LANES]));
         let mut extreme = [false; LANES];
         for (lane, chain) in chains.iter().enumerate() {
-            let ([fields, couplings], [pulls, bonds], at) = (&mut self.logs, &mut self.rows, lane * padded);
+            let [fields, couplings] = &mut self.logs;
+            let [pulls, bonds] = &mut self.rows;
+            let at = lane * padded;
             extreme[lane] =
                 rewrite(chain, &mut fields[at..], &mut couplings[at..], &mut pulls[at..], &mut bonds[at..]);
         }
         // In quarters of a block of lanes by points. Lanes that have no chain hold harmless leftovers.
-        let (halves, quads) = (chains.len().div_ceil(4), padded / 4);
+        let halves = chains.len().div_ceil(4);
+        let quads = padded / 4;
         for (rows, steps) in self.rows.iter().zip(&mut self.steps) {
             for (half, rows) in rows.chunks_exact(4 * padded).enumerate().take(halves) {
                 let [a, b, c, d] = four_rows(rows, padded);
-                let (a, b, c, d) = (a.as_chunks().0, b.as_chunks().0, c.as_chunks().0, d.as_chunks().0);
+                let a = a.as_chunks().0;
+                let b = b.as_chunks().0;
+                let c = c.as_chunks().0;
+                let d = d.as_chunks().0;
                 for (quad, steps) in steps.as_chunks_mut::<4>().0[..quads].iter_mut().enumerate() {
                     let turned = transposer.turn([a[quad], b[quad], c[quad], d[quad]]);
                     (0..4).for_each(|point| steps[point].as_chunks_mut().0[half % 2] = turned[point]);
@@ -76,8 +83,10 @@ impl Smoother {
         for (rows, steps) in self.rows.iter_mut().zip(&self.steps) {
             for (half, rows) in rows.chunks_exact_mut(4 * padded).enumerate().take(halves) {
                 let [a, b, c, d] = four_rows_mut(rows, padded);
-                let (a, b, c, d) =
-                    (a.as_chunks_mut().0, b.as_chunks_mut().0, c.as_chunks_mut().0, d.as_chunks_mut().0);
+                let a = a.as_chunks_mut().0;
+                let b = b.as_chunks_mut().0;
+                let c = c.as_chunks_mut().0;
+                let d = d.as_chunks_mut().0;
                 for (quad, steps) in steps.as_chunks::<4>().0[..quads].iter().enumerate() {
                     let part = |point: usize| steps[point].as_chunks().0[half % 2];
                     [a[quad], b[quad], c[quad], d[quad]] =
@@ -88,8 +97,10 @@ impl Smoother {
         for (lane, chain) in chains.iter_mut().enumerate() {
             let at = lane * padded..lane * padded + n;
             let plain = extreme[lane].then(|| chain::smooth(chain.log_p, chain.field));
-            let (p_on, p_rise) = (&self.rows[0][at.clone()], &self.rows[1][at.clone()]);
-            let (field, coupling) = (&self.logs[0][at.clone()], &self.logs[1][at]);
+            let p_on = &self.rows[0][at.clone()];
+            let p_rise = &self.rows[1][at.clone()];
+            let field = &self.logs[0][at.clone()];
+            let coupling = &self.logs[1][at];
             chain.entropy = match &plain {
                 Some(plain) => plain.entropy,
                 None => log_mass[lane] - (dot(field, p_on) - dot(coupling, p_rise)),
@@ -110,25 +121,32 @@ fn rewrite(
     bonds: &mut [f64],
 ) -> bool {
     let n = chain.field.len();
-    let ([l00, l01, l10, l11], own) = (four_rows(chain.log_p, n), &chain.field[..n]);
-    let (fields, couplings, pulls, bonds) =
-        (&mut fields[..n], &mut couplings[..n], &mut pulls[..n], &mut bonds[..n]);
+    let [l00, l01, l10, l11] = four_rows(chain.log_p, n);
+    let own = &chain.field[..n];
+    let fields = &mut fields[..n];
+    let couplings = &mut couplings[..n];
+    let pulls = &mut pulls[..n];
+    let bonds = &mut bonds[..n];
     let mut extreme = false;
     // `leaving` is what being on here adds to the next step.
     macro_rules! step {
         ($t:expr, $leaving:expr) => {
-            let (t, leaving) = ($t, $leaving);
+            let t = $t;
+            let leaving = $leaving;
             let field = if l01[t] > 0.5 * NEVER { own[t] + (l01[t] - l00[t]) + leaving } else { NEVER };
             let field = if field > STRONGEST_FIELD { STRONGEST_FIELD } else { field };
             let field = if field < -STRONGEST_FIELD { -STRONGEST_FIELD } else { field };
             let coupling = (l11[t] - l01[t]) - (l10[t] - l00[t]);
             extreme |= (coupling.abs() > STRONGEST_COUPLING) | (l00[t] < 0.5 * NEVER);
             let (pull, bond) = exp_pair(field, coupling);
-            (fields[t], couplings[t], bonds[t]) = (field + coupling, coupling, bond);
+            fields[t] = field + coupling;
+            couplings[t] = coupling;
+            bonds[t] = bond;
             pulls[t] = if field > -STRONGEST_FIELD { pull } else { 0.0 };
         };
     }
-    let (next_off, next_on) = (&l00[1..][..n - 1], &l10[1..][..n - 1]);
+    let next_off = &l00[1..][..n - 1];
+    let next_on = &l10[1..][..n - 1];
     for t in 0..n - 1 {
         step!(t, next_on[t] - next_off[t]);
     }
@@ -141,23 +159,32 @@ fn rewrite(
 fn sweep(first: &mut [Vector], second: &mut [Vector]) -> Vector {
     const EXPONENT: u64 = 0x7ff << 52;
     // The masses of being off and on. They are rescaled by powers of two, which keeps division out of the recursion.
-    let (mut off, mut on, mut exponent) = ([1.0f64; LANES], [0.0f64; LANES], [0u64; LANES]);
+    let mut off = [1.0f64; LANES];
+    let mut on = [0.0f64; LANES];
+    let mut exponent = [0u64; LANES];
     for (first, second) in first.iter_mut().zip(second.iter_mut()) {
-        let (pull, bond) = (*first, *second);
-        let (mut after_off, mut after_on) = ([0.0; LANES], [0.0; LANES]);
+        let pull = *first;
+        let bond = *second;
+        let mut after_off = [0.0; LANES];
+        let mut after_on = [0.0; LANES];
         for lane in 0..LANES {
-            let (plain, bonded) = (off[lane] + on[lane], bond[lane].mul_add(on[lane], off[lane]));
+            let plain = off[lane] + on[lane];
+            let bonded = bond[lane].mul_add(on[lane], off[lane]);
 
             let power = plain.to_bits() & EXPONENT;
             let scale = f64::from_bits((2046 << 52) - power);
             exponent[lane] += power >> 52;
-            let (plain, bonded) = (plain * scale, bonded * scale);
+            let plain = plain * scale;
+            let bonded = bonded * scale;
             // The chance that the state before was off, given that this one is off, and given that it is on.
             // Two divisions keep it exactly 1 after a state that must be off.
-            (after_off[lane], after_on[lane]) = (off[lane] * scale / plain, off[lane] * scale / bonded);
-            (off[lane], on[lane]) = (plain, pull[lane] * bonded);
+            after_off[lane] = off[lane] * scale / plain;
+            after_on[lane] = off[lane] * scale / bonded;
+            off[lane] = plain;
+            on[lane] = pull[lane] * bonded;
         }
-        (*first, *second) = (after_off, after_on);
+        *first = after_off;
+        *second = after_on;
     }
     let mut mass = [0.0; LANES];
     for lane in 0..LANES {
@@ -165,7 +192,9 @@ fn sweep(first: &mut [Vector], second: &mut [Vector]) -> Vector {
         on[lane] /= mass[lane];
     }
     for (first, second) in first.iter_mut().zip(second.iter_mut()).rev() {
-        let (after_off, after_on, mut rise) = (*first, *second, [0.0; LANES]);
+        let after_off = *first;
+        let after_on = *second;
+        let mut rise = [0.0; LANES];
         *first = on;
         for lane in 0..LANES {
             rise[lane] = on[lane] * after_on[lane];

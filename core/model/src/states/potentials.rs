@@ -19,10 +19,13 @@ pub struct Potentials {
 
 impl Potentials {
     pub fn new(data: &Data, weights: WeightsView, precision: &[f64]) -> Self {
-        let (pattern, n) = (&data.pattern, data.point_count());
-        let (field, all_off) =
-            (Field::new(data, weights, precision, None), Array2::zeros((pattern.tf_count(), n)));
-        let (mut fields, mut quadratic, mut pairs) = (all_off.clone(), vec![0.0; n], Vec::new());
+        let pattern = &data.pattern;
+        let n = data.point_count();
+        let field = Field::new(data, weights, precision, None);
+        let all_off = Array2::zeros((pattern.tf_count(), n));
+        let mut fields = all_off.clone();
+        let mut quadratic = vec![0.0; n];
+        let mut pairs = Vec::new();
         for tf in 0..pattern.tf_count() {
             field.fill(tf, |_| crate::row(all_off.view(), 0), row_mut(&mut fields, tf), &mut quadratic);
             fields.row_mut(tf).scaled_add(-0.5, &ndarray::aview1(&quadratic));
@@ -32,7 +35,8 @@ impl Potentials {
         }
         let mut couplings = Array2::zeros((pairs.len(), n));
         for gene in 0..pattern.gene_count() {
-            let (counts, tfs) = (data.counts(gene), pattern.edge_tfs());
+            let counts = data.counts(gene);
+            let tfs = pattern.edge_tfs();
             for edge in pattern.edges(gene) {
                 for (cell, other) in
                     pattern.block_row(gene, edge).zip(pattern.edges(gene)).filter(|&(_, other)| other > edge)

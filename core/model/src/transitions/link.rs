@@ -31,7 +31,8 @@ impl Link {
             Self::Scaled => telegraph_log_p(on, off, gap),
             Self::Exponential => telegraph_log_p(rate(on), rate(off), gap),
             Self::Sigmoid => {
-                let (stay_off, stay_on) = (-softplus(on), -softplus(off));
+                let stay_off = -softplus(on);
+                let stay_on = -softplus(off);
                 [stay_off, stay_off + on, stay_on + off, stay_on]
             }
         }
@@ -43,14 +44,17 @@ impl Link {
         match self {
             Self::Scaled => telegraph_derivatives(on, off, gap, marginals),
             Self::Exponential => {
-                let (a, b) = (rate(on), rate(off));
+                let a = rate(on);
+                let b = rate(off);
                 let [da, db, daa, dab, dbb] = telegraph_derivatives(a, b, gap, marginals);
                 [a * da, b * db, a * (a * daa + da), a * b * dab, b * (b * dbb + db)]
             }
             Self::Sigmoid => {
                 let [e00, e01, e10, e11] = marginals;
-                let (p, q) = (1.0 / (1.0 + exp(-on)), 1.0 / (1.0 + exp(-off)));
-                let (from_off, from_on) = (e00 + e01, e10 + e11);
+                let p = 1.0 / (1.0 + exp(-on));
+                let q = 1.0 / (1.0 + exp(-off));
+                let from_off = e00 + e01;
+                let from_on = e10 + e11;
                 [
                     e01 - from_off * p,
                     e10 - from_on * q,
@@ -76,7 +80,9 @@ fn telegraph_derivatives(a: f64, b: f64, gap: f64, [e00, e01, e10, e11]: [f64; 4
     let (e, e_m1) = exp_and_m1(-gap * (a + b));
     let decay = gap * e;
     // The terms in F alone: (ε01 + ε10) ln(1 − e) − Σε ln F.
-    let (r, share, total) = (-decay / e_m1, 1.0 / (a + b), e00 + e01 + e10 + e11);
+    let r = -decay / e_m1;
+    let share = 1.0 / (a + b);
+    let total = e00 + e01 + e10 + e11;
     let first = (e01 + e10) * r - total * share;
     let second = total * share * share - (e01 + e10) * r * (gap + r);
     let [own_a, other_b, own_aa, mixed_a, other_bb] = stay_derivatives(a, b, gap, e, e00, e01);
@@ -93,9 +99,12 @@ fn telegraph_derivatives(a: f64, b: f64, gap: f64, [e00, e01, e10, e11]: [f64; 4
 /// The derivatives of stay · ln(other + own · e) + leave · ln own.
 #[inline(always)]
 fn stay_derivatives(own: f64, other: f64, gap: f64, e: f64, stay: f64, leave: f64) -> [f64; 5] {
-    let (decay, share, per_own) = (gap * e, 1.0 / (other + own * e), 1.0 / own);
-    let (by_own, by_other, bend) =
-        ((e - own * decay) * share, (1.0 - own * decay) * share, own * gap * decay);
+    let decay = gap * e;
+    let share = 1.0 / (other + own * e);
+    let per_own = 1.0 / own;
+    let by_own = (e - own * decay) * share;
+    let by_other = (1.0 - own * decay) * share;
+    let bend = own * gap * decay;
     [
         stay * by_own + leave * per_own,
         stay * by_other,

@@ -53,13 +53,15 @@ macro_rules! for_link {
 impl<'a> Solver<'a> {
     pub fn new(model: &'a Model, priors: &'a [Prior]) -> Self {
         let rows = |count: usize| vec![0.0; count * model.steps.condition_count()];
-        let (predictors, derivatives) = (std::array::from_fn(|_| rows(1)), std::array::from_fn(|_| rows(1)));
+        let predictors = std::array::from_fn(|_| rows(1));
+        let derivatives = std::array::from_fn(|_| rows(1));
         Self { model, priors, marginals: rows(4), log_p: rows(4), predictors, derivatives }
     }
 
     /// Fills in `log_p`, and gives −Σ ε ln p.
     pub fn evaluate(&mut self, parameters: &[f64]) -> f64 {
-        let (model, n) = (self.model, self.model.steps.condition_count());
+        let model = self.model;
+        let n = self.model.steps.condition_count();
         vectorised(
             #[inline(always)]
             || {
@@ -69,8 +71,9 @@ impl<'a> Solver<'a> {
                         add_scaled(predictor, value, row(columns.view(), index));
                     }
                 }
-                let (on, off, gaps) =
-                    (&self.predictors[0][..n], &self.predictors[1][..n], &model.steps.gaps[..n]);
+                let on = &self.predictors[0][..n];
+                let off = &self.predictors[1][..n];
+                let gaps = &model.steps.gaps[..n];
                 let [l00, l01, l10, l11] = four_rows_mut(&mut self.log_p, n);
                 for_link!(model.link, link => for t in 0..n {
                     [l00[t], l01[t], l10[t], l11[t]] = link.log_p(on[t], off[t], gaps[t]);
@@ -91,16 +94,22 @@ impl<'a> Solver<'a> {
 
     /// The gradient of −Σ ε ln p at the parameters last evaluated.
     fn differentiate(&mut self) -> Vec<f64> {
-        let (model, n) = (self.model, self.model.steps.condition_count());
+        let model = self.model;
+        let n = self.model.steps.condition_count();
         let mut gradient = vec![0.0; model.parameter_count()];
         vectorised(
             #[inline(always)]
             || {
-                let (on, off, gaps) =
-                    (&self.predictors[0][..n], &self.predictors[1][..n], &model.steps.gaps[..n]);
+                let on = &self.predictors[0][..n];
+                let off = &self.predictors[1][..n];
+                let gaps = &model.steps.gaps[..n];
                 let [e00, e01, e10, e11] = four_rows(&self.marginals, n);
                 let [a, b, aa, ab, bb] = &mut self.derivatives;
-                let (a, b, aa, ab, bb) = (&mut a[..n], &mut b[..n], &mut aa[..n], &mut ab[..n], &mut bb[..n]);
+                let a = &mut a[..n];
+                let b = &mut b[..n];
+                let aa = &mut aa[..n];
+                let ab = &mut ab[..n];
+                let bb = &mut bb[..n];
                 for_link!(model.link, link => for t in 0..n {
                     [a[t], b[t], aa[t], ab[t], bb[t]] =
                         link.derivatives(on[t], off[t], gaps[t], [e00[t], e01[t], e10[t], e11[t]]);
@@ -116,20 +125,25 @@ impl<'a> Solver<'a> {
 
     /// The Hessian of −Σ ε ln p over some parameters.
     fn hessian(&self, indices: &[usize]) -> Vec<f64> {
-        let (k, n) = (indices.len(), self.model.steps.condition_count());
-        let (mut hessian, mut bent) = (vec![0.0; k * k], vec![0.0; 2 * n]);
+        let k = indices.len();
+        let n = self.model.steps.condition_count();
+        let mut hessian = vec![0.0; k * k];
+        let mut bent = vec![0.0; 2 * n];
         let columns = |index| self.model.columns.each_ref().map(|columns| &row(columns.view(), index)[..n]);
         vectorised(
             #[inline(always)]
             || {
                 let [_, _, aa, ab, bb] = &self.derivatives;
-                let ((aa, ab, bb), (bent_on, bent_off)) =
-                    ((&aa[..n], &ab[..n], &bb[..n]), bent.split_at_mut(n));
+                let aa = &aa[..n];
+                let ab = &ab[..n];
+                let bb = &bb[..n];
+                let (bent_on, bent_off) = bent.split_at_mut(n);
                 for i in 0..k {
-                    let ([on, off], bent_off) = (columns(indices[i]), &mut bent_off[..n]);
+                    let [on, off] = columns(indices[i]);
+                    let bent_off = &mut bent_off[..n];
                     for t in 0..n {
-                        (bent_on[t], bent_off[t]) =
-                            (aa[t] * on[t] + ab[t] * off[t], ab[t] * on[t] + bb[t] * off[t]);
+                        bent_on[t] = aa[t] * on[t] + ab[t] * off[t];
+                        bent_off[t] = ab[t] * on[t] + bb[t] * off[t];
                     }
                     for j in 0..=i {
                         let [on, off] = columns(indices[j]);
@@ -144,7 +158,8 @@ impl<'a> Solver<'a> {
 
     /// The parameters that are not zero, and the zeros that pull hardest away from it.
     fn free_parameters(&self, parameters: &[f64], gradient: &[f64]) -> Vec<Free> {
-        let (mut free, mut pulling) = (Vec::new(), Vec::new());
+        let mut free = Vec::new();
+        let mut pulling = Vec::new();
         for (index, (&value, &gradient)) in parameters.iter().zip(gradient).enumerate() {
             let (side, slope) = match self.priors[index] {
                 Prior::Gaussian { mean, variance } => (0.0, (value - mean) / variance),
@@ -191,7 +206,8 @@ impl<'a> Solver<'a> {
                 free.iter().zip(&step).for_each(|(free, step)| trial[free.index] += step);
                 let trial_value = self.evaluate(&trial) + self.penalty(&trial);
                 if trial_value < value - 1e-4 * promised {
-                    (parameters, value) = (trial, trial_value);
+                    parameters = trial;
+                    value = trial_value;
                     // Newton's method squares its error, so the next step would be negligible.
                     if promised * promised < NEGLIGIBLE_GAIN {
                         break 'descent;
@@ -230,7 +246,8 @@ impl<'a> Solver<'a> {
 /// Minimises the quadratic model, stopping each parameter that reaches zero there.
 fn bounded_step(free: &[Free], parameters: &[f64], hessian: &[f64]) -> Vec<f64> {
     let k = free.len();
-    let (mut step, mut moving) = (vec![0.0; k], (0..k).collect::<Vec<usize>>());
+    let mut step = vec![0.0; k];
+    let mut moving = (0..k).collect::<Vec<usize>>();
     // Levenberg's ridge: inputs can be collinear, and the telegraph likelihood is not concave.
     let mut ridge = 1e-9 * (0..k).map(|i| hessian[i * k + i].abs()).fold(1e-3, f64::max);
     while !moving.is_empty() && ridge.is_finite() {

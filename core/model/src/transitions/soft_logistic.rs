@@ -3,7 +3,7 @@
 use ndarray::{Array2, s};
 
 use super::{Fit, Model};
-use crate::ep::{Counts, Factors, Options, Posterior, Projection, Site};
+use crate::ep::{Counts, EpGaussian, Factors, Options, Projection, Site};
 use crate::numeric::half_line::Moments;
 use crate::numeric::logistic;
 use crate::numeric::simd::{add_scaled, dot, exp, softplus, sum, sum_pairs, vectorised};
@@ -19,7 +19,7 @@ pub(super) struct Solver<'a> {
     priors: &'a [Prior],
     /// Conditions by the parameters of one direction.
     projections: Array2<f64>,
-    posterior: Posterior,
+    posterior: EpGaussian,
     /// Four rows of conditions.
     pub marginals: Vec<f64>,
     /// Four rows of conditions: <ln p> under each site's tilted distribution.
@@ -27,7 +27,7 @@ pub(super) struct Solver<'a> {
 }
 
 /// A site for each weight's prior, then one for each condition: σ(u)^switches · σ(−u)^stays.
-struct Regression<'a> {
+struct LogisticSteps<'a> {
     priors: &'a [Prior],
     projections: &'a Array2<f64>,
     switches: &'a [f64],
@@ -36,7 +36,7 @@ struct Regression<'a> {
     log_stay: &'a mut [f64],
 }
 
-impl Factors for Regression<'_> {
+impl Factors for LogisticSteps<'_> {
     fn projection(&self, site: usize) -> Projection<'_> {
         match site.checked_sub(self.priors.len()) {
             None => Projection::Coordinate(site),
@@ -49,7 +49,8 @@ impl Factors for Regression<'_> {
             return self.priors[site].tilted(p, h, power);
         };
         let (moments, log_stay) = soft_logistic([p, h], power * self.switches[at], power * self.stays[at])?;
-        (self.log_stay[at], self.log_switch[at]) = (log_stay, log_stay + moments.mean);
+        self.log_stay[at] = log_stay;
+        self.log_switch[at] = log_stay + moments.mean;
         Some(moments)
     }
 }
@@ -62,34 +63,45 @@ impl<'a> Solver<'a> {
         Self {
             priors: &priors[..half],
             projections,
-            posterior: Posterior::default(),
+            posterior: EpGaussian::default(),
             log_p: marginals.clone(),
             marginals,
         }
     }
 
     pub fn propagate(&mut self, sites: &mut [Site], options: Options) -> Result<(Fit, Counts)> {
-        let (k, n) = (self.priors.len(), self.projections.nrows());
+        let k = self.priors.len();
+        let n = self.projections.nrows();
         let (bias_prior, priors) = self.priors.split_last().ok_or(Error::Improper)?;
         let (centre, variance) = bias_prior.moments();
-        let (mut precision, mut linear) = (vec![0.0; k * k], vec![0.0; k]);
-        (precision[k * k - 1], linear[k - 1]) = (1.0 / variance, centre / variance);
+        let mut precision = vec![0.0; k * k];
+        let mut linear = vec![0.0; k];
+        precision[k * k - 1] = 1.0 / variance;
+        linear[k - 1] = centre / variance;
         self.log_p.fill(0.5f64.ln());
-        let ([e00, e01, e10, e11], [l00, l01, l10, l11]) =
-            (four_rows(&self.marginals, n), four_rows_mut(&mut self.log_p, n));
+        let [e00, e01, e10, e11] = four_rows(&self.marginals, n);
+        let [l00, l01, l10, l11] = four_rows_mut(&mut self.log_p, n);
         let (on_sites, off_sites) = sites.split_at_mut(sites.len() / 2);
-        let (mut fit, mut counts) = (Fit::default(), Counts::default());
+        let mut fit = Fit::default();
+        let mut counts = Counts::default();
         for (switches, stays, log_switch, log_stay, sites) in
             [(e01, e00, l01, l00, on_sites), (e10, e11, l10, l11, off_sites)]
         {
-            let mut factors =
-                Regression { priors, projections: &self.projections, switches, stays, log_switch, log_stay };
+            let mut factors = LogisticSteps {
+                priors,
+                projections: &self.projections,
+                switches,
+                stays,
+                log_switch,
+                log_stay,
+            };
             fit.divergence +=
                 self.posterior.propagate((&precision, &linear), &mut factors, sites, options, &mut counts)?;
             // The free energy counts Σ ε <ln p> with the states, so it is given back here.
             fit.divergence +=
                 (0..n).map(|at| switches[at] * log_switch[at] + stays[at] * log_stay[at]).sum::<f64>();
-            let (means, variances) = (&self.posterior.mean, self.posterior.covariance.iter().step_by(k + 1));
+            let means = &self.posterior.mean;
+            let variances = self.posterior.covariance.iter().step_by(k + 1);
             fit.divergence +=
                 0.5 * self.posterior.covariance[k * k - 1] / variance - bias_prior.log_density(means[k - 1]);
             for (index, (&mean, &variance)) in means.iter().zip(variances).enumerate() {
@@ -114,8 +126,10 @@ fn soft_logistic([p, h]: Site, a: f64, b: f64) -> Option<(Moments, f64)> {
     if p <= 0.0 {
         return None;
     }
-    let (mut low, mut high) = ((h - b) / p, (h + a) / p);
-    let (mut mode, mut curvature) = ((h / p).clamp(low, high), p);
+    let mut low = (h - b) / p;
+    let mut high = (h + a) / p;
+    let mut mode = (h / p).clamp(low, high);
+    let mut curvature = p;
     for _ in 0..100 {
         let chance = logistic(mode);
         let slope = h + a - p * mode - (a + b) * chance;
@@ -131,13 +145,16 @@ fn soft_logistic([p, h]: Site, a: f64, b: f64) -> Option<(Moments, f64)> {
         .min(0.9 / (1.0 + 0.25 * (a + b)).sqrt().min(3.0))
         .max(1e-3 / curvature.sqrt());
     let top = (h + a - 0.5 * p * mode) * mode - (a + b) * softplus(mode);
-    let (mut offsets, mut weights, mut bends, mut sums) =
-        ([0.0; BLOCK], [0.0; BLOCK], [0.0; BLOCK], [0.0; 4]);
+    let mut offsets = [0.0; BLOCK];
+    let mut weights = [0.0; BLOCK];
+    let mut bends = [0.0; BLOCK];
+    let mut sums = [0.0; 4];
     vectorised(
         #[inline(always)]
         || {
             // Blocks of nodes: one about the mode, then outwards on each side while its end still counts.
-            let (mut block, mut ends_matter) = (0i32, [true; 2]);
+            let mut block = 0i32;
+            let mut ends_matter = [true; 2];
             let mut next = [-1, 1];
             loop {
                 let first = (f64::from(block) - 0.5) * BLOCK as f64 + 0.5;
@@ -184,7 +201,8 @@ mod tests {
     fn moments_match_a_fine_grid_from_flat_to_sharp() {
         for (mean, sd) in [(0.0, 1.0), (-3.0, 0.05), (25.0, 2.0), (-40.0, 6.0), (2.0, 30.0f64)] {
             for (a, b) in [(0.0, 0.0), (1.0, 0.0), (0.3, 0.6), (1e-9, 1.0), (0.0, 80.0), (5.0, 200.0)] {
-                let (p, h) = (1.0 / (sd * sd), mean / (sd * sd));
+                let p = 1.0 / (sd * sd);
+                let h = mean / (sd * sd);
                 let grid: Vec<f64> = (-150_000..150_000).map(|node| f64::from(node) * 2e-3).collect();
                 let log_density = |u: f64| (h + a - 0.5 * p * u) * u - (a + b) * u.exp().ln_1p();
                 let top = grid.iter().map(|&u| log_density(u)).fold(f64::MIN, f64::max);

@@ -46,8 +46,11 @@ impl Steps {
     /// A step is driven by the inputs at the point that it leaves. An independent sample is
     /// taken to have settled under its own inputs, which only a model with `rates` can describe.
     pub fn new(design: &Design, inputs: ArrayView2<f64>, first: FirstState, rates: bool) -> Self {
-        let (mut runs, mut firsts) = (Vec::<Run>::new(), Vec::new());
-        let (mut gaps, mut drivers, mut known) = (Vec::new(), Vec::new(), HashMap::new());
+        let mut runs = Vec::<Run>::new();
+        let mut firsts = Vec::new();
+        let mut gaps = Vec::new();
+        let mut drivers = Vec::new();
+        let mut known = HashMap::new();
         for point in 0..design.point_count() {
             let (gap, driver) = match design.gaps[point] {
                 Some(gap) => (if rates { gap } else { 1.0 }, point - 1),
@@ -67,7 +70,8 @@ impl Steps {
             });
             match runs.last_mut().filter(|run| run.points.end == point) {
                 Some(run) if run.points.len() == 1 && condition.wrapping_sub(run.condition) < 2 => {
-                    (run.points.end, run.stride) = (point + 1, condition - run.condition);
+                    run.points.end = point + 1;
+                    run.stride = condition - run.condition;
                 }
                 Some(run) if condition == run.condition + run.stride * run.points.len() => {
                     run.points.end += 1

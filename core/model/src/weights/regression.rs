@@ -1,7 +1,7 @@
 //! One gene's regression on its regulators.
 
 use super::Method;
-use crate::ep::{Counts, Factors, Posterior, Projection, Site};
+use crate::ep::{Counts, EpGaussian, Factors, Projection, Site};
 use crate::numeric::half_line::Moments;
 use crate::numeric::linear::to_moments;
 use crate::numeric::simd::{dot, vectorised};
@@ -9,10 +9,10 @@ use crate::{Data, Error, Prior, Result, Statistics};
 
 /// The likelihood exp(−½ cᵀ precision c + linearᵀ c). Its buffers are reused from gene to gene.
 #[derive(Debug, Default)]
-pub(super) struct Regression {
+pub(super) struct GeneRegression {
     precision: Vec<f64>,
     linear: Vec<f64>,
-    posterior: Posterior,
+    posterior: EpGaussian,
 }
 
 impl Factors for &[Prior] {
@@ -25,7 +25,7 @@ impl Factors for &[Prior] {
     }
 }
 
-impl Regression {
+impl GeneRegression {
     /// Integrating out a flat baseline centres the statistics.
     pub fn load(
         &mut self,
@@ -35,7 +35,8 @@ impl Regression {
         noise_precision: f64,
         baseline: bool,
     ) {
-        let (edges, y) = (data.pattern.edges(gene), &data.genes()[gene]);
+        let edges = data.pattern.edges(gene);
+        let y = &data.genes()[gene];
         let (level, share) = if baseline { (y.mean, 1.0 / y.count.max(1.0)) } else { (0.0, 0.0) };
         let sum = &statistics.sum[edges.clone()];
         self.linear.clear();
@@ -80,7 +81,7 @@ impl Regression {
         Ok((divergence, counts))
     }
 
-    /// The posterior under Gaussians with the priors' moments, and its KL divergence from them.
+    /// The posterior under Gaussians with the priors' moments, and its KL divergence from them: equation 4 of docs/model.md.
     fn closed_form(&self, priors: &[Prior], mean: &mut [f64], covariance: &mut [f64]) -> Result<f64> {
         let k = priors.len();
         covariance.copy_from_slice(&self.precision);
@@ -108,7 +109,8 @@ impl Regression {
         for _ in 0..2000 {
             let mut largest_gain = 0.0f64;
             for (i, prior) in priors.iter().enumerate() {
-                let (row, before) = (&self.precision[i * k..][..k], weights[i]);
+                let row = &self.precision[i * k..][..k];
+                let before = weights[i];
                 weights[i] =
                     prior.mode(row[i].max(0.0), self.linear[i] - dot(row, weights) + row[i] * before);
                 largest_gain = largest_gain.max(row[i] * (weights[i] - before).powi(2));

@@ -13,11 +13,13 @@ use crate::{assert_close, log_sum_exp};
 fn one_chain_matches_the_enumeration_of_its_paths() {
     for seed in 0..60 {
         let mut rng = random_stream(seed, 0);
-        let (n, strength) = (1 + seed as usize % 9, [1.0, 30.0, 1e7][seed as usize / 20]);
+        let n = 1 + seed as usize % 9;
+        let strength = [1.0, 30.0, 1e7][seed as usize / 20];
         // Potentials whose rows do not sum to one, as EP sends them.
         let mut log_p: Vec<f64> = (0..4 * n).map(|_| rng.random_range(-4.0..0.0)).collect();
         if seed % 2 == 0 {
-            (log_p[n], log_p[3 * n]) = (NEVER, NEVER);
+            log_p[n] = NEVER;
+            log_p[3 * n] = NEVER;
         }
         let field: Vec<f64> = (0..n).map(|_| strength * rng.random_range(-1.0..1.0)).collect();
         let step = |path: usize, t: usize| 2 * (path << 1 >> t & 1) + (path >> t & 1);
@@ -42,21 +44,24 @@ fn one_chain_matches_the_enumeration_of_its_paths() {
 fn mean_field_matches_enumeration_with_series_replicates_and_missing_cells() {
     for seed in 0..10 {
         let study = SmallStudy::awkward(seed);
-        let (data, precision) = (&study.data, [2.0, 0.7, 1.3]);
+        let data = &study.data;
+        let precision = [2.0, 0.7, 1.3];
         let start = Array2::from_shape_fn((2, 5), |(tf, t)| 0.1 + 0.15 * ((tf + 2 * t) % 6) as f64);
         let statistics = Statistics::new(data, Activities::binary(start.view())).unwrap();
         let priors = [Prior::Gaussian { mean: 0.3, variance: 2.0 }; 4];
         let update =
             Update { priors: &priors, baseline: true, method: Method::Posterior(Default::default()) };
         let (c, _) = update.run(data, &statistics, &precision, &mut update.first_sites()).unwrap();
-        let (b, inputs) = (c.baseline.as_ref().unwrap(), array![[0.0, 0.4, 1.0, 0.9, 0.2]]);
+        let b = c.baseline.as_ref().unwrap();
+        let inputs = array![[0.0, 0.4, 1.0, 0.9, 0.2]];
         let model =
             Model::new(Link::Scaled, &data.design, inputs.view(), FirstState::Free, Default::default());
         let log_p = model.log_p(array![[0.3, 0.0], [0.1, 0.2]].view());
         let states = mean_field(data, c.view(), &precision, log_p.view(), start.view());
 
         let squared_error = |gene: usize, z: &dyn Fn(usize) -> f64, y: f64| {
-            let (edges, tfs) = (data.pattern.edges(gene), data.pattern.edge_tfs());
+            let edges = data.pattern.edges(gene);
+            let tfs = data.pattern.edge_tfs();
             let mut total =
                 (y - b.mean[gene] - edges.clone().map(|e| c.mean[e] * z(tfs[e])).sum::<f64>()).powi(2);
             for edge in edges.clone() {

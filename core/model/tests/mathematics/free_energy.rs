@@ -21,7 +21,8 @@ fn weights(data: &Data, states: &States, noise: &Noise, baseline: bool) -> Weigh
 }
 
 fn energy(data: &Data, c: &Weights, s: &States, w: &Transitions, v: &Noise) -> f64 {
-    let (log_transitions, transitions_divergence) = (w.log_p.view(), w.divergence);
+    let log_transitions = w.log_p.view();
+    let transitions_divergence = w.divergence;
     Approximation {
         weights: c.view(),
         states: s.view(),
@@ -35,15 +36,16 @@ fn energy(data: &Data, c: &Weights, s: &States, w: &Transitions, v: &Noise) -> f
 #[test]
 fn no_update_raises_the_free_energy() {
     for seed in 0..12 {
-        let (link, baseline) =
-            ([Link::Scaled, Link::Exponential, Link::Sigmoid][seed as usize % 3], seed % 2 == 1);
+        let link = [Link::Scaled, Link::Exponential, Link::Sigmoid][seed as usize % 3];
+        let baseline = seed % 2 == 1;
         let pattern = Pattern::new(30, 6, &simulate::network(30, 6, 60, seed).unwrap()).unwrap();
         let inputs = Inputs::Steps.values(15);
         let mut expression = Protocol::new(link, seed).draw(&pattern, &inputs).expression;
         expression.iter_mut().step_by(7).for_each(|y| *y = f64::NAN);
         let data = Data::new(pattern, Design::evenly_spaced(15), expression.into_shared()).unwrap();
         let model = Model::new(link, &data.design, inputs.view(), FirstState::Off, Default::default());
-        let (w_prior, v_prior) = (WeightPrior::exponential(1.0), Gamma { shape: 0.1, rate: 0.1 });
+        let w_prior = WeightPrior::exponential(1.0);
+        let v_prior = Gamma { shape: 0.1, rate: 0.1 };
         let update_v = |c: &Weights, s: &States| {
             noise::shared(&data, &c.view().squared_errors(&data, &statistics(&data, s)), v_prior)
         };
@@ -51,7 +53,8 @@ fn no_update_raises_the_free_energy() {
         let mut s =
             States::independent(Array2::from_shape_fn((6, 15), |(_, t)| if t == 0 { 0.0 } else { 0.5 }));
         let mut c = weights(&data, &s, &Noise::known(1.0, 30), baseline);
-        let (mut w, mut v) = (model.estimate(s.view(), w_prior, None, 20), update_v(&c, &s));
+        let mut w = model.estimate(s.view(), w_prior, None, 20);
+        let mut v = update_v(&c, &s);
         let mut trace = vec![energy(&data, &c, &s, &w, &v)];
         for step in 0..80 {
             match step % 4 {
@@ -75,7 +78,9 @@ fn the_free_energy_bounds_the_exact_negative_log_evidence() {
         } else {
             SmallStudy::awkward(seed)
         };
-        let (data, n, v) = (&study.data, study.data.point_count(), Noise::known(3.0, 3));
+        let data = &study.data;
+        let n = study.data.point_count();
+        let v = Noise::known(3.0, 3);
         let model = Model::new(
             Link::Scaled,
             &data.design,
@@ -116,7 +121,8 @@ fn the_free_energy_bounds_the_exact_negative_log_evidence() {
 
 #[test]
 fn the_noise_update_matches_quadrature() {
-    let (study, prior) = (SmallStudy::new(Design::evenly_spaced(4), 0.0, 0), Gamma { shape: 2.0, rate: 0.5 });
+    let study = SmallStudy::new(Design::evenly_spaced(4), 0.0, 0);
+    let prior = Gamma { shape: 2.0, rate: 0.5 };
     let v = noise::shared(&study.data, &[1.0, 2.5, 0.5], prior);
     // Twelve cells, whose squared errors add up to 4.
     let (moments, log_mass) =

@@ -26,7 +26,9 @@ pub fn log_evidence(study: &SmallStudy, paths: &Array2<f64>, baseline: bool) -> 
 #[test]
 fn a_proposals_gain_is_the_change_in_the_exact_evidence() {
     for seed in 0..20 {
-        let (study, baseline, mut rng) = (SmallStudy::awkward(seed), seed % 2 == 0, random_stream(seed, 1));
+        let study = SmallStudy::awkward(seed);
+        let baseline = seed % 2 == 0;
+        let mut rng = random_stream(seed, 1);
         let mut state = Collapsed::new(regressions(&study, baseline), Array2::zeros((2, 5))).unwrap();
         for step in 0..40 {
             let before = log_evidence(&study, &state.paths().to_owned(), baseline);
@@ -41,7 +43,8 @@ fn a_proposals_gain_is_the_change_in_the_exact_evidence() {
 fn no_move_is_kept_that_lowers_the_evidence() {
     let mut moves = 0;
     for seed in 0..60 {
-        let (study, baseline) = (SmallStudy::awkward(seed), seed % 2 == 0);
+        let study = SmallStudy::awkward(seed);
+        let baseline = seed % 2 == 0;
         let switching = Switching::new(&study.data.design, false);
         let log_joint = |paths: &Array2<f64>| {
             log_evidence(&study, paths, baseline)

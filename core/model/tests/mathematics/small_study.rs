@@ -52,7 +52,8 @@ impl SmallStudy {
     ) -> f64 {
         let mut total = 0.0;
         for gene in 0..3 {
-            let (cells, regulators) = (self.cells(gene), self.data.pattern.regulators(gene));
+            let cells = self.cells(gene);
+            let regulators = self.data.pattern.regulators(gene);
             let both = |a: usize, b: usize| {
                 regulators.iter().map(|&tf| paths[[tf, cells[a].0]] * paths[[tf, cells[b].0]]).sum::<f64>()
             };
@@ -62,7 +63,8 @@ impl SmallStudy {
             });
             let mut residual: Vec<f64> = (0..n).map(|a| cells[a].1 - centre * both(a, a)).collect();
             for a in 0..n {
-                let (spread, column) = (covariance[[a, a]], covariance.column(a).to_owned());
+                let spread = covariance[[a, a]];
+                let column = covariance.column(a).to_owned();
                 total -= 0.5 * (residual[a].powi(2) / spread + (std::f64::consts::TAU * spread).ln());
                 for b in a + 1..n {
                     residual[b] -= column[b] / spread * residual[a];

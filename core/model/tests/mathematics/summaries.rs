@@ -16,8 +16,10 @@ use crate::{assert_close, integrate, log_sum_exp};
 
 #[test]
 fn a_genes_precision_and_divergence_match_quadrature() {
-    let (study, prior) = (SmallStudy::awkward(1), Gamma { shape: 3.0, rate: 2.0 });
-    let (errors, mut divergence) = ([1.0, 4.0, 9.0], 0.0);
+    let study = SmallStudy::awkward(1);
+    let prior = Gamma { shape: 3.0, rate: 2.0 };
+    let errors = [1.0, 4.0, 9.0];
+    let mut divergence = 0.0;
     let noise = noise::per_gene(&study.data, &errors, prior);
     for (gene, y) in study.data.genes().iter().enumerate() {
         // The prior's density is 4 v² e^(−2v).
@@ -33,8 +35,8 @@ fn a_genes_precision_and_divergence_match_quadrature() {
 
 #[test]
 fn the_noises_prior_is_recovered() {
-    let (mut rng, pattern) =
-        (random_stream(0, 0), Pattern::new(4000, 1, &network(4000, 1, 4000, 0).unwrap()).unwrap());
+    let mut rng = random_stream(0, 0);
+    let pattern = Pattern::new(4000, 1, &network(4000, 1, 4000, 0).unwrap()).unwrap();
     let data =
         Data::new(pattern, Design::evenly_spaced(20), Array2::zeros((4000, 20)).into_shared()).unwrap();
     let mut draw = |shape: f64, rate: f64| rng.sample(rand_distr::Gamma::new(shape, 1.0 / rate).unwrap());
@@ -47,8 +49,8 @@ fn the_noises_prior_is_recovered() {
 #[test]
 fn a_lone_tfs_activity_is_its_least_squares_estimate_whatever_is_missing() {
     let edges = [(0, 1), (1, -1), (2, 1), (3, -1)].map(|(gene, sign)| Edge { gene, tf: 0, sign });
-    let (course, design) =
-        ([-3.0, 1.0, 1.0, 0.0, 1.0], Design::timed(&[0; 5], &[0.0, 1.0, 1.0, 2.0, 3.0]).unwrap());
+    let course = [-3.0, 1.0, 1.0, 0.0, 1.0];
+    let design = Design::timed(&[0; 5], &[0.0, 1.0, 1.0, 2.0, 3.0]).unwrap();
     let mut expression =
         Array2::from_shape_fn((4, 5), |(gene, sample)| 7.0 + f64::from(edges[gene].sign) * course[sample]);
     expression.slice_mut(s![..3, 3]).fill(f64::NAN);
@@ -69,7 +71,9 @@ fn a_lone_tfs_activity_is_its_least_squares_estimate_whatever_is_missing() {
 
 #[test]
 fn effectors_are_found_among_inputs_that_share_a_trend_and_the_nulls_rate_holds() {
-    let (n, mut found, mut null) = (30, 0, Vec::new());
+    let n = 30;
+    let mut found = 0;
+    let mut null = Vec::new();
     for seed in 0..6 {
         let mut rng = random_stream(seed, 0);
         let mut wander = || {
@@ -80,7 +84,8 @@ fn effectors_are_found_among_inputs_that_share_a_trend_and_the_nulls_rate_holds(
             })
         };
         let trend = Array1::from_shape_fn(n, |t| if (8..20).contains(&t) { 5.0 } else { 0.0 });
-        let (mut inputs, mut activity) = (Array2::zeros((100, n)), Array2::zeros((40, n)));
+        let mut inputs = Array2::zeros((100, n));
+        let mut activity = Array2::zeros((40, n));
         for (index, mut input) in inputs.rows_mut().into_iter().enumerate() {
             input.assign(&(wander() + &trend * (0.5 + index as f64 / 100.0)));
         }
@@ -105,7 +110,8 @@ fn effectors_are_found_among_inputs_that_share_a_trend_and_the_nulls_rate_holds(
 fn the_sampler_matches_enumeration() {
     for (seed, pinned) in [(0, false), (1, true), (2, false)] {
         let study = SmallStudy::awkward(seed);
-        let (switching, series) = (Switching::new(&study.data.design, pinned), study.data.design.series());
+        let switching = Switching::new(&study.data.design, pinned);
+        let series = study.data.design.series();
         let log_joint = |paths: &Array2<f64>| {
             // Of two TFs under Jeffreys' prior, one alone is on a third as often as none or both.
             let first = |point: usize| match paths.column(point).sum() as usize {
@@ -122,8 +128,8 @@ fn the_sampler_matches_enumeration() {
         let exact = study.all_paths().fold(Array2::<f64>::zeros((2, 5)), |sum, paths| {
             sum + (log_joint(&paths) - total).exp() * &paths
         });
-        let (sampler, mut paths) =
-            (Sampler::new(regressions(&study, false), switching.clone()), Array2::zeros((2, 5)));
+        let sampler = Sampler::new(regressions(&study, false), switching.clone());
+        let mut paths = Array2::zeros((2, 5));
         let mut tally = Tally::new(paths.view(), 4);
         for block in 0..8000 {
             paths = sampler.walk(paths, 1.0, (seed, block), Some(&mut tally)).unwrap();
@@ -138,8 +144,8 @@ fn the_sampler_matches_enumeration() {
 
 #[test]
 fn activities_average_zero_in_skewed_data() {
-    let (mut rng, pattern) =
-        (random_stream(0, 0), Pattern::new(200, 20, &network(200, 20, 400, 0).unwrap()).unwrap());
+    let mut rng = random_stream(0, 0);
+    let pattern = Pattern::new(200, 20, &network(200, 20, 400, 0).unwrap()).unwrap();
     let expression = Array2::from_shape_simple_fn((200, 30), || rng.random::<f64>().powi(6));
     let data = Data::new(pattern, Design::independent(30), expression.into_shared()).unwrap();
     let graded = Grading::default().grade(&data, &[1.0; 400], &[10.0; 200]);

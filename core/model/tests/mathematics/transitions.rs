@@ -20,7 +20,8 @@ fn the_scaled_model_has_the_papers_rates_over_real_gaps() {
     );
     let log_p = model.log_p(array![[0.2, 0.1]].view());
     // The step into the last point is three median gaps long, and driven by x = ¼.
-    let (on, off) = (2.996 * (0.2 * 0.25 + 0.1 * 0.75) + 0.0513, 2.996 * (0.1 * 0.25 + 0.2 * 0.75) + 0.0513);
+    let on = 2.996 * (0.2 * 0.25 + 0.1 * 0.75) + 0.0513;
+    let off = 2.996 * (0.1 * 0.25 + 0.2 * 0.75) + 0.0513;
     assert_close(log_p[[0, 1, 3]].exp(), on / (on + off) * (1.0 - f64::exp(-3.0 * (on + off))), 1e-4);
     assert_eq!(log_p[[0, 1, 0]].exp(), 0.0);
 }
@@ -29,8 +30,8 @@ fn the_scaled_model_has_the_papers_rates_over_real_gaps() {
 fn no_small_change_improves_an_estimate() {
     for seed in 0..30 {
         let mut rng = random_stream(seed, 0);
-        let (link, signed) =
-            ([Link::Scaled, Link::Exponential, Link::Sigmoid][seed as usize % 3], seed % 2 == 0);
+        let link = [Link::Scaled, Link::Exponential, Link::Sigmoid][seed as usize % 3];
+        let signed = seed % 2 == 0;
         let times: Vec<f64> = (0..40).map(|t| f64::from(t) + rng.random_range(0.0..0.9)).collect();
         let inputs = Array2::from_shape_simple_fn((1 + seed as usize, 40), || rng.random::<f64>());
         let follows =

@@ -12,14 +12,19 @@ use crate::assert_close;
 
 #[test]
 fn chains_in_lanes_agree_with_the_plain_recursion() {
-    let (mut rng, mut smoother) = (random_stream(0, 0), Smoother::default());
+    let mut rng = random_stream(0, 0);
+    let mut smoother = Smoother::default();
     for n in (1..80).chain([257, 1000]) {
         let draw = |number: usize| {
             // Some chains are pinned, some have overwhelming fields, and some are too stiff for the lanes.
-            let (stiffness, strength) = ([4.0, 4.0, 40.0, 250.0][number % 4], [3.0, 50.0, 1e9][number % 3]);
+            let stiffness = [4.0, 4.0, 40.0, 250.0][number % 4];
+            let strength = [3.0, 50.0, 1e9][number % 3];
             let mut log_p = Vec::from_iter((0..4 * n).map(|_| -stiffness * rng.random::<f64>()));
             for t in (0..n).step_by(17).filter(|_| number % 2 == 1) {
-                (log_p[t], log_p[n + t], log_p[2 * n + t], log_p[3 * n + t]) = (0.0, NEVER, 0.0, NEVER);
+                log_p[t] = 0.0;
+                log_p[n + t] = NEVER;
+                log_p[2 * n + t] = 0.0;
+                log_p[3 * n + t] = NEVER;
             }
             (
                 log_p,
@@ -49,12 +54,14 @@ fn chains_in_lanes_agree_with_the_plain_recursion() {
 #[test]
 fn tiled_products_agree_with_plain_sums() {
     for n in [1, 7, 31, 33, 70, 256, 257, 600] {
-        let (mut rng, pattern) =
-            (random_stream(n as u64, 0), Pattern::new(40, 12, &network(40, 12, 90, 0).unwrap()).unwrap());
+        let mut rng = random_stream(n as u64, 0);
+        let pattern = Pattern::new(40, 12, &network(40, 12, 90, 0).unwrap()).unwrap();
         let mut draw = |rows: usize, columns: usize| {
             Array2::from_shape_simple_fn((rows, columns), || rng.random::<f64>())
         };
-        let (y, mut p_on, mean) = (draw(40, n), draw(12, n), draw(1, 90).into_raw_vec_and_offset().0);
+        let y = draw(40, n);
+        let mut p_on = draw(12, n);
+        let mean = draw(1, 90).into_raw_vec_and_offset().0;
         let data = Data::new(pattern.clone(), Design::evenly_spaced(n), y.to_shared()).unwrap();
         let statistics = Statistics::new(&data, Activities::binary(p_on.view())).unwrap();
         for (tf, (gene, edge)) in (0..12).flat_map(|tf| pattern.targets(tf).map(move |target| (tf, target))) {

@@ -109,7 +109,9 @@ fn a_tf_that_is_never_on_keeps_its_prior() {
 
 #[test]
 fn two_identical_tfs_share_their_effect() {
-    let (paths, y, priors) = (array![[0.0, 1.0, 1.0], [0.0, 1.0, 1.0]], [0.0, 1.0, 1.2], [PRIORS[1]; 2]);
+    let paths = array![[0.0, 1.0, 1.0], [0.0, 1.0, 1.0]];
+    let y = [0.0, 1.0, 1.2];
+    let priors = [PRIORS[1]; 2];
     let (exact, _) = integrate(&[(-8.0, 8.0); 2], 600, |c| log_posterior(&paths, &y, &priors, c));
     let (weights, _) =
         regress(&paths, &y, &priors, Method::Posterior(Options { passes: 60, ..Options::default() }));

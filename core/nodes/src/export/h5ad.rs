@@ -1,14 +1,14 @@
 use fepflow_base::Result;
-use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::h5ad::AnnData;
+use fepflow_formats::result as out;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::written;
-use crate::kinds::{FILES, RESULT};
+use crate::messages::{Exported, Files};
 
 pub(super) fn spec() -> NodeSpec {
-    NodeSpec::of::<ExportH5ad>("export.h5ad", FILES).needs(&[RESULT])
+    NodeSpec::of::<ExportH5ad>("export.h5ad", Files::KIND).takes::<Exported>()
 }
 
 /// Writes AnnData for decoupler and scanpy. `obsm["score_fepflow"]` holds the graded activity, or failing that, `p_on`.
@@ -27,13 +27,15 @@ impl Default for ExportH5ad {
 
 impl Node for ExportH5ad {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let result = call.input(RESULT)?;
+        let Exported(result) = call.get()?;
         let timed = result.scalar::<String>("@design")? != "independent";
-        let mut scores = vec![
-            ("score_fepflow", result.matrix("activity").or(result.matrix("p_on"))?),
-            ("score_p_on", result.matrix("p_on")?),
-        ];
-        scores.extend(result.matrix("activity_sd").map(|deviations| ("sd_fepflow", deviations)));
+        let mut scores: Vec<_> = out::ALL
+            .iter()
+            .filter_map(|array| Some((array.obsm?, result.matrix(array.name).ok()?)))
+            .collect();
+        if let Some(name) = out::ACTIVITY.about.obsm.filter(|_| !result.has(out::ACTIVITY.name())) {
+            scores.insert(0, (name, result.matrix(out::P_ON.name())?));
+        }
         let data = AnnData {
             genes: result.slice("gene")?,
             samples: result.slice("sample")?,
@@ -46,6 +48,6 @@ impl Node for ExportH5ad {
                 .collect(),
             scores,
         };
-        data.save(&call.stage(&self.file)?).map(|()| written())
+        data.save(&call.stage(&self.file)?).map(|()| Files.into())
     }
 }

@@ -2,20 +2,19 @@ use std::collections::BTreeSet;
 
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::record::{Level, Work};
-use fepflow_engine::{Call, Message, Node, NodeSpec, Record};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Record, Typed};
 use fepflow_formats::h5::{Tree, Writer};
+use fepflow_formats::result as out;
 use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{highlights, study_tree};
-use crate::fitted::{fitted_arrays, reading_a_fit};
-use crate::kinds::RESULT;
-use crate::messages::Problem;
-use crate::study::Study;
+use super::highlights;
+use super::study::study_tree;
+use crate::messages::{Exported, Fit, Study, reading_a_fit};
 
 pub(super) fn spec() -> NodeSpec {
-    reading_a_fit(NodeSpec::of::<ExportHdf5>("export.hdf5", RESULT))
+    reading_a_fit(NodeSpec::of::<ExportHdf5>("export.hdf5", Exported::KIND))
 }
 
 /// Writes the result as HDF5 with labelled axes, and passes it on to the other exporters.
@@ -34,24 +33,18 @@ impl Default for ExportHdf5 {
 
 impl Node for ExportHdf5 {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let problem = Problem::of(call)?;
-        let study = Study::of(&problem.study)?;
-        let fitted = fitted_arrays(call, &problem)?;
-        let mut flat = study_tree(&study, &problem.study).flatten();
-        flat.extend(
-            fitted
-                .select("point", &problem.data.design.sample_points, "sample")
-                .iter()
-                .map(|(name, array)| (name, array.clone())),
-        );
+        let fit = Fit::of(call)?;
+        let study: Study = call.get()?;
+        let mut flat = study_tree(&study, &fit.problem.study.message).flatten();
+        flat.extend(fit.flattened().select("point", &fit.problem.data.design.sample_points, "sample"));
         let mut ranks = vec![0; study.tfs.len()];
         highlights::ranking(&flat)?.into_iter().zip(1..).for_each(|(tf, rank)| ranks[tf] = rank);
-        flat.insert("rank", Array::vector::<i64>("tf", ranks));
+        flat.extend(out::RANK.of(ranks));
         highlights::tell(&flat, &study, call)?;
         let mut tree = Tree::unflatten(&flat.select("sample", &study.given_order(), "sample"));
         add_provenance(&mut tree, call)?;
         Writer::save(&call.stage(&self.file)?, &tree)?;
-        Ok(Message::new(RESULT, tree.flatten().with("file", Array::scalar(self.file.clone()))))
+        Ok(Message::new(Exported::KIND, tree.flatten().with("file", Array::scalar(self.file.clone()))))
     }
 }
 
@@ -60,7 +53,7 @@ fn add_provenance(tree: &mut Tree, call: &Call) -> Result<()> {
         serde_json::to_string(value).map_err(Error::internal)
     }
     let record = call.record();
-    tree.arrays.insert("free_energy", Array::vector("sweep", record.objectives()));
+    tree.arrays.extend(out::FREE_ENERGY.of(record.objectives()));
     tree.set_text("status", record.status.to_string());
     tree.set_text("seed", record.seed.to_string());
     tree.set_text("pipeline", call.pipeline().resolved_yaml());
@@ -77,14 +70,11 @@ fn add_provenance(tree: &mut Tree, call: &Call) -> Result<()> {
         tree.set_text(name, record.said(level).collect::<Vec<_>>().join("\n"));
     }
     if !record.restarts.is_empty() {
-        tree.arrays.insert(
-            "restart_free_energy",
-            Array::vector("restart", record.restarts.iter().map(|restart| restart.objective)),
-        );
-        tree.arrays.insert(
-            "restart_agreement",
-            Array::vector("restart", record.restarts.iter().map(|restart| restart.agreement)),
-        );
+        let restarts = || record.restarts.iter();
+        tree.arrays
+            .extend(out::RESTART_FREE_ENERGY.of(Vec::from_iter(restarts().map(|restart| restart.objective))));
+        tree.arrays
+            .extend(out::RESTART_AGREEMENT.of(Vec::from_iter(restarts().map(|restart| restart.agreement))));
     }
     tree.groups.insert("trace".into(), Tree { arrays: trace(record), ..Tree::default() });
     Ok(())

@@ -4,18 +4,19 @@ use fepflow_base::text::{clipped, count, grouped, some_of};
 use fepflow_base::{Arrays, Result};
 use fepflow_engine::Call;
 use fepflow_engine::record::Level;
+use fepflow_formats::result as out;
 use fepflow_model::response::RESPONDS;
 
-use crate::study::Study;
+use crate::messages::Study;
 
 const SHOWN: usize = 5;
 
 /// The TFs in order of their evidence, and failing that, of the variance that they explain.
 pub(super) fn ranking(result: &Arrays) -> Result<Vec<usize>> {
-    let explained = result.slice::<f64>("explained")?;
+    let explained = out::EXPLAINED.get(result)?;
     let mut order: Vec<usize> = (0..explained.len()).collect();
     order.sort_by(|&a, &b| explained[b].total_cmp(&explained[a]));
-    if let Ok(evidence) = result.slice::<f64>("response_score") {
+    if let Some(evidence) = out::RESPONSE_SCORE.find(result) {
         order.sort_by(|&a, &b| evidence[b].total_cmp(&evidence[a]));
     }
     Ok(order)
@@ -23,9 +24,10 @@ pub(super) fn ranking(result: &Arrays) -> Result<Vec<usize>> {
 
 /// `result` has its samples in the study's order.
 pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()> {
-    let explained = result.slice::<f64>("explained")?;
-    let p_on = result.matrix("p_on")?;
-    let q_values = result.slice::<f64>("response_q").ok();
+    let explained = out::EXPLAINED.get(result)?;
+    let p_on = out::P_ON.get(result)?;
+    let q_values = out::RESPONSE_Q.find(result);
+    let q_values = q_values.as_deref();
     let mut found = ranking(result)?;
     found.retain(|&tf| q_values.map_or(explained[tf] > 0.0, |q_values| q_values[tf] < RESPONDS));
     let top = &found[..found.len().min(SHOWN)];
@@ -62,7 +64,8 @@ fn when(on: &[bool], study: &Study) -> String {
     if study.independent || on.iter().all(|&state| state == on[0]) {
         return format!("on in {} of {}", on.iter().filter(|&&on| on).count(), count(on.len(), "sample"));
     }
-    let (series, time) = (study.series(), |sample: usize| (study.samples[sample].time * 1e3).round() / 1e3);
+    let series = study.series();
+    let time = |sample: usize| (study.samples[sample].time * 1e3).round() / 1e3;
     let mut spells = Vec::new();
     for samples in &series {
         let name = if series.len() > 1 {
@@ -73,7 +76,8 @@ fn when(on: &[bool], study: &Study) -> String {
         for spell in
             Vec::from_iter(samples.clone()).chunk_by(|&a, &b| on[a] == on[b]).filter(|spell| on[spell[0]])
         {
-            let (first, last) = (time(spell[0]), time(spell[spell.len() - 1]));
+            let first = time(spell[0]);
+            let last = time(spell[spell.len() - 1]);
             let span = if first == last { format!("at {first}") } else { format!("from {first} to {last}") };
             spells.push(format!("{}{name}", format!("{span} {}", study.time_unit).trim_end()));
         }

@@ -1,13 +1,12 @@
 use fepflow_base::{Error, Result};
-use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::written;
-use crate::kinds::{FILES, RESULT};
+use crate::messages::{Exported, Files};
 
 pub(super) fn spec() -> NodeSpec {
-    NodeSpec::of::<ExportReport>("export.report", FILES).needs(&[RESULT])
+    NodeSpec::of::<ExportReport>("export.report", Files::KIND).takes::<Exported>()
 }
 
 /// Writes the report: one HTML file that needs no network.
@@ -26,7 +25,8 @@ impl Default for ExportReport {
 
 impl Node for ExportReport {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let (page, path) = (crate::report::render(&*call.input(RESULT)?)?, call.stage(&self.file)?);
-        std::fs::write(&path, page).map(|()| written()).map_err(|cause| Error::writing(&path, cause))
+        let page = fepflow_report::render(&call.get::<Exported>()?.0)?;
+        let path = call.stage(&self.file)?;
+        std::fs::write(&path, page).map(|()| Files.into()).map_err(|cause| Error::writing(&path, cause))
     }
 }

@@ -1,19 +1,17 @@
 use std::path::Path;
 
 use fepflow_base::{Arrays, Result};
-use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::h5::{Tree, Writer};
 use fepflow_formats::tsv::{self, Cell};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::tables::write_tidy;
-use super::{study_tree, written};
-use crate::kinds::{FILES, STUDY};
-use crate::study::Study;
+use crate::messages::{Files, Study};
 
 pub(super) fn spec() -> NodeSpec {
-    NodeSpec::of::<ExportStudy>("export.study", FILES).needs(&[STUDY])
+    NodeSpec::of::<ExportStudy>("export.study", Files::KIND).takes::<Study>()
 }
 
 /// Writes a study as HDF5, with its truth if it was simulated.
@@ -34,7 +32,7 @@ impl Default for ExportStudy {
 
 impl Node for ExportStudy {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let message = call.input(STUDY)?;
+        let message = call.input(Study::KIND)?;
         let study = Study::of(&message)?;
         let mut flat = study_tree(&study, &message).flatten();
         flat.extend(
@@ -51,7 +49,7 @@ impl Node for ExportStudy {
         if self.tables {
             write_tables(&tree, call)?;
         }
-        Ok(written())
+        Ok(Files.into())
     }
 }
 
@@ -89,4 +87,13 @@ fn write_wide(path: &Path, arrays: &Arrays, name: &str, axis: &str) -> Result<()
         writer.row([Cell::Text(id)].into_iter().chain(row.iter().map(|&value| Cell::Number(value))))?;
     }
     writer.finish()
+}
+
+/// What the files of a study and of its result both hold.
+pub(super) fn study_tree(study: &Study, message: &Message) -> Tree {
+    let mut tree = Tree { arrays: study.file_arrays(message), ..Tree::default() };
+    tree.set_text("design", if study.independent { "independent" } else { "time-course" });
+    tree.set_text("time_unit", &study.time_unit);
+    tree.set_text("fepflow_version", env!("CARGO_PKG_VERSION"));
+    tree
 }

@@ -1,16 +1,17 @@
 use std::path::Path;
 
 use fepflow_base::{Array, Arrays, Result, Values};
-use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_formats::result as out;
 use fepflow_formats::tsv::{Cell, Writer};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{highlights, written};
-use crate::kinds::{FILES, RESULT};
+use super::highlights;
+use crate::messages::{Exported, Files};
 
 pub(super) fn spec() -> NodeSpec {
-    NodeSpec::of::<ExportTables>("export.tables", FILES).needs(&[RESULT])
+    NodeSpec::of::<ExportTables>("export.tables", Files::KIND).takes::<Exported>()
 }
 
 /// Writes the result as tidy tables: tfs, states, weights, input_weights, input_groups, genes and free_energy.
@@ -21,12 +22,12 @@ struct ExportTables {
     prefix: String,
 }
 
-/// Each file, the axes of its rows, and its first columns. Every other array on those axes follows.
+/// Each file, the axes of its rows, and the columns that say which row it is. Every array on those axes follows.
 const TABLES: [(&str, &[&str], &[&str]); 7] = [
-    ("tfs", &["tf"], &["tf", "rank", "explained", "target_count", "response_p", "response_q"]),
-    ("states", &["tf", "sample"], &["tf", "sample", "series", "time", "p_on"]),
-    ("weights", &["edge"], &["edge_tf", "edge_gene", "edge_sign", "weight_mean", "weight_sd"]),
-    ("input_weights", &["tf", "input"], &["tf", "input", "w_on", "w_off"]),
+    ("tfs", &["tf"], &["tf"]),
+    ("states", &["tf", "sample"], &["tf", "sample", "series", "time"]),
+    ("weights", &["edge"], &["edge_tf", "edge_gene", "edge_sign"]),
+    ("input_weights", &["tf", "input"], &["tf", "input"]),
     ("input_groups", &["input"], &["input"]),
     ("genes", &["gene"], &["gene"]),
     ("free_energy", &["sweep"], &["sweep"]),
@@ -34,22 +35,24 @@ const TABLES: [(&str, &[&str], &[&str]); 7] = [
 
 impl Node for ExportTables {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let result = call.input(RESULT)?;
+        let Exported(result) = call.get()?;
         let mut root: Arrays = result
             .iter()
             .filter(|(name, _)| !name.contains('/'))
             .map(|(name, array)| (name, array.clone()))
             .collect();
         root.insert("sweep", Array::vector("sweep", 0..root.length("sweep").unwrap_or(0) as i64));
-        for (name, axes, first) in TABLES {
+        for (name, axes, ids) in TABLES {
+            let leading = out::ALL.iter().filter(|array| array.leading && array.file_axes() == axes);
+            let first: Vec<&str> = ids.iter().copied().chain(leading.map(|array| array.name)).collect();
             let arrays = if name == "tfs" {
                 root.select("tf", &highlights::ranking(&root)?, "tf")
             } else {
                 root.clone()
             };
-            write_tidy(&call.stage(&format!("{}{name}.tsv", self.prefix))?, &arrays, axes, first)?;
+            write_tidy(&call.stage(&format!("{}{name}.tsv", self.prefix))?, &arrays, axes, &first)?;
         }
-        Ok(written())
+        Ok(Files.into())
     }
 }
 
@@ -62,7 +65,8 @@ pub(super) fn write_tidy(path: &Path, arrays: &Arrays, axes: &[&str], first: &[&
     writer
         .row(columns.iter().map(|column| Cell::Text(column.0.strip_prefix("edge_").unwrap_or(column.0))))?;
     let length = |axis: usize| axes.get(axis).map_or(1, |axis| arrays.length(axis).unwrap_or(0));
-    let (rows, inner) = (length(0), length(1));
+    let rows = length(0);
+    let inner = length(1);
     let strides = |array: &Array| {
         if array.axes().len() == 2 {
             (inner, 1)

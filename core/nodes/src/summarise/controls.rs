@@ -1,6 +1,7 @@
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::record::Level;
-use fepflow_engine::{Call, Message, Need, Node, NodeSpec};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_formats::result as out;
 use fepflow_model::activity::fitted;
 use fepflow_model::numeric::random_stream;
 use ndarray::Axis;
@@ -9,15 +10,14 @@ use rand::seq::SliceRandom;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::kinds::{ACTIVITY, STATES, STUDY, SUMMARY, WEIGHTS};
-use crate::messages::Problem;
-use crate::regressors::Regressors;
-use crate::study::Study;
+use crate::messages::{Activity, Problem, Regressors, States, Study, Summary, Weights};
 
 pub(super) fn spec() -> NodeSpec {
-    NodeSpec::of::<Controls>("summarise.controls", SUMMARY)
-        .needs(&[STUDY, WEIGHTS, STATES])
-        .ports(Need::Optional, &[ACTIVITY])
+    let spec = NodeSpec::of::<Controls>("summarise.controls", Summary::KIND).takes::<Study>();
+    spec.takes::<Weights>()
+        .takes::<States>()
+        .may_take::<Activity>()
+        .giving([out::CONTROL.name(), out::HIDDEN_ERROR.name()])
 }
 
 /// Fits again with some cells hidden and measures the error on them, with the real network and with shuffled ones.
@@ -42,13 +42,15 @@ impl Controls {
     /// The hidden cells' squared error, as a share of their squared distance from their genes' means.
     /// Every trial hides the same cells, and trial 0 has the real network.
     fn trial(&self, call: &Call, seed: u64, trial: u64) -> Result<Option<f64>> {
-        let mut study = Study::of(&call.input(STUDY)?)?;
-        let (whole, mut rng) = (study.expression.clone(), random_stream(seed, 0));
+        let mut study: Study = call.get()?;
+        let whole = study.expression.clone();
+        let mut rng = random_stream(seed, 0);
         for mut gene in study.expression.rows_mut() {
             let mut left = gene.iter().filter(|y| !y.is_nan()).count();
             for cell in gene.iter_mut().filter(|y| !y.is_nan()) {
                 if left > 1 && rng.random_bool(self.hidden) {
-                    (*cell, left) = (f64::NAN, left - 1);
+                    *cell = f64::NAN;
+                    left -= 1;
                 }
             }
         }
@@ -57,14 +59,19 @@ impl Controls {
             order.shuffle(&mut random_stream(seed, trial));
             study.expression = study.expression.select(Axis(0), &order).into_shared();
         }
-        let problem = Problem::of_study(study.into_message()?)?;
-        let graded = Regressors::of(call)?.graded().is_some();
-        let (port, array) = if graded { (ACTIVITY, "mean") } else { (STATES, "p_on") };
-        let [weights, regressors] = call.trial(STUDY, problem.study.clone(), [WEIGHTS, port])?;
-        let (data, shown, mut sums) = (&problem.data, problem.study.matrix("expression")?, [0.0; 2]);
+        let problem = Problem::of(&study.into_message()?)?;
+        let graded = Regressors::of(call)?.graded.is_some();
+        let port = if graded { Activity::KIND } else { States::KIND };
+        let [weights, regressors] =
+            call.trial(Study::KIND, problem.study.message.clone(), [Weights::KIND, port])?;
+        let weights = Weights::of(&weights)?;
+        let regressors = if graded { Activity::of(&regressors)?.mean } else { States::of(&regressors)?.p_on };
+        let data = &problem.data;
+        let shown = &problem.study.expression;
+        let mut sums = [0.0; 2];
         for (gene, &source) in order.iter().enumerate() {
-            let baseline = weights.slice("baseline_mean").map_or(0.0, |baselines| baselines[gene]);
-            let fitted = fitted(data, gene, baseline, weights.slice("mean")?, regressors.matrix(array)?);
+            let baseline = weights.baseline_mean.as_ref().map_or(0.0, |baselines| baselines[gene]);
+            let fitted = fitted(data, gene, baseline, &weights.mean, regressors.view());
             for (sample, y) in
                 whole.row(source).indexed_iter().filter(|(at, y)| shown[[gene, *at]].is_nan() && !y.is_nan())
             {
@@ -82,7 +89,7 @@ impl Node for Controls {
         let mut errors = call.state.slice::<f64>("errors").unwrap_or_default().to_vec();
         let Some(error) = self.trial(call, seed as u64, errors.len() as u64)? else {
             call.warn("the controls were not run: no hidden cell differs from its gene's mean");
-            return Ok(Message::new(SUMMARY, Arrays::new()));
+            return Ok(Summary::default().into());
         };
         errors.push(error);
         call.state = Arrays::new()
@@ -90,7 +97,7 @@ impl Node for Controls {
             .with("errors", Array::vector("trial", errors.clone()));
         if errors.len() <= self.shuffles {
             call.again();
-            return Ok(Message::new(SUMMARY, Arrays::new()));
+            return Ok(Summary::default().into());
         }
         let (&real, shuffled) = errors.split_first().ok_or_else(|| Error::internal("no trial was run"))?;
         let (best, worst) = shuffled
@@ -106,7 +113,9 @@ impl Node for Controls {
         }
         let networks = std::iter::once("real".to_owned())
             .chain((1..errors.len()).map(|number| format!("shuffled {number}")));
-        let arrays = Arrays::new().with("control", Array::vector("control", networks));
-        Ok(Message::new(SUMMARY, arrays.with("hidden_error", Array::vector("control", errors))))
+        Ok(Summary::default()
+            .with(out::CONTROL, Vec::from_iter(networks))
+            .with(out::HIDDEN_ERROR, errors)
+            .into())
     }
 }

@@ -1,25 +1,36 @@
+use fepflow_base::Result;
 use fepflow_base::text::{clipped, count};
-use fepflow_base::{Array, Arrays, Result};
 use fepflow_engine::record::Level;
-use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_formats::result as out;
 use fepflow_model::activity::joint;
 use fepflow_model::effectors;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::fitted::{fitted_arrays, reading_a_fit};
-use crate::kinds::SUMMARY;
-use crate::messages::Problem;
-use crate::regressors::Regressors;
+use crate::messages::{Activity, Fit, Problem, Response, Summary, Trends, reading_a_fit};
+
+const GIVES: [&str; 5] = [
+    out::EFFECTOR_SCORE.name(),
+    out::EFFECTOR_P.name(),
+    out::EFFECTOR_Q.name(),
+    out::EFFECTOR_TRENDS.name(),
+    out::INPUT_INSEPARABLE_FROM.name(),
+];
 
 pub(super) fn spec() -> NodeSpec {
-    reading_a_fit(NodeSpec::of::<Effectors>("summarise.effectors", SUMMARY))
+    let spec = reading_a_fit(NodeSpec::of::<Effectors>("summarise.effectors", Summary::KIND));
+    spec.giving(GIVES).using([out::ACTIVITY.name()])
 }
 
 pub(super) fn signals_spec() -> NodeSpec {
-    reading_a_fit(NodeSpec::of::<Signals>("summarise.signals", SUMMARY))
+    let spec = reading_a_fit(NodeSpec::of::<Signals>("summarise.signals", Summary::KIND));
+    let spec = spec.requiring::<Activity>().requiring::<Response>().requiring::<Trends>();
+    spec.giving(GIVES).using([out::ORIENTATION.name()])
 }
 
+/// The false discovery rate at which the summary counts an effector.
+const COUNTED: f64 = 0.1;
 /// Inputs that correlate this well cannot be told apart in a study of the usual length.
 const LIKENESS: f64 = 0.9;
 
@@ -68,30 +79,35 @@ impl Node for Effectors {
 
 impl Node for Signals {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let problem = Problem::of(call)?;
-        let data = &problem.data;
-        let fit = fitted_arrays(call, &problem)?;
-        let activity = fit.matrix("activity").or(fit.matrix("p_on"))?;
-        let inputs = problem.inputs()?;
-        let mut found = match self.trends {
-            Some(trends) => effectors::score(&data.design, activity, inputs.view(), trends),
-            None if inputs.nrows() == 0 => effectors::score(&data.design, activity, inputs.view(), 0),
+        let fit = Fit::of(call)?;
+        let data = &fit.problem.data;
+        let inputs = fit.problem.inputs();
+        let mut found = match self.trends.or((inputs.nrows() == 0).then_some(0)) {
+            Some(trends) => {
+                if fit.find(out::ACTIVITY).is_none() {
+                    call.note("no `activity` reaches the effectors, so they are scored against `p_on`");
+                }
+                let activity = fit.get(out::ACTIVITY).or(fit.get(out::P_ON))?;
+                effectors::score(&data.design, activity.view(), inputs.view(), trends)
+            }
             None => {
-                let trends = Regressors::of(call)?.trends(&problem)?.at_points(data);
+                let trends = call.get::<Trends>()?.covariance().at_points(data);
                 // What a TF shares with its rivals would go with their signals as well as with its own.
-                let own = joint(data, fit.slice("weight_mean")?, fit.slice("noise_precision")?);
+                let own = joint(data, &fit.get(out::WEIGHT_MEAN)?, &fit.get(out::NOISE_PRECISION)?);
                 effectors::whitened_score(data, &trends, own.view(), inputs.view())
             }
         };
         // An input is no signal of a TF that does not respond, so both tests must pass.
-        for (errors, name) in [(&mut found.p_value, "response_p"), (&mut found.q_value, "response_q")] {
+        for (errors, of_response) in
+            [(&mut found.p_value, out::RESPONSE_P), (&mut found.q_value, out::RESPONSE_Q)]
+        {
             for (mut errors, &own) in
-                errors.rows_mut().into_iter().zip(fit.slice::<f64>(name).unwrap_or_default())
+                errors.rows_mut().into_iter().zip(fit.find(of_response).unwrap_or_default().iter())
             {
                 errors.mapv_inplace(|error| error.max(own));
             }
         }
-        summary(found, self.likeness, &problem, call)
+        summary(found, self.likeness, &fit.problem, call)
     }
 }
 
@@ -101,7 +117,7 @@ fn summary(
     problem: &Problem,
     call: &mut Call,
 ) -> Result<Message> {
-    let ids = problem.study.slice::<String>("input")?;
+    let ids = &problem.study.input;
     let twins = |input: usize| {
         let alike = (0..ids.len())
             .filter(|&other| other != input && found.likeness[[input, other]].abs() >= likeness);
@@ -110,18 +126,19 @@ fn summary(
     let best = found
         .score
         .indexed_iter()
-        .filter(|(cell, _)| found.q_value[*cell] <= 0.1)
+        .filter(|(cell, _)| found.q_value[*cell] <= COUNTED)
         .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
     if let Some(((tf, input), _)) = best {
-        let pairs = count(found.q_value.iter().filter(|&&q| q <= 0.1).count(), "pair");
-        let (tf, input) = (clipped(&problem.study.slice::<String>("tf")?[tf]), clipped(&ids[input]));
+        let pairs = count(found.q_value.iter().filter(|&&q| q <= COUNTED).count(), "pair");
+        let tf = clipped(&problem.study.tf[tf]);
+        let input = clipped(&ids[input]);
         call.say(Level::Finding, format!("Effectors: {pairs} at a false discovery rate of 10% for each TF; the strongest is {tf} with {input}."));
     }
-    let mut arrays = Arrays::new()
-        .with("input_inseparable_from", Array::vector("input", (0..ids.len()).map(twins)))
-        .with("effector_trends", Array::scalar(found.trends as i64));
-    let by_pair =
-        [("effector_score", found.score), ("effector_p", found.p_value), ("effector_q", found.q_value)];
-    arrays.extend(by_pair.map(|(name, values)| (name, Array::new(&["tf", "input"], values))));
-    Ok(Message::new(SUMMARY, arrays))
+    let summary = Summary::default()
+        .with(out::INPUT_INSEPARABLE_FROM, Vec::from_iter((0..ids.len()).map(twins)))
+        .with(out::EFFECTOR_TRENDS, found.trends as i64)
+        .with(out::EFFECTOR_SCORE, found.score)
+        .with(out::EFFECTOR_P, found.p_value)
+        .with(out::EFFECTOR_Q, found.q_value);
+    Ok(summary.into())
 }

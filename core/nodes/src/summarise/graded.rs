@@ -1,16 +1,16 @@
-use fepflow_base::{Arrays, Result};
-use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_base::Result;
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_formats::result as out;
 use fepflow_model::activity::Grading;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::activity::{ridge_score, state_agreement};
-use crate::fitted::{fitted_arrays, reading_a_fit};
-use crate::kinds::SUMMARY;
-use crate::messages::Problem;
+use super::activity::{GIVES, ridge_score, state_agreement};
+use crate::messages::{Fit, Summary, reading_a_fit};
 
 pub(super) fn spec() -> NodeSpec {
-    reading_a_fit(NodeSpec::of::<Graded>("summarise.graded", SUMMARY))
+    let spec = reading_a_fit(NodeSpec::of::<Graded>("summarise.graded", Summary::KIND));
+    spec.giving(GIVES).using([out::ORIENTATION.name()])
 }
 
 /// Says how well each TF's state goes with the fit's own activity. Given any setting, it replaces that activity by
@@ -33,12 +33,11 @@ struct Graded {
 
 impl Node for Graded {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let problem = Problem::of(call)?;
-        let fit = fitted_arrays(call, &problem)?;
+        let fit = Fit::of(call)?;
         let has_settings = self.learned.or(self.ridge).or(self.evening).is_some() || self.levels.is_some();
-        if fit.has("activity") && !has_settings {
-            let agreement = state_agreement(fit.matrix("activity")?, fit.matrix("p_on")?);
-            return Ok(Message::new(SUMMARY, Arrays::new().with("state_agreement", agreement)));
+        if let Some(activity) = fit.find(out::ACTIVITY).filter(|_| !has_settings) {
+            let agreement = state_agreement(activity.view(), fit.get(out::P_ON)?.view());
+            return Ok(Summary::default().with(out::STATE_AGREEMENT, agreement).into());
         }
         call.note("`activity` is the ridge score of summarise.activity, and not the activity that `p_on` comes from");
         let usual = Grading::default();
@@ -48,6 +47,6 @@ impl Node for Graded {
             evening: self.evening.unwrap_or(usual.evening),
             levels: self.levels.unwrap_or(usual.levels),
         };
-        ridge_score(grading, &problem, &fit)
+        ridge_score(grading, &fit)
     }
 }

@@ -1,19 +1,28 @@
-use fepflow_base::{Array, Arrays, Result};
-use fepflow_engine::{Call, Message, Node, NodeSpec};
+use fepflow_base::{Array, Result};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_formats::result as out;
 use fepflow_model::orientation::{
     agreeing_share, expected_signs, goes_against, is_mostly_signed, is_unsigned, is_upside_down,
 };
-use ndarray::Axis;
+use ndarray::{Axis, IxDyn};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::fitted::{fitted_arrays, reading_a_fit};
-use crate::kinds::{ACTIVITY, SUMMARY, TRANSITIONS};
-use crate::messages::{Problem, by_tf_and_point};
-use crate::search::pinned;
+use crate::messages::{Activity, Fit, Summary, Transitions, reading_a_fit};
+
+/// The arrays that change places when on and off do.
+const OPPOSITES: [[&str; 2]; 4] = [
+    [out::W_ON.name(), out::W_OFF.name()],
+    [out::W_ON_SD.name(), out::W_OFF_SD.name()],
+    [out::BIAS_ON.name(), out::BIAS_OFF.name()],
+    [out::BIAS_ON_SD.name(), out::BIAS_OFF_SD.name()],
+];
 
 pub(super) fn spec() -> NodeSpec {
-    reading_a_fit(NodeSpec::of::<Orientation>("summarise.orientation", SUMMARY))
+    reading_a_fit(NodeSpec::of::<Orientation>("summarise.orientation", Summary::KIND))
+        .giving([out::ORIENTATION.name(), out::SIGN_AGREEMENT.name()])
+        .changing([out::P_ON.name(), out::ACTIVITY.name(), out::WEIGHT_MEAN.name(), out::BASELINE.name()])
+        .changing(OPPOSITES.concat())
 }
 
 /// Turns each TF that has no signs so that most of its targets are up when it is on, and says how every TF was oriented.
@@ -23,54 +32,22 @@ struct Orientation {}
 
 impl Node for Orientation {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let problem = Problem::of(call)?;
-        let (pattern, fit) = (&problem.data.pattern, fitted_arrays(call, &problem)?);
-        let (tfs, free) =
-            (|| 0..pattern.tf_count(), fit.has("baseline") && !pinned(&call.input(TRANSITIONS)?)?);
-        let (mut weights, mut p_on) =
-            (fit.slice::<f64>("weight_mean")?.to_vec(), fit.matrix("p_on")?.to_owned());
-        let activity = call.optional(ACTIVITY);
-        let loadings = activity.as_ref().map(|activity| activity.slice::<f64>("loadings")).transpose()?;
+        let fit = Fit::of(call)?;
+        let pattern = &fit.problem.data.pattern;
+        let tfs = || 0..pattern.tf_count();
+        let free = fit.find(out::BASELINE).is_some() && !call.get::<Transitions>()?.start_off();
+        let weights = fit.get(out::WEIGHT_MEAN)?;
+        let loadings = call.find::<Activity>()?.map(|activity| activity.loadings);
         let expected = expected_signs(pattern);
-        let upside_down = |tf: usize| match loadings {
+        let upside_down = |tf: usize| match &loadings {
             Some(loadings) => goes_against(pattern, &expected, loadings, tf),
             None => is_upside_down(pattern, &weights, tf),
         };
-        let turned: Vec<usize> = tfs().filter(|&tf| free && upside_down(tf)).collect();
-        let mut summary = Arrays::new();
-        if !turned.is_empty() {
-            let mut baselines = fit.slice::<f64>("baseline")?.to_vec();
-            for &tf in &turned {
-                p_on.row_mut(tf).mapv_inplace(|p| 1.0 - p);
-                for (gene, edge) in pattern.targets(tf) {
-                    baselines[gene] += weights[edge];
-                    weights[edge] = -weights[edge];
-                }
-            }
-            if let Ok(mut activity) = fit.matrix("activity").map(|activity| activity.to_owned()) {
-                turned.iter().for_each(|&tf| activity.row_mut(tf).mapv_inplace(|level| -level));
-                summary.extend(loadings.map(|_| ("activity", by_tf_and_point(activity))));
-            }
-            summary.insert("baseline", Array::vector("gene", baselines));
-            summary.insert("p_on", by_tf_and_point(p_on));
-            summary.insert("weight_mean", Array::vector("edge", weights.iter().copied()));
-        }
-        for names in [
-            ["w_on", "w_off"],
-            ["w_on_sd", "w_off_sd"],
-            ["bias_on", "bias_off"],
-            ["bias_on_sd", "bias_off_sd"],
-        ] {
-            for (own, other) in [(names[0], names[1]), (names[1], names[0])] {
-                let Some(array) = fit.get(own) else { continue };
-                let (mut values, others) =
-                    (fit.view::<ndarray::IxDyn>(own)?.to_owned(), fit.view::<ndarray::IxDyn>(other)?);
-                turned.iter().for_each(|&tf| {
-                    values.index_axis_mut(Axis(0), tf).assign(&others.index_axis(Axis(0), tf))
-                });
-                summary.insert(own, Array::new(array.axes(), values));
-            }
-        }
+        let due: Vec<usize> = tfs().filter(|&tf| free && upside_down(tf)).collect();
+        let mut summary =
+            if due.is_empty() { Summary::default() } else { turned(&fit, &due, loadings.is_some())? };
+        exchange_opposites(&fit, &due, &mut summary)?;
+
         let unsigned =
             |tf| if loadings.is_some() { !is_mostly_signed(pattern, tf) } else { is_unsigned(pattern, tf) };
         let rule = |tf: usize| match (free, unsigned(tf)) {
@@ -78,11 +55,44 @@ impl Node for Orientation {
             (true, true) => "most targets up",
             (true, false) => "network signs",
         };
-        summary.insert("orientation", Array::vector("tf", tfs().map(|tf| rule(tf).to_owned())));
-        summary.insert(
-            "sign_agreement",
-            Array::vector("tf", tfs().map(|tf| agreeing_share(pattern, &weights, tf))),
-        );
-        Ok(Message::new(SUMMARY, summary))
+        let weights = summary.find(out::WEIGHT_MEAN).unwrap_or(weights);
+        summary.set(out::ORIENTATION, Vec::from_iter(tfs().map(|tf| rule(tf).to_owned())));
+        summary
+            .set(out::SIGN_AGREEMENT, Vec::from_iter(tfs().map(|tf| agreeing_share(pattern, &weights, tf))));
+        Ok(summary.into())
     }
+}
+
+/// The fit with on and off exchanged in these TFs. It gives the genes the same expression.
+fn turned(fit: &Fit, tfs: &[usize], graded: bool) -> Result<Summary> {
+    let mut p_on = fit.get(out::P_ON)?;
+    let mut activity = fit.find(out::ACTIVITY).filter(|_| graded);
+    let mut weights = fit.get(out::WEIGHT_MEAN)?.to_vec();
+    let mut baselines = fit.get(out::BASELINE)?.to_vec();
+    for &tf in tfs {
+        p_on.row_mut(tf).mapv_inplace(|p| 1.0 - p);
+        activity.iter_mut().for_each(|activity| activity.row_mut(tf).mapv_inplace(|level| -level));
+        for (gene, edge) in fit.problem.data.pattern.targets(tf) {
+            baselines[gene] += weights[edge];
+            weights[edge] = -weights[edge];
+        }
+    }
+    let mut summary = Summary::default()
+        .with(out::P_ON, p_on)
+        .with(out::WEIGHT_MEAN, weights)
+        .with(out::BASELINE, baselines);
+    summary.set_any(out::ACTIVITY, activity);
+    Ok(summary)
+}
+
+/// What switched these TFs on now switches them off.
+fn exchange_opposites(fit: &Fit, tfs: &[usize], summary: &mut Summary) -> Result<()> {
+    for [own, other] in OPPOSITES.into_iter().flat_map(|[on, off]| [[on, off], [off, on]]) {
+        let Some(array) = fit.0.get(own) else { continue };
+        let mut values = fit.0.view::<IxDyn>(own)?.to_owned();
+        let others = fit.0.view::<IxDyn>(other)?;
+        tfs.iter().for_each(|&tf| values.index_axis_mut(Axis(0), tf).assign(&others.index_axis(Axis(0), tf)));
+        summary.0.insert(own, Array::new(array.axes(), values));
+    }
+    Ok(())
 }

@@ -1,0 +1,31 @@
+//! What a batch asks of Slurm. Doc comments here become the help in its JSON Schema.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Slurm {
+    /// The partition.
+    pub partition: Option<String>,
+    /// The account.
+    pub account: Option<String>,
+    /// Each job's time limit, such as "2:00:00". A job that reaches it is requeued, and goes on.
+    pub time: Option<String>,
+    /// Each job's memory, such as 2G.
+    pub memory: Option<String>,
+    /// Each job's cores; by default 1.
+    #[schemars(range(min = 1))]
+    pub cpus: Option<usize>,
+    /// The most jobs that run at once.
+    #[schemars(range(min = 1))]
+    pub throttle: Option<usize>,
+    /// The most jobs in one array, if that is less than the site says.
+    #[schemars(range(min = 1))]
+    pub max_array_size: Option<usize>,
+    /// The seconds before the time limit at which a job is told to write its checkpoint; by default 60.
+    #[schemars(range(min = 1, max = 65535))]
+    pub warning: Option<u32>,
+    /// More arguments for sbatch.
+    pub options: Vec<String>,
+}

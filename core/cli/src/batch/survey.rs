@@ -1,0 +1,41 @@
+//! How each job of a batch stands.
+
+use fepflow_base::text::count;
+use fepflow_engine::Hashes;
+use rayon::prelude::*;
+
+use super::job::{Job, State};
+use crate::console::print;
+
+/// Failures that are listed in full.
+const MOST_LISTED: usize = 50;
+
+/// Every job, with its state.
+pub struct Survey<'a>(pub Vec<(&'a Job, State)>);
+
+impl<'a> Survey<'a> {
+    pub fn of(jobs: &'a [Job]) -> Self {
+        let look = |hashes: &mut Hashes, job: &'a Job| (job, job.state(|| job.fingerprint(hashes)));
+        Self(jobs.par_iter().with_min_len(64).map_init(Hashes::default, look).collect())
+    }
+
+    pub fn due(&self) -> impl Iterator<Item = &'a Job> {
+        self.0.iter().filter(|entry| !matches!(entry.1, State::Done(_) | State::Running)).map(|entry| entry.0)
+    }
+
+    pub fn print(&self) {
+        let mut words: Vec<&str> = self.0.iter().map(|entry| entry.1.word()).collect();
+        words.sort_unstable();
+        let counts: Vec<String> =
+            words.chunk_by(|a, b| a == b).map(|same| format!("{} {}", same.len(), same[0])).collect();
+        print(format!("{}: {}.", count(self.0.len(), "job"), counts.join(", ")));
+        let failures = self
+            .0
+            .iter()
+            .enumerate()
+            .filter_map(|(number, (job, state))| Some((number, job, state.failure()?)));
+        for (number, job, outcome) in failures.take(MOST_LISTED) {
+            print(format!("job {number} ({}) failed: {}", job.name(), outcome.cause));
+        }
+    }
+}

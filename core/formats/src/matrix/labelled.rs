@@ -1,0 +1,52 @@
+//! What every reader of a matrix is told, and what it gives.
+
+use ndarray::Array2;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::samples::Annotations;
+use crate::table;
+
+/// How to read a matrix, where its content does not tell.
+#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Options {
+    #[serde(flatten)]
+    pub table: table::Options,
+    /// The column of ids: its header, number or letter. In an .h5ad, a column of `var`.
+    pub id_column: Option<String>,
+    /// The columns of values, as a range of numbers or letters such as `E:BX`.
+    pub columns: Option<String>,
+    /// The line or row, below the header, that gives each column's time.
+    #[schemars(range(min = 1))]
+    pub time_row: Option<usize>,
+    /// In an .h5ad, the layer to read in place of X, or `raw`.
+    pub layer: Option<String>,
+    /// In an .h5ad, the column of `obs` that gives the times.
+    pub time_column: Option<String>,
+    /// In an .h5ad, the column of `obs` that gives the series.
+    pub series_column: Option<String>,
+    /// In any other HDF5 file, the path of the matrix.
+    pub dataset: Option<String>,
+    /// In any other HDF5 file, the path of the rows' ids.
+    pub row_ids: Option<String>,
+    /// In any other HDF5 file, the path of the columns' ids.
+    pub column_ids: Option<String>,
+}
+
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Matrix {
+    /// The file, for messages.
+    pub source: String,
+    pub rows: Vec<String>,
+    pub columns: Vec<String>,
+    /// NaN where a cell is missing.
+    pub values: Array2<f64>,
+    /// Each row's line in the file, or its number, from 1.
+    pub lines: Vec<usize>,
+    /// The header's cell above the ids.
+    pub corner: String,
+    /// What the file itself says of its columns, beyond their ids.
+    pub annotations: Option<Annotations>,
+}

@@ -1,0 +1,134 @@
+//! Every array of a result, each declared once. HDF5, the tables, AnnData, the averaging of twins and the manual's
+//! reference all follow from this list.
+//!
+//! A *point* is one time of one series. Files repeat its value for each of its replicates.
+
+mod output;
+
+use fepflow_base::slot::{Integers, Matrix, Reals, Texts};
+
+use output::Twins::{Mean, Strongest};
+use output::outputs;
+pub use output::{About, Output, Twins};
+
+outputs! {
+    "Which TFs respond" {
+        /// 1 for the TF with the strongest evidence. In a pipeline with no test of the response, it follows `explained`.
+        RANK = rank[tf]: Integers => leading();
+        /// The share of the variance in expression that goes with the TF.
+        EXPLAINED = explained[tf]: Reals => leading().twins(Mean);
+        /// Its measured targets.
+        TARGET_COUNT = target_count[tf]: Integers => leading();
+        /// The chance that as many arbitrary genes would move as much as its targets.
+        RESPONSE_P = response_p[tf]: Reals => leading().twins(Strongest);
+        /// The false discovery rate among all TFs. A TF is said to respond if this is below 0.05.
+        RESPONSE_Q = response_q[tf]: Reals => leading().twins(Strongest);
+        /// −log₁₀ of `response_p`, which still orders the TFs where that has rounded to 0.
+        RESPONSE_SCORE = response_score[tf]: Reals => twins(Strongest);
+    }
+    "When they were on" {
+        /// The probability that the TF is on. It is near one half for a TF without evidence.
+        P_ON = p_on[tf, point]: Matrix => leading().twins(Mean).obsm("score_p_on");
+        /// How far its targets have moved its way. Zero is its average over the study, and higher is more active, for
+        /// repressors too. In a time course it is halved for a TF without evidence.
+        ACTIVITY = activity[tf, point]: Matrix => twins(Mean).obsm("score_fepflow");
+        /// The standard deviation of `activity`.
+        ACTIVITY_SD = activity_sd[tf, point]: Matrix => deviation_of(ACTIVITY).obsm("sd_fepflow");
+        /// What "on" means: active by the `network signs`, or with no signs, `most targets up`.
+        ORIENTATION = orientation[tf]: Texts;
+        /// How far `p_on` can be trusted in this pipeline, in words.
+        PROBABILITIES = probabilities: String;
+    }
+    "How strongly they drive their genes" {
+        /// The change in the target's expression when the TF is on.
+        WEIGHT_MEAN = weight_mean[edge]: Reals => leading().twins(Mean);
+        /// The standard deviation of that change.
+        WEIGHT_SD = weight_sd[edge]: Reals => leading().deviation_of(WEIGHT_MEAN);
+        /// The gene's expression with every regulator off.
+        BASELINE = baseline[gene]: Reals;
+        /// One over the variance of the gene's noise.
+        NOISE_PRECISION = noise_precision[gene]: Reals;
+        /// The number of hidden trends in the noise.
+        TRENDS = trends: i64;
+        /// The share of the variance beyond the trends that the fit explains.
+        TRUST = trust: f64;
+    }
+    "Which metabolites switch them" {
+        /// How the input follows the TF, beyond the trends that both share. Larger in size is likelier to be its signal.
+        EFFECTOR_SCORE = effector_score[tf, input]: Matrix;
+        /// The chance of such a score from inputs shifted in time. It is never below the TF's `response_p`.
+        EFFECTOR_P = effector_p[tf, input]: Matrix;
+        /// The false discovery rate among that TF's inputs. It is never below the TF's `response_q`.
+        EFFECTOR_Q = effector_q[tf, input]: Matrix;
+        /// The number of trends that were allowed for in that score.
+        EFFECTOR_TRENDS = effector_trends: i64;
+        /// The inputs that correlate with this one at 0.9 or more, once the trends are gone.
+        INPUT_INSEPARABLE_FROM = input_inseparable_from[input]: Texts;
+        /// The model's weight of the input on switching the TF on. Among inputs that look alike it picks one.
+        W_ON = w_on[tf, input]: Matrix => leading().twins(Mean);
+        /// The same for switching it off.
+        W_OFF = w_off[tf, input]: Matrix => leading().twins(Mean);
+        /// The standard deviation of `w_on`, where W is inferred.
+        W_ON_SD = w_on_sd[tf, input]: Matrix => deviation_of(W_ON);
+        /// That of `w_off`.
+        W_OFF_SD = w_off_sd[tf, input]: Matrix => deviation_of(W_OFF);
+        /// In `sig` and `tp-exp`: the tendency to switch on with no input.
+        BIAS_ON = bias_on[tf]: Reals => twins(Mean);
+        /// The same for switching off.
+        BIAS_OFF = bias_off[tf]: Reals => twins(Mean);
+        /// The standard deviation of `bias_on`, where W is inferred.
+        BIAS_ON_SD = bias_on_sd[tf]: Reals => deviation_of(BIAS_ON);
+        /// That of `bias_off`.
+        BIAS_OFF_SD = bias_off_sd[tf]: Reals => deviation_of(BIAS_OFF);
+    }
+    "What cannot be known" {
+        /// The first of the TFs that share 80% of their targets with this one.
+        TF_GROUP = tf_group[tf]: Texts;
+        /// The others in that group. Those with the very same targets and signs are given their average.
+        INSEPARABLE_FROM = inseparable_from[tf]: Texts;
+        /// The number of targets that hold 90% of the information on the TF.
+        SUPPORTING_GENES = supporting_genes[tf]: Integers;
+        /// 1 if that is only one or two.
+        FEW_GENES = few_genes[tf]: Integers;
+        /// The share of its targets that go the way of their signs. Near a half, its direction is unsure.
+        SIGN_AGREEMENT = sign_agreement[tf]: Reals;
+        /// The correlation of `p_on` with `activity`. Below zero its targets go both ways; trust `activity`.
+        STATE_AGREEMENT = state_agreement[tf]: Reals => twins(Mean);
+        /// In `calibrated`: the share of its states on which all the sampler's chains are within 0.5.
+        CHAIN_AGREEMENT = chain_agreement[tf]: Reals;
+        /// In `calibrated`: `yes` if the chains agree on 90% of all states.
+        CHAINS_AGREE = chains_agree: String;
+        /// With `--controls`: your network, and then the shuffled ones.
+        CONTROL = control[control]: Texts;
+        /// The share of hidden cells' variance that each leaves unexplained. Only the difference is evidence.
+        HIDDEN_ERROR = hidden_error[control]: Reals;
+    }
+    "How the run went" {
+        /// The free energy after each sweep.
+        FREE_ENERGY = free_energy[sweep]: Reals;
+        /// The last free energy of each restart.
+        RESTART_FREE_ENERGY = restart_free_energy[restart]: Reals;
+        /// The share of its states on which it agrees with the best restart.
+        RESTART_AGREEMENT = restart_agreement[restart]: Reals;
+    }
+    "Against a known truth" {
+        /// The share of states whose likelier value is wrong. TFs that do nothing are left out of the scores of states.
+        SCORE_WRONG_STATES = score_wrong_states: f64;
+        /// The share of states with `p_on` beyond 0.01 or 0.99.
+        SCORE_CALLED = score_called: f64;
+        /// The share of those that are wrong.
+        SCORE_CALLED_WRONG = score_called_wrong: f64;
+        /// The mean squared error of `p_on`.
+        SCORE_BRIER = score_brier: f64;
+        /// The correlation of the weights with the true ones.
+        SCORE_WEIGHT_CORRELATION = score_weight_correlation: f64;
+        /// The mean noise precision.
+        SCORE_NOISE_PRECISION = score_noise_precision: f64;
+        /// The AUC of W for finding the inputs that truly act.
+        SCORE_W_AUC = score_w_auc: f64;
+        /// The TFs that act and are found to respond.
+        SCORE_TRUE_DISCOVERIES = score_true_discoveries: f64;
+        /// The TFs that do nothing and are found to respond.
+        SCORE_FALSE_DISCOVERIES = score_false_discoveries: f64;
+    }
+}

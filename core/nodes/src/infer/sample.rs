@@ -1,0 +1,207 @@
+use std::sync::Arc;
+
+use fepflow_base::{Array, Arrays, Result};
+use fepflow_engine::record::Level;
+use fepflow_engine::{Call, Held, Message, Node, NodeSpec, Typed};
+use fepflow_formats::result as out;
+use fepflow_model::Data;
+use fepflow_model::numeric::simd::dot;
+use fepflow_model::paths::{BLOCK, Sampler, Switching, Tally};
+use fepflow_model::residuals::Residuals;
+use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
+use rayon::prelude::*;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::paths::{hard_paths, regressions};
+use crate::messages::{
+    Activity, Noise, Problem, Regressors, States, Summary, Transitions, Trends, Weights, numerical,
+};
+
+const SAMPLED: &str = "sampled: they allow for how the TFs' states depend on each other, but not for faults of the model or the network";
+
+pub fn spec() -> NodeSpec {
+    let spec = NodeSpec::of::<SamplePaths>("sample.paths", Summary::KIND).takes::<Problem>();
+    let spec = spec.takes::<States>().takes::<Weights>().takes::<Transitions>().takes::<Noise>();
+    spec.may_take::<Activity>().may_take::<Trends>().giving([
+        out::P_ON.name(),
+        out::PROBABILITIES.name(),
+        out::WEIGHT_MEAN.name(),
+        out::WEIGHT_SD.name(),
+        out::BASELINE.name(),
+        out::CHAIN_AGREEMENT.name(),
+        out::CHAINS_AGREE.name(),
+    ])
+}
+
+/// Samples whole paths with the weights integrated out, for probabilities that allow for how TFs can stand in for each other.
+/// Given `trends` it samples on the data less those, and given an `activity` a TF that does not respond stays at one half.
+#[derive(Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct SamplePaths {
+    /// Chains. Each starts from the fit, and is heated and cooled so that it forgets it.
+    #[schemars(range(min = 2, max = 1000))]
+    chains: usize,
+    /// Sweeps of cooling in each chain.
+    #[schemars(range(max = 100_000_000))]
+    warmup: usize,
+    /// Sweeps that count, in each chain.
+    #[schemars(range(min = 1, max = 100_000_000))]
+    sweeps: usize,
+    /// What the noise's variance is multiplied by when the cooling begins.
+    #[schemars(range(min = 1, max = 1e6))]
+    heat: f64,
+}
+
+impl Default for SamplePaths {
+    fn default() -> Self {
+        Self { chains: 10, warmup: 80, sweeps: 25, heat: 30.0 }
+    }
+}
+
+/// Two chains disagree about a state if their probabilities differ by more than this.
+const APART: f64 = 0.5;
+/// The chains agree if they do on this share of states.
+const AGREED: f64 = 0.9;
+
+type Chain = (Array2<f64>, Tally);
+
+fn saved(state: &Arrays, chain: usize) -> Result<Chain> {
+    let name = |part: &str| format!("{chain}.{part}");
+    let tally = Tally {
+        on: state.matrix(&name("on"))?.to_owned(),
+        weights: state.slice(&name("weights"))?.to_vec(),
+        squares: state.slice(&name("squares"))?.to_vec(),
+        sweeps: state.scalar::<i64>(&name("sweeps"))? as usize,
+    };
+    Ok((state.matrix(&name("paths"))?.to_owned(), tally))
+}
+
+fn save(state: &mut Arrays, chain: usize, (paths, tally): Chain) {
+    let parts = [
+        ("paths", Array::new(&["tf", "point"], paths)),
+        ("on", Array::new(&["tf", "point"], tally.on)),
+        ("weights", Array::vector("edge", tally.weights)),
+        ("squares", Array::vector("edge", tally.squares)),
+        ("sweeps", Array::scalar(tally.sweeps as i64)),
+    ];
+    state.extend(parts.map(|(part, array)| (format!("{chain}.{part}"), array)));
+}
+
+impl Node for SamplePaths {
+    /// One block of sweeps of every chain.
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let weights: Held<Weights> = call.get()?;
+        let noise: Noise = call.get()?;
+        let data = &without_trends(call, &weights)?;
+        let switching = Switching::new(&data.design, call.get::<Transitions>()?.start_off());
+        let start = hard_paths(call.get::<States>()?.p_on.view(), &switching);
+        let sampler = Sampler::new(regressions(data, &weights, &noise)?, switching);
+        let done = call.state.scalar::<i64>("blocks").unwrap_or(0) as usize;
+        let cooling = self.warmup.div_ceil(BLOCK);
+        // The last fifth of the warm-up is spent cold.
+        let heat = self.heat.powf((1.0 - done as f64 / (0.8 * cooling as f64)).max(0.0));
+        let state = &call.state;
+        let seed = call.seed();
+        let walk = |chain: usize| {
+            let fresh = |_| (start.clone(), Tally::new(start.view(), data.pattern.edge_count()));
+            let (paths, mut tally) = saved(state, chain).unwrap_or_else(fresh);
+            let paths =
+                sampler.walk(paths, heat, (seed, chain as u64), (done >= cooling).then_some(&mut tally));
+            Ok((paths.map_err(numerical)?, tally))
+        };
+        let chains = (0..self.chains).into_par_iter().map(walk).collect::<Result<Vec<Chain>>>()?;
+        if done + 1 < cooling + self.sweeps.div_ceil(BLOCK) {
+            chains.into_iter().enumerate().for_each(|(number, chain)| save(&mut call.state, number, chain));
+            call.state.insert("blocks", Array::scalar(done as i64 + 1));
+            call.again();
+            return Ok(Summary::default().into());
+        }
+        call.state = Arrays::new();
+        let tallies: Vec<Tally> = chains.into_iter().map(|chain| chain.1).collect();
+        let mut summary = summarise(data, &tallies, weights.baseline_mean.is_some(), call);
+        if let Some(activity) = call.find::<Activity>()? {
+            let p_on =
+                weighed(summary.get(out::P_ON)?.view(), &activity.responding, Regressors::of(call)?.trust());
+            summary.set(out::P_ON, p_on);
+        }
+        Ok(summary.into())
+    }
+}
+
+/// The sampler's noise is independent from sample to sample, so the fitted trends are taken from its data.
+fn without_trends(call: &Call, weights: &Held<Weights>) -> Result<Arc<Data>> {
+    let problem: Problem = call.get()?;
+    let Some(trends) = call.find::<Held<Trends>>()? else { return Ok(problem.data) };
+    trends.message.derived(weights.message.id(), || {
+        let data = &problem.data;
+        let regressors = Regressors::of(call)?;
+        let residuals = Residuals::new(data, &weights.mean, regressors.mean(), 1.0);
+        let expression = residuals.without_trends(&trends.covariance());
+        Data::new(data.pattern.clone(), data.design.clone(), expression.into_shared()).map_err(numerical)
+    })
+}
+
+/// Draws each TF towards one half by the chance that it does not respond. Where the model is true the sampler doubts
+/// a weak TF by itself, so those odds are multiplied by (1 − ρ)².
+fn weighed(p_on: ArrayView2<f64>, responding: &[f64], trust: f64) -> Array2<f64> {
+    Array2::from_shape_fn(p_on.dim(), |(tf, point)| {
+        let idle = (1.0 - responding[tf]) * (1.0 - trust).powi(2);
+        let kept = if idle > 0.0 { responding[tf] / (responding[tf] + idle) } else { 1.0 };
+        0.5 + kept * (p_on[[tf, point]] - 0.5)
+    })
+}
+
+fn summarise(data: &Data, tallies: &[Tally], baseline: bool, call: &mut Call) -> Summary {
+    let pattern = &data.pattern;
+    let sweeps = tallies[0].sweeps as f64;
+    let draws = sweeps * tallies.len() as f64;
+    let mean = |part: fn(&Tally) -> &Vec<f64>| {
+        tallies.iter().fold(Array1::zeros(pattern.edge_count()), |sum, tally| sum + aview1(part(tally)))
+            / draws
+    };
+    let weights = mean(|tally| &tally.weights);
+    let squares = mean(|tally| &tally.squares);
+    let p_on = tallies[1..].iter().fold(tallies[0].on.clone(), |sum, tally| sum + &tally.on) / draws;
+    let agreed = Array2::from_shape_fn(p_on.dim(), |cell| {
+        let (low, high) = tallies
+            .iter()
+            .fold((sweeps, 0.0f64), |(low, high), tally| (low.min(tally.on[cell]), high.max(tally.on[cell])));
+        f64::from(high - low <= APART * sweeps)
+    });
+    let share = agreed.mean().unwrap_or(1.0);
+    let chains = tallies.len();
+    call.say(
+        Level::Finding,
+        format!("The sampler's {chains} chains agree on {:.1}% of states.", 100.0 * share),
+    );
+    if share < AGREED {
+        call.warn(format!(
+            "the sampler's chains do not agree, so the probabilities of TFs with a low `chain_agreement` are rough; \
+             raise {0}.chains and {0}.warmup",
+            call.name()
+        ));
+    }
+    let mut summary = Summary::default();
+    if baseline {
+        let on: Vec<f64> =
+            p_on.rows().into_iter().map(|path| dot(&path.to_vec(), data.replicates())).collect();
+        let samples = data.replicates().iter().sum::<f64>().max(1.0);
+        let tfs = pattern.edge_tfs();
+        let level = |gene: usize| {
+            data.genes()[gene].mean
+                - pattern.edges(gene).map(|edge| weights[edge] * on[tfs[edge]]).sum::<f64>() / samples
+        };
+        summary.set(out::BASELINE, Vec::from_iter((0..pattern.gene_count()).map(level)));
+    }
+    summary
+        .with(
+            out::WEIGHT_SD,
+            (squares - weights.pow2()).mapv(|variance: f64| variance.max(0.0).sqrt()).to_vec(),
+        )
+        .with(out::WEIGHT_MEAN, weights.to_vec())
+        .with(out::P_ON, p_on)
+        .with(out::CHAIN_AGREEMENT, (agreed.sum_axis(Axis(1)) / data.point_count() as f64).to_vec())
+        .with(out::CHAINS_AGREE, if share < AGREED { "no" } else { "yes" })
+        .with(out::PROBABILITIES, SAMPLED)
+}

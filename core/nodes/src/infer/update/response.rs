@@ -1,0 +1,45 @@
+use fepflow_base::{Array, Result};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_model::response;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::messages::{Activity, Problem, Regressors, Response, States, Trends, Weights};
+
+pub(super) fn spec() -> NodeSpec {
+    let spec = NodeSpec::of::<ResponseUpdate>("update.response", Response::KIND).takes::<Problem>();
+    spec.takes::<Weights>().takes::<States>().takes::<Trends>().may_take::<Activity>()
+}
+
+/// Tests whether each TF's regulon moves more than arbitrary genes would.
+#[derive(Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct ResponseUpdate {
+    /// The random regulons of each size that a TF is compared with.
+    #[schemars(range(min = 500, max = 1_000_000))]
+    decoys: usize,
+}
+
+impl Default for ResponseUpdate {
+    fn default() -> Self {
+        Self { decoys: 4000 }
+    }
+}
+
+impl Node for ResponseUpdate {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        // Every call draws the same decoys, so that the loop can settle.
+        let seed = call.state.scalar("seed").unwrap_or(call.seed() as i64);
+        call.state.insert("seed", Array::scalar(seed));
+        let problem: Problem = call.get()?;
+        let regressors = Regressors::of(call)?;
+        let weights: Weights = call.get()?;
+        let residuals = regressors.residuals(&problem, &weights);
+        let found = response::test(&residuals, &regressors.covariance(&problem), self.decoys, seed as u64);
+        Ok(Message::from(Response {
+            responding: response::responding(&found.log_p).into(),
+            log_p: found.log_p.into(),
+            direction: found.direction.into(),
+        }))
+    }
+}

@@ -1,0 +1,47 @@
+use std::sync::Arc;
+
+use fepflow_base::Result;
+use fepflow_engine::{Held, Message, Typed};
+use fepflow_model::{Activities, Data, Statistics};
+use ndarray::Array2;
+
+use super::states::States;
+use super::study::{Study, StudyArrays, numerical};
+
+/// A study as the model sees it.
+pub struct Problem {
+    pub study: Held<StudyArrays>,
+    pub data: Arc<Data>,
+}
+
+impl Typed for Problem {
+    const KIND: &'static str = Study::KIND;
+
+    fn of(study: &Message) -> Result<Self> {
+        Ok(Self { data: study.derived(0, || Study::of(study)?.data())?, study: Held::of(study)? })
+    }
+}
+
+impl Problem {
+    /// The one pass over the expression matrix that C, v and the free energy share.
+    pub fn statistics(&self, states: &Held<States>) -> Result<Arc<Statistics>> {
+        states.message.derived(self.study.message.id(), || {
+            let ends = states.pair_tfs.iter().flat_map(|pairs| pairs.rows());
+            let pairs: Vec<[usize; 2]> = ends.map(|pair| [pair[0] as usize, pair[1] as usize]).collect();
+            let covariance = states.pair_covariance.as_ref().filter(|_| !pairs.is_empty());
+            let covariance = covariance.map(|covariance| (&pairs[..], covariance.view()));
+            Statistics::new(&self.data, Activities { covariance, ..Activities::binary(states.p_on.view()) })
+                .map_err(numerical)
+        })
+    }
+
+    /// Inputs by points.
+    pub fn inputs(&self) -> Array2<f64> {
+        let by_sample = &self.study.inputs;
+        let first_sample =
+            |point: usize| self.data.design.sample_points.partition_point(|&earlier| earlier < point);
+        Array2::from_shape_fn((by_sample.nrows(), self.data.point_count()), |(input, point)| {
+            by_sample[[input, first_sample(point)]]
+        })
+    }
+}

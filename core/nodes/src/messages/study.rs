@@ -1,0 +1,250 @@
+//! A study: expression, network, design and inputs, matched to each other and in a fixed order.
+//!
+//! Everything is sorted, so that the order of a file's rows and columns cannot change a result.
+
+use fepflow_base::limits::{MOST_REGULATORS, afford};
+use fepflow_base::slot::{Integers, Matrix, Reals, Texts};
+use fepflow_base::text::{count, grouped};
+use fepflow_base::{Array, Arrays, Error, Result};
+use fepflow_engine::{Message, Typed};
+use fepflow_model::{Data, Design, Edge, Pattern};
+use ndarray::{ArcArray2, Axis};
+
+use super::declare::kind;
+
+kind! {
+    /// Expression, network, design and inputs, matched to each other.
+    StudyArrays = "study", axes Sets {
+        /// ids, sorted
+        gene[gene]: Texts;
+        /// ids, sorted
+        tf[tf]: Texts;
+        /// ids, sorted
+        input[input]: Texts;
+        /// ids, sorted by series and time
+        sample[sample]: Texts;
+        /// NaN where missing
+        expression[gene, sample]: Matrix => may_be_missing();
+        /// the same for replicates
+        inputs[input, sample]: Matrix;
+        /// as given; 0 for independent samples
+        time[sample]: Reals;
+        /// empty if it is not known
+        time_unit: Option<String>;
+        /// as given
+        series[sample]: Texts;
+        /// its place among the samples as the user gave them
+        given_place[sample]: Option<Integers>;
+        /// its sum over all genes, those that the network lacks included
+        library_size[sample]: Option<Reals>;
+        /// the point (one time of one series) that a sample belongs to; replicates share one
+        sample_point[sample]: Integers;
+        /// the time since the point before, in median gaps; 0 where a series begins
+        point_gap[point]: Reals;
+        /// 1 if the samples are separate conditions with no time
+        independent: i64;
+        /// an index into `gene`; edges are sorted by gene and then TF
+        edge_gene[edge]: Integers;
+        /// an index into `tf`
+        edge_tf[edge]: Integers;
+        /// 1, -1, or 0 if unknown
+        edge_sign[edge]: Integers;
+        /// empty; it gives the length of `cell`, the sum over genes of regulators squared
+        cells[cell, nothing = 0]: Matrix;
+    }
+}
+
+pub fn numerical(cause: fepflow_model::Error) -> Error {
+    Error::internal(cause)
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Sample {
+    pub id: String,
+    pub series: String,
+    pub time: f64,
+    /// Its place among the samples as the user gave them.
+    pub given_place: usize,
+    /// The sum over all genes, those that the network lacks included.
+    pub library_size: f64,
+}
+
+#[derive(Debug, Clone)]
+pub struct Study {
+    pub genes: Vec<String>,
+    pub tfs: Vec<String>,
+    pub input_ids: Vec<String>,
+    pub samples: Vec<Sample>,
+    pub expression: ArcArray2<f64>,
+    pub inputs: ArcArray2<f64>,
+    pub edges: Vec<Edge>,
+    pub independent: bool,
+    /// Empty if it is not known.
+    pub time_unit: String,
+}
+
+impl Typed for Study {
+    const KIND: &'static str = StudyArrays::KIND;
+
+    fn of(message: &Message) -> Result<Self> {
+        let arrays = StudyArrays::of(message)?;
+        let sample = |at: usize| Sample {
+            id: arrays.sample[at].clone(),
+            series: arrays.series[at].clone(),
+            time: arrays.time[at],
+            given_place: arrays.given_place.as_ref().map_or(at, |places| places[at] as usize),
+            library_size: arrays.library_size.as_ref().map_or(0.0, |sizes| sizes[at]),
+        };
+        let edge = |at: usize| Edge {
+            gene: arrays.edge_gene[at] as usize,
+            tf: arrays.edge_tf[at] as usize,
+            sign: arrays.edge_sign[at].signum() as i8,
+        };
+        Ok(Self {
+            genes: arrays.gene.to_vec(),
+            tfs: arrays.tf.to_vec(),
+            input_ids: arrays.input.to_vec(),
+            samples: (0..arrays.sample.len()).map(sample).collect(),
+            edges: (0..arrays.edge_tf.len()).map(edge).collect(),
+            expression: arrays.expression,
+            inputs: arrays.inputs,
+            independent: arrays.independent != 0,
+            time_unit: arrays.time_unit.unwrap_or_default(),
+        })
+    }
+}
+
+impl Study {
+    pub fn into_message(self) -> Result<Message> {
+        let design = self.design()?;
+        let cells = self.check_size()?;
+        let samples = || self.samples.iter();
+        Ok(Message::from(StudyArrays {
+            sample: samples().map(|sample| sample.id.clone()).collect(),
+            series: samples().map(|sample| sample.series.clone()).collect(),
+            time: samples().map(|sample| sample.time).collect(),
+            library_size: Some(samples().map(|sample| sample.library_size).collect()),
+            given_place: Some(samples().map(|sample| sample.given_place as i64).collect()),
+            sample_point: design.sample_points.iter().map(|&point| point as i64).collect(),
+            point_gap: design.gaps.iter().map(|gap| gap.unwrap_or(0.0)).collect(),
+            edge_gene: self.edges.iter().map(|edge| edge.gene as i64).collect(),
+            edge_tf: self.edges.iter().map(|edge| edge.tf as i64).collect(),
+            edge_sign: self.edges.iter().map(|edge| edge.sign.into()).collect(),
+            cells: Matrix::zeros((cells, 0)),
+            independent: self.independent.into(),
+            time_unit: Some(self.time_unit),
+            gene: self.genes.into(),
+            tf: self.tfs.into(),
+            input: self.input_ids.into(),
+            expression: self.expression,
+            inputs: self.inputs,
+        }))
+    }
+
+    /// Refuses a study that a fit could not hold, and gives the number of cells in the genes' covariances.
+    fn check_size(&self) -> Result<usize> {
+        let rows = || self.edges.chunk_by(|a, b| a.gene == b.gene);
+        if let Some(row) = rows().find(|row| row.len() > MOST_REGULATORS) {
+            let gene = &self.genes[row[0].gene];
+            let limit = grouped(MOST_REGULATORS);
+            return Err(Error::data(format!(
+                "gene `{gene}` has {}, and the limit is {limit}; keep the best supported edges",
+                count(row.len(), "regulator")
+            )));
+        }
+        let cells: usize = rows().map(|row| row.len().pow(2)).sum();
+        let values = (2 * self.genes.len() + 20 * self.tfs.len() + 8 * self.input_ids.len()) as f64
+            * self.samples.len() as f64;
+        let what = || {
+            format!(
+                "a fit of {}, {} and {}",
+                count(self.genes.len(), "gene"),
+                count(self.tfs.len(), "TF"),
+                count(self.samples.len(), "sample")
+            )
+        };
+        afford(
+            8.0 * (values + 6.0 * cells as f64 + 10.0 * self.tfs.len() as f64 * self.input_ids.len() as f64),
+            what,
+        )
+        .map(|()| cells)
+    }
+
+    pub fn design(&self) -> Result<Design> {
+        if self.independent {
+            return Ok(Design::independent(self.samples.len()));
+        }
+        let (series, times): (Vec<&str>, Vec<f64>) =
+            self.samples.iter().map(|sample| (sample.series.as_str(), sample.time)).unzip();
+        Design::timed(&series, &times).map_err(numerical)
+    }
+
+    pub fn pattern(&self) -> Result<Pattern> {
+        Pattern::new(self.genes.len(), self.tfs.len(), &self.edges).map_err(numerical)
+    }
+
+    pub fn data(&self) -> Result<Data> {
+        Data::new(self.pattern()?, self.design()?, self.expression.clone()).map_err(numerical)
+    }
+
+    /// The samples of each series. Independent samples make one.
+    pub fn series(&self) -> Vec<std::ops::Range<usize>> {
+        let mut start = 0;
+        let groups = self.samples.chunk_by(|a, b| self.independent || a.series == b.series);
+        let range = |group: &[Sample]| {
+            start += group.len();
+            start - group.len()..start
+        };
+        groups.map(range).collect()
+    }
+
+    /// The indices of the samples in the order that the user gave them.
+    pub fn given_order(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.samples.len()).collect();
+        order.sort_by_key(|&sample| self.samples[sample].given_place);
+        order
+    }
+
+    /// Keeps some edges, and the genes and TFs that still have one.
+    pub fn retain_edges(&mut self, keep: impl FnMut(&Edge) -> bool) -> Result<()> {
+        self.edges.retain(keep);
+        if self.edges.is_empty() {
+            return Err(Error::data("the filters leave no edges; loosen them"));
+        }
+        let kept = |end: fn(&Edge) -> usize| {
+            Vec::from_iter(self.edges.iter().map(end).collect::<std::collections::BTreeSet<_>>())
+        };
+        let genes = kept(|edge| edge.gene);
+        let tfs = kept(|edge| edge.tf);
+        for edge in &mut self.edges {
+            edge.gene = genes.partition_point(|&gene| gene < edge.gene);
+            edge.tf = tfs.partition_point(|&tf| tf < edge.tf);
+        }
+        if genes.len() < self.genes.len() {
+            self.expression = self.expression.select(Axis(0), &genes).into_shared();
+        }
+        self.genes = picked(&self.genes, &genes);
+        self.tfs = picked(&self.tfs, &tfs);
+        Ok(())
+    }
+
+    /// The arrays that studies and results have in common, as files hold them: edges by id.
+    pub fn file_arrays(&self, message: &Message) -> Arrays {
+        let kept = ["gene", "tf", "input", "sample", "series", "time", "expression", "inputs", "edge_sign"];
+        let ids = |ids: &[String], end: fn(&Edge) -> usize| {
+            Array::vector("edge", self.edges.iter().map(|edge| ids[end(edge)].clone()))
+        };
+        let arrays: Arrays = message
+            .iter()
+            .filter(|(name, _)| kept.contains(name))
+            .map(|(name, array)| (name, array.clone()))
+            .collect();
+        arrays
+            .with("edge_tf", ids(&self.tfs, |edge| edge.tf))
+            .with("edge_gene", ids(&self.genes, |edge| edge.gene))
+    }
+}
+
+pub fn picked<T: Clone>(values: &[T], indices: &[usize]) -> Vec<T> {
+    indices.iter().map(|&index| values[index].clone()).collect()
+}

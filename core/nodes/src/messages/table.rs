@@ -1,0 +1,96 @@
+use fepflow_base::Result;
+use fepflow_base::slot::{Integers, Matrix, Reals, Texts};
+use fepflow_engine::{Message, Typed};
+use fepflow_formats::matrix;
+use fepflow_formats::samples::Annotations;
+use ndarray::ArcArray2;
+
+use super::declare::kind;
+use super::samples::{annotation_arrays, annotations};
+
+kind! {
+    /// A matrix with ids, as a file had it.
+    TableArrays = "table", axes Free {
+        /// the file
+        source: String;
+        /// the header's cell above the ids
+        corner: Option<String>;
+        /// the rows' ids
+        row[row]: Texts;
+        /// the columns' ids
+        column[column]: Texts;
+        /// each row's line in the file
+        line[row]: Option<Integers>;
+        /// NaN where missing
+        values[row, column]: Matrix;
+        /// where the file gives the columns' times
+        time[column]: Option<Reals>;
+        /// present, though it may be empty, if the file says anything of its columns
+        time_unit: Option<String>;
+        /// where the file gives the columns' series
+        series[column]: Option<Texts>;
+    }
+}
+
+/// A matrix as its file had it.
+#[derive(Debug, Clone, Default)]
+pub struct Table {
+    pub source: String,
+    pub corner: String,
+    pub rows: Vec<String>,
+    pub columns: Vec<String>,
+    /// The line of each row; empty if the rows are not lines.
+    pub lines: Vec<i64>,
+    pub values: ArcArray2<f64>,
+    pub annotations: Option<Annotations>,
+}
+
+impl Typed for Table {
+    const KIND: &'static str = TableArrays::KIND;
+
+    fn of(message: &Message) -> Result<Self> {
+        let arrays = TableArrays::of(message)?;
+        Ok(Self {
+            source: arrays.source,
+            corner: arrays.corner.unwrap_or_default(),
+            rows: arrays.row.to_vec(),
+            columns: arrays.column.to_vec(),
+            lines: arrays.line.unwrap_or_default().to_vec(),
+            values: arrays.values,
+            annotations: arrays.time_unit.map(|unit| annotations(&arrays.time, &unit, &arrays.series)),
+        })
+    }
+}
+
+impl Table {
+    pub fn message(matrix: matrix::Matrix) -> Message {
+        let annotated = matrix.annotations.is_some();
+        let (time, time_unit, series) = annotation_arrays(matrix.annotations.unwrap_or_default());
+        Message::from(TableArrays {
+            source: matrix.source,
+            corner: Some(matrix.corner),
+            row: matrix.rows.into(),
+            column: matrix.columns.into(),
+            line: Some(matrix.lines.into_iter().map(|line| line as i64).collect()),
+            values: matrix.values.into(),
+            time,
+            time_unit: annotated.then_some(time_unit),
+            series,
+        })
+    }
+
+    pub fn transposed(self) -> Self {
+        Self {
+            rows: self.columns,
+            columns: self.rows,
+            values: self.values.reversed_axes(),
+            source: self.source,
+            ..Self::default()
+        }
+    }
+
+    /// Where a row is, for a message.
+    pub fn place(&self, row: usize) -> String {
+        self.lines.get(row).map_or(format!("place {}", row + 1), |line| format!("line {line}"))
+    }
+}

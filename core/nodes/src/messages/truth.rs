@@ -1,0 +1,159 @@
+use std::collections::HashMap;
+
+use fepflow_base::slot::{Matrix, Reals, Texts};
+use fepflow_base::text::clipped;
+use fepflow_base::{Array, Arrays, Error, Result};
+use fepflow_engine::{Call, Message, Typed};
+use fepflow_formats::result::{P_ON, WEIGHT_MEAN};
+use ndarray::Array2;
+
+use super::declare::kind;
+use super::study::{Study, picked};
+
+kind! {
+    /// The states and weights behind a simulated study, or those of an earlier result.
+    Truth = "truth", axes Free {
+        /// the file
+        source: Option<String>;
+        /// the TFs' ids
+        tf[tf]: Option<Texts>;
+        /// the genes' ids
+        gene[gene]: Option<Texts>;
+        /// the samples' ids
+        sample[sample]: Option<Texts>;
+        /// the inputs' ids
+        input[input]: Option<Texts>;
+        /// each edge's TF
+        edge_tf[edge]: Option<Texts>;
+        /// its target
+        edge_gene[edge]: Option<Texts>;
+        /// 1 for on, or the probability of that
+        states[tf, sample]: Option<Matrix>;
+        /// C
+        weights[edge]: Option<Reals>;
+        /// expression with every regulator off
+        baseline[gene]: Option<Reals>;
+        /// v
+        noise_precision[gene]: Option<Reals>;
+        /// how each input switches a TF on
+        w_on[tf, input]: Option<Matrix>;
+        /// and off
+        w_off[tf, input]: Option<Matrix>;
+        /// the tendency to switch on with no input
+        bias_on[tf]: Option<Reals>;
+        /// and off
+        bias_off[tf]: Option<Reals>;
+    }
+}
+
+impl Truth {
+    /// From a file's arrays. A result's take the names of a truth's, and every axis its declared name.
+    pub fn message(source: String, file: &Arrays) -> Message {
+        let mut arrays = file.clone().with("source", Array::scalar(source));
+        for (own, in_result) in [("states", P_ON.name()), ("weights", WEIGHT_MEAN.name())] {
+            let fitted = arrays.remove(in_result).filter(|_| !file.has(own));
+            arrays.extend(fitted.map(|array| (own, array)));
+        }
+        let view = Self::of(&Message::new(Self::KIND, arrays.clone())).expect("all its arrays are optional");
+        Self::kind().fields.iter().for_each(|field| _ = arrays.remove(&field.name));
+        arrays.extend((*Message::from(view)).clone());
+        Message::new(Self::KIND, arrays)
+    }
+}
+
+/// A truth or an earlier result, looked up by a study's ids.
+pub struct Known {
+    pub truth: Truth,
+    study: Study,
+}
+
+impl Known {
+    /// From the ports `truth` and `study`.
+    pub fn of(call: &Call) -> Result<Self> {
+        Ok(Self { truth: call.get()?, study: call.get()? })
+    }
+
+    fn lacks(&self, what: &str) -> Error {
+        Error::data(format!("it has no {what}; give the truth or a result of this same study")).at(self
+            .truth
+            .source
+            .as_deref()
+            .unwrap_or_default())
+    }
+
+    /// Where each of the study's ids lies among the truth's.
+    fn places<'a>(
+        &self,
+        noun: &str,
+        known: &Option<Texts>,
+        ids: impl IntoIterator<Item = &'a String>,
+    ) -> Result<Vec<usize>> {
+        let known: HashMap<&String, usize> = known.as_deref().unwrap_or_default().iter().zip(0..).collect();
+        let place = |id: &String| {
+            known.get(id).copied().ok_or_else(|| self.lacks(&format!("{noun} `{}`", clipped(id))))
+        };
+        ids.into_iter().map(place).collect()
+    }
+
+    fn tfs(&self) -> Result<Vec<usize>> {
+        self.places("tf", &self.truth.tf, &self.study.tfs)
+    }
+
+    fn by_tf(&self, what: &str, values: &Option<Matrix>, columns: &[usize]) -> Result<Array2<f64>> {
+        let tfs = self.tfs()?;
+        let values = values.as_ref().ok_or_else(|| self.lacks(what))?;
+        Ok(Array2::from_shape_fn((tfs.len(), columns.len()), |(tf, column)| {
+            values[[tfs[tf], columns[column]]]
+        }))
+    }
+
+    /// TFs by points.
+    pub fn states(&self) -> Result<Array2<f64>> {
+        let points = self.study.design()?.sample_points;
+        let firsts = (0..points.len()).filter(|&sample| sample == 0 || points[sample] != points[sample - 1]);
+        let samples =
+            self.places("sample", &self.truth.sample, firsts.map(|sample| &self.study.samples[sample].id))?;
+        self.by_tf("`states`", &self.truth.states, &samples)
+    }
+
+    /// w⁺ and w⁻, each as TFs by inputs.
+    pub fn input_weights(&self) -> Result<[Array2<f64>; 2]> {
+        let inputs = self.places("input", &self.truth.input, &self.study.input_ids)?;
+        Ok([
+            self.by_tf("`w_on`", &self.truth.w_on, &inputs)?,
+            self.by_tf("`w_off`", &self.truth.w_off, &inputs)?,
+        ])
+    }
+
+    /// Those of switching on and off, by TF.
+    pub fn biases(&self) -> Result<[Option<Vec<f64>>; 2]> {
+        let tfs = self.tfs()?;
+        Ok([&self.truth.bias_on, &self.truth.bias_off]
+            .map(|biases| biases.as_ref().map(|biases| picked(biases, &tfs))))
+    }
+
+    /// By gene.
+    pub fn baselines(&self) -> Result<Option<Vec<f64>>> {
+        let Some(baselines) = &self.truth.baseline else { return Ok(None) };
+        Ok(Some(picked(baselines, &self.places("gene", &self.truth.gene, &self.study.genes)?)))
+    }
+
+    /// By edge.
+    pub fn weights(&self) -> Result<Vec<f64>> {
+        let [tfs, genes] =
+            [&self.truth.edge_tf, &self.truth.edge_gene].map(|ids| ids.as_deref().unwrap_or_default());
+        let weights = self.truth.weights.as_deref().unwrap_or_default();
+        let known: HashMap<_, f64> = tfs.iter().zip(genes).zip(weights.iter().copied()).collect();
+        let weight = |(tf, gene): (&String, &String)| {
+            known
+                .get(&(tf, gene))
+                .copied()
+                .ok_or_else(|| self.lacks(&format!("edge from `{tf}` to `{gene}`")))
+        };
+        self.study
+            .edges
+            .iter()
+            .map(|edge| weight((&self.study.tfs[edge.tf], &self.study.genes[edge.gene])))
+            .collect()
+    }
+}

@@ -1,0 +1,14 @@
+//! From files to a study that is ready to fit: load, match, normalise, filter and inspect, or simulate.
+
+mod inspect;
+mod load;
+mod matching;
+mod normalise;
+mod simulate;
+
+use fepflow_engine::NodeSpec;
+
+pub fn specs() -> Vec<NodeSpec> {
+    let singles = [matching::spec(), inspect::spec(), simulate::spec()];
+    load::specs().into_iter().chain(normalise::specs()).chain(singles).collect()
+}

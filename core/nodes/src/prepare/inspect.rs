@@ -1,0 +1,107 @@
+//! Warns of what looks wrong in a study that is about to be fitted.
+
+use std::collections::BTreeMap;
+
+use fepflow_base::Result;
+use fepflow_base::text::{count, some_of};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_model::numeric::median;
+use ndarray::ArcArray2;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::messages::Study;
+
+pub(super) fn spec() -> NodeSpec {
+    NodeSpec::of::<Inspect>("study.inspect", Study::KIND).takes::<Study>()
+}
+
+/// Passes a study on, with a warning for whatever looks wrong: raw counts, constant rows, TFs with the same targets.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Inspect {}
+
+impl Node for Inspect {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let message = call.input(Study::KIND)?;
+        let study = Study::of(&message)?;
+        let some_cells = || {
+            study
+                .expression
+                .as_slice()
+                .unwrap_or_default()
+                .iter()
+                .step_by(1 + study.expression.len() / 100_000)
+                .copied()
+                .filter(|y| !y.is_nan())
+        };
+        let (least, most) =
+            some_cells().fold((f64::MAX, f64::MIN), |(least, most), y| (least.min(y), most.max(y)));
+        if least >= 0.0
+            && (most > 100.0 || (most > 30.0 && most > 10.0 * median(some_cells()).unwrap_or(0.0)))
+        {
+            call.warn(format!(
+                "expression is never negative and reaches {most:.0}, so it looks like raw counts or TPM where logs are expected; \
+                 add --set counts=true (normalise.log_cpm) for counts, or --set log2=true (normalise.log2) for TPM"
+            ));
+        }
+        for (noun, ids, values) in
+            [("gene", &study.genes, &study.expression), ("input", &study.input_ids, &study.inputs)]
+        {
+            let constant = constant_rows(ids, values);
+            if !constant.is_empty() && study.samples.len() > 1 {
+                call.note(format!(
+                    "constant across the samples: {} ({})",
+                    count(constant.len(), noun),
+                    some_of(&constant, 6)
+                ));
+            }
+        }
+        let blank = |sample: &usize| study.expression.column(*sample).iter().all(|y| y.is_nan());
+        let blank: Vec<&String> =
+            (0..study.samples.len()).filter(blank).map(|sample| &study.samples[sample].id).collect();
+        if !blank.is_empty() {
+            call.warn(format!(
+                "wholly missing, so that their states rest on the times around them: {}",
+                some_of(&blank, 6)
+            ));
+        }
+        let pattern = study.pattern()?;
+        let mut by_targets = BTreeMap::<Vec<usize>, Vec<&str>>::new();
+        for (tf, id) in study.tfs.iter().enumerate() {
+            by_targets.entry(pattern.targets(tf).map(|target| target.0).collect()).or_default().push(id);
+        }
+        let mut groups: Vec<String> =
+            by_targets.values().filter(|tfs| tfs.len() > 1).map(|tfs| tfs.join(" = ")).collect();
+        groups.sort();
+        if !groups.is_empty() {
+            call.warn(format!(
+                "TFs with the same targets are inseparable, and their results can be exchanged: {}",
+                some_of(&groups, 6)
+            ));
+        }
+        let ubiquitous = |&(tf, _): &(usize, &String)| {
+            study.tfs.len() >= 50 && 2 * pattern.target_count(tf) > study.genes.len()
+        };
+        let ubiquitous: Vec<&String> =
+            study.tfs.iter().enumerate().filter(ubiquitous).map(|entry| entry.1).collect();
+        if !ubiquitous.is_empty() {
+            call.warn(format!(
+                "regulators of most genes absorb the main response, and can reverse the states of others; drop them with --set 'drop_tfs=[{}]'",
+                some_of(&ubiquitous, 6)
+            ));
+        }
+        if study.design()?.point_count() < 3 {
+            call.warn("with under three times or conditions, the result rests mostly on the priors");
+        }
+        Ok(message)
+    }
+}
+
+fn constant_rows<'a>(ids: &'a [String], values: &ArcArray2<f64>) -> Vec<&'a String> {
+    let constant = |row: ndarray::ArrayView1<f64>| {
+        let mut observed = row.into_iter().filter(|value| !value.is_nan());
+        observed.next().is_none_or(|first| observed.all(|value| value == first))
+    };
+    ids.iter().zip(values.rows()).filter(|(_, row)| constant(*row)).map(|(id, _)| id).collect()
+}

@@ -1,0 +1,15 @@
+//! The loaders.
+
+mod file;
+mod id_map;
+mod network;
+mod samples;
+mod study;
+mod table;
+
+use fepflow_engine::NodeSpec;
+
+pub fn specs() -> Vec<NodeSpec> {
+    let singles = [network::spec(), samples::spec(), id_map::spec()];
+    singles.into_iter().chain(table::specs()).chain(study::specs()).collect()
+}

@@ -1,0 +1,119 @@
+use fepflow_base::text::clipped;
+use fepflow_base::{Error, Result};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_formats::h5::Reader;
+use fepflow_formats::network::Regulation;
+use fepflow_formats::result::P_ON;
+use fepflow_formats::samples::Annotations;
+use fepflow_formats::time::{self, Times};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::file::InputFile;
+use crate::messages::{Study, Table, Truth};
+use crate::prepare::matching::{Join, Parts};
+
+pub(super) fn specs() -> [NodeSpec; 2] {
+    [
+        NodeSpec::of::<LoadStudy>("load.study", Study::KIND),
+        NodeSpec::of::<LoadTruth>("load.truth", Truth::KIND),
+    ]
+}
+
+/// Reads a study from HDF5, as `fepflow pack` and `fepflow simulate` write it.
+#[derive(Deserialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+struct LoadStudy {
+    /// The file.
+    path: InputFile,
+    #[serde(flatten)]
+    join: Join,
+}
+
+impl Node for LoadStudy {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let file = Reader::open(&self.path.0)?;
+        let source = self.path.0.display().to_string();
+        if let Some(absent) =
+            ["expression", "gene", "sample", "edge_tf", "edge_gene"].into_iter().find(|name| !file.has(name))
+        {
+            let message = format!(
+                "it has no `{absent}`, so it is not a study; `fepflow pack` makes one, and --expression reads other HDF5 files"
+            );
+            return Err(Error::data(message).at(source));
+        }
+        let samples = file.texts("sample", None)?;
+        let table = |values: &str, ids: &str| {
+            let rows = file.texts(ids, None)?;
+            let values = file.matrix(values, &rows, &samples)?.into_shared();
+            Ok::<_, Error>(Table {
+                source: source.clone(),
+                rows,
+                columns: samples.clone(),
+                values,
+                ..Table::default()
+            })
+        };
+        let timed = file.has("time") && file.attribute("design").as_deref() != Some("independent");
+        let times = timed
+            .then(|| file.numbers("time", samples.len()))
+            .transpose()?
+            .filter(|times| !times.iter().all(|time| time.is_nan()));
+        if let Some(at) = times.iter().flatten().position(|time| !time.is_finite()) {
+            return Err(Error::data(format!(
+                "the time of sample `{}` is not finite; give it one",
+                clipped(&samples[at])
+            ))
+            .at(source));
+        }
+        let unit = file.attribute("time_unit").and_then(|unit| time::unit(&unit)).map(|unit| unit.0);
+        let series = file.has("series").then(|| file.texts("series", Some(samples.len()))).transpose()?;
+        let annotations = Some(Annotations { times: times.map(|values| Times { values, unit }), series });
+
+        let tfs = file.texts("edge_tf", None)?;
+        let genes = file.texts("edge_gene", Some(tfs.len()))?;
+        let signs =
+            if file.has("edge_sign") { file.numbers("edge_sign", tfs.len())? } else { vec![0.0; tfs.len()] };
+        let edge = |((tf, gene), sign): ((String, String), f64)| Regulation {
+            tf,
+            gene,
+            sign: i8::from(sign > 0.0) - i8::from(sign < 0.0),
+        };
+        let parts = Parts {
+            expression: Table { annotations, ..table("expression", "gene")? },
+            inputs: file
+                .has("inputs")
+                .then(|| table("inputs", "input"))
+                .transpose()?
+                .filter(|inputs| !inputs.rows.is_empty()),
+            network: tfs.into_iter().zip(genes).zip(signs).map(edge).collect(),
+            network_source: source.clone(),
+            samples: None,
+            id_map: None,
+        };
+        self.join.assemble(parts, call)?.into_message()
+    }
+}
+
+/// Reads the truth of a simulated study, or the same arrays from an earlier result.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct LoadTruth {
+    /// The file.
+    path: InputFile,
+}
+
+impl Node for LoadTruth {
+    fn run(&self, _: &mut Call) -> Result<Message> {
+        let mut tree = Reader::open(&self.path.0)?.tree(&["expression", "trace"])?;
+        let truth = tree.groups.remove("truth").map(|truth| truth.arrays);
+        if truth.is_none() && !tree.arrays.has(P_ON.name()) {
+            return Err(Error::data(
+                "it has no group `truth` and is no result; `fepflow simulate` writes a study with one",
+            )
+            .at(self.path.0.display()));
+        }
+        tree.arrays.extend(truth.unwrap_or_default());
+        Ok(Truth::message(self.path.0.display().to_string(), &tree.arrays))
+    }
+}

@@ -1,0 +1,43 @@
+//! What a study is made from, and the settings for joining it.
+
+use fepflow_formats::id_map::IdMap;
+use fepflow_formats::network::Regulation;
+use fepflow_formats::samples::Samples;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::messages::Table;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Duplicates {
+    /// Stop.
+    #[default]
+    Error,
+    Mean,
+    Sum,
+    /// Keep the row with the highest mean.
+    Highest,
+}
+
+/// Matches expression, network, samples and inputs by id, and says what was dropped.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Join {
+    /// What to do with rows that have the same id. Rows that an id map joins are averaged unless this says otherwise.
+    pub duplicates: Duplicates,
+    /// Keep the genes that have no regulator, as for packing a study.
+    pub keep_unregulated: bool,
+    /// The unit of times that are bare numbers, such as `h` or `min`.
+    pub time_unit: Option<String>,
+}
+
+/// What a study is made from.
+pub struct Parts {
+    pub expression: Table,
+    pub network: Vec<Regulation>,
+    pub network_source: String,
+    pub samples: Option<Samples>,
+    pub inputs: Option<Table>,
+    pub id_map: Option<IdMap>,
+}

@@ -1,0 +1,137 @@
+//! Gives each column of the expression its series and time, and sorts them.
+
+use std::collections::HashSet;
+
+use fepflow_base::text::{clipped, count, some_of};
+use fepflow_base::{Error, Result};
+use fepflow_engine::Call;
+use fepflow_formats::samples::{Annotations, Samples};
+use fepflow_formats::time::{self, Times};
+
+use super::names::Names;
+use crate::messages::{Sample, Table};
+
+/// What a series is called when the user names none.
+const ONLY_SERIES: &str = "1";
+
+pub(super) struct Arranged {
+    pub samples: Vec<Sample>,
+    /// The table's column for each sample.
+    pub columns: Vec<usize>,
+    pub independent: bool,
+    /// The times are the user's own.
+    pub timed: bool,
+    pub time_unit: String,
+}
+
+pub(super) fn arrange(table: &Table, sheet: Option<&Samples>, call: &mut Call) -> Result<Arranged> {
+    let header_times = time::parse_all(&table.columns).ok();
+    let all = || (0..table.columns.len()).map(|column| (column, column)).collect();
+    let names = Names::new(&table.columns);
+    let repeated = table.columns.iter().enumerate().find(|(column, id)| names.exact(id) != Some(*column));
+    // Replicates may share a header that is their time.
+    if let Some((_, id)) = repeated.filter(|_| sheet.is_some() || header_times.is_none()) {
+        return Err(Error::data(format!(
+            "two samples are called `{}`; give each a name of its own",
+            clipped(id)
+        ))
+        .at(&table.source));
+    }
+    let mut timed = true;
+    let (annotations, pairs): (Annotations, Vec<(usize, usize)>) = match (
+        sheet,
+        &table.annotations,
+        header_times,
+    ) {
+        (Some(sheet), ..) => (sheet.annotations.clone(), join(table, sheet, call)?),
+        (None, Some(annotations), _) => (annotations.clone(), all()),
+        (None, None, Some(times)) => {
+            call.note(format!("{}: with no sample sheet, its header gives the times", table.source));
+            (Annotations { times: Some(times), series: None }, all())
+        }
+        (None, None, None) => {
+            call.warn("with no sample sheet and no times in the header, the samples are taken as one evenly spaced series; --samples gives times");
+            timed = false;
+            let values = (0..table.columns.len()).map(|column| column as f64).collect();
+            (Annotations { times: Some(Times { values, unit: None }), series: None }, all())
+        }
+    };
+    let sizes = library_sizes(table);
+    let mut taken = HashSet::new();
+    let mut sample = |&(column, entry): &(usize, usize)| {
+        let mut ids = std::iter::once(table.columns[column].clone())
+            .chain((2..).map(|copy| format!("{}#{copy}", table.columns[column])));
+        Sample {
+            id: ids.find(|id| taken.insert(id.clone())).unwrap_or_default(),
+            series: annotations
+                .series
+                .as_ref()
+                .map(|series| &series[entry][..])
+                .filter(|name| !name.is_empty())
+                .unwrap_or(ONLY_SERIES)
+                .into(),
+            time: annotations.times.as_ref().map_or(0.0, |times| times.values[entry] + 0.0),
+            given_place: column,
+            library_size: sizes[column],
+        }
+    };
+    let mut samples: Vec<Sample> = pairs.iter().map(&mut sample).collect();
+    samples.sort_by(|a, b| a.series.cmp(&b.series).then(a.time.total_cmp(&b.time)).then(a.id.cmp(&b.id)));
+    Ok(Arranged {
+        columns: samples.iter().map(|sample| sample.given_place).collect(),
+        samples,
+        independent: annotations.times.is_none(),
+        timed: timed && annotations.times.is_some(),
+        time_unit: annotations.times.and_then(|times| times.unit).unwrap_or_default().into(),
+    })
+}
+
+/// Each column's sum, taken in the order of the ids so that the file's order cannot change its rounding.
+fn library_sizes(table: &Table) -> Vec<f64> {
+    let mut rows = Vec::from_iter(0..table.rows.len());
+    let mut sizes = vec![0.0; table.columns.len()];
+    rows.sort_by_key(|&row| &table.rows[row]);
+    // HTSeq ends its counts with lines such as `__no_feature`, which are not genes.
+    for row in rows.into_iter().filter(|&row| !table.rows[row].starts_with("__")) {
+        sizes
+            .iter_mut()
+            .zip(table.values.row(row))
+            .for_each(|(size, value)| *size += if value.is_nan() { 0.0 } else { *value });
+    }
+    sizes
+}
+
+/// Pairs of a column and its row of the sheet.
+fn join(table: &Table, sheet: &Samples, call: &mut Call) -> Result<Vec<(usize, usize)>> {
+    let listed = Names::new(&sheet.ids);
+    let measured = Names::new(&table.columns);
+    let entry = |column: usize| {
+        listed.find(&table.columns[column]).filter(|&entry| measured.find(&sheet.ids[entry]) == Some(column))
+    };
+    let pairs: Vec<(usize, usize)> =
+        (0..table.columns.len()).filter_map(|column| Some((column, entry(column)?))).collect();
+    let unlisted: Vec<&String> = (0..table.columns.len())
+        .filter(|&column| entry(column).is_none())
+        .map(|column| &table.columns[column])
+        .collect();
+    let unmeasured: Vec<&String> = sheet.ids.iter().filter(|id| measured.find(id).is_none()).collect();
+    let sides = [(&unlisted, &table.source), (&unmeasured, &sheet.source)]
+        .into_iter()
+        .filter(|side| !side.0.is_empty());
+    let lists: Vec<String> = sides
+        .map(|(ids, source)| format!("{} only in {source} ({})", count(ids.len(), "sample"), some_of(ids, 8)))
+        .collect();
+    if pairs.len() < unlisted.len().min(unmeasured.len()) || pairs.is_empty() {
+        return Err(Error::data(format!(
+            "most samples are unmatched: {}; give them the same ids in both",
+            lists.join(", and ")
+        )));
+    }
+    if !lists.is_empty() {
+        call.warn(format!(
+            "unmatched samples are left out: {}; correct any that are misspelt",
+            lists.join(", and ")
+        ));
+    }
+    Ok(pairs)
+}

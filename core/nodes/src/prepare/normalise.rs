@@ -1,0 +1,19 @@
+//! The normalisers and filters: each takes a study and gives another.
+
+mod filter;
+mod levels;
+mod logs;
+mod rows;
+
+use fepflow_engine::NodeSpec;
+
+use crate::messages::Study;
+
+pub fn specs() -> Vec<NodeSpec> {
+    logs::specs()
+        .into_iter()
+        .chain(levels::specs())
+        .chain(filter::specs())
+        .map(NodeSpec::takes::<Study>)
+        .collect()
+}

@@ -1,0 +1,152 @@
+use fepflow_base::text::{count, some_of, suggest};
+use fepflow_base::{Error, Result};
+use fepflow_engine::record::Level;
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_model::Edge;
+use ndarray::Axis;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::rows::{changed, moments};
+use crate::messages::{Study, picked};
+
+pub(super) fn specs() -> [NodeSpec; 3] {
+    [
+        NodeSpec::of::<Genes>("filter.genes", Study::KIND),
+        NodeSpec::of::<Tfs>("filter.tfs", Study::KIND),
+        NodeSpec::of::<Inputs>("filter.inputs", Study::KIND),
+    ]
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+struct ByName {
+    /// Keep only these ids.
+    keep: Option<Vec<String>>,
+    /// Drop these ids.
+    drop: Vec<String>,
+}
+
+impl ByName {
+    /// Whether each id passes. `ids` are sorted.
+    fn passes(&self, ids: &[String], noun: &str) -> Result<Vec<bool>> {
+        let mut passes = vec![self.keep.is_none(); ids.len()];
+        for (id, kept) in
+            self.keep.iter().flatten().map(|id| (id, true)).chain(self.drop.iter().map(|id| (id, false)))
+        {
+            let unknown = |_| {
+                Error::data(format!(
+                    "a filter names the {noun} `{id}`, which the study lacks; {}",
+                    suggest(id, ids.iter().map(String::as_str))
+                ))
+            };
+            passes[ids.binary_search(id).map_err(unknown)?] = kept;
+        }
+        Ok(passes)
+    }
+}
+
+fn retain_edges(study: &mut Study, call: &mut Call, keep: impl FnMut(&Edge) -> bool) -> Result<()> {
+    let genes = study.genes.len();
+    let tfs = study.tfs.clone();
+    study.retain_edges(keep)?;
+    let dropped: Vec<&String> = tfs.iter().filter(|tf| study.tfs.binary_search(tf).is_err()).collect();
+    let list = if dropped.is_empty() { String::new() } else { format!(" ({})", some_of(&dropped, 6)) };
+    call.say(
+        Level::Data,
+        format!(
+            "Node `{}` dropped {} and {}{list}.",
+            call.name(),
+            count(genes - study.genes.len(), "gene"),
+            count(dropped.len(), "TF")
+        ),
+    );
+    Ok(())
+}
+
+/// Drops genes, and any TF that is left with no target.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+struct Genes {
+    /// The least mean expression.
+    min_mean: Option<f64>,
+    /// The least standard deviation.
+    min_sd: Option<f64>,
+    /// The largest share of missing cells.
+    #[schemars(range(min = 0, max = 1))]
+    max_missing: Option<f64>,
+    #[serde(flatten)]
+    names: ByName,
+}
+
+impl Node for Genes {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        changed(call, |study, call| {
+            let mut passes = self.names.passes(&study.genes, "gene")?;
+            for (passes, row) in passes.iter_mut().zip(study.expression.rows()) {
+                let (mean, sd) = moments(row);
+                let missing = row.iter().filter(|y| y.is_nan()).count() as f64 / row.len() as f64;
+                *passes &= self.min_mean.is_none_or(|least| mean >= least)
+                    && self.min_sd.is_none_or(|least| sd >= least);
+                *passes &= self.max_missing.is_none_or(|most| missing <= most);
+            }
+            retain_edges(study, call, |edge| passes[edge.gene])
+        })
+    }
+}
+
+/// Drops TFs, and any gene that is left with no regulator.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+struct Tfs {
+    /// The fewest measured targets.
+    min_targets: usize,
+    /// The most measured targets.
+    max_targets: Option<usize>,
+    #[serde(flatten)]
+    names: ByName,
+}
+
+impl Node for Tfs {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        changed(call, |study, call| {
+            let passes = self.names.passes(&study.tfs, "TF")?;
+            let pattern = study.pattern()?;
+            let sizes = self.min_targets..=self.max_targets.unwrap_or(usize::MAX);
+            retain_edges(study, call, |edge| {
+                passes[edge.tf] && sizes.contains(&pattern.target_count(edge.tf))
+            })
+        })
+    }
+}
+
+/// Drops inputs.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+struct Inputs {
+    /// The least standard deviation.
+    min_sd: f64,
+    #[serde(flatten)]
+    names: ByName,
+}
+
+impl Node for Inputs {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        changed(call, |study, call| {
+            let passes = self.names.passes(&study.input_ids, "input")?;
+            let kept: Vec<usize> = (0..passes.len())
+                .filter(|&input| passes[input] && moments(study.inputs.row(input)).1 >= self.min_sd)
+                .collect();
+            study.inputs = study.inputs.select(Axis(0), &kept).into_shared();
+            study.input_ids = picked(&study.input_ids, &kept);
+            call.say(
+                Level::Data,
+                format!("Node `{}` dropped {}.", call.name(), count(passes.len() - kept.len(), "input")),
+            );
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,42 @@
+//! What the normalisers share.
+
+use fepflow_base::Result;
+use fepflow_engine::{Call, Message};
+use ndarray::{ArcArray2, ArrayViewMut1};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::messages::Study;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Part {
+    #[default]
+    Expression,
+    Inputs,
+}
+
+impl Part {
+    pub fn of(self, study: &mut Study) -> &mut ArcArray2<f64> {
+        if self == Self::Expression { &mut study.expression } else { &mut study.inputs }
+    }
+
+    pub fn for_each_row(self, study: &mut Study, change: impl FnMut(ArrayViewMut1<f64>)) {
+        self.of(study).rows_mut().into_iter().for_each(change);
+    }
+}
+
+pub fn changed(call: &mut Call, change: impl FnOnce(&mut Study, &mut Call) -> Result<()>) -> Result<Message> {
+    let mut study = call.get::<Study>()?;
+    change(&mut study, call)?;
+    study.into_message()
+}
+
+/// The mean and standard deviation of the values that are not missing; NaN if there are none.
+pub fn moments<'a>(values: impl IntoIterator<Item = &'a f64, IntoIter: Clone>) -> (f64, f64) {
+    let observed = values.into_iter().filter(|value| !value.is_nan());
+    let count = observed.clone().count() as f64;
+    let first = observed.clone().next().copied().unwrap_or(0.0);
+    let mean = first + observed.clone().map(|value| value - first).sum::<f64>() / count;
+    (mean, (observed.map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt())
+}

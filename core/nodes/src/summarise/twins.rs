@@ -1,0 +1,62 @@
+//! Gives TFs with the same targets and signs the same results, as each array's declaration asks.
+
+use fepflow_base::{Array, Error, Result};
+use fepflow_formats::result::{self as out, About, Twins};
+use fepflow_model::separability::exchangeable;
+use ndarray::{Array2, Axis};
+
+use crate::messages::{Fit, Summary};
+
+/// The arrays that [`equalised`] may give.
+pub(super) fn arrays() -> impl Iterator<Item = &'static About> + Clone {
+    out::ALL.iter().filter(|array| array.twins != Twins::Own)
+}
+
+pub(super) fn equalised(fit: &Fit) -> Result<Summary> {
+    let pattern = &fit.problem.data.pattern;
+    let tfs = exchangeable(pattern);
+    let parallel_edges = |twins: &Vec<usize>| {
+        let edges: Vec<Vec<usize>> =
+            twins.iter().map(|&tf| pattern.targets(tf).map(|target| target.1).collect()).collect();
+        Vec::from_iter((0..edges[0].len()).map(|target| Vec::from_iter(edges.iter().map(|own| own[target]))))
+    };
+    let edges: Vec<Vec<usize>> = tfs.iter().flat_map(parallel_edges).collect();
+    let evidence = fit.find(out::RESPONSE_SCORE).unwrap_or_default();
+    let mut summary = Summary::default();
+    for about in arrays().filter(|_| !tfs.is_empty()) {
+        let Some(array) = fit.0.get(about.name) else { continue };
+        let mut values = rows(array)?;
+        let means = if let Twins::DeviationOf(mean) = about.twins {
+            fit.0.get(mean).map(rows).transpose()?
+        } else {
+            None
+        };
+        for group in if about.axes()[0] == "edge" { &edges } else { &tfs } {
+            let own = values.select(Axis(0), group);
+            let average = |rows: &Array2<f64>| rows.sum_axis(Axis(0)) / group.len() as f64;
+            let shared = match (&means, about.twins) {
+                (Some(means), _) => {
+                    let means = means.select(Axis(0), group);
+                    average(&(own.pow2() + (&means - &average(&means)).pow2())).sqrt()
+                }
+                // Either twin may have been credited with what their targets do.
+                (None, Twins::Strongest) if !evidence.is_empty() => {
+                    let best = group.iter().max_by(|&&a, &&b| evidence[a].total_cmp(&evidence[b]));
+                    values.row(*best.unwrap_or(&group[0])).to_owned()
+                }
+                (None, _) => average(&own),
+            };
+            group.iter().for_each(|&row| values.row_mut(row).assign(&shared));
+        }
+        let values = values.into_shape_with_order(array.shape()).map_err(Error::internal)?;
+        summary.0.insert(about.name, Array::new(array.axes(), values));
+    }
+    Ok(summary)
+}
+
+/// An array of any rank, with a row for each index of its first axis.
+fn rows(array: &Array) -> Result<Array2<f64>> {
+    let shape = (array.shape()[0], array.shape()[1..].iter().product());
+    Array2::from_shape_vec(shape, array.as_slice::<f64>().unwrap_or_default().to_vec())
+        .map_err(Error::internal)
+}

@@ -1,0 +1,53 @@
+//! The report: one HTML file that holds its data, its style and its scripts.
+//!
+//! ```
+//! let page = fepflow_report::of_file("../../tests/fixtures/v1/result.h5".as_ref())?;
+//! assert!(page.starts_with("<!doctype html>"));
+//! # Ok::<(), fepflow_base::Error>(())
+//! ```
+
+mod contents;
+mod packed;
+
+use std::path::Path;
+
+use fepflow_base::{Arrays, Error, Result};
+use fepflow_formats::h5::Reader;
+use fepflow_formats::result::P_ON;
+
+const PAGE: &str = include_str!("page/page.html");
+const STYLE: &str = include_str!("page/style.css");
+const SCRIPT: &str = concat!(
+    include_str!("page/result.js"),
+    include_str!("page/plot.js"),
+    include_str!("page/time.js"),
+    include_str!("page/trust.js"),
+    include_str!("page/overview.js"),
+    include_str!("page/detail.js"),
+    include_str!("page/effectors.js"),
+    include_str!("page/method.js"),
+    include_str!("page/start.js"),
+);
+
+/// The page for a result's arrays.
+pub fn render(result: &Arrays) -> Result<String> {
+    // With no `<` in the data, no id can end the element that holds it.
+    let data = contents::of(result)?.to_string().replace('<', "\\u003c");
+    Ok(PAGE.replacen("/*STYLE*/", STYLE, 1).replacen("/*SCRIPT*/", SCRIPT, 1).replacen("/*DATA*/", &data, 1))
+}
+
+/// The page for a result file.
+pub fn of_file(path: &Path) -> Result<String> {
+    let file = Reader::open(path)?;
+    let refuse = |cause: String| {
+        Error::data(format!("{cause}; give the result.h5 that `fepflow fit` wrote")).at(path.display())
+    };
+    if file.has("job") {
+        return Err(refuse("it holds a whole batch, whose reports are in its jobs' folders".into()));
+    }
+    if !file.has(P_ON.name()) {
+        return Err(refuse("it is not a fepflow result, since it has no `p_on`".into()));
+    }
+    render(&file.tree(&["trace"])?.flatten())
+        .map_err(|cause| refuse(format!("this result is damaged: {cause}")))
+}
