@@ -49,6 +49,7 @@ reproduce: build $(VENV)/ready
 # Runs decoupler beside us on simulations, and on the public studies if FEPFLOW_DATA is set.
 compare: build $(VENV)/ready
 	$(VENV)/bin/python scripts/compare.py
+	$(VENV)/bin/python scripts/designs.py
 
 bench: build $(VENV)/ready
 	$(VENV)/bin/pip install --quiet -r scripts/requirements-bench.txt

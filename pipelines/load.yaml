@@ -13,6 +13,7 @@ params:
   counts: {default: false, help: Expression is raw counts; take log2 of counts per million.}
   log2: {default: false, help: Expression is TPM or intensities; take log2(value + 1).}
   log2_inputs: {default: false, help: Take log2 of the inputs.}
+  block: {help: "Columns of the sample sheet, such as donor or batch, whose effects to take out."}
   relative: {default: false, help: Make each series relative to its first time.}
   reference: {help: Make expression relative to these samples.}
   drop_tfs: {help: Drop these TFs.}
@@ -38,7 +39,8 @@ nodes:
   counts: {use: normalise.log_cpm, when: "${counts}", in: {study: [packed, joined]}}
   log2: {use: normalise.log2, when: "${log2}", in: {study: counts}}
   log2_inputs: {use: normalise.log2, when: "${log2_inputs}", in: {study: log2}, with: {of: inputs, pseudocount: 0}}
-  relative: {use: normalise.first_time, when: "${relative}", in: {study: log2_inputs}}
+  unblocked: {use: normalise.block, when: "${block}", in: {study: log2_inputs}, with: {columns: "${block}"}}
+  relative: {use: normalise.first_time, when: "${relative}", in: {study: unblocked}}
   reference: {use: normalise.reference, when: "${reference}", in: {study: relative}, with: {samples: "${reference}"}}
   filtered: {use: filter.tfs, when: "${min_targets}", in: {study: reference}, with: {min_targets: "${min_targets}"}}
   chosen: {use: filter.tfs, when: "${drop_tfs}", in: {study: filtered}, with: {drop: "${drop_tfs}"}}

@@ -9,6 +9,7 @@ params:
   tolerance: {default: 1.0e-6, help: The change in free energy for each cell that counts as settled.}
   max_sweeps: {default: 500, help: Stop after this many sweeps.}
   controls: {default: false, help: Measure the error on hidden cells with this network and with shuffled ones.}
+  contrast: {help: "Compare arms, each as COLUMN=A,B."}
   truth: {help: A simulated study to score the result against.}
   h5ad: {default: false, help: Also write result.h5ad for decoupler and scanpy.}
 
@@ -36,10 +37,15 @@ nodes:
     use: summarise.score
     when: "${truth}"
     in: {study: data, truth: truth, weights: c, states: s, transitions: w, noise: v, extras: [inseparable]}
+  contrasts:
+    use: summarise.contrasts
+    when: "${contrast}"
+    in: {study: data, weights: c, states: s, transitions: w, noise: v, extras: [inseparable]}
+    with: {contrasts: "${contrast}"}
 
   out:
     use: export.hdf5
-    in: {study: data, weights: c, states: s, transitions: w, noise: v, extras: [inseparable, controls, score]}
+    in: {study: data, weights: c, states: s, transitions: w, noise: v, extras: [inseparable, controls, score], contrasts: contrasts}
   tables: {use: export.tables, in: {result: out}}
   report: {use: export.report, in: {result: out}}
   h5ad: {use: export.h5ad, when: "${h5ad}", in: {result: out}}

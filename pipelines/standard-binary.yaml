@@ -22,6 +22,7 @@ nodes:
     use: summarise.effectors
     in: {study: data, weights: c, states: s, transitions: w, noise: v, extras: [activity, inseparable]}
   score: {in: {extras: [oriented, inseparable]}}
+  contrasts: {in: {extras: [oriented, inseparable]}}
   out: {in: {extras: [oriented, activity, inseparable, effectors, controls, score]}}
 
 loops:

@@ -54,8 +54,22 @@ nodes:
       extras: [oriented, activity, inseparable]
   controls: {in: {activity: graded}}
   score: {in: {response: response, extras: [oriented, inseparable]}}
+  switches:
+    use: summarise.switches
+    in:
+      study: data
+      weights: c
+      states: s
+      transitions: w
+      noise: v
+      activity: graded
+      response: response
+      trends: trends
+      extras: [oriented, inseparable]
+  contrasts: {in: {activity: graded, response: response, trends: trends, extras: [oriented, inseparable]}}
   out:
     in:
+      switches: switches
       activity: graded
       response: response
       trends: trends

@@ -1,5 +1,6 @@
 //! The product as users run it.
 
+mod arms;
 mod batches;
 mod checkpoints;
 mod designs;
@@ -7,6 +8,7 @@ mod evidence;
 mod faults;
 mod fits;
 mod folder;
+mod ordinary;
 mod plugins;
 mod real_studies;
 mod releases;

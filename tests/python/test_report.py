@@ -76,7 +76,7 @@ def test_a_reader_can_search_sort_open_a_tf_and_save_a_plot(browser):
 
 @pytest.mark.parametrize(
     "pipeline",
-    [path.stem for path in (ROOT / "pipelines").iterdir() if path.stem not in ("load", "pack", "simulate")],
+    [path.stem for path in (ROOT / "pipelines").iterdir() if path.stem not in ("contrast", "load", "pack", "simulate")],
 )
 def test_every_pipeline_has_a_report_and_the_command_writes_the_same(browser, pipeline):
     fepflow("simulate --out study.h5 --genes 30 --tfs 5 --times 10")
@@ -96,6 +96,7 @@ def test_one_tf_with_an_awkward_id_and_no_inputs_or_time(browser, samples):
     fepflow("fit --expression e.tsv --network n.tsv --samples s.tsv --out out")
     browser.get(Path("out/report.html").resolve().as_uri())
     assert find(browser, "#chosen")[0].text == NASTY and not find(browser, "img")
+    assert not find(browser, "#effectors")[0].is_displayed()
     assert_sound(browser)
 
 
@@ -115,7 +116,25 @@ def test_with_nothing_to_find_the_report_says_so(browser):
     fepflow("simulate --out study.h5 --genes 300 --tfs 20 --times 20 --trends 2 --silent 1")
     fepflow("fit --study study.h5 --out out")
     browser.get(Path("out/report.html").resolve().as_uri())
-    assert find(browser, "#verdict")[0].text.startswith("No TF responds")
+    assert find(browser, "#findings")[0].text.startswith("No TF responds")
+    assert not any(find(browser, part)[0].is_displayed() for part in ("#order", "#contrasts"))
     assert "no evidence that it responds" in find(browser, "#summary")[0].text
     assert "where it is on" not in find(browser, "#course")[0].text
+    assert_sound(browser)
+
+
+def test_it_opens_with_the_answer_and_shows_the_order_and_each_contrast(browser):
+    fepflow("simulate --out . --genes 300 --tfs 20 --times 24 --signs --tables")
+    rows = [f"s{at + 1:02}\t{at % 12 // 2}\t{'ab'[at // 12]}\n" for at in range(24)]
+    Path("arms.tsv").write_text("sample\ttime\tgroup\n" + "".join(rows[:-1]))
+    files = "--expression expression.tsv --network network.tsv --samples arms.tsv"
+    fepflow(f"fit {files} --contrast group=a,b --contrast time=5,0 --out out")
+    browser.get(Path("out/report.html").resolve().as_uri())
+    first = find(browser, "section")[0].text
+    assert all(words in first for words in ("of 20 TFs respond", "first switches", "between a and b"))
+    assert "Unmatched samples" in first
+    assert find(browser, "#timeline svg") and len(find(browser, "#arms svg")) == 2
+    find(browser, "#contrast option")[1].click()
+    assert "between 5 and 0" in find(browser, "#contrast-summary")[0].text
+    assert "5 less 0" in find(browser, "#differences")[0].text
     assert_sound(browser)

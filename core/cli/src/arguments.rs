@@ -85,6 +85,16 @@ pub enum Command {
         #[command(flatten)]
         run: RunFlags,
     },
+    /// Compare arms in a finished result, with no refit
+    Contrast {
+        /// A result.h5, or its folder
+        result: PathBuf,
+        #[command(flatten)]
+        run: RunFlags,
+        /// The folder for a copy of the result with these contrasts [default: `contrast`, beside the result]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
     /// Write the report of a result
     Report {
         /// A result.h5, or its folder
@@ -204,6 +214,12 @@ impl Changes {
 pub struct RunFlags {
     #[command(flatten)]
     pub changes: Changes,
+    /// Compare the samples that have A in this column of the sample sheet with those that have B. It can be repeated
+    #[arg(long, value_name = "COLUMN=A,B")]
+    pub contrast: Vec<String>,
+    /// Take out the effects of this column, such as donor or batch. It can be repeated
+    #[arg(long, value_name = "COLUMN")]
+    pub block: Vec<String>,
     /// The seed of all random numbers [default: 0]
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
@@ -264,10 +280,15 @@ pub struct BatchFlags {
 
 impl RunFlags {
     pub fn overrides(&self) -> Result<Vec<Override>> {
+        let list = |name: &str, values: &[String]| {
+            (!values.is_empty()).then(|| Override::new(name, values, &format!("--{name}")))
+        };
         Ok(self
             .changes
             .overrides()?
             .into_iter()
+            .chain(list("contrast", &self.contrast))
+            .chain(list("block", &self.block))
             .chain(self.seed.map(|seed| Override::new("seed", seed, "--seed")))
             .chain(self.controls.then(|| Override::new("controls", true, "--controls")))
             .collect())
@@ -276,13 +297,13 @@ impl RunFlags {
 
 #[derive(Args)]
 pub struct DataFlags {
-    /// Genes by samples: text, .xlsx, .h5ad, a GEO series matrix or HDF5
+    /// Genes by samples: text (wide or long), .xlsx, .h5ad, GCT, GEO's formats or HDF5
     #[arg(long, value_name = "FILE", required_unless_present = "study", requires = "network")]
     expression: Option<String>,
-    /// TFs and their targets: source, target and weight, or RegulonDB, DREM or GMT
+    /// TFs and their targets: source, target and weight, or OmniPath, TRRUST, RegulonDB, DREM or GMT
     #[arg(long, value_name = "FILE")]
     network: Option<String>,
-    /// The columns sample, time and series
+    /// The columns sample and time, and any others, such as treatment or donor
     #[arg(long, value_name = "FILE")]
     samples: Option<String>,
     /// Metabolites or other inputs, by samples or by times of their own

@@ -27,6 +27,7 @@ pub fn dispatch(command: Command) -> Result<ExitCode> {
             let folder = Destination::folder(&out, &run);
             return run_and_summarise(&load_for(&pipeline, &run.overrides()?, folder)?, folder, &run);
         }
+        Command::Contrast { result, run, out } => return report::contrast(result, out, &run),
         Command::Demo { out, run } => return studies::demo(&out, &run),
         Command::Pack { data, changes, out } => return studies::pack(&data, &changes, &out),
         Command::Simulate(flags) => return studies::simulate(&flags),

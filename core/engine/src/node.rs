@@ -19,6 +19,12 @@ pub trait Node: Send + Sync {
     fn check(&self) -> Result<()> {
         Ok(())
     }
+
+    /// Refuses an input as soon as it exists, so that a slip in a late node's settings does not wait for a whole fit.
+    /// Only inputs from nodes outside any loop are offered.
+    fn check_input(&self, _message: &Message) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// Whether a port must be wired.
@@ -174,6 +180,11 @@ impl Call<'_> {
     /// The node's name in the pipeline.
     pub fn name(&self) -> &str {
         &self.pipeline.nodes[self.node].name
+    }
+
+    /// What is declared of the node's type.
+    pub fn spec(&self) -> &NodeSpec {
+        &self.pipeline.nodes[self.node].spec
     }
 
     /// The messages on a port that takes a list.

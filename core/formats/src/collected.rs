@@ -11,7 +11,7 @@ use crate::h5::{Reader, Tree, Writer};
 use crate::tsv::{self, Cell};
 
 /// The axes that carry ids. An edge's is its two ends.
-const LABELLED: [&str; 6] = ["tf", "gene", "sample", "input", "edge", "control"];
+const LABELLED: [&str; 7] = ["tf", "gene", "sample", "input", "edge", "control", "contrast"];
 /// The data stay in the jobs' own files.
 const LEFT_OUT: [&str; 3] = ["expression", "inputs", "trace"];
 

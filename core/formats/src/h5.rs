@@ -4,6 +4,7 @@
 //! is written once, under another name, and never changed.
 
 pub(crate) mod read;
+pub(crate) mod stored;
 mod strings;
 pub(crate) mod write;
 
@@ -12,6 +13,11 @@ use std::collections::BTreeMap;
 use fepflow_base::{Array, Arrays, Element, Error, Result};
 pub use read::Reader;
 pub use write::Writer;
+
+/// The other files that an HDF5 file takes data from, through external links or virtual datasets.
+pub fn linked_files(path: &std::path::Path) -> Vec<std::path::PathBuf> {
+    without_locks().open(path).map_or(Vec::new(), |file| stored::linked_files(&file))
+}
 
 /// The version of the layouts of studies, results and collected batches.
 pub const FORMAT_VERSION: i64 = 1;

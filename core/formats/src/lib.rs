@@ -1,7 +1,8 @@
 //! Reads the files that biologists have, and writes those that their tools take.
 //!
 //! A file's format is recognised from its content. Readers add one line to `notes` for each
-//! thing that they guessed, and stop where a guess would be unsafe.
+//! thing that they guessed, and stop where a guess would be unsafe. A guess that could change the answer is a
+//! [warning](remarks::warning).
 //!
 //! ```
 //! let folder = tempfile::tempdir()?;
@@ -16,11 +17,14 @@
 //! ```
 
 pub mod collected;
+pub mod design;
 pub mod h5;
 pub mod h5ad;
 pub mod id_map;
+pub mod known;
 pub mod matrix;
 pub mod network;
+pub mod remarks;
 pub mod result;
 pub mod samples;
 mod source;

@@ -1,43 +1,21 @@
 //! Networks: edge lists (decoupler, RegulonDB, DREM), gene-by-TF grids, and GMT gene sets.
 
+mod signs;
+
 use std::collections::HashSet;
 use std::path::Path;
 
 use fepflow_base::limits::{MOST_EDGES, afford};
+use fepflow_base::text::some_of;
 use fepflow_base::{Error, Result};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::known::{NOT_SIGNS, SOURCES, TARGETS, Words, key};
 use crate::matrix;
-use crate::table::{self, Row, Table, header_key, is_missing, is_number};
-
-/// Headers, in order of preference.
-const SOURCES: [&str; 10] = [
-    "sourcegenesymbol",
-    "source",
-    "tf",
-    "regulatorname",
-    "regulator",
-    "tfname",
-    "transcriptionfactor",
-    "tfs",
-    "from",
-    "factor",
-];
-const TARGETS: [&str; 10] = [
-    "targetgenesymbol",
-    "target",
-    "regulatedname",
-    "targetgene",
-    "regulatedgene",
-    "gene",
-    "genename",
-    "targets",
-    "to",
-    "genesymbol",
-];
-const SIGNS: [&str; 9] =
-    ["weight", "mor", "sign", "effect", "function", "mode", "direction", "regulation", "input"];
+use crate::remarks::{self, warning};
+use crate::table::{self, Row, Table, is_missing, is_number};
+use signs::{Signs, effect};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -75,18 +53,16 @@ pub struct Regulation<Id = String> {
     pub sign: i8,
 }
 
-/// Sorts edges and merges those that repeat; where their signs differ, the edge becomes unsigned.
+/// Sorts edges and merges those that repeat. Opposite signs leave the edge unsigned; a sign beside an unknown one holds.
 /// Gives the number of rows removed, and of edges in conflict.
 pub fn merge<Id: Ord>(edges: &mut Vec<Regulation<Id>>) -> (usize, usize) {
     edges.sort_unstable();
     let rows = edges.len();
     let mut conflicts = 0;
-    for same in edges
-        .chunk_by_mut(|a, b| a.tf == b.tf && a.gene == b.gene)
-        .filter(|same| same[0].sign != same[same.len() - 1].sign)
-    {
-        conflicts += 1;
-        same[0].sign = 0;
+    for same in edges.chunk_by_mut(|a, b| a.tf == b.tf && a.gene == b.gene) {
+        let [lowest, highest] = [same[0].sign, same[same.len() - 1].sign];
+        conflicts += usize::from(lowest * highest < 0);
+        same[0].sign = (lowest + highest).signum();
     }
     edges.dedup_by(|a, b| a.tf == b.tf && a.gene == b.gene);
     (rows - edges.len(), conflicts)
@@ -97,7 +73,7 @@ struct Columns {
     header: Option<Row>,
     source: usize,
     target: usize,
-    sign: Option<usize>,
+    signs: Signs,
 }
 
 /// The edges as they stand in the file, repeats included.
@@ -113,17 +89,19 @@ pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<V
         .layout
         .unwrap_or_else(|| if columns.is_some() { Layout::List } else { unnamed_layout(&table, path) });
     let (edges, guess) = match (layout, columns) {
-        (Layout::List, Some(columns)) => (list(table, &columns)?, None),
+        (Layout::List, Some(columns)) => (list(table, columns, notes)?, None),
         (Layout::List, None) => {
-            let columns = unnamed_columns(&table)?;
-            let signs =
-                columns.sign.map_or("no signs".into(), |sign| format!("effects in column {}", sign + 1));
+            let columns = unnamed_columns(&table, options)?;
+            let signs = columns
+                .signs
+                .column()
+                .map_or("no signs".into(), |sign| format!("effects in column {}", sign + 1));
             let guess = format!(
                 "a list with no header: TFs in column {}, targets in column {}, {signs}",
                 columns.source + 1,
                 columns.target + 1
             );
-            (list(table, &columns)?, Some(guess))
+            (list(table, columns, notes)?, Some(guess))
         }
         (Layout::Grid, _) => (grid(table, options, notes)?, Some("a grid of genes by TFs".into())),
         (Layout::Gmt, _) => (gene_sets(table)?, Some("GMT gene sets, with no signs".into())),
@@ -135,22 +113,12 @@ pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<V
     Ok(edges)
 }
 
-fn effect(word: &str) -> Option<i8> {
-    match word.to_lowercase().as_str() {
-        "+" | "activator" | "activation" | "activates" | "positive" | "up" | "stimulation" => Some(1),
-        "-" | "\u{2212}" | "\u{2013}" | "repressor" | "repression" | "represses" | "negative" | "down"
-        | "inhibition" => Some(-1),
-        "+-" | "-+" | "+/-" | "-/+" | "\u{b1}" | "?" | "+?" | "-?" | "dual" | "unknown" => Some(0),
-        word => is_missing(word).then_some(0),
-    }
-}
-
 fn named_columns(table: &Table, options: &Options, notes: &mut Vec<String>) -> Result<Option<Columns>> {
-    let find = |row: &Row, given: &Option<String>, names: &[&str]| {
+    let find = |row: &Row, given: &Option<String>, names: Words| {
         given.as_ref().map_or(row.find(names), |name| row.column(name, "").ok())
     };
     let ends = |row: &Row| {
-        find(row, &options.source_column, &SOURCES).zip(find(row, &options.target_column, &TARGETS))
+        find(row, &options.source_column, SOURCES).zip(find(row, &options.target_column, TARGETS))
     };
     let Some(header) = table.header_with(|row| ends(row).is_some()) else {
         let first = table.body().find(|row| row.filled() > 1).ok_or_else(|| table.no_rows());
@@ -164,24 +132,27 @@ fn named_columns(table: &Table, options: &Options, notes: &mut Vec<String>) -> R
         return Ok(None);
     };
     let Some((source, target)) = ends(&header) else { return Ok(None) };
-    let sign = match options.sign_column.as_deref() {
-        Some("none") => None,
-        Some(name) => Some(header.column(name, "sign_column").map_err(|error| error.at(&table.name))?),
-        None => header.find(&SIGNS),
+    let signs =
+        Signs::of_header(&header, options.sign_column.as_deref()).map_err(|error| error.at(&table.name))?;
+    let sign = signs.column();
+    let is_unknown = |&(column, name): &(usize, &str)| {
+        ![source, target].contains(&column) && !name.is_empty() && !NOT_SIGNS.has(name)
     };
-    if sign.is_none() && options.sign_column.is_none() && header.filled() > 2 {
-        notes.push(format!(
-            "{}: no column is known to hold signs, so the edges have none; `sign_column` names one",
-            table.name
-        ));
+    let unknown: Vec<&str> = header.cells().enumerate().filter(is_unknown).map(|column| column.1).collect();
+    if sign.is_none() && options.sign_column.is_none() && !unknown.is_empty() {
+        notes.push(warning(format!(
+            "{}: no column is known to hold signs, so the edges have none; if one of {} does, set `sign_column` to it",
+            table.name,
+            some_of(&unknown, 6)
+        )));
     }
     // Columns given by number may belong to a file with no header.
     let numbered =
         options.source_column.as_ref().is_some_and(|name| !header.cell(source).eq_ignore_ascii_case(name));
     let is_data = numbered
-        && header.find(&SOURCES).is_none()
+        && header.find(SOURCES).is_none()
         && sign.is_none_or(|sign| effect(header.cell(sign)).is_some() || is_number(header.cell(sign)));
-    Ok(Some(Columns { header: Some(header).filter(|_| !is_data), source, target, sign }))
+    Ok(Some(Columns { header: Some(header).filter(|_| !is_data), source, target, signs }))
 }
 
 /// The rows of data among the first: those after any titles and header.
@@ -219,10 +190,19 @@ fn unnamed_layout(table: &Table, path: &Path) -> Layout {
 }
 
 /// RegulonDB's dumps are TF, gene, effect, ..., or TF id, TF, gene id, gene, effect, ...
-fn unnamed_columns(table: &Table) -> Result<Columns> {
+fn unnamed_columns(table: &Table, options: &Options) -> Result<Columns> {
     let rows = later_rows(table);
     let first = table.body().find(|row| row.filled() > 1);
-    let columns = |source, target, sign| Columns { header: None, source, target, sign };
+    let columns = |source, target, sign: Option<usize>| {
+        let named = options.sign_column.as_deref();
+        let sign = named.map_or(sign, table::column_number);
+        Columns {
+            header: None,
+            source,
+            target,
+            signs: sign.map_or_else(Signs::default, |sign| Signs::of_column(sign, named.is_none())),
+        }
+    };
     let found = match first {
         Some(first)
             if holds_effects(&rows, 2) && holds_effects(&[first], 2).max(first.cell(2).is_empty()) =>
@@ -234,7 +214,7 @@ fn unnamed_columns(table: &Table) -> Result<Columns> {
         }
         Some(first)
             if rows.iter().all(|row| row.width() == 2)
-                && first.find(&SOURCES).or(first.find(&TARGETS)).is_none() =>
+                && first.find(SOURCES).or(first.find(TARGETS)).is_none() =>
         {
             Some(columns(0, 1, None))
         }
@@ -262,50 +242,44 @@ fn unsign_if_all_positive(edges: &mut [Regulation]) {
     }
 }
 
-fn list(mut table: Table, columns: &Columns) -> Result<Vec<Regulation>> {
+fn list(mut table: Table, columns: Columns, notes: &mut Vec<String>) -> Result<Vec<Regulation>> {
+    let Columns { header, source, target, mut signs } = columns;
     let titles = table.body().take_while(|row| row.filled() < 2).last().map_or(0, |row| row.line);
-    table.skip_to(columns.header.as_ref().map_or(titles, |header| header.line));
-    let drem = columns
-        .header
-        .as_ref()
-        .zip(columns.sign)
-        .is_some_and(|(header, sign)| header_key(header.cell(sign)) == "input");
+    table.skip_to(header.as_ref().map_or(titles, |header| header.line));
+    let named_sign = header.as_ref().and(signs.column());
+    let drem =
+        header.as_ref().zip(named_sign).is_some_and(|(header, sign)| key(header.cell(sign)) == "input");
+    let needed = 1 + source.max(target).max(named_sign.unwrap_or(0));
     let mut edges = Vec::new();
     let mut row = Row::default();
     while table.next(&mut row)? {
-        let needed = 1 + columns.source.max(columns.target);
-        let width = columns.header.as_ref().map_or(row.len().max(needed), Row::width);
-        table.check_width(
-            &row,
-            needed.max(columns.sign.filter(|_| columns.header.is_some()).map_or(0, |sign| sign + 1)),
-            width,
-        )?;
-        if row.cell(columns.source).is_empty() || row.cell(columns.target).is_empty() {
+        table.check_width(&row, needed, header.as_ref().map_or(row.len().max(needed), Row::width))?;
+        if row.cell(source).is_empty() || row.cell(target).is_empty() {
             return Err(
                 table.error(&row, "this edge lacks its TF or its target; fill it in or remove the row")
             );
         }
-        let sign = columns.sign.map_or(Ok(0), |column| {
-            let by_number = || {
-                table.number(&row, column).ok().map(|weight| i8::from(weight > 0.0) - i8::from(weight < 0.0))
-            };
-            let sign = effect(row.cell(column)).or_else(by_number);
-            sign.ok_or_else(|| table.cell_error(&row, column, "is not an effect; write a number, +, - or ?"))
-        })?;
+        let sign = signs.read(&table, &row)?;
         if sign != 0 || !drem {
-            add(&mut edges, row.cell(columns.source), row.cell(columns.target), sign)
+            add(&mut edges, row.cell(source), row.cell(target), sign)
                 .map_err(|error| error.at(&table.name))?;
         }
     }
     if drem {
         unsign_if_all_positive(&mut edges);
     }
+    if signs.are_scores() {
+        edges.iter_mut().for_each(|edge| edge.sign = 0);
+    }
+    notes.extend(signs.remarks(header.as_ref()).iter().map(|remark| remarks::at(&table.name, remark)));
+    notes.extend(table.remark_on_skipped());
     Ok(edges)
 }
 
 fn grid(table: Table, options: &Options, notes: &mut Vec<String>) -> Result<Vec<Regulation>> {
     let grid = matrix::from_table(
         table,
+        matrix::Role::Grid,
         &matrix::Options { table: options.table.clone(), ..Default::default() },
         notes,
     )?;

@@ -11,6 +11,32 @@ use output::Twins::{Mean, Strongest};
 use output::outputs;
 pub use output::{About, Output, Twins};
 
+/// What a result holds beside the arrays of [`ALL`] and their axes.
+const OF_THE_STUDY: [&str; 13] = [
+    "sample",
+    "series",
+    "time",
+    "expression",
+    "inputs",
+    "edge_tf",
+    "edge_gene",
+    "edge_sign",
+    "trace",
+    "truth",
+    "file",
+    "job",
+    "node",
+];
+
+/// Whether a column of the sample sheet needs another name to go into a result.
+pub fn is_reserved(name: &str) -> bool {
+    let is_taken = |array: &About| array.name == name || array.axes().contains(&name);
+    OF_THE_STUDY.contains(&name)
+        || ALL.iter().any(is_taken)
+        || name.starts_with(['@', '_', '.'])
+        || name.is_empty()
+}
+
 outputs! {
     "Which TFs respond" {
         /// 1 for the TF with the strongest evidence. In a pipeline with no test of the response, it follows `explained`.
@@ -38,6 +64,44 @@ outputs! {
         ORIENTATION = orientation[tf]: Texts;
         /// How far `p_on` can be trusted in this pipeline, in words.
         PROBABILITIES = probabilities: String;
+    }
+    "When they switched" {
+        /// The TF of each switch. Only TFs that respond have any.
+        SWITCH_TF = switch_tf[switch]: Texts => leading();
+        /// The series in which it switched.
+        SWITCH_SERIES = switch_series[switch]: Texts => leading();
+        /// `on` or `off`.
+        SWITCH_DIRECTION = switch_direction[switch]: Texts => leading();
+        /// The median of its time. Between two samples, every moment is taken to be as likely as any other.
+        SWITCH_TIME = switch_time[switch]: Reals => leading();
+        /// The start of its 90% interval.
+        SWITCH_LOW = switch_low[switch]: Reals => leading();
+        /// The end of that interval.
+        SWITCH_HIGH = switch_high[switch]: Reals => leading();
+        /// The least probability that it switched at all: how far `p_on` moved.
+        SWITCH_PROBABILITY = switch_probability[switch]: Reals;
+    }
+    "Which TFs differ between arms" {
+        /// Each contrast as it was asked for: `COLUMN=A,B`.
+        CONTRAST = contrast[contrast]: Texts;
+        /// What its p-values have beaten: `replicates and genes`, or with no replicates, `genes alone`.
+        CONTRAST_BASIS = contrast_basis[contrast]: Texts;
+        /// The TF's score in A less that in B, averaged over the times, in the units of `activity`.
+        CONTRAST_EFFECT = contrast_effect[contrast, tf]: Matrix => leading();
+        /// The larger of two p-values for a difference at any time: against the replicates' scatter, and against arbitrary genes.
+        CONTRAST_P = contrast_p[contrast, tf]: Matrix => leading();
+        /// The false discovery rate among the TFs.
+        CONTRAST_Q = contrast_q[contrast, tf]: Matrix => leading();
+        /// The contrast that a comparison belongs to. There is one comparison for each time that both arms have.
+        COMPARISON_CONTRAST = comparison_contrast[comparison]: Texts;
+        /// Its time.
+        COMPARISON_TIME = comparison_time[comparison]: Reals;
+        /// The TF's score in A less that in B, at that time.
+        DIFFERENCE = difference[tf, comparison]: Matrix => leading();
+        /// The start of its 95% interval.
+        DIFFERENCE_LOW = difference_low[tf, comparison]: Matrix => leading();
+        /// The end of that interval.
+        DIFFERENCE_HIGH = difference_high[tf, comparison]: Matrix => leading();
     }
     "How strongly they drive their genes" {
         /// The change in the target's expression when the TF is on.

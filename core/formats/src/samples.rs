@@ -1,19 +1,19 @@
-//! The sample sheet: each sample's time and series.
+//! The sample sheet: each sample's time, series and other columns.
 
 use std::collections::HashMap;
 use std::path::Path;
 
 use fepflow_base::limits::afford_matrix;
-use fepflow_base::text::{clipped, nearest};
+use fepflow_base::text::clipped;
 use fepflow_base::{Error, Result};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::table::{self, Row, Table, header_key, is_missing};
-use crate::time::{self, Times};
-
-const SAMPLE_HEADERS: [&str; 8] =
-    ["sample", "sampleid", "samplename", "samples", "id", "name", "geoaccession", "run"];
+pub use crate::design::Annotations;
+use crate::design::{self, Choices, Column};
+use crate::known::{self, SAMPLE_IDS};
+use crate::remarks;
+use crate::table::{self, Row, Table, column_letters};
 
 /// How to read a sample sheet, where its header does not tell.
 #[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
@@ -23,17 +23,13 @@ pub struct Options {
     pub table: table::Options,
     /// The column of the samples' ids; by default `sample`, or the first.
     pub sample_column: Option<String>,
-    /// The column of times; by default `time`.
+    /// The column of times, or `none`; by default `time`, or one such as `timepoint`, `day` or `ZT`.
     pub time_column: Option<String>,
-    /// The column that tells the series apart; by default `series`.
+    /// The columns that tell the series apart, with commas between, or `none`; by default `series`, crossed with any such
+    /// as `condition`, `treatment` or `genotype`.
     pub series_column: Option<String>,
-}
-
-/// What is known of some samples. With no times, they are independent conditions.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Annotations {
-    pub times: Option<Times>,
-    pub series: Option<Vec<String>>,
+    /// The level whose samples at the first time begin every series that lacks that time, or `none`.
+    pub baseline: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -43,100 +39,99 @@ pub struct Samples {
     pub annotations: Annotations,
 }
 
-/// `time`, with or without a unit, or a unit alone.
-pub(crate) fn is_time_header(header: &str) -> bool {
-    let key = header_key(header);
-    key == "time"
-        || key
-            .strip_prefix("time")
-            .map_or(key.len() > 3 && time::unit(&key).is_some(), |rest| time::unit(rest).is_some())
-}
-
-/// Says so if a header that was not taken as the time may have been meant as one.
-pub(crate) fn near_time<'a>(mut headers: impl Iterator<Item = &'a str>) -> Option<String> {
-    let header = headers.find(|header| {
-        header_key(header).contains("time")
-            || (header_key(header) != "type" && nearest(header, ["time"]).is_some())
-    })?;
-    Some(format!(
-        "there is no `time` column; if `{}` holds the times, set `time_column` to it",
-        clipped(header)
-    ))
-}
-
 pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Samples> {
+    Ok(read_with_columns(path, options, notes)?.0)
+}
+
+/// The samples, and the sheet's other columns.
+pub fn read_with_columns(
+    path: &Path,
+    options: &Options,
+    notes: &mut Vec<String>,
+) -> Result<(Samples, Vec<Column>)> {
     let mut table = Table::open(path, &options.table, notes)?;
     let widest = table.body().map(Row::filled).max().unwrap_or(1);
-    let known = |row: &Row| {
-        row.filled() >= widest.min(2)
-            && (row.find(&SAMPLE_HEADERS).is_some() || row.cells().any(is_time_header))
+    let is_full = |row: &Row| row.filled() >= widest.min(2);
+    let is_known = |row: &Row| {
+        is_full(row) && (row.find(SAMPLE_IDS).is_some() || row.cells().any(known::is_plainly_time))
     };
-    let header = table
-        .header_with(known)
-        .or_else(|| table.header_with(|row| row.filled() >= widest.min(2)))
-        .ok_or_else(|| table.no_rows())?;
-    let column = |given: &Option<String>, setting: &str, found: Option<usize>| {
-        given
-            .as_ref()
-            .map_or(Ok(found), |name| header.column(name, setting).map(Some))
-            .map_err(|error: Error| error.at(table.place(&header)))
-    };
-    let sample = column(&options.sample_column, "sample_column", header.find(&SAMPLE_HEADERS))?.unwrap_or(0);
-    let time = column(
-        &options.time_column,
-        "time_column",
-        header.find(&["time"]).or_else(|| header.cells().position(is_time_header)),
-    )?;
-    let series = column(&options.series_column, "series_column", header.find(&["series"]))?;
-    notes.extend(
-        near_time(header.cells()).filter(|_| time.is_none()).map(|note| format!("{}: {note}", table.name)),
-    );
-    table.skip_to(header.line);
+    let header =
+        table.header_with(is_known).or_else(|| table.header_with(is_full)).ok_or_else(|| table.no_rows())?;
+    let place = table.place(&header);
+    let named =
+        |name: &Option<String>, setting| name.as_ref().map(|name| header.column(name, setting)).transpose();
+    let sample = named(&options.sample_column, "sample_column").map_err(|error| error.at(&place))?;
+    let sample = sample.or(header.find(SAMPLE_IDS)).unwrap_or(0);
+    let rows = rows(&mut table, &header, sample)?;
 
+    let label = |column: usize| match header.cell(column) {
+        "" => column_letters(column),
+        name => name.trim_start_matches(['#', ' ']).to_owned(),
+    };
+    // A setting may give a column's number or letter.
+    let by_header =
+        |name: &Option<String>| Some(header.column(name.as_ref()?, "").map_or(name.clone()?, label));
+    let time_column = by_header(&options.time_column);
+    let series_column = by_header(&options.series_column);
+    let is_time = |column: usize| known::is_time(header.cell(column)) || time_column == Some(label(column));
+    let is_used = |column: usize| {
+        !header.cell(column).is_empty() || rows.iter().any(|row| !row.cell(column).is_empty())
+    };
+    let kept: Vec<usize> = (0..header.width())
+        .filter(|&column| (column != sample || is_time(column)) && is_used(column))
+        .collect();
+    let text = |row: &Row, column: usize| {
+        let number =
+            is_time(column).then(|| table.number(row, column).ok()).flatten().filter(|time| !time.is_nan());
+        number.map_or(row.cell(column).into(), |time| time.to_string())
+    };
+    let columns = kept.iter().map(|&column| Column {
+        name: label(column),
+        cells: rows.iter().map(|row| text(row, column)).collect(),
+    });
+    let choices = Choices {
+        time_column: time_column.as_deref(),
+        series_column: series_column.as_deref(),
+        baseline: options.baseline.as_deref(),
+    };
+    let mut guesses = Vec::new();
+    let fault = |column: usize, row: usize, cause: &str| table.cell_error(&rows[row], kept[column], cause);
+    let placed = |error: Error| if error.message.starts_with(&table.name) { error } else { error.at(&place) };
+    let (annotations, columns) =
+        design::interpret(columns.collect(), choices, &mut guesses, &fault).map_err(placed)?;
+    notes.extend(guesses.iter().map(|guess| remarks::at(&table.name, guess)));
+    notes.extend(table.remark_on_skipped());
+    let ids = rows.iter().map(|row| row.cell(sample).to_owned()).collect();
+    Ok((Samples { ids, annotations, source: table.name }, columns))
+}
+
+/// The rows below the header, each with an id of its own.
+fn rows(table: &mut Table, header: &Row, sample: usize) -> Result<Vec<Row>> {
+    table.skip_to(header.line);
+    let is_needed = |name: &str| known::is_time(name) || known::key(name) == "series";
+    let needed = 1
+        + (0..header.width())
+            .rfind(|&column| column == sample || is_needed(header.cell(column)))
+            .unwrap_or(0);
     let mut rows = Vec::new();
     let mut row = Row::default();
     let mut lines = HashMap::new();
     while table.next(&mut row)? {
         afford_matrix(rows.len(), 8 * row.len()).map_err(|error| error.at(&table.name))?;
-        table.check_width(
-            &row,
-            1 + sample.max(time.unwrap_or(0)).max(series.unwrap_or(0)),
-            header.width(),
-        )?;
-        if let Some(empty) =
-            [Some(sample), series].into_iter().flatten().find(|&column| row.cell(column).is_empty())
-        {
+        table.check_width(&row, needed, header.width())?;
+        let id = row.cell(sample);
+        if id.is_empty() {
             return Err(
-                table.error(&row, format!("its `{}` is empty; fill it in", clipped(header.cell(empty))))
+                table.error(&row, format!("its `{}` is empty; fill it in", clipped(header.cell(sample))))
             );
         }
-        if let Some(first) = lines.insert(row.cell(sample).to_owned(), row.line) {
+        if let Some(first) = lines.insert(id.to_owned(), row.line) {
             return Err(table.error(
                 &row,
-                format!(
-                    "sample `{}` is on line {first} too; give each sample one row",
-                    clipped(row.cell(sample))
-                ),
+                format!("sample `{}` is on line {first} too; give each sample one row", clipped(id)),
             ));
         }
         rows.push(row.clone());
     }
-    if rows.is_empty() {
-        return Err(table.no_rows());
-    }
-    let cells = |column: usize| rows.iter().map(|row| row.cell(column).to_owned()).collect::<Vec<_>>();
-    let times = time.filter(|&column| !rows.iter().all(|row| is_missing(row.cell(column)))).map(|column| {
-        let plain = |row: &Row| {
-            table
-                .number(row, column)
-                .ok()
-                .filter(|time| !time.is_nan())
-                .map_or(row.cell(column).into(), |time| time.to_string())
-        };
-        let times = time::parse_all(&rows.iter().map(plain).collect::<Vec<String>>());
-        let times = times.map_err(|(index, cause)| table.cell_error(&rows[index], column, cause))?;
-        Ok(Times { unit: times.unit.or(time::unit_in(header.cell(column))), ..times })
-    });
-    let annotations = Annotations { times: times.transpose()?, series: series.map(cells) };
-    Ok(Samples { ids: cells(sample), annotations, source: table.name })
+    if rows.is_empty() { Err(table.no_rows()) } else { Ok(rows) }
 }

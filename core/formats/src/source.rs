@@ -1,12 +1,15 @@
 //! Opens a file and tells what it is; undoes gzip, UTF-16 and every kind of line ending.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use fepflow_base::{Error, Result};
 
+use crate::known::FOREIGN;
+
+const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";
 const LONGEST_LINE: usize = 64 << 20;
 const MOST_EMPTY_LINES: usize = 2_000_000;
 
@@ -48,8 +51,10 @@ pub(crate) fn open(path: &Path) -> Result<Source> {
         (head, stream) = peek(Box::new(flate2::read::MultiGzDecoder::new(stream)))
             .map_err(|cause| damaged(&cause).at(path.display()))?;
     }
-    let is_hdf5 =
-        [0, 512].iter().any(|&at| head.get(at..).is_some_and(|rest| rest.starts_with(b"\x89HDF\r\n\x1a\n")));
+    if let Some((_, remedy)) = FOREIGN.iter().find(|(start, _)| head.starts_with(start)) {
+        return refuse(remedy);
+    }
+    let is_hdf5 = head.starts_with(HDF5) || (!gzipped && size != u64::MAX && has_user_block(path, size));
     let zeros = |parity: usize| {
         head.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count() * 3 > head.len()
     };
@@ -60,9 +65,6 @@ pub(crate) fn open(path: &Path) -> Result<Source> {
         }
         _ if is_hdf5 => return Ok(Source::Hdf5),
         [b'P', b'K', 3, 4, ..] => return Ok(Source::Workbook),
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            return refuse("it is an old or encrypted Excel file; save it as plain .xlsx or as text");
-        }
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
             return refuse("it is in UTF-32; save it as UTF-8");
         }
@@ -86,6 +88,16 @@ pub(crate) fn open(path: &Path) -> Result<Source> {
         legacy: false,
         buffer: Vec::new(),
     }))
+}
+
+/// HDF5's signature may follow a block of the user's own, of 512 bytes times a power of two.
+fn has_user_block(path: &Path, size: u64) -> bool {
+    let Ok(mut file) = File::open(path) else { return false };
+    let mut signature = [0; HDF5.len()];
+    (9..63).map(|power| 1u64 << power).take_while(|&offset| offset < size).any(|offset| {
+        file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut signature)).is_ok()
+            && signature == HDF5
+    })
 }
 
 fn damaged(cause: &io::Error) -> Error {

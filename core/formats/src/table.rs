@@ -7,14 +7,16 @@ mod workbook;
 use std::collections::VecDeque;
 use std::path::Path;
 
-use fepflow_base::text::{clipped, suggest};
+use fepflow_base::text::{clipped, count, some_of, suggest};
 use fepflow_base::{Error, Result};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub use number::Decimal;
-pub(crate) use number::{is_missing, is_number};
+pub(crate) use number::{below_detection, is_missing, is_number};
 
+use crate::known::{GEO_LINES, SPREADSHEET_ERRORS, Words, key};
+use crate::remarks::warning;
 use crate::source::{self, Source};
 
 /// Rows that are read ahead, to recognise the layout from.
@@ -43,6 +45,8 @@ pub(crate) struct Row {
     pub line: usize,
     text: String,
     cells: Vec<std::ops::Range<usize>>,
+    /// In a workbook: the columns that hold true numbers, in order. No decimal mark applies to them.
+    numeric: Vec<usize>,
 }
 
 impl Row {
@@ -60,6 +64,13 @@ impl Row {
         (0..self.len()).map(|column| self.cell(column))
     }
 
+    /// The cells that were written as text, and not stored as numbers.
+    fn written_cells(&self) -> impl Iterator<Item = &str> + Clone {
+        (0..self.len())
+            .filter(|column| self.numeric.binary_search(column).is_err())
+            .map(|column| self.cell(column))
+    }
+
     /// Its length without trailing empty cells.
     pub fn width(&self) -> usize {
         self.cells.iter().rposition(|range| !range.is_empty()).map_or(0, |last| last + 1)
@@ -72,8 +83,8 @@ impl Row {
     /// `#` begins a comment, and `!` a line of GEO's metadata.
     pub fn is_comment(&self) -> bool {
         let first = self.cell(0);
-        (first.starts_with('#') && first != "#N/A")
-            || ["!Series_", "!Sample_", "!series_matrix_"].iter().any(|start| first.starts_with(start))
+        (first.starts_with('#') && !SPREADSHEET_ERRORS.contains(&first))
+            || GEO_LINES.iter().any(|start| first.starts_with(start))
     }
 
     /// The same row with an empty cell in front: R writes no header over its row names.
@@ -109,16 +120,10 @@ impl Row {
     }
 
     /// The column whose header comes first in `names`, whatever its case, spacing and numbering.
-    pub fn find(&self, names: &[&str]) -> Option<usize> {
-        let keys: Vec<String> = self.cells().take(200).map(header_key).collect();
+    pub fn find(&self, names: Words) -> Option<usize> {
+        let keys: Vec<String> = self.cells().take(200).map(key).collect();
         names.iter().find_map(|name| keys.iter().position(|key| key == name))
     }
-}
-
-/// A header's letters, in lower case.
-pub(crate) fn header_key(cell: &str) -> String {
-    let unnumbered = cell.trim_start_matches(|c: char| !c.is_alphabetic());
-    unnumbered.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
 /// From "5" or "E" to 4.
@@ -145,6 +150,10 @@ pub(crate) struct Table {
     pub name: String,
     /// The rows read ahead, comments included and empty rows not.
     pub head: VecDeque<Row>,
+    /// The first cells of comments among the rows that are as wide as rows, and so may have been meant as data.
+    skipped: Vec<String>,
+    /// The width of the last row of data.
+    width: usize,
     decimal: Option<Decimal>,
     rest: Rest,
 }
@@ -178,7 +187,14 @@ impl Table {
                 .at(name));
             }
         };
-        let mut table = Self { name, head: VecDeque::new(), decimal: options.decimal, rest };
+        let mut table = Self {
+            name,
+            head: VecDeque::new(),
+            skipped: Vec::new(),
+            width: 0,
+            decimal: options.decimal,
+            rest,
+        };
         let mut row = Row::default();
         let mut rows = 0;
         let mut bytes = 0;
@@ -196,14 +212,14 @@ impl Table {
             return Err(table.no_rows());
         }
         if matches!(&table.rest, Rest::Text(reader) if reader.lines.legacy) {
-            notes.push(format!(
+            notes.push(warning(format!(
                 "{}: it is not UTF-8, so it is read as Windows-1252; if ids look wrong, save it as UTF-8",
                 table.name
-            ));
+            )));
         }
         if table.decimal.is_none() {
             let semicolons = matches!(&table.rest, Rest::Text(reader) if reader.delimiter == b';');
-            table.decimal = number::decimal_mark(table.body().flat_map(Row::cells), semicolons);
+            table.decimal = number::decimal_mark(table.body().flat_map(Row::written_cells), semicolons);
             if table.decimal == Some(Decimal::Comma)
                 && table.body().flat_map(Row::cells).any(|cell| cell.contains(',') && is_number(cell))
             {
@@ -252,6 +268,7 @@ impl Table {
 
     /// Drops the rows up to and including this line.
     pub fn skip_to(&mut self, line: usize) {
+        self.width = self.head.iter().find(|row| row.line == line).map_or(0, Row::width);
         self.head.retain(|row| row.line > line);
     }
 
@@ -261,8 +278,23 @@ impl Table {
             if !row.is_comment() {
                 return Ok(true);
             }
+            if row.cell(0).starts_with('#') && self.width > 1 && row.width() >= self.width {
+                self.skipped.push(row.cell(0).into());
+            }
         }
         Ok(false)
+    }
+
+    /// A warning of the rows that were passed over as comments, though they look like data.
+    pub fn remark_on_skipped(&self) -> Option<String> {
+        let rows = count(self.skipped.len(), "row");
+        let ids = some_of(&self.skipped, 4);
+        (!self.skipped.is_empty()).then(|| {
+            warning(format!(
+                "{}: left out {rows} that begin with # ({ids}); if they are data, remove the #",
+                self.name
+            ))
+        })
     }
 
     /// The first row, comments included, that has these columns; shifted if R wrote it.
@@ -308,10 +340,17 @@ impl Table {
         Ok(())
     }
 
+    /// A number that is written in part of a cell.
+    pub fn number_in(&self, text: &str) -> Option<f64> {
+        number::parse(text, self.decimal).ok()
+    }
+
     /// A cell's value, or NaN if it is missing.
     #[inline]
     pub fn number(&self, row: &Row, column: usize) -> Result<f64> {
-        number::parse(row.cell(column), self.decimal).map_err(|cause| self.cell_error(row, column, cause))
+        let decimal =
+            if row.numeric.binary_search(&column).is_ok() { Some(Decimal::Point) } else { self.decimal };
+        number::parse(row.cell(column), decimal).map_err(|cause| self.cell_error(row, column, cause))
     }
 }
 

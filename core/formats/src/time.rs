@@ -4,8 +4,8 @@
 const UNITS: [(&str, f64, &[&str]); 5] = [
     ("s", 1.0, &["s", "sec", "secs", "second", "seconds"]),
     ("min", 60.0, &["m", "min", "mins", "minute", "minutes", "'"]),
-    ("h", 3600.0, &["h", "hr", "hrs", "hour", "hours", "hpi", "hpf"]),
-    ("d", 86_400.0, &["d", "day", "days", "dpi", "dpf"]),
+    ("h", 3600.0, &["h", "hr", "hrs", "hour", "hours", "hpi", "hpf", "hpt", "zt", "ct"]),
+    ("d", 86_400.0, &["d", "day", "days", "dpi", "dpf", "dpt"]),
     ("wk", 604_800.0, &["w", "wk", "week", "weeks"]),
 ];
 
@@ -21,7 +21,8 @@ pub fn unit_in(header: &str) -> Option<&'static str> {
 
 type Time = (f64, Option<(&'static str, f64)>);
 
-fn parse(text: &str) -> Option<Time> {
+/// With `known`, the text is known to be a time, so that `D1` is a day and not a donor.
+fn parse(text: &str, known: bool) -> Option<Time> {
     let text = text.to_lowercase().replace('\u{2212}', "-").replace(',', ".");
     if let Ok(value) = text.parse::<f64>() {
         return (value.abs() < 1e100).then_some((value, None));
@@ -37,7 +38,7 @@ fn parse(text: &str) -> Option<Time> {
     let (prefix, mut rest) = text.split_at(text.find(is_digit)?);
     let (prefix, sign) = prefix.strip_suffix('-').map_or((word(prefix), 1.0), |prefix| (word(prefix), -1.0));
     // One letter before a number is as likely to number a sample (s1, m2) as to be a unit.
-    let mut leading = unit(&prefix).filter(|_| prefix.len() > 2);
+    let mut leading = unit(&prefix).filter(|_| known || prefix.len() > 2 || prefix == "zt");
     if leading.is_none() && !["", "t", "tp", "x", "time", "timepoint"].contains(&prefix.as_str()) {
         return None;
     }
@@ -45,7 +46,11 @@ fn parse(text: &str) -> Option<Time> {
     while !rest.is_empty() {
         let (number, tail) = rest.split_at(rest.find(|c| !is_digit(c)).unwrap_or(rest.len()));
         let (suffix, tail) = tail.split_at(tail.find(is_digit).unwrap_or(tail.len()));
-        let own = if word(suffix).is_empty() { leading.take() } else { Some(unit(&word(suffix))?) };
+        let own = if word(suffix).is_empty() {
+            leading.take().or_else(|| next_smaller(time?.1?.0))
+        } else {
+            Some(unit(&word(suffix))?)
+        };
         let value = sign * number.parse::<f64>().ok().filter(|value| *value < 1e100)?;
         time = Some(match (time, own) {
             (None, _) => (value, own),
@@ -59,6 +64,11 @@ fn parse(text: &str) -> Option<Time> {
     time
 }
 
+/// The unit of a bare number that follows one of this unit, as in `1h30`.
+fn next_smaller(larger: &str) -> Option<(&'static str, f64)> {
+    UNITS.windows(2).find(|pair| pair[1].0 == larger).map(|pair| (pair[0].0, pair[0].1))
+}
+
 /// Times on one scale.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Times {
@@ -69,8 +79,18 @@ pub struct Times {
 
 /// Reads times, or gives the index of the first that is unclear, and why.
 pub fn parse_all(texts: &[impl AsRef<str>]) -> Result<Times, (usize, &'static str)> {
+    on_one_scale(texts, false)
+}
+
+/// The same for cells that are known to be times.
+pub(crate) fn parse_column(texts: &[impl AsRef<str>]) -> Result<Times, (usize, &'static str)> {
+    on_one_scale(texts, true)
+}
+
+fn on_one_scale(texts: &[impl AsRef<str>], known: bool) -> Result<Times, (usize, &'static str)> {
     let read = |(index, text): (usize, &_)| {
-        parse(AsRef::as_ref(text)).ok_or((index, "is not a time; write a number, as in 30, 30 min or 1.5h"))
+        parse(AsRef::as_ref(text), known)
+            .ok_or((index, "is not a time; write a number, as in 30, 30 min or 1.5h"))
     };
     let times: Vec<Time> = texts.iter().enumerate().map(read).collect::<Result<_, _>>()?;
     let smallest = times.iter().filter_map(|time| time.1).min_by(|a, b| a.1.total_cmp(&b.1));
@@ -103,8 +123,15 @@ mod tests {
     }
 
     #[test]
+    fn a_column_of_times_may_use_one_letter() {
+        assert_eq!(parse_column(&["D1", "ZT4", "1h30"]).unwrap().values, [1440.0, 240.0, 90.0]);
+    }
+
+    #[test]
     fn names_of_samples_are_not_times() {
-        assert!(["s1", "t0_1", "GSM12", "nan", "1-2", ""].iter().all(|name| parse(name).is_none()));
+        assert!(
+            ["s1", "t0_1", "D1", "GSM12", "nan", "1-2", ""].iter().all(|name| parse(name, false).is_none())
+        );
         assert_eq!(parse_all(&["30 min", "2"]).unwrap_err().0, 1);
     }
 }

@@ -35,7 +35,7 @@ impl Writer {
             self.buffer.clear();
             _ = match cell {
                 Cell::Text(text)
-                    if text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']) =>
+                    if text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r', '\n']) =>
                 {
                     write!(self.buffer, "'{text}")
                 }

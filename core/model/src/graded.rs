@@ -121,6 +121,14 @@ impl Update<'_> {
 }
 
 impl Graded {
+    /// Lets a point that has no samples say what another does, as when several series begin from the same samples.
+    pub fn copy_point(&mut self, from: usize, to: usize) {
+        let Self { mean, variance, score, score_sd, field, field_sd, .. } = self;
+        for values in [mean, variance, score, score_sd, field, field_sd] {
+            values.rows_mut().into_iter().for_each(|mut by_point| by_point[to] = by_point[from]);
+        }
+    }
+
     fn zeros(shape: (usize, usize), loadings: Vec<f64>) -> Self {
         let zeros = || Array2::zeros(shape);
         Self {

@@ -39,6 +39,8 @@
 //! ```
 
 pub mod activity;
+pub mod blocks;
+pub mod contrast;
 mod data;
 mod design;
 pub mod effectors;
@@ -58,8 +60,10 @@ pub mod response;
 pub mod score;
 pub mod separability;
 pub mod simulate;
+pub mod splits;
 pub mod states;
 mod statistics;
+pub mod switches;
 mod tiles;
 pub mod transitions;
 pub mod trends;

@@ -43,20 +43,34 @@ pub struct Response {
 
 /// Tests every TF against `decoys` random regulons of its own size.
 pub fn test(residuals: &Residuals, trends: &Trends, decoys: usize, seed: u64) -> Response {
-    let pattern = &residuals.data.pattern;
-    let whitened = Whitened::new(residuals, trends);
+    let credit =
+        Credit { pattern: &residuals.data.pattern, weights: residuals.weights, trust: residuals.trust };
+    test_profiles(credit, &Whitened::new(residuals, trends), decoys, seed)
+}
+
+/// What a fit has taken from each gene on account of each TF: trust × weight × activity.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Credit<'a> {
+    pub pattern: &'a Pattern,
+    pub weights: &'a [f64],
+    pub trust: f64,
+}
+
+/// The same test on any profiles of the genes.
+pub(crate) fn test_profiles(credit: Credit, whitened: &Whitened, decoys: usize, seed: u64) -> Response {
+    let pattern = credit.pattern;
     let loadings = loadings(pattern);
     let regulons: Vec<Regulon> = (0..pattern.tf_count())
         .into_par_iter()
         .map(|tf| {
             vectorised(
                 #[inline(always)]
-                || whitened.regulon(residuals, &loadings, tf),
+                || whitened.regulon(credit, &loadings, tf),
             )
         })
         .collect();
     let sizes: Vec<usize> = regulons.iter().map(|regulon| regulon.size).collect();
-    let null = Decoys::draw(&whitened, &sizes, decoys, seed);
+    let null = Decoys::draw(whitened, &sizes, decoys, seed);
     let mut direction = vec![0.0; pattern.edge_count()];
     for (tf, regulon) in regulons.iter().enumerate() {
         pattern.targets(tf).zip(&regulon.direction).for_each(|((_, edge), &value)| direction[edge] = value);
@@ -67,7 +81,7 @@ pub fn test(residuals: &Residuals, trends: &Trends, decoys: usize, seed: u64) ->
 }
 
 /// The w of each edge, from the network alone.
-fn loadings(pattern: &Pattern) -> Vec<f64> {
+pub(crate) fn loadings(pattern: &Pattern) -> Vec<f64> {
     let mut loadings = expected_signs(pattern);
     for gene in 0..pattern.gene_count() {
         let share = (pattern.edges(gene).len() as f64).powf(-SHARING);
@@ -86,7 +100,7 @@ struct Regulon {
 }
 
 /// Residuals and activities, whitened and pooled by point.
-struct Whitened {
+pub(crate) struct Whitened {
     /// Genes by points, less the mean gene.
     genes: Array2<f64>,
     /// The squared length of each row of `genes`.
@@ -125,15 +139,20 @@ impl Whitened {
                 .zip(&data.design.sample_points)
                 .for_each(|(value, &point)| *value = own[point]);
         });
-        let mut genes = whitened(data.genes().len(), &|gene, by_sample| residuals.fill(gene, by_sample));
+        let genes = whitened(data.genes().len(), &|gene, by_sample| residuals.fill(gene, by_sample));
+        Self::of(genes, activity, FLAT, data.variance())
+    }
+
+    /// `flat` is the share of the median squared length that is added to each gene's, and `variance` is the data's.
+    pub fn of(mut genes: Array2<f64>, activity: Array2<f64>, flat: f64, variance: f64) -> Self {
         genes -= &(genes.sum_axis(ndarray::Axis(0)) / genes.nrows() as f64);
 
         let squares: Vec<f64> = genes.rows().into_iter().map(|gene| gene.dot(&gene)).collect();
         let usual = median(squares.iter().copied()).unwrap_or(0.0);
         // With no noise at all, the data's own unit keeps rounding errors short.
-        let flat = (FLAT * usual).max(f64::EPSILON * data.variance());
+        let flat = (flat * usual).max(f64::EPSILON * variance);
         let scales: Vec<f64> = squares.iter().map(|square| 1.0 / (square + flat).sqrt()).collect();
-        let mut centre = vec![0.0; points];
+        let mut centre = vec![0.0; genes.ncols()];
         for (gene, scale) in scales.iter().enumerate() {
             add_scaled(&mut centre, scale / scales.len() as f64, row(genes.view(), gene));
         }
@@ -142,8 +161,8 @@ impl Whitened {
 
     /// A target's x is its residual r plus the TF's own part k a, where k = ρ c.
     #[inline(always)]
-    fn regulon(&self, residuals: &Residuals, loadings: &[f64], tf: usize) -> Regulon {
-        let pattern = &residuals.data.pattern;
+    fn regulon(&self, credit: Credit, loadings: &[f64], tf: usize) -> Regulon {
+        let pattern = credit.pattern;
         let activity = row(self.activity.view(), tf);
         let activity_square = dot(activity, activity);
         let mut scaled_sum = vec![0.0; activity.len()];
@@ -152,7 +171,7 @@ impl Whitened {
         let mut movement = 0.0;
         for (gene, edge) in pattern.targets(tf) {
             let residual = row(self.genes.view(), gene);
-            let own = residuals.trust * residuals.weights[edge];
+            let own = credit.trust * credit.weights[edge];
             let square = self.squares[gene] + own * (2.0 * dot(residual, activity) + own * activity_square);
             let scaled = loadings[edge] * self.scales[gene];
             for (sum, loading) in [(&mut scaled_sum, scaled), (&mut plain_sum, loadings[edge])] {
@@ -167,7 +186,7 @@ impl Whitened {
         let along_activity = dot(&plain_sum, activity);
         let tilted = |((gene, edge), square): ((usize, usize), f64)| {
             let loading = loadings[edge];
-            let own = residuals.trust * residuals.weights[edge];
+            let own = credit.trust * credit.weights[edge];
             let with_all = dot(row(self.genes.view(), gene), &plain_sum) + own * along_activity;
             // The target is left out of its own regulon, or it would agree with itself.
             let with_rest = with_all - loading * square;

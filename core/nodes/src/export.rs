@@ -1,5 +1,6 @@
 //! The exporters. `export.hdf5` gathers the result, and the others write it in other forms.
 
+mod amended;
 mod h5ad;
 mod hdf5;
 mod highlights;
@@ -10,7 +11,7 @@ mod tables;
 use fepflow_engine::NodeSpec;
 
 pub fn specs() -> Vec<NodeSpec> {
-    [hdf5::spec(), tables::spec(), h5ad::spec(), report::spec(), study::spec()]
+    [hdf5::spec(), amended::spec(), tables::spec(), h5ad::spec(), report::spec(), study::spec()]
         .map(NodeSpec::exporting)
         .into()
 }

@@ -18,5 +18,7 @@ pub const TRENDS: &str = messages::Trends::KIND;
 pub const RESPONSE: &str = messages::Response::KIND;
 pub const ACTIVITY: &str = messages::Activity::KIND;
 pub const SUMMARY: &str = messages::Summary::KIND;
+pub const CONTRASTS: &str = messages::Contrasts::KIND;
+pub const SWITCHES: &str = messages::Switches::KIND;
 pub const RESULT: &str = messages::Exported::KIND;
 pub const FILES: &str = messages::Files::KIND;

@@ -53,6 +53,7 @@ pub fn registry() -> Registry {
         "fractional-bp",
         "admm",
         "load",
+        "contrast",
         "pack",
         "simulate"
     ];

@@ -3,8 +3,11 @@
 //! The arrays are what plugins read and write, so they only ever grow.
 
 mod activity;
+mod arms;
+pub mod columns;
 mod declare;
 mod exported;
+mod findings;
 mod fit;
 mod id_map;
 mod network;
@@ -25,7 +28,9 @@ mod weights;
 use fepflow_engine::Kind;
 
 pub use activity::Activity;
+pub use arms::{Arms, CONTRAST_FORM};
 pub use exported::{Exported, Files};
+pub use findings::{Contrasts, Switches};
 pub use fit::{Fit, reading_a_fit};
 pub use id_map::Ids;
 pub use network::Network;
@@ -35,7 +40,7 @@ pub use regressors::{Moments, Regressors};
 pub use response::Response;
 pub use samples::Sheet;
 pub use states::States;
-pub use study::{Sample, Study, StudyArrays, numerical, picked};
+pub use study::{RENAMED, Sample, Study, StudyArrays, numerical, picked};
 pub use summary::Summary;
 pub use table::Table;
 pub use transitions::{SwitchingModel, Transitions};
@@ -59,6 +64,8 @@ pub fn kinds() -> Vec<Kind> {
         Response::kind(),
         Activity::kind(),
         Summary::kind(),
+        Contrasts::kind(),
+        Switches::kind(),
         Exported::kind(),
         Files::kind(),
     ]

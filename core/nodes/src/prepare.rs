@@ -4,9 +4,13 @@ mod inspect;
 mod load;
 mod matching;
 mod normalise;
+mod scale;
 mod simulate;
+mod splits;
 
 use fepflow_engine::NodeSpec;
+
+pub use load::InputFile;
 
 pub fn specs() -> Vec<NodeSpec> {
     let singles = [matching::spec(), inspect::spec(), simulate::spec()];

@@ -1,12 +1,14 @@
 //! Nodes that work out more from a finished fit, for the result.
 
 mod activity;
+mod contrasts;
 mod controls;
 mod effectors;
 mod graded;
 mod inseparable;
 mod orientation;
 mod score;
+mod switches;
 mod twins;
 
 use fepflow_engine::NodeSpec;
@@ -14,6 +16,7 @@ use fepflow_engine::NodeSpec;
 pub fn specs() -> Vec<NodeSpec> {
     vec![
         activity::spec(),
+        contrasts::spec(),
         controls::spec(),
         effectors::spec(),
         effectors::signals_spec(),
@@ -21,5 +24,6 @@ pub fn specs() -> Vec<NodeSpec> {
         orientation::spec(),
         inseparable::spec(),
         score::spec(),
+        switches::spec(),
     ]
 }

@@ -15,6 +15,9 @@ const MOST_STATES: usize = 1_500_000;
 const MOST_INPUT_CELLS: usize = 500_000;
 const MOST_EXPRESSION: usize = 3_000_000;
 const MOST_EDGES: usize = 100_000;
+const MOST_SWITCHES: usize = 20_000;
+/// Like times, these differ in digits that rounding would lose.
+const EXACT: [&str; 3] = [out::FREE_ENERGY.name(), out::SWITCH_LOW.name(), out::SWITCH_HIGH.name()];
 
 /// A result whose shapes are checked as they are read, since it may come from any file.
 struct Checked<'a>(&'a Arrays);
@@ -74,7 +77,7 @@ impl<'a> Checked<'a> {
                 && self.fits(name, &[axis]).is_ok()
         });
         let cell = |name: &str, array: &Array, at: usize| match array.values() {
-            Values::Real(values) if ["time", out::FREE_ENERGY.name()].contains(&name) => values[at].into(),
+            Values::Real(values) if name.ends_with("time") || EXACT.contains(&name) => values[at].into(),
             Values::Real(values) => rounded(values[at]),
             Values::Integer(values) => values[at].into(),
             Values::Text(values) => values[at].as_str().into(),
@@ -209,6 +212,28 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
     matrices.extend(result.packed(&["expression"], ["gene", "sample"], plotted, &samples)?);
     matrices.insert("fitted".into(), pack(plotted.iter().zip(&regulators).map(fitted), samples.len()));
 
+    let contrasts = all("contrast");
+    let comparisons = Vec::from_iter(
+        all("comparison")
+            .into_iter()
+            .step_by((tfs.len() * result.length("comparison")).div_ceil(MOST_INPUT_CELLS).max(1)),
+    );
+    tell(comparisons.len(), "comparison", "times of the contrasts, evenly spaced");
+    let differences = [out::DIFFERENCE, out::DIFFERENCE_LOW, out::DIFFERENCE_HIGH].map(|array| array.name());
+    matrices.extend(result.packed(&differences, ["tf", "comparison"], &tfs, &comparisons)?);
+    let mut contrast_columns = result.columns("contrast", &contrasts, &[]);
+    for name in [out::CONTRAST_EFFECT, out::CONTRAST_P, out::CONTRAST_Q]
+        .map(|array| array.name())
+        .into_iter()
+        .filter(|name| arrays.has(name))
+    {
+        let values = result.matrix(name, ["contrast", "tf"])?;
+        let rows = values.rows().into_iter().map(|row| Value::from_iter(row.iter().copied().map(rounded)));
+        contrast_columns.insert(name.into(), rows.collect());
+    }
+    let switches = Vec::from_iter(0..result.length("switch").min(MOST_SWITCHES));
+    tell(switches.len(), "switch", "switches");
+
     let mut edge_columns = result.columns("edge", &edges, &["edge", "edge_tf", "edge_gene"]);
     edge_columns.insert("tf".into(), edges.iter().map(|&edge| edge_tfs[edge]).collect());
     edge_columns.insert("gene".into(), edges.iter().map(|&edge| places[&edge_genes[edge]]).collect());
@@ -243,6 +268,9 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
         "edges": edge_columns,
         "sweeps": result.columns("sweep", &all("sweep"), &["sweep"]),
         "controls": result.columns("control", &all("control"), &[]),
+        "switches": result.columns("switch", &switches, &["switch"]),
+        "contrasts": contrast_columns,
+        "comparisons": result.columns("comparison", &comparisons, &["comparison"]),
         "matrices": matrices,
     }))
 }

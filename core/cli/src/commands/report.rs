@@ -1,14 +1,32 @@
-//! Writes the report of a stored result.
+//! The commands that read a stored result.
 
 use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 
-use fepflow_base::Result;
-use fepflow_engine::Outputs;
+use fepflow_base::{Error, Result};
+use fepflow_engine::{Outputs, Override};
 
+use crate::arguments::RunFlags;
 use crate::console::print;
+use crate::execute::{Destination, load, run_and_summarise};
+
+fn file_of(result: PathBuf) -> PathBuf {
+    if result.is_dir() { result.join("result.h5") } else { result }
+}
+
+pub fn contrast(result: PathBuf, out: Option<PathBuf>, flags: &RunFlags) -> Result<ExitCode> {
+    if flags.contrast.is_empty() {
+        return Err(Error::usage("say which arms to compare, as in --contrast series=treated,control"));
+    }
+    let result = file_of(result);
+    let out = out.unwrap_or_else(|| result.with_file_name("contrast"));
+    let overrides =
+        [vec![Override::new("result", result.to_string_lossy(), "contrast")], flags.overrides()?].concat();
+    run_and_summarise(&load("contrast", &overrides)?, Destination::folder(&out, flags), flags)
+}
 
 pub fn write(result: PathBuf, out: Option<PathBuf>) -> Result<()> {
-    let result = if result.is_dir() { result.join("result.h5") } else { result };
+    let result = file_of(result);
     let page = fepflow_report::of_file(&result)?;
     let target = match out {
         Some(out) if out.extension().is_some() && !out.is_dir() => out,

@@ -153,6 +153,17 @@ impl<'a> Machine<'a> {
             .map_or_else(|| checked_output(node, &mut call, setter), |cause| Err(Error::pipeline(cause)));
         let output = output.map_err(|error| blame(node, error))?;
         let again = call.again;
+        if self.position.frames.is_empty() {
+            for reader in
+                self.pipeline.nodes.iter().filter(|reader| reader.needs().any(|source| source == index))
+            {
+                reader
+                    .node
+                    .iter()
+                    .try_for_each(|runnable| runnable.check_input(&output))
+                    .map_err(|error| blame(reader, error))?;
+            }
+        }
         self.states[index] = call.state;
 
         let old = self.slots[slot].take().filter(|_| !self.position.frames.is_empty());

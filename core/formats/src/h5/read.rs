@@ -10,7 +10,7 @@ use hdf5::types::{TypeDescriptor, VarLenArray};
 use hdf5::{Container, Dataset, Group, H5Type, Location, ObjectReference1, ReferencedObject};
 use ndarray::{Array2, ArrayD, ArrayView2};
 
-use super::{Attribute, Tree, check_version, strings, without_locks};
+use super::{Attribute, Tree, check_version, stored, strings, without_locks};
 
 pub(crate) fn open(path: &Path) -> Result<hdf5::File> {
     std::fs::File::open(path)
@@ -105,7 +105,15 @@ pub(crate) fn matrix(dataset: &Dataset) -> Result<Array2<f64>> {
         )));
     };
     afford_matrix(rows, columns).map_err(|error| error.at(format!("`{}`", dataset.name())))?;
-    Array2::from_shape_vec((rows, columns), numbers(dataset)?).map_err(Error::internal)
+    Array2::from_shape_vec((rows, columns), reals(dataset)?).map_err(Error::internal)
+}
+
+/// The values that a dataset stands for, with NaN for those that it marks as missing.
+fn reals(dataset: &Dataset) -> Result<Vec<f64>> {
+    stored::check(dataset)?;
+    let mut values = numbers(dataset)?;
+    stored::unpack(dataset, &mut values);
+    Ok(values)
 }
 
 pub(crate) fn refuse_infinite(values: ArrayView2<f64>, rows: &[String], columns: &[String]) -> Result<()> {
@@ -180,7 +188,7 @@ impl Reader {
     }
 
     pub fn numbers(&self, path: &str, length: usize) -> Result<Vec<f64>> {
-        self.placed(dataset(&self.file, path).and_then(|dataset| numbers(&dataset)?.of_length(length, path)))
+        self.placed(dataset(&self.file, path).and_then(|dataset| reals(&dataset)?.of_length(length, path)))
     }
 
     /// A matrix with a row and a column for each of these ids, and no infinite value.
@@ -193,6 +201,16 @@ impl Reader {
             }
             refuse_infinite(values.view(), rows, columns).map(|()| values)
         }))
+    }
+
+    /// The names of the arrays at the root that lie along this one axis.
+    pub fn along(&self, axis: &str) -> Vec<String> {
+        let is_along = |dataset: Dataset| match &scales(&dataset)[..] {
+            [Some(scale)] => text_attribute(scale, "NAME").as_deref() == Some(axis),
+            _ => false,
+        };
+        let names = self.file.member_names().unwrap_or_default().into_iter();
+        names.filter(|name| self.file.dataset(name).is_ok_and(is_along)).collect()
     }
 
     /// The arrays of numbers at the root, without those that `skip` lists or `known` picks.

@@ -37,7 +37,9 @@ pub(super) fn read(container: &Container) -> hdf5::Result<Vec<String>> {
             fill(bytes.as_mut_ptr().cast())?;
             Ok(bytes
                 .chunks(size)
-                .map(|padded| decode(padded.split(|&byte| byte == 0).next().unwrap_or_default()))
+                .map(|padded| {
+                    decode(padded.split(|&byte| byte == 0).next().unwrap_or_default().trim_ascii_end())
+                })
                 .collect())
         }
         TypeDescriptor::VarLenAscii | TypeDescriptor::VarLenUnicode => {

@@ -7,10 +7,10 @@ use hdf5::Group;
 use ndarray::Array2;
 
 use super::labelled::{Matrix, Options};
+use crate::design::{self, Column};
 use crate::h5::read::{self, Checked};
-use crate::samples::{Annotations, is_time_header, near_time};
-use crate::table::header_key;
-use crate::time::{self, Times};
+use crate::h5::stored;
+use crate::known::IDS;
 
 /// A dataframe: `obs` or `var`.
 struct Frame {
@@ -31,6 +31,17 @@ impl Frame {
 
     fn index(&self) -> Result<Vec<String>> {
         self.column(&read::text_attribute(&self.group, "_index").unwrap_or_else(|| "_index".into()))
+    }
+
+    /// The columns that can be read and that `wanted` picks, without the index.
+    fn all(&self, length: usize, wanted: impl Fn(&str) -> bool) -> Vec<Column> {
+        let index = read::text_attribute(&self.group, "_index").unwrap_or_else(|| "_index".into());
+        let names =
+            self.columns.iter().filter(|name| **name != index && !name.starts_with("__") && wanted(name));
+        let column = |name: &String| {
+            Some(Column { name: name.clone(), cells: self.column(name).ok()?.of_length(length, name).ok()? })
+        };
+        names.filter_map(column).collect()
     }
 
     /// A column of any type as text, which is empty where a value is missing.
@@ -88,36 +99,30 @@ pub(super) fn read(file: &Group, options: &Options, notes: &mut Vec<String>) -> 
         .of_length(values.nrows(), "var")?;
     let columns = obs.index()?.of_length(values.ncols(), "obs")?;
 
-    let named = |key: &str| obs.columns.iter().find(|name| header_key(name) == key);
-    let time = options
-        .time_column
-        .as_ref()
-        .or(named("time"))
-        .or(obs.columns.iter().find(|name| is_time_header(name)));
-    let times = time.map(|name| {
-        let cells = obs.column(name)?.of_length(columns.len(), name)?;
-        let unclear = |(index, cause): (usize, &str)| {
-            Error::data(format!(
-                "obs `{name}` of `{}`: `{}` {cause}",
-                clipped(&columns[index]),
-                clipped(&cells[index])
-            ))
-        };
-        time::parse_all(&cells)
-            .map_err(unclear)
-            .map(|times| Times { unit: times.unit.or(time::unit_in(name)), ..times })
-    });
-    notes.extend(near_time(obs.columns.iter().map(String::as_str)).filter(|_| time.is_none()));
-    let series = options.series_column.as_ref().or(named("series")).map(|name| {
-        let series = obs.column(name)?.of_length(columns.len(), name)?;
-        let blank =
-            series.iter().position(String::is_empty).filter(|_| series.iter().any(|name| !name.is_empty()));
-        blank.map_or(Ok(series), |at| {
-            Err(Error::data(format!("obs `{name}` is missing for `{}`; fill it in", clipped(&columns[at]))))
-        })
-    });
-    let annotations = Some(Annotations { times: times.transpose()?, series: series.transpose()? });
-    Ok(Matrix { rows, columns, values, annotations, ..Matrix::default() })
+    let described = obs.all(columns.len(), |_| true);
+    let fault = |column: usize, sample: usize, cause: &str| {
+        let Column { name, cells } = &described[column];
+        Error::data(format!(
+            "obs `{name}` of `{}`: `{}` {cause}",
+            clipped(&columns[sample]),
+            clipped(&cells[sample])
+        ))
+    };
+    let (annotations, described) = design::interpret(described.clone(), options.choices(), notes, &fault)?;
+    let is_alias = |name: &str| {
+        options.id_column.is_none()
+            && (IDS.has(name) || IDS.has(name.trim_end_matches('s')) || name == "feature_name")
+    };
+    let aliases = var.all(rows.len(), is_alias);
+    Ok(Matrix {
+        rows,
+        columns,
+        values,
+        annotations: Some(annotations),
+        described,
+        aliases,
+        ..Matrix::default()
+    })
 }
 
 /// A CSR or CSC matrix, transposed. What it does not store is 0.
@@ -152,6 +157,7 @@ fn densify(sparse: &Group) -> Result<Array2<f64>> {
     {
         return Err(broken("`indptr` does not fit its data"));
     }
+    [&indices, &data].into_iter().try_for_each(stored::check)?;
     if data.size() as f64 > 2.0 * samples as f64 * genes as f64 {
         return Err(broken("it stores more values than it has cells"));
     }
@@ -163,9 +169,9 @@ fn densify(sparse: &Group) -> Result<Array2<f64>> {
         let inner = indices
             .read_slice_1d::<i64, _>(piece.clone())
             .map_err(|cause| read::unreadable(&indices, cause))?;
-        let stored =
+        let entries =
             data.read_slice_1d::<f64, _>(piece.clone()).map_err(|cause| read::unreadable(&data, cause))?;
-        for ((position, inner), value) in piece.zip(inner).zip(stored) {
+        for ((position, inner), value) in piece.zip(inner).zip(entries) {
             while starts[outer + 1] as usize <= position {
                 outer += 1;
             }

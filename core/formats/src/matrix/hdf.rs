@@ -25,7 +25,7 @@ pub(super) fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> R
     matrix.iter_mut().for_each(|matrix| {
         (matrix.source, matrix.lines) = (path.display().to_string(), (1..=matrix.rows.len()).collect())
     });
-    notes.extend(guesses.iter().map(|guess| format!("{}: {guess}", path.display())));
+    notes.extend(guesses.iter().map(|guess| crate::remarks::at(&path.display().to_string(), guess)));
     matrix.map_err(|error| error.at(path.display()))
 }
 

@@ -4,8 +4,20 @@ use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::samples::Annotations;
+use crate::design::{Annotations, Choices, Column};
 use crate::table;
+
+/// Stands for an input that was too low to measure, with no limit given.
+pub const BELOW_DETECTION: f64 = f64::NEG_INFINITY;
+
+/// What a table holds, which decides what else it may contain.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Role {
+    Expression,
+    Inputs,
+    /// A network, as genes by TFs.
+    Grid,
+}
 
 /// How to read a matrix, where its content does not tell.
 #[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
@@ -22,10 +34,12 @@ pub struct Options {
     pub time_row: Option<usize>,
     /// In an .h5ad, the layer to read in place of X, or `raw`.
     pub layer: Option<String>,
-    /// In an .h5ad, the column of `obs` that gives the times.
+    /// Where the file describes its samples (.h5ad, GCT, SOFT, a long table): as in `load.samples`.
     pub time_column: Option<String>,
-    /// In an .h5ad, the column of `obs` that gives the series.
+    /// As in `load.samples`.
     pub series_column: Option<String>,
+    /// As in `load.samples`.
+    pub baseline: Option<String>,
     /// In any other HDF5 file, the path of the matrix.
     pub dataset: Option<String>,
     /// In any other HDF5 file, the path of the rows' ids.
@@ -49,4 +63,18 @@ pub struct Matrix {
     pub corner: String,
     /// What the file itself says of its columns, beyond their ids.
     pub annotations: Option<Annotations>,
+    /// The rest of what it says of them, with a cell for each column.
+    pub described: Vec<Column>,
+    /// Other ids of its rows, such as a gene's name beside its accession.
+    pub aliases: Vec<Column>,
+}
+
+impl Options {
+    pub(super) fn choices(&self) -> Choices<'_> {
+        Choices {
+            time_column: self.time_column.as_deref(),
+            series_column: self.series_column.as_deref(),
+            baseline: self.baseline.as_deref(),
+        }
+    }
 }

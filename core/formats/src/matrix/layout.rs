@@ -3,23 +3,159 @@
 use fepflow_base::text::some_of;
 use fepflow_base::{Error, Result};
 
-use super::labelled::Options;
-use crate::samples::{Annotations, is_time_header};
-use crate::table::{Row, Table, column_letters, column_number, header_key, is_missing, is_number};
+use super::containers::{self, Gct};
+use super::labelled::{Options, Role};
+use crate::design::{Annotations, Column};
+use crate::known::{self, ANNOTATIONS, DESCRIPTIONS, IDS, SAMPLE_IDS, SHORT_STATISTICS, STATISTICS, key};
+use crate::remarks::warning;
+use crate::table::{Row, Table, below_detection, column_letters, column_number, is_missing, is_number};
 use crate::time;
 
-/// What featureCounts puts between a gene's id and its counts.
-const COORDINATES: [&str; 5] = ["chr", "start", "end", "strand", "length"];
+/// The most columns that are kept as other ids of the rows.
+const MOST_ALIASES: usize = 6;
 
 pub(super) struct Layout {
     pub header: Row,
     pub id_column: usize,
     pub value_columns: Vec<usize>,
+    /// Those that may hold other ids of the rows.
+    pub alias_columns: Vec<usize>,
     pub annotations: Option<Annotations>,
+    pub described: Vec<Column>,
+}
+
+/// The header, and the first rows below it.
+struct Head<'a> {
+    header: &'a Row,
+    below: &'a [&'a Row],
+    role: Role,
+}
+
+impl Head<'_> {
+    fn is_word(&self, cell: &str) -> bool {
+        let is_low = self.role == Role::Inputs && below_detection(cell).is_some();
+        !(is_missing(cell) || is_number(cell) || is_low)
+    }
+
+    fn is_text(&self, column: usize) -> bool {
+        let cells = || self.below.iter().map(|row| row.cell(column)).filter(|cell| !is_missing(cell));
+        let words = cells().filter(|cell| self.is_word(cell)).count();
+        words > 1 && 10 * words >= 8 * cells().count()
+    }
+
+    fn is_used(&self, column: usize) -> bool {
+        self.below.iter().any(|row| !row.cell(column).is_empty())
+    }
+
+    fn label(&self, column: usize) -> String {
+        Some(self.header.cell(column))
+            .filter(|name| !name.is_empty())
+            .map_or_else(|| column_letters(column), String::from)
+    }
+
+    /// The first column, unless that only numbers the rows or holds values.
+    fn id_column(&self) -> usize {
+        let first = (0..self.header.width()).find(|&column| self.is_used(column)).unwrap_or(0);
+        let name = self.header.cell(first);
+        let number = |row: &Row| row.cell(first).parse::<usize>().ok();
+        let counts_rows = self
+            .below
+            .windows(2)
+            .all(|pair| number(pair[0]).is_some_and(|a| number(pair[1]) == a.checked_add(1)));
+        if name.is_empty() {
+            return first + usize::from(self.is_text(first + 1) && counts_rows);
+        }
+        let is_named = |name: &str| IDS.has(name) || SAMPLE_IDS.has(name);
+        if self.is_text(first) || is_named(name) || known::is_time(name) {
+            return first;
+        }
+        let has_fractions = self.below.iter().any(|row| is_number(row.cell(first)) && number(row).is_none());
+        let is_ids =
+            |&column: &usize| self.is_text(column) && (has_fractions || is_named(self.header.cell(column)));
+        (first..self.header.width()).find(is_ids).unwrap_or(first)
+    }
+
+    /// The columns of values, and those that may hold other ids. Says what it leaves out.
+    fn value_columns(
+        &self,
+        id_column: usize,
+        table: &Table,
+        notes: &mut Vec<String>,
+    ) -> Result<(Vec<usize>, Vec<usize>)> {
+        let name = |column: usize| self.header.cell(column);
+        let used = (0..self.header.width())
+            .filter(|&column| column != id_column && (self.is_used(column) || !name(column).is_empty()));
+        // An unnamed column before the ids numbers the rows.
+        let used: Vec<usize> =
+            used.filter(|&column| column > id_column || !name(column).is_empty()).collect();
+        let has_statistics = used.iter().any(|&column| STATISTICS.has(name(column)));
+        let is_statistic = |column: usize| {
+            STATISTICS.has(name(column)) || (has_statistics && SHORT_STATISTICS.has(name(column)))
+        };
+        let is_plain =
+            |column: usize| name(column).trim_start_matches(['#', '_']).starts_with(char::is_alphabetic);
+        let is_known = |column: usize| {
+            let describes = [ANNOTATIONS, DESCRIPTIONS, IDS].iter().any(|words| words.has(name(column)));
+            self.role != Role::Grid && is_plain(column) && (describes || is_statistic(column))
+        };
+        let (left_out, values): (Vec<usize>, Vec<usize>) =
+            used.iter().partition(|&&column| self.is_text(column) || is_known(column));
+        if has_statistics && values.is_empty() && self.role != Role::Grid {
+            let message = "it holds the results of a differential test, and no samples; give the counts or the normalised \
+                expression that the test was run on";
+            return Err(table.error(self.header, message));
+        }
+        let is_expected = |&column: &usize| {
+            let is_label = self.role == Role::Inputs && known::describes_samples(name(column));
+            (is_known(column) && !is_statistic(column)) || is_label
+        };
+        let (expected, unexpected): (Vec<usize>, Vec<usize>) =
+            left_out.iter().copied().partition(is_expected);
+        let list =
+            |columns: &[usize]| some_of(&Vec::from_iter(columns.iter().map(|&column| self.label(column))), 8);
+        notes.extend((!expected.is_empty()).then(|| {
+            format!("{}: columns that hold no values are left out: {}", table.name, list(&expected))
+        }));
+        notes.extend((!unexpected.is_empty()).then(|| {
+            warning(format!(
+                "{}: columns of text or statistics are left out: {}; the setting `columns` chooses others",
+                table.name,
+                list(&unexpected)
+            ))
+        }));
+        let is_alias = |&column: &usize| {
+            IDS.has(name(column))
+                || (self.is_text(column) && !DESCRIPTIONS.has(name(column)) && !ANNOTATIONS.has(name(column)))
+        };
+        // GCT keeps a gene's name under `Description`.
+        let is_alias = |column: &usize| is_alias(column) || key(name(*column)).starts_with("desc");
+        Ok((values, left_out.into_iter().filter(is_alias).take(MOST_ALIASES).collect()))
+    }
+
+    /// The rows just below the header that say something of each sample, such as its label or unit.
+    fn describing_rows(&self, id_column: usize, values: &[usize]) -> usize {
+        let all_words =
+            |row: &Row| values.len() > 1 && values.iter().all(|&column| self.is_word(row.cell(column)));
+        let describes = |row: &&&Row| {
+            let id = row.cell(id_column);
+            let may_describe = self.role == Role::Inputs || known::describes_samples(id);
+            known::is_bookkeeping(id) || (may_describe && all_words(row))
+        };
+        let rows = self.below.iter().take_while(describes).count();
+        let only_times = self.below[..rows].iter().all(|row| known::is_plainly_time(row.cell(id_column)));
+        if only_times || rows == self.below.len() || self.role == Role::Grid { 0 } else { rows }
+    }
 }
 
 /// Leaves the table at its first row of data.
-pub(super) fn find(table: &mut Table, options: &Options, notes: &mut Vec<String>) -> Result<Layout> {
+pub(super) fn find(
+    table: &mut Table,
+    role: Role,
+    options: &Options,
+    notes: &mut Vec<String>,
+) -> Result<Layout> {
+    let gct = containers::gct(table);
+    gct.iter().for_each(|gct| table.skip_to(gct.line));
     let header = header(table, options)?;
     let titles: Vec<Row> = table.body().filter(|row| row.line < header.line).cloned().collect();
     if !titles.is_empty() {
@@ -27,56 +163,25 @@ pub(super) fn find(table: &mut Table, options: &Options, notes: &mut Vec<String>
     }
     let below: Vec<&Row> = table.body().filter(|row| row.line > header.line).collect();
     let Some(&second) = below.first() else { return Err(table.no_rows()) };
-    let is_text = |column: usize| {
-        let cells = || below.iter().map(|row| row.cell(column)).filter(|cell| !is_missing(cell));
-        let words = cells().filter(|cell| !is_number(cell)).count();
-        words > 1 && 10 * words >= 8 * cells().count()
-    };
-    let counts_rows = |column| {
-        below.iter().zip(&below[1..]).all(|(a, b)| {
-            a.cell(column)
-                .parse::<usize>()
-                .ok()
-                .is_some_and(|a| b.cell(column).parse() == Ok(a.saturating_add(1)))
-        })
-    };
+    let head = Head { header: &header, below: &below, role };
     let id_column = match &options.id_column {
         Some(name) => header
             .column(name, "id_column")
             .or_else(|error| second.column(name, "id_column").map_err(|_| error.at(&table.name)))?,
-        None => {
-            let first = (0..header.width())
-                .find(|&column| below.iter().any(|row| !row.cell(column).is_empty()))
-                .unwrap_or(0);
-            first + usize::from(header.cell(first).is_empty() && is_text(first + 1) && counts_rows(first))
-        }
+        None if gct.is_some() => 0,
+        None => head.id_column(),
     };
-    let value_columns = match &options.columns {
-        Some(range) => column_range(range, header.width()).map_err(|error| error.at(&table.name))?,
-        None => {
-            let counted = header.cells().skip(id_column + 1).take(5).map(header_key).eq(COORDINATES);
-            let describes = |column: usize| is_text(column) || (counted && column <= id_column + 5);
-            let (text, values): (Vec<usize>, Vec<usize>) =
-                (id_column + 1..header.width()).partition(|&column| describes(column));
-            let label = |&column: &usize| {
-                if header.cell(column).is_empty() {
-                    column_letters(column)
-                } else {
-                    header.cell(column).into()
-                }
-            };
-            let text: Vec<String> = text.iter().map(label).collect();
-            notes.extend((!text.is_empty()).then(|| {
-                format!("{}: columns that hold no values are left out: {}", table.name, some_of(&text, 6))
-            }));
-            values
-                .into_iter()
-                .filter(|&column| {
-                    !header.cell(column).is_empty() || below.iter().any(|row| !row.cell(column).is_empty())
-                })
-                .collect()
+    let (value_columns, mut alias_columns) = match (&options.columns, &gct) {
+        (Some(range), _) => {
+            (column_range(range, header.width()).map_err(|error| error.at(&table.name))?, Vec::new())
         }
+        (None, Some(Gct { row_fields, .. })) => (
+            (row_fields + 1..header.width()).collect(),
+            (1..header.width().min(row_fields + 1)).take(MOST_ALIASES).collect(),
+        ),
+        (None, None) => head.value_columns(id_column, table, notes)?,
     };
+    alias_columns.retain(|_| options.id_column.is_none());
     if value_columns.is_empty() {
         return Err(table.error(
             &header,
@@ -91,6 +196,26 @@ pub(super) fn find(table: &mut Table, options: &Options, notes: &mut Vec<String>
     }
     refuse_blocks(table, &header, &titles, &value_columns)?;
 
+    let samples: Vec<&str> = value_columns.iter().map(|&column| header.cell(column)).collect();
+    let describing =
+        gct.map_or_else(|| head.describing_rows(id_column, &value_columns), |gct| gct.column_fields);
+    let describing = &below[..describing.min(below.len())];
+    let mut described = containers::subsets(table, &samples);
+    described.extend(describing.iter().map(|row| containers::as_column(row, id_column, &value_columns)));
+    if !described.is_empty() && options.time_row.is_none() {
+        let names = Vec::from_iter(described.iter().map(|column| &column.name));
+        notes.push(format!(
+            "{}: these describe the columns, and are no values: {}",
+            table.name,
+            some_of(&names, 6)
+        ));
+        described.retain(|column| role == Role::Expression || known::is_time(&column.name));
+        let (annotations, described) =
+            containers::design_of(&table.name, &samples, described, options, notes)?;
+        let last = describing.last().map_or(header.line, |row| row.line);
+        table.skip_to(last);
+        return Ok(Layout { header, id_column, value_columns, alias_columns, annotations, described });
+    }
     let time_row = match options.time_row {
         Some(line) => {
             let row = below.iter().copied().chain([&header]).find(|row| row.line == line);
@@ -120,14 +245,14 @@ pub(super) fn find(table: &mut Table, options: &Options, notes: &mut Vec<String>
     let annotations = annotations.transpose()?;
     let last = time_row.map_or(header.line, |row| row.line);
     table.skip_to(last);
-    Ok(Layout { header, id_column, value_columns, annotations })
+    Ok(Layout { header, id_column, value_columns, alias_columns, annotations, described: Vec::new() })
 }
 
 /// The first row that is about as full as those of data. Titles above it have few cells.
 fn header(table: &Table, options: &Options) -> Result<Row> {
     let mut fills: Vec<usize> = table.body().map(Row::filled).collect();
     fills.sort_unstable();
-    let usual = fills[fills.len() / 2];
+    let usual = *fills.get(fills.len() / 2).ok_or_else(|| table.no_rows())?;
     let is_full = |row: &&Row| {
         10 * (row.filled() + 1) > 7 * usual
             && (row.filled() > 1 || usual < 2 || row.len() > 1 && row.cell(0).is_empty())
@@ -147,7 +272,7 @@ fn header(table: &Table, options: &Options) -> Result<Row> {
     });
     let header = table.completed(commented.unwrap_or(first).clone());
     if header.len() > first.len()
-        && ["gene", "genes", "id", "geneid", "idref", "input"].contains(&header_key(header.cell(1)).as_str())
+        && ["gene", "genes", "id", "geneid", "idref", "input"].contains(&key(header.cell(1)).as_str())
     {
         return Err(table.error(
             &header,
@@ -196,5 +321,5 @@ fn holds_times(row: &Row, header: &Row, titles: &[Row], id_column: usize, column
     let rising = times.values.is_sorted() && times.values.first() != times.values.last();
     let unlabelled = row.cell(id_column).is_empty()
         || (announced && header.cell(id_column).is_empty() && columns.len() > 7);
-    is_time_header(row.cell(id_column)) || (unlabelled && rising)
+    known::is_plainly_time(row.cell(id_column)) || (unlabelled && rising)
 }

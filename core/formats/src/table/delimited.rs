@@ -7,6 +7,7 @@ use fepflow_base::limits::MOST_IDS;
 use fepflow_base::{Error, Result};
 
 use super::{HEAD_BYTES, Options, Row};
+use crate::known::{GEO_LINES, SPREADSHEET_ERRORS};
 use crate::source::Lines;
 
 /// The most lines that one quoted cell may span.
@@ -25,7 +26,8 @@ pub(super) struct Reader {
 }
 
 fn is_remark(line: &str) -> bool {
-    line.trim_start().starts_with('#') || line.starts_with("!S") || line.starts_with("!series_")
+    let is_error = SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error));
+    (line.trim_start().starts_with('#') && !is_error) || GEO_LINES.iter().any(|start| line.starts_with(start))
 }
 
 /// Tabs if most lines have one; else whichever mark cuts the most lines into the same number of cells; else spaces.
@@ -100,7 +102,12 @@ impl Reader {
     pub fn next(&mut self, row: &mut Row) -> Result<bool> {
         while self.next_line()? {
             row.clear(self.number);
-            if self.line.starts_with("!series_matrix_table_") {
+            if self.line.starts_with("^SERIES") || self.line.starts_with("^PLATFORM") {
+                return Err(Error::data(
+                    "it is a GEO family file; download the series matrix of the same series",
+                ));
+            }
+            if self.line.starts_with("!series_matrix_table_") || self.line.starts_with("!dataset_table_") {
                 self.geo_open = self.line.contains("begin");
             }
             if self.line.len() > 2 * MOST_IDS
@@ -119,7 +126,7 @@ impl Reader {
         }
         if self.geo_open {
             return Err(Error::data(
-                "the file ends before `!series_matrix_table_end`, so it is cut short; fetch it again",
+                "the file ends before the line that ends its table, such as `!series_matrix_table_end`, so it is cut short; fetch it again",
             ));
         }
         Ok(false)

@@ -4,6 +4,8 @@ use fepflow_base::limits::LARGEST_VALUE;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::known::BELOW_DETECTION;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Decimal {
@@ -27,6 +29,15 @@ pub(crate) fn is_missing(cell: &str) -> bool {
 /// Whether a cell is meant as a number, even a bad one.
 pub(crate) fn is_number(cell: &str) -> bool {
     !is_missing(cell) && parse(cell, None) != Err(NOT_A_NUMBER)
+}
+
+/// What a cell such as `<0.05`, `<LOD` or `n.d.` says: the limit as it is written, or nothing if it gives none.
+pub(crate) fn below_detection(cell: &str) -> Option<&str> {
+    match cell.strip_prefix(['<', '\u{2264}']).map(|limit| limit.trim_start_matches(['=', ' '])) {
+        _ if is_missing(cell) => None,
+        Some(limit) => Some(if is_number(limit) { limit } else { "" }),
+        None => (cell.starts_with(char::is_alphabetic) && BELOW_DETECTION.has(cell)).then_some(""),
+    }
 }
 
 /// Whether `mark` could be parting the thousands of a whole number.

@@ -102,6 +102,9 @@ fn rows(workbook: &mut Workbook, sheet: &str, most: usize) -> Result<Vec<Row>> {
         bytes += 16 * (column as usize + 1 - row.len()) + text.len();
         afford(3.0 * bytes as f64, || "this sheet".into())?;
         row.cells.resize(column as usize, 0..0);
+        if matches!(cell.get_value(), DataRef::Int(_) | DataRef::Float(_)) {
+            row.numeric.push(column as usize);
+        }
         row.push(&text);
     }
     Ok(rows)

@@ -1,6 +1,7 @@
 //! The updates against enumeration, quadrature and finite differences.
 
 mod chains;
+mod contrasts;
 mod free_energy;
 mod graded;
 mod paths;

@@ -41,10 +41,12 @@ impl Node for ExportH5ad {
             samples: result.slice("sample")?,
             tfs: result.slice("tf")?,
             expression: result.matrix("expression")?,
-            obs: ["series", "time"]
-                .into_iter()
-                .filter(|name| timed || *name != "time")
-                .filter_map(|name| Some((name, result.get(name)?.clone())))
+            obs: result
+                .iter()
+                .filter(|(name, array)| {
+                    array.axes() == ["sample"] && *name != "sample" && (timed || *name != "time")
+                })
+                .map(|(name, array)| (name, array.clone()))
                 .collect(),
             scores,
         };

@@ -11,10 +11,12 @@ use serde::Deserialize;
 
 use super::highlights;
 use super::study::study_tree;
-use crate::messages::{Exported, Fit, Study, reading_a_fit};
+use crate::messages::{Contrasts, Exported, Fit, Study, Switches, reading_a_fit};
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit(NodeSpec::of::<ExportHdf5>("export.hdf5", Exported::KIND))
+        .may_take::<Switches>()
+        .may_take::<Contrasts>()
 }
 
 /// Writes the result as HDF5 with labelled axes, and passes it on to the other exporters.
@@ -37,6 +39,8 @@ impl Node for ExportHdf5 {
         let study: Study = call.get()?;
         let mut flat = study_tree(&study, &fit.problem.study.message).flatten();
         flat.extend(fit.flattened().select("point", &fit.problem.data.design.sample_points, "sample"));
+        flat.extend(call.find()?.into_iter().flat_map(|Switches(switches)| switches.0));
+        flat.extend(call.find()?.into_iter().flat_map(|Contrasts(contrasts)| contrasts.0));
         let mut ranks = vec![0; study.tfs.len()];
         highlights::ranking(&flat)?.into_iter().zip(1..).for_each(|(tf, rank)| ranks[tf] = rank);
         flat.extend(out::RANK.of(ranks));

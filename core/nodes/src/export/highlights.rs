@@ -10,6 +10,7 @@ use fepflow_model::response::RESPONDS;
 use crate::messages::Study;
 
 const SHOWN: usize = 5;
+const SWITCHES_SHOWN: usize = 2;
 
 /// The TFs in order of their evidence, and failing that, of the variance that they explain.
 pub(super) fn ranking(result: &Arrays) -> Result<Vec<usize>> {
@@ -34,9 +35,10 @@ pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()
     let width = top.iter().map(|&tf| clipped(&study.tfs[tf]).chars().count()).max().unwrap_or(0);
     let line = |&tf: &usize| {
         let on: Vec<bool> = p_on.row(tf).iter().map(|&p| p > 0.5).collect();
+        let when = switches(result, &study.tfs[tf], study).unwrap_or_else(|| when(&on, study));
         let evidence = q_values.map_or(String::new(), |q_values| format!("{:9}  ", q_in_words(q_values[tf])));
         let name = clipped(&study.tfs[tf]);
-        format!("\n  {name:width$}  {evidence}{:4.1}%  {}", 100.0 * explained[tf], when(&on, study))
+        format!("\n  {name:width$}  {evidence}{:4.1}%  {when}", 100.0 * explained[tf])
     };
     let lines: String = top.iter().map(line).collect();
     let tested = count(study.tfs.len(), "TF");
@@ -60,9 +62,57 @@ fn q_in_words(q: f64) -> String {
     if q < 1e-4 { "q < 1e-4".into() } else { format!("q = {q:.4}") }
 }
 
+/// "on at 6.1 h (5.9 to 6.2)", for the first few switches. `None` if the result holds no switches at all.
+fn switches(result: &Arrays, tf: &str, study: &Study) -> Option<String> {
+    let tfs = out::SWITCH_TF.find(result)?;
+    let [series, directions] = [out::SWITCH_SERIES.find(result)?, out::SWITCH_DIRECTION.find(result)?];
+    let [times, lows, highs] =
+        [out::SWITCH_TIME.find(result)?, out::SWITCH_LOW.find(result)?, out::SWITCH_HIGH.find(result)?];
+    let mut own = Vec::from_iter((0..tfs.len()).filter(|&switch| tfs[switch] == tf));
+    own.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+    let phrase = |&switch: &usize| {
+        // As many decimals as show the interval's width.
+        let width = highs[switch] - lows[switch];
+        let decimals = if width >= 10.0 { 0 } else { (1.0 - width.log10()).clamp(1.0, 6.0) as usize };
+        let [time, low, high] =
+            [&times, &lows, &highs].map(|values| format!("{:.decimals$}", values[switch]));
+        let place = if study.series().len() > 1 {
+            format!(" in {}", clipped(&series[switch]))
+        } else {
+            String::new()
+        };
+        format!(
+            "{} at {} ({low} to {high}){place}",
+            directions[switch],
+            format!("{time} {}", study.time_unit).trim_end()
+        )
+    };
+    let shown = Vec::from_iter(own.iter().take(SWITCHES_SHOWN).map(phrase)).join(", ");
+    match own.len() {
+        0 => {
+            let row = out::P_ON.find(result)?.row(study.tfs.iter().position(|id| id == tf)?).to_vec();
+            Some(format!(
+                "no clear switch; {}",
+                share_on(&Vec::from_iter(row.iter().map(|&p| p > 0.5)), study)
+            ))
+        }
+        1..=SWITCHES_SHOWN => Some(shown),
+        all => Some(format!("{shown}, and {} more", all - SWITCHES_SHOWN)),
+    }
+}
+
+fn share_on(on: &[bool], study: &Study) -> String {
+    let samples = study.measured();
+    format!(
+        "on in {} of {}",
+        samples.iter().filter(|&&sample| on[sample]).count(),
+        count(samples.len(), "sample")
+    )
+}
+
 fn when(on: &[bool], study: &Study) -> String {
     if study.independent || on.iter().all(|&state| state == on[0]) {
-        return format!("on in {} of {}", on.iter().filter(|&&on| on).count(), count(on.len(), "sample"));
+        return share_on(on, study);
     }
     let series = study.series();
     let time = |sample: usize| (study.samples[sample].time * 1e3).round() / 1e3;

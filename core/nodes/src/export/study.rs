@@ -94,6 +94,9 @@ pub(super) fn study_tree(study: &Study, message: &Message) -> Tree {
     let mut tree = Tree { arrays: study.file_arrays(message), ..Tree::default() };
     tree.set_text("design", if study.independent { "independent" } else { "time-course" });
     tree.set_text("time_unit", &study.time_unit);
+    if !study.blocks.is_empty() {
+        tree.set_text("block", study.blocks.join("\n"));
+    }
     tree.set_text("fepflow_version", env!("CARGO_PKG_VERSION"));
     tree
 }

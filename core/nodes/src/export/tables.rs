@@ -14,7 +14,8 @@ pub(super) fn spec() -> NodeSpec {
     NodeSpec::of::<ExportTables>("export.tables", Files::KIND).takes::<Exported>()
 }
 
-/// Writes the result as tidy tables: tfs, states, weights, input_weights, input_groups, genes and free_energy.
+/// Writes the result as tidy tables: tfs, states, weights, input_weights, input_groups, genes and free_energy, and where it
+/// has them, switches, contrasts and contrast_times.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct ExportTables {
@@ -23,15 +24,22 @@ struct ExportTables {
 }
 
 /// Each file, the axes of its rows, and the columns that say which row it is. Every array on those axes follows.
-const TABLES: [(&str, &[&str], &[&str]); 7] = [
+const TABLES: [(&str, &[&str], &[&str]); 10] = [
     ("tfs", &["tf"], &["tf"]),
     ("states", &["tf", "sample"], &["tf", "sample", "series", "time"]),
+    ("switches", &["switch"], &[]),
+    ("contrasts", &["contrast", "tf"], &["contrast", "tf"]),
+    ("contrast_times", &["tf", "comparison"], &["comparison_contrast", "tf", "comparison_time"]),
     ("weights", &["edge"], &["edge_tf", "edge_gene", "edge_sign"]),
     ("input_weights", &["tf", "input"], &["tf", "input"]),
     ("input_groups", &["input"], &["input"]),
     ("genes", &["gene"], &["gene"]),
     ("free_energy", &["sweep"], &["sweep"]),
 ];
+/// A table is left out if it has one of these axes and the result does not.
+const OPTIONAL_AXES: [&str; 3] = ["switch", "contrast", "comparison"];
+/// Axes whose name a header does without, as `edge_tf` is `tf`.
+const UNSAID: [&str; 3] = ["edge", "switch", "comparison"];
 
 impl Node for ExportTables {
     fn run(&self, call: &mut Call) -> Result<Message> {
@@ -42,28 +50,54 @@ impl Node for ExportTables {
             .map(|(name, array)| (name, array.clone()))
             .collect();
         root.insert("sweep", Array::vector("sweep", 0..root.length("sweep").unwrap_or(0) as i64));
+        // A stored result numbers its switches and comparisons.
+        OPTIONAL_AXES.iter().filter(|axis| UNSAID.contains(axis)).for_each(|axis| _ = root.remove(axis));
         for (name, axes, ids) in TABLES {
+            if axes.iter().any(|axis| OPTIONAL_AXES.contains(axis) && root.length(axis).is_none()) {
+                continue;
+            }
             let leading = out::ALL.iter().filter(|array| array.leading && array.file_axes() == axes);
             let first: Vec<&str> = ids.iter().copied().chain(leading.map(|array| array.name)).collect();
-            let arrays = if name == "tfs" {
-                root.select("tf", &highlights::ranking(&root)?, "tf")
-            } else {
-                root.clone()
+            let order = match name {
+                "tfs" => Some(highlights::ranking(&root)?),
+                "contrasts" => Some(by_least_p(&root)?),
+                _ => None,
             };
+            let arrays = order.map_or_else(|| root.clone(), |order| root.select("tf", &order, "tf"));
             write_tidy(&call.stage(&format!("{}{name}.tsv", self.prefix))?, &arrays, axes, &first)?;
         }
         Ok(Files.into())
     }
 }
 
+/// The TFs in order of their least p-value in any contrast.
+fn by_least_p(result: &Arrays) -> Result<Vec<usize>> {
+    let least = out::CONTRAST_P.get(result)?.fold_axis(ndarray::Axis(0), 1.0f64, |least, &p| least.min(p));
+    let mut order = Vec::from_iter(0..least.len());
+    order.sort_by(|&a, &b| least[a].total_cmp(&least[b]));
+    Ok(order)
+}
+
 /// A row for each cell of one or two axes. A column on only one of the two is repeated.
 pub(super) fn write_tidy(path: &Path, arrays: &Arrays, axes: &[&str], first: &[&str]) -> Result<()> {
     let others = arrays.iter().filter(|(name, array)| array.axes() == axes && !first.contains(name));
-    let columns: Vec<(&str, &Array)> =
-        first.iter().filter_map(|&name| Some((name, arrays.get(name)?))).chain(others).collect();
+    // What is known of a sample or a contrast goes with each of its rows.
+    let is_description = |array: &Array| {
+        axes.len() > 1
+            && ["sample", "contrast"].iter().any(|axis| axes.contains(axis) && array.axes() == [*axis])
+    };
+    let descriptions = arrays.iter().filter(|(name, array)| is_description(array) && !first.contains(name));
+    let columns: Vec<(&str, &Array)> = first
+        .iter()
+        .filter_map(|&name| Some((name, arrays.get(name)?)))
+        .chain(others)
+        .chain(descriptions)
+        .collect();
+    let unsaid =
+        axes.iter().find(|axis| UNSAID.contains(axis)).map_or(String::new(), |axis| format!("{axis}_"));
     let mut writer = Writer::create(path)?;
     writer
-        .row(columns.iter().map(|column| Cell::Text(column.0.strip_prefix("edge_").unwrap_or(column.0))))?;
+        .row(columns.iter().map(|column| Cell::Text(column.0.strip_prefix(&unsaid).unwrap_or(column.0))))?;
     let length = |axis: usize| axes.get(axis).map_or(1, |axis| arrays.length(axis).unwrap_or(0));
     let rows = length(0);
     let inner = length(1);

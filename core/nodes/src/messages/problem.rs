@@ -35,6 +35,15 @@ impl Problem {
         })
     }
 
+    /// Each point that begins its series from another's samples, with the point that those are at.
+    pub fn shared_starts(&self) -> Vec<(usize, usize)> {
+        let points = &self.data.design.sample_points;
+        let others = self.study.stands_for.as_deref().unwrap_or_default();
+        let pair =
+            |(&point, &other): (&usize, &i64)| Some((point, *points.get(usize::try_from(other).ok()?)?));
+        points.iter().zip(others).filter_map(pair).collect()
+    }
+
     /// Inputs by points.
     pub fn inputs(&self) -> Array2<f64> {
         let by_sample = &self.study.inputs;

@@ -5,7 +5,7 @@ use fepflow_formats::time::{self, Times};
 use super::declare::kind;
 
 kind! {
-    /// Each sample's time and series.
+    /// Each sample's time and series. Other columns go with them, as `column/NAME`.
     Sheet = "samples", axes Free {
         /// the file
         source: String;

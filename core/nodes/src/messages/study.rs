@@ -4,16 +4,22 @@
 
 use fepflow_base::limits::{MOST_REGULATORS, afford};
 use fepflow_base::slot::{Integers, Matrix, Reals, Texts};
-use fepflow_base::text::{count, grouped};
+use fepflow_base::text::{clipped, count, grouped, some_of};
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::{Message, Typed};
+use fepflow_formats::design::Column;
 use fepflow_model::{Data, Design, Edge, Pattern};
 use ndarray::{ArcArray2, Axis};
 
+use super::columns::{DESCRIBED, columns_of, typed, with_columns};
 use super::declare::kind;
 
+/// Put before the name of a column that a result has another use for.
+pub const RENAMED: &str = "sample_";
+
 kind! {
-    /// Expression, network, design and inputs, matched to each other.
+    /// Expression, network, design and inputs, matched to each other. The sample sheet's other columns go with them, as
+    /// `column/NAME`.
     StudyArrays = "study", axes Sets {
         /// ids, sorted
         gene[gene]: Texts;
@@ -37,6 +43,10 @@ kind! {
         given_place[sample]: Option<Integers>;
         /// its sum over all genes, those that the network lacks included
         library_size[sample]: Option<Reals>;
+        /// for a series that begins from another's samples: the one that this wholly missing sample stands for; otherwise -1
+        stands_for[sample]: Option<Integers>;
+        /// the columns whose effects have been taken out, one to a line
+        block: Option<String>;
         /// the point (one time of one series) that a sample belongs to; replicates share one
         sample_point[sample]: Integers;
         /// the time since the point before, in median gaps; 0 where a series begins
@@ -67,6 +77,8 @@ pub struct Sample {
     pub given_place: usize,
     /// The sum over all genes, those that the network lacks included.
     pub library_size: f64,
+    /// It holds no data, and only begins its series from this sample of another.
+    pub stands_for: Option<usize>,
 }
 
 #[derive(Debug, Clone)]
@@ -81,6 +93,10 @@ pub struct Study {
     pub independent: bool,
     /// Empty if it is not known.
     pub time_unit: String,
+    /// The sample sheet's other columns.
+    pub columns: Vec<Column>,
+    /// Those whose effects have been taken out.
+    pub blocks: Vec<String>,
 }
 
 impl Typed for Study {
@@ -94,6 +110,11 @@ impl Typed for Study {
             time: arrays.time[at],
             given_place: arrays.given_place.as_ref().map_or(at, |places| places[at] as usize),
             library_size: arrays.library_size.as_ref().map_or(0.0, |sizes| sizes[at]),
+            stands_for: arrays
+                .stands_for
+                .as_ref()
+                .and_then(|samples| usize::try_from(samples[at]).ok())
+                .filter(|&sample| sample < arrays.sample.len()),
         };
         let edge = |at: usize| Edge {
             gene: arrays.edge_gene[at] as usize,
@@ -110,6 +131,8 @@ impl Typed for Study {
             inputs: arrays.inputs,
             independent: arrays.independent != 0,
             time_unit: arrays.time_unit.unwrap_or_default(),
+            columns: columns_of(message, DESCRIBED),
+            blocks: arrays.block.unwrap_or_default().lines().map(String::from).collect(),
         })
     }
 }
@@ -119,7 +142,10 @@ impl Study {
         let design = self.design()?;
         let cells = self.check_size()?;
         let samples = || self.samples.iter();
-        Ok(Message::from(StudyArrays {
+        let stands_for = samples().map(|sample| sample.stands_for.map_or(-1, |other| other as i64));
+        let message = Message::from(StudyArrays {
+            stands_for: Some(stands_for.collect()),
+            block: Some(self.blocks.join("\n")),
             sample: samples().map(|sample| sample.id.clone()).collect(),
             series: samples().map(|sample| sample.series.clone()).collect(),
             time: samples().map(|sample| sample.time).collect(),
@@ -138,7 +164,8 @@ impl Study {
             input: self.input_ids.into(),
             expression: self.expression,
             inputs: self.inputs,
-        }))
+        });
+        Ok(with_columns(message, DESCRIBED, "sample", &self.columns))
     }
 
     /// Refuses a study that a fit could not hold, and gives the number of cells in the genes' covariances.
@@ -198,9 +225,40 @@ impl Study {
         groups.map(range).collect()
     }
 
+    /// The samples that the user gave, without those that only stand for another.
+    pub fn measured(&self) -> Vec<usize> {
+        (0..self.samples.len()).filter(|&sample| self.samples[sample].stands_for.is_none()).collect()
+    }
+
+    /// A column of the sample sheet by its name, with `series` and `time` among them.
+    pub fn column(&self, name: &str) -> Result<Column> {
+        let all = self.all_columns();
+        let exact = all.iter().find(|column| column.name == name);
+        let renamed = || all.iter().find(|column| column.name.strip_prefix(RENAMED) == Some(name));
+        let by_case = || all.iter().find(|column| column.name.eq_ignore_ascii_case(name));
+        exact.or_else(renamed).or_else(by_case).cloned().ok_or_else(|| {
+            let names = Vec::from_iter(all.iter().map(|column| &column.name));
+            Error::data(format!(
+                "the samples have no column `{}`; their columns are {}",
+                clipped(name),
+                some_of(&names, 40)
+            ))
+        })
+    }
+
+    pub fn all_columns(&self) -> Vec<Column> {
+        let of = |name: &str, cell: fn(&Sample) -> String| Column {
+            name: name.into(),
+            cells: self.samples.iter().map(cell).collect(),
+        };
+        let series = of("series", |sample| sample.series.clone());
+        let time = (!self.independent).then(|| of("time", |sample| sample.time.to_string()));
+        [series].into_iter().chain(time).chain(self.columns.iter().cloned()).collect()
+    }
+
     /// The indices of the samples in the order that the user gave them.
     pub fn given_order(&self) -> Vec<usize> {
-        let mut order: Vec<usize> = (0..self.samples.len()).collect();
+        let mut order = self.measured();
         order.sort_by_key(|&sample| self.samples[sample].given_place);
         order
     }
@@ -234,11 +292,12 @@ impl Study {
         let ids = |ids: &[String], end: fn(&Edge) -> usize| {
             Array::vector("edge", self.edges.iter().map(|edge| ids[end(edge)].clone()))
         };
-        let arrays: Arrays = message
+        let mut arrays: Arrays = message
             .iter()
             .filter(|(name, _)| kept.contains(name))
             .map(|(name, array)| (name, array.clone()))
             .collect();
+        arrays.extend(self.columns.iter().map(|column| (&column.name, typed(&column.cells))));
         arrays
             .with("edge_tf", ids(&self.tfs, |edge| edge.tf))
             .with("edge_gene", ids(&self.genes, |edge| edge.gene))

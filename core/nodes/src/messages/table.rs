@@ -1,15 +1,18 @@
 use fepflow_base::Result;
 use fepflow_base::slot::{Integers, Matrix, Reals, Texts};
 use fepflow_engine::{Message, Typed};
+use fepflow_formats::design::Column;
 use fepflow_formats::matrix;
 use fepflow_formats::samples::Annotations;
-use ndarray::ArcArray2;
+use ndarray::{ArcArray2, Axis};
 
+use super::columns::{ALIASES, DESCRIBED, columns_of, with_columns};
 use super::declare::kind;
 use super::samples::{annotation_arrays, annotations};
+use super::study::picked;
 
 kind! {
-    /// A matrix with ids, as a file had it.
+    /// A matrix with ids, as a file had it. What else the file says goes with it, as `column/NAME` and `alias/NAME`.
     TableArrays = "table", axes Free {
         /// the file
         source: String;
@@ -43,6 +46,10 @@ pub struct Table {
     pub lines: Vec<i64>,
     pub values: ArcArray2<f64>,
     pub annotations: Option<Annotations>,
+    /// What else the file says of its columns.
+    pub described: Vec<Column>,
+    /// Other ids of its rows.
+    pub aliases: Vec<Column>,
 }
 
 impl Typed for Table {
@@ -58,6 +65,8 @@ impl Typed for Table {
             lines: arrays.line.unwrap_or_default().to_vec(),
             values: arrays.values,
             annotations: arrays.time_unit.map(|unit| annotations(&arrays.time, &unit, &arrays.series)),
+            described: columns_of(message, DESCRIBED),
+            aliases: columns_of(message, ALIASES),
         })
     }
 }
@@ -66,7 +75,7 @@ impl Table {
     pub fn message(matrix: matrix::Matrix) -> Message {
         let annotated = matrix.annotations.is_some();
         let (time, time_unit, series) = annotation_arrays(matrix.annotations.unwrap_or_default());
-        Message::from(TableArrays {
+        let message = Message::from(TableArrays {
             source: matrix.source,
             corner: Some(matrix.corner),
             row: matrix.rows.into(),
@@ -76,7 +85,9 @@ impl Table {
             time,
             time_unit: annotated.then_some(time_unit),
             series,
-        })
+        });
+        let message = with_columns(message, DESCRIBED, "column", &matrix.described);
+        with_columns(message, ALIASES, "row", &matrix.aliases)
     }
 
     pub fn transposed(self) -> Self {
@@ -85,8 +96,26 @@ impl Table {
             columns: self.rows,
             values: self.values.reversed_axes(),
             source: self.source,
+            corner: self.corner,
+            described: self.aliases,
             ..Self::default()
         }
+    }
+
+    /// Takes out the rows with these ids, and gives each id with its values.
+    pub fn take_rows(&mut self, is_taken: impl Fn(&str) -> bool) -> Vec<(String, Vec<f64>)> {
+        let (taken, kept): (Vec<usize>, Vec<usize>) =
+            (0..self.rows.len()).partition(|&row| is_taken(&self.rows[row]));
+        let taken = Vec::from_iter(
+            taken.into_iter().map(|row| (self.rows[row].clone(), self.values.row(row).to_vec())),
+        );
+        if !taken.is_empty() {
+            self.rows = picked(&self.rows, &kept);
+            self.lines = kept.iter().filter_map(|&row| self.lines.get(row).copied()).collect();
+            self.values = self.values.select(Axis(0), &kept).into_shared();
+            self.aliases.iter_mut().for_each(|alias| alias.cells = picked(&alias.cells, &kept));
+        }
+        taken
     }
 
     /// Where a row is, for a message.

@@ -35,6 +35,8 @@ kind! {
         baseline[gene]: Option<Reals>;
         /// v
         noise_precision[gene]: Option<Reals>;
+        /// in a result: how far its TFs competed for shared targets
+        trust: Option<f64>;
         /// how each input switches a TF on
         w_on[tf, input]: Option<Matrix>;
         /// and off
@@ -136,6 +138,12 @@ impl Known {
     pub fn baselines(&self) -> Result<Option<Vec<f64>>> {
         let Some(baselines) = &self.truth.baseline else { return Ok(None) };
         Ok(Some(picked(baselines, &self.places("gene", &self.truth.gene, &self.study.genes)?)))
+    }
+
+    /// By gene.
+    pub fn precision(&self) -> Result<Vec<f64>> {
+        let precision = self.truth.noise_precision.as_ref().ok_or_else(|| self.lacks("`noise_precision`"))?;
+        Ok(picked(precision, &self.places("gene", &self.truth.gene, &self.study.genes)?))
     }
 
     /// By edge.

@@ -5,18 +5,19 @@ use std::collections::BTreeMap;
 use fepflow_base::Result;
 use fepflow_base::text::{count, some_of};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
-use fepflow_model::numeric::median;
 use ndarray::ArcArray2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::scale::{self, Scale};
+use super::splits;
 use crate::messages::Study;
 
 pub(super) fn spec() -> NodeSpec {
     NodeSpec::of::<Inspect>("study.inspect", Study::KIND).takes::<Study>()
 }
 
-/// Passes a study on, with a warning for whatever looks wrong: raw counts, constant rows, TFs with the same targets.
+/// Passes a study on, with a warning for whatever looks wrong: raw counts, arms that are pooled, TFs with the same targets.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Inspect {}
@@ -25,26 +26,18 @@ impl Node for Inspect {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let message = call.input(Study::KIND)?;
         let study = Study::of(&message)?;
-        let some_cells = || {
-            study
-                .expression
-                .as_slice()
-                .unwrap_or_default()
-                .iter()
-                .step_by(1 + study.expression.len() / 100_000)
-                .copied()
-                .filter(|y| !y.is_nan())
-        };
-        let (least, most) =
-            some_cells().fold((f64::MAX, f64::MIN), |(least, most), y| (least.min(y), most.max(y)));
-        if least >= 0.0
-            && (most > 100.0 || (most > 30.0 && most > 10.0 * median(some_cells()).unwrap_or(0.0)))
-        {
-            call.warn(format!(
+        match scale::of(&study.expression) {
+            Scale::Linear(most) => call.warn(format!(
                 "expression is never negative and reaches {most:.0}, so it looks like raw counts or TPM where logs are expected; \
                  add --set counts=true (normalise.log_cpm) for counts, or --set log2=true (normalise.log2) for TPM"
-            ));
+            )),
+            Scale::Ratios => call.warn(
+                "expression is positive and centres on 1, so it looks like linear fold changes where logs are expected; \
+                 add --set log2=true --set log2.pseudocount=0",
+            ),
+            Scale::Logs(_) | Scale::Unclear => {}
         }
+        splits::account_for_columns(&study, call)?;
         for (noun, ids, values) in
             [("gene", &study.genes, &study.expression), ("input", &study.input_ids, &study.inputs)]
         {
@@ -59,7 +52,7 @@ impl Node for Inspect {
         }
         let blank = |sample: &usize| study.expression.column(*sample).iter().all(|y| y.is_nan());
         let blank: Vec<&String> =
-            (0..study.samples.len()).filter(blank).map(|sample| &study.samples[sample].id).collect();
+            study.measured().into_iter().filter(blank).map(|sample| &study.samples[sample].id).collect();
         if !blank.is_empty() {
             call.warn(format!(
                 "wholly missing, so that their states rest on the times around them: {}",
@@ -87,8 +80,8 @@ impl Node for Inspect {
             study.tfs.iter().enumerate().filter(ubiquitous).map(|entry| entry.1).collect();
         if !ubiquitous.is_empty() {
             call.warn(format!(
-                "regulators of most genes absorb the main response, and can reverse the states of others; drop them with --set 'drop_tfs=[{}]'",
-                some_of(&ubiquitous, 6)
+                "regulators of most genes absorb the main response, and can reverse the states of others; drop them with --set 'drop_tfs={}'",
+                serde_json::json!(ubiquitous)
             ));
         }
         if study.design()?.point_count() < 3 {

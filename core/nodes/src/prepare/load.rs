@@ -9,6 +9,8 @@ mod table;
 
 use fepflow_engine::NodeSpec;
 
+pub use file::InputFile;
+
 pub fn specs() -> Vec<NodeSpec> {
     let singles = [network::spec(), samples::spec(), id_map::spec()];
     singles.into_iter().chain(table::specs()).chain(study::specs()).collect()

@@ -1,5 +1,6 @@
 //! The normalisers and filters: each takes a study and gives another.
 
+mod block;
 mod filter;
 mod levels;
 mod logs;
@@ -14,6 +15,7 @@ pub fn specs() -> Vec<NodeSpec> {
         .into_iter()
         .chain(levels::specs())
         .chain(filter::specs())
+        .chain([block::spec()])
         .map(NodeSpec::takes::<Study>)
         .collect()
 }

@@ -140,7 +140,7 @@ impl Node for Simulate {
             series: "1".into(),
             time: place as f64,
             given_place: place,
-            library_size: 0.0,
+            ..Sample::default()
         };
         let truth = Truth {
             states: Some(drawn.states.into()),
@@ -160,6 +160,8 @@ impl Node for Simulate {
             inputs: inputs.into_shared(),
             independent: false,
             time_unit: String::new(),
+            columns: Vec::new(),
+            blocks: Vec::new(),
         };
         let mut arrays = (*study.into_message()?).clone();
         arrays.extend(

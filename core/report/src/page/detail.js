@@ -1,6 +1,7 @@
 // What about this TF?
 
 const [TARGET_ROWS, GENE_PANELS, INPUT_ROWS] = [20, 4, 8];
+const LISTED_SWITCHES = 4;
 /** Each TF's edges, strongest first. */
 const edgesOf = tfs.tf.map(() => []);
 edges.tf.forEach((tf, edge) => edgesOf[tf].push(edge));
@@ -25,7 +26,9 @@ function describe(tf) {
   put(
     "summary",
     html("p", {}, `Rank ${ranks[tf]} of ${ranked.length}. It explains ${percent(tfs.explained[tf])} of the variance, through ${counted(tfs.target_count?.[tf] ?? edgesOf[tf].length, "target")}. ${meaning}`, tfs.tf_group && !mates.length && " The network can tell it from every other TF."),
-    lacksEvidence(tf) && caution(`There is no evidence that it responds: its targets move no more than arbitrary genes (q = ${qInWords(tfs.response_q[tf])}). Do not read a time course into the plots below.`),
+    lacksEvidence(tf) && caution(`There is no evidence that it responds: its targets move no more than arbitrary genes (${qClause(tfs.response_q[tf])}). Do not read a time course into the plots below.`),
+    switchesOf[tf].length && html("p", {}, "It switches ", inWords(switchesOf[tf].slice(0, LISTED_SWITCHES).map(switchInWords)), switchesOf[tf].length > LISTED_SWITCHES ? `, and ${counted(switchesOf[tf].length - LISTED_SWITCHES, "more time")}.` : "."),
+    contrasts.map(({ first, second, effect, q }) => html("p", {}, q[tf] < RESPONDS ? `It differs between ${first} and ${second}, and is ${effect[tf] > 0 ? "higher" : "lower"} on average in ${first} (${qClause(q[tf])}).` : `There is no evidence that it differs between ${first} and ${second} (${qClause(q[tf])}).`)),
     mates.length && caution("It cannot be told from ", mates.map((other, at) => [at && ", ", tfLink(other)]), ": they share most of their targets."),
     !lacksEvidence(tf) && tfs.state_agreement?.[tf] < 0 && caution("Its targets go both ways, so its state and its graded activity disagree. For its direction, trust the activity."),
     tfs.few_genes?.[tf] && caution("It rests on one or two genes, so it may only be repeating their expression."),
@@ -74,7 +77,7 @@ function drawCourse(tf, likeliest) {
 
 function drawSignals(tf, likeliest, scores) {
   const width = widthOf("signals");
-  if (!allInputs.length) return put("signals", html("p", { class: "quiet" }, "This study has no inputs, so nothing is said of what switches this TF."));
+  if (!allInputs.length) return;
   if (has("effector_score")) {
     const q = row("effector_q", tf);
     const item = (input) => ({ label: inputs.input[input], value: scores[input], hollow: q[input] > 0.1, note: `q = ${short(q[input], 2)}` });
@@ -122,11 +125,12 @@ function drawDetail() {
   const { tf } = view;
   const scores = inputScores(tf);
   const likeliest = sortedBy(allInputs.filter((input) => Math.abs(scores[input]) > 1e-4), (input) => -Math.abs(scores[input])).slice(0, INPUT_ROWS);
-  ["course", "signals", "targets", "fits"].forEach((id) => put(id));
+  ["course", "arms", "signals", "targets", "fits"].forEach((id) => put(id));
   put("chosen", tfs.tf[tf]);
   byId("choice").value = tf;
   describe(tf);
   drawCourse(tf, likeliest.slice(0, INPUT_COLOURS.length));
+  drawArms(tf);
   drawSignals(tf, likeliest, scores);
   drawTargets(tf);
 }

@@ -4,7 +4,7 @@
 const muted = (share) => diverging(0.5 + 4 * (share - 0.5) ** 3);
 
 function drawEffectors() {
-  if (!allInputs.length) return put("drivers", html("p", { class: "quiet" }, "This study has no inputs. Give metabolite levels with --inputs to see which go with each TF."));
+  if (!allInputs.length) return;
   put("drivers");
   const [room, shown] = [widthOf("drivers"), ranked.slice(0, HEAT_ROWS)];
   const scores = shown.map(inputScores);

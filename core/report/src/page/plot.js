@@ -97,7 +97,7 @@ function figure(id, title, plot, caption) {
   byId(id).append(html("figure", {}, heading, html("div", {}, plot.root), caption && html("p", {}, caption)));
 }
 const widthOf = (id) => Math.max(280, Math.floor(byId(id).clientWidth));
-const labelRoom = (labels, most) => 12 + 6.9 * Math.min(most, Math.max(3, ...labels.map((label) => label.length)));
+const labelRoom = (labels, most) => 12 + 7.8 * Math.min(most, Math.max(3, ...labels.map((label) => label.length)));
 
 /** Rows of {label, value, sd, colour, hollow, note, choose} as dots with 95% intervals. */
 function dotPlot(width, items, title) {

@@ -14,9 +14,12 @@ const lacksEvidence = (tf) => tested && !(tfs.response_q[tf] < RESPONDS);
 const responders = ranked.filter((tf) => !lacksEvidence(tf));
 /** Far beyond the decoys a q-value is an extrapolation, so its digits are not shown. */
 const qInWords = (q) => (q < 1e-4 ? "< 0.0001" : short(q, 2));
+const qClause = (q) => `q ${q < 1e-4 ? "" : "= "}${qInWords(q)}`;
 const allInputs = indices(inputs.input ? inputs.input.length : 0);
 const has = (name) => name in result.matrices;
-const view = { tf: ranked[0], measure: has("activity") ? "activity" : "p_on", even: false, genes: [] };
+const view = { tf: ranked[0], measure: has("activity") ? "activity" : "p_on", even: false, genes: [], contrast: 0 };
+/** Columns of one length, as a row for each entry. */
+const records = (columns) => indices(Object.values(columns)[0]?.length ?? 0).map((at) => Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values[at]])));
 
 /** One row of a packed matrix, with NaN where a value is missing. */
 function row(name, index) {
@@ -57,9 +60,11 @@ function filled(element, attributes, children) {
     if (typeof value === "function") element.addEventListener(name, value);
     else if (value !== undefined) element.setAttribute(name, typeof value === "number" ? +value.toFixed(2) : value);
   }
-  element.append(...children.flat(2).filter(Boolean));
+  element.append(...children.flat(Infinity).filter(Boolean));
   return element;
 }
 const html = (tag, attributes, ...children) => filled(document.createElement(tag), attributes, children);
-const put = (id, ...children) => byId(id).replaceChildren(...children.flat(2).filter(Boolean));
+const put = (id, ...children) => byId(id).replaceChildren(...children.flat(Infinity).filter(Boolean));
+/** Items with commas between them, and "and" before the last. */
+const inWords = (items) => items.flatMap((item, at) => [at && (at < items.length - 1 ? ", " : " and "), item]).flat(2);
 const list = (items) => html("ul", {}, items.map((item) => html("li", {}, item)));

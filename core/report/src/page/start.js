@@ -1,21 +1,31 @@
 // Wires up the controls, and draws the page.
 
 function drawAll() {
-  [drawTrust, drawOverview, drawDetail, drawEffectors, drawMethod].forEach((draw) => draw());
+  [drawAnswer, drawOverview, drawTimeline, drawContrast, drawDetail, drawEffectors, drawTrust, drawMethod].forEach((draw) => draw());
 }
 
 function whenChanged(id, event, change) {
   byId(id).addEventListener(event, ({ target }) => {
     change(target);
-    drawOverview();
-    drawDetail();
+    [drawOverview, drawTimeline, drawContrast, drawDetail].forEach((draw) => draw());
   });
 }
 
 put("subtitle", [counted(sizes.tf, "TF"), counted(sizes.gene, "gene"), counted(sizes.sample, "sample"), counted(sizes.input, "input"), `fepflow ${about.fepflow_version}`].join(" · "));
 put("measure", Object.entries(MEASURES).filter(([name]) => has(name)).map(([value, words]) => html("option", { value }, words)));
 put("choice", ranked.map((tf) => html("option", { value: `${tf}` }, clip(tfs.tf[tf], 40))));
-byId("spacing").hidden = !timed;
+put("contrast", contrasts.map(({ name }, at) => html("option", { value: `${at}` }, clip(name, 60))));
+const isEmpty = {
+  spacing: !timed,
+  order: !switchers.length,
+  contrasts: !contrasts.length,
+  arms: !(timed && allSeries.length > 1) && contrasts.every(({ times }) => times.length < 2),
+  signals: !allInputs.length,
+  effectors: !allInputs.length,
+};
+Object.entries(isEmpty).forEach(([id, empty]) => (byId(id).hidden = empty));
+put("contents", [...document.querySelectorAll("section:not([hidden])")].map(({ id, dataset }) => html("a", { href: `#${id}` }, dataset.title)));
+whenChanged("contrast", "change", ({ value }) => (view.contrast = +value));
 whenChanged("search", "input", () => (table.shown = PAGE_ROWS));
 whenChanged("more", "click", () => (table.shown += PAGE_ROWS));
 whenChanged("measure", "change", ({ value }) => (view.measure = value));

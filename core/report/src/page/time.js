@@ -9,6 +9,11 @@ samples.sample.forEach((_, sample) => {
   if (points.at(-1)?.time !== time) points.push({ time, samples: [] });
   points.at(-1).samples.push(sample);
 });
+// A series that begins from another's samples is drawn from there.
+for (const { points } of timed ? allSeries : []) {
+  const start = allSeries.find(({ name }) => name === samples.baseline_series?.[points[0].samples[0]])?.points[0];
+  if (start?.time < points[0].time) points.unshift(start);
+}
 const timeUnit = about.time_unit || "units as given";
 const pointName = (point) => (timed ? `time ${short(point.time, 6)} ${about.time_unit ?? ""}`.trim() : samples.sample[point.samples[0]]);
 
@@ -26,6 +31,16 @@ class TimeAxis {
       const border = (at) => (at === 0 ? from : at === xs.length ? to : (xs[at - 1] + xs[at]) / 2);
       return { name, from, to, scale, points: points.map((point, at) => ({ ...point, x: xs[at], from: border(at), to: border(at + 1) })) };
     });
+  }
+
+  /** Where a moment of a series lies. One before its first sample is put at the panel's edge. */
+  place(series, time) {
+    const panel = this.panels.find(({ name }) => name === series);
+    if (!panel) return NaN;
+    const after = panel.points.findIndex((point) => point.time >= time);
+    if (after <= 0) return after ? panel.points.at(-1).x : time < panel.points[0].time ? panel.from : panel.points[0].x;
+    const [a, b] = panel.points.slice(after - 1);
+    return a.x + ((b.x - a.x) * (time - a.time)) / (b.time - a.time);
   }
 
   /** Points pooled so that each cell is wide enough to see. */

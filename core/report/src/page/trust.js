@@ -14,18 +14,17 @@ function controlsInWords() {
 function drawTrust() {
   const [warnings, notes, sweeps] = [lines(about.warnings), lines(about.notes), counted(energies.length, "sweep")];
   const endings = {
-    converged: [`The fit converged after ${sweeps}.`, warnings.length ? `Read the ${counted(warnings.length, "warning")} below.` : "There are no warnings."],
-    oscillating: ["The fit is oscillating, and has not converged.", "Do not rely on it: the warning below gives the setting that calms it."],
+    converged: [`The fit converged after ${sweeps}.`, warnings.length ? `Read the ${counted(warnings.length, "warning")} at the top.` : "There are no warnings."],
+    oscillating: ["The fit is oscillating, and has not converged.", "Do not rely on it: the warning at the top gives the setting that calms it."],
   };
   const [ending, advice] = endings[about.status] ?? [`The fit stopped after ${sweeps} without converging.`, "Its numbers may still change: allow it more sweeps."];
   byId("verdict").className = about.status === "converged" && !warnings.length ? "sound" : "";
-  put("verdict", !responders.length && html("b", {}, "No TF responds more than arbitrary genes would. "), html("b", {}, ending), ` ${advice}`);
+  put("verdict", html("b", {}, ending), ` ${advice}`);
   const part = (title, body) => [html("h3", {}, title), body];
   const findings = lines(about.findings).filter((line) => /^(Against the truth|The sampler|Kept restart)/.test(line));
   put(
     "facts",
     part("What was matched and dropped", list(lines(about.matched))),
-    warnings.length && part("Warnings", list(warnings.map(sentence))),
     part("How sure it is", list([`The probabilities are ${about.probabilities?.replaceAll("`", "") ?? "as the pipeline gave them"}.`, ...findings])),
     part("Controls", html("p", {}, controlsInWords())),
     result.left_out.length && part("Left out of this report", [html("p", {}, "To stay small it holds only these. The result file has everything."), list(result.left_out)]),

@@ -49,7 +49,9 @@ impl Node for ActivityUpdate {
             responding: &admitted,
             context: context.as_ref().filter(|_| !warming).map(|context| context.view()),
         };
-        let graded = update.run(&regressors.residuals(&problem, &weights), remembered(&call.state).as_ref());
+        let mut graded =
+            update.run(&regressors.residuals(&problem, &weights), remembered(&call.state).as_ref());
+        problem.shared_starts().into_iter().for_each(|(point, shared)| graded.copy_point(shared, point));
         call.state = Arrays::new()
             .with("calls", Array::scalar(calls + 1))
             .with("high", Array::new(&["tf", "point"], graded.memory.high))

@@ -1,9 +1,10 @@
 use fepflow_base::text::clipped;
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_formats::design::Column;
 use fepflow_formats::h5::Reader;
 use fepflow_formats::network::Regulation;
-use fepflow_formats::result::P_ON;
+use fepflow_formats::result::{P_ON, TRUST};
 use fepflow_formats::samples::Annotations;
 use fepflow_formats::time::{self, Times};
 use schemars::JsonSchema;
@@ -79,8 +80,12 @@ impl Node for LoadStudy {
             gene,
             sign: i8::from(sign > 0.0) - i8::from(sign < 0.0),
         };
+        let is_carried = |name: &String| !["sample", "series", "time"].contains(&name.as_str());
+        let column = |name: String| Ok(Column { cells: file.texts(&name, Some(samples.len()))?, name });
+        let described =
+            file.along("sample").into_iter().filter(is_carried).map(column).collect::<Result<_>>()?;
         let parts = Parts {
-            expression: Table { annotations, ..table("expression", "gene")? },
+            expression: Table { annotations, described, ..table("expression", "gene")? },
             inputs: file
                 .has("inputs")
                 .then(|| table("inputs", "input"))
@@ -90,8 +95,11 @@ impl Node for LoadStudy {
             network_source: source.clone(),
             samples: None,
             id_map: None,
+            renamed: false,
         };
-        self.join.assemble(parts, call)?.into_message()
+        let mut study = self.join.assemble(parts, call)?;
+        study.blocks = file.attribute("block").unwrap_or_default().lines().map(String::from).collect();
+        study.into_message()
     }
 }
 
@@ -106,6 +114,7 @@ struct LoadTruth {
 impl Node for LoadTruth {
     fn run(&self, _: &mut Call) -> Result<Message> {
         let mut tree = Reader::open(&self.path.0)?.tree(&["expression", "trace"])?;
+        tree.arrays.extend(TRUST.find(&tree.flatten()).and_then(|trust| TRUST.of(trust)));
         let truth = tree.groups.remove("truth").map(|truth| truth.arrays);
         if truth.is_none() && !tree.arrays.has(P_ON.name()) {
             return Err(Error::data(

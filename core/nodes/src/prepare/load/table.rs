@@ -8,29 +8,46 @@ use super::file::{InputFile, noting};
 use crate::messages::Table;
 
 pub(super) fn specs() -> [NodeSpec; 2] {
-    let tables = [
-        ("load.expression", "Reads genes by samples"),
-        ("load.inputs", "Reads inputs by samples, or by times of their own,"),
-    ];
-    tables.map(|(name, what)| {
-        let mut spec = NodeSpec::of::<LoadTable>(name, Table::KIND);
-        spec.help = format!("{what} from text, .xlsx, .h5ad, a GEO series matrix or any HDF5 file.");
-        spec
-    })
+    [
+        NodeSpec::of::<LoadExpression>("load.expression", Table::KIND),
+        NodeSpec::of::<LoadInputs>("load.inputs", Table::KIND),
+    ]
 }
 
 #[derive(Deserialize, JsonSchema)]
-#[schemars(deny_unknown_fields)]
-struct LoadTable {
+struct MatrixFile {
     /// The file.
     path: InputFile,
     #[serde(flatten)]
     options: matrix::Options,
 }
 
-impl Node for LoadTable {
+/// Reads genes by samples from text (wide or long), .xlsx, .h5ad, GCT, GEO's formats or any HDF5 file.
+#[derive(Deserialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+struct LoadExpression {
+    #[serde(flatten)]
+    file: MatrixFile,
+}
+
+/// Reads inputs by samples, or by times of their own, from the same formats as `load.expression`.
+#[derive(Deserialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+struct LoadInputs {
+    #[serde(flatten)]
+    file: MatrixFile,
+}
+
+impl Node for LoadExpression {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let matrix = noting(call, |notes| matrix::read(&self.path.0, &self.options, notes))?;
-        Ok(Table::message(matrix))
+        let MatrixFile { path, options } = &self.file;
+        noting(call, |notes| matrix::read(&path.0, options, notes)).map(Table::message)
+    }
+}
+
+impl Node for LoadInputs {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let MatrixFile { path, options } = &self.file;
+        noting(call, |notes| matrix::read_inputs(&path.0, options, notes)).map(Table::message)
     }
 }

@@ -1,16 +1,16 @@
 //! Matches the expression's rows to the network's targets.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 
 use fepflow_base::text::{clipped, count, grouped, some_of};
 use fepflow_base::{Error, Result};
 use fepflow_engine::Call;
 use fepflow_engine::record::Level;
-use fepflow_formats::id_map::IdMap;
 use fepflow_formats::network::{self, Regulation};
 use fepflow_model::Edge;
 use ndarray::ArcArray2;
 
+use super::ids::translate;
 use super::names::Names;
 use super::parts::{Duplicates, Join, Parts};
 use crate::messages::Table;
@@ -57,14 +57,21 @@ pub(super) fn group_rows<'a>(
     groups
 }
 
-pub(super) fn refuse_repeats(table: &Table, noun: &str, rule: Duplicates, call: &mut Call) -> Result<()> {
+/// Only ids that are used count.
+pub(super) fn refuse_repeats(
+    table: &Table,
+    is_used: impl Fn(&str) -> bool,
+    noun: &str,
+    rule: Duplicates,
+    call: &mut Call,
+) -> Result<()> {
     let names = Names::new(&table.rows);
     let repeats: Vec<(usize, usize)> = table
         .rows
         .iter()
         .enumerate()
         .filter_map(|(row, id)| Some((names.exact(id)?, row)))
-        .filter(|pair| pair.0 != pair.1)
+        .filter(|pair| pair.0 != pair.1 && is_used(&table.rows[pair.0]))
         .collect();
     let Some(&(first, second)) = repeats.first() else { return Ok(()) };
     if rule != Duplicates::Error {
@@ -92,17 +99,29 @@ pub(super) fn refuse_repeats(table: &Table, noun: &str, rule: Duplicates, call: 
 
 pub(super) fn match_to_network(parts: &Parts, settings: &Join, call: &mut Call) -> Result<Genes> {
     let table = &parts.expression;
-    warn_of_dates(&table.source, table.rows.iter(), call);
-    warn_of_dates(&parts.network_source, parts.network.iter().flat_map(|edge| [&edge.tf, &edge.gene]), call);
-    refuse_repeats(table, "gene", settings.duplicates, call)?;
     let targets = Names::new(parts.network.iter().map(|edge| &edge.gene));
+    let mapped = Names::new(parts.id_map.iter().flat_map(|map| &map.cells));
+    let is_used = |id: &str| targets.find(id).or(mapped.find(id)).is_some();
+    let unmerged = settings.duplicates == Duplicates::Error;
+    if parts.renamed && unmerged {
+        warn_of_averages(table, is_used, call);
+    } else {
+        refuse_repeats(table, is_used, "gene", settings.duplicates, call)?;
+    }
     let ids = parts
         .id_map
         .as_ref()
         .map_or_else(|| table.rows.clone(), |map| translate(&table.rows, map, &targets, call));
     let groups = group_rows(table, ids.iter().map(String::as_str));
-    let (measured, mut rows): (Vec<String>, Vec<Vec<usize>>) =
-        groups.into_iter().map(|(id, rows)| (id.to_owned(), rows)).unzip();
+    let mut genes = BTreeMap::new();
+    for (id, mut rows) in groups {
+        // Repeats that nothing uses are kept apart, so that a packed study has the same library sizes.
+        if unmerged && rows.len() > 1 && !is_used(id) {
+            genes.extend(rows.drain(1..).zip(2..).map(|(row, copy)| (format!("{id}#{copy}"), vec![row])));
+        }
+        genes.insert(id.to_owned(), rows);
+    }
+    let (measured, mut rows): (Vec<String>, Vec<Vec<usize>>) = genes.into_iter().unzip();
     let names = Names::new(&measured);
 
     let mut all: Vec<Regulation<&str>> = parts
@@ -131,14 +150,15 @@ pub(super) fn match_to_network(parts: &Parts, settings: &Join, call: &mut Call) 
             some_of(&Vec::from_iter(by_case), 4)
         ));
     }
-    let measure = |edge: &Regulation<&'_ str>| {
+    let measure = |edge: &Regulation| {
         Some(Regulation {
-            tf: edge.tf.to_owned(),
-            gene: measured[names.find(edge.gene)?].clone(),
+            tf: edge.tf.clone(),
+            gene: measured[names.find(&edge.gene)?].clone(),
             sign: edge.sign,
         })
     };
-    let mut matched: Vec<Regulation> = all.iter().filter_map(measure).collect();
+    // From the file's own edges, since a conflict that has been merged would yield to a third sign.
+    let mut matched: Vec<Regulation> = parts.network.iter().filter_map(measure).collect();
     network::merge(&mut matched);
     let distinct = |ids: &mut dyn Iterator<Item = &String>| {
         Vec::from_iter(ids.collect::<BTreeSet<_>>().into_iter().cloned())
@@ -180,6 +200,21 @@ pub(super) fn match_to_network(parts: &Parts, settings: &Join, call: &mut Call) 
     Ok(Genes { ids, rows, tfs, edges })
 }
 
+fn warn_of_averages(table: &Table, is_used: impl Fn(&str) -> bool, call: &mut Call) {
+    let names = Names::new(&table.rows);
+    let repeats =
+        table.rows.iter().enumerate().filter(|&(row, id)| names.exact(id) != Some(row) && is_used(id));
+    let repeats = Vec::from_iter(BTreeSet::from_iter(repeats.map(|repeat| repeat.1)));
+    if !repeats.is_empty() {
+        call.warn(format!(
+            "{}: rows that stand for the same gene are averaged ({}); --set {}.duplicates=sum adds them",
+            table.source,
+            some_of(&repeats, 6),
+            call.name()
+        ));
+    }
+}
+
 /// No ids in common is an error. So are a handful among thousands, which are accidents.
 fn check_overlap(parts: &Parts, measured: &[String], common: usize, call: &mut Call) -> Result<()> {
     if measured.is_empty() {
@@ -210,69 +245,4 @@ fn check_overlap(parts: &Parts, measured: &[String], common: usize, call: &mut C
     }
     call.warn(message);
     Ok(())
-}
-
-/// Gives each row the network's id for it. One that the map sends to two targets keeps its own.
-fn translate(ids: &[String], map: &IdMap, targets: &Names, call: &mut Call) -> Vec<String> {
-    let own = Names::new(ids);
-    let columns = || 0..map.cells.ncols();
-    let hits = |names: &Names, column: usize| {
-        map.cells.column(column).iter().filter_map(|id| names.find(id)).collect::<BTreeSet<_>>().len()
-    };
-    let from = map
-        .from
-        .or_else(|| {
-            columns().rev().filter(|&column| Some(column) != map.to).max_by_key(|&column| hits(&own, column))
-        })
-        .unwrap_or(0);
-    let to = map
-        .to
-        .or_else(|| {
-            columns().rev().filter(|&column| column != from).max_by_key(|&column| hits(targets, column))
-        })
-        .unwrap_or(from);
-    let mut meanings = HashMap::<usize, BTreeSet<&str>>::new();
-    for (own_id, target) in map.cells.column(from).into_iter().zip(map.cells.column(to)) {
-        if let Some(id) = own.find(own_id).filter(|_| targets.find(target).is_some()) {
-            meanings.entry(id).or_default().insert(target);
-        }
-    }
-    let meaning =
-        |id: &String| meanings.get(&own.exact(id)?).filter(|names| names.len() == 1)?.first().copied();
-    let clear = meanings.values().filter(|names| names.len() == 1);
-    let unclear = meanings.values().filter(|names| names.len() > 1);
-    call.note(format!(
-        "the id map's column {} gives the network's id (column {}) for {}, merged into {}; {} with several targets stayed unmapped",
-        from + 1,
-        to + 1,
-        count(clear.clone().count(), "row"),
-        count(clear.collect::<BTreeSet<_>>().len(), "gene"),
-        count(unclear.count(), "row"),
-    ));
-    ids.iter().map(|id| meaning(id).unwrap_or(id).to_owned()).collect()
-}
-
-fn warn_of_dates<'a>(source: &str, ids: impl Iterator<Item = &'a String>, call: &mut Call) {
-    let is_month = |word: &str| {
-        word.len() == 3
-            && "jan feb mar apr may jun jul aug sep oct nov dec"
-                .split(' ')
-                .any(|month| month.eq_ignore_ascii_case(word))
-    };
-    let is_day = |word: &str| (1..=2).contains(&word.len()) && word.bytes().all(|byte| byte.is_ascii_digit());
-    let is_date = |id: &&String| match id.split(['-', '/']).collect::<Vec<_>>()[..] {
-        [first, second] => {
-            (is_day(first) && is_month(second)) || (is_month(first) && second.len() == 2 && is_day(second))
-        }
-        [first, second, third] => {
-            (is_day(second) || is_month(second))
-                && [first, third].iter().all(|part| part.len() <= 4 && part.parse::<u16>().is_ok())
-        }
-        _ => false,
-    };
-    let dates =
-        Vec::from_iter(ids.filter(|id| id.contains(['-', '/'])).filter(is_date).collect::<BTreeSet<_>>());
-    if !dates.is_empty() {
-        call.warn(format!("{source}: a spreadsheet has changed some ids into dates ({}); restore them, or they will not match", some_of(&dates, 5)));
-    }
 }

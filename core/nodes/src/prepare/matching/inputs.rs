@@ -7,41 +7,27 @@
 use fepflow_base::text::{count, some_of};
 use fepflow_base::{Error, Result};
 use fepflow_engine::Call;
-use fepflow_formats::time::{self, Times};
+use fepflow_formats::design::in_names;
+use fepflow_formats::known::{self, TOTALS};
+use fepflow_formats::matrix::BELOW_DETECTION;
 use ndarray::Array2;
 
-use super::genes;
 use super::names::Names;
 use super::parts::Duplicates;
+use super::placing::{Placing, place, times_among};
+use super::{genes, spelling};
 use crate::messages::{Study, Table};
-
-/// Where the columns of the table belong.
-enum Placing {
-    /// The column of each sample, if it has one.
-    BySample(Vec<Option<usize>>),
-    /// The time of each column, the same for every series.
-    ByTime(Vec<f64>),
-}
 
 pub(super) fn attach(
     study: &mut Study,
-    mut table: Table,
+    table: Table,
     timed: bool,
     duplicates: Duplicates,
     call: &mut Call,
 ) -> Result<()> {
     let ids: Vec<String> = study.samples.iter().map(|sample| sample.id.clone()).collect();
-    let samples = Names::new(&ids);
-    let times_in_rows = time::parse_all(&table.rows).is_ok()
-        && time::parse_all(&table.columns).is_err()
-        && samples.matches(&table.columns) == 0;
-    if samples.matches(&table.rows) > samples.matches(&table.columns)
-        || (times_in_rows && table.annotations.is_none())
-    {
-        call.note(format!("{}: the inputs are its columns, so it is read transposed", table.source));
-        table = table.transposed();
-    }
-    genes::refuse_repeats(&table, "input", duplicates, call)?;
+    let table = tidy(table, &ids, call);
+    genes::refuse_repeats(&table, |_| true, "input", duplicates, call)?;
     let placing = place(study, &table, &ids, timed, call).map_err(|error| error.at(&table.source))?;
     let groups = genes::group_rows(&table, table.rows.iter().map(String::as_str));
     let mut values = Vec::new();
@@ -53,8 +39,11 @@ pub(super) fn attach(
                 Placing::BySample(columns) => series
                     .filter_map(|sample| Some((study.samples[sample].time, value(columns[sample]?))))
                     .collect(),
-                Placing::ByTime(times) => {
-                    times.iter().enumerate().map(|(column, &time)| (time, value(column))).collect()
+                Placing::ByTime { times, series: of_columns } => {
+                    let name = &study.samples[series.start].series;
+                    let is_own =
+                        |column: &usize| of_columns.as_ref().is_none_or(|names| names[*column] == *name);
+                    (0..times.len()).filter(is_own).map(|column| (times[column], value(column))).collect()
                 }
             };
             averaged(all.into_iter().filter(|point| !point.1.is_nan()).collect())
@@ -102,80 +91,57 @@ pub(super) fn attach(
     Ok(())
 }
 
-fn place(study: &Study, table: &Table, ids: &[String], timed: bool, call: &mut Call) -> Result<Placing> {
-    let columns = Names::new(&table.columns);
+/// Turns the table so that its rows are inputs, and leaves out those that are not.
+fn tidy(mut table: Table, ids: &[String], call: &mut Call) -> Table {
     let samples = Names::new(ids);
-    let matched = samples.matches(&table.columns);
-    let all_match = matched == table.columns.len()
-        && table.columns.iter().enumerate().all(|(column, id)| columns.exact(id) == Some(column));
-    // `t3` may be the third sample and not the third hour, so such names count as times only if the samples have those times.
-    let plainly_times = |times: &Times| {
-        let among = |a: &[f64], b: &[f64]| a.iter().all(|time| b.contains(time));
-        let own: Vec<f64> = study.samples.iter().map(|sample| sample.time).collect();
-        let bare = table.columns.iter().all(|id| !id.starts_with(char::is_alphabetic));
-        times.unit.is_some() || bare || among(&times.values, &own) || among(&own, &times.values)
-    };
-    let header_times =
-        time::parse_all(&table.columns).ok().filter(|times| !all_match && plainly_times(times));
-    let stated = table.annotations.as_ref().and_then(|annotations| annotations.times.clone());
-    if let Some(times) =
-        stated.filter(|_| study.series().len() == 1 || matched == 0).or(header_times).filter(|_| timed)
+    let found =
+        |own: &[String]| samples.matches(own) + spelling::of_samples(own, ids).iter().flatten().count();
+    let times_in_rows =
+        in_names(&table.rows).is_some() && in_names(&table.columns).is_none() && found(&table.columns) == 0;
+    let times_in_a_column =
+        found(&table.columns) == 0 && table.columns.iter().any(|id| known::is_plainly_time(id));
+    if found(&table.rows) > found(&table.columns)
+        || ((times_in_rows || times_in_a_column) && table.annotations.is_none())
     {
-        return by_time(study, times, table, call);
+        call.note(format!("{}: the inputs are its columns, so it is read transposed", table.source));
+        table = table.transposed();
     }
-    let strays: Vec<&String> = table.columns.iter().filter(|id| samples.find(id).is_none()).collect();
-    let lacking: Vec<&String> = ids.iter().filter(|id| columns.find(id).is_none()).collect();
-    let lists = format!(
-        "its columns {} are no samples, and the samples {} have no column",
-        some_of(&strays, 5),
-        some_of(&lacking, 5)
-    );
-    if matched == 0 || matched < strays.len().min(lacking.len()) {
-        return Err(Error::data(format!(
-            "{lists}; head its columns with the samples' ids, or with plain times and give the samples times too"
-        )));
+    let spellings = spelling::of_samples(&table.columns, ids);
+    let told = spelling::respell(&mut table.columns, spellings, "sample");
+    told.into_iter().for_each(|told| call.note(format!("{}: {told}", table.source)));
+
+    let others = table
+        .take_rows(|id| known::is_bookkeeping(id) || (id.starts_with(char::is_alphabetic) && TOTALS.has(id)));
+    if !others.is_empty() {
+        let names = Vec::from_iter(others.iter().map(|row| &row.0));
+        call.warn(format!(
+            "{}: these are no inputs, and are left out: {}; rename any that is one",
+            table.source,
+            some_of(&names, 6)
+        ));
     }
-    if let Some(id) = table
-        .columns
-        .iter()
-        .enumerate()
-        .find(|(column, id)| columns.exact(id) != Some(*column))
-        .map(|entry| entry.1)
-    {
-        return Err(Error::data(format!("two columns are called `{id}`; give each a name of its own")));
+    if samples.matches(&table.columns) == 0 {
+        table.annotations = table.annotations.take().or_else(|| times_among(&others));
     }
-    if !strays.is_empty() && !lacking.is_empty() {
-        call.warn(format!("{}: {lists}; correct any that are misspelt", table.source));
-    }
-    Ok(Placing::BySample(ids.iter().map(|id| columns.find(id)).collect()))
+    raise_to_lowest(&mut table, call);
+    table
 }
 
-fn by_time(study: &Study, times: Times, table: &Table, call: &mut Call) -> Result<Placing> {
-    let scale = times
-        .unit
-        .and_then(time::unit)
-        .zip(time::unit(&study.time_unit))
-        .map_or(1.0, |(own, studys)| own.1 / studys.1);
-    let times: Vec<f64> = times.values.iter().map(|time| time * scale + 0.0).collect();
-    let span = |times: &mut dyn Iterator<Item = f64>| {
-        times.fold((f64::MAX, f64::MIN), |(low, high), time| (low.min(time), high.max(time)))
-    };
-    let own = span(&mut times.iter().copied());
-    let theirs = span(&mut study.samples.iter().map(|sample| sample.time));
-    let spans = format!(
-        "its times run from {} to {}, and the samples' from {} to {}",
-        own.0, own.1, theirs.0, theirs.1
-    );
-    let shared = own.1.min(theirs.1) - own.0.max(theirs.0);
-    if shared < 0.0 {
-        return Err(Error::data(format!("{spans}; give both on one clock and in one unit")));
+/// A value below detection is low, not missing. It takes the lowest that was measured of its input.
+fn raise_to_lowest(table: &mut Table, call: &mut Call) {
+    let low = table.values.iter().filter(|&&value| value == BELOW_DETECTION).count();
+    if low == 0 {
+        return;
     }
-    if 2.0 * shared < theirs.1 - theirs.0 || 20.0 * shared < own.1 - own.0 {
-        call.warn(format!("{}: {spans}; check that both are in one unit", table.source));
+    call.warn(format!(
+        "{}: {} below detection, taken as the input's lowest measured value",
+        table.source,
+        count(low, "value")
+    ));
+    for mut row in table.values.rows_mut() {
+        let lowest = row.iter().copied().filter(|value| value.is_finite()).fold(f64::NAN, f64::min);
+        row.mapv_inplace(|value| if value == BELOW_DETECTION { lowest } else { value });
     }
-    let every = if study.series().len() > 1 { ", the same for every series" } else { "" };
-    call.note(format!("{}: its columns are matched to the samples by time{every}", table.source));
-    Ok(Placing::ByTime(times))
 }
 
 /// Sorted by time, with one value at each.

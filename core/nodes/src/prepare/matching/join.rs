@@ -1,14 +1,14 @@
 //! The node that matches the tables to each other.
 
+use fepflow_base::Result;
 use fepflow_base::text::{count, grouped};
-use fepflow_base::{Error, Result};
 use fepflow_engine::record::Level;
-use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
+use fepflow_engine::{Call, Held, Message, Need, Node, NodeSpec, Typed};
 use ndarray::Array2;
 
-use super::names::Names;
 use super::parts::{Join, Parts};
-use super::{genes, inputs, samples};
+use super::{genes, ids, inputs, samples, starts};
+use crate::messages::columns::{DESCRIBED, columns_of};
 use crate::messages::{Ids, Network, Sheet, Study, Table};
 
 const EXPRESSION: &str = "expression";
@@ -30,9 +30,12 @@ impl Node for Join {
             expression: Table::of(&call.input(EXPRESSION)?)?,
             network: network.edges(),
             network_source: network.source,
-            samples: call.find::<Sheet>()?.map(|sheet| sheet.samples()),
+            samples: call
+                .find::<Held<Sheet>>()?
+                .map(|sheet| (sheet.samples(), columns_of(&sheet.message, DESCRIBED))),
             inputs: call.find_on(INPUTS)?,
             id_map: call.find::<Ids>()?.map(|ids| ids.map()),
+            renamed: false,
         };
         self.assemble(parts, call)?.into_message()
     }
@@ -40,27 +43,9 @@ impl Node for Join {
 
 impl Join {
     pub fn assemble(&self, mut parts: Parts, call: &mut Call) -> Result<Study> {
-        let known = Names::new(
-            parts.network.iter().map(|edge| &edge.gene).chain(parts.id_map.iter().flat_map(|map| &map.cells)),
-        );
-        let table = &parts.expression;
-        let in_rows = known.matches(&table.rows);
-        let in_columns = known.matches(&table.columns);
-        if in_columns > in_rows && 2 * in_rows < table.rows.len() {
-            call.note(format!("{}: the genes are its columns, so it is read transposed", table.source));
-            parts.expression = parts.expression.transposed();
-        } else if known.exact(&table.corner).is_some()
-            && parts.id_map.is_none()
-            && table.columns.iter().all(|id| id.parse::<f64>().is_ok())
-        {
-            let message = format!(
-                "its first row is the gene `{}`, so it has no header; add one that names the samples",
-                table.corner
-            );
-            return Err(Error::data(message).at(&table.source));
-        }
+        ids::reconcile(&mut parts, call)?;
         let genes = genes::match_to_network(&parts, self, call)?;
-        let design = samples::arrange(&parts.expression, parts.samples.as_ref(), call)?;
+        let design = samples::arrange(&mut parts.expression, parts.samples.as_ref(), call)?;
         let values = &parts.expression.values;
         let untouched = design.columns.iter().copied().eq(0..values.ncols())
             && genes.rows.iter().map(|rows| &rows[..]).eq((0..values.nrows()).collect::<Vec<_>>().chunks(1));
@@ -80,6 +65,8 @@ impl Join {
             inputs: Array2::zeros((0, design.columns.len())).into_shared(),
             input_ids: Vec::new(),
             samples: design.samples,
+            columns: design.described,
+            blocks: Vec::new(),
             independent: design.independent,
             time_unit: self
                 .time_unit
@@ -91,6 +78,7 @@ impl Join {
             inputs::attach(&mut study, table, design.timed, self.duplicates, call)?;
         }
         describe(&study, call)?;
+        starts::share(&mut study);
         Ok(study)
     }
 }

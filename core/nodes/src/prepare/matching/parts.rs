@@ -1,5 +1,6 @@
 //! What a study is made from, and the settings for joining it.
 
+use fepflow_formats::design::Column;
 use fepflow_formats::id_map::IdMap;
 use fepflow_formats::network::Regulation;
 use fepflow_formats::samples::Samples;
@@ -24,7 +25,8 @@ pub enum Duplicates {
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Join {
-    /// What to do with rows that have the same id. Rows that an id map joins are averaged unless this says otherwise.
+    /// What to do with rows that have the same id, if the network uses it. Rows that come to share an id through an id
+    /// map or another spelling are averaged unless this says otherwise.
     pub duplicates: Duplicates,
     /// Keep the genes that have no regulator, as for packing a study.
     pub keep_unregulated: bool,
@@ -37,7 +39,10 @@ pub struct Parts {
     pub expression: Table,
     pub network: Vec<Regulation>,
     pub network_source: String,
-    pub samples: Option<Samples>,
+    /// The sheet, and its other columns.
+    pub samples: Option<(Samples, Vec<Column>)>,
     pub inputs: Option<Table>,
     pub id_map: Option<IdMap>,
+    /// The rows have been given other ids than the file's own, so some may have come to share one.
+    pub renamed: bool,
 }

@@ -1,15 +1,18 @@
 //! Gives each column of the expression its series and time, and sorts them.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use fepflow_base::text::{clipped, count, some_of};
 use fepflow_base::{Error, Result};
 use fepflow_engine::Call;
+use fepflow_formats::design::{BASELINE_COLUMN, Column, InNames, in_names};
+use fepflow_formats::result;
 use fepflow_formats::samples::{Annotations, Samples};
-use fepflow_formats::time::{self, Times};
+use fepflow_formats::time::Times;
 
 use super::names::Names;
-use crate::messages::{Sample, Table};
+use super::spelling;
+use crate::messages::{RENAMED, Sample, Table, picked};
 
 /// What a series is called when the user names none.
 const ONLY_SERIES: &str = "1";
@@ -18,14 +21,25 @@ pub(super) struct Arranged {
     pub samples: Vec<Sample>,
     /// The table's column for each sample.
     pub columns: Vec<usize>,
+    /// The other things that are said of each sample.
+    pub described: Vec<Column>,
     pub independent: bool,
     /// The times are the user's own.
     pub timed: bool,
     pub time_unit: String,
 }
 
-pub(super) fn arrange(table: &Table, sheet: Option<&Samples>, call: &mut Call) -> Result<Arranged> {
-    let header_times = time::parse_all(&table.columns).ok();
+pub(super) fn arrange(
+    table: &mut Table,
+    sheet: Option<&(Samples, Vec<Column>)>,
+    call: &mut Call,
+) -> Result<Arranged> {
+    if let Some((sheet, _)) = sheet {
+        let spellings = spelling::of_samples(&table.columns, &sheet.ids);
+        let told = spelling::respell(&mut table.columns, spellings, "sample");
+        told.into_iter().for_each(|told| call.note(format!("{}: {told}", table.source)));
+    }
+    let header_times = in_names(&table.columns);
     let all = || (0..table.columns.len()).map(|column| (column, column)).collect();
     let names = Names::new(&table.columns);
     let repeated = table.columns.iter().enumerate().find(|(column, id)| names.exact(id) != Some(*column));
@@ -43,11 +57,19 @@ pub(super) fn arrange(table: &Table, sheet: Option<&Samples>, call: &mut Call) -
         &table.annotations,
         header_times,
     ) {
-        (Some(sheet), ..) => (sheet.annotations.clone(), join(table, sheet, call)?),
+        (Some((sheet, _)), ..) => (sheet.annotations.clone(), join(table, sheet, call)?),
         (None, Some(annotations), _) => (annotations.clone(), all()),
-        (None, None, Some(times)) => {
-            call.note(format!("{}: with no sample sheet, its header gives the times", table.source));
-            (Annotations { times: Some(times), series: None }, all())
+        (None, None, Some(InNames { annotations, guess, .. })) => {
+            match guess {
+                Some(guess) => call.warn(format!(
+                    "{}: {guess}; if that is wrong, give a sheet with --samples",
+                    table.source
+                )),
+                None => {
+                    call.note(format!("{}: with no sample sheet, its header gives the times", table.source))
+                }
+            }
+            (annotations, all())
         }
         (None, None, None) => {
             call.warn("with no sample sheet and no times in the header, the samples are taken as one evenly spaced series; --samples gives times");
@@ -73,12 +95,20 @@ pub(super) fn arrange(table: &Table, sheet: Option<&Samples>, call: &mut Call) -
             time: annotations.times.as_ref().map_or(0.0, |times| times.values[entry] + 0.0),
             given_place: column,
             library_size: sizes[column],
+            stands_for: None,
         }
     };
     let mut samples: Vec<Sample> = pairs.iter().map(&mut sample).collect();
     samples.sort_by(|a, b| a.series.cmp(&b.series).then(a.time.total_cmp(&b.time)).then(a.id.cmp(&b.id)));
+    let entries: HashMap<usize, usize> = pairs.into_iter().collect();
+    let in_table = Vec::from_iter(samples.iter().map(|sample| sample.given_place));
+    let in_sheet = Vec::from_iter(in_table.iter().map(|column| entries[column]));
+    let of_sheet = sheet.iter().flat_map(|sheet| &sheet.1).map(|column| (column, &in_sheet));
+    // A sheet has the last word on the design, and so on where its series begin.
+    let of_table = table.described.iter().filter(|column| sheet.is_none() || column.name != BASELINE_COLUMN);
     Ok(Arranged {
-        columns: samples.iter().map(|sample| sample.given_place).collect(),
+        described: carried(of_sheet.chain(of_table.map(|column| (column, &in_table)))),
+        columns: in_table,
         samples,
         independent: annotations.times.is_none(),
         timed: timed && annotations.times.is_some(),
@@ -86,13 +116,24 @@ pub(super) fn arrange(table: &Table, sheet: Option<&Samples>, call: &mut Call) -
     })
 }
 
+/// Each column at the samples' places in it, under a name that a result can hold. Of two with one name, the first stays.
+fn carried<'a>(columns: impl Iterator<Item = (&'a Column, &'a Vec<usize>)>) -> Vec<Column> {
+    let mut by_name = BTreeMap::new();
+    for (column, places) in columns {
+        let name = column.name.replace(['/', '\n'], "_");
+        let name = if result::is_reserved(&name) { format!("{RENAMED}{name}") } else { name };
+        by_name.entry(name).or_insert_with(|| picked(&column.cells, places));
+    }
+    by_name.into_iter().map(|(name, cells)| Column { name, cells }).collect()
+}
+
 /// Each column's sum, taken in the order of the ids so that the file's order cannot change its rounding.
 fn library_sizes(table: &Table) -> Vec<f64> {
     let mut rows = Vec::from_iter(0..table.rows.len());
     let mut sizes = vec![0.0; table.columns.len()];
-    rows.sort_by_key(|&row| &table.rows[row]);
-    // HTSeq ends its counts with lines such as `__no_feature`, which are not genes.
-    for row in rows.into_iter().filter(|&row| !table.rows[row].starts_with("__")) {
+    let bits = |row: usize| table.values.row(row).into_iter().map(|value| value.to_bits());
+    rows.sort_by(|&a, &b| table.rows[a].cmp(&table.rows[b]).then_with(|| bits(a).cmp(bits(b))));
+    for row in rows {
         sizes
             .iter_mut()
             .zip(table.values.row(row))

@@ -84,9 +84,10 @@ impl Node for Genes {
     fn run(&self, call: &mut Call) -> Result<Message> {
         changed(call, |study, call| {
             let mut passes = self.names.passes(&study.genes, "gene")?;
+            let measured = study.measured().len() as f64;
             for (passes, row) in passes.iter_mut().zip(study.expression.rows()) {
                 let (mean, sd) = moments(row);
-                let missing = row.iter().filter(|y| y.is_nan()).count() as f64 / row.len() as f64;
+                let missing = (measured - row.iter().filter(|y| !y.is_nan()).count() as f64) / measured;
                 *passes &= self.min_mean.is_none_or(|least| mean >= least)
                     && self.min_sd.is_none_or(|least| sd >= least);
                 *passes &= self.max_missing.is_none_or(|most| missing <= most);

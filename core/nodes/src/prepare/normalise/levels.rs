@@ -1,5 +1,7 @@
 //! Normalisers that shift and scale each row.
 
+use std::ops::Range;
+
 use fepflow_base::text::suggest;
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
@@ -8,7 +10,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::rows::{Part, changed, moments};
-use crate::messages::Study;
+use crate::messages::{Sample, Study};
 
 pub(super) fn specs() -> [NodeSpec; 5] {
     [
@@ -33,17 +35,26 @@ impl Node for FirstTime {
         changed(call, |study, _| {
             if study.independent {
                 return Err(Error::data(
-                    "independent samples have no first time to be relative to; use normalise.reference or normalise.centre",
+                    "independent samples have no first time to be relative to; in its place, name some samples with --set 'reference=[ID, ...]'",
                 ));
             }
             let series = study.series();
-            let times = study.samples.iter().map(|sample| sample.time).collect::<Vec<_>>();
+            let samples = study.samples.clone();
+            let replicates = |first: usize| {
+                let is_same = |other: &&Sample| {
+                    other.series == samples[first].series && other.time == samples[first].time
+                };
+                first..first + samples[first..].iter().take_while(is_same).count()
+            };
             self.of.for_each_row(study, |mut row| {
-                for samples in &series {
-                    let Some(first) = samples.clone().find(|&sample| !row[sample].is_nan()) else { continue };
-                    let replicates = times[first..samples.end].partition_point(|&time| time == times[first]);
-                    let level = moments(row.slice(s![first..first + replicates])).0;
-                    row.slice_mut(s![samples.clone()]).mapv_inplace(|value| value - level);
+                let level = |own: &Range<usize>| {
+                    let shared = samples[own.start].stands_for.map(replicates).into_iter().flatten();
+                    let first = shared.chain(own.clone()).find(|&sample| !row[sample].is_nan());
+                    first.map_or(0.0, |first| moments(row.slice(s![replicates(first)])).0)
+                };
+                let levels: Vec<f64> = series.iter().map(level).collect();
+                for (own, level) in series.iter().zip(levels) {
+                    row.slice_mut(s![own.clone()]).mapv_inplace(|value| value - level);
                 }
             });
             Ok(())
@@ -64,12 +75,16 @@ impl Node for Reference {
         changed(call, |study, _| {
             let ids = || study.samples.iter().map(|sample| sample.id.as_str());
             let find = |id: &String| {
-                ids().position(|known| known == id).ok_or_else(|| {
-                    Error::data(format!(
-                        "there is no sample `{id}` to be the reference; {}",
-                        suggest(id, ids())
-                    ))
-                })
+                study
+                    .samples
+                    .iter()
+                    .position(|known| known.id == *id && known.stands_for.is_none())
+                    .ok_or_else(|| {
+                        Error::data(format!(
+                            "there is no sample `{id}` to be the reference; {}",
+                            suggest(id, ids())
+                        ))
+                    })
             };
             let references = self.samples.iter().map(find).collect::<Result<Vec<usize>>>()?;
             Part::Expression.for_each_row(study, |mut row| {

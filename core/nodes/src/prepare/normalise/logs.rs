@@ -6,6 +6,7 @@ use serde::Deserialize;
 
 use super::rows::{Part, changed};
 use crate::messages::Study;
+use crate::prepare::scale::{self, Scale};
 
 pub(super) fn specs() -> [NodeSpec; 2] {
     [
@@ -45,9 +46,9 @@ fn take_logs(study: &mut Study, part: Part, pseudocount: f64, scales: &[f64], no
     if let Some(((row, sample), value)) = bad {
         let id = clipped(if part == Part::Expression { &study.genes[row] } else { &study.input_ids[row] });
         let remedy = if value < 0.0 {
-            "the data seem to be logs already, so leave this node out"
+            format!("the data seem to be logs already, so leave out `{node}`")
         } else {
-            "give it a pseudocount"
+            format!("give it a pseudocount, as with --set {node}.pseudocount=1")
         };
         return Err(Error::data(format!(
             "node `{node}` cannot take the log of {value}, the value of `{id}` in `{}`; {remedy}",
@@ -60,9 +61,21 @@ fn take_logs(study: &mut Study, part: Part, pseudocount: f64, scales: &[f64], no
     Ok(())
 }
 
+fn warn_of_logs(study: &Study, call: &mut Call) {
+    if let Scale::Logs(most) = scale::of(&study.expression) {
+        call.warn(format!(
+            "expression reaches only {most:.1}, so it looks like logs already; if it is, leave out `{}`, which takes them again",
+            call.name()
+        ));
+    }
+}
+
 impl Node for Log2 {
     fn run(&self, call: &mut Call) -> Result<Message> {
         changed(call, |study, call| {
+            if self.of == Part::Expression {
+                warn_of_logs(study, call);
+            }
             take_logs(study, self.of, self.pseudocount, &vec![1.0; study.samples.len()], call.name())
         })
     }
@@ -71,6 +84,10 @@ impl Node for Log2 {
 impl Node for LogCpm {
     fn run(&self, call: &mut Call) -> Result<Message> {
         changed(call, |study, call| {
+            warn_of_logs(study, call);
+            if scale::of(&study.expression) == Scale::Ratios {
+                call.warn("expression looks like fold changes, and not counts; use --set log2=true --set log2.pseudocount=0 instead");
+            }
             // An empty library measured nothing, so its cells become missing.
             let scales: Vec<f64> = study
                 .samples

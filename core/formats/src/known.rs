@@ -1,0 +1,217 @@
+//! What is known of the files that other tools write. To teach a reader another tool, add a word here.
+//!
+//! A list is its words with spaces between. Headers are compared by their [`key`], so `adj.P.Val` is `adjpval`.
+
+use crate::time;
+
+/// Words, in order of preference.
+#[derive(Debug, Clone, Copy)]
+pub struct Words(&'static str);
+
+impl Words {
+    pub fn iter(self) -> impl Iterator<Item = &'static str> + Clone {
+        self.0.split_whitespace()
+    }
+
+    /// Whether a header or an id is one of them.
+    pub fn has(self, text: &str) -> bool {
+        let key = key(text);
+        self.iter().any(|word| word == key)
+    }
+}
+
+/// A header's letters and digits in lower case, without the number that RegulonDB puts in front.
+pub fn key(header: &str) -> String {
+    let unnumbered = header.trim_start_matches(|c: char| !c.is_alphabetic());
+    unnumbered.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+// Networks.
+
+pub const SOURCES: Words = Words(
+    "sourcegenesymbol source tf regulatorname regulator tfname transcriptionfactor regulatorygene tfsymbol tfs from factor",
+);
+pub const TARGETS: Words = Words(
+    "targetgenesymbol target regulatedname targetgene regulatedgene targetsymbol gene genename targets to genesymbol",
+);
+pub const SIGNS: Words = Words(
+    "weight mor sign effect function mode direction regulation input tfmode moa modeofregulation modeofaction regulationtype",
+);
+/// Columns of signs that other tools fill with scores. Only scores are all positive and all different.
+pub const SIGNS_OR_SCORES: Words = Words("weight");
+/// OmniPath's flags, as (activates, represses). A later pair decides only where an earlier has both.
+pub const SIGN_FLAGS: [[&str; 2]; 2] =
+    [["isstimulation", "isinhibition"], ["consensusstimulation", "consensusinhibition"]];
+/// Columns of a network that hold no sign: scores, evidence and further names.
+pub const NOT_SIGNS: Words = Words(
+    "mi pvalue importance score likelihood confidence confidencelevel evidence reference references pmid pubmed resources \
+     sources regulon locustag source target isdirected",
+);
+/// Parts of an effect in free words, each with its sign. One is listed before any that it contains.
+pub const EFFECTS: [(&str, i8); 24] = [
+    ("antitermination", 1),
+    ("antiactivat", -1),
+    ("antirepress", 1),
+    ("antisigma", -1),
+    ("derepress", 1),
+    ("deactivat", -1),
+    ("inactivat", -1),
+    ("destabili", -1),
+    ("stabili", 1),
+    ("termination", -1),
+    ("attenuat", -1),
+    ("repress", -1),
+    ("suppress", -1),
+    ("inhibit", -1),
+    ("silenc", -1),
+    ("negativ", -1),
+    ("downregul", -1),
+    ("activat", 1),
+    ("stimulat", 1),
+    ("induc", 1),
+    ("enhanc", 1),
+    ("positiv", 1),
+    ("upregul", 1),
+    ("sigma", 1),
+];
+/// Words that take an effect back.
+pub const DENIALS: Words = Words("no not non");
+
+// Sample sheets.
+
+pub const SAMPLE_IDS: Words = Words("sample sampleid samplename samples id name geoaccession run");
+/// Beside these, any header that holds `time`, or is a unit.
+pub const TIMES: Words = Words("tp zt ct hpi hpf hpt dpi dpf dpt day elapsed duration");
+pub const TIME_UNITS: Words = Words("unit units timeunit timeunits");
+/// Columns whose levels are the arms of an experiment.
+pub const ARMS: Words = Words(
+    "series condition conditions treatment treatments treated group groups arm strain genotype diet drug compound agent dose \
+     stimulus stimulation infection perturbation knockdown medium media temperature cellline celltype tissue",
+);
+/// Columns that tell repeats of one arm apart.
+pub const REPEATS: Words = Words(
+    "replicate rep biorep techrep biologicalreplicate technicalreplicate donor batch patient subject individual animal mouse \
+     litter plate lane",
+);
+/// Levels that mean that nothing was done.
+pub const UNTREATED: Words = Words(
+    "untreated unstimulated uninfected control ctrl ctl baseline basal none mock vehicle dmso pbs pre all both",
+);
+
+/// What aligners, counters and scanners add to the name of a sample's file.
+pub const FILE_WORDS: Words = Words(
+    "bam sam cram fastq fq gz cel sf h5 txt tsv tab sorted sort sortedbycoord aligned out dedup markdup filtered quant \
+     abundance counts count htseq readspergene genes results",
+);
+
+// Matrices.
+
+/// Headers of a column of ids.
+pub const IDS: Words = Words(
+    "gene genes geneid genename genesymbol symbol hgncsymbol id idref identifier name feature featureid probe probeid \
+     ensembl ensemblid ensemblgeneid entrez entrezid entrezgene entrezgeneid ncbigeneid locustag input metabolite compound",
+);
+/// Text that describes a row.
+pub const DESCRIPTIONS: Words = Words(
+    "description desc title genetitle biotype genebiotype genetype chr chrom chromosome strand product pathway formula \
+     kegg hmdb unit units",
+);
+/// Numbers that describe a gene, and are no sample.
+pub const ANNOTATIONS: Words = Words(
+    "entrez entrezid entrezgene entrezgeneid ncbigeneid geneid length genelength effectivelength width start end gc \
+     gccontent mean average median total sum sd variance mz rt retentiontime mass",
+);
+/// The results of DESeq2, limma, edgeR, sleuth and Cuffdiff.
+pub const STATISTICS: Words = Words(
+    "basemean log2foldchange lfcse stat pvalue padj svalue logfc aveexpr adjpval logcpm fdr pval qval qvalue foldchange",
+);
+/// Results too, but only beside one of those: alone they may name samples.
+pub const SHORT_STATISTICS: Words = Words("t f b lr p q");
+/// The column of values in a long table.
+pub const VALUES: Words = Words(
+    "value values expression expr count counts abundance intensity concentration level area tpm cpm fpkm rpkm logcpm",
+);
+/// The summary rows of STAR and of HTSeq, whose later versions begin them with `__`.
+pub const SUMMARY_ROWS: Words = Words(
+    "nunmapped nmultimapping nnofeature nambiguous nofeature ambiguous toolowaqual notaligned alignmentnotunique total sum",
+);
+/// Rows or columns that describe the samples of a table, beside times, arms and repeats.
+pub const DESCRIPTORS: Words =
+    Words("label class group series condition unit units order injectionorder runorder sampletype");
+/// Sums over the inputs.
+pub const TOTALS: Words = Words("total sum tic totalioncurrent totalintensity mean average");
+/// Cells that say that an input was below the limit of detection. So does `<` before a word.
+pub const BELOW_DETECTION: Words =
+    Words("nd bdl blq bql blod bloq lod loq lloq notdetected undetected belowdetection belowlod belowloq");
+/// What a spreadsheet shows in place of a value. They begin as a comment does.
+pub const SPREADSHEET_ERRORS: [&str; 8] =
+    ["#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"];
+/// How the lines of GEO's metadata begin, in a series matrix and in SOFT.
+pub const GEO_LINES: [&str; 9] = [
+    "!Series_",
+    "!Sample_",
+    "!series_matrix_",
+    "!Database_",
+    "!dataset_",
+    "!subset_",
+    "^DATABASE",
+    "^DATASET",
+    "^SUBSET",
+];
+/// Files that cannot be read, by their first bytes, each with the way to convert it.
+pub const FOREIGN: [(&[u8], &str); 8] = [
+    (b"X\n\0\0", R_OBJECT),
+    (b"RDX", R_OBJECT),
+    (b"A\n3\n", R_OBJECT),
+    (
+        b"%%MatrixMarket",
+        "it is Matrix Market (.mtx), which holds no ids; in Python, run scanpy.read_10x_mtx(FOLDER).write_h5ad(\"expression.h5ad\")",
+    ),
+    (
+        b"\xfd7zXZ",
+        "it is compressed with xz; unpack it, or if it is an .rds, read it in R and use write.table",
+    ),
+    (
+        b"BZh91AY",
+        "it is compressed with bzip2; unpack it, or if it is an .rds, read it in R and use write.table",
+    ),
+    (b"PAR1", "it is Parquet; in Python, run pandas.read_parquet(FILE).to_csv(\"table.csv\")"),
+    (b"\xd0\xcf\x11\xe0", "it is an old or encrypted Excel file; save it as plain .xlsx or as text"),
+];
+const R_OBJECT: &str = "it is an R object (.rds or .RData); in R, read it into x and run \
+    write.table(as.matrix(x), \"expression.tsv\", sep = \"\\t\"), with assay(x) for a SummarizedExperiment";
+
+/// A header of times, by its name alone.
+pub fn is_time(header: &str) -> bool {
+    let key = key(header);
+    let is_unit = key.len() > 1 && time::unit(&key).is_some();
+    !TIME_UNITS.has(header)
+        && !ANNOTATIONS.has(header)
+        && (key.contains("time") || is_unit || TIMES.has(header))
+}
+
+/// `time`, with or without a unit, or a unit spelt out. Nothing else is called so.
+pub fn is_plainly_time(header: &str) -> bool {
+    let key = key(header);
+    match key.strip_prefix("time") {
+        Some(rest) => rest.is_empty() || time::unit(rest).is_some(),
+        None => key.len() > 3 && time::unit(&key).is_some(),
+    }
+}
+
+/// The id of a row or column that may say something of the samples. With numbers in it, `dose` is an input.
+pub fn describes_samples(id: &str) -> bool {
+    is_bookkeeping(id) || (id.starts_with(char::is_alphabetic) && ARMS.has(id))
+}
+
+/// The id of a row or column that is neither a gene nor an input, even if it holds numbers.
+pub fn is_bookkeeping(id: &str) -> bool {
+    // `key` drops leading digits, and many metabolites begin with one.
+    id.starts_with(char::is_alphabetic)
+        && (is_plainly_time(id) || key(id) == "timepoint" || REPEATS.has(id) || DESCRIPTORS.has(id))
+}
+
+/// The id of a row that sums up a counter's run.
+pub fn is_summary_row(id: &str) -> bool {
+    id.starts_with("__") || (id.starts_with(char::is_alphabetic) && SUMMARY_ROWS.has(id))
+}

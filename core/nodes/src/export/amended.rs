@@ -1,0 +1,44 @@
+use fepflow_base::{Array, Error, Result};
+use fepflow_engine::record::Level;
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_formats::h5::{Reader, Writer};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::messages::{Contrasts, Exported, Study};
+use crate::prepare::InputFile;
+
+const FILE: &str = "result.h5";
+
+pub(super) fn spec() -> NodeSpec {
+    NodeSpec::of::<Amended>("export.amended", Exported::KIND).takes::<Study>().takes::<Contrasts>()
+}
+
+/// Writes a copy of a finished result with these contrasts in place of its own, and passes it on to the other exporters.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Amended {
+    /// The finished result.
+    path: InputFile,
+}
+
+impl Node for Amended {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let mut tree = Reader::open(&self.path.0)?.tree(&[])?;
+        if tree.arrays.slice::<String>("tf").ok() != Some(&call.get::<Study>()?.tfs) {
+            let message = "the contrasts are of other TFs than it has; leave out the filters, or fit again with --contrast";
+            return Err(Error::data(message).at(self.path.0.display()));
+        }
+        let is_old =
+            |array: &Array| array.axes().iter().any(|axis| axis == "contrast" || axis == "comparison");
+        tree.arrays =
+            std::mem::take(&mut tree.arrays).into_iter().filter(|(_, array)| !is_old(array)).collect();
+        tree.arrays.extend(call.get::<Contrasts>()?.0.0);
+        let earlier = tree.text("warnings").unwrap_or_default().to_owned();
+        let new = call.record().said(Level::Warning).filter(|warning| !earlier.contains(warning));
+        tree.set_text("warnings", Vec::from_iter(earlier.lines().chain(new)).join("\n"));
+        tree.set_text("contrast_pipeline", call.pipeline().resolved_yaml());
+        Writer::save(&call.stage(FILE)?, &tree)?;
+        Ok(Message::new(Exported::KIND, tree.flatten().with("file", Array::scalar(FILE.to_owned()))))
+    }
+}

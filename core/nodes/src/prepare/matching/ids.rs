@@ -1,0 +1,200 @@
+//! Brings the ids of the expression and of the network to one spelling.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use fepflow_base::text::{clipped, count, some_of};
+use fepflow_base::{Error, Result};
+use fepflow_engine::Call;
+use fepflow_formats::id_map::IdMap;
+use fepflow_formats::known::{self, SPREADSHEET_ERRORS};
+use fepflow_formats::network::Regulation;
+
+use super::names::Names;
+use super::parts::Parts;
+use super::placing::times_among;
+use super::spelling;
+use crate::messages::Table;
+
+/// Turns the expression so that its rows are genes, leaves out those that are not, and gives each row the id by which
+/// the network or the id map knows it.
+pub(super) fn reconcile(parts: &mut Parts, call: &mut Call) -> Result<()> {
+    let targets = parts.network.iter().map(|edge| &edge.gene);
+    let mut known_ids = Vec::from_iter(targets.chain(parts.id_map.iter().flat_map(|map| &map.cells)));
+    known_ids.dedup();
+    let known = Names::new(known_ids.iter().copied());
+    let found = |ids: &[String]| {
+        let plain = ids.iter().filter_map(|id| known.find(id));
+        let respelt =
+            spelling::of_genes(ids, &known_ids).into_iter().flatten().filter_map(|id| known.exact(id));
+        BTreeSet::from_iter(plain.chain(respelt)).len()
+    };
+    let table = &mut parts.expression;
+    let plain = [&table.rows, &table.columns].map(|ids| known.matches(ids));
+    let [in_rows, in_columns] =
+        if plain == [0, 0] { [found(&table.rows), found(&table.columns)] } else { plain };
+    let transposed = in_columns > in_rows && 2 * in_rows < table.rows.len();
+    if transposed {
+        call.note(format!("{}: the genes are its columns, so it is read transposed", table.source));
+        *table = std::mem::take(table).transposed();
+    } else if known.exact(&table.corner).is_some()
+        && parts.id_map.is_none()
+        && table.columns.iter().all(|id| id.parse::<f64>().is_ok())
+    {
+        let message = format!(
+            "its first row is the gene `{}`, so it has no header; add one that names the samples",
+            table.corner
+        );
+        return Err(Error::data(message).at(&table.source));
+    }
+    drop_other_rows(table, &known, transposed, call);
+
+    let better = table.aliases.iter().map(|alias| (found(&alias.cells), alias)).max_by_key(|alias| alias.0);
+    if let Some((_, alias)) = better.filter(|alias| alias.0 > found(&table.rows)) {
+        call.note(format!(
+            "{}: `{}` matches more of the network than the first column does, and gives the ids",
+            table.source,
+            clipped(&alias.name)
+        ));
+        table
+            .rows
+            .iter_mut()
+            .zip(&alias.cells)
+            .filter(|ids| !ids.1.is_empty())
+            .for_each(|(id, other)| id.clone_from(other));
+        parts.renamed = true;
+    }
+    let spellings = spelling::of_genes(&table.rows, &known_ids);
+    if let Some(told) = spelling::respell(&mut table.rows, spellings, "gene") {
+        call.note(format!("{}: {told}", table.source));
+        parts.renamed = true;
+    }
+    warn_of_spreadsheets(&table.source, table.rows.iter(), call);
+    warn_of_spreadsheets(
+        &parts.network_source,
+        parts.network.iter().flat_map(|edge| [&edge.tf, &edge.gene]),
+        call,
+    );
+    merge_tfs(&mut parts.network, &table.rows, call);
+    Ok(())
+}
+
+/// A counter's summaries, and in a table with a row for each sample, the columns that describe them.
+fn drop_other_rows(table: &mut Table, known: &Names, transposed: bool, call: &mut Call) {
+    let is_other = |id: &str| known::is_summary_row(id) || (transposed && known::describes_samples(id));
+    let others = table.take_rows(|id| is_other(id) && known.find(id).is_none());
+    if !others.is_empty() {
+        let ids = Vec::from_iter(others.iter().map(|row| &row.0));
+        call.note(format!(
+            "{}: these are no genes, and are left out of the library sizes too: {}",
+            table.source,
+            some_of(&ids, 6)
+        ));
+    }
+    table.annotations = table.annotations.take().or_else(|| times_among(&others));
+}
+
+/// `myc` beside `MYC` takes the commoner spelling, unless both are genes, as the fly's dl and Dl are.
+fn merge_tfs(network: &mut [Regulation], genes: &[String], call: &mut Call) {
+    let mut edges = BTreeMap::<String, usize>::new();
+    for same in network.chunk_by(|a, b| a.tf == b.tf) {
+        *edges.entry(same[0].tf.clone()).or_default() += same.len();
+    }
+    let mut spellings = BTreeMap::<String, Vec<&String>>::new();
+    edges.keys().for_each(|tf| spellings.entry(spelling::folded(tf)).or_default().push(tf));
+    let mut renamed = BTreeMap::new();
+    for alike in spellings.values().filter(|alike| alike.len() > 1) {
+        let measured = alike.iter().filter(|tf| genes.contains(tf)).count();
+        let commonest =
+            alike.iter().rev().max_by_key(|tf| (edges[**tf], genes.contains(tf))).filter(|_| measured < 2);
+        renamed.extend(
+            commonest
+                .into_iter()
+                .flat_map(|kept| alike.iter().filter(move |tf| *tf != kept).map(move |tf| (*tf, *kept))),
+        );
+    }
+    if renamed.is_empty() {
+        return;
+    }
+    let pairs = Vec::from_iter(renamed.iter().map(|(old, new)| format!("{old} as {new}")));
+    call.warn(format!(
+        "TFs that differ only by case or spaces are taken as one: {}; rename any that are not",
+        some_of(&pairs, 6)
+    ));
+    for edge in network {
+        renamed.get(&edge.tf).into_iter().for_each(|kept| edge.tf.clone_from(kept));
+    }
+}
+
+/// Gives each row the network's id for it. One that the map sends to two targets keeps its own.
+pub(super) fn translate(ids: &[String], map: &IdMap, targets: &Names, call: &mut Call) -> Vec<String> {
+    let own = Names::new(ids);
+    let columns = || 0..map.cells.ncols();
+    let hits = |names: &Names, column: usize| {
+        map.cells.column(column).iter().filter_map(|id| names.find(id)).collect::<BTreeSet<_>>().len()
+    };
+    let from = map
+        .from
+        .or_else(|| {
+            columns().rev().filter(|&column| Some(column) != map.to).max_by_key(|&column| hits(&own, column))
+        })
+        .unwrap_or(0);
+    let to = map
+        .to
+        .or_else(|| {
+            columns().rev().filter(|&column| column != from).max_by_key(|&column| hits(targets, column))
+        })
+        .unwrap_or(from);
+    let mut meanings = HashMap::<usize, BTreeSet<&str>>::new();
+    for (own_id, target) in map.cells.column(from).into_iter().zip(map.cells.column(to)) {
+        if let Some(id) = own.find(own_id).filter(|_| targets.find(target).is_some()) {
+            meanings.entry(id).or_default().insert(target);
+        }
+    }
+    let meaning =
+        |id: &String| meanings.get(&own.exact(id)?).filter(|names| names.len() == 1)?.first().copied();
+    let clear = meanings.values().filter(|names| names.len() == 1);
+    let unclear = meanings.values().filter(|names| names.len() > 1);
+    call.note(format!(
+        "the id map's column {} gives the network's id (column {}) for {}, merged into {}; {} with several targets stayed unmapped",
+        from + 1,
+        to + 1,
+        count(clear.clone().count(), "row"),
+        count(clear.collect::<BTreeSet<_>>().len(), "gene"),
+        count(unclear.count(), "row"),
+    ));
+    ids.iter().map(|id| meaning(id).unwrap_or(id).to_owned()).collect()
+}
+
+fn warn_of_spreadsheets<'a>(source: &str, ids: impl Iterator<Item = &'a String> + Clone, call: &mut Call) {
+    let is_month = |word: &str| {
+        word.len() == 3
+            && "jan feb mar apr may jun jul aug sep oct nov dec"
+                .split(' ')
+                .any(|month| month.eq_ignore_ascii_case(word))
+    };
+    let is_day = |word: &str| (1..=2).contains(&word.len()) && word.bytes().all(|byte| byte.is_ascii_digit());
+    let is_date = |id: &&String| match id.split(['-', '/']).collect::<Vec<_>>()[..] {
+        [first, second] => {
+            (is_day(first) && is_month(second)) || (is_month(first) && second.len() == 2 && is_day(second))
+        }
+        [first, second, third] => {
+            (is_day(second) || is_month(second))
+                && [first, third].iter().all(|part| part.len() <= 4 && part.parse::<u16>().is_ok())
+        }
+        _ => false,
+    };
+    let errors = BTreeSet::from_iter(
+        ids.clone().filter(|id| id.starts_with('#') && SPREADSHEET_ERRORS.contains(&id.as_str())),
+    );
+    if !errors.is_empty() {
+        call.warn(format!(
+            "{source}: a spreadsheet has left errors in place of some ids ({}); restore them",
+            some_of(&Vec::from_iter(errors), 5)
+        ));
+    }
+    let dates =
+        Vec::from_iter(ids.filter(|id| id.contains(['-', '/'])).filter(is_date).collect::<BTreeSet<_>>());
+    if !dates.is_empty() {
+        call.warn(format!("{source}: a spreadsheet has changed some ids into dates ({}); restore them, or they will not match", some_of(&dates, 5)));
+    }
+}

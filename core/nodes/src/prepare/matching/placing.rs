@@ -1,0 +1,138 @@
+//! Finds where the columns of the inputs belong among the samples.
+
+use fepflow_base::text::some_of;
+use fepflow_base::{Error, Result};
+use fepflow_engine::Call;
+use fepflow_formats::design::{Annotations, in_names};
+use fepflow_formats::known;
+use fepflow_formats::time::{self, Times};
+
+use super::names::Names;
+use crate::messages::{Study, Table};
+
+pub(super) enum Placing {
+    /// The column of each sample, if it has one.
+    BySample(Vec<Option<usize>>),
+    /// The time of each column, and its series unless it holds for all.
+    ByTime { times: Vec<f64>, series: Option<Vec<String>> },
+}
+
+/// The times in a row called so, among rows that were taken out of a table.
+pub(super) fn times_among(rows: &[(String, Vec<f64>)]) -> Option<Annotations> {
+    let (name, values) = rows
+        .iter()
+        .find(|(name, values)| known::is_time(name) && values.iter().all(|time| time.is_finite()))?;
+    Some(Annotations {
+        times: Some(Times { values: values.clone(), unit: time::unit_in(name) }),
+        series: None,
+    })
+}
+
+pub(super) fn place(
+    study: &Study,
+    table: &Table,
+    ids: &[String],
+    timed: bool,
+    call: &mut Call,
+) -> Result<Placing> {
+    let columns = Names::new(&table.columns);
+    let samples = Names::new(ids);
+    let matched = samples.matches(&table.columns);
+    let all_match = matched == table.columns.len()
+        && table.columns.iter().enumerate().all(|(column, id)| columns.exact(id) == Some(column));
+    // `t3` may be the third sample and not the third hour, so such names count as times only if the samples have those times.
+    let plainly_times = |times: &Times| {
+        let among = |a: &[f64], b: &[f64]| a.iter().all(|time| b.contains(time));
+        let own: Vec<f64> = study.samples.iter().map(|sample| sample.time).collect();
+        let bare = table.columns.iter().all(|id| !id.starts_with(char::is_alphabetic));
+        times.unit.is_some() || bare || among(&times.values, &own) || among(&own, &times.values)
+    };
+    // Names that hold more than a time are the samples' own if most of them match.
+    let in_header =
+        in_names(&table.columns).filter(|found| found.guess.is_none() || 2 * matched <= table.columns.len());
+    let in_header = in_header
+        .map(|found| found.annotations)
+        .filter(|found| !all_match && found.times.as_ref().is_some_and(plainly_times));
+    let stated = table
+        .annotations
+        .clone()
+        .filter(|stated| stated.times.is_some() && (study.series().len() == 1 || matched == 0));
+    if let Some(Annotations { times: Some(mut times), series }) = stated.or(in_header).filter(|_| timed) {
+        times.unit = times.unit.or(time::unit_in(&table.corner).filter(|_| known::is_time(&table.corner)));
+        return by_time(study, times, series, table, call);
+    }
+    let strays: Vec<&String> = table.columns.iter().filter(|id| samples.find(id).is_none()).collect();
+    let lacking: Vec<&String> = ids.iter().filter(|id| columns.find(id).is_none()).collect();
+    let lists = format!(
+        "its columns {} are no samples, and the samples {} have no column",
+        some_of(&strays, 5),
+        some_of(&lacking, 5)
+    );
+    if matched == 0 || matched < strays.len().min(lacking.len()) {
+        return Err(Error::data(format!(
+            "{lists}; head its columns with the samples' ids, or with plain times and give the samples times too"
+        )));
+    }
+    if let Some(id) = table
+        .columns
+        .iter()
+        .enumerate()
+        .find(|(column, id)| columns.exact(id) != Some(*column))
+        .map(|entry| entry.1)
+    {
+        return Err(Error::data(format!("two columns are called `{id}`; give each a name of its own")));
+    }
+    if !strays.is_empty() && !lacking.is_empty() {
+        call.warn(format!("{}: {lists}; correct any that are misspelt", table.source));
+    }
+    Ok(Placing::BySample(ids.iter().map(|id| columns.find(id)).collect()))
+}
+
+fn by_time(
+    study: &Study,
+    times: Times,
+    series: Option<Vec<String>>,
+    table: &Table,
+    call: &mut Call,
+) -> Result<Placing> {
+    let scale = times
+        .unit
+        .and_then(time::unit)
+        .zip(time::unit(&study.time_unit))
+        .map_or(1.0, |(own, studys)| own.1 / studys.1);
+    let times: Vec<f64> = times.values.iter().map(|time| time * scale + 0.0).collect();
+    let span = |times: &mut dyn Iterator<Item = f64>| {
+        times.fold((f64::MAX, f64::MIN), |(low, high), time| (low.min(time), high.max(time)))
+    };
+    let own = span(&mut times.iter().copied());
+    let theirs = span(&mut study.samples.iter().map(|sample| sample.time));
+    let spans = format!(
+        "its times run from {} to {}, and the samples' from {} to {}",
+        own.0, own.1, theirs.0, theirs.1
+    );
+    let shared = own.1.min(theirs.1) - own.0.max(theirs.0);
+    if shared < 0.0 {
+        return Err(Error::data(format!("{spans}; give both on one clock and in one unit")));
+    }
+    if 2.0 * shared < theirs.1 - theirs.0 || 20.0 * shared < own.1 - own.0 {
+        call.warn(format!(
+            "{}: {spans}; if their units differ, write each with its times, as in `time (h)` or 30 min",
+            table.source
+        ));
+    }
+    let is_known = |names: &Vec<String>| study.samples.iter().any(|sample| names.contains(&sample.series));
+    if let Some(names) =
+        series.as_ref().filter(|names| !is_known(names) && names.iter().any(|name| *name != names[0]))
+    {
+        let names = Vec::from_iter(std::collections::BTreeSet::from_iter(names));
+        call.warn(format!(
+            "{}: its series ({}) are not the samples', so they are averaged at each time; give them the same names",
+            table.source,
+            some_of(&names, 6)
+        ));
+    }
+    let series = series.filter(is_known);
+    let every = if series.is_none() && study.series().len() > 1 { ", the same for every series" } else { "" };
+    call.note(format!("{}: its columns are matched to the samples by time{every}", table.source));
+    Ok(Placing::ByTime { times, series })
+}

@@ -1,0 +1,182 @@
+use fepflow_base::text::{clipped, count, grouped, some_of};
+use fepflow_base::{Error, Result};
+use fepflow_engine::record::Level;
+use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
+use fepflow_formats::result as out;
+use fepflow_model::contrast::{self, Contrast, Fitted};
+use fepflow_model::response::{RESPONDS, benjamini_hochberg};
+use ndarray::{Array2, Axis};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::messages::{
+    Arms, CONTRAST_FORM, Contrasts, Fit, Known, Problem, Study, Summary, Truth, reading_a_fit,
+};
+
+/// The TFs of each direction that the summary names.
+const NAMED: usize = 5;
+
+pub(super) fn spec() -> NodeSpec {
+    let mut spec = reading_a_fit(NodeSpec::of::<Compare>("summarise.contrasts", Contrasts::KIND));
+    for port in spec.ports.iter_mut().filter(|port| port.need == Need::Required && port.kind != Study::KIND) {
+        port.need = Need::Optional;
+    }
+    spec.may_take::<Truth>()
+}
+
+/// Tests which TFs differ between two arms, against the scatter of replicates and against arbitrary genes. It reads a fit
+/// from its ports, or a finished result from `truth`.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Compare {
+    /// Each as `COLUMN=A,B`, for A less B.
+    contrasts: Vec<String>,
+}
+
+/// What [`Fitted`] borrows.
+struct Estimates {
+    weights: Vec<f64>,
+    precision: Vec<f64>,
+    p_on: Array2<f64>,
+    /// A model that does not learn it has not shown that its fit can be trusted.
+    trust: Option<f64>,
+}
+
+impl Estimates {
+    fn of(call: &Call) -> Result<Self> {
+        if call.is_wired(Truth::KIND) {
+            let known = Known::of(call)?;
+            return Ok(Self {
+                weights: known.weights()?,
+                precision: known.precision()?,
+                p_on: known.states()?,
+                trust: known.truth.trust,
+            });
+        }
+        let fit = Fit::of(call)?;
+        Ok(Self {
+            weights: fit.get(out::WEIGHT_MEAN)?.to_vec(),
+            precision: fit.get(out::NOISE_PRECISION)?.to_vec(),
+            p_on: fit.get(out::P_ON)?.to_owned(),
+            trust: fit.find(out::TRUST),
+        })
+    }
+}
+
+/// One contrast, answered.
+struct Answer<'a> {
+    name: &'a String,
+    arms: Arms,
+    found: Contrast,
+    effects: Vec<f64>,
+    q_values: Vec<f64>,
+}
+
+impl Node for Compare {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let study: Study = call.get()?;
+        let Problem { data, .. } = call.get()?;
+        let Estimates { weights, precision, p_on, trust } = Estimates::of(call)?;
+        let fitted = Fitted {
+            weights: &weights,
+            precision: &precision,
+            p_on: p_on.view(),
+            trust: trust.unwrap_or(0.0),
+        };
+        let mut answers = Vec::new();
+        for name in &self.contrasts {
+            let arms = Arms::of(name, &study)?;
+            // The decoys are the same whatever the run's seed, so a finished result gives the fit's own answer.
+            let found = contrast::test(&data, fitted, &arms.members, &arms.blocks, 0);
+            let effects = (found.difference.sum_axis(Axis(1)) / arms.times.len() as f64).to_vec();
+            let answer = Answer { name, q_values: benjamini_hochberg(&found.p_values), arms, found, effects };
+            tell(&answer, &study, call);
+            answers.push(answer);
+        }
+        Ok(Contrasts(arrays(&answers, study.tfs.len())).into())
+    }
+
+    fn check(&self) -> Result<()> {
+        for (place, contrast) in self.contrasts.iter().enumerate() {
+            let name = clipped(contrast);
+            if !contrast.split_once('=').is_some_and(|(_, levels)| levels.contains(',')) {
+                return Err(Error::pipeline(format!("`{name}` is no contrast; {CONTRAST_FORM}")));
+            }
+            if self.contrasts[..place].contains(contrast) {
+                return Err(Error::pipeline(format!("the contrast `{name}` is given twice; remove one")));
+            }
+        }
+        Ok(())
+    }
+
+    fn check_input(&self, message: &Message) -> Result<()> {
+        if message.kind() != Study::KIND {
+            return Ok(());
+        }
+        let study = Study::of(message)?;
+        self.contrasts.iter().try_for_each(|contrast| Arms::of(contrast, &study).map(|_| ()))
+    }
+}
+
+fn arrays(answers: &[Answer], tfs: usize) -> Summary {
+    let by_tf = |value: fn(&Answer, usize) -> f64| {
+        Array2::from_shape_fn((answers.len(), tfs), |(contrast, tf)| value(&answers[contrast], tf))
+    };
+    let comparisons = Vec::from_iter(
+        answers.iter().flat_map(|answer| (0..answer.arms.times.len()).map(move |time| (answer, time))),
+    );
+    let by_time = |margins: f64| {
+        Array2::from_shape_fn((tfs, comparisons.len()), |(tf, comparison)| {
+            let (Answer { found, .. }, time) = comparisons[comparison];
+            found.difference[[tf, time]] + margins * found.margin[[tf, time]]
+        })
+    };
+    let basis = |answer: &Answer| {
+        String::from(if answer.found.replicated { "replicates and genes" } else { "genes alone" })
+    };
+    Summary::default()
+        .with(out::CONTRAST, Vec::from_iter(answers.iter().map(|answer| answer.name.clone())))
+        .with(out::CONTRAST_BASIS, Vec::from_iter(answers.iter().map(basis)))
+        .with(out::CONTRAST_EFFECT, by_tf(|answer, tf| answer.effects[tf]))
+        .with(out::CONTRAST_P, by_tf(|answer, tf| answer.found.p_values[tf]))
+        .with(out::CONTRAST_Q, by_tf(|answer, tf| answer.q_values[tf]))
+        .with(
+            out::COMPARISON_CONTRAST,
+            Vec::from_iter(comparisons.iter().map(|(answer, _)| answer.name.clone())),
+        )
+        .with(
+            out::COMPARISON_TIME,
+            Vec::from_iter(comparisons.iter().map(|(answer, time)| answer.arms.times[*time])),
+        )
+        .with(out::DIFFERENCE, by_time(0.0))
+        .with(out::DIFFERENCE_LOW, by_time(-1.0))
+        .with(out::DIFFERENCE_HIGH, by_time(1.0))
+}
+
+fn tell(answer: &Answer, study: &Study, call: &mut Call) {
+    let Answer { found, effects, q_values, .. } = answer;
+    let name = clipped(answer.name);
+    let [first, second] = answer.arms.levels.each_ref().map(|level| clipped(level));
+    if !found.replicated {
+        call.warn(format!(
+            "the contrast `{name}` has no replicates. It can say which regulons differ between these very samples more than \
+             arbitrary genes do, but not that they would differ again in a repeat; its intervals come from the genes' spread"
+        ));
+    }
+    let mut differing = Vec::from_iter((0..q_values.len()).filter(|&tf| q_values[tf] < RESPONDS));
+    differing.sort_by(|&a, &b| found.p_values[a].total_cmp(&found.p_values[b]));
+    let tested = count(q_values.len(), "TF");
+    let mut text = format!(
+        "Differing between {first} and {second} at q < {RESPONDS}: {} of {tested}.",
+        grouped(differing.len())
+    );
+    for (word, is_higher) in [("Higher", true), ("Lower", false)] {
+        let tfs = Vec::from_iter(
+            differing.iter().filter(|&&tf| (effects[tf] > 0.0) == is_higher).map(|&tf| &study.tfs[tf]),
+        );
+        if !tfs.is_empty() {
+            text += &format!("\n  {word} on average in {first}: {}", some_of(&tfs, NAMED));
+        }
+    }
+    call.say(Level::Finding, text);
+}

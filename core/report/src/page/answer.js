@@ -1,0 +1,25 @@
+// What was found?
+
+const LEADERS = 5;
+
+function responseInWords() {
+  if (!responders.length) return [html("b", {}, "No TF responds."), ` Of ${counted(ranked.length, "TF")}, none has targets that move more than arbitrary genes.`];
+  const leaders = inWords(responders.slice(0, LEADERS).map(tfLink));
+  if (!tested) return ["The TFs that explain most are ", leaders, ". This pipeline does not test them against arbitrary genes."];
+  const verb = responders.length > 1 ? "respond" : "responds";
+  return [html("b", {}, `${responders.length.toLocaleString("en")} of ${counted(ranked.length, "TF")} ${verb}`), `, at a false discovery rate of ${percent(RESPONDS, 0)}. The evidence is strongest for `, leaders, "."];
+}
+
+function timingInWords() {
+  const leaders = sortedBy(switchers.slice(0, 3), (tf) => switchesOf[tf][0].time);
+  return leaders.length && [html("b", {}, "When: "), inWords(leaders.map((tf) => [tfLink(tf), ` first switches ${switchInWords(switchesOf[tf][0])}`])), "."];
+}
+
+function drawAnswer() {
+  const effectors = lines(about.findings).find((line) => line.startsWith("Effectors"));
+  const unasked = allSeries.length > 1 && !contrasts.length && `There are ${allSeries.length} series. To test which TFs differ between two of them, use --contrast series=A,B.`;
+  const findings = [responseInWords(), timingInWords(), ...contrasts.map(contrastInWords), effectors, unasked];
+  put("findings", findings.filter(Boolean).map((words) => html("p", {}, words)));
+  const warnings = lines(about.warnings).map(sentence);
+  put("cautions", warnings.length && html("div", { class: "caution" }, html("b", {}, `Read with ${counted(warnings.length, "warning")} in mind`), list(warnings)));
+}

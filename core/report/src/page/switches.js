@@ -1,0 +1,53 @@
+// Which switched first?
+
+const TIMELINE_ROWS = 40;
+const tfPlaces = new Map(tfs.tf.map((name, tf) => [name, tf]));
+/** Each TF's switches, earliest first. */
+const switchesOf = tfs.tf.map(() => []);
+for (const { switch_tf, switch_series: series, switch_direction: way, switch_time: time, switch_low: low, switch_high: high } of sortedBy(records(result.switches), (found) => found.switch_time)) {
+  switchesOf[tfPlaces.get(switch_tf)]?.push({ series, way, time, low, high });
+}
+const switchers = ranked.filter((tf) => switchesOf[tf].length);
+
+/** "on at 6.1 h (5.9 to 6.2)", with as many decimals as show the interval's width. */
+function switchInWords({ series, way, time, low, high }) {
+  const decimals = high - low >= 10 ? 0 : Math.min(6, Math.max(1, Math.floor(1 - Math.log10(high - low))));
+  const moment = `${time.toFixed(decimals)} ${about.time_unit ?? ""}`.trim();
+  return `${way} at ${moment} (${low.toFixed(decimals)} to ${high.toFixed(decimals)})${allSeries.length > 1 ? ` in ${clip(series, 30)}` : ""}`;
+}
+
+function drawTimeline() {
+  put("timeline");
+  if (!switchers.length) return;
+  const shown = sortedBy(switchers.slice(0, TIMELINE_ROWS), (tf) => switchesOf[tf][0].time);
+  const width = widthOf("timeline");
+  const top = allSeries.length > 1 ? 44 : 26;
+  const step = 15;
+  const bottom = top + step * shown.length;
+  const left = labelRoom(shown.map((tf) => tfs.tf[tf]), 14);
+  const plot = new Plot(width, bottom + 44);
+  const axis = new TimeAxis(left, width - 10);
+  const mark = (x, y, way, tip) => {
+    const up = way === "on" ? -1 : 1;
+    plot.add("path", { d: `M${x - 4.5},${y - 4 * up}h9l-4.5,${8 * up}z`, fill: way === "on" ? RED : BLUE }, tip && svg("title", {}, tip));
+  };
+  shown.forEach((tf, place) => {
+    const y = top + step * (place + 0.5);
+    plot.text(left - 5, y, clip(tfs.tf[tf], 14), "end", { click: () => choose(tf, true), "data-choose": "" });
+    axis.panels.forEach(({ from, to }) => plot.line(from, y, to, y, "#eef1f4"));
+    for (const found of switchesOf[tf]) {
+      const x = (time) => axis.place(found.series, time);
+      if (!Number.isFinite(x(found.time))) continue;
+      plot.line(x(found.low), y, x(found.high), y, found.way === "on" ? RED : BLUE, { "stroke-width": 3, opacity: 0.35 });
+      mark(x(found.time), y, found.way, `${tfs.tf[tf]}: ${switchInWords(found)}`);
+    }
+  });
+  ["on", "off"].forEach((way, at) => {
+    mark(left + 6 + 110 * at, 9, way);
+    plot.text(left + 16 + 110 * at, 9, `switches ${way}`);
+  });
+  axis.draw(plot, top, bottom + 2);
+  const which = shown.length < switchers.length ? `Of the ${counted(switchers.length, "TF")} that switch, the ${shown.length} with the strongest evidence` : "The TFs that switch";
+  const caption = `${which}, in the order of their first switch. Bars are 90% intervals. Two switches between the same two samples cannot be put in order.`;
+  figure("timeline", "The order of switching", plot, caption);
+}
