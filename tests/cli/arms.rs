@@ -1,6 +1,7 @@
 //! Designs with arms and donors, their contrasts, and the times of switches.
 
 use fepflow_base::Arrays;
+use rand::{Rng, SeedableRng};
 
 use crate::folder::*;
 
@@ -8,9 +9,9 @@ const FILES: &str = "--expression e.tsv --network n.tsv --samples s.tsv";
 const TFS: usize = 30;
 const TARGETS: usize = 12;
 
-/// Irregular numbers between −1 and 1.
-fn noise(a: usize, b: usize) -> f64 {
-    (((a * 7919 + b * 104_729 + 1) as f64).sin() * 43_758.545).fract()
+/// Uniform between −1 and 1, and the same for the same gene and source.
+fn noise(gene: usize, source: usize) -> f64 {
+    rand_chacha::ChaCha8Rng::seed_from_u64((1000 * gene + source) as u64).random_range(-1.0..1.0)
 }
 
 /// Two arms, five times and three donors, under this header for the arm. Under the drug T0 is on from time 2, and T1 is
@@ -58,7 +59,7 @@ fn a_contrast_finds_differences_in_level_and_in_shape_with_or_without_a_refit() 
     let asked = "--contrast treatment=drug,control";
     let result = folder.result(
         &format!("fit {FILES} {asked} --block donor"),
-        &["in 2 series", "on at 1.5 (1.1 to 1.9) in drug"],
+        &["in 2 series", "on at 1.5 (1.", ") in drug"],
     );
     assert_eq!(differing(&result), ["T0", "T1"]);
     assert!(

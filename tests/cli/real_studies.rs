@@ -61,7 +61,7 @@ fn every_wild_file_loads() {
     let ecoli = data() + "/ecoli-starvation/expression.tsv";
     let yeast = data() + "/yeast-nitrogen/expression.tsv";
     let cases = [
-        (ecoli.clone(), format!("{wild}/regulondb-10.7_network_tf_gene.txt"), "231 conflicts"),
+        (ecoli.clone(), format!("{wild}/regulondb-10.7_network_tf_gene.txt"), "216 conflicts"),
         (ecoli, format!("{wild}/regulondb-11.0_network_tf_gene.txt"), "TFs in column 2"),
         (yeast, format!("{wild}/yeast_anycond005.txt.gz"), "grid"),
         (
@@ -71,6 +71,12 @@ fn every_wild_file_loads() {
         ),
         (format!("{wild}/10x_pbmc68k_reduced.h5ad"), format!("{wild}/h.all.v7.0.symbols.gmt"), "GMT"),
         (format!("{wild}/GSE270332_k562_timeseries.tsv.gz"), "n.tsv".into(), "24 times"),
+        (format!("{wild}/GDS5652.soft"), format!("{wild}/Subtiwiki_regulations.csv"), "6 times"),
+        (
+            format!("{wild}/10x_pbmc68k_reduced.h5ad"),
+            format!("{wild}/trrust_rawdata.human.tsv"),
+            "207 conflicts",
+        ),
         (format!("{wild}/GSE285754_series_matrix.txt.gz"), "n.tsv".into(), "18 samples"),
     ];
     for (expression, network, phrase) in cases {

@@ -85,7 +85,7 @@ fn the_sampler_is_better_calibrated_than_mean_field_on_any_number_of_threads() {
 fn a_regulator_of_most_genes_is_warned_of_and_can_be_dropped() {
     let small: String = (0..50).map(|tf| format!("T{tf}\tg{}\t1\n", 1 + tf % 6)).collect();
     let folder = Folder::new().with("n.tsv", format!("{NETWORK}{small}A\tg4\t1\n"));
-    folder.run(&format!("check {TABLES}")).expect(0, &["drop_tfs=[A]"]);
+    folder.run(&format!("check {TABLES}")).expect(0, &[r#"drop_tfs=["A"]"#]);
     assert!(
         !folder
             .run(&format!("check {TABLES} --set drop_tfs=[A]"))

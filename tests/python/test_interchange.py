@@ -98,6 +98,69 @@ def test_a_matrix_anywhere_in_hdf5_is_read_and_an_absurd_one_refused():
     assert "limit" in fepflow("check --network n.tsv --expression e.h5 --set expression.dataset=huge", 65)
 
 
+def with_ids(file):
+    file["rows"] = [name.encode() for name in TABLE.index]
+    file["columns"] = np.array([name.ljust(3) for name in TABLE.columns], "S3")
+    return file
+
+
+@pytest.mark.parametrize("options", [{"userblock_size": 1024}, {"libver": "latest"}])
+def test_packed_values_are_unpacked(options):
+    with with_ids(h5py.File("e.h5", "w", **options)) as file:
+        file["values"] = (2 * TABLE.to_numpy() - 10).astype("int16")
+        file["values"].attrs.update(scale_factor=0.5, add_offset=5.0)
+    packed("e.h5 --set expression.dataset=values")
+
+
+@pytest.mark.parametrize(("mark", "attributes"), [(-999, {"_FillValue": -999}), (-(2**31), {})])
+def test_a_mark_for_missing_is_no_number(mark, attributes):
+    with with_ids(h5py.File("e.h5", "w")) as file:
+        file["values"] = np.array([[1, 2, 3, mark], [1, 2, 3, 4], [4, 3, 2, 1]], "int32")
+        file["values"].attrs.update(attributes)
+    fepflow("pack --network n.tsv --out study.h5 --expression e.h5 --set expression.dataset=values")
+    np.testing.assert_array_equal(xarray.load_dataset("study.h5").expression[0], [1, 2, 3, np.nan])
+
+
+def test_a_missing_source_or_filter_is_named():
+    layout = h5py.VirtualLayout(TABLE.shape, "f8")
+    layout[:] = h5py.VirtualSource("gone.h5", "values", TABLE.shape)
+    with with_ids(h5py.File("e.h5", "w")) as file:
+        file.create_virtual_dataset("virtual", layout)
+        file.create_dataset("zipped", TABLE.shape, "f8", compression=32015, allow_unknown_filter=True)
+    check = "check --network n.tsv --expression e.h5 --set expression.dataset="
+    assert "gone.h5" in fepflow(check + "virtual", 65)
+    assert "Zstandard" in fepflow(check + "zipped", 65)
+
+
+def test_a_job_is_out_of_date_when_a_linked_matrix_changes():
+    def write(values):
+        with h5py.File("linked.h5", "w") as file:
+            file["values"] = values.to_numpy()
+
+    write(TABLE)
+    with with_ids(h5py.File("e.h5", "w")) as file:
+        file["values"] = h5py.ExternalLink("linked.h5", "values")
+    Path("b.yaml").write_text("set: {expression: e.h5, network: n.tsv, expression.dataset: values}")
+    fepflow("batch b.yaml")
+    write(2 * TABLE)
+    fepflow("batch b.yaml --collect", 75)
+    assert "e.h5" in pd.read_csv("b-results/summary.tsv", sep="\t").cause[0]
+
+
+def test_a_workbooks_numbers_need_no_decimal_mark():
+    TABLE.to_excel("e.xlsx")
+    packed("e.xlsx --set expression.decimal=comma")
+
+
+def test_decoupler_ranks_by_a_carried_column():
+    obs = pd.DataFrame({"time": [0, 0, 5, 5], "donor": pd.Categorical(list("pqpq"))}, list("abcd"))
+    anndata.settings.allow_write_nullable_strings = True
+    anndata.AnnData(TABLE.T, obs).write_h5ad("e.h5ad")
+    fepflow("fit --expression e.h5ad --network n.tsv --set h5ad=true --out out")
+    scores = decoupler.pp.get_obsm(anndata.read_h5ad("out/result.h5ad"), "score_fepflow")
+    assert set(decoupler.tl.rankby_group(scores, "donor").group) == {"p", "q"}
+
+
 def test_the_schema_admits_the_shipped_pipelines_and_refuses_a_misspelling():
     schema = json.loads((ROOT / "schemas/pipeline.schema.json").read_text())
     for path in (ROOT / "pipelines").glob("*.yaml"):

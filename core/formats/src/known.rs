@@ -125,7 +125,7 @@ pub const ANNOTATIONS: Words = Words(
 pub const STATISTICS: Words = Words(
     "basemean log2foldchange lfcse stat pvalue padj svalue logfc aveexpr adjpval logcpm fdr pval qval qvalue foldchange",
 );
-/// Results too, but only beside one of those: alone they may name samples.
+/// Results too, but only next to one of those: elsewhere they may name samples.
 pub const SHORT_STATISTICS: Words = Words("t f b lr p q");
 /// The column of values in a long table.
 pub const VALUES: Words = Words(

@@ -46,6 +46,10 @@ fn parse(text: &str, known: bool) -> Option<Time> {
     while !rest.is_empty() {
         let (number, tail) = rest.split_at(rest.find(|c| !is_digit(c)).unwrap_or(rest.len()));
         let (suffix, tail) = tail.split_at(tail.find(is_digit).unwrap_or(tail.len()));
+        // R numbers repeated names: `30min.1` is a replicate, and no longer time.
+        if time.is_some() && number.starts_with('.') {
+            return None;
+        }
         let own = if word(suffix).is_empty() {
             leading.take().or_else(|| next_smaller(time?.1?.0))
         } else {

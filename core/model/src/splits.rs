@@ -1,7 +1,7 @@
 //! Do samples that are pooled as replicates differ by some label?
 //!
-//! The statistic is the part of the replicates' scatter that the label explains, over many genes. Its null comes from
-//! shuffling the labels among the replicates of each point.
+//! The statistic sums, over genes, the square of the share of the replicates' scatter that the label explains. Squaring
+//! lets a few genes that differ clearly count. Its null comes from shuffling the labels among the replicates of each point.
 
 use std::collections::BTreeMap;
 
@@ -18,7 +18,7 @@ const SHUFFLES: u64 = 100;
 /// The shuffles that may explain more than the true labels do.
 const MOST_BEYOND: usize = 2;
 /// The least that the label must explain, over what shuffled ones do on average. Less is no reason to change a design.
-const LEAST_RATIO: f64 = 1.3;
+const LEAST_RATIO: f64 = 1.5;
 
 /// How each sample departs from the others of its point.
 #[derive(Debug, Clone)]
@@ -62,7 +62,7 @@ impl Replicates {
         })
     }
 
-    /// Σ n |mean|² over the groups.
+    /// Σ_genes (Σ_groups n mean²)²
     fn explained(&self, levels: &[usize], by_point: bool) -> f64 {
         let mut groups = BTreeMap::new();
         for (sample, &level) in levels.iter().enumerate() {
@@ -72,6 +72,10 @@ impl Replicates {
             *count += 1.0;
             add_scaled(sum, 1.0, row(self.residuals.view(), sample));
         }
-        groups.values().map(|(count, sum)| dot(sum, sum) / count).sum()
+        let mut shares = vec![0.0; self.residuals.ncols()];
+        for (count, sums) in groups.values() {
+            shares.iter_mut().zip(sums).for_each(|(share, sum)| *share += sum * sum / count);
+        }
+        dot(&shares, &shares)
     }
 }

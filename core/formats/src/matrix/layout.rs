@@ -90,7 +90,9 @@ impl Head<'_> {
             used.filter(|&column| column > id_column || !name(column).is_empty()).collect();
         let has_statistics = used.iter().any(|&column| STATISTICS.has(name(column)));
         let is_statistic = |column: usize| {
-            STATISTICS.has(name(column)) || (has_statistics && SHORT_STATISTICS.has(name(column)))
+            let mut around = (column.saturating_sub(1)..=column + 1).map(name);
+            STATISTICS.has(name(column))
+                || (SHORT_STATISTICS.has(name(column)) && around.any(|other| STATISTICS.has(other)))
         };
         let is_plain =
             |column: usize| name(column).trim_start_matches(['#', '_']).starts_with(char::is_alphabetic);

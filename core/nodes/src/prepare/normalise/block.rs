@@ -67,8 +67,8 @@ impl Node for Block {
     }
 }
 
-/// The groups whose means are kept, in order of preference: each time of each arm, and then, where the blocks
-/// themselves make the series, the same without `series`.
+/// The groups whose means are kept, in order of preference: each time of each arm, and then, where donors
+/// or batches make the series, the same without `series`.
 fn groupings(study: &Study, blocks: &[Column]) -> Vec<Vec<usize>> {
     let measured = study.measured();
     let is_kept =
@@ -79,7 +79,8 @@ fn groupings(study: &Study, blocks: &[Column]) -> Vec<Vec<usize>> {
         numbered(measured.iter().map(|&sample| Vec::from_iter(columns().map(|column| &column.cells[sample]))))
     };
     let names_series = |block: &Column| {
-        measured.iter().all(|&sample| study.samples[sample].series.contains(&block.cells[sample]))
+        let is_in_name = |&sample: &usize| study.samples[sample].series.contains(&block.cells[sample]);
+        !ARMS.has(&block.name) && measured.iter().all(is_in_name)
     };
     std::iter::once(crossed("")).chain(blocks.iter().any(names_series).then(|| crossed("series"))).collect()
 }
