@@ -1,6 +1,7 @@
 CARGO := sh scripts/with-hdf5
 FEPFLOW := target/release/fepflow
 VENV := target/venv
+SO := $(if $(filter Darwin,$(shell uname -s)),dylib,so)
 # Tests on the public studies run only when FEPFLOW_DATA names their folder, and are reported as ignored otherwise.
 REAL_DATA := $(if $(FEPFLOW_DATA),-- --include-ignored)
 ifdef FEPFLOW_DATA
@@ -15,7 +16,7 @@ build:
 
 # The Rust plugins are members of the workspace.
 plugins: build
-	$(CC) -O2 -Wall -shared -fPIC -Iplugins/sdk/include plugins/winsorise/winsorise.c -o target/release/libwinsorise.so -lm
+	$(CC) -O2 -Wall -shared -fPIC -Iplugins/sdk/include plugins/winsorise/winsorise.c -o target/release/libwinsorise.$(SO) -lm
 
 demo: build
 	$(FEPFLOW) demo

@@ -27,7 +27,7 @@ fn bad_data_is_refused_with_its_place_and_leaves_an_earlier_result_whole() {
             .unwrap()
             .file_name()
             .to_string_lossy()
-            .starts_with('.'))
+            .starts_with(".fepflow-partial"))
     );
 }
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -47,6 +48,21 @@ def test_slurm_runs_a_batch_with_a_bad_job_and_a_requeued_one():
     flags = ["--pipeline", "calibrated", "--set", "sampler.sweeps=10000", "--out", "whole"]
     subprocess.run(["fepflow", "fit", "--study", AWKWARD / "a.h5", *flags], check=True)
     np.testing.assert_array_equal(collected.p_on[0], xarray.open_dataset("whole/result.h5").p_on)
+
+
+def test_snakemake_reads_paths_beside_a_linked_batch_file():
+    prepare({"out": "r", "studies": "a.h5"})
+    Path("b.yaml").symlink_to(BATCH)
+    shutil.copy(AWKWARD / "b.h5", "a.h5")
+    workflow = ["-s", ROOT / "workflows/Snakefile", "--cores", "1", "--config", "batch=b.yaml"]
+    subprocess.run([sys.executable, "-m", "snakemake", *workflow], timeout=120, check=True)
+    assert Path("r/results.h5").exists() and not (AWKWARD / "r").exists()
+
+
+@pytest.mark.parametrize(("version", "usable"), [("1.10.6", 0), ("1.10.10", 1), ("1.12.0", 0), ("1.12.1", 1)])
+def test_an_hdf5_that_cannot_do_without_locks_is_not_used(version, usable):
+    function = re.search(r"^recent\(\).*?^}", (ROOT / "scripts/with-hdf5").read_text(), re.M | re.S)[0]
+    assert (subprocess.run(["sh", "-c", f"{function}; recent {version}"]).returncode == 0) == usable
 
 
 def test_snakemake_runs_a_batch_and_then_what_was_mended():

@@ -1,6 +1,8 @@
 //! The largest study that is accepted, and the memory that there is for it.
 
-use std::sync::LazyLock;
+mod memory;
+
+use memory::MEMORY;
 
 use crate::text::grouped;
 use crate::{Error, Result};
@@ -12,26 +14,6 @@ pub const MOST_EDGES: usize = 50_000_000;
 pub const MOST_REGULATORS: usize = 5_000;
 /// The largest value in a table. Sums of squares of larger ones would overflow.
 pub const LARGEST_VALUE: f64 = 1e100;
-
-/// The least of the machine's memory, the control group's and the process's own limits, where the system tells them.
-static MEMORY: LazyLock<f64> = LazyLock::new(|| {
-    let number_after = |file: &str, label: &str| {
-        let text = std::fs::read_to_string(file).ok()?;
-        text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse::<f64>().ok()
-    };
-    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let group = std::path::Path::new(groups.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("/"));
-    let of_groups = group
-        .ancestors()
-        .map(|group| number_after(&format!("/sys/fs/cgroup{}/memory.max", group.display()), ""));
-    let others = [
-        number_after("/proc/meminfo", "MemTotal:").map(|kilobytes| 1024.0 * kilobytes),
-        number_after("/proc/self/limits", "Max address space"),
-        number_after("/proc/self/limits", "Max data size"),
-        number_after("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
-    ];
-    of_groups.chain(others).flatten().fold(1e12, f64::min)
-});
 
 /// Refuses work that would not fit in memory, before any of it is allocated.
 pub fn afford(bytes: f64, what: impl FnOnce() -> String) -> Result<()> {

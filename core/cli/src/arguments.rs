@@ -12,7 +12,7 @@ pub const DEFAULT_PIPELINE: &str = "standard";
 
 const EXIT_CODES: &str = "Exit codes: 0 results written, 2 wrong usage, 3 not converged (with --require-convergence), \
     65 bad data, 70 a numerical, plugin or internal fault, 74 a file could not be read or written, \
-    75 interrupted with a checkpoint, 78 bad pipeline.";
+    75 interrupted or unfinished, 78 bad pipeline.";
 
 /// Which transcription factors were on when, how strongly each drives its genes, and which metabolites switch it.
 #[derive(Parser)]
@@ -74,6 +74,8 @@ pub enum Command {
         /// The file to write (ending in .h5), or a folder for study.h5
         #[arg(long, value_name = "FILE")]
         out: PathBuf,
+        #[command(flatten)]
+        replacing: Replacing,
     },
     /// Run a pipeline
     Run {
@@ -102,6 +104,8 @@ pub enum Command {
         /// The file to write, or its folder [default: report.html beside the result]
         #[arg(long, value_name = "FILE")]
         out: Option<PathBuf>,
+        #[command(flatten)]
+        replacing: Replacing,
     },
     /// Report every fault of a pipeline, without reading any data
     Validate {
@@ -244,6 +248,22 @@ pub struct JobFlags {
     /// The time between checkpoints. One is also written on SIGTERM, SIGINT, SIGUSR1 and SIGUSR2
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = not_negative)]
     pub checkpoint_every: f64,
+    #[command(flatten)]
+    pub replacing: Replacing,
+}
+
+#[derive(Args, Default, Clone, Copy)]
+pub struct Replacing {
+    /// Replace files in the output folder even if fepflow did not write them
+    #[arg(long)]
+    pub force: bool,
+}
+
+impl Replacing {
+    /// The flags of a run that has no others.
+    pub fn alone(self) -> RunFlags {
+        RunFlags { job: JobFlags { replacing: self, ..JobFlags::default() }, ..RunFlags::default() }
+    }
 }
 
 #[derive(Args)]
@@ -404,6 +424,8 @@ pub struct Simulate {
     pub seed: Option<u64>,
     #[command(flatten)]
     pub changes: Changes,
+    #[command(flatten)]
+    pub replacing: Replacing,
 }
 
 fn not_negative(text: &str) -> std::result::Result<f64, &'static str> {

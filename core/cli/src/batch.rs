@@ -4,9 +4,14 @@ mod collect;
 mod file;
 mod job;
 mod local;
+mod moved;
+mod outcome;
 mod plan;
+mod requeue;
 mod resources;
+mod sbatch;
 mod slurm;
+mod studies;
 mod survey;
 
 use std::path::Path;
@@ -28,6 +33,7 @@ use crate::signals;
 
 pub fn dispatch(flags: &BatchFlags) -> Result<ExitCode> {
     let batch = Batch::read(&flags.file, flags.out.as_deref())?;
+    let force = flags.run.replacing.force;
     if let Some(number) = flags.job {
         let unknown = || {
             Error::usage(format!(
@@ -57,13 +63,15 @@ pub fn dispatch(flags: &BatchFlags) -> Result<ExitCode> {
     } else if flags.status {
         survey.print();
     } else if flags.slurm {
+        collect::check_folder(&batch.out, force)?;
         slurm::submit(&batch, &due, flags)?;
     } else if flags.collect || due.is_empty() {
-        return collect(&survey, &batch.out);
+        return collect(&survey, &batch.out, force);
     } else {
+        collect::check_folder(&batch.out, force)?;
         signals::catch();
         local::run(&batch.out, &due, flags)?;
-        return collect(&Survey::of(&batch.jobs), &batch.out);
+        return collect(&Survey::of(&batch.jobs), &batch.out, force);
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -80,7 +88,7 @@ pub fn work(plan: &Path, number: Option<usize>, flags: &JobFlags) -> Result<Exit
         })
     };
     match number {
-        Some(number) => job(number)?.run(flags).inspect_err(slurm::requeue_if_out_of_time)?,
+        Some(number) => requeue::on_warning(|| job(number)?.run(flags))?,
         None => local::serve(|number| job(number)?.run(flags)),
     }
     Ok(ExitCode::SUCCESS)

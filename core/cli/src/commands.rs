@@ -29,7 +29,9 @@ pub fn dispatch(command: Command) -> Result<ExitCode> {
         }
         Command::Contrast { result, run, out } => return report::contrast(result, out, &run),
         Command::Demo { out, run } => return studies::demo(&out, &run),
-        Command::Pack { data, changes, out } => return studies::pack(&data, &changes, &out),
+        Command::Pack { data, changes, out, replacing } => {
+            return studies::pack(&data, &changes, &out, replacing);
+        }
         Command::Simulate(flags) => return studies::simulate(&flags),
         Command::Check { fit, .. } => studies::check(&fit)?,
         Command::Validate { pipeline: name, changes } => {
@@ -53,7 +55,7 @@ pub fn dispatch(command: Command) -> Result<ExitCode> {
                 if batch { crate::batch::schema() } else { editor_schema(&nodes::registry(&plugins)?) };
             print(serde_json::to_string_pretty(&schema).map_err(Error::internal)?);
         }
-        Command::Report { result, out } => report::write(result, out)?,
+        Command::Report { result, out, replacing } => report::write(result, out, replacing)?,
         Command::Batch(flags) => return crate::batch::dispatch(&flags),
         Command::Work { plan, number, run } => return crate::batch::work(&plan, number, &run),
         Command::Completions { shell } => {

@@ -78,6 +78,7 @@ impl<'a> Destination<'a> {
 pub fn execute(pipeline: &Pipeline, destination: Destination, flags: &RunFlags) -> Result<Finished> {
     start_threads(flags.job.threads.map_or_else(allocated_cores, usize::from));
     let mut options = RunOptions::default();
+    options.force = flags.job.replacing.force;
     options.progress = Some(&console::show);
     (options.out, options.shared_folder) = match destination {
         Destination::Nowhere => (None, false),

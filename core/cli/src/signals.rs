@@ -6,9 +6,13 @@ use std::sync::{Arc, LazyLock};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXFSZ};
 use signal_hook::flag;
 
+/// A warning of the time limit has come, whatever came after it.
+static WARNED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
 /// The last signal to arrive, or 0.
 static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(|| {
     let received = Arc::default();
+    let warnings = [SIGUSR1, SIGUSR2].map(|signal| flag::register(signal, Arc::clone(&WARNED)));
     let pressed = Arc::new(AtomicBool::new(false));
     // A second Ctrl-C stops at once. A limit on file size becomes an ordinary error of writing.
     let others = [
@@ -18,7 +22,7 @@ static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(|| {
     ];
     let stops = [SIGTERM, SIGINT, SIGUSR1, SIGUSR2]
         .map(|signal| flag::register_usize(signal, Arc::clone(&received), signal as usize));
-    if others.iter().chain(&stops).any(Result::is_err) {
+    if others.iter().chain(&warnings).chain(&stops).any(Result::is_err) {
         log::warn!("signals cannot be caught here, so only the checkpoints at intervals will be written");
     }
     received
@@ -33,7 +37,7 @@ pub fn asked_to_stop() -> bool {
     RECEIVED.load(Ordering::Relaxed) != 0
 }
 
-/// The signal was a scheduler's warning of the time limit, and not a cancellation.
+/// A scheduler has warned of the time limit, which a cancellation does not.
 pub fn warned_of_time_limit() -> bool {
-    [SIGUSR1, SIGUSR2].contains(&(RECEIVED.load(Ordering::Relaxed) as i32))
+    WARNED.load(Ordering::Relaxed)
 }

@@ -41,10 +41,11 @@ pub mod yaml;
 
 pub use message::{Axes, Field, Held, Kind, Message, Typed, Watch};
 pub use node::{Call, Need, Node, NodeSpec, Port};
-pub use outputs::Outputs;
+pub use outputs::{Outputs, Recogniser};
 pub use pipeline::{Override, Pipeline};
 pub use record::{Record, Status};
-pub use registry::Registry;
+pub use registry::{FileHooks, Registry};
+pub use run::VERSION;
 pub use run::{
     CHECKPOINT, Finished, Hashes, Identity, Progress, Resume, RunOptions, has_checkpoint, run, short_hash,
 };

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use fepflow_base::{Arrays, Error, Result};
+use fepflow_base::{Arrays, Error, Fault, Result};
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -25,7 +25,15 @@ pub trait Node: Send + Sync {
     fn check_input(&self, _message: &Message) -> Result<()> {
         Ok(())
     }
+
+    /// The files that it will write, so that a run can refuse to replace the user's before it does any work.
+    fn files(&self, _pipeline: &Pipeline) -> Vec<String> {
+        Vec::new()
+    }
 }
+
+/// Says whether the run has been asked to stop.
+pub(crate) type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
 
 /// Whether a port must be wired.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -172,6 +180,7 @@ pub struct Call<'a> {
     pub(crate) seed: u64,
     pub(crate) restart: usize,
     pub(crate) again: bool,
+    pub(crate) stop: Stop<'a>,
     /// Kept from one call of this node to the next, and saved in checkpoints. It starts empty.
     pub state: Arrays,
 }
@@ -252,6 +261,11 @@ impl Call<'_> {
     /// Asks to be called again at once. A long node works in pieces, so that it can be checkpointed between them.
     pub fn again(&mut self) {
         self.again = true;
+    }
+
+    /// Fails if the run has been asked to stop. The call is then made again on resuming, with the state that it began with.
+    pub fn check_stop(&self) -> Result<()> {
+        if (self.stop)() { Err(Error::new(Fault::Interrupted, "interrupted")) } else { Ok(()) }
     }
 
     /// Tells the user something, once however often it is said.

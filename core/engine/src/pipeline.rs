@@ -24,7 +24,7 @@ pub(crate) use loops::{Action, Loop, Step};
 pub(crate) use stages::{Cycle, Stage};
 
 use crate::yaml::{self, Flaw};
-use crate::{Kind, Node, NodeSpec, Registry, schema};
+use crate::{FileHooks, Kind, Node, NodeSpec, Registry, schema};
 use file::File;
 use layers::Layers;
 
@@ -66,6 +66,7 @@ pub struct Pipeline {
     pub(crate) inputs: Vec<PathBuf>,
     /// The YAML files that it was read from.
     pub(crate) files: Vec<PathBuf>,
+    pub(crate) file_hooks: FileHooks,
     description: String,
     parameters: Vec<Parameter>,
     unset: Vec<String>,
@@ -129,6 +130,7 @@ impl Pipeline {
             seed: file.seed,
             plugins,
             inputs: graph.inputs,
+            file_hooks: registry.file_hooks,
             description: file.description.unwrap_or_default(),
             parameters: file.params.iter().map(parameter).collect(),
             unset: graph.unset,
@@ -153,6 +155,16 @@ impl Pipeline {
     /// What is allowed, but probably not meant.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// Whether any node's output is of this kind.
+    pub fn gives(&self, kind: &str) -> bool {
+        self.nodes.iter().any(|node| node.kind.name == kind)
+    }
+
+    /// The data files that its settings name.
+    pub fn data_files(&self) -> &[PathBuf] {
+        &self.inputs
     }
 
     /// Keeps only what is needed for the last node before any cycle whose output is of this kind.

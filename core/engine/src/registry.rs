@@ -1,11 +1,12 @@
 //! The types of node, the kinds of message and the bundled pipelines that a pipeline can name.
 
 use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 use fepflow_base::ElementType::{Integer, Real};
 
 use crate::message::OBJECTIVE;
-use crate::{Axes, Field, Kind, NodeSpec};
+use crate::{Axes, Field, Kind, NodeSpec, Recogniser};
 
 #[derive(Clone)]
 #[non_exhaustive]
@@ -18,6 +19,16 @@ pub struct Registry {
     pub former_pipelines: Vec<(&'static str, &'static str)>,
     /// The type of node that is added to a loop which has no objective of its own.
     pub default_objective: Option<String>,
+    pub file_hooks: FileHooks,
+}
+
+/// What the engine must know of files whose formats it does not read.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct FileHooks {
+    /// The other files that a file takes data from.
+    pub linked: fn(&Path) -> Vec<PathBuf>,
+    pub recognise: Recogniser,
 }
 
 impl Registry {
@@ -40,6 +51,7 @@ impl Registry {
             pipelines: Vec::new(),
             former_pipelines: Vec::new(),
             default_objective: None,
+            file_hooks: FileHooks { linked: |_| Vec::new(), recognise: |_, _| Vec::new() },
         }
     }
 

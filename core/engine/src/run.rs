@@ -8,8 +8,8 @@ mod restarts;
 mod trial;
 
 use std::collections::BTreeMap;
-
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use fepflow_base::{Error, Fault, Result};
@@ -17,8 +17,12 @@ use fepflow_base::{Error, Fault, Result};
 use crate::record::Level;
 use crate::{Message, Outputs, Pipeline, Record, program};
 pub use checkpoint::{CHECKPOINT, has_checkpoint};
+pub(crate) use identity::hash_of_file;
 pub use identity::{Hashes, Identity, short_hash};
 use machine::Machine;
+
+/// The program's version, which results, checkpoints and jobs record.
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// What a run is doing now.
 #[derive(Debug, Clone, Copy)]
@@ -55,6 +59,10 @@ pub struct RunOptions<'a> {
     pub checkpoint_every: Option<Duration>,
     /// Asked between nodes. If it says so, the run writes a checkpoint and fails as interrupted.
     pub stop: Option<fn() -> bool>,
+    /// The same as a flag, for one of several runs in a process.
+    pub stop_flag: Option<&'a AtomicBool>,
+    /// Replace files in the output folder even if fepflow did not write them.
+    pub force: bool,
 }
 
 /// A run that reached its end.
@@ -63,6 +71,8 @@ pub struct RunOptions<'a> {
 pub struct Finished {
     pub record: Record,
     pub files: Vec<PathBuf>,
+    /// Of the data that were read.
+    pub identity: Identity,
     /// The outputs that were still held at the end, by node.
     pub messages: BTreeMap<String, Message>,
 }
@@ -77,13 +87,14 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
     let mut hashes = Hashes::default();
     let identity = Identity::of(pipeline, &mut hashes)?;
     pipeline.warnings().iter().for_each(|warning| record.say("", Level::Warning, warning.clone()));
-    let mut outputs = options.out.map_or(
-        Ok(Outputs::default()),
-        if options.shared_folder { Outputs::share } else { Outputs::claim },
-    )?;
-    outputs.protect(pipeline.inputs.iter().chain(&pipeline.files));
+    let (mut outputs, resolved_name) = open_outputs(pipeline, options)?;
 
+    let stop = || {
+        options.stop.is_some_and(|stop| stop())
+            || options.stop_flag.is_some_and(|flag| flag.load(Ordering::Relaxed))
+    };
     let mut machine = Machine::new(pipeline, program::compile(pipeline), record);
+    machine.stop = &stop;
     let saved = outputs.folder().filter(|_| !options.shared_folder).map(|folder| folder.join(CHECKPOINT));
     if let Some(path) = saved.as_ref().filter(|path| options.resume != Resume::No && path.exists()) {
         match checkpoint::restore(&mut machine, &identity, path) {
@@ -92,42 +103,69 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
             Err(_) => log::info!("{} does not apply, so the run starts afresh", path.display()),
         }
     }
-    let record = &mut machine.position.record;
-    record.input_hashes = pipeline
-        .inputs
-        .iter()
-        .map(|path| Ok((path.display().to_string(), hashes.of(path)?)))
-        .collect::<Result<_>>()?;
-    record.plugin_hashes = pipeline
-        .plugins
-        .iter()
-        .map(|(name, path)| Ok((name.clone(), hashes.of(path)?)))
-        .collect::<Result<_>>()?;
+    record_hashes(&mut machine.position.record, pipeline, &mut hashes)?;
     let mut last_saved = Instant::now();
     while !machine.finished() {
         // Staged files are no part of a checkpoint, so once the exporters have begun, the run goes on to its end.
-        let stopping = options.stop.is_some_and(|stop| stop());
+        let stopping = stop() && !outputs.has_staged();
         let due = stopping || options.checkpoint_every.is_some_and(|every| last_saved.elapsed() >= every);
-        if let Some(path) = saved.as_ref().filter(|_| due && !outputs.has_staged()) {
+        if saved.is_some() && due && !outputs.has_staged() {
             outputs.replace(CHECKPOINT, |staged| checkpoint::write(&machine, &identity, staged))?;
             last_saved = Instant::now();
-            if stopping {
-                return Err(Error::new(
-                    Fault::Interrupted,
-                    format!("interrupted, and saved in {}; add --resume to go on", path.display()),
-                ));
-            }
         }
-        machine.step(&mut outputs, options.progress).map_err(|error| outputs.explain(error))?;
+        if stopping {
+            return Err(interrupted(saved.as_deref(), &identity));
+        }
+        let node = machine.next_node();
+        match machine.step(&mut outputs, options.progress) {
+            // The node gave up, and the next turn writes the checkpoint from before its call.
+            Err(error) if error.fault == Fault::Interrupted && stop() && !outputs.has_staged() => {}
+            stepped => stepped.map_err(|error| outputs.explain(error))?,
+        }
+        node.into_iter().try_for_each(|node| hashes.check_unchanged(node, pipeline))?;
     }
-    if saved.is_some() {
-        let name =
-            if outputs.is_protected("pipeline.yaml") { "pipeline.resolved.yaml" } else { "pipeline.yaml" };
+    if let Some(name) = resolved_name {
         outputs.write(name, pipeline.resolved_yaml())?;
     }
     let files = outputs.commit()?;
     saved.into_iter().for_each(|path| _ = std::fs::remove_file(path));
     let held =
         pipeline.nodes.iter().zip(machine.slots).filter_map(|(node, slot)| Some((node.name.clone(), slot?)));
-    Ok(Finished { messages: held.collect(), record: machine.position.record, files })
+    Ok(Finished { messages: held.collect(), record: machine.position.record, files, identity })
+}
+
+/// The output folder with every name reserved, and the name for the resolved pipeline if that is to be written.
+fn open_outputs(pipeline: &Pipeline, options: &RunOptions) -> Result<(Outputs, Option<&'static str>)> {
+    let Some(folder) = options.out else { return Ok((Outputs::default(), None)) };
+    let mut outputs = if options.shared_folder { Outputs::share(folder) } else { Outputs::claim(folder) }?;
+    outputs.protect(pipeline.inputs.iter().chain(&pipeline.files));
+    let name = if outputs.is_protected("pipeline.yaml") { "pipeline.resolved.yaml" } else { "pipeline.yaml" };
+    let resolved_name = (!options.shared_folder).then_some(name);
+    let nodes = pipeline.nodes.iter().filter_map(|node| node.node.as_ref());
+    let names =
+        Vec::from_iter(nodes.flat_map(|node| node.files(pipeline)).chain(resolved_name.map(String::from)));
+    outputs.reserve(&names, pipeline.file_hooks.recognise, options.force)?;
+    Ok((outputs, resolved_name))
+}
+
+fn record_hashes(record: &mut Record, pipeline: &Pipeline, hashes: &mut Hashes) -> Result<()> {
+    for named in &pipeline.inputs {
+        for path in hashes.with_links(named, pipeline) {
+            record.input_hashes.insert(path.display().to_string(), hashes.of(&path)?);
+        }
+    }
+    record.plugin_hashes.clear();
+    for (name, path) in &pipeline.plugins {
+        record.plugin_hashes.insert(name.clone(), hashes.of(path)?);
+    }
+    Ok(())
+}
+
+fn interrupted(checkpoint: Option<&Path>, identity: &Identity) -> Error {
+    let message = match checkpoint {
+        None => "interrupted".into(),
+        Some(_) if identity.has_pipe() => "interrupted; a run that reads a pipe cannot be resumed".into(),
+        Some(path) => format!("interrupted, and saved in {}; add --resume to go on", path.display()),
+    };
+    Error::new(Fault::Interrupted, message)
 }

@@ -1,11 +1,10 @@
 //! Gathers a batch's results into one file with a `job` axis, holding one of them in memory at a time.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
 
-use fepflow_base::{Array, Arrays, Result, Values};
-use ndarray::{Array2, ArrayD, Dimension};
+use fepflow_base::{Array, Arrays, Error, Result, Values};
+use ndarray::{ArrayD, Dimension};
 
 use crate::h5::{Reader, Tree, Writer};
 use crate::tsv::{self, Cell};
@@ -23,8 +22,6 @@ pub enum Column {
     Real(Vec<f64>),
 }
 
-type Ids = Rc<Vec<String>>;
-
 fn ids(file: &Reader, axis: &str) -> Result<Vec<String>> {
     match axis {
         "edge" => Ok(file
@@ -38,38 +35,89 @@ fn ids(file: &Reader, axis: &str) -> Result<Vec<String>> {
     }
 }
 
-/// Lays out one axis from each job's ids. They are pooled where the jobs mostly share them, and
-/// otherwise each job keeps its own order. Gives each pooled id's place.
-fn lay_out(axis: &str, by_job: &[Ids], arrays: &mut Arrays) -> Option<HashMap<String, usize>> {
-    let longest = by_job.iter().map(|ids| ids.len()).max().unwrap_or(0);
-    let mut seen = HashSet::new();
-    let distinct: Vec<&Ids> =
-        by_job.iter().filter(|ids| !ids.is_empty() && seen.insert(Rc::as_ptr(ids))).collect();
-    let mut seen = BTreeSet::new();
-    let pooled: Vec<&String> =
-        distinct.iter().flat_map(|ids| ids.iter()).filter(|id| seen.insert(*id)).collect();
-    let is_pooled = pooled.len() < 2 * longest.max(1);
-    let names = if axis == "edge" {
-        vec!["edge_tf".into(), "edge_gene".into()]
-    } else {
-        vec![format!("{axis}{}", if is_pooled { "" } else { "_id" })]
-    };
-    arrays.insert(axis, Array::vector(axis, 0..if is_pooled { pooled.len() } else { longest } as i64));
-    for (part, name) in names.iter().enumerate() {
-        let label =
-            |id: Option<&String>| id.and_then(|id| id.split('\0').nth(part)).unwrap_or_default().to_owned();
-        let own = || {
-            Array::new(
-                &["job", axis],
-                Array2::from_shape_fn((by_job.len(), longest), |(job, at)| label(by_job[job].get(at))),
-            )
-        };
-        arrays.insert(
-            name,
-            if is_pooled { Array::vector(axis, pooled.iter().map(|id| label(Some(id)))) } else { own() },
-        );
+/// One axis of the collected file.
+struct Axis {
+    name: &'static str,
+    /// The most ids that any job has.
+    longest: usize,
+    /// Each id's place, while the jobs mostly share their ids. Otherwise each job keeps its own order.
+    places: Option<HashMap<String, usize>>,
+}
+
+impl Axis {
+    /// Gives up once the jobs have twice as many ids between them as any one has, which bounds the memory.
+    fn pool(&mut self, file: &Reader) -> Result<()> {
+        let Some(places) = &mut self.places else { return Ok(()) };
+        for id in ids(file, self.name)? {
+            let next = places.len();
+            places.entry(id).or_insert(next);
+        }
+        if places.len() >= 2 * self.longest.max(1) {
+            self.places = None;
+        }
+        Ok(())
     }
-    is_pooled.then(|| pooled.into_iter().cloned().zip(0..).collect())
+
+    /// The arrays that hold its ids.
+    fn label_names(&self) -> Vec<String> {
+        match self.name {
+            "edge" => vec!["edge_tf".into(), "edge_gene".into()],
+            name if self.places.is_some() => vec![name.into()],
+            name => vec![format!("{name}_id")],
+        }
+    }
+
+    fn add_to(&self, arrays: &mut Arrays) {
+        let length = self.places.as_ref().map_or(self.longest, HashMap::len);
+        arrays.insert(self.name, Array::vector(self.name, 0..length as i64));
+        let Some(places) = &self.places else { return };
+        let mut pooled = Vec::from_iter(places.keys());
+        pooled.sort_by_key(|id| places[*id]);
+        for (part, name) in self.label_names().iter().enumerate() {
+            arrays.insert(name, Array::vector(self.name, pooled.iter().map(|id| label(id, part))));
+        }
+    }
+
+    /// Where a job's ids lie on a pooled axis. On any other, this writes them.
+    fn place(&self, writer: &Writer, job: usize, file: Option<&Reader>) -> Result<Option<Vec<usize>>> {
+        let mut own = file.map_or(Ok(Vec::new()), |file| ids(file, self.name))?;
+        if let Some(places) = &self.places {
+            let changed = || Error::data("a job's result changed while it was collected; collect again");
+            return own
+                .iter()
+                .map(|id| places.get(id).copied().ok_or_else(changed))
+                .collect::<Result<_>>()
+                .map(Some);
+        }
+        own.resize(self.longest, String::new());
+        for (part, name) in self.label_names().iter().enumerate() {
+            let labels = Vec::from_iter(own.iter().map(|id| label(id, part)));
+            writer.write_text_row(name, ["job", self.name], job, &labels)?;
+        }
+        Ok(None)
+    }
+}
+
+/// An id, or one end of an edge's.
+fn label(id: &str, part: usize) -> String {
+    id.split('\0').nth(part).unwrap_or_default().into()
+}
+
+/// The labelled axes, and the most sweeps of any job.
+fn lay_out(results: &[Option<PathBuf>]) -> Result<([Axis; LABELLED.len()], usize)> {
+    let files = || results.iter().flatten().map(|path| Reader::open(path));
+    let mut axes = LABELLED.map(|name| Axis { name, longest: 0, places: Some(HashMap::new()) });
+    let mut sweeps = 0;
+    for file in files() {
+        let file = file?;
+        axes.iter_mut().for_each(|axis| axis.longest = axis.longest.max(file.length(axis.name)));
+        sweeps = sweeps.max(file.length("sweep"));
+    }
+    for file in files() {
+        let file = file?;
+        axes.iter_mut().try_for_each(|axis| axis.pool(&file))?;
+    }
+    Ok((axes, sweeps))
 }
 
 /// Writes the HDF5 file and the summary table. A job with no result is NaN throughout.
@@ -80,21 +128,9 @@ pub fn write(
     table: &Path,
 ) -> Result<()> {
     write_summary(results.len(), columns, table)?;
-    let mut known = HashSet::<Ids>::new();
-    let mut by_axis = BTreeMap::<&str, Vec<Ids>>::new();
-    let mut sweeps = 0;
-    for result in results {
-        let file = result.as_deref().map(Reader::open).transpose()?;
-        for axis in LABELLED {
-            let ids = Rc::new(file.as_ref().map_or(Ok(Vec::new()), |file| ids(file, axis))?);
-            known.insert(ids.clone());
-            by_axis.entry(axis).or_default().extend(known.get(&ids).cloned());
-        }
-        sweeps = sweeps.max(file.map_or(Ok(0), |file| ids(&file, "sweep").map(|ids| ids.len()))?);
-    }
+    let (axes, sweeps) = lay_out(results)?;
     let mut tree = Tree::default();
-    let places: BTreeMap<&str, _> =
-        by_axis.iter().map(|(axis, ids)| (*axis, lay_out(axis, ids, &mut tree.arrays))).collect();
+    axes.iter().for_each(|axis| axis.add_to(&mut tree.arrays));
     tree.arrays.insert("sweep", Array::vector("sweep", 0..sweeps as i64));
     for (name, column) in columns {
         let array = match column {
@@ -104,40 +140,52 @@ pub fn write(
         tree.arrays.insert(name, array);
     }
     let writer = Writer::begin(path, &tree)?;
-    for (job, result) in results.iter().enumerate().filter_map(|(job, result)| Some((job, result.as_ref()?)))
-    {
-        let own = |axis: &str| {
-            places[axis].as_ref().map(|places| Vec::from_iter(by_axis[axis][job].iter().map(|id| places[id])))
-        };
-        let own: BTreeMap<&str, Vec<usize>> =
-            LABELLED.into_iter().filter_map(|axis| Some((axis, own(axis)?))).collect();
-        for (name, array) in
-            Reader::open(result)?.numeric_arrays(&LEFT_OUT, |name| tree.arrays.has(name))?.iter()
-        {
-            let Some(shape) =
-                array.axes().iter().map(|axis| tree.arrays.length(axis)).collect::<Option<Vec<usize>>>()
-            else {
-                continue;
-            };
-            let values = match array.values() {
-                Values::Real(values) => values.to_owned(),
-                Values::Integer(values) => values.mapv(|value| value as f64),
-                Values::Text(_) => continue,
-            };
-            let maps: Vec<Option<&Vec<usize>>> =
-                array.axes().iter().map(|axis| own.get(axis.as_str())).collect();
-            let mut slab = ArrayD::from_elem(shape, f64::NAN);
-            for (mut cell, &value) in values.indexed_iter() {
-                cell.slice_mut()
-                    .iter_mut()
-                    .zip(&maps)
-                    .for_each(|(at, map)| *at = map.map_or(*at, |map| map[*at]));
-                slab[cell] = value;
+    for (job, result) in results.iter().enumerate() {
+        let file = result.as_deref().map(Reader::open).transpose()?;
+        let mut places = BTreeMap::new();
+        for axis in &axes {
+            places.extend(axis.place(&writer, job, file.as_ref())?.map(|own| (axis.name, own)));
+        }
+        let Some(file) = file else { continue };
+        for (name, array) in file.numeric_arrays(&LEFT_OUT, |name| tree.arrays.has(name))?.iter() {
+            if let Some(slab) = spread(array, &places, &tree.arrays) {
+                writer.write_slab(name, &[&["job".into()], array.axes()].concat(), job, &slab)?;
             }
-            writer.write_slab(name, &[&["job".into()], array.axes()].concat(), job, &slab)?;
         }
     }
     writer.finish()
+}
+
+/// A job's array on the collected axes, if it lies on those alone.
+fn spread(array: &Array, places: &BTreeMap<&str, Vec<usize>>, axes: &Arrays) -> Option<ArrayD<f64>> {
+    let shape: Vec<usize> = array.axes().iter().map(|axis| axes.length(axis)).collect::<Option<_>>()?;
+    let values = match array.values() {
+        Values::Real(values) => values.to_owned(),
+        Values::Integer(values) => values.mapv(|value| value as f64),
+        Values::Text(_) => return None,
+    };
+    let maps = Vec::from_iter(array.axes().iter().map(|axis| places.get(axis.as_str())));
+    let mut slab = ArrayD::from_elem(shape, f64::NAN);
+    for (mut cell, &value) in values.indexed_iter() {
+        cell.slice_mut().iter_mut().zip(&maps).for_each(|(at, map)| *at = map.map_or(*at, |map| map[*at]));
+        slab[cell] = value;
+    }
+    Some(slab)
+}
+
+/// The number of jobs that have a result in a collected file, or `None` if it is no such file.
+pub fn finished_jobs(path: &Path) -> Option<usize> {
+    let file =
+        Reader::open(path).ok().filter(|file| file.has("job") && file.has("status") && file.has("cause"))?;
+    let seconds = file.numbers("seconds", file.length("job")).unwrap_or_default();
+    Some(seconds.iter().filter(|seconds| !seconds.is_nan()).count())
+}
+
+/// Whether a table lists the jobs of this collected file, under its columns.
+pub fn is_summary_of(table: &Path, path: &Path) -> bool {
+    let (Ok(file), Ok(text)) = (Reader::open(path), std::fs::read_to_string(table)) else { return false };
+    let mut header = text.lines().next().unwrap_or_default().split('\t');
+    text.starts_with("job\tname\tstudy\tseed\t") && header.all(|name| file.has(name))
 }
 
 fn write_summary(jobs: usize, columns: &[(String, Column)], path: &Path) -> Result<()> {

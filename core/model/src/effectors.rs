@@ -1,7 +1,7 @@
 //! Which inputs go with a TF's activity, beyond the trends that the inputs share.
 //!
 //! Most metabolites rise or fall together, so plain correlation picks whichever follows that trend
-//! most cleanly. [`whitened_score`] whitens both sides by the trends first. [`score`] is for a fit that has
+//! most cleanly. [`whitened_score`] whitens both sides by the trends first. [`projected_score`] is for a fit that has
 //! none: it projects some out, and takes x_t − ½ x_{t−1}, so that changes count for more than plateaus.
 
 use std::ops::Range;
@@ -38,13 +38,44 @@ pub struct Effectors {
     pub trends: usize,
 }
 
-/// Takes activities and inputs, both by points, and the most shared trends to remove.
+/// [`Effectors`] without the square matrix, which thousands of inputs would make too large.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Signals {
+    pub score: Array2<f64>,
+    pub p_value: Array2<f64>,
+    pub q_value: Array2<f64>,
+    pub trends: usize,
+    /// The inputs without their trends, each of length 1.
+    profiles: Vec<Vec<f64>>,
+}
+
+impl Signals {
+    /// The correlation of one input with each, once their trends are gone.
+    pub fn likeness(&self, input: usize) -> Array2<f64> {
+        products(&self.profiles[input..=input], &self.profiles)
+    }
+}
+
+/// [`projected_score`], with the likeness of every pair of inputs.
 pub fn score(
     design: &Design,
     activity: ArrayView2<f64>,
     inputs: ArrayView2<f64>,
     trends: usize,
 ) -> Effectors {
+    let Signals { score, p_value, q_value, trends, profiles } =
+        projected_score(design, activity, inputs, trends);
+    Effectors { score, p_value, q_value, likeness: products(&profiles, &profiles), trends }
+}
+
+/// Takes activities and inputs, both by points, and the most shared trends to remove.
+pub fn projected_score(
+    design: &Design,
+    activity: ArrayView2<f64>,
+    inputs: ArrayView2<f64>,
+    trends: usize,
+) -> Signals {
     let n = design.point_count();
     let series = stretches(design);
     let centred = |values: ArrayView2<f64>| -> Vec<Vec<f64>> {
@@ -75,7 +106,7 @@ pub fn whitened_score(
     trends: &Trends,
     activity: ArrayView2<f64>,
     inputs: ArrayView2<f64>,
-) -> Effectors {
+) -> Signals {
     let series = stretches(&data.design);
     let centred = |values: ArrayView2<f64>| -> Vec<Vec<f64>> {
         values.rows().into_iter().map(|row| centre(row.to_vec(), &series)).collect()
@@ -130,7 +161,7 @@ struct Rules {
 }
 
 /// Scores and error rates, from rows of length 1.
-fn test(series: &[Range<usize>], tfs: &[Vec<f64>], inputs: &[Vec<f64>], rules: Rules) -> Effectors {
+fn test(series: &[Range<usize>], tfs: &[Vec<f64>], inputs: &[Vec<f64>], rules: Rules) -> Signals {
     let Rules { varying, trends, specificity } = rules;
     // Shifting an input round within its series keeps its own order in time, and breaks its tie to the TF.
     let longest = series.iter().map(Range::len).max().unwrap_or(1);
@@ -173,7 +204,7 @@ fn test(series: &[Range<usize>], tfs: &[Vec<f64>], inputs: &[Vec<f64>], rules: R
         }
     }
     let score = all.into_iter().next().unwrap_or_default();
-    Effectors { score, p_value, q_value, likeness: products(inputs, inputs), trends }
+    Signals { score, p_value, q_value, trends, profiles: inputs.to_vec() }
 }
 
 /// Centres each series, and gives the whole length 1.

@@ -4,11 +4,14 @@ mod amended;
 mod h5ad;
 mod hdf5;
 mod highlights;
+mod recognise;
 mod report;
 mod study;
 mod tables;
 
 use fepflow_engine::NodeSpec;
+
+pub use recognise::recognise;
 
 pub fn specs() -> Vec<NodeSpec> {
     [hdf5::spec(), amended::spec(), tables::spec(), h5ad::spec(), report::spec(), study::spec()]

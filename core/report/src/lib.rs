@@ -54,3 +54,10 @@ pub fn of_file(path: &Path) -> Result<String> {
     render(&file.tree(&["trace"])?.flatten())
         .map_err(|cause| refuse(format!("this result is damaged: {cause}")))
 }
+
+/// Whether a page is one that fepflow wrote, in any release.
+pub fn is_report(page: &str) -> bool {
+    page.starts_with("<!doctype html>")
+        && page.contains("<title>fepflow report</title>")
+        && page.ends_with("</html>\n")
+}

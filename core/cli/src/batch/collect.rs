@@ -1,9 +1,11 @@
 //! Gathers a batch's finished jobs into one result and one table.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::ExitCode;
 
-use fepflow_base::Result;
+use fepflow_base::text::count;
+use fepflow_base::{Error, Fault, Result};
 use fepflow_engine::Outputs;
 use fepflow_formats::collected::{self, Column};
 
@@ -11,8 +13,65 @@ use super::job::{self, Job, State};
 use super::survey::Survey;
 use crate::console::print;
 
-/// Gathers what is done. The exit code is that of the first job that failed.
-pub fn collect(survey: &Survey, out: &Path) -> Result<ExitCode> {
+const FILES: [&str; 2] = ["results.h5", "summary.tsv"];
+/// Written in their place when they hold more jobs than there are now.
+const FEWER: [&str; 2] = ["results-fewer.h5", "summary-fewer.tsv"];
+
+fn recognise(folder: &Path, names: &[String]) -> Vec<Vec<String>> {
+    let results = folder.join(&names[0]);
+    let is_own = [
+        collected::finished_jobs(&results).is_some(),
+        collected::is_summary_of(&folder.join(&names[1]), &results),
+    ];
+    vec![names.iter().zip(is_own).filter(|name| name.1).map(|name| name.0.clone()).collect()]
+}
+
+/// Refuses, before any job is run, a folder in which collecting would replace the user's files.
+pub fn check_folder(out: &Path, force: bool) -> Result<()> {
+    if out.exists() {
+        Outputs::share(out)?.reserve(&FILES.map(String::from), recognise, force)
+    } else {
+        Ok(())
+    }
+}
+
+/// Gathers the jobs that have results. It succeeds only if every job is done.
+pub fn collect(survey: &Survey, out: &Path, force: bool) -> Result<ExitCode> {
+    survey.print();
+    let mut outputs = Outputs::claim(out)?;
+    let finished = survey.0.iter().filter(|entry| entry.1.finished().is_some()).count();
+    let more = collected::finished_jobs(&out.join(FILES[0])).filter(|&earlier| earlier > finished && !force);
+    let names = if more.is_some() { FEWER } else { FILES };
+    outputs.reserve(&names.map(String::from), recognise, force)?;
+    outputs.outdate(FEWER[0]);
+    let result = |(job, state): &(&Job, State)| Some(job.folder.join(state.finished()?.result.as_ref()?));
+    let results = Vec::from_iter(survey.0.iter().map(result));
+    collected::write(&results, &columns(survey), &outputs.stage(names[0])?, &outputs.stage(names[1])?)?;
+    outputs.commit()?;
+    print(format!("Wrote in {}: {}", out.display(), names.join(", ")));
+
+    let refusal = more.map(|earlier| {
+        let message = format!(
+            "it holds {}, and only {finished} can be collected now, so it is kept; add --force to replace it",
+            count(earlier, "finished job")
+        );
+        Error::new(Fault::Io, message).at(out.join(FILES[0]).display())
+    });
+    if let Some(outcome) = survey.0.iter().find_map(|entry| entry.1.failure()) {
+        refusal.iter().for_each(crate::console::report);
+        return Ok(outcome.code.into());
+    }
+    let unfinished = survey.0.iter().filter(|entry| !matches!(entry.1, State::Done(_))).count();
+    let incomplete = (unfinished > 0).then(|| {
+        Error::new(
+            Fault::Interrupted,
+            format!("the batch lacks {}; run it again to go on", count(unfinished, "job")),
+        )
+    });
+    refusal.or(incomplete).map_or(Ok(ExitCode::SUCCESS), Err)
+}
+
+fn columns(survey: &Survey) -> Vec<(String, Column)> {
     let text = |name: &str, cell: &dyn Fn(&Job, &State) -> String| {
         (name.to_owned(), Column::Text(survey.0.iter().map(|entry| cell(entry.0, &entry.1)).collect()))
     };
@@ -25,35 +84,22 @@ pub fn collect(survey: &Survey, out: &Path) -> Result<ExitCode> {
         columns
             .push(text(&format!("set.{key}").replace('/', "_"), &|job, _| job::plain(&job.varied[index].1)));
     }
-    columns.push(text("status", &|_, state| {
-        state.done().map_or(state.word().into(), |outcome| outcome.status.clone())
+    columns.push(text("status", &|_, state| match state {
+        State::Done(outcome) => outcome.status.clone(),
+        other => other.word().into(),
     }));
-    let done = || survey.0.iter().map(|entry| entry.1.done());
-    let names: std::collections::BTreeSet<&String> =
-        done().flatten().flat_map(|outcome| outcome.figures.keys()).collect();
-    for name in names {
-        let figures = done().map(|outcome| {
-            outcome.and_then(|outcome| outcome.figures.get(name).copied()).unwrap_or(f64::NAN)
-        });
-        columns.push((name.clone(), Column::Real(figures.collect())));
+    let finished = || survey.0.iter().map(|entry| entry.1.finished());
+    for name in BTreeSet::from_iter(finished().flatten().flat_map(|outcome| outcome.figures.keys())) {
+        let figures =
+            finished().map(|outcome| outcome.and_then(|outcome| outcome.figures.get(name).copied()));
+        columns
+            .push((name.clone(), Column::Real(figures.map(|figure| figure.unwrap_or(f64::NAN)).collect())));
     }
     columns.push(text("cause", &|_, state| {
-        state.failure().map_or(String::new(), |outcome| outcome.cause.clone())
+        state.failure().or(state.finished()).map_or(String::new(), |outcome| outcome.cause.clone())
     }));
-    let result = |(job, state): &(&Job, State)| Some(job.folder.join(state.done()?.result.as_ref()?));
-    survey.print();
-    let mut outputs = Outputs::claim(out)?;
-    collected::write(
-        &survey.0.iter().map(result).collect::<Vec<_>>(),
-        &columns,
-        &outputs.stage("results.h5")?,
-        &outputs.stage("summary.tsv")?,
-    )?;
-    outputs.commit()?;
-    print(format!("Wrote in {}: results.h5, summary.tsv", out.display()));
-    Ok(survey
-        .0
-        .iter()
-        .find_map(|entry| entry.1.failure())
-        .map_or(ExitCode::SUCCESS, |outcome| outcome.code.into()))
+    columns.push(text("fepflow_version", &|_, state| {
+        state.finished().map_or(String::new(), |outcome| outcome.version().into())
+    }));
+    columns
 }

@@ -1,18 +1,20 @@
 //! A batch file, and the jobs that it stands for. Doc comments here become the help in its JSON Schema.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use fepflow_base::text::grouped;
 use fepflow_base::{Error, Result};
 use fepflow_engine::yaml::Document;
-use fepflow_engine::{Override, schema, short_hash};
+use fepflow_engine::{schema, short_hash};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::job::{Job, plain};
+use super::moved;
 use super::resources::Slurm;
+use super::studies::{self, Entry, Study};
 use crate::arguments::DEFAULT_PIPELINE;
 
 const MOST_JOBS: usize = 1_000_000;
@@ -36,7 +38,7 @@ struct File {
     /// What every job sets, with the keys of `--set`.
     #[serde(default)]
     set: Map<String, Value>,
-    /// Keys of `--set`, each with the values to try.
+    /// Keys of `--set`, or `pipeline`, each with the values to try.
     #[serde(default)]
     #[schemars(with = "BTreeMap<String, Vec<Value>>")]
     grid: Map<String, Value>,
@@ -44,16 +46,6 @@ struct File {
     seeds: Option<Vec<u64>>,
     /// What to ask of Slurm.
     slurm: Option<Slurm>,
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(untagged)]
-enum Entry {
-    /// An HDF5 study, or a pattern such as `data/*.h5`.
-    Path(String),
-    /// Parameters such as `expression` and `network`, one of which may be a pattern, and a `name`.
-    /// Or `table`: a file with those as its columns, and a row for each study.
-    Parameters(Map<String, Value>),
 }
 
 pub fn schema() -> Value {
@@ -69,9 +61,6 @@ pub struct Batch {
     pub jobs: Vec<Job>,
     pub slurm: Slurm,
 }
-
-/// A study's parameters, and the folder that their paths are relative to.
-type Study = (Map<String, Value>, PathBuf);
 
 impl Batch {
     pub fn read(path: &Path, out: Option<&Path>) -> Result<Self> {
@@ -93,153 +82,129 @@ impl Batch {
         let folder = path.parent().unwrap_or(&path).to_owned();
         let out =
             out.map_or(Ok(folder.join(file.out.clone().unwrap_or(format!("{stem}-results")))), absolute)?;
-        let at = |key: &str| format!("{}: {key}", document.locate(&[key.into()]));
-
-        let studies = file.studies.iter().map(|entry| studies(entry, &folder)).collect::<Result<Vec<_>>>();
-        let mut studies = studies.map_err(|error| error.at(at("studies")))?.concat();
-        if document.value["studies"].is_null() {
-            studies.push((Map::new(), folder.clone()));
-        }
-        let seeds = file.seeds.clone().map_or(vec![None], |seeds| seeds.into_iter().map(Some).collect());
-        let choices =
-            || file.grid.iter().map(|(key, values)| (key, values.as_array().map_or(&[][..], Vec::as_slice)));
-        let total =
-            choices().fold(studies.len() * seeds.len(), |total, choice| total.saturating_mul(choice.1.len()));
-        if !(1..=MOST_JOBS).contains(&total) {
-            let message = format!(
-                "it makes {} jobs, and must make from 1 to {}; check its lists",
-                grouped(total),
-                grouped(MOST_JOBS)
-            );
-            return Err(Error::pipeline(message).at(&document.name));
-        }
-        let combinations =
-            choices().fold(vec![Vec::new()], |combinations: Vec<Vec<(String, Value)>>, (key, values)| {
-                let extended = |earlier: &Vec<_>| {
-                    Vec::from_iter(
-                        values.iter().map(|value| [&earlier[..], &[(key.clone(), value.clone())]].concat()),
-                    )
-                };
-                combinations.iter().flat_map(extended).collect()
-            });
-        let pipeline = file.pipeline.as_deref().unwrap_or(DEFAULT_PIPELINE);
-        let bundled = crate::execute::REGISTRY.bundled(pipeline).is_some();
-        let pipeline =
-            if bundled { pipeline.into() } else { folder.join(pipeline).to_string_lossy().into_owned() };
-
-        let mut jobs = Vec::new();
-        let mut names = HashSet::new();
-        for ((parameters, base), (varied, seed)) in studies.iter().flat_map(|study| {
-            combinations
-                .iter()
-                .flat_map(|varied| seeds.iter().map(move |seed| (varied, seed)))
-                .map(move |rest| (study, rest))
-        }) {
-            let change =
-                |key: &String, value: &Value, folder: &Path| (key.clone(), value.clone(), folder.to_owned());
-            let common = file.set.iter().map(|(key, value)| change(key, value, &folder));
-            let own = parameters
-                .iter()
-                .filter(|(key, _)| *key != "name")
-                .map(|(key, value)| change(key, value, base));
-            let grid = varied.iter().map(|(key, value)| change(key, value, &folder));
-            let changes = common
-                .chain(own)
-                .chain(grid)
-                .chain(seed.map(|seed| change(&"seed".into(), &seed.into(), &folder)));
-            // The folder's name follows from what the job is, so adding or reordering jobs leaves the others' results in place.
-            let study = study_name(parameters);
-            let relative = base.strip_prefix(&folder).unwrap_or(base);
-            let slug: String = study
-                .chars()
-                .take(40)
-                .map(|c| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' })
-                .collect();
-            let sorted = |pairs: BTreeMap<&String, &Value>| json!(pairs);
-            let what = json!([
-                sorted(parameters.iter().collect()),
-                relative,
-                sorted(varied.iter().map(|pair| (&pair.0, &pair.1)).collect()),
-                seed.unwrap_or(0)
-            ]);
-            let name = format!("{slug}-{}", &short_hash(&what.to_string())[..12]);
-            let job = Job {
-                folder: out.join("jobs").join(&name),
-                pipeline: pipeline.clone(),
-                changes: changes.collect(),
-                varied: varied.clone(),
-                seed: seed.unwrap_or(0),
-                study,
-            };
-            if !names.insert(name) {
-                return Err(Error::pipeline(format!(
-                    "it holds the job `{} {}` twice; remove the repeated study, value or seed",
-                    job.study,
-                    job.settings()
-                ))
-                .at(&document.name));
-            }
-            jobs.push(job);
-        }
-        // A fault that every job would meet is the batch's own.
-        if let Some(Err(error)) = jobs.iter().take(20).map(Job::pipeline).reduce(Result::or) {
+        let layout = Layout { file: &file, document: &document, folder: &folder, out: &out };
+        let present = layout.jobs(&BTreeSet::new());
+        let moved = moved::studies(&out, present.as_deref().unwrap_or_default());
+        let jobs = if moved.is_empty() { present } else { layout.jobs(&moved) }?;
+        // A fault that every job would meet is the batch's own. But what has finished stays collectable.
+        if let Some(Err(error)) = jobs.iter().take(20).map(Job::pipeline).reduce(Result::or)
+            && !jobs.iter().any(|job| job.folder.exists())
+        {
             return Err(error.at(&document.name));
         }
         Ok(Self { file: path, out, jobs, slurm: file.slurm.unwrap_or_default() })
     }
 }
 
-fn study_name(parameters: &Map<String, Value>) -> String {
-    let file = ["study", "expression"].iter().find_map(|key| {
-        Path::new(parameters.get(*key)?.as_str()?).with_extension("").to_str().map(String::from)
-    });
-    parameters
-        .get("name")
-        .map(plain)
-        .or(file)
-        .map_or("job".into(), |name| name.trim_start_matches(['.', '/']).into())
+/// A key of `--set`, and its value.
+type Setting = (String, Value);
+
+/// Turns a batch file into its jobs.
+struct Layout<'a> {
+    file: &'a File,
+    document: &'a Document,
+    /// What the file's paths are relative to.
+    folder: &'a Path,
+    out: &'a Path,
 }
 
-fn studies(entry: &Entry, folder: &Path) -> Result<Vec<Study>> {
-    let parameters = match entry {
-        Entry::Path(path) => Map::from_iter([("study".into(), path.as_str().into())]),
-        Entry::Parameters(parameters) => parameters.clone(),
-    };
-    if let Some(table) = parameters.get("table").map(|table| folder.join(plain(table))) {
-        if parameters.len() > 1 {
-            return Err(Error::pipeline("`table` stands alone; put what all its studies share under `set`"));
+impl Layout<'_> {
+    /// Patterns also match the files in `moved`.
+    fn jobs(&self, moved: &BTreeSet<PathBuf>) -> Result<Vec<Job>> {
+        let Self { file, document, folder, .. } = *self;
+        let found =
+            file.studies.iter().map(|entry| studies::of(entry, folder, moved)).collect::<Result<Vec<_>>>();
+        let place = format!("{}: studies", document.locate(&["studies".into()]));
+        let mut studies = found.map_err(|error| error.at(place))?.concat();
+        if document.value["studies"].is_null() {
+            studies.push((Map::new(), folder.into()));
         }
-        let value = |(key, cell): (String, String)| {
-            Override::parse(&format!("_={cell}"))
-                .map(|parsed| (key.clone(), if key == "name" { cell.into() } else { parsed.value }))
-        };
-        let row = |cells: Vec<_>| {
-            Ok((
-                cells.into_iter().map(value).collect::<Result<_>>()?,
-                table.parent().unwrap_or(folder).to_owned(),
-            ))
-        };
-        return fepflow_formats::table::records(&table)?.into_iter().map(row).collect();
+        let seeds = file.seeds.clone().map_or(vec![None], |seeds| seeds.into_iter().map(Some).collect());
+        let combinations = self.combinations(studies.len() * seeds.len())?;
+        let mut jobs = Vec::new();
+        let mut folders = HashSet::new();
+        for study in &studies {
+            for (varied, &seed) in
+                combinations.iter().flat_map(|varied| seeds.iter().map(move |seed| (varied, seed)))
+            {
+                let job = self.job(study, varied, seed);
+                if !folders.insert(job.folder.clone()) {
+                    return Err(Error::pipeline(format!(
+                        "it holds the job `{} {}` twice; remove the repeated study, value or seed",
+                        job.study,
+                        job.settings()
+                    ))
+                    .at(&document.name));
+                }
+                jobs.push(job);
+            }
+        }
+        Ok(jobs)
     }
-    let is_pattern = |text: &&str| text.contains(['*', '?', '[']) && !folder.join(text).exists();
-    let pattern = parameters
-        .iter()
-        .filter(|(key, _)| *key != "name")
-        .find_map(|(key, value)| Some((key, value.as_str().filter(is_pattern)?)));
-    let Some((key, pattern)) = pattern else { return Ok(vec![(parameters.clone(), folder.into())]) };
-    let whole = Path::new(&glob::Pattern::escape(&folder.to_string_lossy())).join(pattern);
-    let options = glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
-    let paths = glob::glob_with(&whole.to_string_lossy(), options)
-        .map_err(|cause| Error::pipeline(format!("`{pattern}` is not a pattern: {}", cause.msg)))?;
-    let study = |path: PathBuf| {
-        let mut parameters = parameters.clone();
-        parameters[key] = path.strip_prefix(folder).unwrap_or(&path).to_string_lossy().into();
-        (parameters, folder.to_owned())
-    };
-    let found: Vec<Study> = paths.flatten().map(study).collect();
-    if found.is_empty() {
-        Err(Error::pipeline(format!("no file matches `{pattern}`; it is relative to the batch file")))
-    } else {
-        Ok(found)
+
+    /// Each place in the grid, if that many times `repeats` is a number of jobs that can be run.
+    fn combinations(&self, repeats: usize) -> Result<Vec<Vec<Setting>>> {
+        let choices = || {
+            self.file.grid.iter().map(|(key, values)| (key, values.as_array().map_or(&[][..], Vec::as_slice)))
+        };
+        let total = choices().fold(repeats, |total, choice| total.saturating_mul(choice.1.len()));
+        if !(1..=MOST_JOBS).contains(&total) {
+            let message = format!(
+                "it makes {} jobs, and must make from 1 to {}; check its lists",
+                grouped(total),
+                grouped(MOST_JOBS)
+            );
+            return Err(Error::pipeline(message).at(&self.document.name));
+        }
+        Ok(choices().fold(vec![Vec::new()], |combinations: Vec<Vec<Setting>>, (key, values)| {
+            let extended = |earlier: &Vec<_>| {
+                Vec::from_iter(
+                    values.iter().map(|value| [&earlier[..], &[(key.clone(), value.clone())]].concat()),
+                )
+            };
+            combinations.iter().flat_map(extended).collect()
+        }))
+    }
+
+    fn job(&self, study: &Study, varied: &[Setting], seed: Option<u64>) -> Job {
+        let (parameters, base) = study;
+        let change =
+            |key: &str, value: &Value, folder: &Path| (key.to_owned(), value.clone(), folder.to_owned());
+        let common = self.file.set.iter().map(|(key, value)| change(key, value, self.folder));
+        let own =
+            parameters.iter().filter(|(key, _)| *key != "name").map(|(key, value)| change(key, value, base));
+        let (pipelines, settings): (Vec<_>, Vec<_>) =
+            varied.iter().partition(|setting| setting.0 == "pipeline");
+        let grid = settings.iter().map(|(key, value)| change(key, value, self.folder));
+        let seeded = seed.map(|seed| change("seed", &seed.into(), self.folder));
+        let pipeline = pipelines.first().map(|setting| plain(&setting.1)).or(self.file.pipeline.clone());
+        let pipeline = pipeline.unwrap_or(DEFAULT_PIPELINE.into());
+        let is_bundled = crate::execute::REGISTRY.bundled(&pipeline).is_some();
+        Job {
+            folder: self.out.join("jobs").join(self.job_name(study, varied, seed.unwrap_or(0))),
+            pipeline: if is_bundled {
+                pipeline
+            } else {
+                self.folder.join(pipeline).to_string_lossy().into_owned()
+            },
+            changes: common.chain(own).chain(grid).chain(seeded).collect(),
+            varied: varied.to_vec(),
+            seed: seed.unwrap_or(0),
+            study: studies::name(parameters),
+        }
+    }
+
+    /// It follows from what the job is, so adding or reordering jobs leaves the others' results in place.
+    fn job_name(&self, (parameters, base): &Study, varied: &[Setting], seed: u64) -> String {
+        let plain = |c: char| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' };
+        let slug: String = studies::name(parameters).chars().take(40).map(plain).collect();
+        let sorted = |pairs: BTreeMap<&String, &Value>| json!(pairs);
+        let what = json!([
+            sorted(parameters.iter().collect()),
+            base.strip_prefix(self.folder).unwrap_or(base),
+            sorted(varied.iter().map(|pair| (&pair.0, &pair.1)).collect()),
+            seed
+        ]);
+        format!("{slug}-{}", &short_hash(&what.to_string())[..12])
     }
 }

@@ -1,21 +1,19 @@
 //! One job: running it, and reading its state from its folder.
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Once;
 use std::time::Instant;
 
+use fepflow_base::text::some_of;
 use fepflow_base::{Error, Fault, Result};
-use fepflow_engine::{
-    CHECKPOINT, Finished, Hashes, Identity, Outputs, Override, Pipeline, Resume, has_checkpoint,
-};
+use fepflow_engine::{CHECKPOINT, Hashes, Identity, Outputs, Override, Pipeline, Resume, has_checkpoint};
+use fepflow_formats::h5::Reader;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::outcome::Outcome;
 use crate::arguments::{JobFlags, RunFlags};
 use crate::execute::{Destination, FORMER_MODEL, execute, load, load_former};
-
-const OUTCOME: &str = "job.json";
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Job {
@@ -29,29 +27,14 @@ pub struct Job {
     pub seed: u64,
 }
 
-/// How a job last ended. It is written after the results, so it vouches for them.
-#[derive(Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Outcome {
-    fingerprint: String,
-    /// The exit code.
-    pub code: u8,
-    pub cause: String,
-    pub status: String,
-    pub figures: BTreeMap<String, f64>,
-    files: Vec<String>,
-    /// The one of `files` to collect.
-    pub result: Option<String>,
-}
-
 #[derive(Debug)]
 pub enum State {
     Done(Outcome),
     Failed(Outcome),
     Running,
     Interrupted,
-    /// Its data, pipeline or plugins have changed since it ran.
-    OutOfDate,
+    /// It finished, but its data, pipeline or plugins have changed since. The outcome's cause says which.
+    OutOfDate(Outcome),
     Missing,
 }
 
@@ -62,13 +45,14 @@ impl State {
             Self::Failed(_) => "failed",
             Self::Running => "running",
             Self::Interrupted => "interrupted",
-            Self::OutOfDate => "out-of-date",
+            Self::OutOfDate(_) => "out-of-date",
             Self::Missing => "missing",
         }
     }
 
-    pub fn done(&self) -> Option<&Outcome> {
-        if let Self::Done(outcome) = self { Some(outcome) } else { None }
+    /// The outcome of a job that has results.
+    pub fn finished(&self) -> Option<&Outcome> {
+        if let Self::Done(outcome) | Self::OutOfDate(outcome) = self { Some(outcome) } else { None }
     }
 
     pub fn failure(&self) -> Option<&Outcome> {
@@ -106,9 +90,15 @@ impl Job {
     fn load(&self, hashes: &mut Hashes) -> Result<(Pipeline, String)> {
         static TOLD: Once = Once::new();
         let mut identified = |pipeline: Pipeline| {
-            Identity::of(&pipeline, hashes).map(|identity| (pipeline, identity.fingerprint()))
+            let identity = Identity::of(&pipeline, hashes)?;
+            if identity.has_pipe() {
+                return Err(Error::data(
+                    "a job cannot read a pipe, since its data could not be checked; save them to a file",
+                ));
+            }
+            Ok((pipeline, identity.fingerprint()))
         };
-        let outcome = self.outcome();
+        let outcome = Outcome::read(&self.folder);
         let was_run = |(pipeline, fingerprint): &(Pipeline, String)| {
             outcome.as_ref().is_some_and(|outcome| outcome.fingerprint == *fingerprint)
                 || has_checkpoint(pipeline, &self.folder)
@@ -128,93 +118,87 @@ impl Job {
         Ok(former)
     }
 
-    fn outcome(&self) -> Option<Outcome> {
-        serde_json::from_slice(&std::fs::read(self.folder.join(OUTCOME)).ok()?).ok()
-    }
-
-    /// Empty if its pipeline or its files cannot be read.
+    /// Empty if its pipeline or its files cannot be read, unless it has finished.
     pub fn fingerprint(&self, hashes: &mut Hashes) -> String {
-        self.load(hashes).map(|loaded| loaded.1).unwrap_or_default()
+        let stored = || Some(Outcome::read(&self.folder)?.fingerprint);
+        self.load(hashes).ok().map(|loaded| loaded.1).or_else(stored).unwrap_or_default()
     }
 
-    pub fn state(&self, fingerprint: impl FnOnce() -> String) -> State {
-        match self.outcome() {
+    pub fn state(&self, hashes: &mut Hashes) -> State {
+        match Outcome::read(&self.folder) {
             _ if Outputs::is_claimed(&self.folder) => State::Running,
             Some(outcome) if outcome.code != 0 => State::Failed(outcome),
-            Some(outcome) if outcome.fingerprint != fingerprint() => State::OutOfDate,
-            Some(outcome) if outcome.files.iter().all(|file| self.folder.join(file).exists()) => {
-                State::Done(outcome)
-            }
+            Some(outcome) if outcome.is_whole(&self.folder) => match self.change_since(&outcome, hashes) {
+                None => State::Done(Outcome { identity: None, ..outcome }),
+                Some(cause) => State::OutOfDate(Outcome { identity: None, cause, ..outcome }),
+            },
             _ if self.folder.join(CHECKPOINT).exists() => State::Interrupted,
             _ => State::Missing,
         }
     }
 
+    /// Why a finished job is out of date. Data that have been moved away are no change.
+    fn change_since(&self, outcome: &Outcome, hashes: &mut Hashes) -> Option<String> {
+        let loaded = self.load(hashes);
+        if loaded.as_ref().is_ok_and(|loaded| loaded.1 == outcome.fingerprint) {
+            return None;
+        }
+        let pipeline = match self.pipeline() {
+            Ok(pipeline) => pipeline,
+            Err(error) => return Some(format!("its pipeline no longer loads: {error}")),
+        };
+        let changes = match &outcome.identity {
+            Some(earlier) => Identity::of_what_remains(&pipeline, hashes, earlier)
+                .map_or_else(|error| vec![error.message], |now| earlier.changes(&now, &pipeline)),
+            None => self.changed_data(&pipeline, outcome, hashes),
+        };
+        match &changes[..] {
+            [] if outcome.fingerprint.is_empty() => Some("it was being run again, and did not finish".into()),
+            [] if loaded.is_err() => None,
+            [] => Some("its pipeline or a plugin has changed".into()),
+            _ => Some(format!("this has changed: {}", some_of(&changes, 4))),
+        }
+    }
+
+    /// For a job of release 0.1, which kept its data's hashes only in its result.
+    fn changed_data(&self, pipeline: &Pipeline, outcome: &Outcome, hashes: &mut Hashes) -> Vec<String> {
+        let stored =
+            || Reader::open(&self.folder.join(outcome.result.as_ref()?)).ok()?.attribute("input_hashes");
+        let Some(stored) = stored() else { return Vec::new() };
+        let files = pipeline.data_files().iter();
+        let changed = files.filter(|path| hashes.of(path).is_ok_and(|hash| !stored.contains(&hash)));
+        changed.map(|path| format!("the data in {}", path.display())).collect()
+    }
+
     /// Runs it in this process, from its checkpoint if that still applies, unless it is done.
     pub fn run(&self, flags: &JobFlags) -> Result<()> {
         let started = Instant::now();
-        let outcome = self.load(&mut Hashes::default()).and_then(|(pipeline, fingerprint)| {
-            match self.state(|| fingerprint.clone()) {
-                State::Done(_) => return Ok(None),
-                State::Running => {}
-                // A kill between the new results and the new outcome must not leave the old one to vouch for them.
-                _ => _ = std::fs::remove_file(self.folder.join(OUTCOME)),
-            }
-            let flags = RunFlags { job: flags.clone(), ..RunFlags::default() };
-            let finished =
-                execute(&pipeline, Destination::Folder(&self.folder, Resume::IfUnchanged), &flags)?;
-            Ok(Some(outcome_of(finished, fingerprint, started)))
-        });
-        match outcome {
-            Ok(outcome) => outcome.map_or(Ok(()), |outcome| self.record(&outcome)),
-            Err(error) => {
-                self.record_failure(&error);
-                Err(error)
-            }
+        let mut hashes = Hashes::default();
+        let state = self.state(&mut hashes);
+        if matches!(state, State::Done(_)) {
+            return Ok(());
         }
+        let pipeline = match self.load(&mut hashes) {
+            // What cannot even begin takes nothing from the results that there are.
+            Err(error) if state.finished().is_some() => return Err(error),
+            loaded => loaded.inspect_err(|error| self.record_failure(error))?.0,
+        };
+        match Outcome::read(&self.folder).filter(|_| !matches!(state, State::Running)) {
+            Some(outcome) if outcome.code == 0 => outcome.withdraw(&self.folder)?,
+            Some(_) => Outcome::remove(&self.folder),
+            None => {}
+        }
+        let flags = RunFlags { job: flags.clone(), ..RunFlags::default() };
+        let finished = execute(&pipeline, Destination::Folder(&self.folder, Resume::IfUnchanged), &flags);
+        Outcome::of_run(finished.inspect_err(|error| self.record_failure(error))?, started)
+            .write(&self.folder)
     }
 
     pub fn record_failure(&self, error: &Error) {
         if error.fault != Fault::Interrupted && !Outputs::is_claimed(&self.folder) {
-            let outcome =
-                Outcome { code: error.fault as u8, cause: error.message.clone(), ..Outcome::default() };
-            self.record(&outcome).unwrap_or_else(|_| log::error!("{}: {error}", self.name()));
+            Outcome::of_failure(error)
+                .write(&self.folder)
+                .unwrap_or_else(|_| log::error!("{}: {error}", self.name()));
         }
-    }
-
-    /// A torn file reads as no outcome, and the job is run again.
-    fn record(&self, outcome: &Outcome) -> Result<()> {
-        let path = self.folder.join(OUTCOME);
-        let text = serde_json::to_string(outcome).map_err(Error::internal)?;
-        std::fs::create_dir_all(&self.folder)
-            .and_then(|()| std::fs::write(&path, text))
-            .map_err(|cause| Error::writing(&path, cause))
-    }
-}
-
-fn outcome_of(finished: Finished, fingerprint: String, started: Instant) -> Outcome {
-    let record = &finished.record;
-    let mut figures = BTreeMap::from([
-        ("sweeps".into(), record.sweeps.len() as f64),
-        ("seconds".into(), started.elapsed().as_secs_f64()),
-    ]);
-    figures.extend(record.objectives().pop().map(|energy| ("final_free_energy".into(), energy)));
-    let result = finished.messages.values().find(|message| message.kind() == fepflow_nodes::kinds::RESULT);
-    let scores =
-        result.iter().flat_map(|result| result.iter()).filter(|(name, _)| name.starts_with("@score_"));
-    figures.extend(
-        scores.filter_map(|(name, array)| Some((name[1..].to_owned(), *array.as_slice::<f64>()?.first()?))),
-    );
-    Outcome {
-        fingerprint,
-        status: record.status.to_string(),
-        figures,
-        files: finished
-            .files
-            .iter()
-            .filter_map(|file| Some(file.file_name()?.to_str()?.to_owned()))
-            .collect(),
-        result: result.and_then(|result| result.scalar("file").ok()),
-        ..Outcome::default()
     }
 }

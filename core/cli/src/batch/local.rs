@@ -55,6 +55,7 @@ pub fn run(out: &Path, jobs: &[&Job], flags: &BatchFlags) -> Result<()> {
             format!("--checkpoint-every={}", flags.run.checkpoint_every),
         ]);
         command
+            .args(flags.run.replacing.force.then_some("--force"))
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .spawn()

@@ -28,4 +28,8 @@ pub struct Slurm {
     pub warning: Option<u32>,
     /// More arguments for sbatch.
     pub options: Vec<String>,
+    /// The time limit of the job that collects the results; by default ten minutes, and one more for each 300 jobs.
+    pub collect_time: Option<String>,
+    /// Its memory; by default 2G, or a job's if that is more.
+    pub collect_memory: Option<String>,
 }

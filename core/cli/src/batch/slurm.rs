@@ -1,9 +1,9 @@
 //! Submits jobs to Slurm as arrays, with a job that collects them afterwards.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use fepflow_base::text::count;
+use fepflow_base::text::{count, grouped};
 use fepflow_base::{Error, Fault, Result};
 use fepflow_engine::Outputs;
 
@@ -12,7 +12,6 @@ use super::job::Job;
 use super::plan;
 use crate::arguments::BatchFlags;
 use crate::console::print;
-use crate::signals;
 
 /// Slurm's own default, for a site that does not say.
 const USUAL_ARRAY_LIMIT: usize = 1001;
@@ -24,7 +23,7 @@ fn quoted(word: impl AsRef<Path>) -> String {
     format!("'{}'", word.as_ref().to_string_lossy().replace('\'', r"'\''"))
 }
 
-fn ask(program: &str, arguments: &[String]) -> Result<String> {
+pub fn ask(program: &str, arguments: &[String]) -> Result<String> {
     let failed = |cause: String| {
         Error::new(
             Fault::Io,
@@ -57,7 +56,6 @@ fn site_array_limit() -> Option<usize> {
 }
 
 pub fn submit(batch: &Batch, jobs: &[&Job], flags: &BatchFlags) -> Result<()> {
-    let slurm = &batch.slurm;
     let folder = batch.out.join("slurm");
     let earlier = std::fs::read_to_string(folder.join(SUBMITTED)).unwrap_or_default();
     let queue = || ask("squeue", &["--noheader".into(), "--format=%F".into()]);
@@ -78,8 +76,9 @@ pub fn submit(batch: &Batch, jobs: &[&Job], flags: &BatchFlags) -> Result<()> {
     let program = quoted(std::env::current_exe().map_err(Error::internal)?);
     let mut outputs = Outputs::share(&folder)?;
     let every = flags.run.checkpoint_every;
+    let force = if flags.run.replacing.force { " --force" } else { "" };
     let work = format!(
-        "exec {program} work {} --checkpoint-every {every} \"$(($1 + SLURM_ARRAY_TASK_ID))\"",
+        "exec {program} work {}{force} --checkpoint-every {every} \"$(($1 + SLURM_ARRAY_TASK_ID))\"",
         quoted(&plan)
     );
     outputs.write(
@@ -89,94 +88,85 @@ pub fn submit(batch: &Batch, jobs: &[&Job], flags: &BatchFlags) -> Result<()> {
     outputs.write(
         "collect.sh",
         format!(
-            "#!/bin/sh\nexec {program} batch {} --out {} --collect\n",
+            "#!/bin/sh\nexec {program} batch {} --out {} --collect{force}\n",
             quoted(&batch.file),
             quoted(&batch.out)
         ),
     )?;
     outputs.commit()?;
+    enqueue(batch, jobs.len(), flags)
+}
 
-    let asked = [
-        ("partition", &slurm.partition),
-        ("account", &slurm.account),
-        ("time", &slurm.time),
-        ("mem", &slurm.memory),
-    ];
-    let mut common =
-        vec!["--parsable".to_owned(), format!("--chdir={}", folder.display()), "--open-mode=append".into()];
-    common
-        .extend(asked.into_iter().filter_map(|(flag, value)| Some(format!("--{flag}={}", value.as_ref()?))));
-    let mut ids = Vec::<String>::new();
-    let listed = folder.join(SUBMITTED);
-    let mut sbatch = |own: Vec<String>, script: &str, argument: Option<usize>| {
-        let script = [folder.join(script).to_string_lossy().into_owned()]
-            .into_iter()
-            .chain(argument.map(|first| first.to_string()));
-        let arguments: Vec<String> =
-            common.iter().cloned().chain(own).chain(slurm.options.iter().cloned()).chain(script).collect();
-        if flags.dry_run {
-            print(format!("sbatch {}", arguments.iter().map(quoted).collect::<Vec<_>>().join(" ")));
-            return Ok("ID".to_owned());
-        }
-        ids.push(
-            ask("sbatch", &arguments)?
-                .trim()
-                .lines()
-                .last()
-                .and_then(|line| line.split(';').next())
-                .unwrap_or_default()
-                .into(),
-        );
-        std::fs::write(&listed, ids.join("\n"))
-            .map(|()| ids[ids.len() - 1].clone())
-            .map_err(|cause| Error::writing(&listed, cause))
-    };
+/// Submits the arrays, and then the collector.
+fn enqueue(batch: &Batch, jobs: usize, flags: &BatchFlags) -> Result<()> {
+    let slurm = &batch.slurm;
+    let mut queue = Queue { folder: batch.out.join("slurm"), dry_run: flags.dry_run, ids: Vec::new() };
     let limit =
         [slurm.max_array_size, site_array_limit()].into_iter().flatten().min().unwrap_or(USUAL_ARRAY_LIMIT);
-    let mut arrays: Vec<String> = Vec::new();
-    for first in (0..jobs.len()).step_by(limit) {
-        let throttle = slurm.throttle.map_or(String::new(), |most| format!("%{most}"));
-        let mut own = vec![
-            format!("--array=0-{}{throttle}", limit.min(jobs.len() - first) - 1),
-            format!("--cpus-per-task={}", slurm.cpus.or(flags.run.threads.map(usize::from)).unwrap_or(1)),
-            format!("--signal=B:USR1@{}", slurm.warning.unwrap_or(60)),
-        ];
-        own.extend(["--job-name=fepflow", "--requeue", "--output=%A_%a.log"].map(String::from));
-        // Slurm throttles each array alone, so they must take turns.
-        own.extend(
-            arrays
-                .last()
-                .filter(|_| slurm.throttle.is_some())
-                .map(|before| format!("--dependency=afterany:{before}")),
-        );
-        arrays.push(sbatch(own, "job.sh", Some(first))?);
+    let cpus = flags.run.threads.map_or(1, usize::from);
+    for first in (0..jobs).step_by(limit) {
+        let arguments = slurm.array_arguments(limit.min(jobs - first), cpus, &queue.ids);
+        queue.sbatch(arguments, "job.sh", Some(first)).map_err(|error| queue.partly(error, first, jobs))?;
     }
-    let own = vec![
-        "--job-name=fepflow-collect".into(),
-        "--output=collect_%j.log".into(),
-        format!("--dependency=afterany:{}", arrays.join(":")),
-    ];
-    let collector = sbatch(own, "collect.sh", None)?;
+    let arrays = queue.ids.clone();
+    let arguments = slurm.collector_arguments(batch.jobs.len(), &arrays);
+    queue.sbatch(arguments, "collect.sh", None).map_err(|error| queue.partly(error, jobs, jobs))?;
     if !flags.dry_run {
         print(format!(
-            "Submitted {} in {} ({}), and job {collector} to collect them. --status shows how they stand.",
-            count(jobs.len(), "job"),
+            "Submitted {} in {} ({}), and job {} to collect them. --status shows how they stand.",
+            count(jobs, "job"),
             count(arrays.len(), "array"),
-            arrays.join(", ")
+            arrays.join(", "),
+            queue.ids[arrays.len()]
         ));
     }
     Ok(())
 }
 
-/// Puts this task of an array back in the queue, if it stopped because Slurm warned it.
-pub fn requeue_if_out_of_time(error: &Error) {
-    let task = std::env::var("SLURM_ARRAY_JOB_ID").ok().zip(std::env::var("SLURM_ARRAY_TASK_ID").ok());
-    if let Some((array, task)) =
-        task.filter(|_| error.fault == Fault::Interrupted && signals::warned_of_time_limit())
-    {
-        ask("scontrol", &["requeue".into(), format!("{array}_{task}")])
-            .err()
-            .into_iter()
-            .for_each(|error| log::warn!("{error}"));
+/// What has been submitted so far.
+struct Queue {
+    folder: PathBuf,
+    dry_run: bool,
+    ids: Vec<String>,
+}
+
+impl Queue {
+    fn sbatch(&mut self, own: Vec<String>, script: &str, argument: Option<usize>) -> Result<()> {
+        let mut arguments = vec![
+            "--parsable".to_owned(),
+            format!("--chdir={}", self.folder.display()),
+            "--open-mode=append".into(),
+        ];
+        arguments.extend(own);
+        arguments.push(self.folder.join(script).to_string_lossy().into_owned());
+        arguments.extend(argument.map(|first| first.to_string()));
+        if self.dry_run {
+            print(format!("sbatch {}", arguments.iter().map(quoted).collect::<Vec<_>>().join(" ")));
+            self.ids.push("ID".into());
+            return Ok(());
+        }
+        let said = ask("sbatch", &arguments)?;
+        self.ids.push(
+            said.trim().lines().last().and_then(|line| line.split(';').next()).unwrap_or_default().into(),
+        );
+        let listed = self.folder.join(SUBMITTED);
+        std::fs::write(&listed, self.ids.join("\n")).map_err(|cause| Error::writing(&listed, cause))
+    }
+
+    /// A refusal that came after some arrays were accepted, as at a site's `MaxJobCount`.
+    fn partly(&self, error: Error, queued: usize, jobs: usize) -> Error {
+        if self.ids.is_empty() {
+            return error;
+        }
+        let message = format!(
+            "{error}\n{} of the {} are already queued, as {}, and will run. No collector is queued. \
+             When they have finished, run this command again: it submits only what is left. With nothing left, use --collect. \
+             To give up, run: scancel {}",
+            grouped(queued),
+            count(jobs, "job"),
+            self.ids.join(", "),
+            self.ids.join(" ")
+        );
+        Error::new(error.fault, message)
     }
 }

@@ -1,5 +1,7 @@
 //! How each job of a batch stands.
 
+use std::collections::BTreeSet;
+
 use fepflow_base::text::count;
 use fepflow_engine::Hashes;
 use rayon::prelude::*;
@@ -7,7 +9,7 @@ use rayon::prelude::*;
 use super::job::{Job, State};
 use crate::console::print;
 
-/// Failures that are listed in full.
+/// The failed or outdated jobs that are listed in full.
 const MOST_LISTED: usize = 50;
 
 /// Every job, with its state.
@@ -15,7 +17,7 @@ pub struct Survey<'a>(pub Vec<(&'a Job, State)>);
 
 impl<'a> Survey<'a> {
     pub fn of(jobs: &'a [Job]) -> Self {
-        let look = |hashes: &mut Hashes, job: &'a Job| (job, job.state(|| job.fingerprint(hashes)));
+        let look = |hashes: &mut Hashes, job: &'a Job| (job, job.state(hashes));
         Self(jobs.par_iter().with_min_len(64).map_init(Hashes::default, look).collect())
     }
 
@@ -29,13 +31,22 @@ impl<'a> Survey<'a> {
         let counts: Vec<String> =
             words.chunk_by(|a, b| a == b).map(|same| format!("{} {}", same.len(), same[0])).collect();
         print(format!("{}: {}.", count(self.0.len(), "job"), counts.join(", ")));
-        let failures = self
-            .0
-            .iter()
-            .enumerate()
-            .filter_map(|(number, (job, state))| Some((number, job, state.failure()?)));
-        for (number, job, outcome) in failures.take(MOST_LISTED) {
-            print(format!("job {number} ({}) failed: {}", job.name(), outcome.cause));
+        let troubles = self.0.iter().enumerate().filter_map(|(number, (job, state))| match state {
+            State::Failed(outcome) => Some((number, job, "failed", outcome)),
+            State::OutOfDate(outcome) => Some((number, job, "is out of date", outcome)),
+            _ => None,
+        });
+        for (number, job, what, outcome) in troubles.take(MOST_LISTED) {
+            print(format!("job {number} ({}) {what}: {}", job.name(), outcome.cause));
+        }
+        let versions =
+            BTreeSet::from_iter(self.0.iter().filter_map(|entry| Some(entry.1.finished()?.version())));
+        if versions.len() > 1 {
+            log::warn!(
+                "these jobs were run by different versions of fepflow ({}), whose numbers may differ; \
+                 the column `fepflow_version` says which, and another --out runs them all afresh",
+                Vec::from_iter(versions).join(", ")
+            );
         }
     }
 }

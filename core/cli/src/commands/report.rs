@@ -6,9 +6,9 @@ use std::process::ExitCode;
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Outputs, Override};
 
-use crate::arguments::RunFlags;
+use crate::arguments::{Replacing, RunFlags};
 use crate::console::print;
-use crate::execute::{Destination, load, run_and_summarise};
+use crate::execute::{Destination, REGISTRY, load, run_and_summarise};
 
 fn file_of(result: PathBuf) -> PathBuf {
     if result.is_dir() { result.join("result.h5") } else { result }
@@ -25,7 +25,7 @@ pub fn contrast(result: PathBuf, out: Option<PathBuf>, flags: &RunFlags) -> Resu
     run_and_summarise(&load("contrast", &overrides)?, Destination::folder(&out, flags), flags)
 }
 
-pub fn write(result: PathBuf, out: Option<PathBuf>) -> Result<()> {
+pub fn write(result: PathBuf, out: Option<PathBuf>, replacing: Replacing) -> Result<()> {
     let result = file_of(result);
     let page = fepflow_report::of_file(&result)?;
     let target = match out {
@@ -35,6 +35,8 @@ pub fn write(result: PathBuf, out: Option<PathBuf>) -> Result<()> {
     };
     let mut outputs = Outputs::share(target.parent().unwrap_or(Path::new("")))?;
     outputs.protect([&result]);
-    outputs.write(&target.file_name().unwrap_or_default().to_string_lossy(), page)?;
+    let name = target.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    outputs.reserve(std::slice::from_ref(&name), REGISTRY.file_hooks.recognise, replacing.force)?;
+    outputs.write(&name, page)?;
     outputs.commit().map(|_| print(format!("Wrote {}", target.display())))
 }

@@ -9,7 +9,7 @@ use fepflow_engine::record::Level;
 use fepflow_engine::{Override, has_checkpoint};
 use serde_json::json;
 
-use crate::arguments::{Changes, DEFAULT_PIPELINE, DataFlags, FitFlags, RunFlags, Simulate};
+use crate::arguments::{Changes, DEFAULT_PIPELINE, DataFlags, FitFlags, Replacing, RunFlags, Simulate};
 use crate::console::print;
 use crate::execute::{Destination, execute, load, run_and_summarise};
 
@@ -19,16 +19,21 @@ const DEMO_SILENT: f64 = 0.5;
 const DEMO_TIMES: u32 = 50;
 
 /// Runs a pipeline whose node `out` writes a study, to a file or into a folder.
-fn write_study(pipeline: &str, mut overrides: Vec<Override>, out: &Path) -> Result<ExitCode> {
+fn write_study(
+    pipeline: &str,
+    mut overrides: Vec<Override>,
+    out: &Path,
+    replacing: Replacing,
+) -> Result<ExitCode> {
     let is_file = out.extension().is_some_and(|extension| extension == "h5" || extension == "hdf5");
     let name = out.file_name().filter(|_| is_file).map(|name| name.to_string_lossy());
     overrides.extend(name.map(|name| Override::new("out.file", name.replace("${", "$${"), "--out")));
     let folder = if is_file { out.parent().unwrap_or(out) } else { out };
-    run_and_summarise(&load(pipeline, &overrides)?, Destination::SharedFolder(folder), &RunFlags::default())
+    run_and_summarise(&load(pipeline, &overrides)?, Destination::SharedFolder(folder), &replacing.alone())
 }
 
-pub fn pack(data: &DataFlags, changes: &Changes, out: &Path) -> Result<ExitCode> {
-    write_study("pack", data.overrides().into_iter().chain(changes.overrides()?).collect(), out)
+pub fn pack(data: &DataFlags, changes: &Changes, out: &Path, replacing: Replacing) -> Result<ExitCode> {
+    write_study("pack", data.overrides().into_iter().chain(changes.overrides()?).collect(), out, replacing)
 }
 
 pub fn simulate(flags: &Simulate) -> Result<ExitCode> {
@@ -43,7 +48,7 @@ pub fn simulate(flags: &Simulate) -> Result<ExitCode> {
     let overrides = given
         .map(|(key, value)| Override::new(key, value.clone(), "simulate"))
         .chain(flags.changes.overrides()?);
-    write_study("simulate", overrides.collect(), &flags.out)
+    write_study("simulate", overrides.collect(), &flags.out, flags.replacing)
 }
 
 pub fn demo(out: &Path, flags: &RunFlags) -> Result<ExitCode> {

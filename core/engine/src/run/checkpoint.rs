@@ -16,7 +16,8 @@ use sha2::{Digest, Sha256};
 
 use super::identity::{Hashes, Identity};
 use super::machine::{Machine, Position};
-use crate::{Message, Pipeline};
+use crate::record::Level;
+use crate::{Message, Pipeline, VERSION};
 
 /// Its name in the output folder.
 pub const CHECKPOINT: &str = "checkpoint.fepflow";
@@ -26,6 +27,8 @@ const PIECE: usize = 1 << 13;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
+    /// Of the program. Release 0.1 gave none.
+    version: Option<String>,
     identity: Identity,
     position: Position,
     /// Each message once, with its kind.
@@ -77,6 +80,7 @@ pub(super) fn write(machine: &Machine, identity: &Identity, path: &Path) -> std:
     let mut position = machine.position.clone();
     position.record.input_hashes.clear();
     let header = Header {
+        version: Some(VERSION.into()),
         identity: identity.clone(),
         position,
         slots: machine.slots.iter().map(|slot| slot.as_ref().map(&mut place)).collect(),
@@ -98,7 +102,7 @@ pub(super) fn write(machine: &Machine, identity: &Identity, path: &Path) -> std:
         }
     }
     file.write_all(&hasher.finalize())?;
-    file.into_inner()?.sync_all()
+    crate::outputs::sync(&file.into_inner()?)
 }
 
 /// Checks the hash, so that nothing after it need doubt the file.
@@ -189,5 +193,10 @@ pub(super) fn restore(machine: &mut Machine, identity: &Identity, path: &Path) -
     machine.kept =
         header.kept.into_iter().filter_map(|(key, at)| Some((key, messages.get(at)?.clone()))).collect();
     machine.position = header.position;
+    let version = header.version.as_deref().unwrap_or("0.1.0");
+    if version != VERSION {
+        let text = format!("this run was begun by fepflow {version}, and is finished by {VERSION}");
+        machine.position.record.say("", Level::Warning, text);
+    }
     Ok(())
 }

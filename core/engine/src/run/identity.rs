@@ -1,42 +1,77 @@
 //! What a run's numbers depend on: its pipeline, and the contents of its data and plugins.
 
 use std::collections::{BTreeMap, HashMap};
-use std::io::Read;
+use std::io::BufReader;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
-use fepflow_base::{Error, Result};
+use fepflow_base::{Error, Fault, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use crate::Pipeline;
+use crate::pipeline::GraphNode;
+
+/// Stands for the hash of a pipe, which can be read only once.
+const UNREAD: &str = "not a regular file";
+
+/// The SHA-256 of a regular file, in hexadecimal.
+pub(crate) fn hash_of_file(path: &Path) -> std::io::Result<String> {
+    if is_pipe(path) {
+        return Ok(UNREAD.into());
+    }
+    let mut hasher = Sha256::new();
+    std::io::copy(&mut BufReader::with_capacity(1 << 16, std::fs::File::open(path)?), &mut hasher)?;
+    Ok(format!("{:x}", hasher.finalize()))
+}
+
+fn is_pipe(path: &Path) -> bool {
+    path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+}
+
+/// A file's size and time, which change when it is written to.
+type Stamp = Option<(u64, SystemTime)>;
+
+fn stamp(path: &Path) -> Stamp {
+    let metadata = path.metadata().ok().filter(|metadata| metadata.is_file())?;
+    Some((metadata.len(), metadata.modified().ok()?))
+}
 
 /// Files' hashes, each worked out once.
 #[derive(Debug, Default)]
-pub struct Hashes(HashMap<PathBuf, String>);
+pub struct Hashes {
+    known: HashMap<PathBuf, (Stamp, String)>,
+    links: HashMap<PathBuf, Vec<PathBuf>>,
+}
 
 impl Hashes {
     /// The SHA-256 of a file, in hexadecimal. A pipe can be read only once, so it is left unread.
     pub fn of(&mut self, path: &Path) -> Result<String> {
-        let hash = || {
-            let metadata = std::fs::metadata(path)?;
-            if !metadata.is_file() && !metadata.is_dir() {
-                return Ok("not a regular file".into());
-            }
-            let mut file = std::fs::File::open(path)?;
-            let mut hasher = Sha256::new();
-            let mut buffer = vec![0; 1 << 16];
-            loop {
-                match file.read(&mut buffer)? {
-                    0 => return Ok(format!("{:x}", hasher.finalize())),
-                    length => hasher.update(&buffer[..length]),
+        if !self.known.contains_key(path) {
+            let found = (stamp(path), hash_of_file(path).map_err(|cause| Error::reading(path, &cause))?);
+            self.known.insert(path.into(), found);
+        }
+        Ok(self.known[path].1.clone())
+    }
+
+    /// A data file, and then those that it takes data from.
+    pub(super) fn with_links(&mut self, path: &Path, pipeline: &Pipeline) -> Vec<PathBuf> {
+        let find = || if path.is_file() { (pipeline.file_hooks.linked)(path) } else { Vec::new() };
+        [&[path.to_owned()], &self.links.entry(path.into()).or_insert_with(find)[..]].concat()
+    }
+
+    /// Fails if a file that a node has just read is no longer the one that was hashed.
+    pub(super) fn check_unchanged(&mut self, node: &GraphNode, pipeline: &Pipeline) -> Result<()> {
+        for (_, named) in files_of(node) {
+            for path in self.with_links(Path::new(named), pipeline) {
+                if self.known.get(&path).is_some_and(|known| known.0 != stamp(&path)) {
+                    let message = "it changed while it was being read; run again when it is whole";
+                    return Err(Error::new(Fault::Io, message).at(path.display()));
                 }
             }
-        };
-        if !self.0.contains_key(path) {
-            self.0.insert(path.into(), hash().map_err(|cause| Error::reading(path, &cause))?);
         }
-        Ok(self.0[path].clone())
+        Ok(())
     }
 }
 
@@ -52,15 +87,37 @@ pub struct Identity {
 
 impl Identity {
     pub fn of(pipeline: &Pipeline, hashes: &mut Hashes) -> Result<Self> {
+        Self::with_data(pipeline, hashes, |_, error| Err(error))
+    }
+
+    /// The same, with a file that cannot be read taken to be as it was for `earlier`.
+    pub fn of_what_remains(pipeline: &Pipeline, hashes: &mut Hashes, earlier: &Self) -> Result<Self> {
+        Self::with_data(pipeline, hashes, |key, error| earlier.data.get(key).cloned().ok_or(error))
+    }
+
+    fn with_data(
+        pipeline: &Pipeline,
+        hashes: &mut Hashes,
+        unreadable: impl Fn(&str, Error) -> Result<String>,
+    ) -> Result<Self> {
         let mut resolved = pipeline.resolved();
         let mut data = BTreeMap::new();
         resolved["plugins"].take();
         for (node, setting, path) in files(pipeline) {
             resolved["nodes"][node]["with"][setting].take();
-            data.insert(format!("{node}.{setting}"), hashes.of(Path::new(path))?);
+            let key = format!("{node}.{setting}");
+            let parts = hashes.with_links(Path::new(path), pipeline);
+            let all = parts.iter().map(|part| hashes.of(part)).collect::<Result<Vec<_>>>();
+            let hash = all.map(|all| all.join(" ")).or_else(|error| unreadable(&key, error))?;
+            data.insert(key, hash);
         }
         let plugins = pipeline.plugins.iter().map(|plugin| hashes.of(&plugin.1)).collect::<Result<_>>()?;
         Ok(Self { pipeline: resolved, data, plugins })
+    }
+
+    /// Some of its data come from a pipe, so that nothing can vouch for them.
+    pub fn has_pipe(&self) -> bool {
+        self.data.values().any(|hash| hash == UNREAD)
     }
 
     /// Equal for two runs only if they give the same numbers.
@@ -69,11 +126,15 @@ impl Identity {
     }
 
     /// What is different now, in words.
-    pub(super) fn changes(&self, now: &Self, pipeline: &Pipeline) -> Vec<String> {
+    pub fn changes(&self, now: &Self, pipeline: &Pipeline) -> Vec<String> {
         let mut changes = Vec::new();
         for (node, setting, path) in files(pipeline) {
             let key = format!("{node}.{setting}");
-            if self.data.get(&key).is_some_and(|hash| Some(hash) != now.data.get(&key)) {
+            if now.data.get(&key).is_some_and(|hash| hash == UNREAD) {
+                changes.push(format!(
+                    "the data in {path} may have, as a pipe cannot be checked (save them to a file)"
+                ));
+            } else if self.data.get(&key).is_some_and(|hash| Some(hash) != now.data.get(&key)) {
                 changes.push(format!("the data in {path}"));
             }
         }
@@ -92,11 +153,13 @@ pub fn short_hash(text: &str) -> String {
 
 /// Each setting that names a file, as (node, setting, path).
 fn files(pipeline: &Pipeline) -> impl Iterator<Item = (&str, &str, &str)> {
-    pipeline.nodes.iter().flat_map(|node| {
-        let settings = node.settings.as_object().into_iter().flatten();
-        let paths = settings.filter(|(key, _)| node.spec.settings["properties"][key]["format"] == "path");
-        paths.filter_map(|(key, path)| Some((node.name.as_str(), key.as_str(), path.as_str()?)))
-    })
+    pipeline.nodes.iter().flat_map(|node| files_of(node).map(|(key, path)| (node.name.as_str(), key, path)))
+}
+
+fn files_of(node: &GraphNode) -> impl Iterator<Item = (&str, &str)> {
+    let settings = node.settings.as_object().into_iter().flatten();
+    let paths = settings.filter(|(key, _)| node.spec.settings["properties"][key]["format"] == "path");
+    paths.filter_map(|(key, path)| Some((key.as_str(), path.as_str()?)))
 }
 
 fn differences(then: &Value, now: &Value, place: &str, changes: &mut Vec<String>) {

@@ -11,6 +11,7 @@ use sha2::{Digest, Sha256};
 use super::Progress;
 use super::convergence::{Frame, Objective};
 use super::restarts::{Kept, Restarts};
+use crate::node::Stop;
 use crate::pipeline::{Cycle, GraphNode, Loop, Stage};
 use crate::program::Instruction;
 use crate::record::{Level, Sweep, Work};
@@ -43,6 +44,7 @@ pub(super) struct Machine<'a> {
     pub states: Vec<Arrays>,
     /// The outputs of earlier restarts.
     pub kept: Kept,
+    pub stop: Stop<'a>,
 }
 
 type Listener<'a> = Option<&'a (dyn Fn(Progress) + Sync)>;
@@ -58,11 +60,18 @@ impl<'a> Machine<'a> {
             slots: vec![None; n],
             states: vec![Arrays::new(); n],
             kept: Kept::new(),
+            stop: &|| false,
         }
     }
 
     pub fn finished(&self) -> bool {
         self.position.next == self.program.len()
+    }
+
+    /// The node that the next step calls, if it calls one.
+    pub fn next_node(&self) -> Option<&'a GraphNode> {
+        let Instruction::Run(node) = self.program[self.position.next] else { return None };
+        Some(&self.pipeline.nodes[node])
     }
 
     fn cycle(&self, stage: usize) -> &'a Cycle {
@@ -135,7 +144,8 @@ impl<'a> Machine<'a> {
             seed: seed[..8].iter().fold(0, |seed, &byte| seed << 8 | u64::from(byte)),
             restart: self.position.restarts.done.len(),
             again: false,
-            state: std::mem::take(&mut self.states[index]),
+            stop: self.stop,
+            state: self.states[index].clone(),
         };
         let setter = node
             .sources
@@ -306,7 +316,7 @@ fn blame(node: &GraphNode, error: Error) -> Error {
         Some(plugin) => {
             error.at(format!("node `{}` ({}, from plugin `{plugin}`)", node.name, node.spec.name))
         }
-        None if matches!(error.fault, Fault::Data | Fault::Io) => error,
+        None if matches!(error.fault, Fault::Data | Fault::Io | Fault::Interrupted) => error,
         None => error.at(format!("node `{}` ({})", node.name, node.spec.name)),
     }
 }

@@ -32,7 +32,9 @@ impl Call<'_> {
         });
         let mut machine = Machine::new(pipeline, program, Record { quiet: true, ..Record::default() });
         machine.slots[replaced] = Some(message);
+        machine.stop = self.stop;
         while !machine.finished() {
+            self.check_stop()?;
             machine.step(&mut Outputs::default(), None)?;
         }
         let outputs: Vec<Message> = wanted.iter().filter_map(|&node| machine.slots[node].clone()).collect();

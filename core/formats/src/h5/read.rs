@@ -174,6 +174,11 @@ impl Reader {
         self.file.link_exists(path)
     }
 
+    /// The number of values in a dataset; 0 if there is none.
+    pub fn length(&self, path: &str) -> usize {
+        self.file.dataset(path).map_or(0, |dataset| dataset.size())
+    }
+
     /// An attribute of the root, as text.
     pub fn attribute(&self, name: &str) -> Option<String> {
         text_attribute(&self.file, name)

@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 
 use fepflow_base::{Array, Error, Result, Values};
 use hdf5::types::{VarLenArray, VarLenUnicode};
-use hdf5::{Dataset, Group, H5Type, Hyperslab, Location, ObjectReference1, SliceOrIndex};
+use hdf5::{
+    Dataset, DatasetBuilderEmpty, Group, H5Type, Hyperslab, Location, ObjectReference1, SliceOrIndex,
+};
 use ndarray::{ArrayD, ArrayViewD};
 
 use super::{Attribute, FORMAT_VERSION, Tree, strings, without_locks};
@@ -84,19 +86,7 @@ impl Writer {
     /// Its axes must have been labelled by [`Writer::begin`].
     pub fn write_slab(&self, name: &str, axes: &[String], index: usize, slab: &ArrayD<f64>) -> Result<()> {
         let write = || {
-            if !self.file.link_exists(name) {
-                let scale = |axis: &String| self.scales.get(axis).copied().ok_or("an axis has no labels");
-                let scales = axes.iter().map(scale).collect::<std::result::Result<Vec<_>, _>>()?;
-                let shape: Vec<usize> = scales.iter().map(|scale| scale.0).collect();
-                let dataset = self
-                    .file
-                    .new_dataset::<f64>()
-                    .obj_track_times(false)
-                    .fill_value(f64::NAN)
-                    .shape(shape)
-                    .create(name)?;
-                attach(&dataset, scales.iter().map(|scale| scale.1))?;
-            }
+            self.create_once(name, axes, self.file.new_dataset::<f64>().fill_value(f64::NAN))?;
             let selection = std::iter::once(SliceOrIndex::from(index))
                 .chain(axes[1..].iter().map(|_| SliceOrIndex::from(..)));
             if slab.is_empty() {
@@ -106,6 +96,31 @@ impl Writer {
             }
         };
         self.checked(write())
+    }
+
+    /// Fills one row of a matrix of text, whose axes [`Writer::begin`] has labelled.
+    pub fn write_text_row(&self, name: &str, axes: [&str; 2], index: usize, row: &[String]) -> Result<()> {
+        let write = || {
+            self.create_once(name, &axes, self.file.new_dataset::<VarLenUnicode>())?;
+            let row = Vec::from_iter(row.iter().map(|text| unicode(text)));
+            self.file.dataset(name)?.write_slice(&row, (index, ..))
+        };
+        self.checked(write())
+    }
+
+    fn create_once(
+        &self,
+        name: &str,
+        axes: &[impl AsRef<str>],
+        builder: DatasetBuilderEmpty,
+    ) -> hdf5::Result<()> {
+        if self.file.link_exists(name) {
+            return Ok(());
+        }
+        let scales: Option<Vec<_>> = axes.iter().map(|axis| self.scales.get(axis.as_ref())).collect();
+        let scales = scales.ok_or("an axis has no labels")?;
+        let shape: Vec<usize> = scales.iter().map(|scale| scale.0).collect();
+        attach(&builder.obj_track_times(false).shape(shape).create(name)?, scales.iter().map(|scale| scale.1))
     }
 
     pub fn finish(self) -> Result<()> {

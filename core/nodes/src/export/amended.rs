@@ -1,6 +1,6 @@
 use fepflow_base::{Array, Error, Result};
 use fepflow_engine::record::Level;
-use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Pipeline, Typed};
 use fepflow_formats::h5::{Reader, Writer};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -23,6 +23,10 @@ struct Amended {
 }
 
 impl Node for Amended {
+    fn files(&self, _: &Pipeline) -> Vec<String> {
+        vec![FILE.into()]
+    }
+
     fn run(&self, call: &mut Call) -> Result<Message> {
         let mut tree = Reader::open(&self.path.0)?.tree(&[])?;
         if tree.arrays.slice::<String>("tf").ok() != Some(&call.get::<Study>()?.tfs) {

@@ -1,5 +1,7 @@
-use fepflow_base::Result;
-use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use std::path::Path;
+
+use fepflow_base::{Arrays, Result};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Pipeline, Typed};
 use fepflow_formats::h5ad::AnnData;
 use fepflow_formats::result as out;
 use schemars::JsonSchema;
@@ -26,30 +28,35 @@ impl Default for ExportH5ad {
 }
 
 impl Node for ExportH5ad {
-    fn run(&self, call: &mut Call) -> Result<Message> {
-        let Exported(result) = call.get()?;
-        let timed = result.scalar::<String>("@design")? != "independent";
-        let mut scores: Vec<_> = out::ALL
-            .iter()
-            .filter_map(|array| Some((array.obsm?, result.matrix(array.name).ok()?)))
-            .collect();
-        if let Some(name) = out::ACTIVITY.about.obsm.filter(|_| !result.has(out::ACTIVITY.name())) {
-            scores.insert(0, (name, result.matrix(out::P_ON.name())?));
-        }
-        let data = AnnData {
-            genes: result.slice("gene")?,
-            samples: result.slice("sample")?,
-            tfs: result.slice("tf")?,
-            expression: result.matrix("expression")?,
-            obs: result
-                .iter()
-                .filter(|(name, array)| {
-                    array.axes() == ["sample"] && *name != "sample" && (timed || *name != "time")
-                })
-                .map(|(name, array)| (name, array.clone()))
-                .collect(),
-            scores,
-        };
-        data.save(&call.stage(&self.file)?).map(|()| Files.into())
+    fn files(&self, _: &Pipeline) -> Vec<String> {
+        vec![self.file.clone()]
     }
+
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        write(&call.get::<Exported>()?.0, &call.stage(&self.file)?).map(|()| Files.into())
+    }
+}
+
+pub(super) fn write(result: &Arrays, path: &Path) -> Result<()> {
+    let timed = result.scalar::<String>("@design")? != "independent";
+    let mut scores: Vec<_> =
+        out::ALL.iter().filter_map(|array| Some((array.obsm?, result.matrix(array.name).ok()?))).collect();
+    if let Some(name) = out::ACTIVITY.about.obsm.filter(|_| !result.has(out::ACTIVITY.name())) {
+        scores.insert(0, (name, result.matrix(out::P_ON.name())?));
+    }
+    let data = AnnData {
+        genes: result.slice("gene")?,
+        samples: result.slice("sample")?,
+        tfs: result.slice("tf")?,
+        expression: result.matrix("expression")?,
+        obs: result
+            .iter()
+            .filter(|(name, array)| {
+                array.axes() == ["sample"] && *name != "sample" && (timed || *name != "time")
+            })
+            .map(|(name, array)| (name, array.clone()))
+            .collect(),
+        scores,
+    };
+    data.save(path)
 }

@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::record::{Level, Work};
-use fepflow_engine::{Call, Message, Node, NodeSpec, Record, Typed};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Pipeline, Record, Typed};
 use fepflow_formats::h5::{Tree, Writer};
 use fepflow_formats::result as out;
 use ndarray::Array2;
@@ -34,6 +34,10 @@ impl Default for ExportHdf5 {
 }
 
 impl Node for ExportHdf5 {
+    fn files(&self, _: &Pipeline) -> Vec<String> {
+        vec![self.file.clone()]
+    }
+
     fn run(&self, call: &mut Call) -> Result<Message> {
         let fit = Fit::of(call)?;
         let study: Study = call.get()?;

@@ -1,5 +1,5 @@
 use fepflow_base::{Error, Result};
-use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Pipeline, Typed};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -24,6 +24,10 @@ impl Default for ExportReport {
 }
 
 impl Node for ExportReport {
+    fn files(&self, _: &Pipeline) -> Vec<String> {
+        vec![self.file.clone()]
+    }
+
     fn run(&self, call: &mut Call) -> Result<Message> {
         let page = fepflow_report::render(&call.get::<Exported>()?.0)?;
         let path = call.stage(&self.file)?;

@@ -1,14 +1,24 @@
 use std::path::Path;
 
 use fepflow_base::{Arrays, Result};
-use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Pipeline, Typed};
 use fepflow_formats::h5::{Tree, Writer};
 use fepflow_formats::tsv::{self, Cell};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::tables::write_tidy;
+use super::tables::{Stage, write_tidy};
 use crate::messages::{Files, Study};
+
+pub(super) const TABLES: [&str; 7] = [
+    "expression.tsv",
+    "inputs.tsv",
+    "samples.tsv",
+    "network.tsv",
+    "truth_states.tsv",
+    "truth_weights.tsv",
+    "truth_input_weights.tsv",
+];
 
 pub(super) fn spec() -> NodeSpec {
     NodeSpec::of::<ExportStudy>("export.study", Files::KIND).takes::<Study>()
@@ -31,6 +41,11 @@ impl Default for ExportStudy {
 }
 
 impl Node for ExportStudy {
+    fn files(&self, _: &Pipeline) -> Vec<String> {
+        let tables = TABLES.iter().filter(|_| self.tables);
+        [self.file.clone()].into_iter().chain(tables.map(|name| name.to_string())).collect()
+    }
+
     fn run(&self, call: &mut Call) -> Result<Message> {
         let message = call.input(Study::KIND)?;
         let study = Study::of(&message)?;
@@ -47,23 +62,23 @@ impl Node for ExportStudy {
         let tree = Tree::unflatten(&flat.select("sample", &study.given_order(), "sample"));
         Writer::save(&call.stage(&self.file)?, &tree)?;
         if self.tables {
-            write_tables(&tree, call)?;
+            write_tables(&tree, &mut |name| call.stage(name))?;
         }
         Ok(Files.into())
     }
 }
 
-fn write_tables(tree: &Tree, call: &mut Call) -> Result<()> {
+pub(super) fn write_tables(tree: &Tree, stage: Stage) -> Result<()> {
     let arrays = &tree.arrays;
-    write_wide(&call.stage("expression.tsv")?, arrays, "expression", "gene")?;
+    write_wide(&stage("expression.tsv")?, arrays, "expression", "gene")?;
     if arrays.length("input") > Some(0) {
-        write_wide(&call.stage("inputs.tsv")?, arrays, "inputs", "input")?;
+        write_wide(&stage("inputs.tsv")?, arrays, "inputs", "input")?;
     }
-    write_tidy(&call.stage("samples.tsv")?, arrays, &["sample"], &["sample", "time", "series"])?;
+    write_tidy(&stage("samples.tsv")?, arrays, &["sample"], &["sample", "time", "series"])?;
     let headers = [("source", "edge_tf"), ("target", "edge_gene"), ("weight", "edge_sign")];
     let network =
         headers.iter().filter_map(|(header, name)| Some((*header, arrays.get(name)?.clone()))).collect();
-    write_tidy(&call.stage("network.tsv")?, &network, &["edge"], &headers.map(|header| header.0))?;
+    write_tidy(&stage("network.tsv")?, &network, &["edge"], &headers.map(|header| header.0))?;
     let Some(truth) = tree.groups.get("truth") else { return Ok(()) };
     let mut labelled = truth.arrays.clone();
     labelled.extend(
@@ -71,9 +86,9 @@ fn write_tables(tree: &Tree, call: &mut Call) -> Result<()> {
             .into_iter()
             .filter_map(|name| Some((name, arrays.get(name)?.clone()))),
     );
-    write_tidy(&call.stage("truth_states.tsv")?, &labelled, &["tf", "sample"], &["tf", "sample"])?;
-    write_tidy(&call.stage("truth_weights.tsv")?, &labelled, &["edge"], &["edge_tf", "edge_gene"])?;
-    write_tidy(&call.stage("truth_input_weights.tsv")?, &labelled, &["tf", "input"], &["tf", "input"])
+    write_tidy(&stage("truth_states.tsv")?, &labelled, &["tf", "sample"], &["tf", "sample"])?;
+    write_tidy(&stage("truth_weights.tsv")?, &labelled, &["edge"], &["edge_tf", "edge_gene"])?;
+    write_tidy(&stage("truth_input_weights.tsv")?, &labelled, &["tf", "input"], &["tf", "input"])
 }
 
 fn write_wide(path: &Path, arrays: &Arrays, name: &str, axis: &str) -> Result<()> {

@@ -1,14 +1,14 @@
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use fepflow_base::{Array, Arrays, Result, Values};
-use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Pipeline, Typed};
 use fepflow_formats::result as out;
 use fepflow_formats::tsv::{Cell, Writer};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::highlights;
-use crate::messages::{Exported, Files};
+use crate::messages::{Contrasts, Exported, Files, States, Switches};
 
 pub(super) fn spec() -> NodeSpec {
     NodeSpec::of::<ExportTables>("export.tables", Files::KIND).takes::<Exported>()
@@ -42,32 +42,54 @@ const OPTIONAL_AXES: [&str; 3] = ["switch", "contrast", "comparison"];
 const UNSAID: [&str; 3] = ["edge", "switch", "comparison"];
 
 impl Node for ExportTables {
-    fn run(&self, call: &mut Call) -> Result<Message> {
-        let Exported(result) = call.get()?;
-        let mut root: Arrays = result
-            .iter()
-            .filter(|(name, _)| !name.contains('/'))
-            .map(|(name, array)| (name, array.clone()))
-            .collect();
-        root.insert("sweep", Array::vector("sweep", 0..root.length("sweep").unwrap_or(0) as i64));
-        // A stored result numbers its switches and comparisons.
-        OPTIONAL_AXES.iter().filter(|axis| UNSAID.contains(axis)).for_each(|axis| _ = root.remove(axis));
-        for (name, axes, ids) in TABLES {
-            if axes.iter().any(|axis| OPTIONAL_AXES.contains(axis) && root.length(axis).is_none()) {
-                continue;
-            }
-            let leading = out::ALL.iter().filter(|array| array.leading && array.file_axes() == axes);
-            let first: Vec<&str> = ids.iter().copied().chain(leading.map(|array| array.name)).collect();
-            let order = match name {
-                "tfs" => Some(highlights::ranking(&root)?),
-                "contrasts" => Some(by_least_p(&root)?),
-                _ => None,
-            };
-            let arrays = order.map_or_else(|| root.clone(), |order| root.select("tf", &order, "tf"));
-            write_tidy(&call.stage(&format!("{}{name}.tsv", self.prefix))?, &arrays, axes, &first)?;
-        }
-        Ok(Files.into())
+    fn files(&self, pipeline: &Pipeline) -> Vec<String> {
+        let is_given = |axis: &&str| match *axis {
+            // A pipeline that fits nothing copies a stored result, which may have switches.
+            "switch" => pipeline.gives(Switches::KIND) || !pipeline.gives(States::KIND),
+            "contrast" | "comparison" => pipeline.gives(Contrasts::KIND),
+            _ => true,
+        };
+        names(&self.prefix, is_given)
     }
+
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        write(&call.get::<Exported>()?.0, &self.prefix, &mut |name| call.stage(name)).map(|()| Files.into())
+    }
+}
+
+/// Gives the path at which to write a file of this name.
+pub(super) type Stage<'a> = &'a mut dyn FnMut(&str) -> Result<PathBuf>;
+
+/// The tables of a result that has the axes which `is_given` picks.
+pub(super) fn names(prefix: &str, is_given: impl Fn(&&str) -> bool) -> Vec<String> {
+    let tables = TABLES.iter().filter(|table| table.1.iter().all(&is_given));
+    tables.map(|table| format!("{prefix}{}.tsv", table.0)).collect()
+}
+
+pub(super) fn write(result: &Arrays, prefix: &str, stage: Stage) -> Result<()> {
+    let mut root: Arrays = result
+        .iter()
+        .filter(|(name, _)| !name.contains('/'))
+        .map(|(name, array)| (name, array.clone()))
+        .collect();
+    root.insert("sweep", Array::vector("sweep", 0..root.length("sweep").unwrap_or(0) as i64));
+    // A stored result numbers its edges, switches and comparisons.
+    UNSAID.iter().for_each(|axis| _ = root.remove(axis));
+    for (name, axes, ids) in TABLES {
+        if axes.iter().any(|axis| OPTIONAL_AXES.contains(axis) && root.length(axis).is_none()) {
+            continue;
+        }
+        let leading = out::ALL.iter().filter(|array| array.leading && array.file_axes() == axes);
+        let first: Vec<&str> = ids.iter().copied().chain(leading.map(|array| array.name)).collect();
+        let order = match name {
+            "tfs" => Some(highlights::ranking(&root)?),
+            "contrasts" => Some(by_least_p(&root)?),
+            _ => None,
+        };
+        let arrays = order.map_or_else(|| root.clone(), |order| root.select("tf", &order, "tf"));
+        write_tidy(&stage(&format!("{prefix}{name}.tsv"))?, &arrays, axes, &first)?;
+    }
+    Ok(())
 }
 
 /// The TFs in order of their least p-value in any contrast.

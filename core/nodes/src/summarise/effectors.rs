@@ -5,6 +5,7 @@ use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::activity::joint;
 use fepflow_model::effectors;
+use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -33,6 +34,8 @@ pub(super) fn signals_spec() -> NodeSpec {
 const COUNTED: f64 = 0.1;
 /// Inputs that correlate this well cannot be told apart in a study of the usual length.
 const LIKENESS: f64 = 0.9;
+/// The most inputs that are named as inseparable from one. Thousands of inputs in a few samples would each have hundreds.
+const MOST_NAMED: usize = 200;
 
 /// Scores each input as a TF's signal, beyond the trends that the inputs share, with error rates from shifts in time.
 #[derive(Deserialize, JsonSchema)]
@@ -88,7 +91,7 @@ impl Node for Signals {
                     call.note("no `activity` reaches the effectors, so they are scored against `p_on`");
                 }
                 let activity = fit.get(out::ACTIVITY).or(fit.get(out::P_ON))?;
-                effectors::score(&data.design, activity.view(), inputs.view(), trends)
+                effectors::projected_score(&data.design, activity.view(), inputs.view(), trends)
             }
             None => {
                 let trends = call.get::<Trends>()?.covariance().at_points(data);
@@ -111,17 +114,19 @@ impl Node for Signals {
     }
 }
 
-fn summary(
-    found: effectors::Effectors,
-    likeness: f64,
-    problem: &Problem,
-    call: &mut Call,
-) -> Result<Message> {
+fn summary(found: effectors::Signals, likeness: f64, problem: &Problem, call: &mut Call) -> Result<Message> {
     let ids = &problem.study.input;
     let twins = |input: usize| {
-        let alike = (0..ids.len())
-            .filter(|&other| other != input && found.likeness[[input, other]].abs() >= likeness);
-        alike.map(|other| ids[other].as_str()).collect::<Vec<_>>().join("; ")
+        let correlations = found.likeness(input);
+        let alike =
+            (0..ids.len()).filter(|&other| other != input && correlations[[0, other]].abs() >= likeness);
+        let alike = Vec::from_iter(alike.map(|other| ids[other].as_str()));
+        let named = alike[..alike.len().min(MOST_NAMED)].join("; ");
+        if alike.len() > MOST_NAMED {
+            format!("{named}; and {} more", alike.len() - MOST_NAMED)
+        } else {
+            named
+        }
     };
     let best = found
         .score
@@ -135,7 +140,7 @@ fn summary(
         call.say(Level::Finding, format!("Effectors: {pairs} at a false discovery rate of 10% for each TF; the strongest is {tf} with {input}."));
     }
     let summary = Summary::default()
-        .with(out::INPUT_INSEPARABLE_FROM, Vec::from_iter((0..ids.len()).map(twins)))
+        .with(out::INPUT_INSEPARABLE_FROM, (0..ids.len()).into_par_iter().map(twins).collect::<Vec<_>>())
         .with(out::EFFECTOR_TRENDS, found.trends as i64)
         .with(out::EFFECTOR_SCORE, found.score)
         .with(out::EFFECTOR_P, found.p_value)
