@@ -9,10 +9,10 @@ override FEPFLOW_DATA := $(abspath $(FEPFLOW_DATA))
 export FEPFLOW_DATA
 endif
 
-.PHONY: build plugins demo test test-python lint generated reproduce compare bench dist
+.PHONY: build plugins python demo test test-python lint generated reproduce compare bench dist
 
 build:
-	$(CARGO) build --release --locked --workspace
+	$(CARGO) build --release --locked
 
 # The Rust plugins are members of the workspace.
 plugins: build
@@ -22,19 +22,26 @@ demo: build
 	$(FEPFLOW) demo
 
 test: plugins
-	$(CARGO) test --release --locked --workspace $(REAL_DATA)
+	$(CARGO) test --release --locked $(REAL_DATA)
+
+# The Python package, in the tests' environment. It links the HDF5 that the program does, so nothing large is compiled twice.
+python: build $(VENV)/ready
+	rm -rf target/wheels
+	sh scripts/with-hdf5 --maturin $(VENV)/bin/maturin build --release --locked --out target/wheels
+	$(VENV)/bin/pip install --quiet --force-reinstall --no-deps target/wheels/*.whl
 
 # Runs the real xarray, anndata, decoupler, Snakemake, Slurm, Chromium and R. `.ci/run` installs the last three.
-test-python: plugins $(VENV)/ready
+test-python: plugins python
 	$(VENV)/bin/pytest -q tests/python
 
 lint: $(VENV)/ready
 	cargo fmt --check
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --workspace --no-deps
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
-	$(VENV)/bin/ruff check scripts tests
-	$(VENV)/bin/ruff format --check scripts tests
-	$(VENV)/bin/mypy scripts
+	$(VENV)/bin/ruff check scripts tests bindings examples
+	$(VENV)/bin/ruff format --check scripts tests bindings examples
+	$(VENV)/bin/mypy scripts bindings/python/fepflow
+	Rscript -e 'found <- lintr::lint_package("bindings/r"); print(found); quit(status = length(found) > 0)'
 
 # The files that are made from the Rust types. A test fails if they have drifted.
 generated: build

@@ -44,7 +44,9 @@ def simulated(seed: int, replicates: int, noise: float, scratch: Path) -> tuple[
     control = np.where(role > 1 - DIFFERING / 2, np.inf, np.where(role > 1 - DIFFERING, shifted, treated))
     truth = pd.DataFrame({"treated": treated, "control": control}, tfs)
 
-    design = pd.MultiIndex.from_product([ARMS, TIMES, range(replicates)], names=["series", "time", "replicate"])
+    design = pd.MultiIndex.from_product(
+        [ARMS, TIMES, range(replicates)], names=["series", "time", "replicate"]
+    )
     samples = design.to_frame(index=False).rename(lambda row: f"s{row}").rename_axis("sample")
     starts_on = rng.random((len(tfs), 1)) < 0.5
     states = (truth[samples.series].to_numpy() < samples.time.to_numpy()) ^ starts_on
@@ -70,9 +72,22 @@ def simulations(scratch: Path) -> None:
                 covered.append(switch.low <= truth.loc[switch.tf, switch.series] <= switch.high)
         power = [np.mean(np.array(called)[np.array(differs) & among]) for among in (True, large)]
         false = np.mean(~np.array(differs)[np.array(called)])
-        return [replicates, noise, *(f"{share:.0%}" for share in power), f"{false:.1%}", f"{np.mean(covered):.1%}"]
+        return [
+            replicates,
+            noise,
+            *(f"{share:.0%}" for share in power),
+            f"{false:.1%}",
+            f"{np.mean(covered):.1%}",
+        ]
 
-    header = ["replicates", "noise", "power", f"with {LARGE} targets or more", "false discoveries", "switches within their intervals"]
+    header = [
+        "replicates",
+        "noise",
+        "power",
+        f"with {LARGE} targets or more",
+        "false discoveries",
+        "switches within their intervals",
+    ]
     print_table(header, (measured(replicates, noise) for replicates in (1, 3) for noise in (0.3, 1.0)))
 
 
@@ -85,7 +100,9 @@ def coverage(every: int, scratch: Path) -> None:
         steps = pd.DataFrame(truth["truth/states"], truth["tf"]).diff(axis=1)
         study = Study.of(scratch / "drawn")
         ids = study.samples.index[::every]
-        replace(study.of_samples(ids), inputs=read(scratch / "drawn/inputs.tsv", index_col=0)[ids]).fit(scratch)
+        replace(study.of_samples(ids), inputs=read(scratch / "drawn/inputs.tsv", index_col=0)[ids]).fit(
+            scratch
+        )
         rng = np.random.default_rng(seed)
         for switch in read(scratch / "out/switches.tsv").itertuples():
             ends = np.flatnonzero(steps.loc[switch.tf] == (1 if switch.direction == "on" else -1))
@@ -118,7 +135,9 @@ def halves(folder: Path, contrast: str, scratch: Path) -> None:
     study = Study.of(folder)
     donors = sorted(study.samples.donor.unique())
     parts = [study.samples.index[study.samples.donor.isin(own)] for own in (donors[:2], donors[2:])]
-    results = [study.of_samples(ids).fit(scratch, "--contrast", contrast, "--block", "donor") for ids in parts]
+    results = [
+        study.of_samples(ids).fit(scratch, "--contrast", contrast, "--block", "donor") for ids in parts
+    ]
     agreeing = []
     for own, other in (results, results[::-1]):
         same_way = own["contrast_effect"][0] * other["contrast_effect"][0] > 0

@@ -2,7 +2,6 @@
 files that their first lines name. `console` blocks need a checkout, a cluster or published data."""
 
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -19,7 +18,7 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
-def test_the_commands_run_and_the_yaml_is_valid(page):
+def test_the_commands_run_and_the_yaml_is_valid(page, request, monkeypatch):
     size = ["--genes", "60", "--tfs", "8", "--times", "12"]
     subprocess.run(["fepflow", "simulate", *size, "--signs", "--tables", "--out", "."], check=True)
     for language, text in blocks(page):
@@ -28,9 +27,9 @@ def test_the_commands_run_and_the_yaml_is_valid(page):
             Path(name).write_text(text)
             check = ["batch", name, "--list"] if "studies:" in text else ["validate", name]
             subprocess.run(["fepflow", *check], check=True)
-        elif language == "r" and not shutil.which("Rscript"):
-            pytest.skip("needs R with rhdf5")
         else:
+            if language == "r":
+                monkeypatch.setenv("R_LIBS", str(request.getfixturevalue("r_library")))
             subprocess.run(
                 [*RUNNERS[language], text.replace("target/release/fepflow", "fepflow")], check=True
             )

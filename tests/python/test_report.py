@@ -76,7 +76,11 @@ def test_a_reader_can_search_sort_open_a_tf_and_save_a_plot(browser):
 
 @pytest.mark.parametrize(
     "pipeline",
-    [path.stem for path in (ROOT / "pipelines").iterdir() if path.stem not in ("contrast", "load", "pack", "simulate")],
+    [
+        path.stem
+        for path in (ROOT / "pipelines").iterdir()
+        if path.stem not in ("contrast", "load", "pack", "simulate")
+    ],
 )
 def test_every_pipeline_has_a_report_and_the_command_writes_the_same(browser, pipeline):
     fepflow("simulate --out study.h5 --genes 30 --tfs 5 --times 10")

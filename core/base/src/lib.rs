@@ -11,6 +11,7 @@
 
 mod array;
 mod error;
+pub mod in_memory;
 pub mod limits;
 pub mod slot;
 pub mod text;

@@ -43,6 +43,7 @@ pub use message::{Axes, Field, Held, Kind, Message, Typed, Watch};
 pub use node::{Call, Need, Node, NodeSpec, Port};
 pub use outputs::{Outputs, Recogniser};
 pub use pipeline::{Override, Pipeline};
+pub use plugin::link_plugin;
 pub use record::{Record, Status};
 pub use registry::{FileHooks, Registry};
 pub use run::VERSION;

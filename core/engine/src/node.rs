@@ -1,6 +1,6 @@
 //! What a node declares, and what it is given when it runs.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use fepflow_base::{Arrays, Error, Fault, Result};
@@ -163,6 +163,11 @@ impl NodeSpec {
         self
     }
 
+    /// Marks it as code from outside, whose output is checked for being possible, and whose errors name it.
+    pub fn from_plugin(self, plugin: &str) -> Self {
+        Self { plugin: Some(plugin.into()), ..self }
+    }
+
     pub fn exporting(self) -> Self {
         Self { exports: true, ..self }
     }
@@ -294,6 +299,15 @@ impl Call<'_> {
 
     pub fn pipeline(&self) -> &Pipeline {
         self.pipeline
+    }
+
+    /// Writes the output file `name` through [`Call::stage`], unless the run is to write no files.
+    pub fn write(&mut self, name: &str, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+        if self.writes_files() { write(&self.stage(name)?) } else { Ok(()) }
+    }
+
+    pub fn writes_files(&self) -> bool {
+        !self.outputs.is_in_memory
     }
 
     /// Where to write the output file `name`. It takes that name only when the whole run has succeeded.

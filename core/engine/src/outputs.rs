@@ -31,10 +31,16 @@ pub struct Outputs {
     ledger: Option<Ledger>,
     /// The main files of sets that are outdated by this one.
     outdated: Vec<String>,
+    /// The caller wants the exporters' messages, and no files.
+    pub(crate) is_in_memory: bool,
     _lock: Option<Lock>,
 }
 
 impl Outputs {
+    pub(crate) fn nowhere(is_in_memory: bool) -> Self {
+        Self { is_in_memory, ..Self::default() }
+    }
+
     /// Claims a folder for this run alone, and clears away what a killed run left in it.
     pub fn claim(folder: &Path) -> Result<Self> {
         fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;

@@ -8,7 +8,9 @@ use std::collections::BTreeMap;
 use std::env::consts::DLL_SUFFIX;
 use std::ffi::CStr;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
+use fepflow_base::in_memory::{self, Contents};
 use fepflow_base::{Error, Result};
 use fepflow_plugin::abi;
 use schemars::JsonSchema;
@@ -16,8 +18,10 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use crate::yaml::Document;
-use crate::{Need, NodeSpec, Registry, schema};
+use crate::{Need, NodeSpec, Registry, VERSION, schema};
 use host::{PluginNode, Run};
+
+type Entry = unsafe extern "C" fn() -> *const abi::Plugin;
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -92,31 +96,76 @@ fn open(path: &Path) -> Result<(String, Run)> {
         refuse(format!("it cannot be loaded as a library ({cause}); rebuild it for this machine"))
     })?;
     let library = Box::leak(Box::new(library));
-    // SAFETY: the header fixes the entry's type, and that what it gives begins with two versions.
-    let (plugin, [major, minor]) = unsafe {
-        let entry = library.get::<unsafe extern "C" fn() -> *const abi::Plugin>(b"fepflow_plugin_entry\0");
-        let plugin = entry.ok().map(|entry| entry()).filter(|plugin| !plugin.is_null());
-        let plugin = plugin.ok_or_else(|| {
-            refuse(
-                "it is not a fepflow plugin: it has no working `fepflow_plugin_entry`; see docs/plugins.md"
-                    .into(),
-            )
-        })?;
-        (plugin, *plugin.cast::<[u32; 2]>())
-    };
+    // SAFETY: the header fixes the entry's type, and what it gives.
+    unsafe {
+        let entry = library.get::<Entry>(b"fepflow_plugin_entry\0");
+        enter(entry.ok().map_or(std::ptr::null(), |entry| entry())).map_err(refuse)
+    }
+}
+
+/// # Safety
+/// `plugin` must be null, or what a plugin's entry gave.
+unsafe fn enter(plugin: *const abi::Plugin) -> std::result::Result<(String, Run), String> {
+    if plugin.is_null() {
+        return Err(
+            "it is not a fepflow plugin: it has no working `fepflow_plugin_entry`; see docs/plugins.md"
+                .into(),
+        );
+    }
+    // SAFETY: in every version it begins with two versions.
+    let [major, minor] = unsafe { *plugin.cast::<[u32; 2]>() };
     if major != abi::MAJOR || minor > abi::MINOR {
-        return Err(refuse(format!(
+        return Err(format!(
             "it is for version {major}.{minor} of the plugin interface, and this fepflow has {}.{}; rebuild it against this one",
             abi::MAJOR,
             abi::MINOR
-        )));
+        ));
     }
     // SAFETY: the major version fixes the rest of the layout, and that the description is null or a C string.
     let (description, run) = unsafe {
         ((*plugin).description.as_ref().map(|_| CStr::from_ptr((*plugin).description)), (*plugin).run)
     };
     let whole = description.map(|text| text.to_string_lossy().into_owned()).zip(run);
-    whole.ok_or_else(|| refuse("its entry lacks a description or a function; fill in both".into()))
+    whole.ok_or_else(|| "its entry lacks a description or a function; fill in both".into())
+}
+
+/// A plugin that is part of this program. Its file stands in for a library's, and holds the program's version.
+struct Linked {
+    name: String,
+    file: in_memory::File,
+    description: String,
+    run: Run,
+}
+
+static LINKED: Mutex<Vec<Linked>> = Mutex::new(Vec::new());
+
+/// Offers a plugin that is linked into this program, for pipelines that find no library of its name.
+///
+/// # Safety
+/// `plugin` must be what a plugin's entry gave.
+pub unsafe fn link_plugin(name: &str, plugin: *const abi::Plugin) -> Result<()> {
+    // SAFETY: as the caller promises.
+    let (description, run) = unsafe { enter(plugin) }.map_err(Error::internal)?;
+    let file = in_memory::File::new(name, Contents::Bytes(format!("{name} {VERSION}").into_bytes().into()));
+    LINKED.lock().unwrap_or_else(PoisonError::into_inner).push(Linked {
+        name: name.into(),
+        file,
+        description,
+        run,
+    });
+    Ok(())
+}
+
+/// A plugin's file, its description and its function.
+fn locate(name: &str, folder: &Path) -> Result<(PathBuf, String, Run)> {
+    match find(name, folder) {
+        Ok(path) => open(&path).map(|(description, run)| (path, description, run)),
+        Err(error) => {
+            let linked = LINKED.lock().unwrap_or_else(PoisonError::into_inner);
+            let found = linked.iter().find(|plugin| plugin.name == name.replace('_', "-")).ok_or(error)?;
+            Ok((found.file.path().into(), found.description.clone(), found.run))
+        }
+    }
 }
 
 fn describe(text: &str) -> Result<Description> {
@@ -135,8 +184,7 @@ impl Registry {
     /// Adds a plugin's nodes, and gives its file. `name` is looked up, unless it is a path relative to `folder`.
     pub fn load_plugin(&mut self, name: &str, folder: &Path) -> Result<PathBuf> {
         let mut load = || {
-            let path = find(name, folder)?;
-            let (text, run) = open(&path)?;
+            let (path, text, run) = locate(name, folder)?;
             for (node_type, node) in describe(&text)?.nodes {
                 if self.nodes.get(&node_type).is_some_and(|known| known.plugin.as_deref() != Some(name)) {
                     return Err(Error::internal(format!(

@@ -63,6 +63,8 @@ pub struct RunOptions<'a> {
     pub stop_flag: Option<&'a AtomicBool>,
     /// Replace files in the output folder even if fepflow did not write them.
     pub force: bool,
+    /// With no output folder: exporters give their messages and write nothing, where they would otherwise fail.
+    pub in_memory: bool,
 }
 
 /// A run that reached its end.
@@ -136,7 +138,7 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
 
 /// The output folder with every name reserved, and the name for the resolved pipeline if that is to be written.
 fn open_outputs(pipeline: &Pipeline, options: &RunOptions) -> Result<(Outputs, Option<&'static str>)> {
-    let Some(folder) = options.out else { return Ok((Outputs::default(), None)) };
+    let Some(folder) = options.out else { return Ok((Outputs::nowhere(options.in_memory), None)) };
     let mut outputs = if options.shared_folder { Outputs::share(folder) } else { Outputs::claim(folder) }?;
     outputs.protect(pipeline.inputs.iter().chain(&pipeline.files));
     let name = if outputs.is_protected("pipeline.yaml") { "pipeline.resolved.yaml" } else { "pipeline.yaml" };

@@ -5,12 +5,14 @@ mod containers;
 mod hdf;
 mod labelled;
 mod layout;
+mod lent;
 mod long;
 mod rows;
 
 use std::path::Path;
 
 use fepflow_base::Result;
+use fepflow_base::in_memory::{self, Contents};
 
 pub(crate) use labelled::Role;
 pub use labelled::{BELOW_DETECTION, Matrix, Options};
@@ -29,6 +31,9 @@ pub fn read_inputs(path: &Path, options: &Options, notes: &mut Vec<String>) -> R
 }
 
 fn read_as(path: &Path, role: Role, options: &Options, notes: &mut Vec<String>) -> Result<Matrix> {
+    if let Some(Contents::Matrix(arrays)) = in_memory::find(path) {
+        return lent::read(&arrays, path, options, notes);
+    }
     match source::open(path)? {
         Source::Hdf5 => hdf::read(path, options, notes),
         source => from_table(Table::of_source(source, path, &options.table, notes)?, role, options, notes),

@@ -5,6 +5,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use fepflow_base::in_memory::{self, Contents};
 use fepflow_base::{Error, Result};
 
 use crate::known::FOREIGN;
@@ -39,13 +40,16 @@ fn peek(mut stream: Box<dyn Read>) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
 pub(crate) fn open(path: &Path) -> Result<Source> {
     let unreadable = |cause| Error::reading(path, &cause);
     let refuse = |message: &str| Err(Error::data(message).at(path.display()));
-    let file = File::open(path).map_err(unreadable)?;
-    let size = file
-        .metadata()
-        .ok()
-        .filter(|metadata| metadata.is_file())
-        .map_or(u64::MAX, |metadata| metadata.len());
-    let (mut head, mut stream) = peek(Box::new(file)).map_err(unreadable)?;
+    let (file, size): (Box<dyn Read>, u64) = match in_memory::find(path) {
+        Some(Contents::Bytes(bytes)) => (Box::new(Cursor::new(bytes.clone())), bytes.len() as u64),
+        _ => {
+            let file = File::open(path).map_err(unreadable)?;
+            let size =
+                file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len());
+            (Box::new(file), size.unwrap_or(u64::MAX))
+        }
+    };
+    let (mut head, mut stream) = peek(file).map_err(unreadable)?;
     let gzipped = head.starts_with(&[0x1f, 0x8b]);
     if gzipped {
         (head, stream) = peek(Box::new(flate2::read::MultiGzDecoder::new(stream)))

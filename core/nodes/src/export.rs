@@ -6,12 +6,14 @@ mod hdf5;
 mod highlights;
 mod recognise;
 mod report;
+mod save;
 mod study;
 mod tables;
 
 use fepflow_engine::NodeSpec;
 
 pub use recognise::recognise;
+pub use save::save;
 
 pub fn specs() -> Vec<NodeSpec> {
     [hdf5::spec(), amended::spec(), tables::spec(), h5ad::spec(), report::spec(), study::spec()]

@@ -25,6 +25,7 @@ pub mod collect {
     pub use fepflow_formats::table::records;
 }
 
+pub use export::save;
 pub use fepflow_report as report;
 
 use fepflow_engine::Registry;

@@ -218,22 +218,29 @@ pub unsafe fn enter(raw: *mut abi::Call, run: fn(&Call) -> Result) -> i32 {
 macro_rules! export {
     ($description:expr, $run:path) => {
         const _: () = {
-            unsafe extern "C" fn fepflow_run(call: *mut $crate::abi::Call) -> i32 {
-                // SAFETY: only the host calls this, with a live call.
-                unsafe { $crate::enter(call, $run) }
-            }
-
-            static PLUGIN: $crate::abi::Plugin = $crate::abi::Plugin {
-                abi_major: $crate::abi::MAJOR,
-                abi_minor: $crate::abi::MINOR,
-                description: concat!($description, "\0").as_ptr().cast(),
-                run: Some(fepflow_run),
-            };
-
             #[unsafe(no_mangle)]
             extern "C" fn fepflow_plugin_entry() -> *const $crate::abi::Plugin {
-                &PLUGIN
+                $crate::plugin!($description, $run)
             }
         };
     };
+}
+
+/// What [`export!`] gives the host, for a program that links several plugins in.
+#[macro_export]
+macro_rules! plugin {
+    ($description:expr, $run:path) => {{
+        unsafe extern "C" fn fepflow_run(call: *mut $crate::abi::Call) -> i32 {
+            // SAFETY: only the host calls this, with a live call.
+            unsafe { $crate::enter(call, $run) }
+        }
+
+        static PLUGIN: $crate::abi::Plugin = $crate::abi::Plugin {
+            abi_major: $crate::abi::MAJOR,
+            abi_minor: $crate::abi::MINOR,
+            description: concat!($description, "\0").as_ptr().cast(),
+            run: Some(fepflow_run),
+        };
+        &raw const PLUGIN
+    }};
 }

@@ -47,10 +47,10 @@ pub fn run(out: &Path, jobs: &[&Job], flags: &BatchFlags) -> Result<()> {
         .map_or(cores / flags.run.threads.map_or(1, usize::from), usize::from)
         .clamp(1, jobs.len());
     let threads = flags.run.threads.map_or((cores / workers).max(1), usize::from);
-    let program = std::env::current_exe().map_err(Error::internal)?;
+    let (program, leading) = crate::program()?;
     let start = || {
-        let mut command = Command::new(&program);
-        command.arg("work").arg(&plan).args([
+        let mut command = Command::new(program);
+        command.args(leading).arg("work").arg(&plan).args([
             format!("--threads={threads}"),
             format!("--checkpoint-every={}", flags.run.checkpoint_every),
         ]);

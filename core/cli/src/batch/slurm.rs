@@ -73,7 +73,8 @@ pub fn submit(batch: &Batch, jobs: &[&Job], flags: &BatchFlags) -> Result<()> {
         return Ok(());
     }
     let plan = plan::write(&folder, jobs)?;
-    let program = quoted(std::env::current_exe().map_err(Error::internal)?);
+    let (program, leading) = crate::program()?;
+    let program = Vec::from_iter([program].into_iter().chain(leading).map(quoted)).join(" ");
     let mut outputs = Outputs::share(&folder)?;
     let every = flags.run.checkpoint_every;
     let force = if flags.run.replacing.force { " --force" } else { "" };

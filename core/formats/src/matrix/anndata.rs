@@ -100,29 +100,26 @@ pub(super) fn read(file: &Group, options: &Options, notes: &mut Vec<String>) -> 
     let columns = obs.index()?.of_length(values.ncols(), "obs")?;
 
     let described = obs.all(columns.len(), |_| true);
+    let aliases = var.all(rows.len(), |name| is_alias(name, options));
+    annotated(Matrix { rows, columns, values, described, aliases, ..Matrix::default() }, options, notes)
+}
+
+/// Whether a column of `var` may hold other ids of the genes.
+pub(super) fn is_alias(name: &str, options: &Options) -> bool {
+    options.id_column.is_none()
+        && (IDS.has(name) || IDS.has(name.trim_end_matches('s')) || name == "feature_name")
+}
+
+/// Finds the times and series among the columns of `obs`.
+pub(super) fn annotated(matrix: Matrix, options: &Options, notes: &mut Vec<String>) -> Result<Matrix> {
     let fault = |column: usize, sample: usize, cause: &str| {
-        let Column { name, cells } = &described[column];
-        Error::data(format!(
-            "obs `{name}` of `{}`: `{}` {cause}",
-            clipped(&columns[sample]),
-            clipped(&cells[sample])
-        ))
+        let Column { name, cells } = &matrix.described[column];
+        let sample_id = clipped(&matrix.columns[sample]);
+        Error::data(format!("obs `{name}` of `{sample_id}`: `{}` {cause}", clipped(&cells[sample])))
     };
-    let (annotations, described) = design::interpret(described.clone(), options.choices(), notes, &fault)?;
-    let is_alias = |name: &str| {
-        options.id_column.is_none()
-            && (IDS.has(name) || IDS.has(name.trim_end_matches('s')) || name == "feature_name")
-    };
-    let aliases = var.all(rows.len(), is_alias);
-    Ok(Matrix {
-        rows,
-        columns,
-        values,
-        annotations: Some(annotations),
-        described,
-        aliases,
-        ..Matrix::default()
-    })
+    let (annotations, described) =
+        design::interpret(matrix.described.clone(), options.choices(), notes, &fault)?;
+    Ok(Matrix { annotations: Some(annotations), described, ..matrix })
 }
 
 /// A CSR or CSC matrix, transposed. What it does not store is 0.

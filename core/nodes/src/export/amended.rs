@@ -42,7 +42,7 @@ impl Node for Amended {
         let new = call.record().said(Level::Warning).filter(|warning| !earlier.contains(warning));
         tree.set_text("warnings", Vec::from_iter(earlier.lines().chain(new)).join("\n"));
         tree.set_text("contrast_pipeline", call.pipeline().resolved_yaml());
-        Writer::save(&call.stage(FILE)?, &tree)?;
+        call.write(FILE, |path| Writer::save(path, &tree))?;
         Ok(Message::new(Exported::KIND, tree.flatten().with("file", Array::scalar(FILE.to_owned()))))
     }
 }

@@ -33,7 +33,8 @@ impl Node for ExportH5ad {
     }
 
     fn run(&self, call: &mut Call) -> Result<Message> {
-        write(&call.get::<Exported>()?.0, &call.stage(&self.file)?).map(|()| Files.into())
+        let Exported(result) = call.get()?;
+        call.write(&self.file, |path| write(&result, path)).map(|()| Files.into())
     }
 }
 

@@ -51,7 +51,7 @@ impl Node for ExportHdf5 {
         highlights::tell(&flat, &study, call)?;
         let mut tree = Tree::unflatten(&flat.select("sample", &study.given_order(), "sample"));
         add_provenance(&mut tree, call)?;
-        Writer::save(&call.stage(&self.file)?, &tree)?;
+        call.write(&self.file, |path| Writer::save(path, &tree))?;
         Ok(Message::new(Exported::KIND, tree.flatten().with("file", Array::scalar(self.file.clone()))))
     }
 }

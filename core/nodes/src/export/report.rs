@@ -1,4 +1,6 @@
-use fepflow_base::{Error, Result};
+use std::path::Path;
+
+use fepflow_base::{Arrays, Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Pipeline, Typed};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -29,8 +31,11 @@ impl Node for ExportReport {
     }
 
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let page = fepflow_report::render(&call.get::<Exported>()?.0)?;
-        let path = call.stage(&self.file)?;
-        std::fs::write(&path, page).map(|()| Files.into()).map_err(|cause| Error::writing(&path, cause))
+        let Exported(result) = call.get()?;
+        call.write(&self.file, |path| write(&result, path)).map(|()| Files.into())
     }
+}
+
+pub(super) fn write(result: &Arrays, path: &Path) -> Result<()> {
+    std::fs::write(path, fepflow_report::render(result)?).map_err(|cause| Error::writing(path, cause))
 }

@@ -60,11 +60,11 @@ impl Node for ExportStudy {
             flat.remove("time");
         }
         let tree = Tree::unflatten(&flat.select("sample", &study.given_order(), "sample"));
-        Writer::save(&call.stage(&self.file)?, &tree)?;
-        if self.tables {
+        call.write(&self.file, |path| Writer::save(path, &tree))?;
+        if self.tables && call.writes_files() {
             write_tables(&tree, &mut |name| call.stage(name))?;
         }
-        Ok(Files.into())
+        Ok(Message::new(Files::KIND, tree.flatten()))
     }
 }
 

@@ -37,7 +37,7 @@ const TABLES: [(&str, &[&str], &[&str]); 10] = [
     ("free_energy", &["sweep"], &["sweep"]),
 ];
 /// A table is left out if it has one of these axes and the result does not.
-const OPTIONAL_AXES: [&str; 3] = ["switch", "contrast", "comparison"];
+pub(super) const OPTIONAL_AXES: [&str; 3] = ["switch", "contrast", "comparison"];
 /// Axes whose name a header does without, as `edge_tf` is `tf`.
 const UNSAID: [&str; 3] = ["edge", "switch", "comparison"];
 
@@ -53,7 +53,10 @@ impl Node for ExportTables {
     }
 
     fn run(&self, call: &mut Call) -> Result<Message> {
-        write(&call.get::<Exported>()?.0, &self.prefix, &mut |name| call.stage(name)).map(|()| Files.into())
+        if call.writes_files() {
+            write(&call.get::<Exported>()?.0, &self.prefix, &mut |name| call.stage(name))?;
+        }
+        Ok(Files.into())
     }
 }
 

@@ -25,7 +25,12 @@ pub struct Files;
 
 impl Files {
     pub fn kind() -> Kind {
-        Kind::new(Self::KIND, "Nothing: the node's work is the files that it writes.", Axes::Free, [])
+        Kind::new(
+            Self::KIND,
+            "The node's work is the files that it writes. `export.study` gives their contents too.",
+            Axes::Free,
+            [],
+        )
     }
 }
 

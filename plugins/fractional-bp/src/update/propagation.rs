@@ -152,8 +152,8 @@ impl<'a> Propagation<'a> {
 mod tests {
     use ndarray::{Array3, array};
 
+    use super::super::covariance::make_semi_definite;
     use super::*;
-    use crate::covariance::make_semi_definite;
 
     /// Four chains of three points, joined by three couplings into a tree.
     #[test]

@@ -1,0 +1,206 @@
+"""The commands, as functions."""
+
+import json
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from . import _native
+from ._arrays import Arrays
+from ._errors import FepflowWarning, NotConverged, PipelineError, UsageError
+from ._node import Node
+from ._progress import Progress
+from ._result import Result
+from ._study import Check, Study, study_of
+from ._tables import Path, Table, Tables, plain_tables, study_tables
+
+Pipeline = Path | Mapping[str, Any]
+Nodes = Mapping[str, Node] | Sequence[Node]
+Settings = Mapping[str, Any]
+
+
+def fit(
+    data: Any,
+    net: Table | None = None,
+    *,
+    samples: Table | None = None,
+    inputs: Table | None = None,
+    id_map: Table | None = None,
+    layer: str | None = None,
+    contrast: str | Sequence[str] = (),
+    block: str | Sequence[str] = (),
+    controls: bool = False,
+    pipeline: Pipeline = "standard",
+    set: Settings | None = None,
+    nodes: Nodes = (),
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: bool = True,
+    require_convergence: bool = False,
+) -> Result:
+    """Fits a study in this process, and gives the numbers that `fepflow fit` would.
+
+    Args:
+        data: Expression in log units: AnnData, a frame of samples by genes, or a file.
+            With no `net`, it is a `Study` or the path of a packed one.
+        net: The network, with `source`, `target` and optionally `weight`.
+        samples: Each sample's `time` and any other columns. By default it is AnnData's `obs`.
+        inputs: Samples by metabolites. With an index or a column `time`, they have times of their own.
+        id_map: The expression's ids beside the network's.
+        layer: The layer of AnnData to read in place of `X`, or "raw".
+        contrast: Arms to compare, each as "COLUMN=A,B".
+        block: Columns such as "donor", whose effects to take out.
+        controls: Also measure the error on hidden cells, with this network and with shuffled ones.
+        pipeline: A bundled pipeline, a YAML file, or the same as a dict.
+        set: The keys and values of `--set`, such as `{"counts": True, "c.prior": "laplace"}`.
+        nodes: Python nodes. A dict puts each in place of the node of that name.
+            A list only lets the pipeline `use` them.
+        seed: The seed of all random numbers; by default 0.
+        threads: By default the cores allocated. Results do not depend on it.
+        progress: Show the sweeps on standard error.
+        require_convergence: Raise `NotConverged` if the fit has not converged.
+
+    Raises:
+        FepflowError: The subclass for the command's exit code, with its message.
+    """
+    tables = study_tables(data, layer, network=net, samples=samples, inputs=inputs, id_map=id_map)
+    asked = _given(contrast=contrast, block=block, controls=controls) | dict(set or {}) | _seeded(seed)
+    outcome = _execute(pipeline, asked, tables, nodes, threads, progress)
+    outcome.warn()
+    result = outcome.result()
+    if result is None:
+        raise PipelineError("the pipeline has no `export.hdf5`, so it gives no result; use fepflow.run")
+    if require_convergence and result.status != "converged":
+        error = NotConverged(f"the fit ended with the status {result.status}")
+        error.result = result
+        raise error
+    return result
+
+
+def check(
+    data: Any,
+    net: Table | None = None,
+    *,
+    samples: Table | None = None,
+    inputs: Table | None = None,
+    id_map: Table | None = None,
+    layer: str | None = None,
+    contrast: str | Sequence[str] = (),
+    block: str | Sequence[str] = (),
+    pipeline: Pipeline = "standard",
+    set: Settings | None = None,
+) -> Check:
+    """Reads a study as `fit` would, and says what was matched, what was guessed and what looks wrong."""
+    tables = study_tables(data, layer, network=net, samples=samples, inputs=inputs, id_map=id_map)
+    outcome = _execute(pipeline, _given(contrast=contrast, block=block) | dict(set or {}), tables, check=True)
+    return Check(outcome.said("data"), outcome.said("note"), outcome.said("warning"))
+
+
+def run(
+    pipeline: Pipeline,
+    *,
+    set: Settings | None = None,
+    nodes: Nodes = (),
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: bool = True,
+    out: Path | None = None,
+    force: bool = False,
+) -> Result | dict[str, Arrays]:
+    """Runs any pipeline, as `fepflow run` does. Files are written only if `out` names a folder.
+
+    Returns:
+        Its result, or if it exports none, the last output of each node that still has one.
+    """
+    folder = None if out is None else os.fspath(out)
+    settings = dict(set or {}) | _seeded(seed)
+    outcome = _execute(pipeline, settings, None, nodes, threads, progress, out=folder, force=force)
+    outcome.warn()
+    return outcome.result() or {name: Arrays(arrays) for name, _, arrays in outcome.outputs}
+
+
+def simulate(*, network: Table | None = None, seed: int | None = None, **settings: Any) -> Study:
+    """Draws a study by the paper's protocol, with its truth.
+
+    Args:
+        network: A network to simulate on. By default one is generated.
+        seed: By default 0.
+        settings: Those of `fepflow simulate`, such as `genes`, `tfs`, `times`, `model` and `signs`.
+    """
+    drawn = {f"draw.{key}": value for key, value in settings.items()} | _seeded(seed)
+    tables = plain_tables(network=network)
+    outputs = {name: arrays for name, _, arrays in _execute("simulate", drawn, tables).outputs}
+    return study_of(Arrays(outputs["out"]))
+
+
+@dataclass
+class _Outcome:
+    remarks: list[dict[str, str]]
+    outputs: list[tuple[str, str, _native.Arrays]]
+
+    def said(self, level: str) -> list[str]:
+        return [remark["text"] for remark in self.remarks if remark["level"] == level]
+
+    def warn(self) -> None:
+        for text in self.said("warning"):
+            warnings.warn(text, FepflowWarning, stacklevel=3)
+
+    def result(self) -> Result | None:
+        return next((Result(Arrays(arrays)) for _, kind, arrays in self.outputs if kind == "result"), None)
+
+
+def _given(**settings: Any) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if value}
+
+
+def _seeded(seed: int | None) -> dict[str, Any]:
+    return {} if seed is None else {"seed": seed}
+
+
+def _plain(value: Any) -> Any:
+    """What JSON lacks: paths, and numpy's numbers and arrays."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise UsageError(f"a setting must be a number, text, a path or a list, and not {type(value).__name__}")
+
+
+def _execute(
+    pipeline: Pipeline,
+    settings: Settings,
+    tables: Tables | None,
+    nodes: Nodes = (),
+    threads: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> _Outcome:
+    if threads is not None and threads < 1:
+        raise UsageError("threads must be 1 or more")
+    functions = list(nodes.values() if isinstance(nodes, Mapping) else nodes)
+    if not all(isinstance(function, Node) for function in functions):
+        raise UsageError("each of `nodes` must be a function under @fepflow.node(KIND)")
+    if len({function.name for function in functions}) < len({id(function) for function in functions}):
+        raise UsageError("two of `nodes` have one name; give one another with @fepflow.node(KIND, name=...)")
+    uses = (
+        [(f"nodes.{name}.use", node.name) for name, node in nodes.items()]
+        if isinstance(nodes, Mapping)
+        else []
+    )
+    plan = {
+        "pipeline": dict(pipeline) if isinstance(pipeline, Mapping) else os.fspath(pipeline),
+        "set": [*(tables.settings if tables else {}).items(), *uses, *settings.items()],
+        "nodes": [function._description() for function in functions],
+        "threads": threads,
+        **{"out": None, "force": False, "check": False} | options,
+    }
+    contents = list(tables.contents.items()) if tables else []
+    shown = Progress(progress)
+    try:
+        answers = [function._answer for function in functions]
+        record, outputs = _native.run(json.dumps(plan, default=_plain), contents, answers, shown)
+    finally:
+        shown.clear()
+    return _Outcome(json.loads(record)["remarks"], outputs)

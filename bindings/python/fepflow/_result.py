@@ -1,0 +1,182 @@
+"""A fit, as frames."""
+
+import html
+import pathlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import _native
+from ._arrays import Arrays
+from ._errors import DataError
+from ._plot import Plots, optional
+from ._study import by_sample
+from ._tables import Path
+
+REPORT_HEIGHT = 800
+_SWITCH_COLUMNS = ["tf", "series", "direction", "time", "low", "high", "probability"]
+_CONTRAST_COLUMNS = ["contrast", "tf", "contrast_effect", "contrast_p", "contrast_q"]
+_DIFFERENCE_COLUMNS = ["tf", "contrast", "time", "difference", "difference_low", "difference_high"]
+
+
+class Result:
+    """A fit. Its frames have the columns of the command's tables, and `fepflow arrays` explains each.
+
+    In Jupyter it shows as its report.
+    """
+
+    arrays: Arrays
+    """All that `result.h5` holds, with `@name` for an attribute and `group/name` for an array in a group."""
+
+    def __init__(self, arrays: Arrays) -> None:
+        self.arrays = arrays
+
+    @property
+    def tfs(self) -> pd.DataFrame:
+        """A row for each TF, by rank. One responds if its `response_q` is below 0.05."""
+        return self._table("tf").set_index("tf").sort_values("rank")
+
+    @property
+    def activity(self) -> pd.DataFrame:
+        """Samples by TFs: how far each one's targets have moved. The `paper-*` pipelines give `p_on`."""
+        return by_sample(self.arrays, "activity" if "activity" in self.arrays else "p_on", "tf")
+
+    @property
+    def p_on(self) -> pd.DataFrame:
+        """Samples by TFs: the probability of being on."""
+        return by_sample(self.arrays, "p_on", "tf")
+
+    @property
+    def samples(self) -> pd.DataFrame:
+        """Each sample's time, series and other columns."""
+        return self._table("sample").set_index("sample")
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        """A row for each edge: how strongly the TF drives the gene."""
+        return self._table("edge", first=["edge_tf", "edge_gene", "edge_sign"])
+
+    @property
+    def switches(self) -> pd.DataFrame:
+        """A row for each switch of a responding TF, with its time and 90% interval."""
+        return self._table("switch").reindex(columns=_SWITCH_COLUMNS)
+
+    @property
+    def contrasts(self) -> pd.DataFrame:
+        """A row for each contrast and TF, the strongest first. It is empty if none was asked for."""
+        if "contrast" not in self.arrays:
+            return pd.DataFrame(columns=_CONTRAST_COLUMNS)
+        table = self._table("contrast", "tf").merge(self._table("contrast"))
+        return table.sort_values(["contrast", "contrast_p"], ignore_index=True)
+
+    @property
+    def contrast_times(self) -> pd.DataFrame:
+        """Each TF's difference between the arms at each time, with its 95% interval."""
+        if "contrast" not in self.arrays:
+            return pd.DataFrame(columns=_DIFFERENCE_COLUMNS)
+        table = self._table("tf", "comparison").join(self._table("comparison"), on="comparison")
+        return table[_DIFFERENCE_COLUMNS]
+
+    @property
+    def effectors(self) -> pd.DataFrame:
+        """A row for each TF and input, the likeliest signals first."""
+        table = self._table("tf", "input")
+        if "effector_score" not in table:
+            return table
+        order = np.lexsort((-table.effector_score.abs(), table.effector_q))
+        return table.iloc[order].reset_index(drop=True)
+
+    @property
+    def status(self) -> str:
+        """One of "converged", "sweep-limit" and "oscillating"."""
+        return str(self.arrays["@status"])
+
+    @property
+    def warnings(self) -> list[str]:
+        """The warnings of the run."""
+        return str(self.arrays["@warnings"]).splitlines()
+
+    @property
+    def plot(self) -> Plots:
+        """Figures, with matplotlib: `plot.heatmap()` and `plot.tf("MYC")`."""
+        return Plots(self)
+
+    def annotate(self, adata: Any) -> None:
+        """Adds `score_fepflow` (the activity), `sd_fepflow` and `score_p_on` to `obsm`, in place.
+
+        `uns["fepflow"]` gets the table of TFs. Samples are matched by name, and those not fitted are NaN.
+        """
+        if not adata.obs_names.isin(self.arrays["sample"]).any():
+            raise DataError("the AnnData has none of the result's samples; annotate the one that was fitted")
+        scores = {"score_fepflow": self.activity}
+        for name, key in _native.obsm_names():
+            if name in self.arrays:
+                scores[key] = by_sample(self.arrays, name, "tf")
+        for key, frame in scores.items():
+            adata.obsm[key] = frame.reindex(adata.obs_names).rename_axis(columns=None)
+        adata.uns["fepflow"] = {"tfs": self.tfs}
+
+    def save(self, folder: Path, *, h5ad: bool = False, force: bool = False) -> list[pathlib.Path]:
+        """Writes the files that `fepflow fit` would, and gives their paths.
+
+        Files that fepflow did not write are replaced only with `force`.
+        """
+        return [pathlib.Path(path) for path in _native.save(self.arrays._native, folder, h5ad, force)]
+
+    def to_xarray(self) -> Any:
+        """The result as an `xarray.Dataset`, as `xarray.open_dataset` gives it from `result.h5`."""
+        names = [name for name in self.arrays if "/" not in name and name != "file"]
+        variables = {
+            name: (self.arrays.axes(name), np.array(self.arrays[name])) for name in names if name[0] != "@"
+        }
+        attributes = {name[1:]: self.arrays[name] for name in names if name[0] == "@"}
+        return optional("xarray", "xarray").Dataset(variables, attrs=attributes)
+
+    def to_html(self) -> str:
+        """The report."""
+        return _native.report(self.arrays._native)
+
+    def _repr_html_(self) -> str:
+        style = f"width: 100%; height: {REPORT_HEIGHT}px; border: 0"
+        return (
+            f'<iframe title="fepflow report" style="{style}" srcdoc="{html.escape(self.to_html())}"></iframe>'
+        )
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.arrays['tf'])} TFs in {len(self.arrays['sample'])} samples"
+        return f"fepflow.Result: {sizes}, {self.status}.\n{self.arrays['@findings']}"
+
+    def _table(self, *axes: str, first: Sequence[str] = ()) -> pd.DataFrame:
+        """A row for each cell of these axes, and a column for each array that lies on them."""
+        names = [name for name in self.arrays if self.arrays.axes(name) == axes and "/" not in name]
+        order = [*axes, *first, *_native.leading_names(), *names]
+        columns = {name: np.ravel(self.arrays[name]) for name in sorted(names, key=order.index)}
+        if len(axes) == 2:
+            shape = self.arrays[names[0]].shape
+            places = np.indices(shape).reshape(2, -1)
+            ids = {
+                axis: self.arrays[axis][at] if axis in self.arrays else at
+                for axis, at in zip(axes, places, strict=True)
+            }
+            return pd.DataFrame(ids | columns)
+        if axes[0] in ("edge", "switch", "comparison"):
+            columns = {
+                name.removeprefix(f"{axes[0]}_"): values
+                for name, values in columns.items()
+                if name != axes[0]
+            }
+        return pd.DataFrame(columns)
+
+
+def load(path: Path) -> Result:
+    """Opens a `result.h5` of any release, or the one in a folder."""
+    file = pathlib.Path(path)
+    file = file / "result.h5" if file.is_dir() else file
+    arrays = Arrays(_native.load(file))
+    if "p_on" not in arrays or "job" in arrays:
+        raise DataError(
+            f"{file}: it is not the result of one fit; give the result.h5 that `fepflow fit` wrote"
+        )
+    return Result(arrays)

@@ -1,0 +1,38 @@
+fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL, block = NULL,
+                    pipeline = "standard", set = list(), seed = NULL, threads = NULL, out = NULL,
+                    program = NULL) {
+  program <- find_program(program)
+  if (inherits(x, "SummarizedExperiment")) {
+    if (is.null(samples)) samples <- as.data.frame(SummarizedExperiment::colData(x), optional = TRUE)
+    x <- SummarizedExperiment::assay(x, assay)
+  }
+  scratch <- tempfile("fepflow")
+  dir.create(scratch)
+  on.exit(unlink(scratch, recursive = TRUE))
+  folder <- if (is.null(out)) file.path(scratch, "out") else path.expand(out)
+
+  tables <- list(
+    expression = matrix_table(x, "gene", "x"),
+    network = net,
+    samples = sample_table(samples),
+    inputs = matrix_table(inputs, "input", "inputs")
+  )
+  tables <- tables[!vapply(tables, is.null, NA)]
+  paths <- Map(as_file, tables, file.path(scratch, paste0(names(tables), ".tsv")))
+  flags <- c(paths, list(
+    pipeline = pipeline, out = folder, contrast = contrast, block = block,
+    seed = seed, threads = threads, set = assignments(set)
+  ))
+  summary <- run_program(program, flags, scratch)
+  read_result(folder, summary)
+}
+
+print.fepflow <- function(x, ...) {
+  cat(x$summary, sep = "\n")
+  invisible(x)
+}
+
+# The arguments' names are the generic's.
+as.data.frame.fepflow <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint: object_name_linter.
+  x$long
+}

@@ -1,0 +1,58 @@
+# From the program's tables to matrices and data frames.
+
+# Ids stay text, even where they look like numbers or are called NA.
+id_columns <- c(
+  "tf", "gene", "sample", "series", "input", "contrast", "tf_group", "inseparable_from"
+)
+
+read_table <- function(folder, name) {
+  path <- file.path(folder, paste0(name, ".tsv"))
+  if (!file.exists(path)) {
+    return(NULL)
+  }
+  table <- utils::read.delim(
+    path,
+    colClasses = "character", na.strings = character(), check.names = FALSE, encoding = "UTF-8"
+  )
+  for (column in names(table)) {
+    # The program puts an apostrophe before text that a spreadsheet would run as a formula.
+    cells <- sub("^'( *[-=+@\t\r\n])", "\\1", table[[column]])
+    numbers <- suppressWarnings(as.double(cells))
+    is_numeric <- !column %in% id_columns && all(!is.na(numbers) | cells == "NA")
+    table[[column]] <- if (is_numeric) numbers else cells
+  }
+  table
+}
+
+# TFs by samples. The table's rows run through the samples for each TF in turn.
+by_sample <- function(states, column) {
+  if (is.null(states[[column]])) {
+    return(NULL)
+  }
+  labels <- list(unique(states$tf), unique(states$sample))
+  matrix(states[[column]], length(labels[[1]]), byrow = TRUE, dimnames = labels)
+}
+
+read_result <- function(folder, summary) {
+  states <- read_table(folder, "states")
+  if (is.null(states)) fail("the pipeline must write the usual tables", "fepflow_pipeline_error")
+  score <- if (is.null(states[["activity"]])) "p_on" else "activity"
+  long <- data.frame(
+    statistic = "fepflow", source = states$tf, condition = states$sample,
+    score = states[[score]], p_on = states$p_on
+  )
+  result <- list(
+    tfs = read_table(folder, "tfs"),
+    activity = by_sample(states, score),
+    activity_sd = by_sample(states, "activity_sd"),
+    p_on = by_sample(states, "p_on"),
+    long = long,
+    weights = read_table(folder, "weights"),
+    switches = read_table(folder, "switches"),
+    contrasts = read_table(folder, "contrasts"),
+    contrast_times = read_table(folder, "contrast_times"),
+    effectors = read_table(folder, "input_weights"),
+    summary = summary
+  )
+  structure(result, class = "fepflow")
+}

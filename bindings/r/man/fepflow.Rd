@@ -1,0 +1,56 @@
+\name{fepflow}
+\alias{fepflow}
+\alias{print.fepflow}
+\alias{as.data.frame.fepflow}
+\title{Which transcription factors were on when}
+\description{
+Fits a study with the \command{fepflow} program. Its warnings become R's, and its errors have the class
+\code{fepflow_error}.
+}
+\usage{
+fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
+        block = NULL, pipeline = "standard", set = list(), seed = NULL,
+        threads = NULL, out = NULL, program = NULL)
+
+\method{print}{fepflow}(x, ...)
+
+\method{as.data.frame}{fepflow}(x, row.names = NULL, optional = FALSE, ...)
+}
+\arguments{
+  \item{x}{Expression in log units: a \code{SummarizedExperiment}, a matrix of genes by samples, or a file.
+    For the methods, a result.}
+  \item{net}{A data frame or a file with \code{source}, \code{target} and a sign, such as \code{mor}.}
+  \item{samples}{Each sample's \code{time} and any other columns, with ids as row names or in a column
+    \code{sample}. By default it is \code{colData(x)}.}
+  \item{inputs}{A matrix of metabolites by samples, or a file.}
+  \item{assay}{The assay of \code{x} to fit.}
+  \item{contrast}{Arms to compare, each as \code{"COLUMN=A,B"}.}
+  \item{block}{Columns such as \code{"donor"}, whose effects to take out.}
+  \item{pipeline}{A bundled pipeline, or a YAML file.}
+  \item{set}{The keys and values of \code{--set}, such as \code{list(counts = TRUE)}.}
+  \item{seed}{The seed of all random numbers; by default 0.}
+  \item{threads}{By default the cores allocated. Results do not depend on it.}
+  \item{out}{A folder in which to keep the report and the other files.}
+  \item{program}{The program. By default it is the option \code{fepflow.program}, the environment variable
+    \env{FEPFLOW_PROGRAM}, or \command{fepflow} on the path.}
+  \item{row.names, optional, ...}{Ignored.}
+}
+\value{
+A list of class \code{fepflow}. A table that the fit does not give is \code{NULL}.
+  \item{tfs}{A row for each TF, by rank. One responds if its \code{response_q} is below 0.05.}
+  \item{activity, activity_sd, p_on}{Matrices of TFs by samples.}
+  \item{long}{The activity as decoupleR gives it: \code{source}, \code{condition} and \code{score}.
+    \code{as.data.frame} gives this.}
+  \item{weights, switches, contrasts, contrast_times, effectors}{The program's tables.}
+  \item{summary}{The lines that the program printed.}
+}
+\examples{
+if (nzchar(Sys.which("fepflow"))) {
+  genes <- paste0("g", 1:200)
+  net <- data.frame(source = rep(LETTERS[1:20], each = 10), target = genes, mor = 1)
+  x <- matrix(rnorm(1600, sd = 0.3), 200, dimnames = list(genes, letters[1:8]))
+  x[1:10, 5:8] <- x[1:10, 5:8] + 2
+  result <- fepflow(x, net, samples = data.frame(sample = colnames(x), time = 1:8))
+  result$switches
+}
+}

@@ -1,0 +1,34 @@
+library(fepflow)
+
+message_of <- function(call, class) {
+  tryCatch(stop(format(call)), error = function(error) if (inherits(error, class)) conditionMessage(error))
+}
+
+set.seed(1)
+tfs <- c("NA", "-x", "007", "it's \"A\"", paste0("TF", 5:20))
+net <- data.frame(source = rep(tfs, each = 10), target = paste0("g", 1:200), mor = 1)
+samples <- expand.grid(donor = c("p", "q", "r"), time = c(0, 2, 4, 8), treatment = c("drug", "control"))
+rownames(samples) <- paste("s", seq_len(nrow(samples)))
+x <- matrix(rnorm(200 * 24, sd = 0.3), 200, dimnames = list(net$target, rownames(samples)))
+is_on <- samples$treatment == "drug" & samples$time >= 4
+x[11:20, is_on] <- x[11:20, is_on] + 2
+x[1, 1] <- NA
+
+stopifnot(grepl("pip install", message_of(fepflow(x, net, program = "absent"), "fepflow_missing_program")))
+
+if (nzchar(Sys.which("fepflow"))) {
+  result <- fepflow(x, net, samples, contrast = "treatment=drug,control", set = list(time_unit = "h"))
+  long <- as.data.frame(result)
+  stopifnot(
+    setequal(rownames(result$activity), tfs),
+    identical(colnames(result$p_on), colnames(x)),
+    identical(unname(result$p_on["-x", ] > 0.5), is_on),
+    identical(result$contrasts$tf[result$contrasts$contrast_q < 0.05], "-x"),
+    identical(result$activity[cbind(long$source, long$condition)], long$score),
+    grepl("no column `diet`", message_of(fepflow(x, net, samples, block = "diet"), "fepflow_data_error"))
+  )
+  if (requireNamespace("SummarizedExperiment", quietly = TRUE)) {
+    se <- SummarizedExperiment::SummarizedExperiment(list(other = -x, log = x), colData = samples)
+    stopifnot(identical(fepflow(se, net, assay = "log")$activity, result$activity))
+  }
+}

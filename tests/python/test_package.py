@@ -1,0 +1,176 @@
+"""The Python package, as installed from its wheel."""
+
+import os
+import pickle
+import re
+import signal
+import subprocess
+import threading
+import traceback
+from pathlib import Path
+
+import anndata
+import decoupler
+import fepflow
+import nbclient
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse
+import xarray
+from conftest import ROOT
+
+pytestmark = pytest.mark.filterwarnings("ignore::fepflow.FepflowWarning")
+STUDY = fepflow.simulate(genes=120, tfs=12, times=16, signs=True, seed=3)
+PAPER = {"pipeline": "paper-tp-scaled"}
+
+
+def annotated(form=np.asarray):
+    obs = pd.DataFrame({"time": np.tile([0, 0.5, 2, 8], 4), "treatment": np.repeat(["drug", "control"], 8)})
+    values = form(STUDY.expression.to_numpy("float32"))
+    var = pd.DataFrame(index=list(STUDY.expression))
+    return anndata.AnnData(0 * values, obs.set_index(STUDY.samples.index), var, layers={"log": values})
+
+
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_matrix])
+def test_anndata_gives_the_programs_numbers_and_tables(form):
+    data = annotated(form)
+    asked = {"inputs": STUDY.inputs, "layer": "log", "contrast": "treatment=drug,control", "seed": 1}
+    result = fepflow.fit(data, STUDY.network, threads=1, **asked)
+    assert not os.listdir()
+    data.write_h5ad("e.h5ad")
+    STUDY.network.to_csv("n.csv", index=False)
+    STUDY.inputs.T.to_csv("x.csv")
+    flags = "--inputs x.csv --set expression.layer=log --contrast treatment=drug,control --seed 1 --out cli"
+    subprocess.run(f"fepflow fit --expression e.h5ad --network n.csv {flags}".split(), check=True)
+    result.save("saved")
+    for table in Path("cli").glob("*.tsv"):
+        assert table.read_text() == Path("saved", table.name).read_text()
+    for opened in (result, fepflow.load("cli"), pickle.loads(pickle.dumps(result))):
+        xarray.testing.assert_equal(opened.to_xarray().p_on, xarray.load_dataset("cli/result.h5").p_on)
+        for name in ("weights", "switches", "contrasts", "contrast_times"):
+            table = pd.read_csv(f"cli/{name}.tsv", sep="\t")
+            assert sorted(getattr(opened, name)) == sorted(table) and len(getattr(opened, name)) == len(table)
+    assert list(result.tfs.index) == list(pd.read_csv("cli/tfs.tsv", sep="\t").tf)
+    best = result.effectors.iloc[0]
+    assert best.effector_score == result.to_xarray().effector_score.sel(tf=best.tf, input=best.input)
+    result.annotate(data)
+    assert (
+        decoupler.pp.get_obsm(data, "score_fepflow").to_df().equals(result.activity.rename_axis(columns=None))
+    )
+    data.write_h5ad("annotated.h5ad")
+    assert result.plot.heatmap(5).images[0].get_array().shape == (5, 8)
+    assert len(result.plot.tf("TF01").lines) == 2
+
+
+def test_frames_and_paths_agree():
+    subprocess.run(
+        "fepflow simulate --genes 120 --tfs 12 --times 16 --signs --seed 3 --out .".split(), check=True
+    )
+    expected = fepflow.fit("study.h5").p_on
+    by_time = STUDY.inputs.set_index(STUDY.samples.time)
+    for samples, inputs in [(STUDY.samples, STUDY.inputs), (STUDY.samples.reset_index(), by_time)]:
+        assert fepflow.fit(STUDY.expression, STUDY.network, samples=samples, inputs=inputs).p_on.equals(
+            expected
+        )
+    assert fepflow.run({"extend": "standard", "params": {"study": "study.h5"}}).p_on.equals(expected)
+    assert fepflow.load(ROOT / "tests/fixtures/v1/result.h5").plot.heatmap().images
+
+
+def test_warnings_and_errors_are_pythons():
+    with pytest.warns(fepflow.FepflowWarning, match="evenly spaced"):
+        fepflow.fit(STUDY.expression, STUDY.network)
+    assert "evenly spaced" in fepflow.check(STUDY.expression, STUDY.network).warnings[0]
+    Path("out").mkdir()
+    Path("out/genes.tsv").write_text("mine")
+    for error, call in [
+        (fepflow.DataError, lambda: fepflow.fit(STUDY, block="litter")),
+        (fepflow.DataError, lambda: fepflow.fit(STUDY.expression * np.inf, STUDY.network)),
+        (fepflow.PipelineError, lambda: fepflow.fit(STUDY, set={"c.priro": "laplace"})),
+        (fepflow.UsageError, lambda: fepflow.fit(STUDY.expression)),
+        (fepflow.FileError, lambda: fepflow.fit(STUDY).save("out")),
+        (fepflow.NotConverged, lambda: fepflow.fit(STUDY, set={"max_sweeps": 2}, require_convergence=True)),
+    ]:
+        pytest.raises(error, call)
+    said = subprocess.run("fepflow fit --study absent.h5 --out x".split(), capture_output=True, text=True)
+    error = pytest.raises(fepflow.FileError, fepflow.fit, "absent.h5").value
+    assert (said.returncode, said.stderr) == (error.exit_code, f"error: {error}\n")
+
+
+def test_another_thread_runs_meanwhile_and_ctrl_c_stops_the_fit():
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        fepflow.fit(STUDY, pipeline="calibrated", set={"sampler.sweeps": 10**8})
+
+
+def test_the_manuals_update_of_v_reproduces_the_built_in_one():
+    code = re.search(
+        r"```python\n([^`]*@fepflow.node.*?)^result =", (ROOT / "docs/python.md").read_text(), re.S | re.M
+    )
+    names = {}
+    exec(code[1], names)
+    own, built_in = (
+        fepflow.fit(STUDY, nodes=nodes, **PAPER).arrays for nodes in ({"v": names["v_update"]}, ())
+    )
+    for name in ("noise_precision", "p_on", "free_energy"):
+        np.testing.assert_allclose(own[name], built_in[name], rtol=1e-7, atol=1e-9)
+
+
+def test_a_node_has_state_a_seed_and_ports_that_it_cannot_change():
+    seen = []
+
+    @fepflow.node("noise")
+    def counting(study, state, seed, previous, activity=None, precision=2.0):
+        state["calls"] = state.get("calls", 0) + 1
+        seen.append((state["calls"], seed, previous is None))
+        with pytest.raises(ValueError):
+            study.expression.flags.writeable = True
+        ones = np.ones(len(study.gene))
+        return {"precision": precision * ones, "log_precision": np.log(precision) * ones, "divergence": 0}
+
+    for _ in range(2):
+        result = fepflow.fit(STUDY, nodes={"v": counting}, set={"v.precision": 9, "max_sweeps": 3}, **PAPER)
+    first, second = seen[: len(seen) // 2], seen[len(seen) // 2 :]
+    assert first == second and len({seed for _, seed, _ in first}) == len(first) == first[-1][0]
+    assert first[0][2] and not first[1][2] and (result.arrays.noise_precision == 9).all()
+
+
+def test_a_node_may_change_the_study():
+    @fepflow.node("study")
+    def doubled(study):
+        return {**study, "expression": 2 * study.expression}
+
+    result = fepflow.fit(STUDY, nodes={"inspected": doubled})
+    np.testing.assert_array_equal(result.arrays.expression, 2 * STUDY.expression.T)
+
+
+@pytest.mark.parametrize(
+    ("precision", "cause"), [(np.full(120, np.nan), "NaN"), (np.ones(3), "wrong shape"), (1.0, "its axes")]
+)
+def test_a_nodes_output_is_checked(precision, cause):
+    faulty = fepflow.node("noise", name="faulty")(
+        lambda study: {"precision": precision, "log_precision": precision - 1, "divergence": 0}
+    )
+    with pytest.raises(fepflow.InternalError, match=cause):
+        fepflow.fit(STUDY, nodes={"v": faulty}, **PAPER)
+
+
+def test_an_exception_keeps_its_traceback():
+    @fepflow.node("noise")
+    def dividing(study):
+        return 1 / 0
+
+    caught = pytest.raises(ZeroDivisionError, fepflow.fit, STUDY, nodes={"v": dividing})
+    assert traceback.extract_tb(caught.tb)[-1].name == "dividing"
+
+
+def test_the_notebook_runs():
+    notebook = nbformat.read(ROOT / "examples/contrast.ipynb", as_version=4)
+    notebook.cells.append(
+        nbformat.v4.new_code_cell(
+            "assert result.contrasts.query('contrast_q < 0.05').tf.tolist() == ['TF01']"
+        )
+    )
+    nbclient.NotebookClient(notebook).execute()
+    assert "<iframe" in notebook.cells[-2].outputs[0].data["text/html"]
