@@ -13,14 +13,14 @@ nodes:
   v: {with: {per_gene: true}}
   moves: {with: {rounds: 2, passes: 2, partners: 2, rebuilds: 0}}
 
-  oriented: {use: summarise.orientation, in: {study: data, weights: c, states: s, transitions: w, noise: v}}
+  oriented: {use: summarise.orientation, in: {study: data, weights: ep_corrected, states: s, transitions: w, noise: v}}
   activity:
     use: summarise.activity
-    in: {study: data, weights: c, states: s, transitions: w, noise: v, extras: [oriented]}
+    in: {study: data, weights: ep_corrected, states: s, transitions: w, noise: v, extras: [oriented]}
   inseparable: {in: {extras: [oriented, activity]}, with: {average: true}}
   effectors:
     use: summarise.effectors
-    in: {study: data, weights: c, states: s, transitions: w, noise: v, extras: [activity, inseparable]}
+    in: {study: data, weights: ep_corrected, states: s, transitions: w, noise: v, extras: [activity, inseparable]}
   score: {in: {extras: [oriented, inseparable]}}
   contrasts: {in: {extras: [oriented, inseparable]}}
   out: {in: {extras: [oriented, activity, inseparable, effectors, controls, score]}}

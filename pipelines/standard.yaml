@@ -32,10 +32,10 @@ nodes:
 
   oriented:
     use: summarise.orientation
-    in: {study: data, weights: c, states: s, transitions: w, noise: v, activity: graded}
+    in: {study: data, weights: ep_corrected, states: s, transitions: w, noise: v, activity: graded}
   activity:
     use: summarise.graded
-    in: {study: data, weights: c, states: s, transitions: w, noise: v, activity: graded, extras: [oriented]}
+    in: {study: data, weights: ep_corrected, states: s, transitions: w, noise: v, activity: graded, extras: [oriented]}
   inseparable:
     in: {activity: graded, response: response, extras: [oriented, activity]}
     # Half way between a fit that is sure to be right (0) and one that is a toss of a coin (0.5).
@@ -44,7 +44,7 @@ nodes:
     use: summarise.signals
     in:
       study: data
-      weights: c
+      weights: ep_corrected
       states: s
       transitions: w
       noise: v
@@ -53,12 +53,13 @@ nodes:
       trends: trends
       extras: [oriented, activity, inseparable]
   controls: {in: {activity: graded}}
+  held_out_fits: {in: {activity: graded, trends: trends}}
   score: {in: {response: response, extras: [oriented, inseparable]}}
   switches:
     use: summarise.switches
     in:
       study: data
-      weights: c
+      weights: ep_corrected
       states: s
       transitions: w
       noise: v

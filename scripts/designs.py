@@ -31,7 +31,7 @@ def network(seed: int, scratch: Path) -> pd.DataFrame:
 def simulated(seed: int, replicates: int, noise: float, scratch: Path) -> tuple[Study, pd.DataFrame]:
     """Two arms in which each TF switches once, at any moment. The truth has each arm's time of the switch.
 
-    Half of the TFs that differ never switch in the control arm, and the rest switch three times later or earlier.
+    Half of the TFs that differ never switch in the control arm. The rest do, three times later or earlier.
     """
     rng = np.random.default_rng(seed)
     edges = network(seed, scratch)

@@ -10,7 +10,7 @@ const TFS: usize = 30;
 const TARGETS: usize = 12;
 
 /// Uniform between −1 and 1, and the same for the same gene and source.
-fn noise(gene: usize, source: usize) -> f64 {
+pub fn noise(gene: usize, source: usize) -> f64 {
     rand_chacha::ChaCha8Rng::seed_from_u64((1000 * gene + source) as u64).random_range(-1.0..1.0)
 }
 

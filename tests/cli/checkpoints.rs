@@ -10,6 +10,7 @@ use crate::folder::*;
 
 /// EP sites, restarts, the moves, the sampler and the controls all keep state.
 const FIT: &str = "fit --study study.h5 --pipeline calibrated --set c.prior=truncated --set restarts=2 --controls \
+    --set record=[v.precision] --set held_out=true --set held_out_fits.folds=2 \
     --set controls.shuffles=1 --set sampler.chains=2 --set sampler.warmup=10 --set sampler.sweeps=10 --threads 1";
 const ENDLESS: &str = "--pipeline calibrated --set sampler.sweeps=100000000 --out out";
 

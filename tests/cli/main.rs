@@ -2,6 +2,7 @@
 
 mod arms;
 mod batches;
+mod bench;
 mod checkpoints;
 mod designs;
 mod evidence;

@@ -21,7 +21,8 @@ fepflow simulate --genes 60 --tfs 6 --times 12 --out .
 fepflow nodes --plugin winsorise winsorise
 printf 'pipeline: admm\nstudies: study.h5\nseeds: [1, 2]' > b.yaml
 fepflow batch b.yaml
-test "$(fepflow fit --study absent.h5 --out out; echo $?)" = 74
+fepflow fit --study absent.h5 --out out || code=$?
+test $code = 74
 """
 
 

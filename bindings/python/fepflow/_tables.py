@@ -3,7 +3,7 @@
 import os
 import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from ._errors import DataError, UsageError
 from ._study import Study
 
 Path = str | os.PathLike[str]
-Table = pd.DataFrame | Path
+Table: TypeAlias = pd.DataFrame | Path
 _TIME = re.compile(r"time([\W_].*)?", re.IGNORECASE)
 
 

@@ -39,7 +39,9 @@ assignments <- function(set) {
 
 # Runs `fit`, turns its warnings and its error into R's, and gives its summary.
 run_program <- function(program, flags, scratch) {
-  words <- function(name, values) sprintf("--%s=%s", name, format(values, scientific = FALSE, justify = "none"))
+  words <- function(name, values) {
+    sprintf("--%s=%s", name, if (is.numeric(values)) sprintf("%.0f", values) else values)
+  }
   flags <- flags[lengths(flags) > 0]
   arguments <- c("fit", "--quiet", unlist(Map(words, names(flags), flags)))
   logs <- file.path(scratch, c("stdout", "stderr"))

@@ -171,7 +171,7 @@ pub enum Command {
     },
     /// Draw a study by the paper's protocol, and write it with its truth
     Simulate(Simulate),
-    /// Start a plugin of your own
+    /// Start a plugin of your own, or test one
     #[command(subcommand)]
     Plugin(PluginCommand),
 }
@@ -183,6 +183,25 @@ pub enum PluginCommand {
         /// The crate's name, and its folder
         name: PathBuf,
     },
+    /// Call one of a plugin's nodes on messages from a small simulation, and check what it gives
+    Test(PluginTest),
+}
+
+#[derive(Args)]
+pub struct PluginTest {
+    /// Its name, or the path of its library
+    pub plugin: String,
+    /// The type of node
+    pub node: String,
+    /// Compare its outputs with this node's, such as update.s_mean_field. Otherwise check validity, determinism and resuming
+    #[arg(long, value_name = "BUILT_IN")]
+    pub against: Option<String>,
+    /// A setting, for whichever of the two nodes has it
+    #[arg(long, value_name = "SETTING=VALUE")]
+    pub set: Vec<String>,
+    /// The largest difference that counts as agreement. It is relative for values above 1
+    #[arg(long, value_name = "X", default_value = "1e-6", value_parser = not_negative)]
+    pub tolerance: f64,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -229,6 +248,9 @@ pub struct RunFlags {
     pub seed: Option<u64>,
     #[command(flatten)]
     pub job: JobFlags,
+    /// Start from the states of an earlier result, of this model or another
+    #[arg(long, value_name = "RESULT", visible_alias = "from")]
+    pub start_from: Option<PathBuf>,
     /// Go on from the output folder's checkpoint, if it has one
     #[arg(long)]
     pub resume: bool,
@@ -309,6 +331,9 @@ impl RunFlags {
             .into_iter()
             .chain(list("contrast", &self.contrast))
             .chain(list("block", &self.block))
+            .chain(self.start_from.clone().map(|result| {
+                Override::new("start_from", result_file(result).to_string_lossy(), "--start-from")
+            }))
             .chain(self.seed.map(|seed| Override::new("seed", seed, "--seed")))
             .chain(self.controls.then(|| Override::new("controls", true, "--controls")))
             .collect())
@@ -426,6 +451,11 @@ pub struct Simulate {
     pub changes: Changes,
     #[command(flatten)]
     pub replacing: Replacing,
+}
+
+/// A result may be named by its folder.
+pub fn result_file(result: PathBuf) -> PathBuf {
+    if result.is_dir() { result.join("result.h5") } else { result }
 }
 
 fn not_negative(text: &str) -> std::result::Result<f64, &'static str> {

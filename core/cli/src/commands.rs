@@ -3,6 +3,7 @@
 mod init;
 mod nodes;
 mod plugin;
+mod plugin_test;
 mod report;
 mod studies;
 
@@ -69,6 +70,7 @@ pub fn dispatch(command: Command) -> Result<ExitCode> {
             written.map_err(|cause| Error::writing(&folder, cause))?;
         }
         Command::Plugin(PluginCommand::New { name }) => plugin::create(&name)?,
+        Command::Plugin(PluginCommand::Test(flags)) => plugin_test::run(&flags)?,
         Command::Init { name, out } => init::write(&name, out)?,
     }
     Ok(ExitCode::SUCCESS)

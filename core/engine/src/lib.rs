@@ -33,20 +33,23 @@ mod outputs;
 pub mod pipeline;
 mod plugin;
 mod program;
+mod ramp;
 pub mod record;
 mod registry;
 mod run;
 pub mod schema;
 pub mod yaml;
 
-pub use message::{Axes, Field, Held, Kind, Message, Typed, Watch};
+pub use message::{Axes, Blend, Field, Held, Kind, Message, Typed, Watch};
 pub use node::{Call, Need, Node, NodeSpec, Port};
 pub use outputs::{Outputs, Recogniser};
 pub use pipeline::{Override, Pipeline};
 pub use plugin::link_plugin;
+pub use ramp::Ramp;
 pub use record::{Record, Status};
 pub use registry::{FileHooks, Registry};
 pub use run::VERSION;
 pub use run::{
-    CHECKPOINT, Finished, Hashes, Identity, Progress, Resume, RunOptions, has_checkpoint, run, short_hash,
+    CHECKPOINT, Finished, Hashes, Identity, Probe, Progress, Resume, RunOptions, has_checkpoint, run,
+    short_hash,
 };

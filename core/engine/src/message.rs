@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use fepflow_base::{Array, Arrays, Result, Values};
 
-pub use kind::{Axes, Field, Kind, Watch};
+pub use kind::{Axes, Blend, Field, Kind, Watch};
 
 /// The kind that a loop minimises: a scalar `value`, and optionally the `scale` that tolerances multiply.
 pub const OBJECTIVE: &str = "objective";
@@ -89,8 +89,8 @@ impl Message {
         Ok(value)
     }
 
-    /// This message moved a share `damping` of the way back to `old`.
-    pub(crate) fn damped(&self, old: &Self, damping: f64) -> Self {
+    /// This message with every real array moved a share `damping` of the way back to `old`.
+    pub(crate) fn mixed(&self, old: &Self, damping: f64) -> Self {
         let blend = |(name, array): (&str, &Array)| match (array.values(), old.get(name).map(Array::values)) {
             (Values::Real(new), Some(Values::Real(old))) if new.shape() == old.shape() => {
                 let values =

@@ -9,7 +9,8 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use crate::record::Level;
-use crate::{Message, Outputs, Pipeline, Record, Typed};
+use crate::run::Traced;
+use crate::{Message, Outputs, Pipeline, Ramp, Record, Typed};
 
 /// A step of a pipeline. It holds its settings only; what must last between calls goes in [`Call::state`].
 pub trait Node: Send + Sync {
@@ -186,6 +187,11 @@ pub struct Call<'a> {
     pub(crate) restart: usize,
     pub(crate) again: bool,
     pub(crate) stop: Stop<'a>,
+    /// Those that the outermost loop has finished.
+    pub(crate) sweeps: usize,
+    /// A ramp is still moving, so the loop may not end.
+    pub(crate) is_ramping: bool,
+    pub(crate) traced: &'a Traced,
     /// Kept from one call of this node to the next, and saved in checkpoints. It starts empty.
     pub state: Arrays,
 }
@@ -266,6 +272,17 @@ impl Call<'_> {
     /// Asks to be called again at once. A long node works in pieces, so that it can be checkpointed between them.
     pub fn again(&mut self) {
         self.again = true;
+    }
+
+    /// A ramp's value in this sweep. The loop does not converge before the ramp has ended.
+    pub fn ramp(&mut self, ramp: Ramp) -> f64 {
+        self.is_ramping |= self.sweeps < ramp.over;
+        ramp.after(self.sweeps)
+    }
+
+    /// The messages that the pipeline records, as `NODE/ARRAY` with a first axis `sweep`.
+    pub fn traced(&self) -> Arrays {
+        self.traced.stacked(self.pipeline, self.record.sweeps.len())
     }
 
     /// Fails if the run has been asked to stop. The call is then made again on resuming, with the state that it began with.

@@ -1,10 +1,13 @@
 //! A pipeline that has been read and checked, and is ready to run.
 
+mod damping;
 mod drawing;
 mod editor_schema;
 mod file;
 mod layers;
 mod loops;
+mod recorded;
+mod schedule_drawing;
 mod stages;
 mod supply;
 mod wiring;
@@ -16,6 +19,7 @@ use fepflow_base::{Error, Result};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+pub(crate) use damping::Damping;
 pub use drawing::{Diagram, DiagramNode};
 pub use editor_schema::editor_schema;
 pub use file::Until;
@@ -27,6 +31,7 @@ use crate::yaml::{self, Flaw};
 use crate::{FileHooks, Kind, Node, NodeSpec, Registry, schema};
 use file::File;
 use layers::Layers;
+use recorded::Recorded;
 
 const MOST_FAULTS_SHOWN: usize = 100;
 
@@ -42,7 +47,7 @@ pub(crate) struct GraphNode {
     pub sources: Vec<Vec<usize>>,
     pub from: Option<usize>,
     pub into: Option<usize>,
-    pub damping: f64,
+    pub damping: Damping,
     pub frozen: bool,
 }
 
@@ -60,6 +65,7 @@ pub struct Pipeline {
     pub(crate) loops: Vec<Loop>,
     pub(crate) stages: Vec<Stage>,
     pub(crate) seed: u64,
+    pub(crate) recorded: Vec<Recorded>,
     /// Each as the resolved pipeline names it, and its file.
     pub(crate) plugins: Vec<(String, PathBuf)>,
     /// The data files that settings name.
@@ -100,6 +106,7 @@ impl Pipeline {
         let mut loops = loops::read(&file, &graph, &mut flaws);
         let mut warnings = Vec::new();
         let stages = stages::plan(&mut graph, &mut loops, registry, &mut flaws, &mut warnings);
+        let recorded = recorded::read(&file.record, &graph.nodes, &stages, &mut flaws);
         supply::check(&graph.nodes, &mut warnings);
         wiring::check_shared(&graph.nodes, &layers, &mut warnings);
         let mut faults = std::mem::take(&mut layers.faults);
@@ -128,6 +135,7 @@ impl Pipeline {
             loops,
             stages,
             seed: file.seed,
+            recorded,
             plugins,
             inputs: graph.inputs,
             file_hooks: registry.file_hooks,
@@ -137,6 +145,25 @@ impl Pipeline {
             warnings: warnings.iter().map(|warning: &Flaw| layers.describe(warning)).collect(),
             files: layers.files,
         })
+    }
+
+    /// One node, with no wires and no schedule.
+    pub(crate) fn of_one(node: GraphNode, registry: &Registry) -> Self {
+        Self {
+            nodes: vec![node],
+            loops: Vec::new(),
+            stages: Vec::new(),
+            seed: 0,
+            recorded: Vec::new(),
+            plugins: Vec::new(),
+            inputs: Vec::new(),
+            files: Vec::new(),
+            file_hooks: registry.file_hooks,
+            description: String::new(),
+            parameters: Vec::new(),
+            unset: Vec::new(),
+            warnings: Vec::new(),
+        }
     }
 
     pub fn description(&self) -> &str {
@@ -212,13 +239,17 @@ impl Pipeline {
             (node.name.clone(), entry)
         };
         let named = self.loops.iter().filter(|entry| entry.named);
-        json!({
+        let mut resolved = json!({
             "version": 1,
             "seed": self.seed,
             "plugins": escaped(&self.plugins.iter().map(|plugin| plugin.0.clone()).collect()),
             "nodes": Value::from_iter(self.nodes.iter().map(entry)),
             "loops": Value::from_iter(named.map(|entry| (&entry.name, entry.resolved(self)))),
-        })
+        });
+        if !self.recorded.is_empty() {
+            resolved["record"] = self.recorded.iter().map(|entry| entry.resolved(&self.nodes)).collect();
+        }
+        resolved
     }
 
     /// [`Pipeline::resolved`], as the text of a file.

@@ -1,11 +1,13 @@
 //! A pipeline as a flat list of instructions, so that one number says how far a run has got.
 
 use crate::Pipeline;
-use crate::pipeline::{Action, Cycle, Stage, Step};
+use crate::pipeline::{Action, Cycle, Damping, Stage, Step};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Instruction {
     Run(usize),
+    /// Runs a node with a step's damping in place of its own.
+    RunDamped(usize, Damping),
     /// Gives a node the output that it starts from.
     Seed(usize),
     Jump(usize),
@@ -149,7 +151,10 @@ impl Compiler<'_> {
             match &step.action {
                 Action::Node(node) if self.pipeline.nodes[*node].frozen || cycle.objective == Some(*node) => {
                 }
-                Action::Node(node) => self.program.push(Instruction::Run(*node)),
+                Action::Node(node) => self.program.push(
+                    step.damping
+                        .map_or(Instruction::Run(*node), |damping| Instruction::RunDamped(*node, damping)),
+                ),
                 Action::Group(steps) => self.steps(stage, cycle, steps),
                 Action::Loop(inner) => self.iterate(stage, cycle, *inner),
             }

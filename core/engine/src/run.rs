@@ -1,10 +1,14 @@
 //! Runs a pipeline.
 
+mod advice;
+mod calling;
 mod checkpoint;
 mod convergence;
 mod identity;
 mod machine;
+mod probe;
 mod restarts;
+mod traced;
 mod trial;
 
 use std::collections::BTreeMap;
@@ -20,6 +24,8 @@ pub use checkpoint::{CHECKPOINT, has_checkpoint};
 pub(crate) use identity::hash_of_file;
 pub use identity::{Hashes, Identity, short_hash};
 use machine::Machine;
+pub use probe::Probe;
+pub(crate) use traced::Traced;
 
 /// The program's version, which results, checkpoints and jobs record.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

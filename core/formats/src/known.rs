@@ -77,6 +77,10 @@ pub const EFFECTS: [(&str, i8); 24] = [
 /// Words that take an effect back.
 pub const DENIALS: Words = Words("no not non");
 
+/// Columns that put genes into groups.
+pub const GENE_GROUPS: Words =
+    Words("group groupid operon operonid operonname transcriptionunit tu unit cluster module");
+
 // Sample sheets.
 
 pub const SAMPLE_IDS: Words = Words("sample sampleid samplename samples id name geoaccession run");

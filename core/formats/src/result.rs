@@ -168,7 +168,15 @@ outputs! {
         HIDDEN_ERROR = hidden_error[control]: Reals;
     }
     "How the run went" {
-        /// The free energy after each sweep.
+        /// With `--set held_out=true`: the mean log predictive density of hidden cells. Higher is better.
+        HELD_OUT_SCORE = held_out_score: f64;
+        /// Its standard error, over the times.
+        HELD_OUT_SE = held_out_se: f64;
+        /// The same score for each time. Two fits hide the same cells, so their differences here are paired.
+        HELD_OUT_BY_TIME = held_out_by_time[point]: Reals;
+        /// With coupled noise: the correlation of two genes in one group.
+        NOISE_CORRELATION = noise_correlation: f64;
+        /// The free energy after each sweep. It compares only fits of one model, with the same priors, to the same data.
         FREE_ENERGY = free_energy[sweep]: Reals;
         /// The last free energy of each restart.
         RESTART_FREE_ENERGY = restart_free_energy[restart]: Reals;

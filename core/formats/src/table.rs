@@ -13,7 +13,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub use number::Decimal;
-pub(crate) use number::{below_detection, is_missing, is_number};
+pub use number::is_missing;
+pub(crate) use number::{below_detection, is_number};
 
 use crate::known::{GEO_LINES, SPREADSHEET_ERRORS, Words, key};
 use crate::remarks::warning;

@@ -159,27 +159,42 @@ impl EpGaussian {
     fn divergence(&self, factors: &mut impl Factors, sites: &[Site], power: f64) -> f64 {
         let mut total = 0.5 * (self.log_det_precision - self.mean.len() as f64 * (1.0 + LN_2PI));
         for (index, &site) in sites.iter().enumerate() {
-            let (mean, variance) = self.marginal(factors.projection(index));
-            total -= site[1] * mean - 0.5 * site[0] * (variance + mean * mean);
-            let tilted = factors.tilted(index, cavity(mean, variance, site, power), power);
-            if let (Some(tilted), Some(marginal)) =
-                (tilted, half_line::whole(1.0 / variance, mean / variance))
-            {
-                total -= (tilted.log_mass - marginal.log_mass) / power;
-            }
+            let marginal = self.marginal(factors.projection(index));
+            subtract_site(&mut total, marginal, site, power, |cavity| factors.tilted(index, cavity, power));
         }
         total
     }
 }
 
+/// Takes EP's estimate of one factor's `<ln factor>` from a divergence, given the mean and variance that the factor sees.
+pub(crate) fn subtract_site(
+    total: &mut f64,
+    (mean, variance): (f64, f64),
+    site: Site,
+    power: f64,
+    tilted: impl FnOnce(Site) -> Option<Moments>,
+) {
+    *total -= site[1] * mean - 0.5 * site[0] * (variance + mean * mean);
+    let marginal = half_line::whole(1.0 / variance, mean / variance);
+    if let (Some(tilted), Some(marginal)) = (tilted(cavity(mean, variance, site, power)), marginal) {
+        *total -= (tilted.log_mass - marginal.log_mass) / power;
+    }
+}
+
 /// The marginal without `power` of its site. A flat cavity is ordinary, and rounding must not make it improper.
-fn cavity(mean: f64, variance: f64, [p, h]: Site, power: f64) -> Site {
+pub(crate) fn cavity(mean: f64, variance: f64, [p, h]: Site, power: f64) -> Site {
     let precision = 1.0 / variance - power * p;
     [if precision * variance > -1e-7 { precision.max(0.0) } else { precision }, mean / variance - power * h]
 }
 
 /// The site after one damped step towards matching the tilted moments.
-fn moved(site: Site, cavity: Site, tilted: Option<Moments>, options: Options, counts: &mut Counts) -> Site {
+pub(crate) fn moved(
+    site: Site,
+    cavity: Site,
+    tilted: Option<Moments>,
+    options: Options,
+    counts: &mut Counts,
+) -> Site {
     let Some(tilted) = tilted.filter(|tilted| tilted.variance > 0.0 && tilted.mean.is_finite()) else {
         counts.skipped += 1;
         return site;

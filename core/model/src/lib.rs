@@ -41,6 +41,8 @@
 pub mod activity;
 pub mod blocks;
 pub mod contrast;
+pub mod coupled;
+pub mod damping;
 mod data;
 mod design;
 pub mod effectors;
@@ -48,6 +50,7 @@ pub mod energy;
 pub mod ep;
 mod field;
 pub mod graded;
+pub mod held_out;
 pub mod noise;
 pub mod numeric;
 pub mod orientation;

@@ -4,6 +4,7 @@ pub(crate) mod eigen;
 pub mod half_line;
 pub mod linear;
 pub mod simd;
+pub(crate) mod sparse;
 pub(crate) mod transpose;
 
 use rand::SeedableRng;

@@ -16,7 +16,7 @@ pub use lanes::{Chain, Smoother};
 pub use potentials::Potentials;
 
 use crate::field::Field;
-use crate::numeric::simd::{LANES, add_scaled, sum, vectorised};
+use crate::numeric::simd::{self, LANES, add_scaled, sum, vectorised};
 use crate::numeric::{batch, zeros};
 use crate::weights::WeightsView;
 use crate::{Data, flat, row};
@@ -63,6 +63,26 @@ pub fn pair_marginals(p_before: f64, p_on: f64, p_rise: f64) -> [f64; 4] {
 }
 
 impl StatesView<'_> {
+    /// The entropy of the Markov chains that have these marginals, which is the most that any paths with them can have.
+    pub fn chain_entropy(&self) -> f64 {
+        let information = |p: f64| -p * simd::ln(if p > f64::MIN_POSITIVE { p } else { 1.0 });
+        let n = self.p_on.ncols();
+        let mut pairs = vec![0.0; 4 * n];
+        let mut entropy = 0.0;
+        vectorised(
+            #[inline(always)]
+            || {
+                for tf in 0..self.p_on.nrows() {
+                    self.fill_pair_marginals(tf, &mut pairs);
+                    let before = &row(self.p_on, tf)[..n - 1];
+                    entropy += simd::sum_pairs(&pairs, &pairs, |p, _| information(p))
+                        - simd::sum_pairs(before, before, |p, _| information(p) + information(1.0 - p));
+                }
+            },
+        );
+        entropy
+    }
+
     /// One chain's pair marginals, as four rows of points.
     #[inline(always)]
     pub fn fill_pair_marginals(&self, tf: usize, marginals: &mut [f64]) {

@@ -1,5 +1,6 @@
 //! The update of C: a Bayesian regression for each gene on its regulators' activities.
 
+pub mod corrections;
 mod priors;
 mod regression;
 

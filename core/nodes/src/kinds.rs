@@ -14,6 +14,7 @@ pub const WEIGHTS: &str = messages::Weights::KIND;
 pub const STATES: &str = messages::States::KIND;
 pub const TRANSITIONS: &str = messages::Transitions::KIND;
 pub const NOISE: &str = messages::Noise::KIND;
+pub const COUPLING: &str = messages::Coupling::KIND;
 pub const TRENDS: &str = messages::Trends::KIND;
 pub const RESPONSE: &str = messages::Response::KIND;
 pub const ACTIVITY: &str = messages::Activity::KIND;

@@ -51,6 +51,7 @@ pub fn registry() -> Registry {
         "paper-tp-scaled",
         "paper-sig",
         "paper-tp-exp",
+        "paper-coupled",
         "variational-em",
         "mixed-schedule",
         "fractional-bp",

@@ -5,6 +5,7 @@
 mod activity;
 mod arms;
 pub mod columns;
+mod coupling;
 mod declare;
 mod exported;
 mod findings;
@@ -29,6 +30,7 @@ use fepflow_engine::Kind;
 
 pub use activity::Activity;
 pub use arms::{Arms, CONTRAST_FORM};
+pub use coupling::Coupling;
 pub use exported::{Exported, Files};
 pub use findings::{Contrasts, Switches};
 pub use fit::{Fit, reading_a_fit};
@@ -48,6 +50,9 @@ pub use trends::Trends;
 pub use truth::{Known, Truth};
 pub use weights::Weights;
 
+/// What a plugin's rounding may leave in a message, beyond what is possible.
+const TOLERANCE: f64 = 1e-6;
+
 pub fn kinds() -> Vec<Kind> {
     vec![
         table::TableArrays::kind(),
@@ -56,10 +61,11 @@ pub fn kinds() -> Vec<Kind> {
         Ids::kind(),
         StudyArrays::kind(),
         Truth::kind(),
-        Weights::kind(),
-        States::kind(),
-        Transitions::kind(),
-        Noise::kind(),
+        Weights::kind().blended_by(Weights::blend).limited_by(Weights::check_possible),
+        States::kind().blended_by(States::blend).limited_by(States::check_possible),
+        Transitions::kind().limited_by(Transitions::check_possible),
+        Noise::kind().blended_by(Noise::blend).limited_by(Noise::check_possible),
+        Coupling::kind(),
         Trends::kind(),
         Response::kind(),
         Activity::kind(),

@@ -3,8 +3,10 @@
 mod activity;
 mod contrasts;
 mod controls;
+mod corrections;
 mod effectors;
 mod graded;
+mod held_out;
 mod inseparable;
 mod orientation;
 mod score;
@@ -18,6 +20,8 @@ pub fn specs() -> Vec<NodeSpec> {
         activity::spec(),
         contrasts::spec(),
         controls::spec(),
+        corrections::spec(),
+        held_out::spec(),
         effectors::spec(),
         effectors::signals_spec(),
         graded::spec(),

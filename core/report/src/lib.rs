@@ -6,6 +6,8 @@
 //! # Ok::<(), fepflow_base::Error>(())
 //! ```
 
+pub mod batch;
+mod chart;
 mod contents;
 mod packed;
 
@@ -46,7 +48,7 @@ pub fn of_file(path: &Path) -> Result<String> {
         Error::data(format!("{cause}; give the result.h5 that `fepflow fit` wrote")).at(path.display())
     };
     if file.has("job") {
-        return Err(refuse("it holds a whole batch, whose reports are in its jobs' folders".into()));
+        return Err(refuse("it holds a whole batch, whose report `fepflow batch --collect` writes".into()));
     }
     if !file.has(P_ON.name()) {
         return Err(refuse("it is not a fepflow result, since it has no `p_on`".into()));

@@ -16,6 +16,7 @@
 #![allow(unsafe_code)]
 
 pub mod abi;
+pub mod testing;
 
 use std::ffi::{CStr, CString};
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -39,3 +39,22 @@ fn run(call: &Call) -> Result {
     call.output::<f64>("divergence", "", &[])?[0] = 0.0;
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use fepflow_plugin::testing::TestCall;
+
+    #[test]
+    fn the_precision_is_one_over_the_residuals_variance() {
+        // One gene in two samples. Its TF adds 2 in the second, which leaves the residuals 0.5 and −0.5.
+        let call = TestCall::new("noise")
+            .number("least_variance", 0.25)
+            .reals("study", "expression", &[1, 2], &[0.5, 1.5])
+            .integers("study", "sample_point", &[2], &[0, 1])
+            .integers("study", "edge_gene", &[1], &[0])
+            .integers("study", "edge_tf", &[1], &[0])
+            .reals("weights", "mean", &[1], &[2.0])
+            .reals("states", "p_on", &[1, 2], &[0.0, 1.0]);
+        assert_eq!(call.run(super::run).unwrap().reals("precision"), [2.0]);
+    }
+}

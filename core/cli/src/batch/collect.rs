@@ -1,27 +1,29 @@
 //! Gathers a batch's finished jobs into one result and one table.
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use fepflow_base::text::count;
 use fepflow_base::{Error, Fault, Result};
 use fepflow_engine::Outputs;
 use fepflow_formats::collected::{self, Column};
+use fepflow_report::batch;
 
 use super::job::{self, Job, State};
 use super::survey::Survey;
 use crate::console::print;
 
-const FILES: [&str; 2] = ["results.h5", "summary.tsv"];
+const FILES: [&str; 3] = ["results.h5", "summary.tsv", "report.html"];
 /// Written in their place when they hold more jobs than there are now.
-const FEWER: [&str; 2] = ["results-fewer.h5", "summary-fewer.tsv"];
+const FEWER: [&str; 3] = ["results-fewer.h5", "summary-fewer.tsv", "report-fewer.html"];
 
 fn recognise(folder: &Path, names: &[String]) -> Vec<Vec<String>> {
     let results = folder.join(&names[0]);
     let is_own = [
         collected::finished_jobs(&results).is_some(),
         collected::is_summary_of(&folder.join(&names[1]), &results),
+        std::fs::read_to_string(folder.join(&names[2])).is_ok_and(|page| batch::is_report(&page)),
     ];
     vec![names.iter().zip(is_own).filter(|name| name.1).map(|name| name.0.clone()).collect()]
 }
@@ -47,6 +49,7 @@ pub fn collect(survey: &Survey, out: &Path, force: bool) -> Result<ExitCode> {
     let result = |(job, state): &(&Job, State)| Some(job.folder.join(state.finished()?.result.as_ref()?));
     let results = Vec::from_iter(survey.0.iter().map(result));
     collected::write(&results, &columns(survey), &outputs.stage(names[0])?, &outputs.stage(names[1])?)?;
+    outputs.write(names[2], batch::render(&reported(survey, &results))?)?;
     outputs.commit()?;
     print(format!("Wrote in {}: {}", out.display(), names.join(", ")));
 
@@ -69,6 +72,17 @@ pub fn collect(survey: &Survey, out: &Path, force: bool) -> Result<ExitCode> {
         )
     });
     refusal.or(incomplete).map_or(Ok(ExitCode::SUCCESS), Err)
+}
+
+fn reported(survey: &Survey, results: &[Option<PathBuf>]) -> Vec<batch::Job> {
+    let job = |((job, state), result): (&(&Job, State), &Option<PathBuf>)| batch::Job {
+        setting: job.settings(),
+        repeat: format!("{}, seed {}", job.study, job.seed),
+        converged: state.finished().is_some_and(|outcome| outcome.status == "converged"),
+        figures: state.finished().map(|outcome| outcome.figures.clone()).unwrap_or_default(),
+        result: result.clone(),
+    };
+    survey.0.iter().zip(results).map(job).collect()
 }
 
 fn columns(survey: &Survey) -> Vec<(String, Column)> {

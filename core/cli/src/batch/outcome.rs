@@ -81,8 +81,10 @@ impl Outcome {
         figures.extend(record.objectives().pop().map(|energy| ("final_free_energy".into(), energy)));
         let result =
             finished.messages.values().find(|message| message.kind() == fepflow_nodes::kinds::RESULT);
-        let scores =
-            result.iter().flat_map(|result| result.iter()).filter(|(name, _)| name.starts_with("@score_"));
+        let scores = result
+            .iter()
+            .flat_map(|result| result.iter())
+            .filter(|(name, _)| name.starts_with("@score_") || name.starts_with("@held_out_"));
         figures
             .extend(scores.filter_map(|(name, array)| {
                 Some((name[1..].to_owned(), *array.as_slice::<f64>()?.first()?))

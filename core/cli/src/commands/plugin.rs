@@ -44,6 +44,7 @@ pub fn create(folder: &Path) -> Result<()> {
             ),
         ),
         ("sdk/src/lib.rs", sdk_file!("src/lib.rs").into()),
+        ("sdk/src/testing.rs", sdk_file!("src/testing.rs").into()),
         ("sdk/src/abi.rs", sdk_file!("src/abi.rs").into()),
         ("sdk/include/fepflow_plugin.h", sdk_file!("include/fepflow_plugin.h").into()),
     ];
@@ -53,7 +54,7 @@ pub fn create(folder: &Path) -> Result<()> {
             .map_err(|cause| Error::writing(&path, cause))?;
     }
     print(format!(
-        "Made {0}. To try it:\n  cd {0}\n  cargo build --release\n  fepflow simulate --out study.h5\n  fepflow fit --pipeline pipeline.yaml --study study.h5 --out out",
+        "Made {0}. To try it:\n  cd {0}\n  cargo test\n  cargo build --release\n  fepflow plugin test target/release/{library} {name}.noise\n  fepflow simulate --out study.h5\n  fepflow fit --pipeline pipeline.yaml --study study.h5 --out out",
         folder.display()
     ));
     Ok(())

@@ -6,19 +6,15 @@ use std::process::ExitCode;
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Outputs, Override};
 
-use crate::arguments::{Replacing, RunFlags};
+use crate::arguments::{Replacing, RunFlags, result_file};
 use crate::console::print;
 use crate::execute::{Destination, REGISTRY, load, run_and_summarise};
-
-fn file_of(result: PathBuf) -> PathBuf {
-    if result.is_dir() { result.join("result.h5") } else { result }
-}
 
 pub fn contrast(result: PathBuf, out: Option<PathBuf>, flags: &RunFlags) -> Result<ExitCode> {
     if flags.contrast.is_empty() {
         return Err(Error::usage("say which arms to compare, as in --contrast series=treated,control"));
     }
-    let result = file_of(result);
+    let result = result_file(result);
     let out = out.unwrap_or_else(|| result.with_file_name("contrast"));
     let overrides =
         [vec![Override::new("result", result.to_string_lossy(), "contrast")], flags.overrides()?].concat();
@@ -26,7 +22,7 @@ pub fn contrast(result: PathBuf, out: Option<PathBuf>, flags: &RunFlags) -> Resu
 }
 
 pub fn write(result: PathBuf, out: Option<PathBuf>, replacing: Replacing) -> Result<()> {
-    let result = file_of(result);
+    let result = result_file(result);
     let page = fepflow_report::of_file(&result)?;
     let target = match out {
         Some(out) if out.extension().is_some() && !out.is_dir() => out,

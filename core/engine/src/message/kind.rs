@@ -1,6 +1,6 @@
 //! The kinds of message: what each must hold, and how its change is measured.
 
-use fepflow_base::{Array, ElementType};
+use fepflow_base::{Array, Arrays, ElementType};
 use rayon::prelude::*;
 
 use super::Message;
@@ -100,6 +100,29 @@ pub struct Kind {
     pub fields: Vec<Field>,
     /// The place in a cycle's default schedule of the nodes that give it; lower is earlier.
     pub order: u32,
+    blend: Option<BlendRule>,
+    possible: Option<PossibilityRule>,
+}
+
+/// Gives the arrays of a damped message that differ from the linear blend's.
+type BlendRule = fn(&Blend) -> fepflow_base::Result<Arrays>;
+/// Says why no distribution could have given a message. It also takes the message that sets the axes, if there is one.
+type PossibilityRule = fn(&Message, Option<&Message>) -> Result<(), String>;
+
+/// Two outputs of a node that is damped.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Blend<'a> {
+    pub old: &'a Message,
+    pub new: &'a Message,
+    /// Each real array, blended linearly.
+    pub linear: &'a Message,
+    /// That of `old`.
+    pub share: f64,
+    /// The natural parameters are to be blended, and not the moments.
+    pub natural: bool,
+    /// The message that sets the axes.
+    pub setter: Option<&'a Message>,
 }
 
 /// Elements in one piece of parallel work.
@@ -113,11 +136,43 @@ impl Kind {
             axes,
             fields: fields.into_iter().collect(),
             order: u32::MAX,
+            blend: None,
+            possible: None,
         }
     }
 
     pub fn ordered(self, order: u32) -> Self {
         Self { order, ..self }
+    }
+
+    pub fn blended_by(self, rule: BlendRule) -> Self {
+        Self { blend: Some(rule), ..self }
+    }
+
+    /// The rule is applied to the outputs of plugins.
+    pub fn limited_by(self, rule: PossibilityRule) -> Self {
+        Self { possible: Some(rule), ..self }
+    }
+
+    /// `new`, moved a share of the way back to `old`.
+    pub(crate) fn damp(
+        &self,
+        [old, new]: [&Message; 2],
+        share: f64,
+        natural: bool,
+        setter: Option<&Message>,
+    ) -> fepflow_base::Result<Message> {
+        let linear = new.mixed(old, share);
+        let Some(rule) = self.blend else { return Ok(linear) };
+        let mut arrays = (*linear).clone();
+        arrays.extend(rule(&Blend { old, new, linear: &linear, share, natural, setter })?);
+        Ok(Message::new(new.kind(), arrays))
+    }
+
+    pub(crate) fn check_possible(&self, message: &Message, setter: Option<&Message>) -> Result<(), String> {
+        self.possible.map_or(Ok(()), |rule| {
+            rule(message, setter).map_err(|cause| format!("its output is impossible: {cause}"))
+        })
     }
 
     /// Says what is wrong with a message that claims to be of this kind.

@@ -6,6 +6,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::damping::Damping;
+
 /// A fepflow pipeline: a graph of nodes, and the schedules of its cycles.
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -38,6 +40,9 @@ pub(super) struct File {
     #[serde(default)]
     #[schemars(with = "BTreeMap<String, LoopEntry>")]
     pub loops: Map<String, Value>,
+    /// Messages to keep after each sweep, in the result's group `trace`: each a node, or `node.array`.
+    #[serde(default)]
+    pub record: Vec<String>,
 }
 
 #[derive(Debug, Clone, Deserialize, JsonSchema)]
@@ -58,10 +63,9 @@ pub(super) struct NodeEntry {
     pub into: Option<String>,
     /// If no schedule names this node, it runs just before that one.
     pub before: Option<String>,
-    /// The share of its last output that is kept in each new one.
+    /// The share of its last output that is kept in each new one: a number, or `{from, to, over, natural}`.
     #[serde(default)]
-    #[schemars(range(min = 0), extend("exclusiveMaximum" = 1))]
-    pub damping: f64,
+    pub damping: Damping,
     /// Hold its first output, or the one that it starts `from`.
     #[serde(default)]
     pub frozen: bool,
@@ -138,6 +142,8 @@ pub(super) struct DetailedStep {
     /// Take the step in the first sweep and then in every n-th.
     #[schemars(range(min = 1))]
     pub every: Option<usize>,
+    /// The damping of its nodes in this step, in place of their own.
+    pub damping: Option<Damping>,
 }
 
 /// A stopping rule. A loop has converged when both the free energy and the messages have settled.
@@ -155,10 +161,14 @@ pub struct Until {
     /// Stop after this many sweeps, converged or not.
     #[schemars(range(min = 1))]
     pub max_sweeps: usize,
+    /// Run exactly this many sweeps, whether or not it has settled.
+    #[schemars(range(min = 1))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sweeps: Option<usize>,
 }
 
 impl Default for Until {
     fn default() -> Self {
-        Self { tolerance: 1e-6, message_tolerance: None, max_sweeps: 500 }
+        Self { tolerance: 1e-6, message_tolerance: None, max_sweeps: 500, sweeps: None }
     }
 }

@@ -164,7 +164,7 @@ impl Layers {
         let has = |section: &str, name: &str| names(section).any(|known| known == name);
         let (start, rest): (Vec<&str>, &[&str]) = match keys[..] {
             [name] | ["params", name] if has("params", name) => (vec!["params", name], &[]),
-            ["seed" | "plugins"] | ["nodes" | "loops", _, ..] => (Vec::new(), &keys),
+            ["seed" | "plugins" | "record"] | ["nodes" | "loops", _, ..] => (Vec::new(), &keys),
             [node, key, ..] if has("nodes", node) && NODE_KEYS.contains(&key) => (vec!["nodes"], &keys),
             [node, _, ..] if has("nodes", node) => (vec!["nodes", node, "with"], &keys[1..]),
             [name, key, ..] if has("loops", name) && LOOP_KEYS.contains(&key) => (vec!["loops"], &keys),

@@ -4,6 +4,7 @@ use fepflow_base::text::{clipped, suggest};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::damping::Damping;
 use super::file::{DetailedStep, File, LoopEntry, NodeEntry, StepEntry, Until};
 use super::wiring::Graph;
 use crate::Pipeline;
@@ -25,6 +26,8 @@ pub(crate) struct Step {
     pub action: Action,
     pub times: usize,
     pub every: usize,
+    /// Only on a node.
+    pub damping: Option<Damping>,
 }
 
 #[derive(Debug, Clone)]
@@ -36,7 +39,11 @@ pub(crate) enum Action {
 
 impl Step {
     pub fn once(node: usize) -> Self {
-        Self { action: Action::Node(node), times: 1, every: 1 }
+        Self::of(Action::Node(node))
+    }
+
+    fn of(action: Action) -> Self {
+        Self { action, times: 1, every: 1, damping: None }
     }
 
     /// Calls `visit` on the actions of these steps and of their groups, but not inside their loops.
@@ -62,7 +69,19 @@ impl Step {
         {
             step[key] = value.into();
         }
-        if self.times == 1 && self.every == 1 && step["run"].is_string() { step["run"].take() } else { step }
+        self.damping.into_iter().for_each(|damping| step["damping"] = json!(damping));
+        let is_plain = self.times == 1 && self.every == 1 && self.damping.is_none();
+        if is_plain && step["run"].is_string() { step["run"].take() } else { step }
+    }
+
+    /// Gives a damping to each of its nodes that has none. False if a loop is in the way.
+    fn damp(&mut self, damping: Damping) -> bool {
+        match &mut self.action {
+            Action::Node(_) => _ = self.damping.get_or_insert(damping),
+            Action::Group(steps) => return steps.iter_mut().all(|step| step.damp(damping)),
+            Action::Loop(_) => return false,
+        }
+        true
     }
 }
 
@@ -128,11 +147,7 @@ pub(super) fn read(file: &File, graph: &Graph, flaws: &mut Vec<Flaw>) -> Vec<Loo
             if schedule.is_empty() {
                 reader.flaws.push(Flaw::new(&place("schedule"), "it is empty; list the nodes of one sweep"));
             } else if reader.loops[index].steps.is_empty() {
-                reader.loops[index].steps.push(Step {
-                    action: Action::Group(Vec::new()),
-                    times: 1,
-                    every: 1,
-                });
+                reader.loops[index].steps.push(Step::of(Action::Group(Vec::new())));
             }
         }
         if let Some(after) = &entry.after {
@@ -255,19 +270,19 @@ impl Reader<'_> {
                 return None;
             }
         };
-        let action = match (entry.until, action) {
-            (_, Action::Group(steps)) if steps.is_empty() => return None,
-            (None, action) => action,
-            (until, action) => {
-                let steps = if let Action::Group(steps) = action {
-                    steps
-                } else {
-                    vec![Step { action, times: 1, every: 1 }]
-                };
-                self.loops.push(Loop { named: false, steps, ..Loop::new(&place[1..].join("."), until) });
-                Action::Loop(self.loops.len() - 1)
-            }
-        };
-        Some(Step { action, times: entry.times.unwrap_or(1), every: entry.every.unwrap_or(1) })
+        if matches!(&action, Action::Group(steps) if steps.is_empty()) {
+            return None;
+        }
+        let mut step = Step::of(action);
+        if entry.damping.is_some_and(|damping| !step.damp(damping)) {
+            self.flaws
+                .push(Flaw::new(&place, "a loop cannot be damped as a whole; put `damping` on its steps"));
+        }
+        if entry.until.is_some() {
+            let steps = if let Action::Group(steps) = step.action { steps } else { vec![step] };
+            self.loops.push(Loop { named: false, steps, ..Loop::new(&place[1..].join("."), entry.until) });
+            step = Step::of(Action::Loop(self.loops.len() - 1));
+        }
+        Some(Step { times: entry.times.unwrap_or(1), every: entry.every.unwrap_or(1), ..step })
     }
 }

@@ -264,7 +264,7 @@ fn default_objective(
         settings,
         from: None,
         into: None,
-        damping: 0.0,
+        damping: Default::default(),
         frozen: false,
     })
 }

@@ -16,6 +16,7 @@ use sha2::{Digest, Sha256};
 
 use super::identity::{Hashes, Identity};
 use super::machine::{Machine, Position};
+use super::traced::Moment;
 use crate::record::Level;
 use crate::{Message, Pipeline, VERSION};
 
@@ -36,6 +37,8 @@ struct Header {
     /// By node: its output, as an index into `messages`.
     slots: Vec<Option<usize>>,
     kept: Vec<((usize, usize), usize)>,
+    #[serde(default)]
+    traced: Vec<(Moment, usize)>,
     states: Vec<Vec<Entry>>,
 }
 
@@ -85,6 +88,7 @@ pub(super) fn write(machine: &Machine, identity: &Identity, path: &Path) -> std:
         position,
         slots: machine.slots.iter().map(|slot| slot.as_ref().map(&mut place)).collect(),
         kept: machine.kept.iter().map(|(key, message)| (*key, place(message))).collect(),
+        traced: machine.traced.0.iter().map(|(moment, message)| (*moment, place(message))).collect(),
         messages: messages.iter().map(|message| (message.kind().into(), entries(message))).collect(),
         states: machine.states.iter().map(entries).collect(),
     };
@@ -192,6 +196,11 @@ pub(super) fn restore(machine: &mut Machine, identity: &Identity, path: &Path) -
     machine.slots = header.slots.into_iter().map(|slot| messages.get(slot?).cloned()).collect();
     machine.kept =
         header.kept.into_iter().filter_map(|(key, at)| Some((key, messages.get(at)?.clone()))).collect();
+    machine.traced.0 = header
+        .traced
+        .into_iter()
+        .filter_map(|(moment, at)| Some((moment, messages.get(at)?.clone())))
+        .collect();
     machine.position = header.position;
     let version = header.version.as_deref().unwrap_or("0.1.0");
     if version != VERSION {

@@ -61,6 +61,13 @@ impl Frame {
         self.lowest = self.objective.map(|now| self.lowest.map_or(now, |lowest| lowest.min(now)));
         let settled = rise.abs() <= until.tolerance
             && self.largest.0 <= until.message_tolerance.unwrap_or(until.tolerance.sqrt());
+        if let Some(exactly) = until.sweeps {
+            return (self.sweeps >= exactly).then_some(if settled {
+                Status::Converged
+            } else {
+                Status::SweepLimit
+            });
+        }
         if settled && self.awaited.is_empty() {
             return Some(Status::Converged);
         }

@@ -1,21 +1,22 @@
 //! Executes a program one instruction at a time. All that it knows is in plain fields, for checkpoints.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
-use fepflow_base::{Arrays, Error, Fault, Result};
+use fepflow_base::{Arrays, Error, Result};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::Progress;
+use super::advice::{advice, gone_astray};
+use super::calling::{blame, checked_output};
 use super::convergence::{Frame, Objective};
 use super::restarts::{Kept, Restarts};
+use super::{Progress, Traced};
 use crate::node::Stop;
-use crate::pipeline::{Cycle, GraphNode, Loop, Stage};
+use crate::pipeline::{Cycle, Damping, GraphNode, Loop, Stage};
 use crate::program::Instruction;
 use crate::record::{Level, Sweep, Work};
-use crate::{Axes, Call, Message, Outputs, Pipeline, Record, Status};
+use crate::{Axes, Call, Message, Outputs, Pipeline, Record};
 
 /// How far a run has got, apart from its arrays.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -44,6 +45,7 @@ pub(super) struct Machine<'a> {
     pub states: Vec<Arrays>,
     /// The outputs of earlier restarts.
     pub kept: Kept,
+    pub traced: Traced,
     pub stop: Stop<'a>,
 }
 
@@ -60,6 +62,7 @@ impl<'a> Machine<'a> {
             slots: vec![None; n],
             states: vec![Arrays::new(); n],
             kept: Kept::new(),
+            traced: Traced::default(),
             stop: &|| false,
         }
     }
@@ -88,8 +91,9 @@ impl<'a> Machine<'a> {
                 if let Some(listener) = listener.filter(|_| self.position.frames.is_empty()) {
                     listener(Progress::Node { name: &self.pipeline.nodes[node].name });
                 }
-                self.call(node, outputs)?.then_some(here)
+                self.call(node, None, outputs)?.then_some(here)
             }
+            Instruction::RunDamped(node, damping) => self.call(node, Some(damping), outputs)?.then_some(here),
             Instruction::Seed(node) => {
                 self.slots[node] = self.pipeline.nodes[node].from.and_then(|from| self.slots[from].clone());
                 None
@@ -126,7 +130,8 @@ impl<'a> Machine<'a> {
     }
 
     /// Calls a node, and says whether it asked to be called again.
-    fn call(&mut self, index: usize, outputs: &mut Outputs) -> Result<bool> {
+    /// A step's damping counts the sweeps of its own loop, and a node's those of the outermost.
+    fn call(&mut self, index: usize, of_step: Option<Damping>, outputs: &mut Outputs) -> Result<bool> {
         let node = &self.pipeline.nodes[index];
         let started = Instant::now();
         let slot = node.into.unwrap_or(index);
@@ -134,6 +139,10 @@ impl<'a> Machine<'a> {
             |sources: &Vec<usize>| sources.iter().filter_map(|&source| self.slots[source].clone()).collect();
         let seed =
             Sha256::digest(format!("{} {} {}", self.pipeline.seed, node.name, self.position.calls[index]));
+        let frames = &self.position.frames;
+        let [outer, inner] =
+            [frames.first(), frames.last()].map(|frame| frame.map_or(0, |frame| frame.sweeps));
+        let (damping, damped_for) = of_step.map_or((node.damping, outer), |damping| (damping, inner));
         let mut call = Call {
             pipeline: self.pipeline,
             node: index,
@@ -145,6 +154,9 @@ impl<'a> Machine<'a> {
             restart: self.position.restarts.done.len(),
             again: false,
             stop: self.stop,
+            sweeps: outer,
+            is_ramping: false,
+            traced: &self.traced,
             state: self.states[index].clone(),
         };
         let setter = node
@@ -162,7 +174,8 @@ impl<'a> Machine<'a> {
         let output = misfit
             .map_or_else(|| checked_output(node, &mut call, setter), |cause| Err(Error::pipeline(cause)));
         let output = output.map_err(|error| blame(node, error))?;
-        let again = call.again;
+        let Call { again, is_ramping, state, .. } = call;
+        let setter = setter.cloned();
         if self.position.frames.is_empty() {
             for reader in
                 self.pipeline.nodes.iter().filter(|reader| reader.needs().any(|source| source == index))
@@ -174,16 +187,18 @@ impl<'a> Machine<'a> {
                     .map_err(|error| blame(reader, error))?;
             }
         }
-        self.states[index] = call.state;
+        self.states[index] = state;
 
         let old = self.slots[slot].take().filter(|_| !self.position.frames.is_empty());
         let change = old.as_ref().map_or(0.0, |old| node.kind.change(old, &output));
-        self.slots[slot] = Some(
-            old.filter(|_| node.damping > 0.0)
-                .map_or(output.clone(), |old| output.damped(&old, node.damping)),
-        );
-        for frame in &mut self.position.frames {
-            frame.awaited.remove(&index);
+        let share = damping.after(damped_for);
+        self.slots[slot] = Some(match old.filter(|_| share > 0.0) {
+            Some(old) => node.kind.damp([&old, &output], share, damping.is_natural(), setter.as_ref())?,
+            None => output,
+        });
+        let is_ramping = |depth: usize| is_ramping && depth == 0;
+        for (depth, frame) in self.position.frames.iter_mut().enumerate() {
+            _ = if is_ramping(depth) { frame.awaited.insert(index) } else { frame.awaited.remove(&index) };
             if change > frame.largest.0 {
                 frame.largest = (change, index);
             }
@@ -207,7 +222,7 @@ impl<'a> Machine<'a> {
     fn end_sweep(&mut self, cycle: &Cycle, outputs: &mut Outputs, listener: Listener) -> Result<bool> {
         let mut objective = None;
         if let Some(node) = cycle.objective {
-            self.call(node, outputs)?;
+            self.call(node, None, outputs)?;
             let message = self.slots[node].as_ref().expect("it has just run");
             let value: f64 = message.scalar("value")?;
             let scale = message.scalar("scale").unwrap_or(value.abs()).max(1.0);
@@ -224,9 +239,14 @@ impl<'a> Machine<'a> {
             let objective = objective.map(|objective| objective.value);
             let work = std::mem::take(&mut self.position.work);
             self.position.restarts.sweeps.push(Sweep { loop_name: entry.name.clone(), objective, work });
+            let Position { record, restarts, .. } = &self.position;
+            if !record.quiet {
+                let sweep = record.sweeps.len() + restarts.sweeps.len() - 1;
+                self.traced.add(self.pipeline, &self.slots, restarts.done.len(), sweep)?;
+            }
             if let Some(listener) = listener {
                 let sweep = frame.sweeps;
-                let max_sweeps = entry.until.max_sweeps;
+                let max_sweeps = entry.until.sweeps.unwrap_or(entry.until.max_sweeps);
                 listener(Progress::Sweep { loop_name: &entry.name, sweep, max_sweeps, objective, change });
             }
             if let Some(status) = status.filter(|_| cycle.loops.last() == Some(&frame.index)) {
@@ -251,6 +271,7 @@ impl<'a> Machine<'a> {
         cycle.members.iter().for_each(|&node| self.states[node] = Arrays::new());
         let outputs = cycle.members.iter().filter_map(|&node| Some((node, self.slots[node].take()?)));
         restarts.file(nodes, outputs, &mut self.kept);
+        self.traced.keep_restart(restarts.best(), self.position.record.sweeps.len());
         if restarts.done.len() < cycle.restarts {
             return true;
         }
@@ -288,59 +309,4 @@ impl<'a> Machine<'a> {
         };
         messages.flat_map(|(kind, message)| kind.watched(message)).map(|watched| project(watched.1)).sum()
     }
-}
-
-fn checked_output(node: &GraphNode, call: &mut Call, setter: Option<&Message>) -> Result<Message> {
-    let runnable = node.node.as_ref().ok_or_else(|| Error::pipeline("its settings are incomplete"))?;
-    let output = catch_unwind(AssertUnwindSafe(|| runnable.run(call))).map_err(|panic| {
-        let text =
-            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-        Error::internal(format!("it panicked: {}; please report this", text.unwrap_or("no cause given")))
-    })??;
-    node.kind.check(&output).map_err(Error::internal)?;
-    let gives = &node.spec.gives;
-    if let Some((name, _)) =
-        output.iter().find(|(name, _)| !gives.is_empty() && !gives.iter().any(|known| known == name))
-    {
-        return Err(Error::internal(format!(
-            "its output has `{name}`, which is not among those that it `gives`"
-        )));
-    }
-    setter.map_or(Ok(()), |setter| node.kind.check_lengths(&output, setter)).map_err(Error::internal)?;
-    Ok(output)
-}
-
-/// Errors about files name their own place; the rest need the node's.
-fn blame(node: &GraphNode, error: Error) -> Error {
-    match &node.spec.plugin {
-        Some(plugin) => {
-            error.at(format!("node `{}` ({}, from plugin `{plugin}`)", node.name, node.spec.name))
-        }
-        None if matches!(error.fault, Fault::Data | Fault::Io | Fault::Interrupted) => error,
-        None => error.at(format!("node `{}` ({})", node.name, node.spec.name)),
-    }
-}
-
-fn advice(status: Status, entry: &Loop, mover: &str, change: f64) -> Option<String> {
-    let name = &entry.name;
-    let limit = entry.until.max_sweeps;
-    match status {
-        Status::Converged => None,
-        Status::SweepLimit => Some(format!(
-            "loop `{name}` reached its limit of {} without converging; raise it with --set loops.{name}.until.max_sweeps={}",
-            fepflow_base::text::count(limit, "sweep"),
-            limit.saturating_mul(4).max(500)
-        )),
-        Status::Oscillating => Some(format!(
-            "loop `{name}` is oscillating: `{mover}` still moves by {change:.2e} a sweep; calm it with --set {mover}.damping=0.5, or more"
-        )),
-    }
-}
-
-fn gone_astray(entry: &Loop, excess: f64) -> String {
-    format!(
-        "loop `{}` ended with a free energy {excess:.0} above the lowest that it reached, so a better fit exists; \
-         check the network's signs, or hold a learned prior fixed, as with --set c.learn=false",
-        entry.name
-    )
 }

@@ -25,6 +25,11 @@ pub(super) struct Restarts {
 }
 
 impl Restarts {
+    /// The best so far.
+    pub fn best(&self) -> usize {
+        self.best.0
+    }
+
     /// Takes the outputs of the restart that has just ended, and keeps what is still needed of all so far.
     pub fn file(
         &mut self,

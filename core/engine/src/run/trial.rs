@@ -15,6 +15,13 @@ impl Call<'_> {
         message: Message,
         ports: [&str; N],
     ) -> Result<[Message; N]> {
+        self.trial_of(replaced, message, &ports)?
+            .try_into()
+            .map_err(|_| Error::internal("a trial left a port empty"))
+    }
+
+    /// The same for a list of ports. One that would hold nothing is left out.
+    pub fn trial_of(&self, replaced: &str, message: Message, ports: &[&str]) -> Result<Vec<Message>> {
         let pipeline = self.pipeline;
         let node = &self.pipeline.nodes[self.node];
         let source = |port: &str| {
@@ -24,7 +31,7 @@ impl Call<'_> {
                 .ok_or_else(|| Error::internal(format!("port `{port}` is not wired")))
         };
         let replaced = source(replaced)?;
-        let wanted = ports.into_iter().map(source).collect::<Result<Vec<_>>>()?;
+        let wanted = ports.iter().copied().map(source).collect::<Result<Vec<_>>>()?;
         let needed = pipeline.ancestors(&wanted, Some(replaced));
         let program = program::compile_part(pipeline, |stage| match stage {
             Stage::Single(node) => needed[*node],
@@ -37,7 +44,6 @@ impl Call<'_> {
             self.check_stop()?;
             machine.step(&mut Outputs::default(), None)?;
         }
-        let outputs: Vec<Message> = wanted.iter().filter_map(|&node| machine.slots[node].clone()).collect();
-        outputs.try_into().map_err(|_| Error::internal("a trial left a port empty"))
+        Ok(wanted.iter().filter_map(|&node| machine.slots[node].clone()).collect())
     }
 }

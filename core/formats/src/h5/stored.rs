@@ -1,12 +1,14 @@
 //! How a dataset's numbers are stored: packed, with marks for missing values, through filters, or in other files.
 
 use std::collections::BTreeSet;
+use std::ffi::CStr;
 use std::path::{Path, PathBuf};
 
 use fepflow_base::{Error, Result};
 use hdf5::filters::Filter;
 use hdf5::types::{IntSize, TypeDescriptor};
 use hdf5::{Dataset, Group};
+use hdf5_sys::h5p::{H5Pget_virtual_count, H5Pget_virtual_dsetname, H5Pget_virtual_filename};
 
 /// The registered numbers of filters that are common but not built in.
 const FILTERS: [(i32, &str); 7] = [
@@ -63,8 +65,28 @@ fn virtual_sources(dataset: &Dataset) -> Vec<(PathBuf, String)> {
     };
     let is_virtual = dataset.layout() == hdf5::dataset::Layout::Virtual;
     let sources =
-        dataset.dcpl().ok().filter(|_| is_virtual).map(|list| list.virtual_map()).unwrap_or_default();
-    sources.into_iter().map(|source| (located(&source.src_filename), source.src_dataset)).collect()
+        dataset.dcpl().ok().filter(|_| is_virtual).map(|list| source_names(&list)).unwrap_or_default();
+    sources.into_iter().map(|[file, name]| (located(&file), name)).collect()
+}
+
+/// The safe layer's `virtual_map` gives nothing for a source that is selected whole.
+#[allow(unsafe_code)]
+fn source_names(list: &hdf5::plist::DatasetCreate) -> Vec<[String; 2]> {
+    const LONGEST_NAME: usize = 4096;
+    hdf5::sync::sync(|| {
+        let mut count = 0;
+        // SAFETY: the list is open, the library's lock is held, and `count` is writable.
+        unsafe { H5Pget_virtual_count(list.id(), &mut count) };
+        let names = |source: usize| {
+            [H5Pget_virtual_filename, H5Pget_virtual_dsetname].map(|get| {
+                let mut name = [0u8; LONGEST_NAME];
+                // SAFETY: as above, and it writes at most the length that it is given.
+                unsafe { get(list.id(), source, name.as_mut_ptr().cast(), LONGEST_NAME - 1) };
+                CStr::from_bytes_until_nul(&name).unwrap_or_default().to_string_lossy().into_owned()
+            })
+        };
+        (0..count).map(names).collect()
+    })
 }
 
 /// Applies netCDF's conventions (`_FillValue`, `missing_value`, `scale_factor`, `add_offset`), and R's integer NA.

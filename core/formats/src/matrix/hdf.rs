@@ -30,9 +30,10 @@ pub(super) fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> R
 }
 
 fn all_datasets(group: &Group, depth: usize, found: &mut Vec<Dataset>) {
-    found.extend(group.datasets().unwrap_or_default());
-    for inner in group.groups().unwrap_or_default() {
-        if depth < 8 && found.len() < 2000 {
+    // By name, since listing a group's objects fails on an external link.
+    for name in group.member_names().unwrap_or_default() {
+        found.extend(group.dataset(&name));
+        if let Some(inner) = group.group(&name).ok().filter(|_| depth < 8 && found.len() < 2000) {
             all_datasets(&inner, depth + 1, found);
         }
     }

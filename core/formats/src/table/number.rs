@@ -22,7 +22,7 @@ const INFINITE: &str =
     "is infinite or absurdly large; write NA for a missing value, or add a pseudocount before taking logs";
 const AMBIGUOUS: &str = "could hold a decimal mark or a thousands mark; set `decimal` to point or comma";
 
-pub(crate) fn is_missing(cell: &str) -> bool {
+pub fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 

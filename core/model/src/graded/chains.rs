@@ -80,7 +80,10 @@ impl Idle<'_> {
 }
 
 /// Forward-backward on every chain. Gives `p_on` and `p_rise`, and each chain's entropy.
-fn smooth(log_transitions: ArrayView3<f64>, field: ArrayView2<f64>) -> ([Array2<f64>; 2], Vec<f64>) {
+pub(crate) fn smooth(
+    log_transitions: ArrayView3<f64>,
+    field: ArrayView2<f64>,
+) -> ([Array2<f64>; 2], Vec<f64>) {
     let n = field.ncols();
     let mut marginals = [(); 2].map(|()| Array2::zeros(field.dim()));
     let [p_on, p_rise] = marginals.each_mut().map(|values| values.as_slice_mut().expect("it is new"));

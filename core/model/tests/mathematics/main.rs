@@ -2,8 +2,12 @@
 
 mod chains;
 mod contrasts;
+mod corrections;
+mod coupled;
+mod damping;
 mod free_energy;
 mod graded;
+mod held_out;
 mod paths;
 mod response;
 mod small_study;

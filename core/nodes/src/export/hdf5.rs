@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::record::{Level, Work};
-use fepflow_engine::{Call, Message, Node, NodeSpec, Pipeline, Record, Typed};
+use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Pipeline, Record, Typed};
 use fepflow_formats::h5::{Tree, Writer};
 use fepflow_formats::result as out;
 use ndarray::Array2;
@@ -11,12 +11,17 @@ use serde::Deserialize;
 
 use super::highlights;
 use super::study::study_tree;
-use crate::messages::{Contrasts, Exported, Fit, Study, Switches, reading_a_fit};
+use crate::messages::{Contrasts, Coupling, Exported, Fit, Study, Summary, Switches, reading_a_fit};
+
+/// A port of its own, so that it reaches the result whatever a pipeline lists as `extras`.
+const HELD_OUT: &str = "held_out";
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit(NodeSpec::of::<ExportHdf5>("export.hdf5", Exported::KIND))
         .may_take::<Switches>()
         .may_take::<Contrasts>()
+        .may_take::<Coupling>()
+        .port(HELD_OUT, Summary::KIND, Need::Optional)
 }
 
 /// Writes the result as HDF5 with labelled axes, and passes it on to the other exporters.
@@ -42,7 +47,11 @@ impl Node for ExportHdf5 {
         let fit = Fit::of(call)?;
         let study: Study = call.get()?;
         let mut flat = study_tree(&study, &fit.problem.study.message).flatten();
-        flat.extend(fit.flattened().select("point", &fit.problem.data.design.sample_points, "sample"));
+        let mut summary = Summary::clone(&fit);
+        summary.0.extend(call.find_on::<Summary>(HELD_OUT)?.unwrap_or_default().0);
+        summary
+            .set_any(out::NOISE_CORRELATION, call.find::<Coupling>()?.map(|coupling| coupling.correlation));
+        flat.extend(summary.flattened().select("point", &fit.problem.data.design.sample_points, "sample"));
         flat.extend(call.find()?.into_iter().flat_map(|Switches(switches)| switches.0));
         flat.extend(call.find()?.into_iter().flat_map(|Contrasts(contrasts)| contrasts.0));
         let mut ranks = vec![0; study.tfs.len()];
@@ -84,7 +93,14 @@ fn add_provenance(tree: &mut Tree, call: &Call) -> Result<()> {
         tree.arrays
             .extend(out::RESTART_AGREEMENT.of(Vec::from_iter(restarts().map(|restart| restart.agreement))));
     }
-    tree.groups.insert("trace".into(), Tree { arrays: trace(record), ..Tree::default() });
+    let mut arrays = trace(record);
+    // A node may be called what one of the trace's own arrays is.
+    let own = arrays.clone();
+    let renamed = |path: String| {
+        if path.split('/').next().is_some_and(|node| own.has(node)) { format!("node_{path}") } else { path }
+    };
+    arrays.extend(call.traced().into_iter().map(|(path, array)| (renamed(path), array)));
+    tree.groups.insert("trace".into(), Tree::unflatten(&arrays));
     Ok(())
 }
 

@@ -5,14 +5,16 @@ use fepflow_model::energy::Approximation;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Activity, Moments, Noise, Problem, Regressors, States, Transitions, Trends, Weights};
+use crate::messages::{
+    Activity, Coupling, Moments, Noise, Problem, Regressors, States, Transitions, Trends, Weights,
+};
 
 pub const FREE_ENERGY: &str = "energy.free";
 
 pub fn spec() -> NodeSpec {
     let spec = NodeSpec::of::<FreeEnergy>(FREE_ENERGY, OBJECTIVE).takes::<Problem>();
     let spec = spec.takes::<Weights>().takes::<States>().takes::<Transitions>().takes::<Noise>();
-    spec.may_take::<Activity>().may_take::<Trends>()
+    spec.may_take::<Activity>().may_take::<Trends>().may_take::<Coupling>()
 }
 
 /// The variational free energy, EP's terms included. A loop that has no such node is given one.
@@ -40,6 +42,10 @@ impl Node for FreeEnergy {
         let mut value = approximation.free_energy_of_errors(&problem.data, &errors);
         if let Moments::Correlated(beyond) = &moments {
             value += 0.5 * beyond.log_det;
+        }
+        if let Some(coupling) = call.find::<Coupling>()?.map(|coupling| coupling.matrix()) {
+            let cross_errors = coupling.cross_errors(&problem.data, weights.coupled()?, states.p_on.view());
+            value += coupling.extra_energy(&problem.data, &noise.precision, &errors, &cross_errors);
         }
         let mut arrays = Arrays::new();
         if let Some(activity) = &regressors.graded {

@@ -1,6 +1,7 @@
 //! The states that a loop starts from.
 
 use fepflow_base::Result;
+use fepflow_base::text::grouped;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_model::Data;
 use fepflow_model::numeric::random_stream;
@@ -12,7 +13,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::switching::FirstState;
-use crate::messages::{Problem, States, numerical};
+use crate::messages::{Known, Problem, States, Truth, numerical};
 
 /// The probability that a first state leaves with its other value.
 const FIRST_DOUBT: f64 = 0.02;
@@ -21,6 +22,10 @@ pub fn specs() -> Vec<NodeSpec> {
     vec![
         NodeSpec::of::<StartRelaxed>("start.relaxed", States::KIND).takes::<Problem>(),
         NodeSpec::of::<StartRandom>("start.random", States::KIND).takes::<Problem>(),
+        NodeSpec::of::<StartEarlier>("start.earlier", States::KIND)
+            .takes::<Problem>()
+            .takes::<Truth>()
+            .takes::<States>(),
     ]
 }
 
@@ -51,12 +56,7 @@ impl Node for StartRelaxed {
             if self.first_state == FirstState::Off { Orientation::FirstOff } else { Orientation::Signs };
         let mut p_on =
             Relaxed::fit(data, self.iterations).map_err(numerical)?.states(data, orientation, FIRST_DOUBT);
-        let mut rng = random_stream(call.seed(), 0);
-        for mut path in p_on.rows_mut() {
-            if call.restart() > 0 && rng.random_bool(self.shake) {
-                path.mapv_inplace(|_| rng.random());
-            }
-        }
+        shake(&mut p_on, self.shake, call);
         Ok(pinned(p_on, data, self.first_state))
     }
 }
@@ -86,6 +86,59 @@ impl Node for StartRandom {
             0.5 + self.spread * (rng.random::<f64>() - 0.5)
         });
         Ok(pinned(p_on, data, self.first_state))
+    }
+}
+
+/// Starts from the states of an earlier result, of any model. TFs and samples that it lacks keep those on the port `states`.
+#[derive(Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct StartEarlier {
+    /// With `off`, a TF that began on is turned over.
+    first_state: FirstState,
+    /// In a restart, the share of TFs that begin from random states.
+    #[schemars(range(min = 0, max = 1))]
+    shake: f64,
+}
+
+impl Default for StartEarlier {
+    fn default() -> Self {
+        let StartRelaxed { first_state, shake, .. } = StartRelaxed::default();
+        Self { first_state, shake }
+    }
+}
+
+impl Node for StartEarlier {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let data = &call.get::<Problem>()?.data;
+        let mut p_on = call.get::<States>()?.p_on.to_owned();
+        let taken = Known::of(call)?.overwrite_states(&mut p_on)?;
+        call.note(format!(
+            "started {} of {} states from the earlier result",
+            grouped(taken),
+            grouped(p_on.len())
+        ));
+        let series = data.design.series();
+        for mut path in p_on
+            .rows_mut()
+            .into_iter()
+            .filter(|_| self.first_state == FirstState::Off && !data.design.independent)
+        {
+            if series.iter().map(|series| path[series.start] - 0.5).sum::<f64>() > 0.0 {
+                path.mapv_inplace(|p| 1.0 - p);
+            }
+        }
+        shake(&mut p_on, self.shake, call);
+        Ok(pinned(p_on, data, self.first_state))
+    }
+}
+
+/// In a restart, gives a share of the TFs random states.
+fn shake(p_on: &mut Array2<f64>, share: f64, call: &Call) {
+    let mut rng = random_stream(call.seed(), 0);
+    for mut path in p_on.rows_mut() {
+        if call.restart() > 0 && rng.random_bool(share) {
+            path.mapv_inplace(|_| rng.random());
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 mod activity;
 mod c;
 mod ep;
+mod r;
 mod response;
 mod s;
 mod trends;
@@ -12,6 +13,6 @@ mod w;
 use fepflow_engine::NodeSpec;
 
 pub fn specs() -> Vec<NodeSpec> {
-    let singles = [s::spec(), v::spec(), trends::spec(), response::spec(), activity::spec()];
+    let singles = [s::spec(), v::spec(), r::spec(), trends::spec(), response::spec(), activity::spec()];
     c::specs().into_iter().chain(w::specs()).chain(singles).collect()
 }

@@ -1,7 +1,10 @@
 use fepflow_base::slot::Reals;
-use fepflow_engine::Watch;
-use fepflow_model::noise::{self, NoiseView};
+use fepflow_base::{Arrays, Result};
+use fepflow_engine::{Blend, Message, Typed, Watch};
+use fepflow_model::damping::Share;
+use fepflow_model::noise::{self, Gamma, NoiseView};
 
+use super::TOLERANCE;
 use super::declare::kind;
 
 kind! {
@@ -11,6 +14,8 @@ kind! {
         precision[gene]: Reals => within(f64::MIN_POSITIVE, f64::MAX).watched(Watch::Relative);
         /// the mean of ln v
         log_precision[gene]: Reals;
+        /// the shape and rate of its gamma prior, for damping in natural parameters
+        prior[parameter = 2]: Option<Reals>;
         /// its share of the free energy: minus its entropy, minus its expected log prior
         divergence: f64;
     }
@@ -21,8 +26,31 @@ impl Noise {
         Self {
             precision: noise.precision.into(),
             log_precision: noise.log_precision.into(),
+            prior: None,
             divergence: noise.divergence,
         }
+    }
+
+    pub fn with_prior(self, prior: Gamma) -> Self {
+        Self { prior: Some(vec![prior.shape, prior.rate].into()), ..self }
+    }
+
+    pub(super) fn blend(blend: &Blend) -> Result<Arrays> {
+        let both = [Self::of(blend.old)?, Self::of(blend.new)?];
+        let prior = Self::of(blend.linear)?.prior.filter(|_| blend.natural);
+        let prior = prior.map(|prior| Gamma { shape: prior[0], rate: prior[1] });
+        Ok((*Message::from(Self::new(Share(blend.share).noise(both.each_ref().map(Self::view), prior))))
+            .clone())
+    }
+
+    /// Jensen's inequality.
+    pub(super) fn check_possible(message: &Message, _: Option<&Message>) -> std::result::Result<(), String> {
+        let Self { precision, log_precision, .. } = Self::of(message).map_err(|error| error.message)?;
+        let beyond =
+            (0..precision.len()).find(|&gene| log_precision[gene] > precision[gene].ln() + TOLERANCE);
+        beyond.map_or(Ok(()), |gene| {
+            Err(format!("`log_precision` of gene {gene} is {:.4}, and cannot exceed the log of its `precision`, {:.4}", log_precision[gene], precision[gene].ln()))
+        })
     }
 
     pub fn view(&self) -> NoiseView<'_> {

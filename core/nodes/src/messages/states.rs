@@ -1,8 +1,11 @@
 use fepflow_base::slot::Matrix;
-use fepflow_engine::Watch;
+use fepflow_base::{Array, Arrays, Result};
+use fepflow_engine::{Blend, Message, Typed, Watch};
+use fepflow_model::damping::Share;
 use fepflow_model::states::{self, StatesView};
 use ndarray::ArcArray2;
 
+use super::TOLERANCE;
 use super::declare::kind;
 
 /// What rounding may add to a probability.
@@ -36,6 +39,40 @@ impl States {
             context: None,
             entropy: states.entropy,
         }
+    }
+
+    pub(super) fn blend(blend: &Blend) -> Result<Arrays> {
+        let both = [Self::of(blend.old)?, Self::of(blend.new)?];
+        let both = both.each_ref().map(Self::view);
+        if blend.natural {
+            return Ok((*Message::from(Self::new(Share(blend.share).natural_states(both)))).clone());
+        }
+        Ok(Arrays::new()
+            .with("entropy", Array::scalar(Share(blend.share).entropy(both, Self::of(blend.linear)?.view()))))
+    }
+
+    pub(super) fn check_possible(message: &Message, _: Option<&Message>) -> std::result::Result<(), String> {
+        let states = Self::of(message).map_err(|error| error.message)?;
+        for (tf, (p_on, p_rise)) in states.p_on.rows().into_iter().zip(states.p_rise.rows()).enumerate() {
+            let mut before = 0.0;
+            for (point, (&now, &rise)) in p_on.iter().zip(p_rise).enumerate() {
+                let [least, most] = [f64::max(0.0, now - before), now.min(1.0 - before)];
+                if rise < least - TOLERANCE || rise > most + TOLERANCE {
+                    return Err(format!(
+                        "`p_on` of TF {tf} goes from {before:.4} to {now:.4} at point {point}, so `p_rise` must lie from {least:.4} to {most:.4}, and it is {rise:.4}"
+                    ));
+                }
+                before = now;
+            }
+        }
+        let most = states.view().chain_entropy();
+        if states.entropy > most + TOLERANCE * (most + states.p_on.len() as f64) {
+            return Err(format!(
+                "`entropy` is {:.4}, and chains with this `p_on` and `p_rise` have at most {most:.4}",
+                states.entropy
+            ));
+        }
+        Ok(())
     }
 
     pub fn view(&self) -> StatesView<'_> {

@@ -1,10 +1,12 @@
 use fepflow_base::slot::{Cube, Matrix, Reals};
-use fepflow_engine::Watch;
+use fepflow_engine::{Message, Typed, Watch};
+use fepflow_model::numeric::simd::exp;
 use fepflow_model::states::NEVER;
 use fepflow_model::transitions::{self, Direction, Link, Model};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::TOLERANCE;
 use super::declare::kind;
 
 kind! {
@@ -52,6 +54,21 @@ impl Transitions {
             bias_off_sd,
             divergence: transitions.divergence,
         }
+    }
+
+    /// By Jensen's inequality, the two steps from one state have at most the probability 1 between them.
+    pub(super) fn check_possible(message: &Message, _: Option<&Message>) -> Result<(), String> {
+        let Self { log_p, .. } = Self::of(message).map_err(|error| error.message)?;
+        let (tfs, _, points) = log_p.dim();
+        for (tf, from, point) in ndarray::indices((tfs, 2, points)) {
+            let total = exp(log_p[[tf, 2 * from, point]]) + exp(log_p[[tf, 2 * from + 1, point]]);
+            if total > 1.0 + TOLERANCE {
+                return Err(format!(
+                    "`log_p` gives the steps of TF {tf} from state {from} into point {point} the total probability {total:.4}"
+                ));
+            }
+        }
+        Ok(())
     }
 
     /// Whether chains must be off at the first time of a series.

@@ -118,6 +118,26 @@ impl Known {
         self.by_tf("`states`", &self.truth.states, &samples)
     }
 
+    /// Puts the states that it has into TFs by points, and gives their number.
+    pub fn overwrite_states(&self, p_on: &mut Array2<f64>) -> Result<usize> {
+        let states = self.truth.states.as_ref().ok_or_else(|| self.lacks("`states`"))?;
+        let [tfs, samples] = [&self.truth.tf, &self.truth.sample].map(|ids| {
+            HashMap::<&String, usize>::from_iter(ids.as_deref().unwrap_or_default().iter().zip(0..))
+        });
+        let points = self.study.samples.iter().zip(self.study.design()?.sample_points);
+        let points: HashMap<usize, usize> =
+            points.filter_map(|(sample, point)| Some((point, *samples.get(&sample.id)?))).collect();
+        let tfs = Vec::from_iter(
+            self.study.tfs.iter().enumerate().filter_map(|(tf, id)| Some((tf, *tfs.get(id)?))),
+        );
+        for (&point, &sample) in &points {
+            tfs.iter().for_each(|&(tf, known)| p_on[[tf, point]] = states[[known, sample]]);
+        }
+        Some(tfs.len() * points.len())
+            .filter(|&taken| taken > 0)
+            .ok_or_else(|| self.lacks("TF and sample of these data"))
+    }
+
     /// w⁺ and w⁻, each as TFs by inputs.
     pub fn input_weights(&self) -> Result<[Array2<f64>; 2]> {
         let inputs = self.places("input", &self.truth.input, &self.study.input_ids)?;

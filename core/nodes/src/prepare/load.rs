@@ -1,6 +1,7 @@
 //! The loaders.
 
 mod file;
+mod groups;
 mod id_map;
 mod network;
 mod samples;
@@ -12,6 +13,6 @@ use fepflow_engine::NodeSpec;
 pub use file::InputFile;
 
 pub fn specs() -> Vec<NodeSpec> {
-    let singles = [network::spec(), samples::spec(), id_map::spec()];
+    let singles = [network::spec(), samples::spec(), id_map::spec(), groups::spec()];
     singles.into_iter().chain(table::specs()).chain(study::specs()).collect()
 }

@@ -12,4 +12,5 @@ mod spelling;
 mod starts;
 
 pub use join::spec;
+pub use names::Names;
 pub use parts::{Join, Parts};

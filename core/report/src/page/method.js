@@ -29,7 +29,7 @@ function drawGraph(nodes) {
     }
     if (block.cycle) {
       plot.add("rect", { x: left - 2, y: block.y - 3, width: span([block]) + 4, height: 40, rx: 7, fill: "#e9f3f9", stroke: BLUE, "stroke-dasharray": "4 3" });
-      plot.text(left, block.y - 11, `loop ${clip(block.cycle, 20)}`, "start", { fill: BLUE });
+      plot.text(left, block.y - 11, `loop ${clip(block.cycle, 40)}`, "start", { fill: BLUE });
     }
     block.nodes.forEach(({ name, node_type }, at) => {
       const x = left + cell * (at + 0.5);

@@ -1,12 +1,12 @@
-use fepflow_base::{Array, Result};
+use fepflow_base::{Array, Error, Result};
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
-use fepflow_model::Data;
 use fepflow_model::weights::{Family, Method, Scale, Update};
+use fepflow_model::{Data, coupled};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::ep::{self, Ep};
-use crate::messages::{Activity, Noise, Problem, Regressors, States, Trends, Weights, numerical};
+use crate::messages::{Activity, Coupling, Noise, Problem, Regressors, States, Trends, Weights, numerical};
 
 /// A learned prior keeps this share of the data's variance, so that it cannot close on its centre.
 const LEAST_VARIANCE: f64 = 1e-2;
@@ -18,7 +18,8 @@ pub(super) fn specs() -> [NodeSpec; 2] {
     ];
     specs.map(|spec| {
         let spec = spec.takes::<Problem>().takes::<States>().ports(Need::Deferred, &[Noise::KIND]);
-        spec.may_take::<Activity>().may_take::<Trends>()
+        let spec = spec.may_take::<Activity>().may_take::<Trends>();
+        if spec.name == "update.c_ep" { spec.may_take::<Coupling>() } else { spec }
     })
 }
 
@@ -122,6 +123,13 @@ impl WeightSettings {
     fn run(&self, call: &mut Call, method: Method) -> Result<Message> {
         let problem: Problem = call.get()?;
         let data = &problem.data;
+        if call.is_wired(Coupling::KIND)
+            && (self.baseline || call.is_wired(Activity::KIND) || call.is_wired(Trends::KIND))
+        {
+            return Err(Error::pipeline(
+                "coupled noise goes only with binary states, no trends and no baseline; use `paper-coupled`, with --set relative=true",
+            ));
+        }
         let moments = Regressors::of(call)?.moments(&problem)?;
         let noise = call.find::<Noise>()?;
         // Before v has a value, half the data's variance is taken to be noise.
@@ -135,13 +143,21 @@ impl WeightSettings {
         let priors = self.family().priors(&data.pattern, self.scale(call, data));
         let update = Update { priors: &priors, baseline: self.baseline, method };
         let mut sites = ep::saved_sites(call, priors.len()).unwrap_or_else(|| update.first_sites());
-        let (weights, counts) =
-            update.run(data, moments.statistics(), &precision, &mut sites).map_err(numerical)?;
-        if matches!(method, Method::Posterior(_))
-            && !matches!(self.family(), Family::Gaussian | Family::Shifted)
-        {
-            ep::save(call, sites, counts);
-        }
+        let (weights, between, counts) = match (call.find::<Coupling>()?, method) {
+            (Some(coupling), Method::Posterior(options)) => {
+                let States { p_on, .. } = call.get()?;
+                let noise = (&coupling.matrix(), &precision[..]);
+                let (weights, between, counts) =
+                    coupled::regress(data, noise, p_on.view(), (&priors, options), &mut sites)
+                        .map_err(numerical)?;
+                (weights, Some(between.into()), counts)
+            }
+            _ => {
+                let (weights, counts) =
+                    update.run(data, moments.statistics(), &precision, &mut sites).map_err(numerical)?;
+                (weights, None, counts)
+            }
+        };
         if self.learn {
             let floor = LEAST_VARIANCE * data.variance();
             let Scale { variance, shift } = match call.find::<Activity>()? {
@@ -157,7 +173,16 @@ impl WeightSettings {
             };
             call.state.insert("scale", Array::vector("parameter", [variance, shift]));
         }
-        Ok(Weights::new(weights, priors.iter().map(|prior| prior.moments())).into())
+        let weights = Weights {
+            pair_covariance: between,
+            ..Weights::new(weights, priors.iter().map(|prior| prior.moments()))
+        };
+        if matches!(method, Method::Mode) || matches!(self.family(), Family::Gaussian | Family::Shifted) {
+            return Ok(weights.into());
+        }
+        let weights = weights.with_sites(&priors, &sites);
+        ep::save(call, sites, counts);
+        Ok(weights.into())
     }
 }
 

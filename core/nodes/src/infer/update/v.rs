@@ -38,9 +38,10 @@ impl Node for NoiseUpdate {
         let moments = Regressors::of(call)?.moments(&problem)?;
         let errors = moments.squared_errors(&problem, call.get::<Weights>()?.view()?);
         if self.per_gene {
-            return Ok(Noise::new(noise::per_gene(data, &errors, noise::learn_prior(data, &errors))).into());
+            let prior = noise::learn_prior(data, &errors);
+            return Ok(Noise::new(noise::per_gene(data, &errors, prior)).with_prior(prior).into());
         }
         let prior = Gamma { shape: self.shape, rate: self.rate.unwrap_or(self.shape * data.variance()) };
-        Ok(Noise::new(noise::shared(data, &errors, prior)).into())
+        Ok(Noise::new(noise::shared(data, &errors, prior)).with_prior(prior).into())
     }
 }

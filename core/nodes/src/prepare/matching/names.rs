@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-pub(super) struct Names<'a> {
+pub struct Names<'a> {
     exact: HashMap<&'a str, usize>,
     /// `None` where two ids differ by case alone.
     folded: HashMap<String, Option<&'a str>>,

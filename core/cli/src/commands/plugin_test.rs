@@ -1,0 +1,177 @@
+//! Tests one node of a plugin, on the messages that a small simulated fit holds at a few of its sweeps.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use fepflow_base::{Array, Arrays, Error, Result};
+use fepflow_engine::{Message, Override, Pipeline, Probe, Registry, RunOptions};
+use fepflow_nodes::kinds;
+use serde_json::{Value, json};
+
+use crate::arguments::PluginTest;
+use crate::console::print;
+use crate::execute::{REGISTRY, allocated_cores, start_threads};
+
+/// Early sweeps are unsure of the states, and late ones sure.
+const SWEEPS: [usize; 4] = [1, 2, 4, 16];
+/// The nodes whose messages are offered, where the model has them.
+const SOURCES: [&str; 8] = ["data", "c", "s", "w", "v", "graded", "trends", "response"];
+const STUDY: &str = "{use: simulate.study, with: {genes: 120, tfs: 12, times: 40, signs: true}}";
+
+/// The messages of one sweep.
+type Scene = Vec<Message>;
+
+/// A node's output and state after each scene.
+struct Calls {
+    outputs: Vec<(Message, Arrays)>,
+    time: Duration,
+}
+
+pub fn run(flags: &PluginTest) -> Result<()> {
+    start_threads(allocated_cores());
+    let mut registry = REGISTRY.clone();
+    registry.load_plugin(&flags.plugin, Path::new(""))?;
+    let types = Vec::from_iter([&flags.node].into_iter().chain(&flags.against));
+    let settings = settings(&registry, &types, &flags.set)?;
+    let scenes = scenes(&registry, &flags.node)?;
+    let offered = Vec::from_iter(scenes[0].iter().map(Message::kind));
+    let probe =
+        |(node_type, settings): (&&String, Value)| Probe::new(&registry, node_type, settings, &offered);
+    let probes: Vec<Probe> = types.iter().zip(settings).map(probe).collect::<Result<_>>()?;
+    let own = call_in_turn(&probes[0], &scenes)?;
+    print(format!("{} gave valid outputs in {} calls.", flags.node, scenes.len()));
+    match probes.get(1) {
+        None => check_alone(&probes[0], &scenes, &own),
+        Some(other) => compare(flags, [&own, &call_in_turn(other, &scenes)?]),
+    }
+}
+
+/// Each setting goes to the nodes that have it. One that none has goes to the first, which will say so.
+fn settings(registry: &Registry, types: &[&String], assignments: &[String]) -> Result<Vec<Value>> {
+    let mut settings = vec![json!({}); types.len()];
+    for assignment in assignments {
+        let Override { key, value, .. } = Override::parse(assignment)?;
+        let has = |which: &usize| {
+            registry.nodes.get(types[*which]).is_some_and(|spec| !spec.settings["properties"][&key].is_null())
+        };
+        let takers = Some(Vec::from_iter((0..types.len()).filter(has))).filter(|takers| !takers.is_empty());
+        takers.unwrap_or(vec![0]).into_iter().for_each(|which| settings[which][&key] = value.clone());
+    }
+    Ok(settings)
+}
+
+/// From the paper's model, unless the node needs what only the default one has.
+fn scenes(registry: &Registry, node_type: &str) -> Result<Vec<Scene>> {
+    let ports = registry.nodes.get(node_type).into_iter().flat_map(|spec| &spec.ports);
+    let needed = ports.filter(|port| port.need != fepflow_engine::Need::Optional);
+    let is_graded = needed
+        .into_iter()
+        .any(|port| [kinds::ACTIVITY, kinds::TRENDS, kinds::RESPONSE].contains(&port.kind.as_str()));
+    let model = if is_graded { "standard" } else { "paper-tp-scaled" };
+    let unused = ["expression", "network", "joined", "tables", "report", "out"]
+        .map(|node| format!("nodes.{node}=null"));
+    let scene = |sweeps: usize| {
+        let own = [
+            format!("nodes.packed={STUDY}"),
+            "packed.when=true".into(),
+            "search=false".into(),
+            format!("main.sweeps={sweeps}"),
+        ];
+        let overrides: Vec<Override> =
+            unused.iter().chain(&own).map(|assignment| Override::parse(assignment)).collect::<Result<_>>()?;
+        let pipeline = Pipeline::load(model, &overrides, &mut registry.clone())?;
+        let mut messages = fepflow_engine::run(&pipeline, &RunOptions::default())?.messages;
+        Ok(SOURCES.iter().filter_map(|node| messages.remove(*node)).collect())
+    };
+    let level = log::max_level();
+    log::set_max_level(log::LevelFilter::Error);
+    let scenes = SWEEPS.into_iter().map(scene).collect();
+    log::set_max_level(level);
+    scenes
+}
+
+fn call_in_turn(probe: &Probe, scenes: &[Scene]) -> Result<Calls> {
+    let started = Instant::now();
+    let mut outputs = Vec::<(Message, Arrays)>::new();
+    for (number, scene) in scenes.iter().enumerate() {
+        let state = outputs.last().map(|last| last.1.clone()).unwrap_or_default();
+        outputs.push(probe.call(scene, state, number as u64)?);
+    }
+    Ok(Calls { outputs, time: started.elapsed() / scenes.len() as u32 })
+}
+
+fn check_alone(probe: &Probe, scenes: &[Scene], first: &Calls) -> Result<()> {
+    let differing = |number: usize, again: &Message| {
+        differences(&first.outputs[number].0, again).into_iter().find(|found| found.1 > 0.0)
+    };
+    let second = call_in_turn(probe, scenes)?;
+    if let Some((array, _)) =
+        second.outputs.iter().enumerate().find_map(|(number, again)| differing(number, &again.0))
+    {
+        return Err(Error::internal(format!(
+            "it is not deterministic: `{array}` differs when the same calls are made again; draw random numbers only from `seed`, and keep state only through `keep`"
+        )));
+    }
+    print("It is deterministic: the same calls gave the same bits.");
+    // Backwards, so that nothing which the plugin remembers by itself can help.
+    for number in (1..scenes.len()).rev() {
+        let (resumed, _) = probe.call(&scenes[number], first.outputs[number - 1].1.clone(), number as u64)?;
+        if let Some((array, _)) = differing(number, &resumed) {
+            return Err(Error::internal(format!(
+                "it would not resume: `{array}` differs when a call is made from its saved state alone; keep all state through `keep`"
+            )));
+        }
+    }
+    print(format!("It resumes from its saved state to the same bits. A call takes {:.2?}.", second.time));
+    Ok(())
+}
+
+fn compare(flags: &PluginTest, [own, other]: [&Calls; 2]) -> Result<()> {
+    let against = flags.against.as_deref().unwrap_or_default();
+    let kinds = [own, other].map(|calls| calls.outputs[0].0.kind());
+    if kinds[0] != kinds[1] {
+        return Err(Error::usage(format!(
+            "it gives `{}`, and {against} gives `{}`; name a node of its kind",
+            kinds[0], kinds[1]
+        )));
+    }
+    let mut largest = BTreeMap::<String, f64>::new();
+    for (name, difference) in
+        own.outputs.iter().zip(&other.outputs).flat_map(|(a, b)| differences(&a.0, &b.0))
+    {
+        largest.entry(name).and_modify(|known| *known = known.max(difference)).or_insert(difference);
+    }
+    print(format!("{:24} largest difference", "array"));
+    largest.iter().for_each(|(name, difference)| print(format!("{name:24} {difference:.2e}")));
+    print(format!("A call takes {:.2?}, and one of {against} {:.2?}.", own.time, other.time));
+    match largest.iter().max_by(|a, b| a.1.total_cmp(b.1)).filter(|worst| *worst.1 > flags.tolerance) {
+        Some((name, difference)) => Err(Error::internal(format!(
+            "they differ: `{name}` by {difference:.2e}, where --tolerance is {:e}",
+            flags.tolerance
+        ))),
+        None => {
+            print("They agree.");
+            Ok(())
+        }
+    }
+}
+
+/// For each array that both messages have.
+fn differences(a: &Message, b: &Message) -> Vec<(String, f64)> {
+    let between = |a: &Array, b: &Array| match a.as_slice::<f64>().zip(b.as_slice::<f64>()) {
+        Some((x, y)) if a.shape() == b.shape() => {
+            let apart = |(x, y): (&f64, &f64)| {
+                if x.is_nan() != y.is_nan() {
+                    f64::INFINITY
+                } else {
+                    (x - y).abs() / x.abs().max(y.abs()).max(1.0)
+                }
+            };
+            x.iter().zip(y).map(apart).fold(0.0, f64::max)
+        }
+        _ if a == b => 0.0,
+        _ => f64::INFINITY,
+    };
+    a.iter().filter_map(|(name, array)| Some((name.to_owned(), between(array, b.get(name)?)))).collect()
+}
