@@ -1,5 +1,6 @@
 """Prints the tables of docs/experiments.md: the held-out score, annealing, coupled noise and corrected EP."""
 
+import argparse
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -34,8 +35,8 @@ def held_out(scratch: Path) -> None:
     print_table(header, map(row, MODELS))
 
 
-def annealing(scratch: Path) -> None:
-    studies = [simulate(scratch / str(seed), seed, None) for seed in SEEDS]
+def annealing(network: str | None, scratch: Path) -> None:
+    studies = [simulate(scratch / str(seed), seed, network) for seed in SEEDS]
     cooling = [f"s.temperature={{from: {start}, to: 1, over: 100}}" for start in (10, 100)]
     trials = {
         "the updates alone": ["search=false"],
@@ -73,7 +74,7 @@ def coupled_noise(scratch: Path) -> None:
     shares = ["score_wrong_states", "score_called", "score_called_wrong", "covered"]
     rows = []
     for correlation in (0, 0.7):
-        by_model = zip(*(operon_fits(seed, correlation, scratch / "operons") for seed in SEEDS), strict=True)
+        by_model = zip(*(operon_fits(seed, correlation, scratch / f"{correlation}-{seed}") for seed in SEEDS), strict=True)
         for name, fits in zip(("independent", "coupled"), by_model, strict=True):
             learned, brier = (np.mean([one.get(key, 0) for one in fits]) for key in ("noise_correlation", "score_brier"))
             cells = [f"{np.mean([one[key] for one in fits]):.2%}" for key in shares]
@@ -95,6 +96,9 @@ def corrections(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--network", help="for annealing; by default, a generated one of the paper's size")
     with tempfile.TemporaryDirectory() as temporary:
-        for table in (corrections, annealing, coupled_noise, held_out):
+        annealing(parser.parse_args().network, Path(temporary))
+        for table in (corrections, coupled_noise, held_out):
             table(Path(temporary))

@@ -49,7 +49,7 @@ fn sweeps_are_exact_and_a_ramp_holds_the_loop_open() {
 #[test]
 fn damping_follows_its_ramp_and_the_trace_records_what_was_held() {
     let ramp = "damping: {from: 0.8, to: 0, over: 2}";
-    let common = "extend: paper-tp-scaled\nparams: {search: false}\nrecord: [v.precision, s]\n";
+    let common = "extend: paper-tp-scaled\nparams: {search: false}\nrecord: [v.precision, w]\n";
     let start = "guess: {use: fixed.noise, in: {study: data}, with: {precision: 1}}, c: {frozen: true}, s: {frozen: true}";
     let on_node = format!(
         "{common}nodes: {{{start}, v: {{from: guess, {ramp}}}}}\nloops: {{main: {{until: {{sweeps: 3}}}}}}"
@@ -65,7 +65,7 @@ fn damping_follows_its_ramp_and_the_trace_records_what_was_held() {
             (held[0] - (0.8 + 0.2 * held[2])).abs() < 1e-12
                 && (held[1] - (0.4 * held[0] + 0.6 * held[2])).abs() < 1e-12
         );
-        assert_eq!(result.get("trace/s/p_on").unwrap().shape(), [3, 12, 12]);
+        assert_eq!(result.get("trace/w/w_on").unwrap().shape(), [3, 12, 3]);
         folder.run("run out/pipeline.yaml --out again").expect(0, &[]);
         assert_eq!(folder.read("again/result.h5").get("trace/v/precision"), result.get("trace/v/precision"));
     }

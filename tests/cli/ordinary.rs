@@ -90,6 +90,8 @@ fn times_are_found_however_they_are_written() {
     let named = clean().with("e.tsv", COUNTS.replace("a\tb\tc\td", "0h_rep1\t0h_rep2\t2h_rep1\t2h_rep2"));
     assert_eq!(numbers(&packed(&named, TABLES, &["warning"]), "time"), [0.0, 0.0, 2.0, 2.0]);
     assert_same("x.tsv", "time (h)\tx\ty\n0\t1\t2\n0.5\t5\t2\n1\t6\t7\n2\t1\t9\n", "", &[]);
+    let numbered = clean().with("x.tsv", "time\tx1\tx2\n0\t1\t2\n30\t5\t2\n60\t6\t7\n120\t1\t9\n");
+    assert_eq!(packed(&numbered, ALL, &[]).get("inputs"), packed(&clean(), ALL, &[]).get("inputs"));
 }
 
 #[test]

@@ -92,10 +92,10 @@ fn every_shipped_pipeline_is_valid() {
     for entry in ["pipelines", "examples"]
         .iter()
         .flat_map(|folder| std::fs::read_dir(repository().join(folder)).unwrap())
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|extension| extension == "yaml"))
     {
-        let said = Folder::new()
-            .run(&format!("validate {}", entry.unwrap().path().display()))
-            .expect(0, &["is valid"]);
+        let said = Folder::new().run(&format!("validate {}", entry.display())).expect(0, &["is valid"]);
         assert!(!said.0.contains("warning"), "{}", said.0);
     }
 }

@@ -22,7 +22,7 @@ use serde_json::{Value, json};
 pub(crate) use damping::Damping;
 pub use drawing::{Diagram, DiagramNode};
 pub use editor_schema::editor_schema;
-pub use file::Until;
+pub use file::{Change, Until};
 pub use layers::Override;
 pub(crate) use loops::{Action, Loop, Step};
 pub(crate) use stages::{Cycle, Stage};

@@ -52,7 +52,7 @@ pub struct Remark {
 pub struct Work {
     pub calls: u64,
     pub seconds: f64,
-    /// The largest change in its output, before damping.
+    /// The most that a call changed its output, before damping, by its loop's measure.
     pub change: f64,
 }
 

@@ -15,7 +15,7 @@ pub use layout::Member;
 
 use crate::numeric::median;
 use crate::numeric::simd::{add_scaled, dot};
-use crate::response::{self, Credit, Whitened};
+use crate::response::{self, Credit, Regulons, Whitened};
 use crate::{Data, row, row_mut};
 use layout::Layout;
 use moderation::moderate;
@@ -71,7 +71,8 @@ pub fn test(data: &Data, fitted: Fitted, members: &[Member], blocks: &[Vec<usize
     let gene_spread = by_gene.std_axis(ndarray::Axis(0), 0.0);
     let credit = Credit { pattern, weights: fitted.weights, trust: fitted.trust };
     let profiles = Whitened::of(by_gene, layout.differences(&states), FLAT, data.variance());
-    let against_genes = response::test_profiles(credit, &profiles, DECOYS, seed).log_p;
+    let regulons = Regulons::of_profiles(credit, profiles);
+    let against_genes = regulons.against(&regulons.decoys(DECOYS, seed)).log_p;
     let mut p_values = Vec::from_iter(against_genes.into_iter().map(f64::exp));
 
     let difference = layout.differences(&scores);

@@ -6,11 +6,11 @@
 use ndarray::{Array2, Array3};
 
 use crate::Pattern;
-use crate::graded::chains::smooth;
+use crate::graded::chains::chains;
 use crate::noise::{Gamma, Noise, NoiseView};
 use crate::numeric::digamma;
 use crate::numeric::linear::{cholesky, to_moments};
-use crate::states::{States, StatesView};
+use crate::states::{Smoother, States, StatesView};
 use crate::weights::{Baseline, Weights, WeightsView};
 
 /// Below this, ln `<v>` − `<ln v>` is rounding, and the precision is a point estimate.
@@ -50,8 +50,11 @@ impl Share {
                 }
             }
         }
-        let ([p_on, p_rise], _) = smooth(log_p.view(), Array2::zeros((tfs, n)).view());
-        let mut blend = States { p_on, p_rise, entropy: 0.0 };
+        let mut blend =
+            States { p_on: Array2::zeros((tfs, n)), p_rise: Array2::zeros((tfs, n)), entropy: 0.0 };
+        let marginals =
+            [&mut blend.p_on, &mut blend.p_rise].map(|values| values.as_slice_mut().expect("it is new"));
+        Smoother::default().smooth(&mut chains(n, crate::flat(log_p.view()), &vec![0.0; tfs * n], marginals));
         blend.entropy = self.entropy(both, blend.view());
         blend
     }

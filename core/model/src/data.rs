@@ -149,6 +149,10 @@ impl Data {
 
     /// Each point's sum over its n measured samples, over √n, which leaves independent noise its variance.
     pub(crate) fn pool(&self, by_sample: &[f64], by_point: &mut [f64]) {
+        if by_point.len() == by_sample.len() {
+            let cells = by_point.iter_mut().zip(by_sample).zip(&self.replicates);
+            return cells.for_each(|((pooled, value), measured)| *pooled = measured * value);
+        }
         by_point.fill(0.0);
         for (sample, &point) in self.design.sample_points.iter().enumerate() {
             by_point[point] += f64::from(self.measured[sample]) * by_sample[sample];

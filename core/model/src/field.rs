@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use crate::Data;
 use crate::numeric::simd::{add_all_scaled, add_scaled, vectorised};
+use crate::numeric::{batch, split_at_offsets};
 use crate::tiles::Tiles;
 use crate::weights::WeightsView;
 
@@ -43,7 +44,7 @@ impl<'a> Field<'a> {
             data,
             weights,
             precision,
-            coupling: vec![0.0; pattern.pair_count()],
+            coupling: coupling(data, weights, precision),
             constants: vec![[0.0; 2]; pattern.tf_count()],
             drive: Tiles::zeros(0, 0, 1),
             one_pass: activities.is_some(),
@@ -51,14 +52,7 @@ impl<'a> Field<'a> {
         };
         let mut pulls = vec![0.0; pattern.edge_count()];
         for gene in 0..pattern.gene_count() {
-            let edges = pattern.edges(gene);
-            let block = pattern.block(gene);
-            let mut cells = pattern.cell_pairs()[block.clone()].iter().zip(&weights.covariance[block]);
-            for (edge, &tf) in edges.clone().zip(pattern.regulators(gene)) {
-                for (other, (&pair, covariance)) in weights.mean[edges.clone()].iter().zip(&mut cells) {
-                    field.coupling[pair as usize] +=
-                        precision[gene] * (covariance + weights.mean[edge] * other);
-                }
+            for (edge, &tf) in pattern.edges(gene).zip(pattern.regulators(gene)) {
                 pulls[edge] = precision[gene] * weights.mean[edge];
                 field.constants[tf][0] += precision[gene] * field.with_baseline(gene, edge);
                 field.constants[tf][1] += pulls[edge];
@@ -129,6 +123,25 @@ impl<'a> Field<'a> {
             }
         }
     }
+}
+
+/// Σ_g v_g <c_gi c_gj>, by pair.
+fn coupling(data: &Data, weights: WeightsView, precision: &[f64]) -> Vec<f64> {
+    let pattern = &data.pattern;
+    let starts = pattern.pair_starts();
+    let mut coupling = vec![0.0; pattern.pair_count()];
+    let tfs = split_at_offsets(&mut coupling, &starts).into_par_iter().enumerate();
+    tfs.with_min_len(batch(4 * pattern.cell_count() / pattern.tf_count().max(1))).for_each(|(tf, own)| {
+        for (gene, edge) in pattern.targets(tf) {
+            let row = pattern.block_row(gene, edge);
+            let cells = pattern.cell_pairs()[row.clone()].iter().zip(&weights.covariance[row]);
+            for (other, (&pair, covariance)) in weights.mean[pattern.edges(gene)].iter().zip(cells) {
+                own[pair as usize - starts[tf]] +=
+                    precision[gene] * (covariance + weights.mean[edge] * other);
+            }
+        }
+    });
+    coupling
 }
 
 /// Σ_g v_g <c_gi> y_gt, in one pass over the expression, less the pull of each TF's `later` neighbours.

@@ -10,13 +10,15 @@ mod levels;
 mod score;
 
 use ndarray::{Array2, ArrayView2};
+use rayon::prelude::*;
 
-use crate::numeric::simd::dot;
+use crate::numeric::simd::{dot, vectorised};
+use crate::numeric::{batch, by_blocks};
 use crate::residuals::Residuals;
+use crate::row;
 use crate::trends::Trends;
-use crate::{row, row_mut};
 use levels::{Levels, Reading};
-use score::Scorer;
+use score::{Score, Scorer};
 
 /// TFs that scatter more than this many times their noise count as this much in the pooled scatter, so that a few
 /// hubs do not set it.
@@ -68,55 +70,105 @@ pub struct Graded {
 }
 
 impl Update<'_> {
-    /// Updates each TF in turn, given the newest activities of the others.
+    /// Updates each TF given the newest activities of the others. Those that share no target go together.
     pub fn run(&self, residuals: &Residuals, memory: Option<&Memory>) -> Graded {
         let data = residuals.data;
         let shape = residuals.activity.dim();
         let mut scorer = Scorer::new(residuals, self);
         let trends = self.trends.at_points(data);
-        let trend_variances = trends.variances();
         let pooled_scatter = memory.map_or(0.0, |memory| {
             memory.scatter.iter().map(|scatter| scatter.min(MOST_POOLED)).sum::<f64>() / shape.0 as f64
         });
-        let trust = residuals.trust;
-        let unit = data.variance().sqrt();
+        let per_sample = trends.variances().into_iter().zip(data.replicates());
+        let trend_variances =
+            per_sample.map(|(variance, replicates)| variance / replicates.max(1.0)).collect();
+        let shared = Shared { update: self, residuals, memory, trends, trend_variances, pooled_scatter };
         let mut graded = Graded::zeros(shape, scorer.loadings().to_vec());
-        for tf in 0..shape.0 {
-            let score = scorer.score(tf);
-            let levels = Levels::new(data, &trends, trust, &score);
-            let reading = match (self.context, memory) {
-                (Some(context), Some(memory)) => levels.two_level(
-                    row(context, tf),
-                    row(memory.high.view(), tf),
-                    memory.scatter[tf],
-                    pooled_scatter,
-                ),
-                _ => levels.gaussian(),
-            };
-            graded.record_activity(tf, &reading, self.responding[tf]);
-            let mut centred = row(graded.mean.view(), tf).to_vec();
-            data.centre(&mut centred);
-            scorer.replace(tf, &centred);
-
-            for point in 0..shape.1 {
-                let replicates = data.replicates()[point].max(1.0);
-                let from_trends = score.sample_noise * trend_variances[point] / replicates;
-                let noise = score.noise[point];
-                // What was subtracted is itself uncertain, which the mean field forgets.
-                let doubt = trust * trust * (score.rivals_variance + from_trends);
-                let slope = reading.step / (reading.scatter + noise + doubt);
-                graded.field[[tf, point]] = slope * (reading.cleared[point] - reading.threshold);
-                graded.field_sd[[tf, point]] = slope * reading.threshold_sd();
-                // A point with no data is as uncertain as the TF varies.
-                let spread = dot(&reading.cleared, &reading.cleared) / shape.1 as f64 + score.sample_noise;
-                let error =
-                    if noise.is_finite() { noise + (1.0 - trust).powi(2) * from_trends } else { spread };
-                graded.score[[tf, point]] = reading.cleared[point] / unit;
-                graded.score_sd[[tf, point]] = error.sqrt() / unit;
-            }
-            graded.memory.scatter[tf] = reading.scatter / score.sample_noise;
+        let mut divergences = vec![0.0; shape.0];
+        let mut unwritten = Vec::from_iter(graded.rows(&mut divergences).map(Some));
+        for colour in data.pattern.colours() {
+            let mut due = Vec::from_iter(colour.iter().filter_map(|&tf| Some((tf, unwritten[tf].take()?))));
+            due.par_iter_mut().with_min_len(batch(200 * shape.1)).for_each(|(tf, rows)| {
+                let score = scorer.score(*tf);
+                vectorised(
+                    #[inline(always)]
+                    || shared.read(*tf, &score, rows),
+                );
+            });
+            scorer.replace(due.iter().map(|(tf, rows)| (*tf, &*rows.mean)));
         }
+        graded.divergence = divergences.iter().sum();
         graded
+    }
+}
+
+/// One TF's part of each array of [`Graded`].
+struct Rows<'a> {
+    mean: &'a mut [f64],
+    variance: &'a mut [f64],
+    score: &'a mut [f64],
+    score_sd: &'a mut [f64],
+    field: &'a mut [f64],
+    field_sd: &'a mut [f64],
+    high: &'a mut [f64],
+    scatter: &'a mut f64,
+    divergence: &'a mut f64,
+}
+
+/// What the TFs of one update have in common.
+struct Shared<'a, 'b> {
+    update: &'a Update<'b>,
+    residuals: &'a Residuals<'a>,
+    memory: Option<&'a Memory>,
+    /// At the points.
+    trends: Trends,
+    /// By point: the trends' variance in the replicates' mean, in units of one sample's noise.
+    trend_variances: Vec<f64>,
+    pooled_scatter: f64,
+}
+
+impl Shared<'_, '_> {
+    #[inline(always)]
+    fn read(&self, tf: usize, score: &Score, rows: &mut Rows) {
+        let Residuals { data, trust, .. } = *self.residuals;
+        let levels = Levels::new(data, &self.trends, trust, score);
+        let reading = match (self.update.context, self.memory) {
+            (Some(context), Some(memory)) => levels.two_level(
+                row(context, tf),
+                row(memory.high.view(), tf),
+                memory.scatter[tf],
+                self.pooled_scatter,
+            ),
+            _ => levels.gaussian(),
+        };
+        rows.record_activity(&reading, self.update.responding[tf]);
+        *rows.scatter = reading.scatter / score.sample_noise;
+
+        let n = score.values.len();
+        let per_unit = 1.0 / data.variance().sqrt();
+        let threshold_sd = reading.threshold_sd();
+        // A point with no data is as uncertain as the TF varies.
+        let spread = dot(&reading.cleared, &reading.cleared) / n as f64 + score.sample_noise;
+        let [cleared, noise, trend_variances] =
+            [&reading.cleared, &score.noise, &self.trend_variances].map(|values| &values[..n]);
+        let [field, field_sd, own, own_sd] =
+            [&mut rows.field, &mut rows.field_sd, &mut rows.score, &mut rows.score_sd]
+                .map(|values| &mut values[..n]);
+        for point in 0..n {
+            let from_trends = score.sample_noise * trend_variances[point];
+            // What was subtracted is itself uncertain, which the mean field forgets.
+            let doubt = trust * trust * (score.rivals_variance + from_trends);
+            let slope = reading.step / (reading.scatter + noise[point] + doubt);
+            field[point] = slope * (cleared[point] - reading.threshold);
+            field_sd[point] = slope * threshold_sd;
+            let error = if noise[point].is_finite() {
+                noise[point] + (1.0 - trust).powi(2) * from_trends
+            } else {
+                spread
+            };
+            own[point] = cleared[point] * per_unit;
+            own_sd[point] = error.sqrt() * per_unit;
+        }
     }
 }
 
@@ -130,7 +182,7 @@ impl Graded {
     }
 
     fn zeros(shape: (usize, usize), loadings: Vec<f64>) -> Self {
-        let zeros = || Array2::zeros(shape);
+        let zeros = || by_blocks(shape, |_, _| ()).0;
         Self {
             mean: zeros(),
             variance: zeros(),
@@ -144,15 +196,35 @@ impl Graded {
         }
     }
 
+    fn rows<'a>(&'a mut self, divergences: &'a mut [f64]) -> impl Iterator<Item = Rows<'a>> {
+        let n = self.mean.ncols();
+        let Self {
+            mean, variance, score, score_sd, field, field_sd, memory: Memory { high, scatter }, ..
+        } = self;
+        let arrays = [mean, variance, score, score_sd, field, field_sd, high];
+        let mut arrays =
+            arrays.map(|values| values.as_slice_mut().expect("arrays are row-major").chunks_mut(n));
+        scatter.iter_mut().zip(divergences).map(move |(scatter, divergence)| {
+            let [mean, variance, score, score_sd, field, field_sd, high] =
+                arrays.each_mut().map(|rows| rows.next().unwrap_or_default());
+            Rows { mean, variance, score, score_sd, field, field_sd, high, scatter, divergence }
+        })
+    }
+}
+
+impl Rows<'_> {
     /// The moments of a mixture: the reading if the TF responds, and a constant ½ if not.
-    fn record_activity(&mut self, tf: usize, reading: &Reading, responding: f64) {
-        for point in 0..reading.mean.len() {
-            let away = reading.mean[point] - 0.5;
-            self.mean[[tf, point]] = 0.5 + responding * away;
-            self.variance[[tf, point]] =
-                responding * (reading.variance[point] + (1.0 - responding) * away * away);
+    #[inline(always)]
+    fn record_activity(&mut self, reading: &Reading, responding: f64) {
+        let moments = reading.mean.iter().zip(&reading.variance);
+        for ((mean, variance), (own_mean, own_variance)) in
+            self.mean.iter_mut().zip(self.variance.iter_mut()).zip(moments)
+        {
+            let away = own_mean - 0.5;
+            *mean = 0.5 + responding * away;
+            *variance = responding * (own_variance + (1.0 - responding) * away * away);
         }
-        row_mut(&mut self.memory.high, tf).copy_from_slice(&reading.high);
-        self.divergence += responding * reading.divergence;
+        self.high.copy_from_slice(&reading.high);
+        *self.divergence = responding * reading.divergence;
     }
 }

@@ -1,5 +1,6 @@
 //! Numerical tools that know nothing of the model.
 
+pub(crate) mod dense;
 pub(crate) mod eigen;
 pub mod half_line;
 pub mod linear;
@@ -33,11 +34,15 @@ pub fn logit(p: f64) -> f64 {
 
 /// The middle value, or `None` if there are none.
 pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    let n = values.len();
+    // These integers are in the order of `total_cmp`, and quicker to compare. The map is its own inverse.
+    let ordered = |bits: i64| bits ^ ((bits >> 63) as u64 >> 1) as i64;
+    let value = |key: i64| f64::from_bits(ordered(key) as u64);
+    let mut keys: Vec<i64> = values.into_iter().map(|value| ordered(value.to_bits() as i64)).collect();
+    let n = keys.len();
     (n > 0).then(|| {
-        let (below, &mut upper, _) = values.select_nth_unstable_by(n / 2, f64::total_cmp);
-        if n % 2 == 1 { upper } else { 0.5 * (upper + below.iter().copied().fold(f64::MIN, f64::max)) }
+        let (below, &mut upper, _) = keys.select_nth_unstable(n / 2);
+        let lower = below.iter().copied().max().filter(|_| n.is_multiple_of(2));
+        lower.map_or(value(upper), |lower| 0.5 * (value(upper) + value(lower)))
     })
 }
 
@@ -61,6 +66,20 @@ pub(crate) fn batch(operations: usize) -> usize {
 /// A long vector takes as long to clear as to fill, so the threads share that too.
 pub(crate) fn zeros(length: usize) -> Vec<f64> {
     (0..length).into_par_iter().with_min_len(1 << 17).map(|_| 0.0).collect()
+}
+
+/// Rows in one piece of parallel work. It is fixed, so that sums do not depend on the threads.
+pub(crate) const BLOCK: usize = 64;
+
+/// Makes a matrix a block of rows at a time, on all threads. `fill` takes the first row's number, and its results come in order.
+pub(crate) fn by_blocks<T: Send>(
+    (rows, columns): (usize, usize),
+    fill: impl Fn(usize, &mut [f64]) -> T + Sync,
+) -> (ndarray::Array2<f64>, Vec<T>) {
+    let mut values = zeros(rows * columns);
+    let blocks = values.par_chunks_mut(BLOCK * columns.max(1)).enumerate();
+    let results = blocks.map(|(block, values)| fill(block * BLOCK, values)).collect();
+    (ndarray::Array2::from_shape_vec((rows, columns), values).expect("it has a value for each cell"), results)
 }
 
 /// Cuts a slice at the given offsets, the first of which is 0.

@@ -11,7 +11,7 @@ use crate::noise::{self, Gamma};
 use crate::numeric::leading_profile;
 use crate::numeric::simd::vectorised;
 use crate::orientation::agreement;
-use crate::weights::{Family, Method, Scale, Update, Weights};
+use crate::weights::{Family, Method, Scale, Solver, Update, Weights};
 use crate::{Activities, Data, Result, Statistics, row, row_mut};
 
 /// How a TF's two levels are told apart.
@@ -35,6 +35,11 @@ pub struct Relaxed {
 impl Relaxed {
     /// Variational factor analysis with a baseline for each gene, from each TF's leading singular vector.
     pub fn fit(data: &Data, iterations: usize) -> Result<Self> {
+        Self::fit_with(Solver::Plain, data, iterations)
+    }
+
+    /// The same with a choice of solver.
+    pub fn fit_with(solver: Solver, data: &Data, iterations: usize) -> Result<Self> {
         let pattern = &data.pattern;
         let unit = data.variance();
         let mut mean = Array2::zeros((pattern.tf_count(), data.point_count()));
@@ -54,7 +59,7 @@ impl Relaxed {
             let activities =
                 Activities { mean: mean.view(), variance: Some(variance.view()), covariance: None };
             let statistics = Statistics::new(data, activities)?;
-            let (weights, _) = update.run(data, &statistics, &precision, &mut sites)?;
+            let (weights, _) = update.run_with(solver, data, &statistics, &precision, &mut sites)?;
             if left == 0 {
                 return Ok(Self { mean, variance, weights });
             }

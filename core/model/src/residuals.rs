@@ -6,7 +6,8 @@
 
 use ndarray::{Array2, ArrayView2};
 
-use crate::numeric::simd::{add_scaled, dot};
+use crate::numeric::by_blocks;
+use crate::numeric::simd::{add_all_scaled, add_scaled, dot, vectorised};
 use crate::trends::{BeyondTrends, Trends};
 use crate::weights::WeightsView;
 use crate::{Data, row};
@@ -40,28 +41,30 @@ pub struct Residuals<'a> {
 
 impl<'a> Residuals<'a> {
     pub fn new(data: &'a Data, weights: &'a [f64], activity: ArrayView2<f64>, trust: f64) -> Self {
-        let mut activity = activity.as_standard_layout().into_owned();
-        for tf in 0..activity.nrows() {
-            data.centre(crate::row_mut(&mut activity, tf));
-        }
+        let given = activity.as_standard_layout();
+        let (activity, _) = by_blocks(given.dim(), |first, block| {
+            block.copy_from_slice(&crate::flat(given.view())[first * given.ncols()..][..block.len()]);
+            block.chunks_mut(given.ncols()).for_each(|own| data.centre(own));
+        });
         Self { data, weights, activity, trust }
     }
 
     /// A gene's residual in each sample, centred, with NaN for a missing cell and 0 for a missing sample.
-    #[inline(always)]
     pub fn fill(&self, gene: usize, residual: &mut [f64]) {
         let data = self.data;
         let summary = &data.genes()[gene];
-        let mut fitted = vec![summary.mean; data.point_count()];
-        if self.trust > 0.0 {
-            for (edge, &tf) in data.pattern.edges(gene).zip(data.pattern.regulators(gene)) {
-                add_scaled(&mut fitted, self.trust * self.weights[edge], row(self.activity.view(), tf));
+        let points = data.point_count();
+        let fitted = &mut residual[..points];
+        fitted.fill(summary.mean);
+        self.add_fitted(gene, 1.0, fitted);
+        let y = data.expression(gene);
+        if points == y.len() {
+            residual.iter_mut().zip(y).for_each(|(fitted, y)| *fitted = y - *fitted);
+        } else {
+            // From the end, since no sample comes before its point's place.
+            for (sample, &point) in data.design.sample_points.iter().enumerate().rev() {
+                residual[sample] = y[sample] - residual[point];
             }
-        }
-        for ((residual, y), &point) in
-            residual.iter_mut().zip(data.expression(gene)).zip(&data.design.sample_points)
-        {
-            *residual = y - fitted[point];
         }
         if summary.count < residual.len() as f64 {
             let mean = residual.iter().filter(|r| !r.is_nan()).sum::<f64>() / summary.count.max(1.0);
@@ -69,6 +72,22 @@ impl<'a> Residuals<'a> {
                 *residual = if measured { *residual - mean } else { 0.0 };
             }
         }
+    }
+
+    /// Adds ρ Σ c a, times `sign`, to values by point.
+    pub(crate) fn add_fitted(&self, gene: usize, sign: f64, by_point: &mut [f64]) {
+        let pattern = &self.data.pattern;
+        let regulators = if self.trust > 0.0 { pattern.regulators(gene) } else { &[] };
+        let terms = self.weights[pattern.edges(gene)].iter().zip(regulators);
+        vectorised(
+            #[inline(always)]
+            || {
+                add_all_scaled(
+                    by_point,
+                    terms.map(|(weight, &tf)| (sign * self.trust * weight, row(self.activity.view(), tf))),
+                )
+            },
+        );
     }
 
     /// The expression, less the part of each gene's residual that the trends explain.

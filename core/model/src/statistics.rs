@@ -66,7 +66,12 @@ impl Statistics {
         }
         let mut cross = vec![0.0; pattern.edge_count()];
         let mut sum: Vec<f64> = pattern.edge_tfs().iter().map(|&tf| tf_sums[tf]).collect();
-        let mut gram: Vec<f64> = pattern.cell_pairs().iter().map(|&pair| pair_sums[pair as usize]).collect();
+        let mut gram: Vec<f64> = pattern
+            .cell_pairs()
+            .par_iter()
+            .with_min_len(batch(1))
+            .map(|&pair| pair_sums[pair as usize])
+            .collect();
         let genes = shares(pattern.edge_starts(), tiles.count() * tiles.width());
         let offsets: Vec<usize> = genes.iter().map(|&gene| pattern.edge_starts()[gene]).collect();
         split_at_offsets(&mut cross, &offsets).into_par_iter().enumerate().for_each(|(share, cross)| {

@@ -13,9 +13,10 @@ use ndarray::{Array2, ArrayView2};
 pub use learn::{Learner, MOST_TRENDS};
 pub use statistics::BeyondTrends;
 
+use crate::numeric::dense::{add_product, product, rows_of};
 use crate::numeric::eigen;
 use crate::numeric::linear::{cholesky, solve};
-use crate::numeric::simd::{add_scaled, dot};
+use crate::numeric::simd::{add_scaled, dot, sum};
 use crate::{Data, row};
 
 /// The covariance Σ of the noise across samples.
@@ -62,6 +63,20 @@ impl Trends {
         }
     }
 
+    /// The same for a row-major block of rows at once.
+    pub(crate) fn whiten_rows(&self, rows: &mut [f64]) {
+        let basis = rows_of(crate::flat(self.basis.view()), self.basis.ncols());
+        let mut along = product(rows_of(rows, basis.ncols()), basis.transpose());
+        let removed = self.strength.iter().map(|strength| 1.0 - 1.0 / (1.0 + strength).sqrt());
+        along
+            .iter_mut()
+            .zip(Vec::from_iter(removed).iter().cycle())
+            .for_each(|(along, removed)| *along *= removed);
+        if self.count() > 0 {
+            add_product(rows, -1.0, rows_of(&along, self.count()), basis);
+        }
+    }
+
     /// Replaces x by Σ⁻¹ x: what is left of it once the trends have taken their expected share.
     pub fn remove(&self, values: &mut [f64]) {
         self.whiten(values);
@@ -70,10 +85,10 @@ impl Trends {
 
     /// Replaces each NaN by its expectation given the other values.
     pub fn fill_holes(&self, values: &mut [f64]) {
-        let holes: Vec<usize> = (0..values.len()).filter(|&sample| values[sample].is_nan()).collect();
-        if holes.is_empty() {
+        if !sum(values).is_nan() {
             return;
         }
+        let holes: Vec<usize> = (0..values.len()).filter(|&sample| values[sample].is_nan()).collect();
         holes.iter().for_each(|&sample| values[sample] = 0.0);
         // The loadings on the u_k have the precision diag(1 + 1/λ), less the holes' share.
         let count = self.count();

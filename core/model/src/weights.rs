@@ -11,7 +11,7 @@ pub use priors::{Family, Scale};
 use crate::ep::{Counts, Options, Site};
 use crate::numeric::linear::quadratic;
 use crate::numeric::simd::dot;
-use crate::numeric::split_at_offsets;
+use crate::numeric::{split_at_offsets, zeros};
 use crate::{Data, Prior, Result, Statistics};
 use regression::GeneRegression;
 
@@ -72,7 +72,7 @@ impl WeightsView<'_> {
             let cross = dot(mean, &statistics.cross[edges]) - level * dot(mean, sum) - shared;
             (about_level - 2.0 * cross + quadratic(gram, mean) + dot(&self.covariance[block], gram)).max(0.0)
         };
-        data.genes().par_iter().enumerate().with_min_len(1024).map(error).collect()
+        data.genes().par_iter().enumerate().with_min_len(256).map(error).collect()
     }
 }
 
@@ -83,6 +83,17 @@ pub enum Method {
     Posterior(Options),
     /// The posterior's mode.
     Mode,
+}
+
+/// How a gene's Gaussian is solved. The two differ only by rounding.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Solver {
+    /// The binary models' moves can turn on the last bit, so their released numbers rest on this one.
+    #[default]
+    Plain,
+    /// Several times faster for genes with dozens of regulators.
+    Blocked,
 }
 
 /// One update of C.
@@ -113,19 +124,34 @@ impl Update<'_> {
         precision: &[f64],
         sites: &mut [Site],
     ) -> Result<(Weights, Counts)> {
+        self.run_with(Solver::Plain, data, statistics, precision, sites)
+    }
+
+    /// The same with a choice of solver.
+    pub fn run_with(
+        &self,
+        solver: Solver,
+        data: &Data,
+        statistics: &Statistics,
+        precision: &[f64],
+        sites: &mut [Site],
+    ) -> Result<(Weights, Counts)> {
         let pattern = &data.pattern;
         let mut mean = vec![0.0; pattern.edge_count()];
-        let mut covariance = vec![0.0; pattern.cell_count()];
+        let mut covariance = zeros(pattern.cell_count());
         let rows = (
             split_at_offsets(&mut mean, pattern.edge_starts()),
             split_at_offsets(&mut covariance, pattern.block_starts()),
             split_at_offsets(sites, pattern.edge_starts()),
         );
-        let rows = rows.into_par_iter().enumerate().with_min_len(128);
-        let fits = rows.map_init(GeneRegression::default, |regression, (gene, (mean, covariance, sites))| {
-            regression.load(data, statistics, gene, precision[gene], self.baseline);
-            regression.infer(&self.priors[pattern.edges(gene)], self.method, sites, mean, covariance)
-        });
+        let rows = rows.into_par_iter().enumerate().with_min_len(32).with_max_len(128);
+        let fits = rows.map_init(
+            || GeneRegression::new(solver),
+            |regression, (gene, (mean, covariance, sites))| {
+                regression.load(data, statistics, gene, precision[gene], self.baseline);
+                regression.infer(&self.priors[pattern.edges(gene)], self.method, sites, mean, covariance)
+            },
+        );
         let mut weights =
             Weights { baseline: None, divergence: 0.0, mean: Vec::new(), covariance: Vec::new() };
         let mut counts = Counts::default();

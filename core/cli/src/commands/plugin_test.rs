@@ -17,7 +17,9 @@ use crate::execute::{REGISTRY, allocated_cores, start_threads};
 const SWEEPS: [usize; 4] = [1, 2, 4, 16];
 /// The nodes whose messages are offered, where the model has them.
 const SOURCES: [&str; 8] = ["data", "c", "s", "w", "v", "graded", "trends", "response"];
-const STUDY: &str = "{use: simulate.study, with: {genes: 120, tfs: 12, times: 40, signs: true}}";
+/// It is noisy, since updates that are sure of every state agree whatever they do.
+const STUDY: &str =
+    "{use: simulate.study, with: {genes: 120, tfs: 12, times: 40, signs: true, noise_variance: 8}}";
 
 /// The messages of one sweep.
 type Scene = Vec<Message>;

@@ -4,6 +4,7 @@ use fepflow_base::{Array, Arrays, ElementType};
 use rayon::prelude::*;
 
 use super::Message;
+use crate::pipeline::Change;
 
 /// How a kind's axes relate to those of the messages around it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -240,12 +241,15 @@ impl Kind {
     }
 
     /// How far a message has moved. A change of shape counts as 1.
-    pub(crate) fn change(&self, old: &Message, new: &Message) -> f64 {
+    pub(crate) fn change(&self, old: &Message, new: &Message, measure: Change) -> f64 {
         let of_array = |(name, new, watch): (&str, &[f64], Watch)| {
             let Some(old) = old.slice::<f64>(name).ok().filter(|old| old.len() == new.len()) else {
                 return 1.0;
             };
-            let distance = largest(old, new, |old, new| (old - new).abs());
+            let distance = match measure {
+                Change::Largest => largest(old, new, |old, new| (old - new).abs()),
+                Change::Rms => root_mean_square(old, new),
+            };
             if watch == Watch::Absolute || distance == 0.0 {
                 return distance;
             }
@@ -265,6 +269,13 @@ fn agree(name: &str, array: &Array, setter: &Message) -> Result<(), String> {
         }
     }
     Ok(())
+}
+
+/// Of the differences.
+fn root_mean_square(a: &[f64], b: &[f64]) -> f64 {
+    let of_piece = |(a, b): (&[f64], &[f64])| a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>();
+    let pieces: Vec<f64> = a.par_chunks(PIECE).zip(b.par_chunks(PIECE)).map(of_piece).collect();
+    (pieces.iter().sum::<f64>() / a.len().max(1) as f64).sqrt()
 }
 
 fn largest(a: &[f64], b: &[f64], measure: impl Fn(f64, f64) -> f64 + Sync) -> f64 {

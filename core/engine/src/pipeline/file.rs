@@ -165,10 +165,25 @@ pub struct Until {
     #[schemars(range(min = 1))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sweeps: Option<usize>,
+    /// How the change in a message is measured; by default `largest`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub change: Option<Change>,
+}
+
+/// A measure of how far an array has moved.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Change {
+    /// That of the element which moved most.
+    #[default]
+    Largest,
+    /// The root mean square over the elements.
+    Rms,
 }
 
 impl Default for Until {
     fn default() -> Self {
-        Self { tolerance: 1e-6, message_tolerance: None, max_sweeps: 500, sweeps: None }
+        Self { tolerance: 1e-6, message_tolerance: None, max_sweeps: 500, sweeps: None, change: None }
     }
 }

@@ -190,7 +190,11 @@ impl<'a> Machine<'a> {
         self.states[index] = state;
 
         let old = self.slots[slot].take().filter(|_| !self.position.frames.is_empty());
-        let change = old.as_ref().map_or(0.0, |old| node.kind.change(old, &output));
+        // A loop within a loop measures as the nearest that says how.
+        let measure =
+            self.position.frames.iter().rev().find_map(|frame| self.pipeline.loops[frame.index].until.change);
+        let change =
+            old.as_ref().map_or(0.0, |old| node.kind.change(old, &output, measure.unwrap_or_default()));
         let share = damping.after(damped_for);
         self.slots[slot] = Some(match old.filter(|_| share > 0.0) {
             Some(old) => node.kind.damp([&old, &output], share, damping.is_natural(), setter.as_ref())?,

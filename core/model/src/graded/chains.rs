@@ -1,10 +1,10 @@
 //! The chains' states, given the graded activities' evidence at each point.
 
-use ndarray::{Array2, ArrayView2, ArrayView3, Zip};
+use ndarray::{Array2, ArrayView2, ArrayView3};
 use rayon::prelude::*;
 
-use crate::numeric::logit;
-use crate::numeric::simd::LANES;
+use crate::numeric::simd::{LANES, add_scaled, ln, vectorised};
+use crate::numeric::{batch, by_blocks};
 use crate::states::{Chain, NEVER, Smoother, States};
 use crate::{Design, flat};
 
@@ -27,34 +27,66 @@ impl Evidence<'_> {
     /// The states, averaged over the threshold and over whether each TF responds. Also gives the *context*: each
     /// state's log odds without its own point's evidence, which is EP's cavity.
     pub fn states(&self, design: &Design, log_transitions: ArrayView3<f64>) -> (States, Array2<f64>) {
-        let zeros = || Array2::zeros(self.field.dim());
-        let mut states = States { p_on: zeros(), p_rise: zeros(), entropy: 0.0 };
-        let mut entropies = vec![0.0; self.responding.len()];
-        let mut context = zeros();
-        for (offset, weight) in THRESHOLDS {
-            let field = Zip::from(self.field)
-                .and(self.field_sd)
-                .map_collect(|field, sd| (field + offset * sd).clamp(-STRONGEST, STRONGEST));
-            let ([p_on, p_rise], own_entropies) = smooth(log_transitions, field.view());
-            states.p_on.scaled_add(weight, &p_on);
-            states.p_rise.scaled_add(weight, &p_rise);
-            entropies.iter_mut().zip(own_entropies).for_each(|(sum, entropy)| *sum += weight * entropy);
-            if offset == 0.0 {
-                let odds = |p: f64| logit(p.clamp(f64::EPSILON, 1.0 - f64::EPSILON));
-                context = Zip::from(&p_on).and(&field).map_collect(|&p, field| odds(p) - field);
-            }
-        }
-        for (tf, &responding) in self.responding.iter().enumerate() {
-            let pinned = log_transitions[[tf, 1, 0]] < 0.5 * NEVER;
-            let idle = Idle { design, p_on: if pinned { 0.0 } else { 0.5 } };
-            for point in 0..design.point_count() {
+        let (tfs, n) = self.field.dim();
+        let mut arrays = [(); 3].map(|()| by_blocks((tfs, n), |_, _| ()).0);
+        let [p_on, p_rise, context] = arrays
+            .each_mut()
+            .map(|values| values.as_slice_mut().expect("it is new").par_chunks_mut(LANES * n));
+        let groups = (p_on, p_rise, context).into_par_iter().enumerate().with_min_len(batch(100 * LANES * n));
+        let entropies = groups.map_init(Smoother::default, |smoother, (group, (p_on, p_rise, context))| {
+            let log_p = &flat(log_transitions)[group * LANES * 4 * n..][..4 * p_on.len()];
+            let entropies =
+                self.average_over_thresholds(smoother, group * LANES, log_p, [p_on, p_rise, context]);
+            let mut entropy = 0.0;
+            for (place, (p_on, p_rise)) in p_on.chunks_mut(n).zip(p_rise.chunks_mut(n)).enumerate() {
+                let responding = self.responding[group * LANES + place];
+                let pinned = log_p[(4 * place + 1) * n] < 0.5 * NEVER;
+                let idle = Idle { design, p_on: if pinned { 0.0 } else { 0.5 } };
                 let mix = |own: &mut f64, idle: f64| *own = responding * *own + (1.0 - responding) * idle;
-                mix(&mut states.p_on[[tf, point]], idle.p_on);
-                mix(&mut states.p_rise[[tf, point]], idle.p_rise(point));
+                p_on.iter_mut().for_each(|p_on| mix(p_on, idle.p_on));
+                p_rise.iter_mut().enumerate().for_each(|(point, p_rise)| mix(p_rise, idle.p_rise(point)));
+                entropy += responding * entropies[place] + (1.0 - responding) * idle.entropy();
             }
-            states.entropy += responding * entropies[tf] + (1.0 - responding) * idle.entropy();
+            entropy
+        });
+        let entropy = entropies.collect::<Vec<f64>>().iter().sum();
+        let [p_on, p_rise, context] = arrays;
+        (States { p_on, p_rise, entropy }, context)
+    }
+
+    /// For a few TFs from `first` on, whose rows stay in cache. Gives their entropies.
+    fn average_over_thresholds(
+        &self,
+        smoother: &mut Smoother,
+        first: usize,
+        log_p: &[f64],
+        [p_on, p_rise, context]: [&mut [f64]; 3],
+    ) -> [f64; LANES] {
+        let n = self.field.ncols();
+        let [centres, deviations] =
+            [self.field, self.field_sd].map(|values| &flat(values)[first * n..][..p_on.len()]);
+        let [mut field, mut own_on, mut own_rise] = [(); 3].map(|()| vec![0.0; p_on.len()]);
+        let mut entropies = [0.0; LANES];
+        for (offset, weight) in THRESHOLDS {
+            for ((field, centre), deviation) in field.iter_mut().zip(centres).zip(deviations) {
+                *field = (centre + offset * deviation).clamp(-STRONGEST, STRONGEST);
+            }
+            let mut chains = chains(n, log_p, &field, [&mut own_on, &mut own_rise]);
+            smoother.smooth(&mut chains);
+            entropies.iter_mut().zip(chains).for_each(|(sum, chain)| *sum += weight * chain.entropy);
+            add_scaled(p_on, weight, &own_on);
+            add_scaled(p_rise, weight, &own_rise);
         }
-        (states, context)
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((context, p), field) in context.iter_mut().zip(&own_on).zip(&field) {
+                    let p = p.clamp(f64::EPSILON, 1.0 - f64::EPSILON);
+                    *context = ln(p / (1.0 - p)) - field;
+                }
+            },
+        );
+        entropies
     }
 }
 
@@ -79,22 +111,13 @@ impl Idle<'_> {
     }
 }
 
-/// Forward-backward on every chain. Gives `p_on` and `p_rise`, and each chain's entropy.
-pub(crate) fn smooth(
-    log_transitions: ArrayView3<f64>,
-    field: ArrayView2<f64>,
-) -> ([Array2<f64>; 2], Vec<f64>) {
-    let n = field.ncols();
-    let mut marginals = [(); 2].map(|()| Array2::zeros(field.dim()));
-    let [p_on, p_rise] = marginals.each_mut().map(|values| values.as_slice_mut().expect("it is new"));
-    let potentials = flat(log_transitions).chunks(4 * n).zip(flat(field).chunks(n));
-    let mut chains: Vec<Chain> = potentials
-        .zip(p_on.chunks_mut(n).zip(p_rise.chunks_mut(n)))
-        .map(|((log_p, field), (p_on, p_rise))| Chain { log_p, field, p_on, p_rise, entropy: 0.0 })
-        .collect();
-    chains
-        .par_chunks_mut(8 * LANES)
-        .for_each_init(Smoother::default, |smoother, group| smoother.smooth(group));
-    let entropies = chains.iter().map(|chain| chain.entropy).collect();
-    (marginals, entropies)
+/// The chains whose rows, each of `n` points, lie end to end in these arrays.
+pub(crate) fn chains<'a>(
+    n: usize,
+    log_p: &'a [f64],
+    field: &'a [f64],
+    [p_on, p_rise]: [&'a mut [f64]; 2],
+) -> Vec<Chain<'a>> {
+    let rows = log_p.chunks(4 * n).zip(field.chunks(n)).zip(p_on.chunks_mut(n).zip(p_rise.chunks_mut(n)));
+    rows.map(|((log_p, field), (p_on, p_rise))| Chain { log_p, field, p_on, p_rise, entropy: 0.0 }).collect()
 }

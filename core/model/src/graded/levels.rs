@@ -5,8 +5,7 @@
 
 use super::score::Score;
 use crate::Data;
-use crate::numeric::logistic;
-use crate::numeric::simd::{add_scaled, dot};
+use crate::numeric::simd::{add_all_scaled, add_scaled, dot, exp, ln, sum, sum_pairs};
 use crate::trends::Trends;
 
 /// Steps of EM in one update.
@@ -54,6 +53,8 @@ pub(super) struct Levels<'a> {
     score: &'a Score,
     /// The samples at each point; 0 where there is no score.
     counts: Vec<f64>,
+    /// Their square roots.
+    roots: Vec<f64>,
     /// Their sum.
     samples: f64,
     /// The number of points that have a score.
@@ -63,17 +64,20 @@ pub(super) struct Levels<'a> {
 }
 
 impl<'a> Levels<'a> {
+    #[inline(always)]
     pub fn new(data: &Data, trends: &'a Trends, trust: f64, score: &'a Score) -> Self {
         let counted = |(&replicates, noise): (&f64, &f64)| if noise.is_finite() { replicates } else { 0.0 };
         let counts: Vec<f64> = data.replicates().iter().zip(&score.noise).map(counted).collect();
-        let samples = counts.iter().sum::<f64>().max(1.0);
+        let samples = sum(&counts).max(1.0);
         let points = counts.iter().filter(|&&count| count > 0.0).count().max(1) as f64;
-        let mut levels = Self { trends, trust, score, counts, samples, points, values: Vec::new() };
+        let roots = counts.iter().map(|count| count.sqrt()).collect();
+        let mut levels = Self { trends, trust, score, counts, roots, samples, points, values: Vec::new() };
         levels.values = levels.centred(&score.values);
         levels
     }
 
     /// With no chain, the activity is Gaussian with a learned variance.
+    #[inline(always)]
     pub fn gaussian(&self) -> Reading {
         let noise = self.usual_noise();
         let signal = (self.mean_square(&self.values) - noise).max(LEAST_SIGNAL * noise);
@@ -84,8 +88,7 @@ impl<'a> Levels<'a> {
         // Two equally likely levels lie two standard deviations apart.
         let step =
             2.0 * (self.mean_square(&mean) + self.average(&variance)).max(f64::EPSILON * signal).sqrt();
-        let divergence =
-            mean.iter().zip(&kept).map(|(mean, &kept)| divergence(mean * mean / signal, kept)).sum();
+        let divergence = sum_pairs(&mean, &kept, |mean, kept| divergence(mean * mean / signal, kept));
         Reading {
             high: cleared.iter().map(|&x| if x > 0.0 { 1.0 - FIRST_DOUBT } else { FIRST_DOUBT }).collect(),
             mean: mean.iter().map(|mean| 0.5 + mean / step).collect(),
@@ -99,6 +102,7 @@ impl<'a> Levels<'a> {
     }
 
     /// EM for Δ, h and τ², given the chain's log odds at each point. The scatters are in units of σ².
+    #[inline(always)]
     pub fn two_level(&self, context: &[f64], high: &[f64], scatter: f64, pooled_scatter: f64) -> Reading {
         let score = self.score;
         let mut high = high.to_vec();
@@ -106,12 +110,13 @@ impl<'a> Levels<'a> {
         let mut cleared = Vec::new();
         let mut step = 0.0;
         let mut threshold = 0.0;
+        let whole_trends = self.along_trends(&self.values);
         for _ in 0..STEPS {
             let filter = self.filter(scatter);
             let path = self.centred(&high);
             let path_variance = self.average(&Vec::from_iter(high.iter().map(|p| p * (1.0 - p))));
             let path_trends = self.along_trends(&path);
-            let mut score_trends = self.along_trends(&self.values);
+            let mut score_trends = whole_trends.clone();
 
             // Δ by generalised least squares, with h integrated out.
             let filtered: Vec<f64> =
@@ -133,10 +138,10 @@ impl<'a> Levels<'a> {
             scatter = (self.points * own + POOLED_POINTS * pooled) / (self.points + POOLED_POINTS);
 
             threshold = step * (0.5 - self.average(&high));
-            for (point, high) in high.iter_mut().enumerate() {
-                *high = logistic(
-                    context[point] + step * (cleared[point] - threshold) / (scatter + score.noise[point]),
-                );
+            for (((high, context), cleared), noise) in
+                high.iter_mut().zip(context).zip(&cleared).zip(&score.noise)
+            {
+                *high = 1.0 / (1.0 + exp(-context - step * (cleared - threshold) / (scatter + noise)));
             }
         }
         let mut reading = Reading {
@@ -154,20 +159,30 @@ impl<'a> Levels<'a> {
     }
 
     /// Given z, the activity is the score shrunk towards z's level.
+    #[inline(always)]
     fn add_moments(&self, reading: &mut Reading) {
         let prior = reading.scatter / reading.step.powi(2);
-        for (point, &high) in reading.high.iter().enumerate() {
-            let kept = reading.scatter / (reading.scatter + self.score.noise[point]);
-            let seen = 0.5 + (reading.cleared[point] - reading.threshold) / reading.step;
+        let n = reading.high.len();
+        let [mut mean, mut variance, mut divergences] = [(); 3].map(|()| vec![0.0; n]);
+        let [highs, cleared, noise] =
+            [&reading.high, &reading.cleared, &self.score.noise].map(|values| &values[..n]);
+        for point in 0..n {
+            let high = highs[point];
+            let kept = reading.scatter / (reading.scatter + noise[point]);
+            let seen = 0.5 + (cleared[point] - reading.threshold) / reading.step;
             let path_variance = high * (1.0 - high);
-            reading.mean.push(high + kept * (seen - high));
-            reading.variance.push((1.0 - kept) * prior + (1.0 - kept).powi(2) * path_variance);
-            reading.divergence +=
+            mean[point] = high + kept * (seen - high);
+            variance[point] = (1.0 - kept) * prior + (1.0 - kept).powi(2) * path_variance;
+            divergences[point] =
                 divergence(kept * kept * ((seen - high).powi(2) + path_variance) / prior, kept);
         }
+        reading.mean = mean;
+        reading.variance = variance;
+        reading.divergence = sum(&divergences);
     }
 
     /// The share of the score along each trend that is put down to the trend: Wiener's filter, times ρ.
+    #[inline(always)]
     fn filter(&self, signal: f64) -> Vec<f64> {
         let noise = self.score.sample_noise;
         let rest = noise + signal * self.samples / self.points;
@@ -177,49 +192,64 @@ impl<'a> Levels<'a> {
             .collect()
     }
 
+    #[inline(always)]
     fn along_trends(&self, values: &[f64]) -> Vec<f64> {
-        let scaled: Vec<f64> =
-            values.iter().zip(&self.counts).map(|(value, count)| value * count.sqrt()).collect();
-        self.trends.iter().map(|(_, profile)| dot(&scaled, profile)).collect()
+        let mut along = vec![0.0; self.trends.count()];
+        // With no trust the filter takes nothing.
+        if self.trust > 0.0 {
+            let scaled = Vec::from_iter(values.iter().zip(&self.roots).map(|(value, root)| value * root));
+            for (along, (_, profile)) in along.iter_mut().zip(self.trends.iter()) {
+                *along = dot(&scaled, profile);
+            }
+        }
+        along
     }
 
     /// The score, less the filter's share of these amounts of each trend.
+    #[inline(always)]
     fn cleared(&self, amounts: &[f64], filter: &[f64]) -> Vec<f64> {
         let mut removed = vec![0.0; self.values.len()];
-        for (k, (_, profile)) in self.trends.iter().enumerate() {
-            add_scaled(&mut removed, filter[k] * amounts[k], profile);
+        if self.trust > 0.0 {
+            let terms =
+                self.trends.iter().enumerate().map(|(k, (_, profile))| (filter[k] * amounts[k], profile));
+            add_all_scaled(&mut removed, terms);
         }
-        let left = |point: usize| match self.counts[point] {
-            0.0 => 0.0,
-            count => self.values[point] - removed[point] / count.sqrt(),
-        };
-        (0..removed.len()).map(left).collect()
+        for ((left, value), &root) in removed.iter_mut().zip(&self.values).zip(&self.roots) {
+            *left = if root > 0.0 { value - *left / root } else { 0.0 };
+        }
+        removed
     }
 
     /// The noise's variance at a point with the usual number of replicates.
+    #[inline(always)]
     fn usual_noise(&self) -> f64 {
         self.score.sample_noise * self.points / self.samples
     }
 
+    #[inline(always)]
     fn average(&self, values: &[f64]) -> f64 {
         dot(values, &self.counts) / self.samples
     }
 
+    #[inline(always)]
     fn centred(&self, values: &[f64]) -> Vec<f64> {
         let mean = self.average(values);
         values.iter().map(|value| value - mean).collect()
     }
 
+    #[inline(always)]
     fn product(&self, a: &[f64], b: &[f64]) -> f64 {
-        a.iter().zip(b).zip(&self.counts).map(|((a, b), count)| a * b * count).sum()
+        dot(&Vec::from_iter(a.iter().zip(b).map(|(a, b)| a * b)), &self.counts)
     }
 
+    #[inline(always)]
     fn mean_square(&self, values: &[f64]) -> f64 {
         self.product(values, values) / self.samples
     }
 }
 
 /// KL(N(m, (1 − κ) s) ‖ N(0, s)), from m²/s and κ.
+#[inline(always)]
 fn divergence(shift: f64, kept: f64) -> f64 {
-    0.5 * (shift - kept - (1.0 - kept).max(f64::EPSILON).ln())
+    0.5 * (shift - kept - ln(if 1.0 - kept > f64::EPSILON { 1.0 - kept } else { f64::EPSILON }))
 }

@@ -4,10 +4,10 @@ use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::Update;
-use crate::numeric::median;
-use crate::numeric::simd::{add_scaled, vectorised};
+use crate::numeric::simd::{add_all_scaled, add_scaled, dot, vectorised};
+use crate::numeric::{BLOCK, batch, by_blocks, median};
 use crate::residuals::Residuals;
-use crate::{row, row_mut};
+use crate::row;
 
 /// With fewer TFs, what most genes do is their doing, and not a level of the sample.
 const FEWEST_FOR_LEVELS: usize = 20;
@@ -15,6 +15,11 @@ const FEWEST_FOR_LEVELS: usize = 20;
 const MOST_GENES: usize = 4096;
 /// A point where the observed targets hold less than this share of Σ u² has no score.
 const LEAST_OBSERVED: f64 = 1e-6;
+/// A TF whose subtracted activity moves by less than this is left as it was in the residuals. Every update makes them
+/// afresh, so this changes no fixed point.
+const LEAST_MOVE: f64 = 1e-3;
+/// Points whose medians are gathered together: one line of the cache.
+const GATHERED: usize = 8;
 
 /// One TF's score.
 pub(super) struct Score {
@@ -77,10 +82,14 @@ impl<'a> Scorer<'a> {
         vectorised(
             #[inline(always)]
             || {
+                let targets = data.pattern.targets(tf);
+                add_all_scaled(
+                    &mut values,
+                    targets.map(|(gene, edge)| (self.loadings[edge], row(self.residuals.view(), gene))),
+                );
                 for (gene, edge) in data.pattern.targets(tf) {
                     let loading = self.loadings[edge];
                     let variance = loading * loading / self.precision[gene];
-                    add_scaled(&mut values, loading, row(self.residuals.view(), gene));
                     own += loading * self.fit.trust * self.fit.weights[edge];
                     sample_noise += variance;
                     rivals_variance += loading * loading * (self.gene_doubts[gene] - self.doubts[edge]);
@@ -96,34 +105,50 @@ impl<'a> Scorer<'a> {
                 }
             },
         );
-        for (point, &replicates) in data.replicates().iter().enumerate() {
-            if replicates > 0.0 && observed[point] > LEAST_OBSERVED {
-                values[point] = values[point] / observed[point] + own * self.fit.activity[[tf, point]];
-                noise[point] = (noise[point] + sample_noise / replicates) / observed[point].powi(2);
-            } else {
-                values[point] = 0.0;
-                noise[point] = f64::INFINITY;
-            }
+        let at_points = data.replicates().iter().zip(observed).zip(row(self.fit.activity.view(), tf));
+        for ((value, noise), ((&replicates, observed), activity)) in
+            values.iter_mut().zip(&mut noise).zip(at_points)
+        {
+            let has_score = replicates > 0.0 && observed > LEAST_OBSERVED;
+            let share = 1.0 / observed;
+            *value = if has_score { *value * share + own * activity } else { 0.0 };
+            *noise =
+                if has_score { (*noise + sample_noise / replicates) * share * share } else { f64::INFINITY };
         }
         Score { values, noise, sample_noise, rivals_variance: rivals_variance.max(0.0) }
     }
 
-    /// Takes a TF's new activity, centred, out of its targets' residuals in place of the old.
-    pub fn replace(&mut self, tf: usize, activity: &[f64]) {
-        let data = self.fit.data;
-        if self.fit.trust == 0.0 {
-            return;
+    /// Takes the new activities of some TFs, which share no target, out of the residuals in place of the old.
+    pub fn replace<'z>(&mut self, activities: impl Iterator<Item = (usize, &'z [f64])>) {
+        let fit = self.fit;
+        let data = fit.data;
+        let change = |(tf, activity): (usize, &[f64])| {
+            let mut change = activity.to_vec();
+            data.centre(&mut change);
+            add_scaled(&mut change, -1.0, row(fit.activity.view(), tf));
+            change.iter().any(|change| fit.trust * change.abs() > LEAST_MOVE).then_some((tf, change))
+        };
+        let changes = Vec::from_iter(activities.filter(|_| fit.trust > 0.0).filter_map(change));
+        let mut due = Vec::new();
+        for (tf, change) in &changes {
+            due.extend(data.pattern.targets(*tf).map(|(gene, edge)| (gene, edge, &change[..])));
         }
-        let mut change = activity.to_vec();
-        add_scaled(&mut change, -1.0, row(self.fit.activity.view(), tf));
-        vectorised(
-            #[inline(always)]
-            || {
-                for (gene, edge) in data.pattern.targets(tf) {
-                    let residual = row_mut(&mut self.residuals, gene);
-                    add_scaled(residual, -self.fit.trust * self.fit.weights[edge], &change);
-                    data.unobserved(gene).for_each(|point| residual[point] = 0.0);
-                }
+        due.sort_unstable_by_key(|target| target.0);
+        // In the order of the genes, so that each can be handed its own row.
+        let mut rows =
+            self.residuals.as_slice_mut().expect("arrays are row-major").chunks_mut(data.point_count());
+        let mut next = 0;
+        let with_row = |target: (usize, usize, &'_ [f64])| {
+            rows.nth(target.0 - std::mem::replace(&mut next, target.0 + 1))
+        };
+        let rows = Vec::from_iter(due.iter().copied().filter_map(with_row));
+        rows.into_par_iter().zip(due).with_min_len(batch(data.point_count())).for_each(
+            |(residual, (gene, edge, change))| {
+                vectorised(
+                    #[inline(always)]
+                    || add_scaled(residual, -fit.trust * fit.weights[edge], change),
+                );
+                data.unobserved(gene).for_each(|point| residual[point] = 0.0);
             },
         );
     }
@@ -147,35 +172,55 @@ fn loadings(fit: &Residuals, update: &Update) -> Vec<f64> {
 fn point_residuals(fit: &Residuals) -> Array2<f64> {
     let data = fit.data;
     let points = data.point_count();
-    let mut residuals = Array2::zeros((data.genes().len(), points));
-    let rows = residuals.as_slice_mut().expect("new arrays are contiguous").par_chunks_mut(points);
-    let buffer = || vec![0.0; data.measured().len()];
-    rows.enumerate().with_min_len(64).for_each_init(buffer, |by_sample, (gene, by_point)| {
-        vectorised(
-            #[inline(always)]
-            || fit.fill(gene, by_sample),
-        );
-        for (residual, &point) in by_sample.iter().zip(&data.design.sample_points) {
-            by_point[point] += if residual.is_nan() { 0.0 } else { *residual };
-        }
-        // A point with no observation becomes NaN, for the medians to pass over.
-        by_point.iter_mut().zip(data.counts(gene)).for_each(|(sum, count)| *sum /= count);
+    let (mut residuals, _) = by_blocks((data.genes().len(), points), |first, block| {
+        block
+            .chunks_mut(points)
+            .enumerate()
+            .for_each(|(place, by_point)| mean_residual(fit, first + place, by_point));
     });
-    if data.pattern.tf_count() >= FEWEST_FOR_LEVELS {
-        residuals -= &ndarray::aview1(&levels(fit, &residuals));
-    }
-    residuals.mapv_inplace(|residual| if residual.is_nan() { 0.0 } else { residual });
+    let levels = if data.pattern.tf_count() >= FEWEST_FOR_LEVELS {
+        levels(fit, &residuals)
+    } else {
+        vec![0.0; points]
+    };
+    let rows = residuals.as_slice_mut().expect("new arrays are contiguous").par_chunks_mut(points);
+    rows.with_min_len(BLOCK).for_each(|residuals| {
+        for (residual, level) in residuals.iter_mut().zip(&levels) {
+            *residual = if residual.is_nan() { 0.0 } else { *residual - level };
+        }
+    });
     residuals
+}
+
+/// The replicates' mean at each point, centred. A point with no observation becomes NaN, for the medians to pass over.
+fn mean_residual(fit: &Residuals, gene: usize, by_point: &mut [f64]) {
+    let data = fit.data;
+    let summary = &data.genes()[gene];
+    let own_counts = (!summary.holes.is_empty()).then(|| data.counts(gene));
+    let counts = own_counts.as_deref().unwrap_or(data.replicates());
+    fit.add_fitted(gene, -1.0, by_point);
+    // The activities are centred over all samples, and not over those that this gene has.
+    let missed = own_counts.as_ref().map_or(0.0, |counts| dot(by_point, counts) / summary.count.max(1.0));
+    for ((residual, sum), count) in by_point.iter_mut().zip(data.sums(gene)).zip(counts) {
+        *residual += sum / count - summary.mean - missed;
+    }
 }
 
 /// The median gene's residual at each point, centred.
 fn levels(fit: &Residuals, residuals: &Array2<f64>) -> Vec<f64> {
-    let stride = residuals.nrows().div_ceil(MOST_GENES);
-    let level = |point: usize| {
-        let column = residuals.column(point);
-        median(column.iter().step_by(stride).copied().filter(|residual| !residual.is_nan())).unwrap_or(0.0)
-    };
-    let mut levels: Vec<f64> = (0..residuals.ncols()).into_par_iter().with_min_len(8).map(level).collect();
+    let (genes, points) = residuals.dim();
+    let mut levels = vec![0.0; points];
+    levels.par_chunks_mut(GATHERED).enumerate().for_each(|(group, levels)| {
+        let mut columns = Vec::from_iter(levels.iter().map(|_| Vec::with_capacity(MOST_GENES.min(genes))));
+        for gene in (0..genes).step_by(genes.div_ceil(MOST_GENES)) {
+            for (column, &residual) in
+                columns.iter_mut().zip(&row(residuals.view(), gene)[group * GATHERED..])
+            {
+                column.extend((!residual.is_nan()).then_some(residual));
+            }
+        }
+        levels.iter_mut().zip(columns).for_each(|(level, column)| *level = median(column).unwrap_or(0.0));
+    });
     fit.data.centre(&mut levels);
     levels
 }

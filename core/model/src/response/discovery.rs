@@ -8,8 +8,10 @@ const IMAGINED_NULLS: f64 = 10.0;
 const LEAST_SHARE: f64 = 1e-4;
 /// The largest shape of the responding TFs' p-values. Nearer 1 they could not be told from the uniform null.
 const WEAKEST_SHAPE: f64 = 0.25;
-/// Steps of EM. They are cheap, and it creeps when the share is near 0.
+/// The most steps of EM. They are cheap, and it creeps when the share is near 0.
 const STEPS: usize = 200;
+/// The relative change at which it stops sooner.
+const SETTLED: f64 = 1e-6;
 
 /// Benjamini and Hochberg's q-values.
 pub fn benjamini_hochberg(p_values: &[f64]) -> Vec<f64> {
@@ -38,8 +40,12 @@ pub fn responding(log_p: &[f64]) -> Vec<f64> {
         }
         let count: f64 = responding.iter().sum();
         let surprise: f64 = responding.iter().zip(log_p).map(|(responding, log_p)| -responding * log_p).sum();
+        let before = [share, shape];
         share = LEAST_SHARE.max(count / (log_p.len() as f64 + IMAGINED_NULLS));
         shape = if surprise > 0.0 { WEAKEST_SHAPE.min(count / surprise) } else { WEAKEST_SHAPE };
+        if (share / before[0] - 1.0).abs().max((shape / before[1] - 1.0).abs()) < SETTLED {
+            break;
+        }
     }
     responding
 }

@@ -6,7 +6,9 @@ use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 use super::Trends;
-use crate::numeric::{eigen, random_stream};
+use crate::numeric::dense::{add_product, product, rows_of};
+use crate::numeric::simd::{add_scaled, dot};
+use crate::numeric::{BLOCK, eigen, random_stream};
 
 /// A fixed limit keeps the cost linear in the samples.
 pub const MOST_TRENDS: usize = 20;
@@ -15,7 +17,7 @@ const DIMENSIONS_A_TREND: usize = 3;
 /// The independent noise is at least this share of the whole, so that data with none stay finite.
 const LEAST_NOISE: f64 = 1e-6;
 /// Rows in one piece of parallel work. It is fixed, so that sums do not depend on the threads.
-const PIECE: usize = 256;
+const PIECE: usize = 8 * BLOCK;
 
 /// The present estimate of the leading eigenvectors of the rows' covariance.
 #[derive(Debug, Clone)]
@@ -75,21 +77,30 @@ impl Learner {
     /// The candidates times the rows' covariance, and the trace of that covariance.
     fn times_covariance(&self, rows: usize, fill: impl Fn(usize, &mut [f64]) + Sync) -> (Array2<f64>, f64) {
         let trends = self.trends();
+        let n = self.basis.ncols();
+        let basis = self.basis.as_standard_layout();
+        let basis = rows_of(crate::flat(basis.view()), n);
         let of_piece = |piece: usize| {
-            let own = piece * PIECE..rows.min((piece + 1) * PIECE);
-            let mut values = Array2::zeros((own.len(), self.basis.ncols()));
-            for (place, row) in own.enumerate() {
-                let values = crate::row_mut(&mut values, place);
-                fill(row, values);
-                trends.fill_holes(values);
+            let mut image = vec![0.0; self.basis.len()];
+            let mut total = 0.0;
+            let mut buffer = vec![0.0; BLOCK.min(rows) * n];
+            for first in (piece * PIECE..rows.min((piece + 1) * PIECE)).step_by(BLOCK) {
+                let block = &mut buffer[..BLOCK.min(rows - first) * n];
+                for (place, values) in block.chunks_mut(n).enumerate() {
+                    fill(first + place, values);
+                    trends.fill_holes(values);
+                    total += dot(values, values);
+                }
+                let along = product(rows_of(block, n), basis.transpose());
+                add_product(&mut image, 1.0, rows_of(&along, basis.nrows()).transpose(), rows_of(block, n));
             }
-            let image = self.basis.dot(&values.t()).dot(&values);
-            (image, values.iter().map(|value| value * value).sum::<f64>())
+            (image, total)
         };
         let pieces: Vec<_> = (0..rows.div_ceil(PIECE)).into_par_iter().map(of_piece).collect();
-        let image = pieces.iter().fold(Array2::zeros(self.basis.dim()), |sum, piece| sum + &piece.0);
-        let total: f64 = pieces.iter().map(|piece| piece.1).sum();
-        (image / rows as f64, total / rows as f64)
+        let mut image = Array2::zeros(self.basis.dim());
+        let sums = image.as_slice_mut().expect("new arrays are contiguous");
+        pieces.iter().for_each(|piece| add_scaled(sums, 1.0 / rows as f64, &piece.0));
+        (image, pieces.iter().map(|piece| piece.1).sum::<f64>() / rows as f64)
     }
 }
 

@@ -7,9 +7,10 @@ use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
 use super::Trends;
+use crate::numeric::dense::{add_product, product, rows_of};
 use crate::numeric::linear::cholesky;
 use crate::numeric::simd::{add_scaled, dot, vectorised};
-use crate::numeric::split_at_offsets;
+use crate::numeric::{by_blocks, split_at_offsets};
 use crate::weights::WeightsView;
 use crate::{Activities, Data, Error, Result, Statistics, flat, row};
 
@@ -35,14 +36,14 @@ impl BeyondTrends {
             split_at_offsets(&mut statistics.cross, pattern.edge_starts()),
             split_at_offsets(&mut statistics.gram, pattern.block_starts()),
         );
-        let correct = |(gene, (cross, gram)): (usize, (&mut [f64], &mut [f64]))| {
+        let correct = |buffers: &mut Buffers, (gene, (cross, gram)): (usize, (&mut [f64], &mut [f64]))| {
             vectorised(
                 #[inline(always)]
-                || projection.correct(gene, &statistics.sum[pattern.edges(gene)], cross, gram),
+                || projection.correct(gene, &statistics.sum[pattern.edges(gene)], cross, gram, buffers),
             )
         };
-        let by_gene: Option<Vec<(f64, f64)>> =
-            rows.into_par_iter().enumerate().with_min_len(64).map(correct).collect();
+        let genes = rows.into_par_iter().enumerate().with_min_len(32).with_max_len(256);
+        let by_gene: Option<Vec<(f64, f64)>> = genes.map_init(Buffers::default, correct).collect();
         let (taken, log_dets): (Vec<f64>, Vec<f64>) = by_gene.ok_or(Error::Improper)?.into_iter().unzip();
         Ok(Self { statistics, taken, log_det: log_dets.iter().sum() })
     }
@@ -66,62 +67,113 @@ struct Projection<'a> {
     activity: ArrayView2<'a, f64>,
     /// F, as trends by samples.
     factors: Array2<f64>,
-    /// I + F Fᵀ.
-    precision: Array2<f64>,
+    /// The diagonal of I + F Fᵀ. The factors are orthogonal, so for a gene with no holes that is all of it.
+    precision: Vec<f64>,
+    /// Its inverse square root, and its log determinant.
+    scales: Vec<f64>,
+    log_det: f64,
     /// F a, as TFs by trends.
-    by_tf: Array2<f64>,
+    by_tf: Vec<f64>,
+    /// F y, as genes by trends.
+    by_gene: Array2<f64>,
 }
+
+/// What one gene's correction works in.
+#[derive(Default)]
+struct Buffers {
+    /// Its regulators' rows of `by_tf`, and then its own of `by_gene`.
+    vectors: Vec<f64>,
+    precision: Vec<f64>,
+}
+
+/// From this many regulators on, the library's product repays its set-up.
+const FEWEST_FOR_PRODUCT: usize = 6;
 
 impl<'a> Projection<'a> {
     fn new(data: &'a Data, activity: ArrayView2<'a, f64>, trends: &Trends) -> Self {
         let factors = trends.factors();
-        let mut by_point = Array2::zeros((data.point_count(), trends.count()));
+        let (count, samples) = factors.dim();
+        let mut by_point = Array2::zeros((data.point_count(), count));
         for (sample, &point) in data.design.sample_points.iter().enumerate() {
             by_point.row_mut(point).scaled_add(1.0, &factors.column(sample));
         }
-        let precision =
-            Array2::from_diag(&trends.iter().map(|trend| 1.0 + trend.0).collect::<ndarray::Array1<_>>());
-        let by_tf = activity.dot(&by_point).as_standard_layout().into_owned();
-        Self { data, activity, factors, precision, by_tf }
+        let by_tf =
+            product(rows_of(flat(activity), data.point_count()), rows_of(flat(by_point.view()), count));
+        let (by_gene, _) = by_blocks((data.genes().len(), count), |first, block| {
+            let mut centred = Vec::with_capacity(block.len() / count * samples);
+            for gene in first..first + block.len() / count {
+                let mean = data.genes()[gene].mean;
+                centred.extend(data.expression(gene).iter().map(|y| if y.is_nan() { 0.0 } else { y - mean }));
+            }
+            add_product(
+                block,
+                1.0,
+                rows_of(&centred, samples),
+                rows_of(flat(factors.view()), samples).transpose(),
+            );
+        });
+        let precision = Vec::from_iter(trends.iter().map(|(strength, _)| 1.0 + strength));
+        let scales = precision.iter().map(|pivot| 1.0 / pivot.sqrt()).collect();
+        let log_det = precision.iter().map(|pivot| pivot.ln()).sum();
+        Self { data, activity, factors, precision, scales, log_det, by_tf, by_gene }
     }
 
     /// Corrects one gene's statistics. Gives the scatter that the trends take, and ln det Σ.
     #[inline(always)]
-    fn correct(&self, gene: usize, sums: &[f64], cross: &mut [f64], gram: &mut [f64]) -> Option<(f64, f64)> {
+    fn correct(
+        &self,
+        gene: usize,
+        sums: &[f64],
+        cross: &mut [f64],
+        gram: &mut [f64],
+        buffers: &mut Buffers,
+    ) -> Option<(f64, f64)> {
         let trends = self.factors.nrows();
-        let regulators = self.data.pattern.regulators(gene);
-        let summary = &self.data.genes()[gene];
-        let centred = |y: &f64| if y.is_nan() { 0.0 } else { y - summary.mean };
-        let values: Vec<f64> = self.data.expression(gene).iter().map(centred).collect();
-        let mut of_gene: Vec<f64> = (0..trends).map(|k| dot(&values, row(self.factors.view(), k))).collect();
-        let mut of_tfs: Vec<f64> =
-            regulators.iter().flat_map(|&tf| row(self.by_tf.view(), tf)).copied().collect();
-        let mut precision = flat(self.precision.view()).to_vec();
-        let whole = summary.holes.is_empty();
-        let log_det = if whole {
-            // The factors are orthogonal, so the Cholesky factor is diagonal.
-            precision.iter_mut().step_by(trends + 1).for_each(|pivot| *pivot = pivot.sqrt());
-            precision.iter().step_by(trends + 1).map(|pivot| 2.0 * pivot.ln()).sum()
+        let k = cross.len();
+        let Buffers { vectors, precision } = buffers;
+        vectors.clear();
+        self.data
+            .pattern
+            .regulators(gene)
+            .iter()
+            .for_each(|&tf| vectors.extend(&self.by_tf[tf * trends..][..trends]));
+        vectors.extend(row(self.by_gene.view(), gene));
+        // Each vector becomes L⁻¹ times itself, where L Lᵀ is I + F Fᵀ on the gene's observed samples.
+        let log_det = if self.data.genes()[gene].holes.is_empty() {
+            for vector in vectors.chunks_mut(trends) {
+                vector.iter_mut().zip(&self.scales).for_each(|(value, scale)| *value *= scale);
+            }
+            self.log_det
         } else {
-            self.leave_out_holes(gene, sums, &mut of_tfs, &mut precision);
-            cholesky(&mut precision, trends)?
+            precision.clear();
+            precision.resize(trends * trends, 0.0);
+            precision
+                .iter_mut()
+                .step_by(trends + 1)
+                .zip(&self.precision)
+                .for_each(|(pivot, whole)| *pivot = *whole);
+            self.leave_out_holes(gene, sums, &mut vectors[..k * trends], precision);
+            let log_det = cholesky(precision, trends)?;
+            for vector in vectors.chunks_mut(trends) {
+                for i in 0..trends {
+                    vector[i] =
+                        (vector[i] - dot(&vector[..i], &precision[i * trends..])) / precision[i * trends + i];
+                }
+            }
+            log_det
         };
-        for vector in of_tfs.chunks_mut(trends).chain([&mut of_gene[..]]) {
-            for k in 0..trends {
-                let earlier = if whole { 0.0 } else { dot(&vector[..k], &precision[k * trends..]) };
-                vector[k] = (vector[k] - earlier) / precision[k * trends + k];
+        let (of_tfs, of_gene) = vectors.split_at(k * trends);
+        for (cross, of_tf) in cross.iter_mut().zip(of_tfs.chunks(trends)) {
+            *cross -= dot(of_tf, of_gene);
+        }
+        if k >= FEWEST_FOR_PRODUCT {
+            add_product(gram, -1.0, rows_of(of_tfs, trends), rows_of(of_tfs, trends).transpose());
+        } else {
+            for cell in 0..k * k {
+                gram[cell] -= dot(&of_tfs[cell / k * trends..][..trends], &of_tfs[cell % k * trends..]);
             }
         }
-        // By trend, so that the long loop over regulators fills a vector.
-        let mut column = vec![0.0; regulators.len()];
-        for k in 0..trends {
-            column.iter_mut().zip(of_tfs.chunks(trends)).for_each(|(value, of_tf)| *value = of_tf[k]);
-            add_scaled(cross, -of_gene[k], &column);
-            for (gram, own) in gram.chunks_mut(regulators.len().max(1)).zip(&column) {
-                add_scaled(gram, -own, &column);
-            }
-        }
-        Some((dot(&of_gene, &of_gene), log_det))
+        Some((dot(of_gene, of_gene), log_det))
     }
 
     /// Takes a gene's missing samples out of the sums, and centres the factors on the rest, for its baseline.

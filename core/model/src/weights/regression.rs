@@ -1,7 +1,8 @@
 //! One gene's regression on its regulators.
 
-use super::Method;
+use super::{Method, Solver};
 use crate::ep::{Counts, EpGaussian, Factors, Projection, Site};
+use crate::numeric::dense;
 use crate::numeric::half_line::Moments;
 use crate::numeric::linear::to_moments;
 use crate::numeric::simd::{dot, vectorised};
@@ -13,6 +14,7 @@ pub(super) struct GeneRegression {
     precision: Vec<f64>,
     linear: Vec<f64>,
     posterior: EpGaussian,
+    solver: Solver,
 }
 
 impl Factors for &[Prior] {
@@ -26,6 +28,10 @@ impl Factors for &[Prior] {
 }
 
 impl GeneRegression {
+    pub fn new(solver: Solver) -> Self {
+        Self { solver, ..Self::default() }
+    }
+
     /// Integrating out a flat baseline centres the statistics.
     pub fn load(
         &mut self,
@@ -90,10 +96,13 @@ impl GeneRegression {
             covariance[i * k + i] += 1.0 / variance;
             mean[i] = self.linear[i] + centre / variance;
         }
-        let log_det = vectorised(
-            #[inline(always)]
-            || to_moments(covariance, mean),
-        );
+        let log_det = match self.solver {
+            Solver::Blocked => dense::to_moments(covariance, mean),
+            Solver::Plain => vectorised(
+                #[inline(always)]
+                || to_moments(covariance, mean),
+            ),
+        };
         let mut divergence = log_det.ok_or(Error::Improper)?;
         for (i, prior) in priors.iter().enumerate() {
             let (centre, variance) = prior.moments();

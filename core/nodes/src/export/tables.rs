@@ -136,11 +136,11 @@ pub(super) fn write_tidy(path: &Path, arrays: &Arrays, axes: &[&str], first: &[&
         }
     };
     let columns: Vec<_> = columns.iter().map(|column| (Column::of(column.1), strides(column.1))).collect();
-    for (outer, inner) in ndarray::indices((rows, inner)) {
-        writer.row(
-            columns.iter().map(|(column, strides)| column.cell(outer * strides.0 + inner * strides.1)),
-        )?;
-    }
+    writer.rows(rows * inner, |row| {
+        columns
+            .iter()
+            .map(move |(column, strides)| column.cell(row / inner * strides.0 + row % inner * strides.1))
+    })?;
     writer.finish()
 }
 

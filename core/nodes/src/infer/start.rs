@@ -7,6 +7,7 @@ use fepflow_model::Data;
 use fepflow_model::numeric::random_stream;
 use fepflow_model::relaxed::{Orientation, Relaxed};
 use fepflow_model::states;
+use fepflow_model::weights::Solver;
 use ndarray::Array2;
 use rand::Rng;
 use schemars::JsonSchema;
@@ -41,11 +42,13 @@ struct StartRelaxed {
     /// In a restart, the share of TFs that begin from random states.
     #[schemars(range(min = 0, max = 1))]
     shake: f64,
+    /// Solve genes with dozens of regulators by blocks, which is faster, and differs by rounding.
+    blocked: Option<bool>,
 }
 
 impl Default for StartRelaxed {
     fn default() -> Self {
-        Self { iterations: 30, first_state: FirstState::Off, shake: 0.3 }
+        Self { iterations: 30, first_state: FirstState::Off, shake: 0.3, blocked: None }
     }
 }
 
@@ -54,8 +57,12 @@ impl Node for StartRelaxed {
         let data = &call.get::<Problem>()?.data;
         let orientation =
             if self.first_state == FirstState::Off { Orientation::FirstOff } else { Orientation::Signs };
-        let mut p_on =
-            Relaxed::fit(data, self.iterations).map_err(numerical)?.states(data, orientation, FIRST_DOUBT);
+        let solver = if self.blocked == Some(true) { Solver::Blocked } else { Solver::Plain };
+        let mut p_on = Relaxed::fit_with(solver, data, self.iterations).map_err(numerical)?.states(
+            data,
+            orientation,
+            FIRST_DOUBT,
+        );
         shake(&mut p_on, self.shake, call);
         Ok(pinned(p_on, data, self.first_state))
     }

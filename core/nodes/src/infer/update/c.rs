@@ -1,6 +1,6 @@
 use fepflow_base::{Array, Error, Result};
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
-use fepflow_model::weights::{Family, Method, Scale, Update};
+use fepflow_model::weights::{Family, Method, Scale, Solver, Update};
 use fepflow_model::{Data, coupled};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -153,8 +153,10 @@ impl WeightSettings {
                 (weights, Some(between.into()), counts)
             }
             _ => {
-                let (weights, counts) =
-                    update.run(data, moments.statistics(), &precision, &mut sites).map_err(numerical)?;
+                let solver = if call.is_wired(Activity::KIND) { Solver::Blocked } else { Solver::Plain };
+                let (weights, counts) = update
+                    .run_with(solver, data, moments.statistics(), &precision, &mut sites)
+                    .map_err(numerical)?;
                 (weights, None, counts)
             }
         };

@@ -1,6 +1,6 @@
 use fepflow_base::{Array, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
-use fepflow_model::response;
+use fepflow_model::response::{self, Decoys, Regulons};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -35,7 +35,18 @@ impl Node for ResponseUpdate {
         let regressors = Regressors::of(call)?;
         let weights: Weights = call.get()?;
         let residuals = regressors.residuals(&problem, &weights);
-        let found = response::test(&residuals, &regressors.covariance(&problem), self.decoys, seed as u64);
+        let regulons = Regulons::new(&residuals, &regressors.covariance(&problem));
+        // Drawing them is most of the work, and their distribution settles early. So they are drawn ever more rarely.
+        let calls = call.state.scalar::<i64>("calls").unwrap_or(0);
+        if calls >= call.state.scalar("due").unwrap_or(0) {
+            call.state.insert(
+                "decoys",
+                Array::new(&["size", "decoy"], regulons.decoys(self.decoys, seed as u64).0),
+            );
+            call.state.insert("due", Array::scalar(calls + calls / 2 + 2));
+        }
+        call.state.insert("calls", Array::scalar(calls + 1));
+        let found = regulons.against(&Decoys(call.state.shared_matrix("decoys")?));
         Ok(Message::from(Response {
             responding: response::responding(&found.log_p).into(),
             log_p: found.log_p.into(),

@@ -96,8 +96,12 @@ fn tidy(mut table: Table, ids: &[String], call: &mut Call) -> Table {
     let samples = Names::new(ids);
     let found =
         |own: &[String]| samples.matches(own) + spelling::of_samples(own, ids).iter().flatten().count();
+    // Inputs called x1, x2 and x3 read as times too, so a first column that is headed `time` decides.
+    let is_headed_time =
+        known::is_time(&table.corner) && table.rows.iter().all(|id| !id.starts_with(char::is_alphabetic));
+    let columns_may_be_times = in_names(&table.columns).is_some() && !is_headed_time;
     let times_in_rows =
-        in_names(&table.rows).is_some() && in_names(&table.columns).is_none() && found(&table.columns) == 0;
+        in_names(&table.rows).is_some() && !columns_may_be_times && found(&table.columns) == 0;
     let times_in_a_column =
         found(&table.columns) == 0 && table.columns.iter().any(|id| known::is_plainly_time(id));
     if found(&table.rows) > found(&table.columns)

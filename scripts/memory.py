@@ -1,0 +1,82 @@
+"""Sets each fit's memory estimate beside its measured peak, over many shapes of study."""
+
+import os
+import re
+import resource
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+from harness import FEPFLOW, print_table, run
+
+
+class Shape(NamedTuple):
+    genes: int
+    tfs: int
+    edges: int
+    samples: int
+    inputs: int = 3
+    replicates: int = 1
+
+
+SHAPES = [
+    Shape(100, 10, 200, 10),
+    Shape(200_000, 100, 300_000, 10),
+    Shape(5000, 50, 10_000, 3000),
+    Shape(5000, 50, 10_000, 3000, replicates=2),
+    Shape(1000, 1000, 3000, 1000),
+    Shape(20_000, 20_000, 40_000, 20),
+    Shape(500, 1000, 50_000, 20),
+    Shape(1000, 100, 2500, 8, inputs=20_000),
+    Shape(500, 20, 1000, 300, inputs=2000),
+    Shape(13_880, 1810, 33_000, 300),
+]
+# The peak is reached within the first sweeps after the warm-up.
+BRIEF = ["--set", "main.sweeps=13", "--set", "h5ad=true", "--set", "w.iterations=1"]
+
+
+def study_of(shape: Shape, folder: Path) -> Path:
+    path = folder / "study.h5"
+    size = [f"--{name}={getattr(shape, name)}" for name in ("genes", "tfs", "edges")]
+    run("simulate", "--out", path, *size, "--times", shape.samples, "--force")
+    with h5py.File(path, "r+") as file:
+        del file["input"], file["inputs"], file["truth"]
+        file["input"] = [f"m{number}" for number in range(shape.inputs)]
+        file["inputs"] = np.random.default_rng(0).random((shape.inputs, shape.samples))
+        file["time"][...] //= shape.replicates
+    return path
+
+
+def estimate(study: Path) -> float:
+    """In megabytes."""
+    said = subprocess.check_output([FEPFLOW, "check", "--study", study], text=True)
+    return float(re.findall(r"about ([\d,]+) MB", said + "about 0 MB")[0].replace(",", ""))
+
+
+def fit(study: Path, pipeline: str, limit: float | None = None) -> tuple[int, float]:
+    """The exit code and the peak in megabytes, under a limit on the address space."""
+
+    def restrict() -> None:
+        if limit:
+            resource.setrlimit(resource.RLIMIT_AS, (int(1e6 * limit),) * 2)
+
+    out = study.parent / "fit"
+    command = [FEPFLOW, "fit", "--study", study, "--pipeline", pipeline, "--out", out, *BRIEF]
+    quiet = subprocess.DEVNULL
+    child = subprocess.Popen(list(map(str, command)), stdout=quiet, stderr=quiet, preexec_fn=restrict)
+    _, status, usage = os.wait4(child.pid, 0)
+    return os.waitstatus_to_exitcode(status), usage.ru_maxrss * 1024 / 1e6
+
+
+if __name__ == "__main__":
+    pipelines = ["standard", "standard-binary"]
+    with tempfile.TemporaryDirectory() as temporary:
+
+        def row(shape: Shape) -> list[object]:
+            study = study_of(shape, Path(temporary))
+            return [*shape, f"{estimate(study):.0f}", *(f"{fit(study, name)[1]:.0f}" for name in pipelines)]
+
+        print_table([*Shape._fields, "estimate, MB", *(f"`{name}`" for name in pipelines)], map(row, SHAPES))
