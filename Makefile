@@ -62,6 +62,7 @@ compare: build $(VENV)/ready
 bench: build $(VENV)/ready
 	$(VENV)/bin/pip install --quiet -r scripts/requirements-bench.txt
 	$(VENV)/bin/python scripts/bench.py
+	$(VENV)/bin/python scripts/memory.py
 
 # A tarball in target/dist whose program needs no HDF5.
 dist:

@@ -12,11 +12,13 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from harness import FEPFLOW, ROOT, print_table, run, simulate
+import pandas as pd
+from harness import FEPFLOW, ROOT, load, print_table, run, simulate
 from peers import CHAINS, TIMES
 
 DATA = Path(os.environ["FEPFLOW_DATA"]) if "FEPFLOW_DATA" in os.environ else None
 PEERS = [sys.executable, str(ROOT / "scripts/peers.py")]
+CONDITIONS = 137
 Row = tuple[str, str, str, str]
 
 
@@ -41,7 +43,7 @@ def fit(study: Path, *flags: object, repeats: int = 3) -> tuple[float, float]:
 
 def kernel(name: str) -> float:
     """The seconds of one of criterion's benchmarks."""
-    cargo = ["sh", "scripts/with-hdf5", "bench", "--quiet", "--locked", "--workspace", "--bench", "kernels"]
+    cargo = ["sh", "scripts/with-hdf5", "bench", "--quiet", "--locked", "--bench", "kernels"]
     subprocess.run([*cargo, "--", f"^{name}$"], cwd=ROOT, check=True, capture_output=True)
     sample = json.loads((ROOT / "target/criterion" / name / "new/sample.json").read_text())
     return 1e-9 * float(np.min(np.divide(sample["times"], sample["iters"])))
@@ -56,56 +58,75 @@ def smoothing() -> Iterator[Row]:
     yield "forward-backward, a step", f"{ours:.1f} ns", beside, f"{min(hmmlearn, dynamax) / ours:.1f}x faster"
 
 
-def real_study(data: Path, scratch: Path) -> Iterator[Row]:
-    folder = data / "ecoli-starvation"
-    tables = [f"--{name}={folder / name}.tsv" for name in ("expression", "network", "samples", "inputs")]
-    peer = process(*PEERS, folder, scratch / "ulm.tsv")[0]
+def beside_ulm(name: str, files: dict[str, Path], scratch: Path, *flags: str) -> Row:
+    """The two take turns, so that drift affects both."""
+    tables = [f"--{table}={path}" for table, path in files.items()]
+    ours, peer = [], []
+    for _ in range(3):
+        shutil.rmtree(scratch / "out", ignore_errors=True)
+        ours.append(process(FEPFLOW, "fit", *tables, *flags, "--out", scratch / "out", repeats=1))
+        peer.append(process(*PEERS, files["expression"], files["network"], scratch / "ulm.tsv", repeats=1)[0])
+    seconds, memory = min(ours)
+    sweeps = len(load(scratch / "out/result.h5")["free_energy"])
+    ratio = f"{min(peer) / seconds:.1f}x its speed"
+    return name, f"{seconds:.2f} s, {memory:.0f} MB, {sweeps} sweeps", f"ULM {min(peer):.2f} s", ratio
+
+
+def real_studies(data: Path, scratch: Path) -> Iterator[Row]:
+    collectri = data / "wild/collectri.csv"
+
+    def human(folder: Path, suffix: str = ".gz") -> dict[str, Path]:
+        expression = folder / f"expression.tsv{suffix}"
+        return {"expression": expression, "network": collectri, "samples": folder / "samples.tsv"}
+
+    yield beside_ulm("T cells, 48 samples", human(data / "human-tcell"), scratch)
+    perturbations = human(data / "mammal-perturbations")
+    some = pd.read_csv(perturbations["expression"], sep="\t", index_col=0).iloc[:, :CONDITIONS]
+    some.to_csv(scratch / "expression.tsv.gz", sep="\t")
+    pd.DataFrame({"sample": some.columns}).to_csv(scratch / "samples.tsv", index=False)
+    yield beside_ulm(f"{CONDITIONS} gains and losses", human(scratch), scratch)
+    drawn = ["--times", CONDITIONS, "--signs", "--trends", 5, "--silent", 0.7, "--tables"]
+    simulated = simulate(scratch / "collectri", 0, str(collectri), *drawn).parent
+    files = human(simulated, "") | {"network": simulated / "network.tsv"}
+    yield beside_ulm(f"a simulation on CollecTRI with trends, {CONDITIONS} times", files, scratch)
+    yield beside_ulm("all 932 gains and losses", perturbations, scratch)
+    tables = ("expression", "network", "samples", "inputs")
+    ecoli = {table: data / f"ecoli-starvation/{table}.tsv" for table in tables}
     for pipeline in ("standard", "calibrated"):
-        ours, memory = process(FEPFLOW, "fit", *tables, "--pipeline", pipeline, "--out", scratch / "ecoli")
-        yield (
-            f"E. coli, `{pipeline}`",
-            f"{ours:.2f} s, {memory:.0f} MB",
-            f"ULM {peer:.2f} s",
-            f"{peer / ours:.1f}x its speed",
-        )
-    ours, memory = fit(
-        simulate(scratch / "collectri", 0, str(data / "wild/collectri.csv"), "--times", 50, "--signs")
-    )
-    yield "CollecTRI, 50 times", f"{ours:.1f} s, {memory:.0f} MB", "", ""
+        yield beside_ulm(f"E. coli, `{pipeline}`", ecoli, scratch, f"--pipeline={pipeline}")
 
 
 def human_size(scratch: Path) -> Iterator[Row]:
     size = ["--genes", 20_000, "--tfs", 1200, "--edges", 45_000, "--times", 1000]
-    study, sweeps = simulate(scratch / "human", 0, None, *size, "--signs"), []
-    for threads in (1, 2) * 3:
-        settings = [f"--set={setting}" for setting in ("tolerance=0", "max_sweeps=40", "search=false")]
-        fit(study, "--threads", threads, *settings, repeats=1)
-        with h5py.File(study.parent / "fit/result.h5") as file:
-            # In runs of four sweeps, each of which has one update of W.
-            sweeps.append(1e3 * file["trace/seconds"][8:].sum(axis=1).reshape(-1, 4).mean(axis=1).min())
-    sweeps = [min(sweeps[::2]), min(sweeps[1::2])]
+    study = simulate(scratch / "human", 0, None, *size, "--signs")
     passes = 1e3 * kernel("two plain passes")
-    yield (
-        "a sweep at human size",
-        f"{sweeps[0]:.0f} ms",
-        f"two passes {passes:.1f} ms",
-        f"{sweeps[0] / passes:.1f}x as long",
-    )
-    yield (
-        "the same on two threads",
-        f"{sweeps[1]:.0f} ms",
-        "one thread",
-        f"{sweeps[0] / sweeps[1]:.2f}x faster",
-    )
+
+    def sweep(pipeline: str, threads: int) -> float:
+        """In milliseconds: the mean of the last four, one of which updates W."""
+        settings = ["--set=main.sweeps=16", "--set=search=false", "--set=tables.when=false"]
+        fit(study, "--pipeline", pipeline, "--threads", threads, *settings, repeats=1)
+        with h5py.File(study.parent / "fit/result.h5") as file:
+            return float(1e3 * file["trace/seconds"][-4:].sum(axis=1).mean())
+
+    for pipeline in ("standard", "standard-binary"):
+        one, two = (sweep(pipeline, threads) for threads in (1, 2))
+        name = f"a sweep of `{pipeline}` at human size"
+        yield name, f"{one:.0f} ms", f"two passes {passes:.1f} ms", f"{one / passes:.1f}x as long"
+        yield "the same on two threads", f"{two:.0f} ms", "one thread", f"{one / two:.2f}x faster"
     whole, memory = fit(study, repeats=1)
     report = (study.parent / "fit/report.html").stat().st_size / 1e6
     yield "a whole fit at human size", f"{whole:.1f} s, {memory:.0f} MB", f"report {report:.0f} MB", ""
 
 
 def scaling(scratch: Path) -> Iterator[Row]:
-    sizes = {"base": [], "samples": ["--times", 1000], "genes": ["--genes", 13_880]}
+    sizes = {
+        "base": [],
+        "samples": ["--times", 1000],
+        "genes": ["--genes", 13_880],
+        "TFs": ["--tfs", 1810, "--edges", 33_140],
+    }
     base, *larger = (fit(simulate(scratch / name, 0, None, "--signs", *sizes[name])) for name in sizes)
-    for name, (seconds, memory) in zip(["samples", "genes"], larger, strict=True):
+    for name, (seconds, memory) in zip(list(sizes)[1:], larger, strict=True):
         ratios = f"{seconds / base[0]:.1f}x the time, {memory / base[1]:.1f}x the memory"
         yield (
             f"ten times the {name}",
@@ -127,6 +148,6 @@ def batch(scratch: Path) -> Iterator[Row]:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        real = [real_study(DATA, folder)] if DATA else []
+        real = [real_studies(DATA, folder)] if DATA else []
         parts = [smoothing(), *real, human_size(folder), scaling(folder), batch(folder)]
         print_table(["work", "fepflow", "beside", "ratio"], (row for part in parts for row in part))

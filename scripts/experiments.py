@@ -26,7 +26,10 @@ def held_out(scratch: Path) -> None:
         studies = [simulate(scratch / str(seed), seed, None, *flags) for seed in SEEDS]
         fits = [(f"paper-{model}", []) for model in MODELS] + [(f"paper-{truth}", ["w.scale=1e-6"])]
         scores = np.array(
-            [[fit(study, name, ["held_out=true", *more])["held_out_score"] for name, more in fits] for study in studies]
+            [
+                [fit(study, name, ["held_out=true", *more])["held_out_score"] for name, more in fits]
+                for study in studies
+            ]
         )
         wins = np.sum(scores.argmax(axis=1) == MODELS.index(truth))
         return [f"`{truth}`", *(f"{score:.4f}" for score in scores.mean(axis=0)), f"{wins} of {len(SEEDS)}"]
@@ -45,18 +48,36 @@ def annealing(network: str | None, scratch: Path) -> None:
         "the moves": [],
         "the moves, annealed from 10": [cooling[0]],
     }
-    rows = ([name, *means([fit(study, "paper-tp-scaled", settings) for study in studies])] for name, settings in trials.items())
+    rows = (
+        [name, *means([fit(study, "paper-tp-scaled", settings) for study in studies])]
+        for name, settings in trials.items()
+    )
     print_table(["S", "sweeps", "seconds", "free energy", "wrong states", "Brier score", "converged"], rows)
 
 
 def operon_fits(seed: int, correlation: float, scratch: Path) -> list[dict[str, Any]]:
     """The genes of an operon share their regulators and part of their noise, which is as strong as a small weight."""
-    run("simulate", "--out", scratch, "--seed", seed, "--genes", OPERONS, "--tfs", 60, "--times", 1, "--tables")
+    run(
+        "simulate",
+        "--out",
+        scratch,
+        "--seed",
+        seed,
+        "--genes",
+        OPERONS,
+        "--tfs",
+        60,
+        "--times",
+        1,
+        "--tables",
+    )
     edges = read(scratch / "network.tsv").merge(pd.DataFrame({"place": range(OPERON_SIZE)}), how="cross")
     edges = edges.assign(operon=edges.target, target=edges.target + "_" + edges.place.astype(str))
     edges[["source", "target"]].to_csv(scratch / "operon_network.csv", index=False)
     edges[["target", "operon"]].drop_duplicates().to_csv(scratch / "operons.csv", index=False)
-    study = simulate(scratch, seed, str(scratch / "operon_network.csv"), "--noise", 0, "--set", "draw.weight_variance=1")
+    study = simulate(
+        scratch, seed, str(scratch / "operon_network.csv"), "--noise", 0, "--set", "draw.weight_variance=1"
+    )
     with h5py.File(study, "r+") as file:
         rng = np.random.default_rng(seed)
         own = rng.normal(size=file["expression"].shape)
@@ -67,16 +88,24 @@ def operon_fits(seed: int, correlation: float, scratch: Path) -> list[dict[str, 
         fit(study, "paper-coupled", ["c.variance=1", f"groups={scratch / 'operons.csv'}"]),
     ]
     truth = load(study)["truth/weights"]
-    return [one | {"covered": np.mean(abs(one["weight_mean"] - truth) < NINETY * one["weight_sd"])} for one in fits]
+    return [
+        one | {"covered": np.mean(abs(one["weight_mean"] - truth) < NINETY * one["weight_sd"])}
+        for one in fits
+    ]
 
 
 def coupled_noise(scratch: Path) -> None:
     shares = ["score_wrong_states", "score_called", "score_called_wrong", "covered"]
     rows = []
     for correlation in (0, 0.7):
-        by_model = zip(*(operon_fits(seed, correlation, scratch / f"{correlation}-{seed}") for seed in SEEDS), strict=True)
+        by_model = zip(
+            *(operon_fits(seed, correlation, scratch / f"{correlation}-{seed}") for seed in SEEDS),
+            strict=True,
+        )
         for name, fits in zip(("independent", "coupled"), by_model, strict=True):
-            learned, brier = (np.mean([one.get(key, 0) for one in fits]) for key in ("noise_correlation", "score_brier"))
+            learned, brier = (
+                np.mean([one.get(key, 0) for one in fits]) for key in ("noise_correlation", "score_brier")
+            )
             cells = [f"{np.mean([one[key] for one in fits]):.2%}" for key in shares]
             rows.append([correlation, name, f"{learned:.2f}", f"{brier:.4f}", *cells])
     header = ["correlation", "noise", "learned", "Brier score", "wrong states", "called", "of those, wrong"]
@@ -86,10 +115,20 @@ def coupled_noise(scratch: Path) -> None:
 def corrections(scratch: Path) -> None:
     def row(prior: str, times: int) -> list[object]:
         study = simulate(scratch, SEEDS[0], None, "--times", times, "--signs")
-        plain, corrected = (fit(study, "paper-tp-scaled", [f"c.prior={prior}", f"ep_corrections={on}"]) for on in ("false", "true"))
+        plain, corrected = (
+            fit(study, "paper-tp-scaled", [f"c.prior={prior}", f"ep_corrections={on}"])
+            for on in ("false", "true")
+        )
         shifts = abs(corrected["weight_mean"] - plain["weight_mean"]) / plain["weight_sd"]
         changes = abs(corrected["weight_sd"] / plain["weight_sd"] - 1)
-        return [prior, times, f"{shifts.mean():.4f}", f"{shifts.max():.3f}", f"{changes.mean():.2%}", f"{changes.max():.1%}"]
+        return [
+            prior,
+            times,
+            f"{shifts.mean():.4f}",
+            f"{shifts.max():.3f}",
+            f"{changes.mean():.2%}",
+            f"{changes.max():.1%}",
+        ]
 
     header = ["prior", "times", "mean moves by, in deviations", "at most", "deviation changes by", "at most"]
     print_table(header, (row(prior, times) for prior in ("laplace", "truncated") for times in (10, 100)))

@@ -53,7 +53,13 @@ def study_of(shape: Shape, folder: Path) -> Path:
 def estimate(study: Path) -> float:
     """In megabytes."""
     said = subprocess.check_output([FEPFLOW, "check", "--study", study], text=True)
-    return float(re.findall(r"about ([\d,]+) MB", said + "about 0 MB")[0].replace(",", ""))
+    return float(re.findall(r"about ([\d,]+) MB", said)[0].replace(",", ""))
+
+
+def least_admitted(megabytes: float) -> float:
+    """The least `ulimit -v`, to within 2%, under which fepflow begins such a fit. See core/base/src/limits."""
+    needed = 1.02 * megabytes / 0.9
+    return min(needed / 0.55, (needed + 250) / 0.8)
 
 
 def fit(study: Path, pipeline: str, limit: float | None = None) -> tuple[int, float]:
@@ -77,6 +83,16 @@ if __name__ == "__main__":
 
         def row(shape: Shape) -> list[object]:
             study = study_of(shape, Path(temporary))
-            return [*shape, f"{estimate(study):.0f}", *(f"{fit(study, name)[1]:.0f}" for name in pipelines)]
+            megabytes = estimate(study)
+            peaks = (f"{fit(study, name)[1]:.0f}" for name in pipelines)
+            return [*shape, f"{megabytes:.0f}", *peaks, fit(study, "standard", least_admitted(megabytes))[0]]
 
-        print_table([*Shape._fields, "estimate, MB", *(f"`{name}`" for name in pipelines)], map(row, SHAPES))
+        print_table(
+            [
+                *Shape._fields,
+                "estimate, MB",
+                *(f"`{name}`" for name in pipelines),
+                "exit code at the least `ulimit -v` admitted",
+            ],
+            map(row, SHAPES),
+        )

@@ -1,4 +1,4 @@
-"""The other programs that `bench.py` times, each in a process of its own on one core."""
+"""The other programs that `bench.py` times, each in a process of its own."""
 
 import os
 import sys
@@ -7,12 +7,13 @@ import timeit
 CHAINS, TIMES = 181, 1000
 
 
-def ulm(folder: str, out: str) -> None:
+def ulm(expression_file: str, network_file: str, out: str) -> None:
     import decoupler
     import pandas as pd
 
-    expression = pd.read_csv(f"{folder}/expression.tsv", sep="\t", index_col=0).T
-    network = pd.read_csv(f"{folder}/network.tsv", sep="\t").drop_duplicates(["source", "target"])
+    expression = pd.read_csv(expression_file, sep="\t", index_col=0).T
+    network = pd.read_csv(network_file, sep="," if network_file.endswith(".csv") else "\t")
+    network = network.drop_duplicates(["source", "target"])
     decoupler.mt.ulm(expression, network)[0].to_csv(out, sep="\t")
 
 

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/pipelines.md and docs/plugins.md: schedules, and updates as plugins."""
+"""Prints two tables of docs/experiments.md: schedules, and updates as plugins."""
 
 import argparse
 import tempfile

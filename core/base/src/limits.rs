@@ -3,6 +3,7 @@
 mod memory;
 
 use memory::MEMORY;
+pub use memory::most_threads;
 
 use crate::text::grouped;
 use crate::{Error, Result};
@@ -15,15 +16,17 @@ pub const MOST_REGULATORS: usize = 5_000;
 /// The largest value in a table. Sums of squares of larger ones would overflow.
 pub const LARGEST_VALUE: f64 = 1e100;
 
+/// The share of the memory that may be planned for. The rest is for the allocator's own waste.
+const SHARE: f64 = 0.9;
+
 /// Refuses work that would not fit in memory, before any of it is allocated.
 pub fn afford(bytes: f64, what: impl FnOnce() -> String) -> Result<()> {
-    if bytes <= 0.9 * *MEMORY {
+    if bytes <= SHARE * *MEMORY {
         return Ok(());
     }
-    let needed = bytes / 1e9;
-    let there = *MEMORY / 1e9;
+    let [needed, there] = [bytes / SHARE, *MEMORY].map(|bytes| bytes / 1e9);
     Err(Error::data(format!(
-        "{} would need about {needed:.1} GB of memory, and the limit here is {there:.1} GB; use less data or allow more memory",
+        "{} would need about {needed:.2} GB of memory, and the limit here leaves {there:.2} GB; use less data or allow more memory",
         what()
     )))
 }

@@ -55,6 +55,7 @@ pub fn allocated_cores() -> usize {
 
 /// Only the first call has any effect.
 pub fn start_threads(threads: usize) {
+    let threads = threads.min(fepflow_base::limits::most_threads());
     if rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global().is_ok() {
         log::debug!("using {}", count(threads, "thread"));
     }

@@ -22,6 +22,9 @@ pub struct AnnData<'a> {
     pub scores: Vec<(&'a str, ArrayView2<'a, f64>)>,
 }
 
+/// A frame lists its columns in an attribute, which in HDF5's oldest layout has 64 kB, at 16 bytes a name.
+const MOST_IN_A_HEADER: usize = 4000;
+
 fn encode(place: &Location, kind: &str, version: &str) -> hdf5::Result<()> {
     set_attribute(place, "encoding-type", unicode(kind))?;
     set_attribute(place, "encoding-version", unicode(version))
@@ -74,7 +77,7 @@ fn column_name(tf: &str) -> String {
 
 impl AnnData<'_> {
     pub fn save(&self, path: &Path) -> Result<()> {
-        let writer = Writer::create(path)?;
+        let writer = Writer::create(path, self.tfs.len() > MOST_IN_A_HEADER)?;
         writer.checked(self.write(&writer.file))?;
         writer.finish()
     }

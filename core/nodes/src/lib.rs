@@ -27,6 +27,7 @@ pub mod collect {
 
 pub use export::save;
 pub use fepflow_report as report;
+pub use messages::{afford_fits, fit_memory};
 
 use fepflow_engine::Registry;
 

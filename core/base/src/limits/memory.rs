@@ -7,15 +7,31 @@ use rustix::process::{Resource, getrlimit};
 
 /// Taken where the system tells nothing.
 const UNKNOWN: f64 = 1e12;
+/// A limit on addresses also counts those that hold nothing: the gaps between arrays, the libraries, and the allocator's reserve.
+const USABLE_ADDRESSES: f64 = 0.8;
+const RESERVED: f64 = 250e6;
+/// The C library reserves this for each thread.
+const OF_A_THREAD: f64 = 70e6;
 
 /// In bytes: the least of the machine's memory, its control groups' limits and the process's own.
 pub(super) static MEMORY: LazyLock<f64> = LazyLock::new(|| {
     let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let own =
-        [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current.map(|bytes| bytes as f64));
-    let others = [of_machine(), of_groups(&groups, Path::new("/sys/fs/cgroup"))];
-    own.into_iter().chain(others).flatten().fold(UNKNOWN, f64::min)
+    let usable = |space: f64| USABLE_ADDRESSES * space - RESERVED.min(0.25 * space);
+    let others = [address_space().map(usable), of_machine(), of_groups(&groups, Path::new("/sys/fs/cgroup"))];
+    others.into_iter().flatten().fold(UNKNOWN, f64::min)
 });
+
+/// What `ulimit -v` or `ulimit -d` allows.
+fn address_space() -> Option<f64> {
+    let limits =
+        [Resource::As, Resource::Data].into_iter().filter_map(|resource| getrlimit(resource).current);
+    limits.min().map(|bytes| bytes as f64)
+}
+
+/// The most threads that leave seven eighths of a limited address space for the work.
+pub fn most_threads() -> usize {
+    address_space().map_or(usize::MAX, |space| ((space / 8.0 / OF_A_THREAD) as usize).max(1))
+}
 
 fn of_machine() -> Option<f64> {
     if cfg!(target_os = "macos") {

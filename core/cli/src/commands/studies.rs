@@ -3,10 +3,10 @@
 use std::path::Path;
 use std::process::ExitCode;
 
-use fepflow_base::text::count;
+use fepflow_base::text::{count, grouped};
 use fepflow_base::{Error, Result};
 use fepflow_engine::record::Level;
-use fepflow_engine::{Override, has_checkpoint};
+use fepflow_engine::{Finished, Override, has_checkpoint};
 use serde_json::json;
 
 use crate::arguments::{Changes, DEFAULT_PIPELINE, DataFlags, FitFlags, Replacing, RunFlags, Simulate};
@@ -86,9 +86,15 @@ pub fn check(flags: &FitFlags) -> Result<()> {
     log::set_max_level(log::LevelFilter::Error);
     let finished = execute(&loading, Destination::Nowhere, &flags.run);
     log::set_max_level(level);
-    let record = finished?.record;
+    let Finished { record, messages, .. } = finished?;
+    let studies = messages.values().filter(|message| message.kind() == fepflow_nodes::kinds::STUDY);
+    let study = studies.max_by_key(|study| study.id());
+    study.iter().try_for_each(|study| fepflow_nodes::afford_fits(1, study))?;
     for (level, label) in [(Level::Data, ""), (Level::Note, "note: "), (Level::Warning, "warning: ")] {
         record.said(level).for_each(|text| print(format!("{label}{text}")));
+    }
+    for megabytes in study.iter().map(|study| fepflow_nodes::fit_memory(study) / 1e6) {
+        print(format!("A fit needs up to about {} MB of memory.", grouped(megabytes as usize)));
     }
     match record.said(Level::Warning).count() {
         0 => print("Nothing looks wrong."),

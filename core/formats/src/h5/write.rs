@@ -57,14 +57,18 @@ impl Writer {
         Self::begin(path, tree)?.finish()
     }
 
-    pub(crate) fn create(path: &Path) -> Result<Self> {
-        let file = without_locks().create(path).map_err(|cause| Error::writing(path, cause))?;
+    pub(crate) fn create(path: &Path, has_large_attributes: bool) -> Result<Self> {
+        let mut builder = without_locks();
+        if has_large_attributes {
+            builder.with_fapl(|access| access.libver_v18());
+        }
+        let file = builder.create(path).map_err(|cause| Error::writing(path, cause))?;
         Ok(Self { path: path.into(), file, scales: Scales::new() })
     }
 
     /// Writes a file to which large arrays can then be added a slab at a time.
     pub fn begin(path: &Path, tree: &Tree) -> Result<Self> {
-        let mut writer = Self::create(path)?;
+        let mut writer = Self::create(path, false)?;
         let mut tree = tree.clone();
         tree.attributes.insert("format_version".into(), Attribute::Integer(FORMAT_VERSION as i32));
         let written = write_group(&writer.file, &tree, &mut writer.scales);

@@ -5,6 +5,7 @@ use fepflow_engine::{Held, Message, Typed};
 use fepflow_model::{Activities, Data, Statistics};
 use ndarray::Array2;
 
+use super::size::afford_fits;
 use super::states::States;
 use super::study::{Study, StudyArrays, numerical};
 
@@ -18,7 +19,10 @@ impl Typed for Problem {
     const KIND: &'static str = Study::KIND;
 
     fn of(study: &Message) -> Result<Self> {
-        Ok(Self { data: study.derived(0, || Study::of(study)?.data())?, study: Held::of(study)? })
+        Ok(Self {
+            data: study.derived(0, || afford_fits(1, study).and_then(|()| Study::of(study)?.data()))?,
+            study: Held::of(study)?,
+        })
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! Everything is sorted, so that the order of a file's rows and columns cannot change a result.
 
-use fepflow_base::limits::{MOST_REGULATORS, afford};
+use fepflow_base::limits::MOST_REGULATORS;
 use fepflow_base::slot::{Integers, Matrix, Reals, Texts};
 use fepflow_base::text::{clipped, count, grouped, some_of};
 use fepflow_base::{Array, Arrays, Error, Result};
@@ -168,7 +168,7 @@ impl Study {
         Ok(with_columns(message, DESCRIBED, "sample", &self.columns))
     }
 
-    /// Refuses a study that a fit could not hold, and gives the number of cells in the genes' covariances.
+    /// Refuses a gene with too many regulators, and gives the number of cells in the genes' covariances.
     fn check_size(&self) -> Result<usize> {
         let rows = || self.edges.chunk_by(|a, b| a.gene == b.gene);
         if let Some(row) = rows().find(|row| row.len() > MOST_REGULATORS) {
@@ -179,22 +179,7 @@ impl Study {
                 count(row.len(), "regulator")
             )));
         }
-        let cells: usize = rows().map(|row| row.len().pow(2)).sum();
-        let values = (2 * self.genes.len() + 20 * self.tfs.len() + 8 * self.input_ids.len()) as f64
-            * self.samples.len() as f64;
-        let what = || {
-            format!(
-                "a fit of {}, {} and {}",
-                count(self.genes.len(), "gene"),
-                count(self.tfs.len(), "TF"),
-                count(self.samples.len(), "sample")
-            )
-        };
-        afford(
-            8.0 * (values + 6.0 * cells as f64 + 10.0 * self.tfs.len() as f64 * self.input_ids.len() as f64),
-            what,
-        )
-        .map(|()| cells)
+        Ok(rows().map(|row| row.len().pow(2)).sum())
     }
 
     pub fn design(&self) -> Result<Design> {

@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use fepflow_base::limits::afford_matrix;
+use fepflow_base::limits::{afford, afford_matrix};
 use fepflow_base::{Arrays, Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::network::merge;
@@ -119,7 +119,9 @@ impl Node for Simulate {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let seed = call.seed();
         let (genes, tfs, mut edges) = self.network(call, seed)?;
-        afford_matrix(genes.len() + 5 * tfs.len(), self.times)?;
+        // The expression and its copy in the file, and each TF's states and their chances.
+        afford_matrix(genes.len(), self.times)?;
+        afford(24.0 * (genes.len() + 5 * tfs.len()) as f64 * self.times as f64, || "this simulation".into())?;
         let waves = self.inputs.map_or(self.model == SwitchingModel::Sig, |family| family == Family::Waves);
         let inputs = if waves { Inputs::Waves { frequency: self.frequency } } else { Inputs::Steps }
             .values(self.times);

@@ -10,7 +10,7 @@ use rand::seq::SliceRandom;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Activity, Problem, Regressors, States, Study, Summary, Weights};
+use crate::messages::{Activity, Problem, Regressors, States, Study, Summary, Weights, afford_fits};
 
 pub(super) fn spec() -> NodeSpec {
     let spec = NodeSpec::of::<Controls>("summarise.controls", Summary::KIND).takes::<Study>();
@@ -84,6 +84,10 @@ impl Controls {
 }
 
 impl Node for Controls {
+    fn check_input(&self, message: &Message) -> Result<()> {
+        afford_fits(2, message)
+    }
+
     fn run(&self, call: &mut Call) -> Result<Message> {
         let seed = call.state.scalar("seed").unwrap_or(call.seed() as i64);
         let mut errors = call.state.slice::<f64>("errors").unwrap_or_default().to_vec();

@@ -9,7 +9,9 @@ use rand::Rng;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Activity, Noise, Problem, Regressors, States, Study, Summary, Trends, Weights};
+use crate::messages::{
+    Activity, Noise, Problem, Regressors, States, Study, Summary, Trends, Weights, afford_fits,
+};
 
 /// The cells are the same whatever the run's seed and the node's name, so that any two fits of a study compare.
 const SEED: u64 = 0;
@@ -90,6 +92,10 @@ fn of_kind<T: Typed>(messages: &[Message]) -> Result<Option<T>> {
 }
 
 impl Node for HeldOut {
+    fn check_input(&self, message: &Message) -> Result<()> {
+        afford_fits(2, message)
+    }
+
     fn run(&self, call: &mut Call) -> Result<Message> {
         let design = call.get::<Study>()?.design()?;
         let fold = call.state.scalar::<i64>("folds").unwrap_or(0);

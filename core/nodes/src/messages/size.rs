@@ -1,0 +1,50 @@
+//! The memory that a fit needs at its peak. `scripts/memory.py` sets this beside measured peaks.
+
+use fepflow_base::Result;
+use fepflow_base::limits::afford;
+use fepflow_base::text::count;
+use fepflow_engine::Message;
+
+use super::study::Study;
+
+/// The program, its libraries, its threads and the report.
+const FIXED_BYTES: f64 = 100e6;
+/// For each cell of an array along these axes. They are the default pipeline's, which needs the most.
+const BYTES: [(&[&str], f64); 9] = [
+    // The study, its tiles, a sweep's residuals, and the exporters' copies.
+    (&["gene", "sample"], 40.0),
+    // Messages, each beside the one that it replaces, and the summaries.
+    (&["tf", "sample"], 400.0),
+    (&["tf", "input"], 120.0),
+    (&["input", "sample"], 120.0),
+    // The genes' Gram matrices and covariances, and the index of pairs.
+    (&["cell"], 80.0),
+    // Ids, and what is said of each.
+    (&["gene"], 1200.0),
+    (&["edge"], 400.0),
+    (&["tf"], 7000.0),
+    (&["input"], 7000.0),
+];
+
+/// The most bytes that a fit of this study should need.
+pub fn fit_memory(study: &Message) -> f64 {
+    let cells =
+        |axes: &[&str]| axes.iter().map(|axis| study.length(axis).unwrap_or(0) as f64).product::<f64>();
+    FIXED_BYTES + BYTES.iter().map(|(axes, bytes)| bytes * cells(axes)).sum::<f64>()
+}
+
+/// Refuses a study of which this many fits could not be held at once. Any other message passes.
+pub fn afford_fits(fits: usize, study: &Message) -> Result<()> {
+    if study.kind() != <Study as fepflow_engine::Typed>::KIND {
+        return Ok(());
+    }
+    afford(FIXED_BYTES + fits as f64 * (fit_memory(study) - FIXED_BYTES), || {
+        let [genes, tfs, inputs, samples] =
+            [("gene", "gene"), ("tf", "TF"), ("input", "input"), ("sample", "sample")]
+                .map(|(axis, noun)| count(study.length(axis).unwrap_or(0), noun));
+        format!(
+            "{} of {genes}, {tfs}, {inputs} and {samples}",
+            if fits == 1 { "a fit" } else { "a fit and a trial" }
+        )
+    })
+}
