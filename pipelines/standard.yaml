@@ -3,12 +3,12 @@ description: The default. A graded activity under each TF's chain, hidden trends
 extend: paper-tp-scaled
 
 params:
-  tolerance: 3.0e-4
+  tolerance: 2.0e-4
   first_state: free
   search: {default: false, help: Also try moves on whole paths. They suit data that are nearly two-valued.}
 
 nodes:
-  start: {with: {first_state: "${first_state}", iterations: 15, blocked: true}}
+  start: {with: {first_state: "${first_state}", iterations: 15, blocked: true, settled: 0.01}}
   c:
     in: {activity: graded, trends: trends}
     with: {prior: shifted, variance: 1, shift: 1, relative: true, learn: true, baseline: true}

@@ -35,11 +35,11 @@ pub struct Relaxed {
 impl Relaxed {
     /// Variational factor analysis with a baseline for each gene, from each TF's leading singular vector.
     pub fn fit(data: &Data, iterations: usize) -> Result<Self> {
-        Self::fit_with(Solver::Plain, data, iterations)
+        Self::fit_with(Solver::Plain, None, data, iterations)
     }
 
-    /// The same with a choice of solver.
-    pub fn fit_with(solver: Solver, data: &Data, iterations: usize) -> Result<Self> {
+    /// The same with a choice of solver. It stops sooner once a pass lowers the noise's variance by less than the share `tolerance`.
+    pub fn fit_with(solver: Solver, tolerance: Option<f64>, data: &Data, iterations: usize) -> Result<Self> {
         let pattern = &data.pattern;
         let unit = data.variance();
         let mut mean = Array2::zeros((pattern.tf_count(), data.point_count()));
@@ -65,7 +65,11 @@ impl Relaxed {
             }
             left -= 1;
             let errors = weights.view().squared_errors(data, &statistics);
+            let before = precision[0];
             precision = noise::shared(data, &errors, Gamma { shape: 1e-3, rate: 1e-3 * unit }).precision;
+            if tolerance.is_some_and(|share| left + 1 < iterations && 1.0 - before / precision[0] < share) {
+                return Ok(Self { mean, variance, weights });
+            }
             update_activities(
                 data,
                 &Field::new(data, weights.view(), &precision, Some(mean.view())),

@@ -44,11 +44,14 @@ struct StartRelaxed {
     shake: f64,
     /// Solve genes with dozens of regulators by blocks, which is faster, and differs by rounding.
     blocked: Option<bool>,
+    /// Stop sooner, once a pass lowers the variance of the noise by less than this share.
+    #[schemars(range(min = 0, max = 1))]
+    settled: Option<f64>,
 }
 
 impl Default for StartRelaxed {
     fn default() -> Self {
-        Self { iterations: 30, first_state: FirstState::Off, shake: 0.3, blocked: None }
+        Self { iterations: 30, first_state: FirstState::Off, shake: 0.3, blocked: None, settled: None }
     }
 }
 
@@ -58,11 +61,9 @@ impl Node for StartRelaxed {
         let orientation =
             if self.first_state == FirstState::Off { Orientation::FirstOff } else { Orientation::Signs };
         let solver = if self.blocked == Some(true) { Solver::Blocked } else { Solver::Plain };
-        let mut p_on = Relaxed::fit_with(solver, data, self.iterations).map_err(numerical)?.states(
-            data,
-            orientation,
-            FIRST_DOUBT,
-        );
+        let mut p_on = Relaxed::fit_with(solver, self.settled, data, self.iterations)
+            .map_err(numerical)?
+            .states(data, orientation, FIRST_DOUBT);
         shake(&mut p_on, self.shake, call);
         Ok(pinned(p_on, data, self.first_state))
     }
