@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use crate::numeric::simd::{add_scaled, dot, sum, vectorised};
 use crate::numeric::{leading_profile, median};
+use crate::transitions::Calibration;
 use crate::trends::{Learner, MOST_TRENDS, Trends};
 use crate::{Data, Design};
 
@@ -112,7 +113,7 @@ pub fn whitened_score(
         values.rows().into_iter().map(|row| centre(row.to_vec(), &series)).collect()
     };
     let mut tfs = centred(activity);
-    let mut inputs = centred(inputs);
+    let mut inputs = centred(followed(&data.design, inputs).view());
     let mut covariances = vec![trends.clone()];
     covariances.extend([&inputs, &tfs].into_iter().filter_map(|rows| shared_trends(rows)));
     let shared = Trends::averaged(&covariances);
@@ -122,6 +123,22 @@ pub fn whitened_score(
         *row = centre(std::mem::take(row), &series);
     }
     test(&series, &tfs, &inputs, rules)
+}
+
+/// Each input as a TF would follow it: x̃_t = x_t + (1 − p1)^gap (x̃_{t−1} − x_t).
+///
+/// A chain needs time to switch, so samples that come close together still show the input of the one before.
+pub fn followed(design: &Design, inputs: ArrayView2<f64>) -> Array2<f64> {
+    let unswitched = 1.0 - Calibration::default().p1;
+    let mut followed = inputs.to_owned();
+    for (point, gap) in design.gaps.iter().enumerate() {
+        let Some(gap) = gap else { continue };
+        let memory = unswitched.powf(*gap);
+        for mut input in followed.rows_mut() {
+            input[point] += memory * (input[point - 1] - input[point]);
+        }
+    }
+    followed
 }
 
 fn varying(rows: &[Vec<f64>]) -> Vec<&Vec<f64>> {

@@ -1,7 +1,7 @@
 //! A graded activity under each TF's on/off chain.
 //!
 //! The activity is a = z + d: the state, plus a Gaussian deviation of the TF's own. It is read from the regulon's
-//! *score*, a weighted sum of the targets' residuals with the TF's own part given back. [`levels`] splits the score
+//! *score*, a weighted sum of the targets' residuals with the TF's own part given back. `levels` splits the score
 //! into state, deviation, trends and noise, and [`chains`] joins the states over time. See equations 14 and 15 of
 //! docs/model.md.
 

@@ -107,6 +107,18 @@ fn effectors_are_found_among_inputs_that_share_a_trend_and_the_nulls_rate_holds(
 }
 
 #[test]
+fn a_step_in_an_input_is_followed_at_the_chains_rate_within_its_own_series() {
+    let times = [0.0, 0.1, 0.3, 1.3, 2.3, 0.0, 1.0];
+    let design = Design::timed(&[0, 0, 0, 0, 0, 1, 1], &times).unwrap();
+    let step = ndarray::array![[0.0, 1.0, 1.0, 1.0, 1.0, 0.0, 1.0]];
+    for (followed, time) in effectors::followed(&design, step.view()).iter().zip(times) {
+        // The solution of dx/dt = 2.996 (1 − x), from x = 0.
+        assert_close(*followed, 1.0 - (-2.9957 * time).exp(), 1e-4);
+    }
+    assert_eq!(effectors::followed(&Design::independent(7), step.view()), step);
+}
+
+#[test]
 fn the_sampler_matches_enumeration() {
     for (seed, pinned) in [(0, false), (1, true), (2, false)] {
         let study = SmallStudy::awkward(seed);
