@@ -6,14 +6,13 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pandas as pd
-from harness import FEPFLOW, ROOT, load, print_table, run, simulate
+from harness import FEPFLOW, ROOT, load, measure, print_table, run, simulate
 from peers import CHAINS, TIMES
 
 DATA = Path(os.environ["FEPFLOW_DATA"]) if "FEPFLOW_DATA" in os.environ else None
@@ -24,17 +23,10 @@ Row = tuple[str, str, str, str]
 
 def process(*command: object, repeats: int = 3) -> tuple[float, float]:
     """A whole process's seconds and megabytes."""
-    measured = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        child = subprocess.Popen(
-            list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(child.pid, 0)
-        if status:
-            raise SystemExit(f"this failed: {command}")
-        measured.append((time.perf_counter() - started, usage.ru_maxrss / 1024))
-    return min(measured)
+    costs = [measure(*command) for _ in range(repeats)]
+    if any(cost.code for cost in costs):
+        raise SystemExit(f"this failed: {command}")
+    return min((cost.seconds, cost.megabytes) for cost in costs)
 
 
 def fit(study: Path, *flags: object, repeats: int = 3) -> tuple[float, float]:

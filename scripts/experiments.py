@@ -24,14 +24,15 @@ def held_out(scratch: Path) -> None:
     def row(truth: str) -> list[str]:
         flags = ["--model", truth, "--inputs", "waves", "--times", 200, "--genes", 400, "--tfs", 50]
         studies = [simulate(scratch / str(seed), seed, None, *flags) for seed in SEEDS]
-        fits = [(f"paper-{model}", []) for model in MODELS] + [(f"paper-{truth}", ["w.scale=1e-6"])]
+        fits: list[tuple[str, list[str]]] = [(f"paper-{model}", []) for model in MODELS]
+        fits.append((f"paper-{truth}", ["w.scale=1e-6"]))
         scores = np.array(
             [
                 [fit(study, name, ["held_out=true", *more])["held_out_score"] for name, more in fits]
                 for study in studies
             ]
         )
-        wins = np.sum(scores.argmax(axis=1) == MODELS.index(truth))
+        wins = list(scores.argmax(axis=1)).count(MODELS.index(truth))
         return [f"`{truth}`", *(f"{score:.4f}" for score in scores.mean(axis=0)), f"{wins} of {len(SEEDS)}"]
 
     header = ["drawn from", *(f"`{model}`" for model in MODELS), "its own, with W useless", "its own is best"]
@@ -56,7 +57,7 @@ def annealing(network: str | None, scratch: Path) -> None:
 
 
 def operon_fits(seed: int, correlation: float, scratch: Path) -> list[dict[str, Any]]:
-    """The genes of an operon share their regulators and part of their noise, which is as strong as a small weight."""
+    """An operon's genes share their regulators and part of their noise, which rivals a small weight."""
     run(
         "simulate",
         "--out",

@@ -2,10 +2,11 @@
 
 import os
 import subprocess
+import sys
 import time
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 
@@ -20,6 +21,19 @@ def run(*arguments: object) -> float:
     if done.returncode:
         raise SystemExit(done.stderr)
     return time.perf_counter() - started
+
+
+class Cost(NamedTuple):
+    code: int
+    seconds: float
+    megabytes: float
+
+
+def measure(*command: object, limit: float = 0) -> Cost:
+    """What a whole process costs, within `limit` megabytes of address space if that is given."""
+    launcher = [sys.executable, "-S", ROOT / "scripts/launch.py", int(1e6 * limit)]
+    code, seconds, peak = subprocess.check_output(list(map(str, [*launcher, *command]))).split()
+    return Cost(int(code), float(seconds), int(peak) / 1e6)
 
 
 def load(path: Path) -> dict[str, Any]:

@@ -1,8 +1,6 @@
 """Sets each fit's memory estimate beside its measured peak, over many shapes of study."""
 
-import os
 import re
-import resource
 import subprocess
 import tempfile
 from pathlib import Path
@@ -10,7 +8,7 @@ from typing import NamedTuple
 
 import h5py
 import numpy as np
-from harness import FEPFLOW, print_table, run
+from harness import FEPFLOW, Cost, measure, print_table, run
 
 
 class Shape(NamedTuple):
@@ -57,24 +55,16 @@ def estimate(study: Path) -> float:
 
 
 def least_admitted(megabytes: float) -> float:
-    """The least `ulimit -v`, to within 2%, under which fepflow begins such a fit. See core/base/src/limits."""
+    """The least `ulimit -v`, to within 2%, at which such a fit begins. See core/base/src/limits."""
     needed = 1.02 * megabytes / 0.9
     return min(needed / 0.55, (needed + 250) / 0.8)
 
 
-def fit(study: Path, pipeline: str, limit: float | None = None) -> tuple[int, float]:
-    """The exit code and the peak in megabytes, under a limit on the address space."""
-
-    def restrict() -> None:
-        if limit:
-            resource.setrlimit(resource.RLIMIT_AS, (int(1e6 * limit),) * 2)
-
+def fit(study: Path, pipeline: str, limit: float = 0) -> Cost:
     out = study.parent / "fit"
-    command = [FEPFLOW, "fit", "--study", study, "--pipeline", pipeline, "--out", out, *BRIEF]
-    quiet = subprocess.DEVNULL
-    child = subprocess.Popen(list(map(str, command)), stdout=quiet, stderr=quiet, preexec_fn=restrict)
-    _, status, usage = os.wait4(child.pid, 0)
-    return os.waitstatus_to_exitcode(status), usage.ru_maxrss * 1024 / 1e6
+    return measure(
+        FEPFLOW, "fit", "--study", study, "--pipeline", pipeline, "--out", out, *BRIEF, limit=limit
+    )
 
 
 if __name__ == "__main__":
@@ -84,8 +74,13 @@ if __name__ == "__main__":
         def row(shape: Shape) -> list[object]:
             study = study_of(shape, Path(temporary))
             megabytes = estimate(study)
-            peaks = (f"{fit(study, name)[1]:.0f}" for name in pipelines)
-            return [*shape, f"{megabytes:.0f}", *peaks, fit(study, "standard", least_admitted(megabytes))[0]]
+            peaks = (f"{fit(study, name).megabytes:.0f}" for name in pipelines)
+            return [
+                *shape,
+                f"{megabytes:.0f}",
+                *peaks,
+                fit(study, "standard", least_admitted(megabytes)).code,
+            ]
 
         print_table(
             [

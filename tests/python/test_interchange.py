@@ -121,7 +121,9 @@ def test_a_mark_for_missing_is_no_number(mark, attributes):
     np.testing.assert_array_equal(xarray.load_dataset("study.h5").expression[0], [1, 2, 3, np.nan])
 
 
-def test_a_missing_source_or_filter_is_named():
+def test_a_missing_source_or_filter_is_named(monkeypatch):
+    # Importing netCDF4 points this at filters of its own.
+    monkeypatch.delenv("HDF5_PLUGIN_PATH", raising=False)
     layout = h5py.VirtualLayout(TABLE.shape, "f8")
     layout[:] = h5py.VirtualSource("gone.h5", "values", TABLE.shape)
     with with_ids(h5py.File("e.h5", "w")) as file:

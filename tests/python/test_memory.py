@@ -15,8 +15,7 @@ from memory import SHAPES, estimate, fit, least_admitted, study_of  # noqa: E402
 def test_a_fit_is_refused_at_once_or_runs_within_its_estimate(shape):
     study = study_of(shape, Path())
     megabytes = estimate(study)
-    assert fit(study, "standard", 0.95 * least_admitted(megabytes))[0] == 65
-    code, peak = fit(study, "standard", least_admitted(megabytes))
-    assert code == 0
-    # A small fit's peak is that of the process which started it.
-    assert megabytes < 200 or megabytes / 3 < peak < megabytes
+    assert fit(study, "standard", 0.95 * least_admitted(megabytes)).code == 65
+    cost = fit(study, "standard", least_admitted(megabytes))
+    assert cost.code == 0
+    assert megabytes / 3 < cost.megabytes < megabytes

@@ -84,7 +84,10 @@ def test_a_reader_can_search_sort_open_a_tf_and_save_a_plot(browser):
 )
 def test_every_pipeline_has_a_report_and_the_command_writes_the_same(browser, pipeline):
     fepflow("simulate --out study.h5 --genes 30 --tfs 5 --times 10")
-    fepflow(f"fit --study study.h5 --pipeline {pipeline} --out out")
+    genes = h5py.File("study.h5")["gene"].asstr()[:2]
+    Path("pairs.tsv").write_text("first\tsecond\n" + "\t".join(genes))
+    needed = "--set groups=pairs.tsv" if pipeline == "paper-coupled" else ""
+    fepflow(f"fit --study study.h5 --pipeline {pipeline} {needed} --out out")
     fepflow("report out/result.h5 --out again")
     assert Path("again/report.html").read_text() == Path("out/report.html").read_text()
     browser.get(Path("again/report.html").resolve().as_uri())

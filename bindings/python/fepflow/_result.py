@@ -36,7 +36,11 @@ class Result:
     @property
     def tfs(self) -> pd.DataFrame:
         """A row for each TF, by rank. One responds if its `response_q` is below 0.05."""
-        return self._table("tf").set_index("tf").sort_values("rank")
+        table = self._table("tf").set_index("tf")
+        if "rank" not in table:
+            # Results of release 0.1 hold no rank, and were ordered by what each TF explains.
+            return table.sort_values("explained", ascending=False, kind="stable")
+        return table.sort_values("rank")
 
     @property
     def activity(self) -> pd.DataFrame:

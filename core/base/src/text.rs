@@ -21,9 +21,18 @@ pub fn suggest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     }
 }
 
-/// The first `most` items, and how many more there are.
+/// The first `most` names from a file, each [`clipped`], and how many more there are.
 pub fn some_of(items: &[impl AsRef<str>], most: usize) -> String {
-    let shown: Vec<String> = items.iter().take(most).map(|item| clipped(item.as_ref())).collect();
+    listed(items, most, clipped)
+}
+
+/// The first `most` phrases in full, and how many more there are.
+pub fn some_phrases(items: &[impl AsRef<str>], most: usize) -> String {
+    listed(items, most, str::to_string)
+}
+
+fn listed(items: &[impl AsRef<str>], most: usize, show: fn(&str) -> String) -> String {
+    let shown: Vec<String> = items.iter().take(most).map(|item| show(item.as_ref())).collect();
     match items.len().saturating_sub(most) {
         0 => shown.join(", "),
         rest => format!("{} and {} more", shown.join(", "), grouped(rest)),

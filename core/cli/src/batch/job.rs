@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Once;
 use std::time::Instant;
 
-use fepflow_base::text::some_of;
+use fepflow_base::text::some_phrases;
 use fepflow_base::{Error, Fault, Result};
 use fepflow_engine::{CHECKPOINT, Hashes, Identity, Outputs, Override, Pipeline, Resume, has_checkpoint};
 use fepflow_formats::h5::Reader;
@@ -156,7 +156,7 @@ impl Job {
             [] if outcome.fingerprint.is_empty() => Some("it was being run again, and did not finish".into()),
             [] if loaded.is_err() => None,
             [] => Some("its pipeline or a plugin has changed".into()),
-            _ => Some(format!("this has changed: {}", some_of(&changes, 4))),
+            _ => Some(format!("this has changed: {}", some_phrases(&changes, 4))),
         }
     }
 
