@@ -115,7 +115,8 @@ def scaling(scratch: Path) -> Iterator[Row]:
         "base": [],
         "samples": ["--times", 1000],
         "genes": ["--genes", 13_880],
-        "TFs": ["--tfs", 1810, "--edges", 33_140],
+        "TFs": ["--tfs", 1810],
+        "TFs and edges": ["--tfs", 1810, "--edges", 33_140],
     }
     base, *larger = (fit(simulate(scratch / name, 0, None, "--signs", *sizes[name])) for name in sizes)
     for name, (seconds, memory) in zip(list(sizes)[1:], larger, strict=True):

@@ -13,7 +13,7 @@ use crate::numeric::simd::{add_scaled, dot, sum, vectorised};
 use crate::numeric::{leading_profile, median};
 use crate::transitions::Calibration;
 use crate::trends::{Learner, MOST_TRENDS, Trends};
-use crate::{Data, Design};
+use crate::{Data, Design, row};
 
 /// Fewer inputs cannot tell a shared trend from their own signals.
 const FEWEST_FOR_TRENDS: usize = 10;
@@ -192,36 +192,48 @@ fn test(series: &[Range<usize>], tfs: &[Vec<f64>], inputs: &[Vec<f64>], rules: R
         specific_scores(tfs, &inputs.iter().map(turn).collect::<Vec<_>>(), specificity)
     };
     let all: Vec<Array2<f64>> = (0..shifts).into_par_iter().map(shifted).collect();
-    let mut p_value = Array2::zeros(all[0].dim());
-    let mut q_value = p_value.clone();
-    for tf in 0..tfs.len() {
-        // Few inputs are a TF's signal, so if most of them beat the null, they share more than was removed.
-        let typical = |all: &[Array2<f64>]| {
-            median(all.iter().flat_map(|scores| scores.row(tf)).map(|score| score.abs()))
+    let rates_of = |tf: usize| {
+        let sizes = |all: &[Array2<f64>]| {
+            Vec::from_iter(all.iter().flat_map(|scores| row(scores.view(), tf)).map(|score| score.abs()))
         };
-        let inflation = typical(&all[..1]).zip(typical(&all[1..])).filter(|_| varying >= FEWEST_FOR_TRENDS);
-        let inflation = inflation.map_or(1.0, |(own, null)| (own / null.max(1e-9)).max(1.0));
-        let mut own: Vec<(f64, usize)> =
-            all[0].row(tf).iter().map(|score| score.abs() / inflation).zip(0..).collect();
-        own.sort_by(|a, b| a.0.total_cmp(&b.0));
-        // How many of the null's scores reach exactly this many of the TF's own.
-        let mut reaching = vec![0; own.len() + 1];
-        for score in all[1..].iter().flat_map(|scores| scores.row(tf)) {
-            reaching[own.partition_point(|own| own.0 <= score.abs() + 1e-12)] += 1;
-        }
-        let size = (shifts - 1) * own.len();
-        let mut q = 1.0f64;
-        let mut larger = size;
-        for (place, &(_, input)) in own.iter().enumerate() {
-            larger -= reaching[place];
-            let p = (larger + 1) as f64 / (size + 1) as f64;
-            q = q.min(p * own.len() as f64 / (own.len() - place) as f64);
-            p_value[[tf, input]] = p;
-            q_value[[tf, input]] = q;
-        }
-    }
+        error_rates(&sizes(&all[..1]), &sizes(&all[1..]), varying >= FEWEST_FOR_TRENDS)
+    };
+    let rates: Vec<Vec<Rates>> = (0..tfs.len()).into_par_iter().map(rates_of).collect();
     let score = all.into_iter().next().unwrap_or_default();
+    let p_value = Array2::from_shape_fn(score.dim(), |(tf, input)| rates[tf][input].p);
+    let q_value = Array2::from_shape_fn(score.dim(), |(tf, input)| rates[tf][input].q);
     Signals { score, p_value, q_value, trends, profiles: inputs.to_vec() }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Rates {
+    p: f64,
+    q: f64,
+}
+
+/// For each of one TF's inputs, from the sizes of its own scores and of the null's.
+fn error_rates(own: &[f64], null: &[f64], may_widen: bool) -> Vec<Rates> {
+    // Few inputs are a TF's signal, so if most of them beat the null, they share more than was removed.
+    let typical = |sizes: &[f64]| may_widen.then(|| median(sizes.iter().copied())).flatten();
+    let inflation =
+        typical(own).zip(typical(null)).map_or(1.0, |(own, null)| (own / null.max(1e-9)).max(1.0));
+    let mut own: Vec<(f64, usize)> = own.iter().map(|size| size / inflation).zip(0..).collect();
+    own.sort_by(|a, b| a.0.total_cmp(&b.0));
+    // How many of the null's scores reach exactly this many of the TF's own.
+    let mut reaching = vec![0; own.len() + 1];
+    for size in null {
+        reaching[own.partition_point(|own| own.0 <= size + 1e-12)] += 1;
+    }
+    let mut rates = vec![Rates::default(); own.len()];
+    let mut q = 1.0f64;
+    let mut larger = null.len();
+    for (place, &(_, input)) in own.iter().enumerate() {
+        larger -= reaching[place];
+        let p = (larger + 1) as f64 / (null.len() + 1) as f64;
+        q = q.min(p * own.len() as f64 / (own.len() - place) as f64);
+        rates[input] = Rates { p, q };
+    }
+    rates
 }
 
 /// Centres each series, and gives the whole length 1.

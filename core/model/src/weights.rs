@@ -10,7 +10,7 @@ pub use priors::{Family, Scale};
 
 use crate::ep::{Counts, Options, Site};
 use crate::numeric::linear::quadratic;
-use crate::numeric::simd::dot;
+use crate::numeric::simd::{dot, vectorised};
 use crate::numeric::{split_at_offsets, zeros};
 use crate::{Data, Prior, Result, Statistics};
 use regression::GeneRegression;
@@ -70,9 +70,13 @@ impl WeightsView<'_> {
             });
             let about_level = y.scatter + y.count * ((y.mean - level).powi(2) + level_variance);
             let cross = dot(mean, &statistics.cross[edges]) - level * dot(mean, sum) - shared;
-            (about_level - 2.0 * cross + quadratic(gram, mean) + dot(&self.covariance[block], gram)).max(0.0)
+            let (fitted, uncertain) = vectorised(
+                #[inline(always)]
+                || (quadratic(gram, mean), dot(&self.covariance[block], gram)),
+            );
+            (about_level - 2.0 * cross + fitted + uncertain).max(0.0)
         };
-        data.genes().par_iter().enumerate().with_min_len(256).map(error).collect()
+        data.genes().par_iter().enumerate().with_min_len(64).with_max_len(256).map(error).collect()
     }
 }
 

@@ -6,6 +6,7 @@ use fepflow_base::text::{clipped, grouped};
 use fepflow_base::{Array, Arrays, Element, Error, Result, Values};
 use fepflow_formats::result as out;
 use ndarray::ArrayView2;
+use rayon::prelude::*;
 use serde_json::{Map, Value, json};
 
 use crate::packed::{pack, rounded};
@@ -60,7 +61,7 @@ impl<'a> Checked<'a> {
             Ok((
                 name.to_string(),
                 pack(
-                    rows.iter().map(|&row| columns.iter().map(|&column| values[[row, column]]).collect()),
+                    rows.par_iter().map(|&row| columns.iter().map(|&column| values[[row, column]]).collect()),
                     columns.len(),
                 ),
             ))
@@ -210,7 +211,7 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
     )?);
     matrices.extend(result.packed(&["inputs"], ["input", "sample"], &inputs, &samples)?);
     matrices.extend(result.packed(&["expression"], ["gene", "sample"], plotted, &samples)?);
-    matrices.insert("fitted".into(), pack(plotted.iter().zip(&regulators).map(fitted), samples.len()));
+    matrices.insert("fitted".into(), pack(plotted.par_iter().zip(&regulators).map(fitted), samples.len()));
 
     let contrasts = all("contrast");
     let comparisons = Vec::from_iter(

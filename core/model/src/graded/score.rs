@@ -7,7 +7,7 @@ use super::Update;
 use crate::numeric::simd::{add_all_scaled, add_scaled, dot, vectorised};
 use crate::numeric::{BLOCK, batch, by_blocks, median};
 use crate::residuals::Residuals;
-use crate::row;
+use crate::{flat, row};
 
 /// With fewer TFs, what most genes do is their doing, and not a level of the sample.
 const FEWEST_FOR_LEVELS: usize = 20;
@@ -211,15 +211,22 @@ fn levels(fit: &Residuals, residuals: &Array2<f64>) -> Vec<f64> {
     let (genes, points) = residuals.dim();
     let mut levels = vec![0.0; points];
     levels.par_chunks_mut(GATHERED).enumerate().for_each(|(group, levels)| {
-        let mut columns = Vec::from_iter(levels.iter().map(|_| Vec::with_capacity(MOST_GENES.min(genes))));
-        for gene in (0..genes).step_by(genes.div_ceil(MOST_GENES)) {
-            for (column, &residual) in
-                columns.iter_mut().zip(&row(residuals.view(), gene)[group * GATHERED..])
-            {
-                column.extend((!residual.is_nan()).then_some(residual));
+        // Copying first keeps many of the scattered reads in flight at once.
+        let width = levels.len();
+        let chosen = (0..genes).step_by(genes.div_ceil(MOST_GENES));
+        let mut gathered = vec![[0.0; GATHERED]; chosen.len()];
+        for (line, gene) in gathered.iter_mut().zip(chosen) {
+            let rest = &flat(residuals.view())[gene * points + group * GATHERED..];
+            match rest.first_chunk() {
+                Some(whole) => *line = *whole,
+                None => line[..width].copy_from_slice(&rest[..width]),
             }
         }
-        levels.iter_mut().zip(columns).for_each(|(level, column)| *level = median(column).unwrap_or(0.0));
+        for (place, level) in levels.iter_mut().enumerate() {
+            let mut column = Vec::from_iter(gathered.iter().map(|line| line[place]));
+            column.retain(|residual| !residual.is_nan());
+            *level = median(column).unwrap_or(0.0);
+        }
     });
     fit.data.centre(&mut levels);
     levels

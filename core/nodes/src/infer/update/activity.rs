@@ -1,6 +1,7 @@
 use fepflow_base::{Array, Arrays, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_model::graded::{Memory, Update};
+use ndarray::{ArrayView2, Zip};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -19,11 +20,14 @@ struct ActivityUpdate {
     /// on to their mistakes.
     #[schemars(range(max = 10_000))]
     warmup: u32,
+    /// The warm-up ends sooner, once a call moves the activities by less than this root mean square. Off is 0 and on is 1.
+    #[schemars(range(min = 0, max = 1))]
+    settled: f64,
 }
 
 impl Default for ActivityUpdate {
     fn default() -> Self {
-        Self { warmup: 10 }
+        Self { warmup: 10, settled: 0.02 }
     }
 }
 
@@ -36,7 +40,7 @@ impl Node for ActivityUpdate {
         let Noise { precision, .. } = call.get()?;
         let Response { responding, direction, .. } = call.get()?;
         let calls = call.state.scalar::<i64>("calls").unwrap_or(0);
-        let warming = calls <= self.warmup.into();
+        let warming = calls <= self.warmup.into() && !call.state.has("warm");
 
         // A regulon with no signs shows itself only once its rivals are fitted, so at first none is shut out.
         let admitted = if warming { vec![1.0; responding.len()].into() } else { responding.clone() };
@@ -52,10 +56,15 @@ impl Node for ActivityUpdate {
         let mut graded =
             update.run(&regressors.residuals(&problem, &weights), remembered(&call.state).as_ref());
         problem.shared_starts().into_iter().for_each(|(point, shared)| graded.copy_point(shared, point));
+        let has_settled = |last: Activity| rms_distance(last.mean.view(), graded.mean.view()) < self.settled;
+        let is_warm = !warming || call.last()?.is_some_and(has_settled);
         call.state = Arrays::new()
             .with("calls", Array::scalar(calls + 1))
             .with("high", Array::new(&["tf", "point"], graded.memory.high))
             .with("scatter", Array::vector("tf", graded.memory.scatter));
+        if is_warm {
+            call.state.insert("warm", Array::scalar(1i64));
+        }
         Ok(Message::from(Activity {
             mean: graded.mean.into(),
             variance: graded.variance.into(),
@@ -76,4 +85,9 @@ fn remembered(state: &Arrays) -> Option<Memory> {
         high: state.matrix("high").ok()?.to_owned(),
         scatter: state.slice("scatter").ok()?.to_vec(),
     })
+}
+
+fn rms_distance(a: ArrayView2<f64>, b: ArrayView2<f64>) -> f64 {
+    let squares = Zip::from(a).and(b).fold(0.0, |sum, a, b| sum + (a - b) * (a - b));
+    (squares / a.len() as f64).sqrt()
 }
