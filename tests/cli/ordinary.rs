@@ -74,6 +74,17 @@ fn signs_are_neither_lost_nor_invented() {
 }
 
 #[test]
+fn a_thousands_mark_in_a_time_is_never_silently_a_decimal_one() {
+    let ending = |time: &str| clean().with("s.tsv", format!("sample\ttime\na\t0\nb\t30\nc\t60\nd\t{time}\n"));
+    ending("1,440").run(&format!("check {ALL}")).expect(65, &["line 5", "thousands mark"]);
+    packed(&ending("1.440"), ALL, &["is read as 1.44", "`decimal`"]);
+    for (time, mark) in [("1,440", "point"), ("1.440", "comma")] {
+        let study = packed(&ending(time), &format!("{ALL} --set samples.decimal={mark}"), &[]);
+        assert_eq!(numbers(&study, "time"), [0.0, 30.0, 60.0, 1440.0]);
+    }
+}
+
+#[test]
 fn times_are_found_however_they_are_written() {
     for sheet in [
         "sample\tTime_Point\na\t0min\nb\t30min\nc\t1h\nd\t1h60\n",

@@ -101,8 +101,23 @@ pub fn read_with_columns(
         design::interpret(columns.collect(), choices, &mut guesses, &fault).map_err(placed)?;
     notes.extend(guesses.iter().map(|guess| remarks::at(&table.name, guess)));
     notes.extend(table.remark_on_skipped());
+    for &column in kept.iter().filter(|&&column| is_time(column) && options.table.decimal.is_none()) {
+        notes.extend(remark_on_thousands(&table, &rows, column));
+    }
     let ids = rows.iter().map(|row| row.cell(sample).to_owned()).collect();
     Ok((Samples { ids, annotations, source: table.name }, columns))
+}
+
+/// Among whole numbers, a time such as 1.440 may well mean 1440.
+fn remark_on_thousands(table: &Table, rows: &[Row], column: usize) -> Option<String> {
+    let cells = Vec::from_iter(rows.iter().map(|row| row.cell(column)));
+    let row = &rows[table::may_group_thousands(&cells, '.')?];
+    let time = table.number(row, column).ok().filter(|&time| time < 1000.0)?;
+    Some(remarks::warning(format!(
+        "{}: the time `{}` is read as {time}; if its point parts thousands, set `decimal` to comma",
+        table.place(row),
+        row.cell(column)
+    )))
 }
 
 /// The rows below the header, each with an id of its own.

@@ -1,5 +1,7 @@
 //! Times as people write them: `30`, `30 min`, `1.5h`, `t30`, `day 2`, `1h30min`, `01:30`.
 
+use crate::table::may_group_thousands;
+
 /// Each unit's name, its seconds, and its spellings.
 const UNITS: [(&str, f64, &[&str]); 5] = [
     ("s", 1.0, &["s", "sec", "secs", "second", "seconds"]),
@@ -97,6 +99,9 @@ fn on_one_scale(texts: &[impl AsRef<str>], known: bool) -> Result<Times, (usize,
             .ok_or((index, "is not a time; write a number, as in 30, 30 min or 1.5h"))
     };
     let times: Vec<Time> = texts.iter().enumerate().map(read).collect::<Result<_, _>>()?;
+    if let Some(index) = may_group_thousands(texts, ',') {
+        return Err((index, "could hold a decimal mark or a thousands mark; write it as in 1440 or 1.44"));
+    }
     let smallest = times.iter().filter_map(|time| time.1).min_by(|a, b| a.1.total_cmp(&b.1));
     let convert = |(index, time): (usize, &Time)| match (time.1, smallest) {
         (Some(own), Some(smallest)) => Ok(time.0 * (own.1 / smallest.1)),

@@ -50,6 +50,14 @@ fn groups_thousands(text: &str, mark: char) -> bool {
     first && text.contains(mark) && groups.all(|group| group.len() == 3 && digits(group))
 }
 
+/// The first of these texts whose number may have `mark` between its thousands, unless another shows it to be a decimal mark.
+pub(crate) fn may_group_thousands(texts: &[impl AsRef<str>], mark: char) -> Option<usize> {
+    let numbers =
+        Vec::from_iter(texts.iter().map(|text| text.as_ref().trim_matches(|c: char| !c.is_ascii_digit())));
+    let is_decimal = numbers.iter().any(|number| number.contains(mark) && !groups_thousands(number, mark));
+    numbers.iter().position(|number| groups_thousands(number, mark)).filter(|_| !is_decimal)
+}
+
 /// The decimal mark that some cells show, if they show just one.
 pub(super) fn decimal_mark<'a>(
     cells: impl Iterator<Item = &'a str> + Clone,
