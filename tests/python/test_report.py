@@ -1,6 +1,7 @@
 """The report in a real headless Chromium."""
 
 import json
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -21,8 +22,11 @@ def browser():
     if not shutil.which("chromedriver"):
         pytest.skip("needs Chromium and its driver")
     options = webdriver.ChromeOptions()
-    for flag in ("--headless=new", "--no-sandbox", "--disable-dev-shm-usage", "--window-size=1300,900"):
+    for flag in ("--headless=new", "--disable-dev-shm-usage", "--window-size=1300,900"):
         options.add_argument(flag)
+    if os.geteuid() == 0:
+        # Chromium's sandbox refuses to start as root.
+        options.add_argument("--no-sandbox")
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:

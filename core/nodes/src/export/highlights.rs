@@ -38,7 +38,9 @@ pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()
         let when = switches(result, &study.tfs[tf], study).unwrap_or_else(|| when(&on, study));
         let evidence = q_values.map_or(String::new(), |q_values| format!("{:9}  ", q_in_words(q_values[tf])));
         let name = clipped(&study.tfs[tf]);
-        format!("\n  {name:width$}  {evidence}{:4.1}%  {when}", 100.0 * explained[tf])
+        let percent = 100.0 * explained[tf];
+        let digits = if percent < 0.1 { 2 } else { 1 };
+        format!("\n  {name:width$}  {evidence}{percent:4.digits$}%  {when}")
     };
     let lines: String = top.iter().map(line).collect();
     let tested = count(study.tfs.len(), "TF");

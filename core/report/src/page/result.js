@@ -49,7 +49,7 @@ function extent(values) {
 const mean = (values) => values.reduce((a, b) => a + b, 0) / values.length;
 const short = (value, digits = 3) =>
   Number.isFinite(value) ? Number(value.toPrecision(digits)).toLocaleString("en", { maximumSignificantDigits: digits, notation: value && Math.abs(Math.log10(Math.abs(value))) > 6 ? "scientific" : "standard" }).replace("-", "−") : "missing";
-const percent = (share, digits = 1) => `${(100 * share).toFixed(digits)}%`;
+const percent = (share, digits = share > 0 && share < 0.001 ? 2 : 1) => `${(100 * share).toFixed(digits)}%`;
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 const clip = (text, length) => ([...text].length > length ? `${[...text].slice(0, length - 1).join("")}…` : text);
 
