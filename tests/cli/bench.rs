@@ -177,6 +177,9 @@ fn a_plugin_is_tested_alone_or_against_a_built_in_node() {
         .run(&format!("{test} --against update.s_mean_field --set fraction=0"))
         .expect(0, &["p_rise", "They agree"]);
     folder.run(&format!("{test} --against update.s_mean_field")).expect(70, &["they differ"]);
+    let admm = "plugin test admm admm.transitions --against update.w_map --set model=sig";
+    folder.run(admm).expect(0, &["They agree"]);
+    folder.run(&format!("{admm} --tolerance 1e-9")).expect(70, &["they differ"]);
     folder.run(&format!("{test} --set fractoin=0")).expect(78, &["did you mean `fraction`"]);
     let faulty = crate::plugins::with_faulty(&[]);
     let test = "plugin test ./libfaulty.so faulty.noise --set fault=";

@@ -199,8 +199,8 @@ pub struct PluginTest {
     /// A setting, for whichever of the two nodes has it
     #[arg(long, value_name = "SETTING=VALUE")]
     pub set: Vec<String>,
-    /// The largest difference that counts as agreement. It is relative for values above 1
-    #[arg(long, value_name = "X", default_value = "1e-6", value_parser = not_negative)]
+    /// The largest difference that counts as agreement, relative for values above 1. Two iterative solvers of one problem stop about 1e-5 apart
+    #[arg(long, value_name = "X", default_value = "1e-4", value_parser = not_negative)]
     pub tolerance: f64,
 }
 
