@@ -92,6 +92,32 @@ def simulations(scratch: Path) -> None:
     print_table(["pipeline", *scores], ([name, *means(name)] for name in fits[0]))
 
 
+def idle_tfs(data: Path, scratch: Path) -> None:
+    """Simulations on real networks, in which most TFs do nothing but share targets with those that act."""
+    networks = {
+        "the paper's size": "paper-size-network.tsv",
+        "E. coli": "ecoli-starvation/network.tsv",
+        "CollecTRI": "wild/collectri.csv",
+    }
+
+    def rates(network: Path, times: int) -> str:
+        flags = ["--times", times, "--signs", "--trends", 2, "--silent", 0.7]
+        acting = true = false = 0
+        for seed in SEEDS[:3]:
+            study = simulate(scratch / "idle", seed, str(network), *flags)
+            result = fit(study, "standard")
+            acting += np.count_nonzero(load(study)["truth/states"].std(axis=1))
+            true += result["score_true_discoveries"]
+            false += result["score_false_discoveries"]
+        return f"{true / acting:.0%}; {false / (true + false):.0%}"
+
+    lengths = (12, 25, 100)
+    print_table(
+        ["power; false discoveries", *(f"{times} times" for times in lengths)],
+        ([name, *(rates(data / file, times) for times in lengths)] for name, file in networks.items()),
+    )
+
+
 def known_answers(data: Path, scratch: Path) -> None:
     def measured(name: str) -> list[float]:
         study, _, by_method = public(data / name, scratch)
@@ -187,6 +213,7 @@ if __name__ == "__main__":
         simulations(scratch)
         if DATA:
             known_answers(DATA, scratch)
+            idle_tfs(DATA, scratch)
             shuffles(DATA, scratch)
             replicates(DATA / "ecoli-starvation", scratch)
             yeast(DATA / "yeast-nitrogen", scratch)

@@ -1,5 +1,7 @@
 //! The default is quiet when there is nothing to find, and finds what there is.
 
+use std::collections::BTreeSet;
+
 use fepflow_base::Arrays;
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
@@ -59,6 +61,31 @@ fn they_are_found_with_missing_cells_several_series_or_no_time() {
     for sheet in ["samples", "series", "apart"] {
         assert_recovered(&folder.result(&format!("{FIT} --samples {sheet}.tsv"), &[]));
     }
+}
+
+/// 200 TFs on 600 genes, of which a few have dozens of regulators, as in a curated network.
+fn network_with_hub_genes() -> String {
+    let sources = (0..200).flat_map(|tf| std::iter::repeat_n(tf, 1 + 1000 / (tf + 5)));
+    let targets = (1..).map(|edge| (f64::from(edge) * std::f64::consts::SQRT_2).fract().powi(3) * 600.0);
+    let edges = BTreeSet::from_iter(sources.zip(targets.map(|gene| gene as usize)));
+    let rows: String = edges.iter().map(|(tf, gene)| format!("T{tf}\tg{gene}\t1\n")).collect();
+    format!("source\ttarget\tweight\n{rows}")
+}
+
+#[test]
+fn few_tfs_are_found_that_only_share_targets_with_those_that_act() {
+    let folder = Folder::new().with("network.tsv", network_with_hub_genes());
+    let simulate = "simulate --out study.h5 --network network.tsv --times 12 --signs --silent 0.7";
+    let mut acting = 0.0;
+    let mut idle = 0.0;
+    for seed in 0..3 {
+        folder.run(&format!("{simulate} --seed {seed}")).expect(0, &[]);
+        let result = folder.result("fit --study study.h5 --set truth=study.h5", &[]);
+        acting += score(&result, "true_discoveries");
+        idle += score(&result, "false_discoveries");
+    }
+    // In all, 183 TFs act and 417 do nothing.
+    assert!(acting > 160.0 && idle < 50.0, "found {acting} that act, and {idle} that do nothing");
 }
 
 #[test]

@@ -114,7 +114,7 @@ outputs! {
         NOISE_PRECISION = noise_precision[gene]: Reals;
         /// The number of hidden trends in the noise.
         TRENDS = trends: i64;
-        /// The share of the variance beyond the trends that the fit explains.
+        /// How far TFs competed for shared targets. Up to 0.6, it is the share of the variance beyond the trends that the fit explains.
         TRUST = trust: f64;
     }
     "Which metabolites switch them" {

@@ -2,7 +2,8 @@
 //!
 //! Where a network explains nearly everything, its TFs should compete for their shared targets. Where it explains
 //! little, its errors would be blamed on whichever TF overlaps another. So the fit is subtracted only in proportion
-//! to the *trust* ρ: the share of the variance beyond the trends that it explains (equation 12 of docs/model.md).
+//! to the *trust* ρ, which follows the share of the variance beyond the trends that it explains (equation 12 of
+//! docs/model.md).
 
 use ndarray::{Array2, ArrayView2};
 
@@ -12,12 +13,21 @@ use crate::trends::{BeyondTrends, Trends};
 use crate::weights::WeightsView;
 use crate::{Data, row};
 
-/// ρ = 1 − Σ v `<error²>` / Σ v scatter. The expected error holds the fit's own uncertainty, so overfitting earns none.
+/// The odds of the explained share, beyond which ρ rises faster than that share.
+///
+/// The part 1 − ρ of a strong TF stays in its targets, and looks like a response of every TF that shares them. So
+/// where the network clearly dominates, ρ must near 1. From even odds on, a middling fit would feed its own trust.
+const DOMINANT_ODDS: f64 = 1.5;
+
+/// ρ, from the explained share 1 − Σ v `<error²>` / Σ v scatter. The expected error holds the fit's own uncertainty,
+/// so overfitting earns none.
 pub fn trust(data: &Data, beyond: &BeyondTrends, weights: WeightsView, precision: &[f64]) -> f64 {
     let error = dot(precision, &beyond.squared_errors(data, weights));
     // The error holds each baseline's variance too, which adds 1 for each gene.
     let total = dot(precision, &beyond.scatters(data)) + precision.len() as f64;
-    (1.0 - error / total).max(0.0)
+    let odds = (total / error - 1.0).max(0.0);
+    let sharpened = odds * (odds / DOMINANT_ODDS).max(1.0).powi(2);
+    1.0 - 1.0 / (1.0 + sharpened)
 }
 
 /// The share of the fit that is withheld from the trends: ρ, with its odds squared where they favour the network.

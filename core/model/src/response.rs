@@ -38,9 +38,9 @@ pub struct Response {
     pub direction: Vec<f64>,
 }
 
-/// Tests every TF against `decoys` random regulons of its own size.
-pub fn test(residuals: &Residuals, trends: &Trends, decoys: usize, seed: u64) -> Response {
-    let regulons = Regulons::new(residuals, trends);
+/// Tests every TF against `decoys` random regulons of its own size. `variances` are those of the weights.
+pub fn test(residuals: &Residuals, variances: &[f64], trends: &Trends, decoys: usize, seed: u64) -> Response {
+    let regulons = Regulons::new(residuals, variances, trends);
     regulons.against(&regulons.decoys(decoys, seed))
 }
 
@@ -52,14 +52,16 @@ pub struct Regulons<'a> {
 }
 
 impl<'a> Regulons<'a> {
-    pub fn new(residuals: &Residuals<'a>, trends: &Trends) -> Self {
-        let credit =
-            Credit { pattern: &residuals.data.pattern, weights: residuals.weights, trust: residuals.trust };
-        Self::of_profiles(credit, Whitened::new(residuals, trends))
+    /// `variances` are those of the weights, by edge.
+    pub fn new(residuals: &Residuals<'a>, variances: &[f64], trends: &Trends) -> Self {
+        let pattern = &residuals.data.pattern;
+        let whitened = Whitened::new(residuals, trends);
+        let weights = whitened.discounted_weights(residuals, variances);
+        Self::of_profiles(Credit { pattern, weights: &weights, trust: residuals.trust }, whitened)
     }
 
     /// The same for any profiles of the genes.
-    pub(crate) fn of_profiles(credit: Credit<'a>, whitened: Whitened) -> Self {
+    pub(crate) fn of_profiles(credit: Credit<'a, '_>, whitened: Whitened) -> Self {
         let loadings = loadings(credit.pattern);
         let regulon = |tf: usize| {
             vectorised(
@@ -97,9 +99,9 @@ impl<'a> Regulons<'a> {
 
 /// What a fit has taken from each gene on account of each TF: trust × weight × activity.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Credit<'a> {
+pub(crate) struct Credit<'a, 'w> {
     pub pattern: &'a Pattern,
-    pub weights: &'a [f64],
+    pub weights: &'w [f64],
     pub trust: f64,
 }
 
@@ -123,6 +125,24 @@ struct Regulon {
 }
 
 impl Whitened {
+    /// The weights, each over √(1 + D / |r|²), where D = ρ² Σ var(c) |a|² over its gene's regulators.
+    ///
+    /// A gene with about as many regulators as samples is fitted almost exactly, and shared among them almost at
+    /// will. Against so short a residual r, any TF's share would look like a response.
+    fn discounted_weights(&self, residuals: &Residuals, variances: &[f64]) -> Vec<f64> {
+        let pattern = &residuals.data.pattern;
+        let activity_squares = Vec::from_iter(self.activity.rows().into_iter().map(|a| a.dot(&a)));
+        let mut weights = residuals.weights.to_vec();
+        for gene in 0..pattern.gene_count() {
+            let regulators = variances[pattern.edges(gene)].iter().zip(pattern.regulators(gene));
+            let doubt: f64 = regulators.map(|(variance, &tf)| variance * activity_squares[tf]).sum();
+            let relative_doubt = doubt * (residuals.trust * self.scales[gene]).powi(2);
+            let discount = 1.0 / (1.0 + relative_doubt).sqrt();
+            weights[pattern.edges(gene)].iter_mut().for_each(|weight| *weight *= discount);
+        }
+        weights
+    }
+
     /// A target's x is its residual r plus the TF's own part k a, where k = ρ c.
     #[inline(always)]
     fn regulon(&self, credit: Credit, loadings: &[f64], tf: usize) -> Regulon {

@@ -40,7 +40,8 @@ fn log_p(expression: Array2<f64>) -> Vec<f64> {
     let data = Data::new(pattern(), Design::evenly_spaced(TIMES), expression.into_shared()).unwrap();
     let weights = vec![0.0; data.pattern.edge_count()];
     let residuals = Residuals::new(&data, &weights, Array2::zeros((TFS, TIMES)).view(), 0.0);
-    response::test(&residuals, &trends, 4000, 0).log_p
+    let variances = vec![0.0; weights.len()];
+    response::test(&residuals, &variances, &trends, 4000, 0).log_p
 }
 
 #[test]

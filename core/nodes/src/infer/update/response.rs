@@ -35,7 +35,8 @@ impl Node for ResponseUpdate {
         let regressors = Regressors::of(call)?;
         let weights: Weights = call.get()?;
         let residuals = regressors.residuals(&problem, &weights);
-        let regulons = Regulons::new(&residuals, &regressors.covariance(&problem));
+        let variances = weights.view()?.variances(&problem.data.pattern);
+        let regulons = Regulons::new(&residuals, &variances, &regressors.covariance(&problem));
         // Drawing them is most of the work, and their distribution settles early. So they are drawn ever more rarely.
         let calls = call.state.scalar::<i64>("calls").unwrap_or(0);
         if calls >= call.state.scalar("due").unwrap_or(0) {

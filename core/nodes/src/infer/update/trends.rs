@@ -19,8 +19,8 @@ struct TrendsUpdate {
     /// The most trends. How many of them count, and how much, is learned. With 0 the noise is independent.
     #[schemars(range(max = 1000))]
     most: usize,
-    /// How far TFs compete for their shared targets: 0 scores each alone, and 1 fits them jointly. By default it is
-    /// the share of the variance beyond the trends that the fit explains.
+    /// How far TFs compete for their shared targets: 0 scores each alone, and 1 fits them jointly. By default it
+    /// rises with the share of the variance beyond the trends that the fit explains.
     #[schemars(range(min = 0, max = 1))]
     trust: Option<f64>,
 }
