@@ -26,7 +26,9 @@ pub fn trust(data: &Data, beyond: &BeyondTrends, weights: WeightsView, precision
     // The error holds each baseline's variance too, which adds 1 for each gene.
     let total = dot(precision, &beyond.scatters(data)) + precision.len() as f64;
     let odds = (total / error - 1.0).max(0.0);
-    let sharpened = odds * (odds / DOMINANT_ODDS).max(1.0).powi(2);
+    // As many TFs as genes can explain anything, and fitted jointly they trade their parts without end.
+    let spare_genes = (1.0 - data.pattern.tf_count() as f64 / precision.len() as f64).max(0.0);
+    let sharpened = odds * (odds / DOMINANT_ODDS).max(1.0).powf(2.0 * spare_genes);
     1.0 - 1.0 / (1.0 + sharpened)
 }
 
