@@ -19,6 +19,9 @@ use crate::{Data, row};
 /// where the network clearly dominates, ρ must near 1. From even odds on, a middling fit would feed its own trust.
 const DOMINANT_ODDS: f64 = 1.5;
 
+/// The extra power of the odds beyond that point. It was chosen on simulations in which most TFs do nothing.
+const SHARPENING: f64 = 2.0;
+
 /// ρ, from the explained share 1 − Σ v `<error²>` / Σ v scatter. The expected error holds the fit's own uncertainty,
 /// so overfitting earns none.
 pub fn trust(data: &Data, beyond: &BeyondTrends, weights: WeightsView, precision: &[f64]) -> f64 {
@@ -28,7 +31,7 @@ pub fn trust(data: &Data, beyond: &BeyondTrends, weights: WeightsView, precision
     let odds = (total / error - 1.0).max(0.0);
     // As many TFs as genes can explain anything, and fitted jointly they trade their parts without end.
     let spare_genes = (1.0 - data.pattern.tf_count() as f64 / precision.len() as f64).max(0.0);
-    let sharpened = odds * (odds / DOMINANT_ODDS).max(1.0).powf(2.0 * spare_genes);
+    let sharpened = odds * (odds / DOMINANT_ODDS).max(1.0).powf(SHARPENING * spare_genes);
     1.0 - 1.0 / (1.0 + sharpened)
 }
 

@@ -38,12 +38,6 @@ pub struct Response {
     pub direction: Vec<f64>,
 }
 
-/// Tests every TF against `decoys` random regulons of its own size. `variances` are those of the weights.
-pub fn test(residuals: &Residuals, variances: &[f64], trends: &Trends, decoys: usize, seed: u64) -> Response {
-    let regulons = Regulons::new(residuals, variances, trends);
-    regulons.against(&regulons.decoys(decoys, seed))
-}
-
 /// Each TF's statistic, and the genes from which decoys are drawn. Decoys change little from sweep to sweep, so they can be kept.
 pub struct Regulons<'a> {
     pattern: &'a Pattern,
@@ -82,6 +76,7 @@ impl<'a> Regulons<'a> {
         )
     }
 
+    /// Tests every TF against the random regulons of its own size.
     pub fn against(&self, decoys: &Decoys) -> Response {
         let mut direction = vec![0.0; self.pattern.edge_count()];
         for (tf, regulon) in self.regulons.iter().enumerate() {

@@ -41,7 +41,8 @@ fn log_p(expression: Array2<f64>) -> Vec<f64> {
     let weights = vec![0.0; data.pattern.edge_count()];
     let residuals = Residuals::new(&data, &weights, Array2::zeros((TFS, TIMES)).view(), 0.0);
     let variances = vec![0.0; weights.len()];
-    response::test(&residuals, &variances, &trends, 4000, 0).log_p
+    let regulons = response::Regulons::new(&residuals, &variances, &trends);
+    regulons.against(&regulons.decoys(4000, 0)).log_p
 }
 
 #[test]
