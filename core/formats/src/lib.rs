@@ -29,5 +29,6 @@ pub mod result;
 pub mod samples;
 mod source;
 pub mod table;
+mod thousands;
 pub mod time;
 pub mod tsv;

@@ -111,7 +111,7 @@ pub fn read_with_columns(
 /// Among whole numbers, a time such as 1.440 may well mean 1440.
 fn remark_on_thousands(table: &Table, rows: &[Row], column: usize) -> Option<String> {
     let cells = Vec::from_iter(rows.iter().map(|row| row.cell(column)));
-    let row = &rows[table::may_group_thousands(&cells, '.')?];
+    let row = &rows[crate::thousands::may_group_thousands(&cells, '.')?];
     let time = table.number(row, column).ok().filter(|&time| time < 1000.0)?;
     Some(remarks::warning(format!(
         "{}: the time `{}` is read as {time}; if its point parts thousands, set `decimal` to comma",

@@ -14,7 +14,7 @@ use serde::Deserialize;
 
 pub use number::Decimal;
 pub use number::is_missing;
-pub(crate) use number::{below_detection, is_number, may_group_thousands};
+pub(crate) use number::{below_detection, is_number};
 
 use crate::known::{GEO_LINES, SPREADSHEET_ERRORS, Words, key};
 use crate::remarks::warning;

@@ -1,6 +1,6 @@
 //! Times as people write them: `30`, `30 min`, `1.5h`, `t30`, `day 2`, `1h30min`, `01:30`.
 
-use crate::table::may_group_thousands;
+use crate::thousands::may_group_thousands;
 
 /// Each unit's name, its seconds, and its spellings.
 const UNITS: [(&str, f64, &[&str]); 5] = [

@@ -5,10 +5,10 @@ use std::hint::black_box;
 use criterion::{Criterion, criterion_group, criterion_main};
 use fepflow_model::numeric::random_stream;
 use fepflow_model::numeric::simd::{sum, vectorised};
-use fepflow_model::simulate::{Inputs, Protocol, network};
-use fepflow_model::states::{self, Chain, Smoother, States};
-use fepflow_model::transitions::{FirstState, Link, Model, WeightPrior};
-use fepflow_model::weights::{Family, Method, Scale, Update};
+use fepflow_model::paper::simulate::{Inputs, Protocol, network};
+use fepflow_model::paper::states::{self, Chain, Smoother, States};
+use fepflow_model::paper::transitions::{FirstState, Link, Model, WeightPrior};
+use fepflow_model::paper::weights::{Family, Method, Scale, Update};
 use fepflow_model::{Activities, Data, Design, Pattern, Statistics};
 use rand::Rng;
 

@@ -3,18 +3,24 @@
 //!
 //! Expression is y = C z + noise. Each TF's state z is a binary chain whose switching
 //! probabilities depend on the inputs through weights W, and the noise has precision v.
-//! There is a module for each factor of the approximation: [`weights`] (C), [`states`] (S),
-//! [`transitions`] (W) and [`noise`] (v). The default model adds [`trends`] in the noise, a test of each TF's
-//! [`response`], and a [`graded`] activity under its chain.
+//!
+//! Each folder imports only those above it:
+//!
+//! - [`numeric`]: kernels that know nothing of the model.
+//! - [`data`]: the study, its network and its design.
+//! - [`paper`]: the updates of C, S, W and v as published, with their extensions.
+//! - [`standard`]: what the default model adds.
+//! - [`summary`]: what is worked out from a finished fit.
+//! - [`compat`]: what only earlier releases need.
 //!
 //! # Example
 //!
 //! One TF raises two genes from the third sample on.
 //!
 //! ```
-//! use fepflow_model::transitions::{FirstState, Link, Model, WeightPrior};
-//! use fepflow_model::weights::{Method, Update};
-//! use fepflow_model::{Activities, Data, Design, Edge, Pattern, Prior, Statistics, noise, states};
+//! use fepflow_model::paper::transitions::{FirstState, Link, Model, WeightPrior};
+//! use fepflow_model::paper::weights::{Method, Update};
+//! use fepflow_model::{Activities, Data, Design, Edge, Pattern, Prior, Statistics, paper::noise, paper::states};
 //! use ndarray::{Array2, array};
 //!
 //! let edges = [Edge { gene: 0, tf: 0, sign: 0 }, Edge { gene: 1, tf: 0, sign: 0 }];
@@ -38,47 +44,18 @@
 //! # Ok::<(), fepflow_model::Error>(())
 //! ```
 
-pub mod activity;
-pub mod blocks;
-pub mod contrast;
-pub mod coupled;
-pub mod damping;
-mod data;
-mod design;
-pub mod effectors;
-pub mod energy;
-pub mod ep;
-mod field;
-pub mod graded;
-pub mod held_out;
-pub mod noise;
+pub mod compat;
+pub mod data;
 pub mod numeric;
-pub mod orientation;
-pub mod paths;
-mod pattern;
-mod prior;
-pub mod relaxed;
-pub mod residuals;
-pub mod response;
-pub mod score;
-pub mod separability;
-pub mod simulate;
-pub mod splits;
-pub mod states;
-mod statistics;
-pub mod switches;
-mod tiles;
-pub mod transitions;
-pub mod trends;
-pub mod weights;
+pub mod paper;
+pub mod standard;
+pub mod summary;
 
 use ndarray::{Array2, ArrayView, ArrayView2, Dimension};
 
-pub use data::{Data, GeneSummary};
-pub use design::Design;
-pub use pattern::{Edge, Pattern};
-pub use prior::Prior;
-pub use statistics::{Activities, Statistics};
+pub use compat::paths::*;
+pub use data::{Data, Design, Edge, GeneSummary, Pattern};
+pub use paper::{Activities, Prior, Statistics};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]

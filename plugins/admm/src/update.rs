@@ -4,8 +4,8 @@
 use fepflow_model::numeric::linear::{cholesky, solve};
 use fepflow_model::numeric::simd::{add_scaled, dot};
 use fepflow_model::numeric::{logistic, logit};
-use fepflow_model::states::pair_marginals;
-use fepflow_model::transitions::{Calibration, FirstState, Link, Model};
+use fepflow_model::paper::states::pair_marginals;
+use fepflow_model::paper::transitions::{Calibration, FirstState, Link, Model};
 use fepflow_model::{Design, Prior};
 use fepflow_plugin::{Call, Result, STATE};
 use ndarray::{Array2, ArrayView2};

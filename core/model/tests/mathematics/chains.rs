@@ -1,7 +1,7 @@
 use fepflow_model::numeric::random_stream;
-use fepflow_model::states::{NEVER, chain, mean_field};
-use fepflow_model::transitions::{FirstState, Link, Model};
-use fepflow_model::weights::{Method, Update};
+use fepflow_model::paper::states::{NEVER, chain, mean_field};
+use fepflow_model::paper::transitions::{FirstState, Link, Model};
+use fepflow_model::paper::weights::{Method, Update};
 use fepflow_model::{Activities, Design, Prior, Statistics};
 use ndarray::{Array2, array};
 use rand::Rng;

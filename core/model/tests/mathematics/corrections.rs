@@ -1,8 +1,8 @@
 //! Corrected EP marginals against quadrature.
 
-use fepflow_model::ep::Options;
-use fepflow_model::weights::corrections::corrected;
-use fepflow_model::weights::{Method, Update};
+use fepflow_model::numeric::ep::Options;
+use fepflow_model::paper::weights::corrections::corrected;
+use fepflow_model::paper::weights::{Method, Update};
 use fepflow_model::{Activities, Data, Design, Edge, Pattern, Prior, Statistics};
 use ndarray::{array, s};
 

@@ -1,9 +1,9 @@
 //! Damped factors against enumeration, and against the updates whose natural parameters they blend.
 
-use fepflow_model::damping::Share;
-use fepflow_model::noise::{self, Gamma};
-use fepflow_model::states::States;
-use fepflow_model::weights::{Method, Update};
+use fepflow_model::paper::damping::Share;
+use fepflow_model::paper::noise::{self, Gamma};
+use fepflow_model::paper::states::States;
+use fepflow_model::paper::weights::{Method, Update};
 use fepflow_model::{Activities, Prior, Statistics};
 use ndarray::{Array2, array};
 

@@ -1,9 +1,9 @@
-use fepflow_model::energy::Approximation;
-use fepflow_model::noise::{self, Gamma, Noise};
-use fepflow_model::simulate::{self, Inputs, Protocol};
-use fepflow_model::states::{States, mean_field};
-use fepflow_model::transitions::{FirstState, Link, Model, Transitions, WeightPrior};
-use fepflow_model::weights::{Method, Update, Weights};
+use fepflow_model::paper::energy::Approximation;
+use fepflow_model::paper::noise::{self, Gamma, Noise};
+use fepflow_model::paper::simulate::{self, Inputs, Protocol};
+use fepflow_model::paper::states::{States, mean_field};
+use fepflow_model::paper::transitions::{FirstState, Link, Model, Transitions, WeightPrior};
+use fepflow_model::paper::weights::{Method, Update, Weights};
 use fepflow_model::{Activities, Data, Design, Pattern, Prior, Statistics};
 use ndarray::{Array2, array};
 

@@ -1,5 +1,5 @@
 use fepflow_model::numeric::random_stream;
-use fepflow_model::paths::{Collapsed, PRIOR_POWER, Regressions, Search, Switching};
+use fepflow_model::paper::paths::{Collapsed, PRIOR_POWER, Regressions, Search, Switching};
 use ndarray::Array2;
 use rand::Rng;
 

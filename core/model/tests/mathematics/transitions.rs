@@ -1,8 +1,8 @@
 use fepflow_model::Design;
-use fepflow_model::ep::Options;
+use fepflow_model::numeric::ep::Options;
 use fepflow_model::numeric::{logistic, logit, random_stream};
-use fepflow_model::states::States;
-use fepflow_model::transitions::{FirstState, Link, Model, WeightPrior};
+use fepflow_model::paper::states::States;
+use fepflow_model::paper::transitions::{FirstState, Link, Model, WeightPrior};
 use ndarray::{Array2, array};
 use rand::Rng;
 

@@ -1,9 +1,9 @@
 //! The tuned kernels against plain ones, at every length.
 
 use fepflow_model::numeric::random_stream;
-use fepflow_model::simulate::network;
-use fepflow_model::states::{self, Chain, NEVER, Smoother, chain};
-use fepflow_model::weights::Weights;
+use fepflow_model::paper::simulate::network;
+use fepflow_model::paper::states::{self, Chain, NEVER, Smoother, chain};
+use fepflow_model::paper::weights::Weights;
 use fepflow_model::{Activities, Data, Design, Pattern, Statistics};
 use ndarray::{Array2, Array3, aview1};
 use rand::Rng;

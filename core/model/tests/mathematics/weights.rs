@@ -1,5 +1,5 @@
-use fepflow_model::ep::Options;
-use fepflow_model::weights::{Family, Method, Scale, Update, Weights};
+use fepflow_model::numeric::ep::Options;
+use fepflow_model::paper::weights::{Family, Method, Scale, Update, Weights};
 use fepflow_model::{Activities, Data, Design, Edge, Pattern, Prior, Statistics};
 use ndarray::{Array2, array};
 

@@ -5,7 +5,7 @@ use fepflow_base::{Arrays, Result};
 use fepflow_engine::Call;
 use fepflow_engine::record::Level;
 use fepflow_formats::result as out;
-use fepflow_model::response::RESPONDS;
+use fepflow_model::standard::response::RESPONDS;
 
 use crate::messages::Study;
 

@@ -1,7 +1,7 @@
 use fepflow_base::{Array, Arrays, Result};
 use fepflow_engine::message::OBJECTIVE;
 use fepflow_engine::{Call, Message, Node, NodeSpec};
-use fepflow_model::energy::Approximation;
+use fepflow_model::paper::energy::Approximation;
 use schemars::JsonSchema;
 use serde::Deserialize;
 

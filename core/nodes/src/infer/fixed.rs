@@ -2,9 +2,9 @@
 
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
-use fepflow_model::transitions::{self, Direction};
-use fepflow_model::weights::{self, Baseline};
-use fepflow_model::{noise, states};
+use fepflow_model::paper::transitions::{self, Direction};
+use fepflow_model::paper::weights::{self, Baseline};
+use fepflow_model::{paper::noise, paper::states};
 use ndarray::{Array1, Array2};
 use schemars::JsonSchema;
 use serde::Deserialize;

@@ -2,7 +2,7 @@
 
 use fepflow_base::{Error, Result};
 use fepflow_model::Data;
-use fepflow_model::paths::{Regressions, Switching};
+use fepflow_model::paper::paths::{Regressions, Switching};
 use ndarray::{Array2, ArrayView2};
 
 use crate::messages::{Noise, Weights};

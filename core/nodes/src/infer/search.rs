@@ -1,7 +1,7 @@
 use fepflow_base::{Array, Result};
 use fepflow_engine::{Call, Held, Message, Node, NodeSpec, Typed};
-use fepflow_model::paths::{Search, Switching};
-use fepflow_model::states;
+use fepflow_model::paper::paths::{Search, Switching};
+use fepflow_model::paper::states;
 use schemars::JsonSchema;
 use serde::Deserialize;
 

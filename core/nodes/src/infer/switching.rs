@@ -6,7 +6,7 @@ use std::sync::Arc;
 use fepflow_base::text::clipped;
 use fepflow_base::{Error, Result};
 use fepflow_engine::Call;
-use fepflow_model::transitions::{self, Calibration, Model};
+use fepflow_model::paper::transitions::{self, Calibration, Model};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -6,7 +6,7 @@ use fepflow_base::text::{clipped, some_of};
 use fepflow_base::{Error, Result};
 use fepflow_formats::design::{BASELINE_COLUMN, Column, numbered};
 use fepflow_formats::known::{ARMS, REPEATS};
-use fepflow_model::contrast::Member;
+use fepflow_model::summary::contrast::Member;
 
 use super::study::Study;
 

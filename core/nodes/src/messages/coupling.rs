@@ -1,6 +1,6 @@
 use fepflow_base::slot::Reals;
 use fepflow_engine::Watch;
-use fepflow_model::coupled;
+use fepflow_model::paper::coupled;
 use ndarray::{ArcArray2, Array2};
 
 use super::declare::kind;

@@ -8,8 +8,8 @@ use fepflow_base::Result;
 use fepflow_base::slot::{Integers, Matrix, Reals};
 use fepflow_engine::{Call, Need, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::response::benjamini_hochberg;
-use fepflow_model::score::explained;
+use fepflow_model::standard::response::benjamini_hochberg;
+use fepflow_model::summary::score::explained;
 
 use super::activity::Activity;
 use super::noise::Noise;

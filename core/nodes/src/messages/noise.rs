@@ -1,8 +1,8 @@
 use fepflow_base::slot::Reals;
 use fepflow_base::{Arrays, Result};
 use fepflow_engine::{Blend, Message, Typed, Watch};
-use fepflow_model::damping::Share;
-use fepflow_model::noise::{self, Gamma, NoiseView};
+use fepflow_model::paper::damping::Share;
+use fepflow_model::paper::noise::{self, Gamma, NoiseView};
 
 use super::TOLERANCE;
 use super::declare::kind;

@@ -1,8 +1,8 @@
 use fepflow_base::slot::Matrix;
 use fepflow_base::{Array, Arrays, Result};
 use fepflow_engine::{Blend, Message, Typed, Watch};
-use fepflow_model::damping::Share;
-use fepflow_model::states::{self, StatesView};
+use fepflow_model::paper::damping::Share;
+use fepflow_model::paper::states::{self, StatesView};
 use ndarray::ArcArray2;
 
 use super::TOLERANCE;

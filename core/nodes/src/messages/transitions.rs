@@ -1,8 +1,8 @@
 use fepflow_base::slot::{Cube, Matrix, Reals};
 use fepflow_engine::{Message, Typed, Watch};
 use fepflow_model::numeric::simd::exp;
-use fepflow_model::states::NEVER;
-use fepflow_model::transitions::{self, Direction, Link, Model};
+use fepflow_model::paper::states::NEVER;
+use fepflow_model::paper::transitions::{self, Direction, Link, Model};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -1,6 +1,6 @@
 use fepflow_base::slot::{Matrix, Reals};
 use fepflow_engine::Watch;
-use fepflow_model::trends::{self, Learner};
+use fepflow_model::standard::trends::{self, Learner};
 
 use super::declare::kind;
 

@@ -2,11 +2,11 @@ use fepflow_base::slot::{Integers, Matrix, Reals};
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::{Blend, Message, Typed, Watch};
 use fepflow_model::Prior;
-use fepflow_model::coupled::CoupledWeights;
-use fepflow_model::damping::{Share, WithPrior};
-use fepflow_model::ep::Site;
+use fepflow_model::paper::coupled::CoupledWeights;
+use fepflow_model::paper::damping::{Share, WithPrior};
+use fepflow_model::numeric::ep::Site;
 use fepflow_model::numeric::linear::cholesky;
-use fepflow_model::weights::{self, Baseline, WeightsView};
+use fepflow_model::paper::weights::{self, Baseline, WeightsView};
 
 use super::TOLERANCE;
 use super::declare::kind;

@@ -4,7 +4,7 @@ use fepflow_base::limits::{afford, afford_matrix};
 use fepflow_base::{Arrays, Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::network::merge;
-use fepflow_model::simulate::{self, Inputs, Protocol};
+use fepflow_model::paper::simulate::{self, Inputs, Protocol};
 use fepflow_model::{Edge, Pattern};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

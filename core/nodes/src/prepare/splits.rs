@@ -7,7 +7,7 @@ use fepflow_base::text::{clipped, some_of};
 use fepflow_engine::Call;
 use fepflow_formats::design::{BASELINE_COLUMN, numbered};
 use fepflow_formats::known::{ARMS, REPEATS};
-use fepflow_model::splits::Replicates;
+use fepflow_model::data::splits::Replicates;
 
 use crate::messages::{Study, picked};
 

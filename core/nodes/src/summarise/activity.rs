@@ -1,8 +1,8 @@
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::activity::Grading;
-use fepflow_model::score::correlation;
+use fepflow_model::compat::ridge::Grading;
+use fepflow_model::summary::score::correlation;
 use ndarray::ArrayView2;
 use schemars::JsonSchema;
 use serde::Deserialize;

@@ -2,7 +2,7 @@ use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::activity::fitted;
+use fepflow_model::paper::weights::fitted;
 use fepflow_model::numeric::random_stream;
 use ndarray::Axis;
 use rand::Rng;

@@ -3,7 +3,7 @@ use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_model::numeric::linear::{cholesky, solve};
 use fepflow_model::numeric::simd::dot;
-use fepflow_model::weights::corrections::corrected;
+use fepflow_model::paper::weights::corrections::corrected;
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Deserialize;

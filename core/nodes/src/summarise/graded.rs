@@ -1,7 +1,7 @@
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::activity::Grading;
+use fepflow_model::compat::ridge::Grading;
 use schemars::JsonSchema;
 use serde::Deserialize;
 

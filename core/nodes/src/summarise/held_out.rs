@@ -2,7 +2,7 @@ use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Held, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::held_out::Predictor;
+use fepflow_model::summary::held_out::Predictor;
 use fepflow_model::numeric::random_stream;
 use ndarray::Array2;
 use rand::Rng;

@@ -2,7 +2,7 @@ use fepflow_base::Result;
 use fepflow_base::text::count;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::separability::{allow_for_exchange, groups, supporting_genes};
+use fepflow_model::data::separability::{allow_for_exchange, groups, supporting_genes};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

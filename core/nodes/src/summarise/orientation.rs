@@ -1,7 +1,7 @@
 use fepflow_base::{Array, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::orientation::{
+use fepflow_model::data::orientation::{
     agreeing_share, expected_signs, goes_against, is_mostly_signed, is_unsigned, is_upside_down,
 };
 use ndarray::{Axis, IxDyn};

@@ -1,8 +1,8 @@
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::response::RESPONDS;
-use fepflow_model::switches::{Switch, find};
+use fepflow_model::standard::response::RESPONDS;
+use fepflow_model::summary::switches::{Switch, find};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

@@ -2,7 +2,7 @@
 
 use fepflow_base::{Array, Error, Result};
 use fepflow_formats::result::{self as out, About, Twins};
-use fepflow_model::separability::exchangeable;
+use fepflow_model::data::separability::exchangeable;
 use ndarray::{Array2, Axis};
 
 use crate::messages::{Fit, Summary};

@@ -5,8 +5,8 @@ mod propagation;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use fepflow_model::states::{Potentials, mean_field_into};
-use fepflow_model::weights::{Baseline, Weights, WeightsView};
+use fepflow_model::paper::states::{Potentials, mean_field_into};
+use fepflow_model::paper::weights::{Baseline, Weights, WeightsView};
 use fepflow_model::{Data, Design, Edge, Pattern};
 use fepflow_plugin::{Call, PREVIOUS, Result, STATE, abi};
 use ndarray::{Array2, ArrayView2, ArrayView3};

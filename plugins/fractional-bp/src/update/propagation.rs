@@ -1,7 +1,7 @@
 //! The messages between chains, as log odds.
 
 use fepflow_model::numeric::logistic;
-use fepflow_model::states::{Potentials, States, chain};
+use fepflow_model::paper::states::{Potentials, States, chain};
 use ndarray::{Array2, ArrayView2, ArrayView3};
 
 fn log_add(a: f64, b: f64) -> f64 {

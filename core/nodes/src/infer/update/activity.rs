@@ -1,6 +1,6 @@
 use fepflow_base::{Array, Arrays, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
-use fepflow_model::graded::{Memory, Update};
+use fepflow_model::standard::graded::{Memory, Update};
 use ndarray::{ArrayView2, Zip};
 use schemars::JsonSchema;
 use serde::Deserialize;

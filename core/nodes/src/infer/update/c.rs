@@ -1,7 +1,7 @@
 use fepflow_base::{Array, Error, Result};
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
-use fepflow_model::weights::{Family, Method, Scale, Solver, Update};
-use fepflow_model::{Data, coupled};
+use fepflow_model::paper::weights::{Family, Method, Scale, Solver, Update};
+use fepflow_model::{Data, paper::coupled};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

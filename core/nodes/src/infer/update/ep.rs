@@ -2,7 +2,7 @@
 
 use fepflow_base::Array;
 use fepflow_engine::Call;
-use fepflow_model::ep::{Counts, Options, Site};
+use fepflow_model::numeric::ep::{Counts, Options, Site};
 use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

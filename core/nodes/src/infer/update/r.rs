@@ -1,6 +1,6 @@
 use fepflow_base::Result;
 use fepflow_engine::{Call, Held, Message, Node, NodeSpec, Typed};
-use fepflow_model::coupled;
+use fepflow_model::paper::coupled;
 use schemars::JsonSchema;
 use serde::Deserialize;
 

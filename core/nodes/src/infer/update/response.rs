@@ -1,6 +1,6 @@
 use fepflow_base::{Array, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
-use fepflow_model::response::{self, Decoys, Regulons};
+use fepflow_model::standard::response::{self, Decoys, Regulons};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

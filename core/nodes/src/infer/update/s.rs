@@ -1,9 +1,9 @@
 use fepflow_base::slot::Matrix;
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Ramp, Typed};
-use fepflow_model::coupled;
-use fepflow_model::graded::chains::Evidence;
-use fepflow_model::states::mean_field;
+use fepflow_model::paper::coupled;
+use fepflow_model::standard::graded::chains::Evidence;
+use fepflow_model::paper::states::mean_field;
 use ndarray::{ArcArray, Dimension};
 use schemars::JsonSchema;
 use serde::Deserialize;

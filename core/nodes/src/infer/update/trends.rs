@@ -1,7 +1,7 @@
 use fepflow_base::{Array, Result};
 use fepflow_engine::{Call, Held, Message, Node, NodeSpec, Typed};
-use fepflow_model::residuals::{Residuals, trust, withheld_from_trends};
-use fepflow_model::trends::{BeyondTrends, Learner, MOST_TRENDS};
+use fepflow_model::standard::residuals::{Residuals, trust, withheld_from_trends};
+use fepflow_model::standard::trends::{BeyondTrends, Learner, MOST_TRENDS};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

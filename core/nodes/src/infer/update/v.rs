@@ -1,6 +1,6 @@
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
-use fepflow_model::noise::{self, Gamma};
+use fepflow_model::paper::noise::{self, Gamma};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

@@ -1,6 +1,6 @@
 use fepflow_base::{Array, Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
-use fepflow_model::transitions::{self, WeightPrior};
+use fepflow_model::paper::transitions::{self, WeightPrior};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

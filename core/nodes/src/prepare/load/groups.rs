@@ -7,7 +7,7 @@ use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::known::GENE_GROUPS;
 use fepflow_formats::table::records;
-use fepflow_model::coupled;
+use fepflow_model::paper::coupled;
 use schemars::JsonSchema;
 use serde::Deserialize;
 

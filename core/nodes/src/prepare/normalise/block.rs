@@ -6,7 +6,7 @@ use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::design::{Column, numbered};
 use fepflow_formats::known::ARMS;
-use fepflow_model::blocks::Blocks;
+use fepflow_model::numeric::blocks::Blocks;
 use schemars::JsonSchema;
 use serde::Deserialize;
 

@@ -1,0 +1,208 @@
+//! Expression reduced to what the likelihood needs, beside its network and design.
+
+use ndarray::{ArcArray2, Array2};
+use rayon::prelude::*;
+
+use crate::numeric::simd::{dot, sum, sum_pairs, vectorised};
+use crate::numeric::tiles::Tiles;
+use crate::{Design, Error, Pattern, Result};
+
+/// What one gene's observed cells add up to.
+#[derive(Debug, Clone, Default)]
+pub struct GeneSummary {
+    pub count: f64,
+    pub mean: f64,
+    /// Σ (y − mean)².
+    pub scatter: f64,
+    /// Points where the gene has fewer cells than the point has samples, and how many fewer.
+    pub(crate) holes: Vec<(usize, f64)>,
+}
+
+/// Everything that is fixed during a fit.
+#[derive(Debug, Clone)]
+pub struct Data {
+    pub pattern: Pattern,
+    pub design: Design,
+    /// Genes by samples, with NaN for a missing cell.
+    expression: ArcArray2<f64>,
+    /// By sample: it is not wholly missing.
+    measured: Vec<bool>,
+    /// Genes by points: the sum of the observed replicates.
+    sums: ArcArray2<f64>,
+    /// The number of samples at each point, without those that are wholly missing.
+    replicates: Vec<f64>,
+    genes: Vec<GeneSummary>,
+    /// The same as `sums`, for the two products of a sweep.
+    pub(crate) tiles: Tiles,
+    has_holes: bool,
+    variance: f64,
+}
+
+impl Data {
+    /// Takes expression as genes by samples, with NaN for a missing cell.
+    pub fn new(pattern: Pattern, design: Design, expression: ArcArray2<f64>) -> Result<Self> {
+        let samples = design.sample_points.len();
+        if expression.dim() != (pattern.gene_count(), samples)
+            || !expression.is_standard_layout()
+            || samples == 0
+        {
+            return Err(Error::Shape(
+                "expression must be row-major, with a row a gene and a column a sample",
+            ));
+        }
+        let measured: Vec<bool> =
+            expression.columns().into_iter().map(|y| y.iter().any(|y| !y.is_nan())).collect();
+        let mut replicates = vec![0.0; design.point_count()];
+        for (&point, &measured) in design.sample_points.iter().zip(&measured) {
+            replicates[point] += f64::from(measured);
+        }
+        let rows = crate::flat(expression.view()).par_chunks(samples);
+        let genes: Vec<GeneSummary> = rows.map(|row| summarise(row, &design, &measured)).collect();
+        let plain = samples == design.point_count() && genes.iter().all(|gene| gene.count == samples as f64);
+        let sums =
+            if plain { expression.clone() } else { sum_replicates(&expression, &design).into_shared() };
+        let has_holes = genes.iter().any(|gene| !gene.holes.is_empty());
+        let variance = variance(&genes);
+        let tiles = Tiles::of(sums.view(), Tiles::width_for(pattern.tf_count(), design.point_count()));
+        Ok(Self {
+            pattern,
+            design,
+            expression,
+            measured,
+            sums,
+            tiles,
+            replicates,
+            genes,
+            has_holes,
+            variance,
+        })
+    }
+
+    #[inline]
+    pub fn point_count(&self) -> usize {
+        self.replicates.len()
+    }
+
+    /// A gene's value in each sample, with NaN where it is missing.
+    #[inline]
+    pub fn expression(&self, gene: usize) -> &[f64] {
+        crate::row(self.expression.view(), gene)
+    }
+
+    /// Whether each sample has any value.
+    #[inline]
+    pub fn measured(&self) -> &[bool] {
+        &self.measured
+    }
+
+    /// The sum of a gene's observed cells at each point.
+    #[inline]
+    pub fn sums(&self, gene: usize) -> &[f64] {
+        crate::row(self.sums.view(), gene)
+    }
+
+    /// The number of measured samples at each point.
+    #[inline]
+    pub fn replicates(&self) -> &[f64] {
+        &self.replicates
+    }
+
+    #[inline]
+    pub fn genes(&self) -> &[GeneSummary] {
+        &self.genes
+    }
+
+    /// The number of a gene's observed cells at each point.
+    pub fn counts(&self, gene: usize) -> Vec<f64> {
+        let mut counts = self.replicates.clone();
+        for &(point, missing) in &self.genes[gene].holes {
+            counts[point] -= missing;
+        }
+        counts
+    }
+
+    /// A gene's mean at each point less its overall mean; 0 where it was not observed.
+    pub fn centred(&self, gene: usize) -> Vec<f64> {
+        let mut values = self.counts(gene);
+        for (value, sum) in values.iter_mut().zip(self.sums(gene)) {
+            *value = if *value > 0.0 { sum / *value - self.genes[gene].mean } else { 0.0 };
+        }
+        values
+    }
+
+    /// The variance of a cell about its gene's mean: the data's own squared unit. It is never 0.
+    pub fn variance(&self) -> f64 {
+        self.variance
+    }
+
+    /// The measured points at which a gene has no value.
+    pub(crate) fn unobserved(&self, gene: usize) -> impl Iterator<Item = usize> + '_ {
+        let holes = self.genes[gene].holes.iter();
+        holes.filter(|&&(point, missing)| missing >= self.replicates[point]).map(|hole| hole.0)
+    }
+
+    /// Takes the mean over the samples from values by point.
+    pub(crate) fn centre(&self, by_point: &mut [f64]) {
+        let mean = dot(by_point, &self.replicates) / sum(&self.replicates).max(1.0);
+        by_point.iter_mut().for_each(|value| *value -= mean);
+    }
+
+    /// Each point's sum over its n measured samples, over √n, which leaves independent noise its variance.
+    pub(crate) fn pool(&self, by_sample: &[f64], by_point: &mut [f64]) {
+        if by_point.len() == by_sample.len() {
+            let cells = by_point.iter_mut().zip(by_sample).zip(&self.replicates);
+            return cells.for_each(|((pooled, value), measured)| *pooled = measured * value);
+        }
+        by_point.fill(0.0);
+        for (sample, &point) in self.design.sample_points.iter().enumerate() {
+            by_point[point] += f64::from(self.measured[sample]) * by_sample[sample];
+        }
+        by_point.iter_mut().zip(&self.replicates).for_each(|(sum, count)| *sum /= count.max(1.0).sqrt());
+    }
+
+    pub(crate) fn has_holes(&self) -> bool {
+        self.has_holes
+    }
+}
+
+fn variance(genes: &[GeneSummary]) -> f64 {
+    let total = |term: fn(&GeneSummary) -> f64| genes.iter().map(term).sum::<f64>();
+    let scatter = total(|gene| gene.scatter);
+    let squares = total(|gene| gene.count * gene.mean * gene.mean);
+    let usable = if scatter > 1e-20 * squares { scatter } else { squares };
+    if usable > 0.0 { usable / total(|gene| gene.count) } else { 1.0 }
+}
+
+fn summarise(row: &[f64], design: &Design, measured: &[bool]) -> GeneSummary {
+    let (mean, scatter) = vectorised(
+        #[inline(always)]
+        || {
+            let mean = sum(row) / row.len() as f64;
+            (mean, sum_pairs(row, row, |y, _| (y - mean) * (y - mean)))
+        },
+    );
+    if !mean.is_nan() {
+        return GeneSummary { count: row.len() as f64, mean, scatter, holes: Vec::new() };
+    }
+    let observed = || row.iter().filter(|y| !y.is_nan());
+    let count = observed().count() as f64;
+    let mean = observed().sum::<f64>() / count.max(1.0);
+    let mut holes: Vec<(usize, f64)> = Vec::new();
+    for sample in (0..row.len()).filter(|&sample| row[sample].is_nan() && measured[sample]) {
+        match holes.last_mut() {
+            Some((point, missing)) if *point == design.sample_points[sample] => *missing += 1.0,
+            _ => holes.push((design.sample_points[sample], 1.0)),
+        }
+    }
+    GeneSummary { count, mean, scatter: observed().map(|y| (y - mean).powi(2)).sum(), holes }
+}
+
+fn sum_replicates(expression: &ArcArray2<f64>, design: &Design) -> Array2<f64> {
+    let mut sums = Array2::zeros((expression.nrows(), design.point_count()));
+    for (mut sums, row) in sums.rows_mut().into_iter().zip(expression.rows()) {
+        for (&point, y) in design.sample_points.iter().zip(row).filter(|(_, y)| !y.is_nan()) {
+            sums[point] += y;
+        }
+    }
+    sums
+}

@@ -1,0 +1,45 @@
+//! A sample's level: what its median gene does, which is no TF's doing.
+
+use ndarray::{Array2, ArrayView2, s};
+use rayon::prelude::*;
+
+use super::{Data, Pattern};
+use crate::numeric::median;
+
+/// With fewer TFs, what most genes do is their doing, and not a level of the sample.
+const FEWEST_TFS: usize = 20;
+/// Evenly spaced genes stand for all, where there are more than this.
+const MOST_GENES: usize = 4096;
+/// Columns whose values are gathered together: one line of the cache.
+const GATHERED: usize = 8;
+
+/// The median of each column, passing over NaN, or `None` if the network is too small to have levels.
+pub(crate) fn medians(pattern: &Pattern, by_gene: ArrayView2<f64>) -> Option<Vec<f64>> {
+    let of_group = |first: usize| {
+        let group = by_gene.slice(s![.., first..by_gene.ncols().min(first + GATHERED)]).to_owned();
+        let of_column = |column: usize| median(group.column(column).iter().copied().filter(|y| !y.is_nan()));
+        Vec::from_iter((0..group.ncols()).map(|column| of_column(column).unwrap_or(0.0)))
+    };
+    let groups = (0..by_gene.ncols()).into_par_iter().step_by(GATHERED);
+    (pattern.tf_count() >= FEWEST_TFS).then(|| groups.flat_map_iter(of_group).collect())
+}
+
+/// The level at each point, from values by gene and point. It is centred, since in skewed data the median lies below
+/// the mean everywhere.
+pub(crate) fn at_points(data: &Data, by_gene: ArrayView2<f64>) -> Option<Vec<f64>> {
+    let stride = by_gene.nrows().div_ceil(MOST_GENES).max(1);
+    let mut levels = medians(&data.pattern, by_gene.slice(s![..;stride, ..]))?;
+    data.centre(&mut levels);
+    Some(levels)
+}
+
+/// The same for the expression itself.
+pub(crate) fn of_expression(data: &Data) -> Option<Vec<f64>> {
+    let mut centred = Array2::zeros((data.genes().len(), data.point_count()));
+    for (gene, mut by_point) in centred.rows_mut().into_iter().enumerate() {
+        for ((value, count), sum) in by_point.iter_mut().zip(data.counts(gene)).zip(data.sums(gene)) {
+            *value = if count > 0.0 { sum / count - data.genes()[gene].mean } else { f64::NAN };
+        }
+    }
+    at_points(data, centred.view())
+}

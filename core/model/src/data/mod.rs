@@ -1,0 +1,13 @@
+//! The study: its expression, its network and its design.
+
+mod design;
+mod expression;
+pub(crate) mod levels;
+pub mod orientation;
+mod pattern;
+pub mod separability;
+pub mod splits;
+
+pub use design::Design;
+pub use expression::{Data, GeneSummary};
+pub use pattern::{Edge, Pattern};

@@ -1,0 +1,91 @@
+//! limma's prior on variances (Smyth 2004): a scaled inverse chi-squared, fitted to the mean and spread of ln s².
+//!
+//! With d degrees of freedom, ln s² has the bias ψ(d/2) − ln(d/2) and the variance ψ′(d/2). Any spread beyond that is
+//! the prior's, ψ′(d₀/2).
+
+use super::digamma;
+
+/// The most degrees of freedom of the prior. Scores share genes, so their variances look more alike than they are.
+const MOST_FREEDOM: f64 = 50.0;
+const LEAST_FREEDOM: f64 = 0.1;
+/// With fewer variances than this, their spread says nothing.
+const FEWEST: usize = 5;
+
+/// The range of the shape of a prior on precisions. At the least, it is worth four cells.
+const SHAPES: (f64, f64) = (2.0, 1e4);
+
+/// The bias of ln s².
+fn bias(freedom: f64) -> f64 {
+    digamma(0.5 * freedom) - (0.5 * freedom).ln()
+}
+
+/// Their mean, and their sum of squares about it.
+fn moments(logs: &[f64]) -> (f64, f64) {
+    let mean = logs.iter().sum::<f64>() / logs.len().max(1) as f64;
+    (mean, logs.iter().map(|log| (log - mean).powi(2)).sum())
+}
+
+/// The prior as the shape and rate of a gamma on the precisions, from each variance and its degrees of freedom.
+pub(crate) fn gamma_prior(variances: impl Iterator<Item = (f64, f64)>) -> (f64, f64) {
+    let asymptotic_trigamma = |x: f64| (1.0 + (0.5 + 1.0 / (6.0 * x)) / x) / x;
+    let mut logs = Vec::new();
+    let mut sampling = 0.0;
+    // Most variances have the same degrees of freedom.
+    let mut known = (0.0, 0.0);
+    for (variance, freedom) in variances {
+        if freedom != known.0 {
+            known = (freedom, bias(freedom));
+        }
+        logs.push(variance.ln() - known.1);
+        sampling += asymptotic_trigamma(0.5 * freedom);
+    }
+    let (mean, squares) = moments(&logs);
+    let excess = (squares - sampling) / logs.len().max(1) as f64;
+    // ψ′(shape) = excess, where ψ′(x) is near 1/(x − ½).
+    let shape = (0.5 + 1.0 / excess.max(1.0 / SHAPES.1)).max(SHAPES.0);
+    (shape, (mean + digamma(shape)).exp())
+}
+
+/// ψ′(x), by a central difference.
+fn trigamma(x: f64) -> f64 {
+    let step = 1e-4 * x;
+    (digamma(x + step) - digamma(x - step)) / (2.0 * step)
+}
+
+/// The posterior variances, and their degrees of freedom.
+pub(crate) fn moderate(variances: &[f64], freedom: f64) -> (Vec<f64>, f64) {
+    if variances.len() < FEWEST {
+        return (variances.to_vec(), freedom);
+    }
+    let (mean, squares) = moments(&Vec::from_iter(variances.iter().map(|variance| variance.ln())));
+    let spread = squares / (variances.len() as f64 - 1.0);
+
+    // ψ′(d₀/2) = spread − ψ′(d/2), by bisection.
+    let excess = spread - trigamma(0.5 * freedom);
+    let mut bounds = [LEAST_FREEDOM, MOST_FREEDOM];
+    for _ in 0..f64::MANTISSA_DIGITS {
+        let middle = 0.5 * (bounds[0] + bounds[1]);
+        bounds[usize::from(trigamma(0.5 * middle) < excess)] = middle;
+    }
+    let prior_freedom = bounds[0];
+    let prior = (mean - bias(freedom) + bias(prior_freedom)).exp();
+    let shrunk = |variance: &f64| (prior_freedom * prior + freedom * variance) / (prior_freedom + freedom);
+    (variances.iter().map(shrunk).collect(), prior_freedom + freedom)
+}
+
+#[cfg(test)]
+mod tests {
+    use rand_distr::{ChiSquared, Distribution};
+
+    use super::*;
+
+    #[test]
+    fn the_prior_that_drew_the_variances_is_recovered() {
+        let mut rng = crate::numeric::random_stream(1, 0);
+        let mut scaled = |freedom: f64| ChiSquared::new(freedom).unwrap().sample(&mut rng) / freedom;
+        let variances = Vec::from_iter((0..50_000).map(|_| 3.0 / scaled(6.0) * scaled(4.0)));
+        let (shrunk, freedom) = moderate(&variances, 4.0);
+        assert!((freedom - 10.0).abs() < 0.3, "{freedom}");
+        assert!((shrunk[0] / (0.6 * 3.0 + 0.4 * variances[0]) - 1.0).abs() < 0.05);
+    }
+}

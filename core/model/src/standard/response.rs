@@ -1,0 +1,199 @@
+//! Does a TF's regulon move more than arbitrary genes would?
+//!
+//! Each gene's residual is whitened by the trends, and each target gets back what this TF was credited with. The
+//! statistic is |Σ w x|² + Σ w² |x|² over the targets: how far they move together the way of their signs, and how
+//! far they move at all. Its null is the same statistic on decoy regulons, drawn at random from the residuals.
+//! See equation 13 of docs/model.md.
+
+mod decoys;
+mod discovery;
+mod whitened;
+
+use rayon::prelude::*;
+
+pub use crate::numeric::false_discovery::benjamini_hochberg;
+pub use discovery::responding;
+
+use crate::numeric::simd::{add_scaled, dot, vectorised};
+use crate::data::orientation::expected_signs;
+use crate::standard::residuals::Residuals;
+use crate::standard::trends::Trends;
+use crate::{Pattern, row};
+pub use decoys::Decoys;
+pub(crate) use whitened::Whitened;
+
+/// The false discovery rate at which a TF is said to respond.
+pub const RESPONDS: f64 = 0.05;
+
+/// A target with k regulators counts k^−¼ for each: it says less of any one of them. The power lies half way
+/// between counting every edge alike (0) and sharing out each gene's variance (½).
+const SHARING: f64 = 0.25;
+
+/// The evidence for each TF.
+#[derive(Debug, Clone)]
+pub struct Response {
+    /// By TF: ln p.
+    pub log_p: Vec<f64>,
+    /// By edge, with length 1 for each TF: the expected signs, strengthened for a target that moves with the rest of
+    /// its regulon and weakened for one that moves against it. No sign is reversed.
+    pub direction: Vec<f64>,
+}
+
+/// Each TF's statistic, and the genes from which decoys are drawn. Decoys change little from sweep to sweep, so they can be kept.
+pub struct Regulons<'a> {
+    pattern: &'a Pattern,
+    whitened: Whitened,
+    regulons: Vec<Regulon>,
+}
+
+impl<'a> Regulons<'a> {
+    /// `variances` are those of the weights, by edge.
+    pub fn new(residuals: &Residuals<'a>, variances: &[f64], trends: &Trends) -> Self {
+        let pattern = &residuals.data.pattern;
+        let whitened = Whitened::new(residuals, trends);
+        let weights = whitened.discounted_weights(residuals, variances);
+        Self::of_profiles(Credit { pattern, weights: &weights, trust: residuals.trust }, whitened)
+    }
+
+    /// The same for any profiles of the genes.
+    pub(crate) fn of_profiles(credit: Credit<'a, '_>, whitened: Whitened) -> Self {
+        let loadings = loadings(credit.pattern);
+        let regulon = |tf: usize| {
+            vectorised(
+                #[inline(always)]
+                || whitened.regulon(credit, &loadings, tf),
+            )
+        };
+        let regulons = (0..credit.pattern.tf_count()).into_par_iter().with_max_len(16).map(regulon).collect();
+        Self { pattern: credit.pattern, whitened, regulons }
+    }
+
+    pub fn decoys(&self, count: usize, seed: u64) -> Decoys {
+        Decoys::draw(
+            &self.whitened,
+            &Vec::from_iter(self.regulons.iter().map(|regulon| regulon.size)),
+            count,
+            seed,
+        )
+    }
+
+    /// Tests every TF against the random regulons of its own size.
+    pub fn against(&self, decoys: &Decoys) -> Response {
+        let mut direction = vec![0.0; self.pattern.edge_count()];
+        for (tf, regulon) in self.regulons.iter().enumerate() {
+            self.pattern
+                .targets(tf)
+                .zip(&regulon.direction)
+                .for_each(|((_, edge), &value)| direction[edge] = value);
+        }
+        self.pattern.normalise_regulons(&mut direction);
+        let log_p =
+            self.regulons.iter().map(|regulon| decoys.log_p(regulon.size, regulon.statistic)).collect();
+        Response { log_p, direction }
+    }
+}
+
+/// What a fit has taken from each gene on account of each TF: trust × weight × activity.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Credit<'a, 'w> {
+    pub pattern: &'a Pattern,
+    pub weights: &'w [f64],
+    pub trust: f64,
+}
+
+/// The w of each edge, from the network alone.
+pub(crate) fn loadings(pattern: &Pattern) -> Vec<f64> {
+    let mut loadings = expected_signs(pattern);
+    for gene in 0..pattern.gene_count() {
+        let share = (pattern.edges(gene).len() as f64).powf(-SHARING);
+        loadings[pattern.edges(gene)].iter_mut().for_each(|loading| *loading *= share);
+    }
+    pattern.normalise_regulons(&mut loadings);
+    loadings
+}
+
+struct Regulon {
+    statistic: f64,
+    /// 1 / Σ w⁴: the number of equal targets that would vary as much.
+    size: usize,
+    /// By target.
+    direction: Vec<f64>,
+}
+
+impl Whitened {
+    /// The weights, each over √(1 + D / |r|²), where D = ρ² Σ var(c) |a|² over its gene's regulators.
+    ///
+    /// A gene with about as many regulators as samples is fitted almost exactly, and shared among them almost at
+    /// will. Against so short a residual r, any TF's share would look like a response.
+    fn discounted_weights(&self, residuals: &Residuals, variances: &[f64]) -> Vec<f64> {
+        let pattern = &residuals.data.pattern;
+        let activity_squares = Vec::from_iter(self.activity.rows().into_iter().map(|a| a.dot(&a)));
+        let mut weights = residuals.weights.to_vec();
+        for gene in 0..pattern.gene_count() {
+            let regulators = variances[pattern.edges(gene)].iter().zip(pattern.regulators(gene));
+            let doubt: f64 = regulators.map(|(variance, &tf)| variance * activity_squares[tf]).sum();
+            let relative_doubt = doubt * (residuals.trust * self.scales[gene]).powi(2);
+            let discount = 1.0 / (1.0 + relative_doubt).sqrt();
+            weights[pattern.edges(gene)].iter_mut().for_each(|weight| *weight *= discount);
+        }
+        weights
+    }
+
+    /// A target's x is its residual r plus the TF's own part k a, where k = ρ c.
+    #[inline(always)]
+    fn regulon(&self, credit: Credit, loadings: &[f64], tf: usize) -> Regulon {
+        let pattern = credit.pattern;
+        let activity = row(self.activity.view(), tf);
+        let activity_square = dot(activity, activity);
+        let mut scaled_sum = vec![0.0; activity.len()];
+        let mut plain_sum = vec![0.0; activity.len()];
+        let mut squares = Vec::<f64>::with_capacity(pattern.target_count(tf));
+        let mut movement = 0.0;
+        // What the targets add of the activity and of the mean gene is gathered as numbers, and added once.
+        let mut scaled_own = 0.0;
+        let mut plain_own = 0.0;
+        let mut total_loading = 0.0;
+        for (gene, edge) in pattern.targets(tf) {
+            let residual = row(self.genes.view(), gene);
+            let own = credit.trust * credit.weights[edge];
+            let along = if own == 0.0 { 0.0 } else { dot(residual, activity) };
+            let square = self.squares[gene] + own * (2.0 * along + own * activity_square);
+            let loading = loadings[edge];
+            let scaled = loading * self.scales[gene];
+            for ((scaled_sum, plain_sum), residual) in scaled_sum.iter_mut().zip(&mut plain_sum).zip(residual)
+            {
+                *scaled_sum += scaled * residual;
+                *plain_sum += loading * residual;
+            }
+            scaled_own += scaled * own;
+            plain_own += loading * own;
+            total_loading += loading;
+            movement += scaled * scaled * square;
+            squares.push(square.max(0.0));
+        }
+        add_scaled(&mut scaled_sum, scaled_own, activity);
+        add_scaled(&mut scaled_sum, -total_loading, &self.centre);
+        add_scaled(&mut plain_sum, plain_own, activity);
+        let plain_square = dot(&plain_sum, &plain_sum);
+        let along_activity = dot(&plain_sum, activity);
+        // Each target's squared length gives way to its direction.
+        for ((gene, edge), slot) in pattern.targets(tf).zip(&mut squares) {
+            let square = *slot;
+            let loading = loadings[edge];
+            let own = credit.trust * credit.weights[edge];
+            let with_all = dot(row(self.genes.view(), gene), &plain_sum) + own * along_activity;
+            // The target is left out of its own regulon, or it would agree with itself.
+            let with_rest = with_all - loading * square;
+            let rest_square = plain_square - loading * (with_all + with_rest);
+            let alone = rest_square <= f64::EPSILON.sqrt() * plain_square || square == 0.0;
+            let cosine = if alone { 0.0 } else { with_rest / (rest_square * square).sqrt() };
+            *slot = loading + loading.abs() * cosine.clamp(-1.0, 1.0);
+        }
+        let fourth_powers: f64 = pattern.targets(tf).map(|(_, edge)| loadings[edge].powi(4)).sum();
+        Regulon {
+            statistic: dot(&scaled_sum, &scaled_sum) + movement,
+            size: (1.0 / fourth_powers).round() as usize,
+            direction: squares,
+        }
+    }
+}
