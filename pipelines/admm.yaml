@@ -3,5 +3,5 @@ description: The `sig` model with W estimated by ADMM. `make plugins` builds its
 extend: paper-sig
 plugins: [admm]
 
-nodes:
+model:
   w: {use: admm.transitions}

@@ -3,5 +3,5 @@ description: The `tp-scaled` model with fractional belief propagation for S. `ma
 extend: paper-tp-scaled
 plugins: [fractional-bp]
 
-nodes:
+model:
   s: {use: fractional_bp.states}

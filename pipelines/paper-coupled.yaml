@@ -6,12 +6,12 @@ params:
   groups: {help: "A table of pairs of genes, or of genes and their groups."}
 
 nodes:
-  groups: {use: load.groups, in: {study: data}, with: {path: "${groups}"}}
-  r: {use: update.r_sparse, in: {study: data, coupling: groups, weights: c, states: s, noise: v}, from: groups}
-  c: {in: {coupling: r}}
-  s: {in: {coupling: r}}
-  energy: {in: {coupling: r}}
-  out: {in: {coupling: r}}
+  groups: {use: load.groups, with: {path: "${groups}"}}
+
+model:
+  c: {use: update.c_coupled}
+  s: {use: update.s_coupled}
+  r: {use: update.r_sparse, in: {coupling: groups}, from: groups}
 
 loops:
   main:

@@ -2,5 +2,5 @@ version: 1
 description: Variational EM on the `tp-scaled` model, with point estimates of both C and W.
 extend: paper-tp-scaled
 
-nodes:
+model:
   c: {use: update.c_map, with: {prior: laplace}}

@@ -4,6 +4,7 @@ mod arms;
 mod batches;
 mod bench;
 mod checkpoints;
+mod composing;
 mod designs;
 mod evidence;
 mod faults;

@@ -1,4 +1,4 @@
-//! What was written against the first release, when `standard` was the model that is now `standard-binary`.
+//! What was written against earlier releases. Their defaults are now `standard-binary` and `standard-0.2`.
 
 use std::path::PathBuf;
 
@@ -16,10 +16,15 @@ fn folder() -> Folder {
 
 #[track_caller]
 fn assert_released_numbers(result: &Arrays, tolerance: f64) {
-    let table = std::fs::read_to_string(fixture("standard/states.tsv")).unwrap();
+    assert_states(result, fixture("standard/states.tsv"), tolerance);
+}
+
+/// Every column of a table of states, after its ids.
+#[track_caller]
+fn assert_states(result: &Arrays, table: PathBuf, tolerance: f64) {
+    let table = std::fs::read_to_string(table).unwrap();
     let rows: Vec<Vec<&str>> = table.lines().map(|line| line.split('\t').collect()).collect();
-    for name in ["p_on", "activity", "activity_sd"] {
-        let column = rows[0].iter().position(|header| *header == name).unwrap();
+    for (column, name) in rows[0].iter().enumerate().skip_while(|column| *column.1 != "p_on") {
         assert_eq!(numbers(result, name).len(), rows.len() - 1);
         for (value, row) in numbers(result, name).iter().zip(&rows[1..]) {
             assert!((value - row[column].parse::<f64>().unwrap()).abs() < tolerance, "{name}");
@@ -67,4 +72,61 @@ fn its_node_names_and_its_schedule_still_work() {
     assert!(score(&folder.fit_study("standard", settings), "wrong_states") < 0.1);
     // The nodes that the schedule does not name run `before` S.
     assert_same_fit(&folder.fit_study("p.yaml", ""), &folder.fit_study("standard", ""));
+}
+
+fn second(name: &str) -> PathBuf {
+    repository().join("tests/fixtures/0.2").join(name)
+}
+
+/// A folder with these files of release 0.2, each as (its name here, its name there).
+fn with_second(files: &[(&str, &str)]) -> Folder {
+    let all = files.iter().chain(&[("study.h5", "study.h5"), ("groups.tsv", "groups.tsv")]);
+    all.fold(Folder::new(), |folder, (here, there)| folder.with(here, std::fs::read(second(there)).unwrap()))
+}
+
+#[test]
+fn the_second_release_s_resolved_pipeline_and_its_model_give_its_numbers() {
+    for command in
+        ["run @/tests/fixtures/0.2/standard/pipeline.yaml", "fit --study study.h5 --pipeline standard-0.2"]
+    {
+        assert_states(&with_second(&[]).result(command, &[]), second("standard/states.tsv"), 1e-5);
+    }
+}
+
+#[test]
+fn the_second_release_s_checkpoints_go_on_to_its_numbers() {
+    let fits = [
+        ("standard", "--set response.decoys=500"),
+        ("paper", "--pipeline paper-coupled --set groups=groups.tsv"),
+    ];
+    for (name, flags) in fits {
+        let folder = with_second(&[("out/checkpoint.fepflow", &format!("{name}/checkpoint.fepflow"))]);
+        let command = format!("fit --study study.h5 --set main.sweeps=300 {flags} --resume");
+        let result = folder.result(&command, &["resuming", "release 0.2"]);
+        assert_states(&result, second(&format!("{name}/resumed.tsv")), 1e-5);
+    }
+}
+
+#[test]
+fn the_second_release_s_job_stays_done_and_its_result_opens() {
+    let job = "r/jobs/job-eecbe92642ee";
+    let folder = with_second(&[]).with("b.yaml", "set: {study: study.h5}\nout: r\n");
+    folder.run(&format!("fit --study study.h5 --pipeline standard-0.2 --out {job}")).expect(0, &[]);
+    for name in ["job.json", "result.h5"] {
+        std::fs::copy(second(&format!("standard/{name}")), folder.path(&format!("{job}/{name}"))).unwrap();
+    }
+    folder.run("batch b.yaml --collect").expect(0, &["1 done", "standard-0.2"]);
+    folder.run(&format!("report {job}/result.h5 --out page.html")).expect(0, &[]);
+    let result = folder.result(&format!("contrast {job}/result.h5 --contrast time=8,1"), &[]);
+    assert_states(&result, second("standard/states.tsv"), 1e-12);
+}
+
+#[test]
+fn a_file_that_uses_the_second_release_s_names_runs_its_model_and_says_so() {
+    let text = "extend: standard\nnodes:\n  graded: {with: {warmup: 10}}\n  \
+        out: {in: {extras: [oriented, activity, inseparable, effectors, controls, score]}}";
+    let result = with_second(&[])
+        .with("p.yaml", text)
+        .result("fit --study study.h5 --pipeline p.yaml", &["release 0.2"]);
+    assert_states(&result, second("standard/states.tsv"), 1e-5);
 }

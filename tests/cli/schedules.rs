@@ -67,7 +67,7 @@ fn the_authoring_tools_describe_a_pipeline_that_runs() {
     folder.run("init mine").expect(0, &["mine.yaml"]);
     folder.run("init mine").expect(74, &["exists"]);
     assert_eq!(status(&folder.result("run mine.yaml", &[])), "converged");
-    folder.run("graph mine.yaml").expect(0, &["digraph", "\"c\" -> \"s\" [label=\"weights\"]"]);
+    folder.run("graph mine.yaml").expect(0, &["digraph", "\"c\" -> \"v\" [label=\"weights\"]"]);
     folder.run("graph mine.yaml --format mermaid").expect(0, &["flowchart", "subgraph"]);
     folder.run("nodes update.c_ep").expect(0, &["step = 0.8", "in:  study, states, noise"]);
 }
@@ -94,6 +94,8 @@ fn every_shipped_pipeline_is_valid() {
         .flat_map(|folder| std::fs::read_dir(repository().join(folder)).unwrap())
         .map(|entry| entry.unwrap().path())
         .filter(|path| path.extension().is_some_and(|extension| extension == "yaml"))
+        // It has no model of its own.
+        .filter(|path| !path.ends_with("fit.yaml"))
     {
         let said = Folder::new().run(&format!("validate {}", entry.display())).expect(0, &["is valid"]);
         assert!(!said.0.contains("warning"), "{}", said.0);
@@ -107,9 +109,9 @@ fn validate_names_a_summary_that_is_missing_or_out_of_order() {
     };
     validate("standard-binary", "{effectors: {in: {extras: [inseparable]}}}")
         .expect(0, &["p.yaml:2", "a wire is missing", "add `activity`"]);
-    validate("standard", "{effectors: {in: {activity: null}}}")
-        .expect(78, &["effectors.in.activity", "not wired"]);
-    validate("standard", "{out: {in: {extras: [inseparable, oriented]}}}")
+    validate("standard", "{effectors: {in: {trends: null}}}")
+        .expect(78, &["effectors.in.trends", "not wired"]);
+    validate("standard-binary", "{out: {in: {extras: [inseparable, oriented]}}}")
         .expect(0, &["list `oriented` before `inseparable`"]);
 }
 
@@ -128,9 +130,26 @@ fn the_first_state_is_one_for_the_whole_model() {
 
 #[test]
 fn each_folder_of_nodes_imports_only_earlier_ones() {
-    let order = ["messages", "prepare", "infer", "summarise", "export"];
+    let order = ["messages", "prepare", "infer", "summarise", "export", "compat"];
     for (place, folder) in order.iter().enumerate() {
         let pattern = format!("{}/core/nodes/src/{folder}/**/*.rs", repository().display());
+        let files: Vec<PathBuf> = glob::glob(&pattern).unwrap().flatten().collect();
+        assert!(!files.is_empty());
+        for file in files {
+            let text = std::fs::read_to_string(&file).unwrap();
+            assert!(
+                order[place + 1..].iter().all(|later| !text.contains(&format!("crate::{later}"))),
+                "{file:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn each_folder_of_the_model_imports_only_earlier_ones() {
+    let order = ["numeric", "data", "paper", "standard", "summary", "compat"];
+    for (place, folder) in order.iter().enumerate() {
+        let pattern = format!("{}/core/model/src/{folder}/**/*.rs", repository().display());
         let files: Vec<PathBuf> = glob::glob(&pattern).unwrap().flatten().collect();
         assert!(!files.is_empty());
         for file in files {

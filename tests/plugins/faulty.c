@@ -32,7 +32,8 @@ static int32_t run(fepflow_call *call) {
     size_t length = genes.length + !strcmp(fault, "shape");
     double *precision = call->put(call, FEPFLOW_OUTPUT, "precision", FEPFLOW_REAL, "gene", &length, 1);
     call->put(call, FEPFLOW_OUTPUT, "log_precision", FEPFLOW_REAL, "gene", &length, 1);
-    call->put(call, FEPFLOW_OUTPUT, "divergence", FEPFLOW_REAL, "", NULL, 0);
+    double *divergence = call->put(call, FEPFLOW_OUTPUT, "divergence", FEPFLOW_REAL, "", NULL, 0);
+    if (!strcmp(fault, "runaway")) *divergence = -pow(10, *calls);
     for (size_t gene = 0; gene < length; gene++)
         precision[gene] = !strcmp(fault, "nan") ? NAN : !strcmp(fault, "flip") ? 5 + 5 * (*calls % 2) : 10;
     static int hidden_calls;

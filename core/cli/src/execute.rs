@@ -14,7 +14,6 @@ use crate::arguments::RunFlags;
 use crate::{console, signals};
 
 const NOT_CONVERGED: u8 = 3;
-pub const FORMER_MODEL: &str = "the former default model (now `standard-binary`)";
 
 pub static REGISTRY: LazyLock<Registry> = LazyLock::new(fepflow_nodes::registry);
 
@@ -22,9 +21,17 @@ pub fn load(name: &str, overrides: &[Override]) -> Result<Pipeline> {
     Pipeline::load(name, overrides, &mut REGISTRY.clone())
 }
 
-/// The pipeline with the bundled ones as they were before their last change.
-pub fn load_former(name: &str, overrides: &[Override]) -> Option<Pipeline> {
-    Pipeline::load(name, overrides, &mut REGISTRY.former()).ok()
+/// The pipeline as each earlier release read it, with that release's version, newest first.
+pub fn load_earlier(name: &str, overrides: &[Override]) -> impl Iterator<Item = (&'static str, Pipeline)> {
+    REGISTRY.releases.iter().filter_map(move |release| {
+        Some((release.version, Pipeline::load(name, overrides, &mut REGISTRY.as_in(release)).ok()?))
+    })
+}
+
+/// "the pipeline of release 0.1", with where its default went.
+pub fn earlier_pipeline(version: &str) -> String {
+    let kept_as = if version == "0.1" { "standard-binary".into() } else { format!("standard-{version}") };
+    format!("the pipeline of release {version} (whose default is now `{kept_as}`)")
 }
 
 /// The pipeline to run in a folder. A checkpoint goes on with the model that it was begun with.
@@ -33,10 +40,11 @@ pub fn load_for(name: &str, overrides: &[Override], destination: Destination) ->
     let Destination::Folder(folder, Resume::Yes) = destination else { return present };
     let resumes = |pipeline: &Pipeline| has_checkpoint(pipeline, folder);
     if !present.as_ref().is_ok_and(resumes)
-        && let Some(former) = load_former(name, overrides).filter(resumes)
+        && let Some((version, former)) = load_earlier(name, overrides).find(|earlier| resumes(&earlier.1))
     {
         log::warn!(
-            "the checkpoint is of {FORMER_MODEL}, so the run goes on with that; leave out --resume for the present one"
+            "the checkpoint is of {}, so the run goes on with that; leave out --resume for the present one",
+            earlier_pipeline(version)
         );
         return Ok(former);
     }

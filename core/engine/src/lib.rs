@@ -27,6 +27,8 @@
 //! # Ok::<(), fepflow_base::Error>(())
 //! ```
 
+mod compat;
+mod hash;
 pub mod message;
 mod node;
 mod outputs;
@@ -38,8 +40,10 @@ pub mod record;
 mod registry;
 mod run;
 pub mod schema;
+mod traced;
 pub mod yaml;
 
+pub use compat::Release;
 pub use message::{Axes, Blend, Field, Held, Kind, Message, Typed, Watch};
 pub use node::{Call, Need, Node, NodeSpec, Port};
 pub use outputs::{Outputs, Recogniser};

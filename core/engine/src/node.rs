@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use crate::record::Level;
-use crate::run::Traced;
+use crate::traced::Traced;
 use crate::{Message, Outputs, Pipeline, Ramp, Record, Typed};
 
 /// A step of a pipeline. It holds its settings only; what must last between calls goes in [`Call::state`].

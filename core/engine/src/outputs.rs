@@ -13,7 +13,7 @@ use fepflow_base::{Error, Fault, Result};
 use rayon::prelude::*;
 use tempfile::TempDir;
 
-use crate::run::hash_of_file;
+use crate::hash::hash_of_file;
 pub use ledger::Recogniser;
 use ledger::{LEDGER, Ledger};
 use lock::Lock;

@@ -1,5 +1,6 @@
 //! A pipeline that has been read and checked, and is ready to run.
 
+mod by_kind;
 mod damping;
 mod drawing;
 mod editor_schema;
@@ -7,6 +8,7 @@ mod file;
 mod layers;
 mod loops;
 mod recorded;
+mod roles;
 mod schedule_drawing;
 mod stages;
 mod supply;
@@ -82,7 +84,24 @@ pub struct Pipeline {
 impl Pipeline {
     /// Reads a file or a bundled pipeline and checks all of it, without reading any data.
     /// The error lists every fault found. Plugins that it names are added to `registry`.
+    ///
+    /// A file that only fits the bundled pipelines of the last release is laid over those, with a warning.
     pub fn load(name: &str, overrides: &[Override], registry: &mut Registry) -> Result<Self> {
+        Self::checked(name, overrides, registry).or_else(|error| {
+            let Some(release) = registry.releases.first() else { return Err(error) };
+            let Ok(mut pipeline) = Self::checked(name, overrides, &mut registry.as_in(release)) else {
+                return Err(error);
+            };
+            pipeline.warnings.push(format!(
+                "this was written for the pipelines of release {}, so it runs their model; for the present one, mend this: {}",
+                release.version,
+                error.message.replace('\n', " ")
+            ));
+            Ok(pipeline)
+        })
+    }
+
+    fn checked(name: &str, overrides: &[Override], registry: &mut Registry) -> Result<Self> {
         let mut layers = Layers::read(name, registry)?;
         overrides.iter().for_each(|change| layers.set(change));
         let mut flaws = Vec::new();
@@ -102,9 +121,9 @@ impl Pipeline {
                 path,
             ));
         }
-        let mut graph = wiring::wire(&file, &layers, registry, &mut flaws);
-        let mut loops = loops::read(&file, &graph, &mut flaws);
         let mut warnings = Vec::new();
+        let mut graph = wiring::wire(&file, &layers, registry, &mut flaws, &mut warnings);
+        let mut loops = loops::read(&file, &layers.roles, &graph, &mut flaws);
         let stages = stages::plan(&mut graph, &mut loops, registry, &mut flaws, &mut warnings);
         let recorded = recorded::read(&file.record, &graph.nodes, &stages, &mut flaws);
         supply::check(&graph.nodes, &mut warnings);

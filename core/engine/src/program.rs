@@ -17,6 +17,11 @@ pub(crate) enum Instruction {
         every: usize,
         end: usize,
     },
+    /// Jumps to `end` unless an input of the nodes before it has moved by more than this since they last ran.
+    SkipUnchanged {
+        threshold: f64,
+        end: usize,
+    },
     /// Jumps back to `start` until it has been reached `times` times.
     Repeat {
         times: usize,
@@ -147,6 +152,9 @@ impl Compiler<'_> {
             let skip = self.program.len();
             self.program
                 .extend((step.every > 1).then_some(Instruction::SkipUnless { every: step.every, end: 0 }));
+            let gate = self.program.len();
+            self.program
+                .extend(step.if_changed.map(|threshold| Instruction::SkipUnchanged { threshold, end: 0 }));
             let start = self.program.len();
             match &step.action {
                 Action::Node(node) if self.pipeline.nodes[*node].frozen || cycle.objective == Some(*node) => {
@@ -159,6 +167,9 @@ impl Compiler<'_> {
                 Action::Loop(inner) => self.iterate(stage, cycle, *inner),
             }
             self.program.extend((step.times > 1).then_some(Instruction::Repeat { times: step.times, start }));
+            if let Some(threshold) = step.if_changed {
+                self.program[gate] = Instruction::SkipUnchanged { threshold, end: self.program.len() };
+            }
             if step.every > 1 {
                 self.program[skip] = Instruction::SkipUnless { every: step.every, end: self.program.len() };
             }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use fepflow_base::ElementType::{Integer, Real};
 
 use crate::message::OBJECTIVE;
-use crate::{Axes, Field, Kind, NodeSpec, Recogniser};
+use crate::{Axes, Field, Kind, NodeSpec, Recogniser, Release};
 
 #[derive(Clone)]
 #[non_exhaustive]
@@ -15,8 +15,15 @@ pub struct Registry {
     pub kinds: BTreeMap<String, Kind>,
     /// Each a name and its YAML.
     pub pipelines: Vec<(&'static str, &'static str)>,
-    /// Bundled pipelines that have changed, each with the one that still does what it did.
+    /// The bundled pipelines as earlier releases had them, newest first.
+    pub releases: Vec<Release>,
+    /// Types of node as earlier releases had them. See [`Registry::spec`].
+    pub former_nodes: BTreeMap<String, NodeSpec>,
+    /// Bundled pipelines of release 0.1, each with the one that still does what it did.
+    #[deprecated(note = "use `releases`")]
     pub former_pipelines: Vec<(&'static str, &'static str)>,
+    /// By kind: what to write in place of a node that a model needs, and that a pipeline has removed.
+    pub stand_ins: BTreeMap<String, String>,
     /// The type of node that is added to a loop which has no objective of its own.
     pub default_objective: Option<String>,
     pub file_hooks: FileHooks,
@@ -49,7 +56,11 @@ impl Registry {
             nodes: nodes.into_iter().map(|spec| (spec.name.clone(), spec)).collect(),
             kinds: kinds.into_iter().chain([objective]).map(|kind| (kind.name.clone(), kind)).collect(),
             pipelines: Vec::new(),
+            releases: Vec::new(),
+            former_nodes: BTreeMap::new(),
+            #[expect(deprecated, reason = "every field needs a value")]
             former_pipelines: Vec::new(),
+            stand_ins: BTreeMap::new(),
             default_objective: None,
             file_hooks: FileHooks { linked: |_| Vec::new(), recognise: |_, _| Vec::new() },
         }
@@ -58,16 +69,6 @@ impl Registry {
     /// A kind that is not registered belongs to a plugin, and may hold anything finite.
     pub fn kind(&self, name: &str) -> Kind {
         self.kinds.get(name).cloned().unwrap_or_else(|| Kind::new(name, "", Axes::Follows, []))
-    }
-
-    /// The registry in which each changed pipeline's name means what it formerly did.
-    pub fn former(&self) -> Self {
-        let mut former = self.clone();
-        for (name, text) in &mut former.pipelines {
-            let successor = self.former_pipelines.iter().find(|pair| pair.0 == *name);
-            *text = successor.and_then(|pair| self.bundled(pair.1)).unwrap_or(text);
-        }
-        former
     }
 
     pub fn bundled(&self, name: &str) -> Option<&'static str> {

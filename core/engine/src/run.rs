@@ -4,11 +4,12 @@ mod advice;
 mod calling;
 mod checkpoint;
 mod convergence;
+mod gates;
 mod identity;
 mod machine;
 mod probe;
 mod restarts;
-mod traced;
+mod runaway;
 mod trial;
 
 use std::collections::BTreeMap;
@@ -21,11 +22,9 @@ use fepflow_base::{Error, Fault, Result};
 use crate::record::Level;
 use crate::{Message, Outputs, Pipeline, Record, program};
 pub use checkpoint::{CHECKPOINT, has_checkpoint};
-pub(crate) use identity::hash_of_file;
 pub use identity::{Hashes, Identity, short_hash};
 use machine::Machine;
 pub use probe::Probe;
-pub(crate) use traced::Traced;
 
 /// The program's version, which results, checkpoints and jobs record.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -150,6 +150,14 @@ outputs! {
         TF_GROUP = tf_group[tf]: Texts;
         /// The others in that group. Those with the very same targets and signs are given their average.
         INSEPARABLE_FROM = inseparable_from[tf]: Texts;
+        /// The TFs that were given such an average.
+        AVERAGED_TF = averaged_tf[averaged_tf]: Texts;
+        /// Their `p_on` before that. These paths are one solution, whose names could be exchanged within each group.
+        OWN_P_ON = own_p_on[averaged_tf, point]: Matrix;
+        /// Their edges, as places along `edge` that count from 0.
+        AVERAGED_EDGE = averaged_edge[averaged_edge]: Integers;
+        /// The weights that go with `own_p_on`.
+        OWN_WEIGHT_MEAN = own_weight_mean[averaged_edge]: Reals;
         /// The number of targets that hold 90% of the information on the TF.
         SUPPORTING_GENES = supporting_genes[tf]: Integers;
         /// 1 if that is only one or two.

@@ -17,4 +17,3 @@ pub(crate) fn may_group_thousands(texts: &[impl AsRef<str>], mark: char) -> Opti
     let is_decimal = numbers.iter().any(|number| number.contains(mark) && !groups_thousands(number, mark));
     numbers.iter().position(|number| groups_thousands(number, mark)).filter(|_| !is_decimal)
 }
-

@@ -12,6 +12,7 @@
 //! # Ok::<(), fepflow_base::Error>(())
 //! ```
 
+mod compat;
 mod export;
 mod infer;
 pub mod kinds;
@@ -47,8 +48,6 @@ pub fn registry() -> Registry {
     registry.pipelines = bundled![
         "standard",
         "calibrated",
-        "standard-binary",
-        "calibrated-binary",
         "paper-tp-scaled",
         "paper-sig",
         "paper-tp-exp",
@@ -57,11 +56,13 @@ pub fn registry() -> Registry {
         "mixed-schedule",
         "fractional-bp",
         "admm",
+        "fit",
         "load",
         "contrast",
         "pack",
         "simulate"
     ];
-    registry.former_pipelines = vec![("standard", "standard-binary"), ("calibrated", "calibrated-binary")];
+    registry.stand_ins = infer::stand_ins();
+    compat::register(&mut registry);
     registry
 }

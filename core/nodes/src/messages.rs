@@ -34,7 +34,7 @@ pub use arms::{Arms, CONTRAST_FORM};
 pub use coupling::Coupling;
 pub use exported::{Exported, Files};
 pub use findings::{Contrasts, Switches};
-pub use fit::{Fit, reading_a_fit};
+pub use fit::{EXTRAS, Fit, reading_a_fit};
 pub use id_map::Ids;
 pub use network::Network;
 pub use noise::Noise;

@@ -1,14 +1,13 @@
 //! Nodes that work out more from a finished fit, for the result.
 
-mod activity;
+pub mod agreement;
 mod contrasts;
 mod controls;
 mod corrections;
-mod effectors;
-mod graded;
+pub mod effectors;
 mod held_out;
 mod inseparable;
-mod orientation;
+pub mod orientation;
 mod score;
 mod switches;
 mod twins;
@@ -17,14 +16,13 @@ use fepflow_engine::NodeSpec;
 
 pub fn specs() -> Vec<NodeSpec> {
     vec![
-        activity::spec(),
+        agreement::spec(),
         contrasts::spec(),
         controls::spec(),
         corrections::spec(),
         held_out::spec(),
         effectors::spec(),
         effectors::signals_spec(),
-        graded::spec(),
         orientation::spec(),
         inseparable::spec(),
         score::spec(),

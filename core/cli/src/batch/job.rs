@@ -13,7 +13,7 @@ use serde_json::Value;
 
 use super::outcome::Outcome;
 use crate::arguments::{JobFlags, RunFlags};
-use crate::execute::{Destination, FORMER_MODEL, execute, load, load_former};
+use crate::execute::{Destination, earlier_pipeline, execute, load, load_earlier};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Job {
@@ -107,12 +107,14 @@ impl Job {
         if !self.folder.exists() || present.as_ref().is_ok_and(was_run) {
             return present;
         }
-        let former =
-            load_former(&self.pipeline, &self.overrides()).and_then(|former| identified(former).ok());
-        let Some(former) = former.filter(was_run) else { return present };
+        let earlier = load_earlier(&self.pipeline, &self.overrides())
+            .filter_map(|(version, pipeline)| Some((version, identified(pipeline).ok()?)))
+            .find(|earlier| was_run(&earlier.1));
+        let Some((version, former)) = earlier else { return present };
         TOLD.call_once(|| {
             log::warn!(
-                "some jobs were begun with {FORMER_MODEL}, and keep it; give another --out to fit them afresh"
+                "some jobs were begun with {}, and keep it; give another --out to fit them afresh",
+                earlier_pipeline(version)
             )
         });
         Ok(former)

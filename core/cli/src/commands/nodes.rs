@@ -42,6 +42,7 @@ pub fn describe(registry: &Registry, name: Option<&str>, markdown: bool) -> Resu
             let family: Vec<String> = registry
                 .nodes
                 .values()
+                .chain(registry.former_nodes.get(name).filter(|_| !registry.nodes.contains_key(name)))
                 .filter(|spec| {
                     spec.name == name
                         || spec.plugin.as_deref() == Some(name)

@@ -11,7 +11,7 @@ use serde_json::json;
 
 use crate::arguments::{Changes, DEFAULT_PIPELINE, DataFlags, FitFlags, Replacing, RunFlags, Simulate};
 use crate::console::print;
-use crate::execute::{Destination, execute, load, run_and_summarise};
+use crate::execute::{Destination, execute, load, load_earlier, run_and_summarise};
 
 /// The demo is as hard as a real study in two ways: trends that no TF causes, and TFs that do nothing.
 const DEMO_TRENDS: u32 = 3;
@@ -55,10 +55,12 @@ pub fn demo(out: &Path, flags: &RunFlags) -> Result<ExitCode> {
     let study = out.join("study.h5");
     let paths = ["study", "truth"].map(|name| Override::new(name, study.to_string_lossy(), "demo"));
     let overrides: Vec<Override> = paths.into_iter().chain(flags.overrides()?).collect();
-    // A demo of release 0.1 fitted the paper's model, and its checkpoint goes on with that.
-    let former =
-        load("paper-tp-scaled", &overrides).ok().filter(|former| flags.resume && has_checkpoint(former, out));
-    if let Some(former) = former {
+    // A checkpoint goes on with the model that it was begun with. A demo of release 0.1 fitted the paper's.
+    let earlier = [DEFAULT_PIPELINE, "paper-tp-scaled"].into_iter().filter(|_| flags.resume);
+    if let Some((_, former)) = earlier
+        .flat_map(|name| load_earlier(name, &overrides))
+        .find(|earlier| has_checkpoint(&earlier.1, out))
+    {
         return run_and_summarise(&former, Destination::folder(out, flags), flags);
     }
     let draw = [

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::run::hash_of_file;
+use crate::hash::hash_of_file;
 
 pub(super) const LEDGER: &str = ".fepflow-files";
 

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::file::File;
+use super::roles::SECTIONS;
 use crate::{Registry, schema};
 
 /// The syntax of the file, with the ports and settings of every registered type of node.
@@ -26,9 +27,13 @@ pub fn editor_schema(registry: &Registry) -> Value {
             "then": {"properties": {"with": settings, "in": {"properties": ports, "additionalProperties": false}}},
         })
     };
-    let node = &mut file["properties"]["nodes"]["additionalProperties"];
+    let mut node = file["properties"]["nodes"]["additionalProperties"].take();
     node["allOf"] = registry.nodes.values().map(rule).collect();
     node["properties"]["use"]["examples"] = registry.nodes.keys().map(String::as_str).collect();
+    file["definitions"]["Node"] = node;
+    for section in SECTIONS {
+        file["properties"][section]["additionalProperties"] = json!({"$ref": "#/definitions/Node"});
+    }
     file
 }
 

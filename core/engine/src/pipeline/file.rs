@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::damping::Damping;
+use crate::{NodeSpec, Registry};
 
 /// A fepflow pipeline: a graph of nodes, and the schedules of its cycles.
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -32,7 +33,17 @@ pub(super) struct File {
     /// One with `shared: true` also fills every setting of its name that a node leaves out.
     #[serde(default)]
     pub params: Map<String, Value>,
-    /// The nodes, by name.
+    /// The model's nodes, by name. A port that is left unwired takes the one that gives its kind.
+    #[serde(default)]
+    #[schemars(with = "BTreeMap<String, NodeEntry>")]
+    #[expect(dead_code, reason = "they join `nodes` while the files are layered")]
+    model: Map<String, Value>,
+    /// The nodes that work on the finished fit, by name. Each sees those above it, and the exporters see them all.
+    #[serde(default)]
+    #[schemars(with = "BTreeMap<String, NodeEntry>")]
+    #[expect(dead_code, reason = "they join `nodes` while the files are layered")]
+    summaries: Map<String, Value>,
+    /// The other nodes, by name. A node from any of the three sections can be changed here.
     #[serde(default)]
     #[schemars(with = "BTreeMap<String, NodeEntry>")]
     pub nodes: Map<String, Value>,
@@ -61,7 +72,7 @@ pub(super) struct NodeEntry {
     pub from: Option<String>,
     /// The node whose output this one replaces each time that it runs.
     pub into: Option<String>,
-    /// If no schedule names this node, it runs just before that one.
+    /// If no schedule names this node, it runs just before that one. A summary goes before that summary.
     pub before: Option<String>,
     /// The share of its last output that is kept in each new one: a number, or `{from, to, over, natural}`.
     #[serde(default)]
@@ -81,6 +92,10 @@ pub(super) const NODE_KEYS: [&str; 10] =
     ["use", "in", "with", "from", "into", "before", "damping", "frozen", "when", "unless"];
 
 impl NodeEntry {
+    pub fn spec<'a>(&self, registry: &'a Registry) -> Option<&'a NodeSpec> {
+        registry.spec(self.node_type.as_ref()?, self.wires.keys().chain(self.with.keys()))
+    }
+
     pub fn enabled(&self) -> bool {
         let holds = |condition: &Value| *condition != Value::Bool(false);
         self.when.as_ref().is_none_or(holds) && !self.unless.as_ref().is_some_and(holds)
@@ -142,6 +157,9 @@ pub(super) struct DetailedStep {
     /// Take the step in the first sweep and then in every n-th.
     #[schemars(range(min = 1))]
     pub every: Option<usize>,
+    /// Take the step only if one of its inputs has changed by more than this since it was last taken.
+    #[schemars(range(min = 0))]
+    pub if_changed: Option<f64>,
     /// The damping of its nodes in this step, in place of their own.
     pub damping: Option<Damping>,
 }

@@ -8,6 +8,7 @@ use fepflow_base::{Error, Result};
 use serde_json::{Map, Value, json};
 
 use super::file::{LOOP_KEYS, NODE_KEYS, PARAMETER_KEYS};
+use super::roles::{Roles, spellings};
 use crate::Registry;
 use crate::yaml::{Document, Flaw, Place};
 
@@ -61,6 +62,9 @@ pub(super) struct Layers {
     pub merged: Value,
     /// Wires that a node kept when its type was replaced, as (node, port).
     pub inherited_wires: Vec<(String, String)>,
+    /// The type that each replaced node was first declared with.
+    pub replaced: HashMap<String, String>,
+    pub roles: Roles,
     pub faults: Vec<String>,
 }
 
@@ -123,6 +127,10 @@ impl Layers {
         let mut value = layer.document.value.clone();
         // A section whose lines are all comments changes nothing.
         value.as_object_mut().into_iter().for_each(|file| file.retain(|_, section| !section.is_null()));
+        for name in self.roles.gather(&mut value, &self.merged["nodes"]) {
+            let file = &layer.document.name;
+            self.faults.push(format!("{file}: `{}` is in two sections; keep one entry", clipped(&name)));
+        }
         for param in
             value.get_mut("params").and_then(Value::as_object_mut).into_iter().flat_map(Map::values_mut)
         {
@@ -145,6 +153,9 @@ impl Layers {
                 old.filter(|old| node["use"].is_string() && old.get("use") != Some(&node["use"]))
             {
                 old.shift_remove("with");
+                if let Some(first) = old.get("use").and_then(Value::as_str) {
+                    self.replaced.entry(name.clone()).or_insert(first.into());
+                }
                 let ports = old.get("in").and_then(Value::as_object).into_iter().flat_map(Map::keys);
                 self.inherited_wires.extend(
                     ports.filter(|port| node["in"][port].is_null()).map(|port| (name.clone(), port.clone())),
@@ -165,6 +176,7 @@ impl Layers {
         let (start, rest): (Vec<&str>, &[&str]) = match keys[..] {
             [name] | ["params", name] if has("params", name) => (vec!["params", name], &[]),
             ["seed" | "plugins" | "record"] | ["nodes" | "loops", _, ..] => (Vec::new(), &keys),
+            [section @ ("model" | "summaries"), _, ..] if !has("nodes", section) => (Vec::new(), &keys),
             [node, key, ..] if has("nodes", node) && NODE_KEYS.contains(&key) => (vec!["nodes"], &keys),
             [node, _, ..] if has("nodes", node) => (vec!["nodes", node, "with"], &keys[1..]),
             [name, key, ..] if has("loops", name) && LOOP_KEYS.contains(&key) => (vec!["loops"], &keys),
@@ -226,8 +238,12 @@ impl Layers {
     fn source(&self, place: &[String]) -> (&Layer, Place) {
         let param = (1..=place.len()).find_map(|depth| self.substituted.get(&place[..depth]));
         let place = param.map_or(place.to_vec(), |name| vec!["params".into(), name.clone()]);
-        let layer = self.layers.iter().max_by_key(|layer| layer.document.depth(&place));
-        (layer.expect("there is at least one layer"), place)
+        let places = spellings(&place);
+        let candidates = self.layers.iter().flat_map(|layer| places.iter().map(move |place| (layer, place)));
+        let (layer, place) = candidates
+            .max_by_key(|(layer, place)| layer.document.depth(place))
+            .expect("there is at least one layer");
+        (layer, place.clone())
     }
 
     /// What a path at this place is relative to.
@@ -248,7 +264,10 @@ impl Layers {
     /// "file:line: place: message".
     pub fn describe(&self, flaw: &Flaw) -> String {
         let (layer, place) = self.source(&flaw.place);
-        let path: Vec<String> = flaw.place.iter().map(|key| clipped(key)).collect();
+        let mut path: Vec<String> = flaw.place.iter().map(|key| clipped(key)).collect();
+        if place.first().is_some_and(|section| section != "params") {
+            path[0].clone_from(&place[0]);
+        }
         format!("{}: {}: {}", layer.document.locate(&place), path.join("."), flaw.message)
     }
 }

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::damping::Damping;
 use super::file::{DetailedStep, File, LoopEntry, NodeEntry, StepEntry, Until};
+use super::roles::Roles;
 use super::wiring::Graph;
 use crate::Pipeline;
 use crate::yaml::{Flaw, Place};
@@ -26,6 +27,8 @@ pub(crate) struct Step {
     pub action: Action,
     pub times: usize,
     pub every: usize,
+    /// The change in an input below which the step is passed over.
+    pub if_changed: Option<f64>,
     /// Only on a node.
     pub damping: Option<Damping>,
 }
@@ -43,7 +46,7 @@ impl Step {
     }
 
     fn of(action: Action) -> Self {
-        Self { action, times: 1, every: 1, damping: None }
+        Self { action, times: 1, every: 1, if_changed: None, damping: None }
     }
 
     /// Calls `visit` on the actions of these steps and of their groups, but not inside their loops.
@@ -70,7 +73,8 @@ impl Step {
             step[key] = value.into();
         }
         self.damping.into_iter().for_each(|damping| step["damping"] = json!(damping));
-        let is_plain = self.times == 1 && self.every == 1 && self.damping.is_none();
+        self.if_changed.into_iter().for_each(|threshold| step["if_changed"] = threshold.into());
+        let is_plain = step.as_object().is_some_and(|keys| keys.len() == 1);
         if is_plain && step["run"].is_string() { step["run"].take() } else { step }
     }
 
@@ -129,7 +133,7 @@ impl Loop {
 }
 
 /// A named loop with no schedule is left with no steps, for the default order to fill.
-pub(super) fn read(file: &File, graph: &Graph, flaws: &mut Vec<Flaw>) -> Vec<Loop> {
+pub(super) fn read(file: &File, roles: &Roles, graph: &Graph, flaws: &mut Vec<Flaw>) -> Vec<Loop> {
     let entries =
         file.loops.iter().filter_map(|(name, entry)| Some((name, LoopEntry::deserialize(entry).ok()?)));
     let entries: Vec<(&String, LoopEntry)> = entries.collect();
@@ -175,7 +179,7 @@ pub(super) fn read(file: &File, graph: &Graph, flaws: &mut Vec<Flaw>) -> Vec<Loo
             reader.loops[index].after = None;
         }
     }
-    reader.add_unscheduled(file);
+    reader.add_unscheduled(file, roles);
     reader.loops
 }
 
@@ -208,8 +212,8 @@ impl Reader<'_> {
 
     /// Gives a place to each node that has `before` and that no schedule names. So a schedule that was written for a
     /// pipeline still works when that pipeline gains a node.
-    fn add_unscheduled(&mut self, file: &File) {
-        for (name, entry) in &file.nodes {
+    fn add_unscheduled(&mut self, file: &File, roles: &Roles) {
+        for (name, entry) in file.nodes.iter().filter(|(name, _)| !roles.summaries.contains(name)) {
             let Some(before) = NodeEntry::deserialize(entry).ok().and_then(|entry| entry.before) else {
                 continue;
             };
@@ -283,6 +287,11 @@ impl Reader<'_> {
             self.loops.push(Loop { named: false, steps, ..Loop::new(&place[1..].join("."), entry.until) });
             step = Step::of(Action::Loop(self.loops.len() - 1));
         }
-        Some(Step { times: entry.times.unwrap_or(1), every: entry.every.unwrap_or(1), ..step })
+        Some(Step {
+            times: entry.times.unwrap_or(1),
+            every: entry.every.unwrap_or(1),
+            if_changed: entry.if_changed,
+            ..step
+        })
     }
 }

@@ -56,6 +56,9 @@ impl Pipeline {
             };
             drawn.label.extend((step.times > 1).then(|| format!(", {} times", step.times)));
             drawn.label.extend((step.every > 1).then(|| format!(", every {} sweeps", step.every)));
+            drawn
+                .label
+                .extend(step.if_changed.map(|threshold| format!(", if its inputs moved by {threshold}")));
             Some(drawn)
         };
         steps.iter().filter_map(draw).collect()

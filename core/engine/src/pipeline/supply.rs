@@ -7,6 +7,7 @@ use crate::Need;
 use crate::yaml::Flaw;
 
 pub(super) fn check(nodes: &[GraphNode], warnings: &mut Vec<Flaw>) {
+    warnings.extend(nodes.iter().filter_map(|node| unexported(nodes, node)));
     for node in nodes {
         for (port, sources) in
             node.spec.ports.iter().zip(&node.sources).filter(|wire| wire.0.need == Need::Many)
@@ -17,6 +18,20 @@ pub(super) fn check(nodes: &[GraphNode], warnings: &mut Vec<Flaw>) {
             out_of_order(nodes, sources).into_iter().for_each(warn);
         }
     }
+}
+
+/// The nodes whose arrays an exporter could take in a list, and that no exporter takes.
+fn unexported(nodes: &[GraphNode], exporter: &GraphNode) -> Option<Flaw> {
+    let list = exporter.spec.ports.iter().find(|port| exporter.spec.exports && port.need == Need::Many)?;
+    let is_exported =
+        |index| nodes.iter().any(|node| node.spec.exports && node.needs().any(|source| source == index));
+    let lost = (0..nodes.len()).filter(|&index| nodes[index].kind.name == list.kind && !is_exported(index));
+    let lost = Vec::from_iter(lost.map(|index| format!("`{}`", nodes[index].name))).join(", ");
+    let message = format!(
+        "the result will lack the arrays of {lost}; declare each under `summaries` and leave `{0}` out, or list each in `{0}`",
+        list.name
+    );
+    (!lost.is_empty()).then(|| Flaw::new(&["nodes", &exporter.name, "in", &list.name], message))
 }
 
 fn gives(node: &GraphNode, array: &str) -> bool {

@@ -7,9 +7,9 @@ use fepflow_base::text::{clipped, suggest};
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::GraphNode;
 use super::file::{File, NODE_KEYS, NodeEntry};
 use super::layers::Layers;
+use super::{GraphNode, by_kind};
 use crate::yaml::Flaw;
 use crate::{Need, NodeSpec, Registry, schema};
 
@@ -24,12 +24,19 @@ pub(super) struct Graph {
     pub incomplete: bool,
 }
 
-pub(super) fn wire(file: &File, layers: &Layers, registry: &Registry, flaws: &mut Vec<Flaw>) -> Graph {
+pub(super) fn wire(
+    file: &File,
+    layers: &Layers,
+    registry: &Registry,
+    flaws: &mut Vec<Flaw>,
+    warnings: &mut Vec<Flaw>,
+) -> Graph {
     let entries = file
         .nodes
         .iter()
         .filter_map(|(name, entry)| Some((name.as_str(), NodeEntry::deserialize(entry).ok()?)));
-    let entries: Vec<(&str, NodeEntry)> = entries.collect();
+    let mut entries: Vec<(&str, NodeEntry)> = entries.collect();
+    by_kind::expand(&mut entries, (layers, registry), flaws, warnings);
     let mut wiring = Wiring { entries: &entries, layers, registry, flaws, graph: Graph::default() };
     let written = layers.merged["nodes"].as_object().into_iter().flatten();
     wiring.graph.names = written.map(|(name, _)| (name.clone(), None)).collect();
@@ -90,7 +97,7 @@ impl Wiring<'_> {
                 format!("it has no `use`; give its type, or to change an existing node, {hint}"),
             );
         };
-        let Some(spec) = self.registry.nodes.get(node_type) else {
+        let Some(spec) = entry.spec(self.registry) else {
             let hint = match fepflow_base::text::nearest(
                 node_type,
                 self.registry.nodes.keys().map(String::as_str),
@@ -180,7 +187,7 @@ impl Wiring<'_> {
         match (self.graph.names.get(name), entry) {
             (Some(Some(index)), _) => Source::Node(self.graph.nodes[*index].into.unwrap_or(*index)),
             (Some(None), Some(entry)) if !entry.enabled() => {
-                let spec = entry.node_type.as_ref().and_then(|node_type| self.registry.nodes.get(node_type));
+                let spec = entry.spec(self.registry);
                 let port = spec.and_then(|spec| spec.ports.iter().find(|port| port.kind == spec.output));
                 let passed =
                     port.and_then(|port| entry.wires.get(&port.name)).filter(|_| depth < self.entries.len());
@@ -221,6 +228,22 @@ impl Wiring<'_> {
         sources
     }
 
+    /// Reports a port that is needed and that nothing feeds.
+    fn lack(&mut self, place: &[&str], kind: &str, is_unwired: bool) {
+        let is_cut = self.layers.merged["nodes"][place[1]]["in"].get(place[3]).is_some_and(Value::is_null);
+        let stand_in =
+            self.registry.stand_ins.get(kind).filter(|_| !is_cut && !self.layers.roles.model.is_empty());
+        let Some(stand_in) = stand_in else {
+            let cause = if is_unwired { "it is not wired" } else { "what feeds it is switched off" };
+            return self.break_graph(place, format!("{cause}; wire it to a node that gives `{kind}`"));
+        };
+        let message = format!("no node gives it `{kind}`; in place of removing that node, {stand_in}");
+        // Every reader lacks it for the same reason.
+        if self.flaws.iter().all(|flaw| flaw.message != message) {
+            self.break_graph(place, message);
+        }
+    }
+
     fn connect(&mut self, index: usize, entry: &NodeEntry) {
         let name = self.graph.nodes[index].name.clone();
         let spec = self.graph.nodes[index].spec.clone();
@@ -249,9 +272,7 @@ impl Wiring<'_> {
             let needed =
                 matches!(port.need, Need::Required | Need::Deferred) && !(entry.frozen && from.is_some());
             if sources.is_empty() && needed && !misspelt.contains(&port.name.as_str()) {
-                let cause =
-                    if names.is_empty() { "it is not wired" } else { "what feeds it is switched off" };
-                self.break_graph(&place, format!("{cause}; wire it to a node that gives `{}`", port.kind));
+                self.lack(&place, &port.kind, names.is_empty());
             }
             sources.truncate(if port.need == Need::Many { usize::MAX } else { 1 });
             self.graph.nodes[index].sources[number] = sources;

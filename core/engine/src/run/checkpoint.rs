@@ -16,8 +16,8 @@ use sha2::{Digest, Sha256};
 
 use super::identity::{Hashes, Identity};
 use super::machine::{Machine, Position};
-use super::traced::Moment;
 use crate::record::Level;
+use crate::traced::Moment;
 use crate::{Message, Pipeline, VERSION};
 
 /// Its name in the output folder.
@@ -37,6 +37,8 @@ struct Header {
     /// By node: its output, as an index into `messages`.
     slots: Vec<Option<usize>>,
     kept: Vec<((usize, usize), usize)>,
+    #[serde(default)]
+    seen: Vec<((usize, usize), usize)>,
     #[serde(default)]
     traced: Vec<(Moment, usize)>,
     states: Vec<Vec<Entry>>,
@@ -88,6 +90,7 @@ pub(super) fn write(machine: &Machine, identity: &Identity, path: &Path) -> std:
         position,
         slots: machine.slots.iter().map(|slot| slot.as_ref().map(&mut place)).collect(),
         kept: machine.kept.iter().map(|(key, message)| (*key, place(message))).collect(),
+        seen: machine.seen.iter().map(|(key, message)| (*key, place(message))).collect(),
         traced: machine.traced.0.iter().map(|(moment, message)| (*moment, place(message))).collect(),
         messages: messages.iter().map(|message| (message.kind().into(), entries(message))).collect(),
         states: machine.states.iter().map(entries).collect(),
@@ -194,8 +197,9 @@ pub(super) fn restore(machine: &mut Machine, identity: &Identity, path: &Path) -
     let states = header.states.into_iter().map(|entries| read_arrays(&mut file, entries));
     machine.states = states.collect::<Option<_>>().ok_or_else(damaged)?;
     machine.slots = header.slots.into_iter().map(|slot| messages.get(slot?).cloned()).collect();
-    machine.kept =
-        header.kept.into_iter().filter_map(|(key, at)| Some((key, messages.get(at)?.clone()))).collect();
+    let held = |(key, at): ((usize, usize), usize)| Some((key, messages.get(at)?.clone()));
+    machine.kept = header.kept.into_iter().filter_map(held).collect();
+    machine.seen = header.seen.into_iter().filter_map(held).collect();
     machine.traced.0 = header
         .traced
         .into_iter()

@@ -36,7 +36,7 @@ pub(super) struct Frame {
     pub awaited: BTreeSet<usize>,
     objective: Option<f64>,
     #[serde(default)]
-    lowest: Option<f64>,
+    pub lowest: Option<f64>,
     /// For the sweeps in the window: a fingerprint of the messages, and whether the objective rose.
     history: Vec<(f64, bool)>,
 }

@@ -7,15 +7,18 @@ use fepflow_base::{Arrays, Error, Result};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::Progress;
 use super::advice::{advice, gone_astray};
 use super::calling::{blame, checked_output};
 use super::convergence::{Frame, Objective};
+use super::gates::Seen;
 use super::restarts::{Kept, Restarts};
-use super::{Progress, Traced};
+use super::runaway;
 use crate::node::Stop;
-use crate::pipeline::{Cycle, Damping, GraphNode, Loop, Stage};
+use crate::pipeline::{Change, Cycle, Damping, GraphNode, Loop, Stage};
 use crate::program::Instruction;
 use crate::record::{Level, Sweep, Work};
+use crate::traced::Traced;
 use crate::{Axes, Call, Message, Outputs, Pipeline, Record};
 
 /// How far a run has got, apart from its arrays.
@@ -28,7 +31,10 @@ pub(super) struct Position {
     /// The passes so far, by `Repeat` instruction.
     passes: BTreeMap<usize, usize>,
     /// The loops under way, outermost first.
-    frames: Vec<Frame>,
+    pub frames: Vec<Frame>,
+    /// The nodes whose ramps were still moving at their last call.
+    #[serde(default)]
+    pub ramping: BTreeSet<usize>,
     /// The work of the outermost sweep under way.
     work: BTreeMap<String, Work>,
     pub restarts: Restarts,
@@ -37,7 +43,7 @@ pub(super) struct Position {
 
 pub(super) struct Machine<'a> {
     pub pipeline: &'a Pipeline,
-    program: Vec<Instruction>,
+    pub program: Vec<Instruction>,
     pub position: Position,
     /// Each node's output.
     pub slots: Vec<Option<Message>>,
@@ -45,6 +51,7 @@ pub(super) struct Machine<'a> {
     pub states: Vec<Arrays>,
     /// The outputs of earlier restarts.
     pub kept: Kept,
+    pub seen: Seen,
     pub traced: Traced,
     pub stop: Stop<'a>,
 }
@@ -62,6 +69,7 @@ impl<'a> Machine<'a> {
             slots: vec![None; n],
             states: vec![Arrays::new(); n],
             kept: Kept::new(),
+            seen: Seen::new(),
             traced: Traced::default(),
             stop: &|| false,
         }
@@ -106,6 +114,9 @@ impl<'a> Machine<'a> {
             Instruction::SkipUnless { every, end } => {
                 self.position.frames.last().is_some_and(|frame| frame.sweeps % every != 0).then_some(end)
             }
+            Instruction::SkipUnchanged { threshold, end } => {
+                (!self.opens(here, end, threshold)).then_some(end)
+            }
             Instruction::Repeat { times, start } => {
                 let passes = self.position.passes.entry(here).or_default();
                 *passes = (*passes + 1) % times;
@@ -122,6 +133,12 @@ impl<'a> Machine<'a> {
         };
         self.position.next = jump.unwrap_or(here + 1);
         Ok(())
+    }
+
+    /// How changes are measured now. A loop within a loop measures as the nearest that says how.
+    pub fn measure(&self) -> Change {
+        let mut frames = self.position.frames.iter().rev();
+        frames.find_map(|frame| self.pipeline.loops[frame.index].until.change).unwrap_or_default()
     }
 
     fn moving_nodes(&self, index: usize) -> BTreeSet<usize> {
@@ -190,16 +207,17 @@ impl<'a> Machine<'a> {
         self.states[index] = state;
 
         let old = self.slots[slot].take().filter(|_| !self.position.frames.is_empty());
-        // A loop within a loop measures as the nearest that says how.
-        let measure =
-            self.position.frames.iter().rev().find_map(|frame| self.pipeline.loops[frame.index].until.change);
-        let change =
-            old.as_ref().map_or(0.0, |old| node.kind.change(old, &output, measure.unwrap_or_default()));
+        let change = old.as_ref().map_or(0.0, |old| node.kind.change(old, &output, self.measure()));
         let share = damping.after(damped_for);
         self.slots[slot] = Some(match old.filter(|_| share > 0.0) {
             Some(old) => node.kind.damp([&old, &output], share, damping.is_natural(), setter.as_ref())?,
             None => output,
         });
+        _ = if is_ramping {
+            self.position.ramping.insert(index)
+        } else {
+            self.position.ramping.remove(&index)
+        };
         let is_ramping = |depth: usize| is_ramping && depth == 0;
         for (depth, frame) in self.position.frames.iter_mut().enumerate() {
             _ = if is_ramping(depth) { frame.awaited.insert(index) } else { frame.awaited.remove(&index) };
@@ -235,6 +253,10 @@ impl<'a> Machine<'a> {
         }
         let mut frame = self.position.frames.pop().expect("a sweep ends inside its loop");
         let entry = &self.pipeline.loops[frame.index];
+        if let Some(objective) = objective {
+            let held = |&node: &usize| Some((&self.pipeline.nodes[node], self.slots[node].as_ref()?));
+            runaway::check(entry, (objective, frame.lowest), cycle.members.iter().filter_map(held))?;
+        }
         let status = frame
             .end_sweep(entry.until, objective, self.moving_nodes(frame.index), || self.fingerprint(cycle));
         let (change, mover) = std::mem::take(&mut frame.largest);
@@ -272,6 +294,7 @@ impl<'a> Machine<'a> {
     fn end_restart(&mut self, cycle: &Cycle) -> bool {
         let nodes = &self.pipeline.nodes;
         let restarts = &mut self.position.restarts;
+        self.seen.clear();
         cycle.members.iter().for_each(|&node| self.states[node] = Arrays::new());
         let outputs = cycle.members.iter().filter_map(|&node| Some((node, self.slots[node].take()?)));
         restarts.file(nodes, outputs, &mut self.kept);

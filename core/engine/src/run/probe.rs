@@ -4,9 +4,9 @@ use fepflow_base::text::suggest;
 use fepflow_base::{Arrays, Error, Result};
 use serde_json::Value;
 
-use super::Traced;
 use super::calling::{blame, checked_output};
 use crate::pipeline::GraphNode;
+use crate::traced::Traced;
 use crate::{Axes, Call, Message, Need, Outputs, Pipeline, Record, Registry, schema};
 
 /// A node with its settings. Its output is checked as in a run.
@@ -19,7 +19,7 @@ pub struct Probe {
 impl Probe {
     /// `offered` are the kinds of message that its calls will be given.
     pub fn new(registry: &Registry, node_type: &str, mut settings: Value, offered: &[&str]) -> Result<Self> {
-        let spec = registry.nodes.get(node_type).ok_or_else(|| {
+        let spec = registry.spec(node_type, []).ok_or_else(|| {
             Error::usage(format!(
                 "there is no node `{node_type}`; {}",
                 suggest(node_type, registry.nodes.keys().map(String::as_str))

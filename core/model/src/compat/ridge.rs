@@ -117,4 +117,3 @@ impl Grading {
         loadings
     }
 }
-

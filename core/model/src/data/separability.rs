@@ -20,6 +20,15 @@ pub fn exchangeable(pattern: &Pattern) -> Vec<Vec<usize>> {
     by_targets.into_values().filter(|group| group.len() > 1).collect()
 }
 
+/// Every TF has the same targets as some other, whatever their signs.
+pub fn has_only_twins(pattern: &Pattern) -> bool {
+    let has_twin = |tf: usize| {
+        let size = pattern.target_count(tf);
+        pattern.neighbours(tf).any(|(other, shared)| shared == size && pattern.target_count(other) == size)
+    };
+    (0..pattern.tf_count()).all(has_twin)
+}
+
 /// For each TF, the first of the group that it is linked to. Two TFs are linked if they share at
 /// least `overlap` of all the targets that either has.
 pub fn groups(pattern: &Pattern, overlap: f64) -> Vec<usize> {

@@ -12,4 +12,3 @@ pub fn benjamini_hochberg(p_values: &[f64]) -> Vec<f64> {
     }
     q_values
 }
-

@@ -1,17 +1,17 @@
 //! Numerical tools that know nothing of the model.
 
 pub mod blocks;
-pub mod ep;
-pub mod false_discovery;
-pub(crate) mod tiles;
-pub(crate) mod variance_prior;
 pub(crate) mod dense;
 pub(crate) mod eigen;
+pub mod ep;
+pub mod false_discovery;
 pub mod half_line;
 pub mod linear;
 pub mod simd;
 pub(crate) mod sparse;
+pub(crate) mod tiles;
 pub(crate) mod transpose;
+pub(crate) mod variance_prior;
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;

@@ -6,9 +6,9 @@
 use ndarray::{Array2, Array3};
 
 use crate::Pattern;
-use crate::paper::noise::{Gamma, Noise, NoiseView};
 use crate::numeric::digamma;
 use crate::numeric::linear::{cholesky, to_moments};
+use crate::paper::noise::{Gamma, Noise, NoiseView};
 use crate::paper::states::{Smoother, States, StatesView, chains};
 use crate::paper::weights::{Baseline, Weights, WeightsView};
 

@@ -5,8 +5,8 @@
 
 use ndarray::ArrayView3;
 
-use crate::paper::noise::NoiseView;
 use crate::numeric::LN_2PI;
+use crate::paper::noise::NoiseView;
 use crate::paper::states::StatesView;
 use crate::paper::weights::WeightsView;
 use crate::{Data, Statistics};

@@ -5,8 +5,8 @@ use rayon::prelude::*;
 
 use crate::Data;
 use crate::numeric::simd::{add_all_scaled, add_scaled, vectorised};
-use crate::numeric::{batch, split_at_offsets};
 use crate::numeric::tiles::Tiles;
+use crate::numeric::{batch, split_at_offsets};
 use crate::paper::weights::WeightsView;
 
 /// The expected log-likelihood as a function of one TF's activity z at one point,
@@ -72,8 +72,9 @@ impl<'a> Field<'a> {
     /// <c · baseline> for one edge.
     #[inline(always)]
     fn with_baseline(&self, gene: usize, edge: usize) -> f64 {
-        let product =
-            |b: crate::paper::weights::Baseline<&[f64]>| b.covariance[edge] + b.mean[gene] * self.weights.mean[edge];
+        let product = |b: crate::paper::weights::Baseline<&[f64]>| {
+            b.covariance[edge] + b.mean[gene] * self.weights.mean[edge]
+        };
         self.weights.baseline.map_or(0.0, product)
     }
 

@@ -85,7 +85,8 @@ pub fn learn_prior(data: &Data, squared_errors: &[f64]) -> Gamma {
     // A constant gene has no error, and so no logarithm.
     let floor = (1e-2 * squared_errors.iter().sum::<f64>() / cells).max(1e-12 * data.variance());
     let measured = data.genes().iter().zip(squared_errors).filter(|(gene, _)| gene.count > 0.0);
-    let (shape, rate) = gamma_prior(measured.map(|(gene, error)| ((error / gene.count).max(floor), gene.count)));
+    let (shape, rate) =
+        gamma_prior(measured.map(|(gene, error)| ((error / gene.count).max(floor), gene.count)));
     Gamma { shape, rate }
 }
 

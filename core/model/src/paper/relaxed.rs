@@ -6,11 +6,11 @@
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use crate::paper::field::Field;
-use crate::paper::noise::{self, Gamma};
+use crate::data::orientation::agreement;
 use crate::numeric::leading_profile;
 use crate::numeric::simd::vectorised;
-use crate::data::orientation::agreement;
+use crate::paper::field::Field;
+use crate::paper::noise::{self, Gamma};
 use crate::paper::weights::{Family, Method, Scale, Solver, Update, Weights};
 use crate::{Activities, Data, Result, Statistics, row, row_mut};
 

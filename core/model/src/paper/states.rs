@@ -15,9 +15,9 @@ use rayon::prelude::*;
 pub use lanes::{Chain, Smoother};
 pub use potentials::Potentials;
 
-use crate::paper::field::Field;
 use crate::numeric::simd::{self, LANES, add_scaled, sum, vectorised};
 use crate::numeric::{batch, zeros};
+use crate::paper::field::Field;
 use crate::paper::weights::WeightsView;
 use crate::{Data, flat, row};
 

@@ -4,8 +4,8 @@ use ndarray::ArrayView2;
 use rayon::prelude::*;
 
 use crate::numeric::simd::{dot, vectorised};
-use crate::numeric::{batch, split_at_offsets};
 use crate::numeric::tiles::Tiles;
+use crate::numeric::{batch, split_at_offsets};
 use crate::{Data, Error, Result, row};
 
 /// The first and second moments of the TFs' activities z, as TFs by points.

@@ -14,8 +14,8 @@ use rayon::prelude::*;
 
 use crate::numeric::simd::{dot, vectorised};
 use crate::numeric::{batch, by_blocks};
-use crate::standard::residuals::Residuals;
 use crate::row;
+use crate::standard::residuals::Residuals;
 use crate::standard::trends::Trends;
 use levels::{Levels, Reading};
 use score::{Score, Scorer};

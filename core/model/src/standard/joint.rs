@@ -43,4 +43,3 @@ pub(crate) fn exact_weights(data: &Data, mean: Vec<f64>) -> Weights {
     };
     Weights { mean, covariance: vec![0.0; pattern.cell_count()], baseline: Some(baseline), divergence: 0.0 }
 }
-

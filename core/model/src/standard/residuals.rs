@@ -9,8 +9,8 @@ use ndarray::{Array2, ArrayView2};
 
 use crate::numeric::by_blocks;
 use crate::numeric::simd::{add_all_scaled, add_scaled, dot, vectorised};
-use crate::standard::trends::{BeyondTrends, Trends};
 use crate::paper::weights::WeightsView;
+use crate::standard::trends::{BeyondTrends, Trends};
 use crate::{Data, Pattern, row};
 
 /// The odds of the explained share, beyond which ρ rises faster than that share.

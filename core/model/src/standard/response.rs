@@ -14,8 +14,8 @@ use rayon::prelude::*;
 pub use crate::numeric::false_discovery::benjamini_hochberg;
 pub use discovery::responding;
 
-use crate::numeric::simd::{add_scaled, dot, vectorised};
 use crate::data::orientation::expected_signs;
+use crate::numeric::simd::{add_scaled, dot, vectorised};
 use crate::standard::residuals::Residuals;
 use crate::standard::trends::Trends;
 use crate::{Pattern, row};

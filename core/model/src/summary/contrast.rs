@@ -13,9 +13,9 @@ use statrs::distribution::{ContinuousCDF, FisherSnedecor, StudentsT};
 pub use layout::Member;
 
 use crate::data::levels;
-use crate::standard::residuals::blended_loadings;
-use crate::numeric::variance_prior::moderate;
 use crate::numeric::simd::{add_scaled, dot};
+use crate::numeric::variance_prior::moderate;
+use crate::standard::residuals::blended_loadings;
 use crate::standard::response::{self, Credit, Regulons, Whitened};
 use crate::{Data, row, row_mut};
 use layout::Layout;

@@ -8,8 +8,8 @@ use ndarray::ArrayView2;
 use crate::numeric::LN_2PI;
 use crate::numeric::linear::quadratic;
 use crate::numeric::simd::dot;
-use crate::standard::trends::Trends;
 use crate::paper::weights::WeightsView;
+use crate::standard::trends::Trends;
 use crate::{Activities, Data, row};
 
 /// The regulators whose states are enumerated, in 2⁴ combinations. The others' uncertainty is taken as Gaussian.

@@ -1,7 +1,7 @@
 //! Coupled noise against dense algebra and enumeration.
 
-use fepflow_model::paper::coupled::{CoupledWeights, Coupling, mean_field, regress};
 use fepflow_model::numeric::ep::Options;
+use fepflow_model::paper::coupled::{CoupledWeights, Coupling, mean_field, regress};
 use fepflow_model::{Activities, Design, Prior, Statistics};
 use nalgebra::{DMatrix, DVector};
 use ndarray::{Array2, Array3};

@@ -1,8 +1,8 @@
 //! The predictive density against enumeration.
 
-use fepflow_model::summary::held_out::Predictor;
-use fepflow_model::standard::trends::Trends;
 use fepflow_model::paper::weights::Weights;
+use fepflow_model::standard::trends::Trends;
+use fepflow_model::summary::held_out::Predictor;
 use fepflow_model::{Activities, Data, Design};
 use ndarray::array;
 

@@ -1,8 +1,8 @@
 //! Noise for each gene, graded activities, effector scores and the sampler.
 
 use fepflow_model::compat::ridge::Grading;
-use fepflow_model::paper::noise::{self, Gamma};
 use fepflow_model::numeric::random_stream;
+use fepflow_model::paper::noise::{self, Gamma};
 use fepflow_model::paper::paths::{Sampler, Switching, Tally};
 use fepflow_model::paper::simulate::network;
 use fepflow_model::{Data, Design, Edge, Pattern, summary::effectors};

@@ -1,8 +1,8 @@
 //! Correlated noise, against dense algebra.
 
 use fepflow_model::numeric::random_stream;
-use fepflow_model::standard::trends::{BeyondTrends, Learner, MOST_TRENDS, Trends};
 use fepflow_model::paper::weights::{Baseline, Weights};
+use fepflow_model::standard::trends::{BeyondTrends, Learner, MOST_TRENDS, Trends};
 use fepflow_model::{Activities, Design};
 use nalgebra::{DMatrix, DVector};
 use ndarray::{Array2, Axis};

@@ -1,11 +1,12 @@
 //! The updates of C, S, W and v, and of the trends, responses and activities.
 
 mod activity;
-mod c;
+pub mod c;
+pub mod coupled;
 mod ep;
-mod r;
 mod response;
-mod s;
+pub mod s;
+pub mod s_graded;
 mod trends;
 mod v;
 mod w;
@@ -13,6 +14,7 @@ mod w;
 use fepflow_engine::NodeSpec;
 
 pub fn specs() -> Vec<NodeSpec> {
-    let singles = [s::spec(), v::spec(), r::spec(), trends::spec(), response::spec(), activity::spec()];
-    c::specs().into_iter().chain(w::specs()).chain(singles).collect()
+    let singles =
+        [s::spec(), s_graded::spec(), v::spec(), trends::spec(), response::spec(), activity::spec()];
+    c::specs().into_iter().chain(w::specs()).chain(coupled::specs()).chain(singles).collect()
 }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use fepflow_base::Result;
 use fepflow_engine::{Call, Held, Message};
+use fepflow_model::paper::weights::WeightsView;
 use fepflow_model::standard::residuals::Residuals;
 use fepflow_model::standard::trends::{self, BeyondTrends};
-use fepflow_model::paper::weights::WeightsView;
 use fepflow_model::{Activities, Statistics};
 use ndarray::ArrayView2;
 

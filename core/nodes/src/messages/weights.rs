@@ -2,10 +2,10 @@ use fepflow_base::slot::{Integers, Matrix, Reals};
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::{Blend, Message, Typed, Watch};
 use fepflow_model::Prior;
-use fepflow_model::paper::coupled::CoupledWeights;
-use fepflow_model::paper::damping::{Share, WithPrior};
 use fepflow_model::numeric::ep::Site;
 use fepflow_model::numeric::linear::cholesky;
+use fepflow_model::paper::coupled::CoupledWeights;
+use fepflow_model::paper::damping::{Share, WithPrior};
 use fepflow_model::paper::weights::{self, Baseline, WeightsView};
 
 use super::TOLERANCE;

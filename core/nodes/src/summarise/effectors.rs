@@ -9,9 +9,9 @@ use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Activity, Fit, Problem, Response, Summary, Trends, reading_a_fit};
+use crate::messages::{Fit, Summary, Trends, reading_a_fit};
 
-const GIVES: [&str; 5] = [
+pub const GIVES: [&str; 5] = [
     out::EFFECTOR_SCORE.name(),
     out::EFFECTOR_P.name(),
     out::EFFECTOR_Q.name(),
@@ -26,14 +26,13 @@ pub(super) fn spec() -> NodeSpec {
 
 pub(super) fn signals_spec() -> NodeSpec {
     let spec = reading_a_fit(NodeSpec::of::<Signals>("summarise.signals", Summary::KIND));
-    let spec = spec.requiring::<Activity>().requiring::<Response>().requiring::<Trends>();
-    spec.giving(GIVES).using([out::ORIENTATION.name()])
+    spec.takes::<Trends>().giving(GIVES).using([out::ORIENTATION.name()])
 }
 
 /// The false discovery rate at which the summary counts an effector.
 const COUNTED: f64 = 0.1;
 /// Inputs that correlate this well cannot be told apart in a study of the usual length.
-const LIKENESS: f64 = 0.9;
+pub const LIKENESS: f64 = 0.9;
 /// The most inputs that are named as inseparable from one. Thousands of inputs in a few samples would each have hundreds.
 const MOST_NAMED: usize = 200;
 
@@ -60,9 +59,6 @@ impl Default for Effectors {
 #[derive(Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct Signals {
-    /// Remove this many of the inputs' trends instead, as `summarise.effectors` does.
-    #[schemars(range(max = 20))]
-    trends: Option<usize>,
     /// Inputs that correlate this well without the trends are named as inseparable.
     #[schemars(range(min = 0, max = 1))]
     likeness: f64,
@@ -70,51 +66,63 @@ struct Signals {
 
 impl Default for Signals {
     fn default() -> Self {
-        Self { trends: None, likeness: LIKENESS }
+        Self { likeness: LIKENESS }
     }
 }
 
 impl Node for Effectors {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        Signals { trends: Some(self.trends), likeness: self.likeness }.run(call)
+        projected(self.trends, self.likeness, call)
     }
+}
+
+pub fn projected(trends: usize, likeness: f64, call: &mut Call) -> Result<Message> {
+    let fit = Fit::of(call)?;
+    if fit.find(out::ACTIVITY).is_none() {
+        call.note("no `activity` reaches the effectors, so they are scored against `p_on`");
+    }
+    let activity = fit.get(out::ACTIVITY).or(fit.get(out::P_ON))?;
+    let found = effectors::projected_score(
+        &fit.problem.data.design,
+        activity.view(),
+        fit.problem.inputs().view(),
+        trends,
+    );
+    summary(found, likeness, &fit, call)
 }
 
 impl Node for Signals {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let fit = Fit::of(call)?;
-        let data = &fit.problem.data;
-        let inputs = fit.problem.inputs();
-        let mut found = match self.trends.or((inputs.nrows() == 0).then_some(0)) {
-            Some(trends) => {
-                if fit.find(out::ACTIVITY).is_none() {
-                    call.note("no `activity` reaches the effectors, so they are scored against `p_on`");
-                }
-                let activity = fit.get(out::ACTIVITY).or(fit.get(out::P_ON))?;
-                effectors::projected_score(&data.design, activity.view(), inputs.view(), trends)
-            }
-            None => {
-                let trends = call.get::<Trends>()?.covariance().at_points(data);
-                // What a TF shares with its rivals would go with their signals as well as with its own.
-                let own = joint(data, &fit.get(out::WEIGHT_MEAN)?, &fit.get(out::NOISE_PRECISION)?);
-                effectors::whitened_score(data, &trends, own.view(), inputs.view())
-            }
-        };
-        // An input is no signal of a TF that does not respond, so both tests must pass.
-        for (errors, of_response) in
-            [(&mut found.p_value, out::RESPONSE_P), (&mut found.q_value, out::RESPONSE_Q)]
-        {
-            for (mut errors, &own) in
-                errors.rows_mut().into_iter().zip(fit.find(of_response).unwrap_or_default().iter())
-            {
-                errors.mapv_inplace(|error| error.max(own));
-            }
-        }
-        summary(found, self.likeness, &fit.problem, call)
+        whitened(self.likeness, call)
     }
 }
 
-fn summary(found: effectors::Signals, likeness: f64, problem: &Problem, call: &mut Call) -> Result<Message> {
+pub fn whitened(likeness: f64, call: &mut Call) -> Result<Message> {
+    let fit = Fit::of(call)?;
+    let data = &fit.problem.data;
+    let inputs = fit.problem.inputs();
+    if inputs.nrows() == 0 {
+        // There is nothing to score, and this gives the empty arrays soonest.
+        return projected(0, likeness, call);
+    }
+    let trends = call.get::<Trends>()?.covariance().at_points(data);
+    // What a TF shares with its rivals would go with their signals as well as with its own.
+    let own = joint(data, &fit.get(out::WEIGHT_MEAN)?, &fit.get(out::NOISE_PRECISION)?);
+    summary(effectors::whitened_score(data, &trends, own.view(), inputs.view()), likeness, &fit, call)
+}
+
+pub fn summary(mut found: effectors::Signals, likeness: f64, fit: &Fit, call: &mut Call) -> Result<Message> {
+    // An input is no signal of a TF that does not respond, so both tests must pass.
+    for (errors, of_response) in
+        [(&mut found.p_value, out::RESPONSE_P), (&mut found.q_value, out::RESPONSE_Q)]
+    {
+        for (mut errors, &own) in
+            errors.rows_mut().into_iter().zip(fit.find(of_response).unwrap_or_default().iter())
+        {
+            errors.mapv_inplace(|error| error.max(own));
+        }
+    }
+    let problem = &fit.problem;
     let ids = &problem.study.input;
     let twins = |input: usize| {
         let correlations = found.likeness(input);

@@ -2,7 +2,7 @@ use fepflow_base::Result;
 use fepflow_base::text::count;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::data::separability::{allow_for_exchange, groups, supporting_genes};
+use fepflow_model::data::separability::{allow_for_exchange, groups, has_only_twins, supporting_genes};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -19,6 +19,10 @@ pub(super) fn spec() -> NodeSpec {
             out::INSEPARABLE_FROM.name(),
             out::SUPPORTING_GENES.name(),
             out::FEW_GENES.name(),
+            out::AVERAGED_TF.name(),
+            out::OWN_P_ON.name(),
+            out::AVERAGED_EDGE.name(),
+            out::OWN_WEIGHT_MEAN.name(),
         ])
         .changing(twins::arrays().map(|array| array.name))
         .using([out::ORIENTATION.name()])
@@ -32,7 +36,8 @@ struct Inseparable {
     #[schemars(range(max = 1), extend("exclusiveMinimum" = 0))]
     overlap: f64,
     /// Give TFs with the same targets and signs the average of their results, as the exact posterior does.
-    /// Otherwise each gets one of the group's paths, and which one is chance.
+    /// Otherwise each gets one of the group's paths, and which one is chance. If every TF has the same targets as
+    /// another, as in a plain factorial HMM, nothing is averaged.
     average: bool,
     /// With `average`: the chance that the fit has given a TF the path of another in its group. `p_on` allows for it.
     #[schemars(range(min = 0, max = 0.5))]
@@ -71,8 +76,14 @@ impl Node for Inseparable {
                 count(thin, "TF")
             ));
         }
-        let mut summary = if self.average { twins::equalised(&fit)? } else { Summary::default() };
-        if let Some(chance) = self.exchange.filter(|&chance| self.average && chance > 0.0) {
+        // If the network tells no TF from the others, their names mean nothing, and one labelling is as good as any.
+        let are_nameless = has_only_twins(pattern);
+        if are_nameless && self.average {
+            call.note("every TF has the same targets as another, so which name has which path is chance");
+        }
+        let average = self.average && !are_nameless;
+        let mut summary = if average { twins::equalised(&fit)? } else { Summary::default() };
+        if let Some(chance) = self.exchange.filter(|&chance| average && chance > 0.0) {
             let p_on = summary.get(out::P_ON).or(fit.get(out::P_ON))?;
             summary.set(out::P_ON, allow_for_exchange(pattern, &first, p_on.view(), chance));
         }

@@ -1,14 +1,12 @@
 use fepflow_base::{Array, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::data::orientation::{
-    agreeing_share, expected_signs, goes_against, is_mostly_signed, is_unsigned, is_upside_down,
-};
+use fepflow_model::data::orientation::{agreeing_share, is_unsigned, is_upside_down};
 use ndarray::{Axis, IxDyn};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Activity, Fit, Summary, Transitions, reading_a_fit};
+use crate::messages::{Fit, Summary, Transitions, reading_a_fit};
 
 /// The arrays that change places when on and off do.
 const OPPOSITES: [[&str; 2]; 4] = [
@@ -19,7 +17,11 @@ const OPPOSITES: [[&str; 2]; 4] = [
 ];
 
 pub(super) fn spec() -> NodeSpec {
-    reading_a_fit(NodeSpec::of::<Orientation>("summarise.orientation", Summary::KIND))
+    declared(NodeSpec::of::<Orientation>("summarise.orientation", Summary::KIND))
+}
+
+pub fn declared(spec: NodeSpec) -> NodeSpec {
+    reading_a_fit(spec)
         .giving([out::ORIENTATION.name(), out::SIGN_AGREEMENT.name()])
         .changing([out::P_ON.name(), out::ACTIVITY.name(), out::WEIGHT_MEAN.name(), out::BASELINE.name()])
         .changing(OPPOSITES.concat())
@@ -34,33 +36,34 @@ impl Node for Orientation {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let fit = Fit::of(call)?;
         let pattern = &fit.problem.data.pattern;
-        let tfs = || 0..pattern.tf_count();
-        let free = fit.find(out::BASELINE).is_some() && !call.get::<Transitions>()?.start_off();
         let weights = fit.get(out::WEIGHT_MEAN)?;
-        let loadings = call.find::<Activity>()?.map(|activity| activity.loadings);
-        let expected = expected_signs(pattern);
-        let upside_down = |tf: usize| match &loadings {
-            Some(loadings) => goes_against(pattern, &expected, loadings, tf),
-            None => is_upside_down(pattern, &weights, tf),
-        };
-        let due: Vec<usize> = tfs().filter(|&tf| free && upside_down(tf)).collect();
-        let mut summary =
-            if due.is_empty() { Summary::default() } else { turned(&fit, &due, loadings.is_some())? };
-        exchange_opposites(&fit, &due, &mut summary)?;
-
-        let unsigned =
-            |tf| if loadings.is_some() { !is_mostly_signed(pattern, tf) } else { is_unsigned(pattern, tf) };
-        let rule = |tf: usize| match (free, unsigned(tf)) {
-            (false, _) => "off at the start",
-            (true, true) => "most targets up",
-            (true, false) => "network signs",
-        };
-        let weights = summary.find(out::WEIGHT_MEAN).unwrap_or(weights);
-        summary.set(out::ORIENTATION, Vec::from_iter(tfs().map(|tf| rule(tf).to_owned())));
-        summary
-            .set(out::SIGN_AGREEMENT, Vec::from_iter(tfs().map(|tf| agreeing_share(pattern, &weights, tf))));
-        Ok(summary.into())
+        orient(call, &fit, |tf| is_upside_down(pattern, &weights, tf), |tf| is_unsigned(pattern, tf), false)
     }
+}
+
+/// Turns the TFs that are `upside_down`, if the model leaves that free. With `graded`, their `activity` turns too.
+pub fn orient(
+    call: &Call,
+    fit: &Fit,
+    upside_down: impl Fn(usize) -> bool,
+    unsigned: impl Fn(usize) -> bool,
+    graded: bool,
+) -> Result<Message> {
+    let pattern = &fit.problem.data.pattern;
+    let tfs = || 0..pattern.tf_count();
+    let free = fit.find(out::BASELINE).is_some() && !call.get::<Transitions>()?.start_off();
+    let due: Vec<usize> = tfs().filter(|&tf| free && upside_down(tf)).collect();
+    let mut summary = if due.is_empty() { Summary::default() } else { turned(fit, &due, graded)? };
+    exchange_opposites(fit, &due, &mut summary)?;
+    let rule = |tf: usize| match (free, unsigned(tf)) {
+        (false, _) => "off at the start",
+        (true, true) => "most targets up",
+        (true, false) => "network signs",
+    };
+    let weights = summary.get(out::WEIGHT_MEAN).or(fit.get(out::WEIGHT_MEAN))?;
+    summary.set(out::ORIENTATION, Vec::from_iter(tfs().map(|tf| rule(tf).to_owned())));
+    summary.set(out::SIGN_AGREEMENT, Vec::from_iter(tfs().map(|tf| agreeing_share(pattern, &weights, tf))));
+    Ok(summary.into())
 }
 
 /// The fit with on and off exchanged in these TFs. It gives the genes the same expression.

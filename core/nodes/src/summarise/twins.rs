@@ -5,7 +5,7 @@ use fepflow_formats::result::{self as out, About, Twins};
 use fepflow_model::data::separability::exchangeable;
 use ndarray::{Array2, Axis};
 
-use crate::messages::{Fit, Summary};
+use crate::messages::{Fit, Summary, picked};
 
 /// The arrays that [`equalised`] may give.
 pub(super) fn arrays() -> impl Iterator<Item = &'static About> + Clone {
@@ -22,7 +22,8 @@ pub(super) fn equalised(fit: &Fit) -> Result<Summary> {
     };
     let edges: Vec<Vec<usize>> = tfs.iter().flat_map(parallel_edges).collect();
     let evidence = fit.find(out::RESPONSE_SCORE).unwrap_or_default();
-    let mut summary = Summary::default();
+    let mut summary =
+        if tfs.is_empty() { Summary::default() } else { own_solution(fit, tfs.concat(), edges.concat())? };
     for about in arrays().filter(|_| !tfs.is_empty()) {
         let Some(array) = fit.0.get(about.name) else { continue };
         let mut values = rows(array)?;
@@ -52,6 +53,15 @@ pub(super) fn equalised(fit: &Fit) -> Result<Summary> {
         summary.0.insert(about.name, Array::new(array.axes(), values));
     }
     Ok(summary)
+}
+
+/// What the fit gave these TFs and edges, which their average would otherwise lose.
+fn own_solution(fit: &Fit, tfs: Vec<usize>, edges: Vec<usize>) -> Result<Summary> {
+    Ok(Summary::default()
+        .with(out::AVERAGED_TF, picked(&fit.problem.study.tf, &tfs))
+        .with(out::OWN_P_ON, fit.get(out::P_ON)?.select(Axis(0), &tfs).as_standard_layout().into_owned())
+        .with(out::OWN_WEIGHT_MEAN, picked(&fit.get(out::WEIGHT_MEAN)?, &edges))
+        .with(out::AVERAGED_EDGE, Vec::from_iter(edges.into_iter().map(|edge| edge as i64))))
 }
 
 /// An array of any rank, with a row for each index of its first axis.

@@ -4,8 +4,8 @@ use ndarray::ArrayView2;
 use sprs::TriMat;
 
 use super::{Coupling, StateProducts, weighted_expression};
-use crate::numeric::ep::{self, Counts, Options, Site};
 use crate::numeric::LN_2PI;
+use crate::numeric::ep::{self, Counts, Options, Site};
 use crate::numeric::simd::dot;
 use crate::numeric::sparse::SparseCholesky;
 use crate::paper::weights::Weights;

@@ -6,8 +6,8 @@ use rand_distr::Exp1;
 
 use super::{Collapsed, Regressions, Switching, either, flipped, partners};
 use crate::Result;
-use crate::numeric::random_stream;
 use crate::data::orientation::is_upside_down;
+use crate::numeric::random_stream;
 
 /// A TF with more targets is tried less often: its moves cost more, and fewer are taken.
 const FEW_TARGETS: f64 = 4.0;

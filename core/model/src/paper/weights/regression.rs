@@ -1,8 +1,8 @@
 //! One gene's regression on its regulators.
 
 use super::{Method, Solver};
-use crate::numeric::ep::{Counts, EpGaussian, Factors, Projection, Site};
 use crate::numeric::dense;
+use crate::numeric::ep::{Counts, EpGaussian, Factors, Projection, Site};
 use crate::numeric::half_line::Moments;
 use crate::numeric::linear::to_moments;
 use crate::numeric::simd::{dot, vectorised};

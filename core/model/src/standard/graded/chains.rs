@@ -110,4 +110,3 @@ impl Idle<'_> {
         if self.p_on > 0.0 { series as f64 * std::f64::consts::LN_2 } else { 0.0 }
     }
 }
-

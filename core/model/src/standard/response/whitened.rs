@@ -5,8 +5,8 @@ use rayon::prelude::*;
 
 use crate::numeric::simd::{add_scaled, dot, vectorised};
 use crate::numeric::{BLOCK, by_blocks, median};
-use crate::standard::residuals::Residuals;
 use crate::row;
+use crate::standard::residuals::Residuals;
 use crate::standard::trends::Trends;
 
 /// Each gene is scaled to length 1, so that no wild one decides. This share of the median squared length is added

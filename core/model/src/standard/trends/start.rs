@@ -6,9 +6,9 @@
 use ndarray::Array2;
 
 use super::{BeyondTrends, Learner, MOST_TRENDS};
+use crate::paper::weights::WeightsView;
 use crate::standard::joint::joint;
 use crate::standard::residuals::Residuals;
-use crate::paper::weights::WeightsView;
 use crate::{Activities, Data, Result};
 
 /// Passes of subspace iteration from random candidates.

@@ -1,26 +1,30 @@
-use fepflow_base::{Array, Error, Result};
+use fepflow_base::slot::Reals;
+use fepflow_base::{Array, Result};
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
-use fepflow_model::paper::weights::{Family, Method, Scale, Solver, Update};
-use fepflow_model::{Data, paper::coupled};
+use fepflow_model::Data;
+use fepflow_model::numeric::ep::{Counts, Options, Site};
+use fepflow_model::paper::weights::{self, Family, Method, Scale, Update, WeightsView};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::ep::{self, Ep};
-use crate::messages::{Activity, Coupling, Noise, Problem, Regressors, States, Trends, Weights, numerical};
+use crate::messages::{Noise, Problem, States, Weights, numerical};
 
 /// A learned prior keeps this share of the data's variance, so that it cannot close on its centre.
 const LEAST_VARIANCE: f64 = 1e-2;
+/// Data whose variance is this many times the prior's need weights that the prior all but rules out.
+const FAR_BEYOND_PRIOR: f64 = 100.0;
 
 pub(super) fn specs() -> [NodeSpec; 2] {
     let specs = [
         NodeSpec::of::<InferC>("update.c_ep", Weights::KIND),
         NodeSpec::of::<EstimateC>("update.c_map", Weights::KIND),
     ];
-    specs.map(|spec| {
-        let spec = spec.takes::<Problem>().takes::<States>().ports(Need::Deferred, &[Noise::KIND]);
-        let spec = spec.may_take::<Activity>().may_take::<Trends>();
-        if spec.name == "update.c_ep" { spec.may_take::<Coupling>() } else { spec }
-    })
+    specs.map(with_ports)
+}
+
+pub fn with_ports(spec: NodeSpec) -> NodeSpec {
+    spec.takes::<Problem>().takes::<States>().ports(Need::Deferred, &[Noise::KIND])
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -40,7 +44,7 @@ enum PriorFamily {
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(default)]
-struct WeightSettings {
+pub struct WeightSettings {
     /// The prior on a weight.
     prior: PriorFamily,
     /// The prior's variance. For a prior that is cut to one sign, it is the mean of the weight squared.
@@ -54,7 +58,7 @@ struct WeightSettings {
     /// Learn `variance` and `shift`, starting from the values given.
     learn: bool,
     /// Give each gene a baseline: its expression with every regulator off. Otherwise that is 0.
-    baseline: bool,
+    pub baseline: bool,
 }
 
 impl Default for WeightSettings {
@@ -73,30 +77,62 @@ impl Default for WeightSettings {
 /// Infers C: in closed form under Gaussian priors, and otherwise by EP with a site for each weight.
 #[derive(Deserialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
-struct InferC {
+pub struct InferC {
     #[serde(flatten)]
-    weights: WeightSettings,
+    pub weights: WeightSettings,
     #[serde(flatten)]
     ep: Ep,
+}
+
+impl InferC {
+    pub fn options(&self) -> Options {
+        self.ep.options()
+    }
 }
 
 /// Estimates C by its posterior mode, as variational EM does.
 #[derive(Deserialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
-struct EstimateC {
+pub struct EstimateC {
     #[serde(flatten)]
-    weights: WeightSettings,
+    pub weights: WeightSettings,
 }
 
 impl Node for InferC {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        self.weights.run(call, Method::Posterior(self.ep.options()))
+        self.weights.run(call, Method::Posterior(self.options()), &OnStates)
     }
 }
 
 impl Node for EstimateC {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        self.weights.run(call, Method::Mode)
+        self.weights.run(call, Method::Mode, &OnStates)
+    }
+}
+
+/// The weights, their covariances between genes if there are any, and what EP did to its sites.
+pub type Solution = (weights::Weights, Option<Reals>, Counts);
+
+/// What the updates of C differ in. They share their priors, their settings and their sites.
+pub trait Regression {
+    fn solve(&self, call: &Call, update: &Update, precision: &[f64], sites: &mut [Site]) -> Result<Solution>;
+
+    /// The prior's scale that suits these weights, or `None` to keep it.
+    fn learn(&self, call: &Call, family: Family, weights: WeightsView, floor: f64) -> Result<Option<Scale>> {
+        Ok(Some(family.learn(&call.get::<Problem>()?.data.pattern, weights, floor)))
+    }
+}
+
+/// Equations 4 and 5 of docs/model.md: each gene on its regulators' states.
+struct OnStates;
+
+impl Regression for OnStates {
+    fn solve(&self, call: &Call, update: &Update, precision: &[f64], sites: &mut [Site]) -> Result<Solution> {
+        let problem: Problem = call.get()?;
+        let statistics = problem.statistics(&call.get()?)?;
+        let (weights, counts) =
+            update.run(&problem.data, &statistics, precision, sites).map_err(numerical)?;
+        Ok((weights, None, counts))
     }
 }
 
@@ -120,17 +156,9 @@ impl WeightSettings {
         }
     }
 
-    fn run(&self, call: &mut Call, method: Method) -> Result<Message> {
+    pub fn run(&self, call: &mut Call, method: Method, regression: &impl Regression) -> Result<Message> {
         let problem: Problem = call.get()?;
         let data = &problem.data;
-        if call.is_wired(Coupling::KIND)
-            && (self.baseline || call.is_wired(Activity::KIND) || call.is_wired(Trends::KIND))
-        {
-            return Err(Error::pipeline(
-                "coupled noise goes only with binary states, no trends and no baseline; use `paper-coupled`, with --set relative=true",
-            ));
-        }
-        let moments = Regressors::of(call)?.moments(&problem)?;
         let noise = call.find::<Noise>()?;
         // Before v has a value, half the data's variance is taken to be noise.
         let precision = noise.as_ref().map_or_else(
@@ -140,39 +168,21 @@ impl WeightSettings {
         if noise.is_none() && !self.baseline {
             warn_of_levels(call, data);
         }
+        if noise.is_none() && !self.relative && self.prior != PriorFamily::Flat {
+            warn_of_units(
+                call,
+                data,
+                self.variance + self.shift.powi(2) * f64::from(self.prior == PriorFamily::Shifted),
+            );
+        }
         let priors = self.family().priors(&data.pattern, self.scale(call, data));
         let update = Update { priors: &priors, baseline: self.baseline, method };
         let mut sites = ep::saved_sites(call, priors.len()).unwrap_or_else(|| update.first_sites());
-        let (weights, between, counts) = match (call.find::<Coupling>()?, method) {
-            (Some(coupling), Method::Posterior(options)) => {
-                let States { p_on, .. } = call.get()?;
-                let noise = (&coupling.matrix(), &precision[..]);
-                let (weights, between, counts) =
-                    coupled::regress(data, noise, p_on.view(), (&priors, options), &mut sites)
-                        .map_err(numerical)?;
-                (weights, Some(between.into()), counts)
-            }
-            _ => {
-                let solver = if call.is_wired(Activity::KIND) { Solver::Blocked } else { Solver::Plain };
-                let (weights, counts) = update
-                    .run_with(solver, data, moments.statistics(), &precision, &mut sites)
-                    .map_err(numerical)?;
-                (weights, None, counts)
-            }
-        };
+        let (weights, between, counts) = regression.solve(call, &update, &precision, &mut sites)?;
         if self.learn {
-            let floor = LEAST_VARIANCE * data.variance();
-            let Scale { variance, shift } = match call.find::<Activity>()? {
-                Some(activity) => Scale::of_responding(
-                    self.family(),
-                    &data.pattern,
-                    weights.view(),
-                    &activity.responding,
-                    floor,
-                ),
-                None if call.is_wired(Activity::KIND) => self.scale(call, data),
-                None => self.family().learn(&data.pattern, weights.view(), floor),
-            };
+            let learned =
+                regression.learn(call, self.family(), weights.view(), LEAST_VARIANCE * data.variance())?;
+            let Scale { variance, shift } = learned.unwrap_or_else(|| self.scale(call, data));
             call.state.insert("scale", Array::vector("parameter", [variance, shift]));
         }
         let weights = Weights {
@@ -196,6 +206,17 @@ fn warn_of_levels(call: &mut Call, data: &Data) {
         call.warn(format!(
             "expression averages {level:.1}, but this model has no baseline and expects 0 with every TF off; \
              add --set relative=true (normalise.first_time) or --set {}.baseline=true",
+            call.name()
+        ));
+    }
+}
+
+fn warn_of_units(call: &mut Call, data: &Data, prior_square: f64) {
+    if data.variance() > FAR_BEYOND_PRIOR * prior_square {
+        call.warn(format!(
+            "the data vary by {:.0}, but the prior expects weights of about {:.1}; add --set {}.relative=true, which puts the prior in the data's units",
+            data.variance().sqrt(),
+            prior_square.sqrt(),
             call.name()
         ));
     }

@@ -5,8 +5,9 @@ use fepflow_model::compat::ridge::Grading;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::activity::{GIVES, ridge_score, state_agreement};
+use super::ridge::{GIVES, ridge_score};
 use crate::messages::{Fit, Summary, reading_a_fit};
+use crate::summarise::agreement::state_agreement;
 
 pub(super) fn spec() -> NodeSpec {
     let spec = reading_a_fit(NodeSpec::of::<Graded>("summarise.graded", Summary::KIND));

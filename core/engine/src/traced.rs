@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Message, Pipeline};
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Moment {
+pub(crate) struct Moment {
     pub restart: usize,
     /// Its place among the sweeps of the whole run.
     pub sweep: usize,
@@ -18,10 +18,10 @@ pub(super) struct Moment {
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct Traced(pub(super) Vec<(Moment, Message)>);
+pub(crate) struct Traced(pub(crate) Vec<(Moment, Message)>);
 
 impl Traced {
-    pub(super) fn add(
+    pub(crate) fn add(
         &mut self,
         pipeline: &Pipeline,
         slots: &[Option<Message>],
@@ -43,7 +43,7 @@ impl Traced {
     }
 
     /// From this sweep on, keeps only what one restart recorded.
-    pub(super) fn keep_restart(&mut self, restart: usize, first_sweep: usize) {
+    pub(crate) fn keep_restart(&mut self, restart: usize, first_sweep: usize) {
         self.0.retain(|(moment, _)| moment.sweep < first_sweep || moment.restart == restart);
     }
 

@@ -2,12 +2,11 @@ use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::compat::ridge::Grading;
-use fepflow_model::summary::score::correlation;
-use ndarray::ArrayView2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::messages::{Fit, Summary, reading_a_fit};
+use crate::summarise::agreement::state_agreement;
 
 pub(super) const GIVES: [&str; 3] =
     [out::ACTIVITY.name(), out::ACTIVITY_SD.name(), out::STATE_AGREEMENT.name()];
@@ -56,9 +55,4 @@ pub(super) fn ridge_score(grading: Grading, fit: &Fit) -> Result<Message> {
         .with(out::ACTIVITY, graded.mean)
         .with(out::ACTIVITY_SD, graded.deviation);
     Ok(summary.into())
-}
-
-/// Each TF's correlation of the two.
-pub(super) fn state_agreement(activity: ArrayView2<f64>, p_on: ArrayView2<f64>) -> Vec<f64> {
-    (0..p_on.nrows()).map(|tf| correlation(&activity.row(tf).to_vec(), &p_on.row(tf).to_vec())).collect()
 }

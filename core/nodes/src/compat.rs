@@ -1,0 +1,46 @@
+//! The nodes and the pipelines that only earlier releases need. Nothing outside this folder imports it.
+#![allow(deprecated)]
+
+mod graded_fit;
+mod graded_summary;
+mod ridge;
+mod summaries;
+mod updates;
+
+use fepflow_engine::{Registry, Release};
+
+use crate::messages::EXTRAS;
+use graded_fit::reading_a_graded_fit;
+
+macro_rules! text {
+    ($name:literal) => {
+        include_str!(concat!("../../../pipelines/compat/", $name, ".yaml"))
+    };
+}
+
+pub fn register(registry: &mut Registry) {
+    let ridge = ridge::spec();
+    registry.nodes.insert(ridge.name.clone(), ridge);
+    // Every node that read a fit could be given the graded model's messages too.
+    let readers = registry.nodes.values().filter(|spec| spec.ports.iter().any(|port| port.name == EXTRAS));
+    let readers = readers.cloned().chain([graded_summary::spec()]).map(reading_a_graded_fit);
+    let former = readers.chain(summaries::specs()).chain(updates::specs());
+    registry.former_nodes = former.map(|spec| (spec.name.clone(), spec)).collect();
+
+    let second = vec![
+        ("standard", text!("0.2/standard")),
+        ("calibrated", text!("0.2/calibrated")),
+        ("paper-tp-scaled", text!("0.2/paper-tp-scaled")),
+        ("paper-coupled", text!("0.2/paper-coupled")),
+    ];
+    let binary = [("standard", text!("standard-binary")), ("calibrated", text!("calibrated-binary"))];
+    let first = [&binary, &second[2..]].concat();
+    registry.pipelines.extend([
+        ("standard-0.2", second[0].1),
+        ("standard-binary", binary[0].1),
+        ("calibrated-binary", binary[1].1),
+    ]);
+    registry.releases =
+        vec![Release { version: "0.2", pipelines: second }, Release { version: "0.1", pipelines: first }];
+    registry.former_pipelines = vec![("standard", "standard-binary"), ("calibrated", "calibrated-binary")];
+}
