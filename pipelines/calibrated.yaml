@@ -5,4 +5,3 @@ extend: standard
 summaries:
   sampler: {use: sample.paths, in: {weights: c}, before: inseparable}
   inseparable: {with: {exchange: 0}}
-  effectors: {in: {extras: [evidence, oriented, agreement, inseparable]}}

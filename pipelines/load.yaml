@@ -16,6 +16,8 @@ params:
   block: {help: "Columns of the sample sheet, such as donor or batch, whose effects to take out."}
   relative: {default: false, help: Make each series relative to its first time.}
   reference: {help: Make expression relative to these samples.}
+  drop_wild_cells: {default: false, help: Take a cell that lies far beyond all others for missing.}
+  keep_tf_genes: {shared: true, help: "Keep the TFs' own genes as far as the node `reference`, for summarise.own_genes."}
   drop_tfs: {help: Drop these TFs.}
   min_targets: {help: Drop TFs with fewer measured targets.}
 
@@ -39,10 +41,12 @@ nodes:
   counts: {use: normalise.log_cpm, when: "${counts}", in: {study: [packed, joined]}}
   log2: {use: normalise.log2, when: "${log2}", in: {study: counts}}
   log2_inputs: {use: normalise.log2, when: "${log2_inputs}", in: {study: log2}, with: {of: inputs, pseudocount: 0}}
-  unblocked: {use: normalise.block, when: "${block}", in: {study: log2_inputs}, with: {columns: "${block}"}}
+  tamed: {use: filter.wild_cells, when: "${drop_wild_cells}", in: {study: log2_inputs}}
+  unblocked: {use: normalise.block, when: "${block}", in: {study: tamed}, with: {columns: "${block}"}}
   relative: {use: normalise.first_time, when: "${relative}", in: {study: unblocked}}
   reference: {use: normalise.reference, when: "${reference}", in: {study: relative}, with: {samples: "${reference}"}}
-  filtered: {use: filter.tfs, when: "${min_targets}", in: {study: reference}, with: {min_targets: "${min_targets}"}}
+  regulated: {use: filter.regulated, when: "${keep_tf_genes}", in: {study: reference}}
+  filtered: {use: filter.tfs, when: "${min_targets}", in: {study: regulated}, with: {min_targets: "${min_targets}"}}
   chosen: {use: filter.tfs, when: "${drop_tfs}", in: {study: filtered}, with: {drop: "${drop_tfs}"}}
   inspected: {use: study.inspect, in: {study: chosen}}
   data: {use: normalise.unit_inputs, in: {study: inspected}}

@@ -387,6 +387,9 @@ impl DataFlags {
 pub struct FitFlags {
     #[command(flatten)]
     pub data: DataFlags,
+    /// A table of genes and their operons [default: the genes with the same regulators]
+    #[arg(long, value_name = "FILE")]
+    operons: Option<String>,
     /// A bundled pipeline, or a YAML file
     #[arg(long, value_name = "NAME|FILE", default_value = DEFAULT_PIPELINE)]
     pub pipeline: String,
@@ -396,7 +399,8 @@ pub struct FitFlags {
 
 impl FitFlags {
     pub fn overrides(&self) -> Result<Vec<Override>> {
-        Ok(self.data.overrides().into_iter().chain(self.run.overrides()?).collect())
+        let operons = self.operons.as_deref().map(|path| Override::new("operons", path, "--operons"));
+        Ok(self.data.overrides().into_iter().chain(operons).chain(self.run.overrides()?).collect())
     }
 }
 

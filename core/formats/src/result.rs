@@ -38,14 +38,26 @@ pub fn is_reserved(name: &str) -> bool {
 }
 
 outputs! {
-    "Which TFs respond" {
-        /// 1 for the TF with the strongest evidence. In a pipeline with no test of the response, it follows `explained`.
+    "Which TFs act" {
+        /// 1 for the first TF. It follows `p_acts` to two decimals, then `explained`, and then `response_p`.
         RANK = rank[tf]: Integers => leading();
+        /// The probability that the TF acts, given all the others. With replicates, it must also follow the design.
+        P_ACTS = p_acts[tf]: Reals => leading().twins(Mean);
         /// The share of the variance in expression that goes with the TF.
         EXPLAINED = explained[tf]: Reals => leading().twins(Mean);
         /// Its measured targets.
         TARGET_COUNT = target_count[tf]: Integers => leading();
-        /// The chance that as many arbitrary genes would move as much as its targets.
+        /// The TFs, this one among them, of which one acts with a probability of 0.9 though the data cannot say which.
+        ACTING_GROUP = acting_group[tf]: Texts => leading();
+        /// For a TF that responds and does not act: the acting TF that accounts for most of what its targets do.
+        MOVES_THROUGH = moves_through[tf]: Texts => leading();
+        /// Whether a gene with the TF's name is `expressed`, `not expressed` or `not found`. It is no part of the fit.
+        OWN_GENE = own_gene[tf]: Texts => leading();
+        /// The correlation of that gene's mRNA with `activity`. It is 0 unless the gene is expressed.
+        OWN_GENE_CORRELATION = own_gene_correlation[tf]: Reals => leading();
+        /// `no` if there are too few TFs or genes to compare a TF's targets with other genes. `p_acts` then says only that they move together.
+        HAS_BACKGROUND = has_background: String;
+        /// The chance that as many arbitrary genes would move as much as its targets, whichever TF moves them.
         RESPONSE_P = response_p[tf]: Reals => leading().twins(Strongest);
         /// The false discovery rate among all TFs. A TF is said to respond if this is below 0.05.
         RESPONSE_Q = response_q[tf]: Reals => leading().twins(Strongest);
@@ -53,20 +65,22 @@ outputs! {
         RESPONSE_SCORE = response_score[tf]: Reals => twins(Strongest);
     }
     "When they were on" {
-        /// The probability that the TF is on. It is near one half for a TF without evidence.
+        /// The probability that the TF is on. It is near one half for a TF that does not act.
         P_ON = p_on[tf, point]: Matrix => leading().twins(Mean).obsm("score_p_on");
-        /// How far its targets have moved its way. Zero is its average over the study, and higher is more active, for
-        /// repressors too. In a time course it is halved for a TF without evidence.
+        /// How far its targets have moved its way, whichever TF moved them. Zero is its average over the study, and higher
+        /// is more active, for repressors too.
         ACTIVITY = activity[tf, point]: Matrix => twins(Mean).obsm("score_fepflow");
         /// The standard deviation of `activity`.
         ACTIVITY_SD = activity_sd[tf, point]: Matrix => deviation_of(ACTIVITY).obsm("sd_fepflow");
+        /// The same score from each sample alone, so that replicates differ. Use it for tests of your own.
+        SAMPLE_SCORE = sample_score[tf, sample]: Matrix;
         /// What "on" means: active by the `network signs`, or with no signs, `most targets up`.
         ORIENTATION = orientation[tf]: Texts;
         /// How far `p_on` can be trusted in this pipeline, in words.
         PROBABILITIES = probabilities: String;
     }
     "When they switched" {
-        /// The TF of each switch. Only TFs that respond have any.
+        /// The TF of each switch. Only TFs that act have any, and of a group, only the likeliest.
         SWITCH_TF = switch_tf[switch]: Texts => leading();
         /// The series in which it switched.
         SWITCH_SERIES = switch_series[switch]: Texts => leading();
@@ -104,17 +118,19 @@ outputs! {
         DIFFERENCE_HIGH = difference_high[tf, comparison]: Matrix => leading();
     }
     "How strongly they drive their genes" {
-        /// The change in the target's expression when the TF is on.
+        /// The change in the target's expression when the TF goes from off to on, in the data's units.
         WEIGHT_MEAN = weight_mean[edge]: Reals => leading().twins(Mean);
         /// The standard deviation of that change.
         WEIGHT_SD = weight_sd[edge]: Reals => leading().deviation_of(WEIGHT_MEAN);
+        /// The probability that the TF acts and that this edge works here.
+        P_EDGE = p_edge[edge]: Reals => leading().twins(Mean);
         /// The gene's expression with every regulator off.
         BASELINE = baseline[gene]: Reals;
         /// One over the variance of the gene's noise.
         NOISE_PRECISION = noise_precision[gene]: Reals;
         /// The number of hidden trends in the noise.
         TRENDS = trends: i64;
-        /// How far TFs competed for shared targets. Up to 0.6, it is the share of the variance beyond the trends that the fit explains.
+        /// In `standard-0.2`: how far TFs competed for shared targets.
         TRUST = trust: f64;
     }
     "Which metabolites switch them" {
@@ -162,7 +178,7 @@ outputs! {
         SUPPORTING_GENES = supporting_genes[tf]: Integers;
         /// 1 if that is only one or two.
         FEW_GENES = few_genes[tf]: Integers;
-        /// The share of its targets that go the way of their signs. Near a half, its direction is unsure.
+        /// The share of its targets that move with the rest of its regulon as their signs say. Arbitrary genes give about a half.
         SIGN_AGREEMENT = sign_agreement[tf]: Reals;
         /// The correlation of `p_on` with `activity`. Below zero its targets go both ways; trust `activity`.
         STATE_AGREEMENT = state_agreement[tf]: Reals => twins(Mean);
@@ -206,9 +222,9 @@ outputs! {
         SCORE_NOISE_PRECISION = score_noise_precision: f64;
         /// The AUC of W for finding the inputs that truly act.
         SCORE_W_AUC = score_w_auc: f64;
-        /// The TFs that act and are found to respond.
+        /// The TFs that act and are found.
         SCORE_TRUE_DISCOVERIES = score_true_discoveries: f64;
-        /// The TFs that do nothing and are found to respond.
+        /// The TFs that do nothing and are found.
         SCORE_FALSE_DISCOVERIES = score_false_discoveries: f64;
     }
 }

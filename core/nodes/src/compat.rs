@@ -1,10 +1,13 @@
 //! The nodes and the pipelines that only earlier releases need. Nothing outside this folder imports it.
 #![allow(deprecated)]
 
+mod activity;
 mod graded_fit;
 mod graded_summary;
+mod response;
 mod ridge;
 mod summaries;
+mod trends;
 mod updates;
 
 use fepflow_engine::{Registry, Release};
@@ -25,6 +28,7 @@ pub fn register(registry: &mut Registry) {
     let readers = registry.nodes.values().filter(|spec| spec.ports.iter().any(|port| port.name == EXTRAS));
     let readers = readers.cloned().chain([graded_summary::spec()]).map(reading_a_graded_fit);
     let former = readers.chain(summaries::specs()).chain(updates::specs());
+    let former = former.chain([trends::spec(), response::spec(), activity::spec()]);
     registry.former_nodes = former.map(|spec| (spec.name.clone(), spec)).collect();
 
     let second = vec![

@@ -1,5 +1,6 @@
 //! Starting, updating and scoring the factors of the approximation.
 
+pub mod constants;
 mod energy;
 mod fixed;
 mod paths;
@@ -18,7 +19,7 @@ use crate::kinds;
 pub use energy::FREE_ENERGY;
 
 pub fn specs() -> Vec<NodeSpec> {
-    let singles = vec![search::spec(), sample::spec(), energy::spec()];
+    let singles = vec![search::spec(), sample::spec(), energy::spec(), energy::graded_spec()];
     [start::specs(), update::specs(), fixed::specs(), singles].concat()
 }
 

@@ -17,6 +17,7 @@ pub const NOISE: &str = messages::Noise::KIND;
 pub const COUPLING: &str = messages::Coupling::KIND;
 pub const TRENDS: &str = messages::Trends::KIND;
 pub const RESPONSE: &str = messages::Response::KIND;
+pub const ACTING: &str = messages::Acting::KIND;
 pub const ACTIVITY: &str = messages::Activity::KIND;
 pub const SUMMARY: &str = messages::Summary::KIND;
 pub const CONTRASTS: &str = messages::Contrasts::KIND;

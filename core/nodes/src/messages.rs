@@ -2,6 +2,7 @@
 //!
 //! The arrays are what plugins read and write, so they only ever grow.
 
+mod acting;
 mod activity;
 mod arms;
 pub mod columns;
@@ -10,9 +11,11 @@ mod declare;
 mod exported;
 mod findings;
 mod fit;
+mod graded;
 mod id_map;
 mod network;
 mod noise;
+mod operons;
 mod problem;
 mod regressors;
 mod response;
@@ -25,19 +28,23 @@ mod table;
 mod transitions;
 mod trends;
 mod truth;
+pub mod verdicts;
 mod weights;
 
 use fepflow_engine::Kind;
 
+pub use acting::Acting;
 pub use activity::Activity;
 pub use arms::{Arms, CONTRAST_FORM};
 pub use coupling::Coupling;
 pub use exported::{Exported, Files};
 pub use findings::{Contrasts, Switches};
 pub use fit::{EXTRAS, Fit, reading_a_fit};
+pub use graded::Graded;
 pub use id_map::Ids;
 pub use network::Network;
 pub use noise::Noise;
+pub use operons::Operons;
 pub use problem::Problem;
 pub use regressors::{Moments, Regressors};
 pub use response::Response;
@@ -67,9 +74,11 @@ pub fn kinds() -> Vec<Kind> {
         States::kind().blended_by(States::blend).limited_by(States::check_possible),
         Transitions::kind().limited_by(Transitions::check_possible),
         Noise::kind().blended_by(Noise::blend).limited_by(Noise::check_possible),
+        Operons::kind(),
         Coupling::kind(),
         Trends::kind(),
         Response::kind(),
+        Acting::kind(),
         Activity::kind(),
         Summary::kind(),
         Contrasts::kind(),

@@ -2,7 +2,7 @@
 
 mod inspect;
 mod load;
-mod matching;
+pub mod matching;
 mod normalise;
 mod scale;
 mod simulate;

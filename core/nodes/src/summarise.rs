@@ -1,22 +1,26 @@
 //! Nodes that work out more from a finished fit, for the result.
 
-pub mod agreement;
 mod contrasts;
 mod controls;
 mod corrections;
+mod drivers;
 pub mod effectors;
 mod held_out;
 mod inseparable;
 pub mod orientation;
+mod own_genes;
 mod score;
 mod switches;
+pub mod targets;
 mod twins;
 
 use fepflow_engine::NodeSpec;
 
 pub fn specs() -> Vec<NodeSpec> {
     vec![
-        agreement::spec(),
+        drivers::spec(),
+        own_genes::spec(),
+        targets::spec(),
         contrasts::spec(),
         controls::spec(),
         corrections::spec(),

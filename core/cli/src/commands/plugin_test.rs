@@ -16,7 +16,8 @@ use crate::execute::{REGISTRY, allocated_cores, start_threads};
 /// Early sweeps are unsure of the states, and late ones sure.
 const SWEEPS: [usize; 4] = [1, 2, 4, 16];
 /// The nodes whose messages are offered, where the model has them.
-const SOURCES: [&str; 8] = ["data", "c", "s", "w", "v", "activity", "trends", "response"];
+const SOURCES: [&str; 11] =
+    ["data", "c", "s", "w", "v", "graded", "activity", "trends", "response", "acting", "operons"];
 /// It is noisy, since updates that are sure of every state agree whatever they do.
 const STUDY: &str =
     "{use: simulate.study, with: {genes: 120, tfs: 12, times: 40, signs: true, noise_variance: 8}}";
@@ -65,12 +66,14 @@ fn settings(registry: &Registry, types: &[&String], assignments: &[String]) -> R
 
 /// From the paper's model, unless the node needs what only the default one has.
 fn scenes(registry: &Registry, node_type: &str) -> Result<Vec<Scene>> {
-    let ports = registry.nodes.get(node_type).into_iter().flat_map(|spec| &spec.ports);
-    let needed = ports.filter(|port| port.need != fepflow_engine::Need::Optional);
-    let is_graded = needed
-        .into_iter()
-        .any(|port| [kinds::ACTIVITY, kinds::TRENDS, kinds::RESPONSE].contains(&port.kind.as_str()));
-    let model = if is_graded { "standard" } else { "paper-tp-scaled" };
+    let ports = || registry.nodes.get(node_type).into_iter().flat_map(|spec| &spec.ports);
+    let needs =
+        |kind: &str| ports().any(|port| port.kind == kind && port.need != fepflow_engine::Need::Optional);
+    let model = match () {
+        () if needs(kinds::RESPONSE) => "standard-0.2",
+        () if [kinds::ACTIVITY, kinds::TRENDS, kinds::ACTING].into_iter().any(needs) => "standard",
+        () => "paper-tp-scaled",
+    };
     let unused = ["expression", "network", "joined", "tables", "report", "out"]
         .map(|node| format!("nodes.{node}=null"));
     let scene = |sweeps: usize| {

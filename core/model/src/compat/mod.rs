@@ -1,6 +1,14 @@
 //! What only earlier releases need. Nothing outside this folder imports it.
 #![allow(deprecated)]
 
+mod discovery;
+#[deprecated(note = "this is the default model of release 0.2; use `standard`")]
+pub mod graded;
 pub(crate) mod paths;
+#[deprecated(note = "this is the default model of release 0.2; use `standard`")]
+pub mod residuals;
+#[deprecated(note = "this is the default model of release 0.2; use `standard`")]
+pub mod response;
 #[deprecated(note = "the default model infers its own activities")]
 pub mod ridge;
+mod trends_start;

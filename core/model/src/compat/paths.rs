@@ -13,7 +13,8 @@ macro_rules! moved {
 moved!(numeric: blocks, ep);
 moved!(data: orientation, separability, splits);
 moved!(paper: coupled, damping, energy, noise, paths, relaxed, simulate, states, transitions, weights);
-moved!(standard: graded, residuals, response, trends);
+moved!(standard: trends);
+moved!(compat: graded, residuals, response);
 moved!(summary: contrast, effectors, held_out, score, switches);
 
 #[deprecated(note = "its items have moved into the crate's folders")]

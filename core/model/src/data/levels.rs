@@ -24,11 +24,16 @@ pub(crate) fn medians(pattern: &Pattern, by_gene: ArrayView2<f64>) -> Option<Vec
     (pattern.tf_count() >= FEWEST_TFS).then(|| groups.flat_map_iter(of_group).collect())
 }
 
+/// The same from evenly spaced genes.
+pub(crate) fn sampled_medians(pattern: &Pattern, by_gene: ArrayView2<f64>) -> Option<Vec<f64>> {
+    let stride = by_gene.nrows().div_ceil(MOST_GENES).max(1);
+    medians(pattern, by_gene.slice(s![..;stride, ..]))
+}
+
 /// The level at each point, from values by gene and point. It is centred, since in skewed data the median lies below
 /// the mean everywhere.
 pub(crate) fn at_points(data: &Data, by_gene: ArrayView2<f64>) -> Option<Vec<f64>> {
-    let stride = by_gene.nrows().div_ceil(MOST_GENES).max(1);
-    let mut levels = medians(&data.pattern, by_gene.slice(s![..;stride, ..]))?;
+    let mut levels = sampled_medians(&data.pattern, by_gene)?;
     data.centre(&mut levels);
     Some(levels)
 }

@@ -37,6 +37,16 @@ pub fn logit(p: f64) -> f64 {
     (p / (1.0 - p)).ln()
 }
 
+/// Turns log weights into shares that add up to 1, and gives the log of their sum.
+#[inline(always)]
+pub(crate) fn normalise_logs(logs: &mut [f64]) -> f64 {
+    let most = logs.iter().copied().fold(f64::MIN, f64::max);
+    logs.iter_mut().for_each(|log| *log = simd::exp(*log - most));
+    let sum: f64 = logs.iter().sum();
+    logs.iter_mut().for_each(|share| *share /= sum);
+    most + simd::ln(sum)
+}
+
 /// The middle value, or `None` if there are none.
 pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     // These integers are in the order of `total_cmp`, and quicker to compare. The map is its own inverse.

@@ -1,7 +1,15 @@
-//! What the default model adds to the paper's.
+//! The default model: y_g = b_g + Σ_i δ_i c_gi a_i + e_g. There is a module for each update that it adds to the paper's:
+//! [`acting`] (δ), [`activity`] (a), [`edges`] (C), [`chains`] (S) and [`trends`] (Σ).
 
-pub mod graded;
+pub mod acting;
+pub mod activity;
+pub mod chains;
+pub(crate) mod constants;
+pub mod edges;
+pub mod expression;
 pub mod joint;
-pub mod residuals;
-pub mod response;
+pub mod operons;
+pub mod prior;
 pub mod trends;
+
+pub use constants::{ACTS, Constants, MOST_TRENDS};

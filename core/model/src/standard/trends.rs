@@ -5,7 +5,6 @@
 //! docs/model.md.
 
 mod learn;
-mod start;
 mod statistics;
 
 use ndarray::{Array2, ArrayView2};
@@ -61,6 +60,26 @@ impl Trends {
             let removed = 1.0 - 1.0 / (1.0 + strength).sqrt();
             add_scaled(values, -removed * dot(values, profile), profile);
         }
+    }
+
+    /// Replaces x by Σ^½ x, which undoes [`Trends::whiten`].
+    pub(crate) fn colour(&self, values: &mut [f64]) {
+        for (strength, profile) in self.iter() {
+            add_scaled(values, ((1.0 + strength).sqrt() - 1.0) * dot(values, profile), profile);
+        }
+    }
+
+    /// The diagonal of Σ⁻¹.
+    pub(crate) fn precisions(&self) -> Vec<f64> {
+        let lost = |at: usize| {
+            self.iter().map(|(strength, u)| u[at].powi(2) * strength / (1.0 + strength)).sum::<f64>()
+        };
+        (0..self.basis.ncols()).map(|at| 1.0 - lost(at)).collect()
+    }
+
+    /// ln det Σ.
+    pub fn log_det(&self) -> f64 {
+        self.strength.iter().map(|strength| strength.ln_1p()).sum()
     }
 
     /// The same for a row-major block of rows at once.

@@ -1,7 +1,7 @@
 //! Which TFs differ between two arms?
 //!
 //! Each sample gets a score for each TF from its own expression, so replicates scatter as they really do. A difference
-//! must pass two tests: a moderated F test against that scatter, and the test of [`crate::standard::response`] on the genes'
+//! must pass two tests: a moderated F test against that scatter, and the test of [`super::regulons`] on the genes'
 //! differences. The larger p-value is kept. See equation 16 of docs/model.md.
 
 mod layout;
@@ -12,11 +12,11 @@ use statrs::distribution::{ContinuousCDF, FisherSnedecor, StudentsT};
 
 pub use layout::Member;
 
+use super::description::network_loadings;
+use super::regulons::{Credit, Regulons, Whitened, blended_loadings};
 use crate::data::levels;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::numeric::variance_prior::moderate;
-use crate::standard::residuals::blended_loadings;
-use crate::standard::response::{self, Credit, Regulons, Whitened};
 use crate::{Data, row, row_mut};
 use layout::Layout;
 
@@ -148,7 +148,7 @@ fn residuals(
 /// TFs by members: Σ u r over the targets, with the TF's own part given back, and u ∝ (1 − ρ) signs + ρ v c.
 fn scores(data: &Data, fitted: Fitted, states: &Array2<f64>, residuals: &Array2<f64>) -> Array2<f64> {
     let pattern = &data.pattern;
-    let by_signs = response::loadings(pattern);
+    let by_signs = network_loadings(pattern);
     let loadings = blended_loadings(pattern, fitted.weights, fitted.precision, &by_signs, fitted.trust);
     let mut scores = Array2::zeros(states.dim());
     for tf in 0..pattern.tf_count() {

@@ -1,7 +1,7 @@
 //! The chains under graded activities against enumeration, and the joint activity against a dense solve.
 
 use fepflow_model::Design;
-use fepflow_model::standard::graded::chains::Evidence;
+use fepflow_model::standard::chains::Evidence;
 use fepflow_model::standard::joint::joint;
 use nalgebra::{Matrix2, Vector2};
 use ndarray::{Array2, Array3, Axis};

@@ -1,7 +1,7 @@
 //! The test of each TF's response: its error rates where nothing responds, and its power.
 
-use fepflow_model::standard::residuals::Residuals;
-use fepflow_model::standard::response::{self, benjamini_hochberg, responding};
+use fepflow_model::compat::residuals::Residuals;
+use fepflow_model::compat::response::{self, benjamini_hochberg, responding};
 use fepflow_model::{Data, Design, Edge, Pattern};
 use ndarray::{Array2, Axis};
 

@@ -46,7 +46,7 @@ fn add_to_extras(call: &mut Call) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn arrays(call: &Call) -> Result<Summary> {
+fn arrays(call: &Call) -> Result<Summary> {
     let problem: Problem = call.get()?;
     let regressors = Regressors::of(call)?;
     let mut arrays = Summary::default();

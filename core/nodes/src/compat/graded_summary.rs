@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::ridge::{GIVES, ridge_score};
 use crate::messages::{Fit, Summary, reading_a_fit};
-use crate::summarise::agreement::state_agreement;
+use crate::summarise::targets::state_agreement;
 
 pub(super) fn spec() -> NodeSpec {
     let spec = reading_a_fit(NodeSpec::of::<Graded>("summarise.graded", Summary::KIND));

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::messages::{Fit, Summary, reading_a_fit};
-use crate::summarise::agreement::state_agreement;
+use crate::summarise::targets::state_agreement;
 
 pub(super) const GIVES: [&str; 3] =
     [out::ACTIVITY.name(), out::ACTIVITY_SD.name(), out::STATE_AGREEMENT.name()];

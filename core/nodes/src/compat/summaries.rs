@@ -19,19 +19,7 @@ pub(super) fn specs() -> Vec<NodeSpec> {
     let signals = signals.takes::<Activity>().takes::<Response>().takes::<Trends>();
     let signals = signals.giving(GIVES).using([out::ORIENTATION.name()]);
     let orientation = declared(NodeSpec::of::<Orientation>("summarise.orientation", Summary::KIND));
-    let evidence = reading_a_fit(NodeSpec::of::<Evidence>("summarise.evidence", Summary::KIND));
-    [signals, orientation, evidence].map(reading_a_graded_fit).into()
-}
-
-/// Gives the activity and the response.
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-struct Evidence {}
-
-impl Node for Evidence {
-    fn run(&self, call: &mut Call) -> Result<Message> {
-        Ok(super::graded_fit::arrays(call)?.into())
-    }
+    [signals, orientation].map(reading_a_graded_fit).into()
 }
 
 /// Turns each TF that has no signs so that most of its targets are up when it is on.

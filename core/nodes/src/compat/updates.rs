@@ -17,7 +17,6 @@ pub(super) fn specs() -> Vec<NodeSpec> {
     let of_s = s::with_ports(NodeSpec::of::<AnyS>("update.s_mean_field", States::KIND));
     vec![
         of_c(NodeSpec::of::<AnyC>("update.c_ep", Weights::KIND)).may_take::<Coupling>(),
-        of_c(NodeSpec::of::<AnyC>("update.c_graded", Weights::KIND)),
         of_c(NodeSpec::of::<AnyMode>("update.c_map", Weights::KIND)),
         of_s.may_take::<Activity>().may_take::<Coupling>(),
     ]

@@ -13,7 +13,8 @@ pub(super) fn spec() -> NodeSpec {
     NodeSpec::of::<ExportH5ad>("export.h5ad", Files::KIND).takes::<Exported>()
 }
 
-/// Writes AnnData for decoupler and scanpy. `obsm["score_fepflow"]` holds the graded activity, or failing that, `p_on`.
+/// Writes AnnData for decoupler and scanpy. `obsm["score_fepflow"]` holds `sample_score`, or failing that, the graded
+/// activity or `p_on`.
 #[derive(Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct ExportH5ad {
@@ -44,6 +45,14 @@ pub(super) fn write(result: &Arrays, path: &Path) -> Result<()> {
         out::ALL.iter().filter_map(|array| Some((array.obsm?, result.matrix(array.name).ok()?))).collect();
     if let Some(name) = out::ACTIVITY.about.obsm.filter(|_| !result.has(out::ACTIVITY.name())) {
         scores.insert(0, (name, result.matrix(out::P_ON.name())?));
+    }
+    if let Ok(own) = result.matrix(out::SAMPLE_SCORE.name()) {
+        let main = out::ACTIVITY.about.obsm;
+        scores
+            .iter_mut()
+            .filter(|score| Some(score.0) == main)
+            .for_each(|score| score.0 = "activity_fepflow");
+        scores.extend(main.map(|name| (name, own)));
     }
     let data = AnnData {
         genes: result.slice("gene")?,

@@ -1,15 +1,18 @@
-//! The few lines that end a run: the TFs that respond, and when they were on.
+//! The few lines that end a run: the TFs that act, and when they were on.
 
-use fepflow_base::text::{clipped, count, grouped, some_of};
+use fepflow_base::text::{clipped, count, grouped, some_of, some_phrases};
 use fepflow_base::{Arrays, Result};
 use fepflow_engine::Call;
 use fepflow_engine::record::Level;
 use fepflow_formats::result as out;
-use fepflow_model::standard::response::RESPONDS;
+use fepflow_model::standard::ACTS;
+use fepflow_model::summary::response::RESPONDS;
 
-use crate::messages::Study;
+use crate::messages::{Study, picked, verdicts};
 
 const SHOWN: usize = 5;
+/// Beyond those that get a line each, this many acting TFs are named.
+const NAMED: usize = 25;
 const SWITCHES_SHOWN: usize = 2;
 
 /// The TFs in order of their evidence, and failing that, of the variance that they explain.
@@ -20,6 +23,12 @@ pub(super) fn ranking(result: &Arrays) -> Result<Vec<usize>> {
     if let Some(evidence) = out::RESPONSE_SCORE.find(result) {
         order.sort_by(|&a, &b| evidence[b].total_cmp(&evidence[a]));
     }
+    if let Some(p_acts) = out::P_ACTS.find(result) {
+        // Beyond two decimals, the evidence says how large a regulon is, and not how much it does.
+        let key =
+            |tf: usize| [(100.0 * p_acts[tf]).round(), if p_acts[tf] > 0.5 { explained[tf] } else { 0.0 }];
+        order.sort_by(|&a, &b| key(b).partial_cmp(&key(a)).unwrap_or(std::cmp::Ordering::Equal));
+    }
     Ok(order)
 }
 
@@ -29,14 +38,21 @@ pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()
     let p_on = out::P_ON.get(result)?;
     let q_values = out::RESPONSE_Q.find(result);
     let q_values = q_values.as_deref();
+    let p_acts = out::P_ACTS.find(result);
+    let is_found = verdicts::found(result);
     let mut found = ranking(result)?;
-    found.retain(|&tf| q_values.map_or(explained[tf] > 0.0, |q_values| q_values[tf] < RESPONDS));
+    found.retain(|&tf| is_found.as_ref().map_or(explained[tf] > 0.0, |is_found| is_found[tf]));
     let top = &found[..found.len().min(SHOWN)];
     let width = top.iter().map(|&tf| clipped(&study.tfs[tf]).chars().count()).max().unwrap_or(0);
     let line = |&tf: &usize| {
         let on: Vec<bool> = p_on.row(tf).iter().map(|&p| p > 0.5).collect();
         let when = switches(result, &study.tfs[tf], study).unwrap_or_else(|| when(&on, study));
-        let evidence = q_values.map_or(String::new(), |q_values| format!("{:9}  ", q_in_words(q_values[tf])));
+        let evidence = match (&p_acts, q_values) {
+            (Some(p_acts), _) => format!("{:.2}  ", p_acts[tf]),
+            (None, q_values) => {
+                q_values.map_or(String::new(), |q_values| format!("{:9}  ", q_in_words(q_values[tf])))
+            }
+        };
         let name = clipped(&study.tfs[tf]);
         let percent = 100.0 * explained[tf];
         let digits = if percent < 0.1 { 2 } else { 1 };
@@ -45,6 +61,7 @@ pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()
     let lines: String = top.iter().map(line).collect();
     let tested = count(study.tfs.len(), "TF");
     let text = match (q_values, found.len()) {
+        _ if p_acts.is_some() => acting(result, study, &found, &lines),
         (None, 0) => "No TF changed.".into(),
         (None, _) => format!("TFs that changed most, by the share of variance explained:{lines}"),
         (Some(_), 0) => format!(
@@ -57,6 +74,46 @@ pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()
     };
     call.say(Level::Finding, text);
     Ok(())
+}
+
+/// `lines` describe the first of the TFs that were `found`.
+fn acting(result: &Arrays, study: &Study, found: &[usize], lines: &str) -> String {
+    let tested = count(study.tfs.len(), "TF");
+    let groups = out::ACTING_GROUP.find(result).unwrap_or_default();
+    let leaders = (0..groups.len()).filter(|&tf| verdicts::leads_group(result, tf, &study.tfs[tf]));
+    let groups = Vec::from_iter(leaders.map(|tf| clipped(&groups[tf].replace("; ", " or "))));
+    let mut text = match found.len() {
+        0 if groups.is_empty() => {
+            format!("No TF is shown to act: of {tested}, none has a probability of {ACTS} or more.")
+        }
+        0 => format!("No single TF of {tested} has a probability of {ACTS} or more of acting."),
+        acting => format!(
+            "Acting, with a probability of {ACTS} or more: {} of {tested}. Each line gives that probability and the share of variance explained:{lines}",
+            grouped(acting)
+        ),
+    };
+    if found.len() > SHOWN {
+        text += &format!("\n  Then {}.", some_of(&picked(&study.tfs, &found[SHOWN..]), NAMED));
+    }
+    if !groups.is_empty() {
+        text += &format!(
+            "\nOne TF of each of these groups acts, but the data cannot say which: {}.",
+            some_phrases(&groups, SHOWN)
+        );
+    }
+    let own_genes = out::OWN_GENE.find(result).unwrap_or_default();
+    let silent = found.iter().filter(|&&tf| own_genes.get(tf).is_some_and(|own| own == "not expressed"));
+    let silent = Vec::from_iter(silent.map(|&tf| &study.tfs[tf]));
+    if !silent.is_empty() {
+        text += &format!(
+            "\nThe gene of {} is not expressed, so another TF with those targets is likelier.",
+            some_of(&silent, SHOWN)
+        );
+    }
+    if out::HAS_BACKGROUND.find(result).is_some_and(|answer| answer == "no") {
+        text += "\nThis study has too few other TFs or genes to test against. So a TF acts here if its targets move together, whatever the cause.";
+    }
+    text
 }
 
 /// Far beyond the decoys a q-value is an extrapolation, so its digits are not shown.

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::messages::{
-    Activity, Coupling, Moments, Noise, Problem, Regressors, States, Transitions, Trends, Weights,
+    Activity, Coupling, Graded, Moments, Noise, Problem, Regressors, States, Transitions, Trends, Weights,
 };
 
 pub const FREE_ENERGY: &str = "energy.free";
@@ -25,17 +25,9 @@ struct FreeEnergy {}
 impl Node for FreeEnergy {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let problem: Problem = call.get()?;
-        let weights: Weights = call.get()?;
-        let states: States = call.get()?;
-        let transitions: Transitions = call.get()?;
-        let noise: Noise = call.get()?;
-        let approximation = Approximation {
-            weights: weights.view()?,
-            states: states.view(),
-            log_transitions: transitions.log_p.view(),
-            transitions_divergence: transitions.divergence,
-            noise: noise.view(),
-        };
+        let factors = Factors::of(call)?;
+        let Factors { weights, states, noise, .. } = &factors;
+        let approximation = factors.approximation()?;
         let regressors = Regressors::of(call)?;
         let moments = regressors.moments(&problem)?;
         let errors = moments.squared_errors(&problem, approximation.weights);
@@ -52,11 +44,58 @@ impl Node for FreeEnergy {
             value += activity.divergence;
             arrays.extend(activity.warming.map(|warming| ("provisional", Array::scalar(warming))));
         }
-        // The value itself shifts with the data's units, so tolerances are taken for each cell.
-        let cells: f64 = problem.data.genes().iter().map(|gene| gene.count).sum();
-        Ok(Message::new(
-            OBJECTIVE,
-            arrays.with("value", Array::scalar(value)).with("scale", Array::scalar(cells)),
-        ))
+        Ok(objective(arrays, value, &problem))
     }
+}
+
+pub fn graded_spec() -> NodeSpec {
+    let spec = NodeSpec::of::<GradedEnergy>("energy.graded", OBJECTIVE).takes::<Problem>();
+    let spec = spec.takes::<Weights>().takes::<States>().takes::<Transitions>().takes::<Noise>();
+    spec.takes::<Activity>().takes::<Trends>()
+}
+
+/// The free energy of the default model, given which TFs are in the fit.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct GradedEnergy {}
+
+impl Node for GradedEnergy {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let fit = Graded::of(call)?;
+        let data = &fit.problem.data;
+        let value = Factors::of(call)?.approximation()?.free_energy_of_errors(data, &fit.squared_errors()?)
+            + 0.5 * data.genes().len() as f64 * fit.common.trends.log_det()
+            + call.get::<Activity>()?.divergence;
+        Ok(objective(Arrays::new(), value, &fit.problem))
+    }
+}
+
+/// The paper's four factors.
+struct Factors {
+    weights: Weights,
+    states: States,
+    transitions: Transitions,
+    noise: Noise,
+}
+
+impl Factors {
+    fn of(call: &Call) -> Result<Self> {
+        Ok(Self { weights: call.get()?, states: call.get()?, transitions: call.get()?, noise: call.get()? })
+    }
+
+    fn approximation(&self) -> Result<Approximation<'_>> {
+        Ok(Approximation {
+            weights: self.weights.view()?,
+            states: self.states.view(),
+            log_transitions: self.transitions.log_p.view(),
+            transitions_divergence: self.transitions.divergence,
+            noise: self.noise.view(),
+        })
+    }
+}
+
+/// The value itself shifts with the data's units, so tolerances are taken for each cell.
+fn objective(arrays: Arrays, value: f64, problem: &Problem) -> Message {
+    let cells: f64 = problem.data.genes().iter().map(|gene| gene.count).sum();
+    Message::new(OBJECTIVE, arrays.with("value", Array::scalar(value)).with("scale", Array::scalar(cells)))
 }

@@ -7,7 +7,7 @@ use fepflow_formats::result as out;
 use fepflow_model::Data;
 use fepflow_model::numeric::simd::dot;
 use fepflow_model::paper::paths::{BLOCK, Sampler, Switching, Tally};
-use fepflow_model::standard::residuals::Residuals;
+use fepflow_model::standard::expression::Drive;
 use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
 use rayon::prelude::*;
 use schemars::JsonSchema;
@@ -35,7 +35,7 @@ pub fn spec() -> NodeSpec {
 }
 
 /// Samples whole paths with the weights integrated out, for probabilities that allow for how TFs can stand in for each other.
-/// Given `trends` it samples on the data less those, and given an `activity` a TF that does not respond stays at one half.
+/// Given `trends` it samples on the data less those, and given an `activity` a TF that does not act stays at one half.
 #[derive(Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct SamplePaths {
@@ -121,8 +121,7 @@ impl Node for SamplePaths {
         let tallies: Vec<Tally> = chains.into_iter().map(|chain| chain.1).collect();
         let mut summary = summarise(data, &tallies, weights.baseline_mean.is_some(), call);
         if let Some(activity) = call.find::<Activity>()? {
-            let p_on =
-                weighed(summary.get(out::P_ON)?.view(), &activity.responding, Regressors::of(call)?.trust());
+            let p_on = weighed(summary.get(out::P_ON)?.view(), &activity.responding);
             summary.set(out::P_ON, p_on);
         }
         Ok(summary.into())
@@ -136,20 +135,14 @@ fn without_trends(call: &Call, weights: &Held<Weights>) -> Result<Arc<Data>> {
     trends.message.derived(weights.message.id(), || {
         let data = &problem.data;
         let regressors = Regressors::of(call)?;
-        let residuals = Residuals::new(data, &weights.mean, regressors.mean(), 1.0);
-        let expression = residuals.without_trends(&trends.covariance());
+        let expression = Drive::new(data, &weights.mean, regressors.mean()).without_trends(&trends.common());
         Data::new(data.pattern.clone(), data.design.clone(), expression.into_shared()).map_err(numerical)
     })
 }
 
-/// Draws each TF towards one half by the chance that it does not respond. Where the model is true the sampler doubts
-/// a weak TF by itself, so those odds are multiplied by (1 − ρ)².
-fn weighed(p_on: ArrayView2<f64>, responding: &[f64], trust: f64) -> Array2<f64> {
-    Array2::from_shape_fn(p_on.dim(), |(tf, point)| {
-        let idle = (1.0 - responding[tf]) * (1.0 - trust).powi(2);
-        let kept = if idle > 0.0 { responding[tf] / (responding[tf] + idle) } else { 1.0 };
-        0.5 + kept * (p_on[[tf, point]] - 0.5)
-    })
+/// Draws each TF towards one half by the chance that it does not act.
+fn weighed(p_on: ArrayView2<f64>, p_acts: &[f64]) -> Array2<f64> {
+    Array2::from_shape_fn(p_on.dim(), |(tf, point)| 0.5 + p_acts[tf] * (p_on[[tf, point]] - 0.5))
 }
 
 fn summarise(data: &Data, tallies: &[Tally], baseline: bool, call: &mut Call) -> Summary {

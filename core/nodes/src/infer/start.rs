@@ -73,7 +73,7 @@ impl Node for StartRelaxed {
 #[derive(Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct StartRandom {
-    /// The width of their range: 0 puts them all at one half.
+    /// The width of their range: 0 puts them all at one half, though a restart then takes the whole range.
     #[schemars(range(min = 0, max = 1))]
     spread: f64,
     /// The state at the first time of a series.
@@ -90,8 +90,9 @@ impl Node for StartRandom {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let data = &call.get::<Problem>()?.data;
         let mut rng = random_stream(call.seed(), 0);
+        let spread = if self.spread == 0.0 && call.restart() > 0 { 1.0 } else { self.spread };
         let p_on = Array2::from_shape_simple_fn((data.pattern.tf_count(), data.point_count()), || {
-            0.5 + self.spread * (rng.random::<f64>() - 0.5)
+            0.5 + spread * (rng.random::<f64>() - 0.5)
         });
         Ok(pinned(p_on, data, self.first_state))
     }

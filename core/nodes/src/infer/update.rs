@@ -1,20 +1,30 @@
-//! The updates of C, S, W and v, and of the trends, responses and activities.
+//! The updates of C, S, W and v, and of what the default model adds.
 
+pub mod acting;
 mod activity;
 pub mod c;
+mod c_sparse;
 pub mod coupled;
 mod ep;
-mod response;
 pub mod s;
 pub mod s_graded;
 mod trends;
 mod v;
+mod v_student;
 mod w;
 
 use fepflow_engine::NodeSpec;
 
 pub fn specs() -> Vec<NodeSpec> {
-    let singles =
-        [s::spec(), s_graded::spec(), v::spec(), trends::spec(), response::spec(), activity::spec()];
+    let singles = [
+        s::spec(),
+        s_graded::spec(),
+        v::spec(),
+        trends::spec(),
+        acting::spec(),
+        c_sparse::spec(),
+        v_student::spec(),
+        activity::spec(),
+    ];
     c::specs().into_iter().chain(w::specs()).chain(coupled::specs()).chain(singles).collect()
 }

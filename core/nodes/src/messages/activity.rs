@@ -22,6 +22,10 @@ kind! {
         loadings[edge]: Reals;
         /// the probability that the TF responds
         responding[tf]: Reals => within(0.0, 1.0);
+        /// the root mean square change of a working target between off and on
+        step[tf]: Option<Reals>;
+        /// the usual variance of an acting TF's deviation from its two levels
+        scatter: Option<f64>;
         /// 1 while the activity still ignores the chains
         warming: Option<i64>;
         /// its share of the free energy: minus its entropy, minus its expected log prior

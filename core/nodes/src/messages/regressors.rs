@@ -5,7 +5,6 @@ use std::sync::Arc;
 use fepflow_base::Result;
 use fepflow_engine::{Call, Held, Message};
 use fepflow_model::paper::weights::WeightsView;
-use fepflow_model::standard::residuals::Residuals;
 use fepflow_model::standard::trends::{self, BeyondTrends};
 use fepflow_model::{Activities, Statistics};
 use ndarray::ArrayView2;
@@ -15,7 +14,6 @@ use super::problem::Problem;
 use super::states::States;
 use super::study::numerical;
 use super::trends::Trends;
-use super::weights::Weights;
 
 /// The states, or the graded activity under them.
 pub struct Regressors {
@@ -62,15 +60,6 @@ impl Regressors {
         self.trends
             .as_ref()
             .map_or_else(|| trends::Trends::none(problem.data.measured().len()), |trends| trends.covariance())
-    }
-
-    /// With no trends to say otherwise, the fit is trusted in full.
-    pub fn trust(&self) -> f64 {
-        self.trends.as_ref().map_or(1.0, |trends| trends.trust)
-    }
-
-    pub fn residuals<'a>(&self, problem: &'a Problem, weights: &'a Weights) -> Residuals<'a> {
-        Residuals::new(&problem.data, &weights.mean, self.mean(), self.trust())
     }
 
     /// Worked out once, however many nodes ask.

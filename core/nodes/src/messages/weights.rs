@@ -33,6 +33,8 @@ kind! {
         prior_family[edge]: Option<Integers>;
         /// under EP: the precision and the linear term of the Gaussian that stands for the prior
         site[edge, parameter = 2]: Option<Matrix>;
+        /// under a spike-and-slab prior: the probability that the edge works
+        works[edge]: Option<Reals>;
         /// under coupled noise: for each pair of genes in turn, the row-major covariance of the first's weights with the second's
         pair_covariance[pair_cell]: Option<Reals>;
         /// its share of the free energy: minus its entropy, minus its expected log prior
@@ -58,6 +60,7 @@ impl Weights {
             prior_variance: Some(prior_variance.into()),
             prior_family: None,
             site: None,
+            works: None,
             pair_covariance: None,
             divergence: weights.divergence,
         }

@@ -13,6 +13,6 @@ use fepflow_engine::NodeSpec;
 pub use file::InputFile;
 
 pub fn specs() -> Vec<NodeSpec> {
-    let singles = [network::spec(), samples::spec(), id_map::spec(), groups::spec()];
-    singles.into_iter().chain(table::specs()).chain(study::specs()).collect()
+    let singles = [network::spec(), samples::spec(), id_map::spec()];
+    singles.into_iter().chain(groups::specs()).chain(table::specs()).chain(study::specs()).collect()
 }

@@ -5,6 +5,7 @@ mod filter;
 mod levels;
 mod logs;
 mod rows;
+mod wild;
 
 use fepflow_engine::NodeSpec;
 
@@ -15,7 +16,7 @@ pub fn specs() -> Vec<NodeSpec> {
         .into_iter()
         .chain(levels::specs())
         .chain(filter::specs())
-        .chain([block::spec()])
+        .chain([block::spec(), wild::spec()])
         .map(NodeSpec::takes::<Study>)
         .collect()
 }

@@ -3,6 +3,7 @@ use fepflow_base::text::count;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::data::separability::{allow_for_exchange, groups, has_only_twins, supporting_genes};
+use fepflow_model::standard::ACTS;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -85,7 +86,12 @@ impl Node for Inseparable {
         let mut summary = if average { twins::equalised(&fit)? } else { Summary::default() };
         if let Some(chance) = self.exchange.filter(|&chance| average && chance > 0.0) {
             let p_on = summary.get(out::P_ON).or(fit.get(out::P_ON))?;
-            summary.set(out::P_ON, allow_for_exchange(pattern, &first, p_on.view(), chance));
+            // A TF that does not act has no path to hand over.
+            let p_acts = fit.find(out::P_ACTS);
+            let acts = |tf: usize| p_acts.as_ref().is_none_or(|p_acts| p_acts[tf] >= ACTS);
+            let among_acting =
+                Vec::from_iter(tfs().map(|tf| if acts(tf) { first[tf] } else { first.len() + tf }));
+            summary.set(out::P_ON, allow_for_exchange(pattern, &among_acting, p_on.view(), chance));
         }
         summary.set(out::TF_GROUP, Vec::from_iter(first.iter().map(|&first| ids[first].clone())));
         summary.set(out::INSEPARABLE_FROM, mates);

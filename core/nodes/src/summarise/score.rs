@@ -2,13 +2,12 @@ use fepflow_base::Result;
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::standard::response::RESPONDS;
 use fepflow_model::summary::score;
 use ndarray::{ArrayView2, Axis};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Fit, Known, Summary, Truth, reading_a_fit};
+use crate::messages::{Fit, Known, Summary, Truth, reading_a_fit, verdicts};
 
 pub(super) fn spec() -> NodeSpec {
     let scores = out::ALL.iter().filter(|array| array.section == out::SCORE_BRIER.about.section);
@@ -68,12 +67,12 @@ impl Node for Score {
 
 /// Where some TFs do nothing: how many of the others are found, and how many of them in error.
 fn discoveries(fit: &Fit, acting: &[usize], call: &mut Call) -> Result<Summary> {
-    let Some(q_values) = fit.find(out::RESPONSE_Q).filter(|q| q.len() > acting.len()) else {
+    let Some(is_found) = verdicts::found(&fit.0).filter(|all| all.len() > acting.len()) else {
         return Ok(Summary::default());
     };
-    let evidence = fit.get(out::RESPONSE_SCORE)?;
-    let silent: Vec<usize> = (0..q_values.len()).filter(|tf| acting.binary_search(tf).is_err()).collect();
-    let found = |tfs: &[usize]| tfs.iter().filter(|&&tf| q_values[tf] < RESPONDS).count();
+    let evidence = fit.get(out::P_ACTS).or(fit.get(out::RESPONSE_SCORE))?;
+    let silent: Vec<usize> = (0..is_found.len()).filter(|tf| acting.binary_search(tf).is_err()).collect();
+    let found = |tfs: &[usize]| tfs.iter().filter(|&&tf| is_found[tf]).count();
     let best_silent = silent.iter().map(|&tf| evidence[tf]).fold(0.0, f64::max);
     let leading = acting.iter().filter(|&&tf| evidence[tf] > best_silent).count();
     let text = format!(

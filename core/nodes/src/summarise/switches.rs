@@ -1,18 +1,17 @@
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::standard::response::RESPONDS;
 use fepflow_model::summary::switches::{Switch, find};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Fit, Summary, Switches, reading_a_fit};
+use crate::messages::{Fit, Summary, Switches, reading_a_fit, verdicts};
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit(NodeSpec::of::<FindSwitches>("summarise.switches", Switches::KIND))
 }
 
-/// Gives the time of each switch of each TF that responds, with a 90% interval.
+/// Gives the time of each switch of each TF that acts, with a 90% interval.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct FindSwitches {}
@@ -25,9 +24,18 @@ impl Node for FindSwitches {
         if design.independent {
             return Ok(Switches(Summary::default()).into());
         }
-        let p_on = fit.get(out::P_ON)?;
-        let q_values = fit.find(out::RESPONSE_Q);
-        let responds = |tf: &usize| q_values.as_ref().is_none_or(|q_values| q_values[*tf] < RESPONDS);
+        let mut p_on = fit.get(out::P_ON)?.to_owned();
+        // The times are those of a TF's path if it acts.
+        for (mut path, &p_acts) in
+            p_on.rows_mut().into_iter().zip(fit.find(out::P_ACTS).unwrap_or_default().iter())
+        {
+            path.mapv_inplace(|p| (0.5 + (p - 0.5) / p_acts.max(f64::EPSILON)).clamp(0.0, 1.0));
+        }
+        let is_found = verdicts::found(&fit.0);
+        let responds = |&tf: &usize| {
+            is_found.as_ref().is_none_or(|found| found[tf])
+                || verdicts::leads_group(&fit.0, tf, &study.tf[tf])
+        };
         let first_sample = |point: usize| design.sample_points.partition_point(|&earlier| earlier < point);
         let mut found: Vec<(&String, &String, Switch)> = Vec::new();
         for points in design.series() {

@@ -32,7 +32,10 @@ impl Learner {
     /// Up to `most` random candidates, for centred rows that are measured in these columns.
     pub fn new(rows: usize, measured: &[bool], most: usize) -> Self {
         let columns = measured.iter().filter(|&&measured| measured).count();
-        let count = most.min(rows.min(columns).saturating_sub(1) / DIMENSIONS_A_TREND);
+        Self::with_candidates(most.min(rows.min(columns).saturating_sub(1) / DIMENSIONS_A_TREND), measured)
+    }
+
+    pub(crate) fn with_candidates(count: usize, measured: &[bool]) -> Self {
         let mut rng = random_stream(0, 0);
         let mut basis = Array2::from_shape_fn((count, measured.len()), |(_, column)| {
             f64::from(measured[column]) * rng.sample::<f64, _>(StandardNormal)

@@ -1,93 +1,69 @@
-use fepflow_base::{Array, Arrays, Result};
-use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
-use fepflow_model::standard::graded::{Memory, Update};
-use ndarray::{ArrayView2, Zip};
+use fepflow_base::Result;
+use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
+use fepflow_model::numeric::logit;
+use fepflow_model::standard::activity::{Last, Update};
+use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Activity, Noise, Problem, Regressors, Response, States, Trends, Weights};
+use crate::infer::constants::ModelConstants;
+use crate::messages::{Acting, Activity, Graded, Noise, Problem, States, Trends, Weights};
+
+/// The least probability that given states leave to the other state, so that the data can overrule them.
+const DOUBT: f64 = 0.02;
 
 pub(super) fn spec() -> NodeSpec {
     let spec = NodeSpec::of::<ActivityUpdate>("update.activity", Activity::KIND).takes::<Problem>();
-    spec.takes::<Weights>().takes::<States>().takes::<Noise>().takes::<Trends>().takes::<Response>()
+    spec.takes::<Acting>()
+        .takes::<States>()
+        .ports(Need::Deferred, &[Weights::KIND, Trends::KIND, Noise::KIND])
 }
 
-/// Infers each TF's graded activity: its state, plus a deviation of its own.
+/// Infers each TF's graded activity, if it acts: its state, plus a deviation of its own.
 #[derive(Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
+#[schemars(deny_unknown_fields)]
 struct ActivityUpdate {
-    /// The first calls, in which the activities are Gaussian and ignore the chains. Two levels taken too early hold
-    /// on to their mistakes.
-    #[schemars(range(max = 10_000))]
-    warmup: u32,
-    /// The warm-up ends sooner, once a call moves the activities by less than this root mean square. Off is 0 and on is 1.
-    #[schemars(range(min = 0, max = 1))]
-    settled: f64,
-}
-
-impl Default for ActivityUpdate {
-    fn default() -> Self {
-        Self { warmup: 10, settled: 0.02 }
-    }
+    #[serde(flatten)]
+    constants: ModelConstants,
 }
 
 impl Node for ActivityUpdate {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let problem: Problem = call.get()?;
-        let regressors = Regressors::new(call.get()?, call.last()?, call.find()?);
-        let weights: Weights = call.get()?;
-        let States { context, .. } = call.get()?;
-        let Noise { precision, .. } = call.get()?;
-        let Response { responding, direction, .. } = call.get()?;
-        let calls = call.state.scalar::<i64>("calls").unwrap_or(0);
-        let warming = calls <= self.warmup.into() && !call.state.has("warm");
-
-        // A regulon with no signs shows itself only once its rivals are fitted, so at first none is shut out.
-        let admitted = if warming { vec![1.0; responding.len()].into() } else { responding.clone() };
-        let known = || vec![0.0; direction.len()].into();
+        let fit = Graded::new(call.get()?, call.last()?, call.find()?, call.find()?);
+        let data = &*fit.problem.data;
+        let acting = call.get::<Acting>()?.owned();
+        let States { context, p_on, .. } = call.get()?;
+        // States from anywhere but a chain on this activity (a start, a move or a plugin) say what they hold.
+        let context = context.unwrap_or_else(|| p_on.mapv(|p| logit(p.clamp(DOUBT, 1.0 - DOUBT))).into());
         let update = Update {
-            trends: &regressors.covariance(&problem),
-            precision: &precision,
-            prior_variance: &weights.prior_variance.clone().unwrap_or_else(known),
-            direction: &direction,
-            responding: &admitted,
-            context: context.as_ref().filter(|_| !warming).map(|context| context.view()),
+            data,
+            constants: &self.constants.values(),
+            acting: &acting,
+            common: &fit.common,
+            precision: &fit.noise(call)?.precision,
+            context: &context,
         };
-        let mut graded =
-            update.run(&regressors.residuals(&problem, &weights), remembered(&call.state).as_ref());
-        problem.shared_starts().into_iter().for_each(|(point, shared)| graded.copy_point(shared, point));
-        let has_settled = |last: Activity| rms_distance(last.mean.view(), graded.mean.view()) < self.settled;
-        let is_warm = !warming || call.last()?.is_some_and(has_settled);
-        call.state = Arrays::new()
-            .with("calls", Array::scalar(calls + 1))
-            .with("high", Array::new(&["tf", "point"], graded.memory.high))
-            .with("scatter", Array::vector("tf", graded.memory.scatter));
-        if is_warm {
-            call.state.insert("warm", Array::scalar(1i64));
-        }
+        let none = || Array2::zeros((data.pattern.tf_count(), data.point_count()));
+        let last = Last {
+            activity: fit
+                .in_profile_units(fit.activity.as_ref().map_or_else(none, |last| last.mean.to_owned()))?,
+            scatter: fit.activity.as_ref().and_then(|last| last.scatter).unwrap_or(0.0),
+        };
+        let mut found = update.run(last);
+        fit.problem.shared_starts().into_iter().for_each(|(point, shared)| found.copy_point(shared, point));
         Ok(Message::from(Activity {
-            mean: graded.mean.into(),
-            variance: graded.variance.into(),
-            score: graded.score.into(),
-            score_sd: graded.score_sd.into(),
-            field: graded.field.into(),
-            field_sd: graded.field_sd.into(),
-            loadings: graded.loadings.into(),
-            responding,
-            warming: Some(warming.into()),
-            divergence: graded.divergence,
+            mean: found.mean.into(),
+            variance: found.variance.into(),
+            score: found.score.into(),
+            score_sd: found.score_sd.into(),
+            field: found.field.into(),
+            field_sd: found.field_sd.into(),
+            loadings: acting.loading.into(),
+            responding: acting.p_acts.into(),
+            step: Some(found.step.into()),
+            scatter: Some(found.scatter),
+            warming: None,
+            divergence: found.divergence,
         }))
     }
-}
-
-fn remembered(state: &Arrays) -> Option<Memory> {
-    Some(Memory {
-        high: state.matrix("high").ok()?.to_owned(),
-        scatter: state.slice("scatter").ok()?.to_vec(),
-    })
-}
-
-fn rms_distance(a: ArrayView2<f64>, b: ArrayView2<f64>) -> f64 {
-    let squares = Zip::from(a).and(b).fold(0.0, |sum, a, b| sum + (a - b) * (a - b));
-    (squares / a.len() as f64).sqrt()
 }

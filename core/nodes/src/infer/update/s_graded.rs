@@ -1,6 +1,6 @@
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
-use fepflow_model::standard::graded::chains::Evidence;
+use fepflow_model::standard::chains::Evidence;
 use schemars::JsonSchema;
 use serde::Deserialize;
 

@@ -8,18 +8,56 @@ use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::known::GENE_GROUPS;
 use fepflow_formats::table::records;
 use fepflow_model::paper::coupled;
+use fepflow_model::standard::operons;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::file::InputFile;
-use crate::messages::{Coupling, Problem, numerical};
+use crate::messages::{Coupling, Operons, Problem, numerical};
 use crate::prepare::matching::Names;
 
 /// For each covariance between two rows of C: the sparse matrices, their factor and the messages that hold it.
 const BYTES_A_COVARIANCE: f64 = 300.0;
 
-pub(super) fn spec() -> NodeSpec {
-    NodeSpec::of::<LoadGroups>("load.groups", Coupling::KIND).takes::<Problem>()
+pub(super) fn specs() -> [NodeSpec; 2] {
+    let specs = [
+        NodeSpec::of::<LoadGroups>("load.groups", Coupling::KIND),
+        NodeSpec::of::<LoadOperons>("load.operons", Operons::KIND),
+    ];
+    specs.map(NodeSpec::takes::<Problem>)
+}
+
+/// Says which genes may share their noise: those of a table like that of `load.groups`, or with none, those that have the
+/// same regulators.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct LoadOperons {
+    /// The file.
+    path: Option<InputFile>,
+}
+
+impl Node for LoadOperons {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let problem: Problem = call.get()?;
+        let mut first = operons::of_network(&problem.data.pattern);
+        if let Some(file) = &self.path {
+            let groups = Vec::from_iter(read(file, &problem)?.into_iter().map(Vec::from_iter));
+            first = operons::of_groups(first.len(), &groups);
+            let joined = BTreeSet::from_iter(
+                (0..first.len()).filter(|&gene| first[gene] != gene).map(|gene| first[gene]),
+            );
+            call.say(
+                Level::Data,
+                format!("Read {} of two measured targets or more.", count(joined.len(), "operon")),
+            );
+        }
+        Ok(Operons { operon: first.into_iter().map(|gene| gene as i64).collect() }.into())
+    }
+}
+
+fn read(file: &InputFile, problem: &Problem) -> Result<Vec<BTreeSet<usize>>> {
+    groups(&records(&file.0)?, &Names::new(problem.study.gene.iter()))
+        .map_err(|error| error.at(file.0.display()))
 }
 
 /// Reads which genes share their noise, from a table with a header. Two columns of genes are pairs. Otherwise one column
@@ -37,8 +75,7 @@ impl Node for LoadGroups {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let problem: Problem = call.get()?;
         let data = &problem.data;
-        let groups = groups(&records(&self.path.0)?, &Names::new(problem.study.gene.iter()));
-        let groups = groups.map_err(|error| error.at(self.path.0.display()))?;
+        let groups = read(&self.path, &problem)?;
         let edges = |group: &BTreeSet<usize>| {
             group.iter().map(|&gene| data.pattern.edges(gene).len() as f64).sum::<f64>()
         };

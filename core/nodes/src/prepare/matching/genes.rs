@@ -189,7 +189,13 @@ pub(super) fn match_to_network(parts: &Parts, settings: &Join, call: &mut Call) 
         call.say(Level::Data, format!("Dropped {} with every value missing.", count(empty, "gene")));
     }
 
-    let ids = if settings.keep_unregulated { measured.clone() } else { regulated };
+    let own_genes = tfs.iter().filter(|_| settings.keep_tf_genes == Some(true));
+    let own_genes = own_genes.filter_map(|tf| Some(&measured[names.find(tf)?]));
+    let ids = if settings.keep_unregulated {
+        measured.clone()
+    } else {
+        distinct(&mut regulated.iter().chain(own_genes))
+    };
     let rows = ids.iter().filter_map(|id| Some(std::mem::take(&mut rows[names.exact(id)?]))).collect();
     let place = |ids: &[String], id: &String| ids.partition_point(|other| other < id);
     let mut edges: Vec<Edge> = matched

@@ -30,6 +30,8 @@ pub struct Join {
     pub duplicates: Duplicates,
     /// Keep the genes that have no regulator, as for packing a study.
     pub keep_unregulated: bool,
+    /// Keep the TFs' own genes, even if they have no regulator.
+    pub keep_tf_genes: Option<bool>,
     /// The unit of times that are bare numbers, such as `h` or `min`.
     pub time_unit: Option<String>,
 }

@@ -10,8 +10,9 @@ use serde::Deserialize;
 use super::rows::{changed, moments};
 use crate::messages::{Study, picked};
 
-pub(super) fn specs() -> [NodeSpec; 3] {
+pub(super) fn specs() -> [NodeSpec; 4] {
     [
+        NodeSpec::of::<Regulated>("filter.regulated", Study::KIND),
         NodeSpec::of::<Genes>("filter.genes", Study::KIND),
         NodeSpec::of::<Tfs>("filter.tfs", Study::KIND),
         NodeSpec::of::<Inputs>("filter.inputs", Study::KIND),
@@ -120,6 +121,17 @@ impl Node for Tfs {
                 passes[edge.tf] && sizes.contains(&pattern.target_count(edge.tf))
             })
         })
+    }
+}
+
+/// Drops the genes that have no regulator.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Regulated {}
+
+impl Node for Regulated {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        changed(call, |study, _| study.retain_edges(|_| true))
     }
 }
 

@@ -1,17 +1,11 @@
-//! Residuals and activities, whitened by the trends and pooled by point.
+//! The genes' profiles, each scaled to about length 1 so that no wild one decides.
 
 use ndarray::Array2;
 use rayon::prelude::*;
 
 use crate::numeric::simd::{add_scaled, dot, vectorised};
-use crate::numeric::{BLOCK, by_blocks, median};
+use crate::numeric::{BLOCK, median};
 use crate::row;
-use crate::standard::residuals::Residuals;
-use crate::standard::trends::Trends;
-
-/// Each gene is scaled to length 1, so that no wild one decides. This share of the median squared length is added
-/// first, so that a flat gene stays short.
-const FLAT: f64 = 0.05;
 
 pub(crate) struct Whitened {
     /// Genes by points, less the mean gene.
@@ -19,44 +13,14 @@ pub(crate) struct Whitened {
     /// The squared length of each row of `genes`.
     pub(super) squares: Vec<f64>,
     /// What scales each gene to about length 1.
-    pub(super) scales: Vec<f64>,
+    pub scales: Vec<f64>,
     /// The mean of the scaled genes.
     pub(super) centre: Vec<f64>,
     /// TFs by points.
-    pub(super) activity: Array2<f64>,
+    pub activity: Array2<f64>,
 }
 
 impl Whitened {
-    pub(super) fn new(residuals: &Residuals, trends: &Trends) -> Self {
-        let data = residuals.data;
-        let points = data.point_count();
-        let samples = data.measured().len();
-        let whitened = |rows: usize, fill: &(dyn Fn(usize, &mut [f64]) + Sync)| {
-            let of_block = |first: usize, by_point: &mut [f64]| {
-                let mut by_sample = vec![0.0; by_point.len() / points * samples];
-                for (place, own) in by_sample.chunks_mut(samples).enumerate() {
-                    fill(first + place, own);
-                    trends.fill_holes(own);
-                }
-                trends.whiten_rows(&mut by_sample);
-                by_sample
-                    .chunks(samples)
-                    .zip(by_point.chunks_mut(points))
-                    .for_each(|(own, pooled)| data.pool(own, pooled));
-            };
-            by_blocks((rows, points), of_block).0
-        };
-        let activity = whitened(data.pattern.tf_count(), &|tf, by_sample| {
-            let own = row(residuals.activity.view(), tf);
-            by_sample
-                .iter_mut()
-                .zip(&data.design.sample_points)
-                .for_each(|(value, &point)| *value = own[point]);
-        });
-        let genes = whitened(data.genes().len(), &|gene, by_sample| residuals.fill(gene, by_sample));
-        Self::of(genes, activity, FLAT, data.variance())
-    }
-
     /// `flat` is the share of the median squared length that is added to each gene's, and `variance` is the data's.
     pub fn of(mut genes: Array2<f64>, activity: Array2<f64>, flat: f64, variance: f64) -> Self {
         let mean = mean_row(&genes, |_| 1.0);

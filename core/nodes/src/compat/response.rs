@@ -1,6 +1,7 @@
 use fepflow_base::{Array, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
-use fepflow_model::standard::response::{self, Decoys, Regulons};
+use fepflow_model::compat::residuals::Residuals;
+use fepflow_model::compat::response::{self, Decoys, Regulons};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -53,5 +54,16 @@ impl Node for ResponseUpdate {
             log_p: found.log_p.into(),
             direction: found.direction.into(),
         }))
+    }
+}
+
+impl Regressors {
+    /// With no trends to say otherwise, the fit is trusted in full.
+    pub fn trust(&self) -> f64 {
+        self.trends.as_ref().map_or(1.0, |trends| trends.trust)
+    }
+
+    pub fn residuals<'a>(&self, problem: &'a Problem, weights: &'a Weights) -> Residuals<'a> {
+        Residuals::new(&problem.data, &weights.mean, self.mean(), self.trust())
     }
 }

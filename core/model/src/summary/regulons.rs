@@ -1,33 +1,18 @@
-//! Does a TF's regulon move more than arbitrary genes would?
+//! Tests each regulon's profile against those of random regulons, as contrasts do.
 //!
-//! Each gene's residual is whitened by the trends, and each target gets back what this TF was credited with. The
-//! statistic is |Σ w x|² + Σ w² |x|² over the targets: how far they move together the way of their signs, and how
-//! far they move at all. Its null is the same statistic on decoy regulons, drawn at random from the residuals.
-//! See equation 13 of docs/model.md.
+//! The statistic is |Σ w x|² + Σ w² |x|² over the targets: how far they move together the way of their signs, and how
+//! far they move at all.
 
 mod decoys;
-mod discovery;
 mod whitened;
 
 use rayon::prelude::*;
 
-pub use crate::numeric::false_discovery::benjamini_hochberg;
-pub use discovery::responding;
-
-use crate::data::orientation::expected_signs;
+use super::description::network_loadings;
 use crate::numeric::simd::{add_scaled, dot, vectorised};
-use crate::standard::residuals::Residuals;
-use crate::standard::trends::Trends;
 use crate::{Pattern, row};
 pub use decoys::Decoys;
 pub(crate) use whitened::Whitened;
-
-/// The false discovery rate at which a TF is said to respond.
-pub const RESPONDS: f64 = 0.05;
-
-/// A target with k regulators counts k^−¼ for each: it says less of any one of them. The power lies half way
-/// between counting every edge alike (0) and sharing out each gene's variance (½).
-const SHARING: f64 = 0.25;
 
 /// The evidence for each TF.
 #[derive(Debug, Clone)]
@@ -47,17 +32,8 @@ pub struct Regulons<'a> {
 }
 
 impl<'a> Regulons<'a> {
-    /// `variances` are those of the weights, by edge.
-    pub fn new(residuals: &Residuals<'a>, variances: &[f64], trends: &Trends) -> Self {
-        let pattern = &residuals.data.pattern;
-        let whitened = Whitened::new(residuals, trends);
-        let weights = whitened.discounted_weights(residuals, variances);
-        Self::of_profiles(Credit { pattern, weights: &weights, trust: residuals.trust }, whitened)
-    }
-
-    /// The same for any profiles of the genes.
     pub(crate) fn of_profiles(credit: Credit<'a, '_>, whitened: Whitened) -> Self {
-        let loadings = loadings(credit.pattern);
+        let loadings = network_loadings(credit.pattern);
         let regulon = |tf: usize| {
             vectorised(
                 #[inline(always)]
@@ -101,12 +77,20 @@ pub(crate) struct Credit<'a, 'w> {
     pub trust: f64,
 }
 
-/// The w of each edge, from the network alone.
-pub(crate) fn loadings(pattern: &Pattern) -> Vec<f64> {
-    let mut loadings = expected_signs(pattern);
-    for gene in 0..pattern.gene_count() {
-        let share = (pattern.edges(gene).len() as f64).powf(-SHARING);
-        loadings[pattern.edges(gene)].iter_mut().for_each(|loading| *loading *= share);
+/// The weights of a regulon's score, by edge: u ∝ (1 − ρ) `by_signs` + ρ v c, with length 1 in each regulon. Fitted
+/// weights follow whatever varies most among the targets, which is the TF only if the network is right.
+pub(crate) fn blended_loadings(
+    pattern: &Pattern,
+    weights: &[f64],
+    precision: &[f64],
+    by_signs: &[f64],
+    trust: f64,
+) -> Vec<f64> {
+    let ends = pattern.ends().iter().zip(weights);
+    let mut loadings = Vec::from_iter(ends.map(|(&[gene, _], weight)| precision[gene as usize] * weight));
+    pattern.normalise_regulons(&mut loadings);
+    for (loading, by_sign) in loadings.iter_mut().zip(by_signs) {
+        *loading = trust * *loading + (1.0 - trust) * by_sign;
     }
     pattern.normalise_regulons(&mut loadings);
     loadings
@@ -121,24 +105,6 @@ struct Regulon {
 }
 
 impl Whitened {
-    /// The weights, each over √(1 + D / |r|²), where D = ρ² Σ var(c) |a|² over its gene's regulators.
-    ///
-    /// A gene with about as many regulators as samples is fitted almost exactly, and shared among them almost at
-    /// will. Against so short a residual r, any TF's share would look like a response.
-    fn discounted_weights(&self, residuals: &Residuals, variances: &[f64]) -> Vec<f64> {
-        let pattern = &residuals.data.pattern;
-        let activity_squares = Vec::from_iter(self.activity.rows().into_iter().map(|a| a.dot(&a)));
-        let mut weights = residuals.weights.to_vec();
-        for gene in 0..pattern.gene_count() {
-            let regulators = variances[pattern.edges(gene)].iter().zip(pattern.regulators(gene));
-            let doubt: f64 = regulators.map(|(variance, &tf)| variance * activity_squares[tf]).sum();
-            let relative_doubt = doubt * (residuals.trust * self.scales[gene]).powi(2);
-            let discount = 1.0 / (1.0 + relative_doubt).sqrt();
-            weights[pattern.edges(gene)].iter_mut().for_each(|weight| *weight *= discount);
-        }
-        weights
-    }
-
     /// A target's x is its residual r plus the TF's own part k a, where k = ρ c.
     #[inline(always)]
     fn regulon(&self, credit: Credit, loadings: &[f64], tf: usize) -> Regulon {

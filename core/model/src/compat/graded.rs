@@ -5,17 +5,18 @@
 //! into state, deviation, trends and noise, and [`chains`] joins the states over time. See equations 14 and 15 of
 //! docs/model.md.
 
-pub mod chains;
 mod levels;
 mod score;
 
 use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
+pub use crate::standard::chains;
+
+use crate::compat::residuals::Residuals;
 use crate::numeric::simd::{dot, vectorised};
 use crate::numeric::{batch, by_blocks};
 use crate::row;
-use crate::standard::residuals::Residuals;
 use crate::standard::trends::Trends;
 use levels::{Levels, Reading};
 use score::{Score, Scorer};
@@ -32,7 +33,7 @@ pub struct Update<'a> {
     pub precision: &'a [f64],
     /// By edge: the prior variance of its weight.
     pub prior_variance: &'a [f64],
-    /// By edge; see [`crate::standard::response::Response::direction`].
+    /// By edge; see [`crate::compat::response::Response::direction`].
     pub direction: &'a [f64],
     /// By TF: the probability that it responds. The rest of its activity is constant.
     pub responding: &'a [f64],

@@ -11,7 +11,7 @@ use crate::numeric::by_blocks;
 use crate::numeric::simd::{add_all_scaled, add_scaled, dot, vectorised};
 use crate::paper::weights::WeightsView;
 use crate::standard::trends::{BeyondTrends, Trends};
-use crate::{Data, Pattern, row};
+use crate::{Data, row};
 
 /// The odds of the explained share, beyond which ρ rises faster than that share.
 ///
@@ -120,23 +120,4 @@ impl<'a> Residuals<'a> {
         }
         expression
     }
-}
-
-/// The weights of a regulon's score, by edge: u ∝ (1 − ρ) `by_signs` + ρ v c, with length 1 in each regulon. Fitted
-/// weights follow whatever varies most among the targets, which is the TF only if the network is right.
-pub(crate) fn blended_loadings(
-    pattern: &Pattern,
-    weights: &[f64],
-    precision: &[f64],
-    by_signs: &[f64],
-    trust: f64,
-) -> Vec<f64> {
-    let ends = pattern.ends().iter().zip(weights);
-    let mut loadings = Vec::from_iter(ends.map(|(&[gene, _], weight)| precision[gene as usize] * weight));
-    pattern.normalise_regulons(&mut loadings);
-    for (loading, by_sign) in loadings.iter_mut().zip(by_signs) {
-        *loading = trust * *loading + (1.0 - trust) * by_sign;
-    }
-    pattern.normalise_regulons(&mut loadings);
-    loadings
 }

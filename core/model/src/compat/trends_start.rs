@@ -5,10 +5,10 @@
 
 use ndarray::Array2;
 
-use super::{BeyondTrends, Learner, MOST_TRENDS};
+use crate::compat::residuals::Residuals;
 use crate::paper::weights::WeightsView;
 use crate::standard::joint::joint;
-use crate::standard::residuals::Residuals;
+use crate::standard::trends::{BeyondTrends, Learner, MOST_TRENDS};
 use crate::{Activities, Data, Result};
 
 /// Passes of subspace iteration from random candidates.

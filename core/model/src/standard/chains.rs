@@ -14,7 +14,7 @@ const STRONGEST: f64 = 15.0;
 const THRESHOLDS: [(f64, f64); 3] = [(-SQRT_3, 1.0 / 6.0), (SQRT_3, 1.0 / 6.0), (0.0, 2.0 / 3.0)];
 const SQRT_3: f64 = 1.732_050_807_568_877_2;
 
-/// What the graded activities say of the states; see [`super::Graded`].
+/// What the graded activities say of the states.
 #[derive(Debug, Clone, Copy)]
 pub struct Evidence<'a> {
     pub field: ArrayView2<'a, f64>,

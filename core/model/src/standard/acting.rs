@@ -1,0 +1,292 @@
+//! The update of δ: which TFs act.
+//!
+//! Each TF is judged on its targets' cavities, in which the other acting TFs have had their share. It must beat two
+//! other accounts of them: that they are noise ([`regulon`]), and that they follow a profile which other genes follow
+//! as well ([`background`]). Where there are replicates, it must also follow the design ([`replicates`]).
+
+mod admission;
+mod background;
+mod cavity;
+pub(crate) mod coordinates;
+pub(crate) mod dense;
+mod edge;
+mod regulon;
+pub(crate) mod replicates;
+pub mod stand_ins;
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::Constants;
+use super::constants::{EM_STEPS, FAR_FROM_ACTING, FEWEST_GENES, FEWEST_TFS, tune};
+use super::operons::Operons;
+use super::prior::EdgePrior;
+use super::trends::Trends;
+use crate::numeric::simd::{add_scaled, vectorised};
+use crate::numeric::{logistic, logit, normalise_logs};
+use crate::paper::noise::Gamma;
+use crate::{Data, Pattern, row};
+use background::Background;
+use cavity::{Gene, Rival};
+use coordinates::Coordinates;
+use dense::Directions;
+use edge::Overlap;
+use regulon::{Regulon, Target};
+
+/// Whether a network has enough other genes to test a TF's targets against.
+pub fn has_background(pattern: &Pattern) -> bool {
+    pattern.tf_count() >= FEWEST_TFS && pattern.gene_count() >= FEWEST_GENES
+}
+
+/// Which TFs act, and what each would be like if it did. Weights are in units in which a working one has the mean square 1.
+#[derive(Debug, Clone)]
+pub struct Acting {
+    /// By TF.
+    pub p_acts: Vec<f64>,
+    /// By TF: the evidence that its targets move together, for no other reason.
+    pub log_bayes_factor: Vec<f64>,
+    /// By TF: the genes are regressed on it.
+    pub in_fit: Vec<bool>,
+    /// By TF: how often that has changed.
+    pub changes: Vec<i64>,
+    /// By TF: the share of its edges that work.
+    pub works: Vec<f64>,
+    /// By TF: the share of its working edges of unknown sign that raise their targets.
+    pub raises: Vec<f64>,
+    /// By TF: the evidence that its scores follow the design. It is 0 where there are no replicates.
+    pub log_design_factor: Vec<f64>,
+    /// By edge: the probability that it works.
+    pub p_works: Vec<f64>,
+    /// By edge: the mean and the variance of its weight.
+    pub loading: Vec<f64>,
+    pub loading_variance: Vec<f64>,
+    /// By gene: the share of an independent gene that it counts for.
+    pub counts: Vec<f64>,
+}
+
+impl Acting {
+    /// No TF acts.
+    pub fn none(data: &Data) -> Self {
+        let pattern = &data.pattern;
+        let [by_tf, by_edge] = [pattern.tf_count(), pattern.edge_count()].map(|length| vec![0.0; length]);
+        Self {
+            in_fit: vec![false; by_tf.len()],
+            changes: vec![0; by_tf.len()],
+            p_acts: by_tf.clone(),
+            log_bayes_factor: by_tf.clone(),
+            works: by_tf.clone(),
+            raises: by_tf.clone(),
+            log_design_factor: by_tf,
+            p_works: by_edge.clone(),
+            loading: by_edge.clone(),
+            loading_variance: by_edge,
+            counts: vec![1.0; pattern.gene_count()],
+        }
+    }
+
+    pub fn prior(&self, pattern: &Pattern, edge: usize, constants: &Constants) -> EdgePrior {
+        let tf = pattern.edge_tfs()[edge];
+        EdgePrior::new(pattern.signs()[edge], self.works[tf], self.raises[tf], constants)
+    }
+}
+
+/// What the update reads.
+#[derive(Debug, Clone, Copy)]
+pub struct Update<'a> {
+    pub data: &'a Data,
+    pub constants: &'a Constants,
+    /// With none, every gene counts in full.
+    pub operons: Option<&'a Operons>,
+    pub trends: &'a Trends,
+    /// Genes by samples, whitened.
+    pub genes: &'a Array2<f64>,
+    /// TFs by samples, whitened, in the units of the profiles.
+    pub activity: &'a Array2<f64>,
+    /// By gene: the mean of its noise precision, and that precision's prior.
+    pub precision: &'a [f64],
+    pub noise_priors: &'a [Gamma],
+    pub last: &'a Acting,
+    /// Otherwise the TFs that are far from acting keep their last evidence.
+    pub judges_all: bool,
+}
+
+/// The genes' cavities, and what else the TFs of one update share.
+struct Scene<'a> {
+    data: &'a Data,
+    constants: &'a Constants,
+    noise_priors: &'a [Gamma],
+    genes: Vec<Gene<'a>>,
+    counts: Vec<f64>,
+    directions: Directions,
+    samples: usize,
+    dimensions: f64,
+    /// The least τ. A TF that moves a target by less than one sample's noise over the whole study does not act.
+    least_variance: f64,
+    size_price: f64,
+}
+
+impl<'a> Scene<'a> {
+    fn new(update: &Update<'a>, coordinates: &'a Coordinates) -> Self {
+        let Update { data, constants, last, precision, .. } = *update;
+        let pattern = &data.pattern;
+        let gene = |gene: usize| {
+            let edges = pattern.edges(gene).zip(pattern.regulators(gene)).filter(|(_, tf)| last.in_fit[**tf]);
+            let rival = |(edge, &tf): (usize, &usize)| {
+                let prior = last.prior(pattern, edge, constants);
+                Rival { tf, mean: prior.mean(), variance: precision[gene] * prior.variance() }
+            };
+            Gene::new(
+                row(coordinates.genes.view(), gene),
+                coordinates.scatter[gene],
+                edges.map(rival).collect(),
+                &coordinates.activity,
+            )
+        };
+        let genes: Vec<Gene> = (0..pattern.gene_count()).into_par_iter().map(gene).collect();
+        let samples = coordinates.genes.ncols();
+        let counts = update.operons.map_or(vec![1.0; genes.len()], |operons| {
+            let residuals =
+                Array2::from_shape_fn(coordinates.genes.dim(), |(gene, at)| genes[gene].filtered()[at]);
+            operons.counts(coordinates.genes.view(), residuals.view(), constants)
+        });
+        let usual_noise = crate::numeric::median(precision.iter().map(|v| 1.0 / v)).unwrap_or(1.0);
+        let dimensions = coordinates.dimensions;
+        Self {
+            data,
+            constants,
+            noise_priors: update.noise_priors,
+            directions: Directions::new(&Vec::from_iter(
+                genes.iter().map(Gene::filtered).zip(update.noise_priors.iter().copied()),
+            )),
+            genes,
+            counts,
+            samples,
+            dimensions,
+            least_variance: tune("LEAST", 1.0) * usual_noise / dimensions.powf(tune("LEASTP", 1.0)),
+            size_price: tune("PRICE", 0.5) * dimensions.ln(),
+        }
+    }
+
+    /// A TF's targets, each as if the TF `absent` did not act.
+    #[inline(always)]
+    fn targets(&self, tf: usize, absent: usize) -> Vec<Target<'_>> {
+        let pattern = &self.data.pattern;
+        let target = |(gene, edge): (usize, usize)| Target {
+            gene,
+            sign: pattern.signs()[edge],
+            cavity: self.genes[gene].without(absent),
+        };
+        pattern.targets(tf).map(target).collect()
+    }
+
+    #[inline(always)]
+    fn overlap_of(&self, gene: usize, error: f64, along: f64, square: f64) -> Overlap {
+        let prior = self.noise_priors[gene];
+        let shape = prior.shape + 0.5 * (self.data.genes()[gene].count - 1.0).max(0.0);
+        Overlap { shape, rate: prior.rate + 0.5 * error, least_rate: prior.rate, along, square }
+    }
+}
+
+impl Scene<'_> {
+    /// The TF with free weights, and its evidence against both other accounts: 1/B = 1/B_noise + orphans/B_background.
+    #[inline(always)]
+    fn judge_sparse(&self, tf: usize, targets: &[Target]) -> Regulon {
+        let mut regulon = self.fit(targets, true);
+        // Below even odds against noise, the background can change little.
+        if regulon.evidence > 0.0 && has_background(&self.data.pattern) {
+            let overlaps = self.left_out(targets, &regulon);
+            let enrichment =
+                Background::new(self, tf, &regulon, targets, &overlaps).enrichment(targets, &overlaps);
+            regulon.evidence =
+                -normalise_logs(&mut [-regulon.evidence, self.constants.orphan_profiles.ln() - enrichment]);
+        }
+        regulon
+    }
+
+    /// The TF's evidence is the mean of that for its two ways of acting, and its fit is that of the likelier.
+    #[inline(always)]
+    fn judge(&self, tf: usize, absent: usize) -> Regulon {
+        let targets = self.targets(tf, absent);
+        let sparse = self.judge_sparse(tf, &targets);
+        if !has_background(&self.data.pattern) {
+            return sparse;
+        }
+        let dense = self.dense_evidence(&targets);
+        let evidence = normalise_logs(&mut [sparse.evidence, dense]) - std::f64::consts::LN_2;
+        let is_dense = dense > sparse.evidence.max(0.0);
+        Regulon { evidence, ..if is_dense { self.fit(&targets, false) } else { sparse } }
+    }
+}
+
+impl Update<'_> {
+    pub fn run(&self) -> Acting {
+        let pattern = &self.data.pattern;
+        let coordinates =
+            Coordinates::new(self.data, self.trends, self.genes, self.activity, &self.last.in_fit);
+        let scene = Scene::new(self, &coordinates);
+        let is_due =
+            |tf: usize| self.judges_all || self.last.in_fit[tf] || self.last.p_acts[tf] > FAR_FROM_ACTING;
+        let judge = |tf: usize| {
+            let regulon = vectorised(
+                #[inline(always)]
+                || scene.judge(tf, tf),
+            );
+            (self.log_design_factor(tf, &regulon), regulon)
+        };
+        let tfs = (0..pattern.tf_count()).into_par_iter().with_max_len(4);
+        let judged: Vec<Option<(f64, Regulon)>> = tfs.map(|tf| is_due(tf).then(|| judge(tf))).collect();
+        let mut acting = Acting { counts: scene.counts, ..self.last.clone() };
+        let mut gains = vec![0.0; pattern.edge_count()];
+        for (tf, (of_design, regulon)) in
+            judged.into_iter().enumerate().filter_map(|(tf, own)| Some((tf, own?)))
+        {
+            acting.log_bayes_factor[tf] = regulon.evidence;
+            acting.log_design_factor[tf] = of_design;
+            [acting.works[tf], acting.raises[tf]] = [regulon.works, regulon.raises];
+            for ((_, edge), own) in pattern.targets(tf).zip(&regulon.edges) {
+                acting.p_works[edge] = (own.ways[0] + own.ways[1]).min(1.0);
+                acting.loading[edge] = own.mean;
+                acting.loading_variance[edge] = (own.square - own.mean.powi(2)).max(0.0);
+                gains[edge] = own.gain;
+            }
+        }
+        acting.p_acts = self.probabilities(&acting);
+        admission::admit(&mut acting, &gains, pattern);
+        acting
+    }
+
+    /// From each sample's own score, in which replicates scatter as they really do.
+    fn log_design_factor(&self, tf: usize, regulon: &Regulon) -> f64 {
+        if !replicates::has_any(self.data) {
+            return 0.0;
+        }
+        let mut scores = vec![0.0; self.genes.ncols()];
+        for ((gene, _), edge) in self.data.pattern.targets(tf).zip(&regulon.edges) {
+            add_scaled(&mut scores, edge.pull, row(self.genes.view(), gene));
+        }
+        self.trends.colour(&mut scores);
+        replicates::log_bayes_factor(self.data, &scores)
+    }
+
+    /// The probability that a TF's targets move, times that of their following the design.
+    fn probabilities(&self, acting: &Acting) -> Vec<f64> {
+        let moves = posteriors(&acting.log_bayes_factor, &vec![1.0; acting.in_fit.len()]);
+        if !replicates::has_any(self.data) {
+            return moves;
+        }
+        let follows = posteriors(&acting.log_design_factor, &moves);
+        follows.into_iter().zip(moves).map(|(follows, moves)| follows * moves).collect()
+    }
+}
+
+/// Posterior probabilities from log Bayes factors, under a prior share that is learned from them, each counting by its weight.
+fn posteriors(log_bayes_factors: &[f64], weights: &[f64]) -> Vec<f64> {
+    let given = |share: f64| log_bayes_factors.iter().map(move |log| logistic(logit(share) + log));
+    let total = weights.iter().sum::<f64>();
+    let mut share = 0.5;
+    for _ in 0..EM_STEPS {
+        // Laplace's rule of succession, which is the mean under a uniform prior.
+        share = (given(share).zip(weights).map(|(p, weight)| p * weight).sum::<f64>() + 1.0) / (total + 2.0);
+    }
+    given(share).collect()
+}

@@ -1,0 +1,259 @@
+//! Fits one TF to its targets' cavities, and gives the evidence for it.
+//!
+//! The TF's whitened profile has the prior a ~ N(0, τ I). Its weights have the prior of [`EdgePrior`], whose two shares
+//! are uniform. The evidence is the variational bound on ln p(targets | it acts) − ln p(targets | it does not).
+
+use super::Scene;
+use super::cavity::Cavity;
+use super::dense::per_length;
+use super::edge::Overlap;
+use crate::numeric::simd::{add_scaled, dot};
+use crate::numeric::{digamma, normalise_logs};
+use crate::standard::constants::PASSES;
+use crate::standard::prior::EdgePrior;
+
+/// What is inferred of one edge, if its TF acts.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Edge {
+    /// The probability that it works and raises its target, and that it works and lowers it.
+    pub ways: [f64; 2],
+    /// The mean and the mean square of its weight.
+    pub mean: f64,
+    pub square: f64,
+    /// What it adds to the profile's precision, and the multiple of its gene that it adds to the linear term.
+    pub precision: f64,
+    pub pull: f64,
+    /// Its term of the evidence.
+    pub gain: f64,
+}
+
+/// A TF, if it acts.
+#[derive(Debug, Clone)]
+pub(super) struct Regulon {
+    pub evidence: f64,
+    /// By sample, whitened.
+    pub profile: Vec<f64>,
+    /// Its variance in each dimension.
+    pub variance: f64,
+    /// The expected share of its edges that work.
+    pub works: f64,
+    /// The expected share of its working edges of unknown sign that raise their targets.
+    pub raises: f64,
+    /// By target.
+    pub edges: Vec<Edge>,
+}
+
+pub(super) struct Target<'a> {
+    pub gene: usize,
+    pub sign: i8,
+    pub cavity: Cavity<'a>,
+}
+
+/// The posterior of a share whose prior is uniform, from the expected counts for it and against it.
+#[derive(Debug, Clone, Copy, Default)]
+struct Share([f64; 2]);
+
+impl Share {
+    fn mean(self) -> f64 {
+        (self.0[0] + 1.0) / (self.0[0] + self.0[1] + 2.0)
+    }
+
+    /// The expected logarithms of the share and of its complement.
+    fn logs(self) -> [f64; 2] {
+        self.0.map(|count| digamma(count + 1.0) - digamma(self.0[0] + self.0[1] + 2.0))
+    }
+
+    fn divergence(self) -> f64 {
+        let [a, b] = self.0;
+        let log_beta = libm::lgamma(a + 1.0) + libm::lgamma(b + 1.0) - libm::lgamma(a + b + 2.0);
+        dot(&self.0, &self.logs()) - log_beta
+    }
+}
+
+/// The sums over the targets that one pass gives.
+struct Pass {
+    /// Of the expected log likelihood, by the profile.
+    gradient: Vec<f64>,
+    /// Σ v c²: the most that the profile's precision is in any direction.
+    most_precision: f64,
+    /// The same on average over the directions, which rivals lower.
+    precision: f64,
+    gain: f64,
+    works: Share,
+    raises: Share,
+    /// Σ c².
+    squares: f64,
+}
+
+impl Scene<'_> {
+    /// Starts from the targets' signed mean. If the profile is not `free`, only its length is fitted.
+    #[inline(always)]
+    pub(super) fn fit(&self, targets: &[Target], free: bool) -> Regulon {
+        let (profile, variance) = (self.signed_mean(targets, free), 0.0);
+        let edges = vec![Edge::default(); targets.len()];
+        let mut regulon = Regulon { evidence: 0.0, profile, variance, works: 0.5, raises: 0.5, edges };
+        let mut shares = [Share::default(); 2];
+        for number in 0..=PASSES {
+            let pass = self.pass(targets, shares, &mut regulon);
+            let square = dot(&regulon.profile, &regulon.profile) / self.dimensions + regulon.variance;
+            let prior = square.max(self.least_variance);
+            if number == PASSES {
+                let divergence =
+                    0.5 * self.dimensions * (square / prior - 1.0 + (prior / regulon.variance).ln());
+                regulon.evidence = pass.gain
+                    - divergence
+                    - shares[0].divergence()
+                    - shares[1].divergence()
+                    - self.size_price;
+                [regulon.works, regulon.raises] = [pass.works.mean(), pass.raises.mean()];
+                break;
+            }
+            shares = [pass.works, pass.raises];
+            let step = 1.0 / (pass.most_precision + 1.0 / prior);
+            // The weights' mean square goes back to 1, and the profile takes up the scale.
+            let scale = ((pass.squares + 1.0) / (pass.works.0[0] + 1.0)).sqrt();
+            let mut gradient = pass.gradient;
+            add_scaled(&mut gradient, -1.0 / prior, &regulon.profile);
+            if !free {
+                let along = dot(&gradient, &regulon.profile)
+                    / dot(&regulon.profile, &regulon.profile).max(f64::MIN_POSITIVE);
+                gradient = regulon.profile.iter().map(|a| along * a).collect();
+            }
+            regulon
+                .profile
+                .iter_mut()
+                .zip(gradient)
+                .for_each(|(a, gradient)| *a = scale * (*a + step * gradient));
+            regulon.variance = scale * scale / (pass.precision + 1.0 / prior);
+        }
+        regulon.turn_upright(targets);
+        regulon
+    }
+
+    /// Each target counts by its direction alone. For a `free` fit the mean is given the length of a usual target.
+    #[inline(always)]
+    fn signed_mean(&self, targets: &[Target], free: bool) -> Vec<f64> {
+        let mut sum = vec![0.0; self.samples];
+        let mut total = 0.0;
+        let mut weights = 0.0;
+        for Target { gene, sign, cavity } in targets {
+            let residual = if free { &cavity.residual } else { &cavity.filtered };
+            let weight = self.counts[*gene] * per_length(residual, self.noise_priors[*gene]);
+            add_scaled(&mut sum, if *sign < 0 { -weight } else { weight }, residual);
+            total += self.counts[*gene];
+            weights += weight;
+        }
+        let length = if free { dot(&sum, &sum).sqrt().max(f64::EPSILON) / total } else { 1.0 };
+        sum.into_iter().map(|value| value / (weights * length)).collect()
+    }
+
+    /// How a cavity lies to a profile. `filtered` is left as M a.
+    #[inline(always)]
+    pub(super) fn overlap(
+        &self,
+        gene: usize,
+        cavity: &Cavity,
+        (profile, variance): (&[f64], f64),
+        filtered: &mut [f64],
+    ) -> Overlap {
+        cavity.filter(profile, filtered);
+        let square = dot(profile, filtered).max(0.0) + (self.dimensions - cavity.lost).max(0.0) * variance;
+        self.overlap_of(gene, cavity.error, dot(profile, &cavity.filtered), square)
+    }
+
+    /// How each target lies to the profile that the other targets give, since it would agree with any that it had a
+    /// part in. One that gives most of the profile keeps its part, for without it there may be no profile.
+    #[inline(always)]
+    pub(super) fn left_out(&self, targets: &[Target], regulon: &Regulon) -> Vec<Overlap> {
+        let kept = |place: usize| (1.0 - targets[place].cavity.lost / self.dimensions).max(0.0);
+        let leverage = |place: usize| regulon.variance * regulon.edges[place].precision * kept(place);
+        let founder = (0..targets.len())
+            .max_by(|&a, &b| leverage(a).total_cmp(&leverage(b)))
+            .filter(|&at| leverage(at) > 0.5);
+        let mut filtered = vec![0.0; self.samples];
+        let mut overlaps = Vec::new();
+        for (place, (Target { gene, cavity, .. }, edge)) in targets.iter().zip(&regulon.edges).enumerate() {
+            let whole = self.overlap(*gene, cavity, (&regulon.profile, regulon.variance), &mut filtered);
+            if founder == Some(place) {
+                overlaps.push(whole);
+                continue;
+            }
+            let variance = regulon.variance / (1.0 - leverage(place).min(0.5));
+            let mut profile = regulon.profile.clone();
+            add_scaled(&mut profile, -variance * edge.pull, &cavity.filtered);
+            add_scaled(&mut profile, variance * edge.precision, &filtered);
+            overlaps.push(self.overlap(*gene, cavity, (&profile, variance), &mut filtered));
+        }
+        overlaps
+    }
+
+    /// Updates every edge, given the profile.
+    #[inline(always)]
+    fn pass(&self, targets: &[Target], [works, raises]: [Share; 2], regulon: &mut Regulon) -> Pass {
+        let mut pass = Pass {
+            gradient: vec![0.0; self.samples],
+            most_precision: 0.0,
+            precision: 0.0,
+            gain: 0.0,
+            works: Share::default(),
+            raises: Share::default(),
+            squares: 0.0,
+        };
+        let [log_works, log_idle] = works.logs();
+        let log_ways = [-1, 0, 1].map(|sign| {
+            let known = EdgePrior::new(sign, 1.0, 0.5, self.constants).raises;
+            if sign == 0 { raises.logs() } else { [known.ln(), (1.0 - known).ln()] }
+        });
+        let mut filtered = vec![0.0; self.samples];
+        for (place, Target { gene, sign, cavity }) in targets.iter().enumerate() {
+            let slabs = self
+                .overlap(*gene, cavity, (&regulon.profile, regulon.variance), &mut filtered)
+                .either_way(self.constants.slab_mean, 1.0);
+            let [log_raises, log_lowers] = log_ways[(sign + 1) as usize];
+            let mut odds =
+                [log_works + log_raises + slabs[0].gain, log_works + log_lowers + slabs[1].gain, log_idle];
+            let count = self.counts[*gene];
+            let gain = count * normalise_logs(&mut odds);
+            let mixed =
+                |term: fn(&super::edge::InSlab) -> f64| odds[0] * term(&slabs[0]) + odds[1] * term(&slabs[1]);
+            let [precision, pull] =
+                [mixed(|slab| slab.precision * slab.square), mixed(|slab| slab.precision * slab.mean)]
+                    .map(|term| count * term);
+            let edge = Edge {
+                ways: [odds[0], odds[1]],
+                mean: mixed(|slab| slab.mean),
+                square: mixed(|slab| slab.square),
+                precision,
+                pull,
+                gain,
+            };
+            add_scaled(&mut pass.gradient, pull, &cavity.filtered);
+            add_scaled(&mut pass.gradient, -precision, &filtered);
+            pass.most_precision += precision;
+            pass.precision += precision * (1.0 - cavity.lost / self.dimensions).max(0.0);
+            pass.gain += gain;
+            pass.squares += count * edge.square;
+            add_scaled(&mut pass.works.0, count, &[odds[0] + odds[1], odds[2]]);
+            add_scaled(&mut pass.raises.0, if *sign == 0 { count } else { 0.0 }, &edge.ways);
+            regulon.edges[place] = edge;
+        }
+        pass
+    }
+}
+
+impl Regulon {
+    /// Of a profile and its opposite, takes the one that most working edges agree with. An unknown sign counts as raising.
+    fn turn_upright(&mut self, targets: &[Target]) {
+        let vote = |(target, edge): (&Target, &Edge)| if target.sign < 0 { -1.0 } else { 1.0 } * (edge.ways[0] - edge.ways[1]);
+        if targets.iter().zip(&self.edges).map(vote).sum::<f64>() >= 0.0 {
+            return;
+        }
+        self.profile.iter_mut().for_each(|a| *a = -*a);
+        self.raises = 1.0 - self.raises;
+        for edge in &mut self.edges {
+            edge.ways.reverse();
+            edge.mean = -edge.mean;
+            edge.pull = -edge.pull;
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! TFs outside the fit that would do as well as one in it, so that the data cannot say which of them acts.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use super::coordinates::Coordinates;
+use super::{Scene, Update};
+use crate::numeric::normalise_logs;
+use crate::numeric::simd::{dot, vectorised};
+use crate::standard::constants::LEAST_OVERLAP;
+
+/// A TF that could have the part of one in the fit.
+#[derive(Debug, Clone)]
+pub struct StandIn {
+    pub tf: usize,
+    /// The TF in the fit.
+    pub of: usize,
+    /// The probability that the part is this TF's, if it is anyone's.
+    pub share: f64,
+    /// It would be on when the other is off.
+    pub is_opposite: bool,
+    /// By target: the probability that the edge would work, and the mean and the mean square of its loading.
+    pub edges: Vec<[f64; 3]>,
+}
+
+impl Update<'_> {
+    /// Judges each TF in the fit, and in its place each TF outside that shares many of its working targets.
+    pub fn stand_ins(&self) -> Vec<StandIn> {
+        let coordinates =
+            Coordinates::new(self.data, self.trends, self.genes, self.activity, &self.last.in_fit);
+        let scene = Scene::new(self, &coordinates);
+        let members = (0..self.last.in_fit.len()).into_par_iter().filter(|&tf| self.last.in_fit[tf]);
+        members.flat_map_iter(|tf| self.stand_ins_for(&scene, tf)).collect()
+    }
+
+    fn candidates(&self, member: usize) -> Vec<usize> {
+        let pattern = &self.data.pattern;
+        let mut shared = BTreeMap::<usize, f64>::new();
+        for (gene, edge) in pattern.targets(member) {
+            pattern
+                .regulators(gene)
+                .iter()
+                .for_each(|&tf| *shared.entry(tf).or_default() += self.last.p_works[edge]);
+        }
+        let least = LEAST_OVERLAP * shared[&member];
+        shared
+            .into_iter()
+            .filter(|&(tf, shared)| !self.last.in_fit[tf] && shared >= least)
+            .map(|pair| pair.0)
+            .collect()
+    }
+
+    fn stand_ins_for(&self, scene: &Scene, member: usize) -> Vec<StandIn> {
+        let candidates = self.candidates(member);
+        if candidates.is_empty() {
+            return Vec::new();
+        }
+        let judge = |tf: usize| {
+            vectorised(
+                #[inline(always)]
+                || scene.judge(tf, member),
+            )
+        };
+        let own = judge(member);
+        let others = Vec::from_iter(candidates.iter().map(|&tf| judge(tf)));
+        // What a TF has beside the member is no case for its taking the member's part. The search put the member in the
+        // fit when both were free, so no other is taken to do better.
+        let evidence = |(&tf, other): (&usize, &super::Regulon)| {
+            (other.evidence - self.last.log_bayes_factor[tf].max(0.0)).min(own.evidence)
+        };
+        let mut shares = Vec::from_iter(candidates.iter().zip(&others).map(evidence).chain([own.evidence]));
+        normalise_logs(&mut shares);
+        let stand_in = |((tf, other), share): ((usize, super::Regulon), f64)| StandIn {
+            tf,
+            of: member,
+            share,
+            is_opposite: dot(&own.profile, &other.profile) < 0.0,
+            edges: other
+                .edges
+                .iter()
+                .map(|edge| [edge.ways[0] + edge.ways[1], edge.mean, edge.square])
+                .collect(),
+        };
+        candidates.into_iter().zip(others).zip(shares).map(stand_in).collect()
+    }
+}

@@ -1,0 +1,82 @@
+//! Genes that may share their noise, and what each then counts for.
+
+use std::collections::BTreeMap;
+
+use ndarray::ArrayView2;
+
+use super::Constants;
+use crate::numeric::simd::{add_scaled, dot};
+use crate::{Pattern, row};
+
+/// Groups of two genes or more.
+#[derive(Debug, Clone)]
+pub struct Operons(Vec<Vec<usize>>);
+
+/// By gene: the first of the genes that have the same regulators and signs, as an operon's do.
+pub fn of_network(pattern: &Pattern) -> Vec<usize> {
+    let mut first = BTreeMap::new();
+    let key = |gene: usize| (pattern.regulators(gene), &pattern.signs()[pattern.edges(gene)]);
+    (0..pattern.gene_count()).map(|gene| *first.entry(key(gene)).or_insert(gene)).collect()
+}
+
+/// By gene: the first of the genes that a chain of these groups joins it to.
+pub fn of_groups(genes: usize, groups: &[Vec<usize>]) -> Vec<usize> {
+    let mut first = Vec::from_iter(0..genes);
+    let root = |first: &[usize], gene: usize| {
+        std::iter::successors(Some(gene), |&at| (first[at] != at).then_some(first[at])).last().unwrap_or(gene)
+    };
+    for pair in groups.iter().flat_map(|group| group.windows(2)) {
+        let [a, b] = [root(&first, pair[0]), root(&first, pair[1])];
+        first[a.max(b)] = a.min(b);
+    }
+    (0..genes).map(|gene| root(&first, gene)).collect()
+}
+
+impl Operons {
+    /// Genes with the same label are one operon.
+    pub fn new(labels: &[i64]) -> Self {
+        let mut groups = BTreeMap::<i64, Vec<usize>>::new();
+        labels.iter().enumerate().for_each(|(gene, &label)| groups.entry(label).or_default().push(gene));
+        Self(groups.into_values().filter(|genes| genes.len() > 1).collect())
+    }
+
+    /// In each group, the mean correlation of two of its rows. A negative one counts as 0.
+    fn correlations(&self, rows: ArrayView2<f64>) -> Vec<f64> {
+        let of_group = |genes: &Vec<usize>| {
+            let mut sum = vec![0.0; rows.ncols()];
+            let mut count = 0.0;
+            for own in genes.iter().map(|&gene| row(rows, gene)).filter(|own| dot(own, own) > 0.0) {
+                add_scaled(&mut sum, 1.0 / dot(own, own).sqrt(), own);
+                count += 1.0;
+            }
+            if count > 1.0 {
+                ((dot(&sum, &sum) - count) / (count * (count - 1.0))).clamp(0.0, 1.0)
+            } else {
+                0.0
+            }
+        };
+        self.0.iter().map(of_group).collect()
+    }
+
+    /// By gene, the share of an independent gene that it counts for: 1 / (1 + (n − 1) r) in a group of n that correlate at r.
+    ///
+    /// A TF's own targets correlate because it acts. So a group's r is taken for noise only as far as other groups stay
+    /// correlated in their `residuals`.
+    pub(crate) fn counts(
+        &self,
+        genes: ArrayView2<f64>,
+        residuals: ArrayView2<f64>,
+        constants: &Constants,
+    ) -> Vec<f64> {
+        let mut left = self.correlations(residuals);
+        left.sort_by(f64::total_cmp);
+        let quantile = (constants.operon_quantile * left.len().saturating_sub(1) as f64) as usize;
+        let most = left.get(quantile).copied().unwrap_or(0.0);
+        let mut counts = vec![1.0; genes.nrows()];
+        for (group, correlation) in self.0.iter().zip(self.correlations(genes)) {
+            let size = constants.longest_operon.min(group.len() as f64);
+            group.iter().for_each(|&gene| counts[gene] = 1.0 / (1.0 + (size - 1.0) * correlation.min(most)));
+        }
+        counts
+    }
+}

@@ -1,0 +1,181 @@
+//! What each TF's targets do, whoever moves them.
+//!
+//! A TF's score is Σ_g x_g y_g over its targets, with Σ x² = 1. No other TF is taken out, so the members of a family all
+//! score high when any of them acts.
+
+use ndarray::{Array2, ArrayView2};
+use rayon::prelude::*;
+
+use crate::data::orientation::expected_signs;
+use crate::numeric::simd::{add_scaled, dot, vectorised};
+use crate::standard::expression::{Common, Drive};
+use crate::{Data, Pattern, row, row_mut};
+
+/// A target with k regulators counts k^−¼ for each: it says less of any one of them. The power lies half way
+/// between counting every edge alike (0) and sharing out each gene's variance (½).
+const SHARING: f64 = 0.25;
+
+/// The x of each edge, from the network alone.
+pub(crate) fn network_loadings(pattern: &Pattern) -> Vec<f64> {
+    let mut loadings = expected_signs(pattern);
+    for gene in 0..pattern.gene_count() {
+        let share = (pattern.edges(gene).len() as f64).powf(-SHARING);
+        loadings[pattern.edges(gene)].iter_mut().for_each(|loading| *loading *= share);
+    }
+    pattern.normalise_regulons(&mut loadings);
+    loadings
+}
+
+/// Scores are in units of the data's standard deviation.
+#[derive(Debug, Clone)]
+pub struct Description {
+    /// TFs by samples.
+    pub sample_score: Array2<f64>,
+    /// TFs by points: the replicates' mean score, and its standard deviation.
+    pub activity: Array2<f64>,
+    pub activity_sd: Array2<f64>,
+    /// By edge: its x.
+    pub loadings: Vec<f64>,
+    /// By TF: the share of its targets that move with the rest of its regulon as their signs say.
+    pub sign_agreement: Vec<f64>,
+}
+
+impl Description {
+    /// `precision` is that of each gene's noise.
+    pub fn new(data: &Data, common: &Common, precision: &[f64]) -> Self {
+        let pattern = &data.pattern;
+        let genes = Drive::none(data).residuals(common).mapv_into(|y| if y.is_nan() { 0.0 } else { y });
+        let mut loadings = network_loadings(pattern);
+        let of_tf = |tf: usize| {
+            vectorised(
+                #[inline(always)]
+                || cosines(pattern, &genes, &loadings, tf),
+            )
+        };
+        let cosines: Vec<Vec<f64>> = (0..pattern.tf_count()).into_par_iter().map(of_tf).collect();
+        let mut sign_agreement = Vec::new();
+        for (tf, cosines) in cosines.iter().enumerate() {
+            let mut votes = 0.0;
+            for ((_, edge), &cosine) in pattern.targets(tf).zip(cosines) {
+                let along_sign = if pattern.signs()[edge] < 0 { -cosine } else { cosine };
+                votes += if cosine == 0.0 { 0.5 } else { f64::from(along_sign > 0.0) };
+                // A target that goes with the rest counts for up to twice as much. No sign is reversed.
+                loadings[edge] += loadings[edge].abs() * cosine;
+            }
+            sign_agreement.push(votes / cosines.len() as f64);
+        }
+        pattern.normalise_regulons(&mut loadings);
+        let by_point = Array2::zeros((pattern.tf_count(), data.point_count()));
+        let sample_score = Array2::zeros((pattern.tf_count(), genes.ncols()));
+        let mut new = Self {
+            sample_score,
+            activity: by_point.clone(),
+            activity_sd: by_point,
+            loadings,
+            sign_agreement,
+        };
+        let of_trends = common.trends.at_points(data).variances();
+        (0..pattern.tf_count()).for_each(|tf| new.score(data, &genes, precision, &of_trends, tf));
+        new
+    }
+
+    fn score(&mut self, data: &Data, genes: &Array2<f64>, precision: &[f64], of_trends: &[f64], tf: usize) {
+        let per_unit = data.variance().powf(-0.5);
+        let scores = row_mut(&mut self.sample_score, tf);
+        // The share of Σ x² that each sample has measured.
+        let mut measured = Vec::from_iter(data.measured().iter().map(|&measured| f64::from(measured)));
+        let mut noise = 0.0;
+        for (gene, edge) in data.pattern.targets(tf) {
+            let x = self.loadings[edge];
+            add_scaled(scores, per_unit * x, row(genes.view(), gene));
+            noise += (per_unit * x).powi(2) / precision[gene];
+            if !data.genes()[gene].holes.is_empty() {
+                measured
+                    .iter_mut()
+                    .zip(data.expression(gene))
+                    .for_each(|(share, y)| *share -= x * x * f64::from(y.is_nan()));
+            }
+        }
+        let mut sums = vec![[0.0; 2]; data.point_count()];
+        for ((score, &share), &point) in scores.iter_mut().zip(&measured).zip(&data.design.sample_points) {
+            if share > f64::EPSILON.sqrt() {
+                add_scaled(&mut sums[point], 1.0, &[*score, share]);
+                *score /= share;
+            }
+        }
+        // A point with no data is as uncertain as the TF varies.
+        let spread = noise + dot(scores, scores) / scores.len() as f64;
+        for (point, [sum, count]) in sums.into_iter().enumerate() {
+            let variance = if count > 0.0 { noise * (1.0 + of_trends[point]) / count } else { spread };
+            self.activity[[tf, point]] = if count > 0.0 { sum / count } else { 0.0 };
+            self.activity_sd[[tf, point]] = variance.sqrt();
+        }
+    }
+
+    /// Gives a TF's activity the shape that the fit found for it, at this weight, and keeps its size.
+    pub fn sharpen(&mut self, tf: usize, [fitted, fitted_sd]: [ArrayView2<f64>; 2], weight: f64) {
+        let length = |values: ArrayView2<f64>| values.row(tf).dot(&values.row(tf)).sqrt();
+        let scale = length(self.activity.view()) / length(fitted).max(f64::MIN_POSITIVE);
+        for (own, other) in [(&mut self.activity, fitted.row(tf)), (&mut self.activity_sd, fitted_sd.row(tf))]
+        {
+            own.row_mut(tf).zip_mut_with(&other, |own, other| *own += weight * (scale * other - *own));
+        }
+    }
+}
+
+/// By target: its cosine with the rest of the regulon's score. It is 0 if there is no rest.
+#[inline(always)]
+fn cosines(pattern: &Pattern, genes: &Array2<f64>, loadings: &[f64], tf: usize) -> Vec<f64> {
+    let mut score = vec![0.0; genes.ncols()];
+    pattern
+        .targets(tf)
+        .for_each(|(gene, edge)| add_scaled(&mut score, loadings[edge], row(genes.view(), gene)));
+    let whole = dot(&score, &score);
+    let mut cosines = Vec::new();
+    for (gene, edge) in pattern.targets(tf) {
+        let y = row(genes.view(), gene);
+        let [square, with_all] = [dot(y, y), dot(y, &score)];
+        let with_rest = with_all - loadings[edge] * square;
+        let rest = whole - loadings[edge] * (with_all + with_rest);
+        let is_alone = rest <= f64::EPSILON.sqrt() * whole || square == 0.0;
+        cosines.push(if is_alone { 0.0 } else { (with_rest / (rest * square).sqrt()).clamp(-1.0, 1.0) });
+    }
+    cosines
+}
+
+/// By TF: the mean over its targets of the share of their variance that the whole fit explains.
+pub fn explained_in_targets(drive: &Drive, common: &Common) -> Vec<f64> {
+    let data = drive.data;
+    let squares = |drive: &Drive| {
+        let of_gene =
+            |y: ndarray::ArrayView1<f64>| y.iter().filter(|y| !y.is_nan()).map(|y| y * y).sum::<f64>();
+        Vec::from_iter(drive.residuals(common).rows().into_iter().map(of_gene))
+    };
+    let [left, whole] = [squares(drive), squares(&Drive::none(data))];
+    let of_gene = |(gene, _): (usize, usize)| {
+        if whole[gene] > 0.0 { (1.0 - left[gene] / whole[gene]).max(0.0) } else { 0.0 }
+    };
+    let of_tf =
+        |tf: usize| data.pattern.targets(tf).map(of_gene).sum::<f64>() / data.pattern.target_count(tf) as f64;
+    (0..data.pattern.tf_count()).map(of_tf).collect()
+}
+
+/// The TF whose part of the fit accounts for most of this one's score, if the fit accounts for some of it. `activity`
+/// is the fit's, and `scores` are those of [`Description`], both TFs by points.
+pub fn moved_by(
+    pattern: &Pattern,
+    tf: usize,
+    loadings: &[f64],
+    weights: &[f64],
+    [activity, scores]: [ArrayView2<f64>; 2],
+) -> Option<usize> {
+    let mut reach = std::collections::BTreeMap::<usize, f64>::new();
+    for (gene, edge) in pattern.targets(tf) {
+        for other in pattern.edges(gene).filter(|&other| other != edge && weights[other] != 0.0) {
+            *reach.entry(pattern.edge_tfs()[other]).or_default() += loadings[edge] * weights[other];
+        }
+    }
+    let score = &scores.row(tf) - scores.row(tf).mean()?;
+    let shares = reach.into_iter().map(|(other, reach)| (other, reach * activity.row(other).dot(&score)));
+    shares.filter(|share| share.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1)).map(|share| share.0)
+}

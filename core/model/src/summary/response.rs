@@ -1,0 +1,98 @@
+//! Do a TF's targets move more than arbitrary genes, whichever TF moves them?
+
+use ndarray::{Array2, ArrayView2};
+use statrs::distribution::{ContinuousCDF, FisherSnedecor};
+
+use crate::numeric::simd::dot;
+use crate::numeric::variance_prior::moderate;
+use crate::paper::noise::{self, Gamma};
+use crate::standard::acting::coordinates::Coordinates;
+use crate::standard::acting::dense::Directions;
+use crate::standard::acting::{Acting, has_background, replicates};
+use crate::standard::constants::{MOST_TRENDS, PASSES};
+use crate::standard::expression::{Common, Drive, learner};
+use crate::{Data, row};
+
+/// The false discovery rate at which a TF is said to respond.
+pub const RESPONDS: f64 = 0.05;
+
+/// By TF: ln p. `scores` are TFs by samples.
+///
+/// The targets may move the way of their signs, which a χ² test finds, or in any way that makes the TF act. For that,
+/// one over the Bayes factor is a p-value, by Markov's inequality. Bonferroni pays for looking twice. With replicates,
+/// the scores must also differ between the points by more than within them.
+pub fn log_p(data: &Data, acting: &Acting, scores: ArrayView2<f64>) -> Vec<f64> {
+    let by_signs = if has_background(&data.pattern) {
+        along_signs(data, &acting.counts)
+    } else {
+        vec![0.0; scores.nrows()]
+    };
+    let of_design =
+        if replicates::has_any(data) { between_points(data, scores) } else { vec![f64::MIN; scores.nrows()] };
+    let of_tf = |tf: usize| std::f64::consts::LN_2 + by_signs[tf].min(-acting.log_bayes_factor[tf]);
+    (0..scores.nrows()).map(|tf| of_tf(tf).max(of_design[tf]).min(0.0)).collect()
+}
+
+/// The genes whitened by their own trends, with no TF taken out, and the prior on their precisions.
+fn whitened(data: &Data) -> (Array2<f64>, Common, Gamma) {
+    let drive = Drive::none(data);
+    let mut common = Common::first(data);
+    let mut learner = learner(data, MOST_TRENDS);
+    let mut passes_left = PASSES;
+    loop {
+        let genes = drive.whitened_genes(&common);
+        let errors = Vec::from_iter(genes.rows().into_iter().map(|y| y.dot(&y)));
+        let prior = noise::learn_prior(data, &errors);
+        if passes_left == 0 {
+            return (genes, common, prior);
+        }
+        passes_left -= 1;
+        drive.learn_trends(&mut learner, &common.level, &noise::per_gene(data, &errors, prior).precision);
+        common.trends = learner.trends();
+    }
+}
+
+fn along_signs(data: &Data, counts: &[f64]) -> Vec<f64> {
+    let pattern = &data.pattern;
+    let (genes, common, prior) = whitened(data);
+    let genes = Coordinates::new(data, &common.trends, &genes, &Array2::zeros((0, genes.ncols())), &[]).genes;
+    let rows = Vec::from_iter((0..genes.nrows()).map(|gene| (row(genes.view(), gene), prior)));
+    let directions = Directions::new(&rows);
+    let of_tf = |tf: usize| {
+        let targets =
+            pattern.targets(tf).map(|(gene, edge)| (rows[gene], pattern.signs()[edge], counts[gene]));
+        log_chi_squared_tail(directions.chi_squared(targets), directions.freedom)
+    };
+    (0..pattern.tf_count()).map(of_tf).collect()
+}
+
+fn log_chi_squared_tail(statistic: f64, freedom: f64) -> f64 {
+    let [x, shape] = [0.5 * statistic, 0.5 * freedom];
+    let tail = statrs::function::gamma::checked_gamma_ur(shape, x).unwrap_or(1.0);
+    // Beyond floating point, the first term of the asymptotic series is near enough.
+    if tail > f64::MIN_POSITIVE { tail.ln() } else { (shape - 1.0) * x.ln() - x - libm::lgamma(shape) }
+}
+
+/// A one-way analysis of variance, with the variances moderated as in limma.
+fn between_points(data: &Data, scores: ArrayView2<f64>) -> Vec<f64> {
+    let (samples, points) = replicates::sizes(data);
+    let sums = |tf: usize| {
+        let own = row(scores, tf);
+        let mut pooled = vec![0.0; data.point_count()];
+        data.pool(own, &mut pooled);
+        let between = dot(&pooled, &pooled);
+        let mean_square = own.iter().sum::<f64>().powi(2) / samples;
+        (
+            (between - mean_square).max(0.0) / (points - 1.0),
+            (dot(own, own) - between).max(f64::EPSILON) / (samples - points),
+        )
+    };
+    let (between, within): (Vec<f64>, Vec<f64>) = (0..scores.nrows()).map(sums).unzip();
+    let (within, freedom) = moderate(&within, samples - points);
+    let Ok(null) = FisherSnedecor::new(points - 1.0, freedom) else { return vec![0.0; within.len()] };
+    between
+        .iter()
+        .zip(within)
+        .map(|(between, within)| null.sf(between / within).max(f64::MIN_POSITIVE).ln())
+        .collect()
+}

@@ -1,0 +1,77 @@
+use fepflow_base::Result;
+use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
+use fepflow_model::Data;
+use fepflow_model::numeric::simd::{dot, sum};
+use fepflow_model::paper::weights::{self, Baseline};
+use fepflow_model::standard::edges::{Edges, Update};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::infer::constants::ModelConstants;
+use crate::messages::{Acting, Activity, Graded, Noise, Problem, Trends, Weights, numerical};
+
+/// The prior variance of the weight of a TF outside the fit, as a share of the data's. Moves on paths need one above 0.
+const NO_WEIGHT: f64 = 1e-12;
+
+pub(super) fn spec() -> NodeSpec {
+    let spec = NodeSpec::of::<SparseC>("update.c_sparse", Weights::KIND).takes::<Problem>();
+    spec.takes::<Acting>().takes::<Activity>().ports(Need::Deferred, &[Trends::KIND, Noise::KIND])
+}
+
+/// Infers C for the TFs that act, by EP under a spike-and-slab prior on each edge.
+#[derive(Deserialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+struct SparseC {
+    #[serde(flatten)]
+    constants: ModelConstants,
+}
+
+impl Node for SparseC {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let fit = Graded::new(call.get()?, call.find()?, call.last()?, call.find()?);
+        let data = &*fit.problem.data;
+        let pattern = &data.pattern;
+        let acting = &call.get::<Acting>()?.owned();
+        let constants = &self.constants.values();
+        let step = &fit.steps()?;
+        let precision = &fit.noise(call)?.precision;
+        let update = Update { data, constants, acting, whitened: &fit.whitened(), step, precision };
+        let edges = update.run().map_err(numerical)?;
+        let baseline = baseline(data, &edges, &call.get()?, precision);
+        let prior = |(edge, &tf): (usize, &usize)| {
+            let prior = acting.prior(pattern, edge, constants);
+            let none = (0.0, NO_WEIGHT * data.variance());
+            if acting.in_fit[tf] {
+                (step[tf] * prior.mean(), step[tf].powi(2) * prior.variance())
+            } else {
+                none
+            }
+        };
+        let Edges { mean, covariance, works, divergence } = edges;
+        let weights = weights::Weights { mean, covariance, baseline: Some(baseline), divergence };
+        let weights = Weights::new(weights, pattern.edge_tfs().iter().enumerate().map(prior));
+        Ok(Weights { works: Some(works.into()), ..weights }.into())
+    }
+}
+
+/// b = ȳ − cᵀā, where the means are over the samples in which the gene was measured.
+fn baseline(data: &Data, edges: &Edges, activity: &Activity, precision: &[f64]) -> Baseline<Vec<f64>> {
+    let pattern = &data.pattern;
+    let mean_over = |counts: &[f64], tf: usize| {
+        activity.mean.row(tf).dot(&ndarray::aview1(counts)) / sum(counts).max(1.0)
+    };
+    let usual = Vec::from_iter((0..pattern.tf_count()).map(|tf| mean_over(data.replicates(), tf)));
+    let mut baseline = Baseline { mean: Vec::new(), variance: Vec::new(), covariance: Vec::new() };
+    for (gene, y) in data.genes().iter().enumerate() {
+        let counts = (y.count < sum(data.replicates())).then(|| data.counts(gene));
+        let mean_of = |&tf: &usize| counts.as_ref().map_or(usual[tf], |counts| mean_over(counts, tf));
+        let means = Vec::from_iter(pattern.regulators(gene).iter().map(mean_of));
+        let shared =
+            pattern.edges(gene).map(|edge| -dot(&edges.covariance[pattern.block_row(gene, edge)], &means));
+        let shared = Vec::from_iter(shared);
+        baseline.mean.push(y.mean - dot(&edges.mean[pattern.edges(gene)], &means));
+        baseline.variance.push(1.0 / (precision[gene] * y.count.max(1.0)) - dot(&shared, &means));
+        baseline.covariance.extend(shared);
+    }
+    baseline
+}

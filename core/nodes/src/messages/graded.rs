@@ -1,0 +1,122 @@
+//! The default model's messages, in the form that its updates take them.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+
+use fepflow_base::{Error, Result};
+use fepflow_engine::{Call, Held, Message};
+use fepflow_model::paper::noise::{self, Gamma};
+use fepflow_model::standard::edges::squared_errors;
+use fepflow_model::standard::expression::{Common, Drive, Whitened};
+use ndarray::{Array2, Axis};
+
+use super::activity::Activity;
+use super::noise::Noise;
+use super::problem::Problem;
+use super::trends::Trends;
+use super::weights::Weights;
+
+/// The shape of a gamma prior that stands for a known precision.
+const KNOWN: f64 = 1e9;
+
+/// The fit so far. A message that the loop has not made yet is at its starting value.
+pub struct Graded {
+    pub problem: Problem,
+    pub common: Common,
+    pub activity: Option<Held<Activity>>,
+    pub weights: Option<Held<Weights>>,
+    trends: Option<Held<Trends>>,
+}
+
+impl Graded {
+    pub fn new(
+        problem: Problem,
+        activity: Option<Held<Activity>>,
+        weights: Option<Held<Weights>>,
+        trends: Option<Held<Trends>>,
+    ) -> Self {
+        let common = trends.as_ref().map_or_else(|| Common::first(&problem.data), |trends| trends.common());
+        Self { problem, common, activity, weights, trends }
+    }
+
+    /// From the ports that are named for their kinds.
+    pub fn of(call: &Call) -> Result<Self> {
+        Ok(Self::new(call.get()?, call.find()?, call.find()?, call.find()?))
+    }
+
+    pub fn drive(&self) -> Drive<'_> {
+        let data = &*self.problem.data;
+        match (&self.activity, &self.weights) {
+            (Some(activity), Some(weights)) => Drive::new(data, &weights.mean, activity.mean.view()),
+            (Some(activity), None) => {
+                Drive::new(data, &vec![0.0; data.pattern.edge_count()], activity.mean.view())
+            }
+            (None, _) => Drive::none(data),
+        }
+    }
+
+    pub fn whitened(&self) -> Whitened {
+        let data = &self.problem.data;
+        let none = || Array2::zeros((data.pattern.tf_count(), data.point_count())).into_shared();
+        let variance = self.activity.as_ref().map_or_else(none, |activity| activity.variance.clone());
+        Whitened::new(&self.drive(), variance.view(), &self.common)
+    }
+
+    /// By TF: what turns its activity into the units of its profile.
+    pub fn steps(&self) -> Result<Vec<f64>> {
+        let Some(activity) = &self.activity else {
+            return Ok(vec![0.0; self.problem.data.pattern.tf_count()]);
+        };
+        let steps = activity.step.as_ref().map(|steps| steps.to_vec());
+        steps.ok_or_else(|| {
+            Error::pipeline("its `activity` has no `step`; give one, or use the pipeline `standard-0.2`")
+        })
+    }
+
+    /// Each TF's row times its step.
+    pub fn in_profile_units(&self, by_tf: Array2<f64>) -> Result<Array2<f64>> {
+        Ok(by_tf * &ndarray::Array1::from(self.steps()?).insert_axis(Axis(1)))
+    }
+
+    /// By gene. They are worked out once, however many nodes ask.
+    pub fn squared_errors(&self) -> Result<Arc<Vec<f64>>> {
+        let data = &self.problem.data;
+        let Some(weights) = &self.weights else {
+            return Ok(Arc::new(self.whitened().genes.rows().into_iter().map(|y| y.dot(&y)).collect()));
+        };
+        let others = [
+            self.activity.as_ref().map(|held| &held.message),
+            self.trends.as_ref().map(|held| &held.message),
+        ];
+        let all = Vec::from_iter(others.into_iter().flatten().chain([&weights.message]));
+        let mut key = DefaultHasher::new();
+        all.iter().for_each(|message| message.id().hash(&mut key));
+        // A frozen message lasts for ever, and so would all that is derived from it. The newest one holds it.
+        let newest: &Message = all.into_iter().max_by_key(|message| message.id()).unwrap_or(&weights.message);
+        newest.derived(key.finish(), || Ok(squared_errors(data, &self.whitened(), weights.view()?)))
+    }
+
+    /// Each gene's precision under a gamma prior that is learned from all of them, which makes the noise Student's t.
+    pub fn student_noise(&self) -> Result<Noise> {
+        let errors = self.squared_errors()?;
+        let prior = noise::learn_prior(&self.problem.data, &errors);
+        Ok(Noise::new(noise::per_gene(&self.problem.data, &errors, prior)).with_prior(prior))
+    }
+
+    /// The message on the port `noise`, or before there is one, the noise of this fit.
+    pub fn noise(&self, call: &Call) -> Result<Noise> {
+        call.find()?.map_or_else(|| self.student_noise(), Ok)
+    }
+}
+
+impl Noise {
+    /// By gene. A precision that has no prior, or that all genes share, is taken as known.
+    pub fn priors(&self) -> Vec<Gamma> {
+        let is_shared = self.precision.iter().all(|&v| v == self.precision[0]);
+        let prior = |&precision: &f64| match &self.prior {
+            Some(prior) if !is_shared => Gamma { shape: prior[0], rate: prior[1] },
+            _ => Gamma { shape: KNOWN, rate: KNOWN / precision },
+        };
+        self.precision.iter().map(prior).collect()
+    }
+}

@@ -1,0 +1,77 @@
+use fepflow_base::Result;
+use fepflow_base::text::{clipped, count, some_phrases};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_model::numeric::median;
+use ndarray::{ArrayView1, Axis};
+use rayon::prelude::*;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::rows::changed;
+use crate::messages::Study;
+
+/// The large movements of real genes are taken from this quantile of the genes.
+const LARGE: f64 = 0.99;
+
+pub(super) fn spec() -> NodeSpec {
+    NodeSpec::of::<WildCells>("filter.wild_cells", Study::KIND)
+}
+
+/// Takes a cell for missing if it lies far beyond anything else that its gene does, and that other genes do.
+#[derive(Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct WildCells {
+    /// A wild cell is this many times as far from its gene's median as any other cell of that gene, and as the second
+    /// furthest cell of 99% of the genes.
+    #[schemars(range(min = 2))]
+    factor: f64,
+}
+
+impl Default for WildCells {
+    fn default() -> Self {
+        Self { factor: 10.0 }
+    }
+}
+
+/// A gene's furthest sample from its median, with that distance and the next largest.
+fn furthest(gene: ArrayView1<f64>) -> (usize, [f64; 2]) {
+    let middle = median(gene.iter().copied().filter(|y| !y.is_nan())).unwrap_or(0.0);
+    let mut found = (0, [0.0; 2]);
+    for (sample, distance) in gene.iter().map(|y| (y - middle).abs()).enumerate() {
+        if distance > found.1[0] {
+            found = (sample, [distance, found.1[0]]);
+        } else {
+            found.1[1] = found.1[1].max(distance);
+        }
+    }
+    found
+}
+
+impl Node for WildCells {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        changed(call, |study, call| {
+            let genes: Vec<_> = study.expression.axis_iter(Axis(0)).into_par_iter().map(furthest).collect();
+            let mut seconds = Vec::from_iter(genes.iter().map(|gene| gene.1[1]));
+            seconds.sort_by(f64::total_cmp);
+            let large = seconds[(LARGE * seconds.len() as f64) as usize];
+            // Where most cells of every gene are alike, as with one sample in three that differs, none stands out.
+            let usual = median(genes.iter().map(|gene| gene.1[0])).unwrap_or(0.0);
+            let mut wild = Vec::new();
+            for (gene, (sample, [first, second])) in genes.into_iter().enumerate() {
+                if large > 0.0 && first > self.factor * second.max(large).max(usual) {
+                    let [id, place] = [&study.genes[gene], &study.samples[sample].id].map(|id| clipped(id));
+                    wild.push(format!("`{id}` in `{place}` is {}", study.expression[[gene, sample]]));
+                    study.expression[[gene, sample]] = f64::NAN;
+                }
+            }
+            if !wild.is_empty() {
+                call.warn(format!(
+                    "{} far beyond all others, and left out of the fit: {}; correct the table, or keep them with --set drop_wild_cells=false",
+                    count(wild.len(), "cell"),
+                    some_phrases(&wild, 3)
+                ));
+            }
+            Ok(())
+        })
+    }
+}

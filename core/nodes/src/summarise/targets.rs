@@ -1,0 +1,84 @@
+use fepflow_base::Result;
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_formats::result as out;
+use fepflow_model::numeric::false_discovery::benjamini_hochberg;
+use fepflow_model::summary::description::{Description, explained_in_targets, moved_by};
+use fepflow_model::summary::response::{self, RESPONDS};
+use fepflow_model::summary::score::correlation;
+use ndarray::ArrayView2;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::messages::{Acting, Activity, Fit, Graded, Summary, Trends, Weights, reading_a_fit};
+
+pub(super) fn spec() -> NodeSpec {
+    let spec = reading_a_fit(NodeSpec::of::<Targets>("summarise.targets", Summary::KIND));
+    spec.takes::<Acting>()
+        .takes::<Activity>()
+        .takes::<Trends>()
+        .giving([out::ACTIVITY.name(), out::ACTIVITY_SD.name(), out::SAMPLE_SCORE.name()])
+        .giving([out::RESPONSE_P.name(), out::RESPONSE_Q.name(), out::RESPONSE_SCORE.name()])
+        .giving([out::MOVES_THROUGH.name(), out::SIGN_AGREEMENT.name(), out::STATE_AGREEMENT.name()])
+        .using([out::P_ACTS.name()])
+}
+
+/// Describes what each TF's targets do, whichever TF moves them, and tests whether they move more than arbitrary genes.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Targets {}
+
+impl Node for Targets {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let fit = Fit::of(call)?;
+        let data = &fit.problem.data;
+        let graded = Graded::of(call)?;
+        let acting = call.get::<Acting>()?.owned();
+        let (fitted, weights): (Activity, Weights) = (call.get()?, call.get()?);
+        let mut found = Description::new(data, &graded.common, &fit.get(out::NOISE_PRECISION)?);
+        let log_p = response::log_p(data, &acting, found.sample_score.view());
+        let p_values = Vec::from_iter(log_p.iter().map(|log_p| log_p.exp()));
+        let q_values = benjamini_hochberg(&p_values);
+
+        let p_acts = fit.find(out::P_ACTS).unwrap_or_else(|| acting.p_acts.clone().into());
+        let groups = fit.find(out::ACTING_GROUP);
+        let through = |tf: usize| {
+            let is_idle = p_acts[tf] < 0.5 && groups.as_ref().is_none_or(|groups| groups[tf].is_empty());
+            let activities = [fitted.mean.view(), found.activity.view()];
+            let mover = (is_idle && q_values[tf] < RESPONDS)
+                .then(|| moved_by(&data.pattern, tf, &found.loadings, &weights.mean, activities));
+            mover.flatten().map_or(String::new(), |mover| fit.problem.study.tf[mover].clone())
+        };
+        let through = Vec::from_iter((0..p_acts.len()).map(through));
+
+        // Where the fit explains a TF's targets, it knows the TF's course better than their sum does.
+        for (tf, share) in explained_in_targets(&graded.drive(), &graded.common).into_iter().enumerate() {
+            if acting.in_fit[tf] {
+                found.sharpen(tf, [fitted.score.view(), fitted.score_sd.view()], acting.p_acts[tf] * share);
+            }
+        }
+        for (point, shared) in fit.problem.shared_starts() {
+            for mut by_point in found.activity.rows_mut().into_iter().chain(found.activity_sd.rows_mut()) {
+                by_point[point] = by_point[shared];
+            }
+        }
+        let summary = Summary::default()
+            .with(out::STATE_AGREEMENT, state_agreement(found.activity.view(), fit.get(out::P_ON)?.view()))
+            .with(out::ACTIVITY, found.activity)
+            .with(out::ACTIVITY_SD, found.activity_sd)
+            .with(out::SAMPLE_SCORE, found.sample_score)
+            .with(out::SIGN_AGREEMENT, found.sign_agreement)
+            .with(out::MOVES_THROUGH, through)
+            .with(
+                out::RESPONSE_SCORE,
+                Vec::from_iter(log_p.iter().map(|log_p| log_p.abs() / std::f64::consts::LN_10)),
+            )
+            .with(out::RESPONSE_P, p_values)
+            .with(out::RESPONSE_Q, q_values);
+        Ok(summary.into())
+    }
+}
+
+/// Each TF's correlation of the two.
+pub fn state_agreement(activity: ArrayView2<f64>, p_on: ArrayView2<f64>) -> Vec<f64> {
+    (0..p_on.nrows()).map(|tf| correlation(&activity.row(tf).to_vec(), &p_on.row(tf).to_vec())).collect()
+}
