@@ -10,15 +10,16 @@ params:
   keep_tf_genes: true
 
 model:
-  operons:  {use: load.operons, with: {path: "${operons}"}}
-  acting:   {use: update.acting, before: c}
-  activity: {use: update.activity, before: c}
-  c:        {use: update.c_sparse}
-  trends:   {use: update.trends, before: s}
-  s:        {use: update.s_graded, from: earlier_states}
-  w:        {use: update.w_map, with: {model: tp-scaled, iterations: 10}}
-  v:        {use: update.v_student}
-  energy:   {use: energy.graded}
+  constants: {use: fixed.constants}
+  operons:   {use: load.operons, with: {path: "${operons}"}}
+  acting:    {use: update.acting, before: c}
+  activity:  {use: update.activity, before: c}
+  c:         {use: update.c_sparse}
+  trends:    {use: update.trends, before: s}
+  s:         {use: update.s_graded, from: earlier_states}
+  w:         {use: update.w_map, with: {model: tp-scaled, iterations: 10}}
+  v:         {use: update.v_student}
+  energy:    {use: energy.graded}
 summaries:
   drivers:     {use: summarise.drivers}
   oriented:    {use: summarise.orientation}

@@ -56,9 +56,9 @@ def test_anndata_gives_the_programs_numbers_and_tables(form):
     best = result.effectors.iloc[0]
     assert best.effector_score == result.to_xarray().effector_score.sel(tf=best.tf, input=best.input)
     result.annotate(data)
-    assert (
-        decoupler.pp.get_obsm(data, "score_fepflow").to_df().equals(result.activity.rename_axis(columns=None))
-    )
+    for key, frame in {"score_fepflow": result.sample_score, "activity_fepflow": result.activity}.items():
+        assert decoupler.pp.get_obsm(data, key).to_df().equals(frame.rename_axis(columns=None))
+    assert len(result.sample_score.drop_duplicates()) > len(result.activity.drop_duplicates())
     data.write_h5ad("annotated.h5ad")
     assert result.plot.heatmap(5).images[0].get_array().shape == (5, 8)
     assert len(result.plot.tf("TF01").lines) == 2
@@ -174,3 +174,11 @@ def test_the_notebook_runs():
     )
     nbclient.NotebookClient(notebook).execute()
     assert "<iframe" in notebook.cells[-2].outputs[0].data["text/html"]
+
+
+def test_operons_can_be_a_frame():
+    study = fepflow.simulate(genes=120, tfs=12, times=16, signs=True)
+    operons = pd.DataFrame({"gene": study.expression.columns[:6], "operon": list("aaabbb")})
+    result = fepflow.fit(study, operons=operons, progress=False)
+    assert "Read 2 operons" in result.arrays["@matched"]
+    assert result.tfs.p_acts.iloc[0] > 0.9 and result.weights.p_edge.max() > 0.9

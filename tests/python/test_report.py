@@ -127,9 +127,9 @@ def test_with_nothing_to_find_the_report_says_so(browser):
     fepflow("simulate --out study.h5 --genes 300 --tfs 20 --times 20 --trends 2 --silent 1")
     fepflow("fit --study study.h5 --out out")
     browser.get(Path("out/report.html").resolve().as_uri())
-    assert find(browser, "#findings")[0].text.startswith("No TF responds")
+    assert find(browser, "#findings")[0].text.startswith("No TF is shown to act")
     assert not any(find(browser, part)[0].is_displayed() for part in ("#order", "#contrasts"))
-    assert "no evidence that it responds" in find(browser, "#summary")[0].text
+    assert "too little to say that it does" in find(browser, "#summary")[0].text
     assert "where it is on" not in find(browser, "#course")[0].text
     assert_sound(browser)
 
@@ -142,7 +142,7 @@ def test_it_opens_with_the_answer_and_shows_the_order_and_each_contrast(browser)
     fepflow(f"fit {files} --contrast group=a,b --contrast time=5,0 --out out")
     browser.get(Path("out/report.html").resolve().as_uri())
     first = find(browser, "section")[0].text
-    assert all(words in first for words in ("of 20 TFs respond", "first switches", "between a and b"))
+    assert all(words in first for words in ("of 20 TFs act", "first switches", "between a and b"))
     assert "Unmatched samples" in first
     assert find(browser, "#timeline svg") and len(find(browser, "#arms svg")) == 2
     find(browser, "#contrast option")[1].click()

@@ -28,6 +28,7 @@ def fit(
     samples: Table | None = None,
     inputs: Table | None = None,
     id_map: Table | None = None,
+    operons: Table | None = None,
     layer: str | None = None,
     contrast: str | Sequence[str] = (),
     block: str | Sequence[str] = (),
@@ -49,12 +50,13 @@ def fit(
         samples: Each sample's `time` and any other columns. By default it is AnnData's `obs`.
         inputs: Samples by metabolites. With an index or a column `time`, they have times of their own.
         id_map: The expression's ids beside the network's.
+        operons: Genes and their operons. By default they are the genes with the same regulators.
         layer: The layer of AnnData to read in place of `X`, or "raw".
         contrast: Arms to compare, each as "COLUMN=A,B".
         block: Columns such as "donor", whose effects to take out.
         controls: Also measure the error on hidden cells, with this network and with shuffled ones.
         pipeline: A bundled pipeline, a YAML file, or the same as a dict.
-        set: The keys and values of `--set`, such as `{"counts": True, "c.prior": "laplace"}`.
+        set: The keys and values of `--set`, such as `{"counts": True, "trends.most": 5}`.
         nodes: Python nodes. A dict puts each in place of the node of that name.
             A list only lets the pipeline `use` them.
         seed: The seed of all random numbers; by default 0.
@@ -66,6 +68,7 @@ def fit(
         FepflowError: The subclass for the command's exit code, with its message.
     """
     tables = study_tables(data, layer, network=net, samples=samples, inputs=inputs, id_map=id_map)
+    tables.add(plain_tables(operons=operons))
     asked = _given(contrast=contrast, block=block, controls=controls) | dict(set or {}) | _seeded(seed)
     outcome = _execute(pipeline, asked, tables, nodes, threads, progress)
     outcome.warn()

@@ -35,7 +35,7 @@ class Result:
 
     @property
     def tfs(self) -> pd.DataFrame:
-        """A row for each TF, by rank. One responds if its `response_q` is below 0.05."""
+        """A row for each TF, by rank. One acts if its `p_acts` is 0.9 or more."""
         table = self._table("tf").set_index("tf")
         if "rank" not in table:
             # Results of release 0.1 hold no rank, and were ordered by what each TF explains.
@@ -46,6 +46,14 @@ class Result:
     def activity(self) -> pd.DataFrame:
         """Samples by TFs: how far each one's targets have moved. The `paper-*` pipelines give `p_on`."""
         return by_sample(self.arrays, "activity" if "activity" in self.arrays else "p_on", "tf")
+
+    @property
+    def sample_score(self) -> pd.DataFrame:
+        """Samples by TFs: the activity from each sample alone, so that replicates differ.
+
+        A result that has no such scores gives `activity`.
+        """
+        return by_sample(self.arrays, "sample_score", "tf") if "sample_score" in self.arrays else self.activity
 
     @property
     def p_on(self) -> pd.DataFrame:
@@ -59,12 +67,12 @@ class Result:
 
     @property
     def weights(self) -> pd.DataFrame:
-        """A row for each edge: how strongly the TF drives the gene."""
+        """A row for each edge: whether it works here (`p_edge`), and how strongly the TF drives the gene."""
         return self._table("edge", first=["edge_tf", "edge_gene", "edge_sign"])
 
     @property
     def switches(self) -> pd.DataFrame:
-        """A row for each switch of a responding TF, with its time and 90% interval."""
+        """A row for each switch of an acting TF, with its time and 90% interval."""
         return self._table("switch").reindex(columns=_SWITCH_COLUMNS)
 
     @property
@@ -108,8 +116,10 @@ class Result:
         return Plots(self)
 
     def annotate(self, adata: Any) -> None:
-        """Adds `score_fepflow` (the activity), `sd_fepflow` and `score_p_on` to `obsm`, in place.
+        """Adds the scores to `obsm`, in place.
 
+        `score_fepflow` is each sample's own score, `activity_fepflow` the replicates' shared activity,
+        `sd_fepflow` its standard deviation, and `score_p_on` the probability of being on.
         `uns["fepflow"]` gets the table of TFs. Samples are matched by name, and those not fitted are NaN.
         """
         if not adata.obs_names.isin(self.arrays["sample"]).any():
@@ -118,6 +128,8 @@ class Result:
         for name, key in _native.obsm_names():
             if name in self.arrays:
                 scores[key] = by_sample(self.arrays, name, "tf")
+        if "sample_score" in self.arrays:
+            scores |= {"score_fepflow": self.sample_score, "activity_fepflow": self.activity}
         for key, frame in scores.items():
             adata.obsm[key] = frame.reindex(adata.obs_names).rename_axis(columns=None)
         adata.uns["fepflow"] = {"tfs": self.tfs}

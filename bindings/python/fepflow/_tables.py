@@ -27,6 +27,10 @@ class Tables:
     contents: dict[str, _native.Arrays | str] = field(default_factory=dict)
     """The others."""
 
+    def add(self, more: "Tables") -> None:
+        self.settings |= more.settings
+        self.contents |= more.contents
+
 
 def plain_tables(**given: Table | None) -> Tables:
     tables = Tables()
@@ -116,7 +120,7 @@ def _text(name: str, frame: pd.DataFrame) -> str:
     frame = frame.astype(dict.fromkeys(frame.select_dtypes("floating").columns, "float64"))
     is_numbered = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
     has_ids = "sample" in map(str.lower, map(str, frame.columns))
-    if name in ("network", "id_map"):
+    if name in ("network", "id_map", "operons"):
         keeps_index = frame.index.names != [None]
     elif name == "samples":
         keeps_index = not (is_numbered and has_ids)

@@ -1,6 +1,6 @@
 fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL, block = NULL,
                     pipeline = "standard", set = list(), seed = NULL, threads = NULL, out = NULL,
-                    program = NULL) {
+                    program = NULL, operons = NULL) {
   program <- find_program(program)
   if (inherits(x, "SummarizedExperiment")) {
     if (is.null(samples)) samples <- as.data.frame(SummarizedExperiment::colData(x), optional = TRUE)
@@ -14,6 +14,7 @@ fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast =
   tables <- list(
     expression = matrix_table(x, "gene", "x"),
     network = net,
+    operons = operons,
     samples = sample_table(samples),
     inputs = matrix_table(inputs, "input", "inputs")
   )

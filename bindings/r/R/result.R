@@ -2,7 +2,8 @@
 
 # Ids stay text, even where they look like numbers or are called NA.
 id_columns <- c(
-  "tf", "gene", "sample", "series", "input", "contrast", "tf_group", "inseparable_from"
+  "tf", "gene", "sample", "series", "input", "contrast", "tf_group", "inseparable_from",
+  "acting_group", "moves_through"
 )
 
 read_table <- function(folder, name) {
@@ -37,14 +38,16 @@ read_result <- function(folder, summary) {
   states <- read_table(folder, "states")
   if (is.null(states)) fail("the pipeline must write the usual tables", "fepflow_pipeline_error")
   score <- if (is.null(states[["activity"]])) "p_on" else "activity"
+  own_score <- if (is.null(states[["sample_score"]])) score else "sample_score"
   long <- data.frame(
     statistic = "fepflow", source = states$tf, condition = states$sample,
-    score = states[[score]], p_on = states$p_on
+    score = states[[own_score]], p_on = states$p_on
   )
   result <- list(
     tfs = read_table(folder, "tfs"),
     activity = by_sample(states, score),
     activity_sd = by_sample(states, "activity_sd"),
+    sample_score = by_sample(states, own_score),
     p_on = by_sample(states, "p_on"),
     long = long,
     weights = read_table(folder, "weights"),

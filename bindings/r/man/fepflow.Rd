@@ -10,7 +10,7 @@ Fits a study with the \command{fepflow} program. Its warnings become R's, and it
 \usage{
 fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
         block = NULL, pipeline = "standard", set = list(), seed = NULL,
-        threads = NULL, out = NULL, program = NULL)
+        threads = NULL, out = NULL, program = NULL, operons = NULL)
 
 \method{print}{fepflow}(x, ...)
 
@@ -33,13 +33,16 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
   \item{out}{A folder in which to keep the report and the other files.}
   \item{program}{The program. By default it is the option \code{fepflow.program}, the environment variable
     \env{FEPFLOW_PROGRAM}, or \command{fepflow} on the path.}
+  \item{operons}{A data frame or a file of genes and their operons. By default they are the genes with the same
+    regulators.}
   \item{row.names, optional, ...}{Ignored.}
 }
 \value{
 A list of class \code{fepflow}. A table that the fit does not give is \code{NULL}.
-  \item{tfs}{A row for each TF, by rank. One responds if its \code{response_q} is below 0.05.}
-  \item{activity, activity_sd, p_on}{Matrices of TFs by samples.}
-  \item{long}{The activity as decoupleR gives it: \code{source}, \code{condition} and \code{score}.
+  \item{tfs}{A row for each TF, by rank. One acts if its \code{p_acts} is 0.9 or more.}
+  \item{activity, activity_sd, sample_score, p_on}{Matrices of TFs by samples. Replicates share all but
+    \code{sample_score}.}
+  \item{long}{Each sample's own score, as decoupleR gives it: \code{source}, \code{condition} and \code{score}.
     \code{as.data.frame} gives this.}
   \item{weights, switches, contrasts, contrast_times, effectors}{The program's tables.}
   \item{summary}{The lines that the program printed.}

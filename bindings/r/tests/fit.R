@@ -24,7 +24,8 @@ if (nzchar(Sys.which("fepflow"))) {
     identical(colnames(result$p_on), colnames(x)),
     identical(unname(result$p_on["-x", ] > 0.5), is_on),
     identical(result$contrasts$tf[result$contrasts$contrast_q < 0.05], "-x"),
-    identical(result$activity[cbind(long$source, long$condition)], long$score),
+    identical(result$tfs$tf[result$tfs$p_acts >= 0.9], "-x"),
+    identical(result$sample_score[cbind(long$source, long$condition)], long$score),
     grepl("no column `diet`", message_of(fepflow(x, net, samples, block = "diet"), "fepflow_data_error"))
   )
   if (requireNamespace("SummarizedExperiment", quietly = TRUE)) {

@@ -1,6 +1,5 @@
 //! Starting, updating and scoring the factors of the approximation.
 
-pub mod constants;
 mod energy;
 mod fixed;
 mod paths;

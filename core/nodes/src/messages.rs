@@ -6,6 +6,7 @@ mod acting;
 mod activity;
 mod arms;
 pub mod columns;
+mod constants;
 mod coupling;
 mod declare;
 mod exported;
@@ -36,6 +37,7 @@ use fepflow_engine::Kind;
 pub use acting::Acting;
 pub use activity::Activity;
 pub use arms::{Arms, CONTRAST_FORM};
+pub use constants::{ConstantSettings, Constants};
 pub use coupling::Coupling;
 pub use exported::{Exported, Files};
 pub use findings::{Contrasts, Switches};
@@ -74,6 +76,7 @@ pub fn kinds() -> Vec<Kind> {
         States::kind().blended_by(States::blend).limited_by(States::check_possible),
         Transitions::kind().limited_by(Transitions::check_possible),
         Noise::kind().blended_by(Noise::blend).limited_by(Noise::check_possible),
+        Constants::kind(),
         Operons::kind(),
         Coupling::kind(),
         Trends::kind(),

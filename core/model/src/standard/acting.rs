@@ -18,7 +18,7 @@ use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::Constants;
-use super::constants::{EM_STEPS, FAR_FROM_ACTING, FEWEST_GENES, FEWEST_TFS, tune};
+use super::constants::{FEWEST_GENES, FEWEST_TFS};
 use super::operons::Operons;
 use super::prior::EdgePrior;
 use super::trends::Trends;
@@ -122,7 +122,6 @@ struct Scene<'a> {
     dimensions: f64,
     /// The least τ. A TF that moves a target by less than one sample's noise over the whole study does not act.
     least_variance: f64,
-    size_price: f64,
 }
 
 impl<'a> Scene<'a> {
@@ -135,11 +134,16 @@ impl<'a> Scene<'a> {
                 let prior = last.prior(pattern, edge, constants);
                 Rival { tf, mean: prior.mean(), variance: precision[gene] * prior.variance() }
             };
-            Gene::new(
-                row(coordinates.genes.view(), gene),
-                coordinates.scatter[gene],
-                edges.map(rival).collect(),
-                &coordinates.activity,
+            vectorised(
+                #[inline(always)]
+                || {
+                    Gene::new(
+                        row(coordinates.genes.view(), gene),
+                        coordinates.scatter[gene],
+                        edges.map(rival).collect(),
+                        &coordinates.activity,
+                    )
+                },
             )
         };
         let genes: Vec<Gene> = (0..pattern.gene_count()).into_par_iter().map(gene).collect();
@@ -157,13 +161,12 @@ impl<'a> Scene<'a> {
             noise_priors: update.noise_priors,
             directions: Directions::new(&Vec::from_iter(
                 genes.iter().map(Gene::filtered).zip(update.noise_priors.iter().copied()),
-            )),
+            ), constants),
             genes,
             counts,
             samples,
             dimensions,
-            least_variance: tune("LEAST", 1.0) * usual_noise / dimensions.powf(tune("LEASTP", 1.0)),
-            size_price: tune("PRICE", 0.5) * dimensions.ln(),
+            least_variance: usual_noise / dimensions,
         }
     }
 
@@ -188,7 +191,7 @@ impl<'a> Scene<'a> {
 }
 
 impl Scene<'_> {
-    /// The TF with free weights, and its evidence against both other accounts: 1/B = 1/B_noise + orphans/B_background.
+    /// The TF with free weights, and its evidence against both other accounts: 1/B = 1/B_noise + clusters/B_background.
     #[inline(always)]
     fn judge_sparse(&self, tf: usize, targets: &[Target]) -> Regulon {
         let mut regulon = self.fit(targets, true);
@@ -197,24 +200,31 @@ impl Scene<'_> {
             let overlaps = self.left_out(targets, &regulon);
             let enrichment =
                 Background::new(self, tf, &regulon, targets, &overlaps).enrichment(targets, &overlaps);
-            regulon.evidence =
-                -normalise_logs(&mut [-regulon.evidence, self.constants.orphan_profiles.ln() - enrichment]);
+            let clusters = (self.genes.len() as f64 / self.constants.genes_per_cluster).max(1.0);
+            regulon.evidence = -normalise_logs(&mut [-regulon.evidence, clusters.ln() - enrichment]);
         }
         regulon
     }
 
-    /// The TF's evidence is the mean of that for its two ways of acting, and its fit is that of the likelier.
-    #[inline(always)]
+    /// A TF, as if the TF `absent` did not act. Its evidence is the mean of that for its two ways of acting, and its fit is
+    /// that of the likelier.
     fn judge(&self, tf: usize, absent: usize) -> Regulon {
-        let targets = self.targets(tf, absent);
-        let sparse = self.judge_sparse(tf, &targets);
-        if !has_background(&self.data.pattern) {
-            return sparse;
-        }
-        let dense = self.dense_evidence(&targets);
-        let evidence = normalise_logs(&mut [sparse.evidence, dense]) - std::f64::consts::LN_2;
-        let is_dense = dense > sparse.evidence.max(0.0);
-        Regulon { evidence, ..if is_dense { self.fit(&targets, false) } else { sparse } }
+        vectorised(
+            #[inline(always)]
+            || {
+                let targets = self.targets(tf, absent);
+                let sparse = self.judge_sparse(tf, &targets);
+                if !has_background(&self.data.pattern) {
+                    return sparse;
+                }
+                let dense = self.dense_evidence(&targets);
+                let evidence = normalise_logs(&mut [sparse.evidence, dense]) - std::f64::consts::LN_2;
+                Regulon {
+                    evidence,
+                    ..if dense > sparse.evidence.max(0.0) { self.fit(&targets, false) } else { sparse }
+                }
+            },
+        )
     }
 }
 
@@ -225,21 +235,18 @@ impl Update<'_> {
             Coordinates::new(self.data, self.trends, self.genes, self.activity, &self.last.in_fit);
         let scene = Scene::new(self, &coordinates);
         let is_due =
-            |tf: usize| self.judges_all || self.last.in_fit[tf] || self.last.p_acts[tf] > FAR_FROM_ACTING;
-        let judge = |tf: usize| {
-            let regulon = vectorised(
-                #[inline(always)]
-                || scene.judge(tf, tf),
-            );
-            (self.log_design_factor(tf, &regulon), regulon)
-        };
+            |tf: usize| self.judges_all || self.last.in_fit[tf] || self.last.p_acts[tf] > self.constants.far_from_acting;
         let tfs = (0..pattern.tf_count()).into_par_iter().with_max_len(4);
-        let judged: Vec<Option<(f64, Regulon)>> = tfs.map(|tf| is_due(tf).then(|| judge(tf))).collect();
-        let mut acting = Acting { counts: scene.counts, ..self.last.clone() };
+        let judged: Vec<Option<Regulon>> = tfs.map(|tf| is_due(tf).then(|| scene.judge(tf, tf))).collect();
+        let mut acting = self.last.clone();
+        let of_design = judged
+            .par_iter()
+            .enumerate()
+            .map(|(tf, own)| own.as_ref().map(|own| self.log_design_factor(tf, own)));
+        let of_design: Vec<Option<f64>> = of_design.collect();
         let mut gains = vec![0.0; pattern.edge_count()];
-        for (tf, (of_design, regulon)) in
-            judged.into_iter().enumerate().filter_map(|(tf, own)| Some((tf, own?)))
-        {
+        for (tf, own) in judged.iter().zip(of_design).enumerate() {
+            let (Some(regulon), Some(of_design)) = own else { continue };
             acting.log_bayes_factor[tf] = regulon.evidence;
             acting.log_design_factor[tf] = of_design;
             [acting.works[tf], acting.raises[tf]] = [regulon.works, regulon.raises];
@@ -251,7 +258,13 @@ impl Update<'_> {
             }
         }
         acting.p_acts = self.probabilities(&acting);
-        admission::admit(&mut acting, &gains, pattern);
+        acting.counts = scene.counts;
+        if has_background(pattern) {
+            admission::admit(&mut acting, &gains, pattern, self.constants);
+        } else {
+            // With no other genes to show what noise is, only a fit of every TF can.
+            acting.in_fit.fill(true);
+        }
         acting
     }
 
@@ -270,21 +283,21 @@ impl Update<'_> {
 
     /// The probability that a TF's targets move, times that of their following the design.
     fn probabilities(&self, acting: &Acting) -> Vec<f64> {
-        let moves = posteriors(&acting.log_bayes_factor, &vec![1.0; acting.in_fit.len()]);
+        let moves = posteriors(&acting.log_bayes_factor, &vec![1.0; acting.in_fit.len()], self.constants);
         if !replicates::has_any(self.data) {
             return moves;
         }
-        let follows = posteriors(&acting.log_design_factor, &moves);
+        let follows = posteriors(&acting.log_design_factor, &moves, self.constants);
         follows.into_iter().zip(moves).map(|(follows, moves)| follows * moves).collect()
     }
 }
 
 /// Posterior probabilities from log Bayes factors, under a prior share that is learned from them, each counting by its weight.
-fn posteriors(log_bayes_factors: &[f64], weights: &[f64]) -> Vec<f64> {
+fn posteriors(log_bayes_factors: &[f64], weights: &[f64], constants: &Constants) -> Vec<f64> {
     let given = |share: f64| log_bayes_factors.iter().map(move |log| logistic(logit(share) + log));
     let total = weights.iter().sum::<f64>();
     let mut share = 0.5;
-    for _ in 0..EM_STEPS {
+    for _ in 0..constants.em_steps {
         // Laplace's rule of succession, which is the mean under a uniform prior.
         share = (given(share).zip(weights).map(|(p, weight)| p * weight).sum::<f64>() + 1.0) / (total + 2.0);
     }

@@ -11,7 +11,6 @@ use rayon::prelude::*;
 
 use super::Constants;
 use super::acting::Acting;
-use super::constants::FAR_FROM_ACTING;
 use super::expression::Common;
 use crate::numeric::median;
 use crate::{Data, row, row_mut};
@@ -105,7 +104,7 @@ impl Update<'_> {
         };
         let others = (0..shape.0)
             .into_par_iter()
-            .filter(|&tf| !self.acting.in_fit[tf] && self.acting.p_acts[tf] > FAR_FROM_ACTING);
+            .filter(|&tf| !self.acting.in_fit[tf] && self.acting.p_acts[tf] > self.constants.far_from_acting);
         readings.par_extend(others.map(|tf| (tf, read(&scorer, tf))));
         readings.into_iter().for_each(|(tf, reading)| all.set(tf, reading, data));
         all

@@ -4,17 +4,13 @@ use rayon::prelude::*;
 
 use super::Constants;
 use super::acting::Acting;
-use super::constants::PASSES;
 use super::expression::Whitened;
 use super::prior::EdgePrior;
 use crate::numeric::dense::to_moments;
-use crate::numeric::normalise_logs;
-use crate::numeric::simd::dot;
+use crate::numeric::{ep, normalise_logs};
+use crate::numeric::simd::{add_scaled, dot, vectorised};
 use crate::paper::weights::WeightsView;
 use crate::{Data, Error, Result, row};
-
-/// The share of the way that a site moves to its new value.
-const STEP: f64 = 0.7;
 
 /// A weight's posterior under its own prior and a Gaussian cavity.
 #[derive(Debug, Clone, Copy)]
@@ -60,11 +56,12 @@ pub struct Regression {
 }
 
 /// EP for the likelihood exp(linearᵀ c − ½ cᵀ precision c), from the Gaussians with the priors' moments.
-pub fn regress(precision: &[f64], linear: &[f64], priors: &[EdgePrior]) -> Result<Regression> {
+pub fn regress(precision: &[f64], linear: &[f64], priors: &[EdgePrior], passes: usize) -> Result<Regression> {
     let k = priors.len();
     let mut sites =
         Vec::from_iter(priors.iter().map(|prior| [1.0, prior.mean()].map(|term| term / prior.variance())));
-    let mut passes_left = if k > 1 { PASSES } else { 0 };
+    let step = ep::Options::default().step;
+    let mut passes_left = if k > 1 { passes } else { 0 };
     loop {
         let mut covariance = precision.to_vec();
         let mut mean = linear.to_vec();
@@ -88,7 +85,7 @@ pub fn regress(precision: &[f64], linear: &[f64], priors: &[EdgePrior]) -> Resul
             // A site is never wider than a working weight, which keeps the Gaussian proper. The mean is matched anyway.
             let own = (1.0 / marginal.variance.max(f64::EPSILON) - cavity[0]).max(1.0);
             let new = [own, marginal.mean * (own + cavity[0]) - cavity[1]];
-            site.iter_mut().zip(new).for_each(|(old, new)| *old += STEP * (new - *old));
+            site.iter_mut().zip(new).for_each(|(old, new)| *old += step * (new - *old));
         }
     }
 }
@@ -135,6 +132,7 @@ pub struct Edges {
 
 impl Update<'_> {
     /// A gene's edges from the TFs in the fit, and their regression in the priors' units.
+    #[inline(always)]
     fn of_gene(&self, gene: usize) -> Result<(Vec<usize>, Regression)> {
         let pattern = &self.data.pattern;
         let edges =
@@ -156,12 +154,18 @@ impl Update<'_> {
         let linear = Vec::from_iter(tfs.iter().map(|&tf| v * self.step[tf] * dot(y, activity(tf))));
         let priors =
             Vec::from_iter(edges.iter().map(|&edge| self.acting.prior(pattern, edge, self.constants)));
-        Ok((edges, regress(&precision, &linear, &priors)?))
+        Ok((edges, regress(&precision, &linear, &priors, self.constants.passes)?))
     }
 
     pub fn run(&self) -> Result<Edges> {
         let pattern = &self.data.pattern;
-        let genes = (0..pattern.gene_count()).into_par_iter().map(|gene| self.of_gene(gene));
+        let of_gene = |gene: usize| {
+            vectorised(
+                #[inline(always)]
+                || self.of_gene(gene),
+            )
+        };
+        let genes = (0..pattern.gene_count()).into_par_iter().map(of_gene);
         let by_edge = vec![0.0; pattern.edge_count()];
         let covariance = vec![0.0; pattern.cell_count()];
         let mut all = Edges { mean: by_edge.clone(), covariance, works: by_edge, divergence: 0.0 };
@@ -195,7 +199,7 @@ pub fn squared_errors(data: &Data, whitened: &Whitened, weights: WeightsView) ->
         let mut residual = row(whitened.genes.view(), gene).to_vec();
         let mut uncertain = 0.0;
         for &edge in &edges {
-            crate::numeric::simd::add_scaled(&mut residual, -weights.mean[edge], activity(edge));
+            add_scaled(&mut residual, -weights.mean[edge], activity(edge));
             uncertain += (weights.mean[edge].powi(2) + covariance(edge, edge))
                 * whitened.spread[pattern.edge_tfs()[edge]];
             uncertain += edges

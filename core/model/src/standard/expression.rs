@@ -3,7 +3,8 @@
 use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
-use super::constants::TREND_SHARE;
+use super::Constants;
+use super::constants::FEWEST_GENES;
 use super::trends::{Learner, Trends};
 use crate::data::levels;
 use crate::numeric::by_blocks;
@@ -28,9 +29,10 @@ impl Common {
     }
 }
 
-/// Up to `most` candidates for the trends of these data.
-pub fn learner(data: &Data, most: usize) -> Learner {
-    let room = TREND_SHARE * dimensions(data).min(data.genes().len() as f64 - 1.0);
+/// Up to `most` candidates for the trends of these data. A few genes cannot show any.
+pub fn learner(data: &Data, most: usize, constants: &Constants) -> Learner {
+    let genes = data.genes().len();
+    let room = if genes < FEWEST_GENES { 0.0 } else { constants.trend_share * dimensions(data).min(genes as f64) };
     Learner::with_candidates(most.min(room as usize), data.measured())
 }
 

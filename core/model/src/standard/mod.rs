@@ -4,7 +4,7 @@
 pub mod acting;
 pub mod activity;
 pub mod chains;
-pub(crate) mod constants;
+mod constants;
 pub mod edges;
 pub mod expression;
 pub mod joint;

@@ -148,7 +148,7 @@ fn residuals(
 /// TFs by members: Σ u r over the targets, with the TF's own part given back, and u ∝ (1 − ρ) signs + ρ v c.
 fn scores(data: &Data, fitted: Fitted, states: &Array2<f64>, residuals: &Array2<f64>) -> Array2<f64> {
     let pattern = &data.pattern;
-    let by_signs = network_loadings(pattern);
+    let by_signs = network_loadings(pattern, &Default::default());
     let loadings = blended_loadings(pattern, fitted.weights, fitted.precision, &by_signs, fitted.trust);
     let mut scores = Array2::zeros(states.dim());
     for tf in 0..pattern.tf_count() {

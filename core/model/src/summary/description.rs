@@ -8,18 +8,15 @@ use rayon::prelude::*;
 
 use crate::data::orientation::expected_signs;
 use crate::numeric::simd::{add_scaled, dot, vectorised};
+use crate::standard::Constants;
 use crate::standard::expression::{Common, Drive};
 use crate::{Data, Pattern, row, row_mut};
 
-/// A target with k regulators counts k^−¼ for each: it says less of any one of them. The power lies half way
-/// between counting every edge alike (0) and sharing out each gene's variance (½).
-const SHARING: f64 = 0.25;
-
 /// The x of each edge, from the network alone.
-pub(crate) fn network_loadings(pattern: &Pattern) -> Vec<f64> {
+pub(crate) fn network_loadings(pattern: &Pattern, constants: &Constants) -> Vec<f64> {
     let mut loadings = expected_signs(pattern);
     for gene in 0..pattern.gene_count() {
-        let share = (pattern.edges(gene).len() as f64).powf(-SHARING);
+        let share = (pattern.edges(gene).len() as f64).powf(-constants.sharing);
         loadings[pattern.edges(gene)].iter_mut().for_each(|loading| *loading *= share);
     }
     pattern.normalise_regulons(&mut loadings);
@@ -42,10 +39,10 @@ pub struct Description {
 
 impl Description {
     /// `precision` is that of each gene's noise.
-    pub fn new(data: &Data, common: &Common, precision: &[f64]) -> Self {
+    pub fn new(data: &Data, common: &Common, precision: &[f64], constants: &Constants) -> Self {
         let pattern = &data.pattern;
         let genes = Drive::none(data).residuals(common).mapv_into(|y| if y.is_nan() { 0.0 } else { y });
-        let mut loadings = network_loadings(pattern);
+        let mut loadings = network_loadings(pattern, constants);
         let of_tf = |tf: usize| {
             vectorised(
                 #[inline(always)]

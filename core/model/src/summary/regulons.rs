@@ -33,7 +33,7 @@ pub struct Regulons<'a> {
 
 impl<'a> Regulons<'a> {
     pub(crate) fn of_profiles(credit: Credit<'a, '_>, whitened: Whitened) -> Self {
-        let loadings = network_loadings(credit.pattern);
+        let loadings = network_loadings(credit.pattern, &Default::default());
         let regulon = |tf: usize| {
             vectorised(
                 #[inline(always)]

@@ -9,7 +9,7 @@ use crate::paper::noise::{self, Gamma};
 use crate::standard::acting::coordinates::Coordinates;
 use crate::standard::acting::dense::Directions;
 use crate::standard::acting::{Acting, has_background, replicates};
-use crate::standard::constants::{MOST_TRENDS, PASSES};
+use crate::standard::{Constants, MOST_TRENDS};
 use crate::standard::expression::{Common, Drive, learner};
 use crate::{Data, row};
 
@@ -21,9 +21,9 @@ pub const RESPONDS: f64 = 0.05;
 /// The targets may move the way of their signs, which a χ² test finds, or in any way that makes the TF act. For that,
 /// one over the Bayes factor is a p-value, by Markov's inequality. Bonferroni pays for looking twice. With replicates,
 /// the scores must also differ between the points by more than within them.
-pub fn log_p(data: &Data, acting: &Acting, scores: ArrayView2<f64>) -> Vec<f64> {
+pub fn log_p(data: &Data, acting: &Acting, scores: ArrayView2<f64>, constants: &Constants) -> Vec<f64> {
     let by_signs = if has_background(&data.pattern) {
-        along_signs(data, &acting.counts)
+        along_signs(data, &acting.counts, constants)
     } else {
         vec![0.0; scores.nrows()]
     };
@@ -34,11 +34,11 @@ pub fn log_p(data: &Data, acting: &Acting, scores: ArrayView2<f64>) -> Vec<f64> 
 }
 
 /// The genes whitened by their own trends, with no TF taken out, and the prior on their precisions.
-fn whitened(data: &Data) -> (Array2<f64>, Common, Gamma) {
+fn whitened(data: &Data, constants: &Constants) -> (Array2<f64>, Common, Gamma) {
     let drive = Drive::none(data);
     let mut common = Common::first(data);
-    let mut learner = learner(data, MOST_TRENDS);
-    let mut passes_left = PASSES;
+    let mut learner = learner(data, MOST_TRENDS, constants);
+    let mut passes_left = constants.passes;
     loop {
         let genes = drive.whitened_genes(&common);
         let errors = Vec::from_iter(genes.rows().into_iter().map(|y| y.dot(&y)));
@@ -52,12 +52,12 @@ fn whitened(data: &Data) -> (Array2<f64>, Common, Gamma) {
     }
 }
 
-fn along_signs(data: &Data, counts: &[f64]) -> Vec<f64> {
+fn along_signs(data: &Data, counts: &[f64], constants: &Constants) -> Vec<f64> {
     let pattern = &data.pattern;
-    let (genes, common, prior) = whitened(data);
+    let (genes, common, prior) = whitened(data, constants);
     let genes = Coordinates::new(data, &common.trends, &genes, &Array2::zeros((0, genes.ncols())), &[]).genes;
     let rows = Vec::from_iter((0..genes.nrows()).map(|gene| (row(genes.view(), gene), prior)));
-    let directions = Directions::new(&rows);
+    let directions = Directions::new(&rows, constants);
     let of_tf = |tf: usize| {
         let targets =
             pattern.targets(tf).map(|(gene, edge)| (rows[gene], pattern.signs()[edge], counts[gene]));

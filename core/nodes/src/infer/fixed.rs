@@ -10,13 +10,14 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::switching::SwitchingRules;
-use crate::messages::{Known, Noise, Problem, States, SwitchingModel, Transitions, Truth, Weights};
+use crate::messages::{ConstantSettings, Constants, Known, Noise, Problem, States, SwitchingModel, Transitions, Truth, Weights};
 
 /// The prior variance of a known weight, as a share of the data's. Moves on paths need one above 0.
 const EXACT: f64 = 1e-8;
 
 pub fn specs() -> Vec<NodeSpec> {
     vec![
+        NodeSpec::of::<ConstantSettings>("fixed.constants", Constants::KIND),
         NodeSpec::of::<FixedNoise>("fixed.noise", Noise::KIND).takes::<Problem>(),
         NodeSpec::of::<FixedStates>("fixed.states", States::KIND).takes::<Problem>().takes::<Truth>(),
         NodeSpec::of::<FixedWeights>("fixed.weights", Weights::KIND).takes::<Problem>().takes::<Truth>(),
@@ -24,6 +25,12 @@ pub fn specs() -> Vec<NodeSpec> {
             .takes::<Problem>()
             .may_take::<Truth>(),
     ]
+}
+
+impl Node for ConstantSettings {
+    fn run(&self, _: &mut Call) -> Result<Message> {
+        Ok(self.into())
+    }
 }
 
 /// A known noise precision, the same for every gene.

@@ -9,11 +9,11 @@ use ndarray::ArrayView2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Acting, Activity, Fit, Graded, Summary, Trends, Weights, reading_a_fit};
+use crate::messages::{Acting, Activity, Constants, Fit, Graded, Summary, Trends, Weights, reading_a_fit};
 
 pub(super) fn spec() -> NodeSpec {
     let spec = reading_a_fit(NodeSpec::of::<Targets>("summarise.targets", Summary::KIND));
-    spec.takes::<Acting>()
+    spec.takes::<Constants>().takes::<Acting>()
         .takes::<Activity>()
         .takes::<Trends>()
         .giving([out::ACTIVITY.name(), out::ACTIVITY_SD.name(), out::SAMPLE_SCORE.name()])
@@ -34,8 +34,9 @@ impl Node for Targets {
         let graded = Graded::of(call)?;
         let acting = call.get::<Acting>()?.owned();
         let (fitted, weights): (Activity, Weights) = (call.get()?, call.get()?);
-        let mut found = Description::new(data, &graded.common, &fit.get(out::NOISE_PRECISION)?);
-        let log_p = response::log_p(data, &acting, found.sample_score.view());
+        let Constants(constants) = call.get()?;
+        let mut found = Description::new(data, &graded.common, &fit.get(out::NOISE_PRECISION)?, &constants);
+        let log_p = response::log_p(data, &acting, found.sample_score.view(), &constants);
         let p_values = Vec::from_iter(log_p.iter().map(|log_p| log_p.exp()));
         let q_values = benjamini_hochberg(&p_values);
 

@@ -1,8 +1,25 @@
 // What was found?
 
 const LEADERS = 5;
+const NAMED = 12;
+
+function actingInWords() {
+  const noBackground = about.has_background === "no" && " This study has too few other TFs or genes to test against, so a TF acts here if its targets move together, whatever the cause.";
+  if (!responders.length) return [html("b", {}, "No TF is shown to act."), ` Of ${counted(ranked.length, "TF")}, none has a probability of ${ACTS} or more.`, noBackground];
+  const more = responders.length - NAMED;
+  const names = [...responders.slice(0, NAMED).map(tfLink), ...(more > 0 ? [`${more.toLocaleString("en")} more`] : [])];
+  const verb = responders.length > 1 ? "act" : "acts";
+  return [html("b", {}, `${responders.length.toLocaleString("en")} of ${counted(ranked.length, "TF")} ${verb}`), `, with a probability of ${ACTS} or more: `, inWords(names), ".", noBackground];
+}
+
+function groupsInWords() {
+  const leaders = ranked.filter((tf) => tfs.acting_group?.[tf].startsWith(`${tfs.tf[tf]}; `));
+  const either = (tf) => groupOf(tf).map((member, at) => [at && " or ", tfLink(member)]);
+  return leaders.length && ["One TF of each of these groups acts, but the data cannot say which: ", leaders.map((tf, at) => [at && "; ", either(tf)]), "."];
+}
 
 function responseInWords() {
+  if (infersActing) return actingInWords();
   if (!responders.length) return [html("b", {}, "No TF responds."), ` Of ${counted(ranked.length, "TF")}, none has targets that move more than arbitrary genes.`];
   const leaders = inWords(responders.slice(0, LEADERS).map(tfLink));
   if (!tested) return ["The TFs that explain most are ", leaders, ". This pipeline does not test them against arbitrary genes."];
@@ -18,7 +35,7 @@ function timingInWords() {
 function drawAnswer() {
   const effectors = lines(about.findings).find((line) => line.startsWith("Effectors"));
   const unasked = allSeries.length > 1 && !contrasts.length && `There are ${allSeries.length} series. To test which TFs differ between two of them, use --contrast series=A,B.`;
-  const findings = [responseInWords(), timingInWords(), ...contrasts.map(contrastInWords), effectors, unasked];
+  const findings = [responseInWords(), groupsInWords(), timingInWords(), ...contrasts.map(contrastInWords), effectors, unasked];
   put("findings", findings.filter(Boolean).map((words) => html("p", {}, words)));
   const warnings = lines(about.warnings).map(sentence);
   put("cautions", warnings.length && html("div", { class: "caution" }, html("b", {}, `Read with ${counted(warnings.length, "warning")} in mind`), list(warnings)));

@@ -15,18 +15,38 @@ function choose(tf, scroll) {
   if (scroll) byId("detail").scrollIntoView();
 }
 
+/** Whether it acts, in a result that says so. */
+function verdict(tf) {
+  const chance = `The probability that it acts is ${tfs.p_acts[tf].toFixed(2)}.`;
+  const mates = groupOf(tf).filter((other) => other !== tf);
+  const caution = (...words) => html("p", { class: "caution" }, chance, ...words);
+  if (mates.length) return caution(" Either it or ", mates.map((other, at) => [at && " or ", tfLink(other)]), " acts, and the data cannot say which.");
+  if (!lacksEvidence(tf)) return html("p", {}, chance);
+  const mover = tfs.tf.indexOf(tfs.moves_through?.[tf]);
+  if (mover >= 0) return caution(` Its targets do move (${qClause(tfs.response_q[tf])}), but `, tfLink(mover), " shares them and accounts for that.");
+  return caution(" That is too little to say that it does, so do not read a time course into the plots below.");
+}
+
+function ownGeneInWords(tf) {
+  if (tfs.own_gene[tf] === "expressed") return html("p", {}, `Its own gene is expressed, and its mRNA correlates with its activity at ${short(tfs.own_gene_correlation[tf], 2)}.`);
+  if (tfs.own_gene[tf] === "not found") return html("p", {}, "The table has no gene of its name.");
+  return html("p", { class: "caution" }, "Its own gene is not expressed, so if its targets move, another TF is likelier to move them.");
+}
+
 function describe(tf) {
   const rules = {
     "network signs": `“On” means active by the network's signs, and ${percent(tfs.sign_agreement?.[tf], 0)} of its signed targets agree with theirs.`,
-    "most targets up": `Its edges have no signs, so “on” is the state in which most of its targets (${percent(tfs.sign_agreement?.[tf], 0)}) are up.`,
+    "most targets up": `Its edges have no signs, so “on” is the state in which most of its targets are up.`,
   };
   const meaning = rules[tfs.orientation?.[tf]] ?? "In this pipeline “on” may only mean changed since the start, and not active.";
   const mates = ranked.filter((other) => other !== tf && tfs.tf_group && tfs.tf_group[other] === tfs.tf_group[tf]);
   const caution = (...words) => html("p", { class: "caution" }, ...words);
   put(
     "summary",
-    html("p", {}, `Rank ${ranks[tf]} of ${ranked.length}. It explains ${percent(tfs.explained[tf])} of the variance, through ${counted(tfs.target_count?.[tf] ?? edgesOf[tf].length, "target")}. ${meaning}`, tfs.tf_group && !mates.length && " The network can tell it from every other TF."),
-    lacksEvidence(tf) && caution(`There is no evidence that it responds: its targets move no more than arbitrary genes (${qClause(tfs.response_q[tf])}). Do not read a time course into the plots below.`),
+    html("p", {}, `Rank ${ranks[tf]} of ${ranked.length}. It explains ${percent(tfs.explained[tf])} of the variance, through ${counted(tfs.target_count?.[tf] ?? edgesOf[tf].length, "target")}. ${meaning}`),
+    infersActing && verdict(tf),
+    tfs.own_gene && ownGeneInWords(tf),
+    !infersActing && lacksEvidence(tf) && caution(`There is no evidence that it responds: its targets move no more than arbitrary genes (${qClause(tfs.response_q[tf])}). Do not read a time course into the plots below.`),
     switchesOf[tf].length && html("p", {}, "It switches ", inWords(switchesOf[tf].slice(0, LISTED_SWITCHES).map(switchInWords)), switchesOf[tf].length > LISTED_SWITCHES ? `, and ${counted(switchesOf[tf].length - LISTED_SWITCHES, "more time")}.` : "."),
     contrasts.map(({ first, second, effect, q }) => html("p", {}, q[tf] < RESPONDS ? `It differs between ${first} and ${second}, and is ${effect[tf] > 0 ? "higher" : "lower"} on average in ${first} (${qClause(q[tf])}).` : `There is no evidence that it differs between ${first} and ${second} (${qClause(q[tf])}).`)),
     mates.length && caution("It cannot be told from ", mates.map((other, at) => [at && ", ", tfLink(other)]), ": they share most of their targets."),
@@ -101,10 +121,10 @@ function drawTargets(tf) {
       view.genes = [gene, ...view.genes.filter((other) => other !== gene)].slice(0, GENE_PANELS);
       drawDetail();
     };
-    return { label: genes.gene[gene], value, sd: edges.weight_sd[edge], hollow: edges.edge_sign?.[edge] * value < 0, bold: view.genes.includes(gene), choose: hasData(gene) && show };
+    return { label: genes.gene[gene], value, sd: edges.weight_sd[edge], note: edges.p_edge && `P = ${edges.p_edge[edge].toFixed(2)}`, hollow: edges.edge_sign?.[edge] * value < 0, bold: view.genes.includes(gene), choose: hasData(gene) && show };
   };
   const items = edgesOf[tf].slice(0, TARGET_ROWS).map(item);
-  const caption = `The strongest ${items.length}, with 95% intervals. A hollow dot goes against the network's sign. Choose a gene to see its data.`;
+  const caption = `The strongest ${items.length}, with 95% intervals.${edges.p_edge ? " P is the probability that the edge works here." : ""} A hollow dot goes against the network's sign. Choose a gene to see its data.`;
   figure("targets", `Targets of ${clip(tfs.tf[tf], 40)}`, dotPlot(widthOf("targets"), items, "change when on (expression units)"), caption);
   if (!view.genes.length) return;
   const [width, left, first, step] = [widthOf("fits"), 62, allSeries.length > 1 ? 22 : 4, 95];

@@ -1,4 +1,4 @@
-// Which TFs respond, and when?
+// Which TFs act, and when?
 
 const [PAGE_ROWS, HEAT_ROWS] = [100, 30];
 const MEASURES = { activity: "graded activity", p_on: "probability of being on" };
@@ -9,7 +9,8 @@ const swing = (tf) => result.matrices[view.measure].ranges[2 * tf + 1];
 const COLUMNS = [
   { title: "Rank", key: (tf) => ranks[tf], cell: (tf) => `${ranks[tf]}` },
   { title: "TF", key: (tf) => tfs.tf[tf], cell: (tf) => [html("button", { class: "link" }, clip(tfs.tf[tf], 40)), flags(tf)], text: true },
-  ...(tested ? [{ title: "q", key: (tf) => -ranks[tf], cell: (tf) => qInWords(tfs.response_q[tf]) }] : []),
+  ...(infersActing ? [{ title: "P(acts)", key: (tf) => -ranks[tf], cell: (tf) => tfs.p_acts[tf].toFixed(2) }] : []),
+  ...(tested ? [{ title: "q", key: (tf) => -tfs.response_score[tf], cell: (tf) => qInWords(tfs.response_q[tf]) }] : []),
   { title: "Explains", key: (tf) => tfs.explained[tf], cell: (tf) => percent(tfs.explained[tf]) },
   { title: "Targets", key: (tf) => tfs.target_count?.[tf], cell: (tf) => `${tfs.target_count?.[tf] ?? ""}` },
   { title: "Range", key: swing, cell: (tf) => swing(tf).toFixed(1) },
@@ -18,7 +19,10 @@ const COLUMNS = [
 function flags(tf) {
   const flag = (words, title) => html("span", { class: "flag", title }, words);
   return [
-    lacksEvidence(tf) && flag("no evidence", "Its targets move no more than arbitrary genes"),
+    tfs.acting_group?.[tf] && flag("one of a group", `One of these acts: ${tfs.acting_group[tf]}`),
+    tfs.moves_through?.[tf] && flag(`through ${clip(tfs.moves_through[tf], 14)}`, "Its targets move, but another TF accounts for that"),
+    lacksEvidence(tf) && !tfs.acting_group?.[tf] && !tfs.moves_through?.[tf] && flag("no evidence", infersActing ? "It is not shown to act" : "Its targets move no more than arbitrary genes"),
+    !lacksEvidence(tf) && tfs.own_gene?.[tf] === "not expressed" && flag("not expressed", "Its own gene is not expressed"),
     tfs.few_genes?.[tf] && flag("few genes", "It rests on one or two genes"),
     tfs.inseparable_from?.[tf] && flag("inseparable", `from ${tfs.inseparable_from[tf]}`),
     !lacksEvidence(tf) && tfs.state_agreement?.[tf] < 0 && flag("mixed", "Its targets go both ways"),
@@ -71,6 +75,7 @@ function drawHeatMap(shown, range) {
 }
 
 function rankingInWords() {
+  if (infersActing) return "TFs are ranked by the probability that each acts, given all the others, and then by the variance that it explains. q is the false discovery rate at which its targets move, whichever TF moves them. Choose a TF to see more.";
   if (!tested) return "TFs are ranked by the share of the variance in expression that each explains. Choose one to see more.";
   if (!responders.length) return `No TF responds: none has targets that move more than arbitrary genes (q < ${RESPONDS}). The order below is chance.`;
   return `Responding at a false discovery rate (q) below ${RESPONDS}: ${responders.length.toLocaleString("en")} of ${counted(ranked.length, "TF")}. They are ranked by how much more their targets move than arbitrary genes. Choose one to see more.`;

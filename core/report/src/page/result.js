@@ -9,8 +9,14 @@ const lines = (text) => (text ? String(text).split("\n") : []);
 const ranked = sortedBy(indices(tfs.tf.length), (tf) => tfs.rank?.[tf] ?? -tfs.explained[tf]);
 /** The false discovery rate at which a TF is said to respond. */
 const RESPONDS = 0.05;
+/** The probability at which it is said to act. */
+const ACTS = 0.9;
+/** Earlier models, and the paper's, do not say which TFs act. */
+const infersActing = "p_acts" in tfs;
 const tested = "response_q" in tfs;
-const lacksEvidence = (tf) => tested && !(tfs.response_q[tf] < RESPONDS);
+const lacksEvidence = (tf) => (infersActing ? !(tfs.p_acts[tf] >= ACTS) : tested && !(tfs.response_q[tf] < RESPONDS));
+/** The TFs, this one among them, of which one acts though the data cannot say which. */
+const groupOf = (tf) => (tfs.acting_group?.[tf] ? ranked.filter((other) => tfs.acting_group[tf].split("; ").includes(tfs.tf[other])) : []);
 const responders = ranked.filter((tf) => !lacksEvidence(tf));
 /** Far beyond the decoys a q-value is an extrapolation, so its digits are not shown. */
 const qInWords = (q) => (q < 1e-4 ? "< 0.0001" : short(q, 2));

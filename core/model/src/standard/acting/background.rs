@@ -10,7 +10,6 @@ use super::edge::Overlap;
 use super::regulon::{Regulon, Target};
 use crate::numeric::normalise_logs;
 use crate::numeric::simd::{add_scaled, dot, exp, ln};
-use crate::standard::constants::{BACKGROUND_GENES, EM_STEPS};
 use crate::standard::prior::EdgePrior;
 
 /// The usual size of another gene's weight, over that of a target's: as large, or a third as large.
@@ -41,7 +40,7 @@ impl<'a> Background<'a> {
     ) -> Self {
         let pattern = &scene.data.pattern;
         let mut background = Self { scene, regulon, log_shares: [0.0; WAYS], excess: [1.0; WAYS] };
-        let spaced = (0..pattern.gene_count()).step_by(pattern.gene_count().div_ceil(BACKGROUND_GENES));
+        let spaced = (0..pattern.gene_count()).step_by(pattern.gene_count().div_ceil(scene.constants.background_genes));
         let square = dot(&regulon.profile, &regulon.profile) + scene.dimensions * regulon.variance;
         let others =
             spaced.filter(|&gene| pattern.regulators(gene).binary_search(&tf).is_err()).map(|gene| {
@@ -59,7 +58,7 @@ impl<'a> Background<'a> {
         }
         let total: f64 = genes.iter().map(|gene| gene.0).sum();
         let mut shares = [1.0 / WAYS as f64; WAYS];
-        for _ in 0..EM_STEPS {
+        for _ in 0..scene.constants.em_steps {
             let mut sums = [0.0; WAYS];
             genes
                 .iter()

@@ -40,6 +40,7 @@ pub(super) struct Gene<'a> {
 
 impl<'a> Gene<'a> {
     /// The activities may have fewer coordinates than the gene, and are then 0 in the rest. `scatter` is added to the error.
+    #[inline(always)]
     pub fn new(whitened: &[f64], scatter: f64, mut rivals: Vec<Rival>, activity: &'a Array2<f64>) -> Self {
         let samples = whitened.len();
         let mut residual = whitened.to_vec();

@@ -10,10 +10,8 @@ use crate::numeric::dense::{product, rows_of};
 use crate::numeric::normalise_logs;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::paper::noise::Gamma;
-use crate::standard::constants::BACKGROUND_GENES;
-
-/// s is equally likely to be each of these over √D, in D dimensions. The least is two standard deviations of |z|² under noise.
-const EXCESSES: [f64; 4] = [3.0, 10.0, 30.0, 100.0];
+use crate::standard::Constants;
+use crate::standard::constants::MULTIPLES;
 
 /// A gene's whitened residual, and the prior on its precision.
 pub(crate) type Row<'a> = (&'a [f64], Gamma);
@@ -28,12 +26,13 @@ pub(crate) struct Directions {
 }
 
 /// What scales a filtered residual to a direction. The prior's rate keeps a flat gene short.
+#[inline(always)]
 pub(super) fn per_length(filtered: &[f64], prior: Gamma) -> f64 {
     (dot(filtered, filtered) + prior.rate / prior.shape).powf(-0.5)
 }
 
 impl Directions {
-    pub fn new(genes: &[Row]) -> Self {
+    pub fn new(genes: &[Row], constants: &Constants) -> Self {
         let length = genes[0].0.len();
         let scales = Vec::from_iter(genes.iter().map(|&(residual, prior)| per_length(residual, prior)));
         let mut mean = vec![0.0; length];
@@ -50,7 +49,7 @@ impl Directions {
             genes[gene].0.iter().zip(&mean).map(move |(value, mean)| scale * value - mean)
         };
         let sampled = Vec::from_iter(
-            (0..genes.len()).step_by(genes.len().div_ceil(BACKGROUND_GENES)).flat_map(centred),
+            (0..genes.len()).step_by(genes.len().div_ceil(constants.background_genes)).flat_map(centred),
         );
         let rows = rows_of(&sampled, length);
         let gram = if rows.nrows() < length {
@@ -92,6 +91,8 @@ impl Scene<'_> {
         let chi_squared = self.directions.chi_squared(rows);
         let freedom = self.directions.freedom;
         let at = |s: f64| 0.5 * (chi_squared * s / (1.0 + s) - freedom * s.ln_1p());
-        normalise_logs(&mut EXCESSES.map(|excess| at(excess / freedom.sqrt()))) - (EXCESSES.len() as f64).ln()
+        // The standard deviation of |z|² under noise is √(2/D) of its mean, in D dimensions.
+        let least = self.constants.least_excess / freedom.sqrt();
+        normalise_logs(&mut MULTIPLES.map(|multiple| at(least * multiple))) - (MULTIPLES.len() as f64).ln()
     }
 }

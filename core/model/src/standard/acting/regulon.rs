@@ -9,7 +9,6 @@ use super::dense::per_length;
 use super::edge::Overlap;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::numeric::{digamma, normalise_logs};
-use crate::standard::constants::PASSES;
 use crate::standard::prior::EdgePrior;
 
 /// What is inferred of one edge, if its TF acts.
@@ -93,18 +92,17 @@ impl Scene<'_> {
         let edges = vec![Edge::default(); targets.len()];
         let mut regulon = Regulon { evidence: 0.0, profile, variance, works: 0.5, raises: 0.5, edges };
         let mut shares = [Share::default(); 2];
-        for number in 0..=PASSES {
+        for number in 0..=self.constants.passes {
             let pass = self.pass(targets, shares, &mut regulon);
             let square = dot(&regulon.profile, &regulon.profile) / self.dimensions + regulon.variance;
             let prior = square.max(self.least_variance);
-            if number == PASSES {
+            if number == self.constants.passes {
                 let divergence =
                     0.5 * self.dimensions * (square / prior - 1.0 + (prior / regulon.variance).ln());
-                regulon.evidence = pass.gain
-                    - divergence
-                    - shares[0].divergence()
-                    - shares[1].divergence()
-                    - self.size_price;
+                // τ is at its best value, which the Bayesian information criterion charges for.
+                let of_parameters =
+                    shares[0].divergence() + shares[1].divergence() + 0.5 * self.dimensions.ln();
+                regulon.evidence = pass.gain - divergence - of_parameters;
                 [regulon.works, regulon.raises] = [pass.works.mean(), pass.raises.mean()];
                 break;
             }

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::coordinates::Coordinates;
+use super::regulon::Regulon;
 use super::{Scene, Update};
 use crate::numeric::normalise_logs;
-use crate::numeric::simd::{dot, vectorised};
-use crate::standard::constants::LEAST_OVERLAP;
+use crate::numeric::simd::dot;
 
 /// A TF that could have the part of one in the fit.
 #[derive(Debug, Clone)]
@@ -43,7 +43,7 @@ impl Update<'_> {
                 .iter()
                 .for_each(|&tf| *shared.entry(tf).or_default() += self.last.p_works[edge]);
         }
-        let least = LEAST_OVERLAP * shared[&member];
+        let least = self.constants.least_overlap * shared[&member];
         shared
             .into_iter()
             .filter(|&(tf, shared)| !self.last.in_fit[tf] && shared >= least)
@@ -56,22 +56,17 @@ impl Update<'_> {
         if candidates.is_empty() {
             return Vec::new();
         }
-        let judge = |tf: usize| {
-            vectorised(
-                #[inline(always)]
-                || scene.judge(tf, member),
-            )
-        };
+        let judge = |tf: usize| scene.judge(tf, member);
         let own = judge(member);
         let others = Vec::from_iter(candidates.iter().map(|&tf| judge(tf)));
         // What a TF has beside the member is no case for its taking the member's part. The search put the member in the
         // fit when both were free, so no other is taken to do better.
-        let evidence = |(&tf, other): (&usize, &super::Regulon)| {
+        let evidence = |(&tf, other): (&usize, &Regulon)| {
             (other.evidence - self.last.log_bayes_factor[tf].max(0.0)).min(own.evidence)
         };
         let mut shares = Vec::from_iter(candidates.iter().zip(&others).map(evidence).chain([own.evidence]));
         normalise_logs(&mut shares);
-        let stand_in = |((tf, other), share): ((usize, super::Regulon), f64)| StandIn {
+        let stand_in = |((tf, other), share): ((usize, Regulon), f64)| StandIn {
             tf,
             of: member,
             share,

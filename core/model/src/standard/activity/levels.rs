@@ -8,7 +8,6 @@ use crate::numeric::dense::{product, rows_of, to_moments};
 use crate::numeric::logistic;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::standard::Constants;
-use crate::standard::constants::{PASSES, tune};
 
 /// One TF's activity. The vectors are by point.
 pub(super) struct Reading {
@@ -56,8 +55,10 @@ impl Levels<'_> {
         let weights = Vec::from_iter(noise.iter().map(|noise| 1.0 / (noise + scatter)));
         let (k, points) = (nuisance.len() / values.len() + 2, values.len());
         let rows = [&vec![1.0; points], high, &nuisance].concat();
-        let weighted =
-            Vec::from_iter(rows.iter().zip(weights.iter().cycle()).map(|(value, weight)| value * weight));
+        let mut weighted = rows.clone();
+        for row in weighted.chunks_mut(points) {
+            row.iter_mut().zip(&weights).for_each(|(value, weight)| *value *= weight);
+        }
         let mut covariance = product(rows_of(&weighted, points), rows_of(&rows, points).transpose());
         let mut mean = Vec::from_iter(weighted.chunks(points).map(|row| dot(row, values)));
         // Δ has the prior that the weights were scaled by, which matters only when all states are alike.
@@ -93,14 +94,14 @@ impl Levels<'_> {
         // A Gaussian that is cut at its mean leaves the share 1 − 2/π of its variance within the halves.
         let mut scatter = (1.0 - std::f64::consts::FRAC_2_PI) * spread.powi(2);
         let mut high = vec![0.5; points];
-        for pass in 0..=PASSES {
+        for pass in 0..=self.constants.passes {
             for point in 0..points {
                 let variance = scatter + noise[point] + split.nuisance_variance[point];
                 high[point] = logistic(
                     self.context[point] + split.step * (split.cleared[point] - split.threshold) / variance,
                 );
             }
-            let Some(new) = (pass < PASSES).then(|| self.split(&high, scatter)).flatten() else { break };
+            let Some(new) = (pass < self.constants.passes).then(|| self.split(&high, scatter)).flatten() else { break };
             split = new;
             let excess = |&point: &usize| {
                 let misfit = split.cleared[point] - split.threshold - split.step * (high[point] - 0.5);
@@ -129,8 +130,10 @@ impl Levels<'_> {
             scatter: scatter / step.powi(2),
             divergence: 0.0,
         };
-        let [fsd, fsp] = [tune("FSD", 0.0), tune("FSP", 0.0)];
-        let kappa = tune("KAPPA", 1.0);
+        let mut prior_variance = vec![0.0; high.len()];
+        for row in self.score.nuisance.chunks(high.len()) {
+            prior_variance.iter_mut().zip(row).for_each(|(sum, value)| *sum += value * value);
+        }
         for (point, &high) in high.iter().enumerate() {
             let noise = self.score.noise[point];
             let kept = scatter / (scatter + noise);
@@ -141,16 +144,9 @@ impl Levels<'_> {
             let shift = kept.powi(2) * ((seen - high).powi(2) + of_state) / reading.scatter;
             reading.divergence += 0.5 * (shift - kept - (1.0 - kept).max(f64::EPSILON).ln());
             // The loadings h were fitted to one path, and another path would have others. So their prior variance counts.
-            let prior: f64 = self.score.nuisance.chunks(cleared.len()).map(|row| row[point].powi(2)).sum();
-            let slope = step / (scatter + noise + kappa * prior + (1.0 - kappa) * nuisance_variance[point]);
+            let slope = step / (scatter + noise + prior_variance[point]);
             reading.field.push(slope * (cleared[point] - threshold));
-            reading.field_sd.push(
-                slope
-                    * (self.constants.threshold_sd.powi(2) * scatter
-                        + fsd * prior
-                        + fsp * nuisance_variance[point])
-                        .sqrt(),
-            );
+            reading.field_sd.push(slope * self.constants.threshold_sd * scatter.sqrt());
             reading.error.push(if noise.is_finite() {
                 noise + nuisance_variance[point]
             } else {

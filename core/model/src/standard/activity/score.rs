@@ -6,7 +6,6 @@ use ndarray::Array2;
 
 use super::Update;
 use crate::numeric::simd::{add_scaled, dot};
-use crate::standard::constants::MOST_RIVALS;
 use crate::standard::expression::{Drive, by_sample};
 use crate::{row, row_mut};
 
@@ -147,7 +146,7 @@ impl<'a> Scorer<'a> {
         let mut nuisance = Vec::from_iter(trends.chain(rivals));
         // Nothing rests on the exact path of a TF outside the fit.
         let inferred =
-            if acting.in_fit[tf] { nuisance.len().min(self.factors.nrows() + MOST_RIVALS) } else { 0 };
+            if acting.in_fit[tf] { nuisance.len().min(self.factors.nrows() + self.update.constants.most_rivals) } else { 0 };
         for minor in nuisance.drain(inferred..) {
             noise.iter_mut().zip(minor).for_each(|(noise, value)| *noise += value * value);
         }

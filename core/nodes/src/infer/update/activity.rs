@@ -6,14 +6,14 @@ use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::infer::constants::ModelConstants;
-use crate::messages::{Acting, Activity, Graded, Noise, Problem, States, Trends, Weights};
+use super::acting::count_call;
+use crate::messages::{Acting, Activity, Constants, Graded, Noise, Problem, States, Trends, Weights};
 
 /// The least probability that given states leave to the other state, so that the data can overrule them.
 const DOUBT: f64 = 0.02;
 
 pub(super) fn spec() -> NodeSpec {
-    let spec = NodeSpec::of::<ActivityUpdate>("update.activity", Activity::KIND).takes::<Problem>();
+    let spec = NodeSpec::of::<ActivityUpdate>("update.activity", Activity::KIND).takes::<Problem>().takes::<Constants>();
     spec.takes::<Acting>()
         .takes::<States>()
         .ports(Need::Deferred, &[Weights::KIND, Trends::KIND, Noise::KIND])
@@ -21,14 +21,26 @@ pub(super) fn spec() -> NodeSpec {
 
 /// Infers each TF's graded activity, if it acts: its state, plus a deviation of its own.
 #[derive(Deserialize, JsonSchema)]
-#[schemars(deny_unknown_fields)]
+#[serde(default, deny_unknown_fields)]
 struct ActivityUpdate {
-    #[serde(flatten)]
-    constants: ModelConstants,
+    /// The calls in which it reads the activities. A TF that fits two paths equally may alternate between them, so later
+    /// calls change nothing.
+    #[schemars(range(min = 1))]
+    rounds: u32,
+}
+
+impl Default for ActivityUpdate {
+    fn default() -> Self {
+        Self { rounds: 30 }
+    }
 }
 
 impl Node for ActivityUpdate {
     fn run(&self, call: &mut Call) -> Result<Message> {
+        let calls = count_call(call);
+        if let Some(last) = call.previous().filter(|_| calls >= self.rounds.into()) {
+            return Ok(last);
+        }
         let fit = Graded::new(call.get()?, call.last()?, call.find()?, call.find()?);
         let data = &*fit.problem.data;
         let acting = call.get::<Acting>()?.owned();
@@ -37,7 +49,7 @@ impl Node for ActivityUpdate {
         let context = context.unwrap_or_else(|| p_on.mapv(|p| logit(p.clamp(DOUBT, 1.0 - DOUBT))).into());
         let update = Update {
             data,
-            constants: &self.constants.values(),
+            constants: &call.get::<Constants>()?.0,
             acting: &acting,
             common: &fit.common,
             precision: &fit.noise(call)?.precision,

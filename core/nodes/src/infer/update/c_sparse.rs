@@ -7,23 +7,20 @@ use fepflow_model::standard::edges::{Edges, Update};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::infer::constants::ModelConstants;
-use crate::messages::{Acting, Activity, Graded, Noise, Problem, Trends, Weights, numerical};
+use crate::messages::{Acting, Activity, Constants, Graded, Noise, Problem, Trends, Weights, numerical};
 
 /// The prior variance of the weight of a TF outside the fit, as a share of the data's. Moves on paths need one above 0.
 const NO_WEIGHT: f64 = 1e-12;
 
 pub(super) fn spec() -> NodeSpec {
-    let spec = NodeSpec::of::<SparseC>("update.c_sparse", Weights::KIND).takes::<Problem>();
+    let spec = NodeSpec::of::<SparseC>("update.c_sparse", Weights::KIND).takes::<Problem>().takes::<Constants>();
     spec.takes::<Acting>().takes::<Activity>().ports(Need::Deferred, &[Trends::KIND, Noise::KIND])
 }
 
 /// Infers C for the TFs that act, by EP under a spike-and-slab prior on each edge.
 #[derive(Deserialize, JsonSchema)]
-#[schemars(deny_unknown_fields)]
+#[serde(deny_unknown_fields)]
 struct SparseC {
-    #[serde(flatten)]
-    constants: ModelConstants,
 }
 
 impl Node for SparseC {
@@ -32,7 +29,7 @@ impl Node for SparseC {
         let data = &*fit.problem.data;
         let pattern = &data.pattern;
         let acting = &call.get::<Acting>()?.owned();
-        let constants = &self.constants.values();
+        let constants = &call.get::<Constants>()?.0;
         let step = &fit.steps()?;
         let precision = &fit.noise(call)?.precision;
         let update = Update { data, constants, acting, whitened: &fit.whitened(), step, precision };

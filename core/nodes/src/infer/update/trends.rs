@@ -5,10 +5,10 @@ use fepflow_model::standard::expression::learner;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Activity, Graded, Noise, Problem, Trends, Weights};
+use crate::messages::{Activity, Constants, Graded, Noise, Problem, Trends, Weights};
 
 pub(super) fn spec() -> NodeSpec {
-    let spec = NodeSpec::of::<TrendsUpdate>("update.trends", Trends::KIND).takes::<Problem>();
+    let spec = NodeSpec::of::<TrendsUpdate>("update.trends", Trends::KIND).takes::<Problem>().takes::<Constants>();
     spec.takes::<Weights>().takes::<Activity>().ports(Need::Deferred, &[Noise::KIND])
 }
 
@@ -32,7 +32,8 @@ impl Node for TrendsUpdate {
         let last = call.last::<Held<Trends>>()?;
         let fit = Graded::new(call.get()?, call.find()?, call.find()?, last.clone());
         let data = &fit.problem.data;
-        let first = || learner(data, self.most);
+        let Constants(constants) = call.get()?;
+        let first = || learner(data, self.most, &constants);
         let mut learner = last.map_or_else(first, |last| last.learner());
         let drive = fit.drive();
         let level = drive.level(&fit.common);
