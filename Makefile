@@ -9,7 +9,7 @@ override FEPFLOW_DATA := $(abspath $(FEPFLOW_DATA))
 export FEPFLOW_DATA
 endif
 
-.PHONY: build plugins python demo test test-python lint generated reproduce compare bench dist
+.PHONY: build plugins python demo test test-python lint generated reproduce compare constants bench dist
 
 build:
 	$(CARGO) build --release --locked
@@ -58,6 +58,11 @@ reproduce: build $(VENV)/ready
 compare: build $(VENV)/ready
 	$(VENV)/bin/python scripts/compare.py
 	$(VENV)/bin/python scripts/designs.py
+	$(VENV)/bin/python scripts/controls.py
+
+# Needs FEPFLOW_DATA.
+constants: build $(VENV)/ready
+	$(VENV)/bin/python scripts/constants.py
 
 bench: build $(VENV)/ready
 	$(VENV)/bin/pip install --quiet -r scripts/requirements-bench.txt

@@ -138,6 +138,7 @@ def known_answers(data: Path, scratch: Path) -> None:
 
 def shuffles(data: Path, scratch: Path) -> None:
     columns: dict[str, Callable[[dict[str, Any]], str]] = {
+        "act": lambda result: str(len(measures.acting(result))),
         "q < 0.05": lambda result: f"{measures.responding(result):.1%}",
         "surely on and off": lambda result: f"{measures.surely_switching(result):.1%}",
         "hubs in the top ten": lambda result: str(measures.hubs_in_top_ten(result)),
@@ -156,12 +157,10 @@ def shuffles(data: Path, scratch: Path) -> None:
 
 
 def replicates(folder: Path, scratch: Path) -> None:
-    study = Study.of(folder, "_replicates")
-    paired = study.samples[study.samples.duplicated("time", keep=False)]
-    halves = [study.of_samples(paired.groupby("time").nth(half).index) for half in (0, 1)]
+    halves = Study.of(folder, "_replicates").halves()
     for pipeline in ("standard", "standard-binary"):
         called, contradicted = measures.agreement(
-            *(h.fit(scratch, "--pipeline", pipeline)["p_on"] for h in halves)
+            *(half.fit(scratch, "--pipeline", pipeline) for half in halves)
         )
         print(f"E. coli replicates apart, `{pipeline}`: {called:.1%} called, {contradicted:.2%} contradicted")
 

@@ -12,6 +12,9 @@ CALLED = 0.01
 # Another fit contradicts a call if its `p_on` lies this far beyond one half, on the other side.
 CONTRADICTS = 0.1
 FALSE_DISCOVERY_RATE = 0.05
+ACTS = 0.9
+# A 90% interval reaches this many standard deviations to either side.
+INTERVAL = 1.645
 
 
 def auc(scores: np.ndarray, positive: np.ndarray) -> float:
@@ -52,6 +55,34 @@ def perturbation_auc(scores: pd.DataFrame, truth: pd.DataFrame) -> float:
     return auc(signed.ravel(), perturbed.ravel())
 
 
+def acting(result: dict[str, Any]) -> set[str]:
+    return set(result["tf"][result["p_acts"] >= ACTS])
+
+
+def found_and_false(result: dict[str, Any], truth: pd.DataFrame) -> tuple[int, int]:
+    """Of the TFs that are said to act, how many were planted and how many were not."""
+    return len(acting(result) & set(truth.source)), len(acting(result) - set(truth.source))
+
+
+def weight_recovery(result: dict[str, Any], truth: pd.DataFrame) -> list[float]:
+    """Over the edges of the planted TFs that were found: correlation, slope, coverage, and the AUC of `p_edge`."""
+    names = {
+        "source": "edge_tf",
+        "target": "edge_gene",
+        "fitted": "weight_mean",
+        "sd": "weight_sd",
+        "p": "p_edge",
+    }
+    edges = pd.DataFrame({column: result[name] for column, name in names.items()}).merge(truth)
+    edges = edges[edges.source.isin(acting(result))]
+    return [
+        edges.fitted.corr(edges.weight),
+        (edges.fitted @ edges.weight) / (edges.weight @ edges.weight),
+        np.mean(abs(edges.fitted - edges.weight) <= INTERVAL * edges.sd),
+        auc(edges.p.to_numpy(), edges.weight.to_numpy() != 0),
+    ]
+
+
 def responding(result: dict[str, Any]) -> float:
     return float(np.mean(result["response_q"] < FALSE_DISCOVERY_RATE))
 
@@ -67,10 +98,14 @@ def hubs_in_top_ten(result: dict[str, Any]) -> int:
     return int(np.sum(result["rank"][np.argsort(-result["target_count"])[:20]] <= 10))
 
 
-def agreement(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
-    """The share of two fits' states that are called, and of those, that the other fit contradicts."""
-    own = np.concatenate([first, second]) - 0.5
-    other = np.concatenate([second, first]) - 0.5
+def agreement(first: dict[str, Any], second: dict[str, Any]) -> tuple[float, float]:
+    """The share of the acting TFs' states that two fits call, and of those, that the other fit contradicts.
+
+    Every TF counts as acting in a model that does not infer it.
+    """
+    acts = np.concatenate([one.get("p_acts", np.ones(len(one["tf"]))) for one in (first, second)]) >= ACTS
+    own = np.concatenate([first["p_on"], second["p_on"]])[acts] - 0.5
+    other = np.concatenate([second["p_on"], first["p_on"]])[acts] - 0.5
     called = np.abs(own) >= 0.5 - CALLED
     contradicted = np.sign(own) * other < -CONTRADICTS
     return float(called.mean()), float(contradicted[called].mean())

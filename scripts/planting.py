@@ -25,7 +25,9 @@ def planted(study: Study, size: float, seed: int) -> tuple[Study, pd.DataFrame]:
     edges = study.network[study.network.source.isin(tfs) & study.network.target.isin(expression.index)]
     edges = edges.drop_duplicates(["source", "target"])
     signs = np.where(edges.get("weight", pd.Series(1, edges.index)) < 0, -1, 1)
-    signs = signs * np.where(rng.random(len(edges)) < AGAINST_SIGN, -1, 1) * (rng.random(len(edges)) < WORKING)
+    signs = (
+        signs * np.where(rng.random(len(edges)) < AGAINST_SIGN, -1, 1) * (rng.random(len(edges)) < WORKING)
+    )
     truth = edges[["source", "target"]].assign(
         weight=signs * rng.gamma(2, 0.5, len(edges)) * size * expression.std(axis=1).mean()
     )

@@ -31,7 +31,9 @@ def differences(earlier: Path, pipeline: str, now: str, flags: list[str], scratc
     results = []
     for program, name in ((earlier, pipeline), (FEPFLOW, now)):
         out = scratch / f"{pipeline}-{len(results)}"
-        subprocess.run([program, "-q", "fit", "--pipeline", name, "--out", out, *flags], check=True, capture_output=True)
+        subprocess.run(
+            [program, "-q", "fit", "--pipeline", name, "--out", out, *flags], check=True, capture_output=True
+        )
         results.append(load(out / "result.h5"))
     old, new = results
     return [name for name in old.keys() - PROVENANCE if not np.array_equal(old[name], new.get(name, []))]
@@ -44,15 +46,27 @@ def main() -> None:
     differing = False
     with tempfile.TemporaryDirectory() as temporary:
         scratch = Path(temporary)
-        study = simulate(scratch, 1, None, "--genes", 300, "--tfs", 60, "--times", 30, "--signs", "--trends", 1)
+        study = simulate(
+            scratch, 1, None, "--genes", 300, "--tfs", 60, "--times", 30, "--signs", "--trends", 1
+        )
         (scratch / "groups.tsv").write_text("gene\toperon\ng001\ta\ng002\ta\n")
-        extras = ["--controls", "--set", "held_out=true", "--set", f"truth={study}", "--contrast", "time=20,3"]
+        extras = [
+            "--controls",
+            "--set",
+            "held_out=true",
+            "--set",
+            f"truth={study}",
+            "--contrast",
+            "time=20,3",
+        ]
         for pipeline in PIPELINES:
             groups = ["--set", f"groups={scratch / 'groups.tsv'}"] if pipeline == "paper-coupled" else []
             for flags in ([], extras):
                 flags = ["--study", str(study), "--set", "max_sweeps=40", *groups, *flags]
                 found = differences(earlier, pipeline, RENAMED.get(pipeline, pipeline), flags, scratch)
-                print(pipeline, "differs in " + ", ".join(found) if found else "gives the same bits", flush=True)
+                print(
+                    pipeline, "differs in " + ", ".join(found) if found else "gives the same bits", flush=True
+                )
                 differing |= bool(found)
     raise SystemExit(differing)
 

@@ -15,6 +15,8 @@ SCHEDULES = [
     "[c, {run: s, times: 3}, w, v]",
     "[c, s, {run: w, every: 5}, v]",
     "[{schedule: [c, s, v], until: {max_sweeps: 20}}, w]",
+    "[c, s, {run: w, if_changed: 0.01}, v]",
+    "[{run: c, if_changed: 0.01}, s, {run: w, if_changed: 0.01}, {run: v, if_changed: 0.01}]",
 ]
 
 

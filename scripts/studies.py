@@ -50,14 +50,22 @@ class Study:
         measured = self.network[self.network.target.isin(self.expression.index)]
         return measured.groupby("source").target.nunique()
 
-    def fit(self, scratch: Path, *flags: object) -> dict[str, Any]:
+    def halves(self) -> list["Study"]:
+        """The first replicate of each time that has two, and the second."""
+        paired = self.samples[self.samples.duplicated("time", keep=False)]
+        return [self.of_samples(paired.groupby("time").nth(half).index) for half in (0, 1)]
+
+    def files(self, scratch: Path) -> list[str]:
+        """Writes the tables, and gives the flags that name them."""
         tables = {"expression": self.expression, "samples": self.samples, "inputs": self.inputs}
         given = {name: table for name, table in tables.items() if table is not None}
         for name, table in given.items():
             table.to_csv(scratch / f"{name}.tsv", sep="\t", na_rep="NA", index_label=table.index.name or "id")
         self.network.to_csv(scratch / "network.tsv", sep="\t", index=False)
-        files = [f"--{name}={scratch / name}.tsv" for name in [*given, "network"]]
-        run("fit", *files, "--out", scratch / "out", *flags)
+        return [f"--{name}={scratch / name}.tsv" for name in [*given, "network"]]
+
+    def fit(self, scratch: Path, *flags: object) -> dict[str, Any]:
+        run("fit", *self.files(scratch), "--out", scratch / "out", *flags)
         return load(scratch / "out/result.h5")
 
     def peers(self, centred: bool) -> dict[str, pd.DataFrame]:

@@ -8,9 +8,9 @@ use rustix::process::{Pid, Signal, kill_process};
 
 use crate::folder::*;
 
-/// EP sites, restarts, the moves, the sampler and the controls all keep state.
-const FIT: &str = "fit --study study.h5 --pipeline calibrated --set c.prior=truncated --set restarts=2 --controls \
-    --set record=[v.precision] --set held_out=true --set held_out_fits.folds=2 \
+/// The updates, the gates, restarts, the moves, the sampler and the controls all keep state.
+const FIT: &str = "fit --study study.h5 --pipeline calibrated --set restarts=2 --controls \
+    --set main.schedule=[moves,acting,activity,c,trends,s,{\"run\":w,\"if_changed\":0.01},v] --set record=[v.precision] --set held_out=true --set held_out_fits.folds=2 \
     --set controls.shuffles=1 --set sampler.chains=2 --set sampler.warmup=10 --set sampler.sweeps=10 --threads 1";
 const ENDLESS: &str = "--pipeline calibrated --set sampler.sweeps=100000000 --out out";
 
@@ -65,8 +65,8 @@ fn each_signal_leaves_a_checkpoint_that_refuses_other_data_or_settings() {
         folder.run(&format!("fit {TABLES} --out out")).expect(74, &["another run"]);
         assert_eq!(stop(child, signal), Some(75));
         folder
-            .run(&format!("{fit} --resume --seed 2 --set c.variance=2"))
-            .expect(78, &["`seed`", "nodes.c.with.variance"]);
+            .run(&format!("{fit} --resume --seed 2 --set w.iterations=2"))
+            .expect(78, &["`seed`", "nodes.w.with.iterations"]);
         let folder = folder.with("e.tsv", EXPRESSION.replace("2.1", "2.2"));
         folder.run(&format!("{fit} --resume")).expect(65, &["the data in", "e.tsv"]);
         folder

@@ -38,7 +38,7 @@ fn assert_recovered(result: &Arrays) {
 #[test]
 fn the_tfs_that_act_are_found_under_trends_on_any_number_of_threads() {
     let folder = study();
-    let result = folder.result(&format!("{FIT} --threads 1"), &["Responding at q < 0.05"]);
+    let result = folder.result(&format!("{FIT} --threads 1"), &["Acting, with a probability of 0.9"]);
     assert_recovered(&result);
     assert!(result.scalar::<i64>("@trends").unwrap() >= 2);
     let again = folder.result(&format!("{FIT} --threads 3"), &[]);
@@ -85,7 +85,7 @@ fn few_tfs_are_found_that_only_share_targets_with_those_that_act() {
         idle += score(&result, "false_discoveries");
     }
     // In all, 183 TFs act and 417 do nothing.
-    assert!(acting > 160.0 && idle < 50.0, "found {acting} that act, and {idle} that do nothing");
+    assert!(acting > 140.0 && idle < 0.1 * acting, "found {acting} that act, and {idle} that do nothing");
 }
 
 #[test]
@@ -96,7 +96,8 @@ fn with_the_genes_shuffled_nothing_is_found_and_nothing_is_said_to_be_on() {
         rows.iter_mut().zip(ids).for_each(|(row, id)| row[0] = id);
     });
     for pipeline in ["standard", "calibrated --set sampler.chains=2"] {
-        let result = folder.result(&format!("{FIT} --pipeline {pipeline}"), &["No TF responds", "converged"]);
+        let result =
+            folder.result(&format!("{FIT} --pipeline {pipeline}"), &["No TF is shown to act", "converged"]);
         assert!(numbers(&result, "response_q").iter().all(|&q| q > 0.05));
         assert!(numbers(&result, "p_on").iter().all(|p| (p - 0.5).abs() < 0.2));
         assert!(!result.scalar::<String>("@findings").unwrap().contains("%  on "));
@@ -120,5 +121,5 @@ fn a_few_large_regulons_with_no_signs_are_not_taken_for_trends() {
     folder.run("simulate --out study.h5 --genes 300 --tfs 8 --times 60").expect(0, &[]);
     let result = folder.fit_study("standard", "--require-convergence");
     // One of the eight is never on.
-    assert_eq!(numbers(&result, "response_q").iter().filter(|&&q| q < 0.05).count(), 7);
+    assert_eq!(numbers(&result, "p_acts").iter().filter(|&&p| p > 0.9).count(), 7);
 }

@@ -5,6 +5,7 @@ mod batches;
 mod bench;
 mod checkpoints;
 mod composing;
+mod controls;
 mod designs;
 mod evidence;
 mod faults;

@@ -123,3 +123,24 @@ fn three_signs_in_the_yeast_network_change_little() {
     let products = &signed.matrix("activity").unwrap() * &unsigned.matrix("activity").unwrap();
     assert!(products.rows().into_iter().all(|tf| tf.sum() > 0.0));
 }
+
+#[test]
+#[ignore = "needs FEPFLOW_DATA"]
+fn the_known_driver_of_each_study_ranks_near_the_top() {
+    let collectri = "wild/collectri.csv";
+    let cases = [
+        ("ecoli-starvation", "expression.tsv", "ecoli-starvation/network.tsv", "CRP", 5),
+        ("human-molt4", "expression.tsv.gz", collectri, "TP53", 3),
+        ("human-ifnb-cells", "expression.tsv.gz", collectri, "STAT1", 3),
+    ];
+    for (study, expression, network, tf, worst) in cases {
+        let at = format!("{}/{study}", data());
+        let files = format!(
+            "--expression {at}/{expression} --samples {at}/samples.tsv --network {}/{network}",
+            data()
+        );
+        let result = Folder::new().result(&format!("fit {files}"), &[]);
+        let place = result.slice::<String>("tf").unwrap().iter().position(|own| own == tf).unwrap();
+        assert!(result.slice::<i64>("rank").unwrap()[place] <= worst, "{tf}");
+    }
+}

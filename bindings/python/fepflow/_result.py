@@ -53,7 +53,9 @@ class Result:
 
         A result that has no such scores gives `activity`.
         """
-        return by_sample(self.arrays, "sample_score", "tf") if "sample_score" in self.arrays else self.activity
+        return (
+            by_sample(self.arrays, "sample_score", "tf") if "sample_score" in self.arrays else self.activity
+        )
 
     @property
     def p_on(self) -> pd.DataFrame:

@@ -16,8 +16,20 @@ use crate::execute::{REGISTRY, allocated_cores, start_threads};
 /// Early sweeps are unsure of the states, and late ones sure.
 const SWEEPS: [usize; 4] = [1, 2, 4, 16];
 /// The nodes whose messages are offered, where the model has them.
-const SOURCES: [&str; 12] =
-    ["data", "c", "s", "w", "v", "graded", "activity", "trends", "response", "acting", "operons", "constants"];
+const SOURCES: [&str; 12] = [
+    "data",
+    "c",
+    "s",
+    "w",
+    "v",
+    "graded",
+    "activity",
+    "trends",
+    "response",
+    "acting",
+    "operons",
+    "constants",
+];
 /// It is noisy, since updates that are sure of every state agree whatever they do.
 const STUDY: &str =
     "{use: simulate.study, with: {genes: 120, tfs: 12, times: 40, signs: true, noise_variance: 8}}";

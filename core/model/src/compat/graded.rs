@@ -2,8 +2,9 @@
 //!
 //! The activity is a = z + d: the state, plus a Gaussian deviation of the TF's own. It is read from the regulon's
 //! *score*, a weighted sum of the targets' residuals with the TF's own part given back. `levels` splits the score
-//! into state, deviation, trends and noise, and [`chains`] joins the states over time. See equations 14 and 15 of
-//! docs/model.md.
+//! into state, deviation, trends and noise, and [`chains`] joins the states over time.
+//!
+//! The score is x_i = Σ_g u_gi (y_g − ρ Σ_j≠i c_gj a_j), and the log odds of being on are Δ (x − threshold) / (τ² + σ² + κ).
 
 mod levels;
 mod score;

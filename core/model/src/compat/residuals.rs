@@ -2,8 +2,8 @@
 //!
 //! Where a network explains nearly everything, its TFs should compete for their shared targets. Where it explains
 //! little, its errors would be blamed on whichever TF overlaps another. So the fit is subtracted only in proportion
-//! to the *trust* ρ, which follows the share of the variance beyond the trends that it explains (equation 12 of
-//! docs/model.md).
+//! to the *trust* ρ, which follows the share of the variance beyond the trends that it explains. For that share s,
+//! odds(ρ) = odds(s) · max(1, odds(s) / 1.5)^(2 f), where f = max(0, 1 − TFs / genes).
 
 use ndarray::{Array2, ArrayView2};
 

@@ -159,9 +159,10 @@ impl<'a> Scene<'a> {
             data,
             constants,
             noise_priors: update.noise_priors,
-            directions: Directions::new(&Vec::from_iter(
-                genes.iter().map(Gene::filtered).zip(update.noise_priors.iter().copied()),
-            ), constants),
+            directions: Directions::new(
+                &Vec::from_iter(genes.iter().map(Gene::filtered).zip(update.noise_priors.iter().copied())),
+                constants,
+            ),
             genes,
             counts,
             samples,
@@ -234,8 +235,9 @@ impl Update<'_> {
         let coordinates =
             Coordinates::new(self.data, self.trends, self.genes, self.activity, &self.last.in_fit);
         let scene = Scene::new(self, &coordinates);
-        let is_due =
-            |tf: usize| self.judges_all || self.last.in_fit[tf] || self.last.p_acts[tf] > self.constants.far_from_acting;
+        let is_due = |tf: usize| {
+            self.judges_all || self.last.in_fit[tf] || self.last.p_acts[tf] > self.constants.far_from_acting
+        };
         let tfs = (0..pattern.tf_count()).into_par_iter().with_max_len(4);
         let judged: Vec<Option<Regulon>> = tfs.map(|tf| is_due(tf).then(|| scene.judge(tf, tf))).collect();
         let mut acting = self.last.clone();

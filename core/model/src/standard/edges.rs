@@ -7,8 +7,8 @@ use super::acting::Acting;
 use super::expression::Whitened;
 use super::prior::EdgePrior;
 use crate::numeric::dense::to_moments;
-use crate::numeric::{ep, normalise_logs};
 use crate::numeric::simd::{add_scaled, dot, vectorised};
+use crate::numeric::{ep, normalise_logs};
 use crate::paper::weights::WeightsView;
 use crate::{Data, Error, Result, row};
 

@@ -32,7 +32,8 @@ impl Common {
 /// Up to `most` candidates for the trends of these data. A few genes cannot show any.
 pub fn learner(data: &Data, most: usize, constants: &Constants) -> Learner {
     let genes = data.genes().len();
-    let room = if genes < FEWEST_GENES { 0.0 } else { constants.trend_share * dimensions(data).min(genes as f64) };
+    let room =
+        if genes < FEWEST_GENES { 0.0 } else { constants.trend_share * dimensions(data).min(genes as f64) };
     Learner::with_candidates(most.min(room as usize), data.measured())
 }
 

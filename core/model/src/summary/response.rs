@@ -9,8 +9,8 @@ use crate::paper::noise::{self, Gamma};
 use crate::standard::acting::coordinates::Coordinates;
 use crate::standard::acting::dense::Directions;
 use crate::standard::acting::{Acting, has_background, replicates};
-use crate::standard::{Constants, MOST_TRENDS};
 use crate::standard::expression::{Common, Drive, learner};
+use crate::standard::{Constants, MOST_TRENDS};
 use crate::{Data, row};
 
 /// The false discovery rate at which a TF is said to respond.

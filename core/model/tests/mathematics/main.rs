@@ -1,5 +1,6 @@
 //! The updates against enumeration, quadrature and finite differences.
 
+mod acting;
 mod chains;
 mod contrasts;
 mod corrections;
@@ -9,8 +10,10 @@ mod free_energy;
 mod graded;
 mod held_out;
 mod paths;
+#[allow(deprecated, reason = "it also tests what earlier releases run")]
 mod response;
 mod small_study;
+#[allow(deprecated, reason = "it also tests what earlier releases run")]
 mod summaries;
 mod transitions;
 mod trends;

@@ -11,13 +11,16 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::infer::update::acting::judging;
-use crate::messages::{Acting, Activity, Constants, Fit, Graded, Operons, Summary, Trends, Weights, reading_a_fit};
+use crate::messages::{
+    Acting, Activity, Constants, Fit, Graded, Operons, Summary, Trends, Weights, reading_a_fit,
+};
 
 const WEIGHED: &str = "weighed by the evidence: a TF that is not shown to act stays near one half";
 
 pub(super) fn spec() -> NodeSpec {
     let spec = reading_a_fit(NodeSpec::of::<Drivers>("summarise.drivers", Summary::KIND));
-    let spec = spec.takes::<Constants>().takes::<Acting>().takes::<Operons>().takes::<Activity>().takes::<Trends>();
+    let spec =
+        spec.takes::<Constants>().takes::<Acting>().takes::<Operons>().takes::<Activity>().takes::<Trends>();
     spec.giving([
         out::P_ACTS.name(),
         out::ACTING_GROUP.name(),
@@ -32,8 +35,7 @@ pub(super) fn spec() -> NodeSpec {
 /// Says which TFs act and through which edges. Where the data cannot tell a TF in the fit from others, they share its part.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-struct Drivers {
-}
+struct Drivers {}
 
 /// The answers, each averaged over whose part a TF's is.
 struct Mixture {
@@ -132,8 +134,7 @@ impl Node for Drivers {
         let steps = graded.steps()?;
         let mut mixture = Mixture::new(&fit, &acting, &activity, &steps, weights.works.as_deref())?;
         let mut groups = vec![String::new(); pattern.tf_count()];
-        let stand_ins =
-            judging(call, Some(acting.clone()), |update| update.stand_ins())?;
+        let stand_ins = judging(call, Some(acting.clone()), |update| update.stand_ins())?;
         for own in stand_ins.chunk_by(|a, b| a.of == b.of) {
             mixture.share_out(pattern, own, steps[own[0].of]);
             let tfs = group(own, acting.p_acts[own[0].of]).unwrap_or_default();

@@ -13,7 +13,8 @@ use crate::messages::{Acting, Activity, Constants, Fit, Graded, Summary, Trends,
 
 pub(super) fn spec() -> NodeSpec {
     let spec = reading_a_fit(NodeSpec::of::<Targets>("summarise.targets", Summary::KIND));
-    spec.takes::<Constants>().takes::<Acting>()
+    spec.takes::<Constants>()
+        .takes::<Acting>()
         .takes::<Activity>()
         .takes::<Trends>()
         .giving([out::ACTIVITY.name(), out::ACTIVITY_SD.name(), out::SAMPLE_SCORE.name()])

@@ -9,8 +9,10 @@ use crate::standard::Constants;
 
 /// Changes `in_fit` and `changes`, from the new `p_acts` and each edge's term of the evidence.
 pub(super) fn admit(acting: &mut Acting, gains: &[f64], pattern: &Pattern, constants: &Constants) {
-    let is_due =
-        |tf: &usize| acting.in_fit[*tf] != (acting.p_acts[*tf] > 0.5) && acting.changes[*tf] < constants.most_changes as i64;
+    let is_due = |tf: &usize| {
+        acting.in_fit[*tf] != (acting.p_acts[*tf] > 0.5)
+            && acting.changes[*tf] < constants.most_changes as i64
+    };
     let mut due = Vec::from_iter((0..pattern.tf_count()).filter(is_due));
     due.sort_by(|&a, &b| acting.log_bayes_factor[b].abs().total_cmp(&acting.log_bayes_factor[a].abs()));
     let mut is_claimed = vec![false; pattern.gene_count()];

@@ -40,7 +40,8 @@ impl<'a> Background<'a> {
     ) -> Self {
         let pattern = &scene.data.pattern;
         let mut background = Self { scene, regulon, log_shares: [0.0; WAYS], excess: [1.0; WAYS] };
-        let spaced = (0..pattern.gene_count()).step_by(pattern.gene_count().div_ceil(scene.constants.background_genes));
+        let spaced = (0..pattern.gene_count())
+            .step_by(pattern.gene_count().div_ceil(scene.constants.background_genes));
         let square = dot(&regulon.profile, &regulon.profile) + scene.dimensions * regulon.variance;
         let others =
             spaced.filter(|&gene| pattern.regulators(gene).binary_search(&tf).is_err()).map(|gene| {

@@ -101,7 +101,10 @@ impl Levels<'_> {
                     self.context[point] + split.step * (split.cleared[point] - split.threshold) / variance,
                 );
             }
-            let Some(new) = (pass < self.constants.passes).then(|| self.split(&high, scatter)).flatten() else { break };
+            let Some(new) = (pass < self.constants.passes).then(|| self.split(&high, scatter)).flatten()
+            else {
+                break;
+            };
             split = new;
             let excess = |&point: &usize| {
                 let misfit = split.cleared[point] - split.threshold - split.step * (high[point] - 0.5);

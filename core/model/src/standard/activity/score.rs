@@ -145,8 +145,11 @@ impl<'a> Scorer<'a> {
             (0..self.factors.nrows()).map(|trend| scaled(row(self.factors.view(), trend), totals[1]));
         let mut nuisance = Vec::from_iter(trends.chain(rivals));
         // Nothing rests on the exact path of a TF outside the fit.
-        let inferred =
-            if acting.in_fit[tf] { nuisance.len().min(self.factors.nrows() + self.update.constants.most_rivals) } else { 0 };
+        let inferred = if acting.in_fit[tf] {
+            nuisance.len().min(self.factors.nrows() + self.update.constants.most_rivals)
+        } else {
+            0
+        };
         for minor in nuisance.drain(inferred..) {
             noise.iter_mut().zip(minor).for_each(|(noise, value)| *noise += value * value);
         }

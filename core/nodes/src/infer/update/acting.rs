@@ -11,8 +11,10 @@ use crate::messages::{Acting, Activity, Constants, Graded, Noise, Operons, Probl
 const EVERY: i64 = 4;
 
 pub(super) fn spec() -> NodeSpec {
-    let spec =
-        NodeSpec::of::<ActingUpdate>("update.acting", Acting::KIND).takes::<Problem>().takes::<Constants>().takes::<Operons>();
+    let spec = NodeSpec::of::<ActingUpdate>("update.acting", Acting::KIND)
+        .takes::<Problem>()
+        .takes::<Constants>()
+        .takes::<Operons>();
     spec.ports(Need::Deferred, &[Activity::KIND, Weights::KIND, Trends::KIND, Noise::KIND])
 }
 
@@ -38,9 +40,7 @@ impl Node for ActingUpdate {
             return Ok(last);
         }
         let judges_all = calls < EVERY || calls % EVERY == 1;
-        let acting = judging(call, call.last()?, |update| {
-            Update { judges_all, ..update }.run()
-        })?;
+        let acting = judging(call, call.last()?, |update| Update { judges_all, ..update }.run())?;
         Ok(Acting::new(acting).into())
     }
 }
@@ -53,11 +53,7 @@ pub(super) fn count_call(call: &mut Call) -> i64 {
 }
 
 /// Does `work` with the update that follows `last`, given the messages on the call's ports.
-pub fn judging<T>(
-    call: &Call,
-    last: Option<Acting>,
-    work: impl FnOnce(Update) -> T,
-) -> Result<T> {
+pub fn judging<T>(call: &Call, last: Option<Acting>, work: impl FnOnce(Update) -> T) -> Result<T> {
     let fit = Graded::of(call)?;
     let data = &*fit.problem.data;
     let operons = operons::Operons::new(&call.get::<Operons>()?.operon);

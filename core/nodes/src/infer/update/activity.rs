@@ -13,7 +13,9 @@ use crate::messages::{Acting, Activity, Constants, Graded, Noise, Problem, State
 const DOUBT: f64 = 0.02;
 
 pub(super) fn spec() -> NodeSpec {
-    let spec = NodeSpec::of::<ActivityUpdate>("update.activity", Activity::KIND).takes::<Problem>().takes::<Constants>();
+    let spec = NodeSpec::of::<ActivityUpdate>("update.activity", Activity::KIND)
+        .takes::<Problem>()
+        .takes::<Constants>();
     spec.takes::<Acting>()
         .takes::<States>()
         .ports(Need::Deferred, &[Weights::KIND, Trends::KIND, Noise::KIND])

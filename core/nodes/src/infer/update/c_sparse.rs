@@ -13,15 +13,15 @@ use crate::messages::{Acting, Activity, Constants, Graded, Noise, Problem, Trend
 const NO_WEIGHT: f64 = 1e-12;
 
 pub(super) fn spec() -> NodeSpec {
-    let spec = NodeSpec::of::<SparseC>("update.c_sparse", Weights::KIND).takes::<Problem>().takes::<Constants>();
+    let spec =
+        NodeSpec::of::<SparseC>("update.c_sparse", Weights::KIND).takes::<Problem>().takes::<Constants>();
     spec.takes::<Acting>().takes::<Activity>().ports(Need::Deferred, &[Trends::KIND, Noise::KIND])
 }
 
 /// Infers C for the TFs that act, by EP under a spike-and-slab prior on each edge.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-struct SparseC {
-}
+struct SparseC {}
 
 impl Node for SparseC {
     fn run(&self, call: &mut Call) -> Result<Message> {

@@ -8,7 +8,8 @@ use serde::Deserialize;
 use crate::messages::{Activity, Constants, Graded, Noise, Problem, Trends, Weights};
 
 pub(super) fn spec() -> NodeSpec {
-    let spec = NodeSpec::of::<TrendsUpdate>("update.trends", Trends::KIND).takes::<Problem>().takes::<Constants>();
+    let spec =
+        NodeSpec::of::<TrendsUpdate>("update.trends", Trends::KIND).takes::<Problem>().takes::<Constants>();
     spec.takes::<Weights>().takes::<Activity>().ports(Need::Deferred, &[Noise::KIND])
 }
 

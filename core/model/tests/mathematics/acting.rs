@@ -1,0 +1,162 @@
+//! The spike-and-slab updates against enumeration.
+
+use fepflow_model::numeric::random_stream;
+use fepflow_model::paper::noise::Gamma;
+use fepflow_model::standard::Constants;
+use fepflow_model::standard::acting::{Acting, Update};
+use fepflow_model::standard::edges::regress;
+use fepflow_model::standard::prior::EdgePrior;
+use fepflow_model::standard::trends::Trends;
+use fepflow_model::{Data, Design, Edge, Pattern};
+use nalgebra::{DMatrix, DVector};
+use ndarray::{Array2, Axis};
+use rand::Rng;
+use rand_distr::StandardNormal;
+
+use crate::{assert_close, log_sum_exp};
+
+/// One assignment of each weight to the spike or to a slab.
+struct Assignment {
+    log_mass: f64,
+    mean: DVector<f64>,
+    works: Vec<bool>,
+}
+
+/// Every assignment, under the likelihood exp(linearᵀ c − ½ cᵀ precision c). Each is a Gaussian integral.
+fn enumerate(precision: &DMatrix<f64>, linear: &DVector<f64>, priors: &[EdgePrior]) -> Vec<Assignment> {
+    let k = priors.len();
+    let of_code = |code: usize| {
+        let way = |edge: usize| code / 3usize.pow(edge as u32) % 3;
+        let chance = |edge: usize| {
+            let EdgePrior { works, raises, .. } = priors[edge];
+            [1.0 - works, works * raises, works * (1.0 - raises)][way(edge)]
+        };
+        let centre = DVector::from_fn(k, |edge, _| [0.0, 1.0, -1.0][way(edge)] * priors[edge].slab_mean);
+        let slab = |edge: usize, _| f64::from(way(edge) > 0) * priors[edge].slab_variance();
+        let variance = DMatrix::from_diagonal(&DVector::from_fn(k, slab));
+        let spread = DMatrix::identity(k, k) + &variance * precision;
+        let pull = linear - precision * &centre;
+        let shift = spread.clone().try_inverse().unwrap() * &variance * &pull;
+        let at_centre = linear.dot(&centre) - 0.5 * centre.dot(&(precision * &centre));
+        let log_prior: f64 = (0..k).map(|edge| chance(edge).ln()).sum();
+        Assignment {
+            log_mass: log_prior + at_centre + 0.5 * (pull.dot(&shift) - spread.determinant().ln()),
+            mean: centre + shift,
+            works: (0..k).map(|edge| way(edge) > 0).collect(),
+        }
+    };
+    (0..3usize.pow(k as u32)).map(of_code).collect()
+}
+
+fn log_evidence(assignments: &[Assignment]) -> f64 {
+    log_sum_exp(&Vec::from_iter(assignments.iter().map(|own| own.log_mass)))
+}
+
+#[test]
+fn a_genes_weights_match_enumeration_exactly_for_one_edge_and_nearly_for_three() {
+    for (k, tolerance) in [(1, 1e-9), (3, 0.1)] {
+        for seed in 0..20 {
+            let mut rng = random_stream(seed, 0);
+            let priors = Vec::from_iter(
+                [1, -1, 0][..k].iter().map(|&sign| EdgePrior::new(sign, 0.5, 0.6, &Constants::default())),
+            );
+            let profiles = DMatrix::<f64>::from_fn(20, k, |_, _| rng.sample(StandardNormal));
+            let weights =
+                DVector::from_fn(k, |_, _| f64::from(rng.random_bool(0.5)) * rng.random_range(-1.5..1.5));
+            let y = &profiles * weights + DVector::<f64>::from_fn(20, |_, _| rng.sample(StandardNormal));
+            let (precision, linear) = (profiles.transpose() * &profiles, profiles.transpose() * y);
+
+            let found =
+                regress(precision.as_slice(), linear.as_slice(), &priors, Constants::default().passes)
+                    .unwrap();
+            let all = enumerate(&precision, &linear, &priors);
+            let total = log_evidence(&all);
+            let expected = |value: &dyn Fn(&Assignment) -> f64| {
+                all.iter().map(|own| (own.log_mass - total).exp() * value(own)).sum::<f64>()
+            };
+            for edge in 0..k {
+                assert_close(found.mean[edge], expected(&|own| own.mean[edge]), tolerance);
+                assert_close(found.works[edge], expected(&|own| f64::from(own.works[edge])), tolerance);
+            }
+        }
+    }
+}
+
+const TFS: usize = 3;
+const GENES: usize = 30;
+const SAMPLES: usize = 12;
+const PRECISION: f64 = 9.0;
+const WORKS: f64 = 0.8;
+
+/// Each TF has half of the genes, and shares two thirds of them with its neighbours.
+fn regulators(gene: usize) -> Vec<usize> {
+    let first = gene % TFS;
+    if gene < GENES / 2 { vec![first, (first + 1) % TFS] } else { vec![first] }
+}
+
+fn acts(delta: usize, tf: usize) -> bool {
+    delta >> tf & 1 == 1
+}
+
+/// p(δ_i = 1 | y), given the profiles and the noise, with every δ equally likely.
+fn enumerated(genes: &Array2<f64>, profiles: &Array2<f64>) -> Vec<f64> {
+    let prior = EdgePrior::new(1, WORKS, 0.5, &Constants::default());
+    let of_gene = |delta: usize, gene: usize| {
+        let tfs = Vec::from_iter(regulators(gene).into_iter().filter(|&tf| acts(delta, tf)));
+        if tfs.is_empty() {
+            return 0.0;
+        }
+        let profile = |edge: usize| profiles.row(tfs[edge]);
+        let precision =
+            DMatrix::from_fn(tfs.len(), tfs.len(), |i, j| PRECISION * profile(i).dot(&profile(j)));
+        let linear = DVector::from_fn(tfs.len(), |i, _| PRECISION * profile(i).dot(&genes.row(gene)));
+        log_evidence(&enumerate(&precision, &linear, &vec![prior; tfs.len()]))
+    };
+    let logs =
+        Vec::from_iter((0..1 << TFS).map(|delta| (0..GENES).map(|gene| of_gene(delta, gene)).sum::<f64>()));
+    let posterior = |delta: usize| (logs[delta] - log_sum_exp(&logs)).exp();
+    (0..TFS).map(|tf| (0..1 << TFS).filter(|&delta| acts(delta, tf)).map(posterior).sum()).collect()
+}
+
+#[test]
+fn which_of_three_tfs_act_matches_enumeration_of_delta() {
+    let centred = |rows: Array2<f64>| &rows - &rows.mean_axis(Axis(1)).unwrap().insert_axis(Axis(1));
+    let edges =
+        (0..GENES).flat_map(|gene| regulators(gene).into_iter().map(move |tf| Edge { gene, tf, sign: 1 }));
+    let edges = Vec::from_iter(edges);
+    for (delta, seed) in (0..1 << TFS).flat_map(|delta| (0..3).map(move |seed| (delta, seed))) {
+        let mut rng = random_stream(seed, delta as u64);
+        let profiles =
+            centred(Array2::from_shape_fn((TFS, SAMPLES), |(tf, t)| f64::from((t + tf) / (tf + 2) % 2 == 0)));
+        let mut genes = Array2::from_shape_simple_fn((GENES, SAMPLES), || {
+            rng.sample::<f64, _>(StandardNormal) / PRECISION.sqrt()
+        });
+        for edge in edges.iter().filter(|edge| acts(delta, edge.tf)) {
+            let weight = f64::from(rng.random_bool(WORKS)) * rng.random_range(0.5..1.5);
+            genes.row_mut(edge.gene).scaled_add(weight, &profiles.row(edge.tf));
+        }
+        let genes = centred(genes);
+        let design = Design::timed(&[0; SAMPLES], &Vec::from_iter((0..SAMPLES).map(|t| t as f64))).unwrap();
+        let data = Data::new(Pattern::new(GENES, TFS, &edges).unwrap(), design, genes.to_shared()).unwrap();
+
+        let mut acting = Acting::none(&data);
+        for _ in 0..5 {
+            let update = Update {
+                data: &data,
+                constants: &Constants::default(),
+                operons: None,
+                trends: &Trends::none(SAMPLES),
+                genes: &genes,
+                activity: &profiles,
+                precision: &[PRECISION; GENES],
+                noise_priors: &[Gamma { shape: 100.0, rate: 100.0 / PRECISION }; GENES],
+                last: &acting,
+                judges_all: true,
+            };
+            acting = update.run();
+        }
+        for (found, exact) in acting.p_acts.iter().zip(enumerated(&genes, &profiles)) {
+            assert_close(*found, exact, 0.1);
+        }
+    }
+}
