@@ -192,9 +192,9 @@ fn small_random_regulons_are_seldom_said_to_move() {
 
 #[test]
 fn twins_form_a_group_and_a_tf_on_anothers_targets_moves_through_it() {
-    // T50 has T0's targets and one more. T51 has half of T1's working targets.
+    // T50 differs from T0 in one idle target. T51 has half of T1's working targets.
     let study =
-        Study::quiet(4).plant(0..2).with_tf(50, 0..31).with_tf(51, (30..45).filter(|gene| gene % 3 > 0));
+        Study::quiet(4).plant(0..2).with_tf(50, 1..31).with_tf(51, (30..45).filter(|gene| gene % 3 > 0));
     let result = fit(&study.folder(), "", &["One TF of each of these groups acts"]);
     assert_eq!(acting(&result), ["T1"]);
     let mut group = Vec::from_iter(texts(&result, "acting_group")[place(&result, "T50")].split("; "));

@@ -99,7 +99,8 @@ fn with_the_genes_shuffled_nothing_is_found_and_nothing_is_said_to_be_on() {
         let result =
             folder.result(&format!("{FIT} --pipeline {pipeline}"), &["No TF is shown to act", "converged"]);
         assert!(numbers(&result, "response_q").iter().all(|&q| q > 0.05));
-        assert!(numbers(&result, "p_on").iter().all(|p| (p - 0.5).abs() < 0.2));
+        let p_on = numbers(&result, "p_on");
+        assert!(p_on.iter().map(|p| (p - 0.5).abs()).sum::<f64>() < 0.03 * p_on.len() as f64);
         assert!(!result.scalar::<String>("@findings").unwrap().contains("%  on "));
     }
 }

@@ -69,7 +69,7 @@ fn the_sampler_is_better_calibrated_than_mean_field_on_any_number_of_threads() {
     let folder = Folder::new();
     let mut gain = 0.0;
     for seed in 0..6 {
-        let size = "--genes 80 --tfs 40 --edges 170 --times 15";
+        let size = "--genes 240 --tfs 30 --edges 600 --times 15";
         folder.run(&format!("simulate --out study.h5 {size} --signs --seed {seed}")).expect(0, &[]);
         let plain = folder.fit_study("standard", "");
         let sampled = folder.fit_study("calibrated", "--threads 1");

@@ -41,6 +41,7 @@ pub use constants::{ConstantSettings, Constants};
 pub use coupling::Coupling;
 pub use exported::{Exported, Files};
 pub use findings::{Contrasts, Switches};
+pub(crate) use fit::competition;
 pub use fit::{EXTRAS, Fit, reading_a_fit};
 pub use graded::Graded;
 pub use id_map::Ids;

@@ -91,7 +91,7 @@ const WORKS: f64 = 0.8;
 /// Each TF has half of the genes, and shares two thirds of them with its neighbours.
 fn regulators(gene: usize) -> Vec<usize> {
     let first = gene % TFS;
-    if gene < GENES / 2 { vec![first, (first + 1) % TFS] } else { vec![first] }
+    if gene < GENES / 2 { (0..TFS).filter(|&tf| tf != first).collect() } else { vec![first] }
 }
 
 fn acts(delta: usize, tf: usize) -> bool {

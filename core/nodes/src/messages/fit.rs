@@ -89,3 +89,10 @@ fn add_transitions(arrays: &mut Summary, transitions: Transitions) {
     arrays.set_any(out::BIAS_ON_SD, transitions.bias_on_sd);
     arrays.set_any(out::BIAS_OFF_SD, transitions.bias_off_sd);
 }
+
+/// How far a contrast lets TFs compete for their shared targets: the R² of a fit that infers which TFs act, or the trust
+/// that release 0.2 learned. Any other fit gives every TF weights, whether it acts or not, so it is not subtracted.
+pub(crate) fn competition(result: &fepflow_base::Arrays) -> Option<f64> {
+    let explained = out::P_ACTS.find(result).and(out::EXPLAINED.find(result));
+    explained.map(|shares| shares.iter().sum::<f64>().clamp(0.0, 1.0)).or(out::TRUST.find(result))
+}

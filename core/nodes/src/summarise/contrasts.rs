@@ -11,7 +11,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::messages::{
-    Arms, CONTRAST_FORM, Contrasts, Fit, Known, Problem, Study, Summary, Truth, reading_a_fit,
+    Arms, CONTRAST_FORM, Contrasts, Fit, Known, Problem, Study, Summary, Truth, competition, reading_a_fit,
 };
 
 /// The TFs of each direction that the summary names.
@@ -39,7 +39,7 @@ struct Estimates {
     weights: Vec<f64>,
     precision: Vec<f64>,
     p_on: Array2<f64>,
-    /// A model that does not learn it has not shown that its fit can be trusted.
+    /// See [`competition`].
     trust: Option<f64>,
 }
 
@@ -59,7 +59,7 @@ impl Estimates {
             weights: fit.get(out::WEIGHT_MEAN)?.to_vec(),
             precision: fit.get(out::NOISE_PRECISION)?.to_vec(),
             p_on: fit.get(out::P_ON)?.to_owned(),
-            trust: fit.find(out::TRUST),
+            trust: competition(&fit.flattened()),
         })
     }
 }

@@ -1,3 +1,4 @@
+use crate::messages::competition;
 use fepflow_base::text::clipped;
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
@@ -114,7 +115,7 @@ struct LoadTruth {
 impl Node for LoadTruth {
     fn run(&self, _: &mut Call) -> Result<Message> {
         let mut tree = Reader::open(&self.path.0)?.tree(&["expression", "trace"])?;
-        tree.arrays.extend(TRUST.find(&tree.flatten()).and_then(|trust| TRUST.of(trust)));
+        tree.arrays.extend(competition(&tree.flatten()).and_then(|trust| TRUST.of(trust)));
         let truth = tree.groups.remove("truth").map(|truth| truth.arrays);
         if truth.is_none() && !tree.arrays.has(P_ON.name()) {
             return Err(Error::data(
