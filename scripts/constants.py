@@ -63,13 +63,14 @@ class Panel:
         found, false = measures.found_and_false(fitted("liver"), self.planted)
         halves = fitted("first"), fitted("second")
         called, contradicted = measures.agreement(*halves)
+        area = measures.perturbation_auc(by_sample(fitted("inductions"), "activity"), self.induced)
         paper = fit(self.simulated, "standard", settings)
         return {
             "planted": f"{found}; {false}",
             "exchanged": str(len(measures.acting(fitted("exchanged")))),
             "E. coli": f"{len(measures.acting(halves[0]))}; {called:.0%}; {contradicted:.1%}",
             "paper": f"{paper['score_called']:.0%}; {paper['score_called_wrong']:.1%}",
-            "inductions": f"{measures.perturbation_auc(by_sample(fitted('inductions'), 'activity'), self.induced):.2f}",
+            "inductions": f"{area:.2f}",
         }
 
 

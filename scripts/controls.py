@@ -1,4 +1,4 @@
-"""Plants TFs in the public studies, or leaves nothing to find in them, and prints those tables of docs/accuracy.md."""
+"""Plants TFs in the public studies, or leaves nothing to find, for the controls of docs/accuracy.md."""
 
 import os
 import tempfile

@@ -65,7 +65,7 @@ def found_and_false(result: dict[str, Any], truth: pd.DataFrame) -> tuple[int, i
 
 
 def weight_recovery(result: dict[str, Any], truth: pd.DataFrame) -> list[float]:
-    """Over the edges of the planted TFs that were found: correlation, slope, coverage, and the AUC of `p_edge`."""
+    """Correlation, slope, coverage and the AUC of `p_edge`, over the edges of the planted TFs found."""
     names = {
         "source": "edge_tf",
         "target": "edge_gene",
@@ -78,7 +78,7 @@ def weight_recovery(result: dict[str, Any], truth: pd.DataFrame) -> list[float]:
     return [
         edges.fitted.corr(edges.weight),
         (edges.fitted @ edges.weight) / (edges.weight @ edges.weight),
-        np.mean(abs(edges.fitted - edges.weight) <= INTERVAL * edges.sd),
+        (abs(edges.fitted - edges.weight) <= INTERVAL * edges.sd).mean(),
         auc(edges.p.to_numpy(), edges.weight.to_numpy() != 0),
     ]
 

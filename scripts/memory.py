@@ -32,8 +32,8 @@ SHAPES = [
     Shape(500, 20, 1000, 300, inputs=2000),
     Shape(13_880, 1810, 33_000, 300),
 ]
-# The peak is reached within the first sweeps after the warm-up.
-BRIEF = ["--set", "main.sweeps=13", "--set", "h5ad=true", "--set", "w.iterations=1"]
+# The peak is reached once the TFs have entered the fit.
+BRIEF = ["--set", "main.sweeps=3", "--set", "h5ad=true", "--set", "w.iterations=1"]
 
 
 def study_of(shape: Shape, folder: Path) -> Path:

@@ -13,9 +13,10 @@ AGAINST_SIGN = 0.1
 
 
 def planted(study: Study, size: float, seed: int) -> tuple[Study, pd.DataFrame]:
-    """Shuffles the genes, and lets ten TFs be on for a random stretch of each series. Gives their true weights too.
+    """Shuffles the genes, and lets ten TFs be on for a random stretch of each series.
 
-    A working weight is Gamma(2, 1/2) times `size` mean standard deviations of a gene.
+    It also gives their true weights. A working weight is Gamma(2, 1/2) times `size` mean standard
+    deviations of a gene.
     """
     rng = np.random.default_rng(seed)
     study = study.shuffled(seed)
@@ -43,7 +44,7 @@ def planted(study: Study, size: float, seed: int) -> tuple[Study, pd.DataFrame]:
 
 
 def operons_exchanged(study: Study, seed: int) -> Study:
-    """Shuffles operons of equal size. An operon is the genes with one three-letter stem and one set of regulators."""
+    """Shuffles operons of equal size. An operon's genes share a three-letter stem and their regulators."""
     rng = np.random.default_rng(seed)
     measured = study.network[study.network.target.isin(study.expression.index)]
     regulators = measured.groupby("target").source.agg(lambda tfs: " ".join(sorted(tfs)))

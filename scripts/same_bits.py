@@ -4,6 +4,7 @@ import argparse
 import subprocess
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from harness import FEPFLOW, load, simulate
@@ -28,7 +29,7 @@ PROVENANCE = {"pipeline", "graph", "plugin_hashes", "fepflow_version", "version"
 
 
 def differences(earlier: Path, pipeline: str, now: str, flags: list[str], scratch: Path) -> list[str]:
-    results = []
+    results: list[dict[str, Any]] = []
     for program, name in ((earlier, pipeline), (FEPFLOW, now)):
         out = scratch / f"{pipeline}-{len(results)}"
         subprocess.run(

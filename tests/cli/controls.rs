@@ -241,3 +241,21 @@ fn a_tfs_own_gene_is_shown_and_is_no_part_of_the_fit() {
     assert_eq!(states, ["expressed", "not expressed", "not found"]);
     assert!(numbers(&result, "own_gene_correlation")[place(&result, "T0")] < -0.95);
 }
+
+#[test]
+fn technical_replicates_are_not_taken_for_more_evidence() {
+    let folder = Folder::new();
+    let size = "--genes 600 --tfs 30 --times 50";
+    folder.run(&format!("simulate --out . {size} --signs --silent 0.7 --tables")).expect(0, &[]);
+    let files = "fit --expression expression.tsv --network network.tsv --samples samples.tsv";
+    let once = folder.result(files, &[]);
+    let table = std::fs::read_to_string(folder.path("expression.tsv")).unwrap();
+    let twice = |line: &str| format!("{line}{}\n", &line[line.find('\t').unwrap()..]);
+    let header: String = (0..100).map(|sample| format!("\ts{sample}")).collect();
+    let rows: String = table.lines().skip(1).map(twice).collect();
+    let sheet: String = (0..100).map(|sample| format!("s{sample}\t{}\n", sample % 50)).collect();
+    let folder = folder
+        .with("expression.tsv", format!("gene{header}\n{rows}"))
+        .with("samples.tsv", format!("sample\ttime\n{sheet}"));
+    assert_eq!(acting(&folder.result(files, &[])), acting(&once));
+}

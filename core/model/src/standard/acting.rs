@@ -149,9 +149,11 @@ impl<'a> Scene<'a> {
         let genes: Vec<Gene> = (0..pattern.gene_count()).into_par_iter().map(gene).collect();
         let samples = coordinates.genes.ncols();
         let counts = update.operons.map_or(vec![1.0; genes.len()], |operons| {
-            let residuals =
-                Array2::from_shape_fn(coordinates.genes.dim(), |(gene, at)| genes[gene].filtered()[at]);
-            operons.counts(coordinates.genes.view(), residuals.view(), constants)
+            operons.counts(
+                coordinates.genes.view(),
+                &Vec::from_iter(genes.iter().map(Gene::filtered)),
+                constants,
+            )
         });
         let usual_noise = crate::numeric::median(precision.iter().map(|v| 1.0 / v)).unwrap_or(1.0);
         let dimensions = coordinates.dimensions;
@@ -232,8 +234,7 @@ impl Scene<'_> {
 impl Update<'_> {
     pub fn run(&self) -> Acting {
         let pattern = &self.data.pattern;
-        let coordinates =
-            Coordinates::new(self.data, self.trends, self.genes, self.activity, &self.last.in_fit);
+        let coordinates = self.coordinates();
         let scene = Scene::new(self, &coordinates);
         let is_due = |tf: usize| {
             self.judges_all || self.last.in_fit[tf] || self.last.p_acts[tf] > self.constants.far_from_acting
@@ -268,6 +269,11 @@ impl Update<'_> {
             acting.in_fit.fill(true);
         }
         acting
+    }
+
+    fn coordinates(&self) -> Coordinates {
+        Coordinates::new(self.data, self.trends, self.genes, self.activity, &self.last.in_fit)
+            .with_shared_noise(self.data, self.precision)
     }
 
     /// From each sample's own score, in which replicates scatter as they really do.

@@ -4,6 +4,7 @@ use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
 use super::Constants;
+use super::acting::replicates;
 use super::constants::FEWEST_GENES;
 use super::trends::{Learner, Trends};
 use crate::data::levels;
@@ -144,6 +145,16 @@ impl<'a> Drive<'a> {
             let scale = precision[gene].sqrt();
             residual.iter_mut().for_each(|value| *value *= scale);
         });
+        // If the trends cannot cover the design, its other dimensions may hold far more noise than the replicates' scatter,
+        // and up to that of the weakest trend. So the trends are measured from that one.
+        let points = replicates::sizes(self.data).1;
+        if replicates::has_any(self.data) && points - 1.0 > learner.strength.len() as f64 {
+            let weakest = learner.strength.iter().copied().fold(f64::MAX, f64::min);
+            learner
+                .strength
+                .iter_mut()
+                .for_each(|strength| *strength = (*strength - weakest) / (1.0 + weakest));
+        }
     }
 
     /// The expression, with each missing cell at its expectation under this drive and the trends.

@@ -41,11 +41,11 @@ impl Operons {
     }
 
     /// In each group, the mean correlation of two of its rows. A negative one counts as 0.
-    fn correlations(&self, rows: ArrayView2<f64>) -> Vec<f64> {
+    fn correlations(&self, rows: &[&[f64]]) -> Vec<f64> {
         let of_group = |genes: &Vec<usize>| {
-            let mut sum = vec![0.0; rows.ncols()];
+            let mut sum = vec![0.0; rows[0].len()];
             let mut count = 0.0;
-            for own in genes.iter().map(|&gene| row(rows, gene)).filter(|own| dot(own, own) > 0.0) {
+            for own in genes.iter().map(|&gene| rows[gene]).filter(|own| dot(own, own) > 0.0) {
                 add_scaled(&mut sum, 1.0 / dot(own, own).sqrt(), own);
                 count += 1.0;
             }
@@ -65,7 +65,7 @@ impl Operons {
     pub(crate) fn counts(
         &self,
         genes: ArrayView2<f64>,
-        residuals: ArrayView2<f64>,
+        residuals: &[&[f64]],
         constants: &Constants,
     ) -> Vec<f64> {
         let mut left = self.correlations(residuals);
@@ -73,7 +73,8 @@ impl Operons {
         let quantile = (constants.operon_quantile * left.len().saturating_sub(1) as f64) as usize;
         let most = left.get(quantile).copied().unwrap_or(0.0);
         let mut counts = vec![1.0; genes.nrows()];
-        for (group, correlation) in self.0.iter().zip(self.correlations(genes)) {
+        let genes = Vec::from_iter((0..genes.nrows()).map(|gene| row(genes, gene)));
+        for (group, correlation) in self.0.iter().zip(self.correlations(&genes)) {
             let size = constants.longest_operon.min(group.len() as f64);
             group.iter().for_each(|&gene| counts[gene] = 1.0 / (1.0 + (size - 1.0) * correlation.min(most)));
         }

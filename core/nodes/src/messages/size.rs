@@ -11,8 +11,8 @@ use super::study::Study;
 const FIXED_BYTES: f64 = 100e6;
 /// For each cell of an array along these axes. They are the default pipeline's, which needs the most.
 const BYTES: [(&[&str], f64); 9] = [
-    // The study, its tiles, a sweep's residuals, and the exporters' copies.
-    (&["gene", "sample"], 40.0),
+    // The study, its tiles, the genes whitened and in their cavities, and the exporters' copies.
+    (&["gene", "sample"], 70.0),
     // Messages, each beside the one that it replaces, and the summaries.
     (&["tf", "sample"], 400.0),
     (&["tf", "input"], 120.0),
@@ -20,7 +20,7 @@ const BYTES: [(&[&str], f64); 9] = [
     // The genes' Gram matrices and covariances, and the index of pairs.
     (&["cell"], 80.0),
     // Ids, and what is said of each.
-    (&["gene"], 1200.0),
+    (&["gene"], 1800.0),
     (&["edge"], 400.0),
     (&["tf"], 7000.0),
     (&["input"], 7000.0),

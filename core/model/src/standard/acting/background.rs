@@ -43,16 +43,18 @@ impl<'a> Background<'a> {
         let spaced = (0..pattern.gene_count())
             .step_by(pattern.gene_count().div_ceil(scene.constants.background_genes));
         let square = dot(&regulon.profile, &regulon.profile) + scene.dimensions * regulon.variance;
-        let others =
-            spaced.filter(|&gene| pattern.regulators(gene).binary_search(&tf).is_err()).map(|gene| {
-                let own = &scene.genes[gene];
-                (gene, scene.overlap_of(gene, own.error, dot(&regulon.profile, own.filtered()), square))
-            });
+        let mut all = Vec::new();
+        for gene in spaced.filter(|&gene| pattern.regulators(gene).binary_search(&tf).is_err()) {
+            let own = &scene.genes[gene];
+            all.push((
+                gene,
+                scene.overlap_of(gene, own.error, dot(&regulon.profile, own.filtered()), square),
+            ));
+        }
         // If the TF does not act, its targets are background too.
+        all.extend(targets.iter().map(|target| target.gene).zip(overlaps.iter().copied()));
         let mut genes = Vec::new();
-        for (gene, overlap) in
-            others.chain(targets.iter().map(|target| target.gene).zip(overlaps.iter().copied()))
-        {
+        for (gene, overlap) in all {
             let mut likelihoods = background.gains(overlap);
             normalise_logs(&mut likelihoods);
             genes.push((scene.counts[gene], likelihoods));

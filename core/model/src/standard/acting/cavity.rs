@@ -48,7 +48,7 @@ impl<'a> Gene<'a> {
             add_scaled(&mut residual[..activity.ncols()], -rival.mean, row(activity.view(), rival.tf))
         });
         let k = rivals.len();
-        let stacked = Vec::from_iter(rivals.iter().flat_map(|rival| row(activity.view(), rival.tf)).copied());
+        let stacked = Vec::from_iter(rivals.iter().map(|rival| row(activity.view(), rival.tf))).concat();
         let stacked = rows_of(&stacked, activity.ncols());
         let mut inverse = product(stacked, stacked.transpose());
         for (place, rival) in rivals.iter().enumerate() {

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::coordinates::Coordinates;
 use super::regulon::Regulon;
 use super::{Scene, Update};
 use crate::numeric::normalise_logs;
@@ -27,8 +26,7 @@ pub struct StandIn {
 impl Update<'_> {
     /// Judges each TF in the fit, and in its place each TF outside that shares many of its working targets.
     pub fn stand_ins(&self) -> Vec<StandIn> {
-        let coordinates =
-            Coordinates::new(self.data, self.trends, self.genes, self.activity, &self.last.in_fit);
+        let coordinates = self.coordinates();
         let scene = Scene::new(self, &coordinates);
         let members = (0..self.last.in_fit.len()).into_par_iter().filter(|&tf| self.last.in_fit[tf]);
         members.flat_map_iter(|tf| self.stand_ins_for(&scene, tf)).collect()
