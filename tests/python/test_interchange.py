@@ -165,7 +165,7 @@ def test_decoupler_ranks_by_a_carried_column():
 
 def test_the_schema_admits_the_shipped_pipelines_and_refuses_a_misspelling():
     schema = json.loads((ROOT / "schemas/pipeline.schema.json").read_text())
-    for path in (ROOT / "pipelines").glob("*.yaml"):
+    for path in [*ROOT.glob("pipelines/*.yaml"), *ROOT.glob("pipelines/compat/*.yaml")]:
         jsonschema.validate(yaml.safe_load(path.read_text()), schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"nodes": {"c": {"use": "update.c_ep", "with": {"priro": "laplace"}}}}, schema)

@@ -17,7 +17,7 @@ pub struct Registry {
     pub pipelines: Vec<(&'static str, &'static str)>,
     /// The bundled pipelines as earlier releases had them, newest first.
     pub releases: Vec<Release>,
-    /// Types of node as earlier releases had them. See [`Registry::spec`].
+    /// Types of node as earlier releases had them. See `Registry::spec`.
     pub former_nodes: BTreeMap<String, NodeSpec>,
     /// Bundled pipelines of release 0.1, each with the one that still does what it did.
     #[deprecated(note = "use `releases`")]

@@ -1,8 +1,8 @@
 //! The update of δ: which TFs act.
 //!
 //! Each TF is judged on its targets' cavities, in which the other acting TFs have had their share. It must beat two
-//! other accounts of them: that they are noise ([`regulon`]), and that they follow a profile which other genes follow
-//! as well ([`background`]). Where there are replicates, it must also follow the design ([`replicates`]).
+//! other accounts of them: that they are noise (`regulon`), and that they follow a profile which other genes follow
+//! as well (`background`). Where there are replicates, it must also follow the design (`replicates`).
 
 mod admission;
 mod background;
@@ -12,6 +12,7 @@ pub(crate) mod dense;
 mod edge;
 mod regulon;
 pub(crate) mod replicates;
+mod scene;
 pub mod stand_ins;
 
 use ndarray::Array2;
@@ -22,16 +23,13 @@ use super::constants::{FEWEST_GENES, FEWEST_TFS};
 use super::operons::Operons;
 use super::prior::EdgePrior;
 use super::trends::Trends;
-use crate::numeric::simd::{add_scaled, vectorised};
-use crate::numeric::{logistic, logit, normalise_logs};
+use crate::numeric::simd::add_scaled;
+use crate::numeric::{logistic, logit};
 use crate::paper::noise::Gamma;
 use crate::{Data, Pattern, row};
-use background::Background;
-use cavity::{Gene, Rival};
 use coordinates::Coordinates;
-use dense::Directions;
-use edge::Overlap;
-use regulon::{Regulon, Target};
+use regulon::Regulon;
+use scene::Scene;
 
 /// Whether a network has enough other genes to test a TF's targets against.
 pub fn has_background(pattern: &Pattern) -> bool {
@@ -110,127 +108,6 @@ pub struct Update<'a> {
     pub judges_all: bool,
 }
 
-/// The genes' cavities, and what else the TFs of one update share.
-struct Scene<'a> {
-    data: &'a Data,
-    constants: &'a Constants,
-    noise_priors: &'a [Gamma],
-    genes: Vec<Gene<'a>>,
-    counts: Vec<f64>,
-    directions: Directions,
-    samples: usize,
-    dimensions: f64,
-    /// The least τ. A TF that moves a target by less than one sample's noise over the whole study does not act.
-    least_variance: f64,
-}
-
-impl<'a> Scene<'a> {
-    fn new(update: &Update<'a>, coordinates: &'a Coordinates) -> Self {
-        let Update { data, constants, last, precision, .. } = *update;
-        let pattern = &data.pattern;
-        let gene = |gene: usize| {
-            let edges = pattern.edges(gene).zip(pattern.regulators(gene)).filter(|(_, tf)| last.in_fit[**tf]);
-            let rival = |(edge, &tf): (usize, &usize)| {
-                let prior = last.prior(pattern, edge, constants);
-                Rival { tf, mean: prior.mean(), variance: precision[gene] * prior.variance() }
-            };
-            vectorised(
-                #[inline(always)]
-                || {
-                    Gene::new(
-                        row(coordinates.genes.view(), gene),
-                        coordinates.scatter[gene],
-                        edges.map(rival).collect(),
-                        &coordinates.activity,
-                    )
-                },
-            )
-        };
-        let genes: Vec<Gene> = (0..pattern.gene_count()).into_par_iter().map(gene).collect();
-        let samples = coordinates.genes.ncols();
-        let counts = update.operons.map_or(vec![1.0; genes.len()], |operons| {
-            operons.counts(
-                coordinates.genes.view(),
-                &Vec::from_iter(genes.iter().map(Gene::filtered)),
-                constants,
-            )
-        });
-        let usual_noise = crate::numeric::median(precision.iter().map(|v| 1.0 / v)).unwrap_or(1.0);
-        let dimensions = coordinates.dimensions;
-        Self {
-            data,
-            constants,
-            noise_priors: update.noise_priors,
-            directions: Directions::new(
-                &Vec::from_iter(genes.iter().map(Gene::filtered).zip(update.noise_priors.iter().copied())),
-                constants,
-            ),
-            genes,
-            counts,
-            samples,
-            dimensions,
-            least_variance: usual_noise / dimensions,
-        }
-    }
-
-    /// A TF's targets, each as if the TF `absent` did not act.
-    #[inline(always)]
-    fn targets(&self, tf: usize, absent: usize) -> Vec<Target<'_>> {
-        let pattern = &self.data.pattern;
-        let target = |(gene, edge): (usize, usize)| Target {
-            gene,
-            sign: pattern.signs()[edge],
-            cavity: self.genes[gene].without(absent),
-        };
-        pattern.targets(tf).map(target).collect()
-    }
-
-    #[inline(always)]
-    fn overlap_of(&self, gene: usize, error: f64, along: f64, square: f64) -> Overlap {
-        let prior = self.noise_priors[gene];
-        let shape = prior.shape + 0.5 * (self.data.genes()[gene].count - 1.0).max(0.0);
-        Overlap { shape, rate: prior.rate + 0.5 * error, least_rate: prior.rate, along, square }
-    }
-}
-
-impl Scene<'_> {
-    /// The TF with free weights, and its evidence against both other accounts: 1/B = 1/B_noise + clusters/B_background.
-    #[inline(always)]
-    fn judge_sparse(&self, tf: usize, targets: &[Target]) -> Regulon {
-        let mut regulon = self.fit(targets, true);
-        // Below even odds against noise, the background can change little.
-        if regulon.evidence > 0.0 && has_background(&self.data.pattern) {
-            let overlaps = self.left_out(targets, &regulon);
-            let enrichment =
-                Background::new(self, tf, &regulon, targets, &overlaps).enrichment(targets, &overlaps);
-            let clusters = (self.genes.len() as f64 / self.constants.genes_per_cluster).max(1.0);
-            regulon.evidence = -normalise_logs(&mut [-regulon.evidence, clusters.ln() - enrichment]);
-        }
-        regulon
-    }
-
-    /// A TF, as if the TF `absent` did not act. Its evidence is the mean of that for its two ways of acting, and its fit is
-    /// that of the likelier.
-    fn judge(&self, tf: usize, absent: usize) -> Regulon {
-        vectorised(
-            #[inline(always)]
-            || {
-                let targets = self.targets(tf, absent);
-                let sparse = self.judge_sparse(tf, &targets);
-                if !has_background(&self.data.pattern) {
-                    return sparse;
-                }
-                let dense = self.dense_evidence(&targets);
-                let evidence = normalise_logs(&mut [sparse.evidence, dense]) - std::f64::consts::LN_2;
-                Regulon {
-                    evidence,
-                    ..if dense > sparse.evidence.max(0.0) { self.fit(&targets, false) } else { sparse }
-                }
-            },
-        )
-    }
-}
-
 impl Update<'_> {
     pub fn run(&self) -> Acting {
         let pattern = &self.data.pattern;
@@ -289,7 +166,7 @@ impl Update<'_> {
         replicates::log_bayes_factor(self.data, &scores)
     }
 
-    /// The probability that a TF's targets move, times that of their following the design.
+    /// The probability that a TF's targets move, times that of their following the design: equation 14 of docs/model.md.
     fn probabilities(&self, acting: &Acting) -> Vec<f64> {
         let moves = posteriors(&acting.log_bayes_factor, &vec![1.0; acting.in_fit.len()], self.constants);
         if !replicates::has_any(self.data) {

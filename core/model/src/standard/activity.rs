@@ -1,6 +1,6 @@
 //! The update of the graded activity a = z + d: each TF's state, plus a Gaussian deviation of its own.
 //!
-//! [`score`] sums a TF's targets, and [`levels`] splits that score into state, deviation, nuisance and noise. A TF
+//! `score` sums a TF's targets, and `levels` splits that score into state, deviation, nuisance and noise. A TF
 //! outside the fit is read as if it acted, unless it is far from that.
 
 mod levels;

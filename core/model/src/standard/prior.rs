@@ -1,4 +1,5 @@
-//! The spike-and-slab prior on a weight: it is 0, or Gaussian about plus or minus the TF's usual size.
+//! The spike-and-slab prior on a weight: it is 0, or Gaussian about plus or minus the TF's usual size. See
+//! equation 12 of docs/model.md.
 
 use super::Constants;
 

@@ -14,7 +14,7 @@ const BYTES: [(&[&str], f64); 9] = [
     // The study, its tiles, the genes whitened and in their cavities, and the exporters' copies.
     (&["gene", "sample"], 70.0),
     // Messages, each beside the one that it replaces, and the summaries.
-    (&["tf", "sample"], 400.0),
+    (&["tf", "sample"], 520.0),
     (&["tf", "input"], 120.0),
     (&["input", "sample"], 120.0),
     // The genes' Gram matrices and covariances, and the index of pairs.

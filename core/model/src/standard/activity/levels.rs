@@ -1,4 +1,4 @@
-//! Splits one TF's score into state, deviation, nuisance and noise: x = μ + Δ z + d + Fᵀh + e.
+//! Splits one TF's score into state, deviation, nuisance and noise: x = μ + Δ z + d + Fᵀh + e (equation 15).
 //!
 //! The deviation d has the variance τ². The rows of F are the trends and the rivals' activities, each scaled so that its
 //! loading h is standard normal.
@@ -54,7 +54,7 @@ impl Levels<'_> {
         let Score { values, noise, nuisance, .. } = self.score;
         let weights = Vec::from_iter(noise.iter().map(|noise| 1.0 / (noise + scatter)));
         let (k, points) = (nuisance.len() / values.len() + 2, values.len());
-        let rows = [&vec![1.0; points], high, &nuisance].concat();
+        let rows = [&vec![1.0; points], high, nuisance].concat();
         let mut weighted = rows.clone();
         for row in weighted.chunks_mut(points) {
             row.iter_mut().zip(&weights).for_each(|(value, weight)| *value *= weight);
