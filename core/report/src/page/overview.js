@@ -13,7 +13,8 @@ const COLUMNS = [
   ...(tested ? [{ title: "q", key: (tf) => -tfs.response_score[tf], cell: (tf) => qInWords(tfs.response_q[tf]) }] : []),
   { title: "Explains", key: (tf) => tfs.explained[tf], cell: (tf) => percent(tfs.explained[tf]) },
   { title: "Targets", key: (tf) => tfs.target_count?.[tf], cell: (tf) => `${tfs.target_count?.[tf] ?? ""}` },
-  { title: "Range", key: swing, cell: (tf) => swing(tf).toFixed(1) },
+  // Beside P(acts) it would leave no room for the profile.
+  ...(infersActing ? [] : [{ title: "Range", key: swing, cell: (tf) => swing(tf).toFixed(1) }]),
 ];
 
 function flags(tf) {
