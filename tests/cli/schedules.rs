@@ -128,11 +128,10 @@ fn the_first_state_is_one_for_the_whole_model() {
     folder.run("validate p.yaml --set first_state=of").expect(78, &["did you mean `off`"]);
 }
 
-#[test]
-fn each_folder_of_nodes_imports_only_earlier_ones() {
-    let order = ["messages", "prepare", "infer", "summarise", "export", "compat"];
+#[track_caller]
+fn assert_layered(source: &str, order: &[&str]) {
     for (place, folder) in order.iter().enumerate() {
-        let pattern = format!("{}/core/nodes/src/{folder}/**/*.rs", repository().display());
+        let pattern = format!("{}/{source}/{folder}/**/*.rs", repository().display());
         let files: Vec<PathBuf> = glob::glob(&pattern).unwrap().flatten().collect();
         assert!(!files.is_empty());
         for file in files {
@@ -146,18 +145,11 @@ fn each_folder_of_nodes_imports_only_earlier_ones() {
 }
 
 #[test]
+fn each_folder_of_nodes_imports_only_earlier_ones() {
+    assert_layered("core/nodes/src", &["messages", "prepare", "infer", "summarise", "export", "compat"]);
+}
+
+#[test]
 fn each_folder_of_the_model_imports_only_earlier_ones() {
-    let order = ["numeric", "data", "paper", "standard", "summary", "compat"];
-    for (place, folder) in order.iter().enumerate() {
-        let pattern = format!("{}/core/model/src/{folder}/**/*.rs", repository().display());
-        let files: Vec<PathBuf> = glob::glob(&pattern).unwrap().flatten().collect();
-        assert!(!files.is_empty());
-        for file in files {
-            let text = std::fs::read_to_string(&file).unwrap();
-            assert!(
-                order[place + 1..].iter().all(|later| !text.contains(&format!("crate::{later}"))),
-                "{file:?}"
-            );
-        }
-    }
+    assert_layered("core/model/src", &["numeric", "data", "paper", "standard", "summary", "compat"]);
 }
