@@ -10,6 +10,9 @@ params:
   study: {help: An HDF5 study in place of the tables.}
   duplicates: {default: error, help: "What to do with a repeated id: error, mean, sum or highest."}
   time_unit: {help: "The unit of times that are bare numbers, such as h or min."}
+  half_lives: {help: "A table of the genes' mRNA half-lives, with their unit in its header, as in half_life_h."}
+  half_life_column: {help: The column of that table to use.}
+  half_life: {help: "A typical half-life, such as 3h, about which the genes vary."}
   counts: {default: false, help: Expression is raw counts; take log2 of counts per million.}
   log2: {default: false, help: Expression is TPM or intensities; take log2(value + 1).}
   log2_inputs: {default: false, help: Take log2 of the inputs.}
@@ -48,5 +51,11 @@ nodes:
   regulated: {use: filter.regulated, when: "${keep_tf_genes}", in: {study: reference}}
   filtered: {use: filter.tfs, when: "${min_targets}", in: {study: regulated}, with: {min_targets: "${min_targets}"}}
   chosen: {use: filter.tfs, when: "${drop_tfs}", in: {study: filtered}, with: {drop: "${drop_tfs}"}}
-  inspected: {use: study.inspect, in: {study: chosen}}
+  typical: {use: load.half_lives, when: "${half_life}", unless: "${half_lives}", in: {study: chosen}, with: {typical: "${half_life}"}}
+  half_lives:
+    use: load.half_lives
+    when: "${half_lives}"
+    in: {study: typical}
+    with: {path: "${half_lives}", column: "${half_life_column}", typical: "${half_life}"}
+  inspected: {use: study.inspect, in: {study: half_lives}}
   data: {use: normalise.unit_inputs, in: {study: inspected}}

@@ -8,11 +8,11 @@ params:
   search: false
   drop_wild_cells: true
   keep_tf_genes: true
-
 model:
   constants: {use: fixed.constants}
   operons:   {use: load.operons, with: {path: "${operons}"}}
   acting:    {use: update.acting, before: c}
+  lags:      {use: update.half_lives, before: c}
   activity:  {use: update.activity, before: c}
   c:         {use: update.c_sparse}
   trends:    {use: update.trends, before: s}
@@ -21,14 +21,15 @@ model:
   v:         {use: update.v_student}
   energy:    {use: energy.graded}
 summaries:
+  paths:       {use: sample.lagged_paths}
   drivers:     {use: summarise.drivers}
   oriented:    {use: summarise.orientation}
   response:    {use: summarise.targets}
   inseparable: {use: summarise.inseparable, with: {average: true, exchange: 0.25}}
   own_genes:   {use: summarise.own_genes, in: {unfiltered: reference}}
   effectors:   {use: summarise.signals}
-  switches:    {use: summarise.switches}
+  switches:    {use: summarise.timing}
 nodes:
   start: {use: start.random, with: {spread: 0}}
 loops:
-  main: {schedule: [{run: moves, every: 4}, acting, activity, c, trends, s, {run: w, every: 4}, v], until: {change: rms}}
+  main: {schedule: [{run: moves, every: 4}, acting, lags, activity, c, trends, s, {run: w, every: 4}, v], until: {change: rms}}

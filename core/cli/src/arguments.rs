@@ -360,19 +360,34 @@ pub struct DataFlags {
     /// An HDF5 study, in place of the tables
     #[arg(long, value_name = "FILE", conflicts_with_all = ["expression", "network", "samples", "inputs", "id_map"])]
     study: Option<String>,
+    /// The unit of times that are bare numbers, such as h or min
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<String>,
+    /// The genes' mRNA half-lives, with the unit in the header, as in half_life_h. Times then refer to the TFs, and not to mRNA
+    #[arg(long, value_name = "FILE")]
+    half_lives: Option<String>,
+    /// The column of that table to use [default: the first with a unit]
+    #[arg(long, value_name = "COLUMN", requires = "half_lives")]
+    half_life_column: Option<String>,
+    /// A typical half-life, such as 3h or 20min, about which the genes vary. With --half-lives, it sets that table's median
+    #[arg(long, value_name = "TIME")]
+    half_life: Option<String>,
 }
 
 impl DataFlags {
     /// Each flag sets the parameter of its own name.
     pub fn overrides(&self) -> Vec<Override> {
-        let Self { expression, network, samples, inputs, id_map, study } = self;
         let flags = [
-            ("expression", expression),
-            ("network", network),
-            ("samples", samples),
-            ("inputs", inputs),
-            ("id_map", id_map),
-            ("study", study),
+            ("expression", &self.expression),
+            ("network", &self.network),
+            ("samples", &self.samples),
+            ("inputs", &self.inputs),
+            ("id_map", &self.id_map),
+            ("study", &self.study),
+            ("time_unit", &self.time_unit),
+            ("half_lives", &self.half_lives),
+            ("half_life_column", &self.half_life_column),
+            ("half_life", &self.half_life),
         ];
         flags
             .into_iter()
@@ -445,6 +460,18 @@ pub struct Simulate {
     /// The share of TFs that do nothing [default: 0]
     #[arg(long, value_name = "X", value_parser = not_negative)]
     pub silent: Option<f64>,
+    /// Let each mRNA lag behind its TFs, with half-lives that vary about this one, such as 3h. The times are then in its unit
+    #[arg(long, value_name = "TIME")]
+    pub half_life: Option<String>,
+    /// Sample at these times, as in 0,0.5,1,2,4, and not at even steps
+    #[arg(
+        long,
+        value_name = "TIMES",
+        value_delimiter = ',',
+        conflicts_with = "times",
+        allow_hyphen_values = true
+    )]
+    pub at: Option<Vec<f64>>,
     /// Also write the study and its truth as tables
     #[arg(long)]
     pub tables: bool,

@@ -20,6 +20,7 @@ pub mod collected;
 pub mod design;
 pub mod h5;
 pub mod h5ad;
+pub mod half_lives;
 pub mod id_map;
 pub mod known;
 pub mod matrix;

@@ -12,7 +12,7 @@ use output::outputs;
 pub use output::{About, Output, Twins};
 
 /// What a result holds beside the arrays of [`ALL`] and their axes.
-const OF_THE_STUDY: [&str; 13] = [
+const OF_THE_STUDY: [&str; 15] = [
     "sample",
     "series",
     "time",
@@ -21,6 +21,8 @@ const OF_THE_STUDY: [&str; 13] = [
     "edge_tf",
     "edge_gene",
     "edge_sign",
+    "half_life",
+    "half_life_spread",
     "trace",
     "truth",
     "file",
@@ -76,6 +78,8 @@ outputs! {
         SAMPLE_SCORE = sample_score[tf, sample]: Matrix;
         /// What "on" means: active by the `network signs`, or with no signs, `most targets up`.
         ORIENTATION = orientation[tf]: Texts;
+        /// Whose times `activity`, `p_on` and the switches give: the `TF`'s, or with no half-lives, the later ones of its targets' `mRNA`.
+        TIMES_OF = times_of: String;
         /// How far `p_on` can be trusted in this pipeline, in words.
         PROBABILITIES = probabilities: String;
     }
@@ -86,14 +90,24 @@ outputs! {
         SWITCH_SERIES = switch_series[switch]: Texts => leading();
         /// `on` or `off`.
         SWITCH_DIRECTION = switch_direction[switch]: Texts => leading();
-        /// The median of its time. Between two samples, every moment is taken to be as likely as any other.
+        /// The median of its time. With no half-lives, the data cannot say when between two samples it came.
         SWITCH_TIME = switch_time[switch]: Reals => leading();
         /// The start of its 90% interval.
         SWITCH_LOW = switch_low[switch]: Reals => leading();
         /// The end of that interval.
         SWITCH_HIGH = switch_high[switch]: Reals => leading();
-        /// The least probability that it switched at all: how far `p_on` moved.
+        /// The probability that there was such a switch, if the TF acts.
         SWITCH_PROBABILITY = switch_probability[switch]: Reals;
+        /// There is an order for each two TFs that switched in one series. This is the series.
+        ORDER_SERIES = order_series[order]: Texts => leading();
+        /// The TF whose first switch there is likelier to have been the earlier.
+        ORDER_FIRST = order_first[order]: Texts => leading();
+        /// The other TF.
+        ORDER_SECOND = order_second[order]: Texts => leading();
+        /// The probability of that order. At one half the data cannot tell.
+        ORDER_PROBABILITY = order_probability[order]: Reals => leading();
+        /// Any edge of the network from one of the two to the other's gene, if that gene follows it with a probability of 0.9.
+        ORDER_LINK = order_link[order]: Texts => leading();
     }
     "Which TFs differ between arms" {
         /// Each contrast as it was asked for: `COLUMN=A,B`.
@@ -126,6 +140,8 @@ outputs! {
         P_EDGE = p_edge[edge]: Reals => leading().twins(Mean);
         /// The gene's expression with every regulator off.
         BASELINE = baseline[gene]: Reals;
+        /// With half-lives: that of the gene's mRNA once the data have had their say, in the unit of `time`. `half_life` is the given one.
+        FITTED_HALF_LIFE = fitted_half_life[gene]: Reals;
         /// One over the variance of the gene's noise.
         NOISE_PRECISION = noise_precision[gene]: Reals;
         /// The number of hidden trends in the noise.

@@ -21,6 +21,12 @@ pub fn unit_in(header: &str) -> Option<&'static str> {
     header.to_lowercase().split(|c: char| !c.is_alphabetic()).find_map(unit).map(|unit| unit.0)
 }
 
+/// A length of time above 0, such as `3h` or `90 min`: its number, and the usual name of its unit.
+pub fn duration(text: &str) -> Option<(f64, &'static str)> {
+    let (value, unit) = parse(text.trim(), true)?;
+    Some((value, unit?.0)).filter(|_| value > 0.0)
+}
+
 type Time = (f64, Option<(&'static str, f64)>);
 
 /// With `known`, the text is known to be a time, so that `D1` is a day and not a donor.

@@ -7,6 +7,7 @@ mod graded_summary;
 mod response;
 mod ridge;
 mod summaries;
+mod switches;
 mod trends;
 mod updates;
 
@@ -22,8 +23,7 @@ macro_rules! text {
 }
 
 pub fn register(registry: &mut Registry) {
-    let ridge = ridge::spec();
-    registry.nodes.insert(ridge.name.clone(), ridge);
+    registry.nodes.extend([ridge::spec(), switches::spec()].map(|spec| (spec.name.clone(), spec)));
     // Every node that read a fit could be given the graded model's messages too.
     let readers = registry.nodes.values().filter(|spec| spec.ports.iter().any(|port| port.name == EXTRAS));
     let readers = readers.cloned().chain([graded_summary::spec()]).map(reading_a_graded_fit);

@@ -13,10 +13,12 @@ mod exported;
 mod findings;
 mod fit;
 mod graded;
+mod half_lives;
 mod id_map;
 mod network;
 mod noise;
 mod operons;
+mod paths;
 mod problem;
 mod regressors;
 mod response;
@@ -44,10 +46,12 @@ pub use findings::{Contrasts, Switches};
 pub(crate) use fit::competition;
 pub use fit::{EXTRAS, Fit, reading_a_fit};
 pub use graded::Graded;
+pub use half_lives::HalfLives;
 pub use id_map::Ids;
 pub use network::Network;
 pub use noise::Noise;
 pub use operons::Operons;
+pub use paths::Paths;
 pub use problem::Problem;
 pub use regressors::{Moments, Regressors};
 pub use response::Response;
@@ -83,7 +87,9 @@ pub fn kinds() -> Vec<Kind> {
         Trends::kind(),
         Response::kind(),
         Acting::kind(),
+        HalfLives::kind(),
         Activity::kind(),
+        Paths::kind(),
         Summary::kind(),
         Contrasts::kind(),
         Switches::kind(),

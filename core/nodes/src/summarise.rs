@@ -7,11 +7,13 @@ mod drivers;
 pub mod effectors;
 mod held_out;
 mod inseparable;
+mod order;
 pub mod orientation;
 mod own_genes;
+mod paths;
 mod score;
-mod switches;
 pub mod targets;
+mod timing;
 mod twins;
 
 use fepflow_engine::NodeSpec;
@@ -30,6 +32,7 @@ pub fn specs() -> Vec<NodeSpec> {
         orientation::spec(),
         inseparable::spec(),
         score::spec(),
-        switches::spec(),
+        paths::spec(),
+        timing::spec(),
     ]
 }

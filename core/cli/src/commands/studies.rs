@@ -42,7 +42,7 @@ pub fn simulate(flags: &Simulate) -> Result<ExitCode> {
         "draw.model": flags.model, "draw.times": flags.times, "draw.inputs": flags.inputs, "draw.signs": flags.signs,
         "draw.frequency": flags.frequency, "draw.noise_variance": flags.noise_variance,
         "draw.genes": flags.genes, "draw.tfs": flags.tfs, "draw.edges": flags.edges,
-        "draw.trends": flags.trends, "draw.silent": flags.silent,
+        "draw.trends": flags.trends, "draw.silent": flags.silent, "draw.half_life": flags.half_life, "draw.at": flags.at,
     });
     let given = values.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
     let overrides = given

@@ -11,4 +11,6 @@ pub mod residuals;
 pub mod response;
 #[deprecated(note = "the default model infers its own activities")]
 pub mod ridge;
+#[deprecated(note = "it interpolates `p_on`; use `summary::timing`")]
+pub mod switches;
 mod trends_start;

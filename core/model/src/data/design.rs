@@ -62,4 +62,17 @@ impl Design {
         let ends = starts.iter().copied().skip(1).chain([self.point_count()]);
         starts.iter().zip(ends).map(|(&start, end)| start..end).collect()
     }
+
+    /// The numbers of the series that share a start, with the one that owns it first. Each of `shared_starts` is the first
+    /// point of a series, with the first point of another that is the same.
+    pub(crate) fn families(&self, shared_starts: &[(usize, usize)]) -> Vec<Vec<usize>> {
+        let series = self.series();
+        let number = |point: usize| series.partition_point(|points| points.start < point);
+        let mut families = Vec::from_iter((0..series.len()).map(|own| vec![own]));
+        for &(point, shared) in shared_starts {
+            families[number(point)].clear();
+            families[number(shared)].push(number(point));
+        }
+        families.into_iter().filter(|family| !family.is_empty()).collect()
+    }
 }

@@ -7,6 +7,7 @@ pub mod orientation;
 mod pattern;
 pub mod separability;
 pub mod splits;
+mod starts;
 
 pub use design::Design;
 pub use expression::{Data, GeneSummary};

@@ -55,6 +55,11 @@ impl Protocol {
 
     /// Draws one series. A weight takes its edge's sign where that is known.
     pub fn draw(&self, pattern: &Pattern, inputs: &Array2<f64>) -> Simulation {
+        self.draw_at(&Design::evenly_spaced(inputs.ncols()), pattern, inputs)
+    }
+
+    /// The same at the times of a design that has one series and no replicates.
+    pub fn draw_at(&self, design: &Design, pattern: &Pattern, inputs: &Array2<f64>) -> Simulation {
         let mut rng = random_stream(self.seed, 1);
         let tfs = pattern.tf_count();
         let times = inputs.ncols();
@@ -68,13 +73,7 @@ impl Protocol {
                 direction.weights[cell] = rng.sample(size);
             }
         }
-        let model = Model::new(
-            self.link,
-            &Design::evenly_spaced(times),
-            inputs.view(),
-            FirstState::Off,
-            self.calibration,
-        );
+        let model = Model::new(self.link, design, inputs.view(), FirstState::Off, self.calibration);
         let log_p = model.log_p(model.join(directions.each_ref()).view());
         let mut states = Array2::zeros((tfs, times));
         for (tf, time) in ndarray::indices((tfs, times)).into_iter().filter(|&(_, time)| time > 0) {
@@ -124,6 +123,41 @@ impl Simulation {
                 by_tf.row_mut(tf).fill(0.0);
             }
         }
+    }
+
+    /// Puts each switch at a random moment of its gap, and lets each gene follow with its half-life. Gives, as TFs by
+    /// times, the time at which each state began, or the first time if it has not changed.
+    pub fn add_lags(
+        &mut self,
+        pattern: &Pattern,
+        times: &[f64],
+        half_lives: &[f64],
+        seed: u64,
+    ) -> Array2<f64> {
+        let mut rng = random_stream(seed, 4);
+        let mut since = Array2::from_elem(self.states.dim(), times[0]);
+        for (tf, time) in ndarray::indices(self.states.dim()).into_iter().filter(|&(_, time)| time > 0) {
+            let has_switched = self.states[[tf, time]] != self.states[[tf, time - 1]];
+            since[[tf, time]] = if has_switched {
+                rng.random_range(times[time - 1]..times[time])
+            } else {
+                since[[tf, time - 1]]
+            };
+        }
+        for (gene, half_life) in half_lives.iter().enumerate() {
+            let left = |elapsed: f64| 0.5f64.powf(elapsed / half_life);
+            for (edge, &tf) in pattern.edges(gene).zip(pattern.regulators(gene)) {
+                // The mRNA's level less the state.
+                let mut behind = 0.0;
+                for time in 1..times.len() {
+                    let step = self.states[[tf, time]] - self.states[[tf, time - 1]];
+                    behind = behind * left(times[time] - times[time - 1])
+                        - step * left(times[time] - since[[tf, time]]);
+                    self.expression[[gene, time]] += self.weights[edge] * behind;
+                }
+            }
+        }
+        since
     }
 
     /// Adds smooth trends that no TF causes. Trend k is sin((k + 1) π t + φ) for t from 0 to 1, with a random phase,

@@ -20,6 +20,7 @@ use rayon::prelude::*;
 
 use super::Constants;
 use super::constants::{FEWEST_GENES, FEWEST_TFS};
+use super::expression::Profiles;
 use super::operons::Operons;
 use super::prior::EdgePrior;
 use super::trends::Trends;
@@ -98,8 +99,8 @@ pub struct Update<'a> {
     pub trends: &'a Trends,
     /// Genes by samples, whitened.
     pub genes: &'a Array2<f64>,
-    /// TFs by samples, whitened, in the units of the profiles.
-    pub activity: &'a Array2<f64>,
+    /// Whitened, in the units of the profiles.
+    pub activity: &'a Profiles,
     /// By gene: the mean of its noise precision, and that precision's prior.
     pub precision: &'a [f64],
     pub noise_priors: &'a [Gamma],
@@ -149,7 +150,8 @@ impl Update<'_> {
     }
 
     fn coordinates(&self) -> Coordinates {
-        Coordinates::new(self.data, self.trends, self.genes, self.activity, &self.last.in_fit)
+        let in_fit = Vec::from_iter(self.activity.tfs.iter().map(|&tf| self.last.in_fit[tf]));
+        Coordinates::new(self.data, self.trends, self.genes, &self.activity.rows, &in_fit)
             .with_shared_noise(self.data, self.precision)
     }
 

@@ -1,21 +1,25 @@
 //! The update of the graded activity a = z + d: each TF's state, plus a Gaussian deviation of its own.
 //!
-//! `score` sums a TF's targets, and `levels` splits that score into state, deviation, nuisance and noise. A TF
-//! outside the fit is read as if it acted, unless it is far from that.
+//! `score` sums a TF's targets, and `levels` splits that score into state, deviation, nuisance and noise. With
+//! half-lives, the targets' lag is undone between the two. A TF outside the fit is read as if it acted, unless it is
+//! far from that.
 
 mod levels;
 mod score;
 
-use ndarray::{ArcArray2, Array2};
+use ndarray::{ArcArray2, Array2, ArrayView2};
 use rayon::prelude::*;
 
 use super::Constants;
 use super::acting::Acting;
 use super::expression::Common;
+use super::kinetics::Lags;
+use super::kinetics::course::{Course, Lagged};
 use crate::numeric::median;
+use crate::numeric::simd::dot;
 use crate::{Data, row, row_mut};
 use levels::{Levels, Reading};
-use score::Scorer;
+pub(crate) use score::{Score, Scorer};
 
 /// What the update reads.
 #[derive(Debug, Clone, Copy)]
@@ -28,14 +32,20 @@ pub struct Update<'a> {
     pub precision: &'a [f64],
     /// TFs by points: the log odds of being on, from the rest of the chain.
     pub context: &'a ArcArray2<f64>,
+    /// With none, mRNA follows its TF at once.
+    pub lags: Option<&'a Lags>,
 }
 
 /// TFs by points, unless said otherwise.
 #[derive(Debug, Clone)]
 pub struct Activities {
-    /// On the scale where off is 0 and on is 1.
+    /// As the targets' mRNA shows it, on the scale where off is 0 and on is 1.
     pub mean: Array2<f64>,
     pub variance: Array2<f64>,
+    /// With lags: the TFs' own activities on that scale, as TFs by nodes.
+    pub courses: Option<Array2<f64>>,
+    /// With lags: what each target shows of a TF in the fit, as edges by points.
+    pub at_targets: Option<Array2<f64>>,
     /// The score, cleared of rivals and trends, in the data's units.
     pub score: Array2<f64>,
     pub score_sd: Array2<f64>,
@@ -51,68 +61,109 @@ pub struct Activities {
     pub divergence: f64,
 }
 
-/// What an update starts from: the last one's activities of the TFs that were in the fit then.
-#[derive(Debug, Clone)]
-pub struct Last {
-    /// TFs by points, in the units of the profiles.
-    pub activity: Array2<f64>,
+/// What an update starts from: the last one's [`Activities`], and the loadings by which it weighs the targets.
+#[derive(Debug, Clone, Copy)]
+pub struct Last<'a> {
+    pub mean: ArrayView2<'a, f64>,
+    pub at_targets: Option<ArrayView2<'a, f64>>,
+    pub step: &'a [f64],
     pub scatter: f64,
+    /// By edge, in units in which a working weight has the mean square 1.
+    pub loadings: &'a [f64],
+}
+
+/// One TF's part of [`Activities`]. With no lags, it has no course and nothing at its targets.
+struct Own {
+    reading: Reading,
+    course: Vec<f64>,
+    at_targets: Vec<Vec<f64>>,
 }
 
 impl Update<'_> {
+    fn levels(&self, tf: usize, score: &Score, pooled_scatter: f64) -> Reading {
+        Levels { score, constants: self.constants, context: row(self.context.view(), tf), pooled_scatter }
+            .read()
+    }
+
+    fn read(&self, scorer: &Scorer, tf: usize, pooled_scatter: f64) -> Own {
+        let lagged =
+            self.lags.and_then(|lags| self.read_lagged(lags, &scorer.by_lag(tf, lags), tf, pooled_scatter));
+        lagged.unwrap_or_else(|| Own {
+            reading: self.levels(tf, &scorer.score(tf, self.data.pattern.targets(tf)), pooled_scatter),
+            course: Vec::new(),
+            at_targets: Vec::new(),
+        })
+    }
+
+    /// The course takes the place of the score, and the genes are regressed on what their lags leave of it.
+    fn read_lagged(&self, lags: &Lags, scores: &[Lagged], tf: usize, pooled_scatter: f64) -> Option<Own> {
+        let course = Course::new(scores, lags, self.data.replicates(), self.constants)?;
+        let values = course.at_points(lags);
+        let least = scores.iter().map(|lagged| lagged.score.spread).fold(f64::MAX, f64::min);
+        let spread = (dot(&values, &values) / values.len() as f64).sqrt().max(f64::EPSILON.sqrt() * least);
+        let score = Score { values, noise: course.variance, nuisance: Vec::new(), spread };
+        let mut reading = self.levels(tf, &score, pooled_scatter);
+        let course = Vec::from_iter(course.mean.iter().map(|a| 0.5 + (a - reading.threshold) / reading.step));
+        let by_class = lags.by_class(&course);
+        let targets = || self.data.pattern.targets(tf);
+        let usual = lags.mixture(targets().map(|(gene, edge)| (gene, self.acting.p_works[edge])));
+        reading.mean = ndarray::aview1(&usual).dot(&by_class).to_vec();
+        for (point, variance) in reading.variance.iter_mut().enumerate() {
+            let information: f64 = scores.iter().map(|lagged| 1.0 / lagged.score.noise[point]).sum();
+            *variance = score.noise[point].min(1.0 / information) / reading.step.powi(2);
+        }
+        let at_targets =
+            targets().filter(|_| self.acting.in_fit[tf]).map(|(gene, _)| lags.of_gene(gene, by_class.view()));
+        Some(Own { at_targets: at_targets.collect(), reading, course })
+    }
+
     /// Reads the TFs in the fit one after another, each given the newest activities of its rivals, and then the others.
     pub fn run(&self, last: Last) -> Activities {
         let data = self.data;
-        let shape = last.activity.dim();
-        let mut start = last.activity;
-        for (tf, own) in start.rows_mut().into_iter().enumerate() {
-            let own = own.into_slice().expect("arrays are row-major");
-            own.iter_mut().for_each(|value| *value *= f64::from(self.acting.in_fit[tf]));
-            data.centre(own);
-        }
-        let mut scorer = Scorer::new(self, start);
-        let read = |scorer: &Scorer, tf: usize| {
-            let context = row(self.context.view(), tf);
-            Levels {
-                score: &scorer.score(tf),
-                constants: self.constants,
-                context,
-                pooled_scatter: last.scatter,
-            }
-            .read()
-        };
+        let shape = last.mean.dim();
+        let mut scorer = Scorer::new(self, &last);
+        let read = |scorer: &Scorer, tf: usize| self.read(scorer, tf, last.scatter);
         let mut readings = Vec::new();
         // TFs of one colour share no target.
         for colour in data.pattern.colours() {
             let due = colour.par_iter().filter(|&&tf| self.acting.in_fit[tf]);
-            let own: Vec<(usize, Reading)> = due.map(|&tf| (tf, read(&scorer, tf))).collect();
-            own.iter()
-                .for_each(|(tf, own)| scorer.replace(*tf, own.mean.iter().map(|a| own.step * a).collect()));
+            let own: Vec<(usize, Own)> = due.map(|&tf| (tf, read(&scorer, tf))).collect();
+            for (tf, Own { reading, at_targets, .. }) in &own {
+                scorer.replace(*tf, reading.step, &reading.mean, at_targets);
+            }
             readings.extend(own);
         }
         let zeros = Array2::zeros(shape);
         let mut all = Activities {
             mean: &zeros + 0.5,
             variance: zeros.clone(),
+            courses: self.lags.map(|lags| Array2::from_elem((shape.0, lags.grid.node_count()), 0.5)),
+            at_targets: self.lags.map(|_| Array2::zeros((data.pattern.edge_count(), shape.1))),
             score: zeros.clone(),
             score_sd: zeros.clone(),
             field: zeros.clone(),
             field_sd: zeros,
             step: vec![0.0; shape.0],
-            scatter: median(readings.iter().map(|(_, own)| own.scatter)).unwrap_or(last.scatter),
-            divergence: readings.iter().map(|(_, own)| own.divergence).sum(),
+            scatter: median(readings.iter().map(|(_, own)| own.reading.scatter)).unwrap_or(last.scatter),
+            divergence: readings.iter().map(|(_, own)| own.reading.divergence).sum(),
         };
         let others = (0..shape.0)
             .into_par_iter()
             .filter(|&tf| !self.acting.in_fit[tf] && self.acting.p_acts[tf] > self.constants.far_from_acting);
         readings.par_extend(others.map(|tf| (tf, read(&scorer, tf))));
-        readings.into_iter().for_each(|(tf, reading)| all.set(tf, reading, data));
+        readings.into_iter().for_each(|(tf, own)| all.set(tf, own, data));
         all
     }
 }
 
 impl Activities {
-    fn set(&mut self, tf: usize, mut reading: Reading, data: &Data) {
+    fn set(&mut self, tf: usize, Own { mut reading, course, at_targets }: Own, data: &Data) {
+        if let (Some(courses), Some(by_edge)) = (&mut self.courses, &mut self.at_targets) {
+            row_mut(courses, tf)[..course.len()].copy_from_slice(&course);
+            for ((_, edge), own) in data.pattern.targets(tf).zip(&at_targets) {
+                row_mut(by_edge, edge).copy_from_slice(own);
+            }
+        }
         data.centre(&mut reading.cleared);
         reading.error.iter_mut().for_each(|variance| *variance = variance.sqrt());
         let Reading { mean, variance, cleared, error, field, field_sd, step, .. } = reading;
@@ -135,7 +186,7 @@ impl Activities {
         ]
     }
 
-    /// Lets a point that has no samples say what another does, as when several series begin from the same samples.
+    /// Lets a point say what another does, as when several series begin from the same samples.
     pub fn copy_point(&mut self, from: usize, to: usize) {
         for values in self.by_point() {
             values.rows_mut().into_iter().for_each(|mut by_point| by_point[to] = by_point[from]);

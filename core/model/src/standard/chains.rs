@@ -1,10 +1,13 @@
 //! The chains' states, given the graded activities' evidence at each point.
 
+use std::ops::Range;
+
 use ndarray::{Array2, ArrayView2, ArrayView3};
 use rayon::prelude::*;
 
 use crate::numeric::simd::{LANES, add_scaled, ln, vectorised};
-use crate::numeric::{batch, by_blocks};
+use crate::numeric::{batch, by_blocks, normalise_logs};
+use crate::paper::states::chain::four_rows;
 use crate::paper::states::{NEVER, Smoother, States, chains};
 use crate::{Design, flat};
 
@@ -27,6 +30,22 @@ impl Evidence<'_> {
     /// The states, averaged over the threshold and over whether each TF responds. Also gives the *context*: each
     /// state's log odds without its own point's evidence, which is EP's cavity.
     pub fn states(&self, design: &Design, log_transitions: ArrayView3<f64>) -> (States, Array2<f64>) {
+        self.states_with(design, &[], log_transitions)
+    }
+
+    /// The same where some series begin from the same samples, and so in one state. Each of `shared_starts` is the first
+    /// point of a series, with the first point of another that is the same.
+    pub fn states_with(
+        &self,
+        design: &Design,
+        shared_starts: &[(usize, usize)],
+        log_transitions: ArrayView3<f64>,
+    ) -> (States, Array2<f64>) {
+        let series = design.series();
+        let shared = design.families(shared_starts).into_iter().filter(|family| family.len() > 1);
+        let families = Vec::from_iter(
+            shared.map(|family| Vec::from_iter(family.iter().map(|&own| series[own].clone()))),
+        );
         let (tfs, n) = self.field.dim();
         let mut arrays = [(); 3].map(|()| by_blocks((tfs, n), |_, _| ()).0);
         let [p_on, p_rise, context] = arrays
@@ -35,8 +54,13 @@ impl Evidence<'_> {
         let groups = (p_on, p_rise, context).into_par_iter().enumerate().with_min_len(batch(100 * LANES * n));
         let entropies = groups.map_init(Smoother::default, |smoother, (group, (p_on, p_rise, context))| {
             let log_p = &flat(log_transitions)[group * LANES * 4 * n..][..4 * p_on.len()];
-            let entropies =
-                self.average_over_thresholds(smoother, group * LANES, log_p, [p_on, p_rise, context]);
+            let entropies = self.average_over_thresholds(
+                smoother,
+                group * LANES,
+                log_p,
+                &families,
+                [p_on, p_rise, context],
+            );
             let mut entropy = 0.0;
             for (place, (p_on, p_rise)) in p_on.chunks_mut(n).zip(p_rise.chunks_mut(n)).enumerate() {
                 let responding = self.responding[group * LANES + place];
@@ -60,6 +84,7 @@ impl Evidence<'_> {
         smoother: &mut Smoother,
         first: usize,
         log_p: &[f64],
+        families: &[Vec<Range<usize>>],
         [p_on, p_rise, context]: [&mut [f64]; 3],
     ) -> [f64; LANES] {
         let n = self.field.ncols();
@@ -71,7 +96,11 @@ impl Evidence<'_> {
             for ((field, centre), deviation) in field.iter_mut().zip(centres).zip(deviations) {
                 *field = (centre + offset * deviation).clamp(-STRONGEST, STRONGEST);
             }
-            let mut chains = chains(n, log_p, &field, [&mut own_on, &mut own_rise]);
+            let mut joined = field.clone();
+            for (field, log_p) in joined.chunks_mut(n).zip(log_p.chunks(4 * n)) {
+                families.iter().for_each(|family| join_starts(family, log_p, field));
+            }
+            let mut chains = chains(n, log_p, &joined, [&mut own_on, &mut own_rise]);
             smoother.smooth(&mut chains);
             entropies.iter_mut().zip(chains).for_each(|(sum, chain)| *sum += weight * chain.entropy);
             add_scaled(p_on, weight, &own_on);
@@ -87,6 +116,32 @@ impl Evidence<'_> {
             },
         );
         entropies
+    }
+}
+
+/// Gives the start of each of these series what the others say of it. They form a tree, so this is exact.
+fn join_starts(family: &[Range<usize>], log_p: &[f64], field: &mut [f64]) {
+    let steps = four_rows(log_p, field.len());
+    let prior = |point: usize| steps[1][point] - steps[0][point];
+    // The log odds that a series' later points give to its first state.
+    let backward = |points: &Range<usize>| {
+        (points.start + 1..points.end).rev().fold(0.0, |later, point| {
+            let from = |state: usize| {
+                normalise_logs(&mut [
+                    steps[2 * state][point],
+                    steps[2 * state + 1][point] + field[point] + later,
+                ])
+            };
+            from(1) - from(0)
+        })
+    };
+    let futures = Vec::from_iter(family.iter().map(backward));
+    let first = family[0].start;
+    if prior(first) > 0.5 * NEVER {
+        let whole = prior(first) + field[first] + futures.iter().sum::<f64>();
+        for (points, own) in family.iter().zip(futures) {
+            field[points.start] = whole - prior(points.start) - own;
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The numbers of the default model that are neither learned nor limits of floating point. docs/model.md gives the
 //! measured effect of each.
 
-/// Those from `passes` on trade time against precision.
+/// Those from `lag_groups` on trade time against precision.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Constants {
@@ -28,6 +28,12 @@ pub struct Constants {
     /// In `activity`, a target with k regulators counts for k to minus this power. At 0 every edge counts alike, and at
     /// ½ each gene's variance is shared out.
     pub sharing: f64,
+    /// With half-lives: the gaps over which an activity's correlation falls by e. That of a chain with no inputs is 10.
+    pub memory: f64,
+    /// With half-lives: the standard deviation of ln of a factor by which all those of one TF's targets may be off.
+    pub scale_error: f64,
+    /// With half-lives: the groups, from fast to slow, in which a TF's targets are scored.
+    pub lag_groups: usize,
     /// The passes over a TF's profile, over a gene's sites, and over a TF's two levels, in one update.
     pub passes: usize,
     /// The steps of EM for the shares of a mixture.
@@ -57,6 +63,9 @@ impl Default for Constants {
             pooled_points: 4.0,
             threshold_sd: 0.6,
             sharing: 0.25,
+            memory: 10.0,
+            scale_error: 0.5,
+            lag_groups: 3,
             passes: 6,
             em_steps: 20,
             background_genes: 1000,
@@ -73,6 +82,19 @@ pub const ACTS: f64 = 0.9;
 
 /// The most trends, which keeps the cost linear in the samples.
 pub const MOST_TRENDS: usize = 40;
+
+/// The standard deviation of ln half-life among the genes of one cell.
+pub const HALF_LIFE_SPREAD: f64 = 0.7;
+
+/// That of a gene's ln half-life about its value in a table.
+pub const TABLE_ERROR: f64 = 0.5;
+
+/// In paths in continuous time, the deviation's standard deviation over Δ is one of these. The largest is that of an
+/// activity which is spread evenly between off and on.
+pub(super) const DEVIATIONS: [f64; 3] = [0.03, 0.1, 0.3];
+
+/// There, Δ is known to this share of what the fit found. A brief pulse is taller than its samples show.
+pub(super) const STEP_ERROR: f64 = 0.5;
 
 /// With fewer TFs or genes than these, the other genes are no sample of what arbitrary genes do.
 pub(super) const FEWEST_TFS: usize = 10;

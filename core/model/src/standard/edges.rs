@@ -10,7 +10,7 @@ use crate::numeric::dense::to_moments;
 use crate::numeric::simd::{add_scaled, dot, vectorised};
 use crate::numeric::{ep, normalise_logs};
 use crate::paper::weights::WeightsView;
-use crate::{Data, Error, Result, row};
+use crate::{Data, Error, Pattern, Result, row};
 
 /// A weight's posterior under its own prior and a Gaussian cavity.
 #[derive(Debug, Clone, Copy)]
@@ -138,20 +138,17 @@ impl Update<'_> {
         let edges =
             Vec::from_iter(pattern.edges(gene).filter(|&edge| self.acting.in_fit[pattern.edge_tfs()[edge]]));
         let tfs = Vec::from_iter(edges.iter().map(|&edge| pattern.edge_tfs()[edge]));
-        let activity = |tf: usize| row(self.whitened.activity.view(), tf);
+        let activity = |place: usize| self.whitened.activity.of_edge(edges[place]);
         let v = self.precision[gene];
         let k = tfs.len();
         let mut precision = vec![0.0; k * k];
         for (i, j) in (0..k).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             let spread = if i == j { self.whitened.spread[tfs[i]] } else { 0.0 };
-            let cell = v
-                * self.step[tfs[i]]
-                * self.step[tfs[j]]
-                * (dot(activity(tfs[i]), activity(tfs[j])) + spread);
+            let cell = v * self.step[tfs[i]] * self.step[tfs[j]] * (dot(activity(i), activity(j)) + spread);
             [precision[i * k + j], precision[j * k + i]] = [cell; 2];
         }
         let y = row(self.whitened.genes.view(), gene);
-        let linear = Vec::from_iter(tfs.iter().map(|&tf| v * self.step[tf] * dot(y, activity(tf))));
+        let linear = Vec::from_iter((0..k).map(|i| v * self.step[tfs[i]] * dot(y, activity(i))));
         let priors =
             Vec::from_iter(edges.iter().map(|&edge| self.acting.prior(pattern, edge, self.constants)));
         Ok((edges, regress(&precision, &linear, &priors, self.constants.passes)?))
@@ -186,10 +183,26 @@ impl Update<'_> {
     }
 }
 
+/// By edge: the fitted weights, in units in which those of each TF that work have the mean square 1. A TF that has no
+/// weights keeps its `otherwise`.
+pub fn loadings(pattern: &Pattern, weights: WeightsView, works: &[f64], otherwise: &[f64]) -> Vec<f64> {
+    let variances = weights.variances(pattern);
+    let mut loadings = otherwise.to_vec();
+    for tf in 0..pattern.tf_count() {
+        let edges = || pattern.targets(tf).map(|(_, edge)| edge);
+        let squares: f64 = edges().map(|edge| weights.mean[edge].powi(2) + variances[edge]).sum();
+        let working: f64 = edges().map(|edge| works[edge]).sum();
+        if squares > 0.0 && working > 0.0 {
+            edges().for_each(|edge| loadings[edge] = weights.mean[edge] * (working / squares).sqrt());
+        }
+    }
+    loadings
+}
+
 /// By gene: the expectation of (y − Aᵀc)ᵀ Σ⁻¹ (y − Aᵀc), which is equation 3 of docs/model.md.
 pub fn squared_errors(data: &Data, whitened: &Whitened, weights: WeightsView) -> Vec<f64> {
     let pattern = &data.pattern;
-    let activity = |edge: usize| row(whitened.activity.view(), pattern.edge_tfs()[edge]);
+    let activity = |edge: usize| whitened.activity.of_edge(edge);
     let of_gene = |gene: usize| {
         let first = pattern.edges(gene).start;
         let covariance =

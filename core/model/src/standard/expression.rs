@@ -4,13 +4,13 @@ use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
 use super::Constants;
-use super::acting::replicates;
+use super::acting::{has_background, replicates};
 use super::constants::FEWEST_GENES;
 use super::trends::{Learner, Trends};
 use crate::data::levels;
-use crate::numeric::by_blocks;
 use crate::numeric::simd::{add_scaled, dot, vectorised};
-use crate::{Data, row};
+use crate::numeric::{by_blocks, eigen};
+use crate::{Data, Pattern, row};
 
 /// What every gene has in common, which is no TF's doing.
 #[derive(Debug, Clone)]
@@ -46,45 +46,115 @@ pub(crate) fn by_sample(data: &Data, by_point: &[f64]) -> Vec<f64> {
     samples.map(|(&point, &measured)| if measured { centred[point] } else { 0.0 }).collect()
 }
 
+/// The inverse of [`by_sample`]. A point with no measured sample gets 0.
+pub(crate) fn by_point(data: &Data, by_sample: &[f64]) -> Vec<f64> {
+    let mut values = vec![0.0; data.point_count()];
+    let samples = data.design.sample_points.iter().zip(by_sample).zip(data.measured());
+    samples.filter(|(_, measured)| **measured).for_each(|((&point, &value), _)| values[point] = value);
+    values
+}
+
 /// The dimensions that centring leaves of the measured samples.
 fn dimensions(data: &Data) -> f64 {
     (data.replicates().iter().sum::<f64>() - 1.0).max(1.0)
 }
 
-/// The TFs' part of each gene, Σ_i c_gi a_i.
+/// The TFs' part of each gene, Σ_i c_gi K_g a_i.
 #[derive(Debug, Clone)]
 pub struct Drive<'a> {
     pub(crate) data: &'a Data,
     /// By edge.
     weights: Vec<f64>,
-    /// TFs by samples, centred.
-    pub(crate) activity: Array2<f64>,
+    pub(crate) profiles: Profiles,
+}
+
+/// What each edge's gene sees of its TF, by sample and centred.
+#[derive(Debug, Clone)]
+pub struct Profiles {
+    /// A row for each TF, and then one for each edge that has a lag of its own.
+    pub rows: Array2<f64>,
+    /// By edge: its row.
+    pub of_edges: Vec<usize>,
+    /// By row: its TF.
+    pub tfs: Vec<usize>,
+}
+
+impl Profiles {
+    /// `activity` is TFs by points. `lagged` is edges by points, with zeros for an edge that has no lag of its own.
+    fn new(data: &Data, activity: ArrayView2<f64>, lagged: Option<ArrayView2<f64>>) -> Self {
+        let samples = data.measured().len();
+        let mut of_edges = data.pattern.edge_tfs().to_vec();
+        let mut tfs = Vec::from_iter(0..activity.nrows());
+        let mut sources = Vec::from_iter(activity.rows());
+        for (edge, own) in lagged.iter().flat_map(|lagged| lagged.rows()).enumerate() {
+            if own.iter().any(|&value| value != 0.0) {
+                tfs.push(std::mem::replace(&mut of_edges[edge], sources.len()));
+                sources.push(own);
+            }
+        }
+        let (rows, _) = by_blocks((sources.len(), samples), |first, block| {
+            for (own, source) in block.chunks_mut(samples).zip(&sources[first..]) {
+                own.copy_from_slice(&by_sample(data, &source.to_vec()));
+            }
+        });
+        Self { rows, of_edges, tfs }
+    }
+
+    #[inline(always)]
+    pub fn of_edge(&self, edge: usize) -> &[f64] {
+        row(self.rows.view(), self.of_edges[edge])
+    }
+
+    /// Gives every edge of these TFs a row of its own.
+    pub(crate) fn with_own_rows(mut self, pattern: &Pattern, due: &[bool]) -> Self {
+        for (edge, &tf) in pattern.edge_tfs().iter().enumerate() {
+            if due[tf] && self.of_edges[edge] == tf {
+                let shared = self.rows.row(tf).to_owned();
+                self.rows.push_row(shared.view()).expect("the rows are of one length");
+                self.of_edges[edge] = self.tfs.len();
+                self.tfs.push(tf);
+            }
+        }
+        self
+    }
+
+    /// Each row times its TF's factor.
+    pub fn scaled(mut self, by_tf: &[f64]) -> Self {
+        self.rows.rows_mut().into_iter().zip(&self.tfs).for_each(|(mut own, &tf)| own *= by_tf[tf]);
+        self
+    }
 }
 
 impl<'a> Drive<'a> {
     /// `activity` is TFs by points.
     pub fn new(data: &'a Data, weights: &[f64], activity: ArrayView2<f64>) -> Self {
-        let samples = data.measured().len();
-        let (activity, _) = by_blocks((activity.nrows(), samples), |first, block| {
-            for (place, own) in block.chunks_mut(samples).enumerate() {
-                own.copy_from_slice(&by_sample(data, &activity.row(first + place).to_vec()));
-            }
-        });
-        Self { data, weights: weights.to_vec(), activity }
+        Self::lagged(data, weights, activity, None)
+    }
+
+    /// `at_targets` is edges by points, with zeros for an edge that sees its TF's `activity`.
+    pub fn lagged(
+        data: &'a Data,
+        weights: &[f64],
+        activity: ArrayView2<f64>,
+        at_targets: Option<ArrayView2<f64>>,
+    ) -> Self {
+        Self { data, weights: weights.to_vec(), profiles: Profiles::new(data, activity, at_targets) }
     }
 
     pub fn none(data: &'a Data) -> Self {
-        let activity = Array2::zeros((data.pattern.tf_count(), data.measured().len()));
-        Self { data, weights: vec![0.0; data.pattern.edge_count()], activity }
+        let pattern = &data.pattern;
+        let profiles = Profiles {
+            rows: Array2::zeros((pattern.tf_count(), data.measured().len())),
+            of_edges: pattern.edge_tfs().to_vec(),
+            tfs: (0..pattern.tf_count()).collect(),
+        };
+        Self { data, weights: vec![0.0; pattern.edge_count()], profiles }
     }
 
     #[inline(always)]
     fn add(&self, gene: usize, scale: f64, values: &mut [f64]) {
-        let pattern = &self.data.pattern;
-        for (edge, &tf) in pattern.edges(gene).zip(pattern.regulators(gene)) {
-            if self.weights[edge] != 0.0 {
-                add_scaled(values, scale * self.weights[edge], row(self.activity.view(), tf));
-            }
+        for edge in self.data.pattern.edges(gene).filter(|&edge| self.weights[edge] != 0.0) {
+            add_scaled(values, scale * self.weights[edge], self.profiles.of_edge(edge));
         }
     }
 
@@ -140,8 +210,12 @@ impl<'a> Drive<'a> {
 
     /// One step of EM for Σ under Student noise, in which each gene counts by its precision.
     pub fn learn_trends(&self, learner: &mut Learner, level: &[f64], precision: &[f64]) {
+        let has_background = has_background(&self.data.pattern);
         learner.step(precision.len(), self.data.measured(), |gene, residual| {
             self.fill_residual(gene, level, residual);
+            if !has_background {
+                self.project_out_regulators(gene, residual);
+            }
             let scale = precision[gene].sqrt();
             residual.iter_mut().for_each(|value| *value *= scale);
         });
@@ -154,6 +228,21 @@ impl<'a> Drive<'a> {
                 .strength
                 .iter_mut()
                 .for_each(|strength| *strength = (*strength - weakest) / (1.0 + weakest));
+        }
+    }
+
+    /// Only other genes can show a trend that looks like a TF. Where there are none, such a trend would take over the TF's part.
+    fn project_out_regulators(&self, gene: usize, residual: &mut [f64]) {
+        let edges = Vec::from_iter(self.data.pattern.edges(gene));
+        let seen = |(place, sample): (usize, usize)| {
+            if residual[sample].is_nan() { 0.0 } else { self.profiles.of_edge(edges[place])[sample] }
+        };
+        let mut profiles = Array2::from_shape_fn((edges.len(), residual.len()), seen);
+        eigen::orthonormalise(&mut profiles);
+        for profile in (0..edges.len()).map(|place| row(profiles.view(), place)) {
+            let along: f64 =
+                residual.iter().zip(profile).filter(|(r, _)| !r.is_nan()).map(|(r, u)| r * u).sum();
+            add_scaled(residual, -along, profile);
         }
     }
 
@@ -182,12 +271,11 @@ impl<'a> Drive<'a> {
         })
     }
 
-    /// TFs by samples.
-    pub fn whitened_activity(&self, common: &Common) -> Array2<f64> {
-        let mut activity = self.activity.clone();
-        let rows = activity.as_slice_mut().expect("arrays are row-major").par_chunks_mut(common.level.len());
-        rows.with_min_len(64).for_each(|own| common.trends.whiten(own));
-        activity
+    fn whitened_profiles(&self, common: &Common) -> Profiles {
+        let mut profiles = self.profiles.clone();
+        let values = profiles.rows.as_slice_mut().expect("arrays are row-major");
+        values.par_chunks_mut(common.level.len()).with_min_len(64).for_each(|own| common.trends.whiten(own));
+        profiles
     }
 }
 
@@ -196,8 +284,7 @@ impl<'a> Drive<'a> {
 pub struct Whitened {
     /// Genes by samples.
     pub genes: Array2<f64>,
-    /// TFs by samples.
-    pub activity: Array2<f64>,
+    pub activity: Profiles,
     /// By TF: what the activity's variance adds to its expected squared length.
     pub spread: Vec<f64>,
 }
@@ -214,7 +301,7 @@ impl Whitened {
         }
         Self {
             genes: drive.whitened_genes(common),
-            activity: drive.whitened_activity(common),
+            activity: drive.whitened_profiles(common),
             spread: variance.rows().into_iter().map(|variance| dot(&variance.to_vec(), &by_point)).collect(),
         }
     }

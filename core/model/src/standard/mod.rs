@@ -1,5 +1,5 @@
-//! The default model: y_g = b_g + Σ_i δ_i c_gi a_i + e_g. There is a module for each update that it adds to the paper's:
-//! [`acting`] (δ), [`activity`] (a), [`edges`] (C), [`chains`] (S) and [`trends`] (Σ).
+//! The default model: y_g = b_g + Σ_i δ_i c_gi K_g a_i + e_g. There is a module for each update that it adds to the paper's:
+//! [`acting`] (δ), [`activity`] (a), [`edges`] (C), [`chains`] (S), [`kinetics`] (K) and [`trends`] (Σ).
 
 pub mod acting;
 pub mod activity;
@@ -8,8 +8,9 @@ mod constants;
 pub mod edges;
 pub mod expression;
 pub mod joint;
+pub mod kinetics;
 pub mod operons;
 pub mod prior;
 pub mod trends;
 
-pub use constants::{ACTS, Constants, MOST_TRENDS};
+pub use constants::{ACTS, Constants, HALF_LIFE_SPREAD, MOST_TRENDS, TABLE_ERROR};

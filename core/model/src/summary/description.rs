@@ -9,7 +9,10 @@ use rayon::prelude::*;
 use crate::data::orientation::expected_signs;
 use crate::numeric::simd::{add_scaled, dot, vectorised};
 use crate::standard::Constants;
+use crate::standard::activity::Score;
 use crate::standard::expression::{Common, Drive};
+use crate::standard::kinetics::Lags;
+use crate::standard::kinetics::course::{Course, Lagged};
 use crate::{Data, Pattern, row, row_mut};
 
 /// The x of each edge, from the network alone.
@@ -106,6 +109,26 @@ impl Description {
             let variance = if count > 0.0 { noise * (1.0 + of_trends[point]) / count } else { spread };
             self.activity[[tf, point]] = if count > 0.0 { sum / count } else { 0.0 };
             self.activity_sd[[tf, point]] = variance.sqrt();
+        }
+    }
+
+    /// Turns each activity from that of the targets' mRNA into the TF's own.
+    pub fn undo_lags(&mut self, data: &Data, lags: &Lags, constants: &Constants) {
+        let of_tf = |tf: usize| {
+            let values = self.activity.row(tf).to_vec();
+            let deviations = self.activity_sd.row(tf).into_iter().zip(data.replicates());
+            let noise = deviations.map(|(sd, &count)| if count > 0.0 { sd * sd } else { f64::INFINITY });
+            let spread = (dot(&values, &values) / values.len() as f64).sqrt().max(f64::EPSILON);
+            let score = Score { values, noise: noise.collect(), nuisance: Vec::new(), spread };
+            let shares =
+                lags.mixture(data.pattern.targets(tf).map(|(gene, edge)| (gene, self.loadings[edge].abs())));
+            Course::new(&[Lagged { score, shares }], lags, data.replicates(), constants)
+        };
+        let courses: Vec<Option<Course>> = (0..self.activity.nrows()).into_par_iter().map(of_tf).collect();
+        for (tf, course) in courses.into_iter().enumerate() {
+            let Some(course) = course else { continue };
+            row_mut(&mut self.activity, tf).copy_from_slice(&course.at_points(lags));
+            self.activity_sd.row_mut(tf).assign(&ndarray::aview1(&course.variance).sqrt());
         }
     }
 

@@ -7,4 +7,4 @@ pub mod held_out;
 pub mod regulons;
 pub mod response;
 pub mod score;
-pub mod switches;
+pub mod timing;

@@ -75,6 +75,8 @@ impl Node for ActivityUpdate {
             loadings: graded.loadings.into(),
             responding,
             step: None,
+            course: None,
+            at_targets: None,
             scatter: None,
             warming: Some(warming.into()),
             divergence: graded.divergence,

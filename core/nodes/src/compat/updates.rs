@@ -89,7 +89,7 @@ struct AnyS {
 impl Node for AnyS {
     fn run(&self, call: &mut Call) -> Result<Message> {
         match (call.optional(Activity::KIND), call.optional(Coupling::KIND)) {
-            (Some(_), _) => s_graded::update(&self.annealing, call),
+            (Some(_), _) => s_graded::update(&self.annealing, &[], call),
             (None, Some(_)) => coupled::update_s(&self.annealing, call),
             (None, None) => s::update(&self.annealing, call),
         }

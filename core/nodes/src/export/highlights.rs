@@ -1,5 +1,7 @@
 //! The few lines that end a run: the TFs that act, and when they were on.
 
+use std::collections::BTreeSet;
+
 use fepflow_base::text::{clipped, count, grouped, some_of, some_phrases};
 use fepflow_base::{Arrays, Result};
 use fepflow_engine::Call;
@@ -14,6 +16,11 @@ const SHOWN: usize = 5;
 /// Beyond those that get a line each, this many acting TFs are named.
 const NAMED: usize = 25;
 const SWITCHES_SHOWN: usize = 2;
+
+const OF_THE_TFS: &str = "The times are the TFs' own: they allow for the half-lives of the targets' mRNA.";
+const OF_MRNA: &str = "The times are those of the targets' mRNA, so they run late by about its half-life. \
+    For the TFs' own, give a typical one, as in --half-life 3h, or a table with --half-lives.";
+const HALF_LIVES_UNUSED: &str = "this pipeline does not use the study's half-lives, so its times are those of mRNA and run late; `standard` uses them";
 
 /// The TFs in order of their evidence, and failing that, of the variance that they explain.
 pub(super) fn ranking(result: &Arrays) -> Result<Vec<usize>> {
@@ -73,7 +80,29 @@ pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()
         ),
     };
     call.say(Level::Finding, text);
+    links(result).into_iter().for_each(|links| call.say(Level::Finding, links));
+    match out::TIMES_OF.find(result).as_deref() {
+        Some("TF") => call.say(Level::Finding, OF_THE_TFS),
+        _ if !study.half_lives.is_empty() => call.warn(HALF_LIVES_UNUSED),
+        Some(_) => call.say(Level::Finding, OF_MRNA),
+        None => {}
+    }
     Ok(())
+}
+
+/// The TFs that surely switched before another whose gene they drive.
+fn links(result: &Arrays) -> Option<String> {
+    let (links, probabilities) = (out::ORDER_LINK.find(result)?, out::ORDER_PROBABILITY.find(result)?);
+    let firsts = out::ORDER_FIRST.find(result)?;
+    let mut sure = BTreeSet::new();
+    for order in (0..links.len()).filter(|&order| probabilities[order] >= ACTS) {
+        let from_first = format!("{} ", firsts[order]);
+        sure.extend(links[order].split("; ").filter(|link| link.starts_with(&from_first)));
+    }
+    let sure = Vec::from_iter(sure.into_iter().map(String::from));
+    (!sure.is_empty()).then(|| {
+        format!("One TF switched before another whose gene follows it: {}.", some_phrases(&sure, SHOWN))
+    })
 }
 
 /// `lines` describe the first of the TFs that were `found`.

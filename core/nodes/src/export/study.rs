@@ -10,11 +10,12 @@ use serde::Deserialize;
 use super::tables::{Stage, write_tidy};
 use crate::messages::{Files, Study};
 
-pub(super) const TABLES: [&str; 7] = [
+pub(super) const TABLES: [&str; 8] = [
     "expression.tsv",
     "inputs.tsv",
     "samples.tsv",
     "network.tsv",
+    "half_lives.tsv",
     "truth_states.tsv",
     "truth_weights.tsv",
     "truth_input_weights.tsv",
@@ -30,7 +31,7 @@ pub(super) fn spec() -> NodeSpec {
 struct ExportStudy {
     /// Its name in the output folder.
     file: String,
-    /// Also write it as the four tables that `fit` takes, and its truth as tidy tables.
+    /// Also write it as the tables that `fit` takes, and its truth as tidy tables.
     tables: bool,
 }
 
@@ -79,6 +80,11 @@ pub(super) fn write_tables(tree: &Tree, stage: Stage) -> Result<()> {
     let network =
         headers.iter().filter_map(|(header, name)| Some((*header, arrays.get(name)?.clone()))).collect();
     write_tidy(&stage("network.tsv")?, &network, &["edge"], &headers.map(|header| header.0))?;
+    if let (Some(genes), Some(half_lives)) = (arrays.get("gene"), arrays.get("half_life")) {
+        let header = format!("half_life_{}", tree.flatten().scalar::<String>("@time_unit")?);
+        let table = Arrays::new().with("gene", genes.clone()).with(&header, half_lives.clone());
+        write_tidy(&stage("half_lives.tsv")?, &table, &["gene"], &["gene"])?;
+    }
     let Some(truth) = tree.groups.get("truth") else { return Ok(()) };
     let mut labelled = truth.arrays.clone();
     labelled.extend(

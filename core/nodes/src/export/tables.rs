@@ -15,7 +15,7 @@ pub(super) fn spec() -> NodeSpec {
 }
 
 /// Writes the result as tidy tables: tfs, states, weights, input_weights, input_groups, genes and free_energy, and where it
-/// has them, switches, contrasts and contrast_times.
+/// has them, switches, order, contrasts and contrast_times.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct ExportTables {
@@ -24,10 +24,11 @@ struct ExportTables {
 }
 
 /// Each file, the axes of its rows, and the columns that say which row it is. Every array on those axes follows.
-const TABLES: [(&str, &[&str], &[&str]); 10] = [
+const TABLES: [(&str, &[&str], &[&str]); 11] = [
     ("tfs", &["tf"], &["tf"]),
     ("states", &["tf", "sample"], &["tf", "sample", "series", "time"]),
     ("switches", &["switch"], &[]),
+    ("order", &["order"], &[]),
     ("contrasts", &["contrast", "tf"], &["contrast", "tf"]),
     ("contrast_times", &["tf", "comparison"], &["comparison_contrast", "tf", "comparison_time"]),
     ("weights", &["edge"], &["edge_tf", "edge_gene", "edge_sign"]),
@@ -37,15 +38,15 @@ const TABLES: [(&str, &[&str], &[&str]); 10] = [
     ("free_energy", &["sweep"], &["sweep"]),
 ];
 /// A table is left out if it has one of these axes and the result does not.
-pub(super) const OPTIONAL_AXES: [&str; 3] = ["switch", "contrast", "comparison"];
+pub(super) const OPTIONAL_AXES: [&str; 4] = ["switch", "order", "contrast", "comparison"];
 /// Axes whose name a header does without, as `edge_tf` is `tf`.
-const UNSAID: [&str; 3] = ["edge", "switch", "comparison"];
+const UNSAID: [&str; 4] = ["edge", "switch", "order", "comparison"];
 
 impl Node for ExportTables {
     fn files(&self, pipeline: &Pipeline) -> Vec<String> {
         let is_given = |axis: &&str| match *axis {
             // A pipeline that fits nothing copies a stored result, which may have switches.
-            "switch" => pipeline.gives(Switches::KIND) || !pipeline.gives(States::KIND),
+            "switch" | "order" => pipeline.gives(Switches::KIND) || !pipeline.gives(States::KIND),
             "contrast" | "comparison" => pipeline.gives(Contrasts::KIND),
             _ => true,
         };

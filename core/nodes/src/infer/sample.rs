@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use fepflow_base::{Array, Arrays, Result};
+use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Held, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
@@ -91,6 +91,11 @@ fn save(state: &mut Arrays, chain: usize, (paths, tally): Chain) {
 impl Node for SamplePaths {
     /// One block of sweeps of every chain.
     fn run(&self, call: &mut Call) -> Result<Message> {
+        if call.find::<Activity>()?.is_some_and(|activity| activity.course.is_some()) {
+            return Err(Error::usage(
+                "this sampler knows no lags, so it would undo the half-lives; use the pipeline `standard`, which samples lagged paths",
+            ));
+        }
         let weights: Held<Weights> = call.get()?;
         let noise: Noise = call.get()?;
         let data = &without_trends(call, &weights)?;

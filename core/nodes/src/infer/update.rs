@@ -1,11 +1,12 @@
 //! The updates of C, S, W and v, and of what the default model adds.
 
 pub mod acting;
-mod activity;
+pub mod activity;
 pub mod c;
 mod c_sparse;
 pub mod coupled;
 mod ep;
+mod half_lives;
 pub mod s;
 pub mod s_graded;
 mod trends;
@@ -25,6 +26,7 @@ pub fn specs() -> Vec<NodeSpec> {
         c_sparse::spec(),
         v_student::spec(),
         activity::spec(),
+        half_lives::spec(),
     ];
     c::specs().into_iter().chain(w::specs()).chain(coupled::specs()).chain(singles).collect()
 }

@@ -6,10 +6,14 @@ use super::declare::kind;
 kind! {
     /// A graded activity under each TF's chain.
     Activity = "activity", axes Follows, order 4 {
-        /// the activity, where off is 0 and on is 1
+        /// the activity as its targets' mRNA shows it, where off is 0 and on is 1
         mean[tf, point]: Matrix;
         /// its variance
         variance[tf, point]: Matrix => within(0.0, f64::MAX);
+        /// with half-lives: the TF's own activity on that scale, at the points and at times between them
+        course[tf, instant]: Option<Matrix>;
+        /// with half-lives: what each target shows of it, or zeros if that is `mean`
+        at_targets[edge, point]: Option<Matrix>;
         /// how far the regulon has moved, in units of the data's spread
         score[tf, point]: Matrix => watched(Watch::Relative);
         /// its standard deviation

@@ -78,6 +78,15 @@ constants! {
     /// In `activity`, a target with k regulators counts for k to minus this power.
     #[schemars(range(min = 0, max = 1))]
     sharing: f64,
+    /// With half-lives: the gaps over which an activity's correlation falls by e.
+    #[schemars(range(min = 0.1, max = 1e4))]
+    memory: f64,
+    /// With half-lives: the standard deviation of ln of a factor by which all those of one TF's targets may be off.
+    #[schemars(range(min = 0.001, max = 3))]
+    scale_error: f64,
+    /// With half-lives: the groups, from fast to slow, in which a TF's targets are scored.
+    #[schemars(range(min = 1, max = 16))]
+    lag_groups: usize,
     /// The passes over a TF's profile, over a gene's sites, and over a TF's two levels, in one update.
     #[schemars(range(min = 1, max = 1000))]
     passes: usize,

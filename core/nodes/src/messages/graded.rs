@@ -8,7 +8,7 @@ use fepflow_engine::{Call, Held, Message};
 use fepflow_model::paper::noise::{self, Gamma};
 use fepflow_model::standard::edges::squared_errors;
 use fepflow_model::standard::expression::{Common, Drive, Whitened};
-use ndarray::{Array2, Axis};
+use ndarray::Array2;
 
 use super::activity::Activity;
 use super::noise::Noise;
@@ -46,13 +46,17 @@ impl Graded {
 
     pub fn drive(&self) -> Drive<'_> {
         let data = &*self.problem.data;
-        match (&self.activity, &self.weights) {
-            (Some(activity), Some(weights)) => Drive::new(data, &weights.mean, activity.mean.view()),
-            (Some(activity), None) => {
-                Drive::new(data, &vec![0.0; data.pattern.edge_count()], activity.mean.view())
-            }
-            (None, _) => Drive::none(data),
-        }
+        let Some(activity) = &self.activity else { return Drive::none(data) };
+        let weights = self
+            .weights
+            .as_ref()
+            .map_or(vec![0.0; data.pattern.edge_count()], |weights| weights.mean.to_vec());
+        Drive::lagged(
+            data,
+            &weights,
+            activity.mean.view(),
+            activity.at_targets.as_ref().map(|lagged| lagged.view()),
+        )
     }
 
     pub fn whitened(&self) -> Whitened {
@@ -71,11 +75,6 @@ impl Graded {
         steps.ok_or_else(|| {
             Error::pipeline("its `activity` has no `step`; give one, or use the pipeline `standard-0.2`")
         })
-    }
-
-    /// Each TF's row times its step.
-    pub fn in_profile_units(&self, by_tf: Array2<f64>) -> Result<Array2<f64>> {
-        Ok(by_tf * &ndarray::Array1::from(self.steps()?).insert_axis(Axis(1)))
     }
 
     /// By gene. They are worked out once, however many nodes ask.

@@ -2,9 +2,11 @@ use std::sync::Arc;
 
 use fepflow_base::Result;
 use fepflow_engine::{Held, Message, Typed};
+use fepflow_model::standard::kinetics::HalfLife;
 use fepflow_model::{Activities, Data, Statistics};
 use ndarray::Array2;
 
+use super::half_lives::paired;
 use super::size::afford_fits;
 use super::states::States;
 use super::study::{Study, StudyArrays, numerical};
@@ -48,13 +50,27 @@ impl Problem {
         points.iter().zip(others).filter_map(pair).collect()
     }
 
+    /// Each series' first point that is the same as an earlier series', with that one. It may stand for those samples,
+    /// or hold copies of them.
+    pub fn same_starts(&self) -> Result<Arc<Vec<(usize, usize)>>> {
+        self.study.message.derived(1, || Ok(self.data.same_starts(&self.shared_starts())))
+    }
+
+    /// The first sample at a point.
+    pub fn first_sample(&self, point: usize) -> usize {
+        self.data.design.sample_points.partition_point(|&earlier| earlier < point)
+    }
+
+    /// What is known of the genes' half-lives before the fit, if anything.
+    pub fn half_lives(&self) -> Vec<HalfLife> {
+        paired(self.study.half_life.as_deref(), self.study.half_life_spread.as_deref())
+    }
+
     /// Inputs by points.
     pub fn inputs(&self) -> Array2<f64> {
         let by_sample = &self.study.inputs;
-        let first_sample =
-            |point: usize| self.data.design.sample_points.partition_point(|&earlier| earlier < point);
         Array2::from_shape_fn((by_sample.nrows(), self.data.point_count()), |(input, point)| {
-            by_sample[[input, first_sample(point)]]
+            by_sample[[input, self.first_sample(point)]]
         })
     }
 }

@@ -8,11 +8,14 @@ use fepflow_base::text::{clipped, count, grouped, some_of};
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::{Message, Typed};
 use fepflow_formats::design::Column;
+use fepflow_formats::time;
+use fepflow_model::standard::kinetics::HalfLife;
 use fepflow_model::{Data, Design, Edge, Pattern};
 use ndarray::{ArcArray2, Axis};
 
 use super::columns::{DESCRIBED, columns_of, typed, with_columns};
 use super::declare::kind;
+use super::half_lives::{paired, unpaired};
 
 /// Put before the name of a column that a result has another use for.
 pub const RENAMED: &str = "sample_";
@@ -31,6 +34,10 @@ kind! {
         sample[sample]: Texts;
         /// NaN where missing
         expression[gene, sample]: Matrix => may_be_missing();
+        /// the median of what is known of its mRNA's half-life, in the unit of `time`
+        half_life[gene]: Option<Reals> => within(f64::MIN_POSITIVE, f64::MAX);
+        /// the standard deviation of that half-life's logarithm
+        half_life_spread[gene]: Option<Reals> => within(0.0, f64::MAX);
         /// the same for replicates
         inputs[input, sample]: Matrix;
         /// as given; 0 for independent samples
@@ -97,6 +104,8 @@ pub struct Study {
     pub columns: Vec<Column>,
     /// Those whose effects have been taken out.
     pub blocks: Vec<String>,
+    /// By gene, or none.
+    pub half_lives: Vec<HalfLife>,
 }
 
 impl Typed for Study {
@@ -122,6 +131,7 @@ impl Typed for Study {
             sign: arrays.edge_sign[at].signum() as i8,
         };
         Ok(Self {
+            half_lives: paired(arrays.half_life.as_deref(), arrays.half_life_spread.as_deref()),
             genes: arrays.gene.to_vec(),
             tfs: arrays.tf.to_vec(),
             input_ids: arrays.input.to_vec(),
@@ -143,7 +153,10 @@ impl Study {
         let cells = self.check_size()?;
         let samples = || self.samples.iter();
         let stands_for = samples().map(|sample| sample.stands_for.map_or(-1, |other| other as i64));
+        let [half_life, half_life_spread] = unpaired(&self.half_lives);
         let message = Message::from(StudyArrays {
+            half_life,
+            half_life_spread,
             stands_for: Some(stands_for.collect()),
             block: Some(self.blocks.join("\n")),
             sample: samples().map(|sample| sample.id.clone()).collect(),
@@ -189,6 +202,20 @@ impl Study {
         let (series, times): (Vec<&str>, Vec<f64>) =
             self.samples.iter().map(|sample| (sample.series.as_str(), sample.time)).unzip();
         Design::timed(&series, &times).map_err(numerical)
+    }
+
+    /// The length of the study's unit of time. `needed_by` is a plural, for the error.
+    pub fn seconds_in_unit(&self, needed_by: &str) -> Result<f64> {
+        if self.independent {
+            return Err(Error::data(format!(
+                "{needed_by} need a time course, and these samples have no times; give the sample sheet a column `time`"
+            )));
+        }
+        time::unit(&self.time_unit.to_lowercase()).map(|unit| unit.1).ok_or_else(|| {
+            Error::data(format!(
+                "{needed_by} need the unit of the study's times, which is not known; give it as in --time-unit h, or write the times as in `2 h`"
+            ))
+        })
     }
 
     pub fn pattern(&self) -> Result<Pattern> {
@@ -266,6 +293,9 @@ impl Study {
         if genes.len() < self.genes.len() {
             self.expression = self.expression.select(Axis(0), &genes).into_shared();
         }
+        if !self.half_lives.is_empty() {
+            self.half_lives = picked(&self.half_lives, &genes);
+        }
         self.genes = picked(&self.genes, &genes);
         self.tfs = picked(&self.tfs, &tfs);
         Ok(())
@@ -273,7 +303,19 @@ impl Study {
 
     /// The arrays that studies and results have in common, as files hold them: edges by id.
     pub fn file_arrays(&self, message: &Message) -> Arrays {
-        let kept = ["gene", "tf", "input", "sample", "series", "time", "expression", "inputs", "edge_sign"];
+        let kept = [
+            "gene",
+            "tf",
+            "input",
+            "sample",
+            "series",
+            "time",
+            "expression",
+            "inputs",
+            "edge_sign",
+            "half_life",
+            "half_life_spread",
+        ];
         let ids = |ids: &[String], end: fn(&Edge) -> usize| {
             Array::vector("edge", self.edges.iter().map(|edge| ids[end(edge)].clone()))
         };

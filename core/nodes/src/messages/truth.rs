@@ -29,6 +29,10 @@ kind! {
         edge_gene[edge]: Option<Texts>;
         /// 1 for on, or the probability of that
         states[tf, sample]: Option<Matrix>;
+        /// with lags: the time at which that state began, or the first time if it has not changed
+        since[tf, sample]: Option<Matrix>;
+        /// with lags: that of the gene's mRNA
+        half_life[gene]: Option<Reals>;
         /// C
         weights[edge]: Option<Reals>;
         /// expression with every regulator off

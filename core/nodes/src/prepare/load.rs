@@ -2,6 +2,7 @@
 
 mod file;
 mod groups;
+mod half_lives;
 mod id_map;
 mod network;
 mod samples;
@@ -11,8 +12,9 @@ mod table;
 use fepflow_engine::NodeSpec;
 
 pub use file::InputFile;
+pub use half_lives::Duration;
 
 pub fn specs() -> Vec<NodeSpec> {
-    let singles = [network::spec(), samples::spec(), id_map::spec()];
+    let singles = [network::spec(), samples::spec(), id_map::spec(), half_lives::spec()];
     singles.into_iter().chain(groups::specs()).chain(table::specs()).chain(study::specs()).collect()
 }

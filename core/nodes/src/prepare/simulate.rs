@@ -4,12 +4,21 @@ use fepflow_base::limits::{afford, afford_matrix};
 use fepflow_base::{Arrays, Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::network::merge;
+use fepflow_model::numeric::random_stream;
 use fepflow_model::paper::simulate::{self, Inputs, Protocol};
-use fepflow_model::{Edge, Pattern};
+use fepflow_model::standard::HALF_LIFE_SPREAD;
+use fepflow_model::standard::kinetics::HalfLife;
+use fepflow_model::{Design, Edge, Pattern};
+use rand::Rng;
+use rand_distr::StandardNormal;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::load::Duration;
 use crate::messages::{Network, Sample, Study, SwitchingModel, Truth, numerical};
+
+/// The standard deviation of ln of a simulated study's half-lives about the true ones.
+const KNOWN_TO: f64 = 0.3;
 
 pub fn spec() -> NodeSpec {
     NodeSpec::of::<Simulate>("simulate.study", Study::KIND).may_take::<Network>()
@@ -58,6 +67,11 @@ struct Simulate {
     /// The share of TFs that do nothing.
     #[schemars(range(min = 0, max = 1))]
     silent: Option<f64>,
+    /// Sample at these times, in place of `times` even steps.
+    at: Option<Vec<f64>>,
+    /// Let each mRNA lag, with half-lives that vary about this one, such as 3h. The times are then in its unit, and the
+    /// study knows each half-life to 30%.
+    half_life: Option<Duration>,
 }
 
 impl Default for Simulate {
@@ -79,6 +93,8 @@ impl Default for Simulate {
             edges: None,
             trends: None,
             silent: None,
+            at: None,
+            half_life: None,
         }
     }
 }
@@ -115,38 +131,65 @@ impl Simulate {
     }
 }
 
+/// Each gene's true half-life, and what the study knows of it.
+fn half_lives(typical: f64, genes: usize, seed: u64) -> (Vec<f64>, Vec<HalfLife>) {
+    let mut rng = random_stream(seed, 5);
+    let mut about = |median: f64, spread: f64| median * (spread * rng.sample::<f64, _>(StandardNormal)).exp();
+    let of_gene = |_| {
+        let truth = about(typical, HALF_LIFE_SPREAD);
+        (truth, HalfLife { median: about(truth, KNOWN_TO), spread: KNOWN_TO })
+    };
+    (0..genes).map(of_gene).unzip()
+}
+
 impl Node for Simulate {
+    fn check(&self) -> Result<()> {
+        if self.at.as_ref().is_some_and(|times| times.is_empty() || !times.is_sorted_by(|a, b| a < b)) {
+            return Err(Error::usage("the times of `at` must rise; put them in order, each once"));
+        }
+        self.half_life.iter().try_for_each(|typical| typical.length().map(drop))
+    }
+
     fn run(&self, call: &mut Call) -> Result<Message> {
         let seed = call.seed();
         let (genes, tfs, mut edges) = self.network(call, seed)?;
+        let length = self.at.as_ref().map_or(self.times, Vec::len);
         // The expression and its copy in the file, and each TF's states and their chances.
-        afford_matrix(genes.len(), self.times)?;
-        afford(24.0 * (genes.len() + 5 * tfs.len()) as f64 * self.times as f64, || "this simulation".into())?;
+        afford_matrix(genes.len(), length)?;
+        afford(24.0 * (genes.len() + 5 * tfs.len()) as f64 * length as f64, || "this simulation".into())?;
         let waves = self.inputs.map_or(self.model == SwitchingModel::Sig, |family| family == Family::Waves);
-        let inputs = if waves { Inputs::Waves { frequency: self.frequency } } else { Inputs::Steps }
-            .values(self.times);
+        let inputs =
+            if waves { Inputs::Waves { frequency: self.frequency } } else { Inputs::Steps }.values(length);
+        let times = self.at.clone().unwrap_or_else(|| (0..length).map(|time| time as f64).collect());
+        let design = Design::timed(&vec![(); length], &times).map_err(numerical)?;
         let protocol = Protocol {
             weight_variance: self.weight_variance,
             noise_variance: self.noise_variance,
             ..Protocol::new(self.model.link(), seed)
         };
         let pattern = Pattern::new(genes.len(), tfs.len(), &edges).map_err(numerical)?;
-        let mut drawn = protocol.draw(&pattern, &inputs);
+        let mut drawn = protocol.draw_at(&design, &pattern, &inputs);
         for (edge, weight) in edges.iter_mut().zip(&drawn.weights).filter(|_| self.signs) {
             edge.sign = weight.signum() as i8;
         }
         drawn.silence(&pattern, self.silent.unwrap_or(0.0), seed);
+        let typical = self.half_life.as_ref().map(Duration::length).transpose()?;
+        let (true_half_lives, half_lives) =
+            typical.map(|(typical, _)| half_lives(typical, genes.len(), seed)).unwrap_or_default();
+        let since = typical.map(|_| drawn.add_lags(&pattern, &times, &true_half_lives, seed));
         drawn.add_trends(self.trends.unwrap_or(0), seed);
         let sample = |(place, id): (usize, String)| Sample {
             id,
             series: "1".into(),
-            time: place as f64,
+            time: times[place],
             given_place: place,
             ..Sample::default()
         };
         let truth = Truth {
             states: Some(drawn.states.into()),
             weights: Some(drawn.weights.into()),
+            since: since.map(Into::into),
+            half_life: typical.map(|_| true_half_lives.into()),
             w_on: Some(drawn.w_on.into()),
             w_off: Some(drawn.w_off.into()),
             noise_precision: Some(vec![1.0 / self.noise_variance.max(1e-100); genes.len()].into()),
@@ -157,11 +200,12 @@ impl Node for Simulate {
             tfs,
             edges,
             input_ids: numbered("x", inputs.nrows()),
-            samples: numbered("s", self.times).into_iter().enumerate().map(sample).collect(),
+            samples: numbered("s", length).into_iter().enumerate().map(sample).collect(),
             expression: drawn.expression.into_shared(),
             inputs: inputs.into_shared(),
             independent: false,
-            time_unit: String::new(),
+            time_unit: typical.map_or("", |(_, unit)| unit).into(),
+            half_lives,
             columns: Vec::new(),
             blocks: Vec::new(),
         };

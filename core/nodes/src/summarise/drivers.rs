@@ -1,18 +1,19 @@
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::Pattern;
 use fepflow_model::standard::ACTS;
 use fepflow_model::standard::acting::has_background;
 use fepflow_model::standard::acting::stand_ins::StandIn;
 use fepflow_model::summary::score::explained;
+use fepflow_model::summary::timing;
+use fepflow_model::{Design, Pattern};
 use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::infer::update::acting::judging;
 use crate::messages::{
-    Acting, Activity, Constants, Fit, Graded, Operons, Summary, Trends, Weights, reading_a_fit,
+    Acting, Activity, Constants, Fit, Graded, Operons, Paths, Summary, Trends, Weights, reading_a_fit,
 };
 
 const WEIGHED: &str = "weighed by the evidence: a TF that is not shown to act stays near one half";
@@ -21,15 +22,16 @@ pub(super) fn spec() -> NodeSpec {
     let spec = reading_a_fit(NodeSpec::of::<Drivers>("summarise.drivers", Summary::KIND));
     let spec =
         spec.takes::<Constants>().takes::<Acting>().takes::<Operons>().takes::<Activity>().takes::<Trends>();
-    spec.giving([
-        out::P_ACTS.name(),
-        out::ACTING_GROUP.name(),
-        out::HAS_BACKGROUND.name(),
-        out::P_EDGE.name(),
-        out::TRENDS.name(),
-    ])
-    .changing([out::P_ON.name(), out::WEIGHT_MEAN.name(), out::WEIGHT_SD.name(), out::EXPLAINED.name()])
-    .changing([out::BASELINE.name(), out::PROBABILITIES.name()])
+    spec.may_take::<Paths>()
+        .giving([
+            out::P_ACTS.name(),
+            out::ACTING_GROUP.name(),
+            out::HAS_BACKGROUND.name(),
+            out::P_EDGE.name(),
+            out::TRENDS.name(),
+        ])
+        .changing([out::P_ON.name(), out::WEIGHT_MEAN.name(), out::WEIGHT_SD.name(), out::EXPLAINED.name()])
+        .changing([out::BASELINE.name(), out::PROBABILITIES.name()])
 }
 
 /// Says which TFs act and through which edges. Where the data cannot tell a TF in the fit from others, they share its part.
@@ -73,6 +75,17 @@ impl Mixture {
             activity: activity.mean.to_owned(),
             edges: fit.problem.data.pattern.edge_tfs().iter().enumerate().map(of_edge).collect(),
         })
+    }
+
+    /// Paths in continuous time know more of the states than the chain does.
+    fn follow(&mut self, paths: &Paths, design: &Design) {
+        for (tf, mut leaning) in self.leaning.rows_mut().into_iter().enumerate() {
+            let p_on = paths.of_tf(tf, design).map(|own| timing::p_on(&own, design)).unwrap_or_default();
+            leaning
+                .iter_mut()
+                .zip(p_on)
+                .for_each(|(leaning, p_on)| *leaning = self.p_acts[tf] * (p_on - 0.5));
+        }
     }
 
     /// Hands one member's part to its stand-ins, by their shares.
@@ -133,6 +146,9 @@ impl Node for Drivers {
             (call.get()?, call.get()?, call.get()?);
         let steps = graded.steps()?;
         let mut mixture = Mixture::new(&fit, &acting, &activity, &steps, weights.works.as_deref())?;
+        if let Some(paths) = call.find()? {
+            mixture.follow(&paths, &data.design);
+        }
         let mut groups = vec![String::new(); pattern.tf_count()];
         let stand_ins = judging(call, Some(acting.clone()), |update| update.stand_ins())?;
         for own in stand_ins.chunk_by(|a, b| a.of == b.of) {

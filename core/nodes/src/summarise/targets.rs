@@ -9,7 +9,9 @@ use ndarray::ArrayView2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Acting, Activity, Constants, Fit, Graded, Summary, Trends, Weights, reading_a_fit};
+use crate::messages::{
+    Acting, Activity, Constants, Fit, Graded, HalfLives, Summary, Trends, Weights, reading_a_fit,
+};
 
 pub(super) fn spec() -> NodeSpec {
     let spec = reading_a_fit(NodeSpec::of::<Targets>("summarise.targets", Summary::KIND));
@@ -17,6 +19,8 @@ pub(super) fn spec() -> NodeSpec {
         .takes::<Acting>()
         .takes::<Activity>()
         .takes::<Trends>()
+        .may_take::<HalfLives>()
+        .giving([out::FITTED_HALF_LIFE.name(), out::TIMES_OF.name()])
         .giving([out::ACTIVITY.name(), out::ACTIVITY_SD.name(), out::SAMPLE_SCORE.name()])
         .giving([out::RESPONSE_P.name(), out::RESPONSE_Q.name(), out::RESPONSE_SCORE.name()])
         .giving([out::MOVES_THROUGH.name(), out::SIGN_AGREEMENT.name(), out::STATE_AGREEMENT.name()])
@@ -53,17 +57,23 @@ impl Node for Targets {
         let through = Vec::from_iter((0..p_acts.len()).map(through));
 
         // Where the fit explains a TF's targets, it knows the TF's course better than their sum does.
-        for (tf, share) in explained_in_targets(&graded.drive(), &graded.common).into_iter().enumerate() {
-            if acting.in_fit[tf] {
-                found.sharpen(tf, [fitted.score.view(), fitted.score_sd.view()], acting.p_acts[tf] * share);
-            }
+        let mut shares = explained_in_targets(&graded.drive(), &graded.common);
+        let lags = HalfLives::lags(call)?;
+        if let Some(lags) = &lags {
+            // So it does where it explains their sum, since it alone can tell the fast targets from the strong ones.
+            let agreements = state_agreement(found.activity.view(), fitted.mean.view());
+            shares.iter_mut().zip(agreements).for_each(|(share, r)| *share = share.max(r * r.abs()));
+            found.undo_lags(data, lags, &constants);
+        }
+        for (tf, share) in shares.into_iter().enumerate().filter(|&(tf, _)| acting.in_fit[tf]) {
+            found.sharpen(tf, [fitted.score.view(), fitted.score_sd.view()], acting.p_acts[tf] * share);
         }
         for (point, shared) in fit.problem.shared_starts() {
             for mut by_point in found.activity.rows_mut().into_iter().chain(found.activity_sd.rows_mut()) {
                 by_point[point] = by_point[shared];
             }
         }
-        let summary = Summary::default()
+        let mut summary = Summary::default()
             .with(out::STATE_AGREEMENT, state_agreement(found.activity.view(), fit.get(out::P_ON)?.view()))
             .with(out::ACTIVITY, found.activity)
             .with(out::ACTIVITY_SD, found.activity_sd)
@@ -76,6 +86,11 @@ impl Node for Targets {
             )
             .with(out::RESPONSE_P, p_values)
             .with(out::RESPONSE_Q, q_values);
+        summary.set_any(out::FITTED_HALF_LIFE, call.find::<HalfLives>()?.and_then(|fitted| fitted.half_life));
+        summary.set_any(
+            out::TIMES_OF,
+            (!data.design.independent).then(|| if lags.is_some() { "TF" } else { "mRNA" }.into()),
+        );
         Ok(summary.into())
     }
 }

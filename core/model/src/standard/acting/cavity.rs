@@ -15,6 +15,8 @@ use crate::row;
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Rival {
     pub tf: usize,
+    /// That of its activity, as this gene sees it.
+    pub row: usize,
     /// m.
     pub mean: f64,
     /// v ξ.
@@ -45,10 +47,10 @@ impl<'a> Gene<'a> {
         let samples = whitened.len();
         let mut residual = whitened.to_vec();
         rivals.iter().for_each(|rival| {
-            add_scaled(&mut residual[..activity.ncols()], -rival.mean, row(activity.view(), rival.tf))
+            add_scaled(&mut residual[..activity.ncols()], -rival.mean, row(activity.view(), rival.row))
         });
         let k = rivals.len();
-        let stacked = Vec::from_iter(rivals.iter().map(|rival| row(activity.view(), rival.tf))).concat();
+        let stacked = Vec::from_iter(rivals.iter().map(|rival| row(activity.view(), rival.row))).concat();
         let stacked = rows_of(&stacked, activity.ncols());
         let mut inverse = product(stacked, stacked.transpose());
         for (place, rival) in rivals.iter().enumerate() {
@@ -94,7 +96,7 @@ impl<'a> Gene<'a> {
             self.rivals.iter().zip(self.dual.chunks(self.activity.ncols())).enumerate()
         {
             let along = dot(dual, x);
-            add_scaled(out, -along, row(self.activity.view(), rival.tf));
+            add_scaled(out, -along, row(self.activity.view(), rival.row));
             if own == Some(place) {
                 add_scaled(out, along / self.diagonal[place], dual);
             }
@@ -113,7 +115,7 @@ impl<'a> Gene<'a> {
         add_scaled(
             &mut residual[..self.activity.ncols()],
             self.rivals[own].mean,
-            row(self.activity.view(), tf),
+            row(self.activity.view(), self.rivals[own].row),
         );
         let mut filtered = vec![0.0; residual.len()];
         self.filter(Some(own), &residual, &mut filtered);

@@ -19,7 +19,7 @@ pub(crate) struct Coordinates {
     pub genes: Array2<f64>,
     /// By gene: the squared length of what lies outside the design.
     pub scatter: Vec<f64>,
-    /// TFs by the first coordinates. The rows of TFs outside the fit mean nothing.
+    /// Activities by the first coordinates. The rows of TFs outside the fit mean nothing.
     pub activity: Array2<f64>,
     /// The number of dimensions that a profile has.
     pub dimensions: f64,

@@ -37,7 +37,8 @@ impl<'a> Scene<'a> {
             let edges = pattern.edges(gene).zip(pattern.regulators(gene)).filter(|(_, tf)| last.in_fit[**tf]);
             let rival = |(edge, &tf): (usize, &usize)| {
                 let prior = last.prior(pattern, edge, constants);
-                Rival { tf, mean: prior.mean(), variance: precision[gene] * prior.variance() }
+                let row = update.activity.of_edges[edge];
+                Rival { tf, row, mean: prior.mean(), variance: precision[gene] * prior.variance() }
             };
             vectorised(
                 #[inline(always)]

@@ -10,6 +10,7 @@ use crate::numeric::simd::{add_scaled, dot};
 use crate::standard::Constants;
 
 /// One TF's activity. The vectors are by point.
+#[derive(Default)]
 pub(super) struct Reading {
     /// On the scale where off is 0 and on is 1.
     pub mean: Vec<f64>,
@@ -22,6 +23,8 @@ pub(super) struct Reading {
     pub field_sd: Vec<f64>,
     /// Δ.
     pub step: f64,
+    /// The score half way between the levels.
+    pub threshold: f64,
     /// τ² / Δ².
     pub scatter: f64,
     /// The KL divergence of the deviations from their prior.
@@ -122,17 +125,7 @@ impl Levels<'_> {
     /// Given z, the activity is the cleared score shrunk towards z's level.
     fn reading(&self, split: Split, high: &[f64], scatter: f64) -> Reading {
         let Split { step, threshold, cleared, nuisance_variance } = split;
-        let mut reading = Reading {
-            mean: Vec::new(),
-            variance: Vec::new(),
-            cleared: Vec::new(),
-            error: Vec::new(),
-            field: Vec::new(),
-            field_sd: Vec::new(),
-            step,
-            scatter: scatter / step.powi(2),
-            divergence: 0.0,
-        };
+        let mut reading = Reading { step, threshold, scatter: scatter / step.powi(2), ..Reading::default() };
         let mut prior_variance = vec![0.0; high.len()];
         for row in self.score.nuisance.chunks(high.len()) {
             prior_variance.iter_mut().zip(row).for_each(|(sum, value)| *sum += value * value);

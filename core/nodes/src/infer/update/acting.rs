@@ -66,7 +66,7 @@ pub fn judging<T>(call: &Call, last: Option<Acting>, work: impl FnOnce(Update) -
         operons: last.is_some().then_some(&operons),
         trends: &fit.common.trends,
         genes: &whitened.genes,
-        activity: &fit.in_profile_units(whitened.activity)?,
+        activity: &whitened.activity.scaled(&fit.steps()?),
         precision: &noise.precision,
         noise_priors: &noise.priors(),
         last: &last.map_or_else(|| acting::Acting::none(data), |last| last.owned()),

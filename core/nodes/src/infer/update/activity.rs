@@ -2,12 +2,15 @@ use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
 use fepflow_model::numeric::logit;
 use fepflow_model::standard::activity::{Last, Update};
+use fepflow_model::standard::edges;
 use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::acting::count_call;
-use crate::messages::{Acting, Activity, Constants, Graded, Noise, Problem, States, Trends, Weights};
+use crate::messages::{
+    Acting, Activity, Constants, Graded, HalfLives, Noise, Problem, States, Trends, Weights,
+};
 
 /// The least probability that given states leave to the other state, so that the data can overrule them.
 const DOUBT: f64 = 0.02;
@@ -18,6 +21,7 @@ pub(super) fn spec() -> NodeSpec {
         .takes::<Constants>();
     spec.takes::<Acting>()
         .takes::<States>()
+        .may_take::<HalfLives>()
         .ports(Need::Deferred, &[Weights::KIND, Trends::KIND, Noise::KIND])
 }
 
@@ -44,40 +48,61 @@ impl Node for ActivityUpdate {
             return Ok(last);
         }
         let fit = Graded::new(call.get()?, call.last()?, call.find()?, call.find()?);
-        let data = &*fit.problem.data;
-        let acting = call.get::<Acting>()?.owned();
-        let States { context, p_on, .. } = call.get()?;
-        // States from anywhere but a chain on this activity (a start, a move or a plugin) say what they hold.
-        let context = context.unwrap_or_else(|| p_on.mapv(|p| logit(p.clamp(DOUBT, 1.0 - DOUBT))).into());
-        let update = Update {
-            data,
-            constants: &call.get::<Constants>()?.0,
-            acting: &acting,
-            common: &fit.common,
-            precision: &fit.noise(call)?.precision,
-            context: &context,
-        };
-        let none = || Array2::zeros((data.pattern.tf_count(), data.point_count()));
-        let last = Last {
-            activity: fit
-                .in_profile_units(fit.activity.as_ref().map_or_else(none, |last| last.mean.to_owned()))?,
-            scatter: fit.activity.as_ref().and_then(|last| last.scatter).unwrap_or(0.0),
-        };
-        let mut found = update.run(last);
+        let acting: Acting = call.get()?;
+        let mut found = reading(call, &fit, |update, last| update.run(last))?;
         fit.problem.shared_starts().into_iter().for_each(|(point, shared)| found.copy_point(shared, point));
         Ok(Message::from(Activity {
             mean: found.mean.into(),
             variance: found.variance.into(),
+            course: found.courses.map(Into::into),
+            at_targets: found.at_targets.map(Into::into),
             score: found.score.into(),
             score_sd: found.score_sd.into(),
             field: found.field.into(),
             field_sd: found.field_sd.into(),
-            loadings: acting.loading.into(),
-            responding: acting.p_acts.into(),
+            loadings: acting.loading,
+            responding: acting.p_acts,
             step: Some(found.step.into()),
             scatter: Some(found.scatter),
             warming: None,
             divergence: found.divergence,
         }))
     }
+}
+
+/// Does `work` with the update that follows this fit, given the other messages on the call's ports.
+pub fn reading<T>(call: &Call, fit: &Graded, work: impl FnOnce(&Update, Last) -> T) -> Result<T> {
+    let data = &*fit.problem.data;
+    let acting = call.get::<Acting>()?.owned();
+    let States { context, p_on, .. } = call.get()?;
+    // States from anywhere but a chain on this activity (a start, a move or a plugin) say what they hold.
+    let context = context.unwrap_or_else(|| p_on.mapv(|p| logit(p.clamp(DOUBT, 1.0 - DOUBT))).into());
+    let lags = HalfLives::lags(call)?;
+    let update = Update {
+        data,
+        constants: &call.get::<Constants>()?.0,
+        acting: &acting,
+        common: &fit.common,
+        precision: &fit.noise(call)?.precision,
+        context: &context,
+        lags: lags.as_deref(),
+    };
+    // The loadings of `acting` are on one profile, so they understate a slow target's weight.
+    let loadings =
+        match fit.weights.as_ref().filter(|_| lags.is_some()).map(|weights| (weights, &weights.works)) {
+            Some((weights, Some(works))) => {
+                edges::loadings(&data.pattern, weights.view()?, works, &acting.loading)
+            }
+            _ => acting.loading.clone(),
+        };
+    let none = Array2::zeros((data.pattern.tf_count(), data.point_count()));
+    let activity = fit.activity.as_deref();
+    let last = Last {
+        mean: activity.map_or(none.view(), |last| last.mean.view()),
+        at_targets: activity.and_then(|last| last.at_targets.as_ref()).map(|lagged| lagged.view()),
+        step: &fit.steps()?,
+        scatter: activity.and_then(|last| last.scatter).unwrap_or(0.0),
+        loadings: &loadings,
+    };
+    Ok(work(&update, last))
 }

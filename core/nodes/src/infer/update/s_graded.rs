@@ -22,7 +22,8 @@ struct GradedStates {
 
 impl Node for GradedStates {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        update(&self.annealing, call)
+        let shared_starts = call.get::<Problem>()?.same_starts()?;
+        update(&self.annealing, &shared_starts, call)
     }
 
     fn check(&self) -> Result<()> {
@@ -30,13 +31,13 @@ impl Node for GradedStates {
     }
 }
 
-pub fn update(annealing: &Annealing, call: &mut Call) -> Result<Message> {
+pub fn update(annealing: &Annealing, shared_starts: &[(usize, usize)], call: &mut Call) -> Result<Message> {
     let temperature = annealing.temperature(call);
     let Problem { data, .. } = call.get()?;
     let log_p = cooled(call.get::<Transitions>()?.log_p, temperature);
     let Activity { field, field_sd, responding, .. } = call.get()?;
     let [field, field_sd] = [field, field_sd].map(|values| cooled(values, temperature));
     let evidence = Evidence { field: field.view(), field_sd: field_sd.view(), responding: &responding };
-    let (states, context) = evidence.states(&data.design, log_p.view());
+    let (states, context) = evidence.states_with(&data.design, shared_starts, log_p.view());
     Ok(States { context: Some(context.into()), ..States::new(states) }.into())
 }

@@ -1,4 +1,3 @@
-use crate::messages::competition;
 use fepflow_base::text::clipped;
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
@@ -8,12 +7,14 @@ use fepflow_formats::network::Regulation;
 use fepflow_formats::result::{P_ON, TRUST};
 use fepflow_formats::samples::Annotations;
 use fepflow_formats::time::{self, Times};
+use fepflow_model::standard::TABLE_ERROR;
+use fepflow_model::standard::kinetics::HalfLife;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::file::InputFile;
-use crate::messages::{Study, Table, Truth};
-use crate::prepare::matching::{Join, Parts};
+use crate::messages::{Study, Table, Truth, competition};
+use crate::prepare::matching::{Join, Names, Parts};
 
 pub(super) fn specs() -> [NodeSpec; 2] {
     [
@@ -100,8 +101,31 @@ impl Node for LoadStudy {
         };
         let mut study = self.join.assemble(parts, call)?;
         study.blocks = file.attribute("block").unwrap_or_default().lines().map(String::from).collect();
+        if file.has("half_life") {
+            study.half_lives = half_lives(&file, &study.genes).map_err(|error| error.at(source))?;
+        }
         study.into_message()
     }
+}
+
+/// Those of these genes, from the file's own. A file that does not say how well they are known is taken for a table.
+fn half_lives(file: &Reader, genes: &[String]) -> Result<Vec<HalfLife>> {
+    let ids = file.texts("gene", None)?;
+    let medians = file.numbers("half_life", ids.len())?;
+    let spreads =
+        file.has("half_life_spread").then(|| file.numbers("half_life_spread", ids.len())).transpose()?;
+    let names = Names::new(&ids);
+    let of_gene = |gene: &String| {
+        let spread = |at: usize| spreads.as_ref().map_or(TABLE_ERROR, |spreads| spreads[at]);
+        let own = names.find(gene).map(|at| HalfLife { median: medians[at], spread: spread(at) });
+        own.filter(|own| own.median.ln().is_finite() && own.spread.sqrt().is_finite()).ok_or_else(|| {
+            Error::data(format!(
+                "gene `{}` has no `half_life` above 0 with a spread of 0 or more; remove those arrays, and use --half-lives",
+                clipped(gene)
+            ))
+        })
+    };
+    genes.iter().map(of_gene).collect()
 }
 
 /// Reads the truth of a simulated study, or the same arrays from an earlier result.

@@ -67,6 +67,7 @@ impl Join {
             samples: design.samples,
             columns: design.described,
             blocks: Vec::new(),
+            half_lives: Vec::new(),
             independent: design.independent,
             time_unit: self
                 .time_unit

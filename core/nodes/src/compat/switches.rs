@@ -1,7 +1,7 @@
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::summary::switches::{Switch, find};
+use fepflow_model::compat::switches::{Switch, find};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -11,7 +11,7 @@ pub(super) fn spec() -> NodeSpec {
     reading_a_fit(NodeSpec::of::<FindSwitches>("summarise.switches", Switches::KIND))
 }
 
-/// Gives the time of each switch of each TF that acts, with a 90% interval.
+/// Gives the time of each switch by interpolating `p_on`, as release 0.2 did. `summarise.timing` has taken its place.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct FindSwitches {}

@@ -1,0 +1,133 @@
+//! The lag of mRNA behind its TF: dm/dt = κ (a − m), with κ = ln 2 / half-life. See equation 16 of docs/model.md.
+//!
+//! The lag is linear, so on a [`Grid`] of times it is a matrix. Half-lives are put in classes, which makes each gene's
+//! matrix a mixture of a few.
+
+pub(crate) mod course;
+mod grid;
+pub mod half_lives;
+pub mod paths;
+
+use std::f64::consts::LN_2;
+
+use ndarray::{Array2, ArrayView2};
+
+pub use grid::Grid;
+
+use crate::numeric::dense::{product, rows_of};
+use crate::numeric::normalise_logs;
+use crate::numeric::simd::add_scaled;
+use crate::{Design, flat, row, row_mut};
+
+/// The classes of half-life. Over the range of a genome's, neighbours then differ by less than twofold.
+const CLASSES: usize = 16;
+/// The classes reach this many standard deviations beyond each gene's half-life.
+const REACH: f64 = 2.5;
+/// A half-life that is this many times below the shortest gap shows as no lag, and one as far above the longest series
+/// as no decay.
+const UNSEEN: f64 = 20.0;
+
+/// What is known of a gene's half-life: its logarithm is Gaussian.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct HalfLife {
+    /// In the study's unit of time.
+    pub median: f64,
+    /// The standard deviation of its natural logarithm.
+    pub spread: f64,
+}
+
+/// The lag of every gene.
+#[derive(Debug, Clone)]
+pub struct Lags {
+    pub grid: Grid,
+    /// By class: ln of its half-life, in the study's unit.
+    log_half_lives: Vec<f64>,
+    /// By class: κ, for time in median gaps.
+    rates: Vec<f64>,
+    /// Classes by points by nodes, flattened: what takes an activity to the mRNA of that class.
+    kernels: Array2<f64>,
+    /// Genes by classes: the probability of each.
+    shares: Array2<f64>,
+}
+
+impl Lags {
+    /// `shared_starts` are as [`Grid::new`] takes them.
+    pub fn new(design: &Design, shared_starts: &[(usize, usize)], half_lives: &[HalfLife]) -> Self {
+        let grid = Grid::new(design, shared_starts);
+        let log_half_lives = classes(design, half_lives);
+        let rates = Vec::from_iter(log_half_lives.iter().map(|log| LN_2 * design.median_gap / log.exp()));
+        let mut kernels = Array2::zeros((CLASSES, design.point_count() * grid.node_count()));
+        for (class, &rate) in rates.iter().enumerate() {
+            row_mut(&mut kernels, class).copy_from_slice(&grid.kernel(rate));
+        }
+        let mut lags = Self { grid, log_half_lives, rates, kernels, shares: Array2::zeros((0, 0)) };
+        let shares = half_lives.iter().flat_map(|&own| {
+            let mut shares = lags.log_density(own);
+            normalise_logs(&mut shares);
+            shares
+        });
+        lags.shares = Array2::from_shape_vec((half_lives.len(), CLASSES), shares.collect())
+            .expect("each gene has a share of each class");
+        lags
+    }
+
+    /// By class, less a constant. A half-life that is known exactly is shared between the classes on either side.
+    fn log_density(&self, half_life: HalfLife) -> Vec<f64> {
+        let logs = &self.log_half_lives;
+        let spread = half_life.spread.max(0.5 * (logs[1] - logs[0]));
+        let centre = half_life.median.ln().clamp(logs[0], logs[CLASSES - 1]);
+        logs.iter().map(|log| -0.5 * ((log - centre) / spread).powi(2)).collect()
+    }
+
+    /// By class: the weighted mean of some genes' probabilities.
+    pub(crate) fn mixture(&self, genes: impl IntoIterator<Item = (usize, f64)>) -> Vec<f64> {
+        let mut shares = vec![0.0; CLASSES];
+        // A TF whose targets all have the weight 0 still needs a lag.
+        let genes = genes.into_iter().map(|(gene, weight)| (gene, weight.max(f64::MIN_POSITIVE.sqrt())));
+        genes.for_each(|(gene, weight)| add_scaled(&mut shares, weight, row(self.shares.view(), gene)));
+        let total: f64 = shares.iter().sum();
+        shares.into_iter().map(|share| share / total).collect()
+    }
+
+    /// The mean of ln half-life.
+    pub(crate) fn log_half_life(&self, gene: usize) -> f64 {
+        crate::numeric::simd::dot(row(self.shares.view(), gene), &self.log_half_lives)
+    }
+
+    /// Points by nodes, row-major: the matrix K of a mixture of the classes.
+    pub(crate) fn kernel(&self, shares: &[f64]) -> Vec<f64> {
+        mixed(shares, self.kernels.view())
+    }
+
+    /// Classes by points: the mRNA of each class under this activity, which is by node.
+    pub fn by_class(&self, course: &[f64]) -> Array2<f64> {
+        let values = product(rows_of(flat(self.kernels.view()), course.len()), rows_of(course, 1));
+        Array2::from_shape_vec((CLASSES, self.grid.point_count()), values).expect("it is a whole product")
+    }
+
+    /// By point: one gene's mRNA, from that of the classes.
+    pub fn of_gene(&self, gene: usize, by_class: ArrayView2<f64>) -> Vec<f64> {
+        mixed(row(self.shares.view(), gene), by_class)
+    }
+}
+
+/// The rows' sum, each times its share.
+fn mixed(shares: &[f64], rows: ArrayView2<f64>) -> Vec<f64> {
+    let mut sum = vec![0.0; rows.ncols()];
+    for (class, &share) in shares.iter().enumerate().filter(|(_, share)| **share > f64::EPSILON) {
+        add_scaled(&mut sum, share, row(rows, class));
+    }
+    sum
+}
+
+/// Evenly spaced logarithms that cover the half-lives, as far as the design can tell those apart.
+fn classes(design: &Design, half_lives: &[HalfLife]) -> Vec<f64> {
+    let gaps = || design.gaps.iter().flatten().map(|gap| gap * design.median_gap);
+    let shortest = (gaps().fold(design.median_gap, f64::min) / UNSEEN).ln();
+    let longest = (gaps().sum::<f64>().max(design.median_gap) * UNSEEN).ln();
+    let ends = |way: f64| half_lives.iter().map(move |own| own.median.ln() + way * REACH * own.spread);
+    let low = ends(-1.0).fold(f64::MAX, f64::min).clamp(shortest, longest);
+    let high = ends(1.0).fold(f64::MIN, f64::max).clamp(shortest, longest);
+    let width = (high - low).max(f64::EPSILON.sqrt());
+    (0..CLASSES).map(|class| low + width * class as f64 / (CLASSES - 1) as f64).collect()
+}

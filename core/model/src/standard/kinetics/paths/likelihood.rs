@@ -1,0 +1,189 @@
+//! How well a path explains a TF's scores, with all that is Gaussian integrated out.
+//!
+//! The scores are Δ K z + Δ ε K′ z + K d + errors, where K′ is the derivative of the lag by ln half-life. The step Δ,
+//! the half-lives' common error ε and the deviation d are integrated out. A path is a sum of steps, so its *image*
+//! (K z and K′ z, whitened) is a sum of rows of a table.
+
+use ndarray::Array2;
+
+use super::super::course::Lagged;
+use super::super::{CLASSES, Lags, mixed};
+use crate::numeric::dense::{product, rows_of};
+use crate::numeric::eigen;
+use crate::numeric::simd::{add_scaled, dot};
+use crate::standard::Constants;
+use crate::standard::constants::{DEVIATIONS, STEP_ERROR};
+use crate::{Design, flat, row};
+
+/// The table has this many rows for each gap, and is linear between them. They crowd towards the gap's end, since a
+/// fast mRNA tells only the latest switches apart.
+const KNOTS: usize = 6;
+
+/// Where a TF turns on, to stay on until its series ends.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Onset {
+    /// Before the series that starts at this point.
+    Before(usize),
+    /// At this share of the gap that follows this point.
+    After(usize, f64),
+}
+
+/// What each class of mRNA does after a step, which is the same for all TFs.
+pub(super) struct Responses {
+    /// K z and K′ z, each as classes by (rows by points). A point has [`KNOTS`] rows for the gap after it, one for that
+    /// gap's end, and one for a step before its series.
+    steps: [Array2<f64>; 2],
+    /// Classes by (points by points): K for a deviation that is linear between the points.
+    deviations: Array2<f64>,
+}
+
+const ROWS: usize = KNOTS + 2;
+
+impl Responses {
+    pub fn new(design: &Design, lags: &Lags) -> Self {
+        let n = design.point_count();
+        let mut steps = [(); 2].map(|()| Array2::zeros((CLASSES, n * ROWS * n)));
+        let mut deviations = Array2::zeros((CLASSES, n * n));
+        for (class, rate) in lags.rates.iter().enumerate() {
+            for points in design.series() {
+                for point in points.clone() {
+                    steps[0][[class, (points.start * ROWS + KNOTS + 1) * n + point]] = 1.0;
+                }
+                for (from, knot) in
+                    (points.start..points.end - 1).flat_map(|from| (0..=KNOTS).map(move |k| (from, k)))
+                {
+                    let gap = |point: usize| design.gaps[point].unwrap_or(0.0);
+                    let mut elapsed = gap(from + 1) * (1.0 - knot as f64 / KNOTS as f64).powi(2);
+                    for point in from + 1..points.end {
+                        elapsed += if point > from + 1 { gap(point) } else { 0.0 };
+                        let left = (-rate * elapsed).exp();
+                        steps[0][[class, (from * ROWS + knot) * n + point]] = 1.0 - left;
+                        steps[1][[class, (from * ROWS + knot) * n + point]] = -rate * elapsed * left;
+                    }
+                }
+            }
+            deviations
+                .row_mut(class)
+                .assign(&ndarray::aview1(&lags.grid.at_points_only(row(lags.kernels.view(), class))));
+        }
+        Self { steps, deviations }
+    }
+}
+
+pub(super) struct Likelihood {
+    /// A row's image: K z and then K′ z. Each has its whitened values, and then its parts along the deviation's axes.
+    table: Array2<f64>,
+    /// The scores in that form.
+    scores: Vec<f64>,
+    /// For each size of the deviation: the weight of each of those coordinates in a product, and ln of the determinant.
+    metrics: Vec<(Vec<f64>, f64)>,
+    /// The prior mean of Δ, and the prior precisions of Δ and of Δ ε.
+    step: f64,
+    precisions: [f64; 2],
+}
+
+impl Likelihood {
+    pub fn new(scores: &[Lagged], responses: &Responses, step: f64, constants: &Constants) -> Option<Self> {
+        let n = scores.first()?.score.values.len();
+        let whiteners = scores.iter().map(Lagged::whitener).collect::<Option<Vec<_>>>()?;
+        // Rows by points for each score become rows by all their whitened coordinates.
+        let whitened = |rows: &dyn Fn(&Lagged) -> Vec<f64>| {
+            let of_score = |(lagged, whitener): (&Lagged, &Vec<f64>)| {
+                matrix(product(rows_of(&rows(lagged), n), rows_of(whitener, n).transpose()), n)
+            };
+            side_by_side(&Vec::from_iter(scores.iter().zip(&whiteners).map(of_score)))
+        };
+        let deviations = whitened(&|lagged| mixed(&lagged.shares, responses.deviations.view()));
+        let (strengths, rotation) = eigen::symmetric(times_transpose(&deviations, &deviations).view());
+        let axes = rotation.dot(&deviations).as_standard_layout().into_owned();
+        let with_axes = |rows: Array2<f64>| {
+            let along = times_transpose(&rows, &axes);
+            side_by_side(&[rows, along])
+        };
+        let table = responses
+            .steps
+            .each_ref()
+            .map(|steps| with_axes(whitened(&|lagged| mixed(&lagged.shares, steps.view()))));
+        // Woodbury's identity, for the covariance I + τ² Σ axis axisᵀ.
+        let metric = |&size: &f64| {
+            let variance = (size * step).powi(2);
+            let raised = || strengths.iter().map(move |strength| 1.0 + variance * strength.max(0.0));
+            let weights =
+                std::iter::repeat_n(1.0, axes.ncols()).chain(raised().map(|raised| -variance / raised));
+            (weights.collect(), raised().map(f64::ln).sum())
+        };
+        Some(Self {
+            table: side_by_side(&table),
+            scores: with_axes(whitened(&|lagged| lagged.score.values.clone())).into_iter().collect(),
+            metrics: DEVIATIONS.iter().map(metric).collect(),
+            step,
+            precisions: [STEP_ERROR, constants.scale_error].map(|share| (share * step).powi(-2)),
+        })
+    }
+
+    /// That of a TF that is always off.
+    pub fn empty_image(&self) -> Vec<f64> {
+        vec![0.0; self.table.ncols()]
+    }
+
+    /// Adds a multiple of a step to an image.
+    #[inline(always)]
+    pub fn add(&self, image: &mut [f64], scale: f64, onset: Onset) {
+        match onset {
+            Onset::Before(start) => {
+                add_scaled(image, scale, row(self.table.view(), start * ROWS + KNOTS + 1))
+            }
+            Onset::After(point, share) => {
+                let knot = (((1.0 - (1.0 - share).sqrt()) * KNOTS as f64) as usize).min(KNOTS - 1);
+                let [low, high] =
+                    [knot, knot + 1].map(|knot| 1.0 - (1.0 - knot as f64 / KNOTS as f64).powi(2));
+                let past = (share - low) / (high - low);
+                add_scaled(image, scale * (1.0 - past), row(self.table.view(), point * ROWS + knot));
+                add_scaled(image, scale * past, row(self.table.view(), point * ROWS + knot + 1));
+            }
+        }
+    }
+
+    /// ln p(scores | path), less a constant, for one of the [`DEVIATIONS`].
+    #[inline(always)]
+    pub fn log(&self, image: &[f64], deviation: usize) -> f64 {
+        let (weights, log_det) = &self.metrics[deviation];
+        let (level, slope) = image.split_at(weights.len());
+        let mut sums = [0.0; 6];
+        for (((weight, x), level), slope) in weights.iter().zip(&self.scores).zip(level).zip(slope) {
+            let terms = [level * level, level * slope, slope * slope, x * level, x * slope, x * x];
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += weight * term);
+        }
+        let precision =
+            [sums[0].max(0.0) + self.precisions[0], sums[1], sums[2].max(0.0) + self.precisions[1]];
+        let linear = [sums[3] + self.precisions[0] * self.step, sums[4]];
+        let determinant = precision[0] * precision[2] - precision[1] * precision[1];
+        let means = [
+            (precision[2] * linear[0] - precision[1] * linear[1]) / determinant,
+            (precision[0] * linear[1] - precision[1] * linear[0]) / determinant,
+        ];
+        // A negative Δ would be the same path upside down.
+        if means[0] > 0.0 && determinant > 0.0 {
+            0.5 * (dot(&means, &linear) - sums[5] - determinant.ln() - log_det)
+        } else {
+            f64::MIN
+        }
+    }
+}
+
+fn matrix(values: Vec<f64>, columns: usize) -> Array2<f64> {
+    Array2::from_shape_vec((values.len() / columns, columns), values).expect("it has whole rows")
+}
+
+fn times_transpose(a: &Array2<f64>, b: &Array2<f64>) -> Array2<f64> {
+    let [a, b] = [a, b].map(|matrix| rows_of(flat(matrix.view()), matrix.ncols()));
+    matrix(product(a, b.transpose()), b.nrows())
+}
+
+fn side_by_side(parts: &[Array2<f64>]) -> Array2<f64> {
+    let mut values = Vec::new();
+    for at in 0..parts[0].nrows() {
+        parts.iter().for_each(|part| values.extend(row(part.view(), at)));
+    }
+    matrix(values, parts.iter().map(Array2::ncols).sum())
+}

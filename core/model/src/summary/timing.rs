@@ -1,0 +1,153 @@
+//! When did a TF switch, and which of two was first? The answers are read from draws of its path in continuous time.
+
+use rand::Rng;
+
+use crate::Design;
+
+/// A switch is reported if this share of the draws have it.
+const LIKELY: f64 = 0.9;
+
+/// One TF's state through one series.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Path {
+    pub starts_on: bool,
+    /// The moments of its switches, in order. A moment counts gaps: 1.5 is half way from the second sample to the third.
+    pub switches: Vec<f64>,
+}
+
+impl Path {
+    /// Whether the switch at this place is from off to on.
+    #[inline(always)]
+    pub fn rises(&self, at: usize) -> bool {
+        self.starts_on != at.is_multiple_of(2)
+    }
+
+    pub fn is_on(&self, moment: f64) -> bool {
+        self.rises(self.switches.partition_point(|&own| own < moment) + 1)
+    }
+
+    /// The time for which it is in another state than the other path, up to the moment `end`.
+    fn distance(&self, other: &Self, end: f64) -> f64 {
+        let mut moments = [&self.switches[..], &other.switches, &[0.0, end]].concat();
+        moments.sort_by(f64::total_cmp);
+        let first_apart = usize::from(self.starts_on == other.starts_on);
+        moments.windows(2).skip(first_apart).step_by(2).map(|ends| ends[1] - ends[0]).sum()
+    }
+
+    /// A path of the Markov chain with these probabilities of being on. `unrest` is, for each gap, the chance of a switch
+    /// against the net change. The samples say nothing of when in a gap a switch came, so that is uniform.
+    pub fn of_chain(p_on: &[f64], unrest: &[f64], rng: &mut impl Rng) -> Self {
+        let mut path = Self { starts_on: rng.random::<f64>() < p_on[0], switches: Vec::new() };
+        let mut is_on = path.starts_on;
+        for (gap, (ends, unrest)) in p_on.windows(2).zip(unrest).enumerate() {
+            let unrest = unrest.min(ends[0].min(ends[1])).min(1.0 - ends[0].max(ends[1]));
+            let (mass, net) =
+                if is_on { (ends[0], ends[0] - ends[1]) } else { (1.0 - ends[0], ends[1] - ends[0]) };
+            if rng.random::<f64>() * mass < net.max(0.0) + unrest {
+                path.switches.push(gap as f64 + rng.random::<f64>());
+                is_on = !is_on;
+            }
+        }
+        path
+    }
+}
+
+/// By point: the probability of being on, from paths as series by draws. Half a draw counts for each state, since a few
+/// hundred draws cannot show that one is certain.
+pub fn p_on(paths: &[Vec<Path>], design: &Design) -> Vec<f64> {
+    let mut p_on = Vec::new();
+    for (draws, points) in paths.iter().zip(design.series()) {
+        let on = |moment: usize| draws.iter().filter(|path| path.is_on(moment as f64)).count() as f64;
+        p_on.extend((0..points.len()).map(|moment| (on(moment) + 0.5) / (draws.len() as f64 + 1.0)));
+    }
+    p_on
+}
+
+/// A switch that most draws have.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Switch {
+    /// From off to on.
+    pub rises: bool,
+    /// The share of the draws that have it.
+    pub probability: f64,
+    /// Its moment in each of those, in order.
+    pub moments: Vec<f64>,
+}
+
+impl Switch {
+    /// A quantile of its time, where the samples are at these times.
+    pub fn time(&self, quantile: f64, times: &[f64]) -> f64 {
+        let moment =
+            self.moments[((quantile * self.moments.len() as f64) as usize).min(self.moments.len() - 1)];
+        let gap = (moment as usize).min(times.len() - 2);
+        times[gap] + (moment - gap as f64) * (times[gap + 1] - times[gap])
+    }
+
+    /// The probability that it came before another TF's switch in the same series, if both came. The fit takes the paths
+    /// of two TFs to be independent, so every pair of draws counts.
+    pub fn precedes(&self, other: &Self) -> f64 {
+        let mut passed = 0;
+        let mut later = 0;
+        for moment in &self.moments {
+            passed += other.moments[passed..].iter().take_while(|&theirs| theirs <= moment).count();
+            later += other.moments.len() - passed;
+        }
+        later as f64 / (self.moments.len() * other.moments.len()) as f64
+    }
+}
+
+/// The switches of one TF in one series of so many gaps, in order.
+///
+/// A typical draw proposes them. Each stands for the moments that are nearer to it than to another in its direction. The
+/// least likely is dropped, and its moments go to its neighbours, until all are likely.
+pub fn switches(draws: &[Path], gaps: usize) -> Vec<Switch> {
+    let Some(typical) = typical(draws, gaps as f64) else { return Vec::new() };
+    let mut found = Vec::new();
+    for rises in [true, false] {
+        let places = (0..typical.switches.len()).filter(|&at| typical.rises(at) == rises);
+        let mut centres = Vec::from_iter(places.map(|at| typical.switches[at]));
+        let mut own = Vec::from_iter((0..centres.len()).map(|at| matched(draws, rises, &centres, at)));
+        let weakest = |own: &[Switch]| {
+            (0..own.len()).min_by(|&a, &b| own[a].probability.total_cmp(&own[b].probability))
+        };
+        while let Some(at) = weakest(&own).filter(|&at| own[at].probability < LIKELY) {
+            centres.remove(at);
+            own.remove(at);
+            for neighbour in at.saturating_sub(1)..own.len().min(at + 1) {
+                own[neighbour] = matched(draws, rises, &centres, neighbour);
+            }
+        }
+        found.extend(own);
+    }
+    let median = |switch: &Switch| switch.moments[switch.moments.len() / 2];
+    found.sort_by(|a, b| median(a).total_cmp(&median(b)));
+    found
+}
+
+/// Of some draws with the median number of switches, the one nearest to the others.
+fn typical(draws: &[Path], end: f64) -> Option<&Path> {
+    let mut counts = Vec::from_iter(draws.iter().map(|path| path.switches.len()));
+    counts.sort_unstable();
+    let median = *counts.get(counts.len() / 2)?;
+    let some = draws.len().isqrt();
+    let distance =
+        |path: &Path| draws.iter().step_by(some).map(|other| path.distance(other, end)).sum::<f64>();
+    let candidates = Vec::from_iter(draws.iter().filter(|path| path.switches.len() == median));
+    let candidates = candidates.iter().step_by(candidates.len().div_ceil(some));
+    candidates.map(|path| (distance(path), *path)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+}
+
+/// The switch that one of the centres stands for. A draw with several there gives the nearest.
+fn matched(draws: &[Path], rises: bool, centres: &[f64], at: usize) -> Switch {
+    let low = at.checked_sub(1).map_or(f64::MIN, |before| 0.5 * (centres[before] + centres[at]));
+    let high = centres.get(at + 1).map_or(f64::MAX, |after| 0.5 * (centres[at] + after));
+    let of_draw = |path: &Path| {
+        let [first, last] = [low, high].map(|end| path.switches.partition_point(|&moment| moment < end));
+        let own = (first..last).filter(|&place| path.rises(place) == rises);
+        let distance = |moment: &f64| (moment - centres[at]).abs();
+        own.map(|place| path.switches[place]).min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    };
+    let mut moments = Vec::from_iter(draws.iter().filter_map(of_draw));
+    moments.sort_by(f64::total_cmp);
+    Switch { rises, probability: moments.len() as f64 / draws.len() as f64, moments }
+}

@@ -1,0 +1,65 @@
+//! Which of two acting TFs switched first, and whether one drives the other's gene.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use fepflow_base::Result;
+use fepflow_formats::result as out;
+use fepflow_model::standard::ACTS;
+use rayon::prelude::*;
+
+use super::timing::Found;
+use crate::messages::{Fit, Summary};
+use crate::prepare::matching::Names;
+
+/// `switches` are in order of their series and times.
+pub(super) fn of_first_switches(switches: &[Found], fit: &Fit) -> Result<Summary> {
+    let mut pairs = Vec::new();
+    for series in switches.chunk_by(|a, b| a.series == b.series) {
+        let mut seen = BTreeSet::new();
+        let firsts = Vec::from_iter(series.iter().filter(|own| seen.insert(own.tf)));
+        for (place, &earlier) in firsts.iter().enumerate() {
+            pairs.extend(firsts[place + 1..].iter().map(|&later| [earlier, later]));
+        }
+    }
+    let (pairs, probabilities): (Vec<[&Found; 2]>, Vec<f64>) = pairs.into_par_iter().map(ordered).unzip();
+    let links = links(fit)?;
+    let link = |[a, b]: &[&Found; 2]| {
+        let both = [[a.tf, b.tf], [b.tf, a.tf]].map(|ends| links.get(&ends).map(String::as_str));
+        Vec::from_iter(both.into_iter().flatten()).join("; ")
+    };
+    let names =
+        |end: usize| Vec::from_iter(pairs.iter().map(|pair| fit.problem.study.tf[pair[end].tf].clone()));
+    Ok(Summary::default()
+        .with(out::ORDER_SERIES, Vec::from_iter(pairs.iter().map(|pair| pair[0].series.clone())))
+        .with(out::ORDER_FIRST, names(0))
+        .with(out::ORDER_SECOND, names(1))
+        .with(out::ORDER_PROBABILITY, probabilities)
+        .with(out::ORDER_LINK, Vec::from_iter(pairs.iter().map(link))))
+}
+
+/// With the likelier first, and the probability of that.
+fn ordered([a, b]: [&Found; 2]) -> ([&Found; 2], f64) {
+    let p_first = a.switch.precedes(&b.switch);
+    if p_first < 0.5 { ([b, a], 1.0 - p_first) } else { ([a, b], p_first) }
+}
+
+/// In words, each edge that works from one TF to the gene of another.
+fn links(fit: &Fit) -> Result<BTreeMap<[usize; 2], String>> {
+    let (study, pattern) = (&fit.problem.study, &fit.problem.data.pattern);
+    let mut links = BTreeMap::new();
+    let (Some(p_edge), Some(p_acts)) = (fit.find(out::P_EDGE), fit.find(out::P_ACTS)) else {
+        return Ok(links);
+    };
+    let weights = fit.get(out::WEIGHT_MEAN)?;
+    let genes = Names::new(study.gene.iter());
+    for (target, id) in study.tf.iter().enumerate() {
+        for edge in genes.find(id).into_iter().flat_map(|gene| pattern.edges(gene)) {
+            let tf = pattern.edge_tfs()[edge];
+            if tf != target && p_edge[edge] >= ACTS * p_acts[tf] {
+                let verb = if weights[edge] > 0.0 { "raises" } else { "lowers" };
+                links.insert([tf, target], format!("{} {verb} the gene of {id}", study.tf[tf]));
+            }
+        }
+    }
+    Ok(links)
+}

@@ -1,0 +1,122 @@
+use fepflow_base::Result;
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_formats::result as out;
+use fepflow_model::numeric::random_stream;
+use fepflow_model::summary::timing::{self, Path, Switch};
+use rayon::prelude::*;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::order;
+use crate::messages::{Fit, Paths, States, Summary, Switches, reading_a_fit, verdicts};
+
+/// The median, and the ends of the 90% interval.
+const QUANTILES: [f64; 3] = [0.5, 0.05, 0.95];
+
+pub(super) fn spec() -> NodeSpec {
+    reading_a_fit(NodeSpec::of::<Timing>("summarise.timing", Switches::KIND)).may_take::<Paths>()
+}
+
+/// Gives the time of each switch of each TF that acts, with a 90% interval, and the order of each two. It reads them from
+/// draws of the TFs' paths in continuous time. A TF that has none on `paths` gets draws from its chain.
+#[derive(Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct Timing {
+    /// The draws from a chain.
+    #[schemars(range(min = 10, max = 100_000))]
+    draws: usize,
+}
+
+impl Default for Timing {
+    fn default() -> Self {
+        Self { draws: 1000 }
+    }
+}
+
+/// One switch of one TF.
+pub(super) struct Found {
+    pub tf: usize,
+    pub series: String,
+    pub switch: Switch,
+    /// At the [`QUANTILES`].
+    times: [f64; 3],
+}
+
+impl Node for Timing {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let fit = Fit::of(call)?;
+        let problem = &fit.problem;
+        let (study, design) = (&problem.study, &problem.data.design);
+        if design.independent {
+            return Ok(Switches(Summary::default()).into());
+        }
+        let is_found = verdicts::found(&fit.0);
+        let acts = |&tf: &usize| {
+            is_found.as_ref().is_none_or(|found| found[tf])
+                || verdicts::leads_group(&fit.0, tf, &study.tf[tf])
+        };
+        let seed = call.seed();
+        let (states, paths) = (call.get()?, call.find()?);
+        let of_tf = |tf: usize| {
+            let mut found = Vec::new();
+            for (points, draws) in
+                design.series().into_iter().zip(self.draws(&fit, &states, paths.as_ref(), tf, seed)?)
+            {
+                let series = &study.series[problem.first_sample(points.start)];
+                let times = Vec::from_iter(points.map(|point| study.time[problem.first_sample(point)]));
+                for switch in timing::switches(&draws, times.len() - 1) {
+                    let times = QUANTILES.map(|quantile| switch.time(quantile, &times));
+                    found.push(Found { tf, series: series.clone(), switch, times });
+                }
+            }
+            Ok(found)
+        };
+        let by_tf: Vec<Vec<Found>> =
+            (0..study.tf.len()).into_par_iter().filter(acts).map(of_tf).collect::<Result<_>>()?;
+        let mut found = Vec::from_iter(by_tf.into_iter().flatten());
+        found.sort_by(|a, b| a.series.cmp(&b.series).then(a.times[0].total_cmp(&b.times[0])));
+        let texts = |text: &dyn Fn(&Found) -> String| Vec::from_iter(found.iter().map(text));
+        let numbers = |number: fn(&Found) -> f64| Vec::from_iter(found.iter().map(number));
+        let summary = order::of_first_switches(&found, &fit)?
+            .with(out::SWITCH_TF, texts(&|own| study.tf[own.tf].clone()))
+            .with(out::SWITCH_SERIES, texts(&|own| own.series.clone()))
+            .with(out::SWITCH_DIRECTION, texts(&|own| if own.switch.rises { "on" } else { "off" }.into()))
+            .with(out::SWITCH_TIME, numbers(|own| own.times[0]))
+            .with(out::SWITCH_LOW, numbers(|own| own.times[1]))
+            .with(out::SWITCH_HIGH, numbers(|own| own.times[2]))
+            .with(out::SWITCH_PROBABILITY, numbers(|own| own.switch.probability));
+        Ok(Switches(summary).into())
+    }
+}
+
+impl Timing {
+    /// A TF's paths if it acts, as series by draws. They agree with the result's `p_on`, which a summary may have changed.
+    fn draws(
+        &self,
+        fit: &Fit,
+        states: &States,
+        paths: Option<&Paths>,
+        tf: usize,
+        seed: u64,
+    ) -> Result<Vec<Vec<Path>>> {
+        let design = &fit.problem.data.design;
+        let p_acts = fit.find(out::P_ACTS).map_or(1.0, |p_acts| p_acts[tf].max(f64::EPSILON));
+        let p_on = fit.get(out::P_ON)?.row(tf).mapv(|p| (0.5 + (p - 0.5) / p_acts).clamp(0.0, 1.0)).to_vec();
+        if let Some(mut own) = paths.and_then(|paths| paths.of_tf(tf, design)) {
+            let agreement: f64 =
+                timing::p_on(&own, design).iter().zip(&p_on).map(|(a, b)| (a - 0.5) * (b - 0.5)).sum();
+            own.iter_mut().flatten().for_each(|path| path.starts_on ^= agreement < 0.0);
+            return Ok(own);
+        }
+        let mut rng = random_stream(seed, tf as u64);
+        let of_series = |points: std::ops::Range<usize>| {
+            let unrest = |point: usize| {
+                let net = states.p_on[[tf, point]] - states.p_on[[tf, point - 1]];
+                (states.p_rise[[tf, point]] - net.max(0.0)).max(0.0)
+            };
+            let unrest = Vec::from_iter(points.clone().skip(1).map(unrest));
+            (0..self.draws).map(|_| Path::of_chain(&p_on[points.clone()], &unrest, &mut rng)).collect()
+        };
+        Ok(design.series().into_iter().map(of_series).collect())
+    }
+}
