@@ -15,6 +15,7 @@ use super::acting::Acting;
 use super::expression::Common;
 use super::kinetics::Lags;
 use super::kinetics::course::{Course, Lagged};
+use super::kinetics::paths::Subject;
 use crate::numeric::median;
 use crate::numeric::simd::dot;
 use crate::{Data, row, row_mut};
@@ -34,6 +35,8 @@ pub struct Update<'a> {
     pub context: &'a ArcArray2<f64>,
     /// With none, mRNA follows its TF at once.
     pub lags: Option<&'a Lags>,
+    /// Otherwise each TF keeps its last haste.
+    pub revises_hastes: bool,
 }
 
 /// TFs by points, unless said otherwise.
@@ -44,6 +47,8 @@ pub struct Activities {
     pub variance: Array2<f64>,
     /// With lags: the TFs' own activities on that scale, as TFs by nodes.
     pub courses: Option<Array2<f64>>,
+    /// With lags, by TF: ln of how many times sooner its targets move than their half-lives say.
+    pub hastes: Option<Vec<f64>>,
     /// With lags: what each target shows of a TF in the fit, as edges by points.
     pub at_targets: Option<Array2<f64>>,
     /// The score, cleared of rivals and trends, in the data's units.
@@ -68,6 +73,8 @@ pub struct Last<'a> {
     pub at_targets: Option<ArrayView2<'a, f64>>,
     pub step: &'a [f64],
     pub scatter: f64,
+    /// By TF.
+    pub hastes: Option<&'a [f64]>,
     /// By edge, in units in which a working weight has the mean square 1.
     pub loadings: &'a [f64],
 }
@@ -75,6 +82,7 @@ pub struct Last<'a> {
 /// One TF's part of [`Activities`]. With no lags, it has no course and nothing at its targets.
 struct Own {
     reading: Reading,
+    haste: f64,
     course: Vec<f64>,
     at_targets: Vec<Vec<f64>>,
 }
@@ -85,36 +93,63 @@ impl Update<'_> {
             .read()
     }
 
-    fn read(&self, scorer: &Scorer, tf: usize, pooled_scatter: f64) -> Own {
-        let lagged =
-            self.lags.and_then(|lags| self.read_lagged(lags, &scorer.by_lag(tf, lags), tf, pooled_scatter));
+    fn read(&self, scorer: &Scorer, tf: usize, last: &Last) -> Own {
+        let lagged = self.lags.and_then(|lags| self.read_lagged(lags, &scorer.by_lag(tf, lags), tf, last));
         lagged.unwrap_or_else(|| Own {
-            reading: self.levels(tf, &scorer.score(tf, self.data.pattern.targets(tf)), pooled_scatter),
+            reading: self.levels(tf, &scorer.score(tf, self.data.pattern.targets(tf)), last.scatter),
+            haste: 0.0,
             course: Vec::new(),
             at_targets: Vec::new(),
         })
     }
 
-    /// The course takes the place of the score, and the genes are regressed on what their lags leave of it.
-    fn read_lagged(&self, lags: &Lags, scores: &[Lagged], tf: usize, pooled_scatter: f64) -> Option<Own> {
-        let course = Course::new(scores, lags, self.data.replicates(), self.constants)?;
+    /// The course takes the place of the score. This gives what is read from it, and the course where off is 0 and on is 1.
+    fn read_course(
+        &self,
+        lags: &Lags,
+        scores: &[Lagged],
+        haste: f64,
+        tf: usize,
+        last: &Last,
+    ) -> Option<(Reading, Vec<f64>)> {
+        let scores = Vec::from_iter(scores.iter().map(|own| own.hastened(lags, haste)));
+        let course = Course::new(&scores, lags, self.data.replicates(), self.constants)?;
         let values = course.at_points(lags);
         let least = scores.iter().map(|lagged| lagged.score.spread).fold(f64::MAX, f64::min);
         let spread = (dot(&values, &values) / values.len() as f64).sqrt().max(f64::EPSILON.sqrt() * least);
-        let score = Score { values, noise: course.variance, nuisance: Vec::new(), spread };
-        let mut reading = self.levels(tf, &score, pooled_scatter);
-        let course = Vec::from_iter(course.mean.iter().map(|a| 0.5 + (a - reading.threshold) / reading.step));
-        let by_class = lags.by_class(&course);
+        let reading = self.levels(
+            tf,
+            &Score { values, noise: course.variance, nuisance: Vec::new(), spread },
+            last.scatter,
+        );
+        let course = course.mean.iter().map(|a| 0.5 + (a - reading.threshold) / reading.step).collect();
+        Some((reading, course))
+    }
+
+    /// The genes are regressed on what their lags leave of the course.
+    fn read_lagged(&self, lags: &Lags, scores: &[Lagged], tf: usize, last: &Last) -> Option<Own> {
+        let mut haste = last.hastes.map_or(0.0, |hastes| hastes[tf]);
+        let (mut reading, mut course) = self.read_course(lags, scores, haste, tf, last)?;
+        if self.revises_hastes && self.acting.in_fit[tf] {
+            let is_on = reading.field.iter().map(|&field| field > 0.0).collect();
+            let (step, scatter, constants) = (reading.step, last.scatter, self.constants);
+            let next = Subject { scores, lags, constants, step, scatter, haste, is_on }.next_haste();
+            if next != haste {
+                haste = next;
+                (reading, course) = self.read_course(lags, scores, haste, tf, last)?;
+            }
+        }
+        let by_class = lags.by_class(&course, haste);
         let targets = || self.data.pattern.targets(tf);
         let usual = lags.mixture(targets().map(|(gene, edge)| (gene, self.acting.p_works[edge])));
         reading.mean = ndarray::aview1(&usual).dot(&by_class).to_vec();
         for (point, variance) in reading.variance.iter_mut().enumerate() {
             let information: f64 = scores.iter().map(|lagged| 1.0 / lagged.score.noise[point]).sum();
-            *variance = score.noise[point].min(1.0 / information) / reading.step.powi(2);
+            *variance = reading.error[point].min(1.0 / information) / reading.step.powi(2);
         }
         let at_targets =
             targets().filter(|_| self.acting.in_fit[tf]).map(|(gene, _)| lags.of_gene(gene, by_class.view()));
-        Some(Own { at_targets: at_targets.collect(), reading, course })
+        Some(Own { at_targets: at_targets.collect(), reading, haste, course })
     }
 
     /// Reads the TFs in the fit one after another, each given the newest activities of its rivals, and then the others.
@@ -122,7 +157,7 @@ impl Update<'_> {
         let data = self.data;
         let shape = last.mean.dim();
         let mut scorer = Scorer::new(self, &last);
-        let read = |scorer: &Scorer, tf: usize| self.read(scorer, tf, last.scatter);
+        let read = |scorer: &Scorer, tf: usize| self.read(scorer, tf, &last);
         let mut readings = Vec::new();
         // TFs of one colour share no target.
         for colour in data.pattern.colours() {
@@ -138,6 +173,7 @@ impl Update<'_> {
             mean: &zeros + 0.5,
             variance: zeros.clone(),
             courses: self.lags.map(|lags| Array2::from_elem((shape.0, lags.grid.node_count()), 0.5)),
+            hastes: self.lags.map(|_| vec![0.0; shape.0]),
             at_targets: self.lags.map(|_| Array2::zeros((data.pattern.edge_count(), shape.1))),
             score: zeros.clone(),
             score_sd: zeros.clone(),
@@ -157,7 +193,8 @@ impl Update<'_> {
 }
 
 impl Activities {
-    fn set(&mut self, tf: usize, Own { mut reading, course, at_targets }: Own, data: &Data) {
+    fn set(&mut self, tf: usize, Own { mut reading, haste, course, at_targets }: Own, data: &Data) {
+        self.hastes.iter_mut().for_each(|hastes| hastes[tf] = haste);
         if let (Some(courses), Some(by_edge)) = (&mut self.courses, &mut self.at_targets) {
             row_mut(courses, tf)[..course.len()].copy_from_slice(&course);
             for ((_, edge), own) in data.pattern.targets(tf).zip(&at_targets) {

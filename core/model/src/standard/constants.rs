@@ -64,7 +64,7 @@ impl Default for Constants {
             threshold_sd: 0.6,
             sharing: 0.25,
             memory: 10.0,
-            scale_error: 0.5,
+            scale_error: 0.8,
             lag_groups: 3,
             passes: 6,
             em_steps: 20,
@@ -88,6 +88,9 @@ pub const HALF_LIFE_SPREAD: f64 = 0.7;
 
 /// That of a gene's ln half-life about its value in a table.
 pub const TABLE_ERROR: f64 = 0.5;
+
+/// A TF's targets may move sooner than their half-lives say, by up to e to this power, which is tenfold.
+pub(super) const MOST_HASTE: f64 = 2.3;
 
 /// In paths in continuous time, the deviation's standard deviation over Δ is one of these. The largest is that of an
 /// activity which is spread evenly between off and on.

@@ -9,18 +9,20 @@ pub mod half_lives;
 pub mod paths;
 
 use std::f64::consts::LN_2;
+use std::sync::OnceLock;
 
 use ndarray::{Array2, ArrayView2};
 
 pub use grid::Grid;
 
+use super::constants::MOST_HASTE;
 use crate::numeric::dense::{product, rows_of};
 use crate::numeric::normalise_logs;
-use crate::numeric::simd::add_scaled;
+use crate::numeric::simd::{add_scaled, dot, vectorised};
 use crate::{Design, flat, row, row_mut};
 
 /// The classes of half-life. Over the range of a genome's, neighbours then differ by less than twofold.
-const CLASSES: usize = 16;
+const CLASSES: usize = 20;
 /// The classes reach this many standard deviations beyond each gene's half-life.
 const REACH: f64 = 2.5;
 /// A half-life that is this many times below the shortest gap shows as no lag, and one as far above the longest series
@@ -37,9 +39,11 @@ pub struct HalfLife {
 }
 
 /// The lag of every gene.
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub struct Lags {
     pub grid: Grid,
+    design: Design,
+    shared_starts: Vec<(usize, usize)>,
     /// By class: ln of its half-life, in the study's unit.
     log_half_lives: Vec<f64>,
     /// By class: κ, for time in median gaps.
@@ -48,6 +52,8 @@ pub struct Lags {
     kernels: Array2<f64>,
     /// Genes by classes: the probability of each.
     shares: Array2<f64>,
+    /// Made when the first path is sampled.
+    responses: OnceLock<paths::Responses>,
 }
 
 impl Lags {
@@ -60,7 +66,16 @@ impl Lags {
         for (class, &rate) in rates.iter().enumerate() {
             row_mut(&mut kernels, class).copy_from_slice(&grid.kernel(rate));
         }
-        let mut lags = Self { grid, log_half_lives, rates, kernels, shares: Array2::zeros((0, 0)) };
+        let mut lags = Self {
+            grid,
+            design: design.clone(),
+            shared_starts: shared_starts.to_vec(),
+            log_half_lives,
+            rates,
+            kernels,
+            shares: Array2::zeros((0, 0)),
+            responses: OnceLock::new(),
+        };
         let shares = half_lives.iter().flat_map(|&own| {
             let mut shares = lags.log_density(own);
             normalise_logs(&mut shares);
@@ -89,9 +104,24 @@ impl Lags {
         shares.into_iter().map(|share| share / total).collect()
     }
 
+    /// Where a class lies once its half-life is e^`haste` times shorter: the two classes about it, with their shares.
+    fn moved(&self, class: usize, haste: f64) -> [(usize, f64); 2] {
+        let place = (class as f64 - haste / (self.log_half_lives[1] - self.log_half_lives[0])).max(0.0);
+        [(place as usize, 1.0 - place.fract()), ((place as usize + 1).min(CLASSES - 1), place.fract())]
+    }
+
+    /// A mixture of the classes, with every half-life e^`haste` times shorter.
+    pub(crate) fn hastened(&self, shares: &[f64], haste: f64) -> Vec<f64> {
+        let mut moved = vec![0.0; CLASSES];
+        for (class, share) in shares.iter().enumerate() {
+            self.moved(class, haste).into_iter().for_each(|(to, part)| moved[to] += share * part);
+        }
+        moved
+    }
+
     /// The mean of ln half-life.
     pub(crate) fn log_half_life(&self, gene: usize) -> f64 {
-        crate::numeric::simd::dot(row(self.shares.view(), gene), &self.log_half_lives)
+        dot(row(self.shares.view(), gene), &self.log_half_lives)
     }
 
     /// Points by nodes, row-major: the matrix K of a mixture of the classes.
@@ -99,10 +129,18 @@ impl Lags {
         mixed(shares, self.kernels.view())
     }
 
-    /// Classes by points: the mRNA of each class under this activity, which is by node.
-    pub fn by_class(&self, course: &[f64]) -> Array2<f64> {
+    /// Classes by points: the mRNA of each class under this activity, which is by node. Every half-life is e^`haste`
+    /// times shorter.
+    pub fn by_class(&self, course: &[f64], haste: f64) -> Array2<f64> {
+        let points = self.grid.point_count();
         let values = product(rows_of(flat(self.kernels.view()), course.len()), rows_of(course, 1));
-        Array2::from_shape_vec((CLASSES, self.grid.point_count()), values).expect("it is a whole product")
+        let mut by_class = Array2::zeros((CLASSES, points));
+        for class in 0..CLASSES {
+            for (from, part) in self.moved(class, haste) {
+                add_scaled(row_mut(&mut by_class, class), part, &values[from * points..][..points]);
+            }
+        }
+        by_class
     }
 
     /// By point: one gene's mRNA, from that of the classes.
@@ -114,9 +152,14 @@ impl Lags {
 /// The rows' sum, each times its share.
 fn mixed(shares: &[f64], rows: ArrayView2<f64>) -> Vec<f64> {
     let mut sum = vec![0.0; rows.ncols()];
-    for (class, &share) in shares.iter().enumerate().filter(|(_, share)| **share > f64::EPSILON) {
-        add_scaled(&mut sum, share, row(rows, class));
-    }
+    vectorised(
+        #[inline(always)]
+        || {
+            for (class, &share) in shares.iter().enumerate().filter(|(_, share)| **share > f64::EPSILON) {
+                add_scaled(&mut sum, share, row(rows, class));
+            }
+        },
+    );
     sum
 }
 
@@ -126,7 +169,7 @@ fn classes(design: &Design, half_lives: &[HalfLife]) -> Vec<f64> {
     let shortest = (gaps().fold(design.median_gap, f64::min) / UNSEEN).ln();
     let longest = (gaps().sum::<f64>().max(design.median_gap) * UNSEEN).ln();
     let ends = |way: f64| half_lives.iter().map(move |own| own.median.ln() + way * REACH * own.spread);
-    let low = ends(-1.0).fold(f64::MAX, f64::min).clamp(shortest, longest);
+    let low = (ends(-1.0).fold(f64::MAX, f64::min) - MOST_HASTE).clamp(shortest, longest);
     let high = ends(1.0).fold(f64::MIN, f64::max).clamp(shortest, longest);
     let width = (high - low).max(f64::EPSILON.sqrt());
     (0..CLASSES).map(|class| low + width * class as f64 / (CLASSES - 1) as f64).collect()

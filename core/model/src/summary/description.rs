@@ -112,7 +112,8 @@ impl Description {
         }
     }
 
-    /// Turns each activity from that of the targets' mRNA into the TF's own.
+    /// Turns each activity from that of the targets' mRNA into the TF's own. A target's lag counts as far as that target
+    /// moves the score.
     pub fn undo_lags(&mut self, data: &Data, lags: &Lags, constants: &Constants) {
         let of_tf = |tf: usize| {
             let values = self.activity.row(tf).to_vec();
@@ -120,9 +121,11 @@ impl Description {
             let noise = deviations.map(|(sd, &count)| if count > 0.0 { sd * sd } else { f64::INFINITY });
             let spread = (dot(&values, &values) / values.len() as f64).sqrt().max(f64::EPSILON);
             let score = Score { values, noise: noise.collect(), nuisance: Vec::new(), spread };
-            let shares =
-                lags.mixture(data.pattern.targets(tf).map(|(gene, edge)| (gene, self.loadings[edge].abs())));
-            Course::new(&[Lagged { score, shares }], lags, data.replicates(), constants)
+            let share = |(gene, edge): (usize, usize)| {
+                (gene, self.loadings[edge] * dot(&data.centred(gene), &score.values))
+            };
+            let scores = [Lagged { shares: lags.mixture(data.pattern.targets(tf).map(share)), score }];
+            Course::new(&scores, lags, data.replicates(), constants)
         };
         let courses: Vec<Option<Course>> = (0..self.activity.nrows()).into_par_iter().map(of_tf).collect();
         for (tf, course) in courses.into_iter().enumerate() {

@@ -76,6 +76,7 @@ impl Node for ActivityUpdate {
             responding,
             step: None,
             course: None,
+            haste: None,
             at_targets: None,
             scatter: None,
             warming: Some(warming.into()),

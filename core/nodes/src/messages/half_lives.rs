@@ -24,14 +24,17 @@ impl HalfLives {
         Self { half_life, spread }
     }
 
+    pub fn owned(&self) -> Vec<HalfLife> {
+        paired(self.half_life.as_deref(), self.spread.as_deref())
+    }
+
     /// The lags under the message on a call's port, if it has any.
     pub fn lags(call: &Call) -> Result<Option<Arc<Lags>>> {
         let Some(held) = call.find::<Held<Self>>()?.filter(|held| held.half_life.is_some()) else {
             return Ok(None);
         };
         let problem: Problem = call.get()?;
-        let half_lives = || paired(held.half_life.as_deref(), held.spread.as_deref());
-        let lags = || Ok(Lags::new(&problem.data.design, &problem.same_starts()?, &half_lives()));
+        let lags = || Ok(Lags::new(&problem.data.design, &problem.same_starts()?, &held.owned()));
         held.message.derived(problem.study.message.id(), lags).map(Some)
     }
 }

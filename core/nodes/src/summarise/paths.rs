@@ -41,11 +41,9 @@ impl Node for LaggedPaths {
         let seed = call.seed();
         let fit = Graded::of(call)?;
         let (States { p_on, .. }, Transitions { log_p, .. }) = (call.get()?, call.get()?);
-        let shared_starts = &fit.problem.same_starts()?;
-        let sampler = Sampler { lags: &lags, shared_starts, log_p: log_p.view(), draws: self.draws, seed };
-        let drawn = reading(call, &fit, |update, last| {
-            sampler.run(update, last, |tf, point| p_on[[tf, point]] > 0.5)
-        })?;
+        let sampler =
+            Sampler { lags: &lags, log_p: log_p.view(), p_on: p_on.view(), draws: self.draws, seed };
+        let drawn = reading(call, &fit, |update, last| sampler.run(update, last))?;
         Ok(Paths::new(&drawn).into())
     }
 }

@@ -2,6 +2,8 @@ use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::numeric::false_discovery::benjamini_hochberg;
+use fepflow_model::standard::kinetics::Lags;
+use fepflow_model::standard::kinetics::half_lives::hastened;
 use fepflow_model::summary::description::{Description, explained_in_targets, moved_by};
 use fepflow_model::summary::response::{self, RESPONDS};
 use fepflow_model::summary::score::correlation;
@@ -58,12 +60,19 @@ impl Node for Targets {
 
         // Where the fit explains a TF's targets, it knows the TF's course better than their sum does.
         let mut shares = explained_in_targets(&graded.drive(), &graded.common);
-        let lags = HalfLives::lags(call)?;
-        if let Some(lags) = &lags {
+        let half_lives = call
+            .find::<HalfLives>()?
+            .zip(fitted.haste.clone())
+            .map(|(half_lives, hastes)| hastened(&half_lives.owned(), &data.pattern, &weights.mean, &hastes));
+        if let Some(half_lives) = &half_lives {
             // So it does where it explains their sum, since it alone can tell the fast targets from the strong ones.
             let agreements = state_agreement(found.activity.view(), fitted.mean.view());
             shares.iter_mut().zip(agreements).for_each(|(share, r)| *share = share.max(r * r.abs()));
-            found.undo_lags(data, lags, &constants);
+            found.undo_lags(
+                data,
+                &Lags::new(&data.design, &fit.problem.same_starts()?, half_lives),
+                &constants,
+            );
         }
         for (tf, share) in shares.into_iter().enumerate().filter(|&(tf, _)| acting.in_fit[tf]) {
             found.sharpen(tf, [fitted.score.view(), fitted.score_sd.view()], acting.p_acts[tf] * share);
@@ -86,11 +95,9 @@ impl Node for Targets {
             )
             .with(out::RESPONSE_P, p_values)
             .with(out::RESPONSE_Q, q_values);
-        summary.set_any(out::FITTED_HALF_LIFE, call.find::<HalfLives>()?.and_then(|fitted| fitted.half_life));
-        summary.set_any(
-            out::TIMES_OF,
-            (!data.design.independent).then(|| if lags.is_some() { "TF" } else { "mRNA" }.into()),
-        );
+        let times_of = if half_lives.is_some() { "TF" } else { "mRNA" };
+        summary.set_any(out::TIMES_OF, (!data.design.independent).then(|| times_of.into()));
+        summary.set_any(out::FITTED_HALF_LIFE, half_lives.and_then(|own| HalfLives::new(&own).half_life));
         Ok(summary.into())
     }
 }

@@ -12,6 +12,7 @@ use crate::standard::kinetics::course::Lagged;
 use crate::{row, row_mut};
 
 /// By point, in the units of the TF's profile.
+#[derive(Clone)]
 pub(crate) struct Score {
     /// Centred.
     pub values: Vec<f64>,

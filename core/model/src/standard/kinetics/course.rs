@@ -8,6 +8,7 @@ use crate::standard::Constants;
 use crate::standard::activity::Score;
 
 /// The score of some of a TF's targets, with their lag.
+#[derive(Clone)]
 pub(crate) struct Lagged {
     pub score: Score,
     /// By class of half-life: its share of the score.
@@ -15,6 +16,11 @@ pub(crate) struct Lagged {
 }
 
 impl Lagged {
+    /// The same under half-lives that are e^`haste` times shorter.
+    pub fn hastened(&self, lags: &Lags, haste: f64) -> Self {
+        Self { score: self.score.clone(), shares: lags.hastened(&self.shares, haste) }
+    }
+
     /// Points by points, row-major: a matrix that makes the score's errors independent with variance 1, and takes out its
     /// unknown baseline. The errors are the noise and the nuisance.
     pub fn whitener(&self) -> Option<Vec<f64>> {
@@ -50,33 +56,39 @@ pub(crate) struct Course {
     pub variance: Vec<f64>,
 }
 
+/// The log likelihood of a course a is linearᵀ a − ½ aᵀ information a. This gives `information` and `linear`.
+fn likelihood(scores: &[Lagged], lags: &Lags) -> Option<[Vec<f64>; 2]> {
+    let (points, n) = (lags.grid.point_count(), lags.grid.node_count());
+    let (mut information, mut linear) = (vec![0.0; n * n], vec![0.0; n]);
+    for lagged in scores {
+        let whitener = lagged.whitener()?;
+        let whitener = rows_of(&whitener, points);
+        let kernel = product(whitener, rows_of(&lags.kernel(&lagged.shares), n));
+        let values = product(whitener, rows_of(&lagged.score.values, 1));
+        add_product(&mut information, 1.0, rows_of(&kernel, n).transpose(), rows_of(&kernel, n));
+        add_product(&mut linear, 1.0, rows_of(&values, points), rows_of(&kernel, n));
+    }
+    // With almost no noise, rounding would outweigh the prior.
+    information.iter_mut().step_by(n + 1).for_each(|pivot| *pivot *= 1.0 + f64::EPSILON.sqrt());
+    Some([information, linear])
+}
+
 impl Course {
-    /// The prior is Gaussian with the covariance of a chain. Its size starts from the scores' own, and takes one step of
-    /// MacKay's update towards the greatest evidence. `replicates` are by point.
+    /// The prior is Gaussian with the covariance of a chain. Its variance takes one step of MacKay's update towards the
+    /// greatest evidence. `replicates` are by point.
     pub fn new(scores: &[Lagged], lags: &Lags, replicates: &[f64], constants: &Constants) -> Option<Self> {
-        let (points, n) = (replicates.len(), lags.grid.node_count());
-        let mut information = vec![0.0; n * n];
-        let mut linear = vec![0.0; n];
-        for lagged in scores {
-            let whitener = lagged.whitener()?;
-            let whitener = rows_of(&whitener, points);
-            let kernel = product(whitener, rows_of(&lags.kernel(&lagged.shares), n));
-            let values = product(whitener, rows_of(&lagged.score.values, 1));
-            add_product(&mut information, 1.0, rows_of(&kernel, n).transpose(), rows_of(&kernel, n));
-            add_product(&mut linear, 1.0, rows_of(&values, points), rows_of(&kernel, n));
-        }
+        let [information, linear] = likelihood(scores, lags)?;
         let prior = lags.grid.precision(constants.memory);
         let posterior = |variance: f64| {
             let (mut covariance, mut mean) = (information.clone(), linear.clone());
-            covariance.iter_mut().step_by(n + 1).for_each(|pivot| *pivot *= 1.0 + f64::EPSILON.sqrt());
             add_scaled(&mut covariance, 1.0 / variance, &prior);
             to_moments(&mut covariance, &mut mean).map(|_| (mean, covariance))
         };
+        // Under this variance, each gap's step is about as large as the scores' whole spread.
         let spread = scores.iter().map(|lagged| lagged.score.spread).fold(0.0, f64::max);
-        // Here each gap's step is about as large as the score's whole spread.
         let first = constants.memory * spread * spread;
         let (mean, covariance) = posterior(first)?;
-        let determined = (n as f64 - dot(&prior, &covariance) / first).max(1.0);
+        let determined = (linear.len() as f64 - dot(&prior, &covariance) / first).max(1.0);
         let (mean, covariance) =
             posterior((quadratic(&prior, &mean) / determined).max(f64::EPSILON * first))?;
         Some(Self::centred(mean, &covariance, lags, replicates))

@@ -7,7 +7,7 @@ use super::{CLASSES, HalfLife, Lags};
 use crate::numeric::normalise_logs;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::standard::expression::{Common, by_sample};
-use crate::{Data, row};
+use crate::{Data, Pattern, row};
 
 /// What the update reads.
 #[derive(Debug, Clone, Copy)]
@@ -22,6 +22,8 @@ pub struct Update<'a> {
     pub genes: &'a Array2<f64>,
     /// TFs by nodes.
     pub courses: ArrayView2<'a, f64>,
+    /// By TF.
+    pub hastes: &'a [f64],
     /// By edge.
     pub weights: &'a [f64],
     /// By gene.
@@ -42,7 +44,7 @@ impl Update<'_> {
 
     /// Classes by samples, row-major.
     fn whitened_classes(&self, tf: usize) -> Vec<f64> {
-        let by_class = self.lags.by_class(row(self.courses, tf));
+        let by_class = self.lags.by_class(row(self.courses, tf), self.hastes[tf]);
         let rows = (0..CLASSES).flat_map(|class| by_sample(self.data, row(by_class.view(), class)));
         let mut rows = Vec::from_iter(rows);
         self.common.trends.whiten_rows(&mut rows);
@@ -89,4 +91,19 @@ impl Update<'_> {
         };
         self.priors.iter().zip(moves).map(moved).collect()
     }
+}
+
+/// Each gene's half-life, shortened by its regulators' hastes. Each of those counts by its squared weight.
+pub fn hastened(
+    half_lives: &[HalfLife],
+    pattern: &Pattern,
+    weights: &[f64],
+    hastes: &[f64],
+) -> Vec<HalfLife> {
+    let of_gene = |(gene, own): (usize, &HalfLife)| {
+        let weights = &weights[pattern.edges(gene)];
+        let sum: f64 = weights.iter().zip(pattern.regulators(gene)).map(|(c, &tf)| c * c * hastes[tf]).sum();
+        HalfLife { median: own.median * (-sum / dot(weights, weights).max(f64::MIN_POSITIVE)).exp(), ..*own }
+    };
+    half_lives.iter().enumerate().map(of_gene).collect()
 }

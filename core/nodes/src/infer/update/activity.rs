@@ -33,11 +33,13 @@ struct ActivityUpdate {
     /// calls change nothing.
     #[schemars(range(min = 1))]
     rounds: u32,
+    /// With half-lives: the first calls, in which it may shorten those of a TF's targets. With 0 their scale is taken as given.
+    haste_rounds: u32,
 }
 
 impl Default for ActivityUpdate {
     fn default() -> Self {
-        Self { rounds: 30 }
+        Self { rounds: 30, haste_rounds: 6 }
     }
 }
 
@@ -49,12 +51,15 @@ impl Node for ActivityUpdate {
         }
         let fit = Graded::new(call.get()?, call.last()?, call.find()?, call.find()?);
         let acting: Acting = call.get()?;
-        let mut found = reading(call, &fit, |update, last| update.run(last))?;
+        let mut found = reading(call, &fit, |update, last| {
+            Update { revises_hastes: calls < self.haste_rounds.into(), ..*update }.run(last)
+        })?;
         fit.problem.shared_starts().into_iter().for_each(|(point, shared)| found.copy_point(shared, point));
         Ok(Message::from(Activity {
             mean: found.mean.into(),
             variance: found.variance.into(),
             course: found.courses.map(Into::into),
+            haste: found.hastes.map(Into::into),
             at_targets: found.at_targets.map(Into::into),
             score: found.score.into(),
             score_sd: found.score_sd.into(),
@@ -86,6 +91,7 @@ pub fn reading<T>(call: &Call, fit: &Graded, work: impl FnOnce(&Update, Last) ->
         precision: &fit.noise(call)?.precision,
         context: &context,
         lags: lags.as_deref(),
+        revises_hastes: false,
     };
     // The loadings of `acting` are on one profile, so they understate a slow target's weight.
     let loadings =
@@ -102,6 +108,7 @@ pub fn reading<T>(call: &Call, fit: &Graded, work: impl FnOnce(&Update, Last) ->
         at_targets: activity.and_then(|last| last.at_targets.as_ref()).map(|lagged| lagged.view()),
         step: &fit.steps()?,
         scatter: activity.and_then(|last| last.scatter).unwrap_or(0.0),
+        hastes: activity.and_then(|last| last.haste.as_deref()),
         loadings: &loadings,
     };
     Ok(work(&update, last))

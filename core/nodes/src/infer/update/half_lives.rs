@@ -36,8 +36,8 @@ impl Node for HalfLivesUpdate {
         if let Some(last) = call.previous().filter(|_| calls >= self.rounds.into() || priors.is_empty()) {
             return Ok(last);
         }
-        let courses = call.find::<Activity>()?.and_then(|activity| activity.course);
-        let (Some(courses), Some(weights)) = (courses, call.find::<Weights>()?) else {
+        let courses = call.find::<Activity>()?.and_then(|activity| activity.course.zip(activity.haste));
+        let (Some((courses, hastes)), Some(weights)) = (courses, call.find::<Weights>()?) else {
             return Ok(HalfLives::new(priors).into());
         };
         let fit = Graded::of(call)?;
@@ -49,6 +49,7 @@ impl Node for HalfLivesUpdate {
             common: &fit.common,
             genes: &fit.drive().whitened_genes(&fit.common),
             courses: courses.view(),
+            hastes: &hastes,
             weights: &weights.mean,
             precision: &fit.noise(call)?.precision,
         };

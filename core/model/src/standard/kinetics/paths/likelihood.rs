@@ -8,12 +8,12 @@ use ndarray::Array2;
 
 use super::super::course::Lagged;
 use super::super::{CLASSES, Lags, mixed};
+use super::Subject;
 use crate::numeric::dense::{product, rows_of};
 use crate::numeric::eigen;
-use crate::numeric::simd::{add_scaled, dot};
-use crate::standard::Constants;
+use crate::numeric::simd::{LANES, add_scaled, dot, ln};
 use crate::standard::constants::{DEVIATIONS, STEP_ERROR};
-use crate::{Design, flat, row};
+use crate::{flat, row};
 
 /// The table has this many rows for each gap, and is linear between them. They crowd towards the gap's end, since a
 /// fast mRNA tells only the latest switches apart.
@@ -29,7 +29,8 @@ pub(super) enum Onset {
 }
 
 /// What each class of mRNA does after a step, which is the same for all TFs.
-pub(super) struct Responses {
+#[derive(Debug)]
+pub(crate) struct Responses {
     /// K z and K′ z, each as classes by (rows by points). A point has [`KNOTS`] rows for the gap after it, one for that
     /// gap's end, and one for a step before its series.
     steps: [Array2<f64>; 2],
@@ -40,7 +41,8 @@ pub(super) struct Responses {
 const ROWS: usize = KNOTS + 2;
 
 impl Responses {
-    pub fn new(design: &Design, lags: &Lags) -> Self {
+    fn new(lags: &Lags) -> Self {
+        let design = &lags.design;
         let n = design.point_count();
         let mut steps = [(); 2].map(|()| Array2::zeros((CLASSES, n * ROWS * n)));
         let mut deviations = Array2::zeros((CLASSES, n * n));
@@ -70,20 +72,40 @@ impl Responses {
     }
 }
 
+/// What the scores say, given a path.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Fit {
+    /// Less a constant.
+    pub log_likelihood: f64,
+    /// Those of Δ and of Δ ε.
+    pub means: [f64; 2],
+    /// That of Δ ε.
+    pub variance: f64,
+}
+
+/// The errors' precision under one size of the deviation, which is diagonal in an image's coordinates.
+struct Metric {
+    weights: Vec<f64>,
+    weighted_scores: Vec<f64>,
+    /// The scores' weighted square, plus ln det of the covariance.
+    constant: f64,
+}
+
 pub(super) struct Likelihood {
     /// A row's image: K z and then K′ z. Each has its whitened values, and then its parts along the deviation's axes.
     table: Array2<f64>,
-    /// The scores in that form.
-    scores: Vec<f64>,
-    /// For each size of the deviation: the weight of each of those coordinates in a product, and ln of the determinant.
-    metrics: Vec<(Vec<f64>, f64)>,
-    /// The prior mean of Δ, and the prior precisions of Δ and of Δ ε.
-    step: f64,
+    /// For each of the [`DEVIATIONS`].
+    metrics: Vec<Metric>,
+    /// The prior means and precisions of Δ and of Δ ε.
+    means: [f64; 2],
     precisions: [f64; 2],
 }
 
 impl Likelihood {
-    pub fn new(scores: &[Lagged], responses: &Responses, step: f64, constants: &Constants) -> Option<Self> {
+    /// `scores` are the subject's, under its haste.
+    pub fn new(scores: &[Lagged], subject: &Subject) -> Option<Self> {
+        let Subject { lags, step, haste, constants, .. } = *subject;
+        let responses = lags.responses.get_or_init(|| Responses::new(lags));
         let n = scores.first()?.score.values.len();
         let whiteners = scores.iter().map(Lagged::whitener).collect::<Option<Vec<_>>>()?;
         // Rows by points for each score become rows by all their whitened coordinates.
@@ -98,25 +120,29 @@ impl Likelihood {
         let axes = rotation.dot(&deviations).as_standard_layout().into_owned();
         let with_axes = |rows: Array2<f64>| {
             let along = times_transpose(&rows, &axes);
-            side_by_side(&[rows, along])
+            let padding = Array2::zeros((rows.nrows(), (LANES - (rows.ncols() + n) % LANES) % LANES));
+            side_by_side(&[rows, along, padding])
         };
         let table = responses
             .steps
             .each_ref()
             .map(|steps| with_axes(whitened(&|lagged| mixed(&lagged.shares, steps.view()))));
+        let values = with_axes(whitened(&|lagged| lagged.score.values.clone()));
         // Woodbury's identity, for the covariance I + τ² Σ axis axisᵀ.
         let metric = |&size: &f64| {
             let variance = (size * step).powi(2);
             let raised = || strengths.iter().map(move |strength| 1.0 + variance * strength.max(0.0));
-            let weights =
-                std::iter::repeat_n(1.0, axes.ncols()).chain(raised().map(|raised| -variance / raised));
-            (weights.collect(), raised().map(f64::ln).sum())
+            let mut weights = vec![1.0; axes.ncols()];
+            weights.extend(raised().map(|raised| -variance / raised));
+            weights.resize(values.len(), 0.0);
+            let weighted_scores = Vec::from_iter(weights.iter().zip(&values).map(|(weight, x)| weight * x));
+            let constant = dot(&weighted_scores, flat(values.view())) + raised().map(f64::ln).sum::<f64>();
+            Metric { weights, weighted_scores, constant }
         };
         Some(Self {
             table: side_by_side(&table),
-            scores: with_axes(whitened(&|lagged| lagged.score.values.clone())).into_iter().collect(),
             metrics: DEVIATIONS.iter().map(metric).collect(),
-            step,
+            means: [step, step * haste],
             precisions: [STEP_ERROR, constants.scale_error].map(|share| (share * step).powi(-2)),
         })
     }
@@ -144,19 +170,28 @@ impl Likelihood {
         }
     }
 
-    /// ln p(scores | path), less a constant, for one of the [`DEVIATIONS`].
+    /// For one of the [`DEVIATIONS`].
     #[inline(always)]
-    pub fn log(&self, image: &[f64], deviation: usize) -> f64 {
-        let (weights, log_det) = &self.metrics[deviation];
+    pub fn fit(&self, image: &[f64], deviation: usize) -> Fit {
+        let Metric { weights, weighted_scores, constant } = &self.metrics[deviation];
         let (level, slope) = image.split_at(weights.len());
-        let mut sums = [0.0; 6];
-        for (((weight, x), level), slope) in weights.iter().zip(&self.scores).zip(level).zip(slope) {
-            let terms = [level * level, level * slope, slope * slope, x * level, x * slope, x * x];
-            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += weight * term);
+        let [weights, scores, level, slope] =
+            [weights, weighted_scores, level, slope].map(|row| row.as_chunks::<LANES>().0);
+        let mut sums = [[0.0; LANES]; 5];
+        for (((weights, scores), level), slope) in weights.iter().zip(scores).zip(level).zip(slope) {
+            for at in 0..LANES {
+                sums[0][at] += weights[at] * level[at] * level[at];
+                sums[1][at] += weights[at] * level[at] * slope[at];
+                sums[2][at] += weights[at] * slope[at] * slope[at];
+                sums[3][at] += scores[at] * level[at];
+                sums[4][at] += scores[at] * slope[at];
+            }
         }
+        let sums = sums.map(|lanes| lanes.iter().sum::<f64>());
         let precision =
             [sums[0].max(0.0) + self.precisions[0], sums[1], sums[2].max(0.0) + self.precisions[1]];
-        let linear = [sums[3] + self.precisions[0] * self.step, sums[4]];
+        let linear =
+            [sums[3] + self.precisions[0] * self.means[0], sums[4] + self.precisions[1] * self.means[1]];
         let determinant = precision[0] * precision[2] - precision[1] * precision[1];
         let means = [
             (precision[2] * linear[0] - precision[1] * linear[1]) / determinant,
@@ -164,9 +199,13 @@ impl Likelihood {
         ];
         // A negative Δ would be the same path upside down.
         if means[0] > 0.0 && determinant > 0.0 {
-            0.5 * (dot(&means, &linear) - sums[5] - determinant.ln() - log_det)
+            Fit {
+                log_likelihood: 0.5 * (dot(&means, &linear) - constant - ln(determinant)),
+                means,
+                variance: precision[0] / determinant,
+            }
         } else {
-            f64::MIN
+            Fit { log_likelihood: f64::MIN, means: [self.means[0], 0.0], variance: 0.0 }
         }
     }
 }
@@ -181,9 +220,9 @@ fn times_transpose(a: &Array2<f64>, b: &Array2<f64>) -> Array2<f64> {
 }
 
 fn side_by_side(parts: &[Array2<f64>]) -> Array2<f64> {
-    let mut values = Vec::new();
+    let mut values = Vec::with_capacity(parts.iter().map(Array2::len).sum());
     for at in 0..parts[0].nrows() {
-        parts.iter().for_each(|part| values.extend(row(part.view(), at)));
+        parts.iter().for_each(|part| values.extend_from_slice(row(part.view(), at)));
     }
     matrix(values, parts.iter().map(Array2::ncols).sum())
 }

@@ -7,10 +7,10 @@ use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Exp1, StandardNormal};
 
-use super::likelihood::{Likelihood, Onset};
-use crate::Design;
+use super::super::Lags;
+use super::likelihood::{Fit, Likelihood, Onset};
 use crate::numeric::normalise_logs;
-use crate::numeric::simd::vectorised;
+use crate::numeric::simd::{add_scaled, vectorised};
 use crate::standard::constants::DEVIATIONS;
 use crate::summary::timing::Path;
 
@@ -92,7 +92,7 @@ pub(super) struct Walk<'a> {
     paths: Vec<Path>,
     image: Vec<f64>,
     deviation: usize,
-    log_likelihood: f64,
+    fit: Fit,
     rng: ChaCha8Rng,
     /// Room for a proposal.
     spare_paths: Vec<Path>,
@@ -102,19 +102,18 @@ pub(super) struct Walk<'a> {
 impl<'a> Walk<'a> {
     pub fn new(
         likelihood: &'a Likelihood,
-        design: &Design,
-        shared_starts: &[(usize, usize)],
+        lags: &Lags,
         log_p: ArrayView2<f64>,
-        is_on: impl Fn(usize) -> bool,
+        is_on: &[bool],
         rng: ChaCha8Rng,
     ) -> Self {
-        let series = design.series();
-        let families = design.families(shared_starts);
+        let series = lags.design.series();
+        let families = lags.design.families(&lags.shared_starts);
         let mut paths = vec![Path::default(); series.len()];
         for family in &families {
-            let starts_on = is_on(series[family[0]].start);
+            let starts_on = is_on[series[family[0]].start];
             for &own in family {
-                let state = |gap: usize| if gap == 0 { starts_on } else { is_on(series[own].start + gap) };
+                let state = |gap: usize| if gap == 0 { starts_on } else { is_on[series[own].start + gap] };
                 let gaps = (0..series[own].len() - 1).filter(|&gap| state(gap) != state(gap + 1));
                 paths[own] = Path { starts_on, switches: gaps.map(|gap| gap as f64 + 0.5).collect() };
             }
@@ -128,33 +127,39 @@ impl<'a> Walk<'a> {
             image: likelihood.empty_image(),
             spare_image: likelihood.empty_image(),
             deviation: DEVIATIONS.len() - 1,
-            log_likelihood: 0.0,
+            fit: likelihood.fit(&likelihood.empty_image(), 0),
             rng,
         };
         for (prior, path) in walk.priors.iter().zip(&walk.paths) {
             likelihood.add(&mut walk.image, f64::from(path.starts_on), Onset::Before(prior.points.start));
             add_switches(likelihood, &mut walk.image, prior, path, 0..path.switches.len(), 1.0);
         }
-        walk.log_likelihood = likelihood.log(&walk.image, walk.deviation);
+        walk.fit = likelihood.fit(&walk.image, walk.deviation);
         walk
     }
 
-    /// Draws by series.
-    pub fn draw(mut self, draws: usize) -> Vec<Vec<Path>> {
+    /// Draws by series, and the mean and the standard deviation of ε.
+    pub fn draw(mut self, draws: usize) -> (Vec<Vec<Path>>, [f64; 2]) {
         let warm_up = (WARM_UP * draws as f64) as usize;
         // The number of moves must not depend on the state, so it is set by the start.
         let shifts = Vec::from_iter(self.paths.iter().map(|path| 2 * path.switches.len() + 2));
         let mut kept = Vec::new();
+        let mut sums = [0.0; 3];
         vectorised(
             #[inline(always)]
             || {
                 for sweep in 0..warm_up + draws {
                     self.sweep(&shifts);
-                    kept.extend((sweep >= warm_up).then(|| self.paths.clone()));
+                    if sweep >= warm_up {
+                        kept.push(self.paths.clone());
+                        let Fit { means: [step, error], variance, .. } = self.fit;
+                        add_scaled(&mut sums, 1.0 / draws as f64, &[step, error, error * error + variance]);
+                    }
                 }
             },
         );
-        kept
+        let [step, error, square] = sums;
+        (kept, [error / step, (square - error * error).max(0.0).sqrt() / step])
     }
 
     #[inline(always)]
@@ -175,9 +180,9 @@ impl<'a> Walk<'a> {
                 (0..self.families[family].len()).map(|place| self.at_start(self.families[family][place]));
             flips.collect::<Option<Vec<Flip>>>().into_iter().for_each(|flips| self.try_flips(&flips));
         }
-        let logs: [f64; DEVIATIONS.len()] =
-            std::array::from_fn(|size| self.likelihood.log(&self.image, size));
-        let mut shares = logs;
+        let fits: [Fit; DEVIATIONS.len()] =
+            std::array::from_fn(|size| self.likelihood.fit(&self.image, size));
+        let mut shares = fits.map(|fit| fit.log_likelihood);
         normalise_logs(&mut shares);
         let mut left: f64 = self.rng.random();
         let is_reached = |share: &f64| {
@@ -185,7 +190,7 @@ impl<'a> Walk<'a> {
             left < 0.0
         };
         self.deviation = shares.iter().position(is_reached).unwrap_or(self.deviation);
-        self.log_likelihood = logs[self.deviation];
+        self.fit = fits[self.deviation];
     }
 
     fn shift(&mut self, series: usize) -> Option<Flip> {
@@ -298,9 +303,9 @@ impl<'a> Walk<'a> {
             }
             log_odds += log_ratio + prior.log_density(path) - prior.log_density(old);
         }
-        let log_likelihood = likelihood.log(&self.spare_image, self.deviation);
-        if -self.rng.sample::<f64, _>(Exp1) < log_odds + (log_likelihood - self.log_likelihood) {
-            self.log_likelihood = log_likelihood;
+        let fit = likelihood.fit(&self.spare_image, self.deviation);
+        if -self.rng.sample::<f64, _>(Exp1) < log_odds + (fit.log_likelihood - self.fit.log_likelihood) {
+            self.fit = fit;
             std::mem::swap(&mut self.image, &mut self.spare_image);
             flips.iter().for_each(|flip| {
                 std::mem::swap(&mut self.paths[flip.series], &mut self.spare_paths[flip.series])
