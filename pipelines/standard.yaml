@@ -21,7 +21,7 @@ model:
   v:         {use: update.v_student}
   energy:    {use: energy.graded}
 summaries:
-  paths:       {use: sample.lagged_paths}
+  paths:       {use: sample.switching}
   drivers:     {use: summarise.drivers}
   oriented:    {use: summarise.orientation}
   response:    {use: summarise.targets}

@@ -94,7 +94,9 @@ impl Update<'_> {
     }
 
     fn read(&self, scorer: &Scorer, tf: usize, last: &Last) -> Own {
-        let lagged = self.lags.and_then(|lags| self.read_lagged(lags, &scorer.by_lag(tf, lags), tf, last));
+        let lagged = self.lags.and_then(|lags| {
+            self.read_lagged(lags, &scorer.by_lag(tf, lags, self.constants.lag_groups), tf, last)
+        });
         lagged.unwrap_or_else(|| Own {
             reading: self.levels(tf, &scorer.score(tf, self.data.pattern.targets(tf)), last.scatter),
             haste: 0.0,

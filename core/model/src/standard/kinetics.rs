@@ -27,7 +27,7 @@ const CLASSES: usize = 20;
 const REACH: f64 = 2.5;
 /// A half-life that is this many times below the shortest gap shows as no lag, and one as far above the longest series
 /// as no decay.
-const UNSEEN: f64 = 20.0;
+const UNSEEN: f64 = 1e4;
 
 /// What is known of a gene's half-life: its logarithm is Gaussian.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -84,6 +84,11 @@ impl Lags {
         lags.shares = Array2::from_shape_vec((half_lives.len(), CLASSES), shares.collect())
             .expect("each gene has a share of each class");
         lags
+    }
+
+    /// No lag that the design could show.
+    pub fn none(design: &Design, shared_starts: &[(usize, usize)], genes: usize) -> Self {
+        Self::new(design, shared_starts, &vec![HalfLife { median: f64::MIN_POSITIVE, spread: 0.0 }; genes])
     }
 
     /// By class, less a constant. A half-life that is known exactly is shared between the classes on either side.

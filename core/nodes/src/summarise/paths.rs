@@ -1,5 +1,6 @@
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_model::standard::kinetics::Lags;
 use fepflow_model::standard::kinetics::paths::Sampler;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -11,35 +12,44 @@ use crate::messages::{
 };
 
 pub(super) fn spec() -> NodeSpec {
-    let spec = NodeSpec::of::<LaggedPaths>("sample.lagged_paths", Paths::KIND)
-        .takes::<Problem>()
-        .takes::<Constants>();
+    let spec =
+        NodeSpec::of::<Switching>("sample.switching", Paths::KIND).takes::<Problem>().takes::<Constants>();
     let spec =
         spec.takes::<Acting>().takes::<Activity>().takes::<Weights>().takes::<Trends>().takes::<Noise>();
     spec.takes::<States>().takes::<Transitions>().takes::<HalfLives>()
 }
 
-/// With half-lives, samples the path of each TF in the fit in continuous time. How far its targets have come by the next
-/// sample says when in a gap it switched.
+/// Samples the path of each TF in the fit in continuous time, with the trends' and the rivals' share of its targets
+/// integrated out. With half-lives, how far the targets have come by the next sample says when in a gap it switched.
 #[derive(Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-struct LaggedPaths {
+struct Switching {
     /// The paths to keep for each TF.
     #[schemars(range(min = 10, max = 100_000))]
     draws: usize,
+    /// With no half-lives, a study with more times than this is left to the chains. Its trends and rivals are then well
+    /// known, and sampling would take long.
+    most_points: usize,
 }
 
-impl Default for LaggedPaths {
+impl Default for Switching {
     fn default() -> Self {
-        Self { draws: 400 }
+        Self { draws: 400, most_points: 50 }
     }
 }
 
-impl Node for LaggedPaths {
+impl Node for Switching {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let Some(lags) = HalfLives::lags(call)? else { return Ok(Paths::new(&[]).into()) };
         let seed = call.seed();
         let fit = Graded::of(call)?;
+        let design = &fit.problem.data.design;
+        let lags = match HalfLives::lags(call)? {
+            Some(lags) => lags,
+            None if design.independent || design.point_count() > self.most_points => {
+                return Ok(Paths::new(&[]).into());
+            }
+            None => Lags::none(design, &fit.problem.same_starts()?, fit.problem.study.gene.len()).into(),
+        };
         let (States { p_on, .. }, Transitions { log_p, .. }) = (call.get()?, call.get()?);
         let sampler =
             Sampler { lags: &lags, log_p: log_p.view(), p_on: p_on.view(), draws: self.draws, seed };

@@ -151,17 +151,17 @@ impl<'a> Scorer<'a> {
     }
 
     /// The scores of a TF's fastest targets, of its slowest, and of those between. Each has the same share of the information.
-    pub fn by_lag(&self, tf: usize, lags: &Lags) -> Vec<Lagged> {
-        let Update { data, constants, .. } = *self.update;
+    pub fn by_lag(&self, tf: usize, lags: &Lags, count: usize) -> Vec<Lagged> {
+        let data = self.update.data;
         let mut targets = Vec::from_iter(data.pattern.targets(tf));
         targets.sort_by(|a, b| lags.log_half_life(a.0).total_cmp(&lags.log_half_life(b.0)));
         let information = |&(gene, edge): &(usize, usize)| self.weighed(gene, edge)[1] * self.expected[edge];
         let each = Vec::from_iter(targets.iter().map(information));
-        let per_group = sum(&each).max(f64::MIN_POSITIVE) / constants.lag_groups as f64;
-        let mut groups = vec![(Vec::new(), Vec::new()); constants.lag_groups];
+        let per_group = sum(&each).max(f64::MIN_POSITIVE) / count as f64;
+        let mut groups = vec![(Vec::new(), Vec::new()); count];
         let mut before = 0.0;
         for (target, own) in targets.into_iter().zip(each) {
-            let group = (((before + 0.5 * own) / per_group) as usize).min(constants.lag_groups - 1);
+            let group = (((before + 0.5 * own) / per_group) as usize).min(count - 1);
             groups[group].0.push(target);
             groups[group].1.push((target.0, own));
             before += own;

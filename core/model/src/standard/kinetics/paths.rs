@@ -85,8 +85,9 @@ impl Sampler<'_> {
     pub fn run(&self, update: &Update, last: Last) -> Vec<(usize, Vec<Vec<Path>>)> {
         let scorer = Scorer::new(update, &last);
         let of_tf = |tf: usize| {
+            let groups = if update.lags.is_some() { update.constants.lag_groups } else { 1 };
             let subject = Subject {
-                scores: &scorer.by_lag(tf, self.lags),
+                scores: &scorer.by_lag(tf, self.lags, groups),
                 lags: self.lags,
                 constants: update.constants,
                 step: last.step[tf],

@@ -64,6 +64,14 @@ impl Responses {
                     }
                 }
             }
+            // A fast mRNA is far from linear over a gap's last stretch. So the last row gives that stretch its exact mean.
+            for (point, gap) in
+                design.gaps.iter().enumerate().filter_map(|(point, gap)| Some((point, (*gap)?)))
+            {
+                let decay = rate * gap / (KNOTS * KNOTS) as f64;
+                let (left, mean_left) = ((-decay).exp(), -(-decay).exp_m1() / decay);
+                steps[0][[class, ((point - 1) * ROWS + KNOTS) * n + point]] = 1.0 + left - 2.0 * mean_left;
+            }
             deviations
                 .row_mut(class)
                 .assign(&ndarray::aview1(&lags.grid.at_points_only(row(lags.kernels.view(), class))));

@@ -142,7 +142,7 @@ impl<'a> Walk<'a> {
     pub fn draw(mut self, draws: usize) -> (Vec<Vec<Path>>, [f64; 2]) {
         let warm_up = (WARM_UP * draws as f64) as usize;
         // The number of moves must not depend on the state, so it is set by the start.
-        let shifts = Vec::from_iter(self.paths.iter().map(|path| 2 * path.switches.len() + 2));
+        let shifts = Vec::from_iter(self.paths.iter().map(|path| 3 * path.switches.len() + 1));
         let mut kept = Vec::new();
         let mut sums = [0.0; 3];
         vectorised(
@@ -197,7 +197,13 @@ impl<'a> Walk<'a> {
         let switches = &self.paths[series].switches;
         let at = self.rng.random_range(0..switches.len().max(1));
         let size = SHIFTS[self.rng.random_range(0..SHIFTS.len())];
-        let moment = switches.get(at)? + size * self.rng.sample::<f64, _>(StandardNormal);
+        let old = switches.get(at)?;
+        // Often all moments of a gap fit alike, and small steps would cross it slowly.
+        let moment = if self.rng.random() {
+            old.floor() + self.rng.random::<f64>()
+        } else {
+            old + size * self.rng.sample::<f64, _>(StandardNormal)
+        };
         Some(Flip {
             series,
             gone: at..at + 1,
