@@ -59,10 +59,12 @@ compare: build $(VENV)/ready
 	$(VENV)/bin/python scripts/compare.py
 	$(VENV)/bin/python scripts/designs.py
 	$(VENV)/bin/python scripts/controls.py
+	$(VENV)/bin/python scripts/kinetics.py
 
 # Needs FEPFLOW_DATA.
 constants: build $(VENV)/ready
 	$(VENV)/bin/python scripts/constants.py
+	$(VENV)/bin/python scripts/kinetics.py --constants
 
 bench: build $(VENV)/ready
 	$(VENV)/bin/pip install --quiet -r scripts/requirements-bench.txt

@@ -12,6 +12,7 @@ mod faults;
 mod fits;
 mod folder;
 mod keeping;
+mod kinetics;
 mod ordinary;
 mod plugins;
 mod real_studies;

@@ -49,7 +49,7 @@ def test_anndata_gives_the_programs_numbers_and_tables(form):
         assert table.read_text() == Path("saved", table.name).read_text()
     for opened in (result, fepflow.load("cli"), pickle.loads(pickle.dumps(result))):
         xarray.testing.assert_equal(opened.to_xarray().p_on, xarray.load_dataset("cli/result.h5").p_on)
-        for name in ("weights", "switches", "contrasts", "contrast_times"):
+        for name in ("weights", "switches", "order", "contrasts", "contrast_times"):
             table = pd.read_csv(f"cli/{name}.tsv", sep="\t")
             assert sorted(getattr(opened, name)) == sorted(table) and len(getattr(opened, name)) == len(table)
     assert list(result.tfs.index) == list(pd.read_csv("cli/tfs.tsv", sep="\t").tf)
@@ -182,3 +182,16 @@ def test_operons_can_be_a_frame():
     result = fepflow.fit(study, operons=operons, progress=False)
     assert "Read 2 operons" in result.arrays["@matched"]
     assert result.tfs.p_acts.iloc[0] > 0.9 and result.weights.p_edge.max() > 0.9
+
+
+def test_half_lives_come_with_a_study_or_as_a_frame_a_series_or_a_file():
+    study = fepflow.simulate(genes=120, tfs=12, at=[0, 1, 2, 4, 8, 12], signs=True, half_life="3h")
+    whole = fepflow.fit(study)
+    assert whole.arrays["@times_of"] == "TF" and len(whole.switches) > 0
+    study.half_lives.to_csv("h.csv")
+    tables = {"samples": study.samples, "inputs": study.inputs, "time_unit": "h"}
+    for table in (study.half_lives.reset_index(), study.half_lives.half_life_h, "h.csv"):
+        result = fepflow.fit(study.expression, study.network, half_lives=table, **tables)
+        assert result.switches.equals(whole.switches)
+    typical = fepflow.fit(study.expression, study.network, half_life="90min", **tables)
+    assert set(typical.genes.half_life) == {1.5}

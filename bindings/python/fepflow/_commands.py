@@ -29,6 +29,10 @@ def fit(
     inputs: Table | None = None,
     id_map: Table | None = None,
     operons: Table | None = None,
+    half_lives: Table | None = None,
+    half_life: str | None = None,
+    half_life_column: str | None = None,
+    time_unit: str | None = None,
     layer: str | None = None,
     contrast: str | Sequence[str] = (),
     block: str | Sequence[str] = (),
@@ -51,6 +55,11 @@ def fit(
         inputs: Samples by metabolites. With an index or a column `time`, they have times of their own.
         id_map: The expression's ids beside the network's.
         operons: Genes and their operons. By default they are the genes with the same regulators.
+        half_lives: The genes' mRNA half-lives, in a column whose name has their unit, such as `half_life_h`.
+            Times then refer to the TFs, and not to their targets' mRNA.
+        half_life: A typical half-life, such as "3h", about which the genes vary.
+        half_life_column: The column of `half_lives` to use. By default it is the first with a unit.
+        time_unit: The unit of times that are bare numbers, such as "h". Half-lives need one.
         layer: The layer of AnnData to read in place of `X`, or "raw".
         contrast: Arms to compare, each as "COLUMN=A,B".
         block: Columns such as "donor", whose effects to take out.
@@ -68,8 +77,9 @@ def fit(
         FepflowError: The subclass for the command's exit code, with its message.
     """
     tables = study_tables(data, layer, network=net, samples=samples, inputs=inputs, id_map=id_map)
-    tables.add(plain_tables(operons=operons))
-    asked = _given(contrast=contrast, block=block, controls=controls) | dict(set or {}) | _seeded(seed)
+    tables.add(plain_tables(operons=operons, half_lives=half_lives))
+    asked = _given(contrast=contrast, block=block, controls=controls, time_unit=time_unit)
+    asked |= _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {}) | _seeded(seed)
     outcome = _execute(pipeline, asked, tables, nodes, threads, progress)
     outcome.warn()
     result = outcome.result()
@@ -89,6 +99,10 @@ def check(
     samples: Table | None = None,
     inputs: Table | None = None,
     id_map: Table | None = None,
+    half_lives: Table | None = None,
+    half_life: str | None = None,
+    half_life_column: str | None = None,
+    time_unit: str | None = None,
     layer: str | None = None,
     contrast: str | Sequence[str] = (),
     block: str | Sequence[str] = (),
@@ -97,7 +111,10 @@ def check(
 ) -> Check:
     """Reads a study as `fit` would, and says what was matched, what was guessed and what looks wrong."""
     tables = study_tables(data, layer, network=net, samples=samples, inputs=inputs, id_map=id_map)
-    outcome = _execute(pipeline, _given(contrast=contrast, block=block) | dict(set or {}), tables, check=True)
+    tables.add(plain_tables(half_lives=half_lives))
+    asked = _given(contrast=contrast, block=block, time_unit=time_unit)
+    asked |= _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {})
+    outcome = _execute(pipeline, asked, tables, check=True)
     return Check(outcome.said("data"), outcome.said("note"), outcome.said("warning"))
 
 
@@ -130,7 +147,7 @@ def simulate(*, network: Table | None = None, seed: int | None = None, **setting
     Args:
         network: A network to simulate on. By default one is generated.
         seed: By default 0.
-        settings: Those of `fepflow simulate`, such as `genes`, `tfs`, `times`, `model` and `signs`.
+        settings: Those of `fepflow simulate`, such as `genes`, `tfs`, `times`, `signs` and `half_life`.
     """
     drawn = {f"draw.{key}": value for key, value in settings.items()} | _seeded(seed)
     tables = plain_tables(network=network)

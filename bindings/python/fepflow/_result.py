@@ -17,6 +17,7 @@ from ._tables import Path
 
 REPORT_HEIGHT = 800
 _SWITCH_COLUMNS = ["tf", "series", "direction", "time", "low", "high", "probability"]
+_ORDER_COLUMNS = ["series", "first", "second", "probability", "link"]
 _CONTRAST_COLUMNS = ["contrast", "tf", "contrast_effect", "contrast_p", "contrast_q"]
 _DIFFERENCE_COLUMNS = ["tf", "contrast", "time", "difference", "difference_low", "difference_high"]
 
@@ -76,6 +77,16 @@ class Result:
     def switches(self) -> pd.DataFrame:
         """A row for each switch of an acting TF, with its time and 90% interval."""
         return self._table("switch").reindex(columns=_SWITCH_COLUMNS)
+
+    @property
+    def order(self) -> pd.DataFrame:
+        """A row for each two TFs that switched in one series: which was first, and any edge between them."""
+        return self._table("order").reindex(columns=_ORDER_COLUMNS)
+
+    @property
+    def genes(self) -> pd.DataFrame:
+        """Each gene's baseline and noise, and with half-lives, the given one and the fitted one."""
+        return self._table("gene").set_index("gene")
 
     @property
     def contrasts(self) -> pd.DataFrame:
@@ -179,7 +190,7 @@ class Result:
                 for axis, at in zip(axes, places, strict=True)
             }
             return pd.DataFrame(ids | columns)
-        if axes[0] in ("edge", "switch", "comparison"):
+        if axes[0] in ("edge", "switch", "order", "comparison"):
             columns = {
                 name.removeprefix(f"{axes[0]}_"): values
                 for name, values in columns.items()

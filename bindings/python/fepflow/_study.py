@@ -24,6 +24,9 @@ class Study:
     """The truth: samples by TFs, with 1 for on."""
     weights: pd.DataFrame
     """The truth: each edge's `tf`, `gene` and `weight`."""
+    half_lives: pd.DataFrame | None = None
+    """If it was drawn with a `half_life`: each gene's, known to 30%."""
+    time_unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,11 @@ def by_sample(arrays: Arrays, name: str, axis: str) -> pd.DataFrame:
 
 def study_of(arrays: Arrays) -> Study:
     expression = by_sample(arrays, "expression", "gene")
+    unit = str(arrays["@time_unit"])
+    known = {f"half_life_{unit}": arrays.half_life} if "half_life" in arrays else None
     return Study(
+        half_lives=None if known is None else pd.DataFrame(known, expression.columns),
+        time_unit=unit,
         expression=expression,
         network=pd.DataFrame(
             {"source": arrays.edge_tf, "target": arrays.edge_gene, "weight": arrays.edge_sign}

@@ -28,6 +28,9 @@ class Tables:
     """The others."""
 
     def add(self, more: "Tables") -> None:
+        """What `more` has takes the place of what is here."""
+        self.settings = {name: own for name, own in self.settings.items() if name not in more.contents}
+        self.contents = {name: own for name, own in self.contents.items() if name not in more.settings}
         self.settings |= more.settings
         self.contents |= more.contents
 
@@ -35,8 +38,8 @@ class Tables:
 def plain_tables(**given: Table | None) -> Tables:
     tables = Tables()
     for name, table in given.items():
-        if isinstance(table, pd.DataFrame):
-            tables.contents[name] = _text(name, table)
+        if isinstance(table, pd.DataFrame) or (name == "half_lives" and isinstance(table, pd.Series)):
+            tables.contents[name] = _text(name, pd.DataFrame(table))
         elif isinstance(table, str | os.PathLike):
             tables.settings[name] = os.fspath(table)
         elif table is not None:
@@ -45,6 +48,7 @@ def plain_tables(**given: Table | None) -> Tables:
 
 
 def study_tables(data: Any, layer: str | None, **given: Table | None) -> Tables:
+    study = data if isinstance(data, Study) else None
     if isinstance(data, Study):
         own = {"network": data.network, "samples": data.samples, "inputs": data.inputs}
         given |= {name: table for name, table in own.items() if given[name] is None}
@@ -59,6 +63,9 @@ def study_tables(data: Any, layer: str | None, **given: Table | None) -> Tables:
         tables.contents["expression"] = _matrix(data, layer)
     elif layer:
         tables.settings["expression.layer"] = layer
+    if study and study.half_lives is not None:
+        tables.add(plain_tables(half_lives=study.half_lives))
+        tables.settings["time_unit"] = study.time_unit
     return tables
 
 
@@ -122,6 +129,9 @@ def _text(name: str, frame: pd.DataFrame) -> str:
     has_ids = "sample" in map(str.lower, map(str, frame.columns))
     if name in ("network", "id_map", "operons"):
         keeps_index = frame.index.names != [None]
+    elif name == "half_lives":
+        keeps_index = not is_numbered
+        frame = frame.rename_axis(frame.index.name or "id")
     elif name == "samples":
         keeps_index = not (is_numbered and has_ids)
         frame = frame.rename(columns={"sample": "sample_name"}) if keeps_index else frame

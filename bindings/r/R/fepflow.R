@@ -1,6 +1,7 @@
 fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL, block = NULL,
                     pipeline = "standard", set = list(), seed = NULL, threads = NULL, out = NULL,
-                    program = NULL, operons = NULL) {
+                    program = NULL, operons = NULL, half_lives = NULL, half_life = NULL,
+                    half_life_column = NULL, time_unit = NULL) {
   program <- find_program(program)
   if (inherits(x, "SummarizedExperiment")) {
     if (is.null(samples)) samples <- as.data.frame(SummarizedExperiment::colData(x), optional = TRUE)
@@ -15,6 +16,7 @@ fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast =
     expression = matrix_table(x, "gene", "x"),
     network = net,
     operons = operons,
+    "half-lives" = gene_table(half_lives),
     samples = sample_table(samples),
     inputs = matrix_table(inputs, "input", "inputs")
   )
@@ -22,6 +24,7 @@ fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast =
   paths <- Map(as_file, tables, file.path(scratch, paste0(names(tables), ".tsv")))
   flags <- c(paths, list(
     pipeline = pipeline, out = folder, contrast = contrast, block = block,
+    "half-life" = half_life, "half-life-column" = half_life_column, "time-unit" = time_unit,
     seed = seed, threads = threads, set = assignments(set)
   ))
   summary <- run_program(program, flags, scratch)

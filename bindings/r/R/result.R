@@ -3,7 +3,7 @@
 # Ids stay text, even where they look like numbers or are called NA.
 id_columns <- c(
   "tf", "gene", "sample", "series", "input", "contrast", "tf_group", "inseparable_from",
-  "acting_group", "moves_through"
+  "acting_group", "moves_through", "first", "second", "link"
 )
 
 read_table <- function(folder, name) {
@@ -52,6 +52,8 @@ read_result <- function(folder, summary) {
     long = long,
     weights = read_table(folder, "weights"),
     switches = read_table(folder, "switches"),
+    order = read_table(folder, "order"),
+    genes = read_table(folder, "genes"),
     contrasts = read_table(folder, "contrasts"),
     contrast_times = read_table(folder, "contrast_times"),
     effectors = read_table(folder, "input_weights"),

@@ -32,6 +32,15 @@ sample_table <- function(samples) {
   data.frame(sample = rownames(samples), samples, check.names = FALSE)
 }
 
+# Row names are kept, since they may be the genes.
+gene_table <- function(table) {
+  if (is.null(table) || is_path(table)) {
+    return(table)
+  }
+  table <- as.data.frame(table, optional = TRUE)
+  data.frame(id = rownames(table), table, check.names = FALSE)
+}
+
 # Numbers keep every digit, so that the program reads the very same ones.
 as_cells <- function(column) {
   if (is.numeric(column)) {

@@ -10,7 +10,9 @@ Fits a study with the \command{fepflow} program. Its warnings become R's, and it
 \usage{
 fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
         block = NULL, pipeline = "standard", set = list(), seed = NULL,
-        threads = NULL, out = NULL, program = NULL, operons = NULL)
+        threads = NULL, out = NULL, program = NULL, operons = NULL,
+        half_lives = NULL, half_life = NULL, half_life_column = NULL,
+        time_unit = NULL)
 
 \method{print}{fepflow}(x, ...)
 
@@ -35,6 +37,11 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
     \env{FEPFLOW_PROGRAM}, or \command{fepflow} on the path.}
   \item{operons}{A data frame or a file of genes and their operons. By default they are the genes with the same
     regulators.}
+  \item{half_lives}{A data frame or a file of the genes' mRNA half-lives, in a column whose name has their unit, such as
+    \code{half_life_h}. Times then refer to the TFs, and not to their targets' mRNA.}
+  \item{half_life}{A typical half-life, such as \code{"3h"}, about which the genes vary.}
+  \item{half_life_column}{The column of \code{half_lives} to use. By default it is the first with a unit.}
+  \item{time_unit}{The unit of times that are bare numbers, such as \code{"h"}. Half-lives need one.}
   \item{row.names, optional, ...}{Ignored.}
 }
 \value{
@@ -44,7 +51,7 @@ A list of class \code{fepflow}. A table that the fit does not give is \code{NULL
     \code{sample_score}.}
   \item{long}{Each sample's own score, as decoupleR gives it: \code{source}, \code{condition} and \code{score}.
     \code{as.data.frame} gives this.}
-  \item{weights, switches, contrasts, contrast_times, effectors}{The program's tables.}
+  \item{weights, switches, order, genes, contrasts, contrast_times, effectors}{The program's tables.}
   \item{summary}{The lines that the program printed.}
 }
 \examples{

@@ -28,6 +28,9 @@ if (nzchar(Sys.which("fepflow"))) {
     identical(result$sample_score[cbind(long$source, long$condition)], long$score),
     grepl("no column `diet`", message_of(fepflow(x, net, samples, block = "diet"), "fepflow_data_error"))
   )
+  half_lives <- data.frame(half_life_min = rep(30, 200), row.names = net$target)
+  lagged <- fepflow(x, net, samples, half_lives = half_lives, time_unit = "h")
+  stopifnot(isTRUE(all.equal(lagged$genes$half_life, rep(0.5, 200))), identical(lagged$switches$tf, "-x"))
   if (requireNamespace("SummarizedExperiment", quietly = TRUE)) {
     se <- SummarizedExperiment::SummarizedExperiment(list(other = -x, log = x), colData = samples)
     stopifnot(identical(fepflow(se, net, assay = "log")$activity, result$activity))

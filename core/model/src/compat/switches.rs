@@ -51,16 +51,3 @@ fn between(times: &[f64], p_on: &[f64], mut first: usize, mut last: usize) -> Sw
     });
     Switch { rises, time, low, high, probability: (p_on[last] - p_on[first]).abs() }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_sure_switch_is_uniform_in_its_gap_and_wavering_is_none() {
-        let found = find(&[0.0, 10.0, 30.0, 31.0, 32.0, 33.0], &[0.0, 0.0, 1.0, 0.4, 0.6, 1.0]);
-        assert_eq!(found, [Switch { rises: true, time: 20.0, low: 11.0, high: 29.0, probability: 1.0 }]);
-        let falling = find(&[0.0, 1.0, 2.0], &[1.0, 0.5, 0.0])[0];
-        assert!(!falling.rises && falling.time == 1.0 && (falling.low - 0.1).abs() < 1e-12);
-    }
-}

@@ -134,7 +134,8 @@ impl Update<'_> {
         let (mut reading, mut course) = self.read_course(lags, scores, haste, tf, last)?;
         if self.revises_hastes && self.acting.in_fit[tf] {
             let is_on = reading.field.iter().map(|&field| field > 0.0).collect();
-            let (step, scatter, constants) = (reading.step, last.scatter, self.constants);
+            // Half-lives that are too long would pass for deviations, so those are not allowed for here.
+            let (step, scatter, constants) = (reading.step, 0.0, self.constants);
             let next = Subject { scores, lags, constants, step, scatter, haste, is_on }.next_haste();
             if next != haste {
                 haste = next;

@@ -10,6 +10,7 @@ pub mod expression;
 pub mod joint;
 pub mod kinetics;
 pub mod operons;
+pub mod path;
 pub mod prior;
 pub mod trends;
 

@@ -5,6 +5,7 @@ use fepflow_model::paper::noise::Gamma;
 use fepflow_model::standard::Constants;
 use fepflow_model::standard::acting::{Acting, Update};
 use fepflow_model::standard::edges::regress;
+use fepflow_model::standard::expression::Profiles;
 use fepflow_model::standard::prior::EdgePrior;
 use fepflow_model::standard::trends::Trends;
 use fepflow_model::{Data, Design, Edge, Pattern};
@@ -147,7 +148,11 @@ fn which_of_three_tfs_act_matches_enumeration_of_delta() {
                 operons: None,
                 trends: &Trends::none(SAMPLES),
                 genes: &genes,
-                activity: &profiles,
+                activity: &Profiles {
+                    rows: profiles.clone(),
+                    of_edges: data.pattern.edge_tfs().to_vec(),
+                    tfs: (0..profiles.nrows()).collect(),
+                },
                 precision: &[PRECISION; GENES],
                 noise_priors: &[Gamma { shape: 100.0, rate: 100.0 / PRECISION }; GENES],
                 last: &acting,

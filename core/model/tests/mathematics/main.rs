@@ -9,6 +9,7 @@ mod damping;
 mod free_energy;
 mod graded;
 mod held_out;
+mod kinetics;
 mod paths;
 #[allow(deprecated, reason = "it also tests what earlier releases run")]
 mod response;

@@ -5,6 +5,7 @@ use fepflow_model::numeric::random_stream;
 use fepflow_model::paper::noise::{self, Gamma};
 use fepflow_model::paper::paths::{Sampler, Switching, Tally};
 use fepflow_model::paper::simulate::network;
+use fepflow_model::switches;
 use fepflow_model::{Data, Design, Edge, Pattern, summary::effectors};
 use ndarray::{Array1, Array2, s};
 use rand::Rng;
@@ -162,4 +163,15 @@ fn activities_average_zero_in_skewed_data() {
     let data = Data::new(pattern, Design::independent(30), expression.into_shared()).unwrap();
     let graded = Grading::default().grade(&data, &[1.0; 400], &[10.0; 200]);
     graded.mean.rows().into_iter().for_each(|activity| assert_close(activity.sum(), 0.0, 1e-9));
+}
+
+#[test]
+fn an_interpolated_switch_is_uniform_in_its_gap_and_wavering_is_none() {
+    let found = switches::find(&[0.0, 10.0, 30.0, 31.0, 32.0, 33.0], &[0.0, 0.0, 1.0, 0.4, 0.6, 1.0]);
+    assert_eq!(
+        found,
+        [switches::Switch { rises: true, time: 20.0, low: 11.0, high: 29.0, probability: 1.0 }]
+    );
+    let falling = switches::find(&[0.0, 1.0, 2.0], &[1.0, 0.5, 0.0])[0];
+    assert!(!falling.rises && falling.time == 1.0 && (falling.low - 0.1).abs() < 1e-12);
 }

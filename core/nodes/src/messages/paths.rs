@@ -1,6 +1,6 @@
 use fepflow_base::slot::{Integers, Reals};
 use fepflow_model::Design;
-use fepflow_model::summary::timing::Path;
+use fepflow_model::standard::path::Path;
 
 use super::declare::kind;
 

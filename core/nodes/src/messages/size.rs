@@ -26,11 +26,15 @@ const BYTES: [(&[&str], f64); 9] = [
     (&["input"], 7000.0),
 ];
 
+/// What half-lives add: each target's own profile in its several forms, and the tables of responses to a step.
+const WITH_HALF_LIVES: [(&[&str], f64); 2] = [(&["edge", "sample"], 60.0), (&["point", "point"], 7000.0)];
+
 /// The most bytes that a fit of this study should need.
 pub fn fit_memory(study: &Message) -> f64 {
     let cells =
         |axes: &[&str]| axes.iter().map(|axis| study.length(axis).unwrap_or(0) as f64).product::<f64>();
-    FIXED_BYTES + BYTES.iter().map(|(axes, bytes)| bytes * cells(axes)).sum::<f64>()
+    let lags = WITH_HALF_LIVES.iter().filter(|_| study.has("half_life"));
+    FIXED_BYTES + BYTES.iter().chain(lags).map(|(axes, bytes)| bytes * cells(axes)).sum::<f64>()
 }
 
 /// Refuses a study of which this many fits could not be held at once. Any other message passes.

@@ -2,6 +2,10 @@
 
 const LEADERS = 5;
 const NAMED = 12;
+const WHOSE_TIMES = {
+  TF: "The times are the TFs' own: they allow for the half-lives of the targets' mRNA.",
+  mRNA: "The times are those of the targets' mRNA, so they run late by about its half-life. For the TFs' own, give a typical one, as in --half-life 3h, or a table with --half-lives.",
+};
 
 function actingInWords() {
   const noBackground = about.has_background === "no" && " This study has too few other TFs or genes to test against, so a TF acts here if its targets move together, whatever the cause.";
@@ -33,9 +37,9 @@ function timingInWords() {
 }
 
 function drawAnswer() {
-  const effectors = lines(about.findings).find((line) => line.startsWith("Effectors"));
+  const [effectors, links] = ["Effectors", "One TF switched before"].map((start) => lines(about.findings).find((line) => line.startsWith(start)));
   const unasked = allSeries.length > 1 && !contrasts.length && `There are ${allSeries.length} series. To test which TFs differ between two of them, use --contrast series=A,B.`;
-  const findings = [responseInWords(), groupsInWords(), timingInWords(), ...contrasts.map(contrastInWords), effectors, unasked];
+  const findings = [responseInWords(), groupsInWords(), timingInWords(), links, WHOSE_TIMES[about.times_of], ...contrasts.map(contrastInWords), effectors, unasked];
   put("findings", findings.filter(Boolean).map((words) => html("p", {}, words)));
   const warnings = lines(about.warnings).map(sentence);
   put("cautions", warnings.length && html("div", { class: "caution" }, html("b", {}, `Read with ${counted(warnings.length, "warning")} in mind`), list(warnings)));

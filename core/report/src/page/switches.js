@@ -48,6 +48,6 @@ function drawTimeline() {
   });
   axis.draw(plot, top, bottom + 2);
   const which = shown.length < switchers.length ? `Of the ${counted(switchers.length, "TF")} that switch, the ${shown.length} with the strongest evidence` : "The TFs that switch";
-  const caption = `${which}, in the order of their first switch. Bars are 90% intervals. Two switches between the same two samples cannot be put in order.`;
+  const caption = `${which}, in the order of their first switch. Bars are 90% intervals. The table order.tsv gives the probability of each order.`;
   figure("timeline", "The order of switching", plot, caption);
 }

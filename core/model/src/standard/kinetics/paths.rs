@@ -3,6 +3,8 @@
 //! `likelihood` says how well a path fits, and `walk` samples paths by reversible jumps.
 
 mod likelihood;
+#[cfg(test)]
+mod tests;
 mod walk;
 
 use ndarray::{Array2, ArrayView2, ArrayView3, Axis};
@@ -14,7 +16,7 @@ use crate::numeric::random_stream;
 use crate::standard::Constants;
 use crate::standard::activity::{Last, Scorer, Update};
 use crate::standard::constants::MOST_HASTE;
-use crate::summary::timing::Path;
+use crate::standard::path::Path;
 use likelihood::Likelihood;
 pub(super) use likelihood::Responses;
 use walk::Walk;

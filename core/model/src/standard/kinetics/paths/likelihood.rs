@@ -12,7 +12,7 @@ use super::Subject;
 use crate::numeric::dense::{product, rows_of};
 use crate::numeric::eigen;
 use crate::numeric::simd::{LANES, add_scaled, dot, ln};
-use crate::standard::constants::{DEVIATIONS, STEP_ERROR};
+use crate::standard::constants::{DEVIATIONS, MOST_HASTE, STEP_ERROR};
 use crate::{flat, row};
 
 /// The table has this many rows for each gap, and is linear between them. They crowd towards the gap's end, since a
@@ -205,8 +205,8 @@ impl Likelihood {
             (precision[2] * linear[0] - precision[1] * linear[1]) / determinant,
             (precision[0] * linear[1] - precision[1] * linear[0]) / determinant,
         ];
-        // A negative Δ would be the same path upside down.
-        if means[0] > 0.0 && determinant > 0.0 {
+        // A negative Δ would be the same path upside down, and under a huge ε, K′ z would stand in for a pulse.
+        if MOST_HASTE * means[0] > means[1].abs() && determinant > 0.0 {
             Fit {
                 log_likelihood: 0.5 * (dot(&means, &linear) - constant - ln(determinant)),
                 means,

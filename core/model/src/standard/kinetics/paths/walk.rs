@@ -12,7 +12,7 @@ use super::likelihood::{Fit, Likelihood, Onset};
 use crate::numeric::normalise_logs;
 use crate::numeric::simd::{add_scaled, vectorised};
 use crate::standard::constants::DEVIATIONS;
-use crate::summary::timing::Path;
+use crate::standard::path::Path;
 
 /// The share of a walk that is thrown away.
 const WARM_UP: f64 = 0.2;

@@ -1,0 +1,48 @@
+//! A TF's path in continuous time.
+
+use rand::Rng;
+
+/// One TF's state through one series.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Path {
+    pub starts_on: bool,
+    /// The moments of its switches, in order. A moment counts gaps: 1.5 is half way from the second sample to the third.
+    pub switches: Vec<f64>,
+}
+
+impl Path {
+    /// Whether the switch at this place is from off to on.
+    #[inline(always)]
+    pub fn rises(&self, at: usize) -> bool {
+        self.starts_on != at.is_multiple_of(2)
+    }
+
+    pub fn is_on(&self, moment: f64) -> bool {
+        self.rises(self.switches.partition_point(|&own| own < moment) + 1)
+    }
+
+    /// The time for which it is in another state than the other path, up to the moment `end`.
+    pub(crate) fn distance(&self, other: &Self, end: f64) -> f64 {
+        let mut moments = [&self.switches[..], &other.switches, &[0.0, end]].concat();
+        moments.sort_by(f64::total_cmp);
+        let first_apart = usize::from(self.starts_on == other.starts_on);
+        moments.windows(2).skip(first_apart).step_by(2).map(|ends| ends[1] - ends[0]).sum()
+    }
+
+    /// A path of the Markov chain with these probabilities of being on. `unrest` is, for each gap, the chance of a switch
+    /// against the net change. The samples say nothing of when in a gap a switch came, so that is uniform.
+    pub fn of_chain(p_on: &[f64], unrest: &[f64], rng: &mut impl Rng) -> Self {
+        let mut path = Self { starts_on: rng.random::<f64>() < p_on[0], switches: Vec::new() };
+        let mut is_on = path.starts_on;
+        for (gap, (ends, unrest)) in p_on.windows(2).zip(unrest).enumerate() {
+            let unrest = unrest.min(ends[0].min(ends[1])).min(1.0 - ends[0].max(ends[1]));
+            let (mass, net) =
+                if is_on { (ends[0], ends[0] - ends[1]) } else { (1.0 - ends[0], ends[1] - ends[0]) };
+            if rng.random::<f64>() * mass < net.max(0.0) + unrest {
+                path.switches.push(gap as f64 + rng.random::<f64>());
+                is_on = !is_on;
+            }
+        }
+        path
+    }
+}
