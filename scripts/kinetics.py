@@ -89,7 +89,7 @@ def gel_shift(data: Path, scratch: Path, *flags: object) -> str:
 
 
 def salt(data: Path, scratch: Path) -> None:
-    """Nascent RNA was made during the gap before each sample, so a TF is compared over that gap too."""
+    """The mean correlation of TFs' activities with those that are fitted to nascent RNA."""
     total = Study.of(data / "yeast-salt")
     labelled = read(data / "yeast-salt/nascent.tsv.gz", index_col=0)
     nascent = Study("nascent", labelled, total.samples, total.network, None).fit(scratch)
@@ -99,12 +99,12 @@ def salt(data: Path, scratch: Path) -> None:
     def course(result: dict[str, Any]) -> pd.DataFrame:
         return by_sample(result, "activity").T.groupby(total.samples.time).mean()
 
-    courses = [course(fits[0]), course(fits[1]), course(fits[1]).rolling(2, min_periods=1).mean()]
+    courses = [course(fit) for fit in fits]
     acting = {"without half-lives": fits[0], "with them": fits[1], "in nascent RNA": nascent}
     print_table(
-        ["TFs that act", "without half-lives", "with", "with, over the gap"],
+        ["TFs that act", "without half-lives", "with"],
         (
-            [name, *(f"{own.corrwith(course(nascent))[fit['p_acts'] >= 0.9].mean():.2f}" for own in courses)]
+            [name, *(f"{own.corrwith(course(nascent))[fit['p_acts'] >= 0.9].mean():.3f}" for own in courses)]
             for name, fit in acting.items()
         ),
     )

@@ -126,7 +126,11 @@ fn with_half_lives_the_switches_states_and_weights_are_the_tfs() {
 #[test]
 fn a_sustained_response_stays_sustained_under_half_lives_that_are_far_too_long() {
     let result = study(4.0).result(&format!("fit {FILES} --half-lives h.tsv"), &[]);
-    assert_on_time(&result, 0.8);
+    let sustained = Vec::from_iter(lateness(&result).into_iter().filter(|own| !own.0.starts_with("T2")));
+    assert!(
+        sustained.len() == 2 && sustained.iter().all(|own| own.0.ends_with("on") && own.1.abs() < 0.6),
+        "{sustained:?}"
+    );
     let activity = row_of(&result, "activity", "T0");
     let peak = activity.iter().copied().fold(f64::MIN, f64::max);
     assert!(activity[activity.len() - 1] - activity[0] > 0.6 * (peak - activity[0]), "{activity:?}");

@@ -92,6 +92,10 @@ pub const TABLE_ERROR: f64 = 0.5;
 /// A TF's targets may move sooner than their half-lives say, by up to e to this power, which is tenfold.
 pub(super) const MOST_HASTE: f64 = 2.3;
 
+/// Half-lives that are right to within twofold stay as they are. Real activities are graded, which alone can seem to call
+/// for that much.
+pub(super) const LEAST_HASTE: f64 = std::f64::consts::LN_2;
+
 /// In paths in continuous time, the deviation's standard deviation over Δ is one of these. The largest is that of an
 /// activity which is spread evenly between off and on.
 pub(super) const DEVIATIONS: [f64; 3] = [0.03, 0.1, 0.3];

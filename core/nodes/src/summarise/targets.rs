@@ -58,22 +58,19 @@ impl Node for Targets {
         };
         let through = Vec::from_iter((0..p_acts.len()).map(through));
 
-        // Where the fit explains a TF's targets, it knows the TF's course better than their sum does.
-        let mut shares = explained_in_targets(&graded.drive(), &graded.common);
         let half_lives = call
             .find::<HalfLives>()?
             .zip(fitted.haste.clone())
             .map(|(half_lives, hastes)| hastened(&half_lives.owned(), &data.pattern, &weights.mean, &hastes));
         if let Some(half_lives) = &half_lives {
-            // So it does where it explains their sum, since it alone can tell the fast targets from the strong ones.
-            let agreements = state_agreement(found.activity.view(), fitted.mean.view());
-            shares.iter_mut().zip(agreements).for_each(|(share, r)| *share = share.max(r * r.abs()));
             found.undo_lags(
                 data,
                 &Lags::new(&data.design, &fit.problem.same_starts()?, half_lives),
                 &constants,
             );
         }
+        // Where the fit explains a TF's targets, it knows the TF's course better than their sum does.
+        let shares = explained_in_targets(&graded.drive(), &graded.common);
         for (tf, share) in shares.into_iter().enumerate().filter(|&(tf, _)| acting.in_fit[tf]) {
             found.sharpen(tf, [fitted.score.view(), fitted.score_sd.view()], acting.p_acts[tf] * share);
         }

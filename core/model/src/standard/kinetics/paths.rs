@@ -15,7 +15,7 @@ use super::course::Lagged;
 use crate::numeric::random_stream;
 use crate::standard::Constants;
 use crate::standard::activity::{Last, Scorer, Update};
-use crate::standard::constants::MOST_HASTE;
+use crate::standard::constants::{LEAST_HASTE, MOST_HASTE};
 use crate::standard::path::Path;
 use likelihood::Likelihood;
 pub(super) use likelihood::Responses;
@@ -62,11 +62,12 @@ impl Subject<'_> {
     ///
     /// Tables differ fivefold in scale, and on a log scale a strongly induced gene settles early. Half-lives that are too
     /// long turn a step into a spike and a plateau, which no path of two levels fits. They are shortened only to the
-    /// near end of their 90% interval. They are never lengthened, since that would turn any slow rise into a step.
+    /// near end of their 90% interval, and only if that is far. They are never lengthened, since that would turn any slow rise into a step.
     pub fn next_haste(&self) -> f64 {
         let log_p = Array2::from_elem((4, self.is_on.len()), (0.5 / self.constants.memory).min(1.0).ln());
         let [error, sd] = self.draw(log_p.view(), PILOT_DRAWS, (0, 0)).map_or([0.0; 2], |drawn| drawn.1);
-        (self.haste - error - INTERVAL_END * sd).clamp(0.0, MOST_HASTE)
+        let least = self.haste - error - INTERVAL_END * sd;
+        if least < LEAST_HASTE { 0.0 } else { least.min(MOST_HASTE) }
     }
 }
 

@@ -200,21 +200,21 @@ impl Likelihood {
             [sums[0].max(0.0) + self.precisions[0], sums[1], sums[2].max(0.0) + self.precisions[1]];
         let linear =
             [sums[3] + self.precisions[0] * self.means[0], sums[4] + self.precisions[1] * self.means[1]];
-        let determinant = precision[0] * precision[2] - precision[1] * precision[1];
+        let determinant = (precision[0] * precision[2] - precision[1] * precision[1])
+            .max(self.precisions[0] * self.precisions[1]);
         let means = [
             (precision[2] * linear[0] - precision[1] * linear[1]) / determinant,
             (precision[0] * linear[1] - precision[1] * linear[0]) / determinant,
         ];
-        // A negative Δ would be the same path upside down, and under a huge ε, K′ z would stand in for a pulse.
-        if MOST_HASTE * means[0] > means[1].abs() && determinant > 0.0 {
-            Fit {
-                log_likelihood: 0.5 * (dot(&means, &linear) - constant - ln(determinant)),
-                means,
-                variance: precision[0] / determinant,
-            }
-        } else {
-            Fit { log_likelihood: f64::MIN, means: [self.means[0], 0.0], variance: 0.0 }
-        }
+        // A negative Δ would be the same path upside down, and under a huge ε, K′ z would stand in for a pulse. So a path
+        // pays for how far its best fit lies beyond either bound.
+        let beyond = |[of_step, of_error]: [f64; 2]| {
+            let scaled = of_step * of_step * precision[2] - 2.0 * of_step * of_error * precision[1]
+                + of_error * of_error * precision[0];
+            (of_step * means[0] + of_error * means[1]).min(0.0).powi(2) * determinant / scaled
+        };
+        let misfit = constant - dot(&means, &linear) + beyond([1.0, 0.0]).max(beyond([MOST_HASTE, -1.0]));
+        Fit { log_likelihood: -0.5 * (misfit + ln(determinant)), means, variance: precision[0] / determinant }
     }
 }
 

@@ -7,7 +7,7 @@ use rand_distr::Exp1;
 use super::*;
 use crate::Design;
 use crate::standard::activity::Score;
-use crate::standard::constants::{DEVIATIONS, MOST_HASTE, STEP_ERROR};
+use crate::standard::constants::{DEVIATIONS, STEP_ERROR};
 use crate::standard::kinetics::{CLASSES, HalfLife};
 
 const TIMES: [f64; 4] = [0.0, 1.0, 3.0, 4.0];
@@ -95,11 +95,7 @@ fn the_walk_samples_the_posterior_of_the_paths() {
         let residual = Vector4::from(SCORE) - level;
         let covariance = covariance.cholesky().unwrap();
         let solved = covariance.solve(&residual);
-        let step = 1.0 + STEP_ERROR.powi(2) * level.dot(&solved);
-        let error = constants.scale_error.powi(2) * slope.dot(&solved);
-        let is_upright = MOST_HASTE * step > error.abs();
-        let weight =
-            f64::from(is_upright) * (-0.5 * residual.dot(&solved)).exp() / covariance.determinant().sqrt();
+        let weight = (-0.5 * residual.dot(&solved)).exp() / covariance.determinant().sqrt();
         sum += weight * features(&path);
         total += weight;
     }
