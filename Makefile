@@ -60,6 +60,7 @@ compare: build $(VENV)/ready
 	$(VENV)/bin/python scripts/designs.py
 	$(VENV)/bin/python scripts/controls.py
 	$(VENV)/bin/python scripts/kinetics.py
+	$(VENV)/bin/python scripts/inputs.py
 
 # Needs FEPFLOW_DATA.
 constants: build $(VENV)/ready

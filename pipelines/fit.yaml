@@ -9,7 +9,7 @@ params:
   tolerance: {default: 1.0e-6, help: The change in free energy for each cell that counts as settled.}
   max_sweeps: {default: 500, help: Stop after this many sweeps.}
   controls: {default: false, help: Measure the error on hidden cells with this network and with shuffled ones.}
-  held_out: {default: false, help: Score the prediction of hidden cells and times. It takes five more fits.}
+  held_out: {default: false, help: "Score the prediction of hidden cells and times. It takes five more fits, or ten with inputs."}
   start_from: {help: An earlier result to start from.}
   ep_corrections: {default: false, help: Correct the means and variances that EP gives the weights.}
   contrast: {help: "Compare arms, each as COLUMN=A,B."}

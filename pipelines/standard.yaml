@@ -17,7 +17,7 @@ model:
   c:         {use: update.c_sparse}
   trends:    {use: update.trends, before: s}
   s:         {use: update.s_graded, from: earlier_states}
-  w:         {use: update.w_map, with: {model: tp-scaled, iterations: 10}}
+  w:         {use: update.w_select}
   v:         {use: update.v_student}
   energy:    {use: energy.graded}
 summaries:
@@ -27,7 +27,7 @@ summaries:
   response:    {use: summarise.targets}
   inseparable: {use: summarise.inseparable, with: {average: true, exchange: 0.25}}
   own_genes:   {use: summarise.own_genes, in: {unfiltered: reference}}
-  effectors:   {use: summarise.signals}
+  effectors:   {use: summarise.inputs}
   switches:    {use: summarise.timing}
 nodes:
   start: {use: start.random, with: {spread: 0}}

@@ -194,18 +194,6 @@ def ecoli(folder: Path, scratch: Path) -> None:
         )
 
 
-def unrelated_inputs(folder: Path, scratch: Path) -> None:
-    """Random walks in place of the metabolites, so that every effector found is false."""
-    study = Study.of(folder)
-    shares = []
-    for seed in SEEDS:
-        walks = np.random.default_rng(seed).normal(size=(100, len(study.samples))).cumsum(axis=1)
-        inputs = pd.DataFrame(walks, columns=study.samples.index).add_prefix("walk", axis=0)
-        result = replace(study, inputs=inputs).fit(scratch)
-        shares.append(np.mean(result["effector_q"].min(axis=1) <= 0.1))
-    print(f"E. coli with unrelated inputs: {np.mean(shares):.1%} of TFs have an effector at q <= 0.1")
-
-
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
         scratch = Path(temporary)
@@ -217,4 +205,3 @@ if __name__ == "__main__":
             replicates(DATA / "ecoli-starvation", scratch)
             yeast(DATA / "yeast-nitrogen", scratch)
             ecoli(DATA / "ecoli-starvation", scratch)
-            unrelated_inputs(DATA / "ecoli-starvation", scratch)

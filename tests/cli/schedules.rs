@@ -146,7 +146,10 @@ fn assert_layered(source: &str, order: &[&str]) {
 
 #[test]
 fn each_folder_of_nodes_imports_only_earlier_ones() {
-    assert_layered("core/nodes/src", &["messages", "prepare", "infer", "summarise", "export", "compat"]);
+    assert_layered(
+        "core/nodes/src",
+        &["messages", "prepare", "infer", "summarise", "predict", "export", "compat"],
+    );
 }
 
 #[test]

@@ -195,3 +195,18 @@ def test_half_lives_come_with_a_study_or_as_a_frame_a_series_or_a_file():
         assert result.switches.equals(whole.switches)
     typical = fepflow.fit(study.expression, study.network, half_life="90min", **tables)
     assert set(typical.genes.half_life) == {1.5}
+
+
+def test_a_prediction_is_the_programs_and_can_be_drawn():
+    result = fepflow.fit(STUDY)
+    tf, gene = result.tfs.index[0], STUDY.expression.columns[0]
+    held = result.predict(STUDY.inputs, samples=STUDY.samples, hold={"x1": "high", tf: False})
+    assert not os.listdir() and (held.p_on[tf] == 0).all() and (held.expression_sd > 0).all().all()
+    result.save("fit")
+    subprocess.run(["fepflow", "predict", "fit", "--hold", "x1=high", "--hold", f"{tf}=off"], check=True)
+    stored = xarray.load_dataset("fit/prediction/prediction.h5")
+    np.testing.assert_allclose(stored.expression_mean.T, held.expression_mean)
+    inferred = result.predict(STUDY.inputs, samples=STUDY.samples, expression=STUDY.expression, out="fit")
+    assert ((inferred.p_on[tf] > 0.5) == STUDY.states[tf]).all() and Path("fit/result.h5").exists()
+    ax = held.plot(gene=gene, label="held", ax=inferred.plot(gene=gene, label="seen"))
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["seen", "held"]

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from ._arrays import Arrays
     from ._commands import check, fit, run, simulate
     from ._node import Node, node
+    from ._prediction import Prediction
     from ._result import Result, load
     from ._study import Check, Study
 
@@ -34,6 +35,7 @@ _MODULES = {
     "_arrays": ["Arrays"],
     "_commands": ["check", "fit", "run", "simulate"],
     "_node": ["Node", "node"],
+    "_prediction": ["Prediction"],
     "_result": ["Result", "load"],
     "_study": ["Check", "Study"],
 }
@@ -50,6 +52,7 @@ __all__ = [
     "Node",
     "NotConverged",
     "PipelineError",
+    "Prediction",
     "Result",
     "Study",
     "UsageError",

@@ -11,6 +11,7 @@ from . import _native
 from ._arrays import Arrays
 from ._errors import FepflowWarning, NotConverged, PipelineError, UsageError
 from ._node import Node
+from ._prediction import Prediction
 from ._progress import Progress
 from ._result import Result
 from ._study import Check, Study, study_of
@@ -155,6 +156,14 @@ def simulate(*, network: Table | None = None, seed: int | None = None, **setting
     return study_of(Arrays(outputs["out"]))
 
 
+def predict(tables: Tables, asked: Settings, settings: Settings, out: Path | None) -> Prediction:
+    """Runs the pipeline for `Result.predict`."""
+    folder = None if out is None else os.fspath(out)
+    outcome = _execute("predict", _given(**asked) | dict(settings), tables, out=folder, shares_folder=True)
+    outcome.warn()
+    return next(Prediction(Arrays(arrays)) for name, _, arrays in outcome.outputs if name == "out")
+
+
 @dataclass
 class _Outcome:
     remarks: list[dict[str, str]]
@@ -214,7 +223,7 @@ def _execute(
         "set": [*(tables.settings if tables else {}).items(), *uses, *settings.items()],
         "nodes": [function._description() for function in functions],
         "threads": threads,
-        **{"out": None, "force": False, "check": False} | options,
+        **{"out": None, "force": False, "shares_folder": False, "check": False} | options,
     }
     contents = list(tables.contents.items()) if tables else []
     shown = Progress(progress)

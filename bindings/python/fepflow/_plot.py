@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._arrays import Arrays
 from ._errors import UsageError
 from ._study import by_sample
 
@@ -24,14 +25,23 @@ def optional(module: str, extra: str) -> Any:
         raise ImportError(f"this needs {module}; run: pip install 'fepflow[{extra}]'") from cause
 
 
+def new_axes(width: float, height: float) -> Any:
+    _, ax = optional("matplotlib.pyplot", "plot").subplots(figsize=(width, height), layout="constrained")
+    return ax
+
+
+def time_label(arrays: Arrays) -> str:
+    unit = arrays.get("@time_unit")
+    return f"time ({unit})" if unit else "time"
+
+
 class Plots:
     """Each method draws on `ax`, or on a new figure, and gives the axes."""
 
     def __init__(self, result: "Result") -> None:
         self._result = result
         self._is_timed = result.arrays["@design"] != "independent"
-        unit = result.arrays.get("@time_unit")
-        self._time_label = f"time ({unit})" if unit else "time"
+        self._time_label = time_label(result.arrays)
 
     def heatmap(self, tfs: int | Sequence[str] = 20, *, values: str = "activity", ax: Any = None) -> Any:
         """TFs by samples, with the series side by side and replicates averaged.
@@ -49,7 +59,7 @@ class Plots:
         if self._is_timed:
             samples = self._result.samples
             frame = frame.groupby([samples.series, samples.time]).mean()
-        ax = ax or self._axes(8, 1.5 + 0.25 * len(names))
+        ax = ax or new_axes(8, 1.5 + 0.25 * len(names))
         limit = np.abs(frame.to_numpy()).max()
         is_probability = values == "p_on" or "activity" not in self._result.arrays
         low, high = (0, 1) if is_probability else (-limit, limit)
@@ -75,7 +85,7 @@ class Plots:
         arrays = self._result.arrays
         frame = self._result.samples[["series", "time"]].assign(mean=self._result.activity[self._known(name)])
         frame["band"] = 2 * by_sample(arrays, "activity_sd", "tf")[name] if "activity_sd" in arrays else 0.0
-        ax = ax or self._axes(5, 3)
+        ax = ax or new_axes(5, 3)
         if self._is_timed:
             for series, rows in frame.groupby("series"):
                 points = rows.groupby("time")[["mean", "band"]].mean()
@@ -98,9 +108,3 @@ class Plots:
             near = difflib.get_close_matches(name.upper(), known) or self._result.tfs.index[:3]
             raise UsageError(f"the result has no TF `{name}`; it has {', '.join(near)}")
         return name
-
-    @staticmethod
-    def _axes(width: float, height: float) -> Any:
-        return optional("matplotlib.pyplot", "plot").subplots(figsize=(width, height), layout="constrained")[
-            1
-        ]

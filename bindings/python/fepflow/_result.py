@@ -2,7 +2,7 @@
 
 import html
 import pathlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from . import _native
 from ._arrays import Arrays
 from ._errors import DataError
 from ._plot import Plots, optional
+from ._prediction import Prediction, as_holds
 from ._study import by_sample
-from ._tables import Path
+from ._tables import Path, Table, expression_table, plain_tables
 
 REPORT_HEIGHT = 800
 _SWITCH_COLUMNS = ["tf", "series", "direction", "time", "low", "high", "probability"]
@@ -106,7 +107,7 @@ class Result:
 
     @property
     def effectors(self) -> pd.DataFrame:
-        """A row for each TF and input, the likeliest signals first."""
+        """A row for each TF and input, the likeliest first: `p_input`, and the weights with their intervals."""
         table = self._table("tf", "input")
         if "effector_score" not in table:
             return table
@@ -127,6 +128,38 @@ class Result:
     def plot(self) -> Plots:
         """Figures, with matplotlib: `plot.heatmap()` and `plot.tf("MYC")`."""
         return Plots(self)
+
+    def predict(
+        self,
+        inputs: Table | None = None,
+        *,
+        samples: Table | None = None,
+        expression: Any = None,
+        layer: str | None = None,
+        after: str | None = None,
+        hold: Mapping[str, Any] | None = None,
+        set: Mapping[str, Any] | None = None,
+        out: Path | None = None,
+    ) -> Prediction:
+        """Forecasts the TFs and the genes from inputs, or infers the TFs in new samples. Nothing is refitted.
+
+        Args:
+            inputs: The new inputs, as `fit` takes them. By default they are those of the fitted samples.
+            samples: Each new sample's `time` and `series`.
+            expression: The new samples' expression, as `fit` takes it.
+            layer: The layer of AnnData to read in place of `X`.
+            after: The fitted series that the new ones go on from. By default they start afresh.
+            hold: Inputs at a level, and TFs on or off, as in `{"glucose": "high", "cAMP": 2.5, "CRP": "on"}`.
+            set: The keys and values of `--set`.
+            out: A folder in which to write the files of `fepflow predict`.
+        """
+        # The commands import this module.
+        from ._commands import predict
+
+        tables = plain_tables(inputs=inputs, samples=samples)
+        tables.add(expression_table(expression, layer))
+        tables.contents["result"] = self.arrays._native
+        return predict(tables, {"after": after, "hold": as_holds(hold or {})}, set or {}, out)
 
     def annotate(self, adata: Any) -> None:
         """Adds the scores to `obsm`, in place.

@@ -47,6 +47,14 @@ def plain_tables(**given: Table | None) -> Tables:
     return tables
 
 
+def expression_table(data: Any, layer: str | None) -> Tables:
+    if data is None:
+        return Tables()
+    if isinstance(data, str | os.PathLike):
+        return Tables({"expression": os.fspath(data)} | ({"expression.layer": layer} if layer else {}))
+    return Tables(contents={"expression": _matrix(data, layer)})
+
+
 def study_tables(data: Any, layer: str | None, **given: Table | None) -> Tables:
     study = data if isinstance(data, Study) else None
     if isinstance(data, Study):
@@ -56,13 +64,12 @@ def study_tables(data: Any, layer: str | None, **given: Table | None) -> Tables:
     is_path = isinstance(data, str | os.PathLike)
     if is_path and all(table is None for table in given.values()):
         return plain_tables(study=data)
+    if data is None:
+        raise UsageError("the data must be AnnData, a DataFrame or a path, and not None")
     if given["network"] is None:
         raise UsageError("give a network: a frame or a file with source, target and weight")
-    tables = plain_tables(**given, expression=data if is_path else None)
-    if not is_path:
-        tables.contents["expression"] = _matrix(data, layer)
-    elif layer:
-        tables.settings["expression.layer"] = layer
+    tables = plain_tables(**given)
+    tables.add(expression_table(data, layer))
     if study and study.half_lives is not None:
         tables.add(plain_tables(half_lives=study.half_lives))
         tables.settings["time_unit"] = study.time_unit

@@ -32,6 +32,8 @@ struct Plan {
     threads: Option<usize>,
     out: Option<PathBuf>,
     force: bool,
+    /// The other files in `out` stay, even those of an earlier run.
+    shares_folder: bool,
     /// Stop when the study has been read, as `fepflow check` does.
     check: bool,
 }
@@ -153,6 +155,7 @@ fn execute(
     let mut options = RunOptions::default();
     options.out = plan.out.as_deref();
     options.in_memory = true;
+    options.shared_folder = plan.shares_folder;
     options.force = plan.force;
     options.progress = Some(&progress);
     options.stop_flag = Some(stop);

@@ -20,15 +20,13 @@ fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast =
     samples = sample_table(samples),
     inputs = matrix_table(inputs, "input", "inputs")
   )
-  tables <- tables[!vapply(tables, is.null, NA)]
-  paths <- Map(as_file, tables, file.path(scratch, paste0(names(tables), ".tsv")))
-  flags <- c(paths, list(
+  flags <- c(as_files(tables, scratch), list(
     pipeline = pipeline, out = folder, contrast = contrast, block = block,
     "half-life" = half_life, "half-life-column" = half_life_column, "time-unit" = time_unit,
     seed = seed, threads = threads, set = assignments(set)
   ))
-  summary <- run_program(program, flags, scratch)
-  read_result(folder, summary)
+  summary <- run_program(program, "fit", flags, scratch)
+  structure(read_result(folder, summary), program = program, stored = read_bytes(file.path(folder, "result.h5")))
 }
 
 print.fepflow <- function(x, ...) {

@@ -37,13 +37,13 @@ assignments <- function(set) {
   sprintf("%s=%s", names(set), vapply(set, yaml, ""))
 }
 
-# Runs `fit`, turns its warnings and its error into R's, and gives its summary.
-run_program <- function(program, flags, scratch) {
+# Runs a command, turns its warnings and its error into R's, and gives its summary.
+run_program <- function(program, command, flags, scratch) {
   words <- function(name, values) {
     sprintf("--%s=%s", name, if (is.numeric(values)) sprintf("%.0f", values) else values)
   }
   flags <- flags[lengths(flags) > 0]
-  arguments <- c("fit", "--quiet", unlist(Map(words, names(flags), flags)))
+  arguments <- c(command, "--quiet", unlist(Map(words, names(flags), flags)))
   logs <- file.path(scratch, c("stdout", "stderr"))
   code <- system2(program, shQuote(arguments), stdout = logs[1], stderr = logs[2])
   said <- lapply(logs, function(log) {

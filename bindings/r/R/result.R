@@ -3,7 +3,7 @@
 # Ids stay text, even where they look like numbers or are called NA.
 id_columns <- c(
   "tf", "gene", "sample", "series", "input", "contrast", "tf_group", "inseparable_from",
-  "acting_group", "moves_through", "first", "second", "link"
+  "acting_group", "moves_through", "first", "second", "link", "switched_by", "stands_in_for"
 )
 
 read_table <- function(folder, name) {
@@ -25,12 +25,12 @@ read_table <- function(folder, name) {
   table
 }
 
-# TFs by samples. The table's rows run through the samples for each TF in turn.
-by_sample <- function(states, column) {
+# TFs or genes by samples. The table's rows run through the samples for each of them in turn.
+by_sample <- function(states, column, rows = "tf") {
   if (is.null(states[[column]])) {
     return(NULL)
   }
-  labels <- list(unique(states$tf), unique(states$sample))
+  labels <- list(unique(states[[rows]]), unique(states$sample))
   matrix(states[[column]], length(labels[[1]]), byrow = TRUE, dimnames = labels)
 }
 

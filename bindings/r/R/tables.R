@@ -62,3 +62,11 @@ as_file <- function(table, path) {
   writeLines(c(paste(as_cells(names(table)), collapse = "\t"), rows), path, useBytes = TRUE)
   path
 }
+
+# Writes the tables that were given, and gives their paths under their names.
+as_files <- function(tables, scratch) {
+  tables <- tables[!vapply(tables, is.null, NA)]
+  Map(as_file, tables, file.path(scratch, sprintf("%s.tsv", names(tables))))
+}
+
+read_bytes <- function(path) if (file.exists(path)) readBin(path, "raw", file.size(path))

@@ -28,6 +28,13 @@ if (nzchar(Sys.which("fepflow"))) {
     identical(result$sample_score[cbind(long$source, long$condition)], long$score),
     grepl("no column `diet`", message_of(fepflow(x, net, samples, block = "diet"), "fepflow_data_error"))
   )
+  held <- predict(result, hold = list("-x" = TRUE))
+  again <- predict(result, samples = samples, expression = x)
+  stopifnot(
+    all(held$p_on["-x", ] == 1),
+    abs(mean(held$expression_mean[paste0("g", 11:20), ]) - 2) < 0.2,
+    identical(unname(again$p_on["-x", ] > 0.5), is_on)
+  )
   half_lives <- data.frame(half_life_min = rep(30, 200), row.names = net$target)
   lagged <- fepflow(x, net, samples, half_lives = half_lives, time_unit = "h")
   stopifnot(isTRUE(all.equal(lagged$genes$half_life, rep(0.5, 200))), identical(lagged$switches$tf, "-x"))

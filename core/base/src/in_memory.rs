@@ -12,7 +12,8 @@ pub enum Contents {
     /// What a file on disk would hold.
     Bytes(Arc<[u8]>),
     /// `values[column, row]` with the ids `row` and `column`, as AnnData holds genes by samples. If there is an array
-    /// `annotated`, text named `obs/NAME` describes the columns, and `var/NAME` the rows.
+    /// `annotated`, text named `obs/NAME` describes the columns, and `var/NAME` the rows. A result is lent in this way
+    /// too, as its flattened file.
     Matrix(Arrays),
 }
 

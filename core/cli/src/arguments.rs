@@ -97,6 +97,8 @@ pub enum Command {
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
     },
+    /// Forecast the TFs and the genes from new inputs, or infer the TFs in new samples, with no refit
+    Predict(Predict),
     /// Write the report of a result
     Report {
         /// A result.h5, or its folder
@@ -420,6 +422,37 @@ impl FitFlags {
 }
 
 #[derive(Args)]
+pub struct Predict {
+    /// A result.h5, or its folder
+    pub result: PathBuf,
+    /// The new inputs, in the units of the fitted ones [default: the fitted samples' own]
+    #[arg(long, value_name = "FILE")]
+    pub inputs: Option<String>,
+    /// Each new sample's time and series
+    #[arg(long, value_name = "FILE")]
+    pub samples: Option<String>,
+    /// The new samples' expression, in the units of the fitted file. Their states are then inferred, and not forecast
+    #[arg(long, value_name = "FILE")]
+    pub expression: Option<String>,
+    /// A table of that expression's ids beside the network's
+    #[arg(long, value_name = "FILE", requires = "expression")]
+    pub id_map: Option<String>,
+    /// Go on from the end of this fitted series, on its clock [default: start afresh]
+    #[arg(long, value_name = "SERIES")]
+    pub after: Option<String>,
+    /// Hold an input at a level (glucose=high, glucose=low, glucose=2.5), or a TF on or off (CRP=on). It can be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub hold: Vec<String>,
+    /// The folder for the prediction [default: `prediction`, beside the result]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub changes: Changes,
+    #[command(flatten)]
+    pub replacing: Replacing,
+}
+
+#[derive(Args)]
 pub struct Simulate {
     /// A folder for study.h5, or a file ending in .h5
     #[arg(long, value_name = "DIR")]
@@ -482,6 +515,12 @@ pub struct Simulate {
     pub changes: Changes,
     #[command(flatten)]
     pub replacing: Replacing,
+}
+
+/// Each of an object's values that is not null, as an override from this command.
+pub fn given(values: &serde_json::Value, command: &str) -> impl Iterator<Item = Override> {
+    let given = values.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+    given.map(|(key, value)| Override::new(key, value.clone(), command))
 }
 
 /// A result may be named by its folder.

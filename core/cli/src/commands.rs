@@ -29,6 +29,7 @@ pub fn dispatch(command: Command) -> Result<ExitCode> {
             return run_and_summarise(&load_for(&pipeline, &run.overrides()?, folder)?, folder, &run);
         }
         Command::Contrast { result, run, out } => return report::contrast(result, out, &run),
+        Command::Predict(flags) => return report::predict(flags),
         Command::Demo { out, run } => return studies::demo(&out, &run),
         Command::Pack { data, changes, out, replacing } => {
             return studies::pack(&data, &changes, &out, replacing);

@@ -12,7 +12,7 @@ use output::outputs;
 pub use output::{About, Output, Twins};
 
 /// What a result holds beside the arrays of [`ALL`] and their axes.
-const OF_THE_STUDY: [&str; 15] = [
+const OF_THE_STUDY: [&str; 19] = [
     "sample",
     "series",
     "time",
@@ -23,6 +23,10 @@ const OF_THE_STUDY: [&str; 15] = [
     "edge_sign",
     "half_life",
     "half_life_spread",
+    "gene_offset",
+    "gene_scale",
+    "input_offset",
+    "input_scale",
     "trace",
     "truth",
     "file",
@@ -51,6 +55,8 @@ outputs! {
         TARGET_COUNT = target_count[tf]: Integers => leading();
         /// The TFs, this one among them, of which one acts with a probability of 0.9 though the data cannot say which.
         ACTING_GROUP = acting_group[tf]: Texts => leading();
+        /// For a TF outside the fit that would do as well as one in it: that TF, whose path and inputs it is given.
+        STANDS_IN_FOR = stands_in_for[tf]: Texts;
         /// For a TF that responds and does not act: the acting TF that accounts for most of what its targets do.
         MOVES_THROUGH = moves_through[tf]: Texts => leading();
         /// Whether a gene with the TF's name is `expressed`, `not expressed` or `not found`. It is no part of the fit.
@@ -146,29 +152,55 @@ outputs! {
         NOISE_PRECISION = noise_precision[gene]: Reals;
         /// The number of hidden trends in the noise.
         TRENDS = trends: i64;
+        /// The variance that they add to a sample, over that of the independent noise.
+        TREND_VARIANCE = trend_variance: f64;
+        /// The usual variance of an acting TF's activity about its two levels, which are 1 apart.
+        DEVIATION_VARIANCE = deviation_variance: f64;
         /// In `standard-0.2`: how far TFs competed for shared targets.
         TRUST = trust: f64;
     }
-    "Which metabolites switch them" {
-        /// How the input follows the TF, beyond the trends that both share. Larger in size is likelier to be its signal.
+    "Which inputs switch them" {
+        /// The inputs that switch the TF, each with a probability of 0.9, and whether it is on when they are `high` or `low`. Inputs that the data cannot tell apart are joined by `or`.
+        SWITCHED_BY = switched_by[tf]: Texts;
+        /// The probability that none of the inputs switches it.
+        P_NO_INPUT = p_no_input[tf]: Reals;
+        /// The probability that the TF acts, and that this input switches it.
+        P_INPUT = p_input[tf, input]: Matrix => leading();
+        /// The evidence for that, as log₁₀(1 + B), where the Bayes factor B is the odds of `p_input` over their prior. It is negative if the TF is on when the input is low. In earlier defaults it is a partial correlation.
         EFFECTOR_SCORE = effector_score[tf, input]: Matrix;
-        /// The chance of such a score from inputs shifted in time. It is never below the TF's `response_p`.
+        /// 1 / B, which bounds the chance of such evidence from an input that does nothing.
         EFFECTOR_P = effector_p[tf, input]: Matrix;
-        /// The false discovery rate among that TF's inputs. It is never below the TF's `response_q`.
+        /// The false discovery rate among that TF's inputs. It is 0.1 where `p_input` is about 0.85.
         EFFECTOR_Q = effector_q[tf, input]: Matrix;
-        /// The number of trends that were allowed for in that score.
+        /// In earlier defaults: the number of trends that were allowed for in `effector_score`.
         EFFECTOR_TRENDS = effector_trends: i64;
-        /// The inputs that correlate with this one at 0.9 or more, once the trends are gone.
+        /// The inputs that correlate with this one at 0.9 or more.
         INPUT_INSEPARABLE_FROM = input_inseparable_from[input]: Texts;
-        /// The model's weight of the input on switching the TF on. Among inputs that look alike it picks one.
+        /// The weight by which a high input switches the TF on, and a low one off, if the TF acts. At 1, a switch follows within one median gap 19 times in 20.
         W_ON = w_on[tf, input]: Matrix => leading().twins(Mean);
-        /// The same for switching it off.
+        /// That by which a high input switches it off, and a low one on.
         W_OFF = w_off[tf, input]: Matrix => leading().twins(Mean);
         /// The standard deviation of `w_on`, where W is inferred.
         W_ON_SD = w_on_sd[tf, input]: Matrix => deviation_of(W_ON);
         /// That of `w_off`.
         W_OFF_SD = w_off_sd[tf, input]: Matrix => deviation_of(W_OFF);
-        /// In `sig` and `tp-exp`: the tendency to switch on with no input.
+        /// The start of the 90% interval of `w_on`. It is 0 unless the input is all but sure to switch the TF.
+        W_ON_LOW = w_on_low[tf, input]: Matrix;
+        /// The end of that interval.
+        W_ON_HIGH = w_on_high[tf, input]: Matrix;
+        /// The start of the 90% interval of `w_off`.
+        W_OFF_LOW = w_off_low[tf, input]: Matrix;
+        /// The end of that interval.
+        W_OFF_HIGH = w_off_high[tf, input]: Matrix;
+        /// The rule by which those weights act: `tp-scaled`, `tp-exp` or `sig`.
+        SWITCHING = switching: String;
+        /// Its chance of a switch in one median gap with no input.
+        SWITCHING_P0 = switching_p0: f64;
+        /// Its chance with one input fully on at the weight 1.
+        SWITCHING_P1 = switching_p1: f64;
+        /// The state at the first time of a series: `off`, or `free`.
+        FIRST_STATE = first_state: String;
+        /// The tendency to switch on for reasons that were not measured. Under `tp-scaled` it is the weight of an input that is always high.
         BIAS_ON = bias_on[tf]: Reals => twins(Mean);
         /// The same for switching off.
         BIAS_OFF = bias_off[tf]: Reals => twins(Mean);
@@ -176,6 +208,12 @@ outputs! {
         BIAS_ON_SD = bias_on_sd[tf]: Reals => deviation_of(BIAS_ON);
         /// That of `bias_off`.
         BIAS_OFF_SD = bias_off_sd[tf]: Reals => deviation_of(BIAS_OFF);
+    }
+    "What is predicted" {
+        /// In a prediction: the expected expression, normalised as the fitted data were.
+        EXPRESSION_MEAN = expression_mean[gene, point]: Matrix => leading();
+        /// The standard deviation of a new measurement about it. It allows for the states, the weights, the trends and the noise.
+        EXPRESSION_SD = expression_sd[gene, point]: Matrix => leading();
     }
     "What cannot be known" {
         /// The first of the TFs that share 80% of their targets with this one.
@@ -214,6 +252,10 @@ outputs! {
         HELD_OUT_SE = held_out_se: f64;
         /// The same score for each time. Two fits hide the same cells, so their differences here are paired.
         HELD_OUT_BY_TIME = held_out_by_time[point]: Reals;
+        /// How much higher that score is than with no inputs, on the same hidden cells.
+        HELD_OUT_GAIN = held_out_gain: f64;
+        /// The standard error of that paired difference, over the times.
+        HELD_OUT_GAIN_SE = held_out_gain_se: f64;
         /// With coupled noise: the correlation of two genes in one group.
         NOISE_CORRELATION = noise_correlation: f64;
         /// The free energy after each sweep. It compares only fits of one model, with the same priors, to the same data.

@@ -2,6 +2,7 @@
 #![allow(deprecated)]
 
 mod activity;
+mod effectors;
 mod graded_fit;
 mod graded_summary;
 mod response;
@@ -23,7 +24,10 @@ macro_rules! text {
 }
 
 pub fn register(registry: &mut Registry) {
-    registry.nodes.extend([ridge::spec(), switches::spec()].map(|spec| (spec.name.clone(), spec)));
+    registry.nodes.extend(
+        [ridge::spec(), switches::spec(), effectors::spec(), effectors::signals_spec()]
+            .map(|spec| (spec.name.clone(), spec)),
+    );
     // Every node that read a fit could be given the graded model's messages too.
     let readers = registry.nodes.values().filter(|spec| spec.ports.iter().any(|port| port.name == EXTRAS));
     let readers = readers.cloned().chain([graded_summary::spec()]).map(reading_a_graded_fit);

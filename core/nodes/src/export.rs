@@ -4,6 +4,7 @@ mod amended;
 mod h5ad;
 mod hdf5;
 mod highlights;
+mod prediction;
 mod recognise;
 mod report;
 mod save;
@@ -16,7 +17,15 @@ pub use recognise::recognise;
 pub use save::save;
 
 pub fn specs() -> Vec<NodeSpec> {
-    [hdf5::spec(), amended::spec(), tables::spec(), h5ad::spec(), report::spec(), study::spec()]
-        .map(NodeSpec::exporting)
-        .into()
+    [
+        hdf5::spec(),
+        amended::spec(),
+        tables::spec(),
+        h5ad::spec(),
+        report::spec(),
+        study::spec(),
+        prediction::spec(),
+    ]
+    .map(NodeSpec::exporting)
+    .into()
 }

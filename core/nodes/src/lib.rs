@@ -1,6 +1,6 @@
 //! The built-in nodes: ports and settings around `fepflow-model` and `fepflow-formats`.
 //!
-//! Data runs one way, and so do the imports: `messages`, `prepare`, `infer`, `summarise`, `export`.
+//! Data runs one way, and so do the imports: `messages`, `prepare`, `infer`, `summarise`, `predict`, `export`.
 //!
 //! ```
 //! use fepflow_engine::{Override, Pipeline, RunOptions};
@@ -17,6 +17,7 @@ mod export;
 mod infer;
 pub mod kinds;
 mod messages;
+mod predict;
 mod prepare;
 mod summarise;
 
@@ -40,7 +41,7 @@ macro_rules! bundled {
 
 /// The built-in nodes, the kinds of their messages, and the bundled pipelines.
 pub fn registry() -> Registry {
-    let specs = [prepare::specs(), infer::specs(), summarise::specs(), export::specs()];
+    let specs = [prepare::specs(), infer::specs(), summarise::specs(), predict::specs(), export::specs()];
     let mut registry = Registry::new(messages::kinds(), specs.into_iter().flatten());
     registry.default_objective = Some(infer::FREE_ENERGY.into());
     registry.file_hooks.linked = fepflow_formats::h5::linked_files;
@@ -59,6 +60,7 @@ pub fn registry() -> Registry {
         "fit",
         "load",
         "contrast",
+        "predict",
         "pack",
         "simulate"
     ];

@@ -11,6 +11,7 @@ mod splits;
 use fepflow_engine::NodeSpec;
 
 pub use load::InputFile;
+pub use normalise::{Part, normalise_again};
 
 pub fn specs() -> Vec<NodeSpec> {
     let singles = [matching::spec(), inspect::spec(), simulate::spec()];

@@ -4,8 +4,8 @@ mod contrasts;
 mod controls;
 mod corrections;
 mod drivers;
-pub mod effectors;
 mod held_out;
+mod inputs;
 mod inseparable;
 mod order;
 pub mod orientation;
@@ -27,8 +27,7 @@ pub fn specs() -> Vec<NodeSpec> {
         controls::spec(),
         corrections::spec(),
         held_out::spec(),
-        effectors::spec(),
-        effectors::signals_spec(),
+        inputs::spec(),
         orientation::spec(),
         inseparable::spec(),
         score::spec(),

@@ -5,8 +5,9 @@ use std::process::ExitCode;
 
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Outputs, Override};
+use serde_json::json;
 
-use crate::arguments::{Replacing, RunFlags, result_file};
+use crate::arguments::{Predict, Replacing, RunFlags, given, result_file};
 use crate::console::print;
 use crate::execute::{Destination, REGISTRY, load, run_and_summarise};
 
@@ -19,6 +20,21 @@ pub fn contrast(result: PathBuf, out: Option<PathBuf>, flags: &RunFlags) -> Resu
     let overrides =
         [vec![Override::new("result", result.to_string_lossy(), "contrast")], flags.overrides()?].concat();
     run_and_summarise(&load("contrast", &overrides)?, Destination::folder(&out, flags), flags)
+}
+
+pub fn predict(flags: Predict) -> Result<ExitCode> {
+    let result = result_file(flags.result);
+    let out = flags.out.unwrap_or_else(|| result.with_file_name("prediction"));
+    let values = json!({
+        "result": result.to_string_lossy(), "inputs": flags.inputs, "samples": flags.samples, "expression": flags.expression,
+        "id_map": flags.id_map, "after": flags.after, "hold": Some(flags.hold).filter(|holds| !holds.is_empty()),
+    });
+    let overrides = Vec::from_iter(given(&values, "predict").chain(flags.changes.overrides()?));
+    run_and_summarise(
+        &load("predict", &overrides)?,
+        Destination::SharedFolder(&out),
+        &flags.replacing.alone(),
+    )
 }
 
 pub fn write(result: PathBuf, out: Option<PathBuf>, replacing: Replacing) -> Result<()> {

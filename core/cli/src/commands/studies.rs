@@ -9,7 +9,9 @@ use fepflow_engine::record::Level;
 use fepflow_engine::{Finished, Override, has_checkpoint};
 use serde_json::json;
 
-use crate::arguments::{Changes, DEFAULT_PIPELINE, DataFlags, FitFlags, Replacing, RunFlags, Simulate};
+use crate::arguments::{
+    Changes, DEFAULT_PIPELINE, DataFlags, FitFlags, Replacing, RunFlags, Simulate, given,
+};
 use crate::console::print;
 use crate::execute::{Destination, execute, load, load_earlier, run_and_summarise};
 
@@ -44,10 +46,7 @@ pub fn simulate(flags: &Simulate) -> Result<ExitCode> {
         "draw.genes": flags.genes, "draw.tfs": flags.tfs, "draw.edges": flags.edges,
         "draw.trends": flags.trends, "draw.silent": flags.silent, "draw.half_life": flags.half_life, "draw.at": flags.at,
     });
-    let given = values.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
-    let overrides = given
-        .map(|(key, value)| Override::new(key, value.clone(), "simulate"))
-        .chain(flags.changes.overrides()?);
+    let overrides = given(&values, "simulate").chain(flags.changes.overrides()?);
     write_study("simulate", overrides.collect(), &flags.out, flags.replacing)
 }
 

@@ -2,6 +2,8 @@
 #![allow(deprecated)]
 
 mod discovery;
+#[deprecated(note = "use `standard::selection`, which gives each input a probability")]
+pub mod effectors;
 #[deprecated(note = "this is the default model of release 0.2; use `standard`")]
 pub mod graded;
 pub(crate) mod paths;

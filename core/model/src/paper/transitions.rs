@@ -135,6 +135,27 @@ impl Model {
         Self { link, steps, inputs: inputs.nrows(), base, columns }
     }
 
+    /// The same with one more input, which is always 1. Under [`Link::Scaled`] its weights are constant rates.
+    pub fn with_background(
+        design: &Design,
+        inputs: ArrayView2<f64>,
+        first: FirstState,
+        calibration: Calibration,
+    ) -> Self {
+        let inputs = ndarray::concatenate![Axis(0), inputs, Array2::ones((1, inputs.ncols()))];
+        Self::new(Link::Scaled, design, inputs.view(), first, calibration)
+    }
+
+    /// [`Model::log_p`] for such a model, where each direction's bias is the background's weight.
+    pub fn log_p_with_background(&self, directions: [&Direction; 2]) -> Array3<f64> {
+        let extended = directions.map(|Direction { weights, bias }| {
+            let background =
+                bias.clone().unwrap_or_else(|| Array1::zeros(weights.nrows())).insert_axis(Axis(1));
+            Direction { weights: ndarray::concatenate![Axis(1), *weights, background], bias: None }
+        });
+        self.log_p(self.join(extended.each_ref()).view())
+    }
+
     pub fn parameter_count(&self) -> usize {
         self.columns[0].nrows()
     }

@@ -12,7 +12,7 @@ use crate::paper::states::{NEVER, Smoother, States, chains};
 use crate::{Design, flat};
 
 /// The most log odds that one point may give, so that they can be taken out of its marginal again without rounding.
-const STRONGEST: f64 = 15.0;
+pub const STRONGEST: f64 = 15.0;
 /// Gauss-Hermite's three nodes for the threshold, in standard deviations, with their weights. The centre is last.
 const THRESHOLDS: [(f64, f64); 3] = [(-SQRT_3, 1.0 / 6.0), (SQRT_3, 1.0 / 6.0), (0.0, 2.0 / 3.0)];
 const SQRT_3: f64 = 1.732_050_807_568_877_2;

@@ -28,6 +28,8 @@ pub struct Constants {
     /// In `activity`, a target with k regulators counts for k to minus this power. At 0 every edge counts alike, and at
     /// ½ each gene's variance is shared out.
     pub sharing: f64,
+    /// How far an input goes with all TFs is judged on those, and on this many more that go with it by chance.
+    pub pooled_tfs: f64,
     /// With half-lives: the gaps over which an activity's correlation falls by e. That of a chain with no inputs is 10.
     pub memory: f64,
     /// With half-lives: the standard deviation of ln of a factor by which all those of one TF's targets may be off.
@@ -63,6 +65,7 @@ impl Default for Constants {
             pooled_points: 4.0,
             threshold_sd: 0.6,
             sharing: 0.25,
+            pooled_tfs: 10.0,
             memory: 10.0,
             scale_error: 0.8,
             lag_groups: 3,

@@ -1,5 +1,5 @@
 //! The default model: y_g = b_g + Σ_i δ_i c_gi K_g a_i + e_g. There is a module for each update that it adds to the paper's:
-//! [`acting`] (δ), [`activity`] (a), [`edges`] (C), [`chains`] (S), [`kinetics`] (K) and [`trends`] (Σ).
+//! [`acting`] (δ), [`activity`] (a), [`edges`] (C), [`chains`] (S), [`kinetics`] (K), [`selection`] (W) and [`trends`] (Σ).
 
 pub mod acting;
 pub mod activity;
@@ -12,6 +12,7 @@ pub mod kinetics;
 pub mod operons;
 pub mod path;
 pub mod prior;
+pub mod selection;
 pub mod trends;
 
 pub use constants::{ACTS, Constants, HALF_LIFE_SPREAD, MOST_TRENDS, TABLE_ERROR};

@@ -2,7 +2,7 @@
 //!
 //! Each sample gets a score for each TF from its own expression, so replicates scatter as they really do. A difference
 //! must pass two tests: a moderated F test against that scatter, and the test of [`super::regulons`] on the genes'
-//! differences. The larger p-value is kept. See equation 16 of docs/model.md.
+//! differences. The larger p-value is kept. See equation 21 of docs/model.md.
 
 mod layout;
 

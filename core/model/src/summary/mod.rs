@@ -2,8 +2,9 @@
 
 pub mod contrast;
 pub mod description;
-pub mod effectors;
 pub mod held_out;
+pub mod inputs;
+pub mod prediction;
 pub mod regulons;
 pub mod response;
 pub mod score;

@@ -6,7 +6,7 @@ use fepflow_model::paper::noise::{self, Gamma};
 use fepflow_model::paper::paths::{Sampler, Switching, Tally};
 use fepflow_model::paper::simulate::network;
 use fepflow_model::switches;
-use fepflow_model::{Data, Design, Edge, Pattern, summary::effectors};
+use fepflow_model::{Data, Design, Edge, Pattern, effectors};
 use ndarray::{Array1, Array2, s};
 use rand::Rng;
 use rand_distr::StandardNormal;

@@ -9,9 +9,9 @@ use fepflow_model::data::orientation::{
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::effectors::{self, GIVES, LIKENESS};
 use super::graded_fit::reading_a_graded_fit;
 use crate::messages::{Activity, Fit, Response, Summary, Trends, reading_a_fit};
-use crate::summarise::effectors::{self, GIVES, LIKENESS};
 use crate::summarise::orientation::{declared, orient};
 
 pub(super) fn specs() -> Vec<NodeSpec> {

@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::tables::{Stage, write_tidy};
-use crate::messages::{Files, Study};
+use crate::messages::{Files, Normalising, Study};
 
 pub(super) const TABLES: [&str; 8] = [
     "expression.tsv",
@@ -112,7 +112,8 @@ fn write_wide(path: &Path, arrays: &Arrays, name: &str, axis: &str) -> Result<()
 
 /// What the files of a study and of its result both hold.
 pub(super) fn study_tree(study: &Study, message: &Message) -> Tree {
-    let mut tree = Tree { arrays: study.file_arrays(message), ..Tree::default() };
+    let mut tree = Tree::unflatten(&Normalising::arrays(&study.normalising, true));
+    tree.arrays.extend(study.file_arrays(message));
     tree.set_text("design", if study.independent { "independent" } else { "time-course" });
     tree.set_text("time_unit", &study.time_unit);
     if !study.blocks.is_empty() {

@@ -1,8 +1,9 @@
 //! Nodes that give known values in place of an update, or for one to start from.
 
+use fepflow_base::text::count;
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
-use fepflow_model::paper::transitions::{self, Direction};
+use fepflow_model::paper::transitions::Direction;
 use fepflow_model::paper::weights::{self, Baseline};
 use fepflow_model::{paper::noise, paper::states};
 use ndarray::{Array1, Array2};
@@ -87,7 +88,8 @@ impl Node for FixedWeights {
     }
 }
 
-/// Known input weights: those of a truth or an earlier result, or with neither, all zero.
+/// Known input weights: those of a truth or an earlier result, or with neither, all zero. A result brings its own
+/// `model`, and the ranges that it gave the inputs.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
@@ -101,9 +103,21 @@ struct FixedTransitions {
 impl Node for FixedTransitions {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let problem: Problem = call.get()?;
-        let model = self.switching.model(self.model, &problem, call)?;
-        let [on, off] = if call.is_wired(Truth::KIND) {
-            let known = Known::of(call)?;
+        let known = call.is_wired(Truth::KIND).then(|| Known::of(call)).transpose()?;
+        let stated =
+            known.as_ref().and_then(|known| SwitchingModel::named(known.truth.switching.as_deref()?));
+        let choice = stated.unwrap_or(self.model);
+        // This checks the inputs, and warns of gaps that the model ignores.
+        self.switching.model(choice, &problem, call)?;
+        let mut inputs = problem.inputs();
+        let directions = if let Some(known) = known {
+            let beyond = known.rescale(&mut inputs)?;
+            if beyond > 0 {
+                call.warn(format!(
+                    "{} went beyond the range that the weights were fitted on, and was held at its end",
+                    count(beyond, "input")
+                ));
+            }
             let [w_on, w_off] = known.input_weights()?;
             let [bias_on, bias_off] = known.biases()?.map(|biases| biases.map(Array1::from));
             [Direction { weights: w_on, bias: bias_on }, Direction { weights: w_off, bias: bias_off }]
@@ -111,16 +125,15 @@ impl Node for FixedTransitions {
             let shape = (problem.study.tf.len(), problem.study.input.len());
             [(); 2].map(|()| Direction { weights: Array2::zeros(shape), bias: None })
         };
-        let parameters = model.join([&on, &off]);
-        if self.model == SwitchingModel::TpScaled && parameters.iter().any(|&weight| weight < 0.0) {
+        if choice == SwitchingModel::TpScaled
+            && directions.iter().flat_map(|own| &own.weights).any(|&weight| weight < 0.0)
+        {
             return Err(Error::pipeline(
                 "these weights are negative, which `tp-scaled` does not allow; set `model` to the one that they came from",
             ));
         }
-        let log_p = model.log_p(parameters.view());
-        let known =
-            transitions::Transitions { log_p, parameters, deviations: None, divergence: 0.0, mean_size: 0.0 };
-        Ok(Transitions::new(&model, known).into())
+        let rules = (choice, self.switching.first(), self.switching.calibration());
+        Ok(Transitions::known(directions, &problem.data.design, inputs.view(), rules).into())
     }
 
     fn check(&self) -> Result<()> {

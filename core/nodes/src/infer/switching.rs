@@ -7,6 +7,7 @@ use fepflow_base::text::clipped;
 use fepflow_base::{Error, Result};
 use fepflow_engine::Call;
 use fepflow_model::paper::transitions::{self, Calibration, Model};
+use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -44,24 +45,43 @@ impl SwitchingRules {
         if self.p0 < self.p1 { Ok(()) } else { Err(Error::pipeline("`p0` is not below `p1`; lower it")) }
     }
 
+    pub fn calibration(&self) -> Calibration {
+        Calibration { p0: self.p0, p1: self.p1 }
+    }
+
+    pub fn first(&self) -> transitions::FirstState {
+        if self.first_state == FirstState::Off {
+            transitions::FirstState::Off
+        } else {
+            transitions::FirstState::Free
+        }
+    }
+
     /// The model on a study's steps, made once for each study.
     pub fn model(&self, choice: SwitchingModel, problem: &Problem, call: &mut Call) -> Result<Arc<Model>> {
         let design = &problem.data.design;
         let mut key = std::hash::DefaultHasher::new();
         (choice, self.first_state, self.p0.to_bits(), self.p1.to_bits()).hash(&mut key);
         problem.study.message.derived(key.finish(), || {
-            let inputs = problem.inputs();
-            if let Some(((input, _), value)) = inputs.indexed_iter().find(|(_, x)| choice == SwitchingModel::TpScaled && !(0.0..=1.0).contains(*x)) {
-                let id = clipped(&problem.study.input[input]);
-                return Err(Error::data(format!("`tp-scaled` needs inputs from 0 to 1, but `{id}` reaches {value}; put normalise.unit_inputs before it")));
-            }
+            let inputs = if choice == SwitchingModel::TpScaled { unit_inputs(problem)? } else { problem.inputs() };
             if choice == SwitchingModel::Sig && design.independent {
                 call.warn("`sig` describes steps in time, so with independent samples the inputs are not used; `tp-scaled` uses them");
             } else if choice == SwitchingModel::Sig && design.gaps.iter().flatten().any(|gap| (gap - 1.0).abs() > 0.01) {
                 call.warn("`sig` ignores the uneven gaps between these times; `tp-scaled` and `tp-exp` use them");
             }
-            let first = if self.first_state == FirstState::Off { transitions::FirstState::Off } else { transitions::FirstState::Free };
-            Ok(Model::new(choice.link(), design, inputs.view(), first, Calibration { p0: self.p0, p1: self.p1 }))
+            Ok(Model::new(choice.link(), design, inputs.view(), self.first(), self.calibration()))
         })
     }
+}
+
+/// Inputs by points, if they lie from 0 to 1 as `tp-scaled` needs.
+pub fn unit_inputs(problem: &Problem) -> Result<Array2<f64>> {
+    let inputs = problem.inputs();
+    let Some(((input, _), value)) = inputs.indexed_iter().find(|(_, x)| !(0.0..=1.0).contains(*x)) else {
+        return Ok(inputs);
+    };
+    let id = clipped(&problem.study.input[input]);
+    Err(Error::data(format!(
+        "`tp-scaled` needs inputs from 0 to 1, but `{id}` reaches {value}; put normalise.unit_inputs before it"
+    )))
 }

@@ -13,6 +13,7 @@ mod trends;
 mod v;
 mod v_student;
 mod w;
+mod w_select;
 
 use fepflow_engine::NodeSpec;
 
@@ -27,6 +28,7 @@ pub fn specs() -> Vec<NodeSpec> {
         v_student::spec(),
         activity::spec(),
         half_lives::spec(),
+        w_select::spec(),
     ];
     c::specs().into_iter().chain(w::specs()).chain(coupled::specs()).chain(singles).collect()
 }

@@ -78,6 +78,9 @@ constants! {
     /// In `activity`, a target with k regulators counts for k to minus this power.
     #[schemars(range(min = 0, max = 1))]
     sharing: f64,
+    /// How far an input goes with all TFs is judged on those, and on this many more that go with it by chance.
+    #[schemars(range(min = 0.01, max = 1e6))]
+    pooled_tfs: f64,
     /// With half-lives: the gaps over which an activity's correlation falls by e.
     #[schemars(range(min = 0.1, max = 1e4))]
     memory: f64,

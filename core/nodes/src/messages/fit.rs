@@ -80,6 +80,10 @@ fn own_arrays(call: &Call, problem: &Problem) -> Result<Summary> {
 }
 
 fn add_transitions(arrays: &mut Summary, transitions: Transitions) {
+    arrays.set(out::FIRST_STATE, if transitions.start_off() { "off" } else { "free" });
+    arrays.set_any(out::SWITCHING, transitions.switching);
+    arrays.set_any(out::SWITCHING_P0, transitions.p0);
+    arrays.set_any(out::SWITCHING_P1, transitions.p1);
     arrays.set(out::W_ON, transitions.w_on);
     arrays.set(out::W_OFF, transitions.w_off);
     arrays.set_any(out::W_ON_SD, transitions.w_on_sd);

@@ -16,13 +16,14 @@ use ndarray::{ArcArray2, Axis};
 use super::columns::{DESCRIBED, columns_of, typed, with_columns};
 use super::declare::kind;
 use super::half_lives::{paired, unpaired};
+use super::normalising::Normalising;
 
 /// Put before the name of a column that a result has another use for.
 pub const RENAMED: &str = "sample_";
 
 kind! {
     /// Expression, network, design and inputs, matched to each other. The sample sheet's other columns go with them, as
-    /// `column/NAME`.
+    /// `column/NAME`, and what the normalisers did as `normalising`, `gene_offset`, `gene_scale`, `input_offset` and `input_scale`.
     StudyArrays = "study", axes Sets {
         /// ids, sorted
         gene[gene]: Texts;
@@ -88,7 +89,7 @@ pub struct Sample {
     pub stands_for: Option<usize>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Study {
     pub genes: Vec<String>,
     pub tfs: Vec<String>,
@@ -106,6 +107,8 @@ pub struct Study {
     pub blocks: Vec<String>,
     /// By gene, or none.
     pub half_lives: Vec<HalfLife>,
+    /// Of the expression, and of the inputs.
+    pub normalising: [Normalising; 2],
 }
 
 impl Typed for Study {
@@ -132,6 +135,7 @@ impl Typed for Study {
         };
         Ok(Self {
             half_lives: paired(arrays.half_life.as_deref(), arrays.half_life_spread.as_deref()),
+            normalising: Normalising::read(message),
             genes: arrays.gene.to_vec(),
             tfs: arrays.tf.to_vec(),
             input_ids: arrays.input.to_vec(),
@@ -178,7 +182,9 @@ impl Study {
             expression: self.expression,
             inputs: self.inputs,
         });
-        Ok(with_columns(message, DESCRIBED, "sample", &self.columns))
+        let mut arrays = (*message).clone();
+        arrays.extend(Normalising::arrays(&self.normalising, false));
+        Ok(with_columns(Message::new(Self::KIND, arrays), DESCRIBED, "sample", &self.columns))
     }
 
     /// Refuses a gene with too many regulators, and gives the number of cells in the genes' covariances.
@@ -296,6 +302,7 @@ impl Study {
         if !self.half_lives.is_empty() {
             self.half_lives = picked(&self.half_lives, &genes);
         }
+        self.normalising[0].keep_rows(&genes);
         self.genes = picked(&self.genes, &genes);
         self.tfs = picked(&self.tfs, &tfs);
         Ok(())

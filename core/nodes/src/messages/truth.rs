@@ -8,6 +8,7 @@ use fepflow_formats::result::{P_ON, WEIGHT_MEAN};
 use ndarray::Array2;
 
 use super::declare::kind;
+use super::stored::hold_within_range;
 use super::study::{Study, picked};
 
 kind! {
@@ -45,6 +46,12 @@ kind! {
         w_on[tf, input]: Option<Matrix>;
         /// and off
         w_off[tf, input]: Option<Matrix>;
+        /// in a result: the rule by which those act
+        switching: Option<String>;
+        /// there: the value of each input that was taken as 0
+        input_offset[input]: Option<Reals>;
+        /// and how much more was taken as 1
+        input_scale[input]: Option<Reals>;
         /// the tendency to switch on with no input
         bias_on[tf]: Option<Reals>;
         /// and off
@@ -149,6 +156,21 @@ impl Known {
             self.by_tf("`w_on`", &self.truth.w_on, &inputs)?,
             self.by_tf("`w_off`", &self.truth.w_off, &inputs)?,
         ])
+    }
+
+    /// Puts the study's inputs, which are by point, on the scale that they had in the result. Gives how many lay beyond it.
+    pub fn rescale(&self, inputs: &mut Array2<f64>) -> Result<usize> {
+        let (Some(offsets), Some(scales)) = (&self.truth.input_offset, &self.truth.input_scale) else {
+            return Ok(0);
+        };
+        let places = self.places("input", &self.truth.input, &self.study.input_ids)?;
+        for ((input, mut row), fitted) in inputs.rows_mut().into_iter().enumerate().zip(places) {
+            let [offset, scale] = self.study.normalising[1].of_row(input);
+            if [offset, scale] != [offsets[fitted], scales[fitted]] {
+                row.mapv_inplace(|x| (offset + scale * x - offsets[fitted]) / scales[fitted]);
+            }
+        }
+        Ok(hold_within_range(inputs).len())
     }
 
     /// Those of switching on and off, by TF.

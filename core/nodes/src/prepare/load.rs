@@ -5,6 +5,7 @@ mod groups;
 mod half_lives;
 mod id_map;
 mod network;
+mod result;
 mod samples;
 mod study;
 mod table;
@@ -15,6 +16,6 @@ pub use file::InputFile;
 pub use half_lives::Duration;
 
 pub fn specs() -> Vec<NodeSpec> {
-    let singles = [network::spec(), samples::spec(), id_map::spec(), half_lives::spec()];
+    let singles = [network::spec(), samples::spec(), id_map::spec(), half_lives::spec(), result::spec()];
     singles.into_iter().chain(groups::specs()).chain(table::specs()).chain(study::specs()).collect()
 }

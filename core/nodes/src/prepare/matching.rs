@@ -11,6 +11,7 @@ mod samples;
 mod spelling;
 mod starts;
 
-pub use join::spec;
+pub use join::{spec, without_expression};
 pub use names::Names;
 pub use parts::{Join, Parts};
+pub use placing::times_among;

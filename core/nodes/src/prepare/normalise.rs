@@ -1,5 +1,6 @@
 //! The normalisers and filters: each takes a study and gives another.
 
+mod again;
 mod block;
 mod filter;
 mod levels;
@@ -10,6 +11,9 @@ mod wild;
 use fepflow_engine::NodeSpec;
 
 use crate::messages::Study;
+
+pub use again::normalise_again;
+pub use rows::Part;
 
 pub fn specs() -> Vec<NodeSpec> {
     logs::specs()

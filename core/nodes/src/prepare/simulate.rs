@@ -208,6 +208,7 @@ impl Node for Simulate {
             half_lives,
             columns: Vec::new(),
             blocks: Vec::new(),
+            normalising: Default::default(),
         };
         let mut arrays = (*study.into_message()?).clone();
         arrays.extend(

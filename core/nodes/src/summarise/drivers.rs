@@ -26,7 +26,10 @@ pub(super) fn spec() -> NodeSpec {
         .giving([
             out::P_ACTS.name(),
             out::ACTING_GROUP.name(),
+            out::STANDS_IN_FOR.name(),
             out::HAS_BACKGROUND.name(),
+            out::TREND_VARIANCE.name(),
+            out::DEVIATION_VARIANCE.name(),
             out::P_EDGE.name(),
             out::TRENDS.name(),
         ])
@@ -45,6 +48,8 @@ struct Mixture {
     /// TFs by points, less one half.
     leaning: Array2<f64>,
     activity: Array2<f64>,
+    /// By TF: the one in the fit whose activity it has taken.
+    members: Vec<Option<usize>>,
     /// By edge: the probability that it works, and the mean and the mean square of its weight.
     edges: Vec<[f64; 3]>,
 }
@@ -73,6 +78,7 @@ impl Mixture {
             p_acts: acting.p_acts.to_vec(),
             leaning: &fit.get(out::P_ON)? - 0.5,
             activity: activity.mean.to_owned(),
+            members: vec![None; acting.p_acts.len()],
             edges: fit.problem.data.pattern.edge_tfs().iter().enumerate().map(of_edge).collect(),
         })
     }
@@ -98,6 +104,7 @@ impl Mixture {
             if taken > self.p_acts[*tf] {
                 let own = self.activity.row(member).mapv(|a| if *is_opposite { 1.0 - a } else { a });
                 self.activity.row_mut(*tf).assign(&own);
+                self.members[*tf] = Some(member);
             }
             self.p_acts[*tf] += taken * (1.0 - self.p_acts[*tf]);
             let way = if *is_opposite { -share } else { *share };
@@ -165,7 +172,12 @@ impl Node for Drivers {
             data.genes()[gene].mean
                 - pattern.edges(gene).map(|edge| means[edge] * usual[pattern.edge_tfs()[edge]]).sum::<f64>()
         };
+        let name =
+            |member: &Option<usize>| member.map_or(String::new(), |tf| fit.problem.study.tf[tf].clone());
         let summary = Summary::default()
+            .with(out::STANDS_IN_FOR, Vec::from_iter(mixture.members.iter().map(name)))
+            .with(out::TREND_VARIANCE, graded.common.trends.factors().pow2().sum() / samples.max(1.0))
+            .with(out::DEVIATION_VARIANCE, activity.scatter.unwrap_or(0.0))
             .with(out::ACTING_GROUP, groups)
             .with(out::HAS_BACKGROUND, if has_background(pattern) { "yes" } else { "no" })
             .with(out::P_EDGE, Vec::from_iter(mixture.edges.iter().map(|edge| edge[0].min(1.0))))

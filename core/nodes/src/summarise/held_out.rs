@@ -4,7 +4,7 @@ use fepflow_engine::{Call, Held, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::numeric::random_stream;
 use fepflow_model::summary::held_out::Predictor;
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView1, aview1, s};
 use rand::Rng;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -25,9 +25,11 @@ pub(super) fn spec() -> NodeSpec {
         .may_take::<Activity>()
         .may_take::<Trends>();
     spec.giving([out::HELD_OUT_SCORE.name(), out::HELD_OUT_SE.name(), out::HELD_OUT_BY_TIME.name()])
+        .giving([out::HELD_OUT_GAIN.name(), out::HELD_OUT_GAIN_SE.name()])
 }
 
 /// Fits again with some cells and some whole times hidden, and scores the prediction of them. It compares any two models.
+/// A study with inputs is fitted as often again with those held constant, to show whether they help.
 #[derive(Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct HeldOut {
@@ -63,8 +65,9 @@ impl HeldOut {
     }
 
     /// By sample: the summed log density of the fold's hidden cells, and their number.
-    fn fold(&self, call: &Call, fold: usize) -> Result<Vec<[f64; 2]>> {
+    fn fold(&self, call: &Call, fold: usize, has_inputs: bool) -> Result<Vec<[f64; 2]>> {
         let mut study: Study = call.get()?;
+        study.inputs *= f64::from(has_inputs);
         let whole = study.expression.clone();
         self.hide(&mut study, fold)?;
         let problem = Problem::of(&study.into_message()?)?;
@@ -97,38 +100,64 @@ impl Node for HeldOut {
     }
 
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let design = call.get::<Study>()?.design()?;
-        let fold = call.state.scalar::<i64>("folds").unwrap_or(0);
-        let mut totals = call
-            .state
-            .matrix("totals")
-            .map_or(Array2::zeros((design.point_count(), 2)), |totals| totals.to_owned());
-        for (own, &point) in self.fold(call, fold as usize)?.iter().zip(&design.sample_points) {
-            totals.row_mut(point).scaled_add(1.0, &ndarray::aview1(own));
+        let study: Study = call.get()?;
+        let design = study.design()?;
+        let folds = self.folds.min(design.point_count());
+        let done = call.state.scalar::<i64>("folds").unwrap_or(0) as usize;
+        // By point: the summed log density, the number of cells, and the summed log density with no inputs.
+        let mut totals = Array2::zeros((design.point_count(), 3));
+        if let Ok(saved) = call.state.matrix("totals") {
+            totals.slice_mut(s![.., ..saved.ncols()]).assign(&saved);
+        }
+        let has_inputs = done < folds;
+        for (&[sum, count], &point) in
+            self.fold(call, done % folds, has_inputs)?.iter().zip(&design.sample_points)
+        {
+            totals
+                .row_mut(point)
+                .scaled_add(1.0, &aview1(&if has_inputs { [sum, count, 0.0] } else { [0.0, 0.0, sum] }));
         }
         call.state = Arrays::new()
-            .with("folds", Array::scalar(fold + 1))
+            .with("folds", Array::scalar(done as i64 + 1))
             .with("totals", Array::new(&["point", "part"], totals.clone()));
-        if fold as usize + 1 < self.folds.min(design.point_count()) {
+        if done + 1 < folds * if study.input_ids.is_empty() { 1 } else { 2 } {
             call.again();
             return Ok(Summary::default().into());
         }
-        let [sums, counts] = [0, 1].map(|part| totals.column(part));
+        let [sums, counts, without_inputs] = [0, 1, 2].map(|part| totals.column(part));
         let times = counts.iter().filter(|&&count| count > 0.0).count() as f64;
         if times < 2.0 {
             call.warn("there is no held-out score, which needs two times or conditions");
             return Ok(Summary::default().into());
         }
-        let score = sums.sum() / counts.sum();
         // The cells of one time rise and fall together, so the times are the independent units.
-        let error = ((&sums - &counts * score).pow2().sum() * times / (times - 1.0)).sqrt() / counts.sum();
+        let for_each_cell = |sums: ArrayView1<f64>| {
+            let mean = sums.sum() / counts.sum();
+            (mean, ((&sums - &counts * mean).pow2().sum() * times / (times - 1.0)).sqrt() / counts.sum())
+        };
+        let (score, error) = for_each_cell(sums);
         call.say(
             Level::Finding,
             format!("Held-out score: {score:.4} ± {error:.4} for each hidden cell; higher is better."),
         );
         let by_time =
             sums.iter().zip(counts).map(|(sum, &count)| if count > 0.0 { sum / count } else { score });
-        let summary = Summary::default().with(out::HELD_OUT_SCORE, score).with(out::HELD_OUT_SE, error);
+        let mut summary = Summary::default().with(out::HELD_OUT_SCORE, score).with(out::HELD_OUT_SE, error);
+        if !study.input_ids.is_empty() {
+            let (gain, error) = for_each_cell((&sums - &without_inputs).view());
+            call.say(Level::Finding, gain_in_words(gain, error));
+            summary = summary.with(out::HELD_OUT_GAIN, gain).with(out::HELD_OUT_GAIN_SE, error);
+        }
         Ok(summary.with(out::HELD_OUT_BY_TIME, Vec::from_iter(by_time)).into())
     }
+}
+
+/// A difference of two standard errors counts.
+fn gain_in_words(gain: f64, error: f64) -> String {
+    let verdict = match gain {
+        _ if gain > 2.0 * error => "help to predict",
+        _ if gain < -2.0 * error => "make the predictions worse",
+        _ => "are not shown to help to predict",
+    };
+    format!("The inputs {verdict}: the score with them, less that with none, is {gain:.4} ± {error:.4}.")
 }

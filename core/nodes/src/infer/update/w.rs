@@ -102,7 +102,7 @@ impl Node for EstimateW {
         );
         call.state.insert("parameters", Array::new(&["tf", "parameter"], transitions.parameters.clone()));
         self.priors.learn_from(&transitions, call);
-        Ok(Transitions::new(&model, transitions).into())
+        Ok(Transitions::new(&model, transitions).under(self.model, self.switching.calibration()).into())
     }
 
     fn check(&self) -> Result<()> {
@@ -146,7 +146,9 @@ impl Node for InferW {
             model.infer(states.view(), prior, options, &mut sites).map_err(numerical)?;
         ep::save(call, sites, counts);
         self.priors.learn_from(&transitions, call);
-        Ok(Transitions::new(&model, transitions).into())
+        Ok(Transitions::new(&model, transitions)
+            .under(SwitchingModel::Sig, self.switching.calibration())
+            .into())
     }
 
     fn check(&self) -> Result<()> {

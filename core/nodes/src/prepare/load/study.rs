@@ -1,5 +1,5 @@
 use fepflow_base::text::clipped;
-use fepflow_base::{Error, Result};
+use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::design::Column;
 use fepflow_formats::h5::Reader;
@@ -13,7 +13,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::file::InputFile;
-use crate::messages::{Study, Table, Truth, competition};
+use crate::messages::{Normalising, Stored, Study, Table, Truth, competition};
 use crate::prepare::matching::{Join, Names, Parts};
 
 pub(super) fn specs() -> [NodeSpec; 2] {
@@ -101,11 +101,29 @@ impl Node for LoadStudy {
         };
         let mut study = self.join.assemble(parts, call)?;
         study.blocks = file.attribute("block").unwrap_or_default().lines().map(String::from).collect();
+        study.normalising = normalising(&file, &study)?;
         if file.has("half_life") {
             study.half_lives = half_lives(&file, &study.genes).map_err(|error| error.at(source))?;
         }
         study.into_message()
     }
+}
+
+/// What was done to this study's rows before they were stored.
+fn normalising(file: &Reader, study: &Study) -> Result<[Normalising; 2]> {
+    let mut arrays =
+        Arrays::new().with("normalising", Array::scalar(file.attribute("normalising").unwrap_or_default()));
+    for (axis, kept) in [("gene", &study.genes), ("input", &study.input_ids)] {
+        for name in
+            ["offset", "scale"].map(|name| format!("{axis}_{name}")).into_iter().filter(|name| file.has(name))
+        {
+            let ids = file.texts(axis, None)?;
+            let (names, values) = (Names::new(&ids), file.numbers(&name, ids.len())?);
+            let own: Option<Vec<f64>> = kept.iter().map(|id| Some(values[names.find(id)?])).collect();
+            arrays.extend(own.map(|own| (name, Array::vector(axis, own))));
+        }
+    }
+    Ok(Normalising::read(&arrays))
 }
 
 /// Those of these genes, from the file's own. A file that does not say how well they are known is taken for a table.
@@ -140,6 +158,9 @@ impl Node for LoadTruth {
     fn run(&self, _: &mut Call) -> Result<Message> {
         let mut tree = Reader::open(&self.path.0)?.tree(&["expression", "trace"])?;
         tree.arrays.extend(competition(&tree.flatten()).and_then(|trust| TRUST.of(trust)));
+        let switching = Stored::switching_of(&tree.flatten())
+            .map(|model| ("switching", Array::scalar(model.name().to_owned())));
+        tree.arrays.extend(switching);
         let truth = tree.groups.remove("truth").map(|truth| truth.arrays);
         if truth.is_none() && !tree.arrays.has(P_ON.name()) {
             return Err(Error::data(

@@ -7,6 +7,7 @@ use fepflow_engine::{Call, Held, Message, Need, Node, NodeSpec, Typed};
 use ndarray::Array2;
 
 use super::parts::{Join, Parts};
+use super::samples::Arranged;
 use super::{genes, ids, inputs, samples, starts};
 use crate::messages::columns::{DESCRIBED, columns_of};
 use crate::messages::{Ids, Network, Sheet, Study, Table};
@@ -57,31 +58,46 @@ impl Join {
             };
             Array2::from_shape_fn((genes.rows.len(), design.columns.len()), cell).into_shared()
         };
+        let study =
+            Study { genes: genes.ids, tfs: genes.tfs, edges: genes.edges, expression, ..Study::default() };
+        self.complete(study, design, parts.inputs, call)
+    }
+
+    /// Gives a study that has its genes the samples and the inputs.
+    fn complete(
+        &self,
+        study: Study,
+        design: Arranged,
+        inputs: Option<Table>,
+        call: &mut Call,
+    ) -> Result<Study> {
         let mut study = Study {
-            genes: genes.ids,
-            tfs: genes.tfs,
-            edges: genes.edges,
-            expression,
             inputs: Array2::zeros((0, design.columns.len())).into_shared(),
-            input_ids: Vec::new(),
             samples: design.samples,
             columns: design.described,
-            blocks: Vec::new(),
-            half_lives: Vec::new(),
             independent: design.independent,
             time_unit: self
                 .time_unit
                 .clone()
                 .filter(|_| design.time_unit.is_empty())
                 .unwrap_or(design.time_unit),
+            ..study
         };
-        if let Some(table) = parts.inputs {
+        if let Some(table) = inputs {
             inputs::attach(&mut study, table, design.timed, self.duplicates, call)?;
         }
         describe(&study, call)?;
         starts::share(&mut study);
         Ok(study)
     }
+}
+
+/// A study of no genes. The table of expression only names the samples.
+pub fn without_expression(join: &Join, mut parts: Parts, call: &mut Call) -> Result<Study> {
+    parts.expression.rows.clear();
+    let design = samples::arrange(&mut parts.expression, parts.samples.as_ref(), call)?;
+    let study = Study { expression: Array2::zeros((0, design.columns.len())).into(), ..Study::default() };
+    join.complete(study, design, parts.inputs, call)
 }
 
 fn describe(study: &Study, call: &mut Call) -> Result<()> {

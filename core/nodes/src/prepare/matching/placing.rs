@@ -18,7 +18,7 @@ pub(super) enum Placing {
 }
 
 /// The times in a row called so, among rows that were taken out of a table.
-pub(super) fn times_among(rows: &[(String, Vec<f64>)]) -> Option<Annotations> {
+pub fn times_among(rows: &[(String, Vec<f64>)]) -> Option<Annotations> {
     let (name, values) = rows
         .iter()
         .find(|(name, values)| known::is_time(name) && values.iter().all(|time| time.is_finite()))?;

@@ -154,6 +154,7 @@ impl Node for Inputs {
                 .filter(|&input| passes[input] && moments(study.inputs.row(input)).1 >= self.min_sd)
                 .collect();
             study.inputs = study.inputs.select(Axis(0), &kept).into_shared();
+            study.normalising[1].keep_rows(&kept);
             study.input_ids = picked(&study.input_ids, &kept);
             call.say(
                 Level::Data,

@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::rows::{Part, changed, moments};
-use crate::messages::{Sample, Study};
+use crate::messages::{Sample, Step, Study};
 
 pub(super) fn specs() -> [NodeSpec; 5] {
     [
@@ -32,34 +32,36 @@ struct FirstTime {
 
 impl Node for FirstTime {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        changed(call, |study, _| {
-            if study.independent {
-                return Err(Error::data(
-                    "independent samples have no first time to be relative to; in its place, name some samples with --set 'reference=[ID, ...]'",
-                ));
-            }
-            let series = study.series();
-            let samples = study.samples.clone();
-            let replicates = |first: usize| {
-                let is_same = |other: &&Sample| {
-                    other.series == samples[first].series && other.time == samples[first].time
-                };
-                first..first + samples[first..].iter().take_while(is_same).count()
-            };
-            self.of.for_each_row(study, |mut row| {
-                let level = |own: &Range<usize>| {
-                    let shared = samples[own.start].stands_for.map(replicates).into_iter().flatten();
-                    let first = shared.chain(own.clone()).find(|&sample| !row[sample].is_nan());
-                    first.map_or(0.0, |first| moments(row.slice(s![replicates(first)])).0)
-                };
-                let levels: Vec<f64> = series.iter().map(level).collect();
-                for (own, level) in series.iter().zip(levels) {
-                    row.slice_mut(s![own.clone()]).mapv_inplace(|value| value - level);
-                }
-            });
-            Ok(())
-        })
+        changed(call, |study, _| relative_to_first_time(study, self.of))
     }
+}
+
+pub(super) fn relative_to_first_time(study: &mut Study, part: Part) -> Result<()> {
+    if study.independent {
+        return Err(Error::data(
+            "independent samples have no first time to be relative to; in its place, name some samples with --set 'reference=[ID, ...]'",
+        ));
+    }
+    let series = study.series();
+    let samples = study.samples.clone();
+    let replicates = |first: usize| {
+        let is_same =
+            |other: &&Sample| other.series == samples[first].series && other.time == samples[first].time;
+        first..first + samples[first..].iter().take_while(is_same).count()
+    };
+    part.for_each_row(study, |mut row| {
+        let level = |own: &Range<usize>| {
+            let shared = samples[own.start].stands_for.map(replicates).into_iter().flatten();
+            let first = shared.chain(own.clone()).find(|&sample| !row[sample].is_nan());
+            first.map_or(0.0, |first| moments(row.slice(s![replicates(first)])).0)
+        };
+        let levels: Vec<f64> = series.iter().map(level).collect();
+        for (own, level) in series.iter().zip(levels) {
+            row.slice_mut(s![own.clone()]).mapv_inplace(|value| value - level);
+        }
+    });
+    part.record(study).take(Step::FirstTime);
+    Ok(())
 }
 
 /// Makes expression relative to the mean of some reference samples. A gene that they all miss becomes missing.
@@ -87,10 +89,8 @@ impl Node for Reference {
                     })
             };
             let references = self.samples.iter().map(find).collect::<Result<Vec<usize>>>()?;
-            Part::Expression.for_each_row(study, |mut row| {
-                let level = moments(references.iter().map(|&sample| &row[sample])).0;
-                row -= level;
-            });
+            Part::Expression
+                .shift(study, |row| [moments(references.iter().map(|&sample| &row[sample])).0, 1.0]);
             Ok(())
         })
     }
@@ -117,20 +117,25 @@ struct Centre {
 impl Node for Centre {
     fn run(&self, call: &mut Call) -> Result<Message> {
         changed(call, |study, _| {
-            let groups = if self.by_series {
-                study.series()
+            if self.by_series {
+                centre_series(study, self.of);
             } else {
-                Vec::from_iter(std::iter::once(0..study.samples.len()))
-            };
-            self.of.for_each_row(study, |mut row| {
-                for group in &groups {
-                    let mut values = row.slice_mut(s![group.clone()]);
-                    values -= moments(&values).0;
-                }
-            });
+                self.of.shift(study, |row| [moments(&row).0, 1.0]);
+            }
             Ok(())
         })
     }
+}
+
+pub(super) fn centre_series(study: &mut Study, part: Part) {
+    let series = study.series();
+    part.for_each_row(study, |mut row| {
+        for own in &series {
+            let mut values = row.slice_mut(s![own.clone()]);
+            values -= moments(&values).0;
+        }
+    });
+    part.record(study).take(Step::CentreSeries);
 }
 
 /// Divides each row by its standard deviation. A constant row is left as it is.
@@ -144,9 +149,8 @@ struct Scale {
 impl Node for Scale {
     fn run(&self, call: &mut Call) -> Result<Message> {
         changed(call, |study, _| {
-            self.of.for_each_row(study, |mut row| {
-                let deviation = moments(&row).1;
-                row /= if deviation > 0.0 { deviation } else { 1.0 };
+            self.of.shift(study, |row| {
+                [0.0, Some(moments(&row).1).filter(|&deviation| deviation > 0.0).unwrap_or(1.0)]
             });
             Ok(())
         })
@@ -161,9 +165,9 @@ struct UnitInputs {}
 impl Node for UnitInputs {
     fn run(&self, call: &mut Call) -> Result<Message> {
         changed(call, |study, _| {
-            Part::Inputs.for_each_row(study, |mut row| {
+            Part::Inputs.shift(study, |row| {
                 let (low, high) = row.fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
-                row.mapv_inplace(|x| if high > low { (x - low) / (high - low) } else { 0.0 });
+                [low, if high > low { high - low } else { 1.0 }]
             });
             Ok(())
         })

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::rows::{Part, changed};
-use crate::messages::Study;
+use crate::messages::{Step, Study};
 use crate::prepare::scale::{self, Scale};
 
 pub(super) fn specs() -> [NodeSpec; 2] {
@@ -61,6 +61,22 @@ fn take_logs(study: &mut Study, part: Part, pseudocount: f64, scales: &[f64], no
     Ok(())
 }
 
+pub(super) fn log2(study: &mut Study, part: Part, pseudocount: f64, node: &str) -> Result<()> {
+    part.record(study).take(Step::Log2(pseudocount));
+    take_logs(study, part, pseudocount, &vec![1.0; study.samples.len()], node)
+}
+
+pub(super) fn log_cpm(study: &mut Study, node: &str) -> Result<()> {
+    Part::Expression.record(study).take(Step::LogCpm);
+    // An empty library measured nothing, so its cells become missing.
+    let scales: Vec<f64> = study
+        .samples
+        .iter()
+        .map(|sample| if sample.library_size > 0.0 { 1e6 / sample.library_size } else { f64::NAN })
+        .collect();
+    take_logs(study, Part::Expression, 1.0, &scales, node)
+}
+
 fn warn_of_logs(study: &Study, call: &mut Call) {
     if let Scale::Logs(most) = scale::of(&study.expression) {
         call.warn(format!(
@@ -76,7 +92,7 @@ impl Node for Log2 {
             if self.of == Part::Expression {
                 warn_of_logs(study, call);
             }
-            take_logs(study, self.of, self.pseudocount, &vec![1.0; study.samples.len()], call.name())
+            log2(study, self.of, self.pseudocount, call.name())
         })
     }
 }
@@ -88,13 +104,7 @@ impl Node for LogCpm {
             if scale::of(&study.expression) == Scale::Ratios {
                 call.warn("expression looks like fold changes, and not counts; use --set log2=true --set log2.pseudocount=0 instead");
             }
-            // An empty library measured nothing, so its cells become missing.
-            let scales: Vec<f64> = study
-                .samples
-                .iter()
-                .map(|sample| if sample.library_size > 0.0 { 1e6 / sample.library_size } else { f64::NAN })
-                .collect();
-            take_logs(study, Part::Expression, 1.0, &scales, call.name())
+            log_cpm(study, call.name())
         })
     }
 }

@@ -2,11 +2,11 @@
 
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message};
-use ndarray::{ArcArray2, ArrayViewMut1};
+use ndarray::{ArcArray2, ArrayView1, ArrayViewMut1};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::messages::Study;
+use crate::messages::{Normalising, Study};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -19,6 +19,21 @@ pub enum Part {
 impl Part {
     pub fn of(self, study: &mut Study) -> &mut ArcArray2<f64> {
         if self == Self::Expression { &mut study.expression } else { &mut study.inputs }
+    }
+
+    pub fn record(self, study: &mut Study) -> &mut Normalising {
+        &mut study.normalising[usize::from(self == Self::Inputs)]
+    }
+
+    /// Makes each row (value − offset) / scale, where `affine` gives those two from its values, and records them.
+    pub fn shift(self, study: &mut Study, affine: impl Fn(ArrayView1<f64>) -> [f64; 2]) {
+        let mut by_row = Vec::new();
+        self.for_each_row(study, |mut row| {
+            let [offset, scale] = affine(row.view());
+            row.mapv_inplace(|value| (value - offset) / scale);
+            by_row.push([offset, scale]);
+        });
+        self.record(study).shift(&by_row);
     }
 
     pub fn for_each_row(self, study: &mut Study, change: impl FnMut(ArrayViewMut1<f64>)) {

@@ -10,18 +10,17 @@ use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
 use crate::numeric::false_discovery::benjamini_hochberg;
-use crate::numeric::simd::{add_scaled, dot, sum, vectorised};
+use crate::numeric::simd::{add_scaled, dot};
 use crate::numeric::{leading_profile, median};
-use crate::paper::transitions::Calibration;
-use crate::standard::trends::{Learner, MOST_TRENDS, Trends};
+pub use crate::standard::selection::courses::followed;
+use crate::standard::selection::courses::{
+    FEWEST_FOR_TRENDS, centre, normalise, products, shared_trends, stretches, varying,
+};
+use crate::standard::trends::Trends;
 use crate::{Data, Design, row};
 
-/// Fewer inputs cannot tell a shared trend from their own signals.
-const FEWEST_FOR_TRENDS: usize = 10;
 /// Each trend that is removed needs this many points.
 const POINTS_A_TREND: usize = 4;
-/// Passes of subspace iteration on the inputs.
-const PASSES: usize = 30;
 /// The size that each TF's null aims for: inputs times shifts.
 const NULL_SIZE: usize = 3000;
 
@@ -126,49 +125,6 @@ pub fn whitened_score(
     test(&series, &tfs, &inputs, rules)
 }
 
-/// Each input as a TF would follow it: x̃_t = x_t + (1 − p1)^gap (x̃_{t−1} − x_t).
-///
-/// A chain needs time to switch, so samples that come close together still show the input of the one before.
-pub fn followed(design: &Design, inputs: ArrayView2<f64>) -> Array2<f64> {
-    let unswitched = 1.0 - Calibration::default().p1;
-    let mut followed = inputs.to_owned();
-    for (point, gap) in design.gaps.iter().enumerate() {
-        let Some(gap) = gap else { continue };
-        let memory = unswitched.powf(*gap);
-        for mut input in followed.rows_mut() {
-            input[point] += memory * (input[point - 1] - input[point]);
-        }
-    }
-    followed
-}
-
-fn varying(rows: &[Vec<f64>]) -> Vec<&Vec<f64>> {
-    rows.iter().filter(|row| row.iter().any(|&x| x != 0.0)).collect()
-}
-
-/// The trends that the rows share, if there are enough rows to tell.
-fn shared_trends(rows: &[Vec<f64>]) -> Option<Trends> {
-    let rows = varying(rows);
-    if rows.len() < FEWEST_FOR_TRENDS {
-        return None;
-    }
-    let measured = vec![true; rows[0].len()];
-    let mut learner = Learner::new(rows.len(), &measured, MOST_TRENDS);
-    for _ in 0..PASSES {
-        learner.step(rows.len(), &measured, |index, row| row.copy_from_slice(rows[index]));
-    }
-    Some(learner.trends())
-}
-
-/// The runs of points that are centred and shifted together.
-fn stretches(design: &Design) -> Vec<Range<usize>> {
-    if design.independent {
-        Vec::from_iter(std::iter::once(0..design.point_count()))
-    } else {
-        design.series()
-    }
-}
-
 struct Rules {
     /// The inputs that are not constant.
     varying: usize,
@@ -233,17 +189,6 @@ fn error_rates(own: &[f64], null: &[f64], may_widen: bool) -> Vec<Rates> {
     benjamini_hochberg(&p_values).into_iter().zip(p_values).map(|(q, p)| Rates { p, q }).collect()
 }
 
-/// Centres each series, and gives the whole length 1.
-fn centre(mut row: Vec<f64>, series: &[Range<usize>]) -> Vec<f64> {
-    let size = dot(&row, &row).sqrt();
-    for range in series {
-        let mean = sum(&row[range.clone()]) / range.len() as f64;
-        row[range.clone()].iter_mut().for_each(|value| *value -= mean);
-    }
-    normalise(&mut row, 1e-9 * size);
-    row
-}
-
 fn whiten(row: &mut [f64], design: &Design) {
     for point in (0..row.len()).rev() {
         row[point] = if design.starts_series(point) {
@@ -253,27 +198,6 @@ fn whiten(row: &mut [f64], design: &Design) {
         };
     }
     normalise(row, 1e-6);
-}
-
-/// To length 1. A row shorter than `rounding` is only rounding error, and becomes 0.
-fn normalise(row: &mut [f64], rounding: f64) {
-    let length = dot(row, row).sqrt();
-    row.iter_mut().for_each(|value| *value = if length > rounding { *value / length } else { 0.0 });
-}
-
-fn products(left: &[Vec<f64>], right: &[Vec<f64>]) -> Array2<f64> {
-    let mut products = Array2::zeros((left.len(), right.len()));
-    vectorised(
-        #[inline(always)]
-        || {
-            for (i, a) in left.iter().enumerate() {
-                for (product, b) in crate::row_mut(&mut products, i).iter_mut().zip(right) {
-                    *product = dot(a, b);
-                }
-            }
-        },
-    );
-    products
 }
 
 /// Correlations, scaled down by how strongly each input goes with TFs in general.

@@ -1,10 +1,12 @@
+//! The effector scores of releases 0.1 and 0.2. `summarise.inputs` has taken their place.
+
 use fepflow_base::Result;
 use fepflow_base::text::{clipped, count};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
+use fepflow_model::compat::effectors;
 use fepflow_model::standard::joint::joint;
-use fepflow_model::summary::effectors;
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Deserialize;

@@ -1,0 +1,30 @@
+predict.fepflow <- function(object, inputs = NULL, samples = NULL, expression = NULL, after = NULL, hold = list(),
+                            set = list(), out = NULL, program = NULL, ...) {
+  if (is.null(program) && file.exists(attr(object, "program"))) program <- attr(object, "program")
+  program <- find_program(program)
+  scratch <- tempfile("fepflow")
+  dir.create(scratch)
+  on.exit(unlink(scratch, recursive = TRUE))
+  folder <- if (is.null(out)) file.path(scratch, "out") else path.expand(out)
+  stored <- file.path(scratch, "result.h5")
+  writeBin(attr(object, "stored"), stored)
+
+  tables <- list(
+    inputs = matrix_table(inputs, "input", "inputs"),
+    samples = sample_table(samples),
+    expression = matrix_table(expression, "gene", "expression")
+  )
+  level <- function(value) if (is.logical(value)) c("off", "on")[value + 1] else as_cells(value)
+  holds <- sprintf("%s=%s", names(hold), vapply(hold, level, ""))
+  flags <- c(as_files(tables, scratch), list(after = after, hold = holds, set = assignments(set), out = folder))
+  summary <- run_program(program, c("predict", stored), flags, scratch)
+  states <- read_table(folder, "predicted_states")
+  genes <- read_table(folder, "predicted_expression")
+  list(
+    p_on = by_sample(states, "p_on"),
+    activity = by_sample(states, "activity"),
+    expression_mean = by_sample(genes, "expression_mean", "gene"),
+    expression_sd = by_sample(genes, "expression_sd", "gene"),
+    summary = summary
+  )
+}

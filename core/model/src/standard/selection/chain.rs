@@ -1,0 +1,148 @@
+//! The evidence that a TF's chain gives for its rates of switching, with its states summed out.
+
+use ndarray::{Array2, ArrayView2};
+
+use crate::numeric::logistic;
+use crate::numeric::simd::{exp, ln, vectorised};
+use crate::paper::transitions::{Calibration, FirstState};
+use crate::standard::chains::STRONGEST;
+use crate::{Design, row};
+
+/// The forward pass is scaled back to 1 this often, which is before it could underflow.
+const RESCALED_EVERY: usize = 16;
+
+/// The steps of a study under `tp-scaled`.
+#[derive(Debug, Clone)]
+pub struct Steps {
+    /// By point: the gap before it. It is infinite for an independent condition, and there is none at a series' start.
+    gaps: Vec<Option<f64>>,
+    /// Inputs by points: the value that drives the step into each.
+    drivers: Array2<f64>,
+    /// The probability of being on at a series' start.
+    first: f64,
+    /// The rate with no input, and what a weight of 1 adds to it.
+    base: f64,
+    gain: f64,
+}
+
+/// One candidate for a TF's rates: the weight of one more input, and the weights of a constant on switching on and off.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Candidate {
+    pub weight: f64,
+    pub background: [f64; 2],
+}
+
+/// What some inputs add to a TF's rates, in weights.
+#[derive(Debug, Clone)]
+pub(super) struct Given {
+    /// By point: what they add to the rate of switching on.
+    pub on: Vec<f64>,
+    /// What they add to the two rates together, which is the same at every point.
+    pub total: f64,
+}
+
+/// Forward passes for many candidates at once. The arrays are points by candidates.
+///
+/// A step takes P(on) from p to `kept` p + `rest` + `per_input` x.
+pub(super) struct Forward<'a> {
+    steps: &'a Steps,
+    /// By point: the likelihood of being on. That of being off is one less this.
+    on: Vec<f64>,
+    kept: Vec<f64>,
+    rest: Vec<f64>,
+    per_input: Vec<f64>,
+    candidates: usize,
+}
+
+impl Steps {
+    /// `inputs` are by point, and lie from 0 to 1.
+    pub fn new(
+        design: &Design,
+        inputs: ArrayView2<f64>,
+        first: FirstState,
+        calibration: Calibration,
+    ) -> Self {
+        let driver = |point: usize| if design.independent { point } else { point.saturating_sub(1) };
+        let rate = |p: f64| -(-p).ln_1p();
+        Self {
+            gaps: design.gaps.iter().map(|gap| gap.or(design.independent.then_some(f64::INFINITY))).collect(),
+            drivers: Array2::from_shape_fn(inputs.dim(), |(input, point)| inputs[[input, driver(point)]]),
+            first: if first == FirstState::Off { 0.0 } else { 0.5 },
+            base: rate(calibration.p0),
+            gain: rate(calibration.p1),
+        }
+    }
+
+    pub(super) fn input_count(&self) -> usize {
+        self.drivers.nrows()
+    }
+
+    /// An input that never changes cannot be told from the background.
+    pub(super) fn varies(&self, input: usize) -> bool {
+        let mut values =
+            row(self.drivers.view(), input).iter().zip(&self.gaps).filter(|(_, gap)| gap.is_some());
+        values.next().is_some_and(|(first, _)| values.any(|(other, _)| other != first))
+    }
+
+    /// By point: x if the input switches the TF on (way 0), and 1 − x if it switches it off.
+    pub(super) fn towards_on(&self, input: usize, way: usize) -> Vec<f64> {
+        row(self.drivers.view(), input).iter().map(|&x| if way == 0 { x } else { 1.0 - x }).collect()
+    }
+
+    /// `field` is by point: the log odds of being on from that point's data alone.
+    pub(super) fn forward(&self, field: &[f64], given: &Given, candidates: &[Candidate]) -> Forward<'_> {
+        let on = field.iter().map(|field| logistic(field.clamp(-STRONGEST, STRONGEST))).collect();
+        let mut arrays = [(); 3].map(|()| Vec::with_capacity(field.len() * candidates.len()));
+        for (gap, given_on) in self.gaps.iter().zip(&given.on) {
+            for Candidate { weight, background } in candidates {
+                let total =
+                    2.0 * self.base + self.gain * (given.total + weight + background[0] + background[1]);
+                let step = gap.map_or([0.0, self.first, 0.0], |gap| {
+                    let kept = if gap.is_finite() { exp(-gap * total) } else { 0.0 };
+                    let per_rate = (1.0 - kept) / total;
+                    [
+                        kept,
+                        per_rate * (self.base + self.gain * (given_on + background[0])),
+                        per_rate * self.gain * weight,
+                    ]
+                });
+                arrays.iter_mut().zip(step).for_each(|(values, value)| values.push(value));
+            }
+        }
+        let [kept, rest, per_input] = arrays;
+        Forward { steps: self, on, kept, rest, per_input, candidates: candidates.len() }
+    }
+}
+
+impl Forward<'_> {
+    /// By candidate: ln p(data), with this input and way if there is one.
+    pub fn log_evidence(&self, input: Option<(usize, usize)>) -> Vec<f64> {
+        let n = self.candidates;
+        let drivers =
+            input.map_or(vec![0.0; self.on.len()], |(input, way)| self.steps.towards_on(input, way));
+        let (mut logs, mut mass, mut mass_on) = (vec![0.0; n], vec![1.0; n], vec![0.0; n]);
+        vectorised(
+            #[inline(always)]
+            || {
+                let (logs, mass, mass_on) = (&mut logs[..n], &mut mass[..n], &mut mass_on[..n]);
+                for (point, (&x, &on)) in drivers.iter().zip(&self.on).enumerate() {
+                    let [kept, rest, per_input] =
+                        [&self.kept, &self.rest, &self.per_input].map(|all| &all[point * n..][..n]);
+                    for at in 0..n {
+                        let before = kept[at] * mass_on[at] + (rest[at] + per_input[at] * x) * mass[at];
+                        mass_on[at] = on * before;
+                        mass[at] = mass_on[at] + (1.0 - on) * (mass[at] - before);
+                    }
+                    if (point + 1) % RESCALED_EVERY == 0 || point + 1 == drivers.len() {
+                        for at in 0..n {
+                            logs[at] += ln(mass[at]);
+                            mass_on[at] /= mass[at];
+                            mass[at] = 1.0;
+                        }
+                    }
+                }
+            },
+        );
+        logs
+    }
+}

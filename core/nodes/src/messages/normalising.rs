@@ -1,0 +1,130 @@
+//! What the normalisers have done to a study, so that new data can be given the same.
+
+use fepflow_base::{Array, Arrays};
+
+use super::study::picked;
+
+/// The text that lists the steps, one to a line, as in `inputs: log2 0`.
+const STEPS: &str = "normalising";
+
+/// A step that needs nothing from the study that it was first taken on.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Step {
+    LogCpm,
+    /// With its pseudocount.
+    Log2(f64),
+    FirstTime,
+    CentreSeries,
+    /// One that cannot be taken again: a logarithm of values that had been shifted.
+    Other,
+}
+
+/// A row was given its `steps`, and then became (value − offset) / scale.
+#[derive(Debug, Clone, Default)]
+pub struct Normalising {
+    pub steps: Vec<Step>,
+    /// By row: the offset and the scale. It is empty if no row has any.
+    pub affine: Vec<[f64; 2]>,
+}
+
+impl Step {
+    fn text(self) -> String {
+        match self {
+            Self::LogCpm => "log_cpm".into(),
+            Self::Log2(pseudocount) => format!("log2 {pseudocount}"),
+            Self::FirstTime => "first_time".into(),
+            Self::CentreSeries => "centre_series".into(),
+            Self::Other => "other".into(),
+        }
+    }
+
+    fn of_text(text: &str) -> Self {
+        let log2 = text.strip_prefix("log2 ").and_then(|number| number.parse().ok()).map(Self::Log2);
+        [Self::LogCpm, Self::FirstTime, Self::CentreSeries]
+            .into_iter()
+            .chain(log2)
+            .find(|step| step.text() == text)
+            .unwrap_or(Self::Other)
+    }
+}
+
+impl Normalising {
+    pub fn take(&mut self, step: Step) {
+        match step {
+            // A level is taken from within each series, so any earlier offset cancels.
+            Step::FirstTime | Step::CentreSeries => {
+                self.affine.iter_mut().for_each(|[offset, _]| *offset = 0.0)
+            }
+            _ if !self.affine.is_empty() => return self.steps.push(Step::Other),
+            _ => {}
+        }
+        self.steps.push(step);
+    }
+
+    /// Records that each row has now become (value − offset) / scale.
+    pub fn shift(&mut self, by_row: &[[f64; 2]]) {
+        self.affine.resize(by_row.len(), [0.0, 1.0]);
+        for ([offset, scale], [new_offset, new_scale]) in self.affine.iter_mut().zip(by_row) {
+            // A row with no values has no offset.
+            *offset += if new_offset.is_finite() { *scale * new_offset } else { 0.0 };
+            *scale *= new_scale;
+        }
+    }
+
+    pub fn keep_rows(&mut self, rows: &[usize]) {
+        if !self.affine.is_empty() {
+            self.affine = picked(&self.affine, rows);
+        }
+    }
+
+    /// The offset and the scale of a row.
+    pub fn of_row(&self, row: usize) -> [f64; 2] {
+        self.affine.get(row).copied().unwrap_or([0.0, 1.0])
+    }
+
+    /// What one value of a row would become, if that does not depend on the others.
+    pub fn of_value(&self, row: usize, value: f64) -> Option<f64> {
+        let take = |value: f64, step: &Step| {
+            if let Step::Log2(pseudocount) = step { Some((value + pseudocount).log2()) } else { None }
+        };
+        let [offset, scale] = self.of_row(row);
+        Some((self.steps.iter().try_fold(value, take)? - offset) / scale).filter(|scaled| scaled.is_finite())
+    }
+
+    /// That of the genes and that of the inputs, from a message or from a flattened file.
+    pub fn read(arrays: &Arrays) -> [Self; 2] {
+        let text: String = arrays.scalar(STEPS).or(arrays.scalar(&format!("@{STEPS}"))).unwrap_or_default();
+        PARTS.map(|(part, axis)| {
+            let steps = text.lines().filter_map(|line| line.strip_prefix(part)?.strip_prefix(": "));
+            let [offsets, scales] = ["offset", "scale"]
+                .map(|name| arrays.slice::<f64>(&format!("{axis}_{name}")).unwrap_or_default());
+            Self {
+                steps: steps.map(Step::of_text).collect(),
+                affine: offsets.iter().zip(scales).map(|(&a, &b)| [a, b]).collect(),
+            }
+        })
+    }
+
+    /// The inverse of [`Normalising::read`]. In a file, the steps are an attribute.
+    pub fn arrays(both: &[Self; 2], is_file: bool) -> Arrays {
+        let mut arrays = Arrays::new();
+        let mut lines = Vec::new();
+        for (own, (part, axis)) in both.iter().zip(PARTS) {
+            lines.extend(own.steps.iter().map(|step| format!("{part}: {}", step.text())));
+            for (place, name) in
+                ["offset", "scale"].into_iter().enumerate().filter(|_| !own.affine.is_empty())
+            {
+                arrays.insert(
+                    &format!("{axis}_{name}"),
+                    Array::vector(axis, own.affine.iter().map(|pair| pair[place])),
+                );
+            }
+        }
+        let name = if is_file { format!("@{STEPS}") } else { STEPS.into() };
+        arrays.extend((!lines.is_empty()).then(|| (name, Array::scalar(lines.join("\n")))));
+        arrays
+    }
+}
+
+/// What is normalised, with the axis of its rows.
+const PARTS: [(&str, &str); 2] = [("expression", "gene"), ("inputs", "input")];

@@ -1,0 +1,120 @@
+use fepflow_base::Result;
+use fepflow_base::text::{clipped, count, some_phrases};
+use fepflow_engine::record::Level;
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_formats::result as out;
+use fepflow_model::Data;
+use fepflow_model::standard::expression::Common;
+use fepflow_model::standard::{ACTS, Constants};
+use fepflow_model::summary::description::Description;
+use fepflow_model::summary::prediction::Genes;
+use ndarray::{Array2, ArrayView2, Axis};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::hold::Held;
+use crate::messages::{Problem, States, Stored, Summary};
+
+/// The TFs that the summary names.
+const SHOWN: usize = 8;
+
+pub(super) fn spec() -> NodeSpec {
+    let spec = NodeSpec::of::<NewExpression>("predict.expression", Summary::KIND)
+        .takes::<Problem>()
+        .takes::<Stored>();
+    spec.takes::<States>().giving(
+        [out::P_ON, out::ACTIVITY, out::EXPRESSION_MEAN, out::EXPRESSION_SD].map(|array| array.name()),
+    )
+}
+
+/// Gives the expression that a result expects under new states, and the TFs' activities in it.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct NewExpression {
+    /// What is held. A TF that is held is surely in that state, whether it acts or not.
+    hold: Vec<String>,
+}
+
+impl Node for NewExpression {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let (fit, problem): (Stored, Problem) = (call.get()?, call.get()?);
+        let States { p_on: states, .. } = call.get()?;
+        let genes = super::genes(&fit)?;
+        let design = &problem.data.design;
+        let [means, deviations] = genes.expression(design, states.view());
+        // With half-lives, `activity` is the TF's own, so it is read from what the genes would do with no lag.
+        let [at_once, _] = Genes { half_lives: Vec::new(), ..genes }.expression(design, states.view());
+        let mut weights = fit.p_acts();
+        for (tf, _) in Held::new(&self.hold, &fit.study)?.tfs {
+            if weights[tf] < ACTS {
+                let name = clipped(&fit.study.tfs[tf]);
+                call.warn(format!("`{name}` is not shown to act, with a probability of {:.2}, so holding it changes the genes by that share", weights[tf]));
+            }
+            weights[tf] = 1.0;
+        }
+        let p_on = Array2::from_shape_fn(states.dim(), |(tf, point)| {
+            0.5 + weights[tf] * (states[[tf, point]] - 0.5)
+        });
+        call.say(Level::Finding, in_words(&fit, &problem, p_on.view()));
+        let summary = Summary::default()
+            .with(out::ACTIVITY, activity(&fit, &fit.study.data()?, at_once.view())?)
+            .with(out::P_ON, p_on)
+            .with(out::EXPRESSION_MEAN, means)
+            .with(out::EXPRESSION_SD, deviations);
+        Ok(summary.into())
+    }
+}
+
+/// TFs by points: each TF's score in this expression, with the loadings, the zero and the unit of the fitted samples.
+fn activity(fit: &Stored, fitted: &Data, expression: ArrayView2<f64>) -> Result<Array2<f64>> {
+    let description = Description::new(
+        fitted,
+        &Common::first(fitted),
+        &fit.get(out::NOISE_PRECISION)?,
+        &Constants::default(),
+    );
+    let mut scores = Array2::zeros((fitted.pattern.tf_count(), expression.ncols()));
+    for (tf, mut score) in scores.axis_iter_mut(Axis(0)).enumerate() {
+        for (gene, edge) in fitted.pattern.targets(tf) {
+            score
+                .scaled_add(description.loadings[edge], &(&expression.row(gene) - fitted.genes()[gene].mean));
+        }
+    }
+    Ok(scores / fitted.variance().sqrt())
+}
+
+/// The TFs whose state is sure at the last new sample.
+fn in_words(fit: &Stored, problem: &Problem, p_on: ArrayView2<f64>) -> String {
+    let data = &problem.data;
+    let last = p_on.column(p_on.ncols() - 1);
+    let mut sure = Vec::from_iter((0..last.len()).filter(|&tf| last[tf].max(1.0 - last[tf]) >= ACTS));
+    let explained = fit.find(out::EXPLAINED).unwrap_or_default();
+    sure.sort_by(|&a, &b| {
+        explained.get(b).partial_cmp(&explained.get(a)).unwrap_or(std::cmp::Ordering::Equal)
+    });
+    let phrase = |&tf: &usize| {
+        format!("{} {}", clipped(&fit.study.tfs[tf]), if last[tf] > 0.5 { "on" } else { "off" })
+    };
+    let basis = if data.measured().contains(&true) {
+        "Inferred from the new expression under the fitted weights"
+    } else {
+        "Forecast from the inputs alone"
+    };
+    let sample = clipped(&problem.study.sample[problem.study.sample.len() - 1]);
+    let states = match sure.len() {
+        0 => format!("no TF's state has a probability of {ACTS}"),
+        all => format!(
+            "the state of {} has a probability of {ACTS} or more: {}",
+            count(all, "TF"),
+            some_phrases(&Vec::from_iter(sure.iter().map(phrase)), SHOWN)
+        ),
+    };
+    let is_blind = fit.find(out::P_NO_INPUT).is_some_and(|p_none| p_none.iter().all(|p| 1.0 - p < ACTS))
+        && !data.measured().contains(&true);
+    let caution = if is_blind {
+        " The fit shows no input to switch any TF, so the forecast does not depend on the inputs."
+    } else {
+        ""
+    };
+    format!("{basis}. In the last sample, `{sample}`, {states}.{caution}")
+}
