@@ -15,6 +15,7 @@ mod keeping;
 mod kinetics;
 mod ordinary;
 mod plugins;
+mod prediction;
 mod real_studies;
 mod releases;
 mod schedules;

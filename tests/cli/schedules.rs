@@ -109,8 +109,7 @@ fn validate_names_a_summary_that_is_missing_or_out_of_order() {
     };
     validate("standard-binary", "{effectors: {in: {extras: [inseparable]}}}")
         .expect(0, &["p.yaml:2", "a wire is missing", "add `activity`"]);
-    validate("standard", "{effectors: {in: {trends: null}}}")
-        .expect(78, &["effectors.in.trends", "not wired"]);
+    validate("standard", "{drivers: {in: {trends: null}}}").expect(78, &["drivers.in.trends", "not wired"]);
     validate("standard-binary", "{out: {in: {extras: [inseparable, oriented]}}}")
         .expect(0, &["list `oriented` before `inseparable`"]);
 }

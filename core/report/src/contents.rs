@@ -202,6 +202,7 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
             out::W_OFF.name(),
             out::W_ON_SD.name(),
             out::W_OFF_SD.name(),
+            out::P_INPUT.name(),
             out::EFFECTOR_SCORE.name(),
             out::EFFECTOR_Q.name(),
         ],

@@ -105,6 +105,11 @@ impl Update<'_> {
         })
     }
 
+    /// The TF's own τ² / Δ².
+    pub(super) fn scatter(&self, scorer: &Scorer, tf: usize, last: &Last) -> f64 {
+        self.read(scorer, tf, last).reading.scatter
+    }
+
     /// The course takes the place of the score. This gives what is read from it, and the course where off is 0 and on is 1.
     fn read_course(
         &self,

@@ -9,7 +9,6 @@ pub mod graded;
 
 use std::f64::consts::{LN_2, SQRT_2};
 
-use super::ACTS;
 pub use chain::Steps;
 
 use crate::numeric::normalise_logs;
@@ -85,13 +84,13 @@ fn with_look_alikes(of_none: f64, mut of_choices: Vec<f64>) -> f64 {
 }
 
 impl Selection<'_> {
-    /// Adds effects until one is not shown to be of any input.
+    /// Adds effects until one is likelier to be of no input.
     pub fn run(&self) -> Vec<Effect> {
         let mut effects = Vec::<Effect>::new();
-        while effects.len() < self.most_effects && effects.last().is_none_or(Effect::is_shown) {
+        while effects.len() < self.most_effects && effects.last().is_none_or(Effect::is_likely) {
             effects.push(self.effect(&effects, effects.len()));
         }
-        let needed = effects.iter().filter(|effect| effect.is_shown()).count();
+        let needed = effects.iter().filter(|effect| effect.is_likely()).count();
         for place in (0..effects.len()).cycle().take(if needed > 1 { PASSES * effects.len() } else { 0 }) {
             effects[place] = self.effect(&effects, place);
         }
@@ -102,7 +101,7 @@ impl Selection<'_> {
     fn given(&self, effects: &[Effect], place: usize) -> Given {
         let mut given = Given { on: vec![0.0; self.field.len()], total: 0.0 };
         let others =
-            effects.iter().enumerate().filter(|&(other, effect)| other != place && effect.is_shown());
+            effects.iter().enumerate().filter(|&(other, effect)| other != place && effect.is_likely());
         for ((_, effect), (input, way)) in
             others.flat_map(|effect| self.choices().map(move |choice| (effect, choice)))
         {
@@ -202,15 +201,15 @@ impl Effect {
         sum(self.shares.as_flattened().as_flattened())
     }
 
-    /// Only such an effect has a part in W. Many weak ones would together let a chain switch at any time.
-    pub fn is_shown(&self) -> bool {
-        self.p_any() >= ACTS
+    /// Only such an effect has a part in W. Many unlikely ones would together let a chain switch at any time.
+    pub fn is_likely(&self) -> bool {
+        self.p_any() > 0.5
     }
 
-    /// The weights of the background on switching on and off, beside the effects that are shown.
+    /// The weights of the background on switching on and off, beside the effects that are likely.
     pub fn background(effects: &[Self]) -> [f64; 2] {
         let beside_all = effects.last().map_or([0.0; 2], |last| last.backgrounds[0]);
-        effects.iter().find(|effect| !effect.is_shown()).map_or(beside_all, |first| first.backgrounds[1])
+        effects.iter().find(|effect| !effect.is_likely()).map_or(beside_all, |first| first.backgrounds[1])
     }
 
     /// The mean of a power of its weight on one input and way. The power 0 gives the probability of those.

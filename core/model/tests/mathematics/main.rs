@@ -13,6 +13,7 @@ mod kinetics;
 mod paths;
 #[allow(deprecated, reason = "it also tests what earlier releases run")]
 mod response;
+mod selection;
 mod small_study;
 #[allow(deprecated, reason = "it also tests what earlier releases run")]
 mod summaries;

@@ -109,10 +109,14 @@ fn in_words(fit: &Stored, problem: &Problem, p_on: ArrayView2<f64>) -> String {
             some_phrases(&Vec::from_iter(sure.iter().map(phrase)), SHOWN)
         ),
     };
-    let is_blind = fit.find(out::P_NO_INPUT).is_some_and(|p_none| p_none.iter().all(|p| 1.0 - p < ACTS))
-        && !data.measured().contains(&true);
+    let has_weight = [out::W_ON, out::W_OFF]
+        .into_iter()
+        .filter_map(|weights| fit.find(weights))
+        .flatten()
+        .any(|weight| weight != 0.0);
+    let is_blind = !has_weight && !data.measured().contains(&true);
     let caution = if is_blind {
-        " The fit shows no input to switch any TF, so the forecast does not depend on the inputs."
+        " No input has a weight on any TF in this fit, so the forecast does not depend on the inputs."
     } else {
         ""
     };

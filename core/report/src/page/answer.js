@@ -37,7 +37,8 @@ function timingInWords() {
 }
 
 function drawAnswer() {
-  const [effectors, links] = ["Effectors", "One TF switched before"].map((start) => lines(about.findings).find((line) => line.startsWith(start)));
+  const found = (pattern) => lines(about.findings).filter((line) => pattern.test(line)).join(" ");
+  const [effectors, links] = [found(/^(Effectors|Inputs:|The inputs)/), found(/^One TF switched before/)];
   const unasked = allSeries.length > 1 && !contrasts.length && `There are ${allSeries.length} series. To test which TFs differ between two of them, use --contrast series=A,B.`;
   const findings = [responseInWords(), groupsInWords(), timingInWords(), links, WHOSE_TIMES[about.times_of], ...contrasts.map(contrastInWords), effectors, unasked];
   put("findings", findings.filter(Boolean).map((words) => html("p", {}, words)));

@@ -40,13 +40,17 @@ function row(name, index) {
   });
 }
 
-/** A TF's score for each input: the effector score, or failing that, w+ less w−. */
+/** A TF's score for each input: its probability with the sign of its effect, or in other models the effector score, or w+ less w−. */
 function inputScores(tf) {
+  if (has("p_input")) {
+    const signs = row("effector_score", tf).map(Math.sign);
+    return row("p_input", tf).map((p, input) => signs[input] * p);
+  }
   if (has("effector_score")) return row("effector_score", tf);
   const off = row("w_off", tf);
   return row("w_on", tf).map((on, input) => on - off[input]);
 }
-const scoreName = has("effector_score") ? "effector score" : "w⁺ − w⁻";
+const scoreName = has("p_input") ? "probability, signed" : has("effector_score") ? "effector score" : "w⁺ − w⁻";
 
 function extent(values) {
   const finite = values.filter(Number.isFinite);

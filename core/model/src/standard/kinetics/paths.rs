@@ -34,7 +34,7 @@ pub(crate) struct Subject<'a> {
     pub constants: &'a Constants,
     /// Δ.
     pub step: f64,
-    /// τ² / Δ² of the acting TFs together.
+    /// τ² / Δ².
     pub scatter: f64,
     /// ln of how many times sooner its targets move than their half-lives say.
     pub haste: f64,
@@ -94,7 +94,7 @@ impl Sampler<'_> {
                 lags: self.lags,
                 constants: update.constants,
                 step: last.step[tf],
-                scatter: last.scatter,
+                scatter: update.scatter(&scorer, tf, &last),
                 haste: last.hastes.map_or(0.0, |hastes| hastes[tf]),
                 is_on: self.p_on.row(tf).iter().map(|&p| p > 0.5).collect(),
             };

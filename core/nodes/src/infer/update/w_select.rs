@@ -98,17 +98,17 @@ fn of_scores(call: &Call, activity: &Activity, inputs: &Array2<f64>) -> Result<[
     Ok(graded::log_bayes_factors(&fit.problem.data, [scores.view(), inputs.view()], &constants))
 }
 
-/// The mean weight of the effects that are shown, and of one more that has the first `scale`.
+/// The mean weight of the effects that are likely, and of one more that has the first `scale`.
 fn mean_size(effects: &[Vec<Effect>], inputs: usize, scale: f64) -> f64 {
     let total = |effect: &Effect| {
         (0..inputs).map(|input| effect.moment(input, 0, 1) + effect.moment(input, 1, 1)).sum::<f64>()
     };
-    let likely = || effects.iter().flatten().filter(|effect| effect.is_shown() && total(effect) > 0.0);
+    let likely = || effects.iter().flatten().filter(|effect| effect.is_likely() && total(effect) > 0.0);
     (scale + likely().map(total).sum::<f64>()) / (1.0 + likely().map(Effect::p_any).sum::<f64>())
 }
 
 impl SelectW {
-    /// `effects` are by TF. The chains get the mean weights of those that are shown.
+    /// `effects` are by TF. The chains get the mean weights of those that are likely.
     fn message(&self, model: &Model, effects: &[Vec<Effect>], inputs: usize) -> Transitions {
         let tfs = effects.len();
         let summed = |term: &dyn Fn(&Effect, usize) -> f64| {
@@ -117,7 +117,7 @@ impl SelectW {
             })
         };
         let directions = [0, 1].map(|way| Direction {
-            weights: summed(&|effect, input| f64::from(effect.is_shown()) * effect.moment(input, way, 1)),
+            weights: summed(&|effect, input| f64::from(effect.is_likely()) * effect.moment(input, way, 1)),
             bias: Some(Array1::from_iter(effects.iter().map(|own| Effect::background(own)[way]))),
         });
         let [w_on_sd, w_off_sd] = [0, 1].map(|way| {
