@@ -75,7 +75,7 @@ fn an_interrupted_batch_keeps_its_checkpoints() {
 fn a_faulty_batch_file_is_refused_before_any_job_runs() {
     let cases = [
         ("grid:", "gird:", "did you mean `grid`"),
-        ("c.variance", "w.iteratons", "did you mean `iterations`"),
+        ("c.variance", "w.efects", "did you mean `effects`"),
         ("*.tsv", "*.csv", "no file matches"),
         ("[1, 2]", "[1, 1]", "twice"),
         ("[1, 2]", "[]", "0 jobs"),

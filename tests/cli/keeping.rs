@@ -108,8 +108,8 @@ fn results_are_not_replaced_by_fewer_and_an_outdated_job_says_why() {
     let whole = |name: &str| numbers(&folder.read(name), "p_on").iter().all(|p| !p.is_nan());
     assert!(whole("r/results.h5"));
     let batch = text(&folder, "b.yaml");
-    fs::write(folder.path("b.yaml"), batch.replace("n.tsv", "n.tsv, w.iterations: 3")).unwrap();
-    folder.run("batch b.yaml --status").expect(0, &["nodes.w.with.iterations"]);
+    fs::write(folder.path("b.yaml"), batch.replace("n.tsv", "n.tsv, w.effects: 2")).unwrap();
+    folder.run("batch b.yaml --status").expect(0, &["nodes.w.with.effects"]);
     fs::write(folder.path("b.yaml"), batch).unwrap();
     fs::write(folder.path("d/a.tsv"), "damaged").unwrap();
     folder.run("batch b.yaml").expect(65, &["holds 2 finished jobs", "results-fewer.h5"]);

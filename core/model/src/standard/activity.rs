@@ -15,7 +15,7 @@ use super::acting::Acting;
 use super::expression::Common;
 use super::kinetics::Lags;
 use super::kinetics::course::{Course, Lagged};
-use super::kinetics::paths::Subject;
+use super::kinetics::paths::{Subject, find_haste};
 use crate::numeric::median;
 use crate::numeric::simd::dot;
 use crate::{Data, row, row_mut};
@@ -138,10 +138,14 @@ impl Update<'_> {
         let mut haste = last.hastes.map_or(0.0, |hastes| hastes[tf]);
         let (mut reading, mut course) = self.read_course(lags, scores, haste, tf, last)?;
         if self.revises_hastes && self.acting.in_fit[tf] {
-            let is_on = reading.field.iter().map(|&field| field > 0.0).collect();
-            // Half-lives that are too long would pass for deviations, so those are not allowed for here.
-            let (step, scatter, constants) = (reading.step, 0.0, self.constants);
-            let next = Subject { scores, lags, constants, step, scatter, haste, is_on }.next_haste();
+            let next = find_haste(haste, |trial| {
+                let anew = (trial != haste).then(|| self.read_course(lags, scores, trial, tf, last));
+                let reading = anew.as_ref().map_or(Some(&reading), |own| Some(&own.as_ref()?.0))?;
+                let is_on = reading.field.iter().map(|&field| field > 0.0).collect();
+                // Half-lives that are too long would pass for deviations, so those are not allowed for here.
+                let (step, scatter, constants) = (reading.step, 0.0, self.constants);
+                Some(Subject { scores, lags, constants, step, scatter, haste: trial, is_on }.next_haste())
+            })?;
             if next != haste {
                 haste = next;
                 (reading, course) = self.read_course(lags, scores, haste, tf, last)?;

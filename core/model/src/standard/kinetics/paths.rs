@@ -23,6 +23,9 @@ use walk::Walk;
 
 /// The draws that measure a TF's haste.
 const PILOT_DRAWS: usize = 40;
+/// The Gauss-Newton steps on a haste, and the longest. The lag is far from linear in it over more than that.
+const HASTE_STEPS: usize = 4;
+const LONGEST_STEP: f64 = 1.0;
 /// The end of a 90% interval, in standard deviations.
 const INTERVAL_END: f64 = 1.645;
 
@@ -58,17 +61,33 @@ impl Subject<'_> {
         Some(Walk::new(&likelihood, self.lags, log_p, &self.is_on, random_stream(seed, stream)).draw(draws))
     }
 
-    /// The haste after one Gauss-Newton step, under a chain with no inputs.
-    ///
-    /// Tables differ fivefold in scale, and on a log scale a strongly induced gene settles early. Half-lives that are too
-    /// long turn a step into a spike and a plateau, which no path of two levels fits. They are shortened only to the
-    /// near end of their 90% interval, and only if that is far. They are never lengthened, since that would turn any slow rise into a step.
-    pub fn next_haste(&self) -> f64 {
+    /// The haste after one Gauss-Newton step, and its standard deviation, under a chain with no inputs.
+    pub fn next_haste(&self) -> [f64; 2] {
         let log_p = Array2::from_elem((4, self.is_on.len()), (0.5 / self.constants.memory).min(1.0).ln());
         let [error, sd] = self.draw(log_p.view(), PILOT_DRAWS, (0, 0)).map_or([0.0; 2], |drawn| drawn.1);
-        let least = self.haste - error - INTERVAL_END * sd;
-        if least < LEAST_HASTE { 0.0 } else { least.min(MOST_HASTE) }
+        [self.haste - error, sd]
     }
+}
+
+/// The haste that a TF is given. `next` makes a Gauss-Newton step from a haste.
+///
+/// Tables differ fivefold in scale, and on a log scale a strongly induced gene settles early. Half-lives that are too
+/// long turn a step into a spike and a plateau, which no path of two levels fits. They are shortened only to the
+/// near end of their 90% interval, and only if that is far. They are never lengthened, since that would turn any slow rise into a step.
+pub(crate) fn find_haste(start: f64, mut next: impl FnMut(f64) -> Option<[f64; 2]>) -> Option<f64> {
+    let (mut trial, mut least) = (start, 0.0);
+    for _ in 0..HASTE_STEPS {
+        let [estimate, sd] = next(trial)?;
+        let step = (estimate - trial).clamp(-LONGEST_STEP, LONGEST_STEP);
+        let is_wanted = trial > 0.0 || estimate - INTERVAL_END * sd >= LEAST_HASTE;
+        least = trial + step - INTERVAL_END * sd;
+        let moved = (trial + step).clamp(0.0, MOST_HASTE);
+        if !is_wanted || (moved - trial).abs() < sd.min(0.5 * LONGEST_STEP) {
+            break;
+        }
+        trial = moved;
+    }
+    Some(if least < LEAST_HASTE { 0.0 } else { least.min(MOST_HASTE) })
 }
 
 /// What the sampler reads, beside what the update of the activities does.

@@ -39,7 +39,7 @@ struct ActivityUpdate {
 
 impl Default for ActivityUpdate {
     fn default() -> Self {
-        Self { rounds: 30, haste_rounds: 4 }
+        Self { rounds: 30, haste_rounds: 6 }
     }
 }
 

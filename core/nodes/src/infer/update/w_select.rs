@@ -62,12 +62,14 @@ impl Node for SelectW {
         let fields =
             activity.map_or_else(|| states.p_on.mapv(|p| logit(p.clamp(0.0, 1.0))).into(), |own| own.field);
         let scale = call.state.scalar("scale").unwrap_or(self.scale);
+        // Conditions with no inputs have nothing to switch them, so each is as likely to be on as off.
+        let has_steps = !design.independent || inputs.nrows() > 0;
         let of_tf = |tf: usize| {
             let field = &fields.row(tf).to_vec();
             let graded = graded.as_ref().map(|both| both.each_ref().map(|factors| factors.row(tf).to_vec()));
             let graded = graded.as_ref().map(|both| both.each_ref().map(Vec::as_slice));
             let selection = Selection { steps, field, graded, scale, most_effects: self.effects };
-            if field.iter().any(|&field| field != 0.0) {
+            if has_steps && field.iter().any(|&field| field != 0.0) {
                 selection.run()
             } else {
                 vec![selection.of_score_alone()]

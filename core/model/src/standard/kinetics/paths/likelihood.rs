@@ -107,6 +107,8 @@ pub(super) struct Likelihood {
     /// The prior means and precisions of Δ and of Δ ε.
     means: [f64; 2],
     precisions: [f64; 2],
+    /// The scores' standard deviation, which is the least Δ.
+    least_step: f64,
 }
 
 impl Likelihood {
@@ -152,6 +154,7 @@ impl Likelihood {
             metrics: DEVIATIONS.iter().map(metric).collect(),
             means: [step, step * haste],
             precisions: [STEP_ERROR, constants.scale_error].map(|share| (share * step).powi(-2)),
+            least_step: scores.iter().map(|lagged| lagged.score.spread).fold(step, f64::min),
         })
     }
 
@@ -206,14 +209,15 @@ impl Likelihood {
             (precision[2] * linear[0] - precision[1] * linear[1]) / determinant,
             (precision[0] * linear[1] - precision[1] * linear[0]) / determinant,
         ];
-        // A negative Δ would be the same path upside down, and under a huge ε, K′ z would stand in for a pulse. So a path
-        // pays for how far its best fit lies beyond either bound.
-        let beyond = |[of_step, of_error]: [f64; 2]| {
+        // Under a small Δ any path would fit, with the trends left to explain the scores. Under a huge ε, K′ z would stand
+        // in for a pulse. So a path pays for how far its best fit lies beyond either bound.
+        let beyond = |[of_step, of_error]: [f64; 2], bound: f64| {
             let scaled = of_step * of_step * precision[2] - 2.0 * of_step * of_error * precision[1]
                 + of_error * of_error * precision[0];
-            (of_step * means[0] + of_error * means[1]).min(0.0).powi(2) * determinant / scaled
+            (of_step * means[0] + of_error * means[1] - bound).min(0.0).powi(2) * determinant / scaled
         };
-        let misfit = constant - dot(&means, &linear) + beyond([1.0, 0.0]).max(beyond([MOST_HASTE, -1.0]));
+        let penalty = beyond([1.0, 0.0], self.least_step).max(beyond([MOST_HASTE, -1.0], 0.0));
+        let misfit = constant - dot(&means, &linear) + penalty;
         Fit { log_likelihood: -0.5 * (misfit + ln(determinant)), means, variance: precision[0] / determinant }
     }
 }

@@ -67,7 +67,8 @@ fn the_walk_samples_the_posterior_of_the_paths() {
     let lags =
         Lags::new(&Design::timed(&[0; 4], &TIMES).unwrap(), &[], &[HalfLife { median: 1.2, spread: 0.0 }]);
     let half_life = lags.log_half_lives[CLASSES - 1].exp();
-    let score = Score { values: SCORE.into(), noise: NOISE.into(), nuisance: TREND.into(), spread: 1.0 };
+    // With no spread, Δ is bounded only by 0, which leaves its prior nearly Gaussian.
+    let score = Score { values: SCORE.into(), noise: NOISE.into(), nuisance: TREND.into(), spread: 0.0 };
     let shares = (0..CLASSES).map(|class| f64::from(class == CLASSES - 1)).collect();
     let scores = &[Lagged { score, shares }];
     let is_on = vec![false; 4];
