@@ -100,17 +100,21 @@ function drawSignals(tf, likeliest, scores) {
   if (!allInputs.length) return;
   if (has("effector_score")) {
     const q = row("effector_q", tf);
-    const item = (input) => ({ label: inputs.input[input], value: scores[input], hollow: q[input] > 0.1, note: `q = ${short(q[input], 2)}` });
+    const note = (input) => (has("p_input") ? "" : `q = ${short(q[input], 2)}`);
+    const item = (input) => ({ label: inputs.input[input], value: scores[input], hollow: q[input] > 0.1, note: note(input) });
     const twins = inputs.input_inseparable_from?.[likeliest[0]];
-    const caption = `How each input follows this TF beyond the trends that they share. q is the false discovery rate; hollow dots are above 10%.${twins ? ` The data cannot tell ${inputs.input[likeliest[0]]} from: ${clip(twins, 200)}.` : ""}`;
-    if (likeliest.length) figure("signals", `Likeliest signals of ${clip(tfs.tf[tf], 40)}`, dotPlot(width, likeliest.map(item), scoreName), caption);
+    const meaning = has("p_input")
+      ? "The probability that each input switches this TF. It is drawn to the left if the TF is on when the input is low."
+      : "How each input follows this TF beyond the trends that they share. q is the false discovery rate.";
+    const caption = `${meaning} A hollow dot is above a false discovery rate of 10%.${twins ? ` The data cannot tell ${inputs.input[likeliest[0]]} from: ${clip(twins, 200)}.` : ""}`;
+    if (likeliest.length) figure("signals", `Likeliest inputs of ${clip(tfs.tf[tf], 40)}`, dotPlot(width, likeliest.map(item), scoreName), caption);
   }
   const weights = [["w_on", "on", RED], ["w_off", "off", BLUE]].flatMap(([name, way, colour]) => {
     const sd = has(`${name}_sd`) ? row(`${name}_sd`, tf) : [];
     return row(name, tf).map((value, input) => ({ label: `${way}: ${inputs.input[input]}`, value, sd: sd[input], colour }));
   });
   const strongest = sortedBy(weights.filter((item) => Math.abs(item.value) > 1e-4), (item) => -Math.abs(item.value)).slice(0, INPUT_ROWS);
-  if (strongest.length) figure("signals", `Input weights of ${clip(tfs.tf[tf], 40)}`, dotPlot(width, strongest, "weight on switching (no unit)"), "What the model uses to switch it on (w⁺) and off (w⁻). Among inputs that look alike it picks one.");
+  if (strongest.length) figure("signals", `Input weights of ${clip(tfs.tf[tf], 40)}`, dotPlot(width, strongest, "weight on switching (no unit)"), "What the model uses to switch it on (w⁺) and off (w⁻).");
   else byId("signals").append(html("p", { class: "quiet" }, "All its input weights are zero: the model needs no input to switch it."));
 }
 
