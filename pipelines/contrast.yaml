@@ -9,8 +9,8 @@ params:
 nodes:
   study: {use: load.study, with: {path: "${result}"}}
   fit: {use: load.truth, with: {path: "${result}"}}
-  data: {use: normalise.block, when: "${block}", in: {study: study}, with: {columns: "${block}"}}
-  contrasts: {use: summarise.contrasts, in: {study: data, truth: fit}, with: {contrasts: "${contrast}"}}
+  data: {use: normalise.block, when: "${block}", in: {study: study}, with: {columns: "${block}", by_role: true, contrasts: "${contrast}"}}
+  contrasts: {use: summarise.differences, in: {study: data, truth: fit}, with: {contrasts: "${contrast}"}}
   out: {use: export.amended, in: {study: data, contrasts: contrasts}, with: {path: "${result}"}}
   tables: {use: export.tables, in: {result: out}}
   report: {use: export.report, in: {result: out}}

@@ -13,6 +13,7 @@ params:
   start_from: {help: An earlier result to start from.}
   ep_corrections: {default: false, help: Correct the means and variances that EP gives the weights.}
   contrast: {help: "Compare arms, each as COLUMN=A,B."}
+  period: {help: "Find the TFs that follow a cycle of this length, such as 24h."}
   truth: {help: A simulated study to score the result against.}
   h5ad: {default: false, help: Also write result.h5ad for decoupler and scanpy.}
 
@@ -25,6 +26,7 @@ summaries:
   ep_corrected: {use: correct.weights, when: "${ep_corrections}"}
 
 nodes:
+  pooled: {with: {contrasts: "${contrast}"}}
   start: {use: start.relaxed}
   earlier_fit: {use: load.truth, when: "${start_from}", with: {path: "${start_from}"}}
   earlier_states: {use: start.earlier, when: "${start_from}", in: {truth: earlier_fit, states: start}}
@@ -34,6 +36,7 @@ nodes:
   truth: {use: load.truth, when: "${truth}", with: {path: "${truth}"}}
   score: {use: summarise.score, when: "${truth}", in: {truth: truth}}
   contrasts: {use: summarise.contrasts, when: "${contrast}", with: {contrasts: "${contrast}"}}
+  rhythms: {use: summarise.rhythms, when: "${period}", with: {periods: "${period}"}}
 
   out: {use: export.hdf5, in: {held_out: held_out_fits}}
   tables: {use: export.tables}

@@ -13,6 +13,8 @@ params:
   half_lives: {help: "A table of the genes' mRNA half-lives, with their unit in its header, as in half_life_h."}
   half_life_column: {help: The column of that table to use.}
   half_life: {help: "A typical half-life, such as 3h, about which the genes vary."}
+  changes: {help: "The values are changes against a control, such as log fold changes or t statistics."}
+  pool: {help: "Columns such as donor and cell type, by which to pool cells within each arm and time."}
   counts: {default: false, help: Expression is raw counts; take log2 of counts per million.}
   log2: {default: false, help: Expression is TPM or intensities; take log2(value + 1).}
   log2_inputs: {default: false, help: Take log2 of the inputs.}
@@ -20,12 +22,13 @@ params:
   relative: {default: false, help: Make each series relative to its first time.}
   reference: {help: Make expression relative to these samples.}
   drop_wild_cells: {default: false, help: Take a cell that lies far beyond all others for missing.}
+  drop_constant_genes: {default: false, help: Drop the genes that have one value throughout.}
   keep_tf_genes: {shared: true, help: "Keep the TFs' own genes as far as the node `reference`, for summarise.own_genes."}
   drop_tfs: {help: Drop these TFs.}
   min_targets: {help: Drop TFs with fewer measured targets.}
 
 nodes:
-  expression: {use: load.expression, unless: "${study}", with: {path: "${expression}"}}
+  expression: {use: load.expression, unless: "${study}", with: {path: "${expression}", changes: "${changes}"}}
   network: {use: load.network, unless: "${study}", with: {path: "${network}"}}
   samples: {use: load.samples, when: "${samples}", with: {path: "${samples}"}}
   inputs: {use: load.inputs, when: "${inputs}", with: {path: "${inputs}"}}
@@ -34,22 +37,29 @@ nodes:
     use: study.join
     unless: "${study}"
     in: {expression: expression, network: network, samples: samples, inputs: inputs, id_map: id_map}
-    with: {duplicates: "${duplicates}", time_unit: "${time_unit}"}
+    with: {duplicates: "${duplicates}", time_unit: "${time_unit}", changes: "${changes}"}
   packed:
     use: load.study
     when: "${study}"
     with: {path: "${study}", duplicates: "${duplicates}", time_unit: "${time_unit}"}
 
   # A normaliser that is switched off passes its study on unchanged.
-  counts: {use: normalise.log_cpm, when: "${counts}", in: {study: [packed, joined]}}
+  pooled:
+    use: normalise.pool
+    when: "${pool}"
+    in: {study: [packed, joined]}
+    with: {columns: "${pool}", counts: "${counts}", log2: "${log2}"}
+  counts: {use: normalise.log_cpm, when: "${counts}", in: {study: pooled}}
   log2: {use: normalise.log2, when: "${log2}", in: {study: counts}}
   log2_inputs: {use: normalise.log2, when: "${log2_inputs}", in: {study: log2}, with: {of: inputs, pseudocount: 0}}
   tamed: {use: filter.wild_cells, when: "${drop_wild_cells}", in: {study: log2_inputs}}
   unblocked: {use: normalise.block, when: "${block}", in: {study: tamed}, with: {columns: "${block}"}}
   relative: {use: normalise.first_time, when: "${relative}", in: {study: unblocked}}
   reference: {use: normalise.reference, when: "${reference}", in: {study: relative}, with: {samples: "${reference}"}}
-  regulated: {use: filter.regulated, when: "${keep_tf_genes}", in: {study: reference}}
-  filtered: {use: filter.tfs, when: "${min_targets}", in: {study: regulated}, with: {min_targets: "${min_targets}"}}
+  controlled: {use: normalise.changes, when: "${changes}", in: {study: reference}}
+  regulated: {use: filter.regulated, when: "${keep_tf_genes}", in: {study: controlled}}
+  varying: {use: filter.constant, when: "${drop_constant_genes}", in: {study: regulated}}
+  filtered: {use: filter.tfs, when: "${min_targets}", in: {study: varying}, with: {min_targets: "${min_targets}"}}
   chosen: {use: filter.tfs, when: "${drop_tfs}", in: {study: filtered}, with: {drop: "${drop_tfs}"}}
   typical: {use: load.half_lives, when: "${half_life}", unless: "${half_lives}", in: {study: chosen}, with: {typical: "${half_life}"}}
   half_lives:

@@ -5,5 +5,6 @@ extend: load
 nodes:
   joined: {with: {keep_unregulated: true}}
   packed: {with: {keep_unregulated: true}}
+  unblocked: {with: {by_role: true}}
   data: null
   out: {use: export.study, in: {study: inspected}}

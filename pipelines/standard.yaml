@@ -7,6 +7,7 @@ params:
   first_state: free
   search: false
   drop_wild_cells: true
+  drop_constant_genes: true
   keep_tf_genes: true
 model:
   constants: {use: fixed.constants}
@@ -29,7 +30,10 @@ summaries:
   own_genes:   {use: summarise.own_genes, in: {unfiltered: reference}}
   effectors:   {use: summarise.inputs}
   switches:    {use: summarise.timing}
+  conditions:  {use: summarise.conditions}
 nodes:
+  unblocked: {with: {by_role: true, contrasts: "${contrast}"}}
+  contrasts: {use: summarise.differences, with: {contrasts: "${contrast}"}}
   start: {use: start.random, with: {spread: 0}}
 loops:
   main: {schedule: [{run: moves, every: 4}, acting, lags, activity, c, trends, s, {run: w, every: 4}, v], until: {change: rms}}

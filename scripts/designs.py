@@ -4,6 +4,7 @@ import os
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,9 @@ from harness import load, print_table, run
 from studies import Study, read
 
 DATA = Path(os.environ["FEPFLOW_DATA"]) if "FEPFLOW_DATA" in os.environ else None
-SEEDS = range(301, 304)
+SEEDS = range(301, 307)
 SHUFFLES = range(10)
+ACTS = 0.9
 DISCOVERY = 0.05
 TIMES = np.arange(12.0)
 ARMS = ["treated", "control"]
@@ -58,27 +60,34 @@ def simulated(seed: int, replicates: int, noise: float, scratch: Path) -> tuple[
     return Study("simulated", expression.set_axis(samples.index, axis=1), samples, edges, None), truth
 
 
+def within_rate(p_acts: Any) -> Any:
+    """The longest list of the likeliest TFs in which the expected share of false ones is within `DISCOVERY`."""
+    order = np.argsort(-p_acts, kind="stable")
+    rates = np.cumsum(1 - p_acts[order]) / np.arange(1, len(order) + 1)
+    return (rates <= DISCOVERY)[np.argsort(order)]
+
+
 def simulations(scratch: Path) -> None:
     def measured(replicates: int, noise: float) -> list[object]:
-        called, differs, large, covered = [], [], [], []
+        called, listed, differs, large, covered = [], [], [], [], []
         for seed in SEEDS:
             study, truth = simulated(seed, replicates, noise, scratch)
             result = study.fit(scratch, "--contrast", "series=treated,control")
             truth = truth.loc[result["tf"]]
-            called += list(result["contrast_q"][0] < DISCOVERY)
+            called += list(result["contrast_p_acts"][0] >= ACTS)
+            listed += list(within_rate(result["contrast_p_acts"][0]))
             differs += list(truth.treated != truth.control)
             large += list(study.regulon_sizes()[result["tf"]] >= LARGE)
             for switch in read(scratch / "out/switches.tsv").itertuples():
                 covered.append(switch.low <= truth.loc[switch.tf, switch.series] <= switch.high)
-        power = [np.mean(np.array(called)[np.array(differs) & among]) for among in (True, large)]
-        false = np.mean(~np.array(differs)[np.array(called)])
-        return [
-            replicates,
-            noise,
-            *(f"{share:.0%}" for share in power),
-            f"{false:.1%}",
-            f"{np.mean(covered):.1%}",
-        ]
+        def power(found: list[bool], among: Any = True) -> str:
+            return f"{np.mean(np.array(found)[np.array(differs) & among]):.0%}"
+
+        def false(found: list[bool]) -> str:
+            return f"{np.mean(~np.array(differs)[np.array(found)]):.1%}"
+
+        at_rate = f"{power(listed)}; {false(listed)}"
+        return [replicates, noise, power(called), power(called, large), false(called), at_rate, f"{np.mean(covered):.1%}"]
 
     header = [
         "replicates",
@@ -86,6 +95,7 @@ def simulations(scratch: Path) -> None:
         "power",
         f"with {LARGE} targets or more",
         "false discoveries",
+        "power and false discoveries at an expected 5%",
         "switches within their intervals",
     ]
     print_table(header, (measured(replicates, noise) for replicates in (1, 3) for noise in (0.3, 1.0)))
@@ -114,7 +124,7 @@ def coverage(every: int, scratch: Path) -> None:
 def controls(folder: Path, contrast: str, scratch: Path) -> None:
     def found(study: Study) -> pd.Series:
         result = study.fit(scratch, "--contrast", contrast)
-        return pd.Series(result["contrast_q"][0] < DISCOVERY, result["tf"])
+        return pd.Series(result["contrast_p_acts"][0] >= ACTS, result["tf"])
 
     def relabelled(seed: int) -> Study:
         rng = np.random.default_rng(seed)
@@ -141,7 +151,7 @@ def halves(folder: Path, contrast: str, scratch: Path) -> None:
     agreeing = []
     for own, other in (results, results[::-1]):
         same_way = own["contrast_effect"][0] * other["contrast_effect"][0] > 0
-        agreeing += list((same_way & (other["contrast_p"][0] < DISCOVERY))[own["contrast_q"][0] < DISCOVERY])
+        agreeing += list((same_way & (other["contrast_p"][0] < DISCOVERY))[own["contrast_p_acts"][0] >= ACTS])
     print(f"{folder.name}: {sum(agreeing)} of {len(agreeing)} found in two donors hold in the other two")
 
 

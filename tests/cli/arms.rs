@@ -43,8 +43,8 @@ fn study(arm_header: &str, keep: fn(&str, usize, usize) -> bool) -> Folder {
 
 fn differing(result: &Arrays) -> Vec<&str> {
     let tfs = result.slice::<String>("tf").unwrap().iter();
-    tfs.zip(numbers(result, "contrast_q"))
-        .filter(|found| *found.1 < 0.05)
+    tfs.zip(numbers(result, "contrast_p_acts"))
+        .filter(|found| *found.1 >= 0.9)
         .map(|found| found.0.as_str())
         .collect()
 }
@@ -71,13 +71,13 @@ fn a_contrast_finds_differences_in_level_and_in_shape_with_or_without_a_refit() 
     );
     assert_eq!(result.slice::<i64>("sample_rank").unwrap()[..3], [0, 1, 2]);
 
-    folder.run(&format!("contrast out {asked}")).expect(0, &["Higher on average in drug"]);
+    folder.run(&format!("contrast out {asked}")).expect(0, &["Higher in drug"]);
     for name in ["contrasts.tsv", "contrast_times.tsv", "switches.tsv"] {
         assert_eq!(table(&folder, &format!("out/contrast/{name}")), table(&folder, &format!("out/{name}")));
     }
     folder
         .run("contrast out --contrast time=4,0 --contrast donor=D0,D1 --out more")
-        .expect(0, &["D1 at q < 0.05: 0 of"]);
+        .expect(0, &["D1, with a probability of 0.9 or more: 0 of"]);
     assert_eq!(differing(&folder.read("more/result.h5")), ["T0", "T2"]);
 }
 

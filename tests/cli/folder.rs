@@ -55,10 +55,14 @@ impl Folder {
         self.0.path().join(name)
     }
 
-    /// `@` in a word stands for the repository.
+    /// `@` in a word stands for the repository, and `␣` for a space.
     pub fn command(&self, words: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_fepflow"));
-        command.args(words.split_whitespace().map(|word| word.replace('@', repository().to_str().unwrap())));
+        command.args(
+            words
+                .split_whitespace()
+                .map(|word| word.replace('@', repository().to_str().unwrap()).replace('␣', " ")),
+        );
         command.current_dir(self.0.path()).env_remove("RUST_LOG").env_remove("FEPFLOW_PLUGIN_PATH");
         command
     }

@@ -3,6 +3,7 @@
 mod arms;
 mod batches;
 mod bench;
+mod causes;
 mod checkpoints;
 mod composing;
 mod controls;

@@ -37,6 +37,9 @@ def fit(
     layer: str | None = None,
     contrast: str | Sequence[str] = (),
     block: str | Sequence[str] = (),
+    period: str | float | Sequence[str] = (),
+    changes: bool = False,
+    pool: str | Sequence[str] = (),
     controls: bool = False,
     pipeline: Pipeline = "standard",
     set: Settings | None = None,
@@ -62,8 +65,12 @@ def fit(
         half_life_column: The column of `half_lives` to use. By default it is the first with a unit.
         time_unit: The unit of times that are bare numbers, such as "h". Half-lives need one.
         layer: The layer of AnnData to read in place of `X`, or "raw".
-        contrast: Arms to compare, each as "COLUMN=A,B".
-        block: Columns such as "donor", whose effects to take out.
+        contrast: Arms to compare, each as "COLUMN=A,B". Add " in COLUMN=C" to keep to some samples,
+            or " by COLUMN=C,D" for an interaction.
+        block: Columns such as "donor" or "age", whose effects to take out.
+        period: The length of a cycle, such as "24h", to find the TFs that follow it.
+        changes: The values are changes against a control, such as log fold changes or t statistics.
+        pool: Columns such as "donor", by which to pool cells within each arm and time.
         controls: Also measure the error on hidden cells, with this network and with shuffled ones.
         pipeline: A bundled pipeline, a YAML file, or the same as a dict.
         set: The keys and values of `--set`, such as `{"counts": True, "trends.most": 5}`.
@@ -80,6 +87,7 @@ def fit(
     tables = study_tables(data, layer, network=net, samples=samples, inputs=inputs, id_map=id_map)
     tables.add(plain_tables(operons=operons, half_lives=half_lives))
     asked = _given(contrast=contrast, block=block, controls=controls, time_unit=time_unit)
+    asked |= _given(period=period, changes=changes, pool=pool)
     asked |= _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {}) | _seeded(seed)
     outcome = _execute(pipeline, asked, tables, nodes, threads, progress)
     outcome.warn()
@@ -107,6 +115,9 @@ def check(
     layer: str | None = None,
     contrast: str | Sequence[str] = (),
     block: str | Sequence[str] = (),
+    period: str | float | Sequence[str] = (),
+    changes: bool = False,
+    pool: str | Sequence[str] = (),
     pipeline: Pipeline = "standard",
     set: Settings | None = None,
 ) -> Check:
@@ -114,6 +125,7 @@ def check(
     tables = study_tables(data, layer, network=net, samples=samples, inputs=inputs, id_map=id_map)
     tables.add(plain_tables(half_lives=half_lives))
     asked = _given(contrast=contrast, block=block, time_unit=time_unit)
+    asked |= _given(period=period, changes=changes, pool=pool)
     asked |= _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {})
     outcome = _execute(pipeline, asked, tables, check=True)
     return Check(outcome.said("data"), outcome.said("note"), outcome.said("warning"))

@@ -21,6 +21,8 @@ _SWITCH_COLUMNS = ["tf", "series", "direction", "time", "low", "high", "probabil
 _ORDER_COLUMNS = ["series", "first", "second", "probability", "link"]
 _CONTRAST_COLUMNS = ["contrast", "tf", "contrast_effect", "contrast_p", "contrast_q"]
 _DIFFERENCE_COLUMNS = ["tf", "contrast", "time", "difference", "difference_low", "difference_high"]
+_RHYTHM_COLUMNS = ["rhythm", "tf", "rhythm_p_acts", "rhythm_amplitude", "rhythm_phase", "rhythm_q"]
+_CALL_COLUMNS = ["sample", "tf", "direction", "p_acts", "group"]
 
 
 class Result:
@@ -95,7 +97,7 @@ class Result:
         if "contrast" not in self.arrays:
             return pd.DataFrame(columns=_CONTRAST_COLUMNS)
         table = self._table("contrast", "tf").merge(self._table("contrast"))
-        return table.sort_values(["contrast", "contrast_p"], ignore_index=True)
+        return _by_evidence(table, "contrast")
 
     @property
     def contrast_times(self) -> pd.DataFrame:
@@ -103,7 +105,26 @@ class Result:
         if "contrast" not in self.arrays:
             return pd.DataFrame(columns=_DIFFERENCE_COLUMNS)
         table = self._table("tf", "comparison").join(self._table("comparison"), on="comparison")
-        return table[_DIFFERENCE_COLUMNS]
+        return table[[*_DIFFERENCE_COLUMNS, *table.columns.intersection(["score_first", "score_second"])]]
+
+    @property
+    def rhythms(self) -> pd.DataFrame:
+        """With a `period`: a row for each series and TF, with its amplitude and phase, the surest first."""
+        if "rhythm" not in self.arrays:
+            return pd.DataFrame(columns=_RHYTHM_COLUMNS)
+        return _by_evidence(self._table("rhythm", "tf").merge(self._table("rhythm")), "rhythm")
+
+    @property
+    def conditions(self) -> pd.DataFrame:
+        """For independent conditions: a row for each TF, or group of TFs, that acts in one of them."""
+        return self._table("call").reindex(columns=_CALL_COLUMNS)
+
+    @property
+    def condition_p_acts(self) -> pd.DataFrame:
+        """Conditions by TFs: the probability that the TF acts there."""
+        if "condition_p_acts" not in self.arrays:
+            raise DataError("only independent conditions have answers of their own; for a course, read p_on")
+        return by_sample(self.arrays, "condition_p_acts", "tf")
 
     @property
     def effectors(self) -> pd.DataFrame:
@@ -223,13 +244,20 @@ class Result:
                 for axis, at in zip(axes, places, strict=True)
             }
             return pd.DataFrame(ids | columns)
-        if axes[0] in ("edge", "switch", "order", "comparison"):
+        if axes[0] in ("edge", "switch", "order", "comparison", "call"):
             columns = {
                 name.removeprefix(f"{axes[0]}_"): values
                 for name, values in columns.items()
                 if name != axes[0]
             }
         return pd.DataFrame(columns)
+
+
+def _by_evidence(table: pd.DataFrame, axis: str) -> pd.DataFrame:
+    """Within each question, by the probability to two decimals if there is one, and then by the p-value."""
+    doubt = -table[f"{axis}_p_acts"].round(2) if f"{axis}_p_acts" in table else 0
+    ordered = table.assign(doubt=doubt).sort_values([axis, "doubt", f"{axis}_p"], ignore_index=True)
+    return ordered.drop(columns="doubt")
 
 
 def load(path: Path) -> Result:

@@ -3,7 +3,8 @@
 # Ids stay text, even where they look like numbers or are called NA.
 id_columns <- c(
   "tf", "gene", "sample", "series", "input", "contrast", "tf_group", "inseparable_from",
-  "acting_group", "moves_through", "first", "second", "link", "switched_by", "stands_in_for"
+  "acting_group", "moves_through", "first", "second", "link", "switched_by", "stands_in_for",
+  "contrast_first", "contrast_second", "contrast_group", "contrast_through", "rhythm", "rhythm_group", "group"
 )
 
 read_table <- function(folder, name) {
@@ -56,6 +57,9 @@ read_result <- function(folder, summary) {
     genes = read_table(folder, "genes"),
     contrasts = read_table(folder, "contrasts"),
     contrast_times = read_table(folder, "contrast_times"),
+    rhythms = read_table(folder, "rhythms"),
+    conditions = read_table(folder, "condition_tfs"),
+    condition_p_acts = by_sample(states, "condition_p_acts"),
     effectors = read_table(folder, "input_weights"),
     summary = summary
   )

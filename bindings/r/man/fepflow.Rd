@@ -12,7 +12,7 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
         block = NULL, pipeline = "standard", set = list(), seed = NULL,
         threads = NULL, out = NULL, program = NULL, operons = NULL,
         half_lives = NULL, half_life = NULL, half_life_column = NULL,
-        time_unit = NULL)
+        time_unit = NULL, period = NULL, changes = FALSE, pool = NULL)
 
 \method{print}{fepflow}(x, ...)
 
@@ -26,7 +26,8 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
     \code{sample}. By default it is \code{colData(x)}.}
   \item{inputs}{A matrix of metabolites by samples, or a file.}
   \item{assay}{The assay of \code{x} to fit.}
-  \item{contrast}{Arms to compare, each as \code{"COLUMN=A,B"}.}
+  \item{contrast}{Arms to compare, each as \code{"COLUMN=A,B"}. Add \code{" in COLUMN=C"} to keep to some
+    samples, or \code{" by COLUMN=C,D"} for an interaction.}
   \item{block}{Columns such as \code{"donor"}, whose effects to take out.}
   \item{pipeline}{A bundled pipeline, or a YAML file.}
   \item{set}{The keys and values of \code{--set}, such as \code{list(counts = TRUE)}.}
@@ -42,6 +43,10 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
   \item{half_life}{A typical half-life, such as \code{"3h"}, about which the genes vary.}
   \item{half_life_column}{The column of \code{half_lives} to use. By default it is the first with a unit.}
   \item{time_unit}{The unit of times that are bare numbers, such as \code{"h"}. Half-lives need one.}
+  \item{period}{The length of a cycle, such as \code{"24h"}, to find the TFs that follow it.}
+  \item{changes}{Whether the values are changes against a control, such as log fold changes. \code{x} may then be
+    a table of results from DESeq2, edgeR, limma or Seurat.}
+  \item{pool}{Columns such as \code{"donor"}, by which to pool cells within each arm and time.}
   \item{row.names, optional, ...}{Ignored.}
 }
 \value{
@@ -49,9 +54,10 @@ A list of class \code{fepflow}. A table that the fit does not give is \code{NULL
   \item{tfs}{A row for each TF, by rank. One acts if its \code{p_acts} is 0.9 or more.}
   \item{activity, activity_sd, sample_score, p_on}{Matrices of TFs by samples. Replicates share all but
     \code{sample_score}.}
+  \item{condition_p_acts}{For independent conditions: the probability that each TF acts in each.}
   \item{long}{Each sample's own score, as decoupleR gives it: \code{source}, \code{condition} and \code{score}.
     \code{as.data.frame} gives this.}
-  \item{weights, switches, order, genes, contrasts, contrast_times, effectors}{The program's tables.}
+  \item{weights, switches, order, genes, contrasts, contrast_times, rhythms, conditions, effectors}{The program's tables.}
   \item{summary}{The lines that the program printed.}
 }
 \examples{

@@ -10,6 +10,7 @@ pub type Reals = Vector<f64>;
 pub type Integers = Vector<i64>;
 pub type Texts = Vector<String>;
 pub type Matrix = ArcArray<f64, Ix2>;
+pub type TextMatrix = ArcArray<String, Ix2>;
 pub type Cube = ArcArray<f64, Ix3>;
 
 /// A value that is stored as one [`Array`]. Neither direction copies its elements.

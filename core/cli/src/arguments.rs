@@ -239,10 +239,11 @@ impl Changes {
 pub struct RunFlags {
     #[command(flatten)]
     pub changes: Changes,
-    /// Compare the samples that have A in this column of the sample sheet with those that have B. It can be repeated
+    /// Compare the samples that have A in this column of the sample sheet with those that have B. It can be repeated.
+    /// 'COLUMN=A,B in COLUMN=C' keeps it to some samples, and 'COLUMN=A,B by COLUMN=C,D' is an interaction
     #[arg(long, value_name = "COLUMN=A,B")]
     pub contrast: Vec<String>,
-    /// Take out the effects of this column, such as donor or batch. It can be repeated
+    /// Take out the effects of this column, such as donor, batch or a number like age. It can be repeated
     #[arg(long, value_name = "COLUMN")]
     pub block: Vec<String>,
     /// The seed of all random numbers [default: 0]
@@ -324,9 +325,6 @@ pub struct BatchFlags {
 
 impl RunFlags {
     pub fn overrides(&self) -> Result<Vec<Override>> {
-        let list = |name: &str, values: &[String]| {
-            (!values.is_empty()).then(|| Override::new(name, values, &format!("--{name}")))
-        };
         Ok(self
             .changes
             .overrides()?
@@ -374,6 +372,12 @@ pub struct DataFlags {
     /// A typical half-life, such as 3h or 20min, about which the genes vary. With --half-lives, it sets that table's median
     #[arg(long, value_name = "TIME")]
     half_life: Option<String>,
+    /// The values are changes against a control, such as log fold changes or t statistics. One column is enough
+    #[arg(long = "changes")]
+    are_changes: bool,
+    /// Make one sample of the cells with each level of this column, within each arm and time. It can be repeated
+    #[arg(long, value_name = "COLUMN")]
+    pool: Vec<String>,
 }
 
 impl DataFlags {
@@ -396,6 +400,8 @@ impl DataFlags {
             .filter_map(|(name, path)| {
                 Some(Override::new(name, path.as_deref()?, &format!("--{}", name.replace('_', "-"))))
             })
+            .chain(self.are_changes.then(|| Override::new("changes", true, "--changes")))
+            .chain(list("pool", &self.pool))
             .collect()
     }
 }
@@ -407,6 +413,9 @@ pub struct FitFlags {
     /// A table of genes and their operons [default: the genes with the same regulators]
     #[arg(long, value_name = "FILE")]
     operons: Option<String>,
+    /// Find the TFs that follow a cycle of this length, such as 24h. For a period in each series, repeat it as in alpha=66min
+    #[arg(long, value_name = "TIME")]
+    period: Vec<String>,
     /// A bundled pipeline, or a YAML file
     #[arg(long, value_name = "NAME|FILE", default_value = DEFAULT_PIPELINE)]
     pub pipeline: String,
@@ -417,7 +426,8 @@ pub struct FitFlags {
 impl FitFlags {
     pub fn overrides(&self) -> Result<Vec<Override>> {
         let operons = self.operons.as_deref().map(|path| Override::new("operons", path, "--operons"));
-        Ok(self.data.overrides().into_iter().chain(operons).chain(self.run.overrides()?).collect())
+        let own = operons.into_iter().chain(list("period", &self.period));
+        Ok(self.data.overrides().into_iter().chain(own).chain(self.run.overrides()?).collect())
     }
 }
 
@@ -515,6 +525,11 @@ pub struct Simulate {
     pub changes: Changes,
     #[command(flatten)]
     pub replacing: Replacing,
+}
+
+/// A flag that can be repeated sets the parameter of its own name to a list.
+fn list(name: &str, values: &[String]) -> Option<Override> {
+    (!values.is_empty()).then(|| Override::new(name, values, &format!("--{name}")))
 }
 
 /// Each of an object's values that is not null, as an override from this command.

@@ -10,7 +10,7 @@ use crate::h5::{Reader, Tree, Writer};
 use crate::tsv::{self, Cell};
 
 /// The axes that carry ids. An edge's is its two ends.
-const LABELLED: [&str; 7] = ["tf", "gene", "sample", "input", "edge", "control", "contrast"];
+const LABELLED: [&str; 8] = ["tf", "gene", "sample", "input", "edge", "control", "contrast", "rhythm"];
 /// The data stay in the jobs' own files.
 const LEFT_OUT: [&str; 3] = ["expression", "inputs", "trace"];
 

@@ -97,6 +97,14 @@ pub const REPEATS: Words = Words(
     "replicate rep biorep techrep biologicalreplicate technicalreplicate donor batch patient subject individual animal mouse \
      litter plate lane",
 );
+/// Those of them that may name one culture which is sampled again and again.
+pub const REPLICATES: Words = Words("replicate rep biorep biologicalreplicate");
+/// Columns that name a living thing, alone or before one of [`SUBJECT_ENDINGS`].
+const SUBJECTS: Words =
+    Words("donor patient subject participant individual person volunteer animal mouse rat fish plant");
+const SUBJECT_ENDINGS: [&str; 5] = ["", "id", "no", "number", "name"];
+/// Columns of arms that the cells of one sample differ in.
+pub const CELL_TYPES: Words = Words("celltype");
 /// Levels that mean that nothing was done.
 pub const UNTREATED: Words = Words(
     "untreated unstimulated uninfected control ctrl ctl baseline basal none mock vehicle dmso pbs pre all both",
@@ -122,15 +130,31 @@ pub const DESCRIPTIONS: Words = Words(
 );
 /// Numbers that describe a gene, and are no sample.
 pub const ANNOTATIONS: Words = Words(
-    "entrez entrezid entrezgene entrezgeneid ncbigeneid geneid length genelength effectivelength width start end gc \
+    "entrez entrezid entrezgene entrezgeneid ncbigeneid geneid length genelength effectivelength efflength width start end gc \
      gccontent mean average median total sum sd variance mz rt retentiontime mass",
 );
-/// The results of DESeq2, limma, edgeR, sleuth and Cuffdiff.
-pub const STATISTICS: Words = Words(
-    "basemean log2foldchange lfcse stat pvalue padj svalue logfc aveexpr adjpval logcpm fdr pval qval qvalue foldchange",
+/// Changes against a control, from DESeq2, limma, edgeR, Seurat, scanpy, MAST and Cuffdiff.
+pub const FOLD_CHANGES: Words = Words(
+    "log2foldchange log2fc logfc avglog2fc avglogfc logfoldchange logfoldchanges log2foldchanges log2ratio lfc coef",
 );
-/// Results too, but only next to one of those: elsewhere they may name samples.
-pub const SHORT_STATISTICS: Words = Words("t f b lr p q");
+/// Signed test statistics.
+pub const TEST_STATISTICS: Words = Words("stat waldstat teststat tstat tvalue statistic zscore scores");
+/// The rest of a test's results.
+pub const STATISTICS: Words = Words(
+    "basemean lfcse pvalue padj svalue aveexpr adjpval fdr pval pvals pvaladj pvalsadj pvalueadj qval qvalue foldchange \
+     prchisq cihi cilo cil cir pct1 pct2 pctnzgroup pctnzreference fpvalue unshrunklogfc",
+);
+/// Results too, but only next to one of those: elsewhere they may name samples. The first two are signed test statistics.
+pub const SHORT_STATISTICS: Words = Words("t z f b lr p q a res fc logcpm");
+/// The spread of replicates, beside their [`MEANS`].
+pub const SPREADS: Words = Words("sd stdev std stddev se sem stderr err error cv rsd var variance");
+pub const MEANS: Words = Words("mean avg average");
+/// Numbers of reads, and the scaled abundances that quantifiers write beside them.
+pub const COUNTS: Words =
+    Words("count counts rawcount rawcounts readcount expectedcount estcounts numreads unstranded");
+pub const ABUNDANCES: Words = Words("tpm fpkm rpkm cpm");
+/// In a long table of changes, the column that says which comparison a row is of.
+pub const COMPARISONS: Words = Words("contrast comparison cluster group condition coefficient celltype");
 /// The column of values in a long table.
 pub const VALUES: Words = Words(
     "value values expression expr count counts abundance intensity concentration level area tpm cpm fpkm rpkm logcpm",
@@ -184,6 +208,12 @@ pub const FOREIGN: [(&[u8], &str); 8] = [
 ];
 const R_OBJECT: &str = "it is an R object (.rds or .RData); in R, read it into x and run \
     write.table(as.matrix(x), \"expression.tsv\", sep = \"\\t\"), with assay(x) for a SummarizedExperiment";
+
+/// A header such as `mouse` or `donor_id`.
+pub fn names_subjects(header: &str) -> bool {
+    let key = key(header);
+    SUBJECTS.iter().filter_map(|word| key.strip_prefix(word)).any(|ending| SUBJECT_ENDINGS.contains(&ending))
+}
 
 /// A header of times, by its name alone.
 pub fn is_time(header: &str) -> bool {

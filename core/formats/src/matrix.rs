@@ -7,6 +7,7 @@ mod labelled;
 mod layout;
 mod lent;
 mod long;
+mod measures;
 mod rows;
 
 use std::path::Path;

@@ -5,7 +5,7 @@
 
 mod output;
 
-use fepflow_base::slot::{Integers, Matrix, Reals, Texts};
+use fepflow_base::slot::{Integers, Matrix, Reals, TextMatrix, Texts};
 
 use output::Twins::{Mean, Strongest};
 use output::outputs;
@@ -75,7 +75,7 @@ outputs! {
     "When they were on" {
         /// The probability that the TF is on. It is near one half for a TF that does not act.
         P_ON = p_on[tf, point]: Matrix => leading().twins(Mean).obsm("score_p_on");
-        /// How far its targets have moved its way, whichever TF moved them. Zero is its average over the study, and higher
+        /// How far its targets have moved its way, whichever TF moved them. Zero is its average over the study, or with `--changes` the control, and higher
         /// is more active, for repressors too.
         ACTIVITY = activity[tf, point]: Matrix => twins(Mean).obsm("score_fepflow");
         /// The standard deviation of `activity`.
@@ -116,26 +116,80 @@ outputs! {
         ORDER_LINK = order_link[order]: Texts => leading();
     }
     "Which TFs differ between arms" {
-        /// Each contrast as it was asked for: `COLUMN=A,B`.
+        /// Each contrast as it was asked for, such as `COLUMN=A,B`.
         CONTRAST = contrast[contrast]: Texts;
-        /// What its p-values have beaten: `replicates and genes`, or with no replicates, `genes alone`.
+        /// The name of its first side, A.
+        CONTRAST_FIRST = contrast_first[contrast]: Texts;
+        /// That of its second side, B.
+        CONTRAST_SECOND = contrast_second[contrast]: Texts;
+        /// What a difference had to beat: the scatter of `replicates` or of `subjects`, that of arbitrary `genes`, or both.
         CONTRAST_BASIS = contrast_basis[contrast]: Texts;
-        /// The TF's score in A less that in B, averaged over the times, in the units of `activity`.
+        /// The probability that the TF itself differs, at any time and given all the others.
+        CONTRAST_P_ACTS = contrast_p_acts[contrast, tf]: Matrix => leading();
+        /// The TFs, this one among them, of which one differs with a probability of 0.9 though the data cannot say which.
+        CONTRAST_GROUP = contrast_group[contrast, tf]: TextMatrix => leading();
+        /// Its `difference` on average over the times.
         CONTRAST_EFFECT = contrast_effect[contrast, tf]: Matrix => leading();
-        /// The larger of two p-values for a difference at any time: against the replicates' scatter, and against arbitrary genes.
+        /// The start of the 95% interval of that average.
+        CONTRAST_LOW = contrast_low[contrast, tf]: Matrix => leading();
+        /// The end of that interval.
+        CONTRAST_HIGH = contrast_high[contrast, tf]: Matrix => leading();
+        /// The p-value for a difference in its targets at any time, whichever TF moves them.
         CONTRAST_P = contrast_p[contrast, tf]: Matrix => leading();
         /// The false discovery rate among the TFs.
         CONTRAST_Q = contrast_q[contrast, tf]: Matrix => leading();
+        /// For a TF whose targets differ though it does not: the TF that accounts for most of that.
+        CONTRAST_THROUGH = contrast_through[contrast, tf]: TextMatrix => leading();
+        /// The moderated t statistic of its targets' average difference, as limma would give it. It is 0 with no replicates.
+        CONTRAST_T = contrast_t[contrast, tf]: Matrix;
         /// The contrast that a comparison belongs to. There is one comparison for each time that both arms have.
         COMPARISON_CONTRAST = comparison_contrast[comparison]: Texts;
         /// Its time.
         COMPARISON_TIME = comparison_time[comparison]: Reals;
-        /// The TF's score in A less that in B, at that time.
+        /// The TF's score in A less that in B at that time, with the other TFs that differ taken out.
         DIFFERENCE = difference[tf, comparison]: Matrix => leading();
-        /// The start of its 95% interval.
+        /// The start of its 95% interval. The interval reaches 0 unless the TF or its group is shown to differ.
         DIFFERENCE_LOW = difference_low[tf, comparison]: Matrix => leading();
         /// The end of that interval.
         DIFFERENCE_HIGH = difference_high[tf, comparison]: Matrix => leading();
+        /// That score in A. It is the weighted sum of the targets, in standard deviations of the data, as `activity` is.
+        SCORE_FIRST = score_first[tf, comparison]: Matrix => leading();
+        /// That score in B.
+        SCORE_SECOND = score_second[tf, comparison]: Matrix => leading();
+    }
+    "Which TFs follow a cycle" {
+        /// With `--period`: each series that was tested, and `all` for those taken together.
+        RHYTHM = rhythm[rhythm]: Texts;
+        /// Its period, in the unit of `time`.
+        RHYTHM_PERIOD = rhythm_period[rhythm]: Reals;
+        /// The probability that the TF itself follows the cycle, given all the others.
+        RHYTHM_P_ACTS = rhythm_p_acts[rhythm, tf]: Matrix => leading();
+        /// The TFs, this one among them, of which one does with a probability of 0.9 though the data cannot say which.
+        RHYTHM_GROUP = rhythm_group[rhythm, tf]: TextMatrix => leading();
+        /// Half of the swing in its targets' score, in standard deviations of the data.
+        RHYTHM_AMPLITUDE = rhythm_amplitude[rhythm, tf]: Matrix => leading();
+        /// The first time from 0 on at which that score peaks. It is a time of the targets' mRNA.
+        RHYTHM_PHASE = rhythm_phase[rhythm, tf]: Matrix => leading();
+        /// The p-value for a rhythm in its targets, whichever TF moves them.
+        RHYTHM_P = rhythm_p[rhythm, tf]: Matrix => leading();
+        /// The false discovery rate among the TFs.
+        RHYTHM_Q = rhythm_q[rhythm, tf]: Matrix => leading();
+    }
+    "Which TFs act in each independent condition" {
+        /// The probability that the TF sets this condition apart from the median of all, or with `--changes`, from its control.
+        CONDITION_P_ACTS = condition_p_acts[tf, sample]: Matrix;
+        /// Its score there, with the other TFs that act there taken out.
+        CONDITION_EFFECT = condition_effect[tf, sample]: Matrix;
+        /// There is a call for each TF or group that acts in a condition with a probability of 0.9. This is the condition.
+        CALL_SAMPLE = call_sample[call]: Texts => leading();
+        /// The TF, or the likeliest of the group.
+        CALL_TF = call_tf[call]: Texts => leading();
+        /// `up` or `down`.
+        CALL_DIRECTION = call_direction[call]: Texts => leading();
+        /// That TF's `condition_p_acts`.
+        CALL_P_ACTS = call_p_acts[call]: Reals => leading();
+        /// The group, if the data cannot say which of several TFs acts.
+        CALL_GROUP = call_group[call]: Texts => leading();
     }
     "How strongly they drive their genes" {
         /// The change in the target's expression when the TF goes from off to on, in the data's units.

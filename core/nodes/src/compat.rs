@@ -2,6 +2,8 @@
 #![allow(deprecated)]
 
 mod activity;
+mod arms;
+mod contrasts;
 mod effectors;
 mod graded_fit;
 mod graded_summary;
@@ -25,7 +27,7 @@ macro_rules! text {
 
 pub fn register(registry: &mut Registry) {
     registry.nodes.extend(
-        [ridge::spec(), switches::spec(), effectors::spec(), effectors::signals_spec()]
+        [contrasts::spec(), ridge::spec(), switches::spec(), effectors::spec(), effectors::signals_spec()]
             .map(|spec| (spec.name.clone(), spec)),
     );
     // Every node that read a fit could be given the graded model's messages too.

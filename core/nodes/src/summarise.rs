@@ -1,8 +1,8 @@
 //! Nodes that work out more from a finished fit, for the result.
 
-mod contrasts;
 mod controls;
 mod corrections;
+mod differences;
 mod drivers;
 mod held_out;
 mod inputs;
@@ -19,11 +19,10 @@ mod twins;
 use fepflow_engine::NodeSpec;
 
 pub fn specs() -> Vec<NodeSpec> {
-    vec![
+    let singles = [
         drivers::spec(),
         own_genes::spec(),
         targets::spec(),
-        contrasts::spec(),
         controls::spec(),
         corrections::spec(),
         held_out::spec(),
@@ -33,5 +32,6 @@ pub fn specs() -> Vec<NodeSpec> {
         score::spec(),
         paths::spec(),
         timing::spec(),
-    ]
+    ];
+    singles.into_iter().chain(differences::specs()).collect()
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use fepflow_base::text::{clipped, grouped};
-use fepflow_base::{Array, Arrays, Element, Error, Result, Values};
+use fepflow_base::{Array, Arrays, Element, Error, Result};
 use fepflow_formats::result as out;
 use ndarray::ArrayView2;
 use rayon::prelude::*;
@@ -77,16 +77,25 @@ impl<'a> Checked<'a> {
                 && !name.contains('/')
                 && self.fits(name, &[axis]).is_ok()
         });
-        let cell = |name: &str, array: &Array, at: usize| match array.values() {
-            Values::Real(values) if name.ends_with("time") || EXACT.contains(&name) => values[at].into(),
-            Values::Real(values) => rounded(values[at]),
-            Values::Integer(values) => values[at].into(),
-            Values::Text(values) => values[at].as_str().into(),
-        };
         own.map(|(name, array)| {
             (name.into(), kept.iter().map(|&at| cell(name, array, at)).collect::<Value>())
         })
         .collect()
+    }
+
+    /// Every array on an axis of questions, such as the contrasts. One that is by TF too has a row for each question.
+    fn answers(&self, axis: &str) -> Map<String, Value> {
+        let [questions, tfs] = [axis, "tf"].map(|axis| self.length(axis));
+        let mut columns = self.columns(axis, &Vec::from_iter(0..questions), &[]);
+        let is_by_tf = |(name, array): &(&str, &Array)| {
+            array.axes() == [axis, "tf"] && self.fits(name, &[axis, "tf"]).is_ok()
+        };
+        for (name, array) in self.0.iter().filter(is_by_tf) {
+            let row =
+                |question: usize| Value::from_iter((0..tfs).map(|tf| cell(name, array, question * tfs + tf)));
+            columns.insert(name.into(), (0..questions).map(row).collect());
+        }
+        columns
     }
 
     /// Each edge's end, as an index.
@@ -100,6 +109,16 @@ impl<'a> Checked<'a> {
         };
         self.vector(name, "edge")?.iter().map(place).collect()
     }
+}
+
+/// One element of an array, counted in row-major order.
+fn cell(name: &str, array: &Array, at: usize) -> Value {
+    let real = array.as_slice::<f64>().map(|values| {
+        if name.ends_with("time") || EXACT.contains(&name) { values[at].into() } else { rounded(values[at]) }
+    });
+    let integer = || Some(array.as_slice::<i64>()?[at].into());
+    let text = || Some(array.as_slice::<String>()?[at].as_str().into());
+    real.or_else(integer).or_else(text).unwrap_or_default()
 }
 
 pub(super) fn of(arrays: &Arrays) -> Result<Value> {
@@ -214,25 +233,20 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
     matrices.extend(result.packed(&["expression"], ["gene", "sample"], plotted, &samples)?);
     matrices.insert("fitted".into(), pack(plotted.par_iter().zip(&regulators).map(fitted), samples.len()));
 
-    let contrasts = all("contrast");
     let comparisons = Vec::from_iter(
         all("comparison")
             .into_iter()
             .step_by((tfs.len() * result.length("comparison")).div_ceil(MOST_INPUT_CELLS).max(1)),
     );
     tell(comparisons.len(), "comparison", "times of the contrasts, evenly spaced");
-    let differences = [out::DIFFERENCE, out::DIFFERENCE_LOW, out::DIFFERENCE_HIGH].map(|array| array.name());
-    matrices.extend(result.packed(&differences, ["tf", "comparison"], &tfs, &comparisons)?);
-    let mut contrast_columns = result.columns("contrast", &contrasts, &[]);
-    for name in [out::CONTRAST_EFFECT, out::CONTRAST_P, out::CONTRAST_Q]
-        .map(|array| array.name())
-        .into_iter()
-        .filter(|name| arrays.has(name))
-    {
-        let values = result.matrix(name, ["contrast", "tf"])?;
-        let rows = values.rows().into_iter().map(|row| Value::from_iter(row.iter().copied().map(rounded)));
-        contrast_columns.insert(name.into(), rows.collect());
-    }
+    let by_time =
+        [out::DIFFERENCE, out::DIFFERENCE_LOW, out::DIFFERENCE_HIGH, out::SCORE_FIRST, out::SCORE_SECOND];
+    matrices.extend(result.packed(
+        &by_time.map(|array| array.name()),
+        ["tf", "comparison"],
+        &tfs,
+        &comparisons,
+    )?);
     let switches = Vec::from_iter(0..result.length("switch").min(MOST_SWITCHES));
     tell(switches.len(), "switch", "switches");
 
@@ -271,7 +285,8 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
         "sweeps": result.columns("sweep", &all("sweep"), &["sweep"]),
         "controls": result.columns("control", &all("control"), &[]),
         "switches": result.columns("switch", &switches, &["switch"]),
-        "contrasts": contrast_columns,
+        "contrasts": result.answers("contrast"),
+        "rhythms": result.answers("rhythm"),
         "comparisons": result.columns("comparison", &comparisons, &["comparison"]),
         "matrices": matrices,
     }))

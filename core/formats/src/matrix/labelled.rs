@@ -32,6 +32,10 @@ pub struct Options {
     /// The line or row, below the header, that gives each column's time.
     #[schemars(range(min = 1))]
     pub time_row: Option<usize>,
+    /// The values are changes against a control, so the results of a differential test are welcome.
+    pub changes: Option<bool>,
+    /// Where the table has several numbers for each sample or comparison: the one to read, such as `logFC` or `tpm`.
+    pub measure: Option<String>,
     /// In an .h5ad, the layer to read in place of X, or `raw`.
     pub layer: Option<String>,
     /// Where the file describes its samples (.h5ad, GCT, SOFT, a long table): as in `load.samples`.

@@ -5,9 +5,10 @@ use fepflow_base::{Error, Result};
 
 use super::containers::{self, Gct};
 use super::labelled::{Options, Role};
+use super::measures::{self, Sample};
 use crate::design::{Annotations, Column};
-use crate::known::{self, ANNOTATIONS, DESCRIPTIONS, IDS, SAMPLE_IDS, SHORT_STATISTICS, STATISTICS, key};
-use crate::remarks::warning;
+use crate::known::{self, ANNOTATIONS, DESCRIPTIONS, IDS, SAMPLE_IDS, key};
+use crate::remarks::{self, warning};
 use crate::table::{Row, Table, below_detection, column_letters, column_number, is_missing, is_number};
 use crate::time;
 
@@ -18,6 +19,8 @@ pub(super) struct Layout {
     pub header: Row,
     pub id_column: usize,
     pub value_columns: Vec<usize>,
+    /// The names of their samples.
+    pub samples: Vec<String>,
     /// Those that may hold other ids of the rows.
     pub alias_columns: Vec<usize>,
     pub annotations: Option<Annotations>,
@@ -80,36 +83,35 @@ impl Head<'_> {
         &self,
         id_column: usize,
         table: &Table,
+        options: &Options,
         notes: &mut Vec<String>,
-    ) -> Result<(Vec<usize>, Vec<usize>)> {
+    ) -> Result<(Vec<Sample>, Vec<usize>)> {
         let name = |column: usize| self.header.cell(column);
         let used = (0..self.header.width())
             .filter(|&column| column != id_column && (self.is_used(column) || !name(column).is_empty()));
         // An unnamed column before the ids numbers the rows.
         let used: Vec<usize> =
             used.filter(|&column| column > id_column || !name(column).is_empty()).collect();
-        let has_statistics = used.iter().any(|&column| STATISTICS.has(name(column)));
-        let is_statistic = |column: usize| {
-            let mut around = (column.saturating_sub(1)..=column + 1).map(name);
-            STATISTICS.has(name(column))
-                || (SHORT_STATISTICS.has(name(column)) && around.any(|other| STATISTICS.has(other)))
-        };
         let is_plain =
             |column: usize| name(column).trim_start_matches(['#', '_']).starts_with(char::is_alphabetic);
         let is_known = |column: usize| {
             let describes = [ANNOTATIONS, DESCRIPTIONS, IDS].iter().any(|words| words.has(name(column)));
-            self.role != Role::Grid && is_plain(column) && (describes || is_statistic(column))
+            self.role != Role::Grid && is_plain(column) && describes
         };
-        let (left_out, values): (Vec<usize>, Vec<usize>) =
+        let (mut left_out, numeric): (Vec<usize>, Vec<usize>) =
             used.iter().partition(|&&column| self.is_text(column) || is_known(column));
-        if has_statistics && values.is_empty() && self.role != Role::Grid {
-            let message = "it holds the results of a differential test, and no samples; give the counts or the normalised \
-                expression that the test was run on";
-            return Err(table.error(self.header, message));
+        let mut values =
+            Vec::from_iter(numeric.iter().map(|&column| Sample { column, name: name(column).into() }));
+        if self.role != Role::Grid {
+            let chosen = measures::choose(values, self.role, options)
+                .map_err(|cause| table.error(self.header, cause))?;
+            notes.extend(chosen.remark.map(|remark| remarks::at(&table.name, &remark)));
+            left_out.extend(chosen.statistics);
+            values = chosen.samples;
         }
         let is_expected = |&column: &usize| {
             let is_label = self.role == Role::Inputs && known::describes_samples(name(column));
-            (is_known(column) && !is_statistic(column)) || is_label
+            is_known(column) || is_label
         };
         let (expected, unexpected): (Vec<usize>, Vec<usize>) =
             left_out.iter().copied().partition(is_expected);
@@ -173,16 +175,20 @@ pub(super) fn find(
         None if gct.is_some() => 0,
         None => head.id_column(),
     };
-    let (value_columns, mut alias_columns) = match (&options.columns, &gct) {
+    let as_named = |column: usize| Sample { column, name: header.cell(column).into() };
+    let (values, mut alias_columns): (Vec<Sample>, _) = match (&options.columns, &gct) {
         (Some(range), _) => {
-            (column_range(range, header.width()).map_err(|error| error.at(&table.name))?, Vec::new())
+            let columns = column_range(range, header.width()).map_err(|error| error.at(&table.name))?;
+            (columns.into_iter().map(as_named).collect(), Vec::new())
         }
         (None, Some(Gct { row_fields, .. })) => (
-            (row_fields + 1..header.width()).collect(),
+            (row_fields + 1..header.width()).map(as_named).collect(),
             (1..header.width().min(row_fields + 1)).take(MOST_ALIASES).collect(),
         ),
-        (None, None) => head.value_columns(id_column, table, notes)?,
+        (None, None) => head.value_columns(id_column, table, options, notes)?,
     };
+    let (value_columns, samples): (Vec<usize>, Vec<String>) =
+        values.into_iter().map(|own| (own.column, own.name)).unzip();
     alias_columns.retain(|_| options.id_column.is_none());
     if value_columns.is_empty() {
         return Err(table.error(
@@ -198,25 +204,32 @@ pub(super) fn find(
     }
     refuse_blocks(table, &header, &titles, &value_columns)?;
 
-    let samples: Vec<&str> = value_columns.iter().map(|&column| header.cell(column)).collect();
+    let names = Vec::from_iter(samples.iter().map(String::as_str));
     let describing =
         gct.map_or_else(|| head.describing_rows(id_column, &value_columns), |gct| gct.column_fields);
     let describing = &below[..describing.min(below.len())];
-    let mut described = containers::subsets(table, &samples);
+    let mut described = containers::subsets(table, &names);
     described.extend(describing.iter().map(|row| containers::as_column(row, id_column, &value_columns)));
     if !described.is_empty() && options.time_row.is_none() {
-        let names = Vec::from_iter(described.iter().map(|column| &column.name));
+        let labels = Vec::from_iter(described.iter().map(|column| &column.name));
         notes.push(format!(
             "{}: these describe the columns, and are no values: {}",
             table.name,
-            some_of(&names, 6)
+            some_of(&labels, 6)
         ));
         described.retain(|column| role == Role::Expression || known::is_time(&column.name));
-        let (annotations, described) =
-            containers::design_of(&table.name, &samples, described, options, notes)?;
+        let (annotations, described) = containers::design_of(&table.name, &names, described, options, notes)?;
         let last = describing.last().map_or(header.line, |row| row.line);
         table.skip_to(last);
-        return Ok(Layout { header, id_column, value_columns, alias_columns, annotations, described });
+        return Ok(Layout {
+            header,
+            id_column,
+            value_columns,
+            samples,
+            alias_columns,
+            annotations,
+            described,
+        });
     }
     let time_row = match options.time_row {
         Some(line) => {
@@ -247,7 +260,15 @@ pub(super) fn find(
     let annotations = annotations.transpose()?;
     let last = time_row.map_or(header.line, |row| row.line);
     table.skip_to(last);
-    Ok(Layout { header, id_column, value_columns, alias_columns, annotations, described: Vec::new() })
+    Ok(Layout {
+        header,
+        id_column,
+        value_columns,
+        samples,
+        alias_columns,
+        annotations,
+        described: Vec::new(),
+    })
 }
 
 /// The first row that is about as full as those of data. Titles above it have few cells.

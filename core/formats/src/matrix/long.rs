@@ -9,9 +9,10 @@ use ndarray::Array2;
 
 use super::containers::design_of;
 use super::labelled::{Matrix, Options, Role};
+use super::measures::{self, Sample};
 use super::rows::Cells;
 use crate::design::Column;
-use crate::known::{self, ARMS, IDS, REPEATS, SAMPLE_IDS, VALUES};
+use crate::known::{self, ARMS, COMPARISONS, IDS, REPEATS, SAMPLE_IDS, VALUES};
 use crate::remarks::warning;
 use crate::table::{Row, Table, is_missing, is_number};
 
@@ -27,6 +28,11 @@ pub(super) struct Columns {
 pub(super) fn find(table: &Table, role: Role, options: &Options) -> Option<Columns> {
     if role == Role::Grid || options.columns.is_some() {
         return None;
+    }
+    if options.changes == Some(true)
+        && let Some(columns) = of_changes(table, options)
+    {
+        return Some(columns);
     }
     let names_samples =
         |name: &str| (SAMPLE_IDS.has(name) && !IDS.has(name)) || known::key(name) == "variable";
@@ -59,6 +65,18 @@ pub(super) fn find(table: &Table, role: Role, options: &Options) -> Option<Colum
         |column: usize| rows.iter().map(|row| row.cell(column)).collect::<HashSet<_>>().len() < rows.len();
     let is_long = repeats(id) || (repeats(*sample.first()?) && !repeats(id) && is_word(&id));
     is_long.then_some(Columns { header, id, sample, value })
+}
+
+/// The results of several tests, one below another, as from Seurat's `FindAllMarkers`.
+fn of_changes(table: &Table, options: &Options) -> Option<Columns> {
+    let header = table.header_with(|row| row.find(COMPARISONS).is_some())?;
+    let named = options.id_column.as_ref().and_then(|name| header.column(name, "").ok());
+    let sample = header.find(COMPARISONS)?;
+    let id = named.or(header.find(IDS)).unwrap_or(usize::from(sample == 0));
+    let all = (0..header.width()).map(|column| Sample { column, name: header.cell(column).into() });
+    let chosen = measures::choose(all.collect(), Role::Expression, options).ok()?;
+    let [value] = &chosen.samples[..] else { return None };
+    Some(Columns { id, sample: vec![sample], value: value.column, header })
 }
 
 /// Gives each new name the next number.
@@ -135,7 +153,7 @@ pub(super) fn read(
         table.name,
         clipped(header.cell(value))
     ));
-    notes.extend((!unused.is_empty()).then(|| {
+    notes.extend((!unused.is_empty() && options.changes != Some(true)).then(|| {
         let names = Vec::from_iter(unused.iter().map(|&column| header.cell(column)));
         warning(format!(
             "{}: columns that are left out: {}",

@@ -41,7 +41,7 @@ impl Cells {
 }
 
 pub(super) fn read(mut table: Table, layout: Layout, role: Role, notes: &mut Vec<String>) -> Result<Matrix> {
-    let Layout { header, id_column, value_columns, alias_columns, annotations, described } = layout;
+    let Layout { header, id_column, value_columns, samples, alias_columns, annotations, described } = layout;
     let width = value_columns.len();
     let needed = value_columns.iter().max().map_or(0, |last| last + 1);
     let mut aliases: Vec<Column> = alias_columns
@@ -88,7 +88,7 @@ pub(super) fn read(mut table: Table, layout: Layout, role: Role, notes: &mut Vec
     Ok(Matrix {
         values: Array2::from_shape_vec((ids.len(), width), values)
             .expect("each row gave a value for each column"),
-        columns: value_columns.iter().map(|&column| header.cell(column).to_owned()).collect(),
+        columns: samples,
         corner: header.cell(id_column).into(),
         source: table.name,
         rows: ids,

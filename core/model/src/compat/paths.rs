@@ -14,8 +14,8 @@ moved!(numeric: blocks, ep);
 moved!(data: orientation, separability, splits);
 moved!(paper: coupled, damping, energy, noise, paths, relaxed, simulate, states, transitions, weights);
 moved!(standard: trends);
-moved!(compat: effectors, graded, residuals, response, switches);
-moved!(summary: contrast, held_out, score);
+moved!(compat: contrast, effectors, graded, residuals, response, switches);
+moved!(summary: held_out, score);
 
 #[deprecated(note = "its items have moved into the crate's folders")]
 #[doc(hidden)]

@@ -2,12 +2,12 @@
 
 pub use super::discovery::responding;
 use super::residuals::Residuals;
+use crate::compat::regulons::{Credit, Whitened};
+pub use crate::compat::regulons::{Decoys, Regulons, Response};
 use crate::numeric::by_blocks;
 pub use crate::numeric::false_discovery::benjamini_hochberg;
 use crate::row;
 use crate::standard::trends::Trends;
-use crate::summary::regulons::{Credit, Whitened};
-pub use crate::summary::regulons::{Decoys, Regulons, Response};
 pub use crate::summary::response::RESPONDS;
 
 /// Each gene is scaled to length 1, so that no wild one decides. This share of the median squared length is added

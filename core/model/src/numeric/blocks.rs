@@ -23,6 +23,12 @@ pub(crate) fn centre_within(values: &mut [f64], groups: &[usize]) {
     }
 }
 
+/// A column of 0 and 1 for each level of a factor.
+pub fn indicators(factor: &[usize]) -> Vec<Vec<f64>> {
+    let levels = factor.iter().max().map_or(0, |last| last + 1);
+    (0..levels).map(|level| factor.iter().map(|&own| f64::from(own == level)).collect()).collect()
+}
+
 #[derive(Debug, Clone)]
 pub struct Blocks {
     groups: Vec<usize>,
@@ -35,13 +41,13 @@ pub struct Blocks {
 impl Blocks {
     /// Takes each sample's group, and its level in each of some factors. All count from 0.
     pub fn new(groups: &[usize], factors: &[Vec<usize>]) -> Self {
-        let levels = |factor: &Vec<usize>| factor.iter().max().map_or(0, |last| last + 1);
-        let columns = Vec::from_iter(
-            factors.iter().flat_map(|factor| (0..levels(factor)).map(move |level| (factor, level))),
-        );
-        let indicator =
-            |(column, sample): (usize, usize)| f64::from(columns[column].0[sample] == columns[column].1);
-        let indicators = Array2::from_shape_fn((columns.len(), groups.len()), indicator);
+        Self::of_columns(groups, &Vec::from_iter(factors.iter().flat_map(|factor| indicators(factor))))
+    }
+
+    /// The same for any columns whose values are of the order of 1, such as a standardised covariate.
+    pub fn of_columns(groups: &[usize], columns: &[Vec<f64>]) -> Self {
+        let indicators =
+            Array2::from_shape_fn((columns.len(), groups.len()), |(column, sample)| columns[column][sample]);
         let mut centred = indicators.clone();
         (0..columns.len()).for_each(|column| centre_within(row_mut(&mut centred, column), groups));
         let (values, vectors) = eigen::symmetric(centred.dot(&centred.t()).view());
@@ -72,12 +78,26 @@ impl Blocks {
         }
     }
 
-    /// The residual sum of squares.
-    pub fn unexplained(&self, values: &[f64]) -> f64 {
+    pub(crate) fn residual(&self, values: &[f64]) -> Vec<f64> {
         let mut residual = values.to_vec();
         self.remove(&mut residual);
         centre_within(&mut residual, &self.groups);
+        residual
+    }
+
+    /// The residual sum of squares.
+    pub fn unexplained(&self, values: &[f64]) -> f64 {
+        let residual = self.residual(values);
         dot(&residual, &residual)
+    }
+
+    /// The weights that give from y what these give from y after [`Blocks::remove`].
+    pub(crate) fn adjusted(&self, weights: &[f64]) -> Vec<f64> {
+        let mut adjusted = weights.to_vec();
+        for k in 0..self.rank() {
+            add_scaled(&mut adjusted, -dot(weights, row(self.whole.view(), k)), row(self.within.view(), k));
+        }
+        adjusted
     }
 
     /// The variance of c · y after [`Blocks::remove`], over that of one sample, for a c that is constant within groups.

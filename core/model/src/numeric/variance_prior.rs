@@ -73,6 +73,17 @@ pub(crate) fn moderate(variances: &[f64], freedom: f64) -> (Vec<f64>, f64) {
     (variances.iter().map(shrunk).collect(), prior_freedom + freedom)
 }
 
+/// The same under a prior whose logarithm is linear in a covariate, as with limma's `trend`.
+pub(crate) fn moderate_about_trend(variances: &[f64], covariate: &[f64], freedom: f64) -> (Vec<f64>, f64) {
+    let (mean, squares) = moments(covariate);
+    let along: f64 = covariate.iter().zip(variances).map(|(x, variance)| (x - mean) * variance.ln()).sum();
+    let slope = if squares > f64::EPSILON.sqrt() { along / squares } else { 0.0 };
+    let trend = Vec::from_iter(covariate.iter().map(|x| (slope * (x - mean)).exp()));
+    let (moderated, freedom) =
+        moderate(&Vec::from_iter(variances.iter().zip(&trend).map(|(own, usual)| own / usual)), freedom);
+    (moderated.into_iter().zip(trend).map(|(own, usual)| own * usual).collect(), freedom)
+}
+
 #[cfg(test)]
 mod tests {
     use rand_distr::{ChiSquared, Distribution};

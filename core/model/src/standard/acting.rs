@@ -179,14 +179,23 @@ impl Update<'_> {
     }
 }
 
-/// Posterior probabilities from log Bayes factors, under a prior share that is learned from them, each counting by its weight.
+/// Posterior probabilities from log Bayes factors, under their [`prior_share`].
 fn posteriors(log_bayes_factors: &[f64], weights: &[f64], constants: &Constants) -> Vec<f64> {
-    let given = |share: f64| log_bayes_factors.iter().map(move |log| logistic(logit(share) + log));
+    let log_odds = logit(prior_share(log_bayes_factors, weights, constants));
+    log_bayes_factors.iter().map(|log| logistic(log_odds + log)).collect()
+}
+
+/// The share of hypotheses that are true, learned by EM from their log Bayes factors, each counting by its weight.
+pub(crate) fn prior_share(log_bayes_factors: &[f64], weights: &[f64], constants: &Constants) -> f64 {
+    let given = |share: f64| {
+        let log_odds = logit(share);
+        log_bayes_factors.iter().map(move |log| logistic(log_odds + log))
+    };
     let total = weights.iter().sum::<f64>();
     let mut share = 0.5;
     for _ in 0..constants.em_steps {
         // Laplace's rule of succession, which is the mean under a uniform prior.
         share = (given(share).zip(weights).map(|(p, weight)| p * weight).sum::<f64>() + 1.0) / (total + 2.0);
     }
-    given(share).collect()
+    share
 }

@@ -112,3 +112,10 @@ pub(super) const FEWEST_GENES: usize = 50;
 
 /// A variance whose size is unknown is integrated over these multiples of its least value.
 pub(super) const MULTIPLES: [f64; 7] = [1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0];
+
+/// A TF that differs in a contrast raises the variance of its z score by one of these. A smaller difference could not be
+/// told from none, and allowing it would let the learned share of such TFs grow without evidence.
+pub(crate) const DIFFERENCE_SIZES: [f64; 5] = [10.0, 30.0, 100.0, 300.0, 1000.0];
+
+/// With fewer targets than this, even a TF that moves them all seldom stands out from arbitrary genes.
+pub(crate) const SMALL_REGULON: usize = 10;

@@ -4,7 +4,7 @@
 pub mod acting;
 pub mod activity;
 pub mod chains;
-mod constants;
+pub(crate) mod constants;
 pub mod edges;
 pub mod expression;
 pub mod joint;

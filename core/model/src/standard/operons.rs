@@ -72,11 +72,39 @@ impl Operons {
         left.sort_by(f64::total_cmp);
         let quantile = (constants.operon_quantile * left.len().saturating_sub(1) as f64) as usize;
         let most = left.get(quantile).copied().unwrap_or(0.0);
-        let mut counts = vec![1.0; genes.nrows()];
         let genes = Vec::from_iter((0..genes.nrows()).map(|gene| row(genes, gene)));
-        for (group, correlation) in self.0.iter().zip(self.correlations(&genes)) {
+        let correlations = self.correlations(&genes).into_iter().map(|correlation| correlation.min(most));
+        self.counts_at(genes.len(), correlations, constants)
+    }
+
+    /// The same with one r for all groups, from a few sets of scores by gene, each with the mean 0. NaN is no score.
+    pub(crate) fn pooled_counts(&self, scores: &[&[f64]], constants: &Constants) -> Vec<f64> {
+        let [mut products, mut squares] = [0.0; 2];
+        for (scores, group) in
+            scores.iter().flat_map(|scores| self.0.iter().map(move |group| (scores, group)))
+        {
+            let own = group.iter().map(|&gene| scores[gene]).filter(|score| !score.is_nan());
+            let [count, sum, square] =
+                own.fold([0.0; 3], |[n, sum, square], x| [n + 1.0, sum + x, square + x * x]);
+            if count > 1.0 {
+                products += (sum * sum - square) / (count * (count - 1.0));
+                squares += square / count;
+            }
+        }
+        let correlation = if products > 0.0 { products / squares } else { 0.0 };
+        self.counts_at(scores[0].len(), std::iter::repeat(correlation), constants)
+    }
+
+    fn counts_at(
+        &self,
+        genes: usize,
+        correlations: impl Iterator<Item = f64>,
+        constants: &Constants,
+    ) -> Vec<f64> {
+        let mut counts = vec![1.0; genes];
+        for (group, correlation) in self.0.iter().zip(correlations) {
             let size = constants.longest_operon.min(group.len() as f64);
-            group.iter().for_each(|&gene| counts[gene] = 1.0 / (1.0 + (size - 1.0) * correlation.min(most)));
+            group.iter().for_each(|&gene| counts[gene] = 1.0 / (1.0 + (size - 1.0) * correlation));
         }
         counts
     }

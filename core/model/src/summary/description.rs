@@ -6,6 +6,7 @@
 use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
+use crate::data::levels;
 use crate::data::orientation::expected_signs;
 use crate::numeric::simd::{add_scaled, dot, vectorised};
 use crate::standard::Constants;
@@ -43,8 +44,29 @@ pub struct Description {
 impl Description {
     /// `precision` is that of each gene's noise.
     pub fn new(data: &Data, common: &Common, precision: &[f64], constants: &Constants) -> Self {
+        Self::of_genes(data, Drive::none(data).residuals(common), true, (common, precision), constants)
+    }
+
+    /// The same for changes against a control, where 0 means none. Genes are not centred, and the weights are the network's
+    /// alone, since a single column would agree with any that it had a part in.
+    pub fn of_changes(data: &Data, common: &Common, precision: &[f64], constants: &Constants) -> Self {
+        let shape = (data.genes().len(), data.measured().len());
+        let mut genes = Array2::from_shape_fn(shape, |(gene, sample)| data.expression(gene)[sample]);
+        levels::medians(&data.pattern, genes.view())
+            .iter()
+            .for_each(|levels| genes -= &ndarray::aview1(levels));
+        Self::of_genes(data, genes, false, (common, precision), constants)
+    }
+
+    fn of_genes(
+        data: &Data,
+        genes: Array2<f64>,
+        learns_weights: bool,
+        (common, precision): (&Common, &[f64]),
+        constants: &Constants,
+    ) -> Self {
         let pattern = &data.pattern;
-        let genes = Drive::none(data).residuals(common).mapv_into(|y| if y.is_nan() { 0.0 } else { y });
+        let genes = genes.mapv_into(|y| if y.is_nan() { 0.0 } else { y });
         let mut loadings = network_loadings(pattern, constants);
         let of_tf = |tf: usize| {
             vectorised(
@@ -60,7 +82,7 @@ impl Description {
                 let along_sign = if pattern.signs()[edge] < 0 { -cosine } else { cosine };
                 votes += if cosine == 0.0 { 0.5 } else { f64::from(along_sign > 0.0) };
                 // A target that goes with the rest counts for up to twice as much. No sign is reversed.
-                loadings[edge] += loadings[edge].abs() * cosine;
+                loadings[edge] += f64::from(learns_weights) * loadings[edge].abs() * cosine;
             }
             sign_agreement.push(votes / cosines.len() as f64);
         }

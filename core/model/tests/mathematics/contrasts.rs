@@ -1,8 +1,8 @@
 //! Blocks and contrasts, against least squares on the whole design and against their own null.
 
+use fepflow_model::compat::contrast::{self, Fitted, Member};
 use fepflow_model::numeric::blocks::Blocks;
 use fepflow_model::numeric::random_stream;
-use fepflow_model::summary::contrast::{self, Fitted, Member};
 use fepflow_model::{Data, Design, Edge, Pattern};
 use nalgebra::{DMatrix, DVector};
 use ndarray::Array2;

@@ -2,6 +2,7 @@
 
 mod acting;
 mod chains;
+#[allow(deprecated, reason = "it also tests what earlier releases run")]
 mod contrasts;
 mod corrections;
 mod coupled;

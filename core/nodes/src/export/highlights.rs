@@ -53,7 +53,8 @@ pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()
     let width = top.iter().map(|&tf| clipped(&study.tfs[tf]).chars().count()).max().unwrap_or(0);
     let line = |&tf: &usize| {
         let on: Vec<bool> = p_on.row(tf).iter().map(|&p| p > 0.5).collect();
-        let when = switches(result, &study.tfs[tf], study).unwrap_or_else(|| when(&on, study));
+        let when = in_conditions(result, tf, study).or_else(|| switches(result, &study.tfs[tf], study));
+        let when = when.unwrap_or_else(|| self::when(&on, study));
         let evidence = match (&p_acts, q_values) {
             (Some(p_acts), _) => format!("{:.2}  ", p_acts[tf]),
             (None, q_values) => {
@@ -189,8 +190,17 @@ fn switches(result: &Arrays, tf: &str, study: &Study) -> Option<String> {
     }
 }
 
+/// "up in 3 and down in 1 of 50 conditions". `None` if the result has no answers for single conditions.
+fn in_conditions(result: &Arrays, tf: usize, study: &Study) -> Option<String> {
+    let (p_acts, effects) = (out::CONDITION_P_ACTS.find(result)?, out::CONDITION_EFFECT.find(result)?);
+    let samples = study.given_order();
+    let acts = || samples.iter().filter(|&&sample| p_acts[[tf, sample]] >= ACTS);
+    let up = acts().filter(|&&sample| effects[[tf, sample]] > 0.0).count();
+    Some(format!("up in {up} and down in {} of {}", acts().count() - up, count(samples.len(), "condition")))
+}
+
 fn share_on(on: &[bool], study: &Study) -> String {
-    let samples = study.measured();
+    let samples = study.given_order();
     format!(
         "on in {} of {}",
         samples.iter().filter(|&&sample| on[sample]).count(),

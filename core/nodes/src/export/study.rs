@@ -116,6 +116,9 @@ pub(super) fn study_tree(study: &Study, message: &Message) -> Tree {
     tree.arrays.extend(study.file_arrays(message));
     tree.set_text("design", if study.independent { "independent" } else { "time-course" });
     tree.set_text("time_unit", &study.time_unit);
+    if study.changes {
+        tree.set_text("changes", "yes");
+    }
     if !study.blocks.is_empty() {
         tree.set_text("block", study.blocks.join("\n"));
     }

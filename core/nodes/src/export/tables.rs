@@ -1,9 +1,11 @@
 use std::path::{Path, PathBuf};
 
+use fepflow_base::slot::Matrix;
 use fepflow_base::{Array, Arrays, Result, Values};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Pipeline, Typed};
-use fepflow_formats::result as out;
+use fepflow_formats::result::{self as out, Output};
 use fepflow_formats::tsv::{Cell, Writer};
+use ndarray::Axis;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -15,7 +17,7 @@ pub(super) fn spec() -> NodeSpec {
 }
 
 /// Writes the result as tidy tables: tfs, states, weights, input_weights, input_groups, genes and free_energy, and where it
-/// has them, switches, order, contrasts and contrast_times.
+/// has them, switches, order, contrasts, contrast_times, rhythms and condition_tfs.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct ExportTables {
@@ -24,13 +26,15 @@ struct ExportTables {
 }
 
 /// Each file, the axes of its rows, and the columns that say which row it is. Every array on those axes follows.
-const TABLES: [(&str, &[&str], &[&str]); 11] = [
+const TABLES: [(&str, &[&str], &[&str]); 13] = [
     ("tfs", &["tf"], &["tf"]),
     ("states", &["tf", "sample"], &["tf", "sample", "series", "time"]),
     ("switches", &["switch"], &[]),
     ("order", &["order"], &[]),
     ("contrasts", &["contrast", "tf"], &["contrast", "tf"]),
     ("contrast_times", &["tf", "comparison"], &["comparison_contrast", "tf", "comparison_time"]),
+    ("rhythms", &["rhythm", "tf"], &["rhythm", "tf"]),
+    ("condition_tfs", &["call"], &[]),
     ("weights", &["edge"], &["edge_tf", "edge_gene", "edge_sign"]),
     ("input_weights", &["tf", "input"], &["tf", "input"]),
     ("input_groups", &["input"], &["input"]),
@@ -38,9 +42,9 @@ const TABLES: [(&str, &[&str], &[&str]); 11] = [
     ("free_energy", &["sweep"], &["sweep"]),
 ];
 /// A table is left out if it has one of these axes and the result does not.
-pub(super) const OPTIONAL_AXES: [&str; 4] = ["switch", "order", "contrast", "comparison"];
+pub(super) const OPTIONAL_AXES: [&str; 6] = ["switch", "order", "contrast", "comparison", "rhythm", "call"];
 /// Axes whose name a header does without, as `edge_tf` is `tf`.
-const UNSAID: [&str; 4] = ["edge", "switch", "order", "comparison"];
+const UNSAID: [&str; 5] = ["edge", "switch", "order", "comparison", "call"];
 
 impl Node for ExportTables {
     fn files(&self, pipeline: &Pipeline) -> Vec<String> {
@@ -87,7 +91,8 @@ pub(super) fn write(result: &Arrays, prefix: &str, stage: Stage) -> Result<()> {
         let first: Vec<&str> = ids.iter().copied().chain(leading.map(|array| array.name)).collect();
         let order = match name {
             "tfs" => Some(highlights::ranking(&root)?),
-            "contrasts" => Some(by_least_p(&root)?),
+            "contrasts" => Some(by_evidence(&root, out::CONTRAST_P_ACTS, out::CONTRAST_P)?),
+            "rhythms" => Some(by_evidence(&root, out::RHYTHM_P_ACTS, out::RHYTHM_P)?),
             _ => None,
         };
         let arrays = order.map_or_else(|| root.clone(), |order| root.select("tf", &order, "tf"));
@@ -96,11 +101,15 @@ pub(super) fn write(result: &Arrays, prefix: &str, stage: Stage) -> Result<()> {
     Ok(())
 }
 
-/// The TFs in order of their least p-value in any contrast.
-fn by_least_p(result: &Arrays) -> Result<Vec<usize>> {
-    let least = out::CONTRAST_P.get(result)?.fold_axis(ndarray::Axis(0), 1.0f64, |least, &p| least.min(p));
+/// The TFs in order of their highest probability in any row, to two decimals, and then of their least p-value.
+fn by_evidence(result: &Arrays, p_acts: Output<Matrix>, p_values: Output<Matrix>) -> Result<Vec<usize>> {
+    let least = p_values.get(result)?.fold_axis(Axis(0), 1.0f64, |least, &p| least.min(p));
     let mut order = Vec::from_iter(0..least.len());
     order.sort_by(|&a, &b| least[a].total_cmp(&least[b]));
+    if let Some(p_acts) = p_acts.find(result) {
+        let most = p_acts.fold_axis(Axis(0), 0.0f64, |most, &p| most.max((100.0 * p).round()));
+        order.sort_by(|&a, &b| most[b].total_cmp(&most[a]));
+    }
     Ok(order)
 }
 
@@ -110,7 +119,9 @@ pub(super) fn write_tidy(path: &Path, arrays: &Arrays, axes: &[&str], first: &[&
     // What is known of a sample or a contrast goes with each of its rows.
     let is_description = |array: &Array| {
         axes.len() > 1
-            && ["sample", "contrast"].iter().any(|axis| axes.contains(axis) && array.axes() == [*axis])
+            && ["sample", "contrast", "rhythm"]
+                .iter()
+                .any(|axis| axes.contains(axis) && array.axes() == [*axis])
     };
     let descriptions = arrays.iter().filter(|(name, array)| is_description(array) && !first.contains(name));
     let columns: Vec<(&str, &Array)> = first

@@ -21,6 +21,9 @@ use super::normalising::Normalising;
 /// Put before the name of a column that a result has another use for.
 pub const RENAMED: &str = "sample_";
 
+/// The place among the given samples of a control that was added for changes.
+pub const NOT_GIVEN: usize = usize::MAX;
+
 kind! {
     /// Expression, network, design and inputs, matched to each other. The sample sheet's other columns go with them, as
     /// `column/NAME`, and what the normalisers did as `normalising`, `gene_offset`, `gene_scale`, `input_offset` and `input_scale`.
@@ -47,7 +50,7 @@ kind! {
         time_unit: Option<String>;
         /// as given
         series[sample]: Texts;
-        /// its place among the samples as the user gave them
+        /// its place among the samples as the user gave them; -1 for the control of changes
         given_place[sample]: Option<Integers>;
         /// its sum over all genes, those that the network lacks included
         library_size[sample]: Option<Reals>;
@@ -61,6 +64,8 @@ kind! {
         point_gap[point]: Reals;
         /// 1 if the samples are separate conditions with no time
         independent: i64;
+        /// 1 if the values are changes against a control, which is a sample of zeros
+        changes: Option<i64>;
         /// an index into `gene`; edges are sorted by gene and then TF
         edge_gene[edge]: Integers;
         /// an index into `tf`
@@ -99,6 +104,8 @@ pub struct Study {
     pub inputs: ArcArray2<f64>,
     pub edges: Vec<Edge>,
     pub independent: bool,
+    /// The values are changes against a control.
+    pub changes: bool,
     /// Empty if it is not known.
     pub time_unit: String,
     /// The sample sheet's other columns.
@@ -144,6 +151,7 @@ impl Typed for Study {
             expression: arrays.expression,
             inputs: arrays.inputs,
             independent: arrays.independent != 0,
+            changes: arrays.changes == Some(1),
             time_unit: arrays.time_unit.unwrap_or_default(),
             columns: columns_of(message, DESCRIBED),
             blocks: arrays.block.unwrap_or_default().lines().map(String::from).collect(),
@@ -175,6 +183,7 @@ impl Study {
             edge_sign: self.edges.iter().map(|edge| edge.sign.into()).collect(),
             cells: Matrix::zeros((cells, 0)),
             independent: self.independent.into(),
+            changes: self.changes.then_some(1),
             time_unit: Some(self.time_unit),
             gene: self.genes.into(),
             tf: self.tfs.into(),
@@ -243,15 +252,48 @@ impl Study {
         groups.map(range).collect()
     }
 
-    /// The samples that the user gave, without those that only stand for another.
+    /// The samples without those that only stand for another.
     pub fn measured(&self) -> Vec<usize> {
         (0..self.samples.len()).filter(|&sample| self.samples[sample].stands_for.is_none()).collect()
+    }
+
+    /// The samples that the user gave and that are not wholly missing.
+    pub fn with_values(&self) -> Vec<usize> {
+        let has_values = |&sample: &usize| {
+            self.samples[sample].given_place != NOT_GIVEN
+                && self.expression.column(sample).iter().any(|y| !y.is_nan())
+        };
+        self.measured().into_iter().filter(has_values).collect()
+    }
+
+    pub fn is_all_zero(&self, sample: usize) -> bool {
+        let mut observed = self.expression.column(sample).into_iter().filter(|y| !y.is_nan()).peekable();
+        observed.peek().is_some() && observed.all(|&y| y == 0.0)
+    }
+
+    /// The sample that changes are measured from, if the values are changes.
+    pub fn control(&self) -> Option<usize> {
+        (0..self.samples.len()).find(|&sample| self.changes && self.is_all_zero(sample))
+    }
+
+    /// Keeps these samples, in this order. One may be taken twice.
+    pub fn take_samples(&mut self, samples: &[usize]) {
+        self.samples = picked(&self.samples, samples);
+        for sample in &mut self.samples {
+            sample.stands_for =
+                sample.stands_for.and_then(|old| samples.iter().rposition(|&kept| kept == old));
+        }
+        for values in [&mut self.expression, &mut self.inputs] {
+            *values = values.select(Axis(1), samples).as_standard_layout().into_owned().into();
+        }
+        self.columns.iter_mut().for_each(|column| column.cells = picked(&column.cells, samples));
     }
 
     /// A column of the sample sheet by its name, with `series` and `time` among them.
     pub fn column(&self, name: &str) -> Result<Column> {
         let all = self.all_columns();
-        let exact = all.iter().find(|column| column.name == name);
+        let name = &carried_name(name);
+        let exact = all.iter().find(|column| column.name == *name);
         let renamed = || all.iter().find(|column| column.name.strip_prefix(RENAMED) == Some(name));
         let by_case = || all.iter().find(|column| column.name.eq_ignore_ascii_case(name));
         exact.or_else(renamed).or_else(by_case).cloned().ok_or_else(|| {
@@ -277,6 +319,7 @@ impl Study {
     /// The indices of the samples in the order that the user gave them.
     pub fn given_order(&self) -> Vec<usize> {
         let mut order = self.measured();
+        order.retain(|&sample| self.samples[sample].given_place != NOT_GIVEN);
         order.sort_by_key(|&sample| self.samples[sample].given_place);
         order
     }
@@ -336,6 +379,11 @@ impl Study {
             .with("edge_tf", ids(&self.tfs, |edge| edge.tf))
             .with("edge_gene", ids(&self.genes, |edge| edge.gene))
     }
+}
+
+/// HDF5 takes a slash for a folder, so a column's name cannot hold one.
+pub fn carried_name(name: &str) -> String {
+    name.replace(['/', '\n'], "_")
 }
 
 pub fn picked<T: Clone>(values: &[T], indices: &[usize]) -> Vec<T> {

@@ -36,6 +36,12 @@ kind! {
         half_life[gene]: Option<Reals>;
         /// C
         weights[edge]: Option<Reals>;
+        /// in a result: the standard deviation of C
+        weight_sd[edge]: Option<Reals>;
+        /// there: the probability that the edge works
+        p_edge[edge]: Option<Reals>;
+        /// and that the TF acts
+        p_acts[tf]: Option<Reals>;
         /// expression with every regulator off
         baseline[gene]: Option<Reals>;
         /// v
@@ -194,9 +200,23 @@ impl Known {
 
     /// By edge.
     pub fn weights(&self) -> Result<Vec<f64>> {
+        self.by_edge(&self.truth.weights)
+    }
+
+    /// A result's `p_acts`, `p_edge`, `weight_mean` and `weight_sd`, if it has them all.
+    pub fn acting_weights(&self) -> Result<Option<[Vec<f64>; 4]>> {
+        let Truth { p_acts: Some(p_acts), p_edge: Some(_), weight_sd: Some(_), .. } = &self.truth else {
+            return Ok(None);
+        };
+        let [p_edge, mean, sd] =
+            [&self.truth.p_edge, &self.truth.weights, &self.truth.weight_sd].map(|own| self.by_edge(own));
+        Ok(Some([picked(p_acts, &self.tfs()?), p_edge?, mean?, sd?]))
+    }
+
+    fn by_edge(&self, values: &Option<Reals>) -> Result<Vec<f64>> {
         let [tfs, genes] =
             [&self.truth.edge_tf, &self.truth.edge_gene].map(|ids| ids.as_deref().unwrap_or_default());
-        let weights = self.truth.weights.as_deref().unwrap_or_default();
+        let weights = values.as_deref().unwrap_or_default();
         let known: HashMap<_, f64> = tfs.iter().zip(genes).zip(weights.iter().copied()).collect();
         let weight = |(tf, gene): (&String, &String)| {
             known

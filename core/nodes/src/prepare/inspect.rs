@@ -42,7 +42,7 @@ impl Node for Inspect {
             [("gene", &study.genes, &study.expression), ("input", &study.input_ids, &study.inputs)]
         {
             let constant = constant_rows(ids, values);
-            if !constant.is_empty() && study.samples.len() > 1 {
+            if !constant.is_empty() && study.samples.len() > 1 && !study.changes {
                 call.note(format!(
                     "constant across the samples: {} ({})",
                     count(constant.len(), noun),
@@ -84,7 +84,7 @@ impl Node for Inspect {
                 serde_json::json!(ubiquitous)
             ));
         }
-        if study.design()?.point_count() < 3 {
+        if study.design()?.point_count() < 3 && !study.changes {
             call.warn("with under three times or conditions, the result rests mostly on the priors");
         }
         Ok(message)

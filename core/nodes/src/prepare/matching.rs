@@ -15,3 +15,4 @@ pub use join::{spec, without_expression};
 pub use names::Names;
 pub use parts::{Join, Parts};
 pub use placing::times_among;
+pub use starts::share as share_starts;

@@ -2,9 +2,11 @@
 
 mod again;
 mod block;
+mod changes;
 mod filter;
 mod levels;
 mod logs;
+mod pool;
 mod rows;
 mod wild;
 
@@ -13,6 +15,7 @@ use fepflow_engine::NodeSpec;
 use crate::messages::Study;
 
 pub use again::normalise_again;
+pub use changes::add_controls;
 pub use rows::Part;
 
 pub fn specs() -> Vec<NodeSpec> {
@@ -20,7 +23,7 @@ pub fn specs() -> Vec<NodeSpec> {
         .into_iter()
         .chain(levels::specs())
         .chain(filter::specs())
-        .chain([block::spec(), wild::spec()])
+        .chain([block::spec(), changes::spec(), pool::spec(), wild::spec()])
         .map(NodeSpec::takes::<Study>)
         .collect()
 }

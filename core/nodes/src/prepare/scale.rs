@@ -45,3 +45,8 @@ pub(super) fn of(expression: &ArcArray2<f64>) -> Scale {
         () => Scale::Unclear,
     }
 }
+
+/// Whether the values are whole numbers, and none is negative.
+pub(super) fn are_counts(expression: &ArcArray2<f64>) -> bool {
+    expression.iter().all(|&y| y.is_nan() || (y >= 0.0 && y.fract() == 0.0))
+}

@@ -196,6 +196,7 @@ impl Node for Simulate {
             ..Truth::of(&Message::new(Truth::KIND, Arrays::new()))?
         };
         let study = Study {
+            changes: false,
             genes,
             tfs,
             edges,

@@ -6,9 +6,10 @@ use fepflow_base::Result;
 use fepflow_base::text::{clipped, some_of};
 use fepflow_engine::Call;
 use fepflow_formats::design::{BASELINE_COLUMN, numbered};
-use fepflow_formats::known::{ARMS, REPEATS};
+use fepflow_formats::known::{self, ARMS, REPEATS};
 use fepflow_model::data::splits::Replicates;
 
+use crate::messages::roles::arms_holding;
 use crate::messages::{Study, picked};
 
 pub(super) fn account_for_columns(study: &Study, call: &mut Call) -> Result<()> {
@@ -28,9 +29,15 @@ pub(super) fn account_for_columns(study: &Study, call: &mut Call) -> Result<()> 
         let replicates =
             replicates.get_or_insert_with(|| Replicates::new(study.expression.view(), &measured, &points));
         let name = clipped(&column.name);
+        let is_repeat = REPEATS.has(&column.name) || known::names_subjects(&column.name);
         if !replicates.differ_by(&levels) {
             alike.push(name);
-        } else if REPEATS.has(&column.name) {
+        } else if let Some(arms) = arms_holding(column, study, &[]).filter(|_| is_repeat) {
+            call.note(format!(
+                "each `{name}` lies within one `{}`, so contrasts take it as the subject",
+                clipped(&arms)
+            ));
+        } else if is_repeat {
             call.warn(format!("replicates differ by `{name}`; --block '{name}' takes that out"));
         } else {
             let arms = study.all_columns().into_iter().map(|column| column.name);

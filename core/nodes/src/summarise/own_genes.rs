@@ -42,8 +42,9 @@ impl Node for OwnGenes {
         }
         // Changes from a control centre on 0, and say nothing of how much mRNA there is.
         let usual = study.expression.column(samples[0].0);
-        let is_absolute =
-            median(usual.iter().copied().filter(|y| !y.is_nan())).is_some_and(|usual| usual > EXPRESSED);
+        let are_changes = fit.problem.study.changes.is_some();
+        let is_absolute = !are_changes
+            && median(usual.iter().copied().filter(|y| !y.is_nan())).is_some_and(|usual| usual > EXPRESSED);
         let of_tf = |(tf, id): (usize, &String)| {
             let Some(gene) = names.find(id) else { return ("not found".to_owned(), 0.0) };
             let pairs = samples
@@ -51,7 +52,7 @@ impl Node for OwnGenes {
                 .map(|&(sample, point)| (study.expression[[gene, sample]], activity[[tf, point]]));
             let (mrna, own): (Vec<f64>, Vec<f64>) = pairs.filter(|pair| !pair.0.is_nan()).unzip();
             let is_low = is_absolute && mrna.iter().all(|&y| y < EXPRESSED);
-            let is_blank = mrna.iter().all(|&y| y == 0.0);
+            let is_blank = !are_changes && mrna.iter().all(|&y| y == 0.0);
             if is_low || is_blank {
                 ("not expressed".into(), 0.0)
             } else {

@@ -12,7 +12,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::messages::{
-    Acting, Activity, Constants, Fit, Graded, HalfLives, Summary, Trends, Weights, reading_a_fit,
+    Acting, Activity, Constants, Fit, Graded, HalfLives, Study, Summary, Trends, Weights, reading_a_fit,
 };
 
 pub(super) fn spec() -> NodeSpec {
@@ -42,7 +42,9 @@ impl Node for Targets {
         let acting = call.get::<Acting>()?.owned();
         let (fitted, weights): (Activity, Weights) = (call.get()?, call.get()?);
         let Constants(constants) = call.get()?;
-        let mut found = Description::new(data, &graded.common, &fit.get(out::NOISE_PRECISION)?, &constants);
+        let control = call.get::<Study>()?.control();
+        let describe = if control.is_some() { Description::of_changes } else { Description::new };
+        let mut found = describe(data, &graded.common, &fit.get(out::NOISE_PRECISION)?, &constants);
         let log_p = response::log_p(data, &acting, found.sample_score.view(), &constants);
         let p_values = Vec::from_iter(log_p.iter().map(|log_p| log_p.exp()));
         let q_values = benjamini_hochberg(&p_values);
@@ -71,8 +73,14 @@ impl Node for Targets {
         }
         // Where the fit explains a TF's targets, it knows the TF's course better than their sum does.
         let shares = explained_in_targets(&graded.drive(), &graded.common);
-        for (tf, share) in shares.into_iter().enumerate().filter(|&(tf, _)| acting.in_fit[tf]) {
+        for (tf, share) in
+            shares.into_iter().enumerate().filter(|&(tf, _)| acting.in_fit[tf] && control.is_none())
+        {
             found.sharpen(tf, [fitted.score.view(), fitted.score_sd.view()], acting.p_acts[tf] * share);
+        }
+        if let Some(point) = control.map(|sample| data.design.sample_points[sample]) {
+            let unchanged = found.activity.column(point).to_owned();
+            found.activity -= &unchanged.insert_axis(ndarray::Axis(1));
         }
         for (point, shared) in fit.problem.shared_starts() {
             for mut by_point in found.activity.rows_mut().into_iter().chain(found.activity_sd.rows_mut()) {

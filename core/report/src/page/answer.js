@@ -1,7 +1,6 @@
 // What was found?
 
 const LEADERS = 5;
-const NAMED = 12;
 const WHOSE_TIMES = {
   TF: "The times are the TFs' own: they allow for the half-lives of the targets' mRNA.",
   mRNA: "The times are those of the targets' mRNA, so they run late by about its half-life. For the TFs' own, give a typical one, as in --half-life 3h, or a table with --half-lives.",

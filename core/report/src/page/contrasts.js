@@ -4,33 +4,59 @@ const DIFFERING_ROWS = 200;
 const MOST_OVERLAID = 6;
 const ARM_COLOURS = [RED, BLUE, "#009e73", "#cc79a7", "#e69f00", GREY];
 const comparisons = records(result.comparisons).map((comparison, column) => ({ of: comparison.comparison_contrast, time: comparison.comparison_time, column }));
-const contrasts = records(result.contrasts).map(({ contrast: name, contrast_basis, contrast_effect: effect, contrast_p: p, contrast_q: q }) => {
+/** The verdicts on a contrast or a rhythm. A result with no probabilities has only the test of the targets. */
+function verdictsOf(chances, groups, p, q) {
+  const order = sortedBy(sortedBy(ranked, (tf) => p[tf]), (tf) => -Math.round(100 * (chances?.[tf] ?? 0)));
+  const sure = order.filter((tf) => (chances ? chances[tf] >= ACTS : q[tf] < RESPONDS));
+  const sets = [...new Set(groups ?? [])].filter(Boolean).map((group) => group.split("; ").map((name) => tfPlaces.get(name)));
+  const evidence = (tf) => (chances ? `probability ${chances[tf].toFixed(2)}` : qClause(q[tf]));
+  return { chances, q, order, sure, sets, evidence, called: order.filter((tf) => sure.includes(tf) || groups?.[tf]), groups };
+}
+const setsInWords = (sets) => sets.slice(0, 3).map((set) => [" So does one of ", set.map((tf, at) => [at && " or ", tfLink(tf)]), "."]);
+
+const contrasts = records(result.contrasts).map((own) => {
+  const name = own.contrast;
   const levels = name.slice(name.indexOf("=") + 1).split(",");
-  const [first, second] = levels.length === 2 ? levels : ["the first arm", "the second"];
-  const order = sortedBy(ranked, (tf) => p[tf]);
+  const [first, second] = own.contrast_first ? [own.contrast_first, own.contrast_second] : levels.length === 2 ? levels : ["the first arm", "the second"];
   const times = comparisons.filter((comparison) => comparison.of === name);
-  return { name, first, second, effect, q, order, times, replicated: contrast_basis !== "genes alone", differing: order.filter((tf) => q[tf] < RESPONDS) };
+  const verdicts = verdictsOf(own.contrast_p_acts, own.contrast_group, own.contrast_p, own.contrast_q);
+  return { ...verdicts, name, first, second, times, effect: own.contrast_effect, through: own.contrast_through, basis: own.contrast_basis };
 });
 
-function contrastInWords({ first, second, differing, effect, replicated }) {
-  const between = `between ${first} and ${second}`;
-  if (!differing.length) return [html("b", {}, `No TF differs ${between}`), ` at a false discovery rate of ${percent(RESPONDS, 0)}.`];
-  const named = (word, own) => own.length && [` ${word} in ${first}: `, ...inWords(own.slice(0, 4).map(tfLink)), "."];
+/** Whether a TF is higher on the first side, at the time when its difference is surest. */
+function isHigher({ times }, tf) {
+  const [values, lows, highs] = ["difference", "difference_low", "difference_high"].map((name) => row(name, tf));
+  return values[sortedBy(times, ({ column }) => -Math.abs(values[column]) / (highs[column] - lows[column]))[0]?.column] > 0;
+}
+
+function contrastInWords(contrast) {
+  const { name, first, second, sure, sets, chances, basis } = contrast;
+  const between = `between ${first} and ${second}${name.match(/ in [^=]+=.*/)?.[0] ?? ""}`;
+  if (!sure.length && !sets.length) return [html("b", {}, `No TF ${chances ? "is shown to differ" : "differs"} ${between}`), chances ? "." : ` at a false discovery rate of ${percent(RESPONDS, 0)}.`];
+  const named = (word, own) => own.length && [` ${word} in ${first}: `, namesInWords(own), "."];
   return [
-    html("b", {}, `${counted(differing.length, "TF")} ${differing.length > 1 ? "differ" : "differs"} ${between}.`),
-    named("Higher", differing.filter((tf) => effect[tf] > 0)),
-    named("Lower", differing.filter((tf) => effect[tf] <= 0)),
-    !replicated && " With no replicates, this holds only for these very samples.",
+    html("b", {}, `${counted(sure.length, "TF")} ${sure.length === 1 ? "differs" : "differ"} ${between}.`),
+    named("Higher", sure.filter((tf) => isHigher(contrast, tf))),
+    named("Lower", sure.filter((tf) => !isHigher(contrast, tf))),
+    setsInWords(sets),
+    basis === "genes alone" && " With no replicates, this holds only for these very samples.",
   ];
 }
 
+function contrastVerdict({ sure, groups, q, through }, tf) {
+  if (sure.includes(tf)) return "differs";
+  if (groups?.[tf]) return `one of ${groups[tf].replaceAll("; ", " or ")} differs`;
+  if (q[tf] < RESPONDS) return through?.[tf] ? `its targets differ, through ${through[tf]}` : "its targets differ";
+  return "no evidence";
+}
+
 function drawDifferences(contrast) {
-  const shown = (contrast.differing.length ? contrast.differing : contrast.order).slice(0, HEAT_ROWS);
+  const shown = (contrast.called.length ? contrast.called : contrast.order).slice(0, HEAT_ROWS);
   const width = widthOf("differences");
   const title = `${clip(contrast.first, 20)} less ${clip(contrast.second, 20)}`;
   const at = (name, tf) => contrast.times.map(({ column }) => row(name, tf)[column]);
   if (contrast.times.length === 1) {
-    const item = (tf) => ({ label: tfs.tf[tf], value: at("difference", tf)[0], sd: (at("difference_high", tf)[0] - at("difference", tf)[0]) / 1.96, choose: () => choose(tf, true) });
+    const item = (tf) => ({ label: tfs.tf[tf], value: at("difference", tf)[0], ends: ["difference_low", "difference_high"].map((name) => at(name, tf)[0]), choose: () => choose(tf, true) });
     return figure("differences", title, dotPlot(width, shown.map(item), "difference in score"), "With 95% intervals.");
   }
   const top = 36;
@@ -46,7 +72,7 @@ function drawDifferences(contrast) {
     plot.text(left - 5, y + step / 2, clip(tfs.tf[tf], 14), "end", { click: () => choose(tf, true), "data-choose": "" });
     values.forEach((value, time) => {
       plot.box(left + across * time, y, across, step - 1, diverging(0.5 + value / (2 * most)), `${tfs.tf[tf]}, time ${short(contrast.times[time].time, 6)}: ${short(value)} (${short(lows[time])} to ${short(highs[time])})`);
-      if (lows[time] * highs[time] > 0 && across > 8) plot.add("circle", { cx: left + across * (time + 0.5), cy: y + step / 2, r: 1.8, fill: INK, "pointer-events": "none" });
+      if (contrast.called.includes(tf) && lows[time] * highs[time] > 0 && across > 8) plot.add("circle", { cx: left + across * (time + 0.5), cy: y + step / 2, r: 1.8, fill: INK, "pointer-events": "none" });
     });
   });
   const every = Math.ceil(40 / across);
@@ -60,13 +86,16 @@ function drawContrast() {
   put("differences");
   const contrast = contrasts[view.contrast];
   if (!contrast) return;
-  const basis = contrast.replicated ? "A TF must differ, at any time, by more than its replicates scatter and by more than arbitrary genes do." : "A TF must differ by more than arbitrary genes do.";
-  put("contrast-summary", html("p", {}, contrastInWords(contrast)), html("p", { class: "quiet" }, basis));
-  const cell = (tag, text, isNumber) => html(tag, { class: isNumber ? "number" : "" }, text);
-  const line = (tf) =>
-    html("tr", {}, cell("td", tfLink(tf)), cell("td", short(contrast.effect[tf], 2), true), cell("td", qInWords(contrast.q[tf]), true), cell("td", contrast.q[tf] < RESPONDS ? "differs" : "no evidence"));
-  byId("differing").tHead.replaceChildren(html("tr", {}, cell("th", "TF"), cell("th", "Mean difference", true), cell("th", "q", true), cell("th", "Verdict")));
-  byId("differing").tBodies[0].replaceChildren(...contrast.order.slice(0, DIFFERING_ROWS).map(line));
+  const rule = contrast.chances ? "P(differs) is the probability that the TF itself differs at some time, given the others. q is the false discovery rate at which its targets do, whichever TF moves them." : "";
+  put("contrast-summary", html("p", {}, contrastInWords(contrast)), html("p", { class: "quiet" }, `${rule} A difference is tested against the scatter of ${contrast.basis}.`));
+  const columns = [
+    ["TF", tfLink],
+    contrast.chances && ["P(differs)", (tf) => contrast.chances[tf].toFixed(2), "number"],
+    ["Mean difference", (tf) => short(contrast.effect[tf], 2), "number"],
+    ["q", (tf) => qInWords(contrast.q[tf]), "number"],
+    ["Verdict", (tf) => contrastVerdict(contrast, tf)],
+  ];
+  fillTable("differing", columns, contrast.order.slice(0, DIFFERING_ROWS));
   drawDifferences(contrast);
 }
 
@@ -95,7 +124,7 @@ function drawArms(tf) {
     plot.text(width / 2 + 26, 196, `time (${timeUnit})`, "middle");
     figure("arms", title, plot, caption.text);
   };
-  if (overlaid.length) {
+  if (overlaid.length && !(has("score_first") && contrasts.some(({ times }) => times.length > 1))) {
     const values = row(view.measure, tf);
     const sd = view.measure === "activity" ? row("activity_sd", tf) : values.map(() => 0);
     const point = ({ time, samples: [sample] }) => ({ time, value: values[sample], low: values[sample] - 1.96 * sd[sample], high: values[sample] + 1.96 * sd[sample] });
@@ -103,9 +132,14 @@ function drawArms(tf) {
     const more = allSeries.length > overlaid.length ? ` These are the first ${overlaid.length} series.` : "";
     panel(`${clip(tfs.tf[tf], 40)} in each arm`, lines, { axis: MEASURES[view.measure], text: `The bands leave out how replicates scatter, so they are no test of a difference: a contrast is.${more}` });
   }
-  for (const { first, second, times, q } of contrasts.filter((contrast) => contrast.times.length > 1)) {
-    const [values, lows, highs] = ["difference", "difference_low", "difference_high"].map((name) => row(name, tf));
-    const points = times.map(({ time, column }) => ({ time, value: values[column], low: lows[column], high: highs[column] }));
-    panel(`${clip(tfs.tf[tf], 40)}: ${clip(first, 20)} less ${clip(second, 20)}`, [{ colour: INK, points }], { axis: "difference in score", text: `With its 95% interval. Over all times, ${qClause(q[tf])}.` });
+  for (const { first, second, times, evidence } of contrasts.filter((contrast) => contrast.times.length > 1)) {
+    const course = (...names) => {
+      const [values, lows = values, highs = values] = names.map((name) => row(name, tf));
+      return times.map(({ time, column }) => ({ time, value: values[column], low: lows[column], high: highs[column] }));
+    };
+    const sides = has("score_first") && [[first, "score_first"], [second, "score_second"]].map(([name, array], at) => ({ name, colour: ARM_COLOURS[at], points: course(array) }));
+    if (sides) panel(`${clip(tfs.tf[tf], 40)} in ${clip(first, 20)} and ${clip(second, 20)}`, sides, { axis: "score", text: "The gap between the two lines is the difference below." });
+    const points = course("difference", "difference_low", "difference_high");
+    panel(`${clip(tfs.tf[tf], 40)}: ${clip(first, 20)} less ${clip(second, 20)}`, [{ colour: INK, points }], { axis: "difference in score", text: `With its 95% interval. Over all times, ${evidence(tf)}.` });
   }
 }

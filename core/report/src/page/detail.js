@@ -48,7 +48,7 @@ function describe(tf) {
     tfs.own_gene && ownGeneInWords(tf),
     !infersActing && lacksEvidence(tf) && caution(`There is no evidence that it responds: its targets move no more than arbitrary genes (${qClause(tfs.response_q[tf])}). Do not read a time course into the plots below.`),
     switchesOf[tf].length && html("p", {}, "It switches ", inWords(switchesOf[tf].slice(0, LISTED_SWITCHES).map(switchInWords)), switchesOf[tf].length > LISTED_SWITCHES ? `, and ${counted(switchesOf[tf].length - LISTED_SWITCHES, "more time")}.` : "."),
-    contrasts.map(({ first, second, effect, q }) => html("p", {}, q[tf] < RESPONDS ? `It differs between ${first} and ${second}, and is ${effect[tf] > 0 ? "higher" : "lower"} on average in ${first} (${qClause(q[tf])}).` : `There is no evidence that it differs between ${first} and ${second} (${qClause(q[tf])}).`)),
+    contrasts.map((own) => html("p", {}, `Between ${own.first} and ${own.second}: ${contrastVerdict(own, tf)} (${own.evidence(tf)}).`)),
     mates.length && caution("It cannot be told from ", mates.map((other, at) => [at && ", ", tfLink(other)]), ": they share most of their targets."),
     !lacksEvidence(tf) && tfs.state_agreement?.[tf] < 0 && caution("Its targets go both ways, so its state and its graded activity disagree. For its direction, trust the activity."),
     tfs.few_genes?.[tf] && caution("It rests on one or two genes, so it may only be repeating their expression."),

@@ -99,12 +99,12 @@ function figure(id, title, plot, caption) {
 const widthOf = (id) => Math.max(280, Math.floor(byId(id).clientWidth));
 const labelRoom = (labels, most) => 12 + 7.8 * Math.min(most, Math.max(3, ...labels.map((label) => label.length)));
 
-/** Rows of {label, value, sd, colour, hollow, note, choose} as dots with 95% intervals. */
+/** Rows of {label, value, sd or ends, colour, hollow, note, choose} as dots with 95% intervals. */
 function dotPlot(width, items, title) {
   const most = width < 420 ? 17 : 30;
   const [left, right, bottom] = [labelRoom(items.map((item) => item.label), most), width - (items.some((item) => item.note) ? 66 : 14), 6 + 19 * items.length];
   const plot = new Plot(width, bottom + 42);
-  const ends = ({ value, sd }) => [value - 1.96 * (sd || 0), value + 1.96 * (sd || 0)];
+  const ends = ({ value, sd, ends }) => ends ?? [value - 1.96 * (sd || 0), value + 1.96 * (sd || 0)];
   const x = linear(padded(extent([0, ...items.flatMap(ends)])), left, right);
   plot.line(x(0), 0, x(0), bottom);
   items.forEach((item, index) => {

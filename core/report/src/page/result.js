@@ -78,3 +78,13 @@ const put = (id, ...children) => byId(id).replaceChildren(...children.flat(Infin
 /** Items with commas between them, and "and" before the last. */
 const inWords = (items) => items.flatMap((item, at) => [at && (at < items.length - 1 ? ", " : " and "), item]).flat(2);
 const list = (items) => html("ul", {}, items.map((item) => html("li", {}, item)));
+/** Up to this many TFs are named in a sentence. */
+const NAMED = 12;
+const namesInWords = (own) => inWords([...own.slice(0, NAMED).map(tfLink), ...(own.length > NAMED ? [`${(own.length - NAMED).toLocaleString("en")} more`] : [])]);
+
+/** Each column is its title, what gives its cell, and perhaps its class. One that is not there may be false. */
+function fillTable(id, columns, items) {
+  const cells = (tag, text) => columns.filter(Boolean).map((column) => html(tag, { class: column[2] }, text(column)));
+  byId(id).tHead.replaceChildren(html("tr", {}, cells("th", (column) => column[0])));
+  byId(id).tBodies[0].replaceChildren(...items.map((item) => html("tr", {}, cells("td", (column) => column[1](item)))));
+}

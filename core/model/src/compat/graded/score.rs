@@ -4,12 +4,12 @@ use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::Update;
+use crate::compat::regulons::blended_loadings;
 use crate::compat::residuals::Residuals;
 use crate::data::levels;
 use crate::numeric::simd::{add_all_scaled, add_scaled, dot, vectorised};
 use crate::numeric::{BLOCK, batch, by_blocks};
 use crate::row;
-use crate::summary::regulons::blended_loadings;
 
 /// A point where the observed targets hold less than this share of Σ u² has no score.
 const LEAST_OBSERVED: f64 = 1e-6;

@@ -15,6 +15,7 @@ use serde::Deserialize;
 use super::file::InputFile;
 use crate::messages::{Normalising, Stored, Study, Table, Truth, competition};
 use crate::prepare::matching::{Join, Names, Parts};
+use crate::prepare::normalise::add_controls;
 
 pub(super) fn specs() -> [NodeSpec; 2] {
     [
@@ -104,6 +105,9 @@ impl Node for LoadStudy {
         study.normalising = normalising(&file, &study)?;
         if file.has("half_life") {
             study.half_lives = half_lives(&file, &study.genes).map_err(|error| error.at(source))?;
+        }
+        if file.attribute("changes").is_some() {
+            add_controls(&mut study)?;
         }
         study.into_message()
     }

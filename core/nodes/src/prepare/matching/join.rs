@@ -4,6 +4,7 @@ use fepflow_base::Result;
 use fepflow_base::text::{count, grouped};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Held, Message, Need, Node, NodeSpec, Typed};
+use fepflow_formats::design::{Annotations, in_names};
 use ndarray::Array2;
 
 use super::parts::{Join, Parts};
@@ -46,6 +47,11 @@ impl Join {
     pub fn assemble(&self, mut parts: Parts, call: &mut Call) -> Result<Study> {
         ids::reconcile(&mut parts, call)?;
         let genes = genes::match_to_network(&parts, self, call)?;
+        let is_undescribed =
+            parts.expression.annotations.is_none() && in_names(&parts.expression.columns).is_none();
+        if self.changes == Some(true) && is_undescribed {
+            parts.expression.annotations = Some(Annotations::default());
+        }
         let design = samples::arrange(&mut parts.expression, parts.samples.as_ref(), call)?;
         let values = &parts.expression.values;
         let untouched = design.columns.iter().copied().eq(0..values.ncols())

@@ -34,6 +34,8 @@ pub struct Join {
     pub keep_tf_genes: Option<bool>,
     /// The unit of times that are bare numbers, such as `h` or `min`.
     pub time_unit: Option<String>,
+    /// The values are changes against a control, so columns with no times are independent conditions.
+    pub changes: Option<bool>,
 }
 
 /// What a study is made from.

@@ -12,7 +12,7 @@ use fepflow_formats::time::Times;
 
 use super::names::Names;
 use super::spelling;
-use crate::messages::{RENAMED, Sample, Table, picked};
+use crate::messages::{RENAMED, Sample, Table, carried_name, picked};
 
 /// What a series is called when the user names none.
 const ONLY_SERIES: &str = "1";
@@ -120,7 +120,7 @@ pub(super) fn arrange(
 fn carried<'a>(columns: impl Iterator<Item = (&'a Column, &'a Vec<usize>)>) -> Vec<Column> {
     let mut by_name = BTreeMap::new();
     for (column, places) in columns {
-        let name = column.name.replace(['/', '\n'], "_");
+        let name = carried_name(&column.name);
         let name = if result::is_reserved(&name) { format!("{RENAMED}{name}") } else { name };
         by_name.entry(name).or_insert_with(|| picked(&column.cells, places));
     }

@@ -1,12 +1,11 @@
 //! Lets several series begin from the same samples, which still count once.
 
 use fepflow_formats::design::BASELINE_COLUMN;
-use ndarray::Axis;
 
-use crate::messages::{Sample, Study, picked};
+use crate::messages::{Sample, Study};
 
 /// Puts a wholly missing sample at the head of each series that the column [`BASELINE_COLUMN`] gives a start.
-pub(super) fn share(study: &mut Study) {
+pub fn share(study: &mut Study) {
     let Some(column) =
         study.columns.iter().find(|column| column.name == BASELINE_COLUMN && !study.independent)
     else {
@@ -32,13 +31,9 @@ pub(super) fn share(study: &mut Study) {
         None => study.samples[old].clone(),
     };
     let samples: Vec<Sample> = sources.iter().map(sample).collect();
-    let old: Vec<usize> = sources.iter().map(|source| source.0).collect();
-    let mut expression = study.expression.select(Axis(1), &old).as_standard_layout().into_owned();
+    study.take_samples(&Vec::from_iter(sources.iter().map(|source| source.0)));
     for (place, _) in samples.iter().enumerate().filter(|(_, sample)| sample.stands_for.is_some()) {
-        expression.column_mut(place).fill(f64::NAN);
+        study.expression.column_mut(place).fill(f64::NAN);
     }
-    study.expression = expression.into();
-    study.inputs = study.inputs.select(Axis(1), &old).as_standard_layout().into_owned().into();
-    study.columns.iter_mut().for_each(|column| column.cells = picked(&column.cells, &old));
     study.samples = samples;
 }

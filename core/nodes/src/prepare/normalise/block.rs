@@ -6,12 +6,13 @@ use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::design::{Column, numbered};
 use fepflow_formats::known::ARMS;
-use fepflow_model::numeric::blocks::Blocks;
+use fepflow_model::numeric::blocks::{Blocks, indicators};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::rows::changed;
-use crate::messages::{Study, picked};
+use crate::messages::roles::{arms_holding, as_covariate};
+use crate::messages::{Study, columns_in, picked};
 
 /// The blocks' effects come from an eigendecomposition, whose cost is the cube of their number.
 const MOST_LEVELS: usize = 2000;
@@ -27,27 +28,75 @@ pub(super) fn spec() -> NodeSpec {
 struct Block {
     /// Columns of the sample sheet.
     columns: Vec<String>,
+    /// Take a column of measurements, such as an age, as a covariate, and leave in the effects of subjects that lie within
+    /// arms. Otherwise every column is a factor.
+    by_role: Option<bool>,
+    /// The contrasts that will be asked for. Their columns count as arms.
+    contrasts: Option<Vec<String>>,
+}
+
+impl Block {
+    /// The columns to take out. A subject's effect is the noise that its arm must be tested against, so it stays.
+    fn chosen(&self, study: &Study, call: &mut Call) -> Result<Vec<Column>> {
+        let compared = self.compared(study);
+        let mut columns = Vec::new();
+        for column in self.columns.iter().map(|name| study.column(name)) {
+            let column = column?;
+            let may_be_subject = self.by_role == Some(true) && self.covariate(&column, study).is_none();
+            match arms_holding(&column, study, &compared).filter(|_| may_be_subject) {
+                Some(arms) => call.say(
+                    Level::Data,
+                    format!(
+                        "Each `{}` lies within one `{}`, so its effect stays in, and contrasts take it as the subject.",
+                        clipped(&column.name),
+                        clipped(&arms)
+                    ),
+                ),
+                None => columns.push(column),
+            }
+        }
+        Ok(columns)
+    }
+
+    fn compared(&self, study: &Study) -> Vec<String> {
+        columns_in(self.contrasts.as_deref().unwrap_or_default(), study)
+    }
+
+    fn covariate(&self, column: &Column, study: &Study) -> Option<Vec<f64>> {
+        as_covariate(column, &study.measured()).filter(|_| self.by_role == Some(true))
+    }
 }
 
 impl Node for Block {
     fn run(&self, call: &mut Call) -> Result<Message> {
         changed(call, |study, call| {
-            let columns: Vec<Column> =
-                self.columns.iter().map(|name| study.column(name)).collect::<Result<_>>()?;
-            let names = Vec::from_iter(columns.iter().map(|column| format!("`{}`", clipped(&column.name))))
-                .join(" and ");
+            let columns = self.chosen(study, call)?;
+            if columns.is_empty() {
+                return Ok(());
+            }
             let measured = study.measured();
-            let factors =
-                Vec::from_iter(columns.iter().map(|column| numbered(picked(&column.cells, &measured))));
+            let (mut names, mut factors, mut covariates) = (Vec::new(), Vec::new(), Vec::new());
+            for column in &columns {
+                let covariate = self.covariate(column, study);
+                let role = if covariate.is_some() { ", as a number" } else { "" };
+                names.push(format!("`{}`{role}", clipped(&column.name)));
+                factors.extend(covariate.is_none().then(|| numbered(picked(&column.cells, &measured))));
+                covariates.extend(covariate);
+            }
+            let names = names.join(" and ");
             let levels: usize = factors.iter().map(|factor| BTreeSet::from_iter(factor).len()).sum();
             if levels > MOST_LEVELS
                 || factors.iter().any(|factor| BTreeSet::from_iter(factor).len() == measured.len())
             {
                 return Err(Error::data(format!(
-                    "{names} has too many levels to be a block; name a column that samples share"
+                    "{names} has too many levels to be a block; name a column that samples share, or one with a number for each"
                 )));
             }
-            let models = groupings(study, &columns).into_iter().map(|groups| Blocks::new(&groups, &factors));
+            let effects =
+                Vec::from_iter(factors.iter().flat_map(|factor| indicators(factor)).chain(covariates));
+            let models = groupings(study, &columns, &self.compared(study))
+                .into_iter()
+                .map(|groups| Blocks::of_columns(&groups, &effects));
             let Some(blocks) = models.into_iter().find(|blocks| blocks.rank() > 0) else {
                 call.warn(format!("{names} does not vary within any time and arm, so its effect cannot be told from theirs, and stays in"));
                 return Ok(());
@@ -69,10 +118,12 @@ impl Node for Block {
 
 /// The groups whose means are kept, in order of preference: each time of each arm, and then, where donors
 /// or batches make the series, the same without `series`.
-fn groupings(study: &Study, blocks: &[Column]) -> Vec<Vec<usize>> {
+fn groupings(study: &Study, blocks: &[Column], compared: &[String]) -> Vec<Vec<usize>> {
     let measured = study.measured();
-    let is_kept =
-        |column: &Column| (column.name == "time" || ARMS.has(&column.name)) && !blocks.contains(column);
+    let is_kept = |column: &Column| {
+        (column.name == "time" || ARMS.has(&column.name) || compared.contains(&column.name))
+            && !blocks.contains(column)
+    };
     let kept = Vec::from_iter(study.all_columns().into_iter().filter(is_kept));
     let crossed = |skipped: &str| {
         let columns = || kept.iter().filter(|column| column.name != skipped);

@@ -10,8 +10,9 @@ use serde::Deserialize;
 use super::rows::{changed, moments};
 use crate::messages::{Study, picked};
 
-pub(super) fn specs() -> [NodeSpec; 4] {
+pub(super) fn specs() -> [NodeSpec; 5] {
     [
+        NodeSpec::of::<Varying>("filter.constant", Study::KIND),
         NodeSpec::of::<Regulated>("filter.regulated", Study::KIND),
         NodeSpec::of::<Genes>("filter.genes", Study::KIND),
         NodeSpec::of::<Tfs>("filter.tfs", Study::KIND),
@@ -132,6 +133,31 @@ struct Regulated {}
 impl Node for Regulated {
     fn run(&self, call: &mut Call) -> Result<Message> {
         changed(call, |study, _| study.retain_edges(|_| true))
+    }
+}
+
+/// Drops the genes that have one value throughout, as unexpressed ones do, and any TF that is left with no target. They
+/// say nothing, and would pass for the quietest of genes. Changes against a control are all kept.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Varying {}
+
+impl Node for Varying {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let mut study: Study = call.get()?;
+        let varies = Vec::from_iter(study.expression.rows().into_iter().map(|row| moments(row).1 > 0.0));
+        if study.changes || varies.iter().all(|&own| own == varies[0]) {
+            return call.input(Study::KIND);
+        }
+        let constant =
+            Vec::from_iter(study.genes.iter().zip(&varies).filter(|gene| !gene.1).map(|gene| gene.0));
+        call.note(format!(
+            "constant across the samples, and left out: {} ({})",
+            count(constant.len(), "gene"),
+            some_of(&constant, 6)
+        ));
+        retain_edges(&mut study, call, |edge| varies[edge.gene])?;
+        study.into_message()
     }
 }
 

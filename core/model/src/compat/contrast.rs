@@ -2,7 +2,7 @@
 //!
 //! Each sample gets a score for each TF from its own expression, so replicates scatter as they really do. A difference
 //! must pass two tests: a moderated F test against that scatter, and the test of [`super::regulons`] on the genes'
-//! differences. The larger p-value is kept. See equation 21 of docs/model.md.
+//! differences. The larger p-value is kept.
 
 mod layout;
 
@@ -12,11 +12,11 @@ use statrs::distribution::{ContinuousCDF, FisherSnedecor, StudentsT};
 
 pub use layout::Member;
 
-use super::description::network_loadings;
 use super::regulons::{Credit, Regulons, Whitened, blended_loadings};
 use crate::data::levels;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::numeric::variance_prior::moderate;
+use crate::summary::description::network_loadings;
 use crate::{Data, row, row_mut};
 use layout::Layout;
 

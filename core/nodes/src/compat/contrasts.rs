@@ -1,17 +1,18 @@
+use fepflow_base::Result;
 use fepflow_base::text::{clipped, count, grouped, some_of};
-use fepflow_base::{Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
+use fepflow_model::compat::contrast::{self, Contrast, Fitted};
 use fepflow_model::numeric::false_discovery::benjamini_hochberg;
-use fepflow_model::summary::contrast::{self, Contrast, Fitted};
 use fepflow_model::summary::response::RESPONDS;
 use ndarray::{Array2, Axis};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::arms::Arms;
 use crate::messages::{
-    Arms, CONTRAST_FORM, Contrasts, Fit, Known, Problem, Study, Summary, Truth, competition, reading_a_fit,
+    Contrasts, Fit, Known, Problem, Study, Summary, Truth, check_contrasts, competition, reading_a_fit,
 };
 
 /// The TFs of each direction that the summary names.
@@ -25,8 +26,7 @@ pub(super) fn spec() -> NodeSpec {
     spec.may_take::<Truth>()
 }
 
-/// Tests which TFs differ between two arms, against the scatter of replicates and against arbitrary genes. It reads a fit
-/// from its ports, or a finished result from `truth`.
+/// The contrast of the `paper-*` and `*-binary` pipelines, which tests each TF alone. `summarise.differences` lets them compete.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Compare {
@@ -98,16 +98,7 @@ impl Node for Compare {
     }
 
     fn check(&self) -> Result<()> {
-        for (place, contrast) in self.contrasts.iter().enumerate() {
-            let name = clipped(contrast);
-            if !contrast.split_once('=').is_some_and(|(_, levels)| levels.contains(',')) {
-                return Err(Error::pipeline(format!("`{name}` is no contrast; {CONTRAST_FORM}")));
-            }
-            if self.contrasts[..place].contains(contrast) {
-                return Err(Error::pipeline(format!("the contrast `{name}` is given twice; remove one")));
-            }
-        }
-        Ok(())
+        check_contrasts(&self.contrasts)
     }
 
     fn check_input(&self, message: &Message) -> Result<()> {

@@ -8,8 +8,8 @@ mod whitened;
 
 use rayon::prelude::*;
 
-use super::description::network_loadings;
 use crate::numeric::simd::{add_scaled, dot, vectorised};
+use crate::summary::description::network_loadings;
 use crate::{Pattern, row};
 pub use decoys::Decoys;
 pub(crate) use whitened::Whitened;

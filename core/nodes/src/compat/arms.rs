@@ -4,13 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fepflow_base::text::{clipped, some_of};
 use fepflow_base::{Error, Result};
-use fepflow_formats::design::{BASELINE_COLUMN, Column, numbered};
-use fepflow_formats::known::{ARMS, REPEATS};
-use fepflow_model::summary::contrast::Member;
+use fepflow_formats::design::{Column, numbered};
+use fepflow_model::compat::contrast::Member;
 
-use super::study::Study;
-
-pub const CONTRAST_FORM: &str = "write it as COLUMN=A,B, as in series=treated,control";
+use crate::messages::roles::is_factor;
+use crate::messages::{CONTRAST_FORM, Study};
 
 /// Two arms, matched in time and in the design's other factors.
 pub struct Arms {
@@ -39,8 +37,7 @@ impl Arms {
     fn find(contrast: &str, study: &Study) -> Result<Self> {
         let (name, levels) = contrast.split_once('=').ok_or_else(|| Error::usage(CONTRAST_FORM))?;
         let column = study.column(name.trim())?;
-        let has_values = |sample: &usize| study.expression.column(*sample).iter().any(|y| !y.is_nan());
-        let samples = Vec::from_iter(study.measured().into_iter().filter(has_values));
+        let samples = study.with_values();
         let levels = two_levels(levels, &column, &samples)?;
         let candidate = |&sample: &usize| {
             let arm = levels.iter().position(|level| *level == column.cells[sample])?;
@@ -119,18 +116,6 @@ fn two_levels(text: &str, column: &Column, samples: &[usize]) -> Result<[String;
             )))
         }
     }
-}
-
-/// Whether a column is part of the design: it has a usual name, or goes with the series.
-fn is_factor(column: &Column, study: &Study) -> bool {
-    let measured = study.measured();
-    let pairs = BTreeSet::from_iter(
-        measured.iter().map(|&sample| (&study.samples[sample].series, &column.cells[sample])),
-    );
-    let goes_with_series = !study.independent && pairs.len() == study.series().len();
-    let is_nuisance =
-        REPEATS.has(&column.name) || study.blocks.contains(&column.name) || column.name == BASELINE_COLUMN;
-    (ARMS.has(&column.name) || goes_with_series) && !is_nuisance
 }
 
 /// Splits the strata by a column, and keeps those that hold both arms.

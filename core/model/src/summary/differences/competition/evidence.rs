@@ -1,0 +1,136 @@
+//! From a TF's statistics in the looks to its Bayes factor, its p-value and its intervals.
+//!
+//! A difference must beat two accounts of it: that arbitrary genes differ as much, and that replicates do. In each look,
+//! the weaker of the two results counts.
+
+use ndarray::Array2;
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
+use super::Estimate;
+use crate::numeric::normalise_logs;
+use crate::standard::constants::DIFFERENCE_SIZES;
+use crate::summary::differences::look::Statistic;
+
+/// The upper quantile of a 95% interval, as a probability and for the standard normal.
+const UPPER: f64 = 0.975;
+const NORMAL_QUANTILE: f64 = 1.959_963_984_540_054;
+
+/// How one look would vary between repeats of the experiment.
+#[derive(Debug, Clone)]
+pub(in crate::summary::differences) struct Scatter {
+    /// By TF: the standard error of a score whose weights have the length 1, and its degrees of freedom.
+    pub errors: Vec<f64>,
+    pub freedom: f64,
+    /// The mean of their squares.
+    pub usual: f64,
+}
+
+impl Scatter {
+    fn student(&self) -> StudentsT {
+        StudentsT::new(0.0, 1.0, self.freedom).expect("the degrees of freedom are positive")
+    }
+}
+
+pub(super) struct Evidence<'a> {
+    /// By look.
+    pub priors: &'a [f64],
+    pub scatter: Option<&'a [Scatter]>,
+    /// By TF: the length of its weights on the genes that say anything.
+    pub lengths: Vec<f64>,
+}
+
+/// The mean over the sizes g of a Bayes factor whose logarithm is `at(g)`.
+fn over_sizes(at: impl Fn(f64) -> f64) -> f64 {
+    normalise_logs(&mut DIFFERENCE_SIZES.map(at)) - (DIFFERENCE_SIZES.len() as f64).ln()
+}
+
+/// Equation 22: ln N(z; 0, 1 + g) / N(z; 0, 1).
+fn normal_log_factor(z: f64) -> f64 {
+    over_sizes(|g| 0.5 * (z * z * g / (1.0 + g) - g.ln_1p()))
+}
+
+/// The same for Student's t, which is the B statistic of Smyth (2004).
+fn student_log_factor(t: f64, freedom: f64) -> f64 {
+    let ratio = t * t / freedom;
+    over_sizes(|g| 0.5 * ((freedom + 1.0) * (ratio.ln_1p() - (ratio / (1.0 + g)).ln_1p()) - g.ln_1p()))
+}
+
+impl Evidence<'_> {
+    /// The moderated t statistic of a TF in a look, with that look's scatter.
+    fn against_replicates(&self, tf: usize, look: usize, statistic: &Statistic) -> Option<(f64, &Scatter)> {
+        let scatter = &self.scatter?[look];
+        Some((statistic.effect * self.lengths[tf] / scatter.errors[tf], scatter))
+    }
+
+    /// By look: ln of its prior probability times its Bayes factor.
+    fn terms(&self, tf: usize, statistics: &[Statistic]) -> Vec<f64> {
+        let of_look = |(look, statistic): (usize, &Statistic)| {
+            let of_replicates = self.against_replicates(tf, look, statistic);
+            let of_replicates = of_replicates.map_or(f64::MAX, |(t, own)| student_log_factor(t, own.freedom));
+            self.priors[look].ln() + normal_log_factor(statistic.z).min(of_replicates)
+        };
+        statistics.iter().enumerate().map(of_look).collect()
+    }
+
+    pub fn log_factor(&self, tf: usize, statistics: &[Statistic]) -> f64 {
+        if self.lengths[tf] > 0.0 { normalise_logs(&mut self.terms(tf, statistics)) } else { 0.0 }
+    }
+
+    pub fn best_look(&self, tf: usize, statistics: &[Statistic]) -> usize {
+        if statistics.len() == 1 {
+            return 0;
+        }
+        let terms = self.terms(tf, statistics);
+        (0..terms.len()).max_by(|&a, &b| terms[a].total_cmp(&terms[b])).unwrap_or(0)
+    }
+
+    /// Simes's combination of the looks, each weighted by its prior probability.
+    pub fn p_value(&self, tf: usize, statistics: &[Statistic]) -> Option<f64> {
+        let of_look = |(look, statistic): (usize, &Statistic)| {
+            let of_genes = libm::erfc(statistic.z.abs() / std::f64::consts::SQRT_2);
+            let of_replicates = self.against_replicates(tf, look, statistic);
+            let of_replicates = of_replicates.map_or(0.0, |(t, own)| 2.0 * own.student().sf(t.abs()));
+            (of_genes.max(of_replicates), self.priors[look])
+        };
+        let mut looks =
+            (self.lengths[tf] > 0.0).then(|| Vec::from_iter(statistics.iter().enumerate().map(of_look)))?;
+        looks.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut so_far = 0.0;
+        let bounds = looks.into_iter().map(|(p, prior)| {
+            so_far += prior;
+            p / so_far
+        });
+        Some(bounds.fold(1.0, f64::min))
+    }
+
+    /// TFs by looks.
+    pub fn estimates(&self, statistics: &[Vec<Statistic>]) -> Array2<Estimate> {
+        let scatter = self.scatter.unwrap_or_default();
+        let quantiles = Vec::from_iter(scatter.iter().map(|own| own.student().inverse_cdf(UPPER)));
+        Array2::from_shape_fn((statistics.len(), self.priors.len()), |(tf, look)| {
+            let Statistic { effect, error, .. } = statistics[tf][look];
+            let of_replicates = scatter.get(look).map_or(0.0, |own| quantiles[look] * own.errors[tf]);
+            let of_genes = NORMAL_QUANTILE * error * self.lengths[tf];
+            Estimate { value: effect * self.lengths[tf], margin: of_genes.max(of_replicates) }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use statrs::distribution::{Continuous, Normal};
+
+    use super::*;
+
+    #[test]
+    fn the_bayes_factors_are_ratios_of_densities() {
+        let ratio = |density: &dyn Fn(f64) -> f64| {
+            let spread = DIFFERENCE_SIZES.map(|g| density((1.0 + g).sqrt()));
+            (spread.iter().sum::<f64>() / spread.len() as f64 / density(1.0)).ln()
+        };
+        let normal = ratio(&|scale| Normal::new(0.0, scale).unwrap().pdf(3.2));
+        let student = ratio(&|scale| StudentsT::new(0.0, scale, 5.0).unwrap().pdf(3.2));
+        assert!((normal_log_factor(3.2) - normal).abs() < 1e-9);
+        assert!((student_log_factor(3.2, 5.0) - student).abs() < 1e-9);
+    }
+}

@@ -1,0 +1,161 @@
+//! Which TFs differ between two sides, such as two arms, at one time or over a stretch of times?
+
+use std::collections::BTreeMap;
+
+use ndarray::Array2;
+
+use super::linear::Linear;
+use super::{Estimate, Nuisance, Verdicts, Weights};
+use crate::Data;
+use crate::numeric::blocks::Blocks;
+use crate::numeric::linear::{cholesky, solve};
+use crate::numeric::simd::{add_scaled, dot};
+
+/// Stretches begin and end at up to this many places, which keeps their number from growing with the square of the times.
+const MOST_CUTS: usize = 16;
+
+/// A sample that takes part in a contrast. Strata and times count from 0.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Member {
+    pub sample: usize,
+    /// The contrast is the side 0 less the side 1.
+    pub side: usize,
+    /// In an interaction each side is itself a difference, and this sample is in the part that is subtracted.
+    pub is_subtracted: bool,
+    /// Samples of one stratum agree in their time and in every other factor of the design.
+    pub stratum: usize,
+    pub time: usize,
+}
+
+/// Scores are in units of the data's standard deviation.
+#[derive(Debug, Clone)]
+pub struct Contrast {
+    pub verdicts: Verdicts,
+    /// TFs by times: each TF's own difference, and the score half way between its two sides.
+    pub by_time: Array2<Estimate>,
+    pub middle: Array2<f64>,
+    /// By TF: its difference on average over the times.
+    pub mean: Vec<Estimate>,
+    /// With replicates: the moderated t statistic of its targets' mean difference, with no other TF taken out.
+    pub t: Option<Vec<f64>>,
+    /// That is measured between units, and not between samples.
+    pub has_units: bool,
+}
+
+/// Every stratum must hold every part of both sides.
+pub fn test(data: &Data, weights: &Weights, members: &[Member], nuisance: &Nuisance) -> Contrast {
+    let keys =
+        Vec::from_iter(members.iter().map(|member| (member.stratum, member.side, member.is_subtracted)));
+    let numbers = BTreeMap::from_iter(std::collections::BTreeSet::from_iter(&keys).into_iter().zip(0..));
+    let cells: Vec<usize> = keys.iter().map(|key| numbers[key]).collect();
+    let strata = Vec::from_iter(members.iter().map(|member| member.stratum));
+    let samples = Vec::from_iter(members.iter().map(|member| member.sample));
+    let fixed = nuisance.columns();
+    let linear = Linear::new(data, weights, &samples, [&cells, &strata], &fixed, nuisance.units.as_deref());
+
+    let blocks = Blocks::of_columns(&cells, &fixed);
+    let shares = shares(members, &cells);
+    let times = members.iter().map(|member| member.time + 1).max().unwrap_or(0);
+    let at_times = |sides: [f64; 2]| {
+        let at = |time: usize| {
+            let weight = |(member, share): (&Member, &f64)| {
+                f64::from(member.time == time) * sides[member.side] * share
+            };
+            blocks.adjusted(&Vec::from_iter(members.iter().zip(&shares).map(weight)))
+        };
+        Vec::from_iter((0..times).map(at))
+    };
+    let differences = at_times([1.0, -1.0]);
+    let looks = looks(&differences, &linear, weights);
+    let verdicts = linear.answer(&looks);
+
+    let unit = data.variance().sqrt();
+    let scaled = |own: &Estimate| Estimate { value: own.value / unit, margin: own.margin / unit };
+    let middles = Vec::from_iter(at_times([0.5, 0.5]).iter().map(|look| linear.of_scores(look)));
+    // The mean follows the single times, unless there is only one.
+    let mean = times.min(looks.len() - 1);
+    let t = linear.scatter(&looks[mean].0).map(|scatter| {
+        linear
+            .of_scores(&looks[mean].0)
+            .iter()
+            .zip(scatter.errors)
+            .map(|(value, error)| value / error)
+            .collect()
+    });
+    Contrast {
+        by_time: verdicts.own.slice(ndarray::s![.., ..times]).map(scaled),
+        middle: Array2::from_shape_fn((verdicts.p_acts.len(), times), |(tf, time)| middles[time][tf] / unit),
+        mean: verdicts.own.column(mean).iter().map(scaled).collect(),
+        has_units: linear.has_units(),
+        t,
+        verdicts,
+    }
+}
+
+/// Each member's weight in its side's value at its time. A stratum counts by its precision, 1 / Σ (1/n) over its cells.
+fn shares(members: &[Member], cells: &[usize]) -> Vec<f64> {
+    let mut sizes = vec![0.0; members.len()];
+    cells.iter().for_each(|&cell| sizes[cell] += 1.0);
+    let mut strata = BTreeMap::<usize, (usize, f64)>::new();
+    for (member, &cell) in members.iter().zip(cells) {
+        strata.entry(member.stratum).or_insert((member.time, 0.0)).1 += 1.0 / (sizes[cell] * sizes[cell]);
+    }
+    let mut totals = vec![0.0; members.len()];
+    strata.values().for_each(|&(time, variance)| totals[time] += 1.0 / variance);
+    let share = |(member, &cell): (&Member, &usize)| {
+        let sign = if member.is_subtracted { -1.0 } else { 1.0 };
+        sign / (strata[&member.stratum].1 * totals[member.time] * sizes[cell])
+    };
+    members.iter().zip(cells).map(share).collect()
+}
+
+/// Each single time, their mean, and then each stretch of times. The stretches have half of the prior probability.
+///
+/// Genes differ along shared trends, so a stretch u is seen best through Σ⁻¹ u, as in generalised least squares. The
+/// plain looks find a TF whose difference has the shape of a trend.
+fn looks(differences: &[Vec<f64>], linear: &Linear, weights: &Weights) -> Vec<(Vec<f64>, f64)> {
+    let times = differences.len();
+    if times == 1 {
+        return vec![(differences[0].clone(), 1.0)];
+    }
+    let combined = |by_time: &[f64]| {
+        let mut look = vec![0.0; differences[0].len()];
+        by_time.iter().zip(differences).for_each(|(&weight, own)| add_scaled(&mut look, weight, own));
+        look
+    };
+    let factor = weights.has_background().then(|| covariance_factor(differences, linear)).flatten();
+    let pieces = times.min(MOST_CUTS);
+    let cuts = Vec::from_iter((0..=pieces).map(|cut| cut * times / pieces));
+    let mut stretches = Vec::new();
+    for (start, end) in (0..pieces).flat_map(|start| (start + 1..=pieces).map(move |end| (start, end))) {
+        let mut by_time =
+            Vec::from_iter((0..times).map(|time| f64::from((cuts[start]..cuts[end]).contains(&time))));
+        factor.iter().for_each(|factor| solve(factor, &mut by_time));
+        let length = dot(&by_time, &by_time).sqrt();
+        stretches.push(combined(&Vec::from_iter(by_time.iter().map(|weight| weight / length))));
+    }
+    let plain = [differences, &[combined(&vec![1.0 / times as f64; times])]].concat();
+    let with_prior = |looks: Vec<Vec<f64>>| {
+        let prior = 0.5 / looks.len() as f64;
+        looks.into_iter().map(move |look| (look, prior))
+    };
+    with_prior(plain).chain(with_prior(stretches)).collect()
+}
+
+/// The Cholesky factor of Σ, the covariance over genes of the differences at the times.
+fn covariance_factor(differences: &[Vec<f64>], linear: &Linear) -> Option<Vec<f64>> {
+    let centred = |look: &Vec<f64>| {
+        let mut values = Vec::from_iter(linear.of_genes(look).into_iter().filter(|y| !y.is_nan()));
+        let mean = values.iter().sum::<f64>() / values.len() as f64;
+        values.iter_mut().for_each(|y| *y -= mean);
+        values
+    };
+    let by_time = Vec::from_iter(differences.iter().map(centred));
+    let times = by_time.len();
+    let mut covariance =
+        Vec::from_iter((0..times * times).map(|cell| dot(&by_time[cell / times], &by_time[cell % times])));
+    // It is shrunk as by one independent gene for each time, which keeps it invertible however few the genes are.
+    let ridge = covariance.iter().step_by(times + 1).sum::<f64>() / by_time[0].len() as f64;
+    covariance.iter_mut().step_by(times + 1).for_each(|variance| *variance += ridge);
+    cholesky(&mut covariance, times).map(|_| covariance)
+}

@@ -1,0 +1,202 @@
+//! The linear model of some samples, from which a question takes its looks and their scatter between replicates.
+//!
+//! It is y = group + blocks + unit + noise. The groups and the blocks are fixed effects, and the unit is a random one.
+
+use ndarray::{Array2, Axis};
+use rayon::prelude::*;
+
+use super::Weights;
+use super::competition::{Question, Scatter, Verdicts};
+use super::normal_scores::quantiles;
+use crate::data::levels;
+use crate::numeric::blocks::{Blocks, centre_within, indicators};
+use crate::numeric::simd::{add_scaled, dot};
+use crate::numeric::variance_prior::moderate_about_trend;
+use crate::{Data, row, row_mut};
+
+/// What else the samples of a question differ in. Each vector has a value for each of them, and levels count from 0.
+#[derive(Debug, Clone, Default)]
+pub struct Nuisance {
+    /// Factors, such as the batch.
+    pub blocks: Vec<Vec<usize>>,
+    /// Numbers, such as the age.
+    pub covariates: Vec<Vec<f64>>,
+    /// The experimental unit, such as a mouse that was sampled several times. Otherwise each sample is its own.
+    pub units: Option<Vec<usize>>,
+}
+
+impl Nuisance {
+    /// The columns of the fixed effects.
+    pub(super) fn columns(&self) -> Vec<Vec<f64>> {
+        self.blocks
+            .iter()
+            .flat_map(|block| indicators(block))
+            .chain(self.covariates.iter().cloned())
+            .collect()
+    }
+}
+
+/// A mean square of each TF's score, moderated as in limma.
+struct MeanSquares {
+    by_tf: Vec<f64>,
+    freedom: f64,
+}
+
+/// The mean squares between units have the expectation σ² + n σ²_unit.
+struct Between {
+    squares: MeanSquares,
+    units: Vec<Vec<f64>>,
+    /// That n, which is the number of samples of a unit if all have the same.
+    size: f64,
+}
+
+pub(super) struct Linear<'a> {
+    weights: &'a Weights<'a>,
+    /// Genes by samples, with no missing cell. A gene that says nothing is NaN throughout.
+    genes: Array2<f64>,
+    /// TFs by samples: Σ m y over the targets, with m of the length 1.
+    scores: Array2<f64>,
+    within: Option<MeanSquares>,
+    between: Option<Between>,
+}
+
+impl<'a> Linear<'a> {
+    /// `fixed` are the columns beside the `groups`. A missing cell takes the mean of its group, or else of its stratum.
+    pub fn new(
+        data: &Data,
+        weights: &'a Weights,
+        samples: &[usize],
+        [groups, strata]: [&[usize]; 2],
+        fixed: &[Vec<f64>],
+        units: Option<&[usize]>,
+    ) -> Self {
+        let genes = complete_genes(data, weights, samples, [groups, strata]);
+        let mut scores = Array2::zeros((data.pattern.tf_count(), samples.len()));
+        let says_something = |gene: usize| !genes[[gene, 0]].is_nan();
+        let mut tested = Vec::new();
+        for tf in 0..scores.nrows() {
+            let length = weights.length(tf, says_something);
+            tested.extend((length > 0.0).then_some(tf));
+            for (gene, edge) in
+                data.pattern.targets(tf).filter(|&(gene, _)| length > 0.0 && says_something(gene))
+            {
+                add_scaled(row_mut(&mut scores, tf), weights.mean[edge] / length, row(genes.view(), gene));
+            }
+        }
+        // A TF's own scatter between replicates adds up over its targets, so the variance grows with their number.
+        let log_sizes = Vec::from_iter(tested.iter().map(|&tf| (data.pattern.target_count(tf) as f64).ln()));
+        let least = f64::EPSILON * data.variance();
+        let mean_squares = |sum_of_squares: &(dyn Fn(&[f64]) -> f64 + Sync), freedom: usize| {
+            let of_tf = |&tf: &usize| (sum_of_squares(row(scores.view(), tf)) / freedom as f64).max(least);
+            let squares: Vec<f64> = tested.par_iter().map(of_tf).collect();
+            let (moderated, freedom) = moderate_about_trend(&squares, &log_sizes, freedom as f64);
+            let mut by_tf = vec![least; scores.nrows()];
+            tested.iter().zip(moderated).for_each(|(&tf, square)| by_tf[tf] = square);
+            MeanSquares { by_tf, freedom }
+        };
+        let plain = Blocks::of_columns(groups, fixed);
+        let units = units.map(indicators).unwrap_or_default();
+        let nested = Blocks::of_columns(groups, &[fixed, &units].concat());
+        let unit_freedom = plain.freedom() - nested.freedom();
+        let has_units = unit_freedom > 0 && nested.freedom() > 0;
+        let between = has_units.then(|| Between {
+            squares: mean_squares(
+                &|score| plain.unexplained(score) - nested.unexplained(score),
+                unit_freedom,
+            ),
+            size: units.iter().map(|unit| plain.unexplained(unit)).sum::<f64>() / unit_freedom as f64,
+            units,
+        });
+        let residual = if has_units { &nested } else { &plain };
+        let within = (residual.freedom() > 0)
+            .then(|| mean_squares(&|score| residual.unexplained(score), residual.freedom()));
+        Self { weights, genes, scores, within, between }
+    }
+
+    pub fn is_replicated(&self) -> bool {
+        self.within.is_some()
+    }
+
+    pub fn has_units(&self) -> bool {
+        self.between.is_some()
+    }
+
+    /// By gene: Σ w y for these weights w on the samples.
+    pub fn of_genes(&self, look: &[f64]) -> Vec<f64> {
+        (0..self.genes.nrows()).map(|gene| dot(row(self.genes.view(), gene), look)).collect()
+    }
+
+    /// The same by TF, for its score.
+    pub fn of_scores(&self, look: &[f64]) -> Vec<f64> {
+        (0..self.scores.nrows()).map(|tf| dot(row(self.scores.view(), tf), look)).collect()
+    }
+
+    /// Equation 23: the variance of Σ w y is σ² Σ w² + σ²_unit Σ_units (Σ w)², with Satterthwaite's degrees of freedom.
+    pub fn scatter(&self, look: &[f64]) -> Option<Scatter> {
+        let within = self.within.as_ref()?;
+        let of_units = |between: &Between| {
+            between.units.iter().map(|unit| dot(unit, look).powi(2)).sum::<f64>() / between.size
+        };
+        let between = self.between.as_ref().map(|between| (of_units(between), &between.squares));
+        let rest = (dot(look, look) - between.map_or(0.0, |term| term.0)).max(0.0);
+        let terms = Vec::from_iter(between.into_iter().chain([(rest, within)]));
+        let variance = |tf: usize| terms.iter().map(|(factor, own)| factor * own.by_tf[tf]).sum::<f64>();
+        let tested = Vec::from_iter(
+            (0..self.scores.nrows()).filter(|&tf| self.scores.row(tf).iter().any(|&x| x != 0.0)),
+        );
+        let usual =
+            |own: &MeanSquares| tested.iter().map(|&tf| own.by_tf[tf]).sum::<f64>() / tested.len() as f64;
+        let parts = Vec::from_iter(terms.iter().map(|(factor, own)| (factor * usual(own), own.freedom)));
+        let total: f64 = parts.iter().map(|part| part.0).sum();
+        let freedom = 1.0 / parts.iter().map(|(part, freedom)| (part / total).powi(2) / freedom).sum::<f64>();
+        let errors = (0..self.scores.nrows()).map(|tf| variance(tf).sqrt()).collect();
+        (freedom > 0.0).then_some(Scatter { errors, freedom, usual: total })
+    }
+
+    /// `looks` are weights on the samples, each with its prior probability.
+    pub fn answer(&self, looks: &[(Vec<f64>, f64)]) -> Verdicts {
+        let present = self.genes.column(0).iter().filter(|y| !y.is_nan()).count();
+        let question = Question {
+            values: looks.par_iter().map(|look| self.of_genes(&look.0)).collect(),
+            priors: looks.iter().map(|look| look.1).collect(),
+            scatter: looks.iter().map(|look| self.scatter(&look.0)).collect(),
+            quantiles: &quantiles(present),
+        };
+        question.answer(self.weights)
+    }
+}
+
+/// Genes by samples, centred, less each sample's level.
+fn complete_genes(
+    data: &Data,
+    weights: &Weights,
+    samples: &[usize],
+    groupings: [&[usize]; 2],
+) -> Array2<f64> {
+    let mut genes = Array2::zeros((data.genes().len(), samples.len()));
+    let rows = genes.as_slice_mut().expect("new arrays are contiguous").par_chunks_mut(samples.len());
+    rows.enumerate().with_min_len(64).for_each(|(gene, values)| {
+        values.iter_mut().zip(samples).for_each(|(y, &sample)| *y = data.expression(gene)[sample]);
+        let first = values.iter().copied().find(|y| !y.is_nan());
+        if values.iter().all(|&y| y.is_nan() || Some(y) == first) {
+            return values.fill(f64::NAN);
+        }
+        groupings.iter().for_each(|groups| fill_with_means(values, groups));
+        centre_within(values, &vec![0; values.len()]);
+    });
+    if weights.has_background() {
+        let levels = levels::medians(&data.pattern, genes.view()).unwrap_or(vec![0.0; samples.len()]);
+        genes -= &ndarray::aview1(&levels).insert_axis(Axis(0));
+    }
+    genes
+}
+
+fn fill_with_means(values: &mut [f64], groups: &[usize]) {
+    if values.iter().any(|y| y.is_nan()) {
+        let mut totals = vec![[0.0; 2]; values.len()];
+        let observed = values.iter().zip(groups).filter(|(y, _)| !y.is_nan());
+        observed.for_each(|(&y, &group)| add_scaled(&mut totals[group], 1.0, &[y, 1.0]));
+        let missing = values.iter_mut().zip(groups).filter(|(y, _)| y.is_nan());
+        missing.for_each(|(y, &group)| *y = totals[group][0] / totals[group][1]);
+    }
+}

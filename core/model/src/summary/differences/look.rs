@@ -1,0 +1,179 @@
+//! One contrast of the samples, with the TFs that have been admitted fitted to it.
+//!
+//! A gene's residual r is its value less Σ m d over those TFs, and its variance is V = σ² + Σ ξ d², since their weights
+//! have the means m and the variances ξ.
+
+use super::Weights;
+use super::normal_scores::NormalScores;
+use crate::numeric::median;
+
+/// Rounds of coordinate descent on the admitted TFs' effects in one sweep.
+const ROUNDS: usize = 3;
+
+/// What one look says of one TF, with the others taken out.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Statistic {
+    /// Standard normal over arbitrary genes.
+    pub z: f64,
+    /// The weighted least-squares estimate of d, and its standard error over arbitrary genes.
+    pub effect: f64,
+    pub error: f64,
+}
+
+pub(super) struct Look<'a> {
+    weights: &'a Weights<'a>,
+    quantiles: &'a [f64],
+    /// By gene: r, which is NaN for a gene that says nothing, and V − σ².
+    residual: Vec<f64>,
+    spread: Vec<f64>,
+    /// σ², and the least that it may be.
+    noise: f64,
+    least_noise: f64,
+    /// σ² comes from replicates, since there are too few genes to learn it from.
+    is_noise_known: bool,
+    /// By TF: d.
+    effects: Vec<f64>,
+    ranks: Option<NormalScores>,
+    /// By gene: the score ψ of r / √V, and 1 / √V.
+    scores: Vec<f64>,
+    scales: Vec<f64>,
+}
+
+impl<'a> Look<'a> {
+    /// `replicate_noise` is the variance of a gene's value between repeats of the experiment, if that is known.
+    pub fn new(
+        weights: &'a Weights,
+        mut values: Vec<f64>,
+        quantiles: &'a [f64],
+        replicate_noise: Option<f64>,
+    ) -> Self {
+        if weights.has_background() {
+            let level = median(values.iter().copied().filter(|y| !y.is_nan())).unwrap_or(0.0);
+            values.iter_mut().for_each(|y| *y -= level);
+        }
+        let mean_square = mean_of(values.iter().map(|y| y * y));
+        let least_noise = (f64::EPSILON * mean_square).max(f64::MIN_POSITIVE.sqrt());
+        let known = replicate_noise.filter(|_| !weights.has_background());
+        Self {
+            weights,
+            quantiles,
+            spread: vec![0.0; values.len()],
+            residual: values,
+            noise: known.unwrap_or(mean_square).max(least_noise),
+            least_noise,
+            is_noise_known: known.is_some(),
+            effects: vec![0.0; weights.pattern.tf_count()],
+            ranks: None,
+            scores: Vec::new(),
+            scales: Vec::new(),
+        }
+    }
+
+    /// Fits these TFs and no others, and scores the genes' residuals.
+    pub fn fit(&mut self, admitted: &[bool]) {
+        for tf in (0..admitted.len()).filter(|&tf| !admitted[tf]) {
+            self.set_effect(tf, 0.0);
+        }
+        for _ in (0..ROUNDS).filter(|_| admitted.contains(&true)) {
+            (0..admitted.len()).filter(|&tf| admitted[tf]).for_each(|tf| self.fit_effect(tf));
+            if !self.is_noise_known {
+                let cells = self.residual.iter().zip(&self.spread);
+                let excess = mean_of(cells.map(|(r, spread)| r * r / (self.noise + spread)));
+                self.noise = (self.noise * excess).max(self.least_noise);
+            }
+        }
+        self.scales = self.spread.iter().map(|spread| 1.0 / (self.noise + spread).sqrt()).collect();
+        self.scores = self.residual.iter().zip(&self.scales).map(|(r, scale)| r * scale).collect();
+        self.ranks =
+            self.weights.has_background().then(|| NormalScores::replace(&mut self.scores, self.quantiles));
+    }
+
+    fn fit_effect(&mut self, tf: usize) {
+        let mut along = 0.0;
+        let mut precision = 0.0;
+        for (gene, edge) in self.targets(tf) {
+            let weight = self.weights.mean[edge] / (self.noise + self.spread[gene]);
+            along += weight * self.residual[gene];
+            precision += weight * self.weights.mean[edge];
+        }
+        if precision > 0.0 {
+            self.set_effect(tf, self.effects[tf] + along / precision);
+        }
+    }
+
+    fn set_effect(&mut self, tf: usize, effect: f64) {
+        let last = std::mem::replace(&mut self.effects[tf], effect);
+        for (gene, edge) in self.weights.pattern.targets(tf).filter(|_| effect != last) {
+            self.residual[gene] -= self.weights.mean[edge] * (effect - last);
+            let added = self.weights.variance[edge] * (effect * effect - last * last);
+            self.spread[gene] = (self.spread[gene] + added).max(0.0);
+        }
+    }
+
+    pub fn effect(&self, tf: usize) -> f64 {
+        self.effects[tf]
+    }
+
+    /// By gene: ψ, or NaN.
+    pub fn scores(&self) -> &[f64] {
+        &self.scores
+    }
+
+    /// The targets that say anything, each with its edge.
+    pub fn targets(&self, tf: usize) -> impl Iterator<Item = (usize, usize)> {
+        self.weights.pattern.targets(tf).filter(|&(gene, _)| !self.residual[gene].is_nan())
+    }
+
+    /// A gene's r, 1 / √V and ψ, as if the TF `absent` had no effect.
+    fn cavity(&self, gene: usize, absent: usize) -> [f64; 3] {
+        let pattern = self.weights.pattern;
+        let effect = self.effects[absent];
+        let place = (effect != 0.0).then(|| pattern.regulators(gene).binary_search(&absent).ok()).flatten();
+        let Some(edge) = place.map(|place| pattern.edges(gene).start + place) else {
+            return [self.residual[gene], self.scales[gene], self.scores[gene]];
+        };
+        let residual = self.residual[gene] + self.weights.mean[edge] * effect;
+        let spread = (self.spread[gene] - self.weights.variance[edge] * effect * effect).max(0.0);
+        let scale = 1.0 / (self.noise + spread).sqrt();
+        [residual, scale, self.ranks.as_ref().map_or(residual * scale, |ranks| ranks.of(residual * scale))]
+    }
+
+    /// Each target's term of a TF's Σ a ψ, as if the TF had no effect.
+    pub fn terms(&self, tf: usize) -> impl Iterator<Item = (usize, f64)> {
+        self.targets(tf).map(move |(gene, edge)| {
+            let [_, scale, score] = self.cavity(gene, tf);
+            (gene, self.weights.mean[edge] * scale * score)
+        })
+    }
+
+    /// Equation 21, z = Σ a ψ / √(Σ a²) with a = m / √V, as if the TF `absent` had no effect. `counts` gives the share of
+    /// an independent gene that each counts for.
+    pub fn judge(&self, tf: usize, absent: usize, counts: &[f64]) -> Statistic {
+        let [mut sum, mut along, mut squares, mut fourths] = [0.0; 4];
+        for (gene, edge) in self.targets(tf) {
+            let [residual, scale, score] = self.cavity(gene, absent);
+            let a = self.weights.mean[edge] * scale;
+            sum += counts[gene] * a * score;
+            along += counts[gene] * a * residual * scale;
+            squares += counts[gene] * a * a;
+            fourths += counts[gene] * a * a * a * a;
+        }
+        if squares == 0.0 {
+            return Statistic::default();
+        }
+        let size = (fourths / squares).sqrt();
+        let variance = self.ranks.as_ref().map_or(squares, |ranks| ranks.tail_variance(sum, squares, size));
+        Statistic {
+            z: if variance > 0.0 { sum / variance.sqrt() } else { 0.0 },
+            effect: along / squares,
+            error: 1.0 / squares.sqrt(),
+        }
+    }
+}
+
+/// Of those that are not NaN.
+fn mean_of(values: impl Iterator<Item = f64>) -> f64 {
+    let (sum, count) =
+        values.filter(|x| !x.is_nan()).fold((0.0, 0.0), |(sum, count), x| (sum + x, count + 1.0));
+    sum / f64::max(count, 1.0)
+}

@@ -1,0 +1,72 @@
+//! Van der Waerden's scores, under which arbitrary genes are standard normal however heavy their tails are.
+
+use statrs::distribution::{ContinuousCDF, Normal};
+
+/// The standard normal's quantiles at the ranks of this many values.
+pub(super) fn quantiles(count: usize) -> Vec<f64> {
+    let normal = Normal::standard();
+    (0..count).map(|rank| normal.inverse_cdf((rank as f64 + 0.5) / count as f64)).collect()
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct NormalScores {
+    /// The distinct values in order, each with its score. Ties share the mean of their ranks' scores.
+    steps: Vec<(f64, f64)>,
+    /// The scores' variance, which ties bring below 1, and the largest of them in size.
+    variance: f64,
+    largest: f64,
+}
+
+impl NormalScores {
+    /// Replaces each value that is not NaN by its score. `quantiles` are those for the number of such values.
+    pub fn replace(values: &mut [f64], quantiles: &[f64]) -> Self {
+        let present = values.iter().copied().zip(0..).filter(|(value, _)| !value.is_nan());
+        let mut sorted: Vec<(f64, usize)> = present.collect();
+        sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let mut new = Self::default();
+        let mut rank = 0;
+        for ties in sorted.chunk_by(|a, b| a.0 == b.0) {
+            let score = quantiles[rank..][..ties.len()].iter().sum::<f64>() / ties.len() as f64;
+            ties.iter().for_each(|tie| values[tie.1] = score);
+            new.steps.push((ties[0].0, score));
+            new.variance += score * score * ties.len() as f64 / sorted.len() as f64;
+            new.largest = new.largest.max(score.abs());
+            rank += ties.len();
+        }
+        new
+    }
+
+    /// The score of another value, by linear interpolation. Beyond the ends it is that of the end.
+    pub fn of(&self, value: f64) -> f64 {
+        let above = self.steps.partition_point(|step| step.0 < value);
+        match (self.steps.get(above.wrapping_sub(1)), self.steps.get(above)) {
+            (Some(low), Some(high)) => low.1 + (high.1 - low.1) * (value - low.0) / (high.0 - low.0),
+            (Some(end), None) | (None, Some(end)) => end.1,
+            (None, None) => 0.0,
+        }
+    }
+
+    /// The variance of a Gaussian whose tail bounds that of Σ a ψ at `sum`, given Σ a² and the size of a usual a.
+    ///
+    /// With many ties the scores are mostly 0 and sometimes large, so their own variance would overstate a few targets.
+    /// Bernstein's inequality allows for that.
+    pub fn tail_variance(&self, sum: f64, squares: f64, size: f64) -> f64 {
+        squares.min(self.variance * squares + self.largest * size * sum.abs() / 3.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ties_share_their_ranks_and_missing_values_stay() {
+        let mut values = [7.0, f64::NAN, 0.0, -100.0, 0.0];
+        let scores = NormalScores::replace(&mut values, &quantiles(4));
+        // Φ⁻¹(7/8).
+        let top = 1.150_349_380_376_008;
+        assert!((values[0] - top).abs() < 1e-9 && (values[3] + top).abs() < 1e-9);
+        assert!(values[1].is_nan() && values[2].abs() < 1e-12 && values[4] == values[2]);
+        assert!((scores.of(3.5) - 0.5 * top).abs() < 1e-9 && scores.of(50.0) == values[0]);
+    }
+}

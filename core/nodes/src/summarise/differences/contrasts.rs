@@ -1,0 +1,186 @@
+use fepflow_base::Result;
+use fepflow_base::text::{clipped, some_of};
+use fepflow_engine::record::Level;
+use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
+use fepflow_formats::result as out;
+use fepflow_model::standard::acting::has_background;
+use fepflow_model::summary::differences::Estimate;
+use fepflow_model::summary::differences::contrast::{self, Contrast};
+use ndarray::Array2;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::verdicts::{self, NAMED, by_tf, group_of};
+use super::{nuisance, weights};
+use crate::messages::{Contrasts, Problem, Sides, Study, Summary, Truth, check_contrasts, reading_a_fit};
+
+pub(super) fn spec() -> NodeSpec {
+    let mut spec = reading_a_fit(NodeSpec::of::<Compare>("summarise.differences", Contrasts::KIND));
+    for port in spec.ports.iter_mut().filter(|port| port.need == Need::Required && port.kind != Study::KIND) {
+        port.need = Need::Optional;
+    }
+    spec.may_take::<Truth>()
+}
+
+/// Infers which TFs differ between two arms, each given the others. It reads a fit from its ports, or a finished result
+/// from `truth`.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Compare {
+    /// Each as `COLUMN=A,B`, for A less B. `by COLUMN=C,D` makes it an interaction, and `in COLUMN=E` keeps it to those samples.
+    contrasts: Vec<String>,
+}
+
+/// One contrast, answered.
+struct Answer<'a> {
+    name: &'a String,
+    sides: Sides,
+    found: Contrast,
+    q_values: Vec<f64>,
+    /// What a difference had to beat.
+    basis: String,
+}
+
+impl Node for Compare {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let study: Study = call.get()?;
+        let Problem { data, .. } = call.get()?;
+        let weights = weights(call, &data.pattern)?;
+        let mut answers = Vec::new();
+        for name in &self.contrasts {
+            let sides = Sides::of(name, &study)?;
+            let (nuisance, units) = nuisance::of_contrast(&sides, &study)?;
+            let found = contrast::test(&data, &weights, &sides.members, &nuisance);
+            let repeats = match units.filter(|_| found.has_units) {
+                Some(column) => Some(format!("subjects ({column})")),
+                None => found.t.is_some().then(|| "replicates".into()),
+            };
+            let basis = match repeats {
+                Some(repeats) if has_background(&data.pattern) => format!("{repeats} and genes"),
+                repeats => format!("{} alone", repeats.as_deref().unwrap_or("genes")),
+            };
+            let answer = Answer { name, q_values: verdicts::q_values(&found.verdicts), sides, found, basis };
+            answer.tell(&study.tfs, call);
+            answers.push(answer);
+        }
+        let mut arrays = overall(&answers, &study.tfs);
+        arrays.0.extend(by_time(&answers, &study.tfs).0);
+        Ok(Contrasts(arrays).into())
+    }
+
+    fn check(&self) -> Result<()> {
+        check_contrasts(&self.contrasts)
+    }
+
+    fn check_input(&self, message: &Message) -> Result<()> {
+        if message.kind() != Study::KIND {
+            return Ok(());
+        }
+        let study = Study::of(message)?;
+        self.contrasts
+            .iter()
+            .try_for_each(|name| nuisance::of_contrast(&Sides::of(name, &study)?, &study).map(|_| ()))
+    }
+}
+
+impl Answer<'_> {
+    /// A TF that is not shown to differ may have no difference at all, so its interval reaches 0.
+    fn interval(&self, tf: usize, Estimate { value, margin }: Estimate) -> [f64; 2] {
+        let [low, high] = [value - margin, value + margin];
+        if self.found.verdicts.is_called(tf) { [low, high] } else { [low.min(0.0), high.max(0.0)] }
+    }
+
+    /// A TF's largest difference at any time, in margins of error.
+    fn peak(&self, tf: usize) -> f64 {
+        let sizes = self.found.by_time.row(tf).into_iter().map(|own| own.value / own.margin);
+        sizes.max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0)
+    }
+
+    fn tell(&self, tfs: &[String], call: &mut Call) {
+        let request = &self.sides.request;
+        let [first, second] = request.side_names().map(|name| clipped(&name));
+        if self.found.t.is_none() {
+            call.warn(format!(
+                "the contrast `{}` has no replicates. It can say which regulons differ between these very samples more than \
+                 arbitrary genes do, but not that they would differ again in a repeat; its intervals come from the genes' spread",
+                clipped(self.name)
+            ));
+        }
+        let within = request.within.iter().map(|term| format!(" in {}", clipped(&term.levels[0].name)));
+        let sure = verdicts::sure(&self.found.verdicts.p_acts, |tf| self.peak(tf));
+        let tally = verdicts::tally(sure.len(), tfs);
+        let mut text =
+            format!("Differing between {first} and {second}{}, {tally}", String::from_iter(within));
+        for (word, is_higher) in [("Higher", true), ("Lower", false)] {
+            let own = Vec::from_iter(
+                sure.iter().filter(|&&tf| (self.peak(tf) > 0.0) == is_higher).map(|&tf| &tfs[tf]),
+            );
+            let place = if request.by.is_some() { "for" } else { "in" };
+            if !own.is_empty() {
+                text += &format!("\n  {word} {place} {first}: {}", some_of(&own, NAMED));
+            }
+        }
+        text += &verdicts::the_rest(&self.found.verdicts, tfs, "differ");
+        if self.found.has_units {
+            text += &format!(
+                "\n  It is tested against the scatter of {}.",
+                self.basis.trim_end_matches(" alone")
+            );
+        }
+        call.say(Level::Finding, text);
+    }
+}
+
+fn overall(answers: &[Answer], tfs: &[String]) -> Summary {
+    let each = |text: &dyn Fn(&Answer) -> String| Vec::from_iter(answers.iter().map(text));
+    let mean = |end: usize| by_tf(answers, tfs, |own, tf| own.interval(tf, own.found.mean[tf])[end]);
+    let through = |own: &Answer, tf: usize| {
+        let verdicts = &own.found.verdicts;
+        let is_moved =
+            own.q_values[tf] < fepflow_model::summary::response::RESPONDS && !verdicts.is_called(tf);
+        verdicts.through[tf].filter(|_| is_moved).map_or(String::new(), |mover| tfs[mover].clone())
+    };
+    Summary::default()
+        .with(out::CONTRAST, each(&|own| own.name.clone()))
+        .with(out::CONTRAST_FIRST, each(&|own| own.sides.request.side_names()[0].clone()))
+        .with(out::CONTRAST_SECOND, each(&|own| own.sides.request.side_names()[1].clone()))
+        .with(out::CONTRAST_BASIS, each(&|own| own.basis.clone()))
+        .with(out::CONTRAST_P_ACTS, by_tf(answers, tfs, |own, tf| own.found.verdicts.p_acts[tf]))
+        .with(
+            out::CONTRAST_GROUP,
+            by_tf(answers, tfs, |own, tf| group_of(&own.found.verdicts.groups, tf, tfs)),
+        )
+        .with(out::CONTRAST_EFFECT, by_tf(answers, tfs, |own, tf| own.found.mean[tf].value))
+        .with(out::CONTRAST_LOW, mean(0))
+        .with(out::CONTRAST_HIGH, mean(1))
+        .with(out::CONTRAST_P, by_tf(answers, tfs, |own, tf| own.found.verdicts.p_targets[tf].unwrap_or(1.0)))
+        .with(out::CONTRAST_Q, by_tf(answers, tfs, |own, tf| own.q_values[tf]))
+        .with(out::CONTRAST_THROUGH, by_tf(answers, tfs, through))
+        .with(out::CONTRAST_T, by_tf(answers, tfs, |own, tf| own.found.t.as_ref().map_or(0.0, |t| t[tf])))
+}
+
+fn by_time(answers: &[Answer], tfs: &[String]) -> Summary {
+    let comparisons = Vec::from_iter(
+        answers.iter().flat_map(|answer| (0..answer.sides.times.len()).map(move |time| (answer, time))),
+    );
+    let matrix = |cell: &dyn Fn(&Answer, usize, usize) -> f64| {
+        Array2::from_shape_fn((tfs.len(), comparisons.len()), |(tf, at)| {
+            cell(comparisons[at].0, tf, comparisons[at].1)
+        })
+    };
+    let end = |end: usize| matrix(&|own, tf, time| own.interval(tf, own.found.by_time[[tf, time]])[end]);
+    let side = |half: f64| {
+        matrix(&|own, tf, time| own.found.middle[[tf, time]] + half * own.found.by_time[[tf, time]].value)
+    };
+    Summary::default()
+        .with(out::COMPARISON_CONTRAST, Vec::from_iter(comparisons.iter().map(|(own, _)| own.name.clone())))
+        .with(
+            out::COMPARISON_TIME,
+            Vec::from_iter(comparisons.iter().map(|(own, time)| own.sides.times[*time])),
+        )
+        .with(out::DIFFERENCE, matrix(&|own, tf, time| own.found.by_time[[tf, time]].value))
+        .with(out::DIFFERENCE_LOW, end(0))
+        .with(out::DIFFERENCE_HIGH, end(1))
+        .with(out::SCORE_FIRST, side(0.5))
+        .with(out::SCORE_SECOND, side(-0.5))
+}
