@@ -3,6 +3,7 @@ description: What every model shares. It reads the study as `data`, makes a star
 extend: load
 
 params:
+  vet: true
   search: {default: true, help: "Escape poor optima by moves on whole paths; false leaves the paper's updates alone."}
   first_state: {default: "off", shared: true, help: "The state of a TF at the first time of a series: off, or free."}
   restarts: {default: 1, help: Run from this many seeded starts and keep the best.}
@@ -27,6 +28,7 @@ summaries:
 
 nodes:
   pooled: {with: {contrasts: "${contrast}"}}
+  inspected: {with: {contrasts: "${contrast}"}}
   start: {use: start.relaxed}
   earlier_fit: {use: load.truth, when: "${start_from}", with: {path: "${start_from}"}}
   earlier_states: {use: start.earlier, when: "${start_from}", in: {truth: earlier_fit, states: start}}

@@ -16,7 +16,9 @@ params:
   changes: {help: "The values are changes against a control, such as log fold changes or t statistics."}
   pool: {help: "Columns such as donor and cell type, by which to pool cells within each arm and time."}
   counts: {default: false, help: Expression is raw counts; take log2 of counts per million.}
+  median_ratios: {help: "Expression is raw counts; take log2 after normalising by the median of ratios, as DESeq2 does."}
   log2: {default: false, help: Expression is TPM or intensities; take log2(value + 1).}
+  signed_folds: {default: false, help: "Expression is fold changes in which a halving is -2; take log2."}
   log2_inputs: {default: false, help: Take log2 of the inputs.}
   block: {help: "Columns of the sample sheet, such as donor or batch, whose effects to take out."}
   relative: {default: false, help: Make each series relative to its first time.}
@@ -24,6 +26,9 @@ params:
   drop_wild_cells: {default: false, help: Take a cell that lies far beyond all others for missing.}
   drop_constant_genes: {default: false, help: Drop the genes that have one value throughout.}
   keep_tf_genes: {shared: true, help: "Keep the TFs' own genes as far as the node `reference`, for summarise.own_genes."}
+  vet: {default: false, help: "Warn of samples and genes that are empty, shallow, copied or unlogged."}
+  drop_samples: {help: Drop these samples.}
+  drop_genes: {help: Drop these genes.}
   drop_tfs: {help: Drop these TFs.}
   min_targets: {help: Drop TFs with fewer measured targets.}
 
@@ -37,28 +42,34 @@ nodes:
     use: study.join
     unless: "${study}"
     in: {expression: expression, network: network, samples: samples, inputs: inputs, id_map: id_map}
-    with: {duplicates: "${duplicates}", time_unit: "${time_unit}", changes: "${changes}"}
+    with: {duplicates: "${duplicates}", time_unit: "${time_unit}", changes: "${changes}", keep_unregulated: "${median_ratios}"}
   packed:
     use: load.study
     when: "${study}"
-    with: {path: "${study}", duplicates: "${duplicates}", time_unit: "${time_unit}"}
+    with: {path: "${study}", duplicates: "${duplicates}", time_unit: "${time_unit}", keep_unregulated: "${median_ratios}"}
 
   # A normaliser that is switched off passes its study on unchanged.
+  sampled: {use: filter.samples, when: "${drop_samples}", in: {study: [packed, joined]}, with: {drop: "${drop_samples}"}}
+  kept_genes: {use: filter.genes, when: "${drop_genes}", in: {study: sampled}, with: {drop: "${drop_genes}"}}
   pooled:
     use: normalise.pool
     when: "${pool}"
-    in: {study: [packed, joined]}
-    with: {columns: "${pool}", counts: "${counts}", log2: "${log2}"}
-  counts: {use: normalise.log_cpm, when: "${counts}", in: {study: pooled}}
-  log2: {use: normalise.log2, when: "${log2}", in: {study: counts}}
-  log2_inputs: {use: normalise.log2, when: "${log2_inputs}", in: {study: log2}, with: {of: inputs, pseudocount: 0}}
+    in: {study: kept_genes}
+    with: {columns: "${pool}", counts: "${counts}", median_ratios: "${median_ratios}", log2: "${log2}"}
+  vetted: {use: study.vet, when: "${vet}", in: {study: pooled}, with: {changes: "${changes}"}}
+  median_ratios: {use: normalise.median_ratios, when: "${median_ratios}", in: {study: vetted}}
+  counts: {use: normalise.log_cpm, when: "${counts}", unless: "${median_ratios}", in: {study: median_ratios}}
+  log2: {use: normalise.log2, when: "${log2}", unless: "${median_ratios}", in: {study: counts}}
+  signed_folds: {use: normalise.signed_folds, when: "${signed_folds}", in: {study: log2}}
+  log2_inputs: {use: normalise.log2, when: "${log2_inputs}", in: {study: signed_folds}, with: {of: inputs, pseudocount: 0}}
   tamed: {use: filter.wild_cells, when: "${drop_wild_cells}", in: {study: log2_inputs}}
   unblocked: {use: normalise.block, when: "${block}", in: {study: tamed}, with: {columns: "${block}"}}
   relative: {use: normalise.first_time, when: "${relative}", in: {study: unblocked}}
   reference: {use: normalise.reference, when: "${reference}", in: {study: relative}, with: {samples: "${reference}"}}
   controlled: {use: normalise.changes, when: "${changes}", in: {study: reference}}
   regulated: {use: filter.regulated, when: "${keep_tf_genes}", in: {study: controlled}}
-  varying: {use: filter.constant, when: "${drop_constant_genes}", in: {study: regulated}}
+  trimmed: {use: filter.regulated, when: "${median_ratios}", in: {study: regulated}}
+  varying: {use: filter.constant, when: "${drop_constant_genes}", in: {study: trimmed}}
   filtered: {use: filter.tfs, when: "${min_targets}", in: {study: varying}, with: {min_targets: "${min_targets}"}}
   chosen: {use: filter.tfs, when: "${drop_tfs}", in: {study: filtered}, with: {drop: "${drop_tfs}"}}
   typical: {use: load.half_lives, when: "${half_life}", unless: "${half_lives}", in: {study: chosen}, with: {typical: "${half_life}"}}

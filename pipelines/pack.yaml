@@ -2,7 +2,10 @@ version: 1
 description: Writes any of the inputs that `fit` takes as one HDF5 study. `fepflow pack` runs it.
 extend: load
 
+params: {vet: true}
+
 nodes:
+  trimmed: {when: false}
   joined: {with: {keep_unregulated: true}}
   packed: {with: {keep_unregulated: true}}
   unblocked: {with: {by_role: true}}

@@ -85,9 +85,13 @@ def t_cells(study: Study, scratch: Path) -> None:
     q_values = pd.Series(result["contrast_q"][0], result["tf"])
     print("  q of the targets:", q_values[["RELA", "NFKB1", "REL", "NFKB"]].to_dict())
     donors = sorted(study.samples.donor.unique())[:2]
-    small = study.of_samples(study.samples.index[(study.samples.time == 24) & study.samples.donor.isin(donors)])
+    small = study.of_samples(
+        study.samples.index[(study.samples.time == 24) & study.samples.donor.isin(donors)]
+    )
     absent = pd.Index(study.network.target.unique()).difference(study.expression.index)
-    padded = replace(small, expression=small.expression.reindex(small.expression.index.append(absent), fill_value=0))
+    padded = replace(
+        small, expression=small.expression.reindex(small.expression.index.append(absent), fill_value=0)
+    )
     for name, own in [("two against two at 24 h", small), (f"with {len(absent)} rows of zeros", padded)]:
         print(f"  {name}:", in_words(named(own.fit(scratch, *asked))))
 
@@ -101,8 +105,14 @@ def cycles(data: Path, scratch: Path) -> None:
     liver = Study.of(data / "mouse-liver")
     result = liver.fit(scratch, "--period", 24)
     for row, series in enumerate(result["rhythm"]):
-        own = pd.DataFrame({name: result[f"rhythm_{name}"][row] for name in ("p_acts", "q", "phase")}, result["tf"])
-        print(f"liver, {series}:", in_words(named(result, "rhythm", row)), own[own.index.isin(CLOCK)].round(3).T.to_dict("list"))
+        own = pd.DataFrame(
+            {name: result[f"rhythm_{name}"][row] for name in ("p_acts", "q", "phase")}, result["tf"]
+        )
+        print(
+            f"liver, {series}:",
+            in_words(named(result, "rhythm", row)),
+            own[own.index.isin(CLOCK)].round(3).T.to_dict("list"),
+        )
     runs = [liver.shuffled(seed) for seed in SEEDS]
     print("  genes shuffled:", sum(len(named(run.fit(scratch, "--period", 24), "rhythm")) for run in runs))
     times = [np.random.default_rng(seed).permutation(liver.samples.time) for seed in SEEDS]
@@ -114,7 +124,10 @@ def cycles(data: Path, scratch: Path) -> None:
     order = read(data / "yeast-cell-cycle/truth.tsv").tf
     for row, series in enumerate(result["rhythm"]):
         phases = pd.Series(result["rhythm_phase"][row] / result["rhythm_period"][row], result["tf"])[order]
-        print(f"yeast, {series}: cycles after {order[0]}", ((phases - phases.iloc[0] + 0.1) % 1 - 0.1).round(2).to_dict())
+        print(
+            f"yeast, {series}: cycles after {order[0]}",
+            ((phases - phases.iloc[0] + 0.1) % 1 - 0.1).round(2).to_dict(),
+        )
         print("  ", in_words(named(result, "rhythm", row)))
 
 
@@ -130,7 +143,11 @@ def conditions(folder: Path, scratch: Path) -> list[object]:
     p_acts = by_sample(result, "condition_p_acts")
     shuffled = by_sample(study.shuffled(SEEDS[0]).fit(scratch, "--changes"), "condition_p_acts")
     scores = [by_sample(result, "activity"), p_acts, study.peers(centred=False)["ULM"]]
-    return [folder.name, *map(in_top, scores), *(f"{(own >= ACTS).sum().mean():.2f}" for own in (p_acts, shuffled))]
+    return [
+        folder.name,
+        *map(in_top, scores),
+        *(f"{(own >= ACTS).sum().mean():.2f}" for own in (p_acts, shuffled)),
+    ]
 
 
 if __name__ == "__main__" and DATA:
@@ -141,4 +158,7 @@ if __name__ == "__main__" and DATA:
         cells(Study.of(DATA / "human-ifnb-cells"), temporary)
         cycles(DATA, temporary)
         header = ["study", "activity", "condition_p_acts", "ULM", "TFs in a condition", "with genes shuffled"]
-        print_table(header, (conditions(DATA / own, temporary) for own in ("yeast-inductions", "mammal-perturbations")))
+        print_table(
+            header,
+            (conditions(DATA / own, temporary) for own in ("yeast-inductions", "mammal-perturbations")),
+        )

@@ -1,4 +1,4 @@
-"""Measures the contrasts and the switching times, and prints their tables in docs/accuracy.md."""
+"""Measures the contrasts and the switching times, and prints their figures in docs/contrasts.md and docs/accuracy.md."""
 
 import os
 import tempfile
@@ -80,6 +80,7 @@ def simulations(scratch: Path) -> None:
             large += list(study.regulon_sizes()[result["tf"]] >= LARGE)
             for switch in read(scratch / "out/switches.tsv").itertuples():
                 covered.append(switch.low <= truth.loc[switch.tf, switch.series] <= switch.high)
+
         def power(found: list[bool], among: Any = True) -> str:
             return f"{np.mean(np.array(found)[np.array(differs) & among]):.0%}"
 
@@ -87,7 +88,15 @@ def simulations(scratch: Path) -> None:
             return f"{np.mean(~np.array(differs)[np.array(found)]):.1%}"
 
         at_rate = f"{power(listed)}; {false(listed)}"
-        return [replicates, noise, power(called), power(called, large), false(called), at_rate, f"{np.mean(covered):.1%}"]
+        return [
+            replicates,
+            noise,
+            power(called),
+            power(called, large),
+            false(called),
+            at_rate,
+            f"{np.mean(covered):.1%}",
+        ]
 
     header = [
         "replicates",

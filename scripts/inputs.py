@@ -95,7 +95,9 @@ def simulations(scratch: Path, inputs: int, sharpness: float) -> list[object]:
 def real(folder: Path, scratch: Path) -> list[object]:
     study = Study.of(folder)
     result = study.fit(scratch, "--set", "held_out=true")
-    ranks = pd.DataFrame(abs(result["effector_score"]), result["tf"], result["input"]).rank(axis=1, ascending=False)
+    ranks = pd.DataFrame(abs(result["effector_score"]), result["tf"], result["input"]).rank(
+        axis=1, ascending=False
+    )
     pairs = [(tf, name) for tf, names in EFFECTORS.items() for name in names] if "ecoli" in study.name else []
     if (folder / "truth.tsv").exists():
         pairs = list(read(folder / "truth.tsv")[["tf", "input"]].itertuples(index=False))
@@ -119,20 +121,40 @@ def unrelated_inputs(folder: Path, scratch: Path) -> None:
         inputs = pd.DataFrame(walks, columns=study.samples.index).add_prefix("walk", axis=0)
         result = replace(study, inputs=inputs).fit(scratch)
         named, ratio = np.sum(result["switched_by"] != ""), len(result["switch_tf"]) / switches
-        print(f"E. coli with random walks: {named} TFs have an input, and there are {ratio:.2f} times the switches")
+        print(
+            f"E. coli with random walks: {named} TFs have an input, and there are {ratio:.2f} times the switches"
+        )
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
-        cases = {"40, nearly binary": (40, 8.0), "40, smooth": (40, 4.0), "40, gentle": (40, 1.5), "3": (3, 8.0)}
+        cases = {
+            "40, nearly binary": (40, 8.0),
+            "40, smooth": (40, 4.0),
+            "40, gentle": (40, 1.5),
+            "3": (3, 8.0),
+        }
         print_table(
-            ["inputs", "named", "false", "Brier over the true W's", "within 90% intervals", "inferred wrongly"],
+            [
+                "inputs",
+                "named",
+                "false",
+                "Brier over the true W's",
+                "within 90% intervals",
+                "inferred wrongly",
+            ],
             ([name, *simulations(Path(temporary), *case)] for name, case in cases.items()),
         )
         if DATA:
             names = ["ecoli-starvation", "yeast-nitrogen", "bsubtilis-conditions", "yeast-chemostats"]
             print_table(
-                ["study", "in the top ten", "TFs with one input; or a group", "largest in W", "held-out gain"],
+                [
+                    "study",
+                    "in the top ten",
+                    "TFs with one input; or a group",
+                    "largest in W",
+                    "held-out gain",
+                ],
                 (real(DATA / name, Path(temporary)) for name in names),
             )
             unrelated_inputs(DATA / "ecoli-starvation", Path(temporary))

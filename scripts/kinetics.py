@@ -73,7 +73,13 @@ def timing(scratch: Path, noise: float, scale: float, *flags: object) -> list[ob
     real = switches[np.isfinite(switches.true)]
     covered = switches.true.between(switches.low, switches.high).mean()
     lateness = (real.time - real.true).median()
-    return [len(switches), len(switches) - len(real), f"{lateness:.2f} h", f"{covered:.0%}", f"{seconds:.1f} s"]
+    return [
+        len(switches),
+        len(switches) - len(real),
+        f"{lateness:.2f} h",
+        f"{covered:.0%}",
+        f"{seconds:.1f} s",
+    ]
 
 
 def gel_shift(data: Path, scratch: Path, *flags: object) -> str:

@@ -12,10 +12,10 @@ const TFS: usize = 30;
 const TARGETS: usize = 12;
 const GENES: usize = TFS * TARGETS;
 
-/// T0 to T29 have twelve genes each. `Rider` shares eight of T0's and has four of T5's, and `Twin` has all of T3's.
+/// T0 to T29 have twelve genes each. `Rider` shares eleven of T0's and has three of T5's, and `Twin` has all of T3's.
 fn network() -> String {
     let own = (0..GENES).map(|gene| (format!("T{}", gene / TARGETS), gene));
-    let rider = (0..8).chain(60..64).map(|gene| ("Rider".into(), gene));
+    let rider = (0..11).chain(60..63).map(|gene| ("Rider".into(), gene));
     let twin = (36..48).map(|gene| ("Twin".into(), gene));
     let edges = own.chain(rider).chain(twin).map(|(tf, gene)| format!("{tf}\tg{gene}\t1\n"));
     "source\ttarget\tweight\n".to_owned() + &String::from_iter(edges)
@@ -203,7 +203,9 @@ fn a_rhythm_has_its_planted_phase_and_amplitude() {
     let result = folder
         .result(&format!("fit {FILES} --period 1d"), &["cycle of 24 h in all series together", "T0 at 7"]);
     assert_eq!(result.slice::<String>("rhythm").unwrap(), ["all", "a", "b"]);
-    (0..3).for_each(|row| assert_eq!(sure(&result, "rhythm_p_acts", row), ["T0", "T1"]));
+    assert_eq!(sure(&result, "rhythm_p_acts", 0), ["T0", "T1"]);
+    // One series alone cannot tell T0 from its rider.
+    (1..3).for_each(|row| assert_eq!(sure(&result, "rhythm_p_acts", row).last(), Some(&"T1")));
     let [phases, amplitudes] = ["rhythm_phase", "rhythm_amplitude"]
         .map(|name| ["T0", "T1"].map(|tf| of_tf::<f64>(&result, name, tf)));
     assert!((phases[0] - 7.0).abs() < 0.2 && (phases[1] - 19.5).abs() < 0.2, "{phases:?}");

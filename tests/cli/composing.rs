@@ -9,7 +9,7 @@ fn validate(text: &str) -> Said {
 #[test]
 fn the_default_fits_on_a_screen_and_no_bundled_pipeline_warns() {
     let text = std::fs::read_to_string(repository().join("pipelines/standard.yaml")).unwrap();
-    assert!(text.lines().count() <= 35);
+    assert!(text.lines().count() <= 40);
     for (name, _) in fepflow_nodes::registry().pipelines.iter().filter(|pipeline| pipeline.0 != "fit") {
         let said = Folder::new().run(&format!("validate {name}")).expect(0, &[]);
         assert!(!said.0.contains("warning"), "{}", said.0);

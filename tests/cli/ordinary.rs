@@ -4,34 +4,38 @@ use fepflow_base::Arrays;
 
 use crate::folder::*;
 
-const COUNTS: &str = "gene\ta\tb\tc\td\ng1\t10\t400\t380\t12\ng2\t20\t300\t310\t25\ng3\t5\t90\t95\t4\n\
+pub const COUNTS: &str = "gene\ta\tb\tc\td\ng1\t10\t400\t380\t12\ng2\t20\t300\t310\t25\ng3\t5\t90\t95\t4\n\
     g4\t800\t790\t40\t45\ng5\t600\t640\t30\t35\ng6\t900\t880\t70\t60\n";
 const SHEET: &str = "sample\ttime\na\t0\nb\t30 min\nc\t1h\nd\t2h\n";
-const INPUTS: &str = "input\ta\tb\tc\td\nx\t1\t5\t6\t1\ny\t2\t2\t7\t9\n";
-const ALL: &str = "--expression e.tsv --network n.tsv --samples s.tsv --inputs x.tsv --set counts=true";
+pub const INPUTS: &str = "input\ta\tb\tc\td\nx\t1\t5\t6\t1\ny\t2\t2\t7\t9\n";
+pub const ALL: &str = "--expression e.tsv --network n.tsv --samples s.tsv --inputs x.tsv --set counts=true";
 
-fn clean() -> Folder {
+pub fn clean() -> Folder {
     Folder::new().with("e.tsv", COUNTS).with("s.tsv", SHEET).with("x.tsv", INPUTS)
 }
 
 #[track_caller]
-fn packed(folder: &Folder, flags: &str, phrases: &[&str]) -> Arrays {
+pub fn packed(folder: &Folder, flags: &str, phrases: &[&str]) -> Arrays {
     folder.run(&format!("pack {flags} --out packed.h5")).expect(0, phrases);
     folder.read("packed.h5")
 }
 
 /// With this file in place of the clean one, the study is the same, and these things are said.
 #[track_caller]
-fn assert_same(file: &str, contents: &str, flags: &str, phrases: &[&str]) {
+pub fn assert_same(file: &str, contents: &str, flags: &str, phrases: &[&str]) {
+    assert_same_study(&packed(&clean().with(file, contents), &format!("{ALL} {flags}"), phrases), contents);
+}
+
+#[track_caller]
+pub fn assert_same_study(found: &Arrays, from: &str) {
     let expected = packed(&clean(), ALL, &[]);
-    let found = packed(&clean().with(file, contents), &format!("{ALL} {flags}"), phrases);
     for name in ["gene", "expression", "time", "input", "inputs", "edge_tf", "edge_gene", "edge_sign"] {
-        assert_eq!(found.get(name), expected.get(name), "{name} from:\n{contents}");
+        assert_eq!(found.get(name), expected.get(name), "{name} from:\n{from}");
     }
 }
 
 /// The clean network under another header, with a row made from each TF, target and sign.
-fn network(header: &str, row: fn(&str, &str, bool) -> String) -> String {
+pub fn network(header: &str, row: fn(&str, &str, bool) -> String) -> String {
     let edges = NETWORK.lines().skip(1).map(|line| Vec::from_iter(line.split('\t')));
     format!(
         "{header}\n{}\n",
@@ -40,7 +44,7 @@ fn network(header: &str, row: fn(&str, &str, bool) -> String) -> String {
 }
 
 /// The clean counts with each line's id changed.
-fn counts(header: &str, id: fn(&str) -> String) -> String {
+pub fn counts(header: &str, id: fn(&str) -> String) -> String {
     let rows = COUNTS.lines().skip(1).map(|line| format!("{}{}\n", id(&line[..2]), &line[2..]));
     format!("{header}\ta\tb\tc\td\n{}", String::from_iter(rows))
 }
@@ -201,7 +205,7 @@ fn containers_are_opened_or_named() {
     clean()
         .with("e.tsv", "%%MatrixMarket matrix\n")
         .run(&format!("check {ALL}"))
-        .expect(65, &[".mtx", "write_h5ad"]);
+        .expect(65, &[".mtx", "barcodes.tsv"]);
     clean().with("e.tsv", b"X\n\0\0\0\x03").run(&format!("check {ALL}")).expect(65, &[".rds", "write.table"]);
 }
 

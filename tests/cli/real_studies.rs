@@ -1,5 +1,7 @@
 //! Public studies, which cannot be kept here. `FEPFLOW_DATA` names their folder.
 
+use std::path::Path;
+
 use fepflow_base::Arrays;
 
 use crate::folder::*;
@@ -143,4 +145,46 @@ fn the_known_driver_of_each_study_ranks_near_the_top() {
         let place = result.slice::<String>("tf").unwrap().iter().position(|own| own == tf).unwrap();
         assert!(result.slice::<i64>("rank").unwrap()[place] <= worst, "{tf}");
     }
+}
+
+#[test]
+#[ignore = "needs FEPFLOW_DATA"]
+fn sound_studies_raise_no_alarm() {
+    let studies = "ecoli-starvation human-ifnb-cells human-molt4 human-tcell human-tnf mammal-perturbations mouse-liver \
+        mouse-nfkb yeast-cell-cycle yeast-chemostats yeast-glucose yeast-inductions yeast-nitrogen yeast-salt";
+    for study in studies.split_whitespace() {
+        let first = |names: [String; 2]| {
+            names
+                .map(|name| format!("{}/{name}", data()))
+                .into_iter()
+                .find(|path| Path::new(path).exists())
+                .unwrap()
+        };
+        let expression = first([format!("{study}/expression.tsv"), format!("{study}/expression.tsv.gz")]);
+        let network = first([format!("{study}/network.tsv"), "wild/collectri.csv".into()]);
+        let samples = format!("{}/{study}/samples.tsv", data());
+        let said = Folder::new()
+            .run(&format!("check --expression {expression} --network {network} --samples {samples}"));
+        let mut warnings = said.0.lines().filter(|line| line.starts_with("warning"));
+        assert!(
+            said.1 == 0 && warnings.all(|warning| warning.contains("replicates differ by")),
+            "{}",
+            said.0
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs FEPFLOW_DATA"]
+fn a_column_of_provenance_is_not_taken_for_the_tfs() {
+    let expression = format!("{}/ecoli-starvation/expression.tsv", data());
+    let command = format!("fit --expression {expression} --network {}/wild/precise1k_TRN.csv", data());
+    assert!(
+        Folder::new()
+            .result(&command, &[])
+            .slice::<String>("tf")
+            .unwrap()
+            .iter()
+            .any(|tf| tf.eq_ignore_ascii_case("crp"))
+    );
 }

@@ -65,6 +65,29 @@ def test_decoupler_and_scanpy_plot_the_h5ad():
     decoupler.pl.barplot(data.obsm["score_fepflow"], name="c", return_fig=True)
 
 
+def test_10x_hdf5_is_read_without_its_antibodies():
+    counts = scipy.sparse.csc_matrix(np.vstack([TABLE, np.ones(4)]))
+    with h5py.File("cells.h5", "w") as file:
+        matrix = file.create_group("matrix")
+        matrix.update(data=counts.data, indices=counts.indices, indptr=counts.indptr, shape=counts.shape)
+        matrix["barcodes"] = TABLE.columns.tolist()
+        matrix["features/id"] = ["ENSG1", "ENSG2", "ENSG3", "CD4"]
+        matrix["features/name"] = [*TABLE.index, "g1"]
+        matrix["features/feature_type"] = ["Gene Expression"] * 3 + ["Antibody Capture"]
+    packed("cells.h5")
+
+
+def test_frames_with_numbered_columns_are_read():
+    """It is anndata's dataframe encoding 0.3.0."""
+    anndata.AnnData(TABLE.T).write_h5ad("e.h5ad")
+    with h5py.File("e.h5ad", "r+") as file:
+        del file["obs"]
+        obs = file.create_group("obs")
+        obs.attrs.update({"encoding-type": "dataframe", "encoding-version": "0.3.0", "df:index": 0})
+        obs.update(columns=["cell", "time"], column_0=TABLE.columns.tolist(), column_1=[0, 5, 10, 30])
+    assert packed("e.h5ad").time.values.tolist() == [0, 5, 10, 30]
+
+
 @pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_matrix, scipy.sparse.csc_matrix])
 @pytest.mark.parametrize("compression", ["gzip", "lzf"])
 def test_anndata_is_read(form, compression):

@@ -22,7 +22,9 @@ def drawn(samples):
 
 
 def crossed(**factors):
-    return pd.MultiIndex.from_product(factors.values(), names=factors).to_frame(index=False).rename("s{}".format)
+    return (
+        pd.MultiIndex.from_product(factors.values(), names=factors).to_frame(index=False).rename("s{}".format)
+    )
 
 
 def limma(expression, samples, formula, coefficient):
@@ -47,14 +49,18 @@ def test_a_block_and_a_covariate_in_an_unbalanced_design():
     samples["age"] = [31, 45, 52, 58, 63, 70, 22, 27, 33, 38]
     expression = drawn(samples)
     expected = limma(expression, samples, "~ treatment + batch + age", "treatmentdrug")
-    assert ours(expression, samples, "treatment=drug,control", ["batch", "age"]) == pytest.approx(expected, 1e-4)
+    assert ours(expression, samples, "treatment=drug,control", ["batch", "age"]) == pytest.approx(
+        expected, 1e-4
+    )
 
 
 def test_an_interaction():
     samples = crossed(treatment=["control", "drug"], genotype=["ko", "wt"], copy=[1, 2, 3]).drop("s4")
     expression = drawn(samples)
     expected = limma(expression, samples, "~ treatment * genotype", "treatmentdrug:genotypewt")
-    assert ours(expression, samples, "treatment=drug,control by genotype=wt,ko") == pytest.approx(expected, 1e-4)
+    assert ours(expression, samples, "treatment=drug,control by genotype=wt,ko") == pytest.approx(
+        expected, 1e-4
+    )
 
 
 def test_subjects_within_arms_give_the_test_of_their_means():

@@ -40,6 +40,7 @@ def fit(
     period: str | float | Sequence[str] = (),
     changes: bool = False,
     pool: str | Sequence[str] = (),
+    drop_samples: str | Sequence[str] = (),
     controls: bool = False,
     pipeline: Pipeline = "standard",
     set: Settings | None = None,
@@ -71,6 +72,7 @@ def fit(
         period: The length of a cycle, such as "24h", to find the TFs that follow it.
         changes: The values are changes against a control, such as log fold changes or t statistics.
         pool: Columns such as "donor", by which to pool cells within each arm and time.
+        drop_samples: Samples to leave out.
         controls: Also measure the error on hidden cells, with this network and with shuffled ones.
         pipeline: A bundled pipeline, a YAML file, or the same as a dict.
         set: The keys and values of `--set`, such as `{"counts": True, "trends.most": 5}`.
@@ -87,7 +89,7 @@ def fit(
     tables = study_tables(data, layer, network=net, samples=samples, inputs=inputs, id_map=id_map)
     tables.add(plain_tables(operons=operons, half_lives=half_lives))
     asked = _given(contrast=contrast, block=block, controls=controls, time_unit=time_unit)
-    asked |= _given(period=period, changes=changes, pool=pool)
+    asked |= _given(period=period, changes=changes, pool=pool, drop_samples=drop_samples)
     asked |= _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {}) | _seeded(seed)
     outcome = _execute(pipeline, asked, tables, nodes, threads, progress)
     outcome.warn()
@@ -118,6 +120,7 @@ def check(
     period: str | float | Sequence[str] = (),
     changes: bool = False,
     pool: str | Sequence[str] = (),
+    drop_samples: str | Sequence[str] = (),
     pipeline: Pipeline = "standard",
     set: Settings | None = None,
 ) -> Check:
@@ -125,7 +128,7 @@ def check(
     tables = study_tables(data, layer, network=net, samples=samples, inputs=inputs, id_map=id_map)
     tables.add(plain_tables(half_lives=half_lives))
     asked = _given(contrast=contrast, block=block, time_unit=time_unit)
-    asked |= _given(period=period, changes=changes, pool=pool)
+    asked |= _given(period=period, changes=changes, pool=pool, drop_samples=drop_samples)
     asked |= _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {})
     outcome = _execute(pipeline, asked, tables, check=True)
     return Check(outcome.said("data"), outcome.said("note"), outcome.said("warning"))

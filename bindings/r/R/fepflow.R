@@ -1,7 +1,8 @@
 fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL, block = NULL,
                     pipeline = "standard", set = list(), seed = NULL, threads = NULL, out = NULL,
                     program = NULL, operons = NULL, half_lives = NULL, half_life = NULL,
-                    half_life_column = NULL, time_unit = NULL, period = NULL, changes = FALSE, pool = NULL) {
+                    half_life_column = NULL, time_unit = NULL, period = NULL, changes = FALSE, pool = NULL,
+                    drop_samples = NULL) {
   program <- find_program(program)
   if (inherits(x, "SummarizedExperiment")) {
     if (is.null(samples)) samples <- as.data.frame(SummarizedExperiment::colData(x), optional = TRUE)
@@ -23,7 +24,7 @@ fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast =
   flags <- c(as_files(tables, scratch), list(
     pipeline = pipeline, out = folder, contrast = contrast, block = block,
     "half-life" = half_life, "half-life-column" = half_life_column, "time-unit" = time_unit,
-    period = as.character(period), pool = pool,
+    period = as.character(period), pool = pool, "drop-sample" = as.character(drop_samples),
     seed = seed, threads = threads, set = assignments(c(if (changes) list(changes = TRUE), set))
   ))
   summary <- run_program(program, "fit", flags, scratch)

@@ -12,7 +12,8 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
         block = NULL, pipeline = "standard", set = list(), seed = NULL,
         threads = NULL, out = NULL, program = NULL, operons = NULL,
         half_lives = NULL, half_life = NULL, half_life_column = NULL,
-        time_unit = NULL, period = NULL, changes = FALSE, pool = NULL)
+        time_unit = NULL, period = NULL, changes = FALSE, pool = NULL,
+        drop_samples = NULL)
 
 \method{print}{fepflow}(x, ...)
 
@@ -47,6 +48,7 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
   \item{changes}{Whether the values are changes against a control, such as log fold changes. \code{x} may then be
     a table of results from DESeq2, edgeR, limma or Seurat.}
   \item{pool}{Columns such as \code{"donor"}, by which to pool cells within each arm and time.}
+  \item{drop_samples}{Samples to leave out.}
   \item{row.names, optional, ...}{Ignored.}
 }
 \value{

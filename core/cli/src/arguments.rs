@@ -342,7 +342,7 @@ impl RunFlags {
 
 #[derive(Args)]
 pub struct DataFlags {
-    /// Genes by samples: text (wide or long), .xlsx, .h5ad, GCT, GEO's formats or HDF5
+    /// Genes by samples: text (wide or long), .xlsx, .h5ad, GCT, GEO's formats, 10x's, HDF5, or a folder with a file for each sample
     #[arg(long, value_name = "FILE", required_unless_present = "study", requires = "network")]
     expression: Option<String>,
     /// TFs and their targets: source, target and weight, or OmniPath, TRRUST, RegulonDB, DREM or GMT
@@ -378,6 +378,9 @@ pub struct DataFlags {
     /// Make one sample of the cells with each level of this column, within each arm and time. It can be repeated
     #[arg(long, value_name = "COLUMN")]
     pool: Vec<String>,
+    /// Leave out this sample. It can be repeated
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    drop_sample: Vec<String>,
 }
 
 impl DataFlags {
@@ -402,6 +405,10 @@ impl DataFlags {
             })
             .chain(self.are_changes.then(|| Override::new("changes", true, "--changes")))
             .chain(list("pool", &self.pool))
+            .chain(
+                (!self.drop_sample.is_empty())
+                    .then(|| Override::new("drop_samples", &self.drop_sample[..], "--drop-sample")),
+            )
             .collect()
     }
 }

@@ -74,6 +74,8 @@ pub fn start_threads(threads: usize) {
 pub enum Destination<'a> {
     Nowhere,
     Folder(&'a Path, Resume),
+    /// The folder of a run that has nothing to resume, so that a signal may end it at once.
+    Brief(&'a Path),
     /// A folder that is the user's own, such as the working one.
     SharedFolder(&'a Path),
 }
@@ -98,6 +100,7 @@ pub fn execute(pipeline: &Pipeline, destination: Destination, flags: &RunFlags) 
             options.checkpoint_every = Duration::try_from_secs_f64(flags.job.checkpoint_every).ok();
             (Some(folder), false)
         }
+        Destination::Brief(folder) => (Some(folder), false),
         Destination::SharedFolder(folder) => (Some(folder), true),
     };
     let finished = fepflow_engine::run(pipeline, &options);

@@ -17,6 +17,13 @@ pub(crate) fn hash_of_file(path: &Path) -> std::io::Result<String> {
     }
     let mut hasher = Sha256::new();
     match in_memory::find(path) {
+        // The files in a folder are hashed apart, and their names are those of its samples.
+        None if path.is_dir() => {
+            let mut names: Vec<_> =
+                path.read_dir()?.map(|entry| Ok(entry?.file_name())).collect::<std::io::Result<_>>()?;
+            names.sort();
+            hasher.update(format!("{names:?}"));
+        }
         None => {
             _ = std::io::copy(
                 &mut BufReader::with_capacity(1 << 16, std::fs::File::open(path)?),

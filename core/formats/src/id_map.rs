@@ -33,6 +33,21 @@ pub struct IdMap {
     pub to: Option<usize>,
 }
 
+/// What GEO puts between the ids in one cell.
+pub const BETWEEN_IDS: &str = " /// ";
+/// A longer cell is a description or a sequence.
+const LONGEST_CELL: usize = 200;
+
+/// Affymetrix describes each of a probe's transcripts as `accession // symbol // description // …`. The symbols are kept.
+fn shortened(cell: &str) -> String {
+    let mut ids = Vec::from_iter(
+        cell.split("///").map(|entry| entry.split(" // ").take(2).last().unwrap_or(entry).trim()),
+    );
+    ids.sort_unstable();
+    ids.dedup();
+    Some(ids.join(BETWEEN_IDS)).filter(|ids| ids.len() <= LONGEST_CELL).unwrap_or_default()
+}
+
 pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<IdMap> {
     let mut table = Table::open(path, &options.table, notes)?;
     let header = table.header_with(|row| row.filled() > 1);
@@ -51,11 +66,7 @@ pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<I
     let mut row = Row::default();
     while table.next(&mut row)? {
         afford_matrix(cells.len() / width, 4 * width).map_err(|error| error.at(&table.name))?;
-        cells.extend(
-            (0..width)
-                .map(|column| row.cell(column))
-                .map(|cell| if cell.len() > 200 { String::new() } else { cell.into() }),
-        );
+        cells.extend((0..width).map(|column| row.cell(column)).map(shortened));
     }
     Ok(IdMap {
         cells: Array2::from_shape_vec((cells.len() / width, width), cells)

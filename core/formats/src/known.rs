@@ -20,11 +20,16 @@ impl Words {
     }
 }
 
-/// A header's letters and digits in lower case, without the number that RegulonDB puts in front.
+/// A header's letters and digits in lower case, without the number that RegulonDB puts in front, or what ArrayExpress
+/// puts around it, as in `Factor Value[time]`.
 pub fn key(header: &str) -> String {
+    let wrapped = header.strip_suffix(']').and_then(|rest| rest.split_once('['));
+    let header = wrapped.filter(|parts| WRAPPERS.has(parts.0)).map_or(header, |parts| parts.1);
     let unnumbered = header.trim_start_matches(|c: char| !c.is_alphabetic());
     unnumbered.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
+
+const WRAPPERS: Words = Words("factorvalue characteristics parametervalue comment unit");
 
 // Networks.
 
@@ -33,6 +38,17 @@ pub const SOURCES: Words = Words(
 );
 pub const TARGETS: Words = Words(
     "targetgenesymbol target regulatedname targetgene regulatedgene targetsymbol gene genename targets to genesymbol",
+);
+/// Further headers of targets. A list may give each target by several ids.
+pub const TARGET_IDS: Words = Words(
+    "targetid targetgeneid regulatedid geneid locustag locus ensembl ensemblid ensemblgeneid entrez entrezid targetentrez symbol",
+);
+/// Those of the [`SOURCES`] that may mean something else.
+pub const VAGUE_SOURCES: Words = Words("source from factor");
+/// Words that say where an edge comes from.
+pub const PROVENANCE: Words = Words(
+    "pmid pubmed doi http https curated literature chip chipexo chipseq dap selex predicted inferred regulondb ecocyc subtiwiki \
+     dbtbs yeastract trrust htri htridb dorothea collectri encode chea jaspar transfac signor omnipath remap tfacts",
 );
 pub const SIGNS: Words = Words(
     "weight mor sign effect function mode direction regulation input tfmode moa modeofregulation modeofaction regulationtype",
@@ -84,6 +100,15 @@ pub const GENE_GROUPS: Words =
 // Sample sheets.
 
 pub const SAMPLE_IDS: Words = Words("sample sampleid samplename samples id name geoaccession run");
+/// How the headers of columns begin whose cells hold a name and a value, as in `time: 30 min`.
+pub const LISTS_OF_FACTORS: Words = Words("characteristics samplecharacteristics factors");
+/// Times that mean the start of a course.
+pub const STARTS: Words =
+    Words("baseline basal bl pre pretreatment predose before start untreated unstimulated control ctrl");
+/// Columns for the things that samples are processed in.
+pub const BATCHES: Words = Words(
+    "batch batchid plate lane flowcell seqbatch seqrun sequencingbatch sequencingrun librarybatch libraryprep prepdate extractionbatch",
+);
 /// Beside these, any header that holds `time`, or is a unit.
 pub const TIMES: Words = Words("tp zt ct hpi hpf hpt dpi dpf dpt day elapsed duration");
 pub const TIME_UNITS: Words = Words("unit units timeunit timeunits");
@@ -99,9 +124,11 @@ pub const REPEATS: Words = Words(
 );
 /// Those of them that may name one culture which is sampled again and again.
 pub const REPLICATES: Words = Words("replicate rep biorep biologicalreplicate");
-/// Columns that name a living thing, alone or before one of [`SUBJECT_ENDINGS`].
-const SUBJECTS: Words =
-    Words("donor patient subject participant individual person volunteer animal mouse rat fish plant");
+/// Columns that name a living thing or a specimen, alone or before one of [`SUBJECT_ENDINGS`].
+const SUBJECTS: Words = Words(
+    "donor patient subject participant individual person volunteer animal mouse rat fish plant \
+    origident samplesample sampleid samplename",
+);
 const SUBJECT_ENDINGS: [&str; 5] = ["", "id", "no", "number", "name"];
 /// Columns of arms that the cells of one sample differ in.
 pub const CELL_TYPES: Words = Words("celltype");
@@ -113,25 +140,36 @@ pub const UNTREATED: Words = Words(
 /// What aligners, counters and scanners add to the name of a sample's file.
 pub const FILE_WORDS: Words = Words(
     "bam sam cram fastq fq gz cel sf h5 txt tsv tab sorted sort sortedbycoord aligned out dedup markdup filtered quant \
-     abundance counts count htseq readspergene genes results",
+     abundance counts count htseq readspergene genes results mzml mzxml mzdata raw wiff peak area height",
 );
+/// How the names of quantifiers' files end. Those of genes come before those of transcripts.
+pub const QUANTIFIERS_FILES: [&str; 5] =
+    ["genes.results", "ReadsPerGene.out.tab", "quant.genes.sf", "quant.sf", "abundance.tsv"];
+/// Parts of the names of files that lie among files of counts, and hold none.
+pub const NOT_COUNTS: Words =
+    Words("readme summary log md html json pdf bam bai samples samplesheet metadata");
 
 // Matrices.
 
 /// Headers of a column of ids.
 pub const IDS: Words = Words(
     "gene genes geneid genename genesymbol symbol hgncsymbol id idref identifier name feature featureid probe probeid \
-     ensembl ensemblid ensemblgeneid entrez entrezid entrezgene entrezgeneid ncbigeneid locustag input metabolite compound",
+     ensembl ensemblid ensemblgeneid entrez entrezid entrezgene entrezgeneid ncbigeneid locustag input metabolite compound \
+     rowid databaseidentifier metaboliteidentification metabolitename",
 );
+/// Those of them that name a metabolite, where an earlier column may have an accession for only some.
+pub const METABOLITE_NAMES: Words = Words("metaboliteidentification metabolitename");
 /// Text that describes a row.
 pub const DESCRIPTIONS: Words = Words(
     "description desc title genetitle biotype genebiotype genetype chr chrom chromosome strand product pathway formula \
-     kegg hmdb unit units",
+     kegg hmdb unit units chemicalformula smiles inchi fragmentation modifications species database databaseversion \
+     reliability uri searchengine transcriptids",
 );
 /// Numbers that describe a gene, and are no sample.
 pub const ANNOTATIONS: Words = Words(
     "entrez entrezid entrezgene entrezgeneid ncbigeneid geneid length genelength effectivelength efflength width start end gc \
-     gccontent mean average median total sum sd variance mz rt retentiontime mass",
+     gccontent mean average median total sum sd variance mz rt retentiontime mass rowmz rowretentiontime masstocharge charge taxid \
+     searchenginescore smallmoleculeabundancesub smallmoleculeabundancestdevsub smallmoleculeabundancestderrorsub",
 );
 /// Changes against a control, from DESeq2, limma, edgeR, Seurat, scanpy, MAST and Cuffdiff.
 pub const FOLD_CHANGES: Words = Words(
@@ -145,7 +183,7 @@ pub const STATISTICS: Words = Words(
      prchisq cihi cilo cil cir pct1 pct2 pctnzgroup pctnzreference fpvalue unshrunklogfc",
 );
 /// Results too, but only next to one of those: elsewhere they may name samples. The first two are signed test statistics.
-pub const SHORT_STATISTICS: Words = Words("t z f b lr p q a res fc logcpm");
+pub const SHORT_STATISTICS: Words = Words("t z f b lr p q res fc logcpm");
 /// The spread of replicates, beside their [`MEANS`].
 pub const SPREADS: Words = Words("sd stdev std stddev se sem stderr err error cv rsd var variance");
 pub const MEANS: Words = Words("mean avg average");
@@ -175,7 +213,11 @@ pub const BELOW_DETECTION: Words =
 pub const SPREADSHEET_ERRORS: [&str; 8] =
     ["#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"];
 /// How the lines of GEO's metadata begin, in a series matrix and in SOFT.
-pub const GEO_LINES: [&str; 9] = [
+pub const GEO_LINES: [&str; 13] = [
+    "!Platform_",
+    "!platform_",
+    "^PLATFORM",
+    "^SERIES",
     "!Series_",
     "!Sample_",
     "!series_matrix_",
@@ -187,14 +229,10 @@ pub const GEO_LINES: [&str; 9] = [
     "^SUBSET",
 ];
 /// Files that cannot be read, by their first bytes, each with the way to convert it.
-pub const FOREIGN: [(&[u8], &str); 8] = [
+pub const FOREIGN: [(&[u8], &str); 7] = [
     (b"X\n\0\0", R_OBJECT),
     (b"RDX", R_OBJECT),
     (b"A\n3\n", R_OBJECT),
-    (
-        b"%%MatrixMarket",
-        "it is Matrix Market (.mtx), which holds no ids; in Python, run scanpy.read_10x_mtx(FOLDER).write_h5ad(\"expression.h5ad\")",
-    ),
     (
         b"\xfd7zXZ",
         "it is compressed with xz; unpack it, or if it is an .rds, read it in R and use write.table",
@@ -218,7 +256,7 @@ pub fn names_subjects(header: &str) -> bool {
 /// A header of times, by its name alone.
 pub fn is_time(header: &str) -> bool {
     let key = key(header);
-    let is_unit = key.len() > 1 && time::unit(&key).is_some();
+    let is_unit = key.len() > 1 && time::is_usual_unit(&key);
     !TIME_UNITS.has(header)
         && !ANNOTATIONS.has(header)
         && (key.contains("time") || is_unit || TIMES.has(header))
@@ -229,7 +267,7 @@ pub fn is_plainly_time(header: &str) -> bool {
     let key = key(header);
     match key.strip_prefix("time") {
         Some(rest) => rest.is_empty() || time::unit(rest).is_some(),
-        None => key.len() > 3 && time::unit(&key).is_some(),
+        None => key.len() > 3 && time::is_usual_unit(&key),
     }
 }
 

@@ -28,6 +28,7 @@ pub mod network;
 pub mod remarks;
 pub mod result;
 pub mod samples;
+pub mod scale;
 mod source;
 pub mod table;
 mod thousands;

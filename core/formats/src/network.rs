@@ -1,18 +1,21 @@
-//! Networks: edge lists (decoupler, RegulonDB, DREM), gene-by-TF grids, and GMT gene sets.
+//! Networks: edge lists (decoupler, RegulonDB, DREM), grids, GMT gene sets and adjacency lists.
 
+mod ends;
+mod grid;
+mod sets;
 mod signs;
 
 use std::collections::HashSet;
 use std::path::Path;
 
 use fepflow_base::limits::{MOST_EDGES, afford};
-use fepflow_base::text::some_of;
+use fepflow_base::text::{clipped, count, some_of};
 use fepflow_base::{Error, Result};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::known::{NOT_SIGNS, SOURCES, TARGETS, Words, key};
-use crate::matrix;
+use crate::design::Column;
+use crate::known::{NOT_SIGNS, SOURCES, TARGETS, key};
 use crate::remarks::{self, warning};
 use crate::table::{self, Row, Table, is_missing, is_number};
 use signs::{Signs, effect};
@@ -27,6 +30,10 @@ pub enum Layout {
     Grid,
     /// A row for each TF: its name, a description, and its targets.
     Gmt,
+    /// A row for each TF and a column for each gene, as from GENIE3.
+    GridByTf,
+    /// A row for each TF: its name, and each target with a score, as from ARACNe.
+    Adjacency,
 }
 
 /// How to read a network, where its content does not tell.
@@ -73,11 +80,22 @@ struct Columns {
     header: Option<Row>,
     source: usize,
     target: usize,
+    /// Those with other ids of the targets.
+    aliases: Vec<usize>,
     signs: Signs,
 }
 
 /// The edges as they stand in the file, repeats included.
 pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Vec<Regulation>> {
+    Ok(read_with_aliases(path, options, notes)?.0)
+}
+
+/// The edges, and any columns that give their targets by other ids.
+pub fn read_with_aliases(
+    path: &Path,
+    options: &Options,
+    notes: &mut Vec<String>,
+) -> Result<(Vec<Regulation>, Vec<Column>)> {
     let table = Table::open(path, &options.table, notes)?;
     let name = table.name.clone();
     let columns = if options.layout.is_none_or(|layout| layout == Layout::List) {
@@ -88,8 +106,9 @@ pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<V
     let layout = options
         .layout
         .unwrap_or_else(|| if columns.is_some() { Layout::List } else { unnamed_layout(&table, path) });
-    let (edges, guess) = match (layout, columns) {
-        (Layout::List, Some(columns)) => (list(table, columns, notes)?, None),
+    let mut aliases = Vec::new();
+    let (mut edges, guess) = match (layout, columns) {
+        (Layout::List, Some(columns)) => (list(table, columns, &mut aliases, notes)?, None),
         (Layout::List, None) => {
             let columns = unnamed_columns(&table, options)?;
             let signs = columns
@@ -101,24 +120,29 @@ pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<V
                 columns.source + 1,
                 columns.target + 1
             );
-            (list(table, columns, notes)?, Some(guess))
+            (list(table, columns, &mut aliases, notes)?, Some(guess))
         }
-        (Layout::Grid, _) => (grid(table, options, notes)?, Some("a grid of genes by TFs".into())),
-        (Layout::Gmt, _) => (gene_sets(table)?, Some("GMT gene sets, with no signs".into())),
+        (Layout::Grid | Layout::GridByTf, _) => (grid::read(table, options, notes)?, None),
+        (Layout::Gmt, _) => (sets::gene_sets(table)?, Some("GMT gene sets".into())),
+        (Layout::Adjacency, _) => {
+            (sets::adjacency(table)?, Some("ARACNe's adjacency lists, with no signs".into()))
+        }
     };
+    if sets::read_regulon_names(&mut edges) {
+        notes.push(format!("{name}: names such as REST(-) are read as a TF and the sign of its edges"));
+    }
     notes.extend(guess.filter(|_| options.layout.is_none()).map(|guess| format!("{name}: read as {guess}")));
     if edges.is_empty() {
         return Err(Error::data("it holds no edges; check the file, or set `layout`").at(name));
     }
-    Ok(edges)
+    Ok((edges, aliases))
 }
 
 fn named_columns(table: &Table, options: &Options, notes: &mut Vec<String>) -> Result<Option<Columns>> {
-    let find = |row: &Row, given: &Option<String>, names: Words| {
-        given.as_ref().map_or(row.find(names), |name| row.column(name, "").ok())
-    };
+    let given = |row: &Row, name: &Option<String>| name.as_ref().map(|name| row.column(name, "").ok());
     let ends = |row: &Row| {
-        find(row, &options.source_column, SOURCES).zip(find(row, &options.target_column, TARGETS))
+        let source = given(row, &options.source_column).unwrap_or_else(|| ends::source(table, row));
+        source.zip(given(row, &options.target_column).unwrap_or_else(|| ends::targets(row).first().copied()))
     };
     let Some(header) = table.header_with(|row| ends(row).is_some()) else {
         let first = table.body().find(|row| row.filled() > 1).ok_or_else(|| table.no_rows());
@@ -135,8 +159,21 @@ fn named_columns(table: &Table, options: &Options, notes: &mut Vec<String>) -> R
     let signs =
         Signs::of_header(&header, options.sign_column.as_deref()).map_err(|error| error.at(&table.name))?;
     let sign = signs.column();
+    let mut aliases = ends::targets(&header);
+    aliases.retain(|column| options.target_column.is_none() && ![source, target].contains(column));
+    if options.source_column.is_none() && header.find(SOURCES) != Some(source) {
+        let told = format!(
+            "{}: the TFs are taken from the column {}; `source_column` names another",
+            table.name,
+            clipped(header.cell(source))
+        );
+        notes.push(if SOURCES.has(header.cell(source)) { told } else { warning(told) });
+    }
     let is_unknown = |&(column, name): &(usize, &str)| {
-        ![source, target].contains(&column) && !name.is_empty() && !NOT_SIGNS.has(name)
+        ![source, target].contains(&column)
+            && !aliases.contains(&column)
+            && !name.is_empty()
+            && !NOT_SIGNS.has(name)
     };
     let unknown: Vec<&str> = header.cells().enumerate().filter(is_unknown).map(|column| column.1).collect();
     if sign.is_none() && options.sign_column.is_none() && !unknown.is_empty() {
@@ -152,7 +189,7 @@ fn named_columns(table: &Table, options: &Options, notes: &mut Vec<String>) -> R
     let is_data = numbered
         && header.find(SOURCES).is_none()
         && sign.is_none_or(|sign| effect(header.cell(sign)).is_some() || is_number(header.cell(sign)));
-    Ok(Some(Columns { header: Some(header).filter(|_| !is_data), source, target, signs }))
+    Ok(Some(Columns { header: Some(header).filter(|_| !is_data), source, target, aliases, signs }))
 }
 
 /// The rows of data among the first: those after any titles and header.
@@ -178,7 +215,11 @@ fn unnamed_layout(table: &Table, path: &Path) -> Layout {
     };
     let first_is_label = table.body().find(|row| row.filled() > 1).is_some_and(|row| !numeric(&row))
         || table.body().any(|row| row.filled() == 1);
+    let lists = || table.body().filter(|row| !sets::is_setting(row) && row.filled() > 1);
+    let is_adjacency = lists().all(sets::is_adjacency)
+        && (lists().any(|row| row.width() > 3) || table.body().any(sets::is_setting));
     match () {
+        () if is_adjacency && !named_gmt => Layout::Adjacency,
         () if rows.iter().all(numeric) && first_is_label && !named_gmt => Layout::Grid,
         () if named_gmt
             || (distinct && table.body().any(|row| row.width() > 3) && !signed(2) && !signed(4)) =>
@@ -200,7 +241,8 @@ fn unnamed_columns(table: &Table, options: &Options) -> Result<Columns> {
             header: None,
             source,
             target,
-            signs: sign.map_or_else(Signs::default, |sign| Signs::of_column(sign, named.is_none())),
+            aliases: Vec::new(),
+            signs: sign.map_or_else(Signs::default, |sign| Signs::of_unnamed_column(sign, named.is_none())),
         }
     };
     let found = match first {
@@ -242,8 +284,17 @@ fn unsign_if_all_positive(edges: &mut [Regulation]) {
     }
 }
 
-fn list(mut table: Table, columns: Columns, notes: &mut Vec<String>) -> Result<Vec<Regulation>> {
-    let Columns { header, source, target, mut signs } = columns;
+fn list(
+    mut table: Table,
+    columns: Columns,
+    others: &mut Vec<Column>,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Regulation>> {
+    let Columns { header, source, target, aliases, mut signs } = columns;
+    let named =
+        |&column: &usize| Some(Column { name: header.as_ref()?.cell(column).into(), cells: Vec::new() });
+    others.extend(aliases.iter().filter_map(named));
+    let mut lacking = Vec::new();
     let titles = table.body().take_while(|row| row.filled() < 2).last().map_or(0, |row| row.line);
     table.skip_to(header.as_ref().map_or(titles, |header| header.line));
     let named_sign = header.as_ref().and(signs.column());
@@ -254,17 +305,29 @@ fn list(mut table: Table, columns: Columns, notes: &mut Vec<String>) -> Result<V
     let mut row = Row::default();
     while table.next(&mut row)? {
         table.check_width(&row, needed, header.as_ref().map_or(row.len().max(needed), Row::width))?;
-        if row.cell(source).is_empty() || row.cell(target).is_empty() {
-            return Err(
-                table.error(&row, "this edge lacks its TF or its target; fill it in or remove the row")
-            );
-        }
+        let gene =
+            [&target].into_iter().chain(&aliases).map(|&column| row.cell(column)).find(|id| !id.is_empty());
+        let Some(gene) = gene.filter(|_| !row.cell(source).is_empty()) else {
+            lacking.push(row.line.to_string());
+            continue;
+        };
         let sign = signs.read(&table, &row)?;
         if sign != 0 || !drem {
-            add(&mut edges, row.cell(source), row.cell(target), sign)
-                .map_err(|error| error.at(&table.name))?;
+            add(&mut edges, row.cell(source), gene, sign).map_err(|error| error.at(&table.name))?;
+            others
+                .iter_mut()
+                .zip(&aliases)
+                .for_each(|(other, &column)| other.cells.push(row.cell(column).into()));
         }
     }
+    notes.extend((!lacking.is_empty()).then(|| {
+        let edges = count(lacking.len(), "edge");
+        warning(format!(
+            "{}: left out {edges} with no TF or no target (line {}); fill them in, or remove them",
+            table.name,
+            some_of(&lacking, 4)
+        ))
+    }));
     if drem {
         unsign_if_all_positive(&mut edges);
     }
@@ -273,32 +336,5 @@ fn list(mut table: Table, columns: Columns, notes: &mut Vec<String>) -> Result<V
     }
     notes.extend(signs.remarks(header.as_ref()).iter().map(|remark| remarks::at(&table.name, remark)));
     notes.extend(table.remark_on_skipped());
-    Ok(edges)
-}
-
-fn grid(table: Table, options: &Options, notes: &mut Vec<String>) -> Result<Vec<Regulation>> {
-    let grid = matrix::from_table(
-        table,
-        matrix::Role::Grid,
-        &matrix::Options { table: options.table.clone(), ..Default::default() },
-        notes,
-    )?;
-    let mut edges = Vec::new();
-    for ((gene, tf), &value) in grid.values.indexed_iter().filter(|(_, value)| value.abs() > 0.0) {
-        add(&mut edges, &grid.columns[tf], &grid.rows[gene], value.signum() as i8)
-            .map_err(|error| error.at(&grid.source))?;
-    }
-    unsign_if_all_positive(&mut edges);
-    Ok(edges)
-}
-
-fn gene_sets(mut table: Table) -> Result<Vec<Regulation>> {
-    let mut edges = Vec::new();
-    let mut row = Row::default();
-    while table.next(&mut row)? {
-        for gene in row.cells().skip(2).filter(|gene| !gene.is_empty()) {
-            add(&mut edges, row.cell(0), gene, 0).map_err(|error| error.at(&table.name))?;
-        }
-    }
     Ok(edges)
 }

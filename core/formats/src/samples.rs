@@ -1,6 +1,6 @@
 //! The sample sheet: each sample's time, series and other columns.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use fepflow_base::limits::afford_matrix;
@@ -11,7 +11,7 @@ use serde::Deserialize;
 
 pub use crate::design::Annotations;
 use crate::design::{self, Choices, Column};
-use crate::known::{self, SAMPLE_IDS};
+use crate::known::{self, ARMS, SAMPLE_IDS};
 use crate::remarks;
 use crate::table::{self, Row, Table, column_letters};
 
@@ -120,7 +120,7 @@ fn remark_on_thousands(table: &Table, rows: &[Row], column: usize) -> Option<Str
     )))
 }
 
-/// The rows below the header, each with an id of its own.
+/// The rows below the header, each with an id.
 fn rows(table: &mut Table, header: &Row, sample: usize) -> Result<Vec<Row>> {
     table.skip_to(header.line);
     let is_needed = |name: &str| known::is_time(name) || known::key(name) == "series";
@@ -130,7 +130,6 @@ fn rows(table: &mut Table, header: &Row, sample: usize) -> Result<Vec<Row>> {
             .unwrap_or(0);
     let mut rows = Vec::new();
     let mut row = Row::default();
-    let mut lines = HashMap::new();
     while table.next(&mut row)? {
         afford_matrix(rows.len(), 8 * row.len()).map_err(|error| error.at(&table.name))?;
         table.check_width(&row, needed, header.width())?;
@@ -140,13 +139,32 @@ fn rows(table: &mut Table, header: &Row, sample: usize) -> Result<Vec<Row>> {
                 table.error(&row, format!("its `{}` is empty; fill it in", clipped(header.cell(sample))))
             );
         }
-        if let Some(first) = lines.insert(id.to_owned(), row.line) {
-            return Err(table.error(
-                &row,
-                format!("sample `{}` is on line {first} too; give each sample one row", clipped(id)),
-            ));
-        }
         rows.push(row.clone());
     }
+    refuse_conflicts(table, header, sample, &rows)?;
     if rows.is_empty() { Err(table.no_rows()) } else { Ok(rows) }
+}
+
+/// A sample may have a row for each of its lanes or runs, if they agree in their time and arm. Otherwise some other
+/// column must tell the rows apart, and may turn out to hold the ids.
+fn refuse_conflicts(table: &Table, header: &Row, sample: usize, rows: &[Row]) -> Result<()> {
+    let is_design = |&column: &usize| known::is_time(header.cell(column)) || ARMS.has(header.cell(column));
+    let (design, others): (Vec<usize>, Vec<usize>) = (0..header.width()).partition(is_design);
+    let is_unique = |&column: &usize| {
+        HashSet::<&str>::from_iter(rows.iter().map(|row| row.cell(column))).len() == rows.len()
+    };
+    let mut firsts = HashMap::new();
+    for row in rows {
+        let first: &Row = firsts.entry(row.cell(sample)).or_insert(row);
+        if design.iter().any(|&column| first.cell(column) != row.cell(column))
+            && !others.iter().any(is_unique)
+        {
+            let id = clipped(row.cell(sample));
+            return Err(table.error(
+                row,
+                format!("sample `{id}` is on line {} too; give each sample one row", first.line),
+            ));
+        }
+    }
+    Ok(())
 }

@@ -1,5 +1,7 @@
 //! Opens a file and tells what it is; undoes gzip, UTF-16 and every kind of line ending.
 
+mod sections;
+
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
@@ -9,6 +11,7 @@ use fepflow_base::in_memory::{self, Contents};
 use fepflow_base::{Error, Result};
 
 use crate::known::FOREIGN;
+use sections::Section;
 
 const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";
 const LONGEST_LINE: usize = 64 << 20;
@@ -26,8 +29,18 @@ pub(crate) fn check_expansion(packed: u64, unpacked: u64) -> Result<()> {
 
 pub(crate) enum Source {
     Text(Lines),
+    MatrixMarket(Lines),
     Workbook,
     Hdf5,
+}
+
+impl Source {
+    pub fn into_text(self) -> Result<Lines> {
+        match self {
+            Self::Text(lines) => Ok(lines),
+            _ => Err(Error::data("it is not plain text; save it as that")),
+        }
+    }
 }
 
 /// The first bytes of a stream, and the whole stream.
@@ -83,7 +96,9 @@ pub(crate) fn open(path: &Path) -> Result<Source> {
         .strip_bom(true)
         .build(stream);
     let reader = BufReader::with_capacity(1 << 16, Box::new(decoder) as Box<dyn Read>);
-    Ok(Source::Text(Lines {
+    let kind = if head.starts_with(b"%%MatrixMarket") { Source::MatrixMarket } else { Source::Text };
+    Ok(kind(Lines {
+        section: Section::default(),
         reader,
         size,
         bytes_read: 0,
@@ -116,6 +131,7 @@ pub(crate) struct Lines {
     pub number: usize,
     /// A line so far was not UTF-8.
     pub legacy: bool,
+    section: Section,
     after_return: bool,
     buffer: Vec<u8>,
 }
@@ -130,8 +146,21 @@ impl Lines {
         }
     }
 
-    /// Reads the next line that is not blank. One that is not UTF-8 is taken as Windows-1252.
+    /// Reads the next line that is not blank, and is no part of what surrounds a table.
     pub fn next(&mut self, line: &mut String) -> Result<bool> {
+        while self.section != Section::Ended && self.next_filled(line)? {
+            if self.section.passes(line) {
+                return Ok(true);
+            }
+        }
+        if self.section == Section::MwTabTable {
+            return Err(Error::data("its table is cut short; fetch it again"));
+        }
+        Ok(false)
+    }
+
+    /// A line that is not UTF-8 is taken as Windows-1252.
+    fn next_filled(&mut self, line: &mut String) -> Result<bool> {
         line.clear();
         for _ in 0..MOST_EMPTY_LINES {
             if !self.next_bytes()? {

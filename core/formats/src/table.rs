@@ -181,6 +181,12 @@ impl Table {
                 name += &format!(", sheet `{sheet}`");
                 Rest::Sheet(rows.into_iter())
             }
+            Source::MatrixMarket(_) => {
+                return Err(Error::data(
+                    "it is Matrix Market (.mtx), where a table is needed; save it as one",
+                )
+                .at(name));
+            }
             Source::Hdf5 => {
                 return Err(Error::data(
                     "it is an HDF5 file, where a table is needed; a whole study goes to --study",
@@ -241,6 +247,11 @@ impl Table {
             Rest::Text(reader) => reader.lines.expected(),
             Rest::Sheet(rows) => self.head.len() + rows.len(),
         }
+    }
+
+    /// It describes one of GEO's platforms, and so holds no samples.
+    pub fn is_geo_platform(&self) -> bool {
+        self.head.iter().any(|row| row.cell(0).starts_with("^PLATFORM"))
     }
 
     pub fn no_rows(&self) -> Error {

@@ -1,19 +1,31 @@
-//! Times as people write them: `30`, `30 min`, `1.5h`, `t30`, `day 2`, `1h30min`, `01:30`.
+//! Times as people write them: `30`, `30 min`, `1.5h`, `t30`, `day 2`, `1h30min`, `01:30`, `E14.5`, `2021-03-01`.
 
+mod dates;
+
+use crate::known::STARTS;
 use crate::thousands::may_group_thousands;
 
 /// Each unit's name, its seconds, and its spellings.
-const UNITS: [(&str, f64, &[&str]); 5] = [
+const UNITS: [(&str, f64, &[&str]); 7] = [
     ("s", 1.0, &["s", "sec", "secs", "second", "seconds"]),
     ("min", 60.0, &["m", "min", "mins", "minute", "minutes", "'"]),
     ("h", 3600.0, &["h", "hr", "hrs", "hour", "hours", "hpi", "hpf", "hpt", "zt", "ct"]),
     ("d", 86_400.0, &["d", "day", "days", "dpi", "dpf", "dpt"]),
     ("wk", 604_800.0, &["w", "wk", "week", "weeks"]),
+    ("mo", 30.0 * 86_400.0, &["mo", "mos", "month", "months"]),
+    ("yr", 365.0 * 86_400.0, &["y", "yr", "yrs", "year", "years"]),
 ];
+/// A number of months seldom exceeds this, while one of minutes beside days usually does.
+const MOST_MONTHS: f64 = 12.0;
 
 /// The usual name of a unit, and its length in seconds.
 pub fn unit(word: &str) -> Option<(&'static str, f64)> {
     UNITS.iter().find(|unit| unit.2.contains(&word)).map(|unit| (unit.0, unit.1))
+}
+
+/// Whether a word is a unit up to a week. Months and years more often give an age or a date than the time of a course.
+pub(crate) fn is_usual_unit(word: &str) -> bool {
+    unit(word).is_some_and(|unit| !["mo", "yr"].contains(&unit.0))
 }
 
 /// The unit in a header such as `Time (min)` or `time_h`.
@@ -47,6 +59,10 @@ fn parse(text: &str, known: bool) -> Option<Time> {
     let (prefix, sign) = prefix.strip_suffix('-').map_or((word(prefix), 1.0), |prefix| (word(prefix), -1.0));
     // One letter before a number is as likely to number a sample (s1, m2) as to be a unit.
     let mut leading = unit(&prefix).filter(|_| known || prefix.len() > 2 || prefix == "zt");
+    // Embryonic and postnatal days.
+    if known && ["e", "ed", "gd", "p", "pnd"].contains(&prefix.as_str()) {
+        leading = unit("d");
+    }
     if leading.is_none() && !["", "t", "tp", "x", "time", "timepoint"].contains(&prefix.as_str()) {
         return None;
     }
@@ -100,11 +116,43 @@ pub(crate) fn parse_column(texts: &[impl AsRef<str>]) -> Result<Times, (usize, &
 }
 
 fn on_one_scale(texts: &[impl AsRef<str>], known: bool) -> Result<Times, (usize, &'static str)> {
+    if let Some(elapsed) = dates::elapsed(texts) {
+        return elapsed;
+    }
+    let is_start = |text: &str| {
+        text.starts_with(char::is_alphabetic)
+            && !text.contains(|c: char| c.is_ascii_digit())
+            && STARTS.has(text)
+    };
+    let has_course =
+        texts.iter().any(|text| parse(text.as_ref(), known).is_some_and(|time| known || time.1.is_some()));
     let read = |(index, text): (usize, &_)| {
-        parse(AsRef::as_ref(text), known)
+        let text = AsRef::as_ref(text);
+        let start = (known && has_course && is_start(text)).then_some((0.0, None));
+        start
+            .or_else(|| parse(text, known))
             .ok_or((index, "is not a time; write a number, as in 30, 30 min or 1.5h"))
     };
-    let times: Vec<Time> = texts.iter().enumerate().map(read).collect::<Result<_, _>>()?;
+    let mut times: Vec<Time> = texts.iter().enumerate().map(read).collect::<Result<_, _>>()?;
+    if let Some(index) = texts
+        .iter()
+        .position(|text| is_start(text.as_ref()))
+        .filter(|_| times.iter().any(|time| time.0 < 0.0))
+    {
+        return Err((index, "would be time 0, but other times lie before that; write its own time"));
+    }
+    let begins_with = |letter: char| {
+        texts.iter().position(|text| {
+            text.as_ref().to_lowercase().strip_prefix(letter).is_some_and(|day| day.parse::<f64>().is_ok())
+        })
+    };
+    if let Some((_, index)) = begins_with('e').zip(begins_with('p')) {
+        return Err((
+            index,
+            "counts from birth, while other times count from conception; write all as days since conception",
+        ));
+    }
+    settle_bare_m(texts, &mut times)?;
     if let Some(index) = may_group_thousands(texts, ',') {
         return Err((index, "could hold a decimal mark or a thousands mark; write it as in 1440 or 1.44"));
     }
@@ -120,6 +168,30 @@ fn on_one_scale(texts: &[impl AsRef<str>], known: bool) -> Result<Times, (usize,
         values: times.iter().enumerate().map(convert).collect::<Result<_, _>>()?,
         unit: smallest.map(|unit| unit.0),
     })
+}
+
+/// `3m` is minutes beside hours, and months beside weeks or years.
+fn settle_bare_m(texts: &[impl AsRef<str>], times: &mut [Time]) -> Result<(), (usize, &'static str)> {
+    let is_bare = |&index: &usize| {
+        let text = texts[index].as_ref().to_lowercase();
+        let letters = String::from_iter(text.chars().filter(|c| c.is_alphabetic()));
+        ["m", "tm", "xm"].contains(&letters.as_str()) && times[index].1 == unit("min")
+    };
+    let (bare, others): (Vec<usize>, Vec<usize>) = (0..times.len()).partition(is_bare);
+    let has = |units: &[&str]| {
+        others
+            .iter()
+            .any(|&index| times[index].0 != 0.0 && times[index].1.is_some_and(|own| units.contains(&own.0)))
+    };
+    let [has_short, has_days, has_long] = [has(&["s", "min", "h"]), has(&["d"]), has(&["wk", "mo", "yr"])];
+    let is_unclear =
+        (has_long || (has_days && !has_short)) && bare.iter().all(|&index| times[index].0 <= MOST_MONTHS);
+    match bare.first() {
+        Some(_) if has_long && !has_short => bare.iter().for_each(|&index| times[index].1 = unit("mo")),
+        Some(&index) if is_unclear => return Err((index, "could be minutes or months; write min or mo")),
+        _ => {}
+    }
+    Ok(())
 }
 
 #[cfg(test)]
@@ -140,6 +212,21 @@ mod tests {
     #[test]
     fn a_column_of_times_may_use_one_letter() {
         assert_eq!(parse_column(&["D1", "ZT4", "1h30"]).unwrap().values, [1440.0, 240.0, 90.0]);
+    }
+
+    #[test]
+    fn long_courses_keep_their_order() {
+        let days = |texts: &str| {
+            parse_column(&Vec::from_iter(texts.split(','))).map(|times| times.values).map_err(|error| error.0)
+        };
+        assert_eq!(days("0d,3d,2w,1m,1y"), Ok(vec![0.0, 3.0, 14.0, 30.0, 365.0]));
+        assert_eq!(days("30m,1d"), Ok(vec![30.0, 1440.0]));
+        assert_eq!(days("E9.5,E14.5"), Ok(vec![9.5, 14.5]));
+        assert_eq!(days("Baseline,2h"), Ok(vec![0.0, 2.0]));
+        assert_eq!(days("2020-02-28,2020-03-01,1 Mar 2021"), Ok(vec![0.0, 2.0, 367.0]));
+        assert_eq!(days("31/12/2020 22:00,01/01/2021 01:30"), Ok(vec![0.0, 3.5]));
+        let unclear = ["7d,1m", "E18.5,P0", "-1h,pre,2h"].map(days);
+        assert_eq!((unclear, days("01/02/2021,01/03/2021")), ([Err(1), Err(1), Err(1)], Err(0)));
     }
 
     #[test]

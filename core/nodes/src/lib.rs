@@ -44,7 +44,7 @@ pub fn registry() -> Registry {
     let specs = [prepare::specs(), infer::specs(), summarise::specs(), predict::specs(), export::specs()];
     let mut registry = Registry::new(messages::kinds(), specs.into_iter().flatten());
     registry.default_objective = Some(infer::FREE_ENERGY.into());
-    registry.file_hooks.linked = fepflow_formats::h5::linked_files;
+    registry.file_hooks.linked = fepflow_formats::matrix::linked_files;
     registry.file_hooks.recognise = export::recognise;
     registry.pipelines = bundled![
         "standard",

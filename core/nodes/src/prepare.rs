@@ -4,9 +4,10 @@ mod inspect;
 mod load;
 pub mod matching;
 mod normalise;
+mod remedies;
 mod scale;
 mod simulate;
-mod splits;
+mod vet;
 
 use fepflow_engine::NodeSpec;
 
@@ -14,6 +15,6 @@ pub use load::InputFile;
 pub use normalise::{Part, normalise_again};
 
 pub fn specs() -> Vec<NodeSpec> {
-    let singles = [matching::spec(), inspect::spec(), simulate::spec()];
+    let singles = [matching::spec(), vet::spec(), inspect::spec(), simulate::spec()];
     load::specs().into_iter().chain(normalise::specs()).chain(singles).collect()
 }

@@ -30,6 +30,7 @@ const SCRIPT: &str = concat!(
     include_str!("page/overview.js"),
     include_str!("page/detail.js"),
     include_str!("page/effectors.js"),
+    include_str!("page/samples.js"),
     include_str!("page/method.js"),
     include_str!("page/start.js"),
 );

@@ -1,5 +1,6 @@
 //! Submits jobs to Slurm as arrays, with a job that collects them afterwards.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -15,7 +16,7 @@ use crate::console::print;
 
 /// Slurm's own default, for a site that does not say.
 const USUAL_ARRAY_LIMIT: usize = 1001;
-/// The ids of the last submission.
+/// The ids of the last submission, each with `;CLUSTER` after it if sbatch named one.
 const SUBMITTED: &str = "submitted.txt";
 
 /// A word that the shell takes as text, whatever it holds.
@@ -55,13 +56,27 @@ fn site_array_limit() -> Option<usize> {
     [value("MaxArraySize"), value("max_array_tasks")].into_iter().flatten().filter(|&limit| limit > 0).min()
 }
 
+/// The first of some submitted jobs that Slurm still has. An id means nothing on another cluster.
+fn still_queued(submitted: &str) -> Result<Option<&str>> {
+    let jobs = Vec::from_iter(submitted.lines().map(|line| line.split_once(';').unwrap_or((line, ""))));
+    for cluster in BTreeSet::from_iter(jobs.iter().map(|job| job.1)) {
+        let mut arguments = vec!["--noheader".to_owned(), "--format=%F".to_owned()];
+        arguments.extend((!cluster.is_empty()).then(|| format!("--clusters={cluster}")));
+        let queue = ask("squeue", &arguments)?;
+        if let Some(job) =
+            jobs.iter().find(|job| job.1 == cluster && queue.lines().any(|id| id.trim() == job.0))
+        {
+            return Ok(Some(job.0));
+        }
+    }
+    Ok(None)
+}
+
 pub fn submit(batch: &Batch, jobs: &[&Job], flags: &BatchFlags) -> Result<()> {
     let folder = batch.out.join("slurm");
     let earlier = std::fs::read_to_string(folder.join(SUBMITTED)).unwrap_or_default();
-    let queue = || ask("squeue", &["--noheader".into(), "--format=%F".into()]);
-    if !earlier.is_empty()
-        && !flags.dry_run
-        && let Some(id) = queue()?.lines().find(|id| earlier.lines().any(|known| known == id.trim()))
+    if !flags.dry_run
+        && let Some(id) = still_queued(&earlier)?
     {
         print(format!(
             "Nothing was submitted: Slurm still has job {id} of this batch. Wait for it, or cancel it."
@@ -101,7 +116,8 @@ pub fn submit(batch: &Batch, jobs: &[&Job], flags: &BatchFlags) -> Result<()> {
 /// Submits the arrays, and then the collector.
 fn enqueue(batch: &Batch, jobs: usize, flags: &BatchFlags) -> Result<()> {
     let slurm = &batch.slurm;
-    let mut queue = Queue { folder: batch.out.join("slurm"), dry_run: flags.dry_run, ids: Vec::new() };
+    let mut queue =
+        Queue { folder: batch.out.join("slurm"), dry_run: flags.dry_run, ids: Vec::new(), cluster: None };
     let limit =
         [slurm.max_array_size, site_array_limit()].into_iter().flatten().min().unwrap_or(USUAL_ARRAY_LIMIT);
     let cpus = flags.run.threads.map_or(1, usize::from);
@@ -129,6 +145,8 @@ struct Queue {
     folder: PathBuf,
     dry_run: bool,
     ids: Vec<String>,
+    /// The cluster that took the first of them, if sbatch named it. The rest must follow, since they wait for it.
+    cluster: Option<String>,
 }
 
 impl Queue {
@@ -139,6 +157,7 @@ impl Queue {
             "--open-mode=append".into(),
         ];
         arguments.extend(own);
+        arguments.extend(self.cluster_flag());
         arguments.push(self.folder.join(script).to_string_lossy().into_owned());
         arguments.extend(argument.map(|first| first.to_string()));
         if self.dry_run {
@@ -147,11 +166,19 @@ impl Queue {
             return Ok(());
         }
         let said = ask("sbatch", &arguments)?;
-        self.ids.push(
-            said.trim().lines().last().and_then(|line| line.split(';').next()).unwrap_or_default().into(),
-        );
+        let said = said.trim().lines().last().unwrap_or_default();
+        let (id, cluster) =
+            said.split_once(';').map_or((said, None), |(id, cluster)| (id, Some(cluster.to_owned())));
+        self.ids.push(id.into());
+        self.cluster = cluster;
+        let place = self.cluster.as_ref().map_or(String::new(), |cluster| format!(";{cluster}"));
+        let lines = Vec::from_iter(self.ids.iter().map(|id| format!("{id}{place}")));
         let listed = self.folder.join(SUBMITTED);
-        std::fs::write(&listed, self.ids.join("\n")).map_err(|cause| Error::writing(&listed, cause))
+        std::fs::write(&listed, lines.join("\n")).map_err(|cause| Error::writing(&listed, cause))
+    }
+
+    fn cluster_flag(&self) -> Option<String> {
+        self.cluster.as_ref().map(|cluster| format!("--clusters={cluster}"))
     }
 
     /// A refusal that came after some arrays were accepted, as at a site's `MaxJobCount`.
@@ -166,7 +193,7 @@ impl Queue {
             grouped(queued),
             count(jobs, "job"),
             self.ids.join(", "),
-            self.ids.join(" ")
+            Vec::from_iter(self.cluster_flag().into_iter().chain(self.ids.clone())).join(" ")
         );
         Error::new(error.fault, message)
     }

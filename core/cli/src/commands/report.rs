@@ -19,7 +19,7 @@ pub fn contrast(result: PathBuf, out: Option<PathBuf>, flags: &RunFlags) -> Resu
     let out = out.unwrap_or_else(|| result.with_file_name("contrast"));
     let overrides =
         [vec![Override::new("result", result.to_string_lossy(), "contrast")], flags.overrides()?].concat();
-    run_and_summarise(&load("contrast", &overrides)?, Destination::folder(&out, flags), flags)
+    run_and_summarise(&load("contrast", &overrides)?, Destination::Brief(&out), flags)
 }
 
 pub fn predict(flags: Predict) -> Result<ExitCode> {

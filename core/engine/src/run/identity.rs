@@ -40,7 +40,8 @@ impl Hashes {
 
     /// A data file, and then those that it takes data from.
     pub(super) fn with_links(&mut self, path: &Path, pipeline: &Pipeline) -> Vec<PathBuf> {
-        let find = || if path.is_file() { (pipeline.file_hooks.linked)(path) } else { Vec::new() };
+        let find =
+            || if path.is_file() || path.is_dir() { (pipeline.file_hooks.linked)(path) } else { Vec::new() };
         [&[path.to_owned()], &self.links.entry(path.into()).or_insert_with(find)[..]].concat()
     }
 

@@ -3,6 +3,7 @@
 use fepflow_base::text::suggest;
 use fepflow_base::{Error, Result};
 
+use crate::known::key;
 use crate::time::Times;
 
 /// A column of text, such as one of a sample sheet.
@@ -31,12 +32,12 @@ pub struct Choices<'a> {
 /// The column that a setting names.
 pub(super) fn named(columns: &[Column], name: &str, setting: &str) -> Result<usize> {
     let exact = columns.iter().position(|column| column.name == name);
-    exact.or_else(|| columns.iter().position(|column| column.name.eq_ignore_ascii_case(name))).ok_or_else(
-        || {
-            let hint = suggest(name, columns.iter().map(|column| column.name.as_str()));
-            Error::data(format!("there is no column `{name}`, which `{setting}` names; {hint}"))
-        },
-    )
+    let by_case = || columns.iter().position(|column| column.name.eq_ignore_ascii_case(name));
+    let by_key = || columns.iter().position(|column| !key(name).is_empty() && key(&column.name) == key(name));
+    exact.or_else(by_case).or_else(by_key).ok_or_else(|| {
+        let hint = suggest(name, columns.iter().map(|column| column.name.as_str()));
+        Error::data(format!("there is no column `{name}`, which `{setting}` names; {hint}"))
+    })
 }
 
 /// Each value's place among the different ones, in their order.

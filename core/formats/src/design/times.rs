@@ -30,6 +30,7 @@ pub(super) fn find(
     let times = read(columns, chosen).map_err(|(row, cause)| fault(chosen, row, cause))?;
     let column = &columns[chosen];
     let is_clock = column.cells.iter().all(|cell| cell.contains(':'))
+        && times.unit == Some("min")
         && times.values.iter().all(|&time| time < MINUTES_A_DAY);
     // Beside plain times, `day` is as likely to be the day on which a replicate was run.
     let may_have_days =
@@ -88,8 +89,15 @@ fn guess(columns: &[Column], notes: &mut Vec<String>) -> Option<usize> {
     if let Some(unreadable) = filled().find(|&index| known::is_plainly_time(&columns[index].name)) {
         return Some(unreadable);
     }
-    let has_units =
-        |index: &usize| time::parse_all(&columns[*index].cells).is_ok_and(|times| times.unit.is_some());
+    let has_units = |index: &usize| {
+        time::parse_all(&columns[*index].cells).is_ok_and(|times| {
+            let is_date = |cell: &String| {
+                cell.matches(['-', '/', '.']).count() > 1 || !cell.contains(char::is_alphabetic)
+            };
+            times.unit.is_some_and(time::is_usual_unit)
+                && (times.unit == Some("min") || !is_date(&columns[*index].cells[0]))
+        })
+    };
     if let Some(index) = filled().find(has_units) {
         notes.push(warning(format!(
             "`{}` looks like times, and is taken as them; if it is not, set `time_column` to none",
@@ -98,7 +106,9 @@ fn guess(columns: &[Column], notes: &mut Vec<String>) -> Option<usize> {
         return Some(index);
     }
     let is_near = |name: &str| {
-        known::is_time(name) || (known::key(name) != "type" && nearest(name, ["time"]).is_some())
+        known::is_time(name)
+            || known::key(name) == "date"
+            || (known::key(name) != "type" && nearest(name, ["time"]).is_some())
     };
     notes.extend(columns.iter().find(|column| is_near(&column.name)).map(|column| {
         warning(format!(

@@ -10,7 +10,7 @@ use hdf5::types::{TypeDescriptor, VarLenArray};
 use hdf5::{Container, Dataset, Group, H5Type, Location, ObjectReference1, ReferencedObject};
 use ndarray::{Array2, ArrayD, ArrayView2};
 
-use super::{Attribute, Tree, check_version, stored, strings, without_locks};
+use super::{Attribute, Tree, check_version, heap, stored, strings, without_locks};
 
 pub(crate) fn open(path: &Path) -> Result<hdf5::File> {
     std::fs::File::open(path)
@@ -162,6 +162,12 @@ pub struct Reader {
 impl Reader {
     pub fn open(path: &Path) -> Result<Self> {
         let reader = Self { file: open(path)?, path: path.into() };
+        if heap::is_damaged(path).unwrap_or(false) {
+            return Err(Error::data(
+                "the part that holds its text is damaged; fetch it again, or fit the study again",
+            )
+            .at(path.display()));
+        }
         reader.placed(check_version(&attributes(&reader.file)))?;
         Ok(reader)
     }

@@ -1,21 +1,24 @@
 //! Reads AnnData, whose `X` is samples by genes.
 
-use fepflow_base::limits::afford_matrix;
 use fepflow_base::text::{clipped, suggest};
 use fepflow_base::{Error, Result};
 use hdf5::Group;
 use ndarray::Array2;
 
 use super::labelled::{Matrix, Options};
+use super::sparse;
 use crate::design::{self, Column};
 use crate::h5::read::{self, Checked};
-use crate::h5::stored;
 use crate::known::IDS;
+use crate::remarks::warning;
 
 /// A dataframe: `obs` or `var`.
 struct Frame {
     group: Group,
-    columns: Vec<String>,
+    /// Each column's name and its key in the group. From encoding 0.3.0 on, the keys are `column_0` and so on.
+    columns: Vec<(String, String)>,
+    /// The key of the index, which that encoding may do without.
+    index: Option<String>,
 }
 
 impl Frame {
@@ -26,28 +29,46 @@ impl Frame {
             ))
         };
         let group = file.group(path).map_err(old)?;
-        Ok(Self { columns: group.member_names().map_err(|cause| read::unreadable(&group, cause))?, group })
+        if read::text_attribute(&group, "encoding-version").as_deref() != Some("0.3.0") {
+            let keys = group.member_names().map_err(|cause| read::unreadable(&group, cause))?;
+            let index = read::text_attribute(&group, "_index").or(Some("_index".into()));
+            return Ok(Self { columns: keys.iter().cloned().zip(keys.clone()).collect(), index, group });
+        }
+        let names = match group.attr("df:columns") {
+            Ok(names) => read::texts(&names)?,
+            Err(_) => read::texts(&*read::dataset(&group, "columns")?)?,
+        };
+        let key = |place: i64| format!("column_{place}");
+        let index = group.attr("df:index").ok().and_then(|place| read::numbers(&place).ok()?.pop()).map(key);
+        Ok(Self { columns: names.into_iter().zip((0..).map(key)).collect(), index, group })
     }
 
-    fn index(&self) -> Result<Vec<String>> {
-        self.column(&read::text_attribute(&self.group, "_index").unwrap_or_else(|| "_index".into()))
+    /// With no index, the rows are numbered.
+    fn index(&self, length: usize) -> Result<Vec<String>> {
+        self.index
+            .as_ref()
+            .map_or_else(|| Ok((0..length).map(|row| row.to_string()).collect()), |key| self.column(key))
+    }
+
+    fn named(&self, name: &str) -> Result<Vec<String>> {
+        self.column(self.columns.iter().find(|column| column.0 == name).map_or(name, |column| &column.1))
     }
 
     /// The columns that can be read and that `wanted` picks, without the index.
     fn all(&self, length: usize, wanted: impl Fn(&str) -> bool) -> Vec<Column> {
-        let index = read::text_attribute(&self.group, "_index").unwrap_or_else(|| "_index".into());
-        let names =
-            self.columns.iter().filter(|name| **name != index && !name.starts_with("__") && wanted(name));
-        let column = |name: &String| {
-            Some(Column { name: name.clone(), cells: self.column(name).ok()?.of_length(length, name).ok()? })
+        let is_column = |(name, key): &&(String, String)| {
+            Some(key) != self.index.as_ref() && !name.starts_with("__") && wanted(name)
         };
-        names.filter_map(column).collect()
+        let column = |(name, key): &(String, String)| {
+            Some(Column { name: name.clone(), cells: self.column(key).ok()?.of_length(length, name).ok()? })
+        };
+        self.columns.iter().filter(is_column).filter_map(column).collect()
     }
 
     /// A column of any type as text, which is empty where a value is missing.
     fn column(&self, name: &str) -> Result<Vec<String>> {
         if !self.group.link_exists(name) {
-            let hint = suggest(name, self.columns.iter().map(String::as_str));
+            let hint = suggest(name, self.columns.iter().map(|column| column.0.as_str()));
             return Err(Error::data(format!("`{}` has no column `{name}`; {hint}", self.group.name())));
         }
         let part = |part: &str| read::dataset(&self.group, &format!("{name}/{part}"));
@@ -74,30 +95,59 @@ impl Frame {
     }
 }
 
+/// Each matrix that the file holds, by its name and its path.
+fn layers(file: &Group) -> Vec<(String, String)> {
+    let mut layers = Vec::new();
+    if let Ok(group) = file.group("layers") {
+        // From encoding 0.2.0 on, a mapping lists its names apart, and numbers its items.
+        let is_numbered = read::text_attribute(&group, "encoding-version").as_deref() == Some("0.2.0");
+        let listed =
+            group.dataset("keys").ok().filter(|_| is_numbered).and_then(|names| read::texts(&names).ok());
+        let names = listed.clone().unwrap_or_else(|| group.member_names().unwrap_or_default());
+        let key =
+            |name: &str, place: usize| if listed.is_some() { format!("item_{place}") } else { name.into() };
+        layers.extend(
+            names.iter().zip(0..).map(|(name, place)| (name.clone(), format!("layers/{}", key(name, place)))),
+        );
+    }
+    let own = [("X", "X"), ("raw", "raw/X")]
+        .into_iter()
+        .filter(|own| file.link_exists(own.0) && file.link_exists(own.1));
+    layers.extend(own.map(|(name, path)| (name.into(), path.into())));
+    layers.sort_by_key(|layer| layer.1 != "X");
+    layers
+}
+
 /// Reads genes by samples.
 pub(super) fn read(file: &Group, options: &Options, notes: &mut Vec<String>) -> Result<Matrix> {
-    let (path, var) = match options.layer.as_deref() {
-        None | Some("X") => ("X".to_owned(), "var"),
-        Some("raw") if !file.link_exists("layers/raw") => ("raw/X".into(), "raw/var"),
-        Some(layer) => (format!("layers/{layer}"), "var"),
+    let layers = layers(file);
+    let layer = |name: &str| layers.iter().find(|layer| layer.0 == name).map(|layer| layer.1.clone());
+    let asked = options.layer.as_deref().unwrap_or("X");
+    let Some(path) = layer(asked) else {
+        let hint = suggest(asked, layers.iter().map(|layer| layer.0.as_str()));
+        return Err(Error::data(format!("it has no `{asked}`; set `layer` to one that it has: {hint}")));
     };
-    if !file.link_exists(&path) {
-        let layers = file.group("layers").and_then(|layers| layers.member_names()).unwrap_or_default();
-        let hint = suggest(options.layer.as_deref().unwrap_or("X"), layers.iter().map(String::as_str));
-        return Err(Error::data(format!("it has no `{path}`; set `layer` to one that it has: {hint}")));
-    }
+    let var = if path == "raw/X" { "raw/var" } else { "var" };
     let values = match file.group(&path) {
         Ok(sparse) => densify(&sparse)?,
         Err(_) => read::matrix(&read::dataset(file, &path)?)?.t().as_standard_layout().into_owned(),
     };
+    let others = Vec::from_iter(layers.iter().map(|layer| layer.0.as_str()).filter(|name| *name != asked));
+    if !others.is_empty() && crate::scale::is_standardised(values.view()) {
+        notes.push(warning(format!(
+            "each gene of `{asked}` has been scaled to unit variance, which hides how far it moves; for the values before \
+             that, set `layer` to `{}`",
+            others.join("` or `")
+        )));
+    }
     let obs = Frame::open(file, "obs")?;
     let var = Frame::open(file, var)?;
     let rows = options
         .id_column
         .as_ref()
-        .map_or_else(|| var.index(), |name| var.column(name))?
+        .map_or_else(|| var.index(values.nrows()), |name| var.named(name))?
         .of_length(values.nrows(), "var")?;
-    let columns = obs.index()?.of_length(values.ncols(), "obs")?;
+    let columns = obs.index(values.ncols())?.of_length(values.ncols(), "obs")?;
 
     let described = obs.all(columns.len(), |_| true);
     let aliases = var.all(rows.len(), |name| is_alias(name, options));
@@ -124,9 +174,7 @@ pub(super) fn annotated(matrix: Matrix, options: &Options, notes: &mut Vec<Strin
 
 /// A CSR or CSC matrix, transposed. What it does not store is 0.
 fn densify(sparse: &Group) -> Result<Array2<f64>> {
-    let broken = |cause: &str| {
-        Error::data(format!("the sparse matrix `{}` is damaged: {cause}; save it again", sparse.name()))
-    };
+    let broken = |cause: &str| sparse::damaged(sparse, cause);
     let shape = sparse
         .attr("shape")
         .or_else(|_| sparse.attr("h5sparse_shape"))
@@ -134,9 +182,6 @@ fn densify(sparse: &Group) -> Result<Array2<f64>> {
     let [samples, genes] = read::numbers::<u64>(&shape)?[..] else {
         return Err(broken("its shape is not two numbers"));
     };
-    let samples = samples as usize;
-    let genes = genes as usize;
-    afford_matrix(genes, samples)?;
     let encoding = read::text_attribute(sparse, "encoding-type")
         .or_else(|| read::text_attribute(sparse, "h5sparse_format"));
     let by_sample = match encoding.as_deref() {
@@ -144,37 +189,5 @@ fn densify(sparse: &Group) -> Result<Array2<f64>> {
         Some("csc_matrix" | "csc") => false,
         _ => return Err(broken("it is neither CSR nor CSC")),
     };
-    let starts = read::numbers::<i64>(&*read::dataset(sparse, "indptr")?)?
-        .of_length(1 + if by_sample { samples } else { genes }, "indptr")?;
-    let indices = read::dataset(sparse, "indices")?;
-    let data = read::dataset(sparse, "data")?;
-    if starts[0] != 0
-        || !starts.is_sorted()
-        || [&indices, &data].iter().any(|part| part.shape() != [starts[starts.len() - 1] as usize])
-    {
-        return Err(broken("`indptr` does not fit its data"));
-    }
-    [&indices, &data].into_iter().try_for_each(stored::check)?;
-    if data.size() as f64 > 2.0 * samples as f64 * genes as f64 {
-        return Err(broken("it stores more values than it has cells"));
-    }
-    let mut values = Array2::zeros((genes, samples));
-    let mut outer = 0;
-    // In pieces, so that the sparse form is never in memory beside the dense one.
-    for from in (0..data.size()).step_by(1 << 20) {
-        let piece = from..data.size().min(from + (1 << 20));
-        let inner = indices
-            .read_slice_1d::<i64, _>(piece.clone())
-            .map_err(|cause| read::unreadable(&indices, cause))?;
-        let entries =
-            data.read_slice_1d::<f64, _>(piece.clone()).map_err(|cause| read::unreadable(&data, cause))?;
-        for ((position, inner), value) in piece.zip(inner).zip(entries) {
-            while starts[outer + 1] as usize <= position {
-                outer += 1;
-            }
-            let cell = if by_sample { (inner as usize, outer) } else { (outer, inner as usize) };
-            *values.get_mut(cell).ok_or_else(|| broken("an index is out of range"))? += value;
-        }
-    }
-    Ok(values)
+    sparse::densify(sparse, [genes as usize, samples as usize], by_sample)
 }

@@ -1,8 +1,8 @@
-//! What GCT and GEO SOFT files say around their tables.
+//! What a table says of its samples, and what GCT and GEO files say around theirs.
 
 use fepflow_base::{Error, Result};
 
-use super::labelled::Options;
+use super::labelled::{Matrix, Options};
 use crate::design::{self, Annotations, Column};
 use crate::remarks;
 use crate::table::{Row, Table};
@@ -59,6 +59,27 @@ pub(super) fn subsets(table: &Table, samples: &[&str]) -> Vec<Column> {
         }
     }
     columns
+}
+
+/// What a GEO series matrix says of each sample, in lines such as `time: 30 min`.
+pub(super) fn characteristics(table: &Table, samples: &[&str]) -> Vec<Column> {
+    let rows = table.head.iter().filter(|row| row.cell(0).starts_with("!Sample_characteristics_ch1"));
+    let column = |(row, number): (&Row, usize)| {
+        // These lines count as comments, so their quotes are still there.
+        let cells = (1..=samples.len()).map(|sample| row.cell(sample).trim_matches('"').to_owned());
+        Column { name: format!("characteristics_{number}"), cells: cells.collect() }
+    };
+    rows.filter(|row| row.width() <= samples.len() + 1).zip(1..).map(column).collect()
+}
+
+/// Turns a table with a row for each sample, whose `aliases` describe those samples.
+pub(super) fn turned(matrix: Matrix, options: &Options, notes: &mut Vec<String>) -> Result<Matrix> {
+    let Matrix { source, rows, columns, values, aliases, .. } = matrix;
+    notes.push(format!("{source}: each row is a sample, with its time, so it is read transposed"));
+    let samples = Vec::from_iter(rows.iter().map(String::as_str));
+    let (annotations, described) = design_of(&source, &samples, aliases, options, notes)?;
+    let values = values.t().as_standard_layout().into_owned();
+    Ok(Matrix { source, rows: columns, columns: rows, values, annotations, described, ..Matrix::default() })
 }
 
 /// A row that says something of each sample, as a column.

@@ -6,8 +6,8 @@ use fepflow_base::text::some_of;
 use fepflow_base::{Error, Result};
 use hdf5::{Dataset, Group};
 
-use super::anndata;
 use super::labelled::{Matrix, Options};
+use super::{anndata, cells};
 use crate::h5::read::{self, Checked};
 
 pub(super) fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Matrix> {
@@ -16,6 +16,8 @@ pub(super) fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> R
     let mut guesses = Vec::new();
     let matrix = if is_anndata {
         anndata::read(&file, options, &mut guesses)
+    } else if let Some(group) = cells::group_in(&file).filter(|_| options.dataset.is_none()) {
+        cells::read_hdf5(&group, &mut guesses)
     } else {
         plain(&file, options, &mut guesses)
     };

@@ -7,7 +7,7 @@ use super::containers::{self, Gct};
 use super::labelled::{Options, Role};
 use super::measures::{self, Sample};
 use crate::design::{Annotations, Column};
-use crate::known::{self, ANNOTATIONS, DESCRIPTIONS, IDS, SAMPLE_IDS, key};
+use crate::known::{self, ANNOTATIONS, ARMS, DESCRIPTIONS, IDS, METABOLITE_NAMES, SAMPLE_IDS, key};
 use crate::remarks::{self, warning};
 use crate::table::{Row, Table, below_detection, column_letters, column_number, is_missing, is_number};
 use crate::time;
@@ -23,6 +23,8 @@ pub(super) struct Layout {
     pub samples: Vec<String>,
     /// Those that may hold other ids of the rows.
     pub alias_columns: Vec<usize>,
+    /// Each row is a sample, and those columns describe it.
+    pub has_samples_as_rows: bool,
     pub annotations: Option<Annotations>,
     pub described: Vec<Column>,
 }
@@ -60,6 +62,9 @@ impl Head<'_> {
     fn id_column(&self) -> usize {
         let first = (0..self.header.width()).find(|&column| self.is_used(column)).unwrap_or(0);
         let name = self.header.cell(first);
+        if let Some(names) = self.header.find(METABOLITE_NAMES) {
+            return names;
+        }
         let number = |row: &Row| row.cell(first).parse::<usize>().ok();
         let counts_rows = self
             .below
@@ -82,6 +87,7 @@ impl Head<'_> {
     fn value_columns(
         &self,
         id_column: usize,
+        describing: &[usize],
         table: &Table,
         options: &Options,
         notes: &mut Vec<String>,
@@ -90,13 +96,19 @@ impl Head<'_> {
         let used = (0..self.header.width())
             .filter(|&column| column != id_column && (self.is_used(column) || !name(column).is_empty()));
         // An unnamed column before the ids numbers the rows.
-        let used: Vec<usize> =
-            used.filter(|&column| column > id_column || !name(column).is_empty()).collect();
+        let used: Vec<usize> = used
+            .filter(|&column| {
+                (column > id_column || !name(column).is_empty()) && !describing.contains(&column)
+            })
+            .collect();
+        // A full GEO DataSet has columns of annotation after its samples, some of them numbers.
+        let is_accession = |column: usize| name(column).strip_prefix("GSM").is_some_and(is_number);
+        let is_geo = name(id_column) == "ID_REF" && used.iter().any(|&column| is_accession(column));
         let is_plain =
             |column: usize| name(column).trim_start_matches(['#', '_']).starts_with(char::is_alphabetic);
         let is_known = |column: usize| {
             let describes = [ANNOTATIONS, DESCRIPTIONS, IDS].iter().any(|words| words.has(name(column)));
-            self.role != Role::Grid && is_plain(column) && describes
+            self.role != Role::Grid && is_plain(column) && (describes || (is_geo && !is_accession(column)))
         };
         let (mut left_out, numeric): (Vec<usize>, Vec<usize>) =
             used.iter().partition(|&&column| self.is_text(column) || is_known(column));
@@ -134,6 +146,33 @@ impl Head<'_> {
         // GCT keeps a gene's name under `Description`.
         let is_alias = |column: &usize| is_alias(column) || key(name(*column)).starts_with("desc");
         Ok((values, left_out.into_iter().filter(is_alias).take(MOST_ALIASES).collect()))
+    }
+
+    /// The columns that describe each row, if the rows are samples with their times and arms.
+    fn describing_columns(&self, options: &Options) -> Vec<usize> {
+        let is_named = |name: &str, setting: &Option<String>| {
+            setting.iter().flat_map(|names| names.split(',')).any(|own| own.trim().eq_ignore_ascii_case(name))
+        };
+        let is_time = |column: usize| {
+            let name = self.header.cell(column);
+            known::is_plainly_time(name) || key(name) == "timepoint" || is_named(name, &options.time_column)
+        };
+        let is_arm = |column: usize| {
+            let name = self.header.cell(column);
+            key(name) == "series"
+                || (ARMS.has(name) && self.is_text(column))
+                || is_named(name, &options.series_column)
+        };
+        let columns = || 0..self.header.width();
+        let has_design = columns().any(is_time) && (columns().any(is_arm) || options.time_column.is_some());
+        let describes = |&column: &usize| {
+            is_time(column) || is_arm(column) || known::is_bookkeeping(self.header.cell(column))
+        };
+        columns()
+            .filter(|column| {
+                has_design && self.role != Role::Grid && options.columns.is_none() && describes(column)
+            })
+            .collect()
     }
 
     /// The rows just below the header that say something of each sample, such as its label or unit.
@@ -175,6 +214,8 @@ pub(super) fn find(
         None if gct.is_some() => 0,
         None => head.id_column(),
     };
+    let describing_columns = head.describing_columns(options);
+    let has_samples_as_rows = !describing_columns.is_empty();
     let as_named = |column: usize| Sample { column, name: header.cell(column).into() };
     let (values, mut alias_columns): (Vec<Sample>, _) = match (&options.columns, &gct) {
         (Some(range), _) => {
@@ -185,11 +226,21 @@ pub(super) fn find(
             (row_fields + 1..header.width()).map(as_named).collect(),
             (1..header.width().min(row_fields + 1)).take(MOST_ALIASES).collect(),
         ),
-        (None, None) => head.value_columns(id_column, table, options, notes)?,
+        (None, None) => head.value_columns(id_column, &describing_columns, table, options, notes)?,
     };
     let (value_columns, samples): (Vec<usize>, Vec<String>) =
         values.into_iter().map(|own| (own.column, own.name)).unzip();
     alias_columns.retain(|_| options.id_column.is_none());
+    if has_samples_as_rows {
+        alias_columns = describing_columns;
+    }
+    if role == Role::Expression
+        && known::is_summary_row(header.cell(id_column))
+        && is_number(header.cell(id_column + 1))
+    {
+        let message = "it holds one sample, as STAR counts it on each strand; give the folder that has such a file for each sample";
+        return Err(table.error(&header, message));
+    }
     if value_columns.is_empty() {
         return Err(table.error(
             &header,
@@ -209,6 +260,7 @@ pub(super) fn find(
         gct.map_or_else(|| head.describing_rows(id_column, &value_columns), |gct| gct.column_fields);
     let describing = &below[..describing.min(below.len())];
     let mut described = containers::subsets(table, &names);
+    described.extend(containers::characteristics(table, &names));
     described.extend(describing.iter().map(|row| containers::as_column(row, id_column, &value_columns)));
     if !described.is_empty() && options.time_row.is_none() {
         let labels = Vec::from_iter(described.iter().map(|column| &column.name));
@@ -217,7 +269,6 @@ pub(super) fn find(
             table.name,
             some_of(&labels, 6)
         ));
-        described.retain(|column| role == Role::Expression || known::is_time(&column.name));
         let (annotations, described) = containers::design_of(&table.name, &names, described, options, notes)?;
         let last = describing.last().map_or(header.line, |row| row.line);
         table.skip_to(last);
@@ -227,6 +278,7 @@ pub(super) fn find(
             value_columns,
             samples,
             alias_columns,
+            has_samples_as_rows,
             annotations,
             described,
         });
@@ -266,6 +318,7 @@ pub(super) fn find(
         value_columns,
         samples,
         alias_columns,
+        has_samples_as_rows,
         annotations,
         described: Vec::new(),
     })

@@ -93,15 +93,10 @@ fn measures(columns: &[Sample]) -> Vec<Option<Measured>> {
     let is_plain_test = |own: &Measured| own.is_of_a_test() && !own.is_short;
     let tested =
         BTreeSet::from_iter(all.iter().flatten().filter(|own| is_plain_test(own)).map(|own| own.of.as_str()));
-    let stands_beside_test = |mut place: usize, step: isize| loop {
-        place = place.wrapping_add_signed(step);
-        match all.get(place) {
-            Some(Some(other)) if other.is_short && other.of.is_empty() => {}
-            other => break other.is_some_and(|other| other.as_ref().is_some_and(is_plain_test)),
-        }
-    };
+    let is_test_at =
+        |place: usize| all.get(place).is_some_and(|other| other.as_ref().is_some_and(is_plain_test));
     let holds = |place: usize, own: &Measured| match (own.is_short, own.of.is_empty()) {
-        (true, true) => stands_beside_test(place, -1) || stands_beside_test(place, 1),
+        (true, true) => is_test_at(place.wrapping_sub(1)) || is_test_at(place + 1),
         (true, false) => tested.contains(own.of.as_str()),
         // A lone `scores_A` or `stat_1` may be a sample, as of the stationary phase.
         (false, false) if own.kind == Kind::Test => {

@@ -41,7 +41,8 @@ impl Cells {
 }
 
 pub(super) fn read(mut table: Table, layout: Layout, role: Role, notes: &mut Vec<String>) -> Result<Matrix> {
-    let Layout { header, id_column, value_columns, samples, alias_columns, annotations, described } = layout;
+    let Layout { header, id_column, value_columns, samples, alias_columns, annotations, described, .. } =
+        layout;
     let width = value_columns.len();
     let needed = value_columns.iter().max().map_or(0, |last| last + 1);
     let mut aliases: Vec<Column> = alias_columns
@@ -56,10 +57,14 @@ pub(super) fn read(mut table: Table, layout: Layout, role: Role, notes: &mut Vec
     let mut row = Row::default();
     while table.next(&mut row)? {
         table.check_width(&row, needed, header.width().max(id_column + 1))?;
-        if row.cell(id_column).is_empty() {
+        // An input with no name is still worth having under its accession or its formula.
+        let others = alias_columns.iter().filter(|_| role == Role::Inputs);
+        let Some(id) =
+            [&id_column].into_iter().chain(others).map(|&column| row.cell(column)).find(|id| !id.is_empty())
+        else {
             nameless += 1;
             continue;
-        }
+        };
         afford_matrix(ids.len() + 1, width).map_err(|error| error.at(table.place(&row)))?;
         if values.capacity() - values.len() < width {
             // Growing copies the values, so ask once for all that seem to be coming, if the limit allows it.
@@ -74,7 +79,7 @@ pub(super) fn read(mut table: Table, layout: Layout, role: Role, notes: &mut Vec
             .iter_mut()
             .zip(&alias_columns)
             .for_each(|(alias, &column)| alias.cells.push(row.cell(column).into()));
-        ids.push(row.cell(id_column).to_owned());
+        ids.push(id.to_owned());
         lines.push(row.line);
     }
     if ids.is_empty() {

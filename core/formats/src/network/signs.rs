@@ -49,6 +49,8 @@ pub(super) struct Signs {
     flags: Vec<[Option<usize>; 2]>,
     /// Other tools put scores in such a column.
     may_be_scores: bool,
+    /// The column has no header to say that it holds signs, so only 1 counts as one.
+    is_unnamed: bool,
     /// Some of the different positive numbers, as bits.
     sizes: BTreeSet<u64>,
     numbers: usize,
@@ -63,6 +65,10 @@ pub(super) struct Signs {
 impl Signs {
     pub fn of_column(column: usize, may_be_scores: bool) -> Self {
         Self { effects: Some(column), may_be_scores, ..Self::default() }
+    }
+
+    pub fn of_unnamed_column(column: usize, may_be_scores: bool) -> Self {
+        Self { is_unnamed: true, ..Self::of_column(column, may_be_scores) }
     }
 
     /// `named` is the setting `sign_column`.
@@ -143,7 +149,10 @@ impl Signs {
     /// The numbers were strengths of association, as from ARACNe or GENIE3, and say nothing of direction.
     pub fn are_scores(&self) -> bool {
         let all_different = self.sizes.len() == self.numbers && self.numbers > 1;
-        self.may_be_scores && !self.any_negative && (self.sizes.len() > MOST_GRADES || all_different)
+        let is_graded = self.is_unnamed && self.sizes.iter().any(|&size| size != 1f64.to_bits());
+        self.may_be_scores
+            && !self.any_negative
+            && (self.sizes.len() > MOST_GRADES || all_different || is_graded)
     }
 
     pub fn remarks(&self, header: Option<&Row>) -> Vec<String> {

@@ -102,11 +102,6 @@ impl Reader {
     pub fn next(&mut self, row: &mut Row) -> Result<bool> {
         while self.next_line()? {
             row.clear(self.number);
-            if self.line.starts_with("^SERIES") || self.line.starts_with("^PLATFORM") {
-                return Err(Error::data(
-                    "it is a GEO family file; download the series matrix of the same series",
-                ));
-            }
             if self.line.starts_with("!series_matrix_table_") || self.line.starts_with("!dataset_table_") {
                 self.geo_open = self.line.contains("begin");
             }

@@ -5,7 +5,9 @@ mod expression;
 pub(crate) mod levels;
 pub mod orientation;
 mod pattern;
+pub mod resemblance;
 pub mod separability;
+pub mod size_factors;
 pub mod splits;
 mod starts;
 

@@ -1,7 +1,7 @@
 //! Noise that is correlated between genes, as within an operon: a sparse precision R with a known pattern.
 //!
 //! R = D^½ P D^½, where D holds each gene's precision v and P⁻¹ is a correlation matrix. It couples the rows of C, which
-//! become one sparse Gaussian. See equation 22 of docs/model.md.
+//! become one sparse Gaussian. See equation 25 of docs/model.md.
 
 mod regression;
 mod states;
@@ -44,7 +44,7 @@ pub struct CoupledWeights<'a> {
 }
 
 impl Coupling {
-    /// P ∝ I + κ L for the pairs' Laplacian L, with κ = ρ / (1 − ρ). Within a group whose genes are all paired, that
+    /// P ∝ I + ω Λ for the pairs' Laplacian Λ, with ω = ρ / (1 − ρ). Within a group whose genes are all paired, that
     /// gives every two the correlation ρ, whatever its size.
     pub fn new(genes: usize, pairs: Vec<[usize; 2]>, correlation: f64) -> Result<Self> {
         let odds = correlation / (1.0 - correlation);

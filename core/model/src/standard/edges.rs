@@ -199,7 +199,7 @@ pub fn loadings(pattern: &Pattern, weights: WeightsView, works: &[f64], otherwis
     loadings
 }
 
-/// By gene: the expectation of (y − Aᵀc)ᵀ Σ⁻¹ (y − Aᵀc), which is equation 3 of docs/model.md.
+/// By gene: the expectation of (y − Aᵀc)ᵀ Ω⁻¹ (y − Aᵀc), which is equation 3 of docs/model.md.
 pub fn squared_errors(data: &Data, whitened: &Whitened, weights: WeightsView) -> Vec<f64> {
     let pattern = &data.pattern;
     let activity = |edge: usize| whitened.activity.of_edge(edge);

@@ -1,5 +1,5 @@
 //! The default model: y_g = b_g + Σ_i δ_i c_gi K_g a_i + e_g. There is a module for each update that it adds to the paper's:
-//! [`acting`] (δ), [`activity`] (a), [`edges`] (C), [`chains`] (S), [`kinetics`] (K), [`selection`] (W) and [`trends`] (Σ).
+//! [`acting`] (δ), [`activity`] (a), [`edges`] (C), [`chains`] (S), [`kinetics`] (K), [`selection`] (W) and [`trends`] (Ω).
 
 pub mod acting;
 pub mod activity;

@@ -1,6 +1,6 @@
 //! Noise that is correlated across samples: hidden trends that reach every gene.
 //!
-//! A gene's noise has covariance Σ / v_g, with Σ = I + Σ_k λ_k u_k u_kᵀ. That is the same as a few hidden factors
+//! A gene's noise has covariance Σ / v_g, with Ω = I + Σ_k λ_k u_k u_kᵀ. That is the same as a few hidden factors
 //! √λ_k u_k on which each gene has a random loading. Everything here costs genes × samples × trends. See equations 10 and 11 of
 //! docs/model.md.
 
@@ -45,7 +45,7 @@ impl Trends {
         self.strength.len()
     }
 
-    /// Trends by samples: the factors F, with Σ = I + FᵀF.
+    /// Trends by samples: the factors F, with Ω = I + FᵀF.
     pub fn factors(&self) -> Array2<f64> {
         Array2::from_shape_fn(self.basis.dim(), |(k, sample)| {
             self.strength[k].sqrt() * self.basis[[k, sample]]
@@ -69,7 +69,7 @@ impl Trends {
         }
     }
 
-    /// The diagonal of Σ⁻¹.
+    /// The diagonal of Ω⁻¹.
     pub(crate) fn precisions(&self) -> Vec<f64> {
         let lost = |at: usize| {
             self.iter().map(|(strength, u)| u[at].powi(2) * strength / (1.0 + strength)).sum::<f64>()
@@ -96,7 +96,7 @@ impl Trends {
         }
     }
 
-    /// Replaces x by Σ⁻¹ x: what is left of it once the trends have taken their expected share.
+    /// Replaces x by Ω⁻¹ x: what is left of it once the trends have taken their expected share.
     pub fn remove(&self, values: &mut [f64]) {
         self.whiten(values);
         self.whiten(values);
@@ -148,7 +148,7 @@ impl Trends {
         )
     }
 
-    /// Σ = I + FᵀF for any factors F.
+    /// Ω = I + FᵀF for any factors F.
     pub fn of_factors(factors: ArrayView2<f64>) -> Self {
         let (strength, rotation) = eigen::symmetric(factors.dot(&factors.t()).view());
         // More factors than columns leave eigenvalues that are only rounding.

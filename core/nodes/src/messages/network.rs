@@ -4,7 +4,7 @@ use fepflow_formats::network::Regulation;
 use super::declare::kind;
 
 kind! {
-    /// Edges by id, as a file had them.
+    /// Edges by id, as a file had them. Other ids of their targets go with them, as `alias/NAME`.
     Network = "network", axes Free {
         /// the file
         source: String;

@@ -11,6 +11,8 @@ const STEPS: &str = "normalising";
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Step {
     LogCpm,
+    MedianRatios,
+    SignedFolds,
     /// With its pseudocount.
     Log2(f64),
     FirstTime,
@@ -31,6 +33,8 @@ impl Step {
     fn text(self) -> String {
         match self {
             Self::LogCpm => "log_cpm".into(),
+            Self::MedianRatios => "median_ratios".into(),
+            Self::SignedFolds => "signed_folds".into(),
             Self::Log2(pseudocount) => format!("log2 {pseudocount}"),
             Self::FirstTime => "first_time".into(),
             Self::CentreSeries => "centre_series".into(),
@@ -40,7 +44,7 @@ impl Step {
 
     fn of_text(text: &str) -> Self {
         let log2 = text.strip_prefix("log2 ").and_then(|number| number.parse().ok()).map(Self::Log2);
-        [Self::LogCpm, Self::FirstTime, Self::CentreSeries]
+        [Self::LogCpm, Self::MedianRatios, Self::SignedFolds, Self::FirstTime, Self::CentreSeries]
             .into_iter()
             .chain(log2)
             .find(|step| step.text() == text)

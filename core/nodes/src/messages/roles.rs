@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use fepflow_formats::design::{BASELINE_COLUMN, Column};
+use fepflow_formats::design::{BASELINE_COLUMN, Column, numbered};
 use fepflow_formats::known::{self, ARMS, REPEATS};
 
 use super::study::Study;
@@ -10,6 +10,24 @@ use super::study::Study;
 /// The different cells that a column has at some samples.
 pub fn levels<'a>(column: &'a Column, samples: &[usize]) -> BTreeSet<&'a str> {
     samples.iter().map(|&sample| column.cells[sample].as_str()).collect()
+}
+
+/// A number for each of these samples that its replicates share: its point, or among independent samples, its arms. In a
+/// course, the numbers follow the times of each series.
+pub fn conditions(study: &Study, samples: &[usize]) -> Vec<usize> {
+    if !study.independent {
+        let own = |at: usize| (&study.samples[samples[at]].series, study.samples[samples[at]].time);
+        return numbered((0..samples.len()).scan(0, |point, at| {
+            *point += usize::from(at > 0 && own(at) != own(at - 1));
+            Some(*point)
+        }));
+    }
+    let mut arms = study.all_columns();
+    arms.retain(|column| ARMS.has(&column.name) && levels(column, samples).len() > 1);
+    let key = |&sample: &usize| {
+        (Vec::from_iter(arms.iter().map(|arm| &arm.cells[sample])), arms.is_empty().then_some(sample))
+    };
+    numbered(samples.iter().map(key))
 }
 
 /// Whether a column is part of the design: it has a usual name, or goes with the series.

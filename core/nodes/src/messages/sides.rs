@@ -16,6 +16,8 @@ pub struct Sides {
     pub members: Vec<Member>,
     /// Those that the members count by. Where times are not matched, there is only 0.
     pub times: Vec<f64>,
+    /// The number of times that either side has, where times are matched.
+    pub all_times: usize,
 }
 
 /// A sample, its part in the contrast, and what it must share with another to be compared with it.
@@ -46,6 +48,8 @@ impl Sides {
         let time = columns
             .iter()
             .find(|time| time.name == "time" && !is_compared("time") && !are_phases(&chosen, study));
+        let all_times = time
+            .map_or(0, |time| BTreeSet::from_iter(chosen.iter().map(|own| &time.cells[own.sample])).len());
         if let Some(time) = time {
             chosen = without_copies(matched_on(&chosen, time, parts), study);
         }
@@ -75,7 +79,7 @@ impl Sides {
             stratum,
             time: times.partition_point(|&time| time < time_of(candidate)),
         };
-        Ok(Self { members: chosen.iter().zip(strata).map(member).collect(), request, times })
+        Ok(Self { members: chosen.iter().zip(strata).map(member).collect(), request, times, all_times })
     }
 
     pub fn samples(&self) -> Vec<usize> {

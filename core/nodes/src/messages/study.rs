@@ -8,6 +8,7 @@ use fepflow_base::text::{clipped, count, grouped, some_of};
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::{Message, Typed};
 use fepflow_formats::design::Column;
+use fepflow_formats::known::key;
 use fepflow_formats::time;
 use fepflow_model::standard::kinetics::HalfLife;
 use fepflow_model::{Data, Design, Edge, Pattern};
@@ -296,7 +297,8 @@ impl Study {
         let exact = all.iter().find(|column| column.name == *name);
         let renamed = || all.iter().find(|column| column.name.strip_prefix(RENAMED) == Some(name));
         let by_case = || all.iter().find(|column| column.name.eq_ignore_ascii_case(name));
-        exact.or_else(renamed).or_else(by_case).cloned().ok_or_else(|| {
+        let by_key = || all.iter().find(|column| !key(name).is_empty() && key(&column.name) == key(name));
+        exact.or_else(renamed).or_else(by_case).or_else(by_key).cloned().ok_or_else(|| {
             let names = Vec::from_iter(all.iter().map(|column| &column.name));
             Error::data(format!(
                 "the samples have no column `{}`; their columns are {}",

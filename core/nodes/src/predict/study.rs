@@ -103,6 +103,7 @@ impl NewSamples {
         let parts = Parts {
             expression: table,
             network: fitted.edges.iter().map(edge).collect(),
+            target_aliases: Vec::new(),
             network_source: "the result".into(),
             samples,
             inputs,

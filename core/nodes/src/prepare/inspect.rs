@@ -1,41 +1,59 @@
 //! Warns of what looks wrong in a study that is about to be fitted.
 
+mod design;
+mod samples;
+mod splits;
+
 use std::collections::BTreeMap;
 
 use fepflow_base::Result;
 use fepflow_base::text::{count, some_of};
+use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_model::standard::acting::has_background;
 use ndarray::ArcArray2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::normalise::wild_cells;
 use super::scale::{self, Scale};
-use super::splits;
 use crate::messages::Study;
 
 pub(super) fn spec() -> NodeSpec {
     NodeSpec::of::<Inspect>("study.inspect", Study::KIND).takes::<Study>()
 }
 
-/// Passes a study on, with a warning for whatever looks wrong: raw counts, arms that are pooled, TFs with the same targets.
+/// Passes a study on, with a warning for whatever looks wrong: raw counts, outliers, swapped samples, a batch that
+/// coincides with time, arms that are pooled.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-struct Inspect {}
+struct Inspect {
+    /// The contrasts that will be asked for.
+    contrasts: Option<Vec<String>>,
+}
 
 impl Node for Inspect {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let message = call.input(Study::KIND)?;
         let study = Study::of(&message)?;
-        match scale::of(&study.expression) {
-            Scale::Linear(most) => call.warn(format!(
-                "expression is never negative and reaches {most:.0}, so it looks like raw counts or TPM where logs are expected; \
-                 add --set counts=true (normalise.log_cpm) for counts, or --set log2=true (normalise.log2) for TPM"
-            )),
-            Scale::Ratios => call.warn(
-                "expression is positive and centres on 1, so it looks like linear fold changes where logs are expected; \
-                 add --set log2=true --set log2.pseudocount=0",
-            ),
-            Scale::Logs(_) | Scale::Unclear => {}
+        match scale_warning(&study) {
+            Some(warning) => call.warn(warning),
+            None => {
+                let is_said = call
+                    .record()
+                    .said(Level::Warning)
+                    .any(|said| said.contains("far beyond") || said.contains("look like logs"));
+                wild_cells(&study).filter(|_| !is_said).into_iter().for_each(|warning| call.warn(warning));
+                samples::warn_of_suspects(&study, call);
+            }
+        }
+        design::warn_of_confounding(&study, call);
+        self.contrasts
+            .iter()
+            .flatten()
+            .for_each(|contrast| design::warn_of_few_shared_times(&study, contrast, call));
+        if self.contrasts.is_some() || !study.independent {
+            design::warn_of_cells(&study, call);
         }
         splits::account_for_columns(&study, call)?;
         for (noun, ids, values) in
@@ -68,10 +86,15 @@ impl Node for Inspect {
             by_targets.values().filter(|tfs| tfs.len() > 1).map(|tfs| tfs.join(" = ")).collect();
         groups.sort();
         if !groups.is_empty() {
-            call.warn(format!(
-                "TFs with the same targets are inseparable, and their results can be exchanged: {}",
-                some_of(&groups, 6)
-            ));
+            // Every large network has some, and the result says so of any that act.
+            let level = if has_background(&pattern) { Level::Note } else { Level::Warning };
+            let groups = some_of(&groups, 6);
+            call.say(
+                level,
+                format!(
+                    "TFs with the same targets are inseparable, and their results can be exchanged: {groups}"
+                ),
+            );
         }
         let ubiquitous = |&(tf, _): &(usize, &String)| {
             study.tfs.len() >= 50 && 2 * pattern.target_count(tf) > study.genes.len()
@@ -88,6 +111,30 @@ impl Node for Inspect {
             call.warn("with under three times or conditions, the result rests mostly on the priors");
         }
         Ok(message)
+    }
+}
+
+fn scale_warning(study: &Study) -> Option<String> {
+    let mut as_given = study.expression.clone();
+    if study.changes {
+        as_given = as_given.select(ndarray::Axis(1), &study.given_order()).into();
+    }
+    match scale::of(&as_given) {
+        Scale::Linear(most) if !study.changes => Some(format!(
+            "expression reaches {most:.0}, so its scale looks like that of raw counts or TPM where logs are expected; for counts \
+             add --set median_ratios=true, or --set counts=true (normalise.log_cpm), and for TPM --set log2=true (normalise.log2)"
+        )),
+        Scale::Ratios => Some(
+            "expression is positive and centres on 1, so its scale looks like that of linear fold changes where logs are \
+             expected; add --set log2=true --set log2.pseudocount=0"
+                .into(),
+        ),
+        Scale::SignedFolds => Some(
+            "no value lies between -1 and 1, so the scale looks like that of signed fold changes, in which a halving is -2, \
+             where logs are expected; add --set signed_folds=true"
+                .into(),
+        ),
+        _ => None,
     }
 }
 

@@ -8,6 +8,7 @@ mod names;
 mod parts;
 mod placing;
 mod samples;
+mod sheet;
 mod spelling;
 mod starts;
 

@@ -17,6 +17,7 @@ use crate::messages::Study;
 pub use again::normalise_again;
 pub use changes::add_controls;
 pub use rows::Part;
+pub use wild::wild_cells;
 
 pub fn specs() -> Vec<NodeSpec> {
     logs::specs()

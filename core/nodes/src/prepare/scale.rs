@@ -1,16 +1,22 @@
-//! What the values of expression look like: counts, logs or ratios.
+//! What the values of expression look like: counts, logs or ratios. A few odd values do not change the verdict.
 
 use fepflow_model::numeric::median;
-use ndarray::ArcArray2;
+use ndarray::{ArcArray2, ArrayView1};
 
 /// Evenly spaced genes stand for all where there are more cells than this.
 const MOST_CELLS: usize = 100_000;
 /// No log₂ of a count or an intensity is larger.
-const LARGEST_LOG: f64 = 30.0;
+pub(super) const LARGEST_LOG: f64 = 30.0;
+/// Logs whose median is above this are of amounts, and not of ratios.
+pub(super) const ABSOLUTE_LOGS: f64 = 2.0;
 /// Beyond this, values are no logs whatever their spread.
 const PLAINLY_LINEAR: f64 = 100.0;
 /// The share of genes whose usual value lies within twofold of 1, in a table of ratios.
 const NEAR_ONE: f64 = 0.8;
+/// The share of values that may be out of place, as after a correction for batches or a slip in one cell.
+pub(super) const FEW: f64 = 0.05;
+/// With fewer values than this, a gap around 0 may be chance.
+const FEWEST_FOLDS: usize = 20;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Scale {
@@ -18,30 +24,68 @@ pub(super) enum Scale {
     Linear(f64),
     /// Fold changes that have not been logged.
     Ratios,
+    /// The same, with a halving written as −2.
+    SignedFolds,
     /// Logs, with the largest.
     Logs(f64),
     Unclear,
 }
 
+/// Where some values lie.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Spread {
+    /// The share below 0.
+    pub negative: f64,
+    pub middle: f64,
+    /// The size that only [`FEW`] exceed.
+    pub high: f64,
+}
+
+impl Spread {
+    pub fn of(values: ArrayView1<f64>) -> Self {
+        let present = || values.iter().copied().filter(|y| !y.is_nan());
+        let mut sizes = Vec::from_iter(present().map(f64::abs));
+        let Some(middle) = median(present()) else { return Self::default() };
+        let place = ((1.0 - FEW) * (sizes.len() - 1) as f64) as usize;
+        let high = *sizes.select_nth_unstable_by(place, f64::total_cmp).1;
+        Self { negative: present().filter(|&y| y < 0.0).count() as f64 / sizes.len() as f64, middle, high }
+    }
+}
+
 pub(super) fn of(expression: &ArcArray2<f64>) -> Scale {
-    let rows = || expression.rows().into_iter().step_by(1 + expression.len() / MOST_CELLS);
-    let cells = || rows().flatten().copied().filter(|y| !y.is_nan());
-    let least = cells().fold(f64::MAX, f64::min);
-    let most = cells().fold(f64::MIN, f64::max);
-    let middle = median(cells()).unwrap_or(0.0);
-    let usual = Vec::from_iter(rows().filter_map(|row| median(row.iter().copied().filter(|y| !y.is_nan()))));
+    let sampled = expression.slice(ndarray::s![..;1 + expression.len() / MOST_CELLS, ..]);
+    let cells = Vec::from_iter(sampled.iter().copied().filter(|y| !y.is_nan()));
+    let Spread { negative, middle, .. } = Spread::of(ndarray::aview1(&cells));
+    let most = cells.iter().copied().fold(f64::MIN, f64::max);
+    // One sample on another scale is a fault of that sample, and one gene likewise.
+    let is_large = |y: f64| y.abs() > PLAINLY_LINEAR.min(LARGEST_LOG.max(10.0 * middle));
+    let large_samples =
+        sampled.columns().into_iter().filter(|sample| sample.iter().any(|y| y.abs() > LARGEST_LOG)).count();
+    let large_genes = sampled.rows().into_iter().filter(|gene| gene.iter().any(|&y| is_large(y))).count();
+    let is_linear =
+        2 * large_samples > sampled.ncols() && (large_genes > 2 || 4 * large_genes > sampled.nrows());
+    let usual = Vec::from_iter(
+        sampled.rows().into_iter().filter_map(|row| median(row.iter().copied().filter(|y| !y.is_nan()))),
+    );
     let near_one = usual.iter().filter(|usual| (0.5..=2.0).contains(*usual)).count();
+    let has_fractions = cells.iter().any(|y| y.fract() != 0.0);
     match () {
-        () if least > 0.0
+        () if cells.iter().all(|&y| y > 0.0)
             && (0.8..1.25).contains(&middle)
             && near_one as f64 >= NEAR_ONE * usual.len() as f64 =>
         {
             Scale::Ratios
         }
-        () if least >= 0.0 && (most > PLAINLY_LINEAR || most > LARGEST_LOG.max(10.0 * middle)) => {
-            Scale::Linear(most)
+        () if negative > FEW
+            && has_fractions
+            && cells.len() >= FEWEST_FOLDS
+            && cells.iter().all(|y| y.abs() >= 1.0)
+            && cells.iter().any(|y| y.abs() < 1.2) =>
+        {
+            Scale::SignedFolds
         }
-        () if most < LARGEST_LOG && cells().any(|y| y.fract() != 0.0) => Scale::Logs(most),
+        () if is_linear => Scale::Linear(most),
+        () if most < LARGEST_LOG && has_fractions => Scale::Logs(most),
         () => Scale::Unclear,
     }
 }

@@ -1,7 +1,7 @@
 // Wires up the controls, and draws the page.
 
 function drawAll() {
-  [drawAnswer, drawOverview, drawTimeline, drawContrast, drawDetail, drawEffectors, drawTrust, drawMethod].forEach((draw) => draw());
+  [drawAnswer, drawOverview, drawTimeline, drawContrast, drawDetail, drawEffectors, drawSamples, drawTrust, drawMethod].forEach((draw) => draw());
 }
 
 function whenChanged(id, event, change) {
@@ -15,7 +15,11 @@ put("subtitle", [counted(sizes.tf, "TF"), counted(sizes.gene, "gene"), counted(s
 put("measure", Object.entries(MEASURES).filter(([name]) => has(name)).map(([value, words]) => html("option", { value }, words)));
 put("choice", ranked.map((tf) => html("option", { value: `${tf}` }, clip(tfs.tf[tf], 40))));
 put("contrast", contrasts.map(({ name }, at) => html("option", { value: `${at}` }, clip(name, 60))));
+put("grouping", groupings.map((name) => html("option", { value: name }, clip(name, 40))));
+byId("grouping").parentNode.hidden = !groupings.length;
+byId("grouping").addEventListener("change", drawSamples);
 const isEmpty = {
+  samples: samples.sample.length < 3,
   spacing: !timed,
   order: !switchers.length,
   contrasts: !contrasts.length,

@@ -79,7 +79,7 @@ impl Coordinates {
 
 /// Each whitened row's coordinates in the whitened design, one for each point.
 ///
-/// Let P pool the replicates, with orthonormal rows. The coordinates are G^−½ P Σ⁻¹ y, where G = P Σ⁻¹ Pᵀ = I − UᵀU and the
+/// Let P pool the replicates, with orthonormal rows. The coordinates are G^−½ P Ω⁻¹ y, where G = P Ω⁻¹ Pᵀ = I − UᵀU and the
 /// rows of U are the trends, whitened and pooled. If UUᵀ has the eigenpairs (e, r), then with s = √(1 − e),
 /// G^−½ = I + Σ Uᵀr rᵀU / (s (1 + s)).
 fn in_design(rows: &Array2<f64>, data: &Data, trends: &Trends) -> Array2<f64> {

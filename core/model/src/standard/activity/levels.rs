@@ -1,4 +1,4 @@
-//! Splits one TF's score into state, deviation, nuisance and noise: x = μ + Δ z + d + Fᵀh + e (equation 15).
+//! Splits one TF's score into state, deviation, nuisance and noise: f = μ + Δ z + d + Uᵀγ + e (equation 15).
 //!
 //! The deviation d has the variance τ². The rows of F are the trends and the rivals' activities, each scaled so that its
 //! loading h is standard normal.
@@ -36,9 +36,9 @@ struct Split {
     step: f64,
     /// The score half way between the levels.
     threshold: f64,
-    /// x − Fᵀh.
+    /// f − Uᵀγ.
     cleared: Vec<f64>,
-    /// The posterior variance of Fᵀh.
+    /// The posterior variance of Uᵀγ.
     nuisance_variance: Vec<f64>,
 }
 

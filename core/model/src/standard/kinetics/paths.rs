@@ -46,7 +46,7 @@ pub(crate) struct Subject<'a> {
 }
 
 impl Subject<'_> {
-    /// Paths as draws by series, and the mean and the standard deviation of ε. `log_p` is the chain's, as steps by points.
+    /// Paths as draws by series, and the mean and the standard deviation of η. `log_p` is the chain's, as steps by points.
     fn draw(
         &self,
         log_p: ArrayView2<f64>,

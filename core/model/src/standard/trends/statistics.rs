@@ -1,6 +1,6 @@
 //! The genes' regressions with their loadings on the trends integrated out.
 //!
-//! By Woodbury's identity, xᵀ Σ⁻¹ y = xᵀy − (F x)ᵀ (I + F Fᵀ)⁻¹ (F y). So the ordinary statistics each lose a
+//! By Woodbury's identity, xᵀ Ω⁻¹ y = xᵀy − (F x)ᵀ (I + F Fᵀ)⁻¹ (F y). So the ordinary statistics each lose a
 //! term of low rank, and the updates of C and v are otherwise unchanged.
 
 use ndarray::{Array2, ArrayView2};
@@ -48,7 +48,7 @@ impl BeyondTrends {
         Ok(Self { statistics, taken, log_det: log_dets.iter().sum() })
     }
 
-    /// `<rᵀ Σ⁻¹ r>` for each gene's residual r.
+    /// `<rᵀ Ω⁻¹ r>` for each gene's residual r.
     pub fn squared_errors(&self, data: &Data, weights: WeightsView) -> Vec<f64> {
         let errors = weights.squared_errors(data, &self.statistics);
         errors.iter().zip(&self.taken).map(|(error, taken)| (error - taken).max(0.0)).collect()

@@ -121,7 +121,7 @@ impl<'a> Linear<'a> {
         self.between.is_some()
     }
 
-    /// By gene: Σ w y for these weights w on the samples.
+    /// By gene: Σ ℓ y for these weights ℓ on the samples.
     pub fn of_genes(&self, look: &[f64]) -> Vec<f64> {
         (0..self.genes.nrows()).map(|gene| dot(row(self.genes.view(), gene), look)).collect()
     }
@@ -131,7 +131,7 @@ impl<'a> Linear<'a> {
         (0..self.scores.nrows()).map(|tf| dot(row(self.scores.view(), tf), look)).collect()
     }
 
-    /// Equation 23: the variance of Σ w y is σ² Σ w² + σ²_unit Σ_units (Σ w)², with Satterthwaite's degrees of freedom.
+    /// Equation 23: the variance of Σ ℓ y is σ² Σ ℓ² + σ²_unit Σ_units (Σ ℓ)², with Satterthwaite's degrees of freedom.
     pub fn scatter(&self, look: &[f64]) -> Option<Scatter> {
         let within = self.within.as_ref()?;
         let of_units = |between: &Between| {

@@ -146,7 +146,7 @@ impl<'a> Look<'a> {
         })
     }
 
-    /// Equation 21, z = Σ a ψ / √(Σ a²) with a = m / √V, as if the TF `absent` had no effect. `counts` gives the share of
+    /// Equation 21, Z = Σ a ψ / √(Σ a²) with a = ⟨c⟩ / √V, as if the TF `absent` had no effect. `counts` gives the share of
     /// an independent gene that each counts for.
     pub fn judge(&self, tf: usize, absent: usize, counts: &[f64]) -> Statistic {
         let [mut sum, mut along, mut squares, mut fourths] = [0.0; 4];

@@ -96,6 +96,7 @@ impl Node for LoadStudy {
                 .filter(|inputs| !inputs.rows.is_empty()),
             network: tfs.into_iter().zip(genes).zip(signs).map(edge).collect(),
             network_source: source.clone(),
+            target_aliases: Vec::new(),
             samples: None,
             id_map: None,
             renamed: false,

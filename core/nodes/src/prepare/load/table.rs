@@ -22,7 +22,8 @@ struct MatrixFile {
     options: matrix::Options,
 }
 
-/// Reads genes by samples from text (wide or long), .xlsx, .h5ad, GCT, GEO's formats or any HDF5 file.
+/// Reads genes by samples from text (wide or long), .xlsx, .h5ad, GCT, GEO's formats, 10x's, any HDF5 file, or a folder
+/// with a file for each sample.
 #[derive(Deserialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 struct LoadExpression {

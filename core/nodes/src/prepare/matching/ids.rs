@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use fepflow_base::text::{clipped, count, some_of};
 use fepflow_base::{Error, Result};
 use fepflow_engine::Call;
-use fepflow_formats::id_map::IdMap;
+use fepflow_formats::design::folded;
+use fepflow_formats::id_map::{BETWEEN_IDS, IdMap};
 use fepflow_formats::known::{self, SPREADSHEET_ERRORS};
 use fepflow_formats::network::Regulation;
 
@@ -18,6 +19,7 @@ use crate::messages::Table;
 /// Turns the expression so that its rows are genes, leaves out those that are not, and gives each row the id by which
 /// the network or the id map knows it.
 pub(super) fn reconcile(parts: &mut Parts, call: &mut Call) -> Result<()> {
+    choose_target_ids(parts, call);
     let targets = parts.network.iter().map(|edge| &edge.gene);
     let mut known_ids = Vec::from_iter(targets.chain(parts.id_map.iter().flat_map(|map| &map.cells)));
     known_ids.dedup();
@@ -78,6 +80,38 @@ pub(super) fn reconcile(parts: &mut Parts, call: &mut Call) -> Result<()> {
     Ok(())
 }
 
+/// Where the network names its targets in several ways, takes the one that the expression uses.
+fn choose_target_ids(parts: &mut Parts, call: &mut Call) {
+    if parts.target_aliases.is_empty() {
+        return;
+    }
+    let table = &parts.expression;
+    let others = table
+        .aliases
+        .iter()
+        .flat_map(|alias| &alias.cells)
+        .chain(parts.id_map.iter().flat_map(|map| &map.cells));
+    let measured = Names::new(table.rows.iter().chain(&table.columns).chain(others));
+    let found = |ids: &mut dyn Iterator<Item = &String>| {
+        BTreeSet::from_iter(ids.filter_map(|id| measured.find(id))).len()
+    };
+    let own = found(&mut parts.network.iter().map(|edge| &edge.gene));
+    let best = parts
+        .target_aliases
+        .iter()
+        .map(|alias| (found(&mut alias.cells.iter()), alias))
+        .max_by_key(|pair| pair.0);
+    if let Some((_, alias)) = best.filter(|best| best.0 > own) {
+        call.note(format!(
+            "{}: `{}` matches more of the expression, and gives the targets' ids",
+            parts.network_source,
+            clipped(&alias.name)
+        ));
+        let pairs = parts.network.iter_mut().zip(&alias.cells).filter(|pair| !pair.1.is_empty());
+        pairs.for_each(|(edge, id)| edge.gene.clone_from(id));
+    }
+}
+
 /// A counter's summaries, and in a table with a row for each sample, the columns that describe them.
 fn drop_other_rows(table: &mut Table, known: &Names, transposed: bool, call: &mut Call) {
     let is_other = |id: &str| known::is_summary_row(id) || (transposed && known::describes_samples(id));
@@ -100,7 +134,7 @@ fn merge_tfs(network: &mut [Regulation], genes: &[String], call: &mut Call) {
         *edges.entry(same[0].tf.clone()).or_default() += same.len();
     }
     let mut spellings = BTreeMap::<String, Vec<&String>>::new();
-    edges.keys().for_each(|tf| spellings.entry(spelling::folded(tf)).or_default().push(tf));
+    edges.keys().for_each(|tf| spellings.entry(folded(tf)).or_default().push(tf));
     let mut renamed = BTreeMap::new();
     for alike in spellings.values().filter(|alike| alike.len() > 1) {
         let measured = alike.iter().filter(|tf| genes.contains(tf)).count();
@@ -130,7 +164,13 @@ pub(super) fn translate(ids: &[String], map: &IdMap, targets: &Names, call: &mut
     let own = Names::new(ids);
     let columns = || 0..map.cells.ncols();
     let hits = |names: &Names, column: usize| {
-        map.cells.column(column).iter().filter_map(|id| names.find(id)).collect::<BTreeSet<_>>().len()
+        map.cells
+            .column(column)
+            .iter()
+            .flat_map(|cell| cell.split(BETWEEN_IDS))
+            .filter_map(|id| names.find(id))
+            .collect::<BTreeSet<_>>()
+            .len()
     };
     let from = map
         .from
@@ -145,9 +185,9 @@ pub(super) fn translate(ids: &[String], map: &IdMap, targets: &Names, call: &mut
         })
         .unwrap_or(from);
     let mut meanings = HashMap::<usize, BTreeSet<&str>>::new();
-    for (own_id, target) in map.cells.column(from).into_iter().zip(map.cells.column(to)) {
-        if let Some(id) = own.find(own_id).filter(|_| targets.find(target).is_some()) {
-            meanings.entry(id).or_default().insert(target);
+    for (own_id, cell) in map.cells.column(from).into_iter().zip(map.cells.column(to)) {
+        for target in cell.split(BETWEEN_IDS).filter(|target| targets.find(target).is_some()) {
+            own.find(own_id).into_iter().for_each(|id| _ = meanings.entry(id).or_default().insert(target));
         }
     }
     let meaning =

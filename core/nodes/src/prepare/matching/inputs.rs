@@ -8,7 +8,7 @@ use fepflow_base::text::{count, some_of};
 use fepflow_base::{Error, Result};
 use fepflow_engine::Call;
 use fepflow_formats::design::in_names;
-use fepflow_formats::known::{self, TOTALS};
+use fepflow_formats::known::{self, IDS, TOTALS};
 use fepflow_formats::matrix::BELOW_DETECTION;
 use ndarray::Array2;
 
@@ -100,8 +100,10 @@ fn tidy(mut table: Table, ids: &[String], call: &mut Call) -> Table {
     let is_headed_time =
         known::is_time(&table.corner) && table.rows.iter().all(|id| !id.starts_with(char::is_alphabetic));
     let columns_may_be_times = in_names(&table.columns).is_some() && !is_headed_time;
-    let times_in_rows =
-        in_names(&table.rows).is_some() && !columns_may_be_times && found(&table.columns) == 0;
+    let times_in_rows = in_names(&table.rows).is_some()
+        && !columns_may_be_times
+        && found(&table.columns) == 0
+        && !are_numbered(&table);
     let times_in_a_column =
         found(&table.columns) == 0 && table.columns.iter().any(|id| known::is_plainly_time(id));
     if found(&table.rows) > found(&table.columns)
@@ -129,6 +131,16 @@ fn tidy(mut table: Table, ids: &[String], call: &mut Call) -> Table {
     }
     raise_to_lowest(&mut table, call);
     table
+}
+
+/// Rows 1, 2, 3 and so on are numbered features, unless they are headed as times.
+fn are_numbered(table: &Table) -> bool {
+    let counts_up = table
+        .rows
+        .iter()
+        .zip(1..)
+        .all(|(id, number)| id.trim_start_matches(char::is_alphabetic).parse() == Ok(number));
+    !known::is_time(&table.corner) && (counts_up || IDS.has(&table.corner))
 }
 
 /// A value below detection is low, not missing. It takes the lowest that was measured of its input.

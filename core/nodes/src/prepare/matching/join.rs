@@ -9,8 +9,8 @@ use ndarray::Array2;
 
 use super::parts::{Join, Parts};
 use super::samples::Arranged;
-use super::{genes, ids, inputs, samples, starts};
-use crate::messages::columns::{DESCRIBED, columns_of};
+use super::{genes, ids, inputs, samples, sheet, starts};
+use crate::messages::columns::{ALIASES, DESCRIBED, columns_of};
 use crate::messages::{Ids, Network, Sheet, Study, Table};
 
 const EXPRESSION: &str = "expression";
@@ -27,11 +27,12 @@ pub fn spec() -> NodeSpec {
 
 impl Node for Join {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let network: Network = call.get()?;
+        let network: Held<Network> = call.get()?;
         let parts = Parts {
             expression: Table::of(&call.input(EXPRESSION)?)?,
             network: network.edges(),
-            network_source: network.source,
+            target_aliases: columns_of(&network.message, ALIASES),
+            network_source: network.source.clone(),
             samples: call
                 .find::<Held<Sheet>>()?
                 .map(|sheet| (sheet.samples(), columns_of(&sheet.message, DESCRIBED))),
@@ -46,6 +47,7 @@ impl Node for Join {
 impl Join {
     pub fn assemble(&self, mut parts: Parts, call: &mut Call) -> Result<Study> {
         ids::reconcile(&mut parts, call)?;
+        parts.samples.iter_mut().try_for_each(|own| sheet::settle(own, &parts.expression.columns, call))?;
         let genes = genes::match_to_network(&parts, self, call)?;
         let is_undescribed =
             parts.expression.annotations.is_none() && in_names(&parts.expression.columns).is_none();
@@ -101,6 +103,7 @@ impl Join {
 /// A study of no genes. The table of expression only names the samples.
 pub fn without_expression(join: &Join, mut parts: Parts, call: &mut Call) -> Result<Study> {
     parts.expression.rows.clear();
+    parts.samples.iter_mut().try_for_each(|own| sheet::settle(own, &parts.expression.columns, call))?;
     let design = samples::arrange(&mut parts.expression, parts.samples.as_ref(), call)?;
     let study = Study { expression: Array2::zeros((0, design.columns.len())).into(), ..Study::default() };
     join.complete(study, design, parts.inputs, call)

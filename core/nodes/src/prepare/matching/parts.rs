@@ -43,6 +43,8 @@ pub struct Parts {
     pub expression: Table,
     pub network: Vec<Regulation>,
     pub network_source: String,
+    /// Other ids of each edge's target.
+    pub target_aliases: Vec<Column>,
     /// The sheet, and its other columns.
     pub samples: Option<(Samples, Vec<Column>)>,
     pub inputs: Option<Table>,

@@ -53,10 +53,10 @@ pub(super) fn place(
     let in_header = in_header
         .map(|found| found.annotations)
         .filter(|found| !all_match && found.times.as_ref().is_some_and(plainly_times));
-    let stated = table
-        .annotations
-        .clone()
-        .filter(|stated| stated.times.is_some() && (study.series().len() == 1 || matched == 0));
+    let stated = table.annotations.clone().filter(|stated| {
+        let is_one_series = study.series().len() == 1 && stated.series.is_none();
+        stated.times.is_some() && (is_one_series || matched == 0)
+    });
     if let Some(Annotations { times: Some(mut times), series }) = stated.or(in_header).filter(|_| timed) {
         times.unit = times.unit.or(time::unit_in(&table.corner).filter(|_| known::is_time(&table.corner)));
         return by_time(study, times, series, table, call);

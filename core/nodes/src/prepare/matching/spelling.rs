@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use fepflow_formats::design::folded;
 use fepflow_formats::known::FILE_WORDS;
 
 use super::names::Names;
@@ -11,13 +12,6 @@ type Forms = fn(&str) -> Vec<String>;
 
 /// The most words of a path that are looked at, from its end.
 const MOST_WORDS: usize = 24;
-
-/// An id without the spaces that cannot be seen, in lower case.
-pub(super) fn folded(id: &str) -> String {
-    let is_invisible = |c: char| matches!(c, '\u{200b}'..='\u{200d}' | '\u{2060}' | '\u{feff}' | '\u{ad}');
-    let visible: String = id.chars().filter(|&c| !is_invisible(c)).collect();
-    Vec::from_iter(visible.split_whitespace()).join(" ").to_lowercase()
-}
 
 /// As R's `make.names` leaves an id: a dot for each mark. The X that it puts before a digit is taken off.
 fn mangled(id: &str) -> String {
@@ -45,12 +39,13 @@ fn unversioned(id: &str) -> &str {
     id.rsplit_once('.').filter(is_ending).map_or(id, |parts| parts.0)
 }
 
-/// The whole id, and each part of `id|symbol` or `ENSG01_symbol`.
+/// The whole id, each part of `id|symbol`, `A /// B` or `ENSG01_symbol`, and what follows a GFF's `gene-`.
 fn gene_forms(id: &str) -> Vec<String> {
     let id = folded(id);
     let joined = id.split_once(['_', ':', ' ']).filter(|(first, _)| is_accession(unversioned(first)));
-    let parts =
-        id.split('|').filter(|_| id.contains('|')).chain(joined.into_iter().flat_map(<[&str; 2]>::from));
+    let listed = ["|", "///"].into_iter().filter(|mark| id.contains(mark)).flat_map(|mark| id.split(mark));
+    let unprefixed = ["gene-", "gene:"].into_iter().filter_map(|prefix| id.strip_prefix(prefix));
+    let parts = listed.chain(joined.into_iter().flat_map(<[&str; 2]>::from)).chain(unprefixed);
     let parts = std::iter::once(id.as_str()).chain(parts).filter(|part| part.contains(char::is_alphanumeric));
     parts.map(|part| mangled(unversioned(part.trim()))).collect()
 }
@@ -59,6 +54,8 @@ fn gene_forms(id: &str) -> Vec<String> {
 fn file_words(id: &str) -> Option<Vec<String>> {
     // STAR joins its words to the sample's name.
     let id = folded(id).replace("aligned", ".aligned").replace("readspergene", ".readspergene");
+    // Agilent's ending is a word that many samples have too.
+    let id = id.strip_suffix(".d").map_or(id.clone(), |name| format!("{name}.raw"));
     let mut words = Vec::from_iter(id.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()));
     let all = words.len();
     while words.len() > 1 && words.last().is_some_and(|word| FILE_WORDS.has(word)) {

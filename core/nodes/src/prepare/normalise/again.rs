@@ -17,6 +17,8 @@ pub fn normalise_again(study: &mut Study, part: Part, record: &Normalising) -> R
     for &step in &record.steps {
         match step {
             Step::LogCpm => logs::log_cpm(study, "log2").map_err(untaken)?,
+            Step::MedianRatios => logs::median_ratios(study, "log2").map_err(untaken)?,
+            Step::SignedFolds => logs::signed_folds(study).map_err(untaken)?,
             Step::Log2(pseudocount) => logs::log2(study, part, pseudocount, "log2").map_err(untaken)?,
             Step::FirstTime => levels::relative_to_first_time(study, part).map_err(untaken)?,
             Step::CentreSeries => levels::centre_series(study, part),

@@ -9,9 +9,11 @@ use serde::Deserialize;
 
 use super::rows::{changed, moments};
 use crate::messages::{Study, picked};
+use crate::prepare::matching::share_starts;
 
-pub(super) fn specs() -> [NodeSpec; 5] {
+pub(super) fn specs() -> [NodeSpec; 6] {
     [
+        NodeSpec::of::<Samples>("filter.samples", Study::KIND),
         NodeSpec::of::<Varying>("filter.constant", Study::KIND),
         NodeSpec::of::<Regulated>("filter.regulated", Study::KIND),
         NodeSpec::of::<Genes>("filter.genes", Study::KIND),
@@ -158,6 +160,40 @@ impl Node for Varying {
         ));
         retain_edges(&mut study, call, |edge| varies[edge.gene])?;
         study.into_message()
+    }
+}
+
+/// Drops samples.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Samples {
+    /// Their ids.
+    drop: Vec<String>,
+}
+
+impl Node for Samples {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        changed(call, |study, call| {
+            let mut kept = study.measured();
+            let ids = Vec::from_iter(kept.iter().map(|&sample| study.samples[sample].id.as_str()));
+            if let Some(unknown) = self.drop.iter().find(|id| !ids.contains(&id.as_str())) {
+                return Err(Error::data(format!(
+                    "there is no sample `{unknown}` to drop; {}",
+                    suggest(unknown, ids)
+                )));
+            }
+            kept.retain(|&sample| !self.drop.contains(&study.samples[sample].id));
+            if kept.is_empty() {
+                return Err(Error::data("every sample is dropped; keep some"));
+            }
+            call.say(
+                Level::Data,
+                format!("Dropped {}: {}.", count(ids.len() - kept.len(), "sample"), some_of(&self.drop, 8)),
+            );
+            study.take_samples(&kept);
+            share_starts(study);
+            Ok(())
+        })
     }
 }
 

@@ -37,6 +37,8 @@ struct Pool {
     contrasts: Option<Vec<String>>,
     /// A later node normalises the counts. Otherwise this one takes log2 of counts per million.
     counts: Option<bool>,
+    /// The same, for one that uses the median of ratios.
+    median_ratios: Option<bool>,
     /// A later node takes logarithms, so the values are averaged and left as they are.
     log2: Option<bool>,
 }
@@ -96,8 +98,9 @@ impl Node for Pool {
             });
             let (ids, pools): (Vec<String>, Vec<Vec<usize>>) = named.into_iter().unzip();
 
-            let is_counts = self.counts == Some(true)
-                || (self.log2 != Some(true) && scale::are_counts(&study.expression));
+            let is_normalised_later = self.counts == Some(true) || self.median_ratios == Some(true);
+            let is_counts =
+                is_normalised_later || (self.log2 != Some(true) && scale::are_counts(&study.expression));
             let expression = pooled(study.expression.view(), &pools, is_counts);
             let inputs = pooled(study.inputs.view(), &pools, false);
             let sizes = Vec::from_iter(
@@ -147,7 +150,7 @@ impl Node for Pool {
                     some_of(&small, 6)
                 ));
             }
-            if is_counts && self.counts != Some(true) {
+            if is_counts && !is_normalised_later {
                 call.say(Level::Data, "Took log2 of the sums' counts per million.");
                 log_cpm(study, call.name())?;
             }

@@ -47,30 +47,53 @@ fn furthest(gene: ArrayView1<f64>) -> (usize, [f64; 2]) {
     found
 }
 
+/// Each wild cell's gene and sample.
+fn find(study: &Study, factor: f64) -> Vec<[usize; 2]> {
+    let genes: Vec<_> = study.expression.axis_iter(Axis(0)).into_par_iter().map(furthest).collect();
+    let mut seconds = Vec::from_iter(genes.iter().map(|gene| gene.1[1]));
+    seconds.sort_by(f64::total_cmp);
+    let large = seconds.get((LARGE * seconds.len() as f64) as usize).copied().unwrap_or(0.0);
+    // Where most cells of every gene are alike, as with one sample in three that differs, none stands out.
+    let usual = median(genes.iter().map(|gene| gene.1[0])).unwrap_or(0.0);
+    let is_wild = |[first, second]: [f64; 2]| large > 0.0 && first > factor * second.max(large).max(usual);
+    genes
+        .into_iter()
+        .enumerate()
+        .filter(|gene| is_wild(gene.1.1))
+        .map(|(gene, (sample, _))| [gene, sample])
+        .collect()
+}
+
+/// "2 cells far beyond all others", and which they are.
+fn in_words(study: &Study, cells: &[[usize; 2]]) -> [String; 2] {
+    let phrase = |&[gene, sample]: &[usize; 2]| {
+        let [id, place] = [&study.genes[gene], &study.samples[sample].id].map(|id| clipped(id));
+        format!("`{id}` in `{place}` is {}", study.expression[[gene, sample]])
+    };
+    [
+        format!("{} far beyond all others", count(cells.len(), "cell")),
+        some_phrases(&Vec::from_iter(cells.iter().map(phrase)), 3),
+    ]
+}
+
+/// A warning of the wild cells that a study still has.
+pub fn wild_cells(study: &Study) -> Option<String> {
+    let cells = find(study, WildCells::default().factor);
+    let [how_many, which] = in_words(study, &cells);
+    (!cells.is_empty()).then(|| {
+        format!("{how_many}: {which}; correct the table, or leave them out with --set drop_wild_cells=true")
+    })
+}
+
 impl Node for WildCells {
     fn run(&self, call: &mut Call) -> Result<Message> {
         changed(call, |study, call| {
-            let genes: Vec<_> = study.expression.axis_iter(Axis(0)).into_par_iter().map(furthest).collect();
-            let mut seconds = Vec::from_iter(genes.iter().map(|gene| gene.1[1]));
-            seconds.sort_by(f64::total_cmp);
-            let large = seconds[(LARGE * seconds.len() as f64) as usize];
-            // Where most cells of every gene are alike, as with one sample in three that differs, none stands out.
-            let usual = median(genes.iter().map(|gene| gene.1[0])).unwrap_or(0.0);
-            let mut wild = Vec::new();
-            for (gene, (sample, [first, second])) in genes.into_iter().enumerate() {
-                if large > 0.0 && first > self.factor * second.max(large).max(usual) {
-                    let [id, place] = [&study.genes[gene], &study.samples[sample].id].map(|id| clipped(id));
-                    wild.push(format!("`{id}` in `{place}` is {}", study.expression[[gene, sample]]));
-                    study.expression[[gene, sample]] = f64::NAN;
-                }
+            let cells = find(study, self.factor);
+            let [how_many, which] = in_words(study, &cells);
+            if !cells.is_empty() {
+                call.warn(format!("{how_many}, and left out of the fit: {which}; correct the table, or keep them with --set drop_wild_cells=false"));
             }
-            if !wild.is_empty() {
-                call.warn(format!(
-                    "{} far beyond all others, and left out of the fit: {}; correct the table, or keep them with --set drop_wild_cells=false",
-                    count(wild.len(), "cell"),
-                    some_phrases(&wild, 3)
-                ));
-            }
+            cells.into_iter().for_each(|cell| study.expression[cell] = f64::NAN);
             Ok(())
         })
     }

@@ -1,7 +1,7 @@
 //! How well a path explains a TF's scores, with all that is Gaussian integrated out.
 //!
-//! The scores are Δ K z + Δ ε K′ z + K d + errors, where K′ is the derivative of the lag by ln half-life. The step Δ,
-//! the half-lives' common error ε and the deviation d are integrated out. A path is a sum of steps, so its *image*
+//! The scores are Δ K z + Δ η K′ z + K d + errors, where K′ is the derivative of the lag by ln half-life. The step Δ,
+//! the half-lives' common error η and the deviation d are integrated out. A path is a sum of steps, so its *image*
 //! (K z and K′ z, whitened) is a sum of rows of a table.
 
 use ndarray::Array2;
@@ -85,9 +85,9 @@ impl Responses {
 pub(super) struct Fit {
     /// Less a constant.
     pub log_likelihood: f64,
-    /// Those of Δ and of Δ ε.
+    /// Those of Δ and of Δ η.
     pub means: [f64; 2],
-    /// That of Δ ε.
+    /// That of Δ η.
     pub variance: f64,
 }
 
@@ -104,7 +104,7 @@ pub(super) struct Likelihood {
     table: Array2<f64>,
     /// For each of the [`DEVIATIONS`].
     metrics: Vec<Metric>,
-    /// The prior means and precisions of Δ and of Δ ε.
+    /// The prior means and precisions of Δ and of Δ η.
     means: [f64; 2],
     precisions: [f64; 2],
     /// The scores' standard deviation, which is the least Δ.
@@ -209,7 +209,7 @@ impl Likelihood {
             (precision[2] * linear[0] - precision[1] * linear[1]) / determinant,
             (precision[0] * linear[1] - precision[1] * linear[0]) / determinant,
         ];
-        // Under a small Δ any path would fit, with the trends left to explain the scores. Under a huge ε, K′ z would stand
+        // Under a small Δ any path would fit, with the trends left to explain the scores. Under a huge η, K′ z would stand
         // in for a pulse. So a path pays for how far its best fit lies beyond either bound.
         let beyond = |[of_step, of_error]: [f64; 2], bound: f64| {
             let scaled = of_step * of_step * precision[2] - 2.0 * of_step * of_error * precision[1]

@@ -138,7 +138,7 @@ impl<'a> Walk<'a> {
         walk
     }
 
-    /// Draws by series, and the mean and the standard deviation of ε.
+    /// Draws by series, and the mean and the standard deviation of η.
     pub fn draw(mut self, draws: usize) -> (Vec<Vec<Path>>, [f64; 2]) {
         let warm_up = (WARM_UP * draws as f64) as usize;
         // The number of moves must not depend on the state, so it is set by the start.

@@ -1,0 +1,53 @@
+//! A compressed sparse matrix in an HDF5 group, as AnnData and 10x Genomics store it.
+
+use fepflow_base::limits::afford_matrix;
+use fepflow_base::{Error, Result};
+use hdf5::Group;
+use ndarray::Array2;
+
+use crate::h5::read::{self, Checked};
+use crate::h5::stored;
+
+/// The values that are read at once, so that the sparse form is never in memory beside the dense one.
+const PIECE: usize = 1 << 20;
+
+pub(super) fn damaged(sparse: &Group, cause: &str) -> Error {
+    Error::data(format!("the sparse matrix `{}` is damaged: {cause}; save it again", sparse.name()))
+}
+
+/// Genes by samples. What is not stored is 0. With `by_sample`, `indptr` runs over the samples.
+pub(super) fn densify(sparse: &Group, [genes, samples]: [usize; 2], by_sample: bool) -> Result<Array2<f64>> {
+    afford_matrix(genes, samples)?;
+    let starts = read::numbers::<i64>(&*read::dataset(sparse, "indptr")?)?
+        .of_length(1 + if by_sample { samples } else { genes }, "indptr")?;
+    let indices = read::dataset(sparse, "indices")?;
+    let data = read::dataset(sparse, "data")?;
+    if starts[0] != 0
+        || !starts.is_sorted()
+        || [&indices, &data].iter().any(|part| part.shape() != [starts[starts.len() - 1] as usize])
+    {
+        return Err(damaged(sparse, "`indptr` does not fit its data"));
+    }
+    [&indices, &data].into_iter().try_for_each(stored::check)?;
+    if data.size() as f64 > 2.0 * samples as f64 * genes as f64 {
+        return Err(damaged(sparse, "it stores more values than it has cells"));
+    }
+    let mut values = Array2::zeros((genes, samples));
+    let mut outer = 0;
+    for from in (0..data.size()).step_by(PIECE) {
+        let piece = from..data.size().min(from + PIECE);
+        let inner = indices
+            .read_slice_1d::<i64, _>(piece.clone())
+            .map_err(|cause| read::unreadable(&indices, cause))?;
+        let entries =
+            data.read_slice_1d::<f64, _>(piece.clone()).map_err(|cause| read::unreadable(&data, cause))?;
+        for ((position, inner), value) in piece.zip(inner).zip(entries) {
+            while starts[outer + 1] as usize <= position {
+                outer += 1;
+            }
+            let cell = if by_sample { (inner as usize, outer) } else { (outer, inner as usize) };
+            *values.get_mut(cell).ok_or_else(|| damaged(sparse, "an index is out of range"))? += value;
+        }
+    }
+    Ok(values)
+}

@@ -1,0 +1,103 @@
+//! Warns of samples that are unlike their replicates or their neighbours in time, and of unequal depth.
+
+use fepflow_engine::Call;
+use fepflow_engine::record::Level;
+use fepflow_model::data::resemblance::{Peers, Resemblance, Suspect};
+
+use crate::messages::roles::conditions;
+use crate::messages::{Step, Study};
+use crate::prepare::remedies::{dropping, named};
+
+/// Libraries whose sizes are within this factor do little harm unnormalised.
+const EQUAL_DEPTH: f64 = 2.0;
+const BY_COMPOSITION: &str = "--set median_ratios=true";
+
+/// Each sample's peers, as places among `samples`.
+fn peers(study: &Study, samples: &[usize]) -> Vec<Peers> {
+    let groups = conditions(study, samples);
+    let members = |group: usize| (0..samples.len()).filter(|&at| groups[at] == group).collect::<Vec<_>>();
+    let of_sample = |at: usize| {
+        let series = &study.samples[samples[at]].series;
+        let beside = |group: usize| {
+            let mut others = members(group);
+            others.retain(|&other| !study.independent && study.samples[samples[other]].series == *series);
+            others
+        };
+        let mut replicates = members(groups[at]);
+        replicates.retain(|&other| other != at);
+        Peers { replicates, neighbours: [beside(groups[at].wrapping_sub(1)), beside(groups[at] + 1)] }
+    };
+    (0..samples.len()).map(of_sample).collect()
+}
+
+pub(super) fn warn_of_suspects(study: &Study, call: &mut Call) {
+    // A sample that a warning has named already would only hide the others.
+    let said = Vec::from_iter(
+        call.record().said(Level::Warning).filter(|said| said.contains("--drop-sample")).map(String::from),
+    );
+    let is_named = |sample: usize| said.iter().any(|said| said.contains(&named(study, &[sample])));
+    let mut samples = study.with_values();
+    samples.retain(|&sample| !is_named(sample) && !study.is_all_zero(sample));
+    let resemblance = Resemblance::new(study.expression.view(), &samples);
+    let suspects = resemblance.as_ref().map(|own| own.suspects(&peers(study, &samples))).unwrap_or_default();
+    let mut outliers = Vec::new();
+    for suspect in suspects {
+        match suspect {
+            Suspect::Swapped(pair) => {
+                let pair = pair.map(|at| samples[at]);
+                call.warn(format!(
+                    "{} and {} seem to have been swapped, since each fits the other's place far better than its own; correct \
+                     the sample sheet, or {}",
+                    named(study, &pair[..1]),
+                    named(study, &pair[1..]),
+                    dropping(study, &pair)
+                ));
+            }
+            Suspect::Outlier { sample, resembles: Some(other) } => call.warn(format!(
+                "{} may be mislabelled, since it resembles {} and not the samples of its own time and arm; correct the sample sheet, or {}",
+                named(study, &[samples[sample]]),
+                named(study, &[samples[other]]),
+                dropping(study, &[samples[sample]])
+            )),
+            Suspect::Outlier { sample, resembles: None } => outliers.push(samples[sample]),
+        }
+    }
+    if !outliers.is_empty() {
+        call.warn(format!(
+            "far from the samples that should be alike, as the report's plot of the samples shows: {}; if that is a fault, {}",
+            named(study, &outliers),
+            dropping(study, &outliers)
+        ));
+    }
+    let levels = resemblance
+        .and_then(|own| own.unequal_depth())
+        .map(|(pair, gap)| (pair.map(|at| samples[at]), gap.exp2()));
+    unequal_depth(study, &samples, levels).into_iter().for_each(|warning| call.warn(warning));
+}
+
+/// `levels` are two samples in which all genes differ alike, with that factor.
+fn unequal_depth(study: &Study, samples: &[usize], levels: Option<([usize; 2], f64)>) -> Option<String> {
+    let steps = &study.normalising[0].steps;
+    let is_only_logged = matches!(steps[..], [Step::Log2(pseudocount), ..] if pseudocount > 0.0);
+    let size = |sample: &&usize| study.samples[**sample].library_size;
+    let ends = [
+        samples.iter().max_by(|a, b| size(a).total_cmp(&size(b)))?,
+        samples.iter().min_by(|a, b| size(a).total_cmp(&size(b)))?,
+    ];
+    let by_size = Some((ends.map(|end| *end), size(&ends[0]) / size(&ends[1])))
+        .filter(|own| is_only_logged && own.1 > EQUAL_DEPTH);
+    let ([deep, shallow], factor) = levels.or(by_size).filter(|_| !study.changes)?;
+    let remedy = match steps.first() {
+        Some(Step::MedianRatios) => return None,
+        Some(Step::LogCpm) => {
+            format!("a few genes may have taken over some libraries, so add {BY_COMPOSITION}")
+        }
+        Some(Step::Log2(_)) => format!("add {BY_COMPOSITION}, which allows for that"),
+        _ => format!("give the raw counts, with {BY_COMPOSITION}"),
+    };
+    Some(format!(
+        "the samples have unequal depth: the genes of {} are {factor:.1} times as high as those of {}, which would pass for a response; {remedy}",
+        named(study, &[deep]),
+        named(study, &[shallow])
+    ))
+}

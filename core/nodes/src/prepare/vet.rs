@@ -1,0 +1,164 @@
+//! Looks for faults in the values as they were read, which normalising would hide or spread.
+
+use std::collections::HashMap;
+
+use fepflow_base::Result;
+use fepflow_base::text::{clipped, some_of, some_phrases};
+use fepflow_engine::record::Level;
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use fepflow_formats::scale::is_standardised;
+use fepflow_model::numeric::median;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::remedies::{dropping, named};
+use super::scale::{self, LARGEST_LOG, Scale, Spread};
+use crate::messages::Study;
+
+/// A library with less than this share of the usual reads has failed.
+const SHALLOW: f64 = 0.1;
+/// With more samples than this they are cells, of which many are shallow.
+const MOST_LIBRARIES: usize = 400;
+/// Columns that agree in fewer genes than this may do so by chance.
+const FEWEST_GENES: usize = 20;
+
+pub(super) fn spec() -> NodeSpec {
+    NodeSpec::of::<Vet>("study.vet", Study::KIND).takes::<Study>()
+}
+
+/// Passes a study on, with a warning for each sample or gene that is empty, shallow, copied or on another scale than the rest.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Vet {
+    /// The values are changes against a control, which may be of any size.
+    changes: Option<bool>,
+}
+
+impl Node for Vet {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let study: Study = call.get()?;
+        let samples = study.with_values();
+        let mut warnings = Vec::from_iter(copies(&study, &samples));
+        if !study.changes && self.changes != Some(true) && samples.len() > 2 {
+            let spreads =
+                Vec::from_iter(samples.iter().map(|&sample| Spread::of(study.expression.column(sample))));
+            warnings.extend(libraries(&study, &samples, &spreads));
+            warnings.extend(unlogged_samples(&study, &samples, &spreads));
+            warnings.extend(unlogged_genes(&study, &spreads));
+        }
+        let is_said = call.record().said(Level::Warning).any(|said| said.contains("unit variance"));
+        if !is_said && is_standardised(study.expression.view()) {
+            warnings.push("each gene has been scaled to unit variance, which hides how far it moves; give the values before that".into());
+        }
+        warnings.into_iter().for_each(|warning| call.warn(warning));
+        call.input(Study::KIND)
+    }
+}
+
+/// Columns with the same values. The first samples of a study may be copied into each of its series.
+fn copies(study: &Study, samples: &[usize]) -> Option<String> {
+    let start = samples.iter().map(|&sample| study.samples[sample].time).fold(f64::MAX, f64::min);
+    let mut seen = HashMap::<Vec<u64>, Vec<usize>>::new();
+    let mut pairs = Vec::new();
+    for &sample in samples.iter().filter(|_| samples.len() <= MOST_LIBRARIES) {
+        let values = Vec::from_iter(study.expression.column(sample).iter().map(|y| y.to_bits()));
+        if std::collections::HashSet::<&u64>::from_iter(&values).len() < FEWEST_GENES {
+            continue;
+        }
+        let is_shared_start = |other: usize| {
+            let [own, other] = [sample, other].map(|at| &study.samples[at]);
+            !study.independent && own.series != other.series && own.time == start && other.time == start
+        };
+        let earlier = seen.entry(values).or_default();
+        pairs.extend(earlier.iter().find(|&&other| !is_shared_start(other)).map(|&other| [other, sample]));
+        earlier.push(sample);
+    }
+    let phrases = Vec::from_iter(
+        pairs
+            .iter()
+            .map(|pair| format!("{} is a copy of {}", named(study, &pair[1..]), named(study, &pair[..1]))),
+    );
+    let later = Vec::from_iter(pairs.iter().map(|pair| pair[1]));
+    (!pairs.is_empty()).then(|| {
+        format!(
+            "{}, so it counts twice and makes the answer look surer than it is; correct the table, or {}",
+            some_phrases(&phrases, 4),
+            dropping(study, &later)
+        )
+    })
+}
+
+fn libraries(study: &Study, samples: &[usize], spreads: &[Spread]) -> Vec<String> {
+    let are_amounts = median(spreads.iter().map(|own| own.negative)) < Some(scale::FEW);
+    let (empty, filled): (Vec<usize>, Vec<usize>) =
+        samples.iter().partition(|&&sample| study.is_all_zero(sample));
+    let mut warnings = Vec::new();
+    // Logs that are relative to a first time may all be 0 there, and rise after it.
+    let is_start = |&sample: &usize| {
+        !study.independent
+            && study.series().iter().any(|own| study.samples[own.start].time == study.samples[sample].time)
+    };
+    let is_linear = matches!(scale::of(&study.expression), Scale::Linear(_));
+    let is_absolute = is_linear || median(spreads.iter().map(|own| own.middle)) > Some(scale::ABSOLUTE_LOGS);
+    if are_amounts
+        && !empty.is_empty()
+        && samples.len() <= MOST_LIBRARIES
+        && (is_absolute || !empty.iter().all(is_start))
+    {
+        warnings.push(format!(
+            "every value is 0 in {}, as in an empty library; {}",
+            named(study, &empty),
+            dropping(study, &empty)
+        ));
+    }
+    let usual = median(filled.iter().map(|&sample| study.samples[sample].library_size)).unwrap_or(0.0);
+    let shallow = Vec::from_iter(
+        filled.into_iter().filter(|&sample| study.samples[sample].library_size < SHALLOW * usual),
+    );
+    if is_linear && !shallow.is_empty() && samples.len() <= MOST_LIBRARIES {
+        warnings.push(format!(
+            "the values of {} add up to under a tenth of the usual {usual:.0}, as in a library that failed or a column that was logged; {}",
+            named(study, &shallow),
+            dropping(study, &shallow)
+        ));
+    }
+    warnings
+}
+
+/// Among logs, a sample of counts is far larger, and one of fold changes is never negative.
+fn unlogged_samples(study: &Study, samples: &[usize], spreads: &[Spread]) -> Option<String> {
+    let usual_high = median(spreads.iter().map(|own| own.high)).filter(|&high| high < LARGEST_LOG)?;
+    let are_ratios =
+        median(spreads.iter().map(|own| own.negative)) > Some(0.25) && study.genes.len() >= FEWEST_GENES;
+    let is_unlogged = |own: &Spread| {
+        own.high > LARGEST_LOG.max(3.0 * usual_high)
+            || (are_ratios && own.negative == 0.0 && own.middle > 0.5)
+    };
+    let unlogged =
+        Vec::from_iter(samples.iter().zip(spreads).filter(|pair| is_unlogged(pair.1)).map(|pair| *pair.0));
+    (!unlogged.is_empty()).then(|| {
+        format!("the values of {} do not look like logs, though the other samples' do; take their log2 too, or {}", named(study, &unlogged), dropping(study, &unlogged))
+    })
+}
+
+fn unlogged_genes(study: &Study, spreads: &[Spread]) -> Option<String> {
+    let middles = Vec::from_iter(
+        study
+            .expression
+            .rows()
+            .into_iter()
+            .map(|gene| median(gene.iter().copied().filter(|y| !y.is_nan())).unwrap_or(0.0)),
+    );
+    let usual_high = median(spreads.iter().map(|own| own.high)).filter(|&high| high < LARGEST_LOG)?;
+    let is_sparse_counts =
+        scale::are_counts(&study.expression) || matches!(scale::of(&study.expression), Scale::Linear(_));
+    let unlogged = study.genes.iter().zip(middles).filter(|gene| gene.1 > LARGEST_LOG.max(2.0 * usual_high));
+    let unlogged = Vec::from_iter(unlogged.map(|gene| gene.0));
+    (!unlogged.is_empty() && !is_sparse_counts).then(|| {
+        format!(
+            "the values of {} do not look like logs, though the other genes' do; take their log2 too, or add --set 'drop_genes={}'",
+            some_of(&Vec::from_iter(unlogged.iter().map(|id| format!("`{}`", clipped(id)))), 6),
+            serde_json::json!(unlogged[..unlogged.len().min(20)])
+        )
+    })
+}
