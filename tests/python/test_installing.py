@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -37,13 +38,16 @@ def install_and_use(requirement, environment=os.environ):
 def test_the_wheel():
     (wheel,) = (ROOT / "target/wheels").glob("*-cp310-abi3-*.whl")
     install_and_use(wheel)
+    assert any(name.endswith("HDF5.txt") for name in zipfile.ZipFile(wheel).namelist())
 
 
-@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a git checkout")
-def test_pip_from_a_git_url():
+def test_pip_from_the_source_distribution():
     """It links the installed HDF5 and reuses the compiled dependencies, which saves ten minutes."""
+    subprocess.run(
+        [Path(sys.executable).parent / "maturin", "sdist", "--out", Path.cwd()], cwd=ROOT, check=True
+    )
     shared = {"CARGO_TARGET_DIR": str(ROOT / "target"), "MATURIN_PEP517_ARGS": "--features system-hdf5"}
-    install_and_use(f"git+file://{ROOT}", os.environ | shared)
+    install_and_use(next(Path.cwd().glob("*.tar.gz")), os.environ | shared)
 
 
 @pytest.mark.skipif(not shutil.which("R"), reason="needs R")

@@ -1,5 +1,6 @@
 """The Python package, as installed from its wheel."""
 
+import multiprocessing
 import os
 import pickle
 import re
@@ -210,3 +211,86 @@ def test_a_prediction_is_the_programs_and_can_be_drawn():
     assert ((inferred.p_on[tf] > 0.5) == STUDY.states[tf]).all() and Path("fit/result.h5").exists()
     ax = held.plot(gene=gene, label="held", ax=inferred.plot(gene=gene, label="seen"))
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["seen", "held"]
+
+
+def test_a_frame_gives_what_its_file_gives():
+    ids = [*map(str, range(1, 16)), "#16"]
+    expression = STUDY.expression.set_axis(ids).rename(columns={STUDY.expression.columns[0]: "#g"})
+    network = STUDY.network.replace({STUDY.expression.columns[0]: "#g", "TF01": "#TF"})
+    samples, inputs = (own.set_axis(ids).rename_axis("sample_id") for own in (STUDY.samples, STUDY.inputs))
+    expected = fepflow.fit(expression, network, samples=samples, inputs=inputs)
+    assert len(expected.weights) == len(network) and list(expected.samples.index) == ids
+    as_read = {"samples": samples.reset_index()[::-1], "inputs": inputs.reset_index()}
+    for data in (expression, expression.T.reset_index()):
+        result = fepflow.fit(data, network, **as_read)
+        assert result.p_on.equals(expected.p_on)
+        assert np.array_equal(result.arrays["inputs"], expected.arrays["inputs"])
+    with pytest.warns(fepflow.FepflowWarning, match="rows' numbers"):
+        fepflow.check(STUDY, inputs=STUDY.inputs.reset_index(drop=True))
+
+
+def test_a_table_of_changes_is_read_as_its_file():
+    change = STUDY.expression.iloc[-1] - STUDY.expression.iloc[0]
+    table = pd.DataFrame({"baseMean": 100.0, "log2FoldChange": change, "padj": 0.5})
+    table.to_csv("de.csv")
+    fits = [fepflow.fit(data, STUDY.network, changes=True) for data in ("de.csv", table, change)]
+    assert all(np.array_equal(own.activity, fits[0].activity) for own in fits)
+
+
+@pytest.mark.parametrize(
+    ("arms", "levels"), [(np.array([True, False]), "True,False"), (np.float32([0.1, 0]), "0.1,0")]
+)
+def test_arms_and_times_may_have_any_type(arms, levels):
+    data = annotated()
+    expected = fepflow.fit(data, STUDY.network, layer="log", contrast="treatment=drug,control").contrasts
+    data.obs = data.obs.assign(treatment=arms.repeat(8))
+    data.write_zarr("e.zarr")
+    data.write_h5ad("e.h5ad")
+    data.obs["time"] = pd.to_timedelta(data.obs.time, "h")
+    for own, more in [("e.zarr", {}), ("e.h5ad", {}), (data, {}), (data, {"samples": data.obs})]:
+        result = fepflow.fit(own, STUDY.network, layer="log", contrast=f"treatment={levels}", **more)
+        np.testing.assert_allclose(result.contrasts.contrast_effect, expected.contrast_effect, atol=0.01)
+    assert result.arrays["@time_unit"] == "h" and result.samples.time.max() == 8
+
+
+def test_awkward_names_are_annotated_saved_and_plotted():
+    data = annotated()
+    samples = data.obs.copy()
+    data.obs_names = [f"/run/{name}.bam" for name in data.obs_names]
+    network = STUDY.network.replace({"TF01": "A/x", "TF02": r"$\B$"})
+    result = fepflow.fit(data, network, samples=samples, layer="log", contrast="treatment=drug,control")
+    result.annotate(data)
+    assert np.array_equal(data.obsm["score_fepflow"], result.sample_score)
+    data.write_h5ad("annotated.h5ad")
+    plot = result.plot
+    for ax in (
+        plot.heatmap(),
+        plot.tf(r"$\B$"),
+        plot.targets(r"$\B$"),
+        plot.contrast(),
+        plot.contrast(tf="A/x"),
+    ):
+        ax.figure.savefig("figure.png")
+
+
+def test_plots_show_the_tables_numbers():
+    result = fepflow.fit(STUDY)
+    first = result.switches.sort_values("time").tf.iloc[0]
+    assert result.plot.order().get_yticklabels()[0].get_text() == first
+    strongest = result.weights[result.weights.tf == first].weight_mean.abs().max()
+    assert abs(result.plot.targets(first).collections[1].get_offsets()[0, 0]) == strongest
+    pytest.raises(fepflow.UsageError, result.plot.contrast)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_child_can_save_though_it_was_forked_while_a_thread_was_saving():
+    result = fepflow.fit(STUDY)
+    saving = threading.Thread(target=lambda: [result.save("busy") for _ in range(40)])
+    saving.start()
+    for number in range(10):
+        child = multiprocessing.get_context("fork").Process(target=result.save, args=[f"child{number}"])
+        child.start()
+        child.join(60)
+        child.kill()
+        assert child.exitcode == 0
+    saving.join()

@@ -1,18 +1,22 @@
 """The report in a real headless Chromium."""
 
+import base64
 import json
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
 import h5py
+import pandas as pd
 import pytest
 from conftest import ROOT
 from one_node_slurm import wait_until
 from selenium import webdriver
 from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
 
 NASTY = "</script><img src=//a.invalid onerror=alert(1)>&'/*DATA*/"
 
@@ -41,6 +45,15 @@ def find(browser, selector):
     return browser.find_elements(By.CSS_SELECTOR, selector)
 
 
+def text(browser, selector):
+    return find(browser, selector)[0].get_attribute("textContent")
+
+
+def visit(browser, path, fragment=""):
+    browser.get("data:,")
+    browser.get(Path(path).resolve().as_uri() + fragment)
+
+
 def listed(browser):
     return [cell.get_attribute("textContent") for cell in find(browser, "#ranking td .link")]
 
@@ -49,7 +62,7 @@ def assert_sound(browser):
     assert browser.get_log("browser") == []
     events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
     urls = [e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"]
-    assert all(url.endswith("report.html") or url.startswith(("data:", "blob:")) for url in urls), urls
+    assert all(".html" in url or url.startswith(("data:", "blob:")) for url in urls), urls
     drawn = browser.execute_script("return document.querySelector('main').innerHTML")
     assert "NaN" not in drawn and "undefined" not in drawn and "Infinity" not in drawn
     assert all(find(browser, f"#{part} svg") for part in ("heat", "course", "targets", "fits", "graph"))
@@ -73,7 +86,8 @@ def test_a_reader_can_search_sort_open_a_tf_and_save_a_plot(browser):
     )
     find(browser, "#course button")[0].click()
     wait_until(Path("TF20-over-time.svg").exists, 20)
-    assert "P(on)" in "".join(ElementTree.parse("TF20-over-time.svg").getroot().itertext())
+    saved = "".join(ElementTree.parse("TF20-over-time.svg").getroot().itertext())
+    assert all(words in saved for words in ("TF20 over time", "P(on)", "95%"))
     assert "best shuffled network" in find(browser, "#facts")[0].text
     assert_sound(browser)
 
@@ -83,7 +97,7 @@ def test_a_reader_can_search_sort_open_a_tf_and_save_a_plot(browser):
     [
         path.stem
         for path in [*ROOT.glob("pipelines/*.yaml"), *ROOT.glob("pipelines/compat/*.yaml")]
-        if path.stem not in ("contrast", "fit", "load", "pack", "simulate")
+        if path.stem not in ("contrast", "fit", "load", "pack", "predict", "simulate")
     ],
 )
 def test_every_pipeline_has_a_report_and_the_command_writes_the_same(browser, pipeline):
@@ -107,7 +121,7 @@ def test_one_tf_with_an_awkward_id_and_no_inputs_or_time(browser, samples):
     fepflow("fit --expression e.tsv --network n.tsv --samples s.tsv --out out")
     browser.get(Path("out/report.html").resolve().as_uri())
     assert find(browser, "#chosen")[0].text == NASTY and not find(browser, "img")
-    assert not find(browser, "#effectors")[0].is_displayed()
+    assert not find(browser, "#inputs")[0].is_displayed()
     assert_sound(browser)
 
 
@@ -146,6 +160,103 @@ def test_it_opens_with_the_answer_and_shows_the_order_and_each_contrast(browser)
     assert "Unmatched samples" in first
     assert find(browser, "#timeline svg") and len(find(browser, "#arms svg")) == 2
     find(browser, "#contrast option")[1].click()
-    assert "between 5 and 0" in find(browser, "#contrast-summary")[0].text
-    assert "5 less 0" in find(browser, "#differences")[0].text
+    assert "between time 5 and time 0" in find(browser, "#contrast-summary")[0].text
+    assert "time 5 less time 0" in find(browser, "#differences")[0].text
     assert_sound(browser)
+
+
+@pytest.fixture(scope="module")
+def large(tmp_path_factory):
+    """A fit of 120 TFs, from which `Lost` has no measured target."""
+    folder = tmp_path_factory.mktemp("large")
+    program = ROOT / "target/release/fepflow"
+    simulate = "simulate --out . --genes 900 --tfs 120 --times 40 --signs --tables"
+    subprocess.run([program, *simulate.split()], cwd=folder, check=True)
+    with open(folder / "network.tsv", "a") as network:
+        network.write("Lost\tunmeasured\t1\n")
+    files = [f"--{name}={name}.tsv" for name in ("expression", "network", "samples", "inputs")]
+    subprocess.run([program, "fit", *files, "--period=20", "--out=out"], cwd=folder, check=True)
+    return folder / "out"
+
+
+def test_the_address_names_the_tf_and_back_returns(browser, large):
+    visit(browser, large / "report.html")
+    link = find(browser, "#ranking td .link")[3]
+    name = link.text
+    link.send_keys(Keys.ENTER)
+    assert browser.current_url.endswith(f"#tf={name}") and name in browser.switch_to.active_element.text
+    browser.back()
+    wait_until(lambda: browser.switch_to.active_element == link, 20)
+    link.send_keys(Keys.ARROW_DOWN)
+    assert browser.switch_to.active_element.text == listed(browser)[4]
+    assert len(find(browser, "#ranking tbody button:not([tabindex='-1'])")) <= 2
+    visit(browser, large / "report.html", f"#tf={name}")
+    assert text(browser, "#chosen") == name == text(browser, "#choice :checked")
+    assert_sound(browser)
+    visit(browser, large / "report.html", "#tf=Lost")
+    assert text(browser, "#absent") == "Lost is absent because none of its targets was measured."
+
+
+def test_every_target_every_pair_and_the_earliest_switch_are_shown(browser, large):
+    visit(browser, large / "report.html")
+    tables = {
+        name: pd.read_csv(large / f"{name}.tsv", sep="\t")
+        for name in ("weights", "input_weights", "switches")
+    }
+    targets = tables["weights"][tables["weights"].tf == text(browser, "#chosen")].gene
+    genes = find(browser, "#target-table td .link")
+    assert sorted(gene.get_attribute("textContent") for gene in genes) == sorted(targets)
+    genes[-1].send_keys(Keys.ENTER)
+    assert text(browser, "#fits text[font-weight]") == genes[-1].text
+    assert text(browser, "#pair-count").endswith(f": {(tables['input_weights'].effector_q <= 0.1).sum()}.")
+    when = next(line.text for line in find(browser, "#findings p") if line.text.startswith("When"))
+    assert abs(float(re.search(r"at ([\d.]+)", when)[1]) - tables["switches"].time.min()) < 0.06
+    assert "cycle of 20" in text(browser, "#rhythm-summary")
+    assert_sound(browser)
+
+
+def test_it_prints_whole(browser, large):
+    visit(browser, large / "report.html")
+    a4 = {"paperWidth": 8.27, "paperHeight": 11.69}
+    Path("report.pdf").write_bytes(base64.b64decode(browser.execute_cdp_cmd("Page.printToPDF", a4)["data"]))
+    printed = subprocess.check_output(["pdftotext", "-layout", "report.pdf", "-"], text=True)
+    assert re.search(r"Rank.*TF.*P\(acts\)", printed)
+    assert len(set(re.findall(r"TF\d+", printed.split("Activity of the TFs")[0]))) == 120
+    assert "part 3 of 3" in printed
+
+
+def test_a_condition_has_its_own_page_and_its_own_value_on_the_heat_map(browser):
+    fepflow("simulate --out . --genes 200 --tfs 12 --times 700 --signs --tables")
+    pd.read_csv("samples.tsv", sep="\t")[["sample"]].to_csv("names.tsv", index=False)
+    fepflow("fit --expression expression.tsv --network network.tsv --samples names.tsv --out out")
+    activity = pd.read_csv("out/states.tsv", sep="\t").set_index(["tf", "sample"]).activity
+    call = pd.read_csv("out/condition_tfs.tsv", sep="\t").iloc[0]
+    visit(browser, "out/report.html", f"#sample={call['sample']}")
+    assert text(browser, "#chosen-sample") == call["sample"] and call.tf in text(browser, "#sample-summary")
+    tips = browser.execute_script(
+        "return [...document.querySelectorAll('#heat rect title')].map(t => t.textContent)"
+    )
+    assert 0 < len(tips) < len(activity)
+    for tf, sample, value in (re.split(", |: ", tip) for tip in tips):
+        assert abs(activity[tf, sample] - float(value)) < 0.01
+    assert_sound(browser)
+
+
+def test_a_batch_has_a_row_for_each_job_and_a_prediction_has_a_page(browser):
+    fepflow("simulate --out heat.h5 --genes 30 --tfs 5 --times 10")
+    Path("torn.h5").write_bytes(Path("heat.h5").read_bytes()[:5000])
+    grid = "grid: {pipeline: [standard, paper-sig]}"
+    Path("b.yaml").write_text(f"out: r\nstudies: '*.h5'\nseeds: [7]\nset: {{held_out: true}}\n{grid}")
+    assert subprocess.run(["fepflow", "batch", "b.yaml"]).returncode == 65
+    visit(browser, "r/report.html")
+    rows = [row.text for row in find(browser, "#jobs tbody tr")]
+    assert len(rows) == 4 and sum("failed" in row and "cut short" in row for row in rows) == 2
+    scores = pd.read_csv("r/summary.tsv", sep="\t").held_out_score.dropna()
+    first, second = (row.text for row in find(browser, "#settings tr")[1:])
+    assert "±" not in first and f"{scores.iloc[1] - scores.iloc[0]:+.4f} ±" in second
+    find(browser, "#jobs a")[0].click()
+    assert text(browser, "#subtitle").startswith("heat · seed 7")
+    assert_sound(browser)
+    fepflow(f"predict {min(Path('r/jobs').glob('*/result.h5'))} --hold TF1=on --out held")
+    visit(browser, "held/prediction.html")
+    assert text(browser, "figcaption") == "TF1" and len(find(browser, "polyline")) == 5

@@ -4,12 +4,14 @@ import json
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 from . import _native
 from ._arrays import Arrays
 from ._errors import FepflowWarning, NotConverged, PipelineError, UsageError
+from ._forks import using_hdf5
 from ._node import Node
 from ._prediction import Prediction
 from ._progress import Progress
@@ -53,11 +55,11 @@ def fit(
     """Fits a study in this process, and gives the numbers that `fepflow fit` would.
 
     Args:
-        data: Expression in log units: AnnData, a frame of samples by genes, or a file.
+        data: Expression in log units: AnnData, a frame of samples by genes, a file or a zarr store.
             With no `net`, it is a `Study` or the path of a packed one.
         net: The network, with `source`, `target` and optionally `weight`.
         samples: Each sample's `time` and any other columns. By default it is AnnData's `obs`.
-        inputs: Samples by metabolites. With an index or a column `time`, they have times of their own.
+        inputs: Samples by inputs, such as metabolites. With an index or a column `time`, they have times of their own.
         id_map: The expression's ids beside the network's.
         operons: Genes and their operons. By default they are the genes with the same regulators.
         half_lives: The genes' mRNA half-lives, in a column whose name has their unit, such as `half_life_h`.
@@ -86,7 +88,7 @@ def fit(
     Raises:
         FepflowError: The subclass for the command's exit code, with its message.
     """
-    tables = study_tables(data, layer, network=net, samples=samples, inputs=inputs, id_map=id_map)
+    tables = study_tables(data, layer, changes, network=net, samples=samples, inputs=inputs, id_map=id_map)
     tables.add(plain_tables(operons=operons, half_lives=half_lives))
     asked = _given(contrast=contrast, block=block, controls=controls, time_unit=time_unit)
     asked |= _given(period=period, changes=changes, pool=pool, drop_samples=drop_samples)
@@ -125,7 +127,7 @@ def check(
     set: Settings | None = None,
 ) -> Check:
     """Reads a study as `fit` would, and says what was matched, what was guessed and what looks wrong."""
-    tables = study_tables(data, layer, network=net, samples=samples, inputs=inputs, id_map=id_map)
+    tables = study_tables(data, layer, changes, network=net, samples=samples, inputs=inputs, id_map=id_map)
     tables.add(plain_tables(half_lives=half_lives))
     asked = _given(contrast=contrast, block=block, time_unit=time_unit)
     asked |= _given(period=period, changes=changes, pool=pool, drop_samples=drop_samples)
@@ -244,7 +246,9 @@ def _execute(
     shown = Progress(progress)
     try:
         answers = [function._answer for function in functions]
-        record, outputs = _native.run(json.dumps(plan, default=_plain), contents, answers, shown)
+        touches_files = plan["out"] or not tables or tables.settings
+        with using_hdf5() if touches_files else nullcontext():
+            record, outputs = _native.run(json.dumps(plan, default=_plain), contents, answers, shown)
     finally:
         shown.clear()
     return _Outcome(json.loads(record)["remarks"], outputs)

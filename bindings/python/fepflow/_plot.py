@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 
 # With more samples than this, only some are labelled.
 MOST_LABELS = 24
+# The end of a Gaussian's 95% interval, in standard deviations.
+INTERVAL_END = 1.96
+# Okabe and Ito's vermilion and blue, as in the report.
+UP, DOWN = "#d55e00", "#0072b2"
 
 
 def optional(module: str, extra: str) -> Any:
@@ -30,9 +34,26 @@ def new_axes(width: float, height: float) -> Any:
     return ax
 
 
+def literal(text: Any) -> str:
+    """matplotlib would read what lies between two dollars as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
 def time_label(arrays: Arrays) -> str:
     unit = arrays.get("@time_unit")
     return f"time ({unit})" if unit else "time"
+
+
+def _intervals(labels: Sequence[str], values: Any, low: Any, high: Any, ax: Any) -> Any:
+    """A row for each label, from the top, with a dot in its interval."""
+    ax = ax or new_axes(5, 1.2 + 0.22 * len(labels))
+    rows, colours = range(len(labels)), np.where(np.asarray(values) > 0, UP, DOWN)
+    ax.hlines(rows, low, high, colors=colours)
+    ax.scatter(values, rows, c=colours, s=16)
+    ax.axvline(0, color="grey", linewidth=0.8)
+    ax.set_yticks(rows, [literal(label) for label in labels])
+    ax.invert_yaxis()
+    return ax
 
 
 class Plots:
@@ -65,10 +86,10 @@ class Plots:
         low, high = (0, 1) if is_probability else (-limit, limit)
         image = ax.imshow(frame.T, aspect="auto", cmap="RdBu_r", vmin=low, vmax=high, interpolation="none")
         ax.figure.colorbar(image, ax=ax, label="probability of being on" if is_probability else "activity")
-        ax.set_yticks(range(len(names)), names)
+        ax.set_yticks(range(len(names)), [literal(name) for name in names])
         ticks = np.arange(0, len(frame), -(-len(frame) // MOST_LABELS))
         if not self._is_timed:
-            ax.set_xticks(ticks, frame.index[ticks], rotation=90)
+            ax.set_xticks(ticks, frame.index[ticks].map(literal), rotation=90)
             return ax
         ax.set_xticks(ticks, [f"{time:.3g}" for _, time in frame.index[ticks]])
         ax.set_xlabel(self._time_label)
@@ -76,7 +97,9 @@ class Plots:
             frame.index.get_level_values(0), return_index=True, return_counts=True
         )
         if len(series) > 1:
-            ax.secondary_xaxis("top").set_xticks(starts + (counts - 1) / 2, series)
+            ax.secondary_xaxis("top").set_xticks(
+                starts + (counts - 1) / 2, [literal(name) for name in series]
+            )
             ax.vlines(starts[1:] - 0.5, -0.5, len(names) - 0.5, color="black")
         return ax
 
@@ -89,17 +112,87 @@ class Plots:
         if self._is_timed:
             for series, rows in frame.groupby("series"):
                 points = rows.groupby("time")[["mean", "band"]].mean()
-                (line,) = ax.plot(points["mean"], marker="o", markersize=3, label=series)
+                (line,) = ax.plot(points["mean"], marker="o", markersize=3, label=literal(series))
                 edges = points["mean"] - points.band, points["mean"] + points.band
                 ax.fill_between(points.index, *edges, color=line.get_color(), alpha=0.2, linewidth=0)
             ax.set_xlabel(self._time_label)
             if frame.series.nunique() > 1:
                 ax.legend(frameon=False)
         else:
-            ax.errorbar(frame.index, frame["mean"], frame.band, fmt="o")
-            ax.set_xticks(frame.index[:: -(-len(frame) // MOST_LABELS)])
+            ax.errorbar(frame.index.map(literal), frame["mean"], frame.band, fmt="o")
+            ax.set_xticks(range(0, len(frame), -(-len(frame) // MOST_LABELS)))
             ax.tick_params("x", rotation=90)
-        ax.set(title=name, ylabel="activity" if "activity" in arrays else "probability of being on")
+        ax.set(title=literal(name), ylabel="activity" if "activity" in arrays else "probability of being on")
+        return ax
+
+    def targets(self, tf: str, genes: int = 20, *, ax: Any = None) -> Any:
+        """The weights of a TF's strongest targets, with their 95% intervals."""
+        edges = self._result.weights
+        edges = edges[edges.tf == self._known(tf)].sort_values("weight_mean", key=abs, ascending=False)[
+            :genes
+        ]
+        margin = INTERVAL_END * edges.weight_sd
+        ax = _intervals(
+            edges.gene, edges.weight_mean, edges.weight_mean - margin, edges.weight_mean + margin, ax
+        )
+        ax.set(title=f"Targets of {literal(tf)}", xlabel="change in expression when it is on")
+        return ax
+
+    def contrast(
+        self, name: str | None = None, tfs: int = 20, *, tf: str | None = None, ax: Any = None
+    ) -> Any:
+        """The mean differences of the TFs that are likeliest to differ, or one TF's difference over time.
+
+        Args:
+            name: The contrast, as it was asked for. By default it is the first.
+            tfs: How many TFs to show.
+            tf: The one TF to show instead.
+        """
+        known = list(self._result.arrays.get("contrast", []))
+        if not known or name not in (None, *known):
+            raise UsageError(
+                f"the result's contrasts are: {', '.join(known) or 'none'}; give fit a `contrast`"
+            )
+        name = name or known[0]
+        if tf is None:
+            rows = self._result.contrasts.query("contrast == @name")[:tfs]
+            ends = [rows.get(end, rows.contrast_effect) for end in ("contrast_low", "contrast_high")]
+            ax = _intervals(rows.tf, rows.contrast_effect, ends[0], ends[1], ax)
+            ax.set(title=literal(name), xlabel="mean difference in score")
+            return ax
+        times = self._result.contrast_times
+        rows = times[(times.contrast == name) & (times.tf == self._known(tf))]
+        ax = ax or new_axes(5, 3)
+        margins = rows.difference - rows.difference_low, rows.difference_high - rows.difference
+        ax.errorbar(rows.time, rows.difference, margins, marker="o", color=DOWN)
+        ax.axhline(0, color="grey", linewidth=0.8)
+        ax.set(title=literal(f"{tf}: {name}"), xlabel=self._time_label, ylabel="difference in score")
+        return ax
+
+    def order(self, series: str | None = None, *, ax: Any = None) -> Any:
+        """Every switch in one series with its 90% interval, in the order of each TF's first.
+
+        Args:
+            series: By default it is the one with the most switches.
+        """
+        switches = self._result.switches
+        counts = switches.series.value_counts()
+        if counts.empty or series not in (None, *counts.index):
+            raise UsageError(f"the series in which a TF switches are: {', '.join(counts.index) or 'none'}")
+        series = series or counts.index[0]
+        switches = switches[switches.series == series].sort_values("time")
+        rows, names = switches.tf.factorize()
+        ax = ax or new_axes(6, 1.4 + 0.22 * len(names))
+        for direction, marker, colour in (("on", "^", UP), ("off", "v", DOWN)):
+            chosen = (switches.direction == direction).to_numpy()
+            ax.hlines(rows[chosen], switches.low[chosen], switches.high[chosen], colors=colour, alpha=0.4)
+            ax.scatter(
+                switches.time[chosen], rows[chosen], c=colour, marker=marker, label=f"switches {direction}"
+            )
+        ax.set_yticks(range(len(names)), [literal(name) for name in names])
+        ax.invert_yaxis()
+        ax.legend(frameon=False)
+        ax.set(title=f"The order of switching in {literal(series)}", xlabel=self._time_label)
         return ax
 
     def _known(self, name: str) -> str:

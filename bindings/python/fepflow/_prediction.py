@@ -7,7 +7,7 @@ import pandas as pd
 
 from ._arrays import Arrays
 from ._errors import UsageError
-from ._plot import new_axes, time_label
+from ._plot import literal, new_axes, time_label
 from ._study import by_sample
 
 # The end of a Gaussian's 90% interval, in standard deviations.
@@ -65,12 +65,12 @@ class Prediction:
         frame = self.samples.assign(mean=means[name], band=band)
         ax = ax or new_axes(5, 3)
         if self.arrays["@design"] == "independent":
-            ax.errorbar(frame.index, frame["mean"], frame.band, fmt="o", label=label)
+            ax.errorbar(frame.index.map(literal), frame["mean"], frame.band, fmt="o", label=label)
             ax.tick_params("x", rotation=90)
         else:
             for series, rows in frame.sort_values("time").groupby("series"):
                 words = [label, series if frame.series.nunique() > 1 else None]
-                (line,) = ax.plot(rows.time, rows["mean"], label=", ".join(filter(None, words)))
+                (line,) = ax.plot(rows.time, rows["mean"], label=literal(", ".join(filter(None, words))))
                 edges = rows["mean"] - rows.band, rows["mean"] + rows.band
                 ax.fill_between(rows.time, *edges, color=line.get_color(), alpha=0.2, linewidth=0)
             ax.set_xlabel(time_label(self.arrays))

@@ -11,10 +11,11 @@ import pandas as pd
 from . import _native
 from ._arrays import Arrays
 from ._errors import DataError
+from ._forks import using_hdf5
 from ._plot import Plots, optional
 from ._prediction import Prediction, as_holds
 from ._study import by_sample
-from ._tables import Path, Table, expression_table, plain_tables
+from ._tables import Path, Table, expression_table, plain_tables, sample_ids
 
 REPORT_HEIGHT = 800
 _SWITCH_COLUMNS = ["tf", "series", "direction", "time", "low", "high", "probability"]
@@ -127,13 +128,16 @@ class Result:
         return by_sample(self.arrays, "condition_p_acts", "tf")
 
     @property
-    def effectors(self) -> pd.DataFrame:
+    def inputs(self) -> pd.DataFrame:
         """A row for each TF and input, the likeliest first: `p_input`, and the weights with their intervals."""
         table = self._table("tf", "input")
         if "effector_score" not in table:
             return table
         order = np.lexsort((-table.effector_score.abs(), table.effector_q))
         return table.iloc[order].reset_index(drop=True)
+
+    effectors = inputs
+    """The name that `inputs` had in release 0.2."""
 
     @property
     def status(self) -> str:
@@ -147,7 +151,7 @@ class Result:
 
     @property
     def plot(self) -> Plots:
-        """Figures, with matplotlib: `plot.heatmap()` and `plot.tf("MYC")`."""
+        """Figures, with matplotlib: `plot.heatmap()`, `plot.tf("MYC")`, `plot.targets("MYC")` and others."""
         return Plots(self)
 
     def predict(
@@ -177,7 +181,7 @@ class Result:
         # The commands import this module.
         from ._commands import predict
 
-        tables = plain_tables(inputs=inputs, samples=samples)
+        tables = plain_tables(sample_ids(expression), inputs=inputs, samples=samples)
         tables.add(expression_table(expression, layer))
         tables.contents["result"] = self.arrays._native
         return predict(tables, {"after": after, "hold": as_holds(hold or {})}, set or {}, out)
@@ -187,9 +191,13 @@ class Result:
 
         `score_fepflow` is each sample's own score, `activity_fepflow` the replicates' shared activity,
         `sd_fepflow` its standard deviation, and `score_p_on` the probability of being on.
-        `uns["fepflow"]` gets the table of TFs. Samples are matched by name, and those not fitted are NaN.
+        `uns["fepflow"]` gets the table of TFs. Samples are matched as the fit matched them, and those that were not
+        fitted are NaN. AnnData cannot save a column with a slash, so one in a TF's name becomes a division slash.
         """
-        if not adata.obs_names.isin(self.arrays["sample"]).any():
+        fitted = list(self.arrays["sample"])
+        places = _native.match_samples([str(name) for name in adata.obs_names], fitted)
+        names = [None if place is None else fitted[place] for place in places]
+        if not any(names):
             raise DataError("the AnnData has none of the result's samples; annotate the one that was fitted")
         scores = {"score_fepflow": self.activity}
         for name, key in _native.obsm_names():
@@ -198,7 +206,12 @@ class Result:
         if "sample_score" in self.arrays:
             scores |= {"score_fepflow": self.sample_score, "activity_fepflow": self.activity}
         for key, frame in scores.items():
-            adata.obsm[key] = frame.reindex(adata.obs_names).rename_axis(columns=None)
+            adata.obsm[key] = (
+                frame.reindex(names)
+                .set_axis(adata.obs_names)
+                .rename(columns=_without_slash)
+                .rename_axis(columns=None)
+            )
         adata.uns["fepflow"] = {"tfs": self.tfs}
 
     def save(self, folder: Path, *, h5ad: bool = False, force: bool = False) -> list[pathlib.Path]:
@@ -206,7 +219,8 @@ class Result:
 
         Files that fepflow did not write are replaced only with `force`.
         """
-        return [pathlib.Path(path) for path in _native.save(self.arrays._native, folder, h5ad, force)]
+        with using_hdf5():
+            return [pathlib.Path(path) for path in _native.save(self.arrays._native, folder, h5ad, force)]
 
     def to_xarray(self) -> Any:
         """The result as an `xarray.Dataset`, as `xarray.open_dataset` gives it from `result.h5`."""
@@ -253,6 +267,10 @@ class Result:
         return pd.DataFrame(columns)
 
 
+def _without_slash(name: str) -> str:
+    return name.replace("/", "\N{DIVISION SLASH}")
+
+
 def _by_evidence(table: pd.DataFrame, axis: str) -> pd.DataFrame:
     """Within each question, by the probability to two decimals if there is one, and then by the p-value."""
     doubt = -table[f"{axis}_p_acts"].round(2) if f"{axis}_p_acts" in table else 0
@@ -264,7 +282,8 @@ def load(path: Path) -> Result:
     """Opens a `result.h5` of any release, or the one in a folder."""
     file = pathlib.Path(path)
     file = file / "result.h5" if file.is_dir() else file
-    arrays = Arrays(_native.load(file))
+    with using_hdf5():
+        arrays = Arrays(_native.load(file))
     if "p_on" not in arrays or "job" in arrays:
         raise DataError(
             f"{file}: it is not the result of one fit; give the result.h5 that `fepflow fit` wrote"

@@ -1,7 +1,6 @@
 """From frames and AnnData to what the engine's readers take. Nothing is written to disk."""
 
 import os
-import re
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -11,11 +10,12 @@ import pandas as pd
 from . import _native
 from ._arrays import to_native
 from ._errors import DataError, UsageError
+from ._frames import as_cells, as_text, is_numbered
+from ._plot import optional
 from ._study import Study
 
 Path = str | os.PathLike[str]
 Table: TypeAlias = pd.DataFrame | Path
-_TIME = re.compile(r"time([\W_].*)?", re.IGNORECASE)
 
 
 @dataclass
@@ -35,11 +35,12 @@ class Tables:
         self.contents |= more.contents
 
 
-def plain_tables(**given: Table | None) -> Tables:
+def plain_tables(ids: frozenset[str] = frozenset(), /, **given: Table | None) -> Tables:
+    """`ids` are those of the expression's samples, if they are known."""
     tables = Tables()
     for name, table in given.items():
         if isinstance(table, pd.DataFrame) or (name == "half_lives" and isinstance(table, pd.Series)):
-            tables.contents[name] = _text(name, pd.DataFrame(table))
+            tables.contents[name] = as_text(name, pd.DataFrame(table), ids)
         elif isinstance(table, str | os.PathLike):
             tables.settings[name] = os.fspath(table)
         elif table is not None:
@@ -47,15 +48,39 @@ def plain_tables(**given: Table | None) -> Tables:
     return tables
 
 
-def expression_table(data: Any, layer: str | None) -> Tables:
+def sample_ids(data: Any) -> frozenset[str]:
+    index = data.index if isinstance(data, pd.DataFrame) else getattr(data, "obs_names", ())
+    return frozenset(as_cells(index))
+
+
+def _opened(data: Any) -> Any:
+    """A zarr store as AnnData, since only anndata reads one."""
+    if isinstance(data, str | os.PathLike):
+        is_store = any(os.path.exists(os.path.join(data, name)) for name in (".zgroup", "zarr.json"))
+    else:
+        is_store = type(data).__module__.startswith("zarr.")
+    return optional("anndata", "anndata").read_zarr(data) if is_store else data
+
+
+def _has_genes_as_rows(frame: pd.DataFrame, changes: bool) -> bool:
+    """It is a file as `read_csv` gave it, with the ids in a column, or a table of differential expression."""
+    has_ids = is_numbered(frame) and not frame.empty and not pd.api.types.is_numeric_dtype(frame.iloc[:, 0])
+    return has_ids or (changes and len(frame) > len(frame.columns))
+
+
+def expression_table(data: Any, layer: str | None, changes: bool = False) -> Tables:
+    data = data.to_frame(data.name or "change") if isinstance(data, pd.Series) else _opened(data)
     if data is None:
         return Tables()
     if isinstance(data, str | os.PathLike):
         return Tables({"expression": os.fspath(data)} | ({"expression.layer": layer} if layer else {}))
+    if isinstance(data, pd.DataFrame) and not layer and _has_genes_as_rows(data, changes):
+        return Tables(contents={"expression": as_text("expression", data, frozenset())})
     return Tables(contents={"expression": _matrix(data, layer)})
 
 
-def study_tables(data: Any, layer: str | None, **given: Table | None) -> Tables:
+def study_tables(data: Any, layer: str | None, changes: bool, **given: Table | None) -> Tables:
+    data = _opened(data)
     study = data if isinstance(data, Study) else None
     if isinstance(data, Study):
         own = {"network": data.network, "samples": data.samples, "inputs": data.inputs}
@@ -68,25 +93,14 @@ def study_tables(data: Any, layer: str | None, **given: Table | None) -> Tables:
         raise UsageError("the data must be AnnData, a DataFrame or a path, and not None")
     if given["network"] is None:
         raise UsageError("give a network: a frame or a file with source, target and weight")
-    tables = plain_tables(**given)
-    tables.add(expression_table(data, layer))
+    expression = expression_table(data, layer, changes)
+    is_matrix = isinstance(expression.contents.get("expression"), _native.Arrays)
+    tables = plain_tables(sample_ids(data if is_matrix else None), **given)
+    tables.add(expression)
     if study and study.half_lives is not None:
         tables.add(plain_tables(half_lives=study.half_lives))
         tables.settings["time_unit"] = study.time_unit
     return tables
-
-
-def _cells(values: Any) -> Any:
-    """Text as an .h5ad's reader would give it: a whole number has no point, and a missing cell is empty."""
-
-    def text(value: Any) -> str:
-        if pd.isna(value):
-            return ""
-        if isinstance(value, bool | np.bool_):
-            return str(value).lower()
-        return repr(float(value)).removesuffix(".0") if isinstance(value, float | np.floating) else str(value)
-
-    return np.array([text(value) for value in values], dtype=object)
 
 
 def _matrix(data: Any, layer: str | None) -> _native.Arrays:
@@ -98,12 +112,12 @@ def _matrix(data: Any, layer: str | None) -> _native.Arrays:
     elif hasattr(data, "obs") and hasattr(data, "var"):
         values, var = _layer(data, layer)
         genes, samples = var.index, data.obs.index
-        described = {f"obs/{name}": (["column"], _cells(column)) for name, column in data.obs.items()}
-        described |= {f"var/{name}": (["row"], _cells(column)) for name, column in var.items()}
+        described = {f"obs/{name}": (["column"], as_cells(column)) for name, column in data.obs.items()}
+        described |= {f"var/{name}": (["row"], as_cells(column)) for name, column in var.items()}
         described["annotated"] = ([], 1)
     else:
         raise UsageError(f"the data must be AnnData, a DataFrame or a path, and not {type(data).__name__}")
-    ids = {"row": (["row"], _cells(genes)), "column": (["column"], _cells(samples))}
+    ids = {"row": (["row"], as_cells(genes)), "column": (["column"], as_cells(samples))}
     return to_native({"values": (["column", "row"], values), **ids, **described})
 
 
@@ -127,26 +141,6 @@ def _layer(data: Any, layer: str | None) -> tuple[Any, pd.DataFrame]:
         raise DataError(f"expression: it has no layer `{layer or 'X'}`; its layers are: {known}")
     if hasattr(values, "to_memory"):
         values = values.to_memory()
+    if hasattr(values, "compute"):
+        values = values.compute()
     return np.asarray(values.toarray() if hasattr(values, "toarray") else values, float), var
-
-
-def _text(name: str, frame: pd.DataFrame) -> str:
-    frame = frame.astype(dict.fromkeys(frame.select_dtypes("floating").columns, "float64"))
-    is_numbered = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
-    has_ids = "sample" in map(str.lower, map(str, frame.columns))
-    if name in ("network", "id_map", "operons"):
-        keeps_index = frame.index.names != [None]
-    elif name == "half_lives":
-        keeps_index = not is_numbered
-        frame = frame.rename_axis(frame.index.name or "id")
-    elif name == "samples":
-        keeps_index = not (is_numbered and has_ids)
-        frame = frame.rename(columns={"sample": "sample_name"}) if keeps_index else frame
-        frame = frame.rename_axis("sample")
-    elif _TIME.fullmatch(str(frame.index.name)):
-        keeps_index = True
-    elif is_numbered and (has_ids or any(_TIME.fullmatch(str(column)) for column in frame.columns)):
-        keeps_index = False
-    else:
-        frame, keeps_index = frame.set_axis(_cells(frame.index)).T.rename_axis("input"), True
-    return str(frame.to_csv(sep="\t", index=keeps_index, na_rep="" if name == "samples" else "NA"))

@@ -63,6 +63,11 @@ fn report(py: Python, result: &PyArrays) -> PyResult<String> {
     without_gil(py, || fepflow_nodes::report::render(&result.0))
 }
 
+#[pyfunction]
+fn match_samples(own: Vec<String>, known: Vec<String>) -> Vec<Option<usize>> {
+    fepflow_nodes::match_samples(&own, &known)
+}
+
 /// The arrays of a result that AnnData's `obsm` takes, each with its name there.
 #[pyfunction]
 fn obsm_names() -> Vec<(&'static str, &'static str)> {
@@ -84,6 +89,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(load, module)?)?;
     module.add_function(wrap_pyfunction!(save, module)?)?;
     module.add_function(wrap_pyfunction!(report, module)?)?;
+    module.add_function(wrap_pyfunction!(match_samples, module)?)?;
     module.add_function(wrap_pyfunction!(obsm_names, module)?)?;
     module.add_function(wrap_pyfunction!(leading_names, module)?)?;
     module.add_function(wrap_pyfunction!(node::fields, module)?)?;

@@ -4,21 +4,20 @@ fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast =
                     half_life_column = NULL, time_unit = NULL, period = NULL, changes = FALSE, pool = NULL,
                     drop_samples = NULL) {
   program <- find_program(program)
-  if (inherits(x, "SummarizedExperiment")) {
-    if (is.null(samples)) samples <- as.data.frame(SummarizedExperiment::colData(x), optional = TRUE)
-    x <- SummarizedExperiment::assay(x, assay)
-  }
+  study <- unpacked(x, assay)
+  if (is.null(samples)) samples <- study$samples
+  if (study$counts && !any(c("counts", "median_ratios", "log2") %in% names(set))) set$median_ratios <- TRUE
   scratch <- tempfile("fepflow")
   dir.create(scratch)
   on.exit(unlink(scratch, recursive = TRUE))
   folder <- if (is.null(out)) file.path(scratch, "out") else path.expand(out)
 
   tables <- list(
-    expression = matrix_table(x, "gene", "x"),
+    expression = matrix_table(study$values, "gene", "x"),
     network = net,
     operons = operons,
     "half-lives" = gene_table(half_lives),
-    samples = sample_table(samples),
+    samples = sample_table(samples, colnames(study$values)),
     inputs = matrix_table(inputs, "input", "inputs")
   )
   flags <- c(as_files(tables, scratch), list(

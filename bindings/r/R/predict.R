@@ -9,10 +9,12 @@ predict.fepflow <- function(object, inputs = NULL, samples = NULL, expression = 
   stored <- file.path(scratch, "result.h5")
   writeBin(attr(object, "stored"), stored)
 
+  study <- unpacked(expression, 1)
+  if (is.null(samples)) samples <- study$samples
   tables <- list(
     inputs = matrix_table(inputs, "input", "inputs"),
-    samples = sample_table(samples),
-    expression = matrix_table(expression, "gene", "expression")
+    samples = sample_table(samples, c(colnames(study$values), colnames(inputs))),
+    expression = matrix_table(study$values, "gene", "expression")
   )
   level <- function(value) if (is.logical(value)) c("off", "on")[value + 1] else as_cells(value)
   holds <- sprintf("%s=%s", names(hold), vapply(hold, level, ""))
@@ -20,11 +22,15 @@ predict.fepflow <- function(object, inputs = NULL, samples = NULL, expression = 
   summary <- run_program(program, c("predict", stored), flags, scratch)
   states <- read_table(folder, "predicted_states")
   genes <- read_table(folder, "predicted_expression")
-  list(
+  prediction <- list(
     p_on = by_sample(states, "p_on"),
     activity = by_sample(states, "activity"),
     expression_mean = by_sample(genes, "expression_mean", "gene"),
     expression_sd = by_sample(genes, "expression_sd", "gene"),
+    samples = sample_times(states),
     summary = summary
   )
+  structure(prediction, class = c("fepflow_prediction", "list"))
 }
+
+print.fepflow_prediction <- function(x, ...) print.fepflow(x)

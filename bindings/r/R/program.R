@@ -40,12 +40,14 @@ assignments <- function(set) {
 # Runs a command, turns its warnings and its error into R's, and gives its summary.
 run_program <- function(program, command, flags, scratch) {
   words <- function(name, values) {
-    sprintf("--%s=%s", name, if (is.numeric(values)) sprintf("%.0f", values) else values)
+    sprintf("--%s=%s", name, if (is.numeric(values)) sprintf("%.0f", values) else as_utf8(values))
   }
   flags <- flags[lengths(flags) > 0]
   arguments <- c(command, "--quiet", unlist(Map(words, names(flags), flags)))
   logs <- file.path(scratch, c("stdout", "stderr"))
-  code <- system2(program, shQuote(arguments), stdout = logs[1], stderr = logs[2])
+  # Undeclared bytes reach the program as they are, in any locale.
+  arguments <- `Encoding<-`(shQuote(arguments), "unknown")
+  code <- system2(program, arguments, stdout = logs[1], stderr = logs[2])
   said <- lapply(logs, function(log) {
     gsub(paste0(scratch, "/"), "", readLines(log, encoding = "UTF-8"), fixed = TRUE)
   })

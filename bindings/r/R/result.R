@@ -18,7 +18,7 @@ read_table <- function(folder, name) {
   )
   for (column in names(table)) {
     # The program puts an apostrophe before text that a spreadsheet would run as a formula.
-    cells <- sub("^'( *[-=+@\t\r\n])", "\\1", table[[column]])
+    cells <- sub("^'('* *[-=+@\t\r\n])", "\\1", table[[column]])
     numbers <- suppressWarnings(as.double(cells))
     is_numeric <- !column %in% id_columns && all(!is.na(numbers) | cells == "NA")
     table[[column]] <- if (is_numeric) numbers else cells
@@ -33,6 +33,10 @@ by_sample <- function(states, column, rows = "tf") {
   }
   labels <- list(unique(states[[rows]]), unique(states$sample))
   matrix(states[[column]], length(labels[[1]]), byrow = TRUE, dimnames = labels)
+}
+
+sample_times <- function(states) {
+  data.frame(states[!duplicated(states$sample), c("sample", "series", "time")], row.names = NULL)
 }
 
 read_result <- function(folder, summary) {
@@ -60,8 +64,11 @@ read_result <- function(folder, summary) {
     rhythms = read_table(folder, "rhythms"),
     conditions = read_table(folder, "condition_tfs"),
     condition_p_acts = by_sample(states, "condition_p_acts"),
-    effectors = read_table(folder, "input_weights"),
+    inputs = read_table(folder, "input_weights"),
+    samples = sample_times(states),
     summary = summary
   )
+  # Its name in release 0.2.
+  result$effectors <- result$inputs
   structure(result, class = "fepflow")
 }

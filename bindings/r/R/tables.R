@@ -2,21 +2,27 @@
 
 is_path <- function(x) is.character(x) && length(x) == 1 && is.null(dim(x))
 
+has_no_row_names <- function(table) .row_names_info(table) < 0
+
 matrix_table <- function(x, id, argument) {
   if (is.null(x) || is_path(x)) {
     return(x)
   }
-  x <- as.matrix(x)
+  if (inherits(x, "DataFrame") || inherits(x, "TopTags")) x <- as.data.frame(x)
+  if (is.data.frame(x) && !is.numeric(x[[1]]) && has_no_row_names(x)) {
+    return(x)
+  }
+  if (!is.data.frame(x) || has_no_row_names(x)) x <- as.matrix(x)
   if (is.null(rownames(x)) || is.null(colnames(x))) {
     fail(sprintf("`%s` needs row names, and column names for its samples", argument), "fepflow_usage_error")
   }
-  table <- data.frame(rownames(x), unname(x))
+  table <- data.frame(rownames(x), x, row.names = NULL)
   names(table) <- c(id, colnames(x))
   table
 }
 
-# The ids are the row names, unless those only number the rows.
-sample_table <- function(samples) {
+# The ids are the row names, unless a column holds as many of the expression's `ids`.
+sample_table <- function(samples, ids) {
   if (is.null(samples) || is_path(samples)) {
     return(samples)
   }
@@ -25,7 +31,14 @@ sample_table <- function(samples) {
   if (ncol(samples) == 0) {
     return(NULL)
   }
-  if (is.integer(attr(samples, "row.names"))) {
+  held <- function(cells) sum(ids %in% as.character(cells))
+  is_id <- grepl("^sample", names(samples), ignore.case = TRUE) | !vapply(samples, is.numeric, NA)
+  has_id_column <- if (is.null(ids)) {
+    "sample" %in% names(samples) || has_no_row_names(samples)
+  } else {
+    held(rownames(samples)) == 0 || any(vapply(samples[is_id], held, 0) >= held(rownames(samples)))
+  }
+  if (has_id_column) {
     return(samples)
   }
   names(samples)[names(samples) == "sample"] <- "sample_name"
@@ -41,6 +54,12 @@ gene_table <- function(table) {
   data.frame(id = rownames(table), table, check.names = FALSE)
 }
 
+# Text with no declared encoding is taken for UTF-8 if it is valid as that, since the C locale cannot convert it.
+as_utf8 <- function(text) {
+  if (length(text) > 0) Encoding(text)[Encoding(text) == "unknown" & validUTF8(text)] <- "UTF-8"
+  enc2utf8(text)
+}
+
 # Numbers keep every digit, so that the program reads the very same ones.
 as_cells <- function(column) {
   if (is.numeric(column)) {
@@ -48,9 +67,10 @@ as_cells <- function(column) {
     exact <- is.na(column) | suppressWarnings(as.double(short)) == column
     return(ifelse(exact, short, sprintf("%.17g", as.double(column))))
   }
-  cells <- enc2utf8(as.character(column))
+  if (inherits(column, "difftime")) column <- paste(as.double(column, units = "mins"), "min")
+  cells <- as_utf8(as.character(column))
   cells[is.na(cells)] <- ""
-  ifelse(grepl("[\t\n\r\"]", cells), paste0("\"", gsub("\"", "\"\"", cells), "\""), cells)
+  ifelse(grepl("^#|[\t\n\r\"]", cells), paste0("\"", gsub("\"", "\"\"", cells), "\""), cells)
 }
 
 as_file <- function(table, path) {

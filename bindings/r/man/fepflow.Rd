@@ -20,12 +20,13 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
 \method{as.data.frame}{fepflow}(x, row.names = NULL, optional = FALSE, ...)
 }
 \arguments{
-  \item{x}{Expression in log units: a \code{SummarizedExperiment}, a matrix of genes by samples, or a file.
+  \item{x}{Expression in log units: a matrix of genes by samples, a file, a \code{SummarizedExperiment}, an
+    \code{ExpressionSet} or an \code{EList}. The counts of a \code{DGEList} are normalised by the median of ratios.
     For the methods, a result.}
   \item{net}{A data frame or a file with \code{source}, \code{target} and a sign, such as \code{mor}.}
   \item{samples}{Each sample's \code{time} and any other columns, with ids as row names or in a column
-    \code{sample}. By default it is \code{colData(x)}.}
-  \item{inputs}{A matrix of metabolites by samples, or a file.}
+    \code{sample}. By default it is the sample table of \code{x}.}
+  \item{inputs}{A matrix of inputs, such as metabolites, by samples, or a file.}
   \item{assay}{The assay of \code{x} to fit.}
   \item{contrast}{Arms to compare, each as \code{"COLUMN=A,B"}. Add \code{" in COLUMN=C"} to keep to some
     samples, or \code{" by COLUMN=C,D"} for an interaction.}
@@ -59,7 +60,8 @@ A list of class \code{fepflow}. A table that the fit does not give is \code{NULL
   \item{condition_p_acts}{For independent conditions: the probability that each TF acts in each.}
   \item{long}{Each sample's own score, as decoupleR gives it: \code{source}, \code{condition} and \code{score}.
     \code{as.data.frame} gives this.}
-  \item{weights, switches, order, genes, contrasts, contrast_times, rhythms, conditions, effectors}{The program's tables.}
+  \item{weights, switches, order, genes, contrasts, contrast_times, rhythms, conditions, inputs}{The program's tables.}
+  \item{samples}{Each sample's series and time.}
   \item{summary}{The lines that the program printed.}
 }
 \examples{

@@ -21,8 +21,9 @@ Forecasts the TFs and the genes from inputs, or infers the TFs in new samples. N
   \item{...}{Ignored.}
 }
 \value{
-A list.
+A list, which \code{\link{plot.fepflow_prediction}} draws.
   \item{p_on, activity}{Matrices of TFs by samples.}
   \item{expression_mean, expression_sd}{Matrices of genes by samples.}
+  \item{samples}{Each sample's series and time.}
   \item{summary}{The lines that the program printed.}
 }

@@ -5,7 +5,7 @@ message_of <- function(call, class) {
 }
 
 set.seed(1)
-tfs <- c("NA", "-x", "007", "it's \"A\"", paste0("TF", 5:20))
+tfs <- c("NA", "-x", "007", "it's \"A\"", "'=2", "#6", paste0("TF", 7:20))
 net <- data.frame(source = rep(tfs, each = 10), target = paste0("g", 1:200), mor = 1)
 samples <- expand.grid(donor = c("p", "q", "r"), time = c(0, 2, 4, 8), treatment = c("drug", "control"))
 rownames(samples) <- paste("s", seq_len(nrow(samples)))
@@ -23,7 +23,7 @@ if (nzchar(Sys.which("fepflow"))) {
     setequal(rownames(result$activity), tfs),
     identical(colnames(result$p_on), colnames(x)),
     identical(unname(result$p_on["-x", ] > 0.5), is_on),
-    identical(result$contrasts$tf[result$contrasts$contrast_q < 0.05], "-x"),
+    identical(result$contrasts$tf[result$contrasts$contrast_p_acts >= 0.9], "-x"),
     identical(result$tfs$tf[result$tfs$p_acts >= 0.9], "-x"),
     identical(result$sample_score[cbind(long$source, long$condition)], long$score),
     grepl("no column `diet`", message_of(fepflow(x, net, samples, block = "diet"), "fepflow_data_error"))
@@ -38,6 +38,43 @@ if (nzchar(Sys.which("fepflow"))) {
   half_lives <- data.frame(half_life_min = rep(30, 200), row.names = net$target)
   lagged <- fepflow(x, net, samples, half_lives = half_lives, time_unit = "h")
   stopifnot(isTRUE(all.equal(lagged$genes$half_life, rep(0.5, 200))), identical(lagged$switches$tf, "-x"))
+  grDevices::pdf(NULL)
+  stopifnot(
+    identical(rownames(plot(result, n = 1)), "-x"),
+    identical(plot(result, tf = "007"), result$activity["007", ]),
+    setequal(names(plot(result, "targets")), paste0("g", 11:20)),
+    identical(names(plot(result, "order")), "-x"),
+    names(plot(result, "contrast"))[1] == "-x",
+    all(plot(held, tf = "-x") == 1)
+  )
+
+  is_same <- function(x, ...) all(fepflow(x, net, ...)$activity == result$activity)
+  numbered <- `colnames<-`(x, 124:101)
+  bound <- `rownames<-`(cbind(sample = rownames(samples), samples), paste0("part.", 1:24))
+  stopifnot(is_same(numbered, samples = `rownames<-`(samples, 124:101)), is_same(x, samples = bound))
+  if (requireNamespace("Biobase", quietly = TRUE)) {
+    stopifnot(is_same(Biobase::ExpressionSet(x, Biobase::AnnotatedDataFrame(samples))))
+  }
+  if (requireNamespace("edgeR", quietly = TRUE)) {
+    counts <- round(200 * 2^replace(x, 1, 0))
+    stopifnot(
+      is_same(methods::new("EList", list(E = x, targets = samples))),
+      identical(fepflow(edgeR::DGEList(counts, samples = samples), net)$switches$tf, "-x")
+    )
+  }
+  seurat <- structure(list(), class = "Seurat")
+  stopifnot(grepl("as.SingleCellExperiment", message_of(fepflow(seurat, net), "fepflow_usage_error")))
+
+  # Bytes with no declared encoding, as read.delim gives them in the C locale.
+  greek <- rawToChar(as.raw(c(0xce, 0xba, 0x42)))
+  locale <- Sys.getlocale("LC_CTYPE")
+  Sys.setlocale("LC_CTYPE", "C")
+  renamed <- transform(samples, treatment = ifelse(treatment == "drug", greek, "control"))
+  foreign <- transform(net, source = ifelse(source == "-x", greek, source))
+  found <- fepflow(x, foreign, renamed, contrast = paste0("treatment=", greek, ",control"))$contrasts$tf[1]
+  Sys.setlocale("LC_CTYPE", locale)
+  stopifnot(identical(charToRaw(found), charToRaw(greek)))
+
   if (requireNamespace("SummarizedExperiment", quietly = TRUE)) {
     se <- SummarizedExperiment::SummarizedExperiment(list(other = -x, log = x), colData = samples)
     stopifnot(identical(fepflow(se, net, assay = "log")$activity, result$activity))

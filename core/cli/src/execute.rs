@@ -74,6 +74,8 @@ pub fn start_threads(threads: usize) {
 pub enum Destination<'a> {
     Nowhere,
     Folder(&'a Path, Resume),
+    /// The folder of a batch's job, with the name of its study.
+    Job(&'a Path, &'a str),
     /// The folder of a run that has nothing to resume, so that a signal may end it at once.
     Brief(&'a Path),
     /// A folder that is the user's own, such as the working one.
@@ -93,15 +95,19 @@ pub fn execute(pipeline: &Pipeline, destination: Destination, flags: &RunFlags) 
     options.progress = Some(&console::show);
     (options.out, options.shared_folder) = match destination {
         Destination::Nowhere => (None, false),
-        Destination::Folder(folder, resume) => {
+        Destination::Folder(folder, _) | Destination::Job(folder, _) => {
             signals::catch();
-            options.resume = resume;
             options.stop = Some(signals::asked_to_stop);
             options.checkpoint_every = Duration::try_from_secs_f64(flags.job.checkpoint_every).ok();
             (Some(folder), false)
         }
         Destination::Brief(folder) => (Some(folder), false),
         Destination::SharedFolder(folder) => (Some(folder), true),
+    };
+    (options.resume, options.study) = match destination {
+        Destination::Folder(_, resume) => (resume, None),
+        Destination::Job(_, study) => (Resume::IfUnchanged, Some(study)),
+        _ => (Resume::No, None),
     };
     let finished = fepflow_engine::run(pipeline, &options);
     console::clear();

@@ -36,6 +36,8 @@ pub enum Level {
     Data,
     /// For the summary: what was found.
     Finding,
+    /// For a reader who looks for a TF that is absent: the reason, and then the ids, with tabs between them.
+    Absent,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -78,6 +80,9 @@ pub struct Restart {
 #[non_exhaustive]
 pub struct Record {
     pub seed: u64,
+    /// The study's name in a batch.
+    #[serde(skip)]
+    pub study: Option<String>,
     /// The worst status among the cycles, each of which has that of its last loop.
     pub status: Status,
     /// Of the best restart.

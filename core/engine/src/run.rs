@@ -70,6 +70,8 @@ pub struct RunOptions<'a> {
     pub force: bool,
     /// With no output folder: exporters give their messages and write nothing, where they would otherwise fail.
     pub in_memory: bool,
+    /// The study's name in a batch, for the result and the report.
+    pub study: Option<&'a str>,
 }
 
 /// A run that reached its end.
@@ -110,6 +112,7 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
             Err(_) => log::info!("{} does not apply, so the run starts afresh", path.display()),
         }
     }
+    machine.position.record.study = options.study.map(String::from);
     record_hashes(&mut machine.position.record, pipeline, &mut hashes)?;
     let mut last_saved = Instant::now();
     while !machine.finished() {

@@ -88,7 +88,11 @@ fn format_row<'a>(line: &mut Vec<u8>, cells: impl IntoIterator<Item = Cell<'a>>)
 }
 
 fn write_text(line: &mut Vec<u8>, text: &str) -> std::io::Result<()> {
-    let is_formula = text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r', '\n']);
+    // Text that has such an apostrophe already gets another, so that a reader can always take one off.
+    let is_formula = text
+        .trim_start_matches('\'')
+        .trim_start_matches(' ')
+        .starts_with(['=', '+', '-', '@', '\t', '\r', '\n']);
     let guard = if is_formula { "'" } else { "" };
     if text.bytes().any(|byte| b"\t\r\n\"".contains(&byte)) {
         return write!(line, "\"{guard}{}\"", text.replace('"', "\"\""));

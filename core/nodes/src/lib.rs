@@ -30,6 +30,7 @@ pub mod collect {
 pub use export::save;
 pub use fepflow_report as report;
 pub use messages::{afford_fits, fit_memory};
+pub use prepare::matching::match_samples;
 
 use fepflow_engine::Registry;
 

@@ -1,16 +1,18 @@
-//! A batch's report: each setting's scores, time and agreement, and the jobs' free energies overlaid.
+//! A batch's report: each job's ending, each setting's scores beside the first's, and the free energies overlaid.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
-use fepflow_base::Result;
+use fepflow_base::{Error, Result};
 use fepflow_formats::h5::Reader;
+use fepflow_formats::result::{HELD_OUT_BY_TIME, HELD_OUT_SCORE, P_ON};
 
-use crate::chart::{self, Line};
+use crate::chart::{self, COLOURS, Line};
+#[allow(deprecated)]
+pub use crate::compat::render;
+use crate::markup::{escaped, head, link};
 
-const HEAD: &str = include_str!("page/batch.html");
-/// Okabe and Ito's colours, which the colour-blind can tell apart.
-const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+const INTRODUCTION: &str = include_str!("page/batch.html");
 /// The jobs whose results are opened, for agreement; and those that are drawn.
 const MOST_OPENED: usize = 200;
 const MOST_DRAWN: usize = 40;
@@ -27,18 +29,25 @@ pub struct Job {
     pub result: Option<PathBuf>,
 }
 
-/// Whether a page is one that [`render`] made.
+/// How a job ended.
+pub struct Ending {
+    pub name: String,
+    pub status: String,
+    /// The cause of its failure, and its warnings.
+    pub remarks: Vec<String>,
+    /// Its own report, from the batch's folder.
+    pub report: Option<PathBuf>,
+}
+
+/// Whether a page is one that [`page`] made.
 pub fn is_report(page: &str) -> bool {
     page.starts_with("<!doctype html>")
         && page.contains("<title>fepflow batch</title>")
         && page.ends_with("</html>\n")
 }
 
-fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
-}
-
-pub fn render(jobs: &[Job]) -> Result<String> {
+/// `endings` go with `jobs`.
+pub fn page(jobs: &[Job], endings: &[Ending]) -> Result<String> {
     let mut places = BTreeMap::new();
     let mut settings = Vec::<Vec<&Job>>::new();
     for job in jobs {
@@ -46,32 +55,59 @@ pub fn render(jobs: &[Job]) -> Result<String> {
         settings.resize(settings.len().max(place + 1), Vec::new());
         settings[place].push(job);
     }
-    Ok(format!("{HEAD}{}{}</body>\n</html>\n", table(&settings)?, charts(&settings)?))
+    let parts = [by_setting(&settings)?, by_job(jobs, endings), charts(&settings)?];
+    Ok(format!("{}{INTRODUCTION}{}</body>\n</html>\n", head("fepflow batch"), parts.concat()))
 }
 
-fn table(settings: &[Vec<&Job>]) -> Result<String> {
-    let names =
-        std::collections::BTreeSet::from_iter(settings.iter().flatten().flat_map(|job| job.figures.keys()));
-    let header =
-        String::from_iter(names.iter().map(|name| format!("<th>{}", escaped(name).replace('_', " "))));
+fn by_job(jobs: &[Job], endings: &[Ending]) -> String {
+    let row = |(job, ending): (&Job, &Ending)| {
+        let name = ending.report.as_ref().map_or(escaped(&ending.name), |path| link(path, &ending.name));
+        let remarks = Vec::from_iter(ending.remarks.iter().map(|remark| escaped(remark))).join("<br>");
+        let [repeat, setting, status] = [&job.repeat, &job.setting, &ending.status].map(|text| escaped(text));
+        let class = if job.converged { "" } else { " class=\"caution\"" };
+        format!("<tr{class}><td>{name}<td>{repeat}<td>{setting}<td>{status}<td>{remarks}\n")
+    };
+    format!(
+        "<h2>By job</h2>\n<table id=\"jobs\"><thead><tr><th>job<th>study<th>setting<th>status<th>warnings, or the cause of failure</thead>\n{}</table>\n",
+        String::from_iter(jobs.iter().zip(endings).map(row))
+    )
+}
+
+fn by_setting(settings: &[Vec<&Job>]) -> Result<String> {
+    let names = BTreeSet::from_iter(settings.iter().flatten().flat_map(|job| job.figures.keys()));
+    let compares = [
+        ("agreement with the first", true),
+        ("held-out gain over the first", names.iter().any(|name| *name == HELD_OUT_SCORE.name())),
+    ];
+    let compares = compares.map(|(title, applies)| (title, applies && settings.len() > 1));
+    let titles = compares
+        .iter()
+        .filter(|own| own.1)
+        .map(|own| own.0.to_owned())
+        .chain(names.iter().map(|name| name.replace('_', " ")));
+    let header = String::from_iter(titles.map(|title| format!("<th>{}", escaped(&title))));
     let mut rows = vec![format!(
-        "<h2>By setting</h2>\n<table><tr><th>setting<th>finished<th>converged<th>agreement{header}"
+        "<h2>By setting</h2>\n<table id=\"settings\"><tr><th>setting<th>finished<th>converged{header}"
     )];
     for (place, jobs) in settings.iter().enumerate() {
-        let compared = settings[0].iter().zip(jobs).take(MOST_OPENED.div_ceil(settings.len()));
-        let shares: Vec<Option<f64>> =
-            compared.map(|(first, own)| agreement([first, own])).collect::<Result<_>>()?;
+        let opened = if place == 0 { 0 } else { MOST_OPENED.div_ceil(settings.len()) };
+        let pairs = jobs
+            .iter()
+            .filter_map(|&own| Some([*settings[0].iter().find(|first| first.repeat == own.repeat)?, own]));
+        let pairs = pairs.take(opened).map(compare).collect::<Result<Vec<_>>>()?;
+        let compared =
+            [mean(pairs.iter().flatten().map(|own| own.agreement)), paired_gain(pairs.iter().flatten())];
+        let compared = compared.into_iter().zip(compares).filter(|cell| cell.1.1).map(|cell| cell.0);
         let figures =
             names.iter().map(|name| mean(jobs.iter().filter_map(|job| job.figures.get(*name).copied())));
         rows.push(format!(
-            "<tr><td><span style=\"color: {}\">■</span> {}<td>{} of {}<td>{}<td>{}{}",
+            "<tr><td><span style=\"color: {}\">■</span> {}<td>{} of {}<td>{}{}",
             COLOURS[place % COLOURS.len()],
             if jobs[0].setting.is_empty() { "all".into() } else { escaped(&jobs[0].setting) },
             jobs.iter().filter(|job| !job.figures.is_empty()).count(),
             jobs.len(),
             jobs.iter().filter(|job| job.converged).count(),
-            mean(shares.into_iter().flatten()),
-            String::from_iter(figures.map(|figure| format!("<td>{figure}")))
+            String::from_iter(compared.chain(figures).map(|figure| format!("<td>{figure}")))
         ));
     }
     Ok(rows.join("\n") + "</table>\n")
@@ -88,17 +124,45 @@ fn mean(values: impl Iterator<Item = f64>) -> String {
     }
 }
 
-/// The share of states that two fits of the same TFs and samples put on the same side of one half.
-fn agreement(jobs: [&Job; 2]) -> Result<Option<f64>> {
-    let [Some(first), Some(second)] = jobs.map(|job| job.result.as_ref()) else { return Ok(None) };
-    let read = |path: &PathBuf| {
-        let file = Reader::open(path)?;
-        let ids = [file.texts("tf", None)?, file.texts("sample", None)?];
-        file.matrix("p_on", &ids[0], &ids[1]).map(|p_on| (ids, p_on))
+/// A fit beside another of the same TFs and samples.
+struct Comparison {
+    /// The share of states that the two put on the same side of one half.
+    agreement: f64,
+    /// The difference of their held-out scores, and its variance from the differences at each time.
+    gain: Option<[f64; 2]>,
+}
+
+fn compare(jobs: [&Job; 2]) -> Result<Option<Comparison>> {
+    let [Some(first), Some(own)] = jobs.map(|job| job.result.as_ref()) else { return Ok(None) };
+    let files = [Reader::open(first)?, Reader::open(own)?];
+    let ids_of = |file: &Reader| Ok::<_, Error>([file.texts("tf", None)?, file.texts("sample", None)?]);
+    let ids = ids_of(&files[0])?;
+    if ids != ids_of(&files[1])? {
+        return Ok(None);
+    }
+    let [first, own] = files.each_ref().map(|file| file.matrix(P_ON.name(), &ids[0], &ids[1]));
+    let (first, own) = (first?, own?);
+    let same = first.iter().zip(&own).filter(|(a, b)| (**a > 0.5) == (**b > 0.5)).count();
+    let gain = || {
+        let [first, own] =
+            files.each_ref().map(|file| file.numbers(HELD_OUT_BY_TIME.name(), ids[1].len()).ok());
+        let mut gains = Vec::from_iter(own?.iter().zip(first?).map(|(own, first)| own - first));
+        // Replicates repeat the score of their time.
+        gains.sort_by(f64::total_cmp);
+        gains.dedup();
+        let variance =
+            if gains.len() > 1 { ndarray::aview1(&gains).var(1.0) / gains.len() as f64 } else { 0.0 };
+        let [first, own] = jobs.map(|job| job.figures.get(HELD_OUT_SCORE.name()));
+        Some([own? - first?, variance])
     };
-    let [(ids, a), (other_ids, b)] = [read(first)?, read(second)?];
-    let same = a.iter().zip(&b).filter(|(a, b)| (**a > 0.5) == (**b > 0.5)).count();
-    Ok((ids == other_ids).then(|| same as f64 / a.len() as f64))
+    Ok(Some(Comparison { agreement: same as f64 / first.len() as f64, gain: gain() }))
+}
+
+/// The mean gain, with the standard error of one pair's, since the seeds of a study hide the same cells.
+fn paired_gain<'a>(pairs: impl Iterator<Item = &'a Comparison>) -> String {
+    let gains = Vec::from_iter(pairs.filter_map(|pair| pair.gain));
+    let average = |part: usize| gains.iter().map(|gain| gain[part]).sum::<f64>() / gains.len() as f64;
+    if gains.is_empty() { String::new() } else { format!("{:+.4} ± {:.4}", average(0), average(1).sqrt()) }
 }
 
 fn charts(settings: &[Vec<&Job>]) -> Result<String> {
@@ -127,7 +191,7 @@ fn charts(settings: &[Vec<&Job>]) -> Result<String> {
     }
     Ok(format!(
         "<h2>Free energy</h2>\n<p>A line for each of the first jobs of each setting, without its first sweeps.</p>\n{}\n{}\n",
-        chart::svg(&lines[0], ["sweeps", "free energy"]),
-        chart::svg(&lines[1], ["seconds", "free energy"])
+        chart::svg(&lines[0], ["sweeps", "free energy"], &[]),
+        chart::svg(&lines[1], ["seconds", "free energy"], &[])
     ))
 }

@@ -1,5 +1,7 @@
 //! Lines on two axes, as SVG that needs no script.
 
+/// Okabe and Ito's colours, which the colour-blind can tell apart.
+pub const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
 const WIDTH: f64 = 520.0;
 const HEIGHT: f64 = 300.0;
 /// Room for the axes' numbers and names.
@@ -26,9 +28,17 @@ fn ticks([low, high]: [f64; 2]) -> Vec<(f64, String)> {
     values.map(|value| (value, format!("{value:.decimals$}"))).collect()
 }
 
-pub fn svg(lines: &[Line], [x_name, y_name]: [&str; 2]) -> String {
+/// The vertical axis takes in the values `shown`, as well as the lines.
+pub fn svg(lines: &[Line], [x_name, y_name]: [&str; 2], shown: &[f64]) -> String {
     let range = |axis: usize| {
-        let values = || lines.iter().flat_map(|line| &line.points).map(move |point| point[axis]);
+        let more = if axis == 1 { shown } else { &[] };
+        let values = || {
+            lines
+                .iter()
+                .flat_map(|line| &line.points)
+                .map(move |point| point[axis])
+                .chain(more.iter().copied())
+        };
         let low = values().fold(f64::MAX, f64::min);
         [low, values().fold(low + 1e-9 * low.abs().max(1.0), f64::max)]
     };

@@ -16,6 +16,7 @@ const MOST_STATES: usize = 1_500_000;
 const MOST_INPUT_CELLS: usize = 500_000;
 const MOST_EXPRESSION: usize = 3_000_000;
 const MOST_EDGES: usize = 100_000;
+const MOST_CALLS: usize = 20_000;
 const MOST_SWITCHES: usize = 20_000;
 /// Like times, these differ in digits that rounding would lose.
 const EXACT: [&str; 3] = [out::FREE_ENERGY.name(), out::SWITCH_LOW.name(), out::SWITCH_HIGH.name()];
@@ -249,6 +250,7 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
     )?);
     let switches = Vec::from_iter(0..result.length("switch").min(MOST_SWITCHES));
     tell(switches.len(), "switch", "switches");
+    tell(MOST_CALLS, "call", "TFs that act in single conditions");
 
     let mut edge_columns = result.columns("edge", &edges, &["edge", "edge_tf", "edge_gene"]);
     edge_columns.insert("tf".into(), edges.iter().map(|&edge| edge_tfs[edge]).collect());
@@ -286,6 +288,7 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
         "controls": result.columns("control", &all("control"), &[]),
         "switches": result.columns("switch", &switches, &["switch"]),
         "contrasts": result.answers("contrast"),
+        "calls": result.columns("call", &Vec::from_iter(0..result.length("call").min(MOST_CALLS)), &["call"]),
         "rhythms": result.answers("rhythm"),
         "comparisons": result.columns("comparison", &comparisons, &["comparison"]),
         "matrices": matrices,

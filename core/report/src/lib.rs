@@ -8,8 +8,11 @@
 
 pub mod batch;
 mod chart;
+mod compat;
 mod contents;
+mod markup;
 mod packed;
+pub mod prediction;
 
 use std::path::Path;
 
@@ -21,15 +24,20 @@ const PAGE: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/style.css");
 const SCRIPT: &str = concat!(
     include_str!("page/result.js"),
+    include_str!("page/address.js"),
     include_str!("page/plot.js"),
+    include_str!("page/tables.js"),
     include_str!("page/time.js"),
     include_str!("page/trust.js"),
     include_str!("page/switches.js"),
     include_str!("page/contrasts.js"),
+    include_str!("page/rhythms.js"),
+    include_str!("page/inputs.js"),
     include_str!("page/answer.js"),
     include_str!("page/overview.js"),
     include_str!("page/detail.js"),
-    include_str!("page/effectors.js"),
+    include_str!("page/targets.js"),
+    include_str!("page/sample.js"),
     include_str!("page/samples.js"),
     include_str!("page/method.js"),
     include_str!("page/start.js"),

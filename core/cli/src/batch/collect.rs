@@ -49,7 +49,7 @@ pub fn collect(survey: &Survey, out: &Path, force: bool) -> Result<ExitCode> {
     let result = |(job, state): &(&Job, State)| Some(job.folder.join(state.finished()?.result.as_ref()?));
     let results = Vec::from_iter(survey.0.iter().map(result));
     collected::write(&results, &columns(survey), &outputs.stage(names[0])?, &outputs.stage(names[1])?)?;
-    outputs.write(names[2], batch::render(&reported(survey, &results))?)?;
+    outputs.write(names[2], batch::page(&reported(survey, &results), &endings(survey, out))?)?;
     outputs.commit()?;
     print(format!("Wrote in {}: {}", out.display(), names.join(", ")));
 
@@ -85,6 +85,35 @@ fn reported(survey: &Survey, results: &[Option<PathBuf>]) -> Vec<batch::Job> {
     survey.0.iter().zip(results).map(job).collect()
 }
 
+fn endings(survey: &Survey, out: &Path) -> Vec<batch::Ending> {
+    let ending = |(job, state): &(&Job, State)| {
+        let report =
+            state.finished().and_then(|outcome| outcome.files.iter().find(|file| file.ends_with(".html")));
+        batch::Ending {
+            name: job.name(),
+            status: status(state),
+            remarks: [cause(state)]
+                .into_iter()
+                .filter(|cause| !cause.is_empty())
+                .chain(state.finished().into_iter().flat_map(|outcome| outcome.warnings.clone()))
+                .collect(),
+            report: report.and_then(|file| Some(job.folder.strip_prefix(out).ok()?.join(file))),
+        }
+    };
+    survey.0.iter().map(ending).collect()
+}
+
+fn status(state: &State) -> String {
+    match state {
+        State::Done(outcome) => outcome.status.clone(),
+        other => other.word().into(),
+    }
+}
+
+fn cause(state: &State) -> String {
+    state.failure().or(state.finished()).map_or(String::new(), |outcome| outcome.cause.clone())
+}
+
 fn columns(survey: &Survey) -> Vec<(String, Column)> {
     let text = |name: &str, cell: &dyn Fn(&Job, &State) -> String| {
         (name.to_owned(), Column::Text(survey.0.iter().map(|entry| cell(entry.0, &entry.1)).collect()))
@@ -98,10 +127,7 @@ fn columns(survey: &Survey) -> Vec<(String, Column)> {
         columns
             .push(text(&format!("set.{key}").replace('/', "_"), &|job, _| job::plain(&job.varied[index].1)));
     }
-    columns.push(text("status", &|_, state| match state {
-        State::Done(outcome) => outcome.status.clone(),
-        other => other.word().into(),
-    }));
+    columns.push(text("status", &|_, state| status(state)));
     let finished = || survey.0.iter().map(|entry| entry.1.finished());
     for name in BTreeSet::from_iter(finished().flatten().flat_map(|outcome| outcome.figures.keys())) {
         let figures =
@@ -109,9 +135,7 @@ fn columns(survey: &Survey) -> Vec<(String, Column)> {
         columns
             .push((name.clone(), Column::Real(figures.map(|figure| figure.unwrap_or(f64::NAN)).collect())));
     }
-    columns.push(text("cause", &|_, state| {
-        state.failure().or(state.finished()).map_or(String::new(), |outcome| outcome.cause.clone())
-    }));
+    columns.push(text("cause", &|_, state| cause(state)));
     columns.push(text("fepflow_version", &|_, state| {
         state.finished().map_or(String::new(), |outcome| outcome.version().into())
     }));

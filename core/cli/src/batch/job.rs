@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use fepflow_base::text::some_phrases;
 use fepflow_base::{Error, Fault, Result};
-use fepflow_engine::{CHECKPOINT, Hashes, Identity, Outputs, Override, Pipeline, Resume, has_checkpoint};
+use fepflow_engine::{CHECKPOINT, Hashes, Identity, Outputs, Override, Pipeline, has_checkpoint};
 use fepflow_formats::h5::Reader;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -191,7 +191,7 @@ impl Job {
             None => {}
         }
         let flags = RunFlags { job: flags.clone(), ..RunFlags::default() };
-        let finished = execute(&pipeline, Destination::Folder(&self.folder, Resume::IfUnchanged), &flags);
+        let finished = execute(&pipeline, Destination::Job(&self.folder, &self.study), &flags);
         Outcome::of_run(finished.inspect_err(|error| self.record_failure(error))?, started)
             .write(&self.folder)
     }

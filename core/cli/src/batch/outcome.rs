@@ -5,6 +5,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use fepflow_base::{Error, Result};
+use fepflow_engine::record::Level;
 use fepflow_engine::{Finished, Identity, VERSION};
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +25,7 @@ pub struct Outcome {
     pub code: u8,
     pub cause: String,
     pub status: String,
+    pub warnings: Vec<String>,
     pub figures: BTreeMap<String, f64>,
     pub files: Vec<String>,
     /// The one of `files` to collect.
@@ -94,6 +96,7 @@ impl Outcome {
             identity: Some(finished.identity.clone()),
             version: Some(VERSION.into()),
             status: record.status.to_string(),
+            warnings: record.said(Level::Warning).map(String::from).collect(),
             figures,
             files: finished
                 .files

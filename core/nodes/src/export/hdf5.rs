@@ -73,6 +73,7 @@ fn add_provenance(tree: &mut Tree, call: &Call) -> Result<()> {
     tree.arrays.extend(out::FREE_ENERGY.of(record.objectives()));
     tree.set_text("status", record.status.to_string());
     tree.set_text("seed", record.seed.to_string());
+    record.study.iter().for_each(|name| tree.set_text("study_name", name));
     tree.set_text("pipeline", call.pipeline().resolved_yaml());
     tree.set_text("graph", json(&call.pipeline().diagram())?);
     tree.set_text("input_hashes", json(&record.input_hashes)?);
@@ -83,6 +84,7 @@ fn add_provenance(tree: &mut Tree, call: &Call) -> Result<()> {
         ("notes", Level::Note),
         ("warnings", Level::Warning),
         ("findings", Level::Finding),
+        ("absent_tfs", Level::Absent),
     ] {
         tree.set_text(name, record.said(level).collect::<Vec<_>>().join("\n"));
     }

@@ -1,4 +1,4 @@
-use fepflow_base::Result;
+use fepflow_base::{Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Pipeline, Typed};
 use fepflow_formats::h5::{Tree, Writer};
@@ -10,6 +10,7 @@ use super::tables::write_tidy;
 use crate::messages::{Files, Study, Summary};
 
 const FILE: &str = "prediction.h5";
+const PAGE: &str = "prediction.html";
 /// Each table, with the axis that its rows have beside the samples.
 const TABLES: [(&str, &str); 2] = [("predicted_states.tsv", "tf"), ("predicted_expression.tsv", "gene")];
 /// What a study has and a prediction has no use for.
@@ -19,14 +20,14 @@ pub(super) fn spec() -> NodeSpec {
     NodeSpec::of::<ExportPrediction>("export.prediction", Files::KIND).takes::<Study>().takes::<Summary>()
 }
 
-/// Writes a prediction as `prediction.h5` and as two tidy tables.
+/// Writes a prediction as `prediction.h5`, as two tidy tables and as a page of plots.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct ExportPrediction {}
 
 impl Node for ExportPrediction {
     fn files(&self, _: &Pipeline) -> Vec<String> {
-        [FILE].into_iter().chain(TABLES.map(|table| table.0)).map(String::from).collect()
+        [FILE, PAGE].into_iter().chain(TABLES.map(|table| table.0)).map(String::from).collect()
     }
 
     fn run(&self, call: &mut Call) -> Result<Message> {
@@ -49,6 +50,11 @@ impl Node for ExportPrediction {
                 write_tidy(path, &tree.arrays, &[axis, "sample"], &[axis, "sample", "series", "time"])
             })?;
         }
-        Ok(Message::new(Files::KIND, tree.flatten()))
+        let prediction = tree.flatten();
+        call.write(PAGE, |path| {
+            std::fs::write(path, fepflow_report::prediction::page(&prediction)?)
+                .map_err(|cause| Error::writing(path, cause))
+        })?;
+        Ok(Message::new(Files::KIND, prediction))
     }
 }

@@ -21,10 +21,15 @@ pub struct Level {
 impl Level {
     fn find(word: &str, known: &[&str]) -> Option<Self> {
         let word = word.trim();
-        let is_same_number =
-            |level: &&&str| level.parse::<f64>().is_ok_and(|number| word.parse() == Ok(number));
+        // A dose that was stored in single precision has digits that nobody typed.
+        let is_same_number = |level: &&&str| {
+            level.parse::<f64>().is_ok_and(|number| {
+                word.parse() == Ok(number) || word.parse::<f32>().map(f64::from) == Ok(number)
+            })
+        };
+        let is_alike = |level: &&&str| is_same_number(level) || level.eq_ignore_ascii_case(word);
         if let Some(level) =
-            known.iter().find(|level| **level == word).or_else(|| known.iter().find(is_same_number))
+            known.iter().find(|level| **level == word).or_else(|| known.iter().find(is_alike))
         {
             return Some(Self { name: (*level).into(), range: None });
         }

@@ -16,4 +16,5 @@ pub use join::{spec, without_expression};
 pub use names::Names;
 pub use parts::{Join, Parts};
 pub use placing::times_among;
+pub use spelling::match_samples;
 pub use starts::share as share_starts;

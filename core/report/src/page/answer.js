@@ -1,6 +1,6 @@
 // What was found?
 
-const LEADERS = 5;
+const [LEADERS, TIMED_LEADERS] = [5, 3];
 const WHOSE_TIMES = {
   TF: "The times are the TFs' own: they allow for the half-lives of the targets' mRNA.",
   mRNA: "The times are those of the targets' mRNA, so they run late by about its half-life. For the TFs' own, give a typical one, as in --half-life 3h, or a table with --half-lives.",
@@ -9,16 +9,13 @@ const WHOSE_TIMES = {
 function actingInWords() {
   const noBackground = about.has_background === "no" && " This study has too few other TFs or genes to test against, so a TF acts here if its targets move together, whatever the cause.";
   if (!responders.length) return [html("b", {}, "No TF is shown to act."), ` Of ${counted(ranked.length, "TF")}, none has a probability of ${ACTS} or more.`, noBackground];
-  const more = responders.length - NAMED;
-  const names = [...responders.slice(0, NAMED).map(tfLink), ...(more > 0 ? [`${more.toLocaleString("en")} more`] : [])];
   const verb = responders.length > 1 ? "act" : "acts";
-  return [html("b", {}, `${responders.length.toLocaleString("en")} of ${counted(ranked.length, "TF")} ${verb}`), `, with a probability of ${ACTS} or more: `, inWords(names), ".", noBackground];
+  return [html("b", {}, `${responders.length.toLocaleString("en")} of ${counted(ranked.length, "TF")} ${verb}`), `, with a probability of ${ACTS} or more: `, namesInWords(responders), ".", noBackground];
 }
 
 function groupsInWords() {
   const leaders = ranked.filter((tf) => tfs.acting_group?.[tf].startsWith(`${tfs.tf[tf]}; `));
-  const either = (tf) => groupOf(tf).map((member, at) => [at && " or ", tfLink(member)]);
-  return leaders.length && ["One TF of each of these groups acts, but the data cannot say which: ", leaders.map((tf, at) => [at && "; ", either(tf)]), "."];
+  return leaders.length && ["One TF of each of these groups acts, but the data cannot say which: ", someInWords(leaders.map(groupOf), (group) => ["(", either(group), ")"]), "."];
 }
 
 function responseInWords() {
@@ -31,16 +28,34 @@ function responseInWords() {
 }
 
 function timingInWords() {
-  const leaders = sortedBy(switchers.slice(0, 3), (tf) => switchesOf[tf][0].time);
-  return leaders.length && [html("b", {}, "When: "), inWords(leaders.map((tf) => [tfLink(tf), ` first switches ${switchInWords(switchesOf[tf][0])}`])), "."];
+  const order = byFirstSwitch(switchers);
+  if (!order.length) return false;
+  const first = (tf) => switchesOf[tf][0];
+  const together = order.filter((tf) => first(tf).time <= first(order[0]).high);
+  if (together.length <= TIMED_LEADERS) return [html("b", {}, "When: "), inWords(order.slice(0, TIMED_LEADERS).map((tf) => [tfLink(tf), ` first switches ${switchInWords(first(tf))}`])), "."];
+  const span = [...new Set([together[0], together.at(-1)].map((tf) => moment(first(tf).time, 2)))].join(" to ");
+  return [html("b", {}, "When: "), `the first switches come at ${span}, in ${counted(together.length, "TF")}: `, namesInWords(switchers.filter((tf) => together.includes(tf))), "."];
 }
+
+/** A list of twins bears on the answer only if one of them is in it. */
+const touchesAnswer = (warning) => !warning.startsWith("TFs with the same targets") || responders.some((tf) => tfs.inseparable_from?.[tf]);
 
 function drawAnswer() {
   const found = (pattern) => lines(about.findings).filter((line) => pattern.test(line)).join(" ");
-  const [effectors, links] = [found(/^(Effectors|Inputs:|The inputs)/), found(/^One TF switched before/)];
   const unasked = allSeries.length > 1 && !contrasts.length && `There are ${allSeries.length} series. To test which TFs differ between two of them, use --contrast series=A,B.`;
-  const findings = [responseInWords(), groupsInWords(), timingInWords(), links, WHOSE_TIMES[about.times_of], ...contrasts.map(contrastInWords), effectors, unasked];
+  const findings = [
+    responseInWords(),
+    groupsInWords(),
+    conditionsInWords(),
+    timingInWords(),
+    found(/^One TF switched before/),
+    timed && WHOSE_TIMES[about.times_of],
+    ...contrasts.map(contrastInWords),
+    ...rhythms.map(rhythmInWords),
+    found(/^(Effectors|Inputs:|The inputs)/).replace("Effectors", "Inputs"),
+    unasked,
+  ];
   put("findings", findings.filter(Boolean).map((words) => html("p", {}, words)));
-  const warnings = lines(about.warnings).map(sentence);
+  const warnings = lines(about.warnings).filter(touchesAnswer).map(sentence);
   put("cautions", warnings.length && html("div", { class: "caution" }, html("b", {}, `Read with ${counted(warnings.length, "warning")} in mind`), list(warnings)));
 }

@@ -1,6 +1,5 @@
 // Which TFs differ between the arms?
 
-const DIFFERING_ROWS = 200;
 const MOST_OVERLAID = 6;
 const ARM_COLOURS = [RED, BLUE, "#009e73", "#cc79a7", "#e69f00", GREY];
 const comparisons = records(result.comparisons).map((comparison, column) => ({ of: comparison.comparison_contrast, time: comparison.comparison_time, column }));
@@ -8,11 +7,11 @@ const comparisons = records(result.comparisons).map((comparison, column) => ({ o
 function verdictsOf(chances, groups, p, q) {
   const order = sortedBy(sortedBy(ranked, (tf) => p[tf]), (tf) => -Math.round(100 * (chances?.[tf] ?? 0)));
   const sure = order.filter((tf) => (chances ? chances[tf] >= ACTS : q[tf] < RESPONDS));
-  const sets = [...new Set(groups ?? [])].filter(Boolean).map((group) => group.split("; ").map((name) => tfPlaces.get(name)));
+  const sets = [...new Set(groups ?? [])].filter(Boolean).map(placesOf);
   const evidence = (tf) => (chances ? `probability ${chances[tf].toFixed(2)}` : qClause(q[tf]));
   return { chances, q, order, sure, sets, evidence, called: order.filter((tf) => sure.includes(tf) || groups?.[tf]), groups };
 }
-const setsInWords = (sets) => sets.slice(0, 3).map((set) => [" So does one of ", set.map((tf, at) => [at && " or ", tfLink(tf)]), "."]);
+const setsInWords = (sets) => sets.length && [" One TF of each of these groups, though the data cannot say which: ", someInWords(sets, (set) => ["(", either(set), ")"]), "."];
 
 const contrasts = records(result.contrasts).map((own) => {
   const name = own.contrast;
@@ -56,20 +55,20 @@ function drawDifferences(contrast) {
   const title = `${clip(contrast.first, 20)} less ${clip(contrast.second, 20)}`;
   const at = (name, tf) => contrast.times.map(({ column }) => row(name, tf)[column]);
   if (contrast.times.length === 1) {
-    const item = (tf) => ({ label: tfs.tf[tf], value: at("difference", tf)[0], ends: ["difference_low", "difference_high"].map((name) => at(name, tf)[0]), choose: () => choose(tf, true) });
+    const item = (tf) => ({ label: tfs.tf[tf], value: at("difference", tf)[0], ends: ["difference_low", "difference_high"].map((name) => at(name, tf)[0]), choose: () => visit("tf", tf) });
     return figure("differences", title, dotPlot(width, shown.map(item), "difference in score"), "With 95% intervals.");
   }
   const top = 36;
   const step = 16;
   const bottom = top + step * shown.length;
-  const left = labelRoom(shown.map((tf) => tfs.tf[tf]), 14);
+  const left = roomForTfs(shown);
   const across = (width - 10 - left) / contrast.times.length;
   const most = extent(shown.flatMap((tf) => at("difference", tf).map(Math.abs)))[1] || 1;
   const plot = new Plot(width, bottom + 42);
   shown.forEach((tf, place) => {
     const y = top + step * place;
     const [values, lows, highs] = ["difference", "difference_low", "difference_high"].map((name) => at(name, tf));
-    plot.text(left - 5, y + step / 2, clip(tfs.tf[tf], 14), "end", { click: () => choose(tf, true), "data-choose": "" });
+    tfLabel(plot, left - 5, y + step / 2, tf);
     values.forEach((value, time) => {
       plot.box(left + across * time, y, across, step - 1, diverging(0.5 + value / (2 * most)), `${tfs.tf[tf]}, time ${short(contrast.times[time].time, 6)}: ${short(value)} (${short(lows[time])} to ${short(highs[time])})`);
       if (contrast.called.includes(tf) && lows[time] * highs[time] > 0 && across > 8) plot.add("circle", { cx: left + across * (time + 0.5), cy: y + step / 2, r: 1.8, fill: INK, "pointer-events": "none" });
@@ -84,7 +83,7 @@ function drawDifferences(contrast) {
 
 function drawContrast() {
   put("differences");
-  const contrast = contrasts[view.contrast];
+  const contrast = contrasts[+byId("contrast").value];
   if (!contrast) return;
   const rule = contrast.chances ? "P(differs) is the probability that the TF itself differs at some time, given the others. q is the false discovery rate at which its targets do, whichever TF moves them." : "";
   put("contrast-summary", html("p", {}, contrastInWords(contrast)), html("p", { class: "quiet" }, `${rule} A difference is tested against the scatter of ${contrast.basis}.`));
@@ -95,7 +94,7 @@ function drawContrast() {
     ["q", (tf) => qInWords(contrast.q[tf]), "number"],
     ["Verdict", (tf) => contrastVerdict(contrast, tf)],
   ];
-  fillTable("differing", columns, contrast.order.slice(0, DIFFERING_ROWS));
+  fillTable("differing", columns, contrast.order);
   drawDifferences(contrast);
 }
 
@@ -115,9 +114,7 @@ function drawArms(tf) {
       plot.path([...along("low"), ...along("high").reverse()], { fill: colour, "fill-opacity": 0.15 });
       plot.path(along("value"), { stroke: colour, "stroke-width": 2, "stroke-dasharray": DASHES[at % DASHES.length] });
       if (points.length < 40) along("value").forEach(([cx, cy]) => plot.add("circle", { cx, cy, r: 2.5, fill: colour }));
-      if (!name) return;
-      plot.line(62, 214 + 16 * at, 86, 214 + 16 * at, colour, { "stroke-width": 2, "stroke-dasharray": DASHES[at % DASHES.length] });
-      plot.text(92, 214 + 16 * at, clip(name, 40));
+      if (name) plot.key(62, 214 + 16 * at, clip(name, 40), { stroke: colour, "stroke-width": 2, "stroke-dasharray": DASHES[at % DASHES.length] });
     });
     if (view.even) times.forEach((time, at) => at % Math.ceil((42 * times.length) / width) || plot.text(x(time), 179, short(time), "middle", { fill: GREY }));
     else plot.xAxis(scale, [62, width - 10], 166, "");

@@ -1,19 +1,6 @@
 // What about this TF?
 
-const [TARGET_ROWS, GENE_PANELS, INPUT_ROWS] = [20, 4, 8];
-const LISTED_SWITCHES = 4;
-/** Each TF's edges, strongest first. */
-const edgesOf = tfs.tf.map(() => []);
-edges.tf.forEach((tf, edge) => edgesOf[tf].push(edge));
-const hasData = (gene) => 2 * gene < result.matrices.expression.ranges.length;
-const tfLink = (tf) => html("button", { class: "link", click: () => choose(tf, true) }, tfs.tf[tf]);
-
-function choose(tf, scroll) {
-  Object.assign(view, { tf, genes: edgesOf[tf].map((edge) => edges.gene[edge]).filter(hasData).slice(0, GENE_PANELS) });
-  for (const line of byId("ranking").tBodies[0].rows) line.setAttribute("aria-selected", +line.dataset.choose === tf);
-  drawDetail();
-  if (scroll) byId("detail").scrollIntoView();
-}
+const [INPUT_ROWS, LISTED_SWITCHES] = [8, 4];
 
 /** Whether it acts, in a result that says so. */
 function verdict(tf) {
@@ -33,6 +20,8 @@ function ownGeneInWords(tf) {
   return html("p", { class: "caution" }, "Its own gene is not expressed, so if its targets move, another TF is likelier to move them.");
 }
 
+const conditionsOf = (tf) => calls.filter((call) => call.call_tf === tfs.tf[tf] && !call.call_group).map((call) => samples.sample.indexOf(call.call_sample)).filter((sample) => sample >= 0);
+
 function describe(tf) {
   const rules = {
     "network signs": `“On” means active by the network's signs, and ${percent(tfs.sign_agreement?.[tf], 0)} of its signed targets agree with theirs.`,
@@ -49,6 +38,9 @@ function describe(tf) {
     !infersActing && lacksEvidence(tf) && caution(`There is no evidence that it responds: its targets move no more than arbitrary genes (${qClause(tfs.response_q[tf])}). Do not read a time course into the plots below.`),
     switchesOf[tf].length && html("p", {}, "It switches ", inWords(switchesOf[tf].slice(0, LISTED_SWITCHES).map(switchInWords)), switchesOf[tf].length > LISTED_SWITCHES ? `, and ${counted(switchesOf[tf].length - LISTED_SWITCHES, "more time")}.` : "."),
     contrasts.map((own) => html("p", {}, `Between ${own.first} and ${own.second}: ${contrastVerdict(own, tf)} (${own.evidence(tf)}).`)),
+    rhythms.map((own) => html("p", {}, `Over a cycle of ${moment(own.period)} in ${own.name}, its targets peak at ${moment(own.phase[tf])} (${qClause(own.q[tf])}). That the TF itself cycles has the ${own.evidence(tf)}.`)),
+    conditionsOf(tf).length && html("p", {}, `It acts in ${counted(conditionsOf(tf).length, "condition")}: `, someInWords(conditionsOf(tf), (sample) => linkTo("sample", sample)), "."),
+    tfs.switched_by?.[tf] && html("p", {}, `It is on with ${tfs.switched_by[tf].replaceAll("; ", " and ")}.`),
     mates.length && caution("It cannot be told from ", mates.map((other, at) => [at && ", ", tfLink(other)]), ": they share most of their targets."),
     !lacksEvidence(tf) && tfs.state_agreement?.[tf] < 0 && caution("Its targets go both ways, so its state and its graded activity disagree. For its direction, trust the activity."),
     tfs.few_genes?.[tf] && caution("It rests on one or two genes, so it may only be repeating their expression."),
@@ -67,10 +59,10 @@ function drawCourse(tf, likeliest) {
     top += height + 18;
     return [plot.yAxis(range, box, title), box[1]];
   };
-  const cells = axis.cells(2).map((cell) => ({ ...cell, p: mean(cell.samples.map((sample) => on[sample])) }));
+  const cells = axis.cells(2).map((cell) => ({ ...cell, sample: extremeOf(cell, on, 0.5), p: on[extremeOf(cell, on, 0.5)] }));
   const shade = (from, height) => cells.filter((cell) => cell.p > 0.02 && !lacksEvidence(tf)).forEach((cell) => filled(plot.box(cell.from, from, cell.to - cell.from, height, BLUE), { opacity: 0.08 * cell.p }, []));
   const [byChance] = panel(heights.state, [0, 1], "P(on)");
-  cells.forEach((cell) => plot.box(cell.from, byChance(cell.p), cell.to - cell.from, heights.state * cell.p, "#6fb0d4", `${pointName(cell)}: ${cell.p.toFixed(2)}`));
+  cells.forEach((cell) => plot.box(cell.from, byChance(cell.p), cell.to - cell.from, heights.state * cell.p, "#6fb0d4", `${placeInWords(cell.sample)}: ${cell.p.toFixed(2)}`));
   if (heights.activity) {
     const [activity, sd] = [row("activity", tf), row("activity_sd", tf)];
     const [lows, highs] = [-1.96, 1.96].map((z) => activity.map((value, sample) => value + z * sd[sample]));
@@ -86,8 +78,7 @@ function drawCourse(tf, likeliest) {
     likeliest.forEach((input, at) => {
       const style = { stroke: INPUT_COLOURS[at], "stroke-width": 1.8, "stroke-dasharray": DASHES[at] };
       axis.trace(plot, levels[at], y, style);
-      plot.line(left, bottom + 50 + 16 * at, left + 24, bottom + 50 + 16 * at, style.stroke, style);
-      plot.text(left + 30, bottom + 50 + 16 * at, clip(inputs.input[input], Math.floor((width - 100) / 6.3)));
+      plot.key(left, bottom + 50 + 16 * at, clip(inputs.input[input], Math.floor((width - 100) / 6.3)), style);
     });
   }
   axis.draw(plot, first, bottom);
@@ -95,66 +86,41 @@ function drawCourse(tf, likeliest) {
   figure("course", `${clip(tfs.tf[tf], 40)} ${timed ? "over time" : "across samples"}`, plot, `${parts.filter(Boolean).join("; ")}.`);
 }
 
-function drawSignals(tf, likeliest, scores) {
-  const width = widthOf("signals");
+function drawOwnInputs(tf, likeliest, scores) {
+  const width = widthOf("own-inputs");
   if (!allInputs.length) return;
   if (has("effector_score")) {
     const q = row("effector_q", tf);
     const note = (input) => (has("p_input") ? "" : `q = ${short(q[input], 2)}`);
-    const item = (input) => ({ label: inputs.input[input], value: scores[input], hollow: q[input] > 0.1, note: note(input) });
+    const item = (input) => ({ label: inputs.input[input], value: scores[input], hollow: q[input] > HAS_EVIDENCE, note: note(input) });
     const twins = inputs.input_inseparable_from?.[likeliest[0]];
     const meaning = has("p_input")
       ? "The probability that each input switches this TF. It is drawn to the left if the TF is on when the input is low."
       : "How each input follows this TF beyond the trends that they share. q is the false discovery rate.";
     const caption = `${meaning} A hollow dot is above a false discovery rate of 10%.${twins ? ` The data cannot tell ${inputs.input[likeliest[0]]} from: ${clip(twins, 200)}.` : ""}`;
-    if (likeliest.length) figure("signals", `Likeliest inputs of ${clip(tfs.tf[tf], 40)}`, dotPlot(width, likeliest.map(item), scoreName), caption);
+    if (likeliest.length) figure("own-inputs", `Likeliest inputs of ${clip(tfs.tf[tf], 40)}`, dotPlot(width, likeliest.map(item), scoreName), caption);
   }
   const weights = [["w_on", "on", RED], ["w_off", "off", BLUE]].flatMap(([name, way, colour]) => {
     const sd = has(`${name}_sd`) ? row(`${name}_sd`, tf) : [];
     return row(name, tf).map((value, input) => ({ label: `${way}: ${inputs.input[input]}`, value, sd: sd[input], colour }));
   });
   const strongest = sortedBy(weights.filter((item) => Math.abs(item.value) > 1e-4), (item) => -Math.abs(item.value)).slice(0, INPUT_ROWS);
-  if (strongest.length) figure("signals", `Input weights of ${clip(tfs.tf[tf], 40)}`, dotPlot(width, strongest, "weight on switching (no unit)"), "What the model uses to switch it on (w⁺) and off (w⁻).");
-  else byId("signals").append(html("p", { class: "quiet" }, "All its input weights are zero: the model needs no input to switch it."));
+  if (strongest.length) figure("own-inputs", `Input weights of ${clip(tfs.tf[tf], 40)}`, dotPlot(width, strongest, "weight on switching (no unit)"), "What the model uses to switch it on (w⁺) and off (w⁻).");
+  else byId("own-inputs").append(html("p", { class: "quiet" }, "All its input weights are zero: the model needs no input to switch it."));
 }
 
-function drawTargets(tf) {
-  const item = (edge) => {
-    const [gene, value] = [edges.gene[edge], edges.weight_mean[edge]];
-    const show = () => {
-      view.genes = [gene, ...view.genes.filter((other) => other !== gene)].slice(0, GENE_PANELS);
-      drawDetail();
-    };
-    return { label: genes.gene[gene], value, sd: edges.weight_sd[edge], note: edges.p_edge && `P = ${edges.p_edge[edge].toFixed(2)}`, hollow: edges.edge_sign?.[edge] * value < 0, bold: view.genes.includes(gene), choose: hasData(gene) && show };
-  };
-  const items = edgesOf[tf].slice(0, TARGET_ROWS).map(item);
-  const caption = `The strongest ${items.length}, with 95% intervals.${edges.p_edge ? " P is the probability that the edge works here." : ""} A hollow dot goes against the network's sign. Choose a gene to see its data.`;
-  figure("targets", `Targets of ${clip(tfs.tf[tf], 40)}`, dotPlot(widthOf("targets"), items, "change when on (expression units)"), caption);
-  if (!view.genes.length) return;
-  const [width, left, first, step] = [widthOf("fits"), 62, allSeries.length > 1 ? 22 : 4, 95];
-  const bottom = first + step * view.genes.length;
-  const [plot, axis] = [new Plot(width, bottom + 42), new TimeAxis(left, width - 10)];
-  view.genes.forEach((gene, at) => {
-    const [data, fitted, top] = [row("expression", gene), row("fitted", gene), first + step * at];
-    const y = plot.yAxis(padded(extent([...data, ...fitted])), [left, top + 18, width - 10, top + step - 4], "expression");
-    plot.text(left, top + 9, clip(genes.gene[gene], 36), "start", { "font-weight": "bold" });
-    axis.trace(plot, fitted, y, { stroke: RED, "stroke-width": 1.6 });
-    axis.dots(plot, data, y, GREY);
-  });
-  axis.draw(plot, first, bottom);
-  figure("fits", "Their data against the fit", plot, "Grey: the data, in the units that were fitted. Orange: the fit from the states of all of the gene's regulators, without any hidden trend.");
-}
-
-function drawDetail() {
-  const { tf } = view;
+function showTf(tf) {
+  if (tf !== view.tf || !view.genes.length) view.genes = edgesOf[tf].map((edge) => edges.gene[edge]).filter(hasData).slice(0, GENE_PANELS);
+  view.tf = tf;
+  byId("ranking").querySelectorAll("tbody tr").forEach((line) => line.setAttribute("aria-selected", +line.dataset.choose === tf));
   const scores = inputScores(tf);
   const likeliest = sortedBy(allInputs.filter((input) => Math.abs(scores[input]) > 1e-4), (input) => -Math.abs(scores[input])).slice(0, INPUT_ROWS);
-  ["course", "arms", "signals", "targets", "fits"].forEach((id) => put(id));
+  ["course", "arms", "own-inputs"].forEach((id) => put(id));
   put("chosen", tfs.tf[tf]);
   byId("choice").value = tf;
   describe(tf);
   drawCourse(tf, likeliest.slice(0, INPUT_COLOURS.length));
   drawArms(tf);
-  drawSignals(tf, likeliest, scores);
+  drawOwnInputs(tf, likeliest, scores);
   drawTargets(tf);
 }

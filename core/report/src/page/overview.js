@@ -1,14 +1,14 @@
 // Which TFs act, and when?
 
-const [PAGE_ROWS, HEAT_ROWS] = [100, 30];
+const [HEAT_ROWS, PROFILE_WIDTH] = [30, 84];
 const MEASURES = { activity: "graded activity", p_on: "probability of being on" };
-const table = { sort: 0, descending: false, shown: PAGE_ROWS };
+const table = { sort: 0, descending: false };
 const ranks = [];
 ranked.forEach((tf, place) => (ranks[tf] = place + 1));
 const swing = (tf) => result.matrices[view.measure].ranges[2 * tf + 1];
 const COLUMNS = [
   { title: "Rank", key: (tf) => ranks[tf], cell: (tf) => `${ranks[tf]}` },
-  { title: "TF", key: (tf) => tfs.tf[tf], cell: (tf) => [html("button", { class: "link" }, clip(tfs.tf[tf], 40)), flags(tf)], text: true },
+  { title: "TF", key: (tf) => tfs.tf[tf], cell: (tf) => [tfLink(tf), flags(tf)], text: true },
   ...(infersActing ? [{ title: "P(acts)", key: (tf) => -ranks[tf], cell: (tf) => tfs.p_acts[tf].toFixed(2) }] : []),
   ...(tested ? [{ title: "q", key: (tf) => -tfs.response_score[tf], cell: (tf) => qInWords(tfs.response_q[tf]) }] : []),
   { title: "Explains", key: (tf) => tfs.explained[tf], cell: (tf) => percent(tfs.explained[tf]) },
@@ -39,40 +39,46 @@ function listed() {
 /** The range that small profiles and the heat map share, so that TFs can be compared. */
 function measureRange(shown) {
   if (view.measure === "p_on") return [0, 1];
-  const magnitudes = shown.flatMap((tf) => row("activity", tf).map(Math.abs)).sort((a, b) => a - b);
-  const most = magnitudes[Math.floor(0.99 * magnitudes.length)] || 1;
+  const magnitudes = shown.flatMap((tf) => row("activity", tf).map(Math.abs));
+  const most = Float64Array.from(magnitudes).sort()[Math.floor(0.99 * magnitudes.length)] || 1;
   return [-most, most];
 }
 
 function profile(tf, cells, range) {
-  const [plot, values] = [new Plot(120, 24), row(view.measure, tf)];
+  const [plot, values] = [new Plot(PROFILE_WIDTH, 24), row(view.measure, tf)];
   const y = linear(extent([...range, ...values]), 22, 2);
-  plot.line(0, y(0), 120, y(0), FAINT);
+  plot.line(0, y(0), PROFILE_WIDTH, y(0), FAINT);
   const joined = (cell, at) => at > 0 && cell.from - cells[at - 1].to < 1e-6;
-  const step = (cell, at) => `${joined(cell, at) ? "L" : "M"}${((cell.from + cell.to) / 2).toFixed(1)},${y(mean(cell.samples.map((sample) => values[sample]))).toFixed(1)}${timed ? "h0" : `V${y(0)}`}`;
+  const step = (cell, at) => `${joined(cell, at) ? "L" : "M"}${((cell.from + cell.to) / 2).toFixed(1)},${y(values[extremeOf(cell, values, mean(range))]).toFixed(1)}${timed ? "h0" : `V${y(0)}`}`;
   plot.add("path", { d: cells.map((cell, at) => step(cell, timed ? at : 0)).join(""), fill: "none", stroke: BLUE, "stroke-width": 1.3, "stroke-linecap": "round" });
   return plot.root;
 }
 
-function drawHeatMap(shown, range) {
+function drawHeatMap() {
   put("heat");
+  const shown = listed().slice(0, HEAT_ROWS);
+  const range = measureRange(shown);
   if (!shown.length) return;
   const [width, top, step] = [widthOf("heat"), allSeries.length > 1 ? 52 : 36, 16];
-  const [left, bottom] = [labelRoom(shown.map((tf) => tfs.tf[tf]), 14), top + step * shown.length];
+  const [left, bottom] = [roomForTfs(shown), top + step * shown.length];
   const [plot, axis, colour] = [new Plot(width, bottom + 42), new TimeAxis(left, width - 10), view.measure === "p_on" ? sequential : diverging];
   const cells = axis.cells(2.5);
   shown.forEach((tf, place) => {
     const [values, y] = [row(view.measure, tf), top + step * place];
-    plot.text(left - 5, y + step / 2, clip(tfs.tf[tf], 14), "end", { click: () => choose(tf, true), "data-choose": "" });
+    tfLabel(plot, left - 5, y + step / 2, tf);
     for (const cell of cells) {
-      const value = mean(cell.samples.map((sample) => values[sample]));
-      plot.box(cell.from, y, cell.to - cell.from, step - 1, colour((value - range[0]) / (range[1] - range[0])), `${tfs.tf[tf]}, ${pointName(cell)}: ${value.toFixed(2)}`);
+      const sample = extremeOf(cell, values, mean(range));
+      const tip = `${tfs.tf[tf]}, ${placeInWords(sample)}: ${values[sample].toFixed(2)}`;
+      plot.box(cell.from, y, cell.to - cell.from, step - 1, colour((values[sample] - range[0]) / (range[1] - range[0])), tip).dataset.sample = sample;
     }
   });
   axis.draw(plot, top, bottom + 2);
   plot.colourKey((left + width) / 2 - 60, 20, colour, range, MEASURES[view.measure]);
   const meaning = view.measure === "p_on" ? "" : " Zero is each TF's average over the study, and higher is more active, for repressors too.";
-  figure("heat", timed ? "TFs over time" : "TFs across samples", plot, `The table's first ${counted(shown.length, "row")}.${meaning}`);
+  const pooled = cells.length < axis.panels.flatMap(({ points }) => points).length ? " Where samples are too many to draw apart, each cell shows the most extreme of its own." : "";
+  plot.root.addEventListener("click", ({ target }) => target.dataset.sample && visit("sample", +target.dataset.sample));
+  const title = `${view.measure === "p_on" ? "States" : "Activity"} of the TFs ${timed ? "over time" : "across samples"}`;
+  figure("heat", title, plot, `The table's first ${counted(shown.length, "row")}.${meaning}${pooled}`);
 }
 
 function rankingInWords() {
@@ -82,21 +88,38 @@ function rankingInWords() {
   return `Responding at a false discovery rate (q) below ${RESPONDS}: ${responders.length.toLocaleString("en")} of ${counted(ranked.length, "TF")}. They are ranked by how much more their targets move than arbitrary genes. Choose one to see more.`;
 }
 
-function drawOverview() {
+/** Each TF that the network has and the result lacks, with the reason. */
+const absent = lines(about.absent_tfs).map((line) => line.split("\t")).flatMap(([reason, ...names]) => names.map((name) => ({ name, reason })));
+
+function absenceInWords(found) {
+  const sought = byId("search").value.trim();
+  const own = sought ? absent.filter(({ name }) => name.toLowerCase().includes(sought.toLowerCase())) : [];
+  if (own.length) return someInWords(sortedBy(own, ({ name }) => name.length), ({ name, reason }) => `${name} is absent because ${reason}`).concat(".");
+  return !found.length && ("absent_tfs" in about ? `The network has no TF “${sought}”.` : `The result has no TF “${sought}”.`);
+}
+
+function searchFor(name) {
+  byId("search").value = name;
+  [drawRanking, drawHeatMap].forEach((draw) => draw());
+  jumpTo("overview");
+}
+
+function drawRanking() {
   put("ranking-rule", rankingInWords());
   const found = listed();
-  const [range, cells] = [measureRange(found.slice(0, HEAT_ROWS)), new TimeAxis(0, 120).cells(1.5)];
+  const [range, cells] = [measureRange(found.slice(0, HEAT_ROWS)), new TimeAxis(0, PROFILE_WIDTH).cells(1.5)];
   const sortBy = (index) => () => {
     Object.assign(table, { descending: table.sort === index ? !table.descending : index > 1, sort: index });
-    drawOverview();
+    [drawRanking, drawHeatMap].forEach((draw) => draw());
+    byId("ranking").querySelectorAll("th button")[index].focus();
   };
-  const heading = ({ title, text }, index) =>
-    html("th", { class: text ? "" : "number", "aria-sort": table.sort !== index ? "none" : table.descending ? "descending" : "ascending" }, html("button", { click: sortBy(index) }, title));
-  const line = (tf) =>
-    html("tr", { click: () => choose(tf, true), "data-choose": `${tf}`, "aria-selected": `${tf === view.tf}` }, COLUMNS.map(({ cell, text }) => html("td", { class: text ? "" : "number" }, cell(tf))), html("td", {}, profile(tf, cells, range)));
-  byId("ranking").tHead.replaceChildren(html("tr", {}, COLUMNS.map(heading), html("th", {}, "Profile")));
-  byId("ranking").tBodies[0].replaceChildren(...found.slice(0, table.shown).map(line));
-  byId("more").hidden = found.length <= table.shown;
+  const column = ({ title, cell, text }, index) => {
+    const order = table.sort !== index ? "none" : table.descending ? "descending" : "ascending";
+    // A printed table repeats its headings on each page, but not a button among them.
+    return [view.printing ? title : html("button", { click: sortBy(index) }, title), cell, text ? "" : "number", { "aria-sort": order }];
+  };
+  const line = (tf) => ({ click: ({ target }) => target.closest("button") || visit("tf", tf), "data-choose": `${tf}`, "aria-selected": `${tf === view.tf}` });
+  fillTable("ranking", [...COLUMNS.map(column), ["Profile", (tf) => profile(tf, cells, range)]], found, { attributesOf: line });
   put("found", `${found.length.toLocaleString("en")} of ${counted(ranked.length, "TF")}`);
-  drawHeatMap(found.slice(0, HEAT_ROWS), range);
+  put("absent", absenceInWords(found));
 }

@@ -2,6 +2,10 @@
 
 const [INK, GREY, FAINT, BLUE, RED] = ["#1d2733", "#586574", "#dde2e8", "#0072b2", "#d55e00"];
 const INPUT_COLOURS = ["#009e73", "#cc79a7", "#e69f00"];
+/** In characters. */
+const LONGEST_LABEL = 18;
+/** In pixels: the room on an A4 page. */
+const PRINTED_WIDTH = 660;
 const DASHES = [undefined, "5 3", "2 2"];
 const svg = (tag, attributes, ...children) => filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
@@ -77,6 +81,12 @@ class Plot {
     if (title) this.text((left + right) / 2, y + 30, title, "middle");
   }
 
+  /** One line of a legend. */
+  key(left, y, words, style) {
+    this.line(left, y, left + 24, y, style.stroke, style);
+    this.text(left + 30, y, words);
+  }
+
   colourKey(left, y, colour, [low, high], title) {
     indices(40).forEach((step) => this.box(left + 3 * step, y, 3, 9, colour(step / 39)));
     this.text(left - 4, y + 4, short(low, 2), "end", { fill: GREY });
@@ -85,27 +95,41 @@ class Plot {
   }
 }
 
+/** Text in lines of up to this many characters. */
+const wrapped = (text, length) => text.match(new RegExp(`\\S.{0,${length - 1}}(?=\\s|$)|\\S+`, "gu")) ?? [];
+
+/** Saves a plot on white, with its title above it and its caption below. */
+function save(title, plot, caption = "") {
+  const [width, height] = ["width", "height"].map((side) => +plot.root.getAttribute(side));
+  const [heading, below] = [wrapped(title, Math.floor(width / 8.5)), wrapped(caption, Math.floor(width / 6))];
+  const top = 14 + 18 * heading.length;
+  const whole = new Plot(width + 16, top + height + 14 + 15 * below.length);
+  whole.add("rect", { width: "100%", height: "100%", fill: "white" });
+  heading.forEach((words, at) => whole.text(8, 14 + 18 * at, words, "start", { "font-size": 14, "font-weight": "bold" }));
+  whole.add("g", { transform: `translate(8 ${top})` }, [...plot.root.cloneNode(true).childNodes]);
+  below.forEach((words, at) => whole.text(8, top + height + 8 + 15 * at, words, "start", { fill: GREY }));
+  const text = new XMLSerializer().serializeToString(whole.root).replace(/[\0-\x08\v\f\x0e-\x1f]/g, " ");
+  const href = URL.createObjectURL(new Blob([text], { type: "image/svg+xml" }));
+  const name = [about.study_name, title].filter(Boolean).join(" ").replace(/[^\p{L}\p{N}]+/gu, "-");
+  html("a", { href, download: `${name}.svg` }).click();
+}
+
 /** Adds a titled plot to a part of the page, with a button that saves it. */
 function figure(id, title, plot, caption) {
-  const save = () => {
-    const text = new XMLSerializer().serializeToString(plot.root).replace(/[\0-\x08\v\f\x0e-\x1f]/g, " ");
-    const href = URL.createObjectURL(new Blob([text], { type: "image/svg+xml" }));
-    html("a", { href, download: `${title.replace(/[^\p{L}\p{N}]+/gu, "-")}.svg` }).click();
-  };
   filled(plot.root, { role: "img", "aria-label": title }, []);
-  const heading = html("figcaption", {}, html("b", {}, title), html("button", { click: save }, "Save SVG"));
+  const heading = html("figcaption", {}, html("b", {}, title), html("button", { click: () => save(title, plot, caption), "aria-label": `Save ${title}` }, "Save SVG"));
   byId(id).append(html("figure", {}, heading, html("div", {}, plot.root), caption && html("p", {}, caption)));
 }
-const widthOf = (id) => Math.max(280, Math.floor(byId(id).clientWidth));
+const widthOf = (id) => (view.printing ? PRINTED_WIDTH : Math.max(280, Math.floor(byId(id).clientWidth)));
 const labelRoom = (labels, most) => 12 + 7.8 * Math.min(most, Math.max(3, ...labels.map((label) => label.length)));
 
-/** Rows of {label, value, sd or ends, colour, hollow, note, choose} as dots with 95% intervals. */
-function dotPlot(width, items, title) {
+/** Rows of {label, value, sd or ends, colour, hollow, note, choose} as dots with 95% intervals. The axis takes in `shown`. */
+function dotPlot(width, items, title, shown = [0]) {
   const most = width < 420 ? 17 : 30;
   const [left, right, bottom] = [labelRoom(items.map((item) => item.label), most), width - (items.some((item) => item.note) ? 66 : 14), 6 + 19 * items.length];
   const plot = new Plot(width, bottom + 42);
   const ends = ({ value, sd, ends }) => ends ?? [value - 1.96 * (sd || 0), value + 1.96 * (sd || 0)];
-  const x = linear(padded(extent([0, ...items.flatMap(ends)])), left, right);
+  const x = linear(padded(extent([...shown, ...items.flatMap(ends)])), left, right);
   plot.line(x(0), 0, x(0), bottom);
   items.forEach((item, index) => {
     const [y, colour] = [12 + 19 * index, item.colour ?? (item.value < 0 ? BLUE : RED)];

@@ -23,24 +23,26 @@ const qInWords = (q) => (q < 1e-4 ? "< 0.0001" : short(q, 2));
 const qClause = (q) => `q ${q < 1e-4 ? "" : "= "}${qInWords(q)}`;
 const allInputs = indices(inputs.input ? inputs.input.length : 0);
 const has = (name) => name in result.matrices;
-const view = { tf: ranked[0], measure: has("activity") ? "activity" : "p_on", even: false, genes: [], contrast: 0 };
+const view = { tf: ranked[0], measure: has("activity") ? "activity" : "p_on", even: false, genes: [], sample: 0, printing: false };
+const tfPlaces = new Map(tfs.tf.map((name, tf) => [name, tf]));
+/** The TFs of a group, as the result writes it. */
+const placesOf = (group) => group.split("; ").map((name) => tfPlaces.get(name)).filter((tf) => tf !== undefined);
 /** Columns of one length, as a row for each entry. */
 const records = (columns) => indices(Object.values(columns)[0]?.length ?? 0).map((at) => Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values[at]])));
 
-/** One row of a packed matrix, with NaN where a value is missing. */
-function row(name, index) {
+/** One cell of a packed matrix, or NaN if it is missing. */
+function cellOf(name, index, column) {
   const matrix = result.matrices[name];
   const { columns, bytes, ranges } = matrix;
   matrix.text ??= atob(matrix.codes);
-  const missing = 256 ** bytes - 1;
-  return indices(columns).map((column) => {
-    const at = (index * columns + column) * bytes;
-    const code = matrix.text.charCodeAt(at) + (bytes > 1 ? 256 * matrix.text.charCodeAt(at + 1) : 0);
-    return code === missing ? NaN : ranges[2 * index] + (ranges[2 * index + 1] * code) / (missing - 1);
-  });
+  const missing = bytes > 1 ? 0xffff : 0xff;
+  const at = (index * columns + column) * bytes;
+  const code = matrix.text.charCodeAt(at) + (bytes > 1 ? 256 * matrix.text.charCodeAt(at + 1) : 0);
+  return code === missing ? NaN : ranges[2 * index] + (ranges[2 * index + 1] * code) / (missing - 1);
 }
+const row = (name, index) => indices(result.matrices[name].columns).map((column) => cellOf(name, index, column));
 
-/** A TF's score for each input: its probability with the sign of its effect, or in other models the effector score, or w+ less w−. */
+/** A TF's score for each input: its probability with the sign of its effect, or in other models its evidence, or w+ less w−. */
 function inputScores(tf) {
   if (has("p_input")) {
     const signs = row("effector_score", tf).map(Math.sign);
@@ -50,15 +52,23 @@ function inputScores(tf) {
   const off = row("w_off", tf);
   return row("w_on", tf).map((on, input) => on - off[input]);
 }
-const scoreName = has("p_input") ? "probability, signed" : has("effector_score") ? "effector score" : "w⁺ − w⁻";
+const scoreName = has("p_input") ? "probability, signed" : has("effector_score") ? "evidence, signed" : "w⁺ − w⁻";
 
 function extent(values) {
   const finite = values.filter(Number.isFinite);
   return finite.length ? [finite.reduce((a, b) => Math.min(a, b)), finite.reduce((a, b) => Math.max(a, b))] : [0, 0];
 }
 const mean = (values) => values.reduce((a, b) => a + b, 0) / values.length;
-const short = (value, digits = 3) =>
-  Number.isFinite(value) ? Number(value.toPrecision(digits)).toLocaleString("en", { maximumSignificantDigits: digits, notation: value && Math.abs(Math.log10(Math.abs(value))) > 6 ? "scientific" : "standard" }).replace("-", "−") : "missing";
+const dot = (a, b) => a.reduce((sum, value, at) => sum + value * b[at], 0);
+/** Making a format takes far longer than using one. */
+const formats = {};
+function short(value, digits = 3) {
+  if (!Number.isFinite(value)) return "missing";
+  const notation = value && Math.abs(Math.log10(Math.abs(value))) > 6 ? "scientific" : "standard";
+  formats[notation + digits] ??= new Intl.NumberFormat("en", { maximumSignificantDigits: digits, notation });
+  return formats[notation + digits].format(value).replace("-", "−");
+}
+const moment = (time, digits = 3) => `${short(time, digits)} ${about.time_unit ?? ""}`.trim();
 const percent = (share, digits = share > 0 && share < 0.001 ? 2 : 1) => `${(100 * share).toFixed(digits)}%`;
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 const clip = (text, length) => ([...text].length > length ? `${[...text].slice(0, length - 1).join("")}…` : text);
@@ -80,11 +90,6 @@ const inWords = (items) => items.flatMap((item, at) => [at && (at < items.length
 const list = (items) => html("ul", {}, items.map((item) => html("li", {}, item)));
 /** Up to this many TFs are named in a sentence. */
 const NAMED = 12;
-const namesInWords = (own) => inWords([...own.slice(0, NAMED).map(tfLink), ...(own.length > NAMED ? [`${(own.length - NAMED).toLocaleString("en")} more`] : [])]);
-
-/** Each column is its title, what gives its cell, and perhaps its class. One that is not there may be false. */
-function fillTable(id, columns, items) {
-  const cells = (tag, text) => columns.filter(Boolean).map((column) => html(tag, { class: column[2] }, text(column)));
-  byId(id).tHead.replaceChildren(html("tr", {}, cells("th", (column) => column[0])));
-  byId(id).tBodies[0].replaceChildren(...items.map((item) => html("tr", {}, cells("td", (column) => column[1](item)))));
-}
+const someInWords = (items, words = (item) => item) => inWords([...items.slice(0, NAMED).map(words), ...(items.length > NAMED ? [`${(items.length - NAMED).toLocaleString("en")} more`] : [])]);
+const namesInWords = (own) => someInWords(own, tfLink);
+const either = (group) => group.map((tf, at) => [at && " or ", tfLink(tf)]);

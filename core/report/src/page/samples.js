@@ -3,7 +3,6 @@
 /** Evenly spaced genes stand for all where there are more than this. */
 const PLOTTED_GENES = 1000;
 const POWER_STEPS = 60;
-const dot = (a, b) => a.reduce((sum, value, at) => sum + value * b[at], 0);
 
 /** The samples' first two principal components, each with its share of the variance, by power iteration. */
 function principalComponents() {
@@ -63,7 +62,7 @@ function drawSamples() {
   const mark = (cx, cy, sample, tip) => plot.add("circle", { cx, cy, r: samples.sample.length > 200 ? 2 : 4, fill: isHollow(sample) ? "white" : colourOf(sample), stroke: colourOf(sample) }, tip && svg("title", {}, tip));
   samples.sample.forEach((name, sample) => {
     const [cx, cy] = place(sample);
-    mark(cx, cy, sample, timed ? `${name}: time ${short(samples.time[sample], 6)}` : name);
+    filled(mark(cx, cy, sample, timed ? `${name}: time ${moment(samples.time[sample], 6)}` : name), { click: () => visit("sample", sample), "data-choose": "" }, []);
     if (!about.warnings?.includes(`\`${name}\``)) return;
     plot.add("circle", { cx, cy, r: 8, fill: "none", stroke: INK, "stroke-width": 1.5 });
     plot.text(cx + (cx > width / 2 ? -11 : 11), cy, name, cx > width / 2 ? "end" : "start", { "font-weight": "bold" });

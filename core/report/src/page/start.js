@@ -1,45 +1,74 @@
 // Wires up the controls, and draws the page.
 
+/** In milliseconds: the pause in typing after which the heat map follows the table. */
+const TYPING_PAUSE = 250;
+
 function drawAll() {
-  [drawAnswer, drawOverview, drawTimeline, drawContrast, drawDetail, drawEffectors, drawSamples, drawTrust, drawMethod].forEach((draw) => draw());
+  view.measure = byId("measure").value;
+  view.even = byId("even").checked;
+  [drawAnswer, drawRanking, drawHeatMap, drawTimeline, drawContrast, drawRhythm, drawInputs, drawSamples, drawTrust, drawMethod].forEach((draw) => draw());
+  showTf(view.tf);
+  showSample(view.sample);
 }
 
-function whenChanged(id, event, change) {
-  byId(id).addEventListener(event, ({ target }) => {
-    change(target);
-    [drawOverview, drawTimeline, drawContrast, drawDetail].forEach((draw) => draw());
-  });
-}
+const when = (id, event, respond) => byId(id).addEventListener(event, ({ target }) => respond(target));
+const options = (names) => names.map((name, at) => html("option", { value: `${at}` }, clip(name, 60)));
 
-put("subtitle", [counted(sizes.tf, "TF"), counted(sizes.gene, "gene"), counted(sizes.sample, "sample"), counted(sizes.input, "input"), `fepflow ${about.fepflow_version}`].join(" · "));
+const title = [about.study_name, about.study_name && `seed ${about.seed}`].filter(Boolean);
+const counts = [counted(sizes.tf, "TF"), counted(sizes.gene, "gene"), counted(sizes.sample, "sample"), counted(sizes.input, "input")];
+put("subtitle", [...title, ...counts, `fepflow ${about.fepflow_version}`].join(" · "));
 put("measure", Object.entries(MEASURES).filter(([name]) => has(name)).map(([value, words]) => html("option", { value }, words)));
 put("choice", ranked.map((tf) => html("option", { value: `${tf}` }, clip(tfs.tf[tf], 40))));
-put("contrast", contrasts.map(({ name }, at) => html("option", { value: `${at}` }, clip(name, 60))));
+put("contrast", options(contrasts.map(({ name }) => name)));
+put("rhythm", options(rhythms.map(({ name }) => name)));
+put("sample-names", samples.sample.map((value) => html("option", { value })));
 put("grouping", groupings.map((name) => html("option", { value: name }, clip(name, 40))));
 byId("grouping").parentNode.hidden = !groupings.length;
-byId("grouping").addEventListener("change", drawSamples);
 const isEmpty = {
   samples: samples.sample.length < 3,
   spacing: !timed,
   order: !switchers.length,
   contrasts: !contrasts.length,
+  rhythms: !rhythms.length,
   arms: !(timed && allSeries.length > 1) && contrasts.every(({ times }) => times.length < 2),
-  signals: !allInputs.length,
-  effectors: !allInputs.length,
+  "own-inputs": !allInputs.length,
+  inputs: !allInputs.length,
 };
 Object.entries(isEmpty).forEach(([id, empty]) => (byId(id).hidden = empty));
-put("contents", [...document.querySelectorAll("section:not([hidden])")].map(({ id, dataset }) => html("a", { href: `#${id}` }, dataset.title)));
-whenChanged("contrast", "change", ({ value }) => (view.contrast = +value));
-whenChanged("search", "input", () => (table.shown = PAGE_ROWS));
-whenChanged("more", "click", () => (table.shown += PAGE_ROWS));
-whenChanged("measure", "change", ({ value }) => (view.measure = value));
-whenChanged("even", "change", ({ checked }) => (view.even = checked));
-byId("choice").addEventListener("change", ({ target }) => choose(+target.value));
+const sections = [...document.querySelectorAll("section:not([hidden])")];
+sections.forEach((section) => (section.querySelector("h2").tabIndex = -1));
+const toSection = (id) => (event) => {
+  event.preventDefault();
+  remember(`#${id}`);
+  jumpTo(id);
+};
+put("contents", sections.map(({ id, dataset }) => html("a", { href: `#${id}`, click: toSection(id) }, dataset.title)));
+
+let typing;
+when("search", "input", () => {
+  drawRanking();
+  clearTimeout(typing);
+  typing = setTimeout(drawHeatMap, TYPING_PAUSE);
+});
+when("measure", "change", drawAll);
+when("even", "change", drawAll);
+when("contrast", "change", drawContrast);
+when("rhythm", "change", drawRhythm);
+when("grouping", "change", drawSamples);
+when("choice", "change", ({ value }) => visit("tf", +value, true));
+when("sample-choice", "input", ({ value }) => samples.sample.includes(value) && visit("sample", samples.sample.indexOf(value), true));
 
 let drawnWidth = innerWidth;
 addEventListener("resize", () => {
   if (innerWidth !== drawnWidth) drawAll();
   drawnWidth = innerWidth;
 });
-choose(ranked[0]);
+for (const event of ["beforeprint", "afterprint"]) {
+  addEventListener(event, () => {
+    view.printing = event === "beforeprint";
+    drawAll();
+  });
+}
+addEventListener("popstate", followAddress);
 drawAll();
+followAddress();

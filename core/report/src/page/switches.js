@@ -1,7 +1,7 @@
 // Which switched first?
 
-const TIMELINE_ROWS = 40;
-const tfPlaces = new Map(tfs.tf.map((name, tf) => [name, tf]));
+/** The rows that fit one printed page, and those of all the timelines together. */
+const [TIMELINE_ROWS, MOST_TIMED] = [55, 220];
 /** Each TF's switches, earliest first. */
 const switchesOf = tfs.tf.map(() => []);
 for (const { switch_tf, switch_series: series, switch_direction: way, switch_time: time, switch_low: low, switch_high: high } of sortedBy(records(result.switches), (found) => found.switch_time)) {
@@ -12,19 +12,30 @@ const switchers = ranked.filter((tf) => switchesOf[tf].length);
 /** "on at 6.1 h (5.9 to 6.2)", with as many decimals as show the interval's width. */
 function switchInWords({ series, way, time, low, high }) {
   const decimals = high - low >= 10 ? 0 : Math.min(6, Math.max(1, Math.floor(1 - Math.log10(high - low))));
-  const moment = `${time.toFixed(decimals)} ${about.time_unit ?? ""}`.trim();
-  return `${way} at ${moment} (${low.toFixed(decimals)} to ${high.toFixed(decimals)})${allSeries.length > 1 ? ` in ${clip(series, 30)}` : ""}`;
+  const when = `${time.toFixed(decimals)} ${about.time_unit ?? ""}`.trim();
+  return `${way} at ${when} (${low.toFixed(decimals)} to ${high.toFixed(decimals)})${allSeries.length > 1 ? ` in ${clip(series, 30)}` : ""}`;
 }
+
+const byFirstSwitch = (own) => sortedBy(own, (tf) => switchesOf[tf][0].time);
 
 function drawTimeline() {
   put("timeline");
-  if (!switchers.length) return;
-  const shown = sortedBy(switchers.slice(0, TIMELINE_ROWS), (tf) => switchesOf[tf][0].time);
+  const shown = byFirstSwitch(switchers.slice(0, MOST_TIMED));
+  const which = shown.length < switchers.length ? `Of the ${counted(switchers.length, "TF")} that switch, the ${shown.length} with the strongest evidence` : "The TFs that switch";
+  const caption = `${which}, in the order of their first switch. Bars are 90% intervals. The table order.tsv gives the probability of each order.`;
+  const parts = Math.ceil(shown.length / TIMELINE_ROWS);
+  for (const part of indices(parts)) {
+    const own = shown.slice(Math.round((part * shown.length) / parts), Math.round(((part + 1) * shown.length) / parts));
+    figure("timeline", `The order of switching${parts > 1 ? `, part ${part + 1} of ${parts}` : ""}`, timeline(own), caption);
+  }
+}
+
+function timeline(shown) {
   const width = widthOf("timeline");
   const top = allSeries.length > 1 ? 44 : 26;
   const step = 15;
   const bottom = top + step * shown.length;
-  const left = labelRoom(shown.map((tf) => tfs.tf[tf]), 14);
+  const left = roomForTfs(shown);
   const plot = new Plot(width, bottom + 44);
   const axis = new TimeAxis(left, width - 10);
   const mark = (x, y, way, tip) => {
@@ -33,7 +44,7 @@ function drawTimeline() {
   };
   shown.forEach((tf, place) => {
     const y = top + step * (place + 0.5);
-    plot.text(left - 5, y, clip(tfs.tf[tf], 14), "end", { click: () => choose(tf, true), "data-choose": "" });
+    tfLabel(plot, left - 5, y, tf);
     axis.panels.forEach(({ from, to }) => plot.line(from, y, to, y, "#eef1f4"));
     for (const found of switchesOf[tf]) {
       const x = (time) => axis.place(found.series, time);
@@ -47,7 +58,5 @@ function drawTimeline() {
     plot.text(left + 16 + 110 * at, 9, `switches ${way}`);
   });
   axis.draw(plot, top, bottom + 2);
-  const which = shown.length < switchers.length ? `Of the ${counted(switchers.length, "TF")} that switch, the ${shown.length} with the strongest evidence` : "The TFs that switch";
-  const caption = `${which}, in the order of their first switch. Bars are 90% intervals. The table order.tsv gives the probability of each order.`;
-  figure("timeline", "The order of switching", plot, caption);
+  return plot;
 }

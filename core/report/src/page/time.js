@@ -15,7 +15,9 @@ for (const { points } of timed ? allSeries : []) {
   if (start?.time < points[0].time) points.unshift(start);
 }
 const timeUnit = about.time_unit || "units as given";
-const pointName = (point) => (timed ? `time ${short(point.time, 6)} ${about.time_unit ?? ""}`.trim() : samples.sample[point.samples[0]]);
+const placeInWords = (sample) => (timed ? `${allSeries.length > 1 ? `${samples.series[sample]} at ` : ""}time ${moment(samples.time[sample], 6)}` : samples.sample[sample]);
+/** A cell too narrow to divide stands for the one of its samples that lies furthest from `centre`. A mean would belong to none of them. */
+const extremeOf = (cell, values, centre) => cell.samples.reduce((best, sample) => (Math.abs(values[sample] - centre) > Math.abs(values[best] - centre) ? sample : best));
 
 class TimeAxis {
   constructor(left, right) {

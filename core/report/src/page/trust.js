@@ -12,9 +12,9 @@ function controlsInWords() {
 }
 
 function drawTrust() {
-  const [warnings, notes, sweeps] = [lines(about.warnings), lines(about.notes), counted(energies.length, "sweep")];
+  const [warnings, notes, sweeps] = [lines(about.warnings).filter(touchesAnswer), [...lines(about.warnings).filter((warning) => !touchesAnswer(warning)), ...lines(about.notes)], counted(energies.length, "sweep")];
   const endings = {
-    converged: [`The fit converged after ${sweeps}.`, warnings.length ? `Read the ${counted(warnings.length, "warning")} at the top.` : "There are no warnings."],
+    converged: [`The fit converged after ${sweeps}.`, warnings.length ? `Read the ${counted(warnings.length, "warning")} at the top.` : "No warning touches the answer."],
     oscillating: ["The fit is oscillating, and has not converged.", "Do not rely on it: the warning at the top gives the setting that calms it."],
   };
   const [ending, advice] = endings[about.status] ?? [`The fit stopped after ${sweeps} without converging.`, "Its numbers may still change: allow it more sweeps."];
@@ -28,7 +28,7 @@ function drawTrust() {
     part("How sure it is", list([`The probabilities are ${about.probabilities?.replaceAll("`", "") ?? "as the pipeline gave them"}.`, ...findings])),
     part("Controls", html("p", {}, controlsInWords())),
     result.left_out.length && part("Left out of this report", [html("p", {}, "To stay small it holds only these. The result file has everything."), list(result.left_out)]),
-    notes.length && html("details", {}, html("summary", {}, `${counted(notes.length, "note")} on what was guessed or done`), list(notes)),
+    notes.length && html("details", { open: view.printing ? "" : undefined }, html("summary", {}, `${counted(notes.length, "note")} on what was guessed or done`), list(notes)),
   );
   put("checks");
   const width = widthOf("checks");

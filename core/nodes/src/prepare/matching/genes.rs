@@ -182,6 +182,7 @@ pub(super) fn match_to_network(parts: &Parts, settings: &Join, call: &mut Call) 
     if !lost.is_empty() {
         text +=
             &format!(" Dropped {} with no measured target: {}.", count(lost.len(), "TF"), some_of(&lost, 12));
+        call.say(Level::Absent, format!("none of its targets was measured\t{}", lost.join("\t")));
     }
     call.say(Level::Data, text);
     let empty = table.rows.len() - rows.iter().map(Vec::len).sum::<usize>();

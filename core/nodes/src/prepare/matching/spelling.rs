@@ -114,6 +114,12 @@ pub(super) fn of_samples<'a>(own: &[String], theirs: &'a [String]) -> Vec<Option
     found.into_iter().map(|id| id.filter(|id| !shared.contains(id))).collect()
 }
 
+/// The place of each sample among `known`, by any spelling that a fit would accept.
+pub fn match_samples(own: &[String], known: &[String]) -> Vec<Option<usize>> {
+    let names = Names::new(known);
+    own.iter().zip(of_samples(own, known)).map(|(id, spelling)| names.find(spelling.unwrap_or(id))).collect()
+}
+
 /// Gives ids their new spellings. Says how many there were, with an example, if there were any.
 pub(super) fn respell(ids: &mut [String], spellings: Vec<Option<&String>>, noun: &str) -> Option<String> {
     let changes = || ids.iter().zip(&spellings).filter_map(|(old, new)| Some((old, (*new)?)));

@@ -50,11 +50,20 @@ impl ByName {
     }
 }
 
-fn retain_edges(study: &mut Study, call: &mut Call, keep: impl FnMut(&Edge) -> bool) -> Result<()> {
+/// `reason` says why a TF that loses all its edges is absent.
+fn retain_edges(
+    study: &mut Study,
+    call: &mut Call,
+    reason: &str,
+    keep: impl FnMut(&Edge) -> bool,
+) -> Result<()> {
     let genes = study.genes.len();
     let tfs = study.tfs.clone();
     study.retain_edges(keep)?;
     let dropped: Vec<&String> = tfs.iter().filter(|tf| study.tfs.binary_search(tf).is_err()).collect();
+    if !dropped.is_empty() {
+        call.say(Level::Absent, dropped.iter().fold(reason.to_owned(), |text, tf| text + "\t" + tf));
+    }
     let list = if dropped.is_empty() { String::new() } else { format!(" ({})", some_of(&dropped, 6)) };
     call.say(
         Level::Data,
@@ -96,7 +105,7 @@ impl Node for Genes {
                     && self.min_sd.is_none_or(|least| sd >= least);
                 *passes &= self.max_missing.is_none_or(|most| missing <= most);
             }
-            retain_edges(study, call, |edge| passes[edge.gene])
+            retain_edges(study, call, "a filter dropped all its targets", |edge| passes[edge.gene])
         })
     }
 }
@@ -120,7 +129,7 @@ impl Node for Tfs {
             let passes = self.names.passes(&study.tfs, "TF")?;
             let pattern = study.pattern()?;
             let sizes = self.min_targets..=self.max_targets.unwrap_or(usize::MAX);
-            retain_edges(study, call, |edge| {
+            retain_edges(study, call, "a filter dropped it, by its name or its number of targets", |edge| {
                 passes[edge.tf] && sizes.contains(&pattern.target_count(edge.tf))
             })
         })
@@ -158,7 +167,7 @@ impl Node for Varying {
             count(constant.len(), "gene"),
             some_of(&constant, 6)
         ));
-        retain_edges(&mut study, call, |edge| varies[edge.gene])?;
+        retain_edges(&mut study, call, "all its targets are constant", |edge| varies[edge.gene])?;
         study.into_message()
     }
 }

@@ -1,0 +1,104 @@
+# Figures, in base graphics. The colours are Okabe and Ito's, as in the report.
+
+colours <- c("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#586574")
+
+plot.fepflow <- function(x, type = if (is.null(tf)) "heatmap" else "tf", tf = NULL, n = 20, ...) {
+  type <- match.arg(type, c("heatmap", "tf", "targets", "order", "contrast"))
+  if (type %in% c("tf", "targets")) tf <- known_tf(if (is.null(tf)) x$tfs$tf[1] else tf, x)
+  margins <- graphics::par(mar = c(5, 7, 3, 1))
+  on.exit(graphics::par(margins))
+  drawn <- switch(type,
+    heatmap = plot_heatmap(x, n),
+    tf = plot_course(x$activity[tf, ], x$samples, tf, "activity"),
+    targets = plot_targets(x, tf, n),
+    order = plot_order(x),
+    contrast = plot_contrast(x, n)
+  )
+  invisible(drawn)
+}
+
+plot.fepflow_prediction <- function(x, tf = NULL, ...) {
+  if (is.null(tf)) tf <- names(which.max(rowSums(abs(x$p_on - 0.5))))
+  invisible(plot_course(x$p_on[known_tf(tf, x), ], x$samples, tf, "probability of being on", c(0, 1)))
+}
+
+known_tf <- function(tf, x) {
+  tf <- as_utf8(tf)
+  if (!tf %in% rownames(x$p_on)) fail(sprintf("the result has no TF `%s`", tf), "fepflow_usage_error")
+  tf
+}
+
+plot_heatmap <- function(x, n) {
+  ordered <- x$samples$sample[order(x$samples$series, x$samples$time)]
+  values <- x$activity[rev(utils::head(x$tfs$tf, n)), ordered, drop = FALSE]
+  graphics::image(
+    0:ncol(values) + 0.5, 0:nrow(values) + 0.5, t(values),
+    zlim = c(-1, 1) * max(abs(values), 1e-9), col = grDevices::hcl.colors(51, "Blue-Red 3"),
+    axes = FALSE, xlab = "", ylab = "", main = "Activity, from low (blue) to high (red)"
+  )
+  graphics::axis(1, seq_along(ordered), ordered, las = 2, cex.axis = 0.7)
+  graphics::axis(2, seq_len(nrow(values)), rownames(values), las = 1)
+  values
+}
+
+plot_course <- function(values, samples, title, meaning, limits = range(values)) {
+  is_timed <- any(samples$time != 0)
+  across <- if (is_timed) samples$time else seq_along(values)
+  series <- factor(samples$series)
+  own_colours <- rep_len(colours, nlevels(series))
+  graphics::plot(
+    across, values,
+    col = own_colours[series], pch = 19, ylim = limits, main = title,
+    xlab = if (is_timed) "time" else "sample", ylab = meaning
+  )
+  for (rows in if (is_timed) split(order(across), series[order(across)])) {
+    graphics::lines(across[rows], values[rows], col = own_colours[series[rows[1]]])
+  }
+  if (nlevels(series) > 1) graphics::legend("topleft", levels(series), col = own_colours, pch = 19, bty = "n")
+  values
+}
+
+# A row for each distinct label, from the top, with a dot in each of its intervals.
+plot_intervals <- function(labels, values, low, high, title, meaning, is_up = values > 0) {
+  rows <- -match(labels, unique(labels))
+  own_colours <- ifelse(is_up, colours[1], colours[2])
+  graphics::plot(
+    values, rows,
+    xlim = range(0, low, high), col = own_colours, pch = ifelse(is_up, 17, 19),
+    yaxt = "n", main = title, xlab = meaning, ylab = ""
+  )
+  graphics::segments(low, rows, high, rows, col = own_colours)
+  graphics::axis(2, unique(rows), unique(labels), las = 1)
+  stats::setNames(values, labels)
+}
+
+plot_targets <- function(x, tf, n) {
+  edges <- x$weights[x$weights$tf == tf, ]
+  edges <- utils::head(edges[order(-abs(edges$weight_mean)), ], n)
+  margin <- stats::qnorm(0.975) * edges$weight_sd
+  plot_intervals(
+    edges$gene, edges$weight_mean, edges$weight_mean - margin, edges$weight_mean + margin,
+    paste("Targets of", tf), "change in expression when it is on"
+  )
+}
+
+plot_order <- function(x) {
+  if (NROW(x$switches) == 0) fail("no TF switches in this result", "fepflow_usage_error")
+  switches <- x$switches[order(x$switches$time), ]
+  has_arms <- length(unique(switches$series)) > 1
+  labels <- if (has_arms) paste0(switches$tf, ", ", switches$series) else switches$tf
+  plot_intervals(
+    labels, switches$time, switches$low, switches$high,
+    "Switches on (triangles) and off (dots)", "time", switches$direction == "on"
+  )
+}
+
+plot_contrast <- function(x, n) {
+  if (is.null(x$contrasts)) fail("the result has no contrast; give fepflow() one", "fepflow_usage_error")
+  rows <- utils::head(x$contrasts[x$contrasts$contrast == x$contrasts$contrast[1], ], n)
+  end <- function(name) if (is.null(rows[[name]])) rows$contrast_effect else rows[[name]]
+  plot_intervals(
+    rows$tf, rows$contrast_effect, end("contrast_low"), end("contrast_high"),
+    rows$contrast[1], "mean difference in score"
+  )
+}
