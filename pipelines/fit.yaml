@@ -27,6 +27,7 @@ summaries:
   ep_corrected: {use: correct.weights, when: "${ep_corrections}"}
 
 nodes:
+  joined: {with: {contrasts: "${contrast}"}}
   pooled: {with: {contrasts: "${contrast}"}}
   inspected: {with: {contrasts: "${contrast}"}}
   start: {use: start.relaxed}

@@ -33,7 +33,10 @@ params:
   min_targets: {help: Drop TFs with fewer measured targets.}
 
 nodes:
-  expression: {use: load.expression, unless: "${study}", with: {path: "${expression}", changes: "${changes}"}}
+  expression:
+    use: load.expression
+    unless: "${study}"
+    with: {path: "${expression}", changes: "${changes}", pool: "${pool}", drop_samples: "${drop_samples}"}
   network: {use: load.network, unless: "${study}", with: {path: "${network}"}}
   samples: {use: load.samples, when: "${samples}", with: {path: "${samples}"}}
   inputs: {use: load.inputs, when: "${inputs}", with: {path: "${inputs}"}}
@@ -42,7 +45,7 @@ nodes:
     use: study.join
     unless: "${study}"
     in: {expression: expression, network: network, samples: samples, inputs: inputs, id_map: id_map}
-    with: {duplicates: "${duplicates}", time_unit: "${time_unit}", changes: "${changes}", keep_unregulated: "${median_ratios}"}
+    with: {duplicates: "${duplicates}", time_unit: "${time_unit}", changes: "${changes}", pool: "${pool}", keep_unregulated: "${median_ratios}"}
   packed:
     use: load.study
     when: "${study}"

@@ -303,7 +303,7 @@ fn cells_are_summed_before_they_are_normalised() {
     let cells = study("treatment donor cell_type cell", &rows, |_, _| 0.0);
     let cells = cells.with("e.tsv", table((0..rows.len()).map(|cell| format!("s{cell}")).collect(), &count));
     let asked = format!("fit {FILES} --contrast treatment=drug,control --pool donor");
-    let by_donor = cells.result(&asked, &["Summed 48 cells into 6 samples", "Higher in drug: T0"]);
+    let by_donor = cells.result(&asked, &["Pooled 48 cells into 6 samples", "Higher in drug: T0"]);
     assert_eq!(
         cells.result(&format!("{asked} --set counts=true"), &[]).get("expression"),
         by_donor.get("expression")

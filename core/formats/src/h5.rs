@@ -3,6 +3,7 @@
 //! Files are opened without locks, which fail on NFS and Lustre. Nothing needs them: a file
 //! is written once, under another name, and never changed.
 
+mod compress;
 mod heap;
 pub(crate) mod read;
 pub(crate) mod stored;

@@ -19,7 +19,7 @@ use fepflow_base::Result;
 use fepflow_base::in_memory::{self, Contents};
 
 pub(crate) use labelled::Role;
-pub use labelled::{BELOW_DETECTION, Matrix, Options};
+pub use labelled::{BELOW_DETECTION, Gathering, Matrix, Options};
 
 use crate::source::{self, Source};
 use crate::table::Table;

@@ -48,6 +48,8 @@ pub(crate) struct Row {
     cells: Vec<std::ops::Range<usize>>,
     /// In a workbook: the columns that hold true numbers, in order. No decimal mark applies to them.
     numeric: Vec<usize>,
+    /// Its first cell was in quotes.
+    is_quoted: bool,
 }
 
 impl Row {
@@ -81,10 +83,11 @@ impl Row {
         self.cells.iter().filter(|range| !range.is_empty()).count()
     }
 
-    /// `#` begins a comment, and `!` a line of GEO's metadata.
+    /// `#` begins a comment, unless it is in one quoted word that has cells beside it. `!` begins a line of GEO's metadata.
     pub fn is_comment(&self) -> bool {
         let first = self.cell(0);
-        (first.starts_with('#') && !SPREADSHEET_ERRORS.contains(&first))
+        let is_id = || self.is_quoted && !first.contains(' ') && self.width() > 1;
+        (first.starts_with('#') && !is_id() && !SPREADSHEET_ERRORS.contains(&first))
             || GEO_LINES.iter().any(|start| first.starts_with(start))
     }
 
@@ -303,7 +306,7 @@ impl Table {
         let ids = some_of(&self.skipped, 4);
         (!self.skipped.is_empty()).then(|| {
             warning(format!(
-                "{}: left out {rows} that begin with # ({ids}); if they are data, remove the #",
+                "{}: left out {rows} that begin with # ({ids}); if they are data, remove the # or put them in quotes",
                 self.name
             ))
         })

@@ -4,6 +4,7 @@ mod inspect;
 mod load;
 pub mod matching;
 mod normalise;
+mod pools;
 mod remedies;
 mod scale;
 mod simulate;

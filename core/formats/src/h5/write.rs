@@ -11,7 +11,7 @@ use hdf5::{
 };
 use ndarray::{ArrayD, ArrayViewD};
 
-use super::{Attribute, FORMAT_VERSION, Tree, strings, without_locks};
+use super::{Attribute, FORMAT_VERSION, Tree, compress, strings, without_locks};
 
 /// The scales that a group can use, by axis: each with its length.
 type Scales = HashMap<String, (usize, ObjectReference1)>;
@@ -35,7 +35,8 @@ fn put_values<T: H5Type>(group: &Group, name: &str, values: ArrayViewD<T>) -> hd
 
 pub(crate) fn put(group: &Group, name: &str, array: &Array) -> hdf5::Result<Dataset> {
     match array.values() {
-        Values::Real(values) => put_values(group, name, values.view()),
+        Values::Real(values) => compress::put(group, name, values.view())?
+            .map_or_else(|| put_values(group, name, values.view()), Ok),
         // R has no 64-bit integers.
         Values::Integer(values) if values.iter().all(|&value| i32::try_from(value).is_ok()) => {
             put_values(group, name, values.mapv(|value| value as i32).view())

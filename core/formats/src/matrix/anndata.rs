@@ -128,9 +128,12 @@ pub(super) fn read(file: &Group, options: &Options, notes: &mut Vec<String>) -> 
         return Err(Error::data(format!("it has no `{asked}`; set `layer` to one that it has: {hint}")));
     };
     let var = if path == "raw/X" { "raw/var" } else { "var" };
-    let values = match file.group(&path) {
-        Ok(sparse) => densify(&sparse)?,
-        Err(_) => read::matrix(&read::dataset(file, &path)?)?.t().as_standard_layout().into_owned(),
+    let (values, cells) = match file.group(&path) {
+        Ok(sparse) => densify(&sparse, &options.gathering)?,
+        Err(_) => {
+            let by_cell = read::matrix(&read::dataset(file, &path)?)?;
+            (by_cell.t().as_standard_layout().into_owned(), by_cell.nrows())
+        }
     };
     let others = Vec::from_iter(layers.iter().map(|layer| layer.0.as_str()).filter(|name| *name != asked));
     if !others.is_empty() && crate::scale::is_standardised(values.view()) {
@@ -147,7 +150,7 @@ pub(super) fn read(file: &Group, options: &Options, notes: &mut Vec<String>) -> 
         .as_ref()
         .map_or_else(|| var.index(values.nrows()), |name| var.named(name))?
         .of_length(values.nrows(), "var")?;
-    let columns = obs.index(values.ncols())?.of_length(values.ncols(), "obs")?;
+    let columns = obs.index(cells)?.of_length(cells, "obs")?;
 
     let described = obs.all(columns.len(), |_| true);
     let aliases = var.all(rows.len(), |name| is_alias(name, options));
@@ -172,8 +175,8 @@ pub(super) fn annotated(matrix: Matrix, options: &Options, notes: &mut Vec<Strin
     Ok(Matrix { annotations: Some(annotations), described, ..matrix })
 }
 
-/// A CSR or CSC matrix, transposed. What it does not store is 0.
-fn densify(sparse: &Group) -> Result<Array2<f64>> {
+/// A CSR or CSC matrix, transposed, with its number of cells.
+fn densify(sparse: &Group, gathering: &super::Gathering) -> Result<(Array2<f64>, usize)> {
     let broken = |cause: &str| sparse::damaged(sparse, cause);
     let shape = sparse
         .attr("shape")
@@ -189,5 +192,5 @@ fn densify(sparse: &Group) -> Result<Array2<f64>> {
         Some("csc_matrix" | "csc") => false,
         _ => return Err(broken("it is neither CSR nor CSC")),
     };
-    sparse::densify(sparse, [genes as usize, samples as usize], by_sample)
+    Ok((sparse::densify(sparse, [genes as usize, samples as usize], by_sample, gathering)?, samples as usize))
 }

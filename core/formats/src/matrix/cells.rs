@@ -57,7 +57,11 @@ pub(super) fn group_in(file: &Group) -> Option<Group> {
     groups.find(|group| ["barcodes", "indptr", "shape"].iter().all(|name| group.link_exists(name)))
 }
 
-pub(super) fn read_hdf5(group: &Group, notes: &mut Vec<String>) -> Result<Matrix> {
+pub(super) fn read_hdf5(
+    group: &Group,
+    gathering: &super::Gathering,
+    notes: &mut Vec<String>,
+) -> Result<Matrix> {
     let [genes, cells] = read::numbers::<u64>(&*read::dataset(group, "shape")?)?[..] else {
         return Err(sparse::damaged(group, "its shape is not two numbers"));
     };
@@ -73,7 +77,7 @@ pub(super) fn read_hdf5(group: &Group, notes: &mut Vec<String>) -> Result<Matrix
         names: texts("features/name", genes).or_else(|_| texts("gene_names", genes)).ok(),
         types: texts("features/feature_type", genes).ok(),
     };
-    let values = sparse::densify(group, [genes as usize, cells as usize], true)?;
+    let values = sparse::densify(group, [genes as usize, cells as usize], true, gathering)?;
     Ok(assemble(values, features, texts("barcodes", cells)?, notes))
 }
 

@@ -17,7 +17,7 @@ pub(super) fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> R
     let matrix = if is_anndata {
         anndata::read(&file, options, &mut guesses)
     } else if let Some(group) = cells::group_in(&file).filter(|_| options.dataset.is_none()) {
-        cells::read_hdf5(&group, &mut guesses)
+        cells::read_hdf5(&group, &options.gathering, &mut guesses)
     } else {
         plain(&file, options, &mut guesses)
     };

@@ -50,6 +50,21 @@ pub struct Options {
     pub row_ids: Option<String>,
     /// In any other HDF5 file, the path of the columns' ids.
     pub column_ids: Option<String>,
+    #[serde(skip)]
+    pub gathering: Gathering,
+}
+
+/// What becomes of the cells of a sparse matrix in an HDF5 file, which may be far too many to hold one by one.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub enum Gathering {
+    /// Each is a column of the values.
+    #[default]
+    Each,
+    /// The values have no column yet.
+    Unread,
+    /// The values have a column of sums for each pool. This gives each cell's pool, if it has one.
+    Summed(Vec<Option<usize>>),
 }
 
 #[derive(Debug, Clone, Default)]

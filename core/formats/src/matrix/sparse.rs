@@ -3,8 +3,9 @@
 use fepflow_base::limits::afford_matrix;
 use fepflow_base::{Error, Result};
 use hdf5::Group;
-use ndarray::Array2;
+use ndarray::{Array2, ShapeBuilder};
 
+use super::Gathering;
 use crate::h5::read::{self, Checked};
 use crate::h5::stored;
 
@@ -15,9 +16,22 @@ pub(super) fn damaged(sparse: &Group, cause: &str) -> Error {
     Error::data(format!("the sparse matrix `{}` is damaged: {cause}; save it again", sparse.name()))
 }
 
-/// Genes by samples. What is not stored is 0. With `by_sample`, `indptr` runs over the samples.
-pub(super) fn densify(sparse: &Group, [genes, samples]: [usize; 2], by_sample: bool) -> Result<Array2<f64>> {
-    afford_matrix(genes, samples)?;
+/// Genes by samples, or by what they are gathered into. What is not stored is 0. With `by_sample`, `indptr` runs over the samples.
+pub(super) fn densify(
+    sparse: &Group,
+    [genes, samples]: [usize; 2],
+    by_sample: bool,
+    gathering: &Gathering,
+) -> Result<Array2<f64>> {
+    let (columns, pools) = match gathering {
+        Gathering::Each => (samples, None),
+        Gathering::Unread => return afford_matrix(genes.max(samples), 1).map(|()| Array2::zeros((genes, 0))),
+        Gathering::Summed(pools) if pools.len() != samples => {
+            return Err(damaged(sparse, "it changed while it was read"));
+        }
+        Gathering::Summed(pools) => (pools.iter().flatten().max().map_or(0, |last| last + 1), Some(pools)),
+    };
+    afford_matrix(genes, columns)?;
     let starts = read::numbers::<i64>(&*read::dataset(sparse, "indptr")?)?
         .of_length(1 + if by_sample { samples } else { genes }, "indptr")?;
     let indices = read::dataset(sparse, "indices")?;
@@ -32,7 +46,8 @@ pub(super) fn densify(sparse: &Group, [genes, samples]: [usize; 2], by_sample: b
     if data.size() as f64 > 2.0 * samples as f64 * genes as f64 {
         return Err(damaged(sparse, "it stores more values than it has cells"));
     }
-    let mut values = Array2::zeros((genes, samples));
+    // A cell adds to one pool, whose genes then lie side by side.
+    let mut values = Array2::zeros((genes, columns).set_f(by_sample && pools.is_some()));
     let mut outer = 0;
     for from in (0..data.size()).step_by(PIECE) {
         let piece = from..data.size().min(from + PIECE);
@@ -45,9 +60,14 @@ pub(super) fn densify(sparse: &Group, [genes, samples]: [usize; 2], by_sample: b
             while starts[outer + 1] as usize <= position {
                 outer += 1;
             }
-            let cell = if by_sample { (inner as usize, outer) } else { (outer, inner as usize) };
-            *values.get_mut(cell).ok_or_else(|| damaged(sparse, "an index is out of range"))? += value;
+            let (gene, sample) = if by_sample { (inner as usize, outer) } else { (outer, inner as usize) };
+            if gene >= genes || sample >= samples {
+                return Err(damaged(sparse, "an index is out of range"));
+            }
+            if let Some(column) = pools.map_or(Some(sample), |pools| pools[sample]) {
+                values[[gene, column]] += value;
+            }
         }
     }
-    Ok(values)
+    Ok(if values.is_standard_layout() { values } else { values.as_standard_layout().into_owned() })
 }

@@ -102,6 +102,7 @@ impl Reader {
     pub fn next(&mut self, row: &mut Row) -> Result<bool> {
         while self.next_line()? {
             row.clear(self.number);
+            row.is_quoted = self.line.starts_with('"');
             if self.line.starts_with("!series_matrix_table_") || self.line.starts_with("!dataset_table_") {
                 self.geo_open = self.line.contains("begin");
             }

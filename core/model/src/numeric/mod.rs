@@ -47,12 +47,20 @@ pub(crate) fn normalise_logs(logs: &mut [f64]) -> f64 {
     most + simd::ln(sum)
 }
 
+/// It is its own inverse.
+fn ordered(bits: i64) -> i64 {
+    bits ^ ((bits >> 63) as u64 >> 1) as i64
+}
+
+/// These integers are in the order of `total_cmp`, and quicker to compare.
+pub(crate) fn sort_key(value: f64) -> i64 {
+    ordered(value.to_bits() as i64)
+}
+
 /// The middle value, or `None` if there are none.
 pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    // These integers are in the order of `total_cmp`, and quicker to compare. The map is its own inverse.
-    let ordered = |bits: i64| bits ^ ((bits >> 63) as u64 >> 1) as i64;
     let value = |key: i64| f64::from_bits(ordered(key) as u64);
-    let mut keys: Vec<i64> = values.into_iter().map(|value| ordered(value.to_bits() as i64)).collect();
+    let mut keys: Vec<i64> = values.into_iter().map(sort_key).collect();
     let n = keys.len();
     (n > 0).then(|| {
         let (below, &mut upper, _) = keys.select_nth_unstable(n / 2);

@@ -12,6 +12,7 @@ pub(crate) mod dense;
 mod edge;
 mod regulon;
 pub(crate) mod replicates;
+mod rivalry;
 mod scene;
 pub mod stand_ins;
 
@@ -24,7 +25,7 @@ use super::expression::Profiles;
 use super::operons::Operons;
 use super::prior::EdgePrior;
 use super::trends::Trends;
-use crate::numeric::simd::add_scaled;
+use crate::numeric::simd::{add_scaled, sum_pairs};
 use crate::numeric::{logistic, logit};
 use crate::paper::noise::Gamma;
 use crate::{Data, Pattern, row};
@@ -187,15 +188,16 @@ fn posteriors(log_bayes_factors: &[f64], weights: &[f64], constants: &Constants)
 
 /// The share of hypotheses that are true, learned by EM from their log Bayes factors, each counting by its weight.
 pub(crate) fn prior_share(log_bayes_factors: &[f64], weights: &[f64], constants: &Constants) -> f64 {
-    let given = |share: f64| {
-        let log_odds = logit(share);
-        log_bayes_factors.iter().map(move |log| logistic(log_odds + log))
-    };
+    // In odds, so that no step needs an exponential.
+    let against = Vec::from_iter(log_bayes_factors.iter().map(|log| (-log).exp()));
     let total = weights.iter().sum::<f64>();
     let mut share = 0.5;
     for _ in 0..constants.em_steps {
         // Laplace's rule of succession, which is the mean under a uniform prior.
-        share = (given(share).zip(weights).map(|(p, weight)| p * weight).sum::<f64>() + 1.0) / (total + 2.0);
+        let odds_against = (1.0 - share) / share;
+        let expected =
+            sum_pairs(&against, weights, |against, weight| weight / (1.0 + odds_against * against));
+        share = (expected + 1.0) / (total + 2.0);
     }
     share
 }

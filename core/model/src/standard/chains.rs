@@ -97,9 +97,16 @@ impl Evidence<'_> {
                 *field = (centre + offset * deviation).clamp(-STRONGEST, STRONGEST);
             }
             let mut joined = field.clone();
-            for (field, log_p) in joined.chunks_mut(n).zip(log_p.chunks(4 * n)) {
-                families.iter().for_each(|family| join_starts(family, log_p, field));
-            }
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (field, log_p) in joined.chunks_mut(n).zip(log_p.chunks(4 * n)) {
+                        for family in families {
+                            join_starts(family, log_p, field);
+                        }
+                    }
+                },
+            );
             let mut chains = chains(n, log_p, &joined, [&mut own_on, &mut own_rise]);
             smoother.smooth(&mut chains);
             entropies.iter_mut().zip(chains).for_each(|(sum, chain)| *sum += weight * chain.entropy);
@@ -120,22 +127,19 @@ impl Evidence<'_> {
 }
 
 /// Gives the start of each of these series what the others say of it. They form a tree, so this is exact.
+#[inline(always)]
 fn join_starts(family: &[Range<usize>], log_p: &[f64], field: &mut [f64]) {
     let steps = four_rows(log_p, field.len());
     let prior = |point: usize| steps[1][point] - steps[0][point];
     // The log odds that a series' later points give to its first state.
-    let backward = |points: &Range<usize>| {
-        (points.start + 1..points.end).rev().fold(0.0, |later, point| {
-            let from = |state: usize| {
-                normalise_logs(&mut [
-                    steps[2 * state][point],
-                    steps[2 * state + 1][point] + field[point] + later,
-                ])
-            };
-            from(1) - from(0)
-        })
-    };
-    let futures = Vec::from_iter(family.iter().map(backward));
+    let mut futures = vec![0.0; family.len()];
+    for (later, points) in futures.iter_mut().zip(family) {
+        for point in (points.start + 1..points.end).rev() {
+            let on = field[point] + *later;
+            let from_on = normalise_logs(&mut [steps[2][point], steps[3][point] + on]);
+            *later = from_on - normalise_logs(&mut [steps[0][point], steps[1][point] + on]);
+        }
+    }
     let first = family[0].start;
     if prior(first) > 0.5 * NEVER {
         let whole = prior(first) + field[first] + futures.iter().sum::<f64>();

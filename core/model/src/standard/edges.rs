@@ -23,14 +23,14 @@ struct Tilted {
 }
 
 /// The cavity is exp(linear · c − ½ precision · c²).
+#[inline(always)]
 fn tilted(prior: &EdgePrior, precision: f64, linear: f64) -> Tilted {
     let slab = prior.slab_variance();
     let variance = slab / (1.0 + precision * slab);
     let centres = [prior.slab_mean, -prior.slab_mean];
     let means = centres.map(|centre| variance * (linear + centre / slab));
-    let gain = |way: usize| {
-        0.5 * (means[way].powi(2) / variance - centres[way].powi(2) / slab + (variance / slab).ln())
-    };
+    let narrowing = (variance / slab).ln();
+    let gain = |way: usize| 0.5 * (means[way].powi(2) / variance - centres[way].powi(2) / slab + narrowing);
     let mut shares = [
         (prior.works * prior.raises).ln() + gain(0),
         (prior.works * (1.0 - prior.raises)).ln() + gain(1),
@@ -56,6 +56,7 @@ pub struct Regression {
 }
 
 /// EP for the likelihood exp(linearᵀ c − ½ cᵀ precision c), from the Gaussians with the priors' moments.
+#[inline(always)]
 pub fn regress(precision: &[f64], linear: &[f64], priors: &[EdgePrior], passes: usize) -> Result<Regression> {
     let k = priors.len();
     let mut sites =
@@ -75,8 +76,10 @@ pub fn regress(precision: &[f64], linear: &[f64], priors: &[EdgePrior], passes: 
             [(own - sites[edge][0]).max(0.0), own * mean[edge] - sites[edge][1]]
         };
         let cavities = Vec::from_iter((0..k).map(cavity));
-        let marginals =
-            Vec::from_iter(priors.iter().zip(&cavities).map(|(prior, own)| tilted(prior, own[0], own[1])));
+        let mut marginals = Vec::with_capacity(k);
+        for (prior, own) in priors.iter().zip(&cavities) {
+            marginals.push(tilted(prior, own[0], own[1]));
+        }
         if passes_left == 0 {
             return Ok(with_marginals(covariance, &marginals, &cavities));
         }
@@ -162,12 +165,14 @@ impl Update<'_> {
                 || self.of_gene(gene),
             )
         };
-        let genes = (0..pattern.gene_count()).into_par_iter().map(of_gene);
+        let is_driven = |&gene: &usize| pattern.regulators(gene).iter().any(|&tf| self.acting.in_fit[tf]);
+        let driven = Vec::from_iter((0..pattern.gene_count()).filter(is_driven));
+        let genes = driven.par_iter().map(|&gene| of_gene(gene));
         let by_edge = vec![0.0; pattern.edge_count()];
         let covariance = vec![0.0; pattern.cell_count()];
         let mut all = Edges { mean: by_edge.clone(), covariance, works: by_edge, divergence: 0.0 };
         let step = |edge: usize| self.step[pattern.edge_tfs()[edge]];
-        for (gene, (edges, own)) in genes.collect::<Result<Vec<_>>>()?.into_iter().enumerate() {
+        for (&gene, (edges, own)) in driven.iter().zip(genes.collect::<Result<Vec<_>>>()?) {
             all.divergence += own.divergence;
             for (i, &edge) in edges.iter().enumerate() {
                 all.mean[edge] = step(edge) * own.mean[i];

@@ -1,4 +1,6 @@
-//! The genes and the activities as the updates see them: by sample, centred, and whitened by Σ.
+//! The genes and the activities as the updates see them: by sample, centred, and whitened by Ω.
+
+use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
@@ -8,8 +10,8 @@ use super::acting::{has_background, replicates};
 use super::constants::FEWEST_GENES;
 use super::trends::{Learner, Trends};
 use crate::data::levels;
-use crate::numeric::simd::{add_scaled, dot, vectorised};
-use crate::numeric::{by_blocks, eigen};
+use crate::numeric::simd::{add_scaled, dot, sum_pairs, vectorised};
+use crate::numeric::{BLOCK, by_blocks, eigen};
 use crate::{Data, Pattern, row};
 
 /// What every gene has in common, which is no TF's doing.
@@ -164,8 +166,8 @@ impl<'a> Drive<'a> {
         residual.copy_from_slice(self.data.expression(gene));
         add_scaled(residual, -1.0, level);
         self.add(gene, -1.0, residual);
-        let mean =
-            residual.iter().filter(|r| !r.is_nan()).sum::<f64>() / self.data.genes()[gene].count.max(1.0);
+        let total = sum_pairs(residual, residual, |r, _| if r.is_nan() { 0.0 } else { r });
+        let mean = total / self.data.genes()[gene].count.max(1.0);
         for (residual, &measured) in residual.iter_mut().zip(self.data.measured()) {
             *residual = if measured { *residual - mean } else { 0.0 };
         }
@@ -274,7 +276,7 @@ impl<'a> Drive<'a> {
     fn whitened_profiles(&self, common: &Common) -> Profiles {
         let mut profiles = self.profiles.clone();
         let values = profiles.rows.as_slice_mut().expect("arrays are row-major");
-        values.par_chunks_mut(common.level.len()).with_min_len(64).for_each(|own| common.trends.whiten(own));
+        values.par_chunks_mut(BLOCK * common.level.len()).for_each(|rows| common.trends.whiten_rows(rows));
         profiles
     }
 }
@@ -283,7 +285,7 @@ impl<'a> Drive<'a> {
 #[derive(Debug, Clone)]
 pub struct Whitened {
     /// Genes by samples.
-    pub genes: Array2<f64>,
+    pub genes: Arc<Array2<f64>>,
     pub activity: Profiles,
     /// By TF: what the activity's variance adds to its expected squared length.
     pub spread: Vec<f64>,
@@ -292,6 +294,16 @@ pub struct Whitened {
 impl Whitened {
     /// `variance` is that of the activities, TFs by points.
     pub fn new(drive: &Drive, variance: ArrayView2<f64>, common: &Common) -> Self {
+        Self::with_genes(Arc::new(drive.whitened_genes(common)), drive, variance, common)
+    }
+
+    /// The same with genes that are whitened already. If no cell is missing, they do not depend on the drive.
+    pub fn with_genes(
+        genes: Arc<Array2<f64>>,
+        drive: &Drive,
+        variance: ArrayView2<f64>,
+        common: &Common,
+    ) -> Self {
         let points = &drive.data.design.sample_points;
         let mut by_point = vec![0.0; drive.data.point_count()];
         for ((&point, precision), &measured) in
@@ -300,7 +312,7 @@ impl Whitened {
             by_point[point] += f64::from(measured) * precision;
         }
         Self {
-            genes: drive.whitened_genes(common),
+            genes,
             activity: drive.whitened_profiles(common),
             spread: variance.rows().into_iter().map(|variance| dot(&variance.to_vec(), &by_point)).collect(),
         }

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::study::study_tree;
-use super::tables::write_tidy;
+use super::tables::{Digits, write_tidy};
 use crate::messages::{Files, Study, Summary};
 
 const FILE: &str = "prediction.h5";
@@ -47,7 +47,13 @@ impl Node for ExportPrediction {
         call.write(FILE, |path| Writer::save(path, &tree))?;
         for (name, axis) in TABLES {
             call.write(name, |path| {
-                write_tidy(path, &tree.arrays, &[axis, "sample"], &[axis, "sample", "series", "time"])
+                write_tidy(
+                    path,
+                    &tree.arrays,
+                    &[axis, "sample"],
+                    &[axis, "sample", "series", "time"],
+                    Digits::Sensible,
+                )
             })?;
         }
         let prediction = tree.flatten();

@@ -10,6 +10,7 @@ use fepflow_engine::yaml::{self, Document};
 use fepflow_formats::h5::{Reader, Tree};
 use fepflow_formats::result::P_ON;
 
+use super::tables::Digits;
 use super::{h5ad, study, tables};
 
 const USUAL_FILES: [&str; 2] = ["result.h5", "study.h5"];
@@ -56,9 +57,16 @@ fn of_simulation(folder: &Path, tree: &Tree) -> Option<Vec<String>> {
 fn of_result(folder: &Path, result: &Arrays, wanted: &[&str]) -> Option<Vec<String>> {
     let scratch = tempfile::tempdir().ok()?;
     let prefix = wanted.iter().find_map(|name| name.strip_suffix("tfs.tsv")).unwrap_or_default();
-    tables::write(result, prefix, &mut |name| Ok(scratch.path().join(name))).ok()?;
-    let mut names = tables::names(prefix, |_| true);
-    names.retain(|name| same_table(&folder.join(name), &scratch.path().join(name)) == Some(true));
+    let mut names = Vec::new();
+    // Releases before 0.3 wrote every digit.
+    for digits in [Digits::Sensible, Digits::All] {
+        tables::write(result, prefix, &[], digits, &mut |name| Ok(scratch.path().join(name))).ok()?;
+        let mut same = tables::names(prefix, |_| true);
+        same.retain(|name| {
+            !names.contains(name) && same_table(&folder.join(name), &scratch.path().join(name)) == Some(true)
+        });
+        names.extend(same);
+    }
 
     let stored = ["@pipeline", "@contrast_pipeline"].map(|name| result.scalar::<String>(name).ok());
     let is_stored =

@@ -4,7 +4,7 @@ use fepflow_base::{Arrays, Result};
 use fepflow_engine::Outputs;
 use fepflow_formats::h5::{Tree, Writer};
 
-use super::tables::OPTIONAL_AXES;
+use super::tables::{Digits, OPTIONAL_AXES};
 use super::{h5ad, recognise, report, tables};
 
 /// Writes a result that is held in memory as the files that `fepflow fit` writes, under the same rules, and gives their paths.
@@ -17,7 +17,7 @@ pub fn save(result: &Arrays, folder: &Path, with_h5ad: bool, force: bool) -> Res
     let mut outputs = Outputs::claim(folder)?;
     outputs.reserve(&names, recognise, force)?;
     Writer::save(&outputs.stage("result.h5")?, &Tree::unflatten(&result))?;
-    tables::write(&result, "", &mut |name| outputs.stage(name))?;
+    tables::write(&result, "", &[], Digits::Sensible, &mut |name| outputs.stage(name))?;
     report::write(&result, &outputs.stage("report.html")?)?;
     if with_h5ad {
         h5ad::write(&result, &outputs.stage("result.h5ad")?)?;

@@ -7,7 +7,7 @@ use fepflow_formats::tsv::{self, Cell};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::tables::{Stage, write_tidy};
+use super::tables::{Digits, Stage, write_tidy};
 use crate::messages::{Files, Normalising, Study};
 
 pub(super) const TABLES: [&str; 8] = [
@@ -75,15 +75,15 @@ pub(super) fn write_tables(tree: &Tree, stage: Stage) -> Result<()> {
     if arrays.length("input") > Some(0) {
         write_wide(&stage("inputs.tsv")?, arrays, "inputs", "input")?;
     }
-    write_tidy(&stage("samples.tsv")?, arrays, &["sample"], &["sample", "time", "series"])?;
+    write_exactly(&stage("samples.tsv")?, arrays, &["sample"], &["sample", "time", "series"])?;
     let headers = [("source", "edge_tf"), ("target", "edge_gene"), ("weight", "edge_sign")];
     let network =
         headers.iter().filter_map(|(header, name)| Some((*header, arrays.get(name)?.clone()))).collect();
-    write_tidy(&stage("network.tsv")?, &network, &["edge"], &headers.map(|header| header.0))?;
+    write_exactly(&stage("network.tsv")?, &network, &["edge"], &headers.map(|header| header.0))?;
     if let (Some(genes), Some(half_lives)) = (arrays.get("gene"), arrays.get("half_life")) {
         let header = format!("half_life_{}", tree.flatten().scalar::<String>("@time_unit")?);
         let table = Arrays::new().with("gene", genes.clone()).with(&header, half_lives.clone());
-        write_tidy(&stage("half_lives.tsv")?, &table, &["gene"], &["gene"])?;
+        write_exactly(&stage("half_lives.tsv")?, &table, &["gene"], &["gene"])?;
     }
     let Some(truth) = tree.groups.get("truth") else { return Ok(()) };
     let mut labelled = truth.arrays.clone();
@@ -92,9 +92,9 @@ pub(super) fn write_tables(tree: &Tree, stage: Stage) -> Result<()> {
             .into_iter()
             .filter_map(|name| Some((name, arrays.get(name)?.clone()))),
     );
-    write_tidy(&stage("truth_states.tsv")?, &labelled, &["tf", "sample"], &["tf", "sample"])?;
-    write_tidy(&stage("truth_weights.tsv")?, &labelled, &["edge"], &["edge_tf", "edge_gene"])?;
-    write_tidy(&stage("truth_input_weights.tsv")?, &labelled, &["tf", "input"], &["tf", "input"])
+    write_exactly(&stage("truth_states.tsv")?, &labelled, &["tf", "sample"], &["tf", "sample"])?;
+    write_exactly(&stage("truth_weights.tsv")?, &labelled, &["edge"], &["edge_tf", "edge_gene"])?;
+    write_exactly(&stage("truth_input_weights.tsv")?, &labelled, &["tf", "input"], &["tf", "input"])
 }
 
 fn write_wide(path: &Path, arrays: &Arrays, name: &str, axis: &str) -> Result<()> {
@@ -124,4 +124,9 @@ pub(super) fn study_tree(study: &Study, message: &Message) -> Tree {
     }
     tree.set_text("fepflow_version", env!("CARGO_PKG_VERSION"));
     tree
+}
+
+/// A study must read back as it was drawn.
+fn write_exactly(path: &std::path::Path, arrays: &Arrays, axes: &[&str], first: &[&str]) -> Result<()> {
+    write_tidy(path, arrays, axes, first, Digits::All)
 }

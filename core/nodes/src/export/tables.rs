@@ -1,6 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use fepflow_base::slot::Matrix;
+use fepflow_base::text::{count, suggest};
 use fepflow_base::{Array, Arrays, Result, Values};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Pipeline, Typed};
 use fepflow_formats::result::{self as out, Output};
@@ -23,6 +24,37 @@ pub(super) fn spec() -> NodeSpec {
 struct ExportTables {
     /// Put before each file's name.
     prefix: String,
+    /// Tables not to write, such as `[states, input_weights]`. The HDF5 file still has all that they would.
+    skip: Option<Vec<String>>,
+}
+
+/// A table of more rows than this is mentioned, with the setting that skips it.
+const MANY_ROWS: usize = 2_000_000;
+
+/// How many digits of each number a table has.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Digits {
+    /// Six, except for times and free energies, which differ only in their later ones.
+    Sensible,
+    /// Enough to read back the same bits.
+    All,
+}
+
+/// To six significant digits.
+fn rounded(value: f64) -> f64 {
+    const POWERS: [f64; 17] =
+        [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16];
+    match POWERS.iter().find(|&power| value.abs() * power >= 1e5) {
+        Some(power) => (value * power).round() / power,
+        None if value.is_normal() => format!("{value:.5e}").parse().unwrap_or(value),
+        None => value,
+    }
+}
+
+impl ExportTables {
+    fn skipped(&self) -> &[String] {
+        self.skip.as_deref().unwrap_or_default()
+    }
 }
 
 /// Each file, the axes of its rows, and the columns that say which row it is. Every array on those axes follows.
@@ -54,12 +86,32 @@ impl Node for ExportTables {
             "contrast" | "comparison" => pipeline.gives(Contrasts::KIND),
             _ => true,
         };
-        names(&self.prefix, is_given)
+        let mut names = names(&self.prefix, is_given);
+        names.retain(|file| !self.skipped().iter().any(|name| *file == format!("{}{name}.tsv", self.prefix)));
+        names
     }
 
     fn run(&self, call: &mut Call) -> Result<Message> {
+        let known = || TABLES.iter().map(|table| table.0);
+        if let Some(unknown) = self.skipped().iter().find(|name| !known().any(|own| own == *name)) {
+            // The fit is done, and is not to be lost over this.
+            call.warn(format!("there is no table `{unknown}` to skip; {}", suggest(unknown, known())));
+        }
         if call.writes_files() {
-            write(&call.get::<Exported>()?.0, &self.prefix, &mut |name| call.stage(name))?;
+            let Exported(result) = call.get()?;
+            for (name, axes, _) in
+                TABLES.iter().filter(|table| !self.skipped().iter().any(|name| name == table.0))
+            {
+                let rows: usize = axes.iter().map(|axis| result.length(axis).unwrap_or(0)).product();
+                if rows > MANY_ROWS {
+                    call.note(format!(
+                        "{name}.tsv has {}; --set '{}.skip=[{name}]' leaves it out",
+                        count(rows, "row"),
+                        call.name()
+                    ));
+                }
+            }
+            write(&result, &self.prefix, self.skipped(), Digits::Sensible, &mut |name| call.stage(name))?;
         }
         Ok(Files.into())
     }
@@ -74,7 +126,13 @@ pub(super) fn names(prefix: &str, is_given: impl Fn(&&str) -> bool) -> Vec<Strin
     tables.map(|table| format!("{prefix}{}.tsv", table.0)).collect()
 }
 
-pub(super) fn write(result: &Arrays, prefix: &str, stage: Stage) -> Result<()> {
+pub(super) fn write(
+    result: &Arrays,
+    prefix: &str,
+    skipped: &[String],
+    digits: Digits,
+    stage: Stage,
+) -> Result<()> {
     let mut root: Arrays = result
         .iter()
         .filter(|(name, _)| !name.contains('/'))
@@ -84,7 +142,8 @@ pub(super) fn write(result: &Arrays, prefix: &str, stage: Stage) -> Result<()> {
     // A stored result numbers its edges, switches and comparisons.
     UNSAID.iter().for_each(|axis| _ = root.remove(axis));
     for (name, axes, ids) in TABLES {
-        if axes.iter().any(|axis| OPTIONAL_AXES.contains(axis) && root.length(axis).is_none()) {
+        let is_absent = axes.iter().any(|axis| OPTIONAL_AXES.contains(axis) && root.length(axis).is_none());
+        if is_absent || skipped.iter().any(|own| own == name) {
             continue;
         }
         let leading = out::ALL.iter().filter(|array| array.leading && array.file_axes() == axes);
@@ -96,7 +155,7 @@ pub(super) fn write(result: &Arrays, prefix: &str, stage: Stage) -> Result<()> {
             _ => None,
         };
         let arrays = order.map_or_else(|| root.clone(), |order| root.select("tf", &order, "tf"));
-        write_tidy(&stage(&format!("{prefix}{name}.tsv"))?, &arrays, axes, &first)?;
+        write_tidy(&stage(&format!("{prefix}{name}.tsv"))?, &arrays, axes, &first, digits)?;
     }
     Ok(())
 }
@@ -114,7 +173,13 @@ fn by_evidence(result: &Arrays, p_acts: Output<Matrix>, p_values: Output<Matrix>
 }
 
 /// A row for each cell of one or two axes. A column on only one of the two is repeated.
-pub(super) fn write_tidy(path: &Path, arrays: &Arrays, axes: &[&str], first: &[&str]) -> Result<()> {
+pub(super) fn write_tidy(
+    path: &Path,
+    arrays: &Arrays,
+    axes: &[&str],
+    first: &[&str],
+    digits: Digits,
+) -> Result<()> {
     let others = arrays.iter().filter(|(name, array)| array.axes() == axes && !first.contains(name));
     // What is known of a sample or a contrast goes with each of its rows.
     let is_description = |array: &Array| {
@@ -147,7 +212,14 @@ pub(super) fn write_tidy(path: &Path, arrays: &Arrays, axes: &[&str], first: &[&
             (0, 1)
         }
     };
-    let columns: Vec<_> = columns.iter().map(|column| (Column::of(column.1), strides(column.1))).collect();
+    let is_exact = |name: &str, array: &Array| {
+        let is_time =
+            name.ends_with("time") || array.axes() == ["switch"] && name != out::SWITCH_PROBABILITY.name();
+        digits == Digits::All || is_time || array.axes() == ["sample"] || array.axes() == ["sweep"]
+    };
+    let columns = Vec::from_iter(
+        columns.iter().map(|&(name, array)| (Column::of(array, is_exact(name, array)), strides(array))),
+    );
     writer.rows(rows * inner, |row| {
         columns
             .iter()
@@ -160,14 +232,16 @@ enum Column<'a> {
     Text(&'a [String]),
     Integer(&'a [i64]),
     Real(&'a [f64]),
+    Rounded(&'a [f64]),
 }
 
 impl<'a> Column<'a> {
-    fn of(array: &'a Array) -> Self {
+    fn of(array: &'a Array, is_exact: bool) -> Self {
         match array.values() {
             Values::Text(_) => Self::Text(array.as_slice().unwrap_or_default()),
             Values::Integer(_) => Self::Integer(array.as_slice().unwrap_or_default()),
-            Values::Real(_) => Self::Real(array.as_slice().unwrap_or_default()),
+            Values::Real(_) if is_exact => Self::Real(array.as_slice().unwrap_or_default()),
+            Values::Real(_) => Self::Rounded(array.as_slice().unwrap_or_default()),
         }
     }
 
@@ -176,6 +250,22 @@ impl<'a> Column<'a> {
             Self::Text(values) => Cell::Text(&values[index]),
             Self::Integer(values) => Cell::Number(values[index] as f64),
             Self::Real(values) => Cell::Number(values[index]),
+            Self::Rounded(values) => Cell::Number(rounded(values[index])),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::rounded;
+
+    #[test]
+    fn rounding_keeps_six_digits_at_any_size() {
+        for power in -320..5 {
+            let value = -1.234_567_89 * 10f64.powi(power);
+            let expected: f64 = format!("{value:.5e}").parse().unwrap();
+            assert_eq!(rounded(value), if value.is_normal() { expected } else { value });
+        }
+        assert_eq!([rounded(0.0), rounded(12_345_678.9)], [0.0, 12_345_679.0]);
     }
 }

@@ -63,7 +63,15 @@ impl Graded {
         let data = &self.problem.data;
         let none = || Array2::zeros((data.pattern.tf_count(), data.point_count())).into_shared();
         let variance = self.activity.as_ref().map_or_else(none, |activity| activity.variance.clone());
-        Whitened::new(&self.drive(), variance.view(), &self.common)
+        let samples: f64 = data.replicates().iter().sum();
+        let is_whole = data.genes().iter().all(|gene| gene.count == samples);
+        let whiten = || Ok(Drive::none(data).whitened_genes(&self.common));
+        // Three updates of a sweep then share them.
+        let shared = self.trends.as_ref().filter(|_| is_whole);
+        match shared.and_then(|trends| trends.message.derived(self.problem.study.message.id(), whiten).ok()) {
+            Some(genes) => Whitened::with_genes(genes, &self.drive(), variance.view(), &self.common),
+            None => Whitened::new(&self.drive(), variance.view(), &self.common),
+        }
     }
 
     /// By TF: what turns its activity into the units of its profile.

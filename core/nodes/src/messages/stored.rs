@@ -73,6 +73,7 @@ fn study_of(arrays: &Arrays) -> Result<(Study, Vec<usize>)> {
     sorted(out::P_ON.name(), tfs.len())?;
     let study = Study {
         changes: false,
+        is_summed: false,
         genes: genes.to_vec(),
         tfs: tfs.to_vec(),
         input_ids: input_ids.to_vec(),

@@ -67,6 +67,8 @@ kind! {
         independent: i64;
         /// 1 if the values are changes against a control, which is a sample of zeros
         changes: Option<i64>;
+        /// 1 if each sample is the sum of a pool of cells, which `normalise.pool` has yet to scale
+        summed: Option<i64>;
         /// an index into `gene`; edges are sorted by gene and then TF
         edge_gene[edge]: Integers;
         /// an index into `tf`
@@ -107,6 +109,8 @@ pub struct Study {
     pub independent: bool,
     /// The values are changes against a control.
     pub changes: bool,
+    /// Each sample is the sum of a pool of cells, and is yet to be scaled.
+    pub is_summed: bool,
     /// Empty if it is not known.
     pub time_unit: String,
     /// The sample sheet's other columns.
@@ -153,6 +157,7 @@ impl Typed for Study {
             inputs: arrays.inputs,
             independent: arrays.independent != 0,
             changes: arrays.changes == Some(1),
+            is_summed: arrays.summed == Some(1),
             time_unit: arrays.time_unit.unwrap_or_default(),
             columns: columns_of(message, DESCRIBED),
             blocks: arrays.block.unwrap_or_default().lines().map(String::from).collect(),
@@ -185,6 +190,7 @@ impl Study {
             cells: Matrix::zeros((cells, 0)),
             independent: self.independent.into(),
             changes: self.changes.then_some(1),
+            summed: self.is_summed.then_some(1),
             time_unit: Some(self.time_unit),
             gene: self.genes.into(),
             tf: self.tfs.into(),

@@ -26,6 +26,8 @@ kind! {
         line[row]: Option<Integers>;
         /// NaN where missing
         values[row, column]: Matrix;
+        /// present if `values` has no columns since `study.join` is to read them: their layer in `source`, or nothing for the usual one
+        unread: Option<String>;
         /// where the file gives the columns' times
         time[column]: Option<Reals>;
         /// present, though it may be empty, if the file says anything of its columns
@@ -45,6 +47,8 @@ pub struct Table {
     /// The line of each row; empty if the rows are not lines.
     pub lines: Vec<i64>,
     pub values: ArcArray2<f64>,
+    /// The layer of the file from which the values are still to be read.
+    pub unread: Option<String>,
     pub annotations: Option<Annotations>,
     /// What else the file says of its columns.
     pub described: Vec<Column>,
@@ -64,6 +68,7 @@ impl Typed for Table {
             columns: arrays.column.to_vec(),
             lines: arrays.line.unwrap_or_default().to_vec(),
             values: arrays.values,
+            unread: arrays.unread,
             annotations: arrays.time_unit.map(|unit| annotations(&arrays.time, &unit, &arrays.series)),
             described: columns_of(message, DESCRIBED),
             aliases: columns_of(message, ALIASES),
@@ -73,6 +78,10 @@ impl Typed for Table {
 
 impl Table {
     pub fn message(matrix: matrix::Matrix) -> Message {
+        Self::with_unread(matrix, None)
+    }
+
+    pub fn with_unread(matrix: matrix::Matrix, unread: Option<String>) -> Message {
         let annotated = matrix.annotations.is_some();
         let (time, time_unit, series) = annotation_arrays(matrix.annotations.unwrap_or_default());
         let message = Message::from(TableArrays {
@@ -82,6 +91,7 @@ impl Table {
             column: matrix.columns.into(),
             line: Some(matrix.lines.into_iter().map(|line| line as i64).collect()),
             values: matrix.values.into(),
+            unread,
             time,
             time_unit: annotated.then_some(time_unit),
             series,

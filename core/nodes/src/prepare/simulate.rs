@@ -197,6 +197,7 @@ impl Node for Simulate {
         };
         let study = Study {
             changes: false,
+            is_summed: false,
             genes,
             tfs,
             edges,

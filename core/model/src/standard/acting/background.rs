@@ -6,10 +6,10 @@
 //! from those.
 
 use super::Scene;
-use super::edge::Overlap;
+use super::edge::{Lanes, Overlaps, normalise_lanes};
 use super::regulon::{Regulon, Target};
 use crate::numeric::normalise_logs;
-use crate::numeric::simd::{add_scaled, dot, exp, ln};
+use crate::numeric::simd::{LANES, dot, exp, ln, sum};
 use crate::standard::prior::EdgePrior;
 
 /// The usual size of another gene's weight, over that of a target's: as large, or a third as large.
@@ -31,54 +31,46 @@ pub(super) struct Background<'a> {
 
 impl<'a> Background<'a> {
     #[inline(always)]
-    pub fn new(
-        scene: &'a Scene<'a>,
-        tf: usize,
-        regulon: &'a Regulon,
-        targets: &[Target],
-        overlaps: &[Overlap],
-    ) -> Self {
+    pub fn new(scene: &'a Scene<'a>, tf: usize, regulon: &'a Regulon, targets: &[Overlaps]) -> Self {
         let pattern = &scene.data.pattern;
         let mut background = Self { scene, regulon, log_shares: [0.0; WAYS], excess: [1.0; WAYS] };
+        let mut is_target = vec![false; pattern.gene_count()];
+        pattern.targets(tf).for_each(|(gene, _)| is_target[gene] = true);
         let spaced = (0..pattern.gene_count())
             .step_by(pattern.gene_count().div_ceil(scene.constants.background_genes));
+        let others = Vec::from_iter(spaced.filter(|&gene| !is_target[gene]));
         let square = dot(&regulon.profile, &regulon.profile) + scene.dimensions * regulon.variance;
-        let mut all = Vec::new();
-        for gene in spaced.filter(|&gene| pattern.regulators(gene).binary_search(&tf).is_err()) {
+        let mut all = vec![Overlaps::EMPTY; others.len().div_ceil(LANES)];
+        for (place, &gene) in others.iter().enumerate() {
             let own = &scene.genes[gene];
-            all.push((
-                gene,
-                scene.overlap_of(gene, own.error, dot(&regulon.profile, own.filtered()), square),
-            ));
+            scene.put(&mut all, place, (gene, own), [dot(&regulon.profile, &own.filtered), square]);
         }
+        let mut genes = Vec::with_capacity(all.len() + targets.len());
         // If the TF does not act, its targets are background too.
-        all.extend(targets.iter().map(|target| target.gene).zip(overlaps.iter().copied()));
-        let mut genes = Vec::new();
-        for (gene, overlap) in all {
-            let mut likelihoods = background.gains(overlap);
-            normalise_logs(&mut likelihoods);
-            genes.push((scene.counts[gene], likelihoods));
+        for overlaps in all.iter().chain(targets) {
+            let mut likelihoods = background.gains(overlaps);
+            normalise_lanes(&mut likelihoods);
+            genes.push((overlaps.count, likelihoods));
         }
-        let total: f64 = genes.iter().map(|gene| gene.0).sum();
+        let total: f64 = genes.iter().map(|own| sum(&own.0)).sum();
         let mut shares = [1.0 / WAYS as f64; WAYS];
         for _ in 0..scene.constants.em_steps {
-            let mut sums = [0.0; WAYS];
-            genes
-                .iter()
-                .for_each(|(count, own)| add_scaled(&mut sums, count / (total * dot(own, &shares)), own));
-            background.log_shares = shares.map(|share| ln(share.max(f64::EPSILON)));
-            background.excess = sums.map(|mean| mean.max(1.0));
-            shares.iter_mut().zip(sums).for_each(|(share, mean)| *share *= mean);
+            let means = ratios(&genes, shares).map(|ratio| ratio / total);
+            for way in 0..WAYS {
+                background.log_shares[way] = ln(shares[way].max(f64::EPSILON));
+                background.excess[way] = means[way].max(1.0);
+                shares[way] *= means[way];
+            }
         }
         background
     }
 
-    /// The gene's log likelihood in each way. The first two are those of a target that is raised and lowered.
+    /// The genes' log likelihoods in each way. The first two are those of a target that is raised and lowered.
     #[inline(always)]
-    fn gains(&self, overlap: Overlap) -> [f64; WAYS] {
-        let mut gains = [0.0; WAYS];
+    fn gains(&self, overlaps: &Overlaps) -> [Lanes; WAYS] {
+        let mut gains = [[0.0; LANES]; WAYS];
         for (place, size) in SIZES.into_iter().enumerate() {
-            let [raised, lowered] = overlap.either_way(self.scene.constants.slab_mean, size);
+            let [raised, lowered] = overlaps.either_way(self.scene.constants.slab_mean, size);
             [gains[2 * place], gains[2 * place + 1]] = [raised.gain, lowered.gain];
         }
         gains
@@ -86,21 +78,54 @@ impl<'a> Background<'a> {
 
     /// ln p(these genes | they are the profile's targets) − ln p(these genes | they are background).
     #[inline(always)]
-    pub fn enrichment(&self, targets: &[Target], overlaps: &[Overlap]) -> f64 {
-        let mut by_share = [-ln(STEPS as f64); STEPS];
-        for (Target { gene, sign, .. }, &overlap) in targets.iter().zip(overlaps) {
-            let gains = self.gains(overlap);
-            let as_background = normalise_logs(&mut std::array::from_fn::<_, WAYS, _>(|way| {
-                self.log_shares[way] + gains[way]
-            }));
-            let raises = EdgePrior::new(*sign, 1.0, self.regulon.raises, self.scene.constants).raises;
-            let [raised, lowered] = [0, 1].map(|way| exp(gains[way] - as_background) / self.excess[way]);
-            let ratio = raises * raised + (1.0 - raises) * lowered;
-            for (step, total) in by_share.iter_mut().enumerate() {
+    pub fn enrichment(&self, targets: &[Target], overlaps: &[Overlaps]) -> f64 {
+        let mut by_share = [[0.0; LANES]; STEPS];
+        for (targets, overlaps) in targets.chunks(LANES).zip(overlaps) {
+            let gains = self.gains(overlaps);
+            let mut mixed = gains;
+            for (own, log_share) in mixed.iter_mut().zip(self.log_shares) {
+                own.iter_mut().for_each(|gain| *gain += log_share);
+            }
+            let as_background = normalise_lanes(&mut mixed);
+            let mut ratios = [1.0; LANES];
+            for (lane, target) in targets.iter().enumerate() {
+                let raises =
+                    EdgePrior::new(target.sign, 1.0, self.regulon.raises, self.scene.constants).raises;
+                let raised = exp(gains[0][lane] - as_background[lane]) / self.excess[0];
+                let lowered = exp(gains[1][lane] - as_background[lane]) / self.excess[1];
+                ratios[lane] = raises * raised + (1.0 - raises) * lowered;
+            }
+            for (step, totals) in by_share.iter_mut().enumerate() {
                 let works = (step as f64 + 0.5) / STEPS as f64;
-                *total += self.scene.counts[*gene] * ln(1.0 - works + works * ratio);
+                for lane in 0..LANES {
+                    totals[lane] += overlaps.count[lane] * ln(1.0 - works + works * ratios[lane]);
+                }
             }
         }
-        normalise_logs(&mut by_share)
+        normalise_logs(&mut by_share.map(|totals| sum(&totals))) - ln(STEPS as f64)
     }
+}
+
+/// By way: the sum over the genes of its likelihood over the mixture's. Each gene has what it counts for, and its likelihoods.
+#[inline(always)]
+fn ratios(genes: &[(Lanes, [Lanes; WAYS])], shares: [f64; WAYS]) -> [f64; WAYS] {
+    let mut sums = [[0.0; LANES]; WAYS];
+    for (counts, likelihoods) in genes {
+        let mut weights = [0.0; LANES];
+        for way in 0..WAYS {
+            for lane in 0..LANES {
+                weights[lane] += shares[way] * likelihoods[way][lane];
+            }
+        }
+        for lane in 0..LANES {
+            weights[lane] = counts[lane] / weights[lane];
+        }
+        for way in 0..WAYS {
+            for lane in 0..LANES {
+                sums[way][lane] += weights[lane] * likelihoods[way][lane];
+            }
+        }
+    }
+    // Seen through to the final sums, the loops above are compiled to narrow vectors.
+    std::hint::black_box(sums).map(|own| sum(&own))
 }

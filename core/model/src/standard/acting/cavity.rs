@@ -1,14 +1,16 @@
 //! What a gene says of one TF, with the weights of its other acting regulators integrated out.
 //!
 //! Those rivals have the whitened activities A, and weights with the prior N(m, diag ξ). So the residual r = y − Aᵀm
-//! has the precision v M, where M = I − Aᵀ (A Aᵀ + diag 1/(v ξ))⁻¹ A.
+//! has the precision v M, where M = I − Aᵀ K⁻¹ A and K = A Aᵀ + diag 1/(v ξ).
+//!
+//! A profile a enters only through A a, which all of a TF's targets share. So M a is never formed for each of them.
 
 use std::borrow::Cow;
 
 use ndarray::Array2;
 
-use crate::numeric::dense::{product, rows_of, to_moments};
-use crate::numeric::simd::{add_scaled, dot};
+use crate::numeric::dense::to_moments;
+use crate::numeric::simd::{add_all_scaled, add_scaled, dot};
 use crate::row;
 
 /// One acting regulator of a gene.
@@ -23,132 +25,145 @@ pub(super) struct Rival {
     pub variance: f64,
 }
 
-/// A gene, with all its acting regulators integrated out.
-pub(super) struct Gene<'a> {
+/// A gene, with some acting regulators integrated out.
+#[derive(Clone)]
+pub(super) struct Cavity<'a> {
     activity: &'a Array2<f64>,
-    rivals: Vec<Rival>,
+    pub rivals: Vec<Rival>,
     scatter: f64,
-    /// K⁻¹ A, row-major, where K is the matrix that M inverts.
-    dual: Vec<f64>,
-    /// The diagonal of K⁻¹.
-    diagonal: Vec<f64>,
-    residual: Vec<f64>,
-    filtered: Vec<f64>,
+    /// K⁻¹, row-major.
+    inverse: Vec<f64>,
+    /// r and M r, each with its squared length.
+    pub residual: Vec<f64>,
+    pub residual_square: f64,
+    pub filtered: Vec<f64>,
+    pub filtered_square: f64,
     /// rᵀ M r.
     pub error: f64,
     /// The dimensions that M takes away: the trace of I − M.
-    lost: f64,
+    pub lost: f64,
 }
 
-impl<'a> Gene<'a> {
+impl<'a> Cavity<'a> {
     /// The activities may have fewer coordinates than the gene, and are then 0 in the rest. `scatter` is added to the error.
     #[inline(always)]
     pub fn new(whitened: &[f64], scatter: f64, mut rivals: Vec<Rival>, activity: &'a Array2<f64>) -> Self {
-        let samples = whitened.len();
+        let of = |rival: &Rival| row(activity.view(), rival.row);
         let mut residual = whitened.to_vec();
-        rivals.iter().for_each(|rival| {
-            add_scaled(&mut residual[..activity.ncols()], -rival.mean, row(activity.view(), rival.row))
-        });
+        add_all_scaled(
+            &mut residual[..activity.ncols()],
+            rivals.iter().map(|rival| (-rival.mean, of(rival))),
+        );
         let k = rivals.len();
-        let stacked = Vec::from_iter(rivals.iter().map(|rival| row(activity.view(), rival.row))).concat();
-        let stacked = rows_of(&stacked, activity.ncols());
-        let mut inverse = product(stacked, stacked.transpose());
-        for (place, rival) in rivals.iter().enumerate() {
+        let mut inverse = vec![0.0; k * k];
+        for (i, rival) in rivals.iter().enumerate() {
+            for j in 0..=i {
+                [inverse[i * k + j], inverse[j * k + i]] = [dot(of(rival), of(&rivals[j])); 2];
+            }
             // With no noise at all, rivals that move together would make K singular.
-            inverse[place * (k + 1)] *= 1.0 + f64::EPSILON.sqrt();
-            inverse[place * (k + 1)] += 1.0 / rival.variance;
+            inverse[i * (k + 1)] *= 1.0 + f64::EPSILON.sqrt();
+            inverse[i * (k + 1)] += 1.0 / rival.variance;
         }
-        if to_moments(&mut inverse, &mut vec![0.0; k]).is_none() {
+        if k > 0 && to_moments(&mut inverse, &mut vec![0.0; k]).is_none() {
             rivals.clear();
         }
-        let diagonal = Vec::from_iter((0..rivals.len()).map(|place| inverse[place * (k + 1)]));
-        let dual = if rivals.is_empty() { Vec::new() } else { product(rows_of(&inverse, k), stacked) };
-        let lost =
-            rivals.iter().zip(&diagonal).map(|(rival, diagonal)| 1.0 - diagonal / rival.variance).sum();
-        let mut gene = Self {
+        Self::of_residual(residual, scatter, rivals, inverse, activity)
+    }
+
+    #[inline(always)]
+    fn of_residual(
+        residual: Vec<f64>,
+        scatter: f64,
+        rivals: Vec<Rival>,
+        inverse: Vec<f64>,
+        activity: &'a Array2<f64>,
+    ) -> Self {
+        let k = rivals.len();
+        let mut new = Self {
             activity,
+            lost: (0..k).map(|i| 1.0 - inverse[i * (k + 1)] / rivals[i].variance).sum(),
             rivals,
             scatter,
-            dual,
-            diagonal,
+            inverse,
+            residual_square: dot(&residual, &residual),
             residual,
             filtered: Vec::new(),
+            filtered_square: 0.0,
             error: 0.0,
-            lost,
         };
-        let mut filtered = vec![0.0; samples];
-        gene.filter(None, &gene.residual, &mut filtered);
-        gene.error = scatter + dot(&gene.residual, &filtered).max(0.0);
-        Self { filtered, ..gene }
+        let mut filtered = vec![0.0; new.residual.len()];
+        new.filter(&new.residual, &mut filtered);
+        let error = scatter + dot(&new.residual, &filtered).max(0.0);
+        (new.error, new.filtered_square, new.filtered) = (error, dot(&filtered, &filtered), filtered);
+        new
     }
 
-    /// M r.
-    pub fn filtered(&self) -> &[f64] {
-        &self.filtered
-    }
-
-    /// out = M x, with the rival at the place `own` left out of M.
+    /// loadings = K⁻¹ b, where b = A a. Gives what the rivals take from |a|², which is bᵀ K⁻¹ b.
     #[inline(always)]
-    fn filter(&self, own: Option<usize>, x: &[f64], out: &mut [f64]) {
-        out.copy_from_slice(x);
-        let out = &mut out[..self.activity.ncols()];
-        for (place, (rival, dual)) in
-            self.rivals.iter().zip(self.dual.chunks(self.activity.ncols())).enumerate()
-        {
-            let along = dot(dual, x);
-            add_scaled(out, -along, row(self.activity.view(), rival.row));
-            if own == Some(place) {
-                add_scaled(out, along / self.diagonal[place], dual);
-            }
+    pub fn load(&self, products: &[f64], loadings: &mut [f64]) -> f64 {
+        let k = self.rivals.len();
+        let mut taken = 0.0;
+        for i in 0..k {
+            loadings[i] = dot(&self.inverse[i * k..][..k], products);
+            taken += loadings[i] * products[i];
         }
+        taken
+    }
+
+    /// out = M x.
+    #[inline(always)]
+    pub fn filter(&self, x: &[f64], out: &mut [f64]) {
+        out.copy_from_slice(x);
+        let k = self.rivals.len();
+        let of = |rival: &Rival| row(self.activity.view(), rival.row);
+        let mut terms = vec![0.0; 2 * k];
+        let (products, loadings) = terms.split_at_mut(k);
+        for i in 0..k {
+            products[i] = dot(of(&self.rivals[i]), x);
+        }
+        self.load(products, loadings);
+        let parts = self.rivals.iter().zip(loadings).map(|(rival, loading)| (-*loading, of(rival)));
+        add_all_scaled(&mut out[..self.activity.ncols()], parts);
     }
 
     /// The same gene as if this TF did not act.
     #[inline(always)]
-    pub fn without(&self, tf: usize) -> Cavity<'_> {
+    pub fn without(&self, tf: usize) -> Cow<'_, Self> {
         let Some(own) = self.rivals.iter().position(|rival| rival.tf == tf) else {
-            let [residual, filtered] =
-                [&self.residual, &self.filtered].map(|values| Cow::Borrowed(&values[..]));
-            return Cavity { gene: self, own: None, residual, filtered, error: self.error, lost: self.lost };
+            return Cow::Borrowed(self);
         };
+        let k = self.rivals.len();
+        let mut rivals = self.rivals.clone();
+        let absent = rivals.remove(own);
         let mut residual = self.residual.clone();
-        add_scaled(
-            &mut residual[..self.activity.ncols()],
-            self.rivals[own].mean,
-            row(self.activity.view(), self.rivals[own].row),
-        );
-        let mut filtered = vec![0.0; residual.len()];
-        self.filter(Some(own), &residual, &mut filtered);
-        let dual = &self.dual[own * self.activity.ncols()..][..self.activity.ncols()];
-        Cavity {
-            gene: self,
-            own: Some(own),
-            error: self.scatter + dot(&residual, &filtered).max(0.0),
-            lost: self.lost - dot(dual, dual) / self.diagonal[own],
-            residual: residual.into(),
-            filtered: filtered.into(),
+        add_scaled(&mut residual, absent.mean, row(self.activity.view(), absent.row));
+        // The inverse of K without a row and a column is the Schur complement of that cell in K⁻¹.
+        let pivots = &self.inverse[own * k..][..k];
+        let mut inverse = Vec::with_capacity((k - 1) * (k - 1));
+        for i in (0..k).filter(|&i| i != own) {
+            let share = pivots[i] / pivots[own];
+            inverse.extend((0..k).filter(|&j| j != own).map(|j| self.inverse[i * k + j] - share * pivots[j]));
         }
+        Cow::Owned(Self::of_residual(residual, self.scatter, rivals, inverse, self.activity))
     }
 }
 
-/// A gene without one TF.
-pub(super) struct Cavity<'a> {
-    gene: &'a Gene<'a>,
-    own: Option<usize>,
-    /// r.
-    pub residual: Cow<'a, [f64]>,
-    /// M r.
-    pub filtered: Cow<'a, [f64]>,
-    /// rᵀ M r.
-    pub error: f64,
-    /// The trace of I − M.
-    pub lost: f64,
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-impl Cavity<'_> {
-    /// out = M x.
-    #[inline(always)]
-    pub fn filter(&self, x: &[f64], out: &mut [f64]) {
-        self.gene.filter(self.own, x, out);
+    #[test]
+    fn leaving_a_rival_out_is_the_same_as_never_having_it() {
+        let activity =
+            Array2::from_shape_fn((3, 5), |(tf, at)| ((tf * tf + 2 * at * at + tf * at) as f64).sin());
+        let gene = [0.3, -1.0, 2.0, 0.5, 0.1, -0.7];
+        let rivals =
+            Vec::from_iter((0..3).map(|tf| Rival { tf, row: tf, mean: 0.4, variance: 1.0 + tf as f64 }));
+        let whole = Cavity::new(&gene, 0.2, rivals.clone(), &activity);
+        let [found, expected] =
+            [whole.without(1).into_owned(), Cavity::new(&gene, 0.2, vec![rivals[0], rivals[2]], &activity)];
+        assert!((found.error - expected.error).abs() < 1e-12 && (found.lost - expected.lost).abs() < 1e-12);
+        assert!(found.filtered.iter().zip(&expected.filtered).all(|(a, b)| (a - b).abs() < 1e-12));
+        assert!((found.error - whole.error).abs() > 0.01);
     }
 }

@@ -25,16 +25,17 @@ pub(crate) struct Directions {
     pub freedom: f64,
 }
 
-/// What scales a filtered residual to a direction. The prior's rate keeps a flat gene short.
+/// What scales a residual of this squared length to a direction. The prior's rate keeps a flat gene short.
 #[inline(always)]
-pub(super) fn per_length(filtered: &[f64], prior: Gamma) -> f64 {
-    (dot(filtered, filtered) + prior.rate / prior.shape).powf(-0.5)
+pub(super) fn per_length(square: f64, prior: Gamma) -> f64 {
+    1.0 / (square + prior.rate / prior.shape).sqrt()
 }
 
 impl Directions {
     pub fn new(genes: &[Row], constants: &Constants) -> Self {
         let length = genes[0].0.len();
-        let scales = Vec::from_iter(genes.iter().map(|&(residual, prior)| per_length(residual, prior)));
+        let scales =
+            Vec::from_iter(genes.iter().map(|&(residual, prior)| per_length(dot(residual, residual), prior)));
         let mut mean = vec![0.0; length];
         let mut trace = 0.0;
         for ((residual, _), scale) in genes.iter().zip(&scales) {
@@ -71,7 +72,7 @@ impl Directions {
         let mut variance = 0.0;
         for ((residual, prior), sign, count) in targets {
             let x = if sign < 0 { -count } else { count };
-            add_scaled(&mut score, x * per_length(residual, prior), residual);
+            add_scaled(&mut score, x * per_length(dot(residual, residual), prior), residual);
             sum += x;
             // An operon of n genes that each count for w adds n w.
             variance += count;

@@ -3,12 +3,15 @@
 //! The TF's whitened profile has the prior a ~ N(0, τ I). Its weights have the prior of [`EdgePrior`], whose two shares
 //! are uniform. The evidence is the variational bound on ln p(targets | it acts) − ln p(targets | it does not).
 
+use std::borrow::Cow;
+
 use super::Scene;
 use super::cavity::Cavity;
 use super::dense::per_length;
-use super::edge::Overlap;
-use crate::numeric::simd::{add_scaled, dot};
-use crate::numeric::{digamma, normalise_logs};
+use super::edge::{Overlaps, normalise_lanes};
+use super::rivalry::Rivalry;
+use crate::numeric::digamma;
+use crate::numeric::simd::{LANES, add_all_scaled, add_scaled, dot};
 use crate::standard::prior::EdgePrior;
 
 /// What is inferred of one edge, if its TF acts.
@@ -45,7 +48,7 @@ pub(super) struct Regulon {
 pub(super) struct Target<'a> {
     pub gene: usize,
     pub sign: i8,
-    pub cavity: Cavity<'a>,
+    pub cavity: Cow<'a, Cavity<'a>>,
 }
 
 /// The posterior of a share whose prior is uniform, from the expected counts for it and against it.
@@ -59,7 +62,8 @@ impl Share {
 
     /// The expected logarithms of the share and of its complement.
     fn logs(self) -> [f64; 2] {
-        self.0.map(|count| digamma(count + 1.0) - digamma(self.0[0] + self.0[1] + 2.0))
+        let of_all = digamma(self.0[0] + self.0[1] + 2.0);
+        self.0.map(|count| digamma(count + 1.0) - of_all)
     }
 
     fn divergence(self) -> f64 {
@@ -70,9 +74,8 @@ impl Share {
 }
 
 /// The sums over the targets that one pass gives.
+#[derive(Default)]
 struct Pass {
-    /// Of the expected log likelihood, by the profile.
-    gradient: Vec<f64>,
     /// Σ v c²: the most that the profile's precision is in any direction.
     most_precision: f64,
     /// The same on average over the directions, which rivals lower.
@@ -92,8 +95,9 @@ impl Scene<'_> {
         let edges = vec![Edge::default(); targets.len()];
         let mut regulon = Regulon { evidence: 0.0, profile, variance, works: 0.5, raises: 0.5, edges };
         let mut shares = [Share::default(); 2];
+        let mut rivalry = Rivalry::new(targets, self.activity);
         for number in 0..=self.constants.passes {
-            let pass = self.pass(targets, shares, &mut regulon);
+            let pass = self.pass(targets, &mut rivalry, shares, &mut regulon);
             let square = dot(&regulon.profile, &regulon.profile) / self.dimensions + regulon.variance;
             let prior = square.max(self.least_variance);
             if number == self.constants.passes {
@@ -110,8 +114,16 @@ impl Scene<'_> {
             let step = 1.0 / (pass.most_precision + 1.0 / prior);
             // The weights' mean square goes back to 1, and the profile takes up the scale.
             let scale = ((pass.squares + 1.0) / (pass.works.0[0] + 1.0)).sqrt();
-            let mut gradient = pass.gradient;
-            add_scaled(&mut gradient, -1.0 / prior, &regulon.profile);
+            // That of the expected log likelihood is Σ pull · M r − precision · M a.
+            let mut gradient = vec![0.0; self.samples];
+            let pulls = regulon
+                .edges
+                .iter()
+                .zip(targets)
+                .map(|(edge, target)| (edge.pull, &target.cavity.filtered[..]));
+            add_all_scaled(&mut gradient, pulls);
+            rivalry.add_taken(targets, regulon.edges.iter().map(|edge| edge.precision), &mut gradient);
+            add_scaled(&mut gradient, -pass.most_precision - 1.0 / prior, &regulon.profile);
             if !free {
                 let along = dot(&gradient, &regulon.profile)
                     / dot(&regulon.profile, &regulon.profile).max(f64::MIN_POSITIVE);
@@ -135,8 +147,12 @@ impl Scene<'_> {
         let mut total = 0.0;
         let mut weights = 0.0;
         for Target { gene, sign, cavity } in targets {
-            let residual = if free { &cavity.residual } else { &cavity.filtered };
-            let weight = self.counts[*gene] * per_length(residual, self.noise_priors[*gene]);
+            let (residual, square) = if free {
+                (&cavity.residual, cavity.residual_square)
+            } else {
+                (&cavity.filtered, cavity.filtered_square)
+            };
+            let weight = self.counts[*gene] * per_length(square, self.noise_priors[*gene]);
             add_scaled(&mut sum, if *sign < 0 { -weight } else { weight }, residual);
             total += self.counts[*gene];
             weights += weight;
@@ -145,95 +161,95 @@ impl Scene<'_> {
         sum.into_iter().map(|value| value / (weights * length)).collect()
     }
 
-    /// How a cavity lies to a profile. `filtered` is left as M a.
+    /// aᵀ M r and the expectation of aᵀ M a, for a profile with this variance whose mean has aᵀ M a = `square`.
     #[inline(always)]
-    pub(super) fn overlap(
-        &self,
-        gene: usize,
-        cavity: &Cavity,
-        (profile, variance): (&[f64], f64),
-        filtered: &mut [f64],
-    ) -> Overlap {
-        cavity.filter(profile, filtered);
-        let square = dot(profile, filtered).max(0.0) + (self.dimensions - cavity.lost).max(0.0) * variance;
-        self.overlap_of(gene, cavity.error, dot(profile, &cavity.filtered), square)
+    fn overlap(&self, cavity: &Cavity, profile: &[f64], variance: f64, square: f64) -> [f64; 2] {
+        [
+            dot(profile, &cavity.filtered),
+            square.max(0.0) + (self.dimensions - cavity.lost).max(0.0) * variance,
+        ]
     }
 
     /// How each target lies to the profile that the other targets give, since it would agree with any that it had a
     /// part in. One that gives most of the profile keeps its part, for without it there may be no profile.
     #[inline(always)]
-    pub(super) fn left_out(&self, targets: &[Target], regulon: &Regulon) -> Vec<Overlap> {
+    pub(super) fn left_out(&self, targets: &[Target], regulon: &Regulon) -> Vec<Overlaps> {
         let kept = |place: usize| (1.0 - targets[place].cavity.lost / self.dimensions).max(0.0);
         let leverage = |place: usize| regulon.variance * regulon.edges[place].precision * kept(place);
         let founder = (0..targets.len())
             .max_by(|&a, &b| leverage(a).total_cmp(&leverage(b)))
             .filter(|&at| leverage(at) > 0.5);
         let mut filtered = vec![0.0; self.samples];
-        let mut overlaps = Vec::new();
+        let mut profile = filtered.clone();
+        let mut overlaps = vec![Overlaps::EMPTY; targets.len().div_ceil(LANES)];
         for (place, (Target { gene, cavity, .. }, edge)) in targets.iter().zip(&regulon.edges).enumerate() {
-            let whole = self.overlap(*gene, cavity, (&regulon.profile, regulon.variance), &mut filtered);
-            if founder == Some(place) {
-                overlaps.push(whole);
-                continue;
+            profile.copy_from_slice(&regulon.profile);
+            cavity.filter(&profile, &mut filtered);
+            let mut variance = regulon.variance;
+            if founder != Some(place) {
+                variance /= 1.0 - leverage(place).min(0.5);
+                add_scaled(&mut profile, -variance * edge.pull, &cavity.filtered);
+                add_scaled(&mut profile, variance * edge.precision, &filtered);
+                cavity.filter(&profile, &mut filtered);
             }
-            let variance = regulon.variance / (1.0 - leverage(place).min(0.5));
-            let mut profile = regulon.profile.clone();
-            add_scaled(&mut profile, -variance * edge.pull, &cavity.filtered);
-            add_scaled(&mut profile, variance * edge.precision, &filtered);
-            overlaps.push(self.overlap(*gene, cavity, (&profile, variance), &mut filtered));
+            let overlap = self.overlap(cavity, &profile, variance, dot(&profile, &filtered));
+            self.put(&mut overlaps, place, (*gene, cavity), overlap);
         }
         overlaps
     }
 
     /// Updates every edge, given the profile.
     #[inline(always)]
-    fn pass(&self, targets: &[Target], [works, raises]: [Share; 2], regulon: &mut Regulon) -> Pass {
-        let mut pass = Pass {
-            gradient: vec![0.0; self.samples],
-            most_precision: 0.0,
-            precision: 0.0,
-            gain: 0.0,
-            works: Share::default(),
-            raises: Share::default(),
-            squares: 0.0,
-        };
+    fn pass(
+        &self,
+        targets: &[Target],
+        rivalry: &mut Rivalry,
+        [works, raises]: [Share; 2],
+        regulon: &mut Regulon,
+    ) -> Pass {
+        let mut pass = Pass::default();
         let [log_works, log_idle] = works.logs();
         let log_ways = [-1, 0, 1].map(|sign| {
             let known = EdgePrior::new(sign, 1.0, 0.5, self.constants).raises;
             if sign == 0 { raises.logs() } else { [known.ln(), (1.0 - known).ln()] }
         });
-        let mut filtered = vec![0.0; self.samples];
-        for (place, Target { gene, sign, cavity }) in targets.iter().enumerate() {
-            let slabs = self
-                .overlap(*gene, cavity, (&regulon.profile, regulon.variance), &mut filtered)
-                .either_way(self.constants.slab_mean, 1.0);
-            let [log_raises, log_lowers] = log_ways[(sign + 1) as usize];
-            let mut odds =
-                [log_works + log_raises + slabs[0].gain, log_works + log_lowers + slabs[1].gain, log_idle];
-            let count = self.counts[*gene];
-            let gain = count * normalise_logs(&mut odds);
-            let mixed =
-                |term: fn(&super::edge::InSlab) -> f64| odds[0] * term(&slabs[0]) + odds[1] * term(&slabs[1]);
-            let [precision, pull] =
-                [mixed(|slab| slab.precision * slab.square), mixed(|slab| slab.precision * slab.mean)]
-                    .map(|term| count * term);
-            let edge = Edge {
-                ways: [odds[0], odds[1]],
-                mean: mixed(|slab| slab.mean),
-                square: mixed(|slab| slab.square),
-                precision,
-                pull,
-                gain,
-            };
-            add_scaled(&mut pass.gradient, pull, &cavity.filtered);
-            add_scaled(&mut pass.gradient, -precision, &filtered);
-            pass.most_precision += precision;
-            pass.precision += precision * (1.0 - cavity.lost / self.dimensions).max(0.0);
-            pass.gain += gain;
-            pass.squares += count * edge.square;
-            add_scaled(&mut pass.works.0, count, &[odds[0] + odds[1], odds[2]]);
-            add_scaled(&mut pass.raises.0, if *sign == 0 { count } else { 0.0 }, &edge.ways);
-            regulon.edges[place] = edge;
+        let squares = rivalry.squares(targets, &regulon.profile);
+        for ((targets, squares), edges) in
+            targets.chunks(LANES).zip(squares.chunks(LANES)).zip(regulon.edges.chunks_mut(LANES))
+        {
+            let mut overlaps = [Overlaps::EMPTY];
+            for (lane, Target { gene, cavity, .. }) in targets.iter().enumerate() {
+                let overlap = self.overlap(cavity, &regulon.profile, regulon.variance, squares[lane]);
+                self.put(&mut overlaps, lane, (*gene, cavity), overlap);
+            }
+            let [raised, lowered] = overlaps[0].either_way(self.constants.slab_mean, 1.0);
+            let mut odds = [raised.gain, lowered.gain, [log_idle; LANES]];
+            for (lane, target) in targets.iter().enumerate() {
+                let [log_raises, log_lowers] = log_ways[(target.sign + 1) as usize];
+                odds[0][lane] += log_works + log_raises;
+                odds[1][lane] += log_works + log_lowers;
+            }
+            let gains = normalise_lanes(&mut odds);
+            for (lane, (Target { sign, cavity, .. }, edge)) in targets.iter().zip(edges).enumerate() {
+                let count = overlaps[0].count[lane];
+                let ways = [odds[0][lane], odds[1][lane]];
+                let [up, down] =
+                    [count * ways[0] * raised.precision[lane], count * ways[1] * lowered.precision[lane]];
+                *edge = Edge {
+                    ways,
+                    mean: ways[0] * raised.mean[lane] + ways[1] * lowered.mean[lane],
+                    square: ways[0] * raised.square[lane] + ways[1] * lowered.square[lane],
+                    precision: up * raised.square[lane] + down * lowered.square[lane],
+                    pull: up * raised.mean[lane] + down * lowered.mean[lane],
+                    gain: count * gains[lane],
+                };
+                pass.most_precision += edge.precision;
+                pass.precision += edge.precision * (1.0 - cavity.lost / self.dimensions).max(0.0);
+                pass.gain += edge.gain;
+                pass.squares += count * edge.square;
+                add_scaled(&mut pass.works.0, count, &[ways[0] + ways[1], odds[2][lane]]);
+                add_scaled(&mut pass.raises.0, if *sign == 0 { count } else { 0.0 }, &ways);
+            }
         }
         pass
     }

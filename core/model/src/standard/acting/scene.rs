@@ -1,16 +1,17 @@
 //! What the TFs of one update are judged on, and the Bayes factor of each: equation 13 of docs/model.md.
 
+use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::background::Background;
-use super::cavity::{Gene, Rival};
+use super::cavity::{Cavity, Rival};
 use super::coordinates::Coordinates;
 use super::dense::Directions;
-use super::edge::Overlap;
+use super::edge::Overlaps;
 use super::regulon::{Regulon, Target};
 use super::{Update, has_background};
 use crate::numeric::normalise_logs;
-use crate::numeric::simd::vectorised;
+use crate::numeric::simd::{LANES, vectorised};
 use crate::paper::noise::Gamma;
 use crate::standard::Constants;
 use crate::{Data, row};
@@ -20,7 +21,8 @@ pub(super) struct Scene<'a> {
     pub data: &'a Data,
     pub constants: &'a Constants,
     pub noise_priors: &'a [Gamma],
-    pub genes: Vec<Gene<'a>>,
+    pub genes: Vec<Cavity<'a>>,
+    pub activity: &'a Array2<f64>,
     pub counts: Vec<f64>,
     pub directions: Directions,
     pub samples: usize,
@@ -43,7 +45,7 @@ impl<'a> Scene<'a> {
             vectorised(
                 #[inline(always)]
                 || {
-                    Gene::new(
+                    Cavity::new(
                         row(coordinates.genes.view(), gene),
                         coordinates.scatter[gene],
                         edges.map(rival).collect(),
@@ -52,12 +54,12 @@ impl<'a> Scene<'a> {
                 },
             )
         };
-        let genes: Vec<Gene> = (0..pattern.gene_count()).into_par_iter().map(gene).collect();
+        let genes: Vec<Cavity> = (0..pattern.gene_count()).into_par_iter().map(gene).collect();
         let samples = coordinates.genes.ncols();
         let counts = update.operons.map_or(vec![1.0; genes.len()], |operons| {
             operons.counts(
                 coordinates.genes.view(),
-                &Vec::from_iter(genes.iter().map(Gene::filtered)),
+                &Vec::from_iter(genes.iter().map(|gene| &gene.filtered[..])),
                 constants,
             )
         });
@@ -68,10 +70,13 @@ impl<'a> Scene<'a> {
             constants,
             noise_priors: update.noise_priors,
             directions: Directions::new(
-                &Vec::from_iter(genes.iter().map(Gene::filtered).zip(update.noise_priors.iter().copied())),
+                &Vec::from_iter(
+                    genes.iter().map(|gene| &gene.filtered[..]).zip(update.noise_priors.iter().copied()),
+                ),
                 constants,
             ),
             genes,
+            activity: &coordinates.activity,
             counts,
             samples,
             dimensions,
@@ -83,19 +88,34 @@ impl<'a> Scene<'a> {
     #[inline(always)]
     pub fn targets(&self, tf: usize, absent: usize) -> Vec<Target<'_>> {
         let pattern = &self.data.pattern;
-        let target = |(gene, edge): (usize, usize)| Target {
-            gene,
-            sign: pattern.signs()[edge],
-            cavity: self.genes[gene].without(absent),
-        };
-        pattern.targets(tf).map(target).collect()
+        let mut targets = Vec::with_capacity(pattern.target_count(tf));
+        for (gene, edge) in pattern.targets(tf) {
+            targets.push(Target {
+                gene,
+                sign: pattern.signs()[edge],
+                cavity: self.genes[gene].without(absent),
+            });
+        }
+        targets
     }
 
+    /// Puts a gene in the lane of this place, with aᵀ M r and the expectation of aᵀ M a.
     #[inline(always)]
-    pub fn overlap_of(&self, gene: usize, error: f64, along: f64, square: f64) -> Overlap {
+    pub fn put(
+        &self,
+        all: &mut [Overlaps],
+        place: usize,
+        (gene, cavity): (usize, &Cavity),
+        [along, square]: [f64; 2],
+    ) {
+        let (own, lane) = (&mut all[place / LANES], place % LANES);
         let prior = self.noise_priors[gene];
-        let shape = prior.shape + 0.5 * (self.data.genes()[gene].count - 1.0).max(0.0);
-        Overlap { shape, rate: prior.rate + 0.5 * error, least_rate: prior.rate, along, square }
+        own.shape[lane] = prior.shape + 0.5 * (self.data.genes()[gene].count - 1.0).max(0.0);
+        own.rate[lane] = prior.rate + 0.5 * cavity.error;
+        own.least_rate[lane] = prior.rate;
+        own.along[lane] = along;
+        own.square[lane] = square;
+        own.count[lane] = self.counts[gene];
     }
 
     /// The TF with free weights, and its evidence against both other accounts: 1/B = 1/B_noise + clusters/B_background.
@@ -105,8 +125,7 @@ impl<'a> Scene<'a> {
         // Below even odds against noise, the background can change little.
         if regulon.evidence > 0.0 && has_background(&self.data.pattern) {
             let overlaps = self.left_out(targets, &regulon);
-            let enrichment =
-                Background::new(self, tf, &regulon, targets, &overlaps).enrichment(targets, &overlaps);
+            let enrichment = Background::new(self, tf, &regulon, &overlaps).enrichment(targets, &overlaps);
             let clusters = (self.genes.len() as f64 / self.constants.genes_per_cluster).max(1.0);
             regulon.evidence = -normalise_logs(&mut [-regulon.evidence, clusters.ln() - enrichment]);
         }

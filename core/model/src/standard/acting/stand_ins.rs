@@ -56,7 +56,7 @@ impl Update<'_> {
         }
         let judge = |tf: usize| scene.judge(tf, member);
         let own = judge(member);
-        let others = Vec::from_iter(candidates.iter().map(|&tf| judge(tf)));
+        let others: Vec<Regulon> = candidates.par_iter().map(|&tf| judge(tf)).collect();
         // What a TF has beside the member is no case for its taking the member's part. The search put the member in the
         // fit when both were free, so no other is taken to do better.
         let evidence = |(&tf, other): (&usize, &Regulon)| {

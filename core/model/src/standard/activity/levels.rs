@@ -1,7 +1,7 @@
 //! Splits one TF's score into state, deviation, nuisance and noise: f = μ + Δ z + d + Uᵀγ + e (equation 15).
 //!
-//! The deviation d has the variance τ². The rows of F are the trends and the rivals' activities, each scaled so that its
-//! loading h is standard normal.
+//! The deviation d has the variance τ². The rows of U are the trends and the rivals' activities, each scaled so that its
+//! loading γ is standard normal.
 
 use super::score::Score;
 use crate::numeric::dense::{product, rows_of, to_moments};

@@ -1,7 +1,5 @@
 //! A TF's score: the weighted mean of its targets, with their other regulators taken out at the prior's mean weights.
 
-use std::collections::BTreeMap;
-
 use ndarray::Array2;
 
 use super::{Last, Update};
@@ -25,7 +23,7 @@ pub(crate) struct Score {
 }
 
 /// What a rival may have left in a score.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Rival {
     /// That of its loading.
     variance: f64,
@@ -183,7 +181,7 @@ impl<'a> Scorer<'a> {
         // Σ u c and Σ u² / v over the targets, and what missing cells take from them.
         let mut totals = [0.0; 2];
         let mut missing = vec![[0.0; 2]; samples];
-        let mut by_rival = BTreeMap::<usize, Rival>::new();
+        let mut by_rival: Vec<Option<Rival>> = vec![None; pattern.tf_count()];
         let mut own_spread = [0.0; 2];
         for (gene, edge) in targets {
             let [noise, u] = self.weighed(gene, edge);
@@ -213,9 +211,8 @@ impl<'a> Scorer<'a> {
                 }
             }
             for other in self.rivals(gene, edge) {
-                by_rival
-                    .entry(pattern.edge_tfs()[other])
-                    .or_default()
+                by_rival[pattern.edge_tfs()[other]]
+                    .get_or_insert_default()
                     .add(other, u * u * self.variances[other]);
             }
         }
@@ -230,7 +227,8 @@ impl<'a> Scorer<'a> {
             let scale = variance.sqrt() / totals[0].max(f64::MIN_POSITIVE);
             Vec::from_iter(values.iter().map(|value| value * scale))
         };
-        let mut rivals = Vec::from_iter(by_rival);
+        let mut rivals =
+            Vec::from_iter(by_rival.into_iter().enumerate().filter_map(|(tf, own)| Some((tf, own?))));
         let size = |(tf, rival): &(usize, Rival)| rival.variance * self.mean_squares[*tf];
         rivals.sort_by(|a, b| size(b).total_cmp(&size(a)));
         let rivals = rivals

@@ -81,17 +81,19 @@ struct Search<'a> {
 }
 
 impl Question<'_> {
-    pub fn answer(self, weights: &Weights) -> Verdicts {
+    /// A search that has judged each TF alone.
+    fn begin<'a>(&'a mut self, weights: &'a Weights) -> Search<'a> {
         let tfs = weights.pattern.tf_count();
         let lengths =
             Vec::from_iter((0..tfs).map(|tf| weights.length(tf, |gene| !self.values[0][gene].is_nan())));
+        let values = std::mem::take(&mut self.values);
         let look = |(place, values): (usize, Vec<f64>)| {
             Look::new(weights, values, self.quantiles, self.scatter.as_ref().map(|all| all[place].usual))
         };
         let mut search = Search {
             weights,
             evidence: Evidence { priors: &self.priors, scatter: self.scatter.as_deref(), lengths },
-            looks: self.values.into_par_iter().enumerate().map(look).collect(),
+            looks: values.into_par_iter().enumerate().map(look).collect(),
             counts: Vec::new(),
             admitted: vec![false; tfs],
             statistics: Vec::new(),
@@ -99,15 +101,26 @@ impl Question<'_> {
             log_odds: vec![0.0; tfs],
         };
         search.sweep();
+        search
+    }
+
+    /// Only [`Verdicts::p_acts`], [`Verdicts::groups`] and each TF's own difference in the first look.
+    pub fn answer_briefly(mut self, weights: &Weights) -> (Vec<f64>, Vec<Vec<usize>>, Vec<f64>) {
+        let mut search = self.begin(weights);
+        let (p_acts, groups) = search.settle();
+        let effects = search
+            .statistics
+            .iter()
+            .zip(&search.evidence.lengths)
+            .map(|(own, length)| own[0].effect * length);
+        (p_acts, groups, effects.collect())
+    }
+
+    pub fn answer(mut self, weights: &Weights) -> Verdicts {
+        let tfs = weights.pattern.tf_count();
+        let mut search = self.begin(weights);
         let alone = search.statistics.clone();
-        let mut changes = vec![0; tfs];
-        for _ in 0..MOST_SWEEPS {
-            if !search.admit(&mut changes) {
-                break;
-            }
-            search.sweep();
-        }
-        let (p_acts, groups) = search.share_out();
+        let (p_acts, groups) = search.settle();
         let Search { evidence, statistics, .. } = &search;
         Verdicts {
             p_targets: (0..tfs).into_par_iter().map(|tf| evidence.p_value(tf, &alone[tf])).collect(),
@@ -121,6 +134,18 @@ impl Question<'_> {
 }
 
 impl Search<'_> {
+    /// Gives each TF's probability, and the groups.
+    fn settle(&mut self) -> (Vec<f64>, Vec<Vec<usize>>) {
+        let mut changes = vec![0; self.admitted.len()];
+        for _ in 0..MOST_SWEEPS {
+            if !self.admit(&mut changes) {
+                break;
+            }
+            self.sweep();
+        }
+        self.share_out()
+    }
+
     /// Fits the admitted TFs, and judges every TF given the others.
     fn sweep(&mut self) {
         self.looks.par_iter_mut().for_each(|look| look.fit(&self.admitted));
@@ -130,9 +155,10 @@ impl Search<'_> {
         } else {
             vec![1.0; scores[0].len()]
         };
-        let tfs = (0..self.admitted.len()).into_par_iter().with_min_len(64);
+        self.looks.iter_mut().for_each(|look| look.weigh(&self.counts));
+        let tfs = (0..self.admitted.len()).into_par_iter().with_min_len(2048 / self.looks.len() + 1);
         let judged = tfs.map(|tf| {
-            let own = self.judge(tf, tf);
+            let own = Vec::from_iter(self.looks.iter().map(|look| look.judge(tf, &self.counts)));
             (self.evidence.log_factor(tf, &own), own)
         });
         (self.log_factors, self.statistics) = judged.unzip();
@@ -150,10 +176,6 @@ impl Search<'_> {
             let log_odds = logit(prior_share(&log_factors, &vec![1.0; tfs.len()], &self.weights.constants));
             tfs.iter().for_each(|&tf| self.log_odds[tf] = log_odds);
         }
-    }
-
-    fn judge(&self, tf: usize, absent: usize) -> Vec<Statistic> {
-        self.looks.iter().map(|look| look.judge(tf, absent, &self.counts)).collect()
     }
 
     /// The log odds that a TF differs, given the others.

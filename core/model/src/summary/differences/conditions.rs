@@ -44,9 +44,8 @@ pub fn test(data: &Data, weights: &Weights, control: Option<usize>) -> Vec<Condi
         let quantiles = &by_count[&present[sample]];
         let question =
             Question { values: vec![changes(sample).collect()], priors: vec![1.0], scatter: None, quantiles };
-        let verdicts = question.answer(weights);
-        let effect = verdicts.own.iter().map(|own| own.value / unit).collect();
-        Condition { p_acts: verdicts.p_acts, effect, groups: verdicts.groups }
+        let (p_acts, groups, effects) = question.answer_briefly(weights);
+        Condition { p_acts, effect: effects.iter().map(|effect| effect / unit).collect(), groups }
     };
     samples().map(of_sample).collect()
 }

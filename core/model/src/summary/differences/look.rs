@@ -37,6 +37,20 @@ pub(super) struct Look<'a> {
     /// By gene: the score ψ of r / √V, and 1 / √V.
     scores: Vec<f64>,
     scales: Vec<f64>,
+    /// By gene: its [`Terms`].
+    terms: Vec<Terms>,
+}
+
+/// What a gene adds to Σ a ψ, Σ a r / √V, Σ a² and Σ a⁴, for a weight of 1. They are 0 if it says nothing.
+type Terms = [f64; 4];
+
+fn terms_of([residual, scale, score]: [f64; 3], count: f64) -> Terms {
+    let precision = scale * scale;
+    if residual.is_nan() {
+        [0.0; 4]
+    } else {
+        [scale * score, precision * residual, precision, precision * precision].map(|term| count * term)
+    }
 }
 
 impl<'a> Look<'a> {
@@ -66,6 +80,7 @@ impl<'a> Look<'a> {
             ranks: None,
             scores: Vec::new(),
             scales: Vec::new(),
+            terms: Vec::new(),
         }
     }
 
@@ -124,14 +139,19 @@ impl<'a> Look<'a> {
         self.weights.pattern.targets(tf).filter(|&(gene, _)| !self.residual[gene].is_nan())
     }
 
-    /// A gene's r, 1 / √V and ψ, as if the TF `absent` had no effect.
-    fn cavity(&self, gene: usize, absent: usize) -> [f64; 3] {
-        let pattern = self.weights.pattern;
-        let effect = self.effects[absent];
-        let place = (effect != 0.0).then(|| pattern.regulators(gene).binary_search(&absent).ok()).flatten();
-        let Some(edge) = place.map(|place| pattern.edges(gene).start + place) else {
+    /// `counts` gives the share of an independent gene that each counts for.
+    pub fn weigh(&mut self, counts: &[f64]) {
+        let of_gene =
+            |gene: usize| terms_of([self.residual[gene], self.scales[gene], self.scores[gene]], counts[gene]);
+        self.terms = (0..counts.len()).map(of_gene).collect();
+    }
+
+    /// A target's r, 1 / √V and ψ, as if its TF had no effect.
+    fn cavity(&self, tf: usize, (gene, edge): (usize, usize)) -> [f64; 3] {
+        let effect = self.effects[tf];
+        if effect == 0.0 {
             return [self.residual[gene], self.scales[gene], self.scores[gene]];
-        };
+        }
         let residual = self.residual[gene] + self.weights.mean[edge] * effect;
         let spread = (self.spread[gene] - self.weights.variance[edge] * effect * effect).max(0.0);
         let scale = 1.0 / (self.noise + spread).sqrt();
@@ -141,23 +161,45 @@ impl<'a> Look<'a> {
     /// Each target's term of a TF's Σ a ψ, as if the TF had no effect.
     pub fn terms(&self, tf: usize) -> impl Iterator<Item = (usize, f64)> {
         self.targets(tf).map(move |(gene, edge)| {
-            let [_, scale, score] = self.cavity(gene, tf);
+            let [_, scale, score] = self.cavity(tf, (gene, edge));
             (gene, self.weights.mean[edge] * scale * score)
         })
     }
 
-    /// Equation 21, Z = Σ a ψ / √(Σ a²) with a = ⟨c⟩ / √V, as if the TF `absent` had no effect. `counts` gives the share of
-    /// an independent gene that each counts for.
-    pub fn judge(&self, tf: usize, absent: usize, counts: &[f64]) -> Statistic {
-        let [mut sum, mut along, mut squares, mut fourths] = [0.0; 4];
-        for (gene, edge) in self.targets(tf) {
-            let [residual, scale, score] = self.cavity(gene, absent);
-            let a = self.weights.mean[edge] * scale;
-            sum += counts[gene] * a * score;
-            along += counts[gene] * a * residual * scale;
-            squares += counts[gene] * a * a;
-            fourths += counts[gene] * a * a * a * a;
+    /// A TF, as if it had no effect.
+    pub fn judge(&self, tf: usize, counts: &[f64]) -> Statistic {
+        if self.effects[tf] == 0.0 {
+            return self.statistic(tf, |(gene, _)| self.terms[gene]);
         }
+        self.statistic(tf, |target| terms_of(self.cavity(tf, target), counts[target.0]))
+    }
+
+    /// Some TFs, as if the TF `absent` had no effect.
+    pub fn judge_without(&mut self, absent: usize, tfs: &[usize], counts: &[f64]) -> Vec<Statistic> {
+        let freed =
+            |target: (usize, usize)| (target.0, terms_of(self.cavity(absent, target), counts[target.0]));
+        let mut freed = Vec::from_iter(self.targets(absent).map(freed));
+        let mut exchange = |terms: &mut [Terms]| {
+            freed.iter_mut().for_each(|(gene, own)| std::mem::swap(own, &mut terms[*gene]))
+        };
+        exchange(&mut self.terms);
+        let statistics = tfs.iter().map(|&tf| self.statistic(tf, |(gene, _)| self.terms[gene])).collect();
+        exchange(&mut self.terms);
+        statistics
+    }
+
+    /// Equation 21, Z = Σ a ψ / √(Σ a²) with a = ⟨c⟩ / √V.
+    fn statistic(&self, tf: usize, terms: impl Fn((usize, usize)) -> Terms) -> Statistic {
+        let mut sums = [0.0; 4];
+        for (target, &mean) in self.weights.pattern.targets(tf).zip(&self.weights.by_target[tf]) {
+            let square = mean * mean;
+            for ((sum, term), power) in
+                sums.iter_mut().zip(terms(target)).zip([mean, mean, square, square * square])
+            {
+                *sum += power * term;
+            }
+        }
+        let [sum, along, squares, fourths] = sums;
         if squares == 0.0 {
             return Statistic::default();
         }

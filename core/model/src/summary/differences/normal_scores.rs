@@ -2,6 +2,8 @@
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
+use crate::numeric::sort_key;
+
 /// The standard normal's quantiles at the ranks of this many values.
 pub(super) fn quantiles(count: usize) -> Vec<f64> {
     let normal = Normal::standard();
@@ -21,14 +23,15 @@ impl NormalScores {
     /// Replaces each value that is not NaN by its score. `quantiles` are those for the number of such values.
     pub fn replace(values: &mut [f64], quantiles: &[f64]) -> Self {
         let present = values.iter().copied().zip(0..).filter(|(value, _)| !value.is_nan());
-        let mut sorted: Vec<(f64, usize)> = present.collect();
-        sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let mut new = Self::default();
+        let mut sorted: Vec<(i64, usize)> =
+            present.map(|(value, place)| (sort_key(value + 0.0), place)).collect();
+        sorted.sort_unstable_by_key(|own| own.0);
+        let mut new = Self { steps: Vec::with_capacity(sorted.len()), ..Self::default() };
         let mut rank = 0;
         for ties in sorted.chunk_by(|a, b| a.0 == b.0) {
             let score = quantiles[rank..][..ties.len()].iter().sum::<f64>() / ties.len() as f64;
+            new.steps.push((values[ties[0].1], score));
             ties.iter().for_each(|tie| values[tie.1] = score);
-            new.steps.push((ties[0].0, score));
             new.variance += score * score * ties.len() as f64 / sorted.len() as f64;
             new.largest = new.largest.max(score.abs());
             rank += ties.len();

@@ -29,6 +29,8 @@ pub struct Weights<'a> {
     /// By edge.
     pub(super) mean: Vec<f64>,
     pub(super) variance: Vec<f64>,
+    /// The means again, by TF and target.
+    pub(super) by_target: Vec<Vec<f64>>,
     pub(super) operons: Operons,
 }
 
@@ -54,7 +56,10 @@ impl<'a> Weights<'a> {
             }
         }
         let labels = Vec::from_iter(operons::of_network(pattern).into_iter().map(|first| first as i64));
-        Self { pattern, constants: *constants, mean, variance, operons: Operons::new(&labels) }
+        let by_target = (0..pattern.tf_count())
+            .map(|tf| pattern.targets(tf).map(|(_, edge)| mean[edge]).collect())
+            .collect();
+        Self { pattern, constants: *constants, mean, variance, by_target, operons: Operons::new(&labels) }
     }
 
     pub(super) fn has_background(&self) -> bool {

@@ -1,6 +1,6 @@
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
-use fepflow_formats::matrix;
+use fepflow_formats::matrix::{self, Gathering};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -29,6 +29,10 @@ struct MatrixFile {
 struct LoadExpression {
     #[serde(flatten)]
     file: MatrixFile,
+    /// The columns by which `study.join` will pool the cells. It then reads a sparse HDF5 matrix itself, a piece at a time.
+    pool: Option<Vec<String>>,
+    /// Samples that a later node drops. They may be cells, so each cell is then read after all.
+    drop_samples: Option<Vec<String>>,
 }
 
 /// Reads inputs by samples, or by times of their own, from the same formats as `load.expression`.
@@ -42,7 +46,13 @@ struct LoadInputs {
 impl Node for LoadExpression {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let MatrixFile { path, options } = &self.file;
-        noting(call, |notes| matrix::read(&path.0, options, notes)).map(Table::message)
+        let mut options = options.clone();
+        if self.pool.is_some() && self.drop_samples.is_none() && path.0.to_str().is_some() {
+            options.gathering = Gathering::Unread;
+        }
+        let matrix = noting(call, |notes| matrix::read(&path.0, &options, notes))?;
+        let is_unread = matrix.values.ncols() < matrix.columns.len();
+        Ok(Table::with_unread(matrix, is_unread.then(|| options.layer.unwrap_or_default())))
     }
 }
 

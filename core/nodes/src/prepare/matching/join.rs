@@ -1,10 +1,11 @@
 //! The node that matches the tables to each other.
 
-use fepflow_base::Result;
 use fepflow_base::text::{count, grouped};
+use fepflow_base::{Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Held, Message, Need, Node, NodeSpec, Typed};
 use fepflow_formats::design::{Annotations, in_names};
+use fepflow_formats::matrix::{self, Gathering};
 use ndarray::Array2;
 
 use super::parts::{Join, Parts};
@@ -12,6 +13,7 @@ use super::samples::Arranged;
 use super::{genes, ids, inputs, samples, sheet, starts};
 use crate::messages::columns::{ALIASES, DESCRIBED, columns_of};
 use crate::messages::{Ids, Network, Sheet, Study, Table};
+use crate::prepare::pools::Pools;
 
 const EXPRESSION: &str = "expression";
 const INPUTS: &str = "inputs";
@@ -46,6 +48,9 @@ impl Node for Join {
 
 impl Join {
     pub fn assemble(&self, mut parts: Parts, call: &mut Call) -> Result<Study> {
+        if let Some(layer) = parts.expression.unread.take() {
+            return self.assemble_pools(parts, layer, call);
+        }
         ids::reconcile(&mut parts, call)?;
         parts.samples.iter_mut().try_for_each(|own| sheet::settle(own, &parts.expression.columns, call))?;
         let genes = genes::match_to_network(&parts, self, call)?;
@@ -69,6 +74,44 @@ impl Join {
         let study =
             Study { genes: genes.ids, tfs: genes.tfs, edges: genes.edges, expression, ..Study::default() };
         self.complete(study, design, parts.inputs, call)
+    }
+
+    /// The cells' design says which make each pool, and only the pools' sums are then read.
+    fn assemble_pools(&self, mut parts: Parts, layer: String, call: &mut Call) -> Result<Study> {
+        let table = &mut parts.expression;
+        let unpooled = || {
+            Error::pipeline(
+                "its expression is to be pooled as it is read; give it the same `pool` as the loader",
+            )
+        };
+        let columns = self.pool.as_deref().ok_or_else(unpooled)?;
+        parts.samples.iter_mut().try_for_each(|own| sheet::settle(own, &table.columns, call))?;
+        let design =
+            samples::arrange(&mut Table { rows: Vec::new(), ..table.clone() }, parts.samples.as_ref(), call)?;
+        let cells = Study { expression: Array2::zeros((0, design.columns.len())).into(), ..Study::default() };
+        let mut study = self.complete(cells, design, parts.inputs.take(), call)?;
+        let pools = Pools::new(&study, columns, self.contrasts.as_deref())?;
+
+        let mut pool_of = vec![None; table.columns.len()];
+        for (pool, cells) in pools.cells.iter().enumerate() {
+            cells.iter().for_each(|&cell| pool_of[study.samples[cell].given_place] = Some(pool));
+        }
+        let mut options = matrix::Options::default();
+        (options.layer, options.gathering) =
+            (Some(layer).filter(|layer| !layer.is_empty()), Gathering::Summed(pool_of));
+        // The design has been read already, under the user's own settings.
+        (options.time_column, options.series_column) = (Some("none".into()), Some("none".into()));
+        table.values = matrix::read(table.source.as_ref(), &options, &mut Vec::new())?.values.into();
+        (table.columns, table.described) = (pools.ids.clone(), Vec::new());
+
+        ids::reconcile(&mut parts, call)?;
+        let genes = genes::match_to_network(&parts, self, call)?;
+        let sums = Array2::from_shape_fn((genes.rows.len(), pools.ids.len()), |(gene, pool)| {
+            genes::merged(&parts.expression.values, &genes.rows[gene], pool, self.duplicates)
+        });
+        (study.genes, study.tfs, study.edges) = (genes.ids, genes.tfs, genes.edges);
+        pools.replace(&mut study, sums, &samples::library_sizes(&parts.expression), call);
+        Ok(study)
     }
 
     /// Gives a study that has its genes the samples and the inputs.

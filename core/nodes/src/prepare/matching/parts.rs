@@ -36,6 +36,10 @@ pub struct Join {
     pub time_unit: Option<String>,
     /// The values are changes against a control, so columns with no times are independent conditions.
     pub changes: Option<bool>,
+    /// As in `normalise.pool`, for an expression whose cells are still to be read.
+    pub pool: Option<Vec<String>>,
+    /// The same.
+    pub contrasts: Option<Vec<String>>,
 }
 
 /// What a study is made from.

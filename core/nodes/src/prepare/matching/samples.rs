@@ -128,7 +128,7 @@ fn carried<'a>(columns: impl Iterator<Item = (&'a Column, &'a Vec<usize>)>) -> V
 }
 
 /// Each column's sum, taken in the order of the ids so that the file's order cannot change its rounding.
-fn library_sizes(table: &Table) -> Vec<f64> {
+pub(super) fn library_sizes(table: &Table) -> Vec<f64> {
     let mut rows = Vec::from_iter(0..table.rows.len());
     let mut sizes = vec![0.0; table.columns.len()];
     let bits = |row: usize| table.values.row(row).into_iter().map(|value| value.to_bits());

@@ -39,20 +39,23 @@ pub(super) struct Evidence<'a> {
     pub lengths: Vec<f64>,
 }
 
-/// The mean over the sizes g of a Bayes factor whose logarithm is `at(g)`.
-fn over_sizes(at: impl Fn(f64) -> f64) -> f64 {
-    normalise_logs(&mut DIFFERENCE_SIZES.map(at)) - (DIFFERENCE_SIZES.len() as f64).ln()
+/// The mean over the sizes g of exp(`exponent(g)`) / √(1 + g), as a logarithm. The exponent must rise with g.
+fn over_sizes(exponent: impl Fn(f64) -> f64) -> f64 {
+    let [smaller @ .., largest] = DIFFERENCE_SIZES;
+    let most = exponent(largest);
+    let rest: f64 = smaller.iter().map(|&g| (exponent(g) - most).exp() / (1.0 + g).sqrt()).sum();
+    most + ((rest + 1.0 / (1.0 + largest).sqrt()) / DIFFERENCE_SIZES.len() as f64).ln()
 }
 
 /// Equation 22: ln N(z; 0, 1 + g) / N(z; 0, 1).
 fn normal_log_factor(z: f64) -> f64 {
-    over_sizes(|g| 0.5 * (z * z * g / (1.0 + g) - g.ln_1p()))
+    over_sizes(|g| 0.5 * z * z * (g / (1.0 + g)))
 }
 
 /// The same for Student's t, which is the B statistic of Smyth (2004).
 fn student_log_factor(t: f64, freedom: f64) -> f64 {
     let ratio = t * t / freedom;
-    over_sizes(|g| 0.5 * ((freedom + 1.0) * (ratio.ln_1p() - (ratio / (1.0 + g)).ln_1p()) - g.ln_1p()))
+    over_sizes(|g| 0.5 * (freedom + 1.0) * (ratio.ln_1p() - (ratio / (1.0 + g)).ln_1p()))
 }
 
 impl Evidence<'_> {
@@ -73,7 +76,11 @@ impl Evidence<'_> {
     }
 
     pub fn log_factor(&self, tf: usize, statistics: &[Statistic]) -> f64 {
-        if self.lengths[tf] > 0.0 { normalise_logs(&mut self.terms(tf, statistics)) } else { 0.0 }
+        match statistics {
+            _ if self.lengths[tf] <= 0.0 => 0.0,
+            [only] if self.scatter.is_none() => normal_log_factor(only.z),
+            _ => normalise_logs(&mut self.terms(tf, statistics)),
+        }
     }
 
     pub fn best_look(&self, tf: usize, statistics: &[Statistic]) -> usize {

@@ -1,7 +1,5 @@
 //! Shares each admitted TF's part among the TFs that would do as well in its place.
 
-use std::collections::BTreeMap;
-
 use super::Search;
 use crate::numeric::{logistic, normalise_logs};
 use crate::standard::ACTS;
@@ -12,20 +10,12 @@ const LARGEST_GROUP: usize = 10;
 impl Search<'_> {
     /// The TFs outside that have many of the targets on which a member's case rests.
     fn candidates(&self, member: usize) -> Vec<usize> {
-        let mut shared = BTreeMap::<usize, f64>::new();
+        let mut shared = vec![0.0; self.admitted.len()];
         for (gene, stake) in self.stakes(member) {
-            self.weights
-                .pattern
-                .regulators(gene)
-                .iter()
-                .for_each(|&tf| *shared.entry(tf).or_default() += stake);
+            self.weights.pattern.regulators(gene).iter().for_each(|&tf| shared[tf] += stake);
         }
-        let least = self.weights.constants.least_overlap * shared[&member];
-        shared
-            .into_iter()
-            .filter(|&(tf, shared)| !self.admitted[tf] && shared > least)
-            .map(|pair| pair.0)
-            .collect()
+        let least = self.weights.constants.least_overlap * shared[member];
+        (0..shared.len()).filter(|&tf| !self.admitted[tf] && shared[tf] > least).collect()
     }
 
     /// Gives each TF's probability, and the groups. A TF that takes most of its probability from a member's part also
@@ -35,7 +25,11 @@ impl Search<'_> {
         let mut groups = Vec::new();
         for member in Vec::from_iter((0..p_acts.len()).filter(|&tf| self.admitted[tf])) {
             let tfs = [vec![member], self.candidates(member)].concat();
-            let in_place = Vec::from_iter(tfs.iter().map(|&tf| self.judge(tf, member)));
+            let by_look = Vec::from_iter(
+                self.looks.iter_mut().map(|look| look.judge_without(member, &tfs, &self.counts)),
+            );
+            let in_place =
+                Vec::from_iter((0..tfs.len()).map(|at| Vec::from_iter(by_look.iter().map(|own| own[at]))));
             // What a TF has beside the member is no case for its taking the member's part.
             let beside = |tf: usize| if tf == member { 0.0 } else { self.log_factors[tf].max(0.0) };
             let log_odds = |(&tf, own): (&usize, &Vec<_>)| {

@@ -1,0 +1,126 @@
+//! Which cells make each pooled sample.
+
+use std::collections::BTreeMap;
+
+use fepflow_base::Result;
+use fepflow_base::text::{count, grouped, some_of};
+use fepflow_engine::Call;
+use fepflow_engine::record::Level;
+use fepflow_formats::design::Column;
+use fepflow_formats::known::{ARMS, CELL_TYPES};
+use ndarray::{Array2, ArrayView2};
+
+use super::matching::share_starts;
+use crate::messages::roles::levels;
+use crate::messages::{Study, columns_in};
+
+/// The column that says how many cells each pool has.
+pub const CELLS: &str = "n_cells";
+/// A pool of fewer cells is mostly zeros, and tools for pooled cells usually leave it out.
+const FEW_CELLS: usize = 10;
+
+pub struct Pools {
+    /// The columns whose levels make a pool.
+    keys: Vec<String>,
+    pub ids: Vec<String>,
+    /// Each one's cells, as samples of the study.
+    pub cells: Vec<Vec<usize>>,
+}
+
+/// The columns that were asked for, after those of the arms and the times that vary.
+fn keys(study: &Study, asked: &[String], contrasts: &[String]) -> Result<Vec<Column>> {
+    let asked: Vec<Column> = asked.iter().map(|name| study.column(name)).collect::<Result<_>>()?;
+    let compared = columns_in(contrasts, study);
+    let is_arm = |name: &String| {
+        (ARMS.has(name) && !CELL_TYPES.has(name)) || name == "time" || compared.contains(name)
+    };
+    let mut keys = study.all_columns();
+    keys.retain(|column| {
+        is_arm(&column.name) && !asked.contains(column) && levels(column, &study.measured()).len() > 1
+    });
+    Ok([keys, asked].concat())
+}
+
+/// A pool is named by its levels. One that another level already spells out is not said twice.
+fn name_of(key: &[&str]) -> String {
+    let is_said = |at: usize| {
+        key[..at].iter().any(|other| other.len() > 1 && other.split('_').any(|word| word == key[at]))
+    };
+    Vec::from_iter(
+        (0..key.len()).filter(|&at| !is_said(at) || key[at].parse::<f64>().is_ok()).map(|at| key[at]),
+    )
+    .join("_")
+}
+
+impl Pools {
+    /// The columns of the `contrasts` count as arms.
+    pub fn new(study: &Study, columns: &[String], contrasts: Option<&[String]>) -> Result<Self> {
+        let keys = keys(study, columns, contrasts.unwrap_or_default())?;
+        let mut by_key = BTreeMap::<Vec<&str>, Vec<usize>>::new();
+        for cell in study.measured() {
+            by_key.entry(keys.iter().map(|key| key.cells[cell].as_str()).collect()).or_default().push(cell);
+        }
+        let mut named = Vec::from_iter(by_key.into_iter().map(|(key, cells)| (name_of(&key), cells)));
+        named.sort_by(|a, b| {
+            let [own, other] = [a, b].map(|pool| &study.samples[pool.1[0]]);
+            own.series.cmp(&other.series).then(own.time.total_cmp(&other.time)).then(a.0.cmp(&b.0))
+        });
+        let (ids, cells) = named.into_iter().unzip();
+        Ok(Self { keys: keys.into_iter().map(|key| key.name).collect(), ids, cells })
+    }
+
+    /// Rows by pools. A missing cell counts as the mean of the others.
+    pub fn combine(&self, values: ArrayView2<f64>, sums: bool) -> Array2<f64> {
+        Array2::from_shape_fn((values.nrows(), self.cells.len()), |(row, pool)| {
+            let observed =
+                self.cells[pool].iter().map(|&cell| values[[row, cell]]).filter(|value| !value.is_nan());
+            let (sum, count) = observed.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+            if sums { sum * (self.cells[pool].len() as f64 / count) } else { sum / count }
+        })
+    }
+
+    /// Puts the pools in the place of the study's cells, given their sums by gene and over all genes.
+    pub fn replace(&self, study: &mut Study, sums: Array2<f64>, library_sizes: &[f64], call: &mut Call) {
+        let Self { keys, ids, cells: pools } = self;
+        let inputs = self.combine(study.inputs.view(), false);
+        let is_shared = |column: &Column| {
+            column.name != CELLS && pools.iter().all(|pool| levels(column, pool).len() == 1)
+        };
+        let (kept, lost): (Vec<Column>, Vec<Column>) =
+            std::mem::take(&mut study.columns).into_iter().partition(is_shared);
+        study.columns = kept;
+        study.take_samples(&Vec::from_iter(pools.iter().map(|pool| pool[0])));
+        (study.expression, study.inputs, study.is_summed) = (sums.into(), inputs.into(), true);
+        for (place, (sample, id)) in study.samples.iter_mut().zip(ids).enumerate() {
+            let copies = ids[..place].iter().filter(|other| *other == id).count();
+            sample.id = if copies == 0 { id.clone() } else { format!("{id}#{}", copies + 1) };
+            (sample.given_place, sample.library_size) = (place, library_sizes[place]);
+        }
+        study.columns.push(Column {
+            name: CELLS.into(),
+            cells: pools.iter().map(|pool| pool.len().to_string()).collect(),
+        });
+        share_starts(study);
+
+        let cells: usize = pools.iter().map(Vec::len).sum();
+        let keys = some_of(&Vec::from_iter(keys.iter().map(|key| format!("`{key}`"))), 8);
+        call.say(
+            Level::Data,
+            format!("Pooled {} cells into {}, by {keys}.", grouped(cells), count(pools.len(), "sample")),
+        );
+        if !lost.is_empty() {
+            let names = some_of(&Vec::from_iter(lost.iter().map(|column| &column.name)), 8);
+            call.note(format!(
+                "columns that vary within a pool are left out: {names}; --pool COLUMN keeps one"
+            ));
+        }
+        let small =
+            Vec::from_iter(ids.iter().zip(pools).filter(|pool| pool.1.len() < FEW_CELLS).map(|pool| pool.0));
+        if !small.is_empty() && cells >= FEW_CELLS * pools.len() {
+            call.warn(format!(
+                "pools of under {FEW_CELLS} cells are noisy: {}; pool by fewer columns",
+                some_of(&small, 6)
+            ));
+        }
+    }
+}
