@@ -6,14 +6,17 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import timeit
 from collections.abc import Iterator
 from pathlib import Path
 
+import anndata
 import h5py
 import numpy as np
 import pandas as pd
 from harness import FEPFLOW, ROOT, load, measure, print_table, run, simulate
 from peers import CHAINS, TIMES
+from scipy.sparse import csr_matrix
 
 DATA = Path(os.environ["FEPFLOW_DATA"]) if "FEPFLOW_DATA" in os.environ else None
 PEERS = [sys.executable, str(ROOT / "scripts/peers.py")]
@@ -50,18 +53,26 @@ def smoothing() -> Iterator[Row]:
     yield "forward-backward, a step", f"{ours:.1f} ns", beside, f"{min(hmmlearn, dynamax) / ours:.1f}x faster"
 
 
-def beside_ulm(name: str, files: dict[str, Path], scratch: Path, *flags: str) -> Row:
+def beside_ulm(name: str, files: dict[str, Path], scratch: Path, *flags: str, repeats: int = 3) -> Row:
     """The two take turns, so that drift affects both."""
     tables = [f"--{table}={path}" for table, path in files.items()]
-    ours, peer = [], []
-    for _ in range(3):
+    peer = [*PEERS, str(files["expression"]), str(files["network"]), str(scratch / "ulm.tsv")]
+    ours, theirs = [], []
+    for _ in range(repeats):
         shutil.rmtree(scratch / "out", ignore_errors=True)
         ours.append(process(FEPFLOW, "fit", *tables, *flags, "--out", scratch / "out", repeats=1))
-        peer.append(process(*PEERS, files["expression"], files["network"], scratch / "ulm.tsv", repeats=1)[0])
+        theirs.append([float(seconds) for seconds in subprocess.check_output(peer).split()])
     seconds, memory = min(ours)
+    cold, warm = np.min(theirs, axis=0)
     sweeps = len(load(scratch / "out/result.h5")["free_energy"])
-    ratio = f"{min(peer) / seconds:.1f}x its speed"
-    return name, f"{seconds:.2f} s, {memory:.0f} MB, {sweeps} sweeps", f"ULM {min(peer):.2f} s", ratio
+    written = sum(path.stat().st_size for path in (scratch / "out").iterdir()) / 1e6
+    costs = f"{seconds:.2f} s, {memory:.0f} MB, {sweeps} sweeps, {written:.0f} MB written"
+    return (
+        name,
+        costs,
+        f"ULM {warm:.2f} s; cold, {cold:.2f} s",
+        f"{warm / seconds:.2f}x; {cold / seconds:.2f}x its speed",
+    )
 
 
 def real_studies(data: Path, scratch: Path) -> Iterator[Row]:
@@ -77,15 +88,54 @@ def real_studies(data: Path, scratch: Path) -> Iterator[Row]:
     some.to_csv(scratch / "expression.tsv.gz", sep="\t")
     pd.DataFrame({"sample": some.columns}).to_csv(scratch / "samples.tsv", index=False)
     yield beside_ulm(f"{CONDITIONS} gains and losses", human(scratch), scratch)
-    drawn = ["--times", CONDITIONS, "--signs", "--trends", 5, "--silent", 0.7, "--tables"]
-    simulated = simulate(scratch / "collectri", 0, str(collectri), *drawn).parent
-    files = human(simulated, "") | {"network": simulated / "network.tsv"}
-    yield beside_ulm(f"a simulation on CollecTRI with trends, {CONDITIONS} times", files, scratch)
-    yield beside_ulm("all 932 gains and losses", perturbations, scratch)
+    yield beside_ulm("the same on one thread", human(scratch), scratch, "--threads=1", repeats=1)
+    yield beside_ulm("all 932 gains and losses", perturbations, scratch, repeats=1)
     tables = ("expression", "network", "samples", "inputs")
     ecoli = {table: data / f"ecoli-starvation/{table}.tsv" for table in tables}
-    for pipeline in ("standard", "calibrated"):
-        yield beside_ulm(f"E. coli, `{pipeline}`", ecoli, scratch, f"--pipeline={pipeline}")
+    yield beside_ulm("E. coli", ecoli, scratch)
+
+
+def pooled_cells(scratch: Path) -> Iterator[Row]:
+    """Each of 100,000 cells has counts in 1,500 of 20,000 genes."""
+    cells, genes, seen = 100_000, 20_000, 1500
+    drawn = simulate(
+        scratch / "cells",
+        0,
+        None,
+        "--genes",
+        6000,
+        "--tfs",
+        1200,
+        "--edges",
+        43_000,
+        "--times",
+        1,
+        "--tables",
+    )
+    targets = sorted(set(pd.read_csv(drawn.parent / "network.tsv", sep="\t").target))
+    rng = np.random.default_rng(0)
+    step = genes // seen
+    places = np.arange(seen, dtype=np.int32) * step + rng.integers(0, step, (cells, seen), dtype=np.int32)
+    values = rng.integers(1, 4, places.size, dtype=np.int8).astype(np.float32)
+    counts = csr_matrix((values, places.ravel(), np.arange(cells + 1) * seen), (cells, genes))
+    obs = pd.DataFrame(
+        {"donor": rng.integers(0, 24, cells), "treatment": rng.choice(["a", "b"], cells)}
+    ).rename(str)
+    var = pd.DataFrame(index=[*targets, *(f"other{gene}" for gene in range(genes - len(targets)))])
+    path = scratch / "cells.h5ad"
+    anndata.AnnData(counts, obs, var).write_h5ad(path)
+    reading = min(timeit.repeat(lambda: anndata.read_h5ad(path), number=1, repeat=2))
+    flags = ["--expression", path, "--network", drawn.parent / "network.tsv", "--pool", "donor"]
+    for command, more in [("check", []), ("fit", ["--out", scratch / "pooled"])]:
+        seconds, memory = process(FEPFLOW, command, *flags, *more, repeats=1)
+        costs = f"{seconds:.1f} s, {memory:.0f} MB"
+        yield (
+            f"`{command}` on 100,000 cells, pooled",
+            costs,
+            f"anndata reads it in {reading:.1f} s",
+            f"{seconds / reading:.1f}x",
+        )
+    path.unlink()
 
 
 def human_size(scratch: Path) -> Iterator[Row]:
@@ -142,5 +192,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         real = [real_studies(DATA, folder)] if DATA else []
-        parts = [smoothing(), *real, human_size(folder), scaling(folder), batch(folder)]
+        parts = [smoothing(), *real, pooled_cells(folder), human_size(folder), scaling(folder), batch(folder)]
         print_table(["work", "fepflow", "beside", "ratio"], (row for part in parts for row in part))

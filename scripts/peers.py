@@ -8,6 +8,7 @@ CHAINS, TIMES = 181, 1000
 
 
 def ulm(expression_file: str, network_file: str, out: str) -> None:
+    """From files to a table."""
     import decoupler
     import pandas as pd
 
@@ -43,6 +44,7 @@ def smoothers() -> None:
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:
-        ulm(*sys.argv[1:])
+        # The first call pays for the imports and for compiling, as the first cell of a notebook does.
+        print(*timeit.repeat(lambda: ulm(*sys.argv[1:]), number=1, repeat=2))
     else:
         smoothers()

@@ -250,3 +250,14 @@ fn inputs_with_samples_of_their_own_keep_their_arms() {
         assert_eq!(packed(&folder, &format!("{ALL} {flags}"), &[]).get("inputs"), expected.get("inputs"));
     }
 }
+
+#[test]
+fn tables_have_six_digits_and_can_be_skipped() {
+    let folder = Folder::simulated("--times 12");
+    let result = folder.fit_study("standard", "--set tables.skip=[states,input_weights]");
+    assert!(!folder.path("out/states.tsv").exists() && !folder.path("out/input_weights.tsv").exists());
+    let genes = std::fs::read_to_string(folder.path("out/genes.tsv")).unwrap();
+    let first =
+        Vec::from_iter(genes.lines().nth(1).unwrap().split('\t').filter_map(|cell| cell.parse::<f64>().ok()));
+    assert!(first.contains(&format!("{:.5e}", numbers(&result, "baseline")[0]).parse().unwrap()));
+}

@@ -294,3 +294,23 @@ def test_a_child_can_save_though_it_was_forked_while_a_thread_was_saving():
         child.kill()
         assert child.exitcode == 0
     saving.join()
+
+
+@pytest.mark.parametrize("form", [scipy.sparse.csr_matrix, scipy.sparse.csc_matrix])
+@pytest.mark.parametrize("scale", [1, 0.3])
+def test_cells_that_are_pooled_as_they_are_read_give_what_dense_ones_do(form, scale, monkeypatch):
+    rng = np.random.default_rng(0)
+    counts = scale * rng.poisson(1, (300, 120)).astype(float)
+    choices = {"donor": list("pqr"), "treatment": ["a", "b"], "time": [0, 2]}
+    obs = pd.DataFrame({name: rng.choice(own, 300) for name, own in choices.items()}).rename(str)
+    var = pd.DataFrame(index=list(STUDY.expression))
+    asked = {"pool": "donor", "contrast": "treatment=a,b"}
+    dense = fepflow.fit(anndata.AnnData(counts, obs, var), STUDY.network, **asked)
+    anndata.AnnData(obs=obs[[]], var=var, layers={"own": form(counts)}).write_h5ad("cells.h5ad")
+    monkeypatch.setattr("fepflow._tables.MOST_DENSE", 0)
+    for result in (
+        fepflow.fit("cells.h5ad", STUDY.network, samples=obs[::-1], layer="own", **asked),
+        fepflow.fit(anndata.AnnData(form(counts), obs, var), STUDY.network, **asked),
+    ):
+        assert len(result.samples) == 12 and result.samples.equals(dense.samples)
+        np.testing.assert_allclose(result.arrays["expression"], dense.arrays["expression"])

@@ -17,7 +17,7 @@ from ._prediction import Prediction
 from ._progress import Progress
 from ._result import Result
 from ._study import Check, Study, study_of
-from ._tables import Path, Table, Tables, plain_tables, study_tables
+from ._tables import Path, Table, Tables, in_pieces, plain_tables, study_tables
 
 Pipeline = Path | Mapping[str, Any]
 Nodes = Mapping[str, Node] | Sequence[Node]
@@ -88,12 +88,17 @@ def fit(
     Raises:
         FepflowError: The subclass for the command's exit code, with its message.
     """
-    tables = study_tables(data, layer, changes, network=net, samples=samples, inputs=inputs, id_map=id_map)
-    tables.add(plain_tables(operons=operons, half_lives=half_lives))
-    asked = _given(contrast=contrast, block=block, controls=controls, time_unit=time_unit)
-    asked |= _given(period=period, changes=changes, pool=pool, drop_samples=drop_samples)
-    asked |= _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {}) | _seeded(seed)
-    outcome = _execute(pipeline, asked, tables, nodes, threads, progress)
+    with in_pieces(data, layer, bool(pool)) as (data, layer):
+        tables = study_tables(
+            data, layer, changes, network=net, samples=samples, inputs=inputs, id_map=id_map
+        )
+        tables.add(plain_tables(operons=operons, half_lives=half_lives))
+        asked = _given(contrast=contrast, block=block, controls=controls, time_unit=time_unit)
+        asked |= _given(period=period, changes=changes, pool=pool, drop_samples=drop_samples)
+        asked |= (
+            _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {}) | _seeded(seed)
+        )
+        outcome = _execute(pipeline, asked, tables, nodes, threads, progress)
     outcome.warn()
     result = outcome.result()
     if result is None:
@@ -127,12 +132,15 @@ def check(
     set: Settings | None = None,
 ) -> Check:
     """Reads a study as `fit` would, and says what was matched, what was guessed and what looks wrong."""
-    tables = study_tables(data, layer, changes, network=net, samples=samples, inputs=inputs, id_map=id_map)
-    tables.add(plain_tables(half_lives=half_lives))
-    asked = _given(contrast=contrast, block=block, time_unit=time_unit)
-    asked |= _given(period=period, changes=changes, pool=pool, drop_samples=drop_samples)
-    asked |= _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {})
-    outcome = _execute(pipeline, asked, tables, check=True)
+    with in_pieces(data, layer, bool(pool)) as (data, layer):
+        tables = study_tables(
+            data, layer, changes, network=net, samples=samples, inputs=inputs, id_map=id_map
+        )
+        tables.add(plain_tables(half_lives=half_lives))
+        asked = _given(contrast=contrast, block=block, time_unit=time_unit)
+        asked |= _given(period=period, changes=changes, pool=pool, drop_samples=drop_samples)
+        asked |= _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {})
+        outcome = _execute(pipeline, asked, tables, check=True)
     return Check(outcome.said("data"), outcome.said("note"), outcome.said("warning"))
 
 

@@ -1,6 +1,9 @@
-"""From frames and AnnData to what the engine's readers take. Nothing is written to disk."""
+"""From frames and AnnData to what the engine's readers take."""
 
 import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -16,6 +19,8 @@ from ._study import Study
 
 Path = str | os.PathLike[str]
 Table: TypeAlias = pd.DataFrame | Path
+# A sparse matrix with more cells than this would need a gigabyte as a dense one.
+MOST_DENSE = 125_000_000
 
 
 @dataclass
@@ -60,6 +65,21 @@ def _opened(data: Any) -> Any:
     else:
         is_store = type(data).__module__.startswith("zarr.")
     return optional("anndata", "anndata").read_zarr(data) if is_store else data
+
+
+@contextmanager
+def in_pieces(data: Any, layer: str | None, is_pooled: bool) -> Iterator[tuple[Any, str | None]]:
+    """The data and their layer. A large sparse AnnData that is to be pooled becomes a file, which is read in pieces."""
+    is_large = is_pooled and hasattr(data, "obs") and data.n_obs * data.n_vars > MOST_DENSE
+    values, var = _layer(data, layer) if is_large else (None, None)
+    if not hasattr(values, "toarray"):
+        yield data, layer
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        path = os.path.join(folder, "cells.h5ad")
+        obs = data.obs.apply(as_cells)
+        optional("anndata", "anndata").AnnData(values, obs, var.copy()).write_h5ad(path)
+        yield path, None
 
 
 def _has_genes_as_rows(frame: pd.DataFrame, changes: bool) -> bool:
@@ -111,6 +131,7 @@ def _matrix(data: Any, layer: str | None) -> _native.Arrays:
         genes, samples = data.columns, data.index
     elif hasattr(data, "obs") and hasattr(data, "var"):
         values, var = _layer(data, layer)
+        values = np.asarray(values.toarray() if hasattr(values, "toarray") else values, float)
         genes, samples = var.index, data.obs.index
         described = {f"obs/{name}": (["column"], as_cells(column)) for name, column in data.obs.items()}
         described |= {f"var/{name}": (["row"], as_cells(column)) for name, column in var.items()}
@@ -143,4 +164,4 @@ def _layer(data: Any, layer: str | None) -> tuple[Any, pd.DataFrame]:
         values = values.to_memory()
     if hasattr(values, "compute"):
         values = values.compute()
-    return np.asarray(values.toarray() if hasattr(values, "toarray") else values, float), var
+    return values, var

@@ -23,7 +23,7 @@ pub(super) fn advice(status: Status, entry: &Loop, mover: &str, change: f64) -> 
 pub(super) fn gone_astray(entry: &Loop, excess: f64) -> String {
     format!(
         "loop `{}` ended with a free energy {excess:.0} above the lowest that it reached, so a better fit exists; \
-         check the network's signs, or hold a learned prior fixed, as with --set c.learn=false",
+         check the network's signs, or keep the best of several starts with --set restarts=4",
         entry.name
     )
 }

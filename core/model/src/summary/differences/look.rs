@@ -23,6 +23,8 @@ pub(super) struct Statistic {
 pub(super) struct Look<'a> {
     weights: &'a Weights<'a>,
     quantiles: &'a [f64],
+    /// By gene, less their level.
+    values: Vec<f64>,
     /// By gene: r, which is NaN for a gene that says nothing, and V − σ².
     residual: Vec<f64>,
     spread: Vec<f64>,
@@ -72,7 +74,8 @@ impl<'a> Look<'a> {
             weights,
             quantiles,
             spread: vec![0.0; values.len()],
-            residual: values,
+            residual: values.clone(),
+            values,
             noise: known.unwrap_or(mean_square).max(least_noise),
             least_noise,
             is_noise_known: known.is_some(),
@@ -86,9 +89,11 @@ impl<'a> Look<'a> {
 
     /// Fits these TFs and no others, and scores the genes' residuals.
     pub fn fit(&mut self, admitted: &[bool]) {
-        for tf in (0..admitted.len()).filter(|&tf| !admitted[tf]) {
-            self.set_effect(tf, 0.0);
-        }
+        // Taking an effect back would leave rounding errors, which break the ties that the ranks depend on.
+        let last = std::mem::replace(&mut self.effects, vec![0.0; admitted.len()]);
+        self.residual.copy_from_slice(&self.values);
+        self.spread.fill(0.0);
+        (0..admitted.len()).filter(|&tf| admitted[tf]).for_each(|tf| self.set_effect(tf, last[tf]));
         for _ in (0..ROUNDS).filter(|_| admitted.contains(&true)) {
             (0..admitted.len()).filter(|&tf| admitted[tf]).for_each(|tf| self.fit_effect(tf));
             if !self.is_noise_known {

@@ -1,6 +1,6 @@
 //! Matches the expression's rows to the network's targets.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use fepflow_base::text::{clipped, count, grouped, some_of};
 use fepflow_base::{Error, Result};
@@ -97,7 +97,7 @@ pub(super) fn refuse_repeats(
     )))
 }
 
-pub(super) fn match_to_network(parts: &Parts, settings: &Join, call: &mut Call) -> Result<Genes> {
+pub(super) fn match_to_network<'a>(parts: &'a Parts, settings: &Join, call: &mut Call) -> Result<Genes> {
     let table = &parts.expression;
     let targets = Names::new(parts.network.iter().map(|edge| &edge.gene));
     let mapped = Names::new(parts.id_map.iter().flat_map(|map| &map.cells));
@@ -150,21 +150,23 @@ pub(super) fn match_to_network(parts: &Parts, settings: &Join, call: &mut Call) 
             some_of(&Vec::from_iter(by_case), 4)
         ));
     }
-    let measure = |edge: &Regulation| {
+    let measure = |edge: &'a Regulation| {
         Some(Regulation {
-            tf: edge.tf.clone(),
-            gene: measured[names.find(&edge.gene)?].clone(),
+            tf: edge.tf.as_str(),
+            gene: measured[names.find(&edge.gene)?].as_str(),
             sign: edge.sign,
         })
     };
     // From the file's own edges, since a conflict that has been merged would yield to a third sign.
-    let mut matched: Vec<Regulation> = parts.network.iter().filter_map(measure).collect();
+    let mut matched: Vec<Regulation<&str>> = parts.network.iter().filter_map(measure).collect();
     network::merge(&mut matched);
-    let distinct = |ids: &mut dyn Iterator<Item = &String>| {
-        Vec::from_iter(ids.collect::<BTreeSet<_>>().into_iter().cloned())
+    let distinct = |ids: &mut dyn Iterator<Item = &str>| {
+        let mut ids = Vec::from_iter(HashSet::<&str>::from_iter(ids).into_iter().map(String::from));
+        ids.sort_unstable();
+        ids
     };
-    let tfs = distinct(&mut matched.iter().map(|edge| &edge.tf));
-    let regulated = distinct(&mut matched.iter().map(|edge| &edge.gene));
+    let tfs = distinct(&mut matched.iter().map(|edge| edge.tf));
+    let regulated = distinct(&mut matched.iter().map(|edge| edge.gene));
     check_overlap(parts, &measured, regulated.len(), call)?;
 
     let of = |part: usize, whole: usize, noun| format!("{} of {}", grouped(part), count(whole, noun));
@@ -195,14 +197,17 @@ pub(super) fn match_to_network(parts: &Parts, settings: &Join, call: &mut Call) 
     let ids = if settings.keep_unregulated {
         measured.clone()
     } else {
-        distinct(&mut regulated.iter().chain(own_genes))
+        distinct(&mut regulated.iter().chain(own_genes).map(String::as_str))
     };
     let rows = ids.iter().filter_map(|id| Some(std::mem::take(&mut rows[names.exact(id)?]))).collect();
-    let place = |ids: &[String], id: &String| ids.partition_point(|other| other < id);
-    let mut edges: Vec<Edge> = matched
-        .iter()
-        .map(|edge| Edge { gene: place(&ids, &edge.gene), tf: place(&tfs, &edge.tf), sign: edge.sign })
-        .collect();
+    let [gene_places, tf_places] =
+        [&ids, &tfs].map(|ids| HashMap::<&str, usize>::from_iter(ids.iter().map(String::as_str).zip(0..)));
+    let edge = |edge: &Regulation<&str>| Edge {
+        gene: gene_places[edge.gene],
+        tf: tf_places[edge.tf],
+        sign: edge.sign,
+    };
+    let mut edges = Vec::from_iter(matched.iter().map(edge));
     edges.sort_unstable();
     Ok(Genes { ids, rows, tfs, edges })
 }
