@@ -118,7 +118,8 @@ fn the_scale_is_seen_through_negative_values_and_blocks() {
 
 #[test]
 fn unequal_depth_and_composition_are_taken_out_by_the_median_of_ratios() {
-    let deep = |gene: usize, sample: usize| counts(gene, sample) * if sample % 3 == 0 { 6.0 } else { 1.0 };
+    let deep =
+        |gene: usize, sample: usize| counts(gene, sample) * if sample.is_multiple_of(3) { 6.0 } else { 1.0 };
     assert_mended(&of_values(deep), "--set log2=true", &["unequal depth"]);
     // A gene outside the network takes over the last nine libraries.
     let folder = of_values(counts);

@@ -3,14 +3,14 @@
 use fepflow_base::limits::afford_matrix;
 use fepflow_base::{Error, Result};
 use hdf5::Group;
-use ndarray::{Array2, ShapeBuilder};
+use ndarray::{Array2, ArrayViewMut1, ShapeBuilder};
 
 use super::Gathering;
 use crate::h5::read::{self, Checked};
 use crate::h5::stored;
 
 /// The values that are read at once, so that the sparse form is never in memory beside the dense one.
-const PIECE: usize = 1 << 20;
+const PIECE: usize = 1 << 18;
 
 pub(super) fn damaged(sparse: &Group, cause: &str) -> Error {
     Error::data(format!("the sparse matrix `{}` is damaged: {cause}; save it again", sparse.name()))
@@ -48,6 +48,9 @@ pub(super) fn densify(
     }
     // A cell adds to one pool, whose genes then lie side by side.
     let mut values = Array2::zeros((genes, columns).set_f(by_sample && pools.is_some()));
+    // A sample that is out of range gets a column that is too.
+    let column_of =
+        |sample: usize| pools.and_then(|pools| pools.get(sample).copied()).unwrap_or(Some(sample));
     let mut outer = 0;
     for from in (0..data.size()).step_by(PIECE) {
         let piece = from..data.size().min(from + PIECE);
@@ -56,18 +59,34 @@ pub(super) fn densify(
             .map_err(|cause| read::unreadable(&indices, cause))?;
         let entries =
             data.read_slice_1d::<f64, _>(piece.clone()).map_err(|cause| read::unreadable(&data, cause))?;
-        for ((position, inner), value) in piece.zip(inner).zip(entries) {
+        let mut position = from;
+        while position < piece.end {
             while starts[outer + 1] as usize <= position {
                 outer += 1;
             }
-            let (gene, sample) = if by_sample { (inner as usize, outer) } else { (outer, inner as usize) };
-            if gene >= genes || sample >= samples {
-                return Err(damaged(sparse, "an index is out of range"));
-            }
-            if let Some(column) = pools.map_or(Some(sample), |pools| pools[sample]) {
-                values[[gene, column]] += value;
-            }
+            let end = piece.end.min(starts[outer + 1] as usize);
+            let own = ndarray::s![position - from..end - from];
+            let line = inner
+                .slice(own)
+                .into_iter()
+                .zip(entries.slice(own))
+                .map(|(&at, &value)| (at as usize, value));
+            let added = if by_sample {
+                column_of(outer).map_or(Some(()), |column| add(values.column_mut(column), line))
+            } else {
+                add(
+                    values.row_mut(outer),
+                    line.filter_map(|(sample, value)| Some((column_of(sample)?, value))),
+                )
+            };
+            added.ok_or_else(|| damaged(sparse, "an index is out of range"))?;
+            position = end;
         }
     }
     Ok(if values.is_standard_layout() { values } else { values.as_standard_layout().into_owned() })
+}
+
+/// Gives `None` if a place is out of range.
+fn add(mut line: ArrayViewMut1<f64>, mut entries: impl Iterator<Item = (usize, f64)>) -> Option<()> {
+    entries.try_for_each(|(place, value)| line.get_mut(place).map(|sum| *sum += value))
 }

@@ -12,7 +12,7 @@ use std::f64::consts::{LN_2, SQRT_2};
 pub use chain::Steps;
 
 use crate::numeric::normalise_logs;
-use crate::numeric::simd::{add_scaled, sum};
+use crate::numeric::simd::{add_scaled, dot, sum, vectorised};
 use chain::{Candidate, Given};
 
 /// The sizes of a weight, over the prior's mean. Each stands for those within a factor of √2.
@@ -129,7 +129,10 @@ impl Selection<'_> {
             let grid = usize::from(choice.is_none());
             let mut shares = forwards[grid].log_evidence(choice);
             add_scaled(&mut shares, 1.0, &grids[grid].1);
-            let evidence = normalise_logs(&mut shares);
+            let evidence = vectorised(
+                #[inline(always)]
+                || normalise_logs(&mut shares),
+            );
             (choice, shares, evidence)
         };
         let each = Vec::from_iter([None].into_iter().chain(self.choices().map(Some)).map(under));
@@ -150,16 +153,15 @@ impl Selection<'_> {
         let mut posterior = Vec::from_iter(each.iter().map(log_posterior));
         normalise_logs(&mut posterior);
         let mut effect = Effect::of_none(self.steps.input_count(), self.scale);
+        let backgrounds = grids
+            .each_ref()
+            .map(|grid| [0, 1].map(|way| Vec::from_iter(grid.0.iter().map(|own| own.background[way]))));
         for ((choice, shares, _), p) in each.iter().zip(posterior) {
             effect.divergence += if p > 0.0 && each.len() > 1 { p * (p / prior(*choice)).ln() } else { 0.0 };
-            for (candidate, share) in grids[usize::from(choice.is_none())].0.iter().zip(shares) {
-                add_scaled(&mut effect.backgrounds[0], p * share, &candidate.background);
-                add_scaled(
-                    &mut effect.backgrounds[1],
-                    f64::from(choice.is_none()) * share,
-                    &candidate.background,
-                );
-            }
+            let grid = usize::from(choice.is_none());
+            let background = backgrounds[grid].each_ref().map(|own| dot(shares, own));
+            add_scaled(&mut effect.backgrounds[0], p, &background);
+            add_scaled(&mut effect.backgrounds[1], f64::from(choice.is_none()), &background);
             let Some((input, way)) = *choice else { continue };
             for (own, shares) in
                 effect.shares[input][way].iter_mut().zip(shares.chunks(shares.len() / SIZES.len()))

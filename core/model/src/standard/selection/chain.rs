@@ -92,24 +92,30 @@ impl Steps {
     /// `field` is by point: the log odds of being on from that point's data alone.
     pub(super) fn forward(&self, field: &[f64], given: &Given, candidates: &[Candidate]) -> Forward<'_> {
         let on = field.iter().map(|field| logistic(field.clamp(-STRONGEST, STRONGEST))).collect();
-        let mut arrays = [(); 3].map(|()| Vec::with_capacity(field.len() * candidates.len()));
-        for (gap, given_on) in self.gaps.iter().zip(&given.on) {
-            for Candidate { weight, background } in candidates {
-                let total =
-                    2.0 * self.base + self.gain * (given.total + weight + background[0] + background[1]);
-                let step = gap.map_or([0.0, self.first, 0.0], |gap| {
-                    let kept = if gap.is_finite() { exp(-gap * total) } else { 0.0 };
-                    let per_rate = (1.0 - kept) / total;
-                    [
-                        kept,
-                        per_rate * (self.base + self.gain * (given_on + background[0])),
-                        per_rate * self.gain * weight,
-                    ]
-                });
-                arrays.iter_mut().zip(step).for_each(|(values, value)| values.push(value));
-            }
-        }
-        let [kept, rest, per_input] = arrays;
+        let n = candidates.len();
+        let [mut kept, mut rest, mut per_input] = [(); 3].map(|()| vec![0.0; field.len() * n]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (point, (gap, given_on)) in self.gaps.iter().zip(&given.on).enumerate() {
+                    let [kept, rest, per_input] =
+                        [&mut kept, &mut rest, &mut per_input].map(|all| &mut all[point * n..][..n]);
+                    let Some(gap) = gap else {
+                        rest.fill(self.first);
+                        continue;
+                    };
+                    for at in 0..n {
+                        let Candidate { weight, background } = candidates[at];
+                        let total = 2.0 * self.base
+                            + self.gain * (given.total + weight + background[0] + background[1]);
+                        kept[at] = exp(-gap * total);
+                        let per_rate = (1.0 - kept[at]) / total;
+                        rest[at] = per_rate * (self.base + self.gain * (given_on + background[0]));
+                        per_input[at] = per_rate * self.gain * weight;
+                    }
+                }
+            },
+        );
         Forward { steps: self, on, kept, rest, per_input, candidates: candidates.len() }
     }
 }

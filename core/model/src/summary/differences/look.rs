@@ -224,3 +224,27 @@ fn mean_of(values: impl Iterator<Item = f64>) -> f64 {
         values.filter(|x| !x.is_nan()).fold((0.0, 0.0), |(sum, count), x| (sum + x, count + 1.0));
     sum / f64::max(count, 1.0)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::standard::Constants;
+    use crate::summary::differences::normal_scores::quantiles;
+    use crate::{Edge, Pattern};
+
+    #[test]
+    fn a_tf_that_has_left_breaks_no_tie() {
+        let edges = Vec::from_iter((0..100).map(|gene| Edge { gene, tf: gene / 10, sign: 1 }));
+        let pattern = Pattern::new(100, 10, &edges).unwrap();
+        let weights = Weights::new(&pattern, None, &Constants::default());
+        let quantiles = quantiles(100);
+        let values = Vec::from_iter((0..100).map(|gene| 0.37 * f64::from(gene % 7) + f64::from(gene < 4)));
+        let mut look = Look::new(&weights, values, &quantiles, None);
+        look.fit(&[false; 10]);
+        let before = look.scores().to_vec();
+        look.fit(&[true; 10]);
+        assert_ne!(look.scores(), before);
+        look.fit(&[false; 10]);
+        assert_eq!(look.scores(), before);
+    }
+}
