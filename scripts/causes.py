@@ -1,4 +1,4 @@
-"""Measures the answers for arms, subjects, cycles and single conditions, and prints docs/contrasts.md's figures."""
+"""Measures the answers for arms, subjects, cycles and single conditions, for docs/contrasts.md."""
 
 import os
 import tempfile
@@ -68,7 +68,7 @@ def simulations(network: pd.DataFrame, scratch: Path) -> None:
             false.append(sum(not answer & causes for answer in answers))
         return [name, f"{sum(found)} of {CAUSES * len(SEEDS) if size else 0}", max(false)]
 
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         ("independent replicates", 1, 0),
         ("the same, four times as strong", 4, 0),
         ("mice, with `--block mouse`", 2, 0.3, "--block", "mouse"),

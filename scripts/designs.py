@@ -1,4 +1,4 @@
-"""Measures the contrasts and the switching times, and prints their figures in docs/contrasts.md and docs/accuracy.md."""
+"""Measures contrasts and switching times, for docs/contrasts.md and docs/accuracy.md."""
 
 import os
 import tempfile
@@ -61,7 +61,7 @@ def simulated(seed: int, replicates: int, noise: float, scratch: Path) -> tuple[
 
 
 def within_rate(p_acts: Any) -> Any:
-    """The longest list of the likeliest TFs in which the expected share of false ones is within `DISCOVERY`."""
+    """The longest list of the likeliest TFs whose expected share of false ones is within `DISCOVERY`."""
     order = np.argsort(-p_acts, kind="stable")
     rates = np.cumsum(1 - p_acts[order]) / np.arange(1, len(order) + 1)
     return (rates <= DISCOVERY)[np.argsort(order)]

@@ -1,4 +1,4 @@
-"""Measures which inputs are named and how well a fit forecasts, and prints the tables of docs/prediction.md."""
+"""Measures the named inputs and the forecasts, and prints the tables of docs/prediction.md."""
 
 import os
 import tempfile
@@ -16,7 +16,7 @@ from studies import Study, read
 DATA = Path(os.environ["FEPFLOW_DATA"]) if "FEPFLOW_DATA" in os.environ else None
 SEEDS = range(701, 704)
 TFS, GENES, TIMES = 60, 600, 80
-# The rate of switching with no input, what a weight of 1 adds to it, and the rate of a TF that follows no input.
+# The rate of switching with no input, what a weight of 1 adds, and the rate of a TF that follows none.
 BASE, GAIN, UNEXPLAINED = 0.0513, 2.996, 0.12
 NOISE = 0.4
 NAMED = 0.9
@@ -34,14 +34,14 @@ class Cells:
 
     @classmethod
     def drawn(cls, seed: int, inputs: int, sharpness: float) -> "Cells":
-        """With three inputs, each switches each TF on, off or not at all. With more, 40 TFs follow one each."""
+        """Each of three inputs may switch any TF. With more inputs, 40 TFs follow one each."""
         rng = np.random.default_rng(seed)
         ways = rng.integers(-1, 2, (TFS, inputs)) * rng.gamma(16, 1 / 16, (TFS, inputs))
         if inputs > 3:
             ways = np.zeros((TFS, inputs))
             ways[np.arange(40), rng.integers(inputs, size=40)] = rng.choice([-1, 1], 40)
         pairs = {(gene * TFS // GENES, gene) for gene in range(GENES)}
-        pairs |= {(rng.integers(TFS), rng.integers(GENES)) for _ in range(GENES // 2)}
+        pairs |= {(int(rng.integers(TFS)), int(rng.integers(GENES))) for _ in range(GENES // 2)}
         edges = [(f"T{tf:02}", f"g{gene:03}", rng.choice([-1, 1])) for tf, gene in sorted(pairs)]
         network = pd.DataFrame(edges, columns=["source", "target", "weight"])
         weights = network.assign(weight=network.weight * np.abs(rng.normal(0, 1.5, len(network))))
@@ -79,7 +79,7 @@ def simulations(scratch: Path, inputs: int, sharpness: float) -> list[object]:
         run("predict", scratch / "out", *flags)
         inferred = load(scratch / "out/prediction/prediction.h5")["p_on"]
         errors = np.abs(second.expression.to_numpy() - forecast["expression_mean"])
-        return [
+        measures = [
             np.sum(cells.ways != 0),
             np.sum(named & (cells.ways != 0)),
             np.sum(named & (cells.ways == 0)),
@@ -87,6 +87,7 @@ def simulations(scratch: Path, inputs: int, sharpness: float) -> list[object]:
             np.mean(errors <= 1.645 * forecast["expression_sd"]),
             np.mean((inferred > 0.5) != states),
         ]
+        return [float(measure) for measure in measures]
 
     true, right, false, brier, covered, wrong = np.mean([measured(seed) for seed in SEEDS], axis=0)
     return [f"{right:.0f} of {true:.0f}", f"{false:.1f}", f"{brier:.2f}", f"{covered:.0%}", f"{wrong:.1%}"]
@@ -120,10 +121,8 @@ def unrelated_inputs(folder: Path, scratch: Path) -> None:
         walks = np.random.default_rng(seed).normal(size=(100, len(study.samples))).cumsum(axis=1)
         inputs = pd.DataFrame(walks, columns=study.samples.index).add_prefix("walk", axis=0)
         result = replace(study, inputs=inputs).fit(scratch)
-        named, ratio = np.sum(result["switched_by"] != ""), len(result["switch_tf"]) / switches
-        print(
-            f"E. coli with random walks: {named} TFs have an input, and there are {ratio:.2f} times the switches"
-        )
+        named, ratio = int(np.sum(result["switched_by"] != "")), len(result["switch_tf"]) / switches
+        print(f"E. coli with random walks: {named} TFs have an input, with {ratio:.2f} times the switches")
 
 
 if __name__ == "__main__":

@@ -119,7 +119,7 @@ def salt(data: Path, scratch: Path) -> None:
 def main(scratch: Path) -> None:
     table = ["--half-lives", scratch / "h.tsv"]
     measures = ["switches", "false", "median lateness", "within their 90% intervals", "time"]
-    cases = [
+    cases: list[tuple[str, float, float, list[Any]]] = [
         ("no half-lives", 0.3, 1, []),
         ("the table", 0.3, 1, table),
         ("`--half-life 3h`", 0.3, 1, ["--half-life", "3h"]),
@@ -133,7 +133,8 @@ def main(scratch: Path) -> None:
     if DATA is None:
         return
     own = ["--half-lives", DATA / "mouse-nfkb/half_lives.tsv"]
-    for flags in [[], own, ["--half-life", "2h"], ["--half-lives", DATA / "half-lives/mouse.tsv"]]:
+    given: list[list[Any]] = [[], own, ["--half-life", "2h"], ["--half-lives", DATA / "half-lives/mouse.tsv"]]
+    for flags in given:
         print("The correlation with the gel shift is", gel_shift(DATA, scratch, *flags), "with", *flags)
     salt(DATA, scratch)
     if "--constants" in sys.argv:

@@ -59,7 +59,7 @@ def fit(
             With no `net`, it is a `Study` or the path of a packed one.
         net: The network, with `source`, `target` and optionally `weight`.
         samples: Each sample's `time` and any other columns. By default it is AnnData's `obs`.
-        inputs: Samples by inputs, such as metabolites. With an index or a column `time`, they have times of their own.
+        inputs: Samples by inputs, such as metabolites. An index or a column `time` gives their own times.
         id_map: The expression's ids beside the network's.
         operons: Genes and their operons. By default they are the genes with the same regulators.
         half_lives: The genes' mRNA half-lives, in a column whose name has their unit, such as `half_life_h`.

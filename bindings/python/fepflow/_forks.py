@@ -1,4 +1,4 @@
-"""Keeps a fork from copying the HDF5 library in the middle of a call, with its lock held and its files open."""
+"""Keeps a fork from copying HDF5 in the middle of a call, with its lock held and its files open."""
 
 import os
 import threading

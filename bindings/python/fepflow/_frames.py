@@ -71,7 +71,7 @@ def _inputs(frame: pd.DataFrame, ids: frozenset[str]) -> pd.DataFrame:
         if has_text or _has_id_column(frame, ids) or any(_TIME.fullmatch(str(name)) for name in frame):
             return frame
         if frame.index.equals(pd.RangeIndex(len(frame))) and ids != set(as_cells(frame.index)):
-            message = "inputs: the rows' numbers are taken for their samples or times; give a column `sample` or `time`"
+            message = "inputs: the rows' numbers are taken for times; give a column `sample` or `time`"
             warnings.warn(message, FepflowWarning, stacklevel=6)
     return frame.set_axis(as_cells(frame.index)).T.rename_axis("input").reset_index()
 

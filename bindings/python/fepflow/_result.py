@@ -129,7 +129,7 @@ class Result:
 
     @property
     def inputs(self) -> pd.DataFrame:
-        """A row for each TF and input, the likeliest first: `p_input`, and the weights with their intervals."""
+        """A row for each TF and input, the likeliest first, with `p_input` and the weights."""
         table = self._table("tf", "input")
         if "effector_score" not in table:
             return table
@@ -191,8 +191,9 @@ class Result:
 
         `score_fepflow` is each sample's own score, `activity_fepflow` the replicates' shared activity,
         `sd_fepflow` its standard deviation, and `score_p_on` the probability of being on.
-        `uns["fepflow"]` gets the table of TFs. Samples are matched as the fit matched them, and those that were not
-        fitted are NaN. AnnData cannot save a column with a slash, so one in a TF's name becomes a division slash.
+        `uns["fepflow"]` gets the table of TFs. Samples are matched as the fit matched them, and those that
+        were not fitted are NaN. AnnData cannot save a column with a slash, so one in a TF's name becomes a
+        division slash.
         """
         fitted = list(self.arrays["sample"])
         places = _native.match_samples([str(name) for name in adata.obs_names], fitted)

@@ -69,10 +69,10 @@ def _opened(data: Any) -> Any:
 
 @contextmanager
 def in_pieces(data: Any, layer: str | None, is_pooled: bool) -> Iterator[tuple[Any, str | None]]:
-    """The data and their layer. A large sparse AnnData that is to be pooled becomes a file, which is read in pieces."""
+    """The data and their layer. A large sparse AnnData becomes a file, which is pooled as it is read."""
     is_large = is_pooled and hasattr(data, "obs") and data.n_obs * data.n_vars > MOST_DENSE
     values, var = _layer(data, layer) if is_large else (None, None)
-    if not hasattr(values, "toarray"):
+    if var is None or not hasattr(values, "toarray"):
         yield data, layer
         return
     with tempfile.TemporaryDirectory() as folder:

@@ -1,15 +1,18 @@
 # The values and the sample table of Bioconductor's containers.
 
 unpacked <- function(x, assay) {
-  study <- function(values, samples = NULL, counts = FALSE) list(values = values, samples = samples, counts = counts)
+  study <- function(values, samples = NULL, counts = FALSE) {
+    list(values = values, samples = samples, counts = counts)
+  }
   if (inherits(x, "Seurat")) {
     fail(
-      "convert a Seurat object first: fepflow(Seurat::as.SingleCellExperiment(x), net, assay = \"logcounts\")",
+      "convert it first: fepflow(Seurat::as.SingleCellExperiment(x), net, assay = \"logcounts\")",
       "fepflow_usage_error"
     )
   }
   if (inherits(x, "SummarizedExperiment")) {
-    study(SummarizedExperiment::assay(x, assay), as.data.frame(SummarizedExperiment::colData(x), optional = TRUE))
+    samples <- as.data.frame(SummarizedExperiment::colData(x), optional = TRUE)
+    study(SummarizedExperiment::assay(x, assay), samples)
   } else if (inherits(x, "ExpressionSet")) {
     study(Biobase::exprs(x), Biobase::pData(x))
   } else if (inherits(x, "DGEList")) {

@@ -27,7 +27,8 @@ fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast =
     seed = seed, threads = threads, set = assignments(c(if (changes) list(changes = TRUE), set))
   ))
   summary <- run_program(program, "fit", flags, scratch)
-  structure(read_result(folder, summary), program = program, stored = read_bytes(file.path(folder, "result.h5")))
+  stored <- read_bytes(file.path(folder, "result.h5"))
+  structure(read_result(folder, summary), program = program, stored = stored)
 }
 
 print.fepflow <- function(x, ...) {

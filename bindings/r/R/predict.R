@@ -1,5 +1,5 @@
-predict.fepflow <- function(object, inputs = NULL, samples = NULL, expression = NULL, after = NULL, hold = list(),
-                            set = list(), out = NULL, program = NULL, ...) {
+predict.fepflow <- function(object, inputs = NULL, samples = NULL, expression = NULL, after = NULL,
+                            hold = list(), set = list(), out = NULL, program = NULL, ...) {
   if (is.null(program) && file.exists(attr(object, "program"))) program <- attr(object, "program")
   program <- find_program(program)
   scratch <- tempfile("fepflow")
@@ -18,7 +18,8 @@ predict.fepflow <- function(object, inputs = NULL, samples = NULL, expression = 
   )
   level <- function(value) if (is.logical(value)) c("off", "on")[value + 1] else as_cells(value)
   holds <- sprintf("%s=%s", names(hold), vapply(hold, level, ""))
-  flags <- c(as_files(tables, scratch), list(after = after, hold = holds, set = assignments(set), out = folder))
+  settings <- list(after = after, hold = holds, set = assignments(set), out = folder)
+  flags <- c(as_files(tables, scratch), settings)
   summary <- run_program(program, c("predict", stored), flags, scratch)
   states <- read_table(folder, "predicted_states")
   genes <- read_table(folder, "predicted_expression")

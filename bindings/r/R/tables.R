@@ -4,14 +4,15 @@ is_path <- function(x) is.character(x) && length(x) == 1 && is.null(dim(x))
 
 has_no_row_names <- function(table) .row_names_info(table) < 0
 
+# It is a file as read.delim gave it, with the ids in its first column.
+has_id_first <- function(x) is.data.frame(x) && !is.numeric(x[[1]]) && has_no_row_names(x)
+
 matrix_table <- function(x, id, argument) {
-  if (is.null(x) || is_path(x)) {
-    return(x)
-  }
-  if (inherits(x, "DataFrame") || inherits(x, "TopTags")) x <- as.data.frame(x)
-  if (is.data.frame(x) && !is.numeric(x[[1]]) && has_no_row_names(x)) {
-    return(x)
-  }
+  if (inherits(x, c("DataFrame", "TopTags"))) x <- as.data.frame(x)
+  if (is.null(x) || is_path(x) || has_id_first(x)) x else with_ids(x, id, argument)
+}
+
+with_ids <- function(x, id, argument) {
   if (!is.data.frame(x) || has_no_row_names(x)) x <- as.matrix(x)
   if (is.null(rownames(x)) || is.null(colnames(x))) {
     fail(sprintf("`%s` needs row names, and column names for its samples", argument), "fepflow_usage_error")
@@ -54,7 +55,7 @@ gene_table <- function(table) {
   data.frame(id = rownames(table), table, check.names = FALSE)
 }
 
-# Text with no declared encoding is taken for UTF-8 if it is valid as that, since the C locale cannot convert it.
+# Undeclared text is taken for UTF-8 if it is valid as that, since the C locale cannot convert it.
 as_utf8 <- function(text) {
   if (length(text) > 0) Encoding(text)[Encoding(text) == "unknown" & validUTF8(text)] <- "UTF-8"
   enc2utf8(text)
