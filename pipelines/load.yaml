@@ -52,12 +52,12 @@ nodes:
     with: {path: "${study}", duplicates: "${duplicates}", time_unit: "${time_unit}", keep_unregulated: "${median_ratios}"}
 
   # A normaliser that is switched off passes its study on unchanged.
-  sampled: {use: filter.samples, when: "${drop_samples}", in: {study: [packed, joined]}, with: {drop: "${drop_samples}"}}
-  kept_genes: {use: filter.genes, when: "${drop_genes}", in: {study: sampled}, with: {drop: "${drop_genes}"}}
+  samples_dropped: {use: filter.samples, when: "${drop_samples}", in: {study: [packed, joined]}, with: {drop: "${drop_samples}"}}
+  genes_dropped: {use: filter.genes, when: "${drop_genes}", in: {study: samples_dropped}, with: {drop: "${drop_genes}"}}
   pooled:
     use: normalise.pool
     when: "${pool}"
-    in: {study: kept_genes}
+    in: {study: genes_dropped}
     with: {columns: "${pool}", counts: "${counts}", median_ratios: "${median_ratios}", log2: "${log2}"}
   vetted: {use: study.vet, when: "${vet}", in: {study: pooled}, with: {changes: "${changes}"}}
   median_ratios: {use: normalise.median_ratios, when: "${median_ratios}", in: {study: vetted}}
@@ -71,9 +71,9 @@ nodes:
   reference: {use: normalise.reference, when: "${reference}", in: {study: relative}, with: {samples: "${reference}"}}
   controlled: {use: normalise.changes, when: "${changes}", in: {study: reference}}
   regulated: {use: filter.regulated, when: "${keep_tf_genes}", in: {study: controlled}}
-  trimmed: {use: filter.regulated, when: "${median_ratios}", in: {study: regulated}}
-  varying: {use: filter.constant, when: "${drop_constant_genes}", in: {study: trimmed}}
-  filtered: {use: filter.tfs, when: "${min_targets}", in: {study: varying}, with: {min_targets: "${min_targets}"}}
+  unregulated_dropped: {use: filter.regulated, when: "${median_ratios}", in: {study: regulated}}
+  constant_dropped: {use: filter.constant, when: "${drop_constant_genes}", in: {study: unregulated_dropped}}
+  filtered: {use: filter.tfs, when: "${min_targets}", in: {study: constant_dropped}, with: {min_targets: "${min_targets}"}}
   chosen: {use: filter.tfs, when: "${drop_tfs}", in: {study: filtered}, with: {drop: "${drop_tfs}"}}
   typical: {use: load.half_lives, when: "${half_life}", unless: "${half_lives}", in: {study: chosen}, with: {typical: "${half_life}"}}
   half_lives:

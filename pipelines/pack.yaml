@@ -5,7 +5,7 @@ extend: load
 params: {vet: true}
 
 nodes:
-  trimmed: {when: false}
+  unregulated_dropped: {when: false}
   joined: {with: {keep_unregulated: true}}
   packed: {with: {keep_unregulated: true}}
   unblocked: {with: {by_role: true}}

@@ -130,3 +130,11 @@ fn a_file_that_uses_the_second_release_s_names_runs_its_model_and_says_so() {
         .result("fit --study study.h5 --pipeline p.yaml", &["release 0.2"]);
     assert_states(&result, second("standard/states.tsv"), 1e-5);
 }
+
+#[test]
+fn the_example_in_the_manual_of_release_0_2_still_runs() {
+    let example = "extend: standard\nparams: {study: study.h5}\nnodes:\n  \
+        varying: {use: filter.genes, in: {study: inspected}, with: {min_sd: 0.2}}\n  \
+        data: {in: {study: varying}}\n  w: {with: {model: tp-exp}}\n";
+    Folder::simulated("--times 12").with("mine.yaml", example).result("run mine.yaml", &["release 0.2"]);
+}

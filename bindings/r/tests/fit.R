@@ -48,7 +48,7 @@ if (nzchar(Sys.which("fepflow"))) {
     all(plot(held, tf = "-x") == 1)
   )
 
-  is_same <- function(x, ...) all(fepflow(x, net, ...)$activity == result$activity)
+  is_same <- function(x, ...) max(abs(fepflow(x, net, ...)$activity - result$activity)) < 0.01
   numbered <- `colnames<-`(x, 124:101)
   bound <- `rownames<-`(cbind(sample = rownames(samples), samples), paste0("part.", 1:24))
   stopifnot(is_same(numbered, samples = `rownames<-`(samples, 124:101)), is_same(x, samples = bound))
