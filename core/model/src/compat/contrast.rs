@@ -1,7 +1,7 @@
 //! Which TFs differ between two arms?
 //!
 //! Each sample gets a score for each TF from its own expression, so replicates scatter as they really do. A difference
-//! must pass two tests: a moderated F test against that scatter, and the test of [`super::regulons`] on the genes'
+//! must pass two tests: a moderated F test against that scatter, and the test of `regulons` on the genes'
 //! differences. The larger p-value is kept.
 
 mod layout;
