@@ -262,7 +262,7 @@ pub(super) fn find(
     let mut described = containers::subsets(table, &names);
     described.extend(containers::characteristics(table, &names));
     described.extend(describing.iter().map(|row| containers::as_column(row, id_column, &value_columns)));
-    if !described.is_empty() && options.time_row.is_none() {
+    let (annotations, described, last_row) = if !described.is_empty() && options.time_row.is_none() {
         let labels = Vec::from_iter(described.iter().map(|column| &column.name));
         notes.push(format!(
             "{}: these describe the columns, and are no values: {}",
@@ -270,47 +270,38 @@ pub(super) fn find(
             some_of(&labels, 6)
         ));
         let (annotations, described) = containers::design_of(&table.name, &names, described, options, notes)?;
-        let last = describing.last().map_or(header.line, |row| row.line);
-        table.skip_to(last);
-        return Ok(Layout {
-            header,
-            id_column,
-            value_columns,
-            samples,
-            alias_columns,
-            has_samples_as_rows,
-            annotations,
-            described,
+        (annotations, described, describing.last().copied())
+    } else {
+        let time_row = match options.time_row {
+            Some(line) => {
+                let row = below.iter().copied().chain([&header]).find(|row| row.line == line);
+                Some(row.ok_or_else(|| {
+                    table.error(
+                        &header,
+                        format!("`time_row` is {line}, which is not just below this header; correct it"),
+                    )
+                })?)
+            }
+            None => Some(second).filter(|row| holds_times(row, &header, &titles, id_column, &value_columns)),
+        };
+        let annotations = time_row.map(|row| {
+            let cells: Vec<&str> = value_columns.iter().map(|&column| row.cell(column)).collect();
+            let mut times = time::parse_all(&cells)
+                .map_err(|(index, cause)| table.cell_error(row, value_columns[index], cause))?;
+            let labels =
+                titles.iter().flat_map(Row::cells).filter(|cell| cell.to_lowercase().contains("time"));
+            times.unit = times.unit.or_else(|| labels.chain([row.cell(id_column)]).find_map(time::unit_in));
+            notes.extend(
+                options
+                    .time_row
+                    .is_none()
+                    .then(|| format!("{} is taken as the times of the columns", table.place(row))),
+            );
+            Ok(Annotations { times: Some(times), series: None })
         });
-    }
-    let time_row = match options.time_row {
-        Some(line) => {
-            let row = below.iter().copied().chain([&header]).find(|row| row.line == line);
-            Some(row.ok_or_else(|| {
-                table.error(
-                    &header,
-                    format!("`time_row` is {line}, which is not just below this header; correct it"),
-                )
-            })?)
-        }
-        None => Some(second).filter(|row| holds_times(row, &header, &titles, id_column, &value_columns)),
+        (annotations.transpose()?, Vec::new(), time_row)
     };
-    let annotations = time_row.map(|row| {
-        let cells: Vec<&str> = value_columns.iter().map(|&column| row.cell(column)).collect();
-        let mut times = time::parse_all(&cells)
-            .map_err(|(index, cause)| table.cell_error(row, value_columns[index], cause))?;
-        let labels = titles.iter().flat_map(Row::cells).filter(|cell| cell.to_lowercase().contains("time"));
-        times.unit = times.unit.or_else(|| labels.chain([row.cell(id_column)]).find_map(time::unit_in));
-        notes.extend(
-            options
-                .time_row
-                .is_none()
-                .then(|| format!("{} is taken as the times of the columns", table.place(row))),
-        );
-        Ok(Annotations { times: Some(times), series: None })
-    });
-    let annotations = annotations.transpose()?;
-    let last = time_row.map_or(header.line, |row| row.line);
+    let last = last_row.map_or(header.line, |row| row.line);
     table.skip_to(last);
     Ok(Layout {
         header,
@@ -320,7 +311,7 @@ pub(super) fn find(
         alias_columns,
         has_samples_as_rows,
         annotations,
-        described: Vec::new(),
+        described,
     })
 }
 

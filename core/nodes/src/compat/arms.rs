@@ -1,13 +1,13 @@
 //! From `COLUMN=A,B` to the samples that a contrast compares.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use fepflow_base::text::{clipped, some_of};
 use fepflow_base::{Error, Result};
 use fepflow_formats::design::{Column, numbered};
 use fepflow_model::compat::contrast::Member;
 
-use crate::messages::roles::is_factor;
+use crate::messages::sides::{Candidate, matched};
 use crate::messages::{CONTRAST_FORM, Study};
 
 /// Two arms, matched in time and in the design's other factors.
@@ -19,14 +19,6 @@ pub struct Arms {
     pub times: Vec<f64>,
     /// Each member's level in each of the study's blocks.
     pub blocks: Vec<Vec<usize>>,
-}
-
-/// A sample, whether it is in A, and what it must share with another to be compared with it.
-#[derive(Clone)]
-struct Candidate<'a> {
-    sample: usize,
-    first_arm: bool,
-    stratum: Vec<&'a str>,
 }
 
 impl Arms {
@@ -41,40 +33,21 @@ impl Arms {
         let levels = two_levels(levels, &column, &samples)?;
         let candidate = |&sample: &usize| {
             let arm = levels.iter().position(|level| *level == column.cells[sample])?;
-            Some(Candidate { sample, first_arm: arm == 0, stratum: Vec::new() })
+            Some(Candidate::new(sample, (arm, false)))
         };
-        let mut chosen: Vec<Candidate> = samples.iter().filter_map(candidate).collect();
+        let chosen = samples.iter().filter_map(candidate).collect();
         let columns = study.all_columns();
         let time = columns.iter().find(|time| time.name == "time" && column.name != "time");
-        if let Some(time) = time {
-            chosen = without_copies(matched_on(&chosen, time), study);
-        }
-        if chosen.is_empty() {
-            let remedy = "to compare two times, use the column `time`";
-            return Err(Error::data(format!(
-                "the arms have no time in common at which their samples differ; {remedy}"
-            )));
-        }
-        for factor in columns.iter().filter(|factor| is_factor(factor, study)) {
-            // A factor that follows the arms, as dose follows drug, leaves few samples with a partner.
-            let matched = matched_on(&chosen, factor);
-            if 2 * matched.len() >= chosen.len() {
-                chosen = matched;
-            }
-        }
-        let time_of =
-            |candidate: &Candidate| if time.is_some() { study.samples[candidate.sample].time } else { 0.0 };
-        let mut times = Vec::from_iter(chosen.iter().map(time_of));
-        times.sort_by(f64::total_cmp);
-        times.dedup();
-        let strata = numbered(chosen.iter().map(|candidate| &candidate.stratum));
-        let member = |(candidate, stratum): (&Candidate, usize)| Member {
-            sample: candidate.sample,
-            first_arm: candidate.first_arm,
-            stratum,
-            time: times.partition_point(|&time| time < time_of(candidate)),
-        };
-        let members = chosen.iter().zip(strata).map(member).collect();
+        let (chosen, times) = matched(chosen, levels.len(), time, &columns, study)?;
+        let members = chosen
+            .iter()
+            .map(|own| Member {
+                sample: own.sample,
+                first_arm: own.side == 0,
+                stratum: own.stratum,
+                time: own.time,
+            })
+            .collect();
         let blocks = columns.iter().filter(|block| study.blocks.contains(&block.name));
         let blocks = blocks
             .map(|block| numbered(chosen.iter().map(|candidate| &block.cells[candidate.sample])))
@@ -116,25 +89,4 @@ fn two_levels(text: &str, column: &Column, samples: &[usize]) -> Result<[String;
             )))
         }
     }
-}
-
-/// Splits the strata by a column, and keeps those that hold both arms.
-fn matched_on<'a>(candidates: &[Candidate<'a>], column: &'a Column) -> Vec<Candidate<'a>> {
-    let mut split = candidates.to_vec();
-    split.iter_mut().for_each(|candidate| candidate.stratum.push(&column.cells[candidate.sample]));
-    let present =
-        BTreeSet::from_iter(split.iter().map(|candidate| (candidate.stratum.clone(), candidate.first_arm)));
-    split.retain(|candidate| present.contains(&(candidate.stratum.clone(), !candidate.first_arm)));
-    split
-}
-
-/// Leaves out a time at which both arms hold the very same samples, as when the untreated ones were copied into each.
-fn without_copies<'a>(mut candidates: Vec<Candidate<'a>>, study: &Study) -> Vec<Candidate<'a>> {
-    let mut strata = BTreeMap::<Vec<&str>, [BTreeSet<Vec<u64>>; 2]>::new();
-    for candidate in &candidates {
-        let values = study.expression.column(candidate.sample).iter().map(|y| y.to_bits()).collect();
-        strata.entry(candidate.stratum.clone()).or_default()[usize::from(candidate.first_arm)].insert(values);
-    }
-    candidates.retain(|candidate| strata[&candidate.stratum][0] != strata[&candidate.stratum][1]);
-    candidates
 }

@@ -1,7 +1,7 @@
 use fepflow_base::Result;
 use fepflow_base::text::{clipped, count, grouped, some_of};
 use fepflow_engine::record::Level;
-use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::compat::contrast::{self, Contrast, Fitted};
 use fepflow_model::numeric::false_discovery::benjamini_hochberg;
@@ -12,18 +12,15 @@ use serde::Deserialize;
 
 use super::arms::Arms;
 use crate::messages::{
-    Contrasts, Fit, Known, Problem, Study, Summary, Truth, check_contrasts, competition, reading_a_fit,
+    Contrasts, Fit, Known, Problem, Study, Summary, Truth, check_contrasts, competition,
+    reading_a_fit_or_a_result,
 };
 
 /// The TFs of each direction that the summary names.
 const NAMED: usize = 5;
 
 pub(super) fn spec() -> NodeSpec {
-    let mut spec = reading_a_fit(NodeSpec::of::<Compare>("summarise.contrasts", Contrasts::KIND));
-    for port in spec.ports.iter_mut().filter(|port| port.need == Need::Required && port.kind != Study::KIND) {
-        port.need = Need::Optional;
-    }
-    spec.may_take::<Truth>()
+    reading_a_fit_or_a_result(NodeSpec::of::<Compare>("summarise.contrasts", Contrasts::KIND))
 }
 
 /// The contrast of the `paper-*` and `*-binary` pipelines, which tests each TF alone. `summarise.differences` lets them compete.

@@ -60,11 +60,13 @@ fn of_result(folder: &Path, result: &Arrays, wanted: &[&str]) -> Option<Vec<Stri
     let mut names = Vec::new();
     // Releases before 0.3 wrote every digit.
     for digits in [Digits::Sensible, Digits::All] {
-        tables::write(result, prefix, &[], digits, &mut |name| Ok(scratch.path().join(name))).ok()?;
         let mut same = tables::names(prefix, |_| true);
-        same.retain(|name| {
-            !names.contains(name) && same_table(&folder.join(name), &scratch.path().join(name)) == Some(true)
-        });
+        same.retain(|name| !names.contains(name) && folder.join(name).exists());
+        if same.is_empty() {
+            break;
+        }
+        tables::write(result, prefix, &[], digits, &mut |name| Ok(scratch.path().join(name))).ok()?;
+        same.retain(|name| same_table(&folder.join(name), &scratch.path().join(name)) == Some(true));
         names.extend(same);
     }
 

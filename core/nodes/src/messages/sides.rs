@@ -22,11 +22,17 @@ pub struct Sides {
 
 /// A sample, its part in the contrast, and what it must share with another to be compared with it.
 #[derive(Clone)]
-struct Candidate<'a> {
+pub struct Candidate<'a> {
     sample: usize,
     /// Its side, and whether it is subtracted there.
     part: (usize, bool),
     stratum: Vec<&'a str>,
+}
+
+impl Candidate<'_> {
+    pub fn new(sample: usize, part: (usize, bool)) -> Self {
+        Self { sample, part, stratum: Vec::new() }
+    }
 }
 
 impl Sides {
@@ -37,7 +43,7 @@ impl Sides {
     fn find(contrast: &str, study: &Study) -> Result<Self> {
         let request = Request::of(contrast, study)?;
         let parts = if request.by.is_some() { 4 } else { 2 };
-        let mut chosen = candidates(&request, study);
+        let chosen = candidates(&request, study);
         if BTreeSet::from_iter(chosen.iter().map(|candidate| candidate.part)).len() < parts {
             return Err(Error::data("no sample has one of these combinations of levels; name others"));
         }
@@ -50,41 +56,54 @@ impl Sides {
             .find(|time| time.name == "time" && !is_compared("time") && !are_phases(&chosen, study));
         let all_times = time
             .map_or(0, |time| BTreeSet::from_iter(chosen.iter().map(|own| &time.cells[own.sample])).len());
-        if let Some(time) = time {
-            chosen = without_copies(matched_on(&chosen, time, parts), study);
-        }
-        if chosen.is_empty() {
-            let remedy = "to compare two times, use the column `time`";
-            return Err(Error::data(format!(
-                "the arms have no time in common at which their samples differ; {remedy}"
-            )));
-        }
-        for factor in columns.iter().filter(|factor| is_factor(factor, study)) {
-            // A factor that follows the arms, as dose follows drug, leaves few samples with a partner.
-            let matched = matched_on(&chosen, factor, parts);
-            if 2 * matched.len() >= chosen.len() {
-                chosen = matched;
-            }
-        }
-        let time_of =
-            |candidate: &Candidate| if time.is_some() { study.samples[candidate.sample].time } else { 0.0 };
-        let mut times = Vec::from_iter(chosen.iter().map(time_of));
-        times.sort_by(f64::total_cmp);
-        times.dedup();
-        let strata = numbered(chosen.iter().map(|candidate| &candidate.stratum));
-        let member = |(candidate, stratum): (&Candidate, usize)| Member {
-            sample: candidate.sample,
-            side: candidate.part.0,
-            is_subtracted: candidate.part.1,
-            stratum,
-            time: times.partition_point(|&time| time < time_of(candidate)),
-        };
-        Ok(Self { members: chosen.iter().zip(strata).map(member).collect(), request, times, all_times })
+        let (members, times) = matched(chosen, parts, time, &columns, study)?;
+        Ok(Self { members, request, times, all_times })
     }
 
     pub fn samples(&self) -> Vec<usize> {
         self.members.iter().map(|member| member.sample).collect()
     }
+}
+
+/// The candidates that have partners in all the parts, at their `time` if that is matched and in the factors among `columns`.
+/// Also gives the times that they count by.
+pub fn matched<'a>(
+    mut chosen: Vec<Candidate<'a>>,
+    parts: usize,
+    time: Option<&'a Column>,
+    columns: &'a [Column],
+    study: &Study,
+) -> Result<(Vec<Member>, Vec<f64>)> {
+    if let Some(time) = time {
+        chosen = without_copies(matched_on(&chosen, time, parts), study);
+    }
+    if chosen.is_empty() {
+        let remedy = "to compare two times, use the column `time`";
+        return Err(Error::data(format!(
+            "the arms have no time in common at which their samples differ; {remedy}"
+        )));
+    }
+    for factor in columns.iter().filter(|factor| is_factor(factor, study)) {
+        // A factor that follows the arms, as dose follows drug, leaves few samples with a partner.
+        let matched = matched_on(&chosen, factor, parts);
+        if 2 * matched.len() >= chosen.len() {
+            chosen = matched;
+        }
+    }
+    let time_of =
+        |candidate: &Candidate| if time.is_some() { study.samples[candidate.sample].time } else { 0.0 };
+    let mut times = Vec::from_iter(chosen.iter().map(time_of));
+    times.sort_by(f64::total_cmp);
+    times.dedup();
+    let strata = numbered(chosen.iter().map(|candidate| &candidate.stratum));
+    let member = |(candidate, stratum): (&Candidate, usize)| Member {
+        sample: candidate.sample,
+        side: candidate.part.0,
+        is_subtracted: candidate.part.1,
+        stratum,
+        time: times.partition_point(|&time| time < time_of(candidate)),
+    };
+    Ok((chosen.iter().zip(strata).map(member).collect(), times))
 }
 
 fn candidates<'a>(request: &Request, study: &Study) -> Vec<Candidate<'a>> {
@@ -105,7 +124,7 @@ fn candidates<'a>(request: &Request, study: &Study) -> Vec<Candidate<'a>> {
         let level = request.compared.place(sample)?;
         let part =
             request.by.as_ref().map_or(Some((level, false)), |by| Some((by.place(sample)?, level == 1)))?;
-        Some(Candidate { sample, part, stratum: Vec::new() })
+        Some(Candidate::new(sample, part))
     };
     samples.into_iter().filter_map(candidate).collect()
 }

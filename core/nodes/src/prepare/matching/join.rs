@@ -4,8 +4,9 @@ use fepflow_base::text::{count, grouped};
 use fepflow_base::{Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Held, Message, Need, Node, NodeSpec, Typed};
-use fepflow_formats::design::{Annotations, in_names};
+use fepflow_formats::design::{Annotations, Column, in_names};
 use fepflow_formats::matrix::{self, Gathering};
+use fepflow_formats::samples::Samples;
 use ndarray::Array2;
 
 use super::parts::{Join, Parts};
@@ -85,11 +86,7 @@ impl Join {
             )
         };
         let columns = self.pool.as_deref().ok_or_else(unpooled)?;
-        parts.samples.iter_mut().try_for_each(|own| sheet::settle(own, &table.columns, call))?;
-        let design =
-            samples::arrange(&mut Table { rows: Vec::new(), ..table.clone() }, parts.samples.as_ref(), call)?;
-        let cells = Study { expression: Array2::zeros((0, design.columns.len())).into(), ..Study::default() };
-        let mut study = self.complete(cells, design, parts.inputs.take(), call)?;
+        let mut study = self.without_genes(table.clone(), parts.samples.take(), parts.inputs.take(), call)?;
         let pools = Pools::new(&study, columns, self.contrasts.as_deref())?;
 
         let mut pool_of = vec![None; table.columns.len()];
@@ -112,6 +109,21 @@ impl Join {
         (study.genes, study.tfs, study.edges) = (genes.ids, genes.tfs, genes.edges);
         pools.replace(&mut study, sums, &samples::library_sizes(&parts.expression), call);
         Ok(study)
+    }
+
+    /// The table only names the samples.
+    fn without_genes(
+        &self,
+        mut table: Table,
+        mut sheet: Option<(Samples, Vec<Column>)>,
+        inputs: Option<Table>,
+        call: &mut Call,
+    ) -> Result<Study> {
+        table.rows.clear();
+        sheet.iter_mut().try_for_each(|own| sheet::settle(own, &table.columns, call))?;
+        let design = samples::arrange(&mut table, sheet.as_ref(), call)?;
+        let study = Study { expression: Array2::zeros((0, design.columns.len())).into(), ..Study::default() };
+        self.complete(study, design, inputs, call)
     }
 
     /// Gives a study that has its genes the samples and the inputs.
@@ -144,12 +156,8 @@ impl Join {
 }
 
 /// A study of no genes. The table of expression only names the samples.
-pub fn without_expression(join: &Join, mut parts: Parts, call: &mut Call) -> Result<Study> {
-    parts.expression.rows.clear();
-    parts.samples.iter_mut().try_for_each(|own| sheet::settle(own, &parts.expression.columns, call))?;
-    let design = samples::arrange(&mut parts.expression, parts.samples.as_ref(), call)?;
-    let study = Study { expression: Array2::zeros((0, design.columns.len())).into(), ..Study::default() };
-    join.complete(study, design, parts.inputs, call)
+pub fn without_expression(join: &Join, parts: Parts, call: &mut Call) -> Result<Study> {
+    join.without_genes(parts.expression, parts.samples, parts.inputs, call)
 }
 
 fn describe(study: &Study, call: &mut Call) -> Result<()> {

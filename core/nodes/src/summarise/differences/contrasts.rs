@@ -1,7 +1,7 @@
 use fepflow_base::Result;
 use fepflow_base::text::{clipped, some_of};
 use fepflow_engine::record::Level;
-use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
+use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::standard::acting::has_background;
 use fepflow_model::summary::differences::Estimate;
@@ -12,14 +12,12 @@ use serde::Deserialize;
 
 use super::verdicts::{self, NAMED, by_tf, group_of};
 use super::{nuisance, weights};
-use crate::messages::{Contrasts, Problem, Sides, Study, Summary, Truth, check_contrasts, reading_a_fit};
+use crate::messages::{
+    Contrasts, Problem, Sides, Study, Summary, check_contrasts, reading_a_fit_or_a_result,
+};
 
 pub(super) fn spec() -> NodeSpec {
-    let mut spec = reading_a_fit(NodeSpec::of::<Compare>("summarise.differences", Contrasts::KIND));
-    for port in spec.ports.iter_mut().filter(|port| port.need == Need::Required && port.kind != Study::KIND) {
-        port.need = Need::Optional;
-    }
-    spec.may_take::<Truth>()
+    reading_a_fit_or_a_result(NodeSpec::of::<Compare>("summarise.differences", Contrasts::KIND))
 }
 
 /// Infers which TFs differ between two arms, each given the others. It reads a fit from its ports, or a finished result
