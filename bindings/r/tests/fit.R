@@ -48,10 +48,12 @@ if (nzchar(Sys.which("fepflow"))) {
     all(plot(held, tf = "-x") == 1)
   )
 
-  is_same <- function(x, ...) max(abs(fepflow(x, net, ...)$activity - result$activity)) < 0.01
+  gap <- function(x, ...) max(abs(fepflow(x, net, ...)$activity - result$activity))
+  is_same <- function(x, ...) gap(x, ...) == 0
   numbered <- `colnames<-`(x, 124:101)
   bound <- `rownames<-`(cbind(sample = rownames(samples), samples), paste0("part.", 1:24))
-  stopifnot(is_same(numbered, samples = `rownames<-`(samples, 124:101)), is_same(x, samples = bound))
+  # Other ids put the replicates in another order, which moves the fit slightly.
+  stopifnot(gap(numbered, samples = `rownames<-`(samples, 124:101)) < 0.01, is_same(x, samples = bound))
   if (requireNamespace("Biobase", quietly = TRUE)) {
     stopifnot(is_same(Biobase::ExpressionSet(x, Biobase::AnnotatedDataFrame(samples))))
   }
