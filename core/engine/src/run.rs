@@ -11,6 +11,7 @@ mod probe;
 mod restarts;
 mod runaway;
 mod trial;
+mod workers;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -25,6 +26,7 @@ pub use checkpoint::{CHECKPOINT, has_checkpoint};
 pub use identity::{Hashes, Identity, short_hash};
 use machine::Machine;
 pub use probe::Probe;
+use workers::Workers;
 
 /// The program's version, which results, checkpoints and jobs record.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -93,6 +95,7 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
         )));
     }
     let mut record = Record { seed: pipeline.seed, ..Record::default() };
+    let workers = Workers::new();
     let mut hashes = Hashes::default();
     let identity = Identity::of(pipeline, &mut hashes)?;
     pipeline.warnings().iter().for_each(|warning| record.say("", Level::Warning, warning.clone()));
@@ -127,6 +130,7 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
             return Err(interrupted(saved.as_deref(), &identity));
         }
         let node = machine.next_node();
+        node.inspect(|_| workers.rouse());
         match machine.step(&mut outputs, options.progress) {
             // The node gave up, and the next turn writes the checkpoint from before its call.
             Err(error) if error.fault == Fault::Interrupted && stop() && !outputs.has_staged() => {}

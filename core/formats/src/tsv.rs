@@ -76,7 +76,7 @@ fn format_row<'a>(line: &mut Vec<u8>, cells: impl IntoIterator<Item = Cell<'a>>)
             Cell::Text(text) => write_text(line, text),
             Cell::Number(number) if number.is_nan() => line.write_all(b"NA"),
             Cell::Number(number) if number == 0.0 || (1e-5..1e15).contains(&number.abs()) => {
-                let mut digits = ryu::Buffer::new();
+                let mut digits = zmij::Buffer::new();
                 let digits = digits.format_finite(number + 0.0);
                 line.write_all(digits.strip_suffix(".0").unwrap_or(digits).as_bytes())
             }

@@ -65,7 +65,7 @@ pub(super) fn decimal_mark<'a>(
 /// A cell's value, or NaN if it is missing.
 #[inline]
 pub(super) fn parse(cell: &str, decimal: Option<Decimal>) -> Result<f64, &'static str> {
-    match cell.parse::<f64>() {
+    match fast_float2::parse::<f64, _>(cell) {
         Ok(value) if value.abs() <= LARGEST_VALUE && decimal != Some(Decimal::Comma) => Ok(value),
         _ => parse_unusual(cell, decimal),
     }

@@ -1,8 +1,11 @@
 //! Expression reduced to what the likelihood needs, beside its network and design.
 
+use std::sync::OnceLock;
+
 use ndarray::{ArcArray2, Array2};
 use rayon::prelude::*;
 
+use crate::numeric::rows::Rows;
 use crate::numeric::simd::{dot, sum, sum_pairs, vectorised};
 use crate::numeric::tiles::Tiles;
 use crate::{Design, Error, Pattern, Result};
@@ -32,8 +35,8 @@ pub struct Data {
     /// The number of samples at each point, without those that are wholly missing.
     replicates: Vec<f64>,
     genes: Vec<GeneSummary>,
-    /// The same as `sums`, for the two products of a sweep.
-    pub(crate) tiles: Tiles,
+    /// The same as `sums`, for the two products of a sweep of the paper's model.
+    tiles: OnceLock<Tiles>,
     has_holes: bool,
     variance: f64,
 }
@@ -63,14 +66,13 @@ impl Data {
             if plain { expression.clone() } else { sum_replicates(&expression, &design).into_shared() };
         let has_holes = genes.iter().any(|gene| !gene.holes.is_empty());
         let variance = variance(&genes);
-        let tiles = Tiles::of(sums.view(), Tiles::width_for(pattern.tf_count(), design.point_count()));
         Ok(Self {
             pattern,
             design,
             expression,
             measured,
             sums,
-            tiles,
+            tiles: OnceLock::new(),
             replicates,
             genes,
             has_holes,
@@ -87,6 +89,20 @@ impl Data {
     #[inline]
     pub fn expression(&self, gene: usize) -> &[f64] {
         crate::row(self.expression.view(), gene)
+    }
+
+    /// Genes by samples.
+    pub(crate) fn rows(&self) -> Rows<'_> {
+        Rows::new(crate::flat(self.expression.view()), self.measured.len())
+    }
+
+    pub(crate) fn tiles(&self) -> &Tiles {
+        self.tiles.get().unwrap_or_else(|| {
+            // They are made on all threads, and a thread that waited for itself at the lock would never go on.
+            let width = Tiles::width_for(self.pattern.tf_count(), self.point_count());
+            let tiles = Tiles::of(self.sums.view(), width);
+            self.tiles.get_or_init(|| tiles)
+        })
     }
 
     /// Whether each sample has any value.

@@ -16,18 +16,29 @@ const GATHERED: usize = 8;
 /// The median of each column, passing over NaN, or `None` if the network is too small to have levels.
 pub(crate) fn medians(pattern: &Pattern, by_gene: ArrayView2<f64>) -> Option<Vec<f64>> {
     let of_group = |first: usize| {
-        let group = by_gene.slice(s![.., first..by_gene.ncols().min(first + GATHERED)]).to_owned();
-        let of_column = |column: usize| median(group.column(column).iter().copied().filter(|y| !y.is_nan()));
-        Vec::from_iter((0..group.ncols()).map(|column| of_column(column).unwrap_or(0.0)))
+        let group = first..by_gene.ncols().min(first + GATHERED);
+        let mut columns = vec![vec![0.0; by_gene.nrows()]; group.len()];
+        for (gene, values) in by_gene.rows().into_iter().enumerate() {
+            columns.iter_mut().zip(group.clone()).for_each(|(own, column)| own[gene] = values[column]);
+        }
+        let of_column = |mut column: Vec<f64>| {
+            column.retain(|y| !y.is_nan());
+            median(column).unwrap_or(0.0)
+        };
+        columns.into_iter().map(of_column)
     };
     let groups = (0..by_gene.ncols()).into_par_iter().step_by(GATHERED);
     (pattern.tf_count() >= FEWEST_TFS).then(|| groups.flat_map_iter(of_group).collect())
 }
 
-/// The same from evenly spaced genes.
+/// Of this many genes, one in every so many stands for the rest.
+pub(crate) fn stride(genes: usize) -> usize {
+    genes.div_ceil(MOST_GENES).max(1)
+}
+
+/// The medians of evenly spaced genes.
 pub(crate) fn sampled_medians(pattern: &Pattern, by_gene: ArrayView2<f64>) -> Option<Vec<f64>> {
-    let stride = by_gene.nrows().div_ceil(MOST_GENES).max(1);
-    medians(pattern, by_gene.slice(s![..;stride, ..]))
+    medians(pattern, by_gene.slice(s![..;stride(by_gene.nrows()), ..]))
 }
 
 /// The level at each point, from values by gene and point. It is centred, since in skewed data the median lies below

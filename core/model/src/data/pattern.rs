@@ -1,6 +1,7 @@
 //! The sparsity pattern of C: which TFs regulate which genes.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use sprs::{CsMat, TriMat};
 
@@ -24,16 +25,16 @@ pub struct Pattern {
     by_gene: CsMat<i8>,
     /// TFs by genes, holding edge numbers.
     by_tf: CsMat<usize>,
-    /// TFs by TFs, holding the number of shared targets. Its entries are the *pairs*.
-    overlap: CsMat<u32>,
     edge_starts: Vec<usize>,
     /// Each edge's gene and TF.
     ends: Vec<[u32; 2]>,
     block_starts: Vec<usize>,
+    /// TFs by TFs, holding the number of shared targets. Its entries are the *pairs*. This and the rest are made on first use.
+    overlap: OnceLock<CsMat<u32>>,
     /// The pair that each cell of a block belongs to.
-    cell_pairs: Vec<u32>,
-    colours: Vec<Vec<usize>>,
-    colour_of: Vec<usize>,
+    cell_pairs: OnceLock<Vec<u32>>,
+    /// Each colour's TFs, and each TF's colour.
+    colouring: OnceLock<(Vec<Vec<usize>>, Vec<usize>)>,
 }
 
 impl Pattern {
@@ -50,26 +51,26 @@ impl Pattern {
             numbers.add_triplet(edge.tf, edge.gene, number);
         }
         let (by_gene, by_tf): (CsMat<i8>, CsMat<usize>) = (signs.to_csr(), numbers.to_csr());
-        let overlap = &by_tf.map(|_| 1u32) * &by_gene.map(|_| 1u32);
         let edge_starts = by_gene.proper_indptr().to_vec();
         let mut block_starts = vec![0];
         for pair in edge_starts.windows(2) {
             block_starts.push(block_starts[block_starts.len() - 1] + (pair[1] - pair[0]).pow(2));
         }
-        let mut pattern = Self {
+        Ok(Self {
             by_gene,
             by_tf,
-            overlap,
             edge_starts,
             ends: edges.iter().map(|edge| [edge.gene as u32, edge.tf as u32]).collect(),
             block_starts,
-            cell_pairs: Vec::new(),
-            colours: Vec::new(),
-            colour_of: Vec::new(),
-        };
-        pattern.cell_pairs = pattern.find_cell_pairs();
-        (pattern.colours, pattern.colour_of) = pattern.colour();
-        Ok(pattern)
+            overlap: OnceLock::new(),
+            cell_pairs: OnceLock::new(),
+            colouring: OnceLock::new(),
+        })
+    }
+
+    #[inline]
+    fn overlap(&self) -> &CsMat<u32> {
+        self.overlap.get_or_init(|| &self.by_tf.map(|_| 1u32) * &self.by_gene.map(|_| 1u32))
     }
 
     fn find_cell_pairs(&self) -> Vec<u32> {
@@ -94,14 +95,17 @@ impl Pattern {
         order.sort_by_key(|&tf| std::cmp::Reverse(self.target_count(tf)));
         let mut colour_of = vec![usize::MAX; self.tf_count()];
         let mut colours: Vec<Vec<usize>> = Vec::new();
+        // By gene: the colours of its regulators so far.
+        let mut around = vec![Vec::<usize>::new(); self.gene_count()];
         for tf in order {
             let mut taken = vec![false; colours.len() + 1];
-            for (_, other) in self.pairs(tf).filter(|&(_, other)| colour_of[other] != usize::MAX) {
-                taken[colour_of[other]] = true;
+            for &gene in self.target_genes(tf) {
+                around[gene].iter().for_each(|&colour| taken[colour] = true);
             }
             colour_of[tf] = taken.iter().take_while(|&&taken| taken).count();
             colours.resize(colours.len().max(colour_of[tf] + 1), Vec::new());
             colours[colour_of[tf]].push(tf);
+            self.target_genes(tf).iter().for_each(|&gene| around[gene].push(colour_of[tf]));
         }
         (colours, colour_of)
     }
@@ -164,6 +168,11 @@ impl Pattern {
         self.by_tf.indices()[range.clone()].iter().copied().zip(self.by_tf.data()[range].iter().copied())
     }
 
+    #[inline]
+    pub(crate) fn target_genes(&self, tf: usize) -> &[usize] {
+        &self.by_tf.indices()[self.by_tf.indptr().outer_inds_sz(tf)]
+    }
+
     pub fn target_count(&self, tf: usize) -> usize {
         self.by_tf.indptr().nnz_in_outer_sz(tf)
     }
@@ -171,7 +180,7 @@ impl Pattern {
     /// The other TFs that share a target with this one, and how many they share.
     pub fn neighbours(&self, tf: usize) -> impl Iterator<Item = (usize, usize)> + '_ {
         let others = self.pairs(tf).filter(move |&(_, other)| other != tf);
-        others.map(|(pair, other)| (other, self.overlap.data()[pair] as usize))
+        others.map(|(pair, other)| (other, self.overlap().data()[pair] as usize))
     }
 
     /// Scales each TF's values, which are by edge, to length 1. If they are all 0 they become equal.
@@ -187,35 +196,36 @@ impl Pattern {
 
     /// Groups of TFs that share no target, whose chains can be updated at once.
     pub fn colours(&self) -> &[Vec<usize>] {
-        &self.colours
+        &self.colouring.get_or_init(|| self.colour()).0
     }
 
     #[inline]
     pub(crate) fn colour_of(&self, tf: usize) -> usize {
-        self.colour_of[tf]
+        self.colouring.get_or_init(|| self.colour()).1[tf]
     }
 
     /// The pairs that begin with this TF, itself included, as (pair, other TF).
     #[inline]
     pub(crate) fn pairs(&self, tf: usize) -> impl Iterator<Item = (usize, usize)> + '_ {
-        self.overlap.indptr().outer_inds_sz(tf).map(|pair| (pair, self.overlap.indices()[pair]))
+        let overlap = self.overlap();
+        overlap.indptr().outer_inds_sz(tf).map(|pair| (pair, overlap.indices()[pair]))
     }
 
     pub(crate) fn pair(&self, first: usize, second: usize) -> Option<usize> {
         let known = first.max(second) < self.tf_count();
-        known.then(|| self.overlap.nnz_index(first, second)).flatten().map(|index| index.0)
+        known.then(|| self.overlap().nnz_index(first, second)).flatten().map(|index| index.0)
     }
 
     pub(crate) fn pair_starts(&self) -> std::borrow::Cow<'_, [usize]> {
-        self.overlap.proper_indptr()
+        self.overlap().proper_indptr()
     }
 
     pub(crate) fn pair_count(&self) -> usize {
-        self.overlap.nnz()
+        self.overlap().nnz()
     }
 
     pub(crate) fn cell_pairs(&self) -> &[u32] {
-        &self.cell_pairs
+        self.cell_pairs.get_or_init(|| self.find_cell_pairs())
     }
 
     pub(crate) fn ends(&self) -> &[[u32; 2]] {

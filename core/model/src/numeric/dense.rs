@@ -1,8 +1,9 @@
-//! Dense products and decompositions that are large enough for a tuned library. Each runs on one thread.
+//! Dense products and decompositions that are large enough for a tuned library.
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Accum, MatMut, MatRef, Par, Side};
+use rayon::prelude::*;
 
 use super::linear;
 use super::simd::{dot, vectorised};
@@ -27,6 +28,20 @@ pub(crate) fn product(a: MatRef<f64>, b: MatRef<f64>) -> Vec<f64> {
     out
 }
 
+/// The sum of the squares in a aᵀ, which is also that in aᵀ a. Each band of rows is multiplied by itself and those before it.
+pub(crate) fn squared_gram(a: MatRef<f64>) -> f64 {
+    const BAND: usize = 48;
+    let a = if a.nrows() < a.ncols() { a } else { a.transpose() };
+    let of_band = |first: usize| {
+        let end = a.nrows().min(first + BAND);
+        let products = product(a.subrows(0, end), a.subrows(first, end - first).transpose());
+        let (across, within) = products.split_at(first * (end - first));
+        2.0 * dot(across, across) + dot(within, within)
+    };
+    let bands = (0..a.nrows()).into_par_iter().step_by(BAND).with_max_len(1);
+    bands.map(of_band).collect::<Vec<f64>>().iter().sum()
+}
+
 /// [`linear::to_moments`], by blocks where that is faster.
 pub(crate) fn to_moments(precision: &mut [f64], linear: &mut [f64]) -> Option<f64> {
     let n = linear.len();
@@ -48,6 +63,15 @@ pub(crate) fn to_moments(precision: &mut [f64], linear: &mut [f64]) -> Option<f6
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_squared_gram_matches_the_whole_product() {
+        let values = Vec::from_iter((0..110 * 130).map(|cell| ((cell * cell) as f64).sin()));
+        for a in [rows_of(&values, 110), rows_of(&values, 130)] {
+            let gram = product(a, a.transpose());
+            assert!((squared_gram(a) / dot(&gram, &gram) - 1.0).abs() < 1e-12);
+        }
+    }
 
     #[test]
     fn blocked_and_plain_moments_agree() {

@@ -5,7 +5,7 @@
 
 use std::sync::LazyLock;
 
-static ARCH: LazyLock<pulp::Arch> = LazyLock::new(pulp::Arch::new);
+pub(super) static ARCH: LazyLock<pulp::Arch> = LazyLock::new(pulp::Arch::new);
 
 /// Runs `work` compiled for this processor. Mark the closure and what it calls `#[inline(always)]`.
 #[inline(always)]

@@ -148,7 +148,8 @@ fn coupling(data: &Data, weights: WeightsView, precision: &[f64]) -> Vec<f64> {
 /// Σ_g v_g <c_gi> y_gt, in one pass over the expression, less the pull of each TF's `later` neighbours.
 fn drive(data: &Data, pulls: &[f64], later: Option<(&Later, ArrayView2<f64>)>) -> Tiles {
     let pattern = &data.pattern;
-    let width = data.tiles.width();
+    let genes = data.tiles();
+    let width = genes.width();
     let n = data.point_count();
     let mut drive = Tiles::zeros(pattern.tf_count(), n, width);
     let later = later.map(|(later, activities)| (later, Tiles::of(activities, width)));
@@ -171,7 +172,7 @@ fn drive(data: &Data, pulls: &[f64], later: Option<(&Later, ArrayView2<f64>)>) -
                     add_scaled(
                         &mut drive[tf as usize * width..][..width],
                         pull,
-                        data.tiles.row(tile, gene as usize),
+                        genes.row(tile, gene as usize),
                     );
                 }
             },

@@ -49,7 +49,8 @@ impl Statistics {
         if activities.mean.dim() != (pattern.tf_count(), data.point_count()) {
             return Err(Error::Shape("activities must have a row for each TF and a column for each point"));
         }
-        let tiles = Tiles::of(activities.mean, data.tiles.width());
+        let expression = data.tiles();
+        let tiles = Tiles::of(activities.mean, expression.width());
         let (mut pair_sums, tf_sums) = pair_sums(data, activities, &tiles);
         let mut covariance_rows = Vec::new();
         if let Some((pairs, covariance)) = activities.covariance {
@@ -80,7 +81,7 @@ impl Statistics {
                 || {
                     for tile in 0..tiles.count() {
                         for (cross, &[gene, tf]) in cross.iter_mut().zip(&pattern.ends()[offsets[share]..]) {
-                            *cross += dot(data.tiles.row(tile, gene as usize), tiles.row(tile, tf as usize));
+                            *cross += dot(expression.row(tile, gene as usize), tiles.row(tile, tf as usize));
                         }
                     }
                 },

@@ -12,26 +12,26 @@ pub(crate) mod dense;
 mod edge;
 mod regulon;
 pub(crate) mod replicates;
-mod rivalry;
 mod scene;
 pub mod stand_ins;
+mod targets;
 
 use ndarray::Array2;
-use rayon::prelude::*;
 
 use super::Constants;
 use super::constants::{FEWEST_GENES, FEWEST_TFS};
-use super::expression::Profiles;
 use super::operons::Operons;
 use super::prior::EdgePrior;
+use super::profiles::Profiles;
 use super::trends::Trends;
-use crate::numeric::simd::{add_scaled, sum_pairs};
+use crate::numeric::rows::Rows;
+use crate::numeric::simd::{sum_pairs, vectorised};
 use crate::numeric::{logistic, logit};
 use crate::paper::noise::Gamma;
-use crate::{Data, Pattern, row};
+use crate::{Data, Pattern};
 use coordinates::Coordinates;
 use regulon::Regulon;
-use scene::Scene;
+use scene::{Case, Scene};
 
 /// Whether a network has enough other genes to test a TF's targets against.
 pub fn has_background(pattern: &Pattern) -> bool {
@@ -118,22 +118,23 @@ impl Update<'_> {
         let is_due = |tf: usize| {
             self.judges_all || self.last.in_fit[tf] || self.last.p_acts[tf] > self.constants.far_from_acting
         };
-        let tfs = (0..pattern.tf_count()).into_par_iter().with_max_len(4);
-        let judged: Vec<Option<Regulon>> = tfs.map(|tf| is_due(tf).then(|| scene.judge(tf, tf))).collect();
+        let cases = Vec::from_iter(
+            (0..pattern.tf_count()).filter(|&tf| is_due(tf)).map(|tf| Case { tf, absent: tf }),
+        );
+        let judged = scene.judge(&cases, |tf, mut regulon| {
+            // Those of all TFs together would be as large as the states.
+            regulon.profile = Vec::new();
+            (tf, self.log_design_factor(tf, &regulon), regulon)
+        });
         let mut acting = self.last.clone();
-        let of_design = judged
-            .par_iter()
-            .enumerate()
-            .map(|(tf, own)| own.as_ref().map(|own| self.log_design_factor(tf, own)));
-        let of_design: Vec<Option<f64>> = of_design.collect();
         let mut gains = vec![0.0; pattern.edge_count()];
-        for (tf, own) in judged.iter().zip(of_design).enumerate() {
-            let (Some(regulon), Some(of_design)) = own else { continue };
+        for (tf, of_design, regulon) in judged {
             acting.log_bayes_factor[tf] = regulon.evidence;
             acting.log_design_factor[tf] = of_design;
             [acting.works[tf], acting.raises[tf]] = [regulon.works, regulon.raises];
-            for ((_, edge), own) in pattern.targets(tf).zip(&regulon.edges) {
-                acting.p_works[edge] = (own.ways[0] + own.ways[1]).min(1.0);
+            for (place, (_, edge)) in pattern.targets(tf).enumerate() {
+                let own = regulon.edge(place);
+                acting.p_works[edge] = own.works;
                 acting.loading[edge] = own.mean;
                 acting.loading_variance[edge] = (own.square - own.mean.powi(2)).max(0.0);
                 gains[edge] = own.gain;
@@ -150,9 +151,8 @@ impl Update<'_> {
         acting
     }
 
-    fn coordinates(&self) -> Coordinates {
-        let in_fit = Vec::from_iter(self.activity.tfs.iter().map(|&tf| self.last.in_fit[tf]));
-        Coordinates::new(self.data, self.trends, self.genes, &self.activity.rows, &in_fit)
+    fn coordinates(&self) -> Coordinates<'_> {
+        Coordinates::new(self.data, self.trends, self.genes, &self.activity.rows)
             .with_shared_noise(self.data, self.precision)
     }
 
@@ -162,9 +162,12 @@ impl Update<'_> {
             return 0.0;
         }
         let mut scores = vec![0.0; self.genes.ncols()];
-        for ((gene, _), edge) in self.data.pattern.targets(tf).zip(&regulon.edges) {
-            add_scaled(&mut scores, edge.pull, row(self.genes.view(), gene));
-        }
+        Rows::of(self.genes).add(
+            self.data.pattern.target_genes(tf),
+            1.0,
+            regulon.pulls.as_flattened(),
+            &mut scores,
+        );
         self.trends.colour(&mut scores);
         replicates::log_bayes_factor(self.data, &scores)
     }
@@ -195,8 +198,10 @@ pub(crate) fn prior_share(log_bayes_factors: &[f64], weights: &[f64], constants:
     for _ in 0..constants.em_steps {
         // Laplace's rule of succession, which is the mean under a uniform prior.
         let odds_against = (1.0 - share) / share;
-        let expected =
-            sum_pairs(&against, weights, |against, weight| weight / (1.0 + odds_against * against));
+        let expected = vectorised(
+            #[inline(always)]
+            || sum_pairs(&against, weights, |against, weight| weight / (1.0 + odds_against * against)),
+        );
         share = (expected + 1.0) / (total + 2.0);
     }
     share

@@ -173,32 +173,31 @@ impl Update<'_> {
         let mut readings = Vec::new();
         // TFs of one colour share no target.
         for colour in data.pattern.colours() {
-            let due = colour.par_iter().filter(|&&tf| self.acting.in_fit[tf]);
-            let own: Vec<(usize, Own)> = due.map(|&tf| (tf, read(&scorer, tf))).collect();
+            let due = Vec::from_iter(colour.iter().copied().filter(|&tf| self.acting.in_fit[tf]));
+            let own: Vec<(usize, Own)> = due.into_par_iter().map(|tf| (tf, read(&scorer, tf))).collect();
             for (tf, Own { reading, at_targets, .. }) in &own {
                 scorer.replace(*tf, reading.step, &reading.mean, at_targets);
             }
             readings.extend(own);
         }
-        let zeros = Array2::zeros(shape);
         let mut all = Activities {
-            mean: &zeros + 0.5,
-            variance: zeros.clone(),
+            mean: Array2::from_elem(shape, 0.5),
+            variance: Array2::zeros(shape),
             courses: self.lags.map(|lags| Array2::from_elem((shape.0, lags.grid.node_count()), 0.5)),
             hastes: self.lags.map(|_| vec![0.0; shape.0]),
             at_targets: self.lags.map(|_| Array2::zeros((data.pattern.edge_count(), shape.1))),
-            score: zeros.clone(),
-            score_sd: zeros.clone(),
-            field: zeros.clone(),
-            field_sd: zeros,
+            score: Array2::zeros(shape),
+            score_sd: Array2::zeros(shape),
+            field: Array2::zeros(shape),
+            field_sd: Array2::zeros(shape),
             step: vec![0.0; shape.0],
             scatter: median(readings.iter().map(|(_, own)| own.reading.scatter)).unwrap_or(last.scatter),
             divergence: readings.iter().map(|(_, own)| own.reading.divergence).sum(),
         };
-        let others = (0..shape.0)
-            .into_par_iter()
-            .filter(|&tf| !self.acting.in_fit[tf] && self.acting.p_acts[tf] > self.constants.far_from_acting);
-        readings.par_extend(others.map(|tf| (tf, read(&scorer, tf))));
+        let is_near =
+            |&tf: &usize| !self.acting.in_fit[tf] && self.acting.p_acts[tf] > self.constants.far_from_acting;
+        let others = Vec::from_iter((0..shape.0).filter(is_near));
+        readings.par_extend(others.into_par_iter().map(|tf| (tf, read(&scorer, tf))));
         readings.into_iter().for_each(|(tf, own)| all.set(tf, own, data));
         all
     }

@@ -5,11 +5,12 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView2, ArrayView3};
 use rayon::prelude::*;
 
+use crate::numeric::rows::Rows;
 use crate::numeric::simd::{LANES, add_scaled, ln, vectorised};
 use crate::numeric::{batch, by_blocks, normalise_logs};
 use crate::paper::states::chain::four_rows;
-use crate::paper::states::{NEVER, Smoother, States, chains};
-use crate::{Design, flat};
+use crate::paper::states::{Chain, NEVER, Smoother, States};
+use crate::{Design, flat, row};
 
 /// The most log odds that one point may give, so that they can be taken out of its marginal again without rounding.
 pub const STRONGEST: f64 = 15.0;
@@ -47,82 +48,126 @@ impl Evidence<'_> {
             shared.map(|family| Vec::from_iter(family.iter().map(|&own| series[own].clone()))),
         );
         let (tfs, n) = self.field.dim();
+        let log_p = Rows::new(flat(log_transitions), 4 * n);
+        // Most TFs have no evidence and the same rates, and so the same chain. The first of them stands for the rest.
+        let is_zero = |values: ArrayView2<f64>, tf: usize| row(values, tf).iter().all(|&value| value == 0.0);
+        let is_blank = |tf: usize| is_zero(self.field, tf) && is_zero(self.field_sd, tf);
+        let blank = (0..tfs).find(|&tf| is_blank(tf));
+        let twin_of = |tf: usize| {
+            blank.filter(|&first| tf > first && is_blank(tf) && log_p.row(tf) == log_p.row(first))
+        };
+        let twins: Vec<Option<usize>> =
+            (0..tfs).into_par_iter().with_min_len(batch(6 * n)).map(twin_of).collect();
+
         let mut arrays = [(); 3].map(|()| by_blocks((tfs, n), |_, _| ()).0);
-        let [p_on, p_rise, context] = arrays
-            .each_mut()
-            .map(|values| values.as_slice_mut().expect("it is new").par_chunks_mut(LANES * n));
-        let groups = (p_on, p_rise, context).into_par_iter().enumerate().with_min_len(batch(100 * LANES * n));
-        let entropies = groups.map_init(Smoother::default, |smoother, (group, (p_on, p_rise, context))| {
-            let log_p = &flat(log_transitions)[group * LANES * 4 * n..][..4 * p_on.len()];
-            let entropies = self.average_over_thresholds(
-                smoother,
-                group * LANES,
-                log_p,
-                &families,
-                [p_on, p_rise, context],
-            );
-            let mut entropy = 0.0;
-            for (place, (p_on, p_rise)) in p_on.chunks_mut(n).zip(p_rise.chunks_mut(n)).enumerate() {
-                let responding = self.responding[group * LANES + place];
-                let pinned = log_p[(4 * place + 1) * n] < 0.5 * NEVER;
-                let idle = Idle { design, p_on: if pinned { 0.0 } else { 0.5 } };
-                let mix = |own: &mut f64, idle: f64| *own = responding * *own + (1.0 - responding) * idle;
-                p_on.iter_mut().for_each(|p_on| mix(p_on, idle.p_on));
-                p_rise.iter_mut().enumerate().for_each(|(point, p_rise)| mix(p_rise, idle.p_rise(point)));
-                entropy += responding * entropies[place] + (1.0 - responding) * idle.entropy();
-            }
-            entropy
+        let [p_on, p_rise, context] =
+            arrays.each_mut().map(|values| values.as_slice_mut().expect("it is new").chunks_mut(n));
+        let marginals =
+            |(tf, ((p_on, p_rise), context))| Marginals { tf, p_on, p_rise, context, entropy: 0.0 };
+        let (mut solved, mut copied): (Vec<_>, Vec<_>) =
+            p_on.zip(p_rise).zip(context).enumerate().map(marginals).partition(|own| twins[own.tf].is_none());
+        let groups = solved.par_chunks_mut(LANES).with_min_len(batch(100 * LANES * n));
+        groups.for_each_init(Smoother::default, |smoother, group| {
+            self.average_over_thresholds(smoother, log_p, &families, group)
         });
-        let entropy = entropies.collect::<Vec<f64>>().iter().sum();
+        if let Some(first) = solved.iter().find(|own| Some(own.tf) == blank) {
+            copied.par_iter_mut().with_min_len(batch(3 * n)).for_each(|own| own.copy_from(first));
+        }
+
+        let mut all = Vec::from_iter(solved.into_iter().chain(copied));
+        all.sort_by_key(|own| own.tf);
+        let idle = [0.5, 0.0].map(|p_on| Idle::new(design, p_on));
+        let mix = |own: &mut Marginals| {
+            let is_pinned = log_p.row(own.tf)[n] < 0.5 * NEVER;
+            own.mix(self.responding[own.tf], &idle[usize::from(is_pinned)]);
+        };
+        all.par_iter_mut().with_min_len(batch(2 * n)).for_each(mix);
+        let entropy = all.chunks(LANES).map(|group| group.iter().map(|own| own.entropy).sum::<f64>()).sum();
         let [p_on, p_rise, context] = arrays;
         (States { p_on, p_rise, entropy }, context)
     }
 
-    /// For a few TFs from `first` on, whose rows stay in cache. Gives their entropies.
+    /// For a few TFs, whose rows stay in cache.
     fn average_over_thresholds(
         &self,
         smoother: &mut Smoother,
-        first: usize,
-        log_p: &[f64],
+        log_p: Rows,
         families: &[Vec<Range<usize>>],
-        [p_on, p_rise, context]: [&mut [f64]; 3],
-    ) -> [f64; LANES] {
+        group: &mut [Marginals],
+    ) {
         let n = self.field.ncols();
-        let [centres, deviations] =
-            [self.field, self.field_sd].map(|values| &flat(values)[first * n..][..p_on.len()]);
-        let [mut field, mut own_on, mut own_rise] = [(); 3].map(|()| vec![0.0; p_on.len()]);
-        let mut entropies = [0.0; LANES];
+        let [mut fields, mut own_on, mut own_rise] = [(); 3].map(|()| vec![0.0; group.len() * n]);
         for (offset, weight) in THRESHOLDS {
-            for ((field, centre), deviation) in field.iter_mut().zip(centres).zip(deviations) {
-                *field = (centre + offset * deviation).clamp(-STRONGEST, STRONGEST);
+            for (field, own) in fields.chunks_mut(n).zip(&*group) {
+                let evidence = row(self.field, own.tf).iter().zip(row(self.field_sd, own.tf));
+                for (field, (centre, deviation)) in field.iter_mut().zip(evidence) {
+                    *field = (centre + offset * deviation).clamp(-STRONGEST, STRONGEST);
+                }
             }
-            let mut joined = field.clone();
+            let mut joined = fields.clone();
             vectorised(
                 #[inline(always)]
                 || {
-                    for (field, log_p) in joined.chunks_mut(n).zip(log_p.chunks(4 * n)) {
+                    for (field, own) in joined.chunks_mut(n).zip(&*group) {
                         for family in families {
-                            join_starts(family, log_p, field);
+                            join_starts(family, log_p.row(own.tf), field);
                         }
                     }
                 },
             );
-            let mut chains = chains(n, log_p, &joined, [&mut own_on, &mut own_rise]);
+            let rows = joined.chunks(n).zip(own_on.chunks_mut(n).zip(own_rise.chunks_mut(n)));
+            let chain = |(own, (field, (p_on, p_rise))): (&Marginals, _)| Chain {
+                log_p: log_p.row(own.tf),
+                field,
+                p_on,
+                p_rise,
+                entropy: 0.0,
+            };
+            let mut chains = Vec::from_iter(group.iter().zip(rows).map(chain));
             smoother.smooth(&mut chains);
-            entropies.iter_mut().zip(chains).for_each(|(sum, chain)| *sum += weight * chain.entropy);
-            add_scaled(p_on, weight, &own_on);
-            add_scaled(p_rise, weight, &own_rise);
+            for (own, chain) in group.iter_mut().zip(chains) {
+                own.entropy += weight * chain.entropy;
+                add_scaled(own.p_on, weight, chain.p_on);
+                add_scaled(own.p_rise, weight, chain.p_rise);
+            }
         }
         vectorised(
             #[inline(always)]
             || {
-                for ((context, p), field) in context.iter_mut().zip(&own_on).zip(&field) {
-                    let p = p.clamp(f64::EPSILON, 1.0 - f64::EPSILON);
-                    *context = ln(p / (1.0 - p)) - field;
+                for ((own, p_on), field) in group.iter_mut().zip(own_on.chunks(n)).zip(fields.chunks(n)) {
+                    for ((context, p), field) in own.context.iter_mut().zip(p_on).zip(field) {
+                        let p = p.clamp(f64::EPSILON, 1.0 - f64::EPSILON);
+                        *context = ln(p / (1.0 - p)) - field;
+                    }
                 }
             },
         );
-        entropies
+    }
+}
+
+/// One TF's rows of the states.
+struct Marginals<'a> {
+    tf: usize,
+    p_on: &'a mut [f64],
+    p_rise: &'a mut [f64],
+    context: &'a mut [f64],
+    entropy: f64,
+}
+
+impl Marginals<'_> {
+    fn copy_from(&mut self, other: &Marginals) {
+        self.p_on.copy_from_slice(other.p_on);
+        self.p_rise.copy_from_slice(other.p_rise);
+        self.context.copy_from_slice(other.context);
+        self.entropy = other.entropy;
+    }
+
+    /// Averages over whether the TF responds.
+    fn mix(&mut self, responding: f64, idle: &Idle) {
+        let mix = |own: &mut f64, idle: f64| *own = responding * *own + (1.0 - responding) * idle;
+        self.p_on.iter_mut().for_each(|p_on| mix(p_on, idle.p_on));
+        self.p_rise.iter_mut().zip(&idle.p_rise).for_each(|(own, &idle)| mix(own, idle));
+        mix(&mut self.entropy, idle.entropy);
     }
 }
 
@@ -150,22 +195,22 @@ fn join_starts(family: &[Range<usize>], log_p: &[f64], field: &mut [f64]) {
 }
 
 /// A TF that does not respond keeps its state through each series, and nothing says which state that is.
-struct Idle<'a> {
-    design: &'a Design,
+struct Idle {
     p_on: f64,
+    /// By point.
+    p_rise: Vec<f64>,
+    entropy: f64,
 }
 
-impl Idle<'_> {
-    fn p_rise(&self, point: usize) -> f64 {
-        match point {
-            0 => self.p_on,
-            _ if self.design.starts_series(point) => (1.0 - self.p_on) * self.p_on,
+impl Idle {
+    fn new(design: &Design, p_on: f64) -> Self {
+        let p_rise = |point: usize| match point {
+            0 => p_on,
+            _ if design.starts_series(point) => (1.0 - p_on) * p_on,
             _ => 0.0,
-        }
-    }
-
-    fn entropy(&self) -> f64 {
-        let series = self.design.gaps.iter().filter(|gap| gap.is_none()).count();
-        if self.p_on > 0.0 { series as f64 * std::f64::consts::LN_2 } else { 0.0 }
+        };
+        let series = design.gaps.iter().filter(|gap| gap.is_none()).count();
+        let entropy = if p_on > 0.0 { series as f64 * std::f64::consts::LN_2 } else { 0.0 };
+        Self { p_on, p_rise: (0..design.point_count()).map(p_rise).collect(), entropy }
     }
 }

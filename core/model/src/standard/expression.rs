@@ -8,11 +8,14 @@ use rayon::prelude::*;
 use super::Constants;
 use super::acting::{has_background, replicates};
 use super::constants::FEWEST_GENES;
+use super::profiles::Profiles;
+use super::subnetwork::Subnetwork;
 use super::trends::{Learner, Trends};
 use crate::data::levels;
-use crate::numeric::simd::{add_scaled, dot, sum_pairs, vectorised};
+use crate::numeric::rows::Rows;
+use crate::numeric::simd::{add_scaled, sum_pairs, vectorised};
 use crate::numeric::{BLOCK, by_blocks, eigen};
-use crate::{Data, Pattern, row};
+use crate::{Data, flat, row};
 
 /// What every gene has in common, which is no TF's doing.
 #[derive(Debug, Clone)]
@@ -40,22 +43,6 @@ pub fn learner(data: &Data, most: usize, constants: &Constants) -> Learner {
     Learner::with_candidates(most.min(room as usize), data.measured())
 }
 
-/// Values by point, repeated for each measured sample and centred. A wholly missing sample gets 0.
-pub(crate) fn by_sample(data: &Data, by_point: &[f64]) -> Vec<f64> {
-    let mut centred = by_point.to_vec();
-    data.centre(&mut centred);
-    let samples = data.design.sample_points.iter().zip(data.measured());
-    samples.map(|(&point, &measured)| if measured { centred[point] } else { 0.0 }).collect()
-}
-
-/// The inverse of [`by_sample`]. A point with no measured sample gets 0.
-pub(crate) fn by_point(data: &Data, by_sample: &[f64]) -> Vec<f64> {
-    let mut values = vec![0.0; data.point_count()];
-    let samples = data.design.sample_points.iter().zip(by_sample).zip(data.measured());
-    samples.filter(|(_, measured)| **measured).for_each(|((&point, &value), _)| values[point] = value);
-    values
-}
-
 /// The dimensions that centring leaves of the measured samples.
 fn dimensions(data: &Data) -> f64 {
     (data.replicates().iter().sum::<f64>() - 1.0).max(1.0)
@@ -65,140 +52,100 @@ fn dimensions(data: &Data) -> f64 {
 #[derive(Debug, Clone)]
 pub struct Drive<'a> {
     pub(crate) data: &'a Data,
-    /// By edge.
-    weights: Vec<f64>,
     pub(crate) profiles: Profiles,
-}
-
-/// What each edge's gene sees of its TF, by sample and centred.
-#[derive(Debug, Clone)]
-pub struct Profiles {
-    /// A row for each TF, and then one for each edge that has a lag of its own.
-    pub rows: Array2<f64>,
-    /// By edge: its row.
-    pub of_edges: Vec<usize>,
-    /// By row: its TF.
-    pub tfs: Vec<usize>,
-}
-
-impl Profiles {
-    /// `activity` is TFs by points. `lagged` is edges by points, with zeros for an edge that has no lag of its own.
-    fn new(data: &Data, activity: ArrayView2<f64>, lagged: Option<ArrayView2<f64>>) -> Self {
-        let samples = data.measured().len();
-        let mut of_edges = data.pattern.edge_tfs().to_vec();
-        let mut tfs = Vec::from_iter(0..activity.nrows());
-        let mut sources = Vec::from_iter(activity.rows());
-        for (edge, own) in lagged.iter().flat_map(|lagged| lagged.rows()).enumerate() {
-            if own.iter().any(|&value| value != 0.0) {
-                tfs.push(std::mem::replace(&mut of_edges[edge], sources.len()));
-                sources.push(own);
-            }
-        }
-        let (rows, _) = by_blocks((sources.len(), samples), |first, block| {
-            for (own, source) in block.chunks_mut(samples).zip(&sources[first..]) {
-                own.copy_from_slice(&by_sample(data, &source.to_vec()));
-            }
-        });
-        Self { rows, of_edges, tfs }
-    }
-
-    #[inline(always)]
-    pub fn of_edge(&self, edge: usize) -> &[f64] {
-        row(self.rows.view(), self.of_edges[edge])
-    }
-
-    /// Gives every edge of these TFs a row of its own.
-    pub(crate) fn with_own_rows(mut self, pattern: &Pattern, due: &[bool]) -> Self {
-        for (edge, &tf) in pattern.edge_tfs().iter().enumerate() {
-            if due[tf] && self.of_edges[edge] == tf {
-                let shared = self.rows.row(tf).to_owned();
-                self.rows.push_row(shared.view()).expect("the rows are of one length");
-                self.of_edges[edge] = self.tfs.len();
-                self.tfs.push(tf);
-            }
-        }
-        self
-    }
-
-    /// Each row times its TF's factor.
-    pub fn scaled(mut self, by_tf: &[f64]) -> Self {
-        self.rows.rows_mut().into_iter().zip(&self.tfs).for_each(|(mut own, &tf)| own *= by_tf[tf]);
-        self
-    }
+    /// The edges that have a weight, each with that weight and its row of the profiles.
+    network: Subnetwork,
+    weights: Vec<f64>,
+    rows: Vec<usize>,
 }
 
 impl<'a> Drive<'a> {
     /// `activity` is TFs by points.
     pub fn new(data: &'a Data, weights: &[f64], activity: ArrayView2<f64>) -> Self {
-        Self::lagged(data, weights, activity, None)
+        Self::of_profiles(data, weights, Profiles::new(data, activity, None))
     }
 
-    /// `at_targets` is edges by points, with zeros for an edge that sees its TF's `activity`.
-    pub fn lagged(
-        data: &'a Data,
-        weights: &[f64],
-        activity: ArrayView2<f64>,
-        at_targets: Option<ArrayView2<f64>>,
-    ) -> Self {
-        Self { data, weights: weights.to_vec(), profiles: Profiles::new(data, activity, at_targets) }
+    /// `weights` are by edge.
+    pub fn of_profiles(data: &'a Data, weights: &[f64], profiles: Profiles) -> Self {
+        let network = Subnetwork::new(&data.pattern, |_, edge| weights[edge] != 0.0);
+        Self {
+            data,
+            weights: network.pick(weights),
+            rows: network.pick(&profiles.of_edges),
+            network,
+            profiles,
+        }
     }
 
     pub fn none(data: &'a Data) -> Self {
-        let pattern = &data.pattern;
-        let profiles = Profiles {
-            rows: Array2::zeros((pattern.tf_count(), data.measured().len())),
-            of_edges: pattern.edge_tfs().to_vec(),
-            tfs: (0..pattern.tf_count()).collect(),
-        };
-        Self { data, weights: vec![0.0; pattern.edge_count()], profiles }
+        Self::of_profiles(data, &vec![0.0; data.pattern.edge_count()], Profiles::none(data))
     }
 
-    #[inline(always)]
     fn add(&self, gene: usize, scale: f64, values: &mut [f64]) {
-        for edge in self.data.pattern.edges(gene).filter(|&edge| self.weights[edge] != 0.0) {
-            add_scaled(values, scale * self.weights[edge], self.profiles.of_edge(edge));
-        }
+        let places = self.network.places(gene);
+        Rows::of(&self.profiles.rows).add(&self.rows[places.clone()], scale, &self.weights[places], values);
     }
 
     /// A gene less its drive and the levels, centred. A missing cell is NaN, and a wholly missing sample 0.
-    #[inline(always)]
-    fn fill_residual(&self, gene: usize, level: &[f64], residual: &mut [f64]) {
-        residual.copy_from_slice(self.data.expression(gene));
-        add_scaled(residual, -1.0, level);
-        self.add(gene, -1.0, residual);
-        let total = sum_pairs(residual, residual, |r, _| if r.is_nan() { 0.0 } else { r });
-        let mean = total / self.data.genes()[gene].count.max(1.0);
-        for (residual, &measured) in residual.iter_mut().zip(self.data.measured()) {
-            *residual = if measured { *residual - mean } else { 0.0 };
-        }
+    pub(crate) fn fill_residual(&self, gene: usize, level: &[f64], residual: &mut [f64]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                let own = &self.data.genes()[gene];
+                for ((residual, y), level) in residual.iter_mut().zip(self.data.expression(gene)).zip(level) {
+                    *residual = y - own.mean - level;
+                }
+                self.add(gene, -1.0, residual);
+                // With every cell, each of the three terms is centred already.
+                if own.count < residual.len() as f64 {
+                    let total = sum_pairs(residual, residual, |r, _| if r.is_nan() { 0.0 } else { r });
+                    let mean = total / own.count.max(1.0);
+                    for (residual, &measured) in residual.iter_mut().zip(self.data.measured()) {
+                        *residual = if measured { *residual - mean } else { 0.0 };
+                    }
+                }
+            },
+        );
     }
 
-    /// Genes by samples, each made by `fill` from its residual.
-    fn map_residuals(&self, level: &[f64], finish: impl Fn(usize, &mut [f64]) + Sync) -> Array2<f64> {
+    /// The residuals of one gene in `stride`. `finish` takes each block of them, with its first row's number.
+    fn map_residuals(
+        &self,
+        stride: usize,
+        level: &[f64],
+        finish: &(dyn Fn(usize, &mut [f64]) + Sync),
+    ) -> Array2<f64> {
         let samples = level.len();
         let of_block = |first: usize, block: &mut [f64]| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (place, own) in block.chunks_mut(samples).enumerate() {
-                        self.fill_residual(first + place, level, own);
-                    }
-                },
-            );
+            for (own, row) in block.chunks_mut(samples).zip(first..) {
+                self.fill_residual(row * stride, level, own);
+            }
             finish(first, block);
         };
-        by_blocks((self.data.genes().len(), samples), of_block).0
+        by_blocks((self.data.genes().len().div_ceil(stride), samples), of_block).0
     }
 
-    /// Genes by samples.
+    /// By gene: the sum of the squares of its residuals.
+    pub(crate) fn squared_residuals(&self, common: &Common) -> Vec<f64> {
+        let of_gene = |residual: &mut Vec<f64>, gene: usize| {
+            self.fill_residual(gene, &common.level, residual);
+            sum_pairs(residual, residual, |r, _| if r.is_nan() { 0.0 } else { r * r })
+        };
+        let genes = (0..self.data.genes().len()).into_par_iter().with_min_len(BLOCK);
+        genes.map_init(|| common.level.clone(), of_gene).collect()
+    }
+
+    /// Genes by samples, with 0 for a missing cell.
     pub(crate) fn residuals(&self, common: &Common) -> Array2<f64> {
-        self.map_residuals(&common.level, |_, _| ())
+        let fill =
+            |_, block: &mut [f64]| block.iter_mut().for_each(|r| *r = if r.is_nan() { 0.0 } else { *r });
+        self.map_residuals(1, &common.level, &fill)
     }
 
     /// The samples' levels that suit this drive.
     pub fn level(&self, common: &Common) -> Vec<f64> {
-        let Some(mut level) = levels::sampled_medians(&self.data.pattern, self.residuals(common).view())
-        else {
+        let sampled = self.map_residuals(levels::stride(self.data.genes().len()), &common.level, &|_, _| ());
+        let Some(mut level) = levels::medians(&self.data.pattern, sampled.view()) else {
             return vec![0.0; common.level.len()];
         };
         add_scaled(&mut level, 1.0, &common.level);
@@ -250,9 +197,11 @@ impl<'a> Drive<'a> {
 
     /// The expression, with each missing cell at its expectation under this drive and the trends.
     pub fn whitened_genes(&self, common: &Common) -> Array2<f64> {
-        self.map_residuals(&common.level, |first, block| {
+        self.map_residuals(1, &common.level, &|first, block| {
             for (place, own) in block.chunks_mut(common.level.len()).enumerate() {
-                common.trends.fill_holes(own);
+                if !self.data.genes()[first + place].holes.is_empty() {
+                    common.trends.fill_holes(own);
+                }
                 self.add(first + place, 1.0, own);
             }
             common.trends.whiten_rows(block);
@@ -261,7 +210,7 @@ impl<'a> Drive<'a> {
 
     /// The expression, less the levels and the part of each gene's residual that the trends explain.
     pub fn without_trends(&self, common: &Common) -> Array2<f64> {
-        self.map_residuals(&common.level, |first, block| {
+        self.map_residuals(1, &common.level, &|first, block| {
             for (place, own) in block.chunks_mut(common.level.len()).enumerate() {
                 common.trends.fill_holes(own);
                 let whole = own.to_vec();
@@ -271,13 +220,6 @@ impl<'a> Drive<'a> {
                 add_scaled(own, 1.0, self.data.expression(first + place));
             }
         })
-    }
-
-    fn whitened_profiles(&self, common: &Common) -> Profiles {
-        let mut profiles = self.profiles.clone();
-        let values = profiles.rows.as_slice_mut().expect("arrays are row-major");
-        values.par_chunks_mut(BLOCK * common.level.len()).for_each(|rows| common.trends.whiten_rows(rows));
-        profiles
     }
 }
 
@@ -293,28 +235,25 @@ pub struct Whitened {
 
 impl Whitened {
     /// `variance` is that of the activities, TFs by points.
-    pub fn new(drive: &Drive, variance: ArrayView2<f64>, common: &Common) -> Self {
-        Self::with_genes(Arc::new(drive.whitened_genes(common)), drive, variance, common)
-    }
-
-    /// The same with genes that are whitened already. If no cell is missing, they do not depend on the drive.
-    pub fn with_genes(
+    pub fn new(
+        data: &Data,
         genes: Arc<Array2<f64>>,
-        drive: &Drive,
-        variance: ArrayView2<f64>,
-        common: &Common,
+        mut activity: Profiles,
+        variance: Option<ArrayView2<f64>>,
+        trends: &Trends,
     ) -> Self {
-        let points = &drive.data.design.sample_points;
-        let mut by_point = vec![0.0; drive.data.point_count()];
-        for ((&point, precision), &measured) in
-            points.iter().zip(common.trends.precisions()).zip(drive.data.measured())
-        {
+        let points = &data.design.sample_points;
+        let mut by_point = vec![0.0; data.point_count()];
+        for ((&point, precision), &measured) in points.iter().zip(trends.precisions()).zip(data.measured()) {
             by_point[point] += f64::from(measured) * precision;
         }
-        Self {
-            genes,
-            activity: drive.whitened_profiles(common),
-            spread: variance.rows().into_iter().map(|variance| dot(&variance.to_vec(), &by_point)).collect(),
+        let tfs = Vec::from_iter(0..data.pattern.tf_count());
+        let mut spread = vec![0.0; tfs.len()];
+        if let Some(variance) = variance {
+            Rows::new(flat(variance), by_point.len()).dots(&tfs, &by_point, &mut spread);
         }
+        let values = activity.rows.as_slice_mut().expect("arrays are row-major");
+        values.par_chunks_mut(BLOCK * points.len()).for_each(|rows| trends.whiten_rows(rows));
+        Self { genes, activity, spread }
     }
 }

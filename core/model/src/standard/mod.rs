@@ -12,7 +12,9 @@ pub mod kinetics;
 pub mod operons;
 pub mod path;
 pub mod prior;
+pub mod profiles;
 pub mod selection;
+mod subnetwork;
 pub mod trends;
 
 pub use constants::{ACTS, Constants, HALF_LIFE_SPREAD, MOST_TRENDS, TABLE_ERROR};

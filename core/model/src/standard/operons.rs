@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use ndarray::ArrayView2;
+use rayon::prelude::*;
 
 use super::Constants;
-use crate::numeric::simd::{add_scaled, dot};
-use crate::{Pattern, row};
+use crate::Pattern;
+use crate::numeric::rows::Rows;
+use crate::numeric::simd::dot;
 
 /// Groups of two genes or more.
 #[derive(Debug, Clone)]
@@ -40,14 +41,18 @@ impl Operons {
         Self(groups.into_values().filter(|genes| genes.len() > 1).collect())
     }
 
-    /// In each group, the mean correlation of two of its rows. A negative one counts as 0.
-    fn correlations(&self, rows: &[&[f64]]) -> Vec<f64> {
+    /// In each group, the mean correlation of two of its rows, which `fill` gives by gene. A negative one counts as 0.
+    fn correlations(&self, length: usize, fill: &(dyn Fn(usize, &mut [f64]) + Sync)) -> Vec<f64> {
         let of_group = |genes: &Vec<usize>| {
-            let mut sum = vec![0.0; rows[0].len()];
+            let [mut sum, mut own] = [(); 2].map(|()| vec![0.0; length]);
             let mut count = 0.0;
-            for own in genes.iter().map(|&gene| rows[gene]).filter(|own| dot(own, own) > 0.0) {
-                add_scaled(&mut sum, 1.0 / dot(own, own).sqrt(), own);
-                count += 1.0;
+            for &gene in genes {
+                fill(gene, &mut own);
+                let square = Rows::new(&own, length).square(0);
+                if square > 0.0 {
+                    Rows::new(&own, length).add(&[0], 1.0 / square.sqrt(), &[1.0], &mut sum);
+                    count += 1.0;
+                }
             }
             if count > 1.0 {
                 ((dot(&sum, &sum) - count) / (count * (count - 1.0))).clamp(0.0, 1.0)
@@ -55,7 +60,7 @@ impl Operons {
                 0.0
             }
         };
-        self.0.iter().map(of_group).collect()
+        self.0.par_iter().with_min_len(32).map(of_group).collect()
     }
 
     /// By gene, the share of an independent gene that it counts for: 1 / (1 + (n − 1) r) in a group of n that correlate at r.
@@ -64,17 +69,22 @@ impl Operons {
     /// correlated in their `residuals`.
     pub(crate) fn counts(
         &self,
-        genes: ArrayView2<f64>,
-        residuals: &[&[f64]],
+        genes: Rows,
+        gene_count: usize,
+        residuals: &(dyn Fn(usize, &mut [f64]) + Sync),
         constants: &Constants,
     ) -> Vec<f64> {
-        let mut left = self.correlations(residuals);
+        let mut left = self.correlations(genes.length(), residuals);
         left.sort_by(f64::total_cmp);
         let quantile = (constants.operon_quantile * left.len().saturating_sub(1) as f64) as usize;
         let most = left.get(quantile).copied().unwrap_or(0.0);
-        let genes = Vec::from_iter((0..genes.nrows()).map(|gene| row(genes, gene)));
-        let correlations = self.correlations(&genes).into_iter().map(|correlation| correlation.min(most));
-        self.counts_at(genes.len(), correlations, constants)
+        let correlations =
+            self.correlations(genes.length(), &|gene, own| own.copy_from_slice(genes.row(gene)));
+        self.counts_at(
+            gene_count,
+            correlations.into_iter().map(|correlation| correlation.min(most)),
+            constants,
+        )
     }
 
     /// The same with one r for all groups, from a few sets of scores by gene, each with the mean 0. NaN is no score.

@@ -15,6 +15,7 @@ pub use statistics::BeyondTrends;
 use crate::numeric::dense::{add_product, product, rows_of};
 use crate::numeric::eigen;
 use crate::numeric::linear::{cholesky, solve};
+use crate::numeric::rows::Rows;
 use crate::numeric::simd::{add_scaled, dot, sum};
 use crate::{Data, row};
 
@@ -64,9 +65,14 @@ impl Trends {
 
     /// Replaces x by Σ^½ x, which undoes [`Trends::whiten`].
     pub(crate) fn colour(&self, values: &mut [f64]) {
-        for (strength, profile) in self.iter() {
-            add_scaled(values, ((1.0 + strength).sqrt() - 1.0) * dot(values, profile), profile);
-        }
+        let all = Vec::from_iter(0..self.count());
+        let mut along = vec![0.0; all.len()];
+        Rows::of(&self.basis).dots(&all, values, &mut along);
+        along
+            .iter_mut()
+            .zip(&self.strength)
+            .for_each(|(along, strength)| *along *= (1.0 + strength).sqrt() - 1.0);
+        Rows::of(&self.basis).add(&all, 1.0, &along, values);
     }
 
     /// The diagonal of Ω⁻¹.
@@ -87,11 +93,11 @@ impl Trends {
         let basis = rows_of(crate::flat(self.basis.view()), self.basis.ncols());
         let mut along = product(rows_of(rows, basis.ncols()), basis.transpose());
         let removed = self.strength.iter().map(|strength| 1.0 - 1.0 / (1.0 + strength).sqrt());
-        along
-            .iter_mut()
-            .zip(Vec::from_iter(removed).iter().cycle())
-            .for_each(|(along, removed)| *along *= removed);
+        let removed = Vec::from_iter(removed);
         if self.count() > 0 {
+            for along in along.chunks_mut(self.count()) {
+                along.iter_mut().zip(&removed).for_each(|(along, removed)| *along *= removed);
+            }
             add_product(rows, -1.0, rows_of(&along, self.count()), basis);
         }
     }

@@ -8,13 +8,14 @@ use rayon::prelude::*;
 
 use crate::data::levels;
 use crate::data::orientation::expected_signs;
-use crate::numeric::simd::{add_scaled, dot, vectorised};
+use crate::numeric::rows::Rows;
+use crate::numeric::simd::{add_scaled, dot};
 use crate::standard::Constants;
 use crate::standard::activity::Score;
 use crate::standard::expression::{Common, Drive};
 use crate::standard::kinetics::Lags;
 use crate::standard::kinetics::course::{Course, Lagged};
-use crate::{Data, Pattern, row, row_mut};
+use crate::{Data, Pattern, row_mut};
 
 /// The x of each edge, from the network alone.
 pub(crate) fn network_loadings(pattern: &Pattern, constants: &Constants) -> Vec<f64> {
@@ -55,7 +56,13 @@ impl Description {
         levels::medians(&data.pattern, genes.view())
             .iter()
             .for_each(|levels| genes -= &ndarray::aview1(levels));
-        Self::of_genes(data, genes, false, (common, precision), constants)
+        Self::of_genes(
+            data,
+            genes.mapv_into(|y| if y.is_nan() { 0.0 } else { y }),
+            false,
+            (common, precision),
+            constants,
+        )
     }
 
     fn of_genes(
@@ -66,14 +73,10 @@ impl Description {
         constants: &Constants,
     ) -> Self {
         let pattern = &data.pattern;
-        let genes = genes.mapv_into(|y| if y.is_nan() { 0.0 } else { y });
+        let (samples, genes) = (genes.ncols(), Rows::of(&genes));
+        let squares = Vec::from_iter((0..pattern.gene_count()).map(|gene| genes.square(gene)));
         let mut loadings = network_loadings(pattern, constants);
-        let of_tf = |tf: usize| {
-            vectorised(
-                #[inline(always)]
-                || cosines(pattern, &genes, &loadings, tf),
-            )
-        };
+        let of_tf = |tf: usize| cosines(pattern, (genes, &squares), &loadings, tf);
         let cosines: Vec<Vec<f64>> = (0..pattern.tf_count()).into_par_iter().map(of_tf).collect();
         let mut sign_agreement = Vec::new();
         for (tf, cosines) in cosines.iter().enumerate() {
@@ -87,51 +90,23 @@ impl Description {
             sign_agreement.push(votes / cosines.len() as f64);
         }
         pattern.normalise_regulons(&mut loadings);
-        let by_point = Array2::zeros((pattern.tf_count(), data.point_count()));
-        let sample_score = Array2::zeros((pattern.tf_count(), genes.ncols()));
-        let mut new = Self {
-            sample_score,
-            activity: by_point.clone(),
-            activity_sd: by_point,
-            loadings,
-            sign_agreement,
+        let mut arrays =
+            [samples, data.point_count(), data.point_count()].map(|n| Array2::zeros((pattern.tf_count(), n)));
+        let rows = arrays.each_mut().map(|values| {
+            let length = values.ncols();
+            values.as_slice_mut().expect("it is new").par_chunks_mut(length)
+        });
+        let scoring = Scoring {
+            data,
+            genes,
+            loadings: &loadings,
+            precision,
+            of_trends: common.trends.at_points(data).variances(),
         };
-        let of_trends = common.trends.at_points(data).variances();
-        (0..pattern.tf_count()).for_each(|tf| new.score(data, &genes, precision, &of_trends, tf));
-        new
-    }
-
-    fn score(&mut self, data: &Data, genes: &Array2<f64>, precision: &[f64], of_trends: &[f64], tf: usize) {
-        let per_unit = data.variance().powf(-0.5);
-        let scores = row_mut(&mut self.sample_score, tf);
-        // The share of Σ x² that each sample has measured.
-        let mut measured = Vec::from_iter(data.measured().iter().map(|&measured| f64::from(measured)));
-        let mut noise = 0.0;
-        for (gene, edge) in data.pattern.targets(tf) {
-            let x = self.loadings[edge];
-            add_scaled(scores, per_unit * x, row(genes.view(), gene));
-            noise += (per_unit * x).powi(2) / precision[gene];
-            if !data.genes()[gene].holes.is_empty() {
-                measured
-                    .iter_mut()
-                    .zip(data.expression(gene))
-                    .for_each(|(share, y)| *share -= x * x * f64::from(y.is_nan()));
-            }
-        }
-        let mut sums = vec![[0.0; 2]; data.point_count()];
-        for ((score, &share), &point) in scores.iter_mut().zip(&measured).zip(&data.design.sample_points) {
-            if share > f64::EPSILON.sqrt() {
-                add_scaled(&mut sums[point], 1.0, &[*score, share]);
-                *score /= share;
-            }
-        }
-        // A point with no data is as uncertain as the TF varies.
-        let spread = noise + dot(scores, scores) / scores.len() as f64;
-        for (point, [sum, count]) in sums.into_iter().enumerate() {
-            let variance = if count > 0.0 { noise * (1.0 + of_trends[point]) / count } else { spread };
-            self.activity[[tf, point]] = if count > 0.0 { sum / count } else { 0.0 };
-            self.activity_sd[[tf, point]] = variance.sqrt();
-        }
+        let rows = <(_, _, _)>::from(rows).into_par_iter().enumerate();
+        rows.for_each(|(tf, rows)| scoring.fill(tf, rows.into()));
+        let [sample_score, activity, activity_sd] = arrays;
+        Self { sample_score, activity, activity_sd, loadings, sign_agreement }
     }
 
     /// Turns each activity from that of the targets' mRNA into the TF's own. A target's lag counts as far as that target
@@ -168,18 +143,63 @@ impl Description {
     }
 }
 
-/// By target: its cosine with the rest of the regulon's score. It is 0 if there is no rest.
-#[inline(always)]
-fn cosines(pattern: &Pattern, genes: &Array2<f64>, loadings: &[f64], tf: usize) -> Vec<f64> {
-    let mut score = vec![0.0; genes.ncols()];
-    pattern
-        .targets(tf)
-        .for_each(|(gene, edge)| add_scaled(&mut score, loadings[edge], row(genes.view(), gene)));
+/// What the scores of all TFs are made from.
+struct Scoring<'a> {
+    data: &'a Data,
+    genes: Rows<'a>,
+    loadings: &'a [f64],
+    precision: &'a [f64],
+    /// By point: the trends' variance, over that of the independent noise.
+    of_trends: Vec<f64>,
+}
+
+impl Scoring<'_> {
+    /// Fills a TF's rows of `sample_score`, `activity` and `activity_sd`.
+    fn fill(&self, tf: usize, [scores, activity, activity_sd]: [&mut [f64]; 3]) {
+        let data = self.data;
+        let per_unit = data.variance().powf(-0.5);
+        let loadings = Vec::from_iter(data.pattern.targets(tf).map(|(_, edge)| self.loadings[edge]));
+        self.genes.add(data.pattern.target_genes(tf), per_unit, &loadings, scores);
+        // The share of Σ x² that each sample has measured.
+        let mut measured = Vec::from_iter(data.measured().iter().map(|&measured| f64::from(measured)));
+        let mut noise = 0.0;
+        for (&gene, x) in data.pattern.target_genes(tf).iter().zip(loadings) {
+            noise += (per_unit * x).powi(2) / self.precision[gene];
+            if !data.genes()[gene].holes.is_empty() {
+                measured
+                    .iter_mut()
+                    .zip(data.expression(gene))
+                    .for_each(|(share, y)| *share -= x * x * f64::from(y.is_nan()));
+            }
+        }
+        let mut sums = vec![[0.0; 2]; data.point_count()];
+        for ((score, &share), &point) in scores.iter_mut().zip(&measured).zip(&data.design.sample_points) {
+            if share > f64::EPSILON.sqrt() {
+                add_scaled(&mut sums[point], 1.0, &[*score, share]);
+                *score /= share;
+            }
+        }
+        // A point with no data is as uncertain as the TF varies.
+        let spread = noise + dot(scores, scores) / scores.len() as f64;
+        for (point, [sum, count]) in sums.into_iter().enumerate() {
+            let variance = if count > 0.0 { noise * (1.0 + self.of_trends[point]) / count } else { spread };
+            activity[point] = if count > 0.0 { sum / count } else { 0.0 };
+            activity_sd[point] = variance.sqrt();
+        }
+    }
+}
+
+/// By target: its cosine with the rest of the regulon's score. It is 0 if there is no rest. The genes come with their
+/// squared lengths.
+fn cosines(pattern: &Pattern, (genes, squares): (Rows, &[f64]), loadings: &[f64], tf: usize) -> Vec<f64> {
+    let mut score = vec![0.0; genes.length()];
+    let mut products = Vec::from_iter(pattern.targets(tf).map(|(_, edge)| loadings[edge]));
+    genes.add(pattern.target_genes(tf), 1.0, &products, &mut score);
+    genes.dots(pattern.target_genes(tf), &score, &mut products);
     let whole = dot(&score, &score);
     let mut cosines = Vec::new();
-    for (gene, edge) in pattern.targets(tf) {
-        let y = row(genes.view(), gene);
-        let [square, with_all] = [dot(y, y), dot(y, &score)];
+    for ((gene, edge), with_all) in pattern.targets(tf).zip(products) {
+        let square = squares[gene];
         let with_rest = with_all - loadings[edge] * square;
         let rest = whole - loadings[edge] * (with_all + with_rest);
         let is_alone = rest <= f64::EPSILON.sqrt() * whole || square == 0.0;
@@ -191,12 +211,7 @@ fn cosines(pattern: &Pattern, genes: &Array2<f64>, loadings: &[f64], tf: usize) 
 /// By TF: the mean over its targets of the share of their variance that the whole fit explains.
 pub fn explained_in_targets(drive: &Drive, common: &Common) -> Vec<f64> {
     let data = drive.data;
-    let squares = |drive: &Drive| {
-        let of_gene =
-            |y: ndarray::ArrayView1<f64>| y.iter().filter(|y| !y.is_nan()).map(|y| y * y).sum::<f64>();
-        Vec::from_iter(drive.residuals(common).rows().into_iter().map(of_gene))
-    };
-    let [left, whole] = [squares(drive), squares(&Drive::none(data))];
+    let [left, whole] = [drive, &Drive::none(data)].map(|drive| drive.squared_residuals(common));
     let of_gene = |(gene, _): (usize, usize)| {
         if whole[gene] > 0.0 { (1.0 - left[gene] / whole[gene]).max(0.0) } else { 0.0 }
     };

@@ -1,13 +1,15 @@
 //! Do a TF's targets move more than arbitrary genes, whichever TF moves them?
 
 use ndarray::{Array2, ArrayView2};
+use rayon::prelude::*;
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
+use crate::numeric::rows::Rows;
 use crate::numeric::simd::dot;
 use crate::numeric::variance_prior::moderate;
 use crate::paper::noise::{self, Gamma};
 use crate::standard::acting::coordinates::Coordinates;
-use crate::standard::acting::dense::Directions;
+use crate::standard::acting::dense::{Directions, per_length, spaced};
 use crate::standard::acting::{Acting, has_background, replicates};
 use crate::standard::expression::{Common, Drive, learner};
 use crate::standard::{Constants, MOST_TRENDS};
@@ -41,7 +43,7 @@ fn whitened(data: &Data, constants: &Constants) -> (Array2<f64>, Common, Gamma) 
     let mut passes_left = constants.passes;
     loop {
         let genes = drive.whitened_genes(&common);
-        let errors = Vec::from_iter(genes.rows().into_iter().map(|y| y.dot(&y)));
+        let errors = Vec::from_iter((0..genes.nrows()).map(|gene| Rows::of(&genes).square(gene)));
         let prior = noise::learn_prior(data, &errors);
         if passes_left == 0 {
             return (genes, common, prior);
@@ -55,15 +57,26 @@ fn whitened(data: &Data, constants: &Constants) -> (Array2<f64>, Common, Gamma) 
 fn along_signs(data: &Data, counts: &[f64], constants: &Constants) -> Vec<f64> {
     let pattern = &data.pattern;
     let (genes, common, prior) = whitened(data, constants);
-    let genes = Coordinates::new(data, &common.trends, &genes, &Array2::zeros((0, genes.ncols())), &[]).genes;
-    let rows = Vec::from_iter((0..genes.nrows()).map(|gene| (row(genes.view(), gene), prior)));
-    let directions = Directions::new(&rows, constants);
-    let of_tf = |tf: usize| {
-        let targets =
-            pattern.targets(tf).map(|(gene, edge)| (rows[gene], pattern.signs()[edge], counts[gene]));
-        log_chi_squared_tail(directions.chi_squared(targets), directions.freedom)
+    let no_activity = Array2::zeros((0, genes.ncols()));
+    let genes = Coordinates::new(data, &common.trends, &genes, &no_activity).genes;
+    let (all, genes) = (Vec::from_iter(0..genes.nrows()), Rows::of(&genes));
+    let squares = Vec::from_iter(all.iter().map(|&gene| genes.square(gene)));
+    let scales = Vec::from_iter(squares.iter().map(|&square| per_length(square, prior)));
+    let sum = |chosen: &[usize], factors: &[f64]| {
+        let mut sum = vec![0.0; genes.length()];
+        genes.add(chosen, 1.0, factors, &mut sum);
+        sum
     };
-    (0..pattern.tf_count()).map(of_tf).collect()
+    let sampled = spaced(all.len(), constants).into_iter().map(|gene| (gene, genes.row(gene)));
+    let directions = Directions::new(&scales, &squares, &sum(&all, &scales), sampled);
+    let of_tf = |tf: usize| {
+        let targets = pattern.target_genes(tf);
+        let x =
+            || pattern.targets(tf).map(|(gene, edge)| counts[gene].copysign(pattern.signs()[edge].into()));
+        let factors = Vec::from_iter(x().zip(targets).map(|(x, &gene)| x * scales[gene]));
+        log_chi_squared_tail(directions.chi_squared(sum(targets, &factors), x()), directions.freedom)
+    };
+    (0..pattern.tf_count()).into_par_iter().map(of_tf).collect()
 }
 
 fn log_chi_squared_tail(statistic: f64, freedom: f64) -> f64 {

@@ -1,9 +1,11 @@
 //! How close a fit came to a known truth, and to its data.
 
 use ndarray::ArrayView2;
+use rayon::prelude::*;
 
 use crate::Data;
 use crate::numeric::simd::{dot, vectorised};
+use crate::numeric::{BLOCK, split_at_offsets};
 
 /// How well probabilities of being on match true states.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -64,21 +66,28 @@ pub fn explained(data: &Data, weights: &[f64], activities: ArrayView2<f64>) -> V
     let pattern = &data.pattern;
     let mut shares = vec![0.0; data.pattern.tf_count()];
     let total: f64 = data.genes().iter().map(|gene| gene.scatter).sum();
-    for (gene, y) in data.genes().iter().enumerate().filter(|_| total > 0.0) {
+    let mut terms = vec![0.0; pattern.edge_count()];
+    let genes = split_at_offsets(&mut terms, pattern.edge_starts()).into_par_iter().enumerate();
+    genes.with_min_len(BLOCK).for_each(|(gene, terms)| {
+        let weights = &weights[pattern.edges(gene)];
+        if total <= 0.0 || weights.iter().all(|&weight| weight == 0.0) {
+            return;
+        }
         let mut centred = data.counts(gene);
+        let mean = data.genes()[gene].mean;
         vectorised(
             #[inline(always)]
             || {
-                centred
-                    .iter_mut()
-                    .zip(data.sums(gene))
-                    .for_each(|(count, sum)| *count = sum - *count * y.mean);
-                for (edge, &tf) in pattern.edges(gene).zip(pattern.regulators(gene)) {
-                    shares[tf] += weights[edge] * dot(&centred, crate::row(activities, tf)) / total;
+                centred.iter_mut().zip(data.sums(gene)).for_each(|(count, sum)| *count = sum - *count * mean);
+                for ((term, &weight), &tf) in terms.iter_mut().zip(weights).zip(pattern.regulators(gene)) {
+                    if weight != 0.0 {
+                        *term = weight * dot(&centred, crate::row(activities, tf)) / total;
+                    }
                 }
             },
         );
-    }
+    });
+    pattern.edge_tfs().iter().zip(terms).for_each(|(&tf, term)| shares[tf] += term);
     shares.into_iter().map(|share| share.max(0.0)).collect()
 }
 

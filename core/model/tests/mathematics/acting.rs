@@ -4,9 +4,10 @@ use fepflow_model::numeric::random_stream;
 use fepflow_model::paper::noise::Gamma;
 use fepflow_model::standard::Constants;
 use fepflow_model::standard::acting::{Acting, Update};
-use fepflow_model::standard::edges::regress;
-use fepflow_model::standard::expression::Profiles;
+use fepflow_model::standard::edges;
+use fepflow_model::standard::expression::Whitened;
 use fepflow_model::standard::prior::EdgePrior;
+use fepflow_model::standard::profiles::Profiles;
 use fepflow_model::standard::trends::Trends;
 use fepflow_model::{Data, Design, Edge, Pattern};
 use nalgebra::{DMatrix, DVector};
@@ -53,31 +54,56 @@ fn log_evidence(assignments: &[Assignment]) -> f64 {
     log_sum_exp(&Vec::from_iter(assignments.iter().map(|own| own.log_mass)))
 }
 
+fn centred(rows: Array2<f64>) -> Array2<f64> {
+    &rows - &rows.mean_axis(Axis(1)).unwrap().insert_axis(Axis(1))
+}
+
 #[test]
 fn a_genes_weights_match_enumeration_exactly_for_one_edge_and_nearly_for_three() {
-    for (k, tolerance) in [(1, 1e-9), (3, 0.1)] {
-        for seed in 0..20 {
-            let mut rng = random_stream(seed, 0);
-            let priors = Vec::from_iter(
-                [1, -1, 0][..k].iter().map(|&sign| EdgePrior::new(sign, 0.5, 0.6, &Constants::default())),
-            );
-            let profiles = DMatrix::<f64>::from_fn(20, k, |_, _| rng.sample(StandardNormal));
-            let weights =
-                DVector::from_fn(k, |_, _| f64::from(rng.random_bool(0.5)) * rng.random_range(-1.5..1.5));
-            let y = &profiles * weights + DVector::<f64>::from_fn(20, |_, _| rng.sample(StandardNormal));
-            let (precision, linear) = (profiles.transpose() * &profiles, profiles.transpose() * y);
+    const SIGNS: [i8; 3] = [1, -1, 0];
+    let constants = &Constants::default();
+    // Genes of both sizes are solved side by side.
+    let size = |gene: usize| [1, 3][gene % 2];
+    let edges = (0..22).flat_map(|gene| (0..size(gene)).map(move |tf| Edge { gene, tf, sign: SIGNS[tf] }));
+    let pattern = Pattern::new(22, 3, &Vec::from_iter(edges)).unwrap();
+    for seed in 0..2 {
+        let mut rng = random_stream(seed, 0);
+        let profiles = centred(Array2::from_shape_simple_fn((3, 20), || rng.sample(StandardNormal)));
+        let weight =
+            |(gene, tf)| f64::from(tf < size(gene) && rng.random_bool(0.5)) * rng.random_range(-1.5..1.5);
+        let genes = Array2::from_shape_fn((22, 3), weight).dot(&profiles)
+            + Array2::<f64>::from_shape_simple_fn((22, 20), || rng.sample(StandardNormal));
+        let data = &Data::new(pattern.clone(), Design::evenly_spaced(20), genes.to_shared()).unwrap();
+        let acting = &Acting {
+            in_fit: vec![true; 3],
+            works: vec![0.5; 3],
+            raises: vec![0.6; 3],
+            ..Acting::none(data)
+        };
+        let activity = Profiles::new(data, profiles.view(), None);
+        let whitened = &Whitened::new(data, genes.clone().into(), activity, None, &Trends::none(20));
+        let update =
+            edges::Update { data, constants, acting, whitened, step: &[1.0; 3], precision: &[1.0; 22] };
+        let found = update.run().unwrap();
 
-            let found =
-                regress(precision.as_slice(), linear.as_slice(), &priors, Constants::default().passes)
-                    .unwrap();
-            let all = enumerate(&precision, &linear, &priors);
+        for gene in 0..22 {
+            let k = size(gene);
+            let priors =
+                Vec::from_iter(SIGNS[..k].iter().map(|&sign| EdgePrior::new(sign, 0.5, 0.6, constants)));
+            let precision = DMatrix::from_fn(k, k, |i, j| profiles.row(i).dot(&profiles.row(j)));
+            let all = enumerate(
+                &precision,
+                &DVector::from_fn(k, |i, _| profiles.row(i).dot(&genes.row(gene))),
+                &priors,
+            );
             let total = log_evidence(&all);
             let expected = |value: &dyn Fn(&Assignment) -> f64| {
                 all.iter().map(|own| (own.log_mass - total).exp() * value(own)).sum::<f64>()
             };
-            for edge in 0..k {
-                assert_close(found.mean[edge], expected(&|own| own.mean[edge]), tolerance);
-                assert_close(found.works[edge], expected(&|own| f64::from(own.works[edge])), tolerance);
+            let tolerance = if k == 1 { 1e-9 } else { 0.1 };
+            for (i, edge) in pattern.edges(gene).enumerate() {
+                assert_close(found.mean[edge], expected(&|own| own.mean[i]), tolerance);
+                assert_close(found.works[edge], expected(&|own| f64::from(own.works[i])), tolerance);
             }
         }
     }
@@ -121,7 +147,6 @@ fn enumerated(genes: &Array2<f64>, profiles: &Array2<f64>) -> Vec<f64> {
 
 #[test]
 fn which_of_three_tfs_act_matches_enumeration_of_delta() {
-    let centred = |rows: Array2<f64>| &rows - &rows.mean_axis(Axis(1)).unwrap().insert_axis(Axis(1));
     let edges =
         (0..GENES).flat_map(|gene| regulators(gene).into_iter().map(move |tf| Edge { gene, tf, sign: 1 }));
     let edges = Vec::from_iter(edges);
@@ -148,11 +173,7 @@ fn which_of_three_tfs_act_matches_enumeration_of_delta() {
                 operons: None,
                 trends: &Trends::none(SAMPLES),
                 genes: &genes,
-                activity: &Profiles {
-                    rows: profiles.clone(),
-                    of_edges: data.pattern.edge_tfs().to_vec(),
-                    tfs: (0..profiles.nrows()).collect(),
-                },
+                activity: &Profiles::new(&data, profiles.view(), None),
                 precision: &[PRECISION; GENES],
                 noise_priors: &[Gamma { shape: 100.0, rate: 100.0 / PRECISION }; GENES],
                 last: &acting,

@@ -8,7 +8,7 @@ use fepflow_engine::{Call, Held, Message};
 use fepflow_model::paper::noise::{self, Gamma};
 use fepflow_model::standard::edges::squared_errors;
 use fepflow_model::standard::expression::{Common, Drive, Whitened};
-use ndarray::Array2;
+use fepflow_model::standard::profiles::Profiles;
 
 use super::activity::Activity;
 use super::noise::Noise;
@@ -22,7 +22,7 @@ const KNOWN: f64 = 1e9;
 /// The fit so far. A message that the loop has not made yet is at its starting value.
 pub struct Graded {
     pub problem: Problem,
-    pub common: Common,
+    pub common: Arc<Common>,
     pub activity: Option<Held<Activity>>,
     pub weights: Option<Held<Weights>>,
     trends: Option<Held<Trends>>,
@@ -34,44 +34,44 @@ impl Graded {
         activity: Option<Held<Activity>>,
         weights: Option<Held<Weights>>,
         trends: Option<Held<Trends>>,
-    ) -> Self {
-        let common = trends.as_ref().map_or_else(|| Common::first(&problem.data), |trends| trends.common());
-        Self { problem, common, activity, weights, trends }
+    ) -> Result<Self> {
+        // Each is worked out once, however many nodes ask.
+        let common = match &trends {
+            Some(trends) => trends.message.derived(0, || Ok(trends.common()))?,
+            None => problem.study.message.derived(0, || Ok(Common::first(&problem.data)))?,
+        };
+        Ok(Self { problem, common, activity, weights, trends })
     }
 
     /// From the ports that are named for their kinds.
     pub fn of(call: &Call) -> Result<Self> {
-        Ok(Self::new(call.get()?, call.find()?, call.find()?, call.find()?))
+        Self::new(call.get()?, call.find()?, call.find()?, call.find()?)
+    }
+
+    fn profiles(&self) -> Profiles {
+        let data = &self.problem.data;
+        let Some(activity) = &self.activity else { return Profiles::none(data) };
+        Profiles::new(data, activity.mean.view(), activity.at_targets.as_ref().map(|lagged| lagged.view()))
     }
 
     pub fn drive(&self) -> Drive<'_> {
         let data = &*self.problem.data;
-        let Some(activity) = &self.activity else { return Drive::none(data) };
-        let weights = self
-            .weights
-            .as_ref()
-            .map_or(vec![0.0; data.pattern.edge_count()], |weights| weights.mean.to_vec());
-        Drive::lagged(
-            data,
-            &weights,
-            activity.mean.view(),
-            activity.at_targets.as_ref().map(|lagged| lagged.view()),
-        )
+        let driven = |weights: &Held<Weights>| Drive::of_profiles(data, &weights.mean, self.profiles());
+        self.weights.as_ref().map_or_else(|| Drive::none(data), driven)
     }
 
     pub fn whitened(&self) -> Whitened {
         let data = &self.problem.data;
-        let none = || Array2::zeros((data.pattern.tf_count(), data.point_count())).into_shared();
-        let variance = self.activity.as_ref().map_or_else(none, |activity| activity.variance.clone());
         let samples: f64 = data.replicates().iter().sum();
+        // If no cell is missing, the genes do not depend on the drive, and three updates of a sweep share them.
         let is_whole = data.genes().iter().all(|gene| gene.count == samples);
         let whiten = || Ok(Drive::none(data).whitened_genes(&self.common));
-        // Three updates of a sweep then share them.
         let shared = self.trends.as_ref().filter(|_| is_whole);
-        match shared.and_then(|trends| trends.message.derived(self.problem.study.message.id(), whiten).ok()) {
-            Some(genes) => Whitened::with_genes(genes, &self.drive(), variance.view(), &self.common),
-            None => Whitened::new(&self.drive(), variance.view(), &self.common),
-        }
+        let shared =
+            shared.and_then(|trends| trends.message.derived(self.problem.study.message.id(), whiten).ok());
+        let genes = shared.unwrap_or_else(|| self.drive().whitened_genes(&self.common).into());
+        let variance = self.activity.as_ref().map(|activity| activity.variance.view());
+        Whitened::new(data, genes, self.profiles(), variance, &self.common.trends)
     }
 
     /// By TF: what turns its activity into the units of its profile.

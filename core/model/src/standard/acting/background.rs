@@ -6,11 +6,13 @@
 //! from those.
 
 use super::Scene;
-use super::edge::{Lanes, Overlaps, normalise_lanes};
-use super::regulon::{Regulon, Target};
+use super::edge::Overlaps;
+use super::regulon::{Regulon, by_sign};
+use super::targets::Targets;
+use crate::numeric::lanes::{Lanes, add_product, normalise_lanes, product, total};
 use crate::numeric::normalise_logs;
-use crate::numeric::simd::{LANES, dot, exp, ln, sum};
-use crate::standard::prior::EdgePrior;
+use crate::numeric::rows::Rows;
+use crate::numeric::simd::{LANES, dot, exp, ln, sum, vectorised};
 
 /// The usual size of another gene's weight, over that of a target's: as large, or a third as large.
 const SIZES: [f64; 2] = [1.0, 1.0 / 3.0];
@@ -19,78 +21,118 @@ const WAYS: usize = 2 * SIZES.len() + 1;
 /// The share of a TF's edges that work is integrated over these many equal steps.
 const STEPS: usize = 10;
 
+/// The cells of the sampled genes that stay in cache while several profiles are multiplied by them.
+const CACHED_CELLS: usize = 1 << 12;
+
+/// Evenly spaced genes, which stand for all.
+#[derive(Default)]
+pub(super) struct Sampled {
+    pub genes: Vec<usize>,
+    /// Each one's M r.
+    pub filtered: ndarray::Array2<f64>,
+    /// With no profile yet.
+    pub overlaps: Vec<Overlaps>,
+}
+
+impl Sampled {
+    /// By profile and gene: aᵀ M r.
+    pub fn along(&self, profiles: &[&[f64]]) -> Vec<Vec<Lanes>> {
+        let mut products = vec![vec![[0.0; LANES]; self.overlaps.len()]; profiles.len()];
+        let places = Vec::from_iter(0..self.genes.len());
+        for places in places.chunks((CACHED_CELLS / self.filtered.ncols()).max(1).next_multiple_of(LANES)) {
+            for (own, profile) in products.iter_mut().zip(profiles) {
+                Rows::of(&self.filtered).dots(places, profile, &mut own.as_flattened_mut()[places[0]..]);
+            }
+        }
+        products
+    }
+}
+
 /// How the genes outside a regulon follow its profile.
-pub(super) struct Background<'a> {
-    scene: &'a Scene<'a>,
-    regulon: &'a Regulon,
+struct Background {
     /// The logs of the shares of the ways.
     log_shares: [f64; WAYS],
     /// The mean over the genes of each way's likelihood ratio. It is at most 1 once EM has converged.
     excess: [f64; WAYS],
 }
 
-impl<'a> Background<'a> {
+/// Some genes, with what each counts for and its likelihood in each way.
+type Likelihoods = (Lanes, [Lanes; WAYS]);
+
+impl Scene<'_> {
+    /// ln p(the targets | they are the profile's) − ln p(the targets | they are background). `along` is from [`Sampled::along`].
+    pub(super) fn enrichment(&self, targets: &mut Targets, regulon: &Regulon, along: &[Lanes]) -> f64 {
+        regulon.leave_each_out(targets);
+        let square = dot(&regulon.profile, &regulon.profile) + self.dimensions * regulon.variance;
+        let faced = |(own, &along): (&Overlaps, &Lanes)| Overlaps { along, square: [square; LANES], ..*own };
+        let mut genes = Vec::with_capacity(along.len() + targets.overlaps.len());
+        genes.extend(self.sampled.overlaps.iter().zip(along).map(faced));
+        // If the TF does not act, its targets are background too. Each counts once.
+        for place in targets.genes.iter().filter_map(|gene| self.sampled.genes.binary_search(gene).ok()) {
+            genes[place / LANES].count[place % LANES] = 0.0;
+        }
+        genes.extend(&targets.overlaps);
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut likelihoods = Vec::with_capacity(genes.len());
+                let mut of_targets = Vec::with_capacity(targets.overlaps.len());
+                for (block, overlaps) in genes.iter().enumerate() {
+                    let mut gains = gains(overlaps, self.constants.slab_mean);
+                    if block >= along.len() {
+                        of_targets.push(gains);
+                    }
+                    normalise_lanes(&mut gains);
+                    likelihoods.push((overlaps.count, gains));
+                }
+                let reliability = self.constants.sign_reliability;
+                let background = Background::new(&likelihoods, self.constants.em_steps);
+                background.enrichment(targets, &of_targets, [1.0 - reliability, regulon.raises, reliability])
+            },
+        )
+    }
+}
+
+/// The genes' log likelihoods in each way. The first two are those of a target that is raised and lowered.
+#[inline(always)]
+fn gains(overlaps: &Overlaps, slab_mean: f64) -> [Lanes; WAYS] {
+    let mut gains = [[0.0; LANES]; WAYS];
+    for (place, size) in SIZES.into_iter().enumerate() {
+        let [raised, lowered] = overlaps.either_way(slab_mean, size);
+        [gains[2 * place], gains[2 * place + 1]] = [raised.gain, lowered.gain];
+    }
+    gains
+}
+
+impl Background {
     #[inline(always)]
-    pub fn new(scene: &'a Scene<'a>, tf: usize, regulon: &'a Regulon, targets: &[Overlaps]) -> Self {
-        let pattern = &scene.data.pattern;
-        let mut background = Self { scene, regulon, log_shares: [0.0; WAYS], excess: [1.0; WAYS] };
-        let mut is_target = vec![false; pattern.gene_count()];
-        pattern.targets(tf).for_each(|(gene, _)| is_target[gene] = true);
-        let spaced = (0..pattern.gene_count())
-            .step_by(pattern.gene_count().div_ceil(scene.constants.background_genes));
-        let others = Vec::from_iter(spaced.filter(|&gene| !is_target[gene]));
-        let square = dot(&regulon.profile, &regulon.profile) + scene.dimensions * regulon.variance;
-        let mut all = vec![Overlaps::EMPTY; others.len().div_ceil(LANES)];
-        for (place, &gene) in others.iter().enumerate() {
-            let own = &scene.genes[gene];
-            scene.put(&mut all, place, (gene, own), [dot(&regulon.profile, &own.filtered), square]);
-        }
-        let mut genes = Vec::with_capacity(all.len() + targets.len());
-        // If the TF does not act, its targets are background too.
-        for overlaps in all.iter().chain(targets) {
-            let mut likelihoods = background.gains(overlaps);
-            normalise_lanes(&mut likelihoods);
-            genes.push((overlaps.count, likelihoods));
-        }
-        let total: f64 = genes.iter().map(|own| sum(&own.0)).sum();
+    fn new(genes: &[Likelihoods], em_steps: usize) -> Self {
+        let count: f64 = genes.iter().map(|own| sum(&own.0)).sum();
         let mut shares = [1.0 / WAYS as f64; WAYS];
-        for _ in 0..scene.constants.em_steps {
-            let means = ratios(&genes, shares).map(|ratio| ratio / total);
-            for way in 0..WAYS {
-                background.log_shares[way] = ln(shares[way].max(f64::EPSILON));
-                background.excess[way] = means[way].max(1.0);
-                shares[way] *= means[way];
-            }
+        let mut means = [1.0; WAYS];
+        for _ in 0..em_steps {
+            shares.iter_mut().zip(means).for_each(|(share, mean)| *share *= mean);
+            means = ratios(genes, shares).map(|ratios| sum(&ratios) / count);
         }
-        background
+        Self {
+            log_shares: shares.map(|share| share.max(f64::EPSILON).ln()),
+            excess: means.map(|mean| mean.max(1.0)),
+        }
     }
 
-    /// The genes' log likelihoods in each way. The first two are those of a target that is raised and lowered.
+    /// `raises` is the chance that a working edge raises its target, by its sign.
     #[inline(always)]
-    fn gains(&self, overlaps: &Overlaps) -> [Lanes; WAYS] {
-        let mut gains = [[0.0; LANES]; WAYS];
-        for (place, size) in SIZES.into_iter().enumerate() {
-            let [raised, lowered] = overlaps.either_way(self.scene.constants.slab_mean, size);
-            [gains[2 * place], gains[2 * place + 1]] = [raised.gain, lowered.gain];
-        }
-        gains
-    }
-
-    /// ln p(these genes | they are the profile's targets) − ln p(these genes | they are background).
-    #[inline(always)]
-    pub fn enrichment(&self, targets: &[Target], overlaps: &[Overlaps]) -> f64 {
+    fn enrichment(&self, targets: &Targets, gains: &[[Lanes; WAYS]], raises: [f64; 3]) -> f64 {
         let mut by_share = [[0.0; LANES]; STEPS];
-        for (targets, overlaps) in targets.chunks(LANES).zip(overlaps) {
-            let gains = self.gains(overlaps);
-            let mut mixed = gains;
+        for ((overlaps, signs), gains) in targets.overlaps.iter().zip(&targets.signs).zip(gains) {
+            let mut mixed = *gains;
             for (own, log_share) in mixed.iter_mut().zip(self.log_shares) {
                 own.iter_mut().for_each(|gain| *gain += log_share);
             }
             let as_background = normalise_lanes(&mut mixed);
             let mut ratios = [1.0; LANES];
-            for (lane, target) in targets.iter().enumerate() {
-                let raises =
-                    EdgePrior::new(target.sign, 1.0, self.regulon.raises, self.scene.constants).raises;
+            for lane in 0..LANES {
+                let raises = by_sign(signs[lane], raises);
                 let raised = exp(gains[0][lane] - as_background[lane]) / self.excess[0];
                 let lowered = exp(gains[1][lane] - as_background[lane]) / self.excess[1];
                 ratios[lane] = raises * raised + (1.0 - raises) * lowered;
@@ -102,30 +144,26 @@ impl<'a> Background<'a> {
                 }
             }
         }
-        normalise_logs(&mut by_share.map(|totals| sum(&totals))) - ln(STEPS as f64)
+        normalise_logs(&mut by_share.map(total)) - ln(STEPS as f64)
     }
 }
 
-/// By way: the sum over the genes of its likelihood over the mixture's. Each gene has what it counts for, and its likelihoods.
+/// By way: the sum over the genes of its likelihood over the mixture's.
 #[inline(always)]
-fn ratios(genes: &[(Lanes, [Lanes; WAYS])], shares: [f64; WAYS]) -> [f64; WAYS] {
+fn ratios(genes: &[Likelihoods], shares: [f64; WAYS]) -> [Lanes; WAYS] {
     let mut sums = [[0.0; LANES]; WAYS];
     for (counts, likelihoods) in genes {
-        let mut weights = [0.0; LANES];
-        for way in 0..WAYS {
-            for lane in 0..LANES {
-                weights[lane] += shares[way] * likelihoods[way][lane];
-            }
+        let mut weights = product(likelihoods[0], [shares[0]; LANES]);
+        for way in 1..WAYS {
+            weights = add_product(weights, likelihoods[way], [shares[way]; LANES]);
         }
         for lane in 0..LANES {
             weights[lane] = counts[lane] / weights[lane];
         }
         for way in 0..WAYS {
-            for lane in 0..LANES {
-                sums[way][lane] += weights[lane] * likelihoods[way][lane];
-            }
+            sums[way] = add_product(sums[way], weights, likelihoods[way]);
         }
     }
     // Seen through to the final sums, the loops above are compiled to narrow vectors.
-    std::hint::black_box(sums).map(|own| sum(&own))
+    std::hint::black_box(sums)
 }

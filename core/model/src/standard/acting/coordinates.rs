@@ -1,59 +1,53 @@
 //! The coordinates in which TFs are judged. They keep every product between a gene and a profile.
 //!
-//! Replicates share their activity, so only the dimensions of the design are kept. The TFs in the fit then span the
-//! first few coordinates, so that integrating them out costs little however many samples there are.
+//! Replicates share their activity, so only the dimensions of the design are kept.
 
 use std::borrow::Cow;
 
-use ndarray::{Array2, Axis};
+use ndarray::Array2;
 
 use super::replicates;
 use crate::numeric::dense::{add_product, product, rows_of};
+use crate::numeric::rows::Rows;
 use crate::numeric::simd::{dot, sum};
 use crate::numeric::{by_blocks, eigen};
 use crate::standard::trends::Trends;
-use crate::{Data, flat, row};
+use crate::{Data, flat};
 
-pub(crate) struct Coordinates {
+pub(crate) struct Coordinates<'a> {
     /// Genes by coordinates.
-    pub genes: Array2<f64>,
+    pub genes: Cow<'a, Array2<f64>>,
     /// By gene: the squared length of what lies outside the design.
     pub scatter: Vec<f64>,
-    /// Activities by the first coordinates. The rows of TFs outside the fit mean nothing.
-    pub activity: Array2<f64>,
+    /// Activities by coordinates.
+    pub activity: Cow<'a, Array2<f64>>,
     /// The number of dimensions that a profile has.
     pub dimensions: f64,
 }
 
-impl Coordinates {
+impl<'a> Coordinates<'a> {
     /// `genes` and `activity` are whitened, by sample.
-    pub fn new(
-        data: &Data,
-        trends: &Trends,
-        genes: &Array2<f64>,
-        activity: &Array2<f64>,
-        in_fit: &[bool],
-    ) -> Self {
-        let mut rows = [genes, activity].map(Cow::Borrowed);
-        let mut scatter = vec![0.0; genes.nrows()];
-        if replicates::has_any(data) {
-            rows = rows.map(|rows| Cow::Owned(in_design(&rows, data, trends)));
-            let square =
-                |rows: &Array2<f64>, gene: usize| dot(row(rows.view(), gene), row(rows.view(), gene));
-            scatter = (0..genes.nrows())
-                .map(|gene| (square(genes, gene) - square(&rows[0], gene)).max(0.0))
-                .collect();
+    pub fn new(data: &Data, trends: &Trends, genes: &'a Array2<f64>, activity: &'a Array2<f64>) -> Self {
+        let dimensions = (replicates::sizes(data).1 - 1.0).max(1.0);
+        if !replicates::has_any(data) {
+            let scatter = vec![0.0; genes.nrows()];
+            return Self {
+                genes: Cow::Borrowed(genes),
+                scatter,
+                activity: Cow::Borrowed(activity),
+                dimensions,
+            };
         }
-        let [genes, activity] = rows;
-        let members = Vec::from_iter((0..in_fit.len()).filter(|&tf| in_fit[tf]));
-        let (genes, activity) = if !members.is_empty() && 2 * members.len() < genes.ncols() {
-            let mut basis = activity.select(Axis(0), &members).as_standard_layout().into_owned();
-            eigen::orthonormalise(&mut basis);
-            (span_first(&genes, &basis), along(&activity, &basis))
-        } else {
-            (genes.into_owned(), activity.into_owned())
+        // The map is linear. With few points, its matrix takes fewer products than the trends do.
+        let is_small = data.point_count() <= 2 * trends.count() && genes.ncols() < genes.nrows();
+        let matrix = is_small.then(|| in_design(&Array2::eye(genes.ncols()), data, trends));
+        let mapped = |rows: &Array2<f64>| {
+            matrix.as_ref().map_or_else(|| in_design(rows, data, trends), |own| times(rows, own))
         };
-        Self { genes, scatter, activity, dimensions: (replicates::sizes(data).1 - 1.0).max(1.0) }
+        let inside = mapped(genes);
+        let outside = |gene: usize| (Rows::of(genes).square(gene) - Rows::of(&inside).square(gene)).max(0.0);
+        let scatter = (0..genes.nrows()).map(outside).collect();
+        Self { genes: Cow::Owned(inside), scatter, activity: Cow::Owned(mapped(activity)), dimensions }
     }
 
     /// Replicates may share noise of each gene's own, as technical ones do. Their scatter then understates the noise
@@ -71,8 +65,8 @@ impl Coordinates {
             *scatter += (1.0 - share) * freedom / v;
         }
         let between = 1.0 + (1.0 - share) * (samples - points) / self.dimensions;
-        self.genes /= between.sqrt();
-        self.activity /= between.sqrt();
+        *self.genes.to_mut() *= 1.0 / between.sqrt();
+        *self.activity.to_mut() *= 1.0 / between.sqrt();
         self
     }
 }
@@ -110,39 +104,22 @@ fn in_design(rows: &Array2<f64>, data: &Data, trends: &Trends) -> Array2<f64> {
     by_blocks((rows.nrows(), points), of_block).0
 }
 
-/// Each row's coordinates in the span of `basis`, followed by what is left of it.
-fn span_first(rows: &Array2<f64>, basis: &Array2<f64>) -> Array2<f64> {
-    let (count, length) = basis.dim();
-    let basis = rows_of(flat(basis.view()), length);
-    let of_block = |first: usize, block: &mut [f64]| {
-        let mut outside =
-            flat(rows.view())[first * length..][..block.len() / (count + length) * length].to_vec();
-        let inside = product(rows_of(&outside, length), basis.transpose());
-        add_product(&mut outside, -1.0, rows_of(&inside, count), basis);
-        for ((own, inside), outside) in
-            block.chunks_mut(count + length).zip(inside.chunks(count)).zip(outside.chunks(length))
-        {
-            own[..count].copy_from_slice(inside);
-            own[count..].copy_from_slice(outside);
-        }
-    };
-    by_blocks((rows.nrows(), count + length), of_block).0
-}
-
-/// Each row's product with each row of `basis`.
-fn along(rows: &Array2<f64>, basis: &Array2<f64>) -> Array2<f64> {
-    let (count, length) = basis.dim();
+/// The product of two matrices, on all threads.
+fn times(rows: &Array2<f64>, matrix: &Array2<f64>) -> Array2<f64> {
+    let (length, count) = matrix.dim();
     let of_block = |first: usize, block: &mut [f64]| {
         let own = &flat(rows.view())[first * length..][..block.len() / count * length];
-        add_product(block, 1.0, rows_of(own, length), rows_of(flat(basis.view()), length).transpose());
+        add_product(block, 1.0, rows_of(own, length), rows_of(flat(matrix.view()), count));
     };
     by_blocks((rows.nrows(), count), of_block).0
 }
 
 #[cfg(test)]
 mod tests {
+    use ndarray::Axis;
+
     use super::*;
-    use crate::standard::expression::by_sample;
+    use crate::standard::profiles::by_sample;
     use crate::{Design, Edge, Pattern};
 
     #[test]
@@ -162,9 +139,13 @@ mod tests {
             trends.whiten(rows.as_slice_mut().unwrap());
         }
 
-        let found = Coordinates::new(&data, &trends, &gene, &profile, &[false]);
-        let inner = |a: &Array2<f64>, b: &Array2<f64>| (a * b).sum();
-        assert!((inner(&found.genes, &found.activity) - inner(&gene, &profile)).abs() < 1e-12);
-        assert!((inner(&found.activity, &found.activity) - inner(&profile, &profile)).abs() < 1e-12);
+        // Many genes go through the map's matrix, and few do not.
+        for copies in [1, 10] {
+            let genes = gene.select(Axis(0), &vec![0; copies]).as_standard_layout().into_owned();
+            let found = Coordinates::new(&data, &trends, &genes, &profile);
+            let inner = |a: &Array2<f64>, b: &Array2<f64>| a.row(0).dot(&b.row(0));
+            assert!((inner(&found.genes, &found.activity) - inner(&gene, &profile)).abs() < 1e-12);
+            assert!((inner(&found.activity, &found.activity) - inner(&profile, &profile)).abs() < 1e-12);
+        }
     }
 }

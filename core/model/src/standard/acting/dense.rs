@@ -5,18 +5,16 @@
 //! of z is 1 + s times as large.
 
 use super::Scene;
-use super::regulon::Target;
-use crate::numeric::dense::{product, rows_of};
+use super::targets::Targets;
+use crate::numeric::dense::{rows_of, squared_gram};
 use crate::numeric::normalise_logs;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::paper::noise::Gamma;
 use crate::standard::Constants;
 use crate::standard::constants::MULTIPLES;
 
-/// A gene's whitened residual, and the prior on its precision.
-pub(crate) type Row<'a> = (&'a [f64], Gamma);
-
 /// The directions of arbitrary genes.
+#[derive(Default)]
 pub(crate) struct Directions {
     mean: Vec<f64>,
     /// The trace of their covariance C.
@@ -27,56 +25,47 @@ pub(crate) struct Directions {
 
 /// What scales a residual of this squared length to a direction. The prior's rate keeps a flat gene short.
 #[inline(always)]
-pub(super) fn per_length(square: f64, prior: Gamma) -> f64 {
+pub(crate) fn per_length(square: f64, prior: Gamma) -> f64 {
     1.0 / (square + prior.rate / prior.shape).sqrt()
 }
 
+/// The evenly spaced genes that stand for all.
+pub(crate) fn spaced(genes: usize, constants: &Constants) -> Vec<usize> {
+    (0..genes).step_by(genes.div_ceil(constants.background_genes)).collect()
+}
+
 impl Directions {
-    pub fn new(genes: &[Row], constants: &Constants) -> Self {
-        let length = genes[0].0.len();
-        let scales =
-            Vec::from_iter(genes.iter().map(|&(residual, prior)| per_length(dot(residual, residual), prior)));
-        let mut mean = vec![0.0; length];
-        let mut trace = 0.0;
-        for ((residual, _), scale) in genes.iter().zip(&scales) {
-            add_scaled(&mut mean, scale / genes.len() as f64, residual);
-            trace += scale * scale * dot(residual, residual) / genes.len() as f64;
-        }
-        trace -= dot(&mean, &mean);
+    /// Takes each gene's [`per_length`] and squared length, the sum of all the directions, and the [`spaced`] genes with
+    /// their residuals.
+    pub fn new<'a>(
+        scales: &[f64],
+        squares: &[f64],
+        sum: &[f64],
+        sampled: impl Iterator<Item = (usize, &'a [f64])>,
+    ) -> Self {
+        let (genes, length) = (scales.len() as f64, sum.len());
+        let mean = Vec::from_iter(sum.iter().map(|sum| sum / genes));
+        let mean_square =
+            scales.iter().zip(squares).map(|(scale, square)| scale * scale * square).sum::<f64>() / genes;
+        let trace = mean_square - dot(&mean, &mean);
 
         // tr C² is the mean squared product of two different genes.
-        let centred = |gene: usize| {
-            let scale = scales[gene];
-            genes[gene].0.iter().zip(&mean).map(move |(value, mean)| scale * value - mean)
-        };
-        let sampled = Vec::from_iter(
-            (0..genes.len()).step_by(genes.len().div_ceil(constants.background_genes)).flat_map(centred),
-        );
-        let rows = rows_of(&sampled, length);
-        let gram = if rows.nrows() < length {
-            product(rows, rows.transpose())
-        } else {
-            product(rows.transpose(), rows)
-        };
-        let with_itself: f64 = sampled.chunks(length).map(|u| dot(u, u).powi(2)).sum();
+        let mut centred = Vec::with_capacity(sampled.size_hint().0 * length);
+        for (gene, residual) in sampled {
+            centred.extend(residual.iter().zip(&mean).map(|(value, mean)| scales[gene] * value - mean));
+        }
+        let rows = rows_of(&centred, length);
+        let with_itself: f64 = centred.chunks(length).map(|u| dot(u, u).powi(2)).sum();
         let pairs = (rows.nrows() * rows.nrows().saturating_sub(1)).max(1) as f64;
-        let squared = ((dot(&gram, &gram) - with_itself) / pairs).max(f64::MIN_POSITIVE);
+        let squared = ((squared_gram(rows) - with_itself) / pairs).max(f64::MIN_POSITIVE);
         Self { mean, trace, freedom: (trace * trace / squared).clamp(1.0, length as f64) }
     }
 
-    /// |z|², scaled to the χ², from each target's residual, its sign, and what it counts for. An unknown sign counts as raising.
-    #[inline(always)]
-    pub fn chi_squared<'a>(&self, targets: impl Iterator<Item = (Row<'a>, i8, f64)>) -> f64 {
-        let mut score = vec![0.0; self.mean.len()];
-        let mut sum = 0.0;
-        let mut variance = 0.0;
-        for ((residual, prior), sign, count) in targets {
-            let x = if sign < 0 { -count } else { count };
-            add_scaled(&mut score, x * per_length(dot(residual, residual), prior), residual);
-            sum += x;
-            // An operon of n genes that each count for w adds n w.
-            variance += count;
-        }
+    /// |z|², scaled to the χ². Takes Σ x u, and each target's x, which is its sign times what it counts for. An unknown
+    /// sign counts as raising.
+    pub fn chi_squared(&self, mut score: Vec<f64>, x: impl Iterator<Item = f64>) -> f64 {
+        // An operon of n genes that each count for w adds n w to the variance.
+        let (sum, variance) = x.fold((0.0, 0.0), |(sum, variance), x| (sum + x, variance + x.abs()));
         add_scaled(&mut score, -sum, &self.mean);
         if self.trace > 0.0 { self.freedom * dot(&score, &score) / (variance * self.trace) } else { 0.0 }
     }
@@ -84,12 +73,10 @@ impl Directions {
 
 impl Scene<'_> {
     /// The log Bayes factor.
-    #[inline(always)]
-    pub(super) fn dense_evidence(&self, targets: &[Target]) -> f64 {
-        let rows = targets.iter().map(|own| {
-            ((&own.cavity.filtered[..], self.noise_priors[own.gene]), own.sign, self.counts[own.gene])
-        });
-        let chi_squared = self.directions.chi_squared(rows);
+    pub(super) fn dense_evidence(&self, targets: &Targets) -> f64 {
+        let factors = self.signed_directions(targets, |own| own.filtered);
+        let x = targets.genes.iter().zip(&factors).map(|(&gene, &factor)| self.counts[gene].copysign(factor));
+        let chi_squared = self.directions.chi_squared(targets.sum_filtered(&factors), x);
         let freedom = self.directions.freedom;
         let at = |s: f64| 0.5 * (chi_squared * s / (1.0 + s) - freedom * s.ln_1p());
         // The standard deviation of |z|² under noise is √(2/D) of its mean, in D dimensions.

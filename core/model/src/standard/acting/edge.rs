@@ -2,9 +2,8 @@
 //!
 //! It is a long chain of divisions, so [`LANES`] genes go through it side by side.
 
-use crate::numeric::simd::{LANES, exp, ln};
-
-pub(super) type Lanes = [f64; LANES];
+use crate::numeric::lanes::Lanes;
+use crate::numeric::simd::{LANES, ln};
 
 /// Some genes' residuals r beside a profile a, each in its own metric M. A lane with no gene holds a harmless one.
 #[derive(Debug, Clone, Copy)]
@@ -83,32 +82,4 @@ impl Overlaps {
         let variance = (1.0 - slab_mean * slab_mean) * size * size;
         [self.in_slab(slab_mean * size, variance), self.in_slab(-slab_mean * size, variance)]
     }
-}
-
-/// In each lane, turns log weights into shares that add up to 1, and gives the log of their sum.
-#[inline(always)]
-pub(super) fn normalise_lanes<const WAYS: usize>(logs: &mut [Lanes; WAYS]) -> Lanes {
-    let mut most = logs[0];
-    for own in &logs[1..] {
-        for lane in 0..LANES {
-            most[lane] = if own[lane] > most[lane] { own[lane] } else { most[lane] };
-        }
-    }
-    let mut sum = [0.0; LANES];
-    for own in logs.iter_mut() {
-        for lane in 0..LANES {
-            own[lane] = exp(own[lane] - most[lane]);
-            sum[lane] += own[lane];
-        }
-    }
-    for lane in 0..LANES {
-        most[lane] += ln(sum[lane]);
-        sum[lane] = 1.0 / sum[lane];
-    }
-    for own in logs.iter_mut() {
-        for lane in 0..LANES {
-            own[lane] *= sum[lane];
-        }
-    }
-    most
 }

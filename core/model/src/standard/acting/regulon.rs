@@ -3,30 +3,34 @@
 //! The TF's whitened profile has the prior a ~ N(0, τ I). Its weights have the prior of [`EdgePrior`], whose two shares
 //! are uniform. The evidence is the variational bound on ln p(targets | it acts) − ln p(targets | it does not).
 
-use std::borrow::Cow;
-
 use super::Scene;
-use super::cavity::Cavity;
+use super::cavity::Sizes;
 use super::dense::per_length;
-use super::edge::{Overlaps, normalise_lanes};
-use super::rivalry::Rivalry;
+use super::targets::{Target, Targets};
 use crate::numeric::digamma;
-use crate::numeric::simd::{LANES, add_all_scaled, add_scaled, dot};
-use crate::standard::prior::EdgePrior;
+use crate::numeric::lanes::{Lanes, normalise_lanes, total};
+use crate::numeric::simd::{LANES, add_scaled, dot, vectorised};
 
 /// What is inferred of one edge, if its TF acts.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 pub(super) struct Edge {
-    /// The probability that it works and raises its target, and that it works and lowers it.
-    pub ways: [f64; 2],
+    /// The probability that it works.
+    pub works: f64,
     /// The mean and the mean square of its weight.
     pub mean: f64,
     pub square: f64,
-    /// What it adds to the profile's precision, and the multiple of its gene that it adds to the linear term.
-    pub precision: f64,
-    pub pull: f64,
     /// Its term of the evidence.
     pub gain: f64,
+}
+
+/// The same for an edge in each lane.
+#[derive(Debug, Clone, Copy, Default)]
+struct Edges {
+    /// The probability that it works and raises its target, and that it works and lowers it.
+    ways: [Lanes; 2],
+    mean: Lanes,
+    square: Lanes,
+    gain: Lanes,
 }
 
 /// A TF, if it acts.
@@ -42,13 +46,10 @@ pub(super) struct Regulon {
     /// The expected share of its working edges of unknown sign that raise their targets.
     pub raises: f64,
     /// By target.
-    pub edges: Vec<Edge>,
-}
-
-pub(super) struct Target<'a> {
-    pub gene: usize,
-    pub sign: i8,
-    pub cavity: Cow<'a, Cavity<'a>>,
+    edges: Vec<Edges>,
+    /// By target: what it adds to the profile's precision, and the multiple of its gene that it adds to the linear term.
+    precisions: Vec<Lanes>,
+    pub pulls: Vec<Lanes>,
 }
 
 /// The posterior of a share whose prior is uniform, from the expected counts for it and against it.
@@ -62,6 +63,9 @@ impl Share {
 
     /// The expected logarithms of the share and of its complement.
     fn logs(self) -> [f64; 2] {
+        if self.0 == [0.0; 2] {
+            return [-1.0; 2];
+        }
         let of_all = digamma(self.0[0] + self.0[1] + 2.0);
         self.0.map(|count| digamma(count + 1.0) - of_all)
     }
@@ -74,7 +78,6 @@ impl Share {
 }
 
 /// The sums over the targets that one pass gives.
-#[derive(Default)]
 struct Pass {
     /// Σ v c²: the most that the profile's precision is in any direction.
     most_precision: f64,
@@ -89,15 +92,26 @@ struct Pass {
 
 impl Scene<'_> {
     /// Starts from the targets' signed mean. If the profile is not `free`, only its length is fitted.
-    #[inline(always)]
-    pub(super) fn fit(&self, targets: &[Target], free: bool) -> Regulon {
-        let (profile, variance) = (self.signed_mean(targets, free), 0.0);
-        let edges = vec![Edge::default(); targets.len()];
-        let mut regulon = Regulon { evidence: 0.0, profile, variance, works: 0.5, raises: 0.5, edges };
+    pub(super) fn fit(&self, targets: &mut Targets, free: bool) -> Regulon {
+        let blocks = targets.overlaps.len();
+        let mut regulon = Regulon {
+            evidence: 0.0,
+            profile: self.signed_mean(targets, free),
+            variance: 0.0,
+            works: 0.5,
+            raises: 0.5,
+            edges: vec![Edges::default(); blocks],
+            precisions: vec![[0.0; LANES]; blocks],
+            pulls: vec![[0.0; LANES]; blocks],
+        };
         let mut shares = [Share::default(); 2];
-        let mut rivalry = Rivalry::new(targets, self.activity);
         for number in 0..=self.constants.passes {
-            let pass = self.pass(targets, &mut rivalry, shares, &mut regulon);
+            targets.face(&regulon.profile, regulon.variance);
+            let logs = shares.map(Share::logs);
+            let pass = vectorised(
+                #[inline(always)]
+                || self.pass(targets, logs, &mut regulon),
+            );
             let square = dot(&regulon.profile, &regulon.profile) / self.dimensions + regulon.variance;
             let prior = square.max(self.least_variance);
             if number == self.constants.passes {
@@ -115,14 +129,8 @@ impl Scene<'_> {
             // The weights' mean square goes back to 1, and the profile takes up the scale.
             let scale = ((pass.squares + 1.0) / (pass.works.0[0] + 1.0)).sqrt();
             // That of the expected log likelihood is Σ pull · M r − precision · M a.
-            let mut gradient = vec![0.0; self.samples];
-            let pulls = regulon
-                .edges
-                .iter()
-                .zip(targets)
-                .map(|(edge, target)| (edge.pull, &target.cavity.filtered[..]));
-            add_all_scaled(&mut gradient, pulls);
-            rivalry.add_taken(targets, regulon.edges.iter().map(|edge| edge.precision), &mut gradient);
+            let mut gradient =
+                targets.sum_pulls(regulon.pulls.as_flattened(), regulon.precisions.as_flattened());
             add_scaled(&mut gradient, -pass.most_precision - 1.0 / prior, &regulon.profile);
             if !free {
                 let along = dot(&gradient, &regulon.profile)
@@ -140,134 +148,135 @@ impl Scene<'_> {
         regulon
     }
 
+    /// By target: the factor that turns a vector of this squared length into a direction, times its sign and what it counts for.
+    pub(super) fn signed_directions(&self, targets: &Targets, square: fn(&Sizes) -> f64) -> Vec<f64> {
+        let factor = |(Target { gene, sizes, .. }, &sign): (&Target, &f64)| {
+            (self.counts[*gene] * per_length(square(sizes), self.noise_priors[*gene])).copysign(sign)
+        };
+        targets.all.iter().zip(targets.signs.as_flattened()).map(factor).collect()
+    }
+
     /// Each target counts by its direction alone. For a `free` fit the mean is given the length of a usual target.
-    #[inline(always)]
-    fn signed_mean(&self, targets: &[Target], free: bool) -> Vec<f64> {
-        let mut sum = vec![0.0; self.samples];
-        let mut total = 0.0;
-        let mut weights = 0.0;
-        for Target { gene, sign, cavity } in targets {
-            let (residual, square) = if free {
-                (&cavity.residual, cavity.residual_square)
-            } else {
-                (&cavity.filtered, cavity.filtered_square)
-            };
-            let weight = self.counts[*gene] * per_length(square, self.noise_priors[*gene]);
-            add_scaled(&mut sum, if *sign < 0 { -weight } else { weight }, residual);
-            total += self.counts[*gene];
-            weights += weight;
-        }
-        let length = if free { dot(&sum, &sum).sqrt().max(f64::EPSILON) / total } else { 1.0 };
-        sum.into_iter().map(|value| value / (weights * length)).collect()
+    fn signed_mean(&self, targets: &Targets, free: bool) -> Vec<f64> {
+        let factors =
+            self.signed_directions(targets, if free { |own| own.residual } else { |own| own.filtered });
+        let sum = if free { targets.sum_residuals(&factors) } else { targets.sum_filtered(&factors) };
+        let count: f64 = targets.genes.iter().map(|&gene| self.counts[gene]).sum();
+        let length = if free { dot(&sum, &sum).sqrt().max(f64::EPSILON) / count } else { 1.0 };
+        let scale = 1.0 / (length * factors.iter().map(|factor| factor.abs()).sum::<f64>());
+        sum.into_iter().map(|value| scale * value).collect()
     }
 
-    /// aᵀ M r and the expectation of aᵀ M a, for a profile with this variance whose mean has aᵀ M a = `square`.
-    #[inline(always)]
-    fn overlap(&self, cavity: &Cavity, profile: &[f64], variance: f64, square: f64) -> [f64; 2] {
-        [
-            dot(profile, &cavity.filtered),
-            square.max(0.0) + (self.dimensions - cavity.lost).max(0.0) * variance,
-        ]
-    }
-
-    /// How each target lies to the profile that the other targets give, since it would agree with any that it had a
-    /// part in. One that gives most of the profile keeps its part, for without it there may be no profile.
-    #[inline(always)]
-    pub(super) fn left_out(&self, targets: &[Target], regulon: &Regulon) -> Vec<Overlaps> {
-        let kept = |place: usize| (1.0 - targets[place].cavity.lost / self.dimensions).max(0.0);
-        let leverage = |place: usize| regulon.variance * regulon.edges[place].precision * kept(place);
-        let founder = (0..targets.len())
-            .max_by(|&a, &b| leverage(a).total_cmp(&leverage(b)))
-            .filter(|&at| leverage(at) > 0.5);
-        let mut filtered = vec![0.0; self.samples];
-        let mut profile = filtered.clone();
-        let mut overlaps = vec![Overlaps::EMPTY; targets.len().div_ceil(LANES)];
-        for (place, (Target { gene, cavity, .. }, edge)) in targets.iter().zip(&regulon.edges).enumerate() {
-            profile.copy_from_slice(&regulon.profile);
-            cavity.filter(&profile, &mut filtered);
-            let mut variance = regulon.variance;
-            if founder != Some(place) {
-                variance /= 1.0 - leverage(place).min(0.5);
-                add_scaled(&mut profile, -variance * edge.pull, &cavity.filtered);
-                add_scaled(&mut profile, variance * edge.precision, &filtered);
-                cavity.filter(&profile, &mut filtered);
-            }
-            let overlap = self.overlap(cavity, &profile, variance, dot(&profile, &filtered));
-            self.put(&mut overlaps, place, (*gene, cavity), overlap);
-        }
-        overlaps
-    }
-
-    /// Updates every edge, given the profile.
+    /// Updates every edge, given the profile that the targets face and the expected logarithms of the two shares.
     #[inline(always)]
     fn pass(
         &self,
-        targets: &[Target],
-        rivalry: &mut Rivalry,
-        [works, raises]: [Share; 2],
+        targets: &Targets,
+        [[log_works, log_idle], unsigned]: [[f64; 2]; 2],
         regulon: &mut Regulon,
     ) -> Pass {
-        let mut pass = Pass::default();
-        let [log_works, log_idle] = works.logs();
-        let log_ways = [-1, 0, 1].map(|sign| {
-            let known = EdgePrior::new(sign, 1.0, 0.5, self.constants).raises;
-            if sign == 0 { raises.logs() } else { [known.ln(), (1.0 - known).ln()] }
-        });
-        let squares = rivalry.squares(targets, &regulon.profile);
-        for ((targets, squares), edges) in
-            targets.chunks(LANES).zip(squares.chunks(LANES)).zip(regulon.edges.chunks_mut(LANES))
-        {
-            let mut overlaps = [Overlaps::EMPTY];
-            for (lane, Target { gene, cavity, .. }) in targets.iter().enumerate() {
-                let overlap = self.overlap(cavity, &regulon.profile, regulon.variance, squares[lane]);
-                self.put(&mut overlaps, lane, (*gene, cavity), overlap);
-            }
-            let [raised, lowered] = overlaps[0].either_way(self.constants.slab_mean, 1.0);
+        let [with_sign, against_sign] = self.log_reliability;
+        let [mut most_precision, mut precision, mut gain, mut squares] = [[0.0; LANES]; 4];
+        let [mut working, mut idle, mut raising, mut lowering] = [[0.0; LANES]; 4];
+        for (block, overlaps) in targets.overlaps.iter().enumerate() {
+            let (signs, kept) = (targets.signs[block], targets.kept[block]);
+            let [raised, lowered] = overlaps.either_way(self.constants.slab_mean, 1.0);
             let mut odds = [raised.gain, lowered.gain, [log_idle; LANES]];
-            for (lane, target) in targets.iter().enumerate() {
-                let [log_raises, log_lowers] = log_ways[(target.sign + 1) as usize];
-                odds[0][lane] += log_works + log_raises;
-                odds[1][lane] += log_works + log_lowers;
+            for lane in 0..LANES {
+                odds[0][lane] += log_works + by_sign(signs[lane], [against_sign, unsigned[0], with_sign]);
+                odds[1][lane] += log_works + by_sign(signs[lane], [with_sign, unsigned[1], against_sign]);
             }
             let gains = normalise_lanes(&mut odds);
-            for (lane, (Target { sign, cavity, .. }, edge)) in targets.iter().zip(edges).enumerate() {
-                let count = overlaps[0].count[lane];
-                let ways = [odds[0][lane], odds[1][lane]];
-                let [up, down] =
-                    [count * ways[0] * raised.precision[lane], count * ways[1] * lowered.precision[lane]];
-                *edge = Edge {
-                    ways,
-                    mean: ways[0] * raised.mean[lane] + ways[1] * lowered.mean[lane],
-                    square: ways[0] * raised.square[lane] + ways[1] * lowered.square[lane],
-                    precision: up * raised.square[lane] + down * lowered.square[lane],
-                    pull: up * raised.mean[lane] + down * lowered.mean[lane],
-                    gain: count * gains[lane],
-                };
-                pass.most_precision += edge.precision;
-                pass.precision += edge.precision * (1.0 - cavity.lost / self.dimensions).max(0.0);
-                pass.gain += edge.gain;
-                pass.squares += count * edge.square;
-                add_scaled(&mut pass.works.0, count, &[ways[0] + ways[1], odds[2][lane]]);
-                add_scaled(&mut pass.raises.0, if *sign == 0 { count } else { 0.0 }, &ways);
+            let mut edges = Edges { ways: [odds[0], odds[1]], ..Edges::default() };
+            let [mut precisions, mut pulls] = [[0.0; LANES]; 2];
+            for lane in 0..LANES {
+                let count = overlaps.count[lane];
+                let [up, down] = [odds[0][lane], odds[1][lane]];
+                edges.mean[lane] = up * raised.mean[lane] + down * lowered.mean[lane];
+                edges.square[lane] = up * raised.square[lane] + down * lowered.square[lane];
+                edges.gain[lane] = count * gains[lane];
+                let [v_up, v_down] =
+                    [count * up * raised.precision[lane], count * down * lowered.precision[lane]];
+                precisions[lane] = v_up * raised.square[lane] + v_down * lowered.square[lane];
+                pulls[lane] = v_up * raised.mean[lane] + v_down * lowered.mean[lane];
+
+                most_precision[lane] += precisions[lane];
+                precision[lane] += precisions[lane] * kept[lane];
+                gain[lane] += edges.gain[lane];
+                squares[lane] += count * edges.square[lane];
+                working[lane] += count * (up + down);
+                idle[lane] += count * odds[2][lane];
+                let unsigned_count = by_sign(signs[lane], [0.0, count, 0.0]);
+                raising[lane] += unsigned_count * up;
+                lowering[lane] += unsigned_count * down;
             }
+            (regulon.edges[block], regulon.precisions[block], regulon.pulls[block]) =
+                (edges, precisions, pulls);
         }
-        pass
+        Pass {
+            most_precision: total(most_precision),
+            precision: total(precision),
+            gain: total(gain),
+            works: Share([total(working), total(idle)]),
+            raises: Share([total(raising), total(lowering)]),
+            squares: total(squares),
+        }
     }
 }
 
+/// The value for a sign of −1, 0 or 1.
+#[inline(always)]
+pub(super) fn by_sign(sign: f64, [negative, unknown, positive]: [f64; 3]) -> f64 {
+    let known = if sign > 0.0 { positive } else { negative };
+    if sign == 0.0 { unknown } else { known }
+}
+
 impl Regulon {
+    /// That to its target at this place.
+    pub fn edge(&self, place: usize) -> Edge {
+        let (Edges { ways, mean, square, gain }, lane) = (&self.edges[place / LANES], place % LANES);
+        Edge {
+            works: (ways[0][lane] + ways[1][lane]).min(1.0),
+            mean: mean[lane],
+            square: square[lane],
+            gain: gain[lane],
+        }
+    }
+
+    /// Faces each target with the profile that the other targets give, since it would agree with any that it had a part in.
+    /// One that gives most of the profile keeps its part, for without it there may be no profile.
+    pub fn leave_each_out(&self, targets: &mut Targets) {
+        let [precisions, pulls] = [&self.precisions, &self.pulls].map(|values| values.as_flattened());
+        let kept = &targets.kept.as_flattened()[..targets.all.len()];
+        let leverages =
+            Vec::from_iter(kept.iter().zip(precisions).map(|(kept, own)| self.variance * own * kept));
+        let highest = (0..leverages.len()).max_by(|&a, &b| leverages[a].total_cmp(&leverages[b]));
+        let founder = highest.filter(|&place| leverages[place] > 0.5);
+        targets.face_each(&self.profile, |place| {
+            if founder == Some(place) {
+                return [0.0, 0.0, self.variance];
+            }
+            let variance = self.variance / (1.0 - leverages[place].min(0.5));
+            [variance * pulls[place], variance * precisions[place], variance]
+        });
+    }
+
     /// Of a profile and its opposite, takes the one that most working edges agree with. An unknown sign counts as raising.
-    fn turn_upright(&mut self, targets: &[Target]) {
-        let vote = |(target, edge): (&Target, &Edge)| if target.sign < 0 { -1.0 } else { 1.0 } * (edge.ways[0] - edge.ways[1]);
-        if targets.iter().zip(&self.edges).map(vote).sum::<f64>() >= 0.0 {
+    fn turn_upright(&mut self, targets: &Targets) {
+        let vote = |(place, sign): (usize, &f64)| {
+            let [raises, lowers] = &self.edges[place / LANES].ways;
+            sign.signum() * (raises[place % LANES] - lowers[place % LANES])
+        };
+        if targets.signs.as_flattened()[..targets.all.len()].iter().enumerate().map(vote).sum::<f64>() >= 0.0
+        {
             return;
         }
-        self.profile.iter_mut().for_each(|a| *a = -*a);
         self.raises = 1.0 - self.raises;
-        for edge in &mut self.edges {
-            edge.ways.reverse();
-            edge.mean = -edge.mean;
-            edge.pull = -edge.pull;
-        }
+        self.edges.iter_mut().for_each(|edges| edges.ways.reverse());
+        let means = self.edges.iter_mut().flat_map(|edges| &mut edges.mean);
+        means
+            .chain(self.pulls.as_flattened_mut())
+            .chain(&mut self.profile)
+            .for_each(|value| *value = -*value);
     }
 }

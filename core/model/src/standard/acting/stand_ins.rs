@@ -1,11 +1,10 @@
 //! TFs outside the fit that would do as well as one in it, so that the data cannot say which of them acts.
 
-use std::collections::BTreeMap;
-
 use rayon::prelude::*;
 
+use super::Update;
 use super::regulon::Regulon;
-use super::{Scene, Update};
+use super::scene::{Case, Scene};
 use crate::numeric::normalise_logs;
 use crate::numeric::simd::dot;
 
@@ -28,25 +27,20 @@ impl Update<'_> {
     pub fn stand_ins(&self) -> Vec<StandIn> {
         let coordinates = self.coordinates();
         let scene = Scene::new(self, &coordinates);
-        let members = (0..self.last.in_fit.len()).into_par_iter().filter(|&tf| self.last.in_fit[tf]);
-        members.flat_map_iter(|tf| self.stand_ins_for(&scene, tf)).collect()
+        let members = Vec::from_iter((0..self.last.in_fit.len()).filter(|&tf| self.last.in_fit[tf]));
+        members.into_par_iter().with_max_len(1).flat_map_iter(|tf| self.stand_ins_for(&scene, tf)).collect()
     }
 
     fn candidates(&self, member: usize) -> Vec<usize> {
         let pattern = &self.data.pattern;
-        let mut shared = BTreeMap::<usize, f64>::new();
+        let mut shared = vec![None::<f64>; pattern.tf_count()];
         for (gene, edge) in pattern.targets(member) {
-            pattern
-                .regulators(gene)
-                .iter()
-                .for_each(|&tf| *shared.entry(tf).or_default() += self.last.p_works[edge]);
+            for &tf in pattern.regulators(gene) {
+                shared[tf] = Some(shared[tf].unwrap_or(0.0) + self.last.p_works[edge]);
+            }
         }
-        let least = self.constants.least_overlap * shared[&member];
-        shared
-            .into_iter()
-            .filter(|&(tf, shared)| !self.last.in_fit[tf] && shared >= least)
-            .map(|pair| pair.0)
-            .collect()
+        let least = shared[member].map(|own| self.constants.least_overlap * own).or(Some(0.0));
+        (0..shared.len()).filter(|&tf| !self.last.in_fit[tf] && shared[tf] >= least).collect()
     }
 
     fn stand_ins_for(&self, scene: &Scene, member: usize) -> Vec<StandIn> {
@@ -54,9 +48,10 @@ impl Update<'_> {
         if candidates.is_empty() {
             return Vec::new();
         }
-        let judge = |tf: usize| scene.judge(tf, member);
-        let own = judge(member);
-        let others: Vec<Regulon> = candidates.par_iter().map(|&tf| judge(tf)).collect();
+        let cases =
+            [member].into_iter().chain(candidates.iter().copied()).map(|tf| Case { tf, absent: member });
+        let mut others = scene.judge(&Vec::from_iter(cases), |_, regulon| regulon);
+        let own = others.remove(0);
         // What a TF has beside the member is no case for its taking the member's part. The search put the member in the
         // fit when both were free, so no other is taken to do better.
         let evidence = |(&tf, other): (&usize, &Regulon)| {
@@ -69,10 +64,9 @@ impl Update<'_> {
             of: member,
             share,
             is_opposite: dot(&own.profile, &other.profile) < 0.0,
-            edges: other
-                .edges
-                .iter()
-                .map(|edge| [edge.ways[0] + edge.ways[1], edge.mean, edge.square])
+            edges: (0..self.data.pattern.target_count(tf))
+                .map(|place| other.edge(place))
+                .map(|edge| [edge.works, edge.mean, edge.square])
                 .collect(),
         };
         candidates.into_iter().zip(others).zip(shares).map(stand_in).collect()

@@ -4,10 +4,13 @@
 //! loading γ is standard normal.
 
 use super::score::Score;
-use crate::numeric::dense::{product, rows_of, to_moments};
-use crate::numeric::logistic;
-use crate::numeric::simd::{add_scaled, dot};
+use crate::numeric::least_squares::{InverseFactor, LeastSquares};
+use crate::numeric::simd::{exp, sum_pairs, vectorised};
 use crate::standard::Constants;
+
+/// The regressors are 1, z, and then the rows of U.
+const STATE: usize = 1;
+const FIRST_NUISANCE: usize = 2;
 
 /// One TF's activity. The vectors are by point.
 #[derive(Default)]
@@ -53,39 +56,51 @@ pub(super) struct Levels<'a> {
 
 impl Levels<'_> {
     /// Generalised least squares for (μ, Δ, h), given the probability of the higher level at each point.
-    fn split(&self, high: &[f64], scatter: f64) -> Option<Split> {
-        let Score { values, noise, nuisance, .. } = self.score;
+    fn split(&self, regressors: &mut LeastSquares, high: &[f64], scatter: f64) -> Option<Split> {
+        let Score { values, noise, spread, .. } = self.score;
         let weights = Vec::from_iter(noise.iter().map(|noise| 1.0 / (noise + scatter)));
-        let (k, points) = (nuisance.len() / values.len() + 2, values.len());
-        let rows = [&vec![1.0; points], high, nuisance].concat();
-        let mut weighted = rows.clone();
-        for row in weighted.chunks_mut(points) {
-            row.iter_mut().zip(&weights).for_each(|(value, weight)| *value *= weight);
-        }
-        let mut covariance = product(rows_of(&weighted, points), rows_of(&rows, points).transpose());
-        let mut mean = Vec::from_iter(weighted.chunks(points).map(|row| dot(row, values)));
+        regressors.replace(STATE, high);
+        let k = regressors.count();
+        let mut precision = regressors.gram(&weights);
+        let mut linear =
+            regressors.times(&Vec::from_iter(values.iter().zip(&weights).map(|(f, weight)| f * weight)));
         // Δ has the prior that the weights were scaled by, which matters only when all states are alike.
-        let expected = 2.0 * self.score.spread;
-        covariance[k + 1] += high.iter().zip(&weights).map(|(p, weight)| p * (1.0 - p) * weight).sum::<f64>()
-            + expected.powi(-2);
-        mean[1] += 1.0 / expected;
-        (2..k).for_each(|i| covariance[i * (k + 1)] += 1.0);
-        to_moments(&mut covariance, &mut mean)?;
+        let expected = 2.0 * spread;
+        precision[STATE * (k + 1)] +=
+            sum_pairs(high, &weights, |p, weight| p * (1.0 - p) * weight) + expected.powi(-2);
+        linear[STATE] += 1.0 / expected;
+        (FIRST_NUISANCE..k).for_each(|i| precision[i * (k + 1)] += 1.0);
+        let factor = InverseFactor::new(&precision, k)?;
+        let mean = factor.solve(&linear);
         let mut cleared = values.clone();
-        let mut nuisance_variance = vec![0.0; points];
-        let shared =
-            product(rows_of(&covariance, k).submatrix(2, 2, k - 2, k - 2), rows_of(nuisance, points));
-        for ((row, shared), loading) in nuisance.chunks(points).zip(shared.chunks(points)).zip(&mean[2..]) {
-            add_scaled(&mut cleared, -loading, row);
-            nuisance_variance.iter_mut().zip(row.iter().zip(shared)).for_each(|(sum, (a, b))| *sum += a * b);
-        }
-        let step = mean[1].max(self.score.spread);
-        Some(Split { step, threshold: mean[0] + 0.5 * mean[1], cleared, nuisance_variance })
+        regressors.subtract(FIRST_NUISANCE, &mean, &mut cleared);
+        Some(Split {
+            step: mean[STATE].max(*spread),
+            threshold: mean[0] + 0.5 * mean[STATE],
+            cleared,
+            nuisance_variance: regressors.variances(FIRST_NUISANCE, &factor),
+        })
+    }
+
+    /// By point: the probability of the higher level.
+    fn fill_high(&self, split: &Split, scatter: f64, high: &mut [f64]) {
+        let by_point =
+            self.score.noise.iter().zip(&split.nuisance_variance).zip(&split.cleared).zip(self.context);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (high, (((noise, nuisance), cleared), context)) in high.iter_mut().zip(by_point) {
+                    let log_odds =
+                        context + split.step * (cleared - split.threshold) / (scatter + noise + nuisance);
+                    *high = 1.0 / (1.0 + exp(-log_odds));
+                }
+            },
+        );
     }
 
     /// EM from a cut at the score's mean.
     pub fn read(&self) -> Reading {
-        let Score { values, noise, spread, .. } = self.score;
+        let Score { values, noise, nuisance, spread } = self.score;
         let points = values.len();
         let measured = Vec::from_iter((0..points).filter(|&point| noise[point].is_finite()));
         let mut split = Split {
@@ -97,15 +112,11 @@ impl Levels<'_> {
         // A Gaussian that is cut at its mean leaves the share 1 − 2/π of its variance within the halves.
         let mut scatter = (1.0 - std::f64::consts::FRAC_2_PI) * spread.powi(2);
         let mut high = vec![0.5; points];
+        let mut regressors = LeastSquares::new([&vec![1.0; points], &high[..], nuisance].concat(), points);
         for pass in 0..=self.constants.passes {
-            for point in 0..points {
-                let variance = scatter + noise[point] + split.nuisance_variance[point];
-                high[point] = logistic(
-                    self.context[point] + split.step * (split.cleared[point] - split.threshold) / variance,
-                );
-            }
-            let Some(new) = (pass < self.constants.passes).then(|| self.split(&high, scatter)).flatten()
-            else {
+            self.fill_high(&split, scatter, &mut high);
+            let is_due = pass < self.constants.passes;
+            let Some(new) = is_due.then(|| self.split(&mut regressors, &high, scatter)).flatten() else {
                 break;
             };
             split = new;

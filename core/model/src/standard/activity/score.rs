@@ -3,11 +3,14 @@
 use ndarray::Array2;
 
 use super::{Last, Update};
+use crate::numeric::rows::Rows;
 use crate::numeric::simd::{add_scaled, dot, sum};
-use crate::standard::expression::{Drive, Profiles, by_point, by_sample};
+use crate::standard::expression::Drive;
 use crate::standard::kinetics::Lags;
 use crate::standard::kinetics::course::Lagged;
-use crate::{row, row_mut};
+use crate::standard::profiles::{Profiles, by_point, by_sample};
+use crate::standard::subnetwork::Subnetwork;
+use crate::{Data, row, row_mut};
 
 /// By point, in the units of the TF's profile.
 #[derive(Clone)]
@@ -22,60 +25,86 @@ pub(crate) struct Score {
     pub spread: f64,
 }
 
+/// An edge from a TF in the fit.
+#[derive(Clone, Copy)]
+struct Member {
+    edge: usize,
+    /// Its TF's row of the profiles, and its own, which is another only with lags.
+    tf_row: usize,
+    row: usize,
+    /// Those of its weight's prior.
+    mean: f64,
+    variance: f64,
+}
+
 /// What a rival may have left in a score.
 #[derive(Clone, Default)]
 struct Rival {
     /// That of its loading.
     variance: f64,
-    /// The edge that adds most to that, whose lag stands for all.
-    edge: usize,
+    /// The row of the edge that adds most to that, whose lag stands for all. It is 0 if there is no such edge.
+    row: usize,
     largest: f64,
 }
 
 impl Rival {
-    fn add(&mut self, edge: usize, variance: f64) {
+    fn add(&mut self, row: usize, variance: f64) {
         self.variance += variance;
-        if variance >= self.largest {
-            (self.edge, self.largest) = (edge, variance);
-        }
+        (self.row, self.largest) =
+            if variance >= self.largest { (row, variance) } else { (self.row, self.largest) };
     }
 }
 
-fn mean_square(values: &[f64]) -> f64 {
-    dot(values, values) / values.len() as f64
+/// Over the points.
+fn mean_square(data: &Data, by_sample: &[f64]) -> f64 {
+    let values = by_point(data, by_sample);
+    dot(&values, &values) / values.len() as f64
 }
 
-/// The genes less the TFs in the fit, kept up to date as those are read one after another.
+/// The TFs in the fit, kept up to date as they are read one after another.
 pub(crate) struct Scorer<'a> {
     update: &'a Update<'a>,
-    /// Genes by samples, with NaN for a missing cell.
-    residuals: Array2<f64>,
-    /// In the units of the profiles. They are 0 for a TF outside the fit.
-    profiles: Profiles,
-    /// By TF: that of its activity.
+    /// Their part of the genes at the prior's mean weights, with a row of the profiles for each.
+    drive: Drive<'a>,
+    /// By such a row: that of the TF's activity.
     mean_squares: Vec<f64>,
-    /// By edge: the prior's mean and variance.
-    means: Vec<f64>,
-    variances: Vec<f64>,
-    /// By edge: the weight that the score expects.
-    expected: Vec<f64>,
+    in_fit: Subnetwork,
+    members: Vec<Member>,
+    /// By edge.
+    loadings: &'a [f64],
     /// The trends at the points.
     factors: Array2<f64>,
 }
 
+/// Σ u r over some targets, where r is a gene less its level and its rivals' part.
+struct Weighed {
+    /// By sample.
+    sums: Vec<f64>,
+    /// Σ u c and Σ u² / v, and what missing cells take from them in each sample.
+    totals: [f64; 2],
+    missing: Vec<[f64; 2]>,
+    /// By a TF's row of the profiles.
+    rivals: Vec<Rival>,
+    /// The standard deviation of a profile that would explain all that the targets do.
+    widest: f64,
+}
+
 impl<'a> Scorer<'a> {
-    pub fn new(update: &'a Update, last: &Last) -> Self {
+    pub fn new(update: &'a Update, last: &'a Last) -> Self {
         let Update { data, acting, constants, common, .. } = *update;
         let pattern = &data.pattern;
-        let moments = |edge: usize| {
+        let has_lag = |edge: usize| update.lags.is_some() && acting.in_fit[pattern.edge_tfs()[edge]];
+        let profiles = Profiles::of_some(data, last.mean, last.at_targets, |tf| acting.in_fit[tf], has_lag)
+            .scaled(last.step);
+        let in_fit = Subnetwork::of_tfs(pattern, &acting.in_fit);
+        let member = |&edge: &usize| {
             let prior = acting.prior(pattern, edge, constants);
-            if acting.in_fit[pattern.edge_tfs()[edge]] {
-                (prior.mean(), prior.variance())
-            } else {
-                (0.0, 0.0)
-            }
+            let (tf_row, row) = (profiles.of_tfs[pattern.edge_tfs()[edge]], profiles.of_edges[edge]);
+            Member { edge, tf_row, row, mean: prior.mean(), variance: prior.variance() }
         };
-        let (means, variances): (Vec<f64>, Vec<f64>) = (0..pattern.edge_count()).map(moments).unzip();
+        let members = Vec::from_iter(in_fit.edges.iter().map(member));
+        let mut means = vec![0.0; pattern.edge_count()];
+        members.iter().for_each(|member| means[member.edge] = member.mean);
         let mut factors = common.trends.at_points(data).factors();
         for mut factor in factors.rows_mut() {
             factor
@@ -83,30 +112,16 @@ impl<'a> Scorer<'a> {
                 .zip(data.replicates())
                 .for_each(|(value, count)| *value /= count.max(1.0).sqrt());
         }
-        // Where few edges work, the loadings pick out some of the targets, and other data would pick others.
-        let expected = |edge: usize| {
-            let prior = acting.prior(pattern, edge, constants);
-            prior.works * last.loadings[edge] + (1.0 - prior.works) * prior.mean()
-        };
-        let expected = (0..pattern.edge_count()).map(expected).collect();
-        let mut drive = Drive::lagged(data, &means, last.mean, last.at_targets);
-        let steps = last.step.iter().zip(&acting.in_fit).map(|(step, &in_fit)| f64::from(in_fit) * step);
-        drive.profiles = drive.profiles.scaled(&Vec::from_iter(steps));
-        if update.lags.is_some() {
-            drive.profiles = drive.profiles.with_own_rows(pattern, &acting.in_fit);
-        }
-        let residuals = drive.residuals(common);
-        let profiles = drive.profiles;
-        let mean_squares =
-            (0..pattern.tf_count()).map(|tf| mean_square(&by_point(data, row(profiles.rows.view(), tf))));
+        let tf_rows = 0..=acting.in_fit.iter().filter(|&&in_fit| in_fit).count();
         Self {
             update,
-            residuals,
-            mean_squares: mean_squares.collect(),
-            profiles,
-            means,
-            variances,
-            expected,
+            mean_squares: tf_rows
+                .map(|tf_row| mean_square(data, row(profiles.rows.view(), tf_row)))
+                .collect(),
+            drive: Drive::of_profiles(data, &means, profiles),
+            in_fit,
+            members,
+            loadings: last.loadings,
             factors,
         }
     }
@@ -116,36 +131,36 @@ impl<'a> Scorer<'a> {
         let data = self.update.data;
         let profile = |activity: &[f64]| Vec::from_iter(by_sample(data, activity).iter().map(|a| step * a));
         let shared = profile(mean);
-        for (place, (gene, edge)) in data.pattern.targets(tf).enumerate() {
+        let Profiles { rows, of_tfs, of_edges, .. } = &mut self.drive.profiles;
+        for (place, (_, edge)) in data.pattern.targets(tf).enumerate().filter(|_| self.update.lags.is_some())
+        {
             let own = at_targets.get(place).map(|own| profile(own));
-            let residuals = row_mut(&mut self.residuals, gene);
-            add_scaled(residuals, self.means[edge], self.profiles.of_edge(edge));
-            add_scaled(residuals, -self.means[edge], own.as_ref().unwrap_or(&shared));
-            own.inspect(|own| {
-                row_mut(&mut self.profiles.rows, self.profiles.of_edges[edge]).copy_from_slice(own)
-            });
+            row_mut(rows, of_edges[edge]).copy_from_slice(own.as_ref().unwrap_or(&shared));
         }
-        self.mean_squares[tf] = mean_square(&by_point(data, &shared));
-        row_mut(&mut self.profiles.rows, tf).copy_from_slice(&shared);
+        self.mean_squares[of_tfs[tf]] = mean_square(data, &shared);
+        row_mut(rows, of_tfs[tf]).copy_from_slice(&shared);
+    }
+
+    /// The weight that the score expects of an edge. Where few edges work, the loadings pick out some of the targets, and
+    /// other data would pick others.
+    fn expected(&self, edge: usize) -> f64 {
+        let Update { data, acting, constants, .. } = *self.update;
+        let prior = acting.prior(&data.pattern, edge, constants);
+        prior.works * self.loadings[edge] + (1.0 - prior.works) * prior.mean()
     }
 
     /// A target's noise, and its weight u in the score.
-    fn weighed(&self, gene: usize, edge: usize) -> [f64; 2] {
-        let Update { data, acting, precision, .. } = *self.update;
-        let of_rival =
-            |other: usize| self.variances[other] * self.mean_squares[data.pattern.edge_tfs()[other]];
-        let of_rivals: f64 = self.rivals(gene, edge).map(of_rival).sum();
+    fn weight(&self, gene: usize, edge: usize) -> [f64; 2] {
+        let Update { acting, precision, .. } = *self.update;
+        let of_rivals: f64 =
+            self.rivals(gene, edge).map(|own| own.variance * self.mean_squares[own.tf_row]).sum();
         let noise = 1.0 / (precision[gene] * acting.counts[gene]);
-        [noise, self.expected[edge] / (noise + of_rivals)]
+        [noise, self.expected(edge) / (noise + of_rivals)]
     }
 
     /// The gene's other edges from TFs in the fit.
-    fn rivals(&self, gene: usize, edge: usize) -> impl Iterator<Item = usize> {
-        self.update
-            .data
-            .pattern
-            .edges(gene)
-            .filter(move |&other| other != edge && self.variances[other] > 0.0)
+    fn rivals(&self, gene: usize, edge: usize) -> impl Iterator<Item = &Member> {
+        self.members[self.in_fit.places(gene)].iter().filter(move |other| other.edge != edge)
     }
 
     /// The scores of a TF's fastest targets, of its slowest, and of those between. Each has the same share of the information.
@@ -153,7 +168,7 @@ impl<'a> Scorer<'a> {
         let data = self.update.data;
         let mut targets = Vec::from_iter(data.pattern.targets(tf));
         targets.sort_by(|a, b| lags.log_half_life(a.0).total_cmp(&lags.log_half_life(b.0)));
-        let information = |&(gene, edge): &(usize, usize)| self.weighed(gene, edge)[1] * self.expected[edge];
+        let information = |&(gene, edge): &(usize, usize)| self.weight(gene, edge)[1] * self.expected(edge);
         let each = Vec::from_iter(targets.iter().map(information));
         let per_group = sum(&each).max(f64::MIN_POSITIVE) / count as f64;
         let mut groups = vec![(Vec::new(), Vec::new()); count];
@@ -171,87 +186,96 @@ impl<'a> Scorer<'a> {
         groups.into_iter().filter(|group| !group.0.is_empty()).map(lagged).collect()
     }
 
-    /// From these of its targets, each a gene with its edge.
-    pub fn score(&self, tf: usize, targets: impl Iterator<Item = (usize, usize)>) -> Score {
-        let Update { data, acting, .. } = *self.update;
-        let pattern = &data.pattern;
-        let points = data.point_count();
-        let samples = self.residuals.ncols();
-        let mut sums = vec![0.0; samples];
-        // Σ u c and Σ u² / v over the targets, and what missing cells take from them.
+    /// The residuals of genes with every cell are never formed: each gene and each rival's profile is added once.
+    fn weigh(&self, targets: impl Iterator<Item = (usize, usize)>) -> Weighed {
+        let Update { data, common, .. } = *self.update;
+        let profiles = &self.drive.profiles;
+        let mut sums = vec![0.0; common.level.len()];
+        let mut residual = sums.clone();
         let mut totals = [0.0; 2];
-        let mut missing = vec![[0.0; 2]; samples];
-        let mut by_rival: Vec<Option<Rival>> = vec![None; pattern.tf_count()];
+        let mut missing = vec![[0.0; 2]; sums.len()];
+        let mut rivals = vec![Rival::default(); self.mean_squares.len()];
         let mut own_spread = [0.0; 2];
+        let (mut genes, mut weights, mut baseline) = (Vec::new(), Vec::new(), 0.0);
+        // The rivals' rows with their multiples. Those of the TFs come first.
+        let (mut rows, mut multiples) = (Vec::from_iter(0..rivals.len()), vec![0.0; rivals.len()]);
         for (gene, edge) in targets {
-            let [noise, u] = self.weighed(gene, edge);
-            let expected = self.expected[edge];
-            let own = self.profiles.of_edge(edge);
+            let [noise, u] = self.weight(gene, edge);
+            let expected = self.expected(edge);
             let y = &data.genes()[gene];
-            add_scaled(
-                &mut own_spread,
-                1.0,
-                &[expected.abs() * (y.scatter / y.count.max(1.0)).sqrt(), expected.powi(2)],
-            );
+            own_spread[0] += expected.abs() * (y.scatter / y.count.max(1.0)).sqrt();
+            own_spread[1] += expected.powi(2);
             let terms = [u * expected, u * u * noise];
             add_scaled(&mut totals, 1.0, &terms);
-            let residuals = row(self.residuals.view(), gene);
-            if data.genes()[gene].holes.is_empty() {
-                add_scaled(&mut sums, u, residuals);
-                if acting.in_fit[tf] {
-                    add_scaled(&mut sums, u * self.means[edge], own);
-                }
-            } else {
-                for (sample, residual) in residuals.iter().enumerate() {
-                    if residual.is_nan() {
-                        add_scaled(&mut missing[sample], 1.0, &terms);
-                    } else {
-                        sums[sample] += u * (residual + self.means[edge] * own[sample]);
-                    }
+            let is_whole = y.holes.is_empty();
+            for rival in self.rivals(gene, edge) {
+                rivals[rival.tf_row].add(rival.row, u * u * rival.variance);
+                if is_whole && rival.row == rival.tf_row {
+                    multiples[rival.row] += u * rival.mean;
+                } else if is_whole {
+                    rows.push(rival.row);
+                    multiples.push(u * rival.mean);
                 }
             }
-            for other in self.rivals(gene, edge) {
-                by_rival[pattern.edge_tfs()[other]]
-                    .get_or_insert_default()
-                    .add(other, u * u * self.variances[other]);
+            if is_whole {
+                genes.push(gene);
+                weights.push(u);
+                baseline += u * y.mean;
+                continue;
+            }
+            self.drive.fill_residual(gene, &common.level, &mut residual);
+            if let Some(own) = self.members[self.in_fit.places(gene)].iter().find(|own| own.edge == edge) {
+                add_scaled(&mut residual, own.mean, profiles.of_edge(edge));
+            }
+            for (sample, residual) in residual.iter().enumerate() {
+                if residual.is_nan() {
+                    add_scaled(&mut missing[sample], 1.0, &terms);
+                } else {
+                    sums[sample] += u * residual;
+                }
             }
         }
-        let by_sample = (0..samples).map(|sample| {
+        data.rows().add(&genes, 1.0, &weights, &mut sums);
+        let (rows, multiples): (Vec<usize>, Vec<f64>) =
+            rows.into_iter().zip(multiples).filter(|own| own.1 != 0.0).unzip();
+        Rows::of(&profiles.rows).add(&rows, -1.0, &multiples, &mut sums);
+        let total = sum(&weights);
+        sums.iter_mut().zip(&common.level).for_each(|(sum, level)| *sum -= baseline + total * level);
+        Weighed { sums, totals, missing, rivals, widest: own_spread[0] / own_spread[1] }
+    }
+
+    /// From these of its targets, each a gene with its edge.
+    pub fn score(&self, tf: usize, targets: impl Iterator<Item = (usize, usize)>) -> Score {
+        let Update { data, acting, constants, .. } = *self.update;
+        let Weighed { sums, totals, missing, rivals, widest } = self.weigh(targets);
+        let by_sample = (0..sums.len()).map(|sample| {
             let [size, variance] = [0, 1].map(|term| totals[term] - missing[sample][term]);
             let is_seen = data.measured()[sample] && size > f64::EPSILON.sqrt() * totals[0];
             is_seen.then(|| (sums[sample] / size, variance / (size * size)))
         });
         let (values, mut noise) = self.at_points(&Vec::from_iter(by_sample));
 
-        let scaled = |values: &[f64], variance: f64| {
-            let scale = variance.sqrt() / totals[0].max(f64::MIN_POSITIVE);
-            Vec::from_iter(values.iter().map(|value| value * scale))
-        };
-        let mut rivals =
-            Vec::from_iter(by_rival.into_iter().enumerate().filter_map(|(tf, own)| Some((tf, own?))));
-        let size = |(tf, rival): &(usize, Rival)| rival.variance * self.mean_squares[*tf];
+        let mut rivals = Vec::from_iter(rivals.into_iter().enumerate().filter(|own| own.1.row > 0));
+        let size = |(tf_row, rival): &(usize, Rival)| rival.variance * self.mean_squares[*tf_row];
         rivals.sort_by(|a, b| size(b).total_cmp(&size(a)));
-        let rivals = rivals
-            .into_iter()
-            .map(|(_, rival)| scaled(&by_point(data, self.profiles.of_edge(rival.edge)), rival.variance));
-        let trends =
-            (0..self.factors.nrows()).map(|trend| scaled(row(self.factors.view(), trend), totals[1]));
-        let mut nuisance = Vec::from_iter(trends.chain(rivals));
         // Nothing rests on the exact path of a TF outside the fit.
-        let inferred = if acting.in_fit[tf] {
-            nuisance.len().min(self.factors.nrows() + self.update.constants.most_rivals)
-        } else {
-            0
+        let inferred = if acting.in_fit[tf] { self.factors.nrows() + constants.most_rivals } else { 0 };
+        let mut nuisance = Vec::new();
+        let mut add = |profile: &[f64], variance: f64| {
+            let scale = variance.sqrt() / totals[0].max(f64::MIN_POSITIVE);
+            if nuisance.len() < inferred * profile.len() {
+                nuisance.extend(profile.iter().map(|value| value * scale));
+            } else {
+                noise.iter_mut().zip(profile).for_each(|(noise, value)| *noise += (value * scale).powi(2));
+            }
         };
-        for minor in nuisance.drain(inferred..) {
-            noise.iter_mut().zip(minor).for_each(|(noise, value)| *noise += value * value);
+        (0..self.factors.nrows()).for_each(|trend| add(row(self.factors.view(), trend), totals[1]));
+        for (_, rival) in rivals {
+            add(&by_point(data, row(self.drive.profiles.rows.view(), rival.row)), rival.variance);
         }
         // Two TFs could cancel each other at any size, so a score is not taken to vary more than its targets do.
-        let spread = (dot(&values, &values) / points as f64)
-            .sqrt()
-            .min(own_spread[0] / own_spread[1])
-            .max((f64::EPSILON * data.variance()).sqrt());
-        Score { values, noise, nuisance: nuisance.concat(), spread }
+        let spread = (dot(&values, &values) / values.len() as f64).sqrt().min(widest);
+        Score { values, noise, nuisance, spread: spread.max((f64::EPSILON * data.variance()).sqrt()) }
     }
 
     /// The replicates' means and their variances, from each sample's value and variance. Replicates may scatter by more

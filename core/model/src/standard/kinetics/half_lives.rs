@@ -6,7 +6,8 @@ use rayon::prelude::*;
 use super::{CLASSES, HalfLife, Lags};
 use crate::numeric::normalise_logs;
 use crate::numeric::simd::{add_scaled, dot};
-use crate::standard::expression::{Common, by_sample};
+use crate::standard::expression::Common;
+use crate::standard::profiles::by_sample;
 use crate::{Data, Pattern, row};
 
 /// What the update reads.

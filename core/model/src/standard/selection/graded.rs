@@ -18,7 +18,7 @@ const NULL_SIZE: usize = 1000;
 /// TFs by points: the signed sum of what the fit leaves of each TF's targets.
 pub fn left_in_targets(drive: &Drive, common: &Common) -> Array2<f64> {
     let data = drive.data;
-    let residuals = drive.residuals(common).mapv_into(|r| if r.is_nan() { 0.0 } else { r });
+    let residuals = drive.residuals(common);
     let signs = expected_signs(&data.pattern);
     let mut scores = Array2::zeros((data.pattern.tf_count(), data.point_count()));
     for tf in 0..data.pattern.tf_count() {

@@ -91,8 +91,12 @@ impl Learner {
                 let block = &mut buffer[..BLOCK.min(rows - first) * n];
                 for (place, values) in block.chunks_mut(n).enumerate() {
                     fill(first + place, values);
-                    trends.fill_holes(values);
-                    total += dot(values, values);
+                    let mut square = dot(values, values);
+                    if square.is_nan() {
+                        trends.fill_holes(values);
+                        square = dot(values, values);
+                    }
+                    total += square;
                 }
                 let along = product(rows_of(block, n), basis.transpose());
                 add_product(&mut image, 1.0, rows_of(&along, basis.nrows()).transpose(), rows_of(block, n));

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use super::Weights;
 use super::look::{Look, Statistic};
+use super::weights::Target;
 use crate::numeric::logit;
 use crate::standard::ACTS;
 use crate::standard::acting::prior_share;
@@ -225,11 +226,11 @@ impl Search<'_> {
             return None;
         }
         let mut parts = BTreeMap::<usize, f64>::new();
-        for (gene, edge) in self.looks[best].targets(tf) {
+        for &Target { gene, mean, .. } in self.looks[best].targets(tf) {
             let others = pattern.edges(gene).zip(pattern.regulators(gene));
             for (other_edge, &other) in others.filter(|(_, other)| self.admitted[**other]) {
                 let part = self.weights.mean[other_edge] * self.looks[best].effect(other);
-                *parts.entry(other).or_default() += alone[best].z * self.weights.mean[edge] * part;
+                *parts.entry(other).or_default() += alone[best].z * mean * part;
             }
         }
         parts.into_iter().filter(|part| part.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1)).map(|part| part.0)

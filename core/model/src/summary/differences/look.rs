@@ -5,6 +5,7 @@
 
 use super::Weights;
 use super::normal_scores::NormalScores;
+use super::weights::Target;
 use crate::numeric::median;
 
 /// Rounds of coordinate descent on the admitted TFs' effects in one sweep.
@@ -46,12 +47,18 @@ pub(super) struct Look<'a> {
 /// What a gene adds to Σ a ψ, Σ a r / √V, Σ a² and Σ a⁴, for a weight of 1. They are 0 if it says nothing.
 type Terms = [f64; 4];
 
+#[inline(always)]
 fn terms_of([residual, scale, score]: [f64; 3], count: f64) -> Terms {
     let precision = scale * scale;
     if residual.is_nan() {
         [0.0; 4]
     } else {
-        [scale * score, precision * residual, precision, precision * precision].map(|term| count * term)
+        [
+            count * (scale * score),
+            count * (precision * residual),
+            count * precision,
+            count * (precision * precision),
+        ]
     }
 }
 
@@ -111,10 +118,10 @@ impl<'a> Look<'a> {
     fn fit_effect(&mut self, tf: usize) {
         let mut along = 0.0;
         let mut precision = 0.0;
-        for (gene, edge) in self.targets(tf) {
-            let weight = self.weights.mean[edge] / (self.noise + self.spread[gene]);
+        for &Target { gene, mean, .. } in self.targets(tf) {
+            let weight = mean / (self.noise + self.spread[gene]);
             along += weight * self.residual[gene];
-            precision += weight * self.weights.mean[edge];
+            precision += weight * mean;
         }
         if precision > 0.0 {
             self.set_effect(tf, self.effects[tf] + along / precision);
@@ -123,9 +130,9 @@ impl<'a> Look<'a> {
 
     fn set_effect(&mut self, tf: usize, effect: f64) {
         let last = std::mem::replace(&mut self.effects[tf], effect);
-        for (gene, edge) in self.weights.pattern.targets(tf).filter(|_| effect != last) {
-            self.residual[gene] -= self.weights.mean[edge] * (effect - last);
-            let added = self.weights.variance[edge] * (effect * effect - last * last);
+        for &Target { gene, mean, variance } in self.weights.regulons[tf].iter().filter(|_| effect != last) {
+            self.residual[gene] -= mean * (effect - last);
+            let added = variance * (effect * effect - last * last);
             self.spread[gene] = (self.spread[gene] + added).max(0.0);
         }
     }
@@ -139,9 +146,9 @@ impl<'a> Look<'a> {
         &self.scores
     }
 
-    /// The targets that say anything, each with its edge.
-    pub fn targets(&self, tf: usize) -> impl Iterator<Item = (usize, usize)> {
-        self.weights.pattern.targets(tf).filter(|&(gene, _)| !self.residual[gene].is_nan())
+    /// The targets that say anything.
+    pub fn targets(&self, tf: usize) -> impl Iterator<Item = &Target> {
+        self.weights.regulons[tf].iter().filter(|target| !self.residual[target.gene].is_nan())
     }
 
     /// `counts` gives the share of an independent gene that each counts for.
@@ -152,59 +159,58 @@ impl<'a> Look<'a> {
     }
 
     /// A target's r, 1 / √V and ψ, as if its TF had no effect.
-    fn cavity(&self, tf: usize, (gene, edge): (usize, usize)) -> [f64; 3] {
+    #[inline(always)]
+    fn cavity(&self, tf: usize, &Target { gene, mean, variance }: &Target) -> [f64; 3] {
         let effect = self.effects[tf];
         if effect == 0.0 {
             return [self.residual[gene], self.scales[gene], self.scores[gene]];
         }
-        let residual = self.residual[gene] + self.weights.mean[edge] * effect;
-        let spread = (self.spread[gene] - self.weights.variance[edge] * effect * effect).max(0.0);
+        let residual = self.residual[gene] + mean * effect;
+        let spread = (self.spread[gene] - variance * effect * effect).max(0.0);
         let scale = 1.0 / (self.noise + spread).sqrt();
         [residual, scale, self.ranks.as_ref().map_or(residual * scale, |ranks| ranks.of(residual * scale))]
     }
 
     /// Each target's term of a TF's Σ a ψ, as if the TF had no effect.
     pub fn terms(&self, tf: usize) -> impl Iterator<Item = (usize, f64)> {
-        self.targets(tf).map(move |(gene, edge)| {
-            let [_, scale, score] = self.cavity(tf, (gene, edge));
-            (gene, self.weights.mean[edge] * scale * score)
+        self.targets(tf).map(move |target| {
+            let [_, scale, score] = self.cavity(tf, target);
+            (target.gene, target.mean * scale * score)
         })
     }
 
     /// A TF, as if it had no effect.
     pub fn judge(&self, tf: usize, counts: &[f64]) -> Statistic {
         if self.effects[tf] == 0.0 {
-            return self.statistic(tf, |(gene, _)| self.terms[gene]);
+            return self.statistic(tf, |target| self.terms[target.gene]);
         }
-        self.statistic(tf, |target| terms_of(self.cavity(tf, target), counts[target.0]))
+        self.statistic(tf, |target| terms_of(self.cavity(tf, target), counts[target.gene]))
     }
 
     /// Some TFs, as if the TF `absent` had no effect.
     pub fn judge_without(&mut self, absent: usize, tfs: &[usize], counts: &[f64]) -> Vec<Statistic> {
         let freed =
-            |target: (usize, usize)| (target.0, terms_of(self.cavity(absent, target), counts[target.0]));
+            |target: &Target| (target.gene, terms_of(self.cavity(absent, target), counts[target.gene]));
         let mut freed = Vec::from_iter(self.targets(absent).map(freed));
         let mut exchange = |terms: &mut [Terms]| {
             freed.iter_mut().for_each(|(gene, own)| std::mem::swap(own, &mut terms[*gene]))
         };
         exchange(&mut self.terms);
-        let statistics = tfs.iter().map(|&tf| self.statistic(tf, |(gene, _)| self.terms[gene])).collect();
+        let statistics = tfs.iter().map(|&tf| self.statistic(tf, |target| self.terms[target.gene])).collect();
         exchange(&mut self.terms);
         statistics
     }
 
     /// Equation 21, Z = Σ a ψ / √(Σ a²) with a = ⟨c⟩ / √V.
-    fn statistic(&self, tf: usize, terms: impl Fn((usize, usize)) -> Terms) -> Statistic {
-        let mut sums = [0.0; 4];
-        for (target, &mean) in self.weights.pattern.targets(tf).zip(&self.weights.by_target[tf]) {
-            let square = mean * mean;
-            for ((sum, term), power) in
-                sums.iter_mut().zip(terms(target)).zip([mean, mean, square, square * square])
-            {
-                *sum += power * term;
-            }
+    fn statistic(&self, tf: usize, terms: impl Fn(&Target) -> Terms) -> Statistic {
+        let [mut sum, mut along, mut squares, mut fourths] = [0.0; 4];
+        for target in &self.weights.regulons[tf] {
+            let (terms, square) = (terms(target), target.mean * target.mean);
+            sum += target.mean * terms[0];
+            along += target.mean * terms[1];
+            squares += square * terms[2];
+            fourths += square * square * terms[3];
         }
-        let [sum, along, squares, fourths] = sums;
         if squares == 0.0 {
             return Statistic::default();
         }

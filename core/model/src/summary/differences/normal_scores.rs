@@ -10,10 +10,19 @@ pub(super) fn quantiles(count: usize) -> Vec<f64> {
     (0..count).map(|rank| normal.inverse_cdf((rank as f64 + 0.5) / count as f64)).collect()
 }
 
+/// Values have a mean square near 1. They are looked up in bins of equal width from minus this to plus this.
+const BINNED: f64 = 4.0;
+
+fn bin(value: f64, bins: usize) -> usize {
+    (((value + BINNED) * (0.5 / BINNED * bins as f64)) as usize).min(bins - 1)
+}
+
 #[derive(Debug, Clone, Default)]
 pub(super) struct NormalScores {
     /// The distinct values in order, each with its score. Ties share the mean of their ranks' scores.
     steps: Vec<(f64, f64)>,
+    /// By bin, and one beyond: the number of steps in the bins before it.
+    starts: Vec<u32>,
     /// The scores' variance, which ties bring below 1, and the largest of them in size.
     variance: f64,
     largest: f64,
@@ -36,12 +45,19 @@ impl NormalScores {
             new.largest = new.largest.max(score.abs());
             rank += ties.len();
         }
+        let bins = new.steps.len() + 1;
+        new.starts = vec![0; bins + 1];
+        new.steps.iter().for_each(|step| new.starts[bin(step.0, bins) + 1] += 1);
+        (1..=bins).for_each(|at| new.starts[at] += new.starts[at - 1]);
         new
     }
 
     /// The score of another value, by linear interpolation. Beyond the ends it is that of the end.
+    #[inline]
     pub fn of(&self, value: f64) -> f64 {
-        let above = self.steps.partition_point(|step| step.0 < value);
+        let bin = bin(value, self.starts.len() - 1);
+        let (first, end) = (self.starts[bin] as usize, self.starts[bin + 1] as usize);
+        let above = first + self.steps[first..end].partition_point(|step| step.0 < value);
         match (self.steps.get(above.wrapping_sub(1)), self.steps.get(above)) {
             (Some(low), Some(high)) => low.1 + (high.1 - low.1) * (value - low.0) / (high.0 - low.0),
             (Some(end), None) | (None, Some(end)) => end.1,

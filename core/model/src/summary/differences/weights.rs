@@ -21,6 +21,14 @@ pub struct Fitted<'a> {
     pub weight_sd: &'a [f64],
 }
 
+/// A TF's target, with the mean and the variance of its weight.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Target {
+    pub gene: usize,
+    pub mean: f64,
+    pub variance: f64,
+}
+
 /// The network, with each weight in units in which a working one of its TF has the mean square 1.
 #[derive(Debug, Clone)]
 pub struct Weights<'a> {
@@ -28,9 +36,8 @@ pub struct Weights<'a> {
     pub(super) constants: Constants,
     /// By edge.
     pub(super) mean: Vec<f64>,
-    pub(super) variance: Vec<f64>,
-    /// The means again, by TF and target.
-    pub(super) by_target: Vec<Vec<f64>>,
+    /// The weights again by TF, in the order that they are read.
+    pub(super) regulons: Vec<Vec<Target>>,
     pub(super) operons: Operons,
 }
 
@@ -56,10 +63,10 @@ impl<'a> Weights<'a> {
             }
         }
         let labels = Vec::from_iter(operons::of_network(pattern).into_iter().map(|first| first as i64));
-        let by_target = (0..pattern.tf_count())
-            .map(|tf| pattern.targets(tf).map(|(_, edge)| mean[edge]).collect())
-            .collect();
-        Self { pattern, constants: *constants, mean, variance, by_target, operons: Operons::new(&labels) }
+        let target =
+            |(gene, edge): (usize, usize)| Target { gene, mean: mean[edge], variance: variance[edge] };
+        let regulons = (0..pattern.tf_count()).map(|tf| pattern.targets(tf).map(target).collect()).collect();
+        Self { pattern, constants: *constants, mean, regulons, operons: Operons::new(&labels) }
     }
 
     pub(super) fn has_background(&self) -> bool {
@@ -68,7 +75,7 @@ impl<'a> Weights<'a> {
 
     /// The length of a TF's mean weights, over the targets that pass.
     pub(super) fn length(&self, tf: usize, passes: impl Fn(usize) -> bool) -> f64 {
-        let own = self.pattern.targets(tf).filter(|&(gene, _)| passes(gene));
-        own.map(|(_, edge)| self.mean[edge].powi(2)).sum::<f64>().sqrt()
+        let own = self.regulons[tf].iter().filter(|target| passes(target.gene));
+        own.map(|target| target.mean.powi(2)).sum::<f64>().sqrt()
     }
 }

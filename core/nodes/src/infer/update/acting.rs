@@ -1,5 +1,5 @@
 use fepflow_base::{Array, Result};
-use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
+use fepflow_engine::{Call, Held, Message, Need, Node, NodeSpec, Typed};
 use fepflow_model::standard::acting::{self, Update};
 use fepflow_model::standard::operons;
 use schemars::JsonSchema;
@@ -56,14 +56,15 @@ pub(super) fn count_call(call: &mut Call) -> i64 {
 pub fn judging<T>(call: &Call, last: Option<Acting>, work: impl FnOnce(Update) -> T) -> Result<T> {
     let fit = Graded::of(call)?;
     let data = &*fit.problem.data;
-    let operons = operons::Operons::new(&call.get::<Operons>()?.operon);
+    let operons = call.get::<Held<Operons>>()?;
+    let operons = operons.message.derived(0, || Ok(operons::Operons::new(&operons.operon)))?;
     let whitened = fit.whitened();
     let noise = fit.noise(call)?;
     Ok(work(Update {
         data,
         constants: &call.get::<Constants>()?.0,
         // Before anything is fitted, the residuals cannot say how much of an operon's correlation is noise.
-        operons: last.is_some().then_some(&operons),
+        operons: last.is_some().then_some(&*operons),
         trends: &fit.common.trends,
         genes: &whitened.genes,
         activity: &whitened.activity.scaled(&fit.steps()?),

@@ -49,7 +49,7 @@ impl Node for ActivityUpdate {
         if let Some(last) = call.previous().filter(|_| calls >= self.rounds.into()) {
             return Ok(last);
         }
-        let fit = Graded::new(call.get()?, call.last()?, call.find()?, call.find()?);
+        let fit = Graded::new(call.get()?, call.last()?, call.find()?, call.find()?)?;
         let acting: Acting = call.get()?;
         let mut found = reading(call, &fit, |update, last| {
             Update { revises_hastes: calls < self.haste_rounds.into(), ..*update }.run(last)
@@ -101,10 +101,11 @@ pub fn reading<T>(call: &Call, fit: &Graded, work: impl FnOnce(&Update, Last) ->
             }
             _ => acting.loading.clone(),
         };
-    let none = Array2::zeros((data.pattern.tf_count(), data.point_count()));
     let activity = fit.activity.as_deref();
+    let none = || Array2::zeros((data.pattern.tf_count(), data.point_count())).into_shared();
+    let mean = activity.map_or_else(none, |last| last.mean.clone());
     let last = Last {
-        mean: activity.map_or(none.view(), |last| last.mean.view()),
+        mean: mean.view(),
         at_targets: activity.and_then(|last| last.at_targets.as_ref()).map(|lagged| lagged.view()),
         step: &fit.steps()?,
         scatter: activity.and_then(|last| last.scatter).unwrap_or(0.0),

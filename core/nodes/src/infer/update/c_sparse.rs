@@ -1,6 +1,5 @@
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
-use fepflow_model::Data;
 use fepflow_model::numeric::simd::{dot, sum};
 use fepflow_model::paper::weights::{self, Baseline};
 use fepflow_model::standard::edges::{Edges, Update};
@@ -25,7 +24,7 @@ struct SparseC {}
 
 impl Node for SparseC {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let fit = Graded::new(call.get()?, call.find()?, call.last()?, call.find()?);
+        let fit = Graded::new(call.get()?, call.find()?, call.last()?, call.find()?)?;
         let data = &*fit.problem.data;
         let pattern = &data.pattern;
         let acting = &call.get::<Acting>()?.owned();
@@ -34,7 +33,7 @@ impl Node for SparseC {
         let precision = &fit.noise(call)?.precision;
         let update = Update { data, constants, acting, whitened: &fit.whitened(), step, precision };
         let edges = update.run().map_err(numerical)?;
-        let baseline = baseline(data, &edges, &call.get()?, precision);
+        let baseline = baseline(&update, &edges, &call.get()?);
         let prior = |(edge, &tf): (usize, &usize)| {
             let prior = acting.prior(pattern, edge, constants);
             let none = (0.0, NO_WEIGHT * data.variance());
@@ -52,23 +51,38 @@ impl Node for SparseC {
 }
 
 /// b = ȳ − cᵀā, where the means are over the samples in which the gene was measured.
-fn baseline(data: &Data, edges: &Edges, activity: &Activity, precision: &[f64]) -> Baseline<Vec<f64>> {
+fn baseline(
+    &Update { data, acting, precision, .. }: &Update,
+    edges: &Edges,
+    activity: &Activity,
+) -> Baseline<Vec<f64>> {
     let pattern = &data.pattern;
+    // The others have no weights.
     let mean_over = |counts: &[f64], tf: usize| {
-        activity.mean.row(tf).dot(&ndarray::aview1(counts)) / sum(counts).max(1.0)
+        if acting.in_fit[tf] {
+            activity.mean.row(tf).dot(&ndarray::aview1(counts)) / sum(counts).max(1.0)
+        } else {
+            0.0
+        }
     };
     let usual = Vec::from_iter((0..pattern.tf_count()).map(|tf| mean_over(data.replicates(), tf)));
-    let mut baseline = Baseline { mean: Vec::new(), variance: Vec::new(), covariance: Vec::new() };
+    let samples = sum(data.replicates());
+    let mut baseline =
+        Baseline { mean: Vec::new(), variance: Vec::new(), covariance: vec![0.0; pattern.edge_count()] };
+    let mut means = Vec::new();
     for (gene, y) in data.genes().iter().enumerate() {
-        let counts = (y.count < sum(data.replicates())).then(|| data.counts(gene));
+        let counts = (y.count < samples).then(|| data.counts(gene));
         let mean_of = |&tf: &usize| counts.as_ref().map_or(usual[tf], |counts| mean_over(counts, tf));
-        let means = Vec::from_iter(pattern.regulators(gene).iter().map(mean_of));
-        let shared =
-            pattern.edges(gene).map(|edge| -dot(&edges.covariance[pattern.block_row(gene, edge)], &means));
-        let shared = Vec::from_iter(shared);
+        means.clear();
+        means.extend(pattern.regulators(gene).iter().map(mean_of));
+        for (edge, _) in
+            pattern.edges(gene).zip(pattern.regulators(gene)).filter(|(_, tf)| acting.in_fit[**tf])
+        {
+            baseline.covariance[edge] = -dot(&edges.covariance[pattern.block_row(gene, edge)], &means);
+        }
         baseline.mean.push(y.mean - dot(&edges.mean[pattern.edges(gene)], &means));
-        baseline.variance.push(1.0 / (precision[gene] * y.count.max(1.0)) - dot(&shared, &means));
-        baseline.covariance.extend(shared);
+        let shared = dot(&baseline.covariance[pattern.edges(gene)], &means);
+        baseline.variance.push(1.0 / (precision[gene] * y.count.max(1.0)) - shared);
     }
     baseline
 }
