@@ -62,6 +62,22 @@ pub fn count(number: usize, noun: &str) -> String {
     format!("{} {noun}{plural}", grouped(number))
 }
 
+/// To this many significant digits, or to a whole number if that has more.
+pub fn rounded(value: f64, digits: usize) -> f64 {
+    /// Those that are exact as `f64`, so that dividing by one gives the nearest number to the decimal.
+    const POWERS: [f64; 23] = [
+        1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17,
+        1e18, 1e19, 1e20, 1e21, 1e22,
+    ];
+    if !value.is_normal() {
+        return value;
+    }
+    match POWERS.iter().find(|&power| value.abs() * power >= POWERS[digits - 1]) {
+        Some(power) => (value * power).round() / power,
+        None => format!("{value:.0$e}", digits - 1).parse().unwrap_or(value),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -77,5 +93,15 @@ mod tests {
         assert_eq!(count(1_002_003, "gene"), "1,002,003 genes");
         assert_eq!(count(1, "gene"), "1 gene");
         assert_eq!(some_of(&["a", "b", "c"], 2), "a, b and 1 more");
+    }
+
+    #[test]
+    fn rounding_keeps_six_digits_at_any_size() {
+        for power in -320..5 {
+            let value = -1.234_567_89 * 10f64.powi(power);
+            let expected: f64 = format!("{value:.5e}").parse().unwrap();
+            assert_eq!(rounded(value, 6), if value.is_normal() { expected } else { value });
+        }
+        assert_eq!([rounded(0.0, 6), rounded(12_345_678.9, 6)], [0.0, 12_345_679.0]);
     }
 }

@@ -1,13 +1,12 @@
 //! What the page is given of a result, and what is left out to keep it small enough to send.
 
-use std::collections::HashMap;
-
 use fepflow_base::text::{clipped, grouped};
 use fepflow_base::{Array, Arrays, Element, Error, Result};
 use fepflow_formats::result as out;
-use ndarray::ArrayView2;
+use foldhash::HashMap;
+use ndarray::{Array1, Array2, ArrayView2};
 use rayon::prelude::*;
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 
 use crate::packed::{pack, rounded};
 
@@ -78,10 +77,10 @@ impl<'a> Checked<'a> {
                 && !name.contains('/')
                 && self.fits(name, &[axis]).is_ok()
         });
-        own.map(|(name, array)| {
-            (name.into(), kept.iter().map(|&at| cell(name, array, at)).collect::<Value>())
-        })
-        .collect()
+        let column = |(name, array): (&str, &Array)| {
+            (name.to_owned(), Value::from_iter(kept.iter().map(|&at| cell(name, array, at))))
+        };
+        Map::from_iter(Vec::from_iter(own).into_par_iter().map(column).collect::<Vec<_>>())
     }
 
     /// Every array on an axis of questions, such as the contrasts. One that is by TF too has a row for each question.
@@ -178,7 +177,7 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
     edges.truncate(MOST_EDGES);
     tell(edges.len(), "edge", "edges, each TF's strongest");
     let mut genes = Vec::new();
-    let mut places = HashMap::new();
+    let mut places = HashMap::default();
     for gene in edges.iter().map(|&edge| edge_genes[edge]) {
         places.entry(gene).or_insert_with(|| {
             genes.push(gene);
@@ -197,14 +196,11 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
             .for_each(|own| own.push(edge));
     }
     let baselines = result.vector::<f64>(out::BASELINE.name(), "gene").ok();
+    let states = Array2::from_shape_fn((tfs.len(), samples.len()), |(tf, at)| p_on[[tf, samples[at]]]);
     let fitted = |(&gene, edges): (&usize, &Vec<usize>)| {
-        let at = |sample: usize| {
-            edges.iter().map(|&edge| weights[edge] * p_on[[edge_tfs[edge], sample]]).sum::<f64>()
-        };
-        samples
-            .iter()
-            .map(|&sample| baselines.map_or(0.0, |baselines| baselines[gene]) + at(sample))
-            .collect()
+        let mut sums = Array1::from_elem(samples.len(), baselines.map_or(0.0, |baselines| baselines[gene]));
+        edges.iter().for_each(|&edge| sums.scaled_add(weights[edge], &states.row(edge_tfs[edge])));
+        sums.to_vec()
     };
     result
         .fits("expression", &["gene", "sample"])
@@ -275,22 +271,29 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
                 .unwrap_or_default(),
         );
     }
-    Ok(json!({
-        "about": about,
-        "sizes": Value::from_iter(["tf", "gene", "sample", "input", "edge"].map(|axis| (axis, result.length(axis)))),
-        "left_out": left_out,
-        "tfs": result.columns("tf", &tfs, &[]),
-        "samples": result.columns("sample", &samples, &[]),
-        "inputs": result.columns("input", &inputs, &[]),
-        "genes": result.columns("gene", &genes, &[out::BASELINE.name(), out::NOISE_PRECISION.name()]),
-        "edges": edge_columns,
-        "sweeps": result.columns("sweep", &all("sweep"), &["sweep"]),
-        "controls": result.columns("control", &all("control"), &[]),
-        "switches": result.columns("switch", &switches, &["switch"]),
-        "contrasts": result.answers("contrast"),
-        "calls": result.columns("call", &Vec::from_iter(0..result.length("call").min(MOST_CALLS)), &["call"]),
-        "rhythms": result.answers("rhythm"),
-        "comparisons": result.columns("comparison", &comparisons, &["comparison"]),
-        "matrices": matrices,
-    }))
+    let sizes =
+        ["tf", "gene", "sample", "input", "edge"].map(|axis| (axis.to_owned(), result.length(axis).into()));
+    // `json!` would copy each part.
+    let parts = [
+        ("about", about),
+        ("sizes", Map::from_iter(sizes)),
+        ("tfs", result.columns("tf", &tfs, &[])),
+        ("samples", result.columns("sample", &samples, &[])),
+        ("inputs", result.columns("input", &inputs, &[])),
+        ("genes", result.columns("gene", &genes, &[out::BASELINE.name(), out::NOISE_PRECISION.name()])),
+        ("edges", edge_columns),
+        ("sweeps", result.columns("sweep", &all("sweep"), &["sweep"])),
+        ("controls", result.columns("control", &all("control"), &[])),
+        ("switches", result.columns("switch", &switches, &["switch"])),
+        ("contrasts", result.answers("contrast")),
+        (
+            "calls",
+            result.columns("call", &Vec::from_iter(0..result.length("call").min(MOST_CALLS)), &["call"]),
+        ),
+        ("rhythms", result.answers("rhythm")),
+        ("comparisons", result.columns("comparison", &comparisons, &["comparison"])),
+        ("matrices", matrices),
+    ];
+    let parts = parts.into_iter().map(|(name, part)| (name, Value::from(part)));
+    Ok(Value::from_iter(parts.chain([("left_out", left_out.into())])))
 }

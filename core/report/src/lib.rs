@@ -45,9 +45,11 @@ const SCRIPT: &str = concat!(
 
 /// The page for a result's arrays.
 pub fn render(result: &Arrays) -> Result<String> {
+    let data = serde_json::to_string(&contents::of(result)?).map_err(Error::internal)?;
+    let page = PAGE.replacen("/*STYLE*/", STYLE, 1).replacen("/*SCRIPT*/", SCRIPT, 1);
+    let (before, after) = page.split_once("/*DATA*/").expect("the page has a place for its data");
     // With no `<` in the data, no id can end the element that holds it.
-    let data = contents::of(result)?.to_string().replace('<', "\\u003c");
-    Ok(PAGE.replacen("/*STYLE*/", STYLE, 1).replacen("/*SCRIPT*/", SCRIPT, 1).replacen("/*DATA*/", &data, 1))
+    Ok([before, &data.replace('<', "\\u003c"), after].concat())
 }
 
 /// The page for a result file.

@@ -1,15 +1,19 @@
 //! Matrices as text for the page: each row is scaled to whole numbers, which are written in base 64.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use fepflow_base::text;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
 /// Larger matrices get one byte for each cell, which is still finer than a plot shows.
 const MOST_FOR_TWO_BYTES: usize = 200_000;
 
-/// Four significant figures, which is as many as the page shows.
+/// The significant digits that the page shows, and those of a packed row's lowest value and span.
+const DIGITS_SHOWN: usize = 4;
+const DIGITS_OF_RANGES: usize = 7;
+
 pub(super) fn rounded(value: f64) -> Value {
-    format!("{value:.3e}").parse::<f64>().map_or(Value::Null, Value::from)
+    text::rounded(value, DIGITS_SHOWN).into()
 }
 
 pub(super) fn pack(rows: impl IndexedParallelIterator<Item = Vec<f64>>, columns: usize) -> Value {
@@ -32,5 +36,5 @@ fn pack_row(row: &[f64], bytes: usize) -> (Vec<u8>, [f64; 2]) {
         1 => row.iter().map(|value| code(value) as u8).collect(),
         _ => row.iter().flat_map(|value| (code(value) as u16).to_le_bytes()).collect(),
     };
-    (codes, [low, span].map(|value| format!("{value:.6e}").parse().unwrap_or(0.0)))
+    (codes, [low, span].map(|value| text::rounded(value, DIGITS_OF_RANGES)))
 }

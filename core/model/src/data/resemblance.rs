@@ -7,6 +7,7 @@ use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
 use crate::numeric::median;
+use crate::numeric::simd::dot;
 
 /// Evenly spaced genes stand for all where there are more than this.
 const MOST_GENES: usize = 2000;
@@ -48,6 +49,17 @@ pub enum Suspect {
     Outlier { sample: usize, resembles: Option<usize> },
 }
 
+/// Over the genes that both have. A sample and its copies say nothing of each other, so they are infinitely far apart.
+fn distance(first: &[f64], second: &[f64]) -> f64 {
+    let mut gaps = Vec::from_iter(first.iter().zip(second).map(|(a, b)| a - b));
+    let mut sum = dot(&gaps, &gaps);
+    if sum.is_nan() {
+        gaps.retain(|gap| !gap.is_nan());
+        sum = dot(&gaps, &gaps);
+    }
+    if sum > 0.0 { sum / gaps.len() as f64 } else { f64::INFINITY }
+}
+
 pub struct Resemblance {
     distances: Array2<f64>,
     levels: Vec<f64>,
@@ -62,9 +74,8 @@ impl Resemblance {
         let present =
             |values: &mut dyn Iterator<Item = f64>| median(values.filter(|y| !y.is_nan())).unwrap_or(0.0);
         let genes = Vec::from_iter((0..expression.nrows()).step_by(expression.nrows().div_ceil(MOST_GENES)));
-        let usual = Vec::from_iter(
-            genes.iter().map(|&gene| present(&mut samples.iter().map(|&at| expression[[gene, at]]))),
-        );
+        let usual_of = |&gene: &usize| present(&mut samples.iter().map(|&at| expression[[gene, at]]));
+        let usual: Vec<f64> = genes.par_iter().map(usual_of).collect();
         let profile = |&sample: &usize| {
             let values = Vec::from_iter(
                 genes.iter().zip(&usual).map(|(&gene, usual)| expression[[gene, sample]] - usual),
@@ -73,18 +84,12 @@ impl Resemblance {
             (Vec::from_iter(values.into_iter().map(|y| y - level)), level)
         };
         let (profiles, levels): (Vec<Vec<f64>>, Vec<f64>) = samples.par_iter().map(profile).unzip();
-        let distance = |cell: usize| {
-            let pairs = profiles[cell / samples.len()].iter().zip(&profiles[cell % samples.len()]);
-            let squares = pairs.map(|(a, b)| (a - b) * (a - b)).filter(|square| !square.is_nan());
-            let (sum, count) = squares.fold((0.0, 0.0), |(sum, count), square| (sum + square, count + 1.0));
-            // A sample and its copies say nothing of each other.
-            if sum > 0.0 { sum / count } else { f64::INFINITY }
+        let to_earlier = |sample: usize| {
+            Vec::from_iter(profiles[..sample].iter().map(|earlier| distance(&profiles[sample], earlier)))
         };
-        let distances = (0..samples.len().pow(2)).into_par_iter().with_min_len(64).map(distance).collect();
-        Some(Self {
-            distances: Array2::from_shape_vec((samples.len(), samples.len()), distances).ok()?,
-            levels,
-        })
+        let lower: Vec<Vec<f64>> = (0..samples.len()).into_par_iter().map(to_earlier).collect();
+        let between = |(a, b): (usize, usize)| *lower[a.max(b)].get(a.min(b)).unwrap_or(&f64::INFINITY);
+        Some(Self { distances: Array2::from_shape_fn((samples.len(), samples.len()), between), levels })
     }
 
     /// From a sample to the nearest of some others.

@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use fepflow_base::slot::Matrix;
-use fepflow_base::text::{count, suggest};
+use fepflow_base::text::{count, rounded, suggest};
 use fepflow_base::{Array, Arrays, Result, Values};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Pipeline, Typed};
 use fepflow_formats::result::{self as out, Output};
@@ -40,16 +40,7 @@ pub(super) enum Digits {
     All,
 }
 
-/// To six significant digits.
-fn rounded(value: f64) -> f64 {
-    const POWERS: [f64; 17] =
-        [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16];
-    match POWERS.iter().find(|&power| value.abs() * power >= 1e5) {
-        Some(power) => (value * power).round() / power,
-        None if value.is_normal() => format!("{value:.5e}").parse().unwrap_or(value),
-        None => value,
-    }
-}
+const SENSIBLE_DIGITS: usize = 6;
 
 impl ExportTables {
     fn skipped(&self) -> &[String] {
@@ -250,22 +241,7 @@ impl<'a> Column<'a> {
             Self::Text(values) => Cell::Text(&values[index]),
             Self::Integer(values) => Cell::Number(values[index] as f64),
             Self::Real(values) => Cell::Number(values[index]),
-            Self::Rounded(values) => Cell::Number(rounded(values[index])),
+            Self::Rounded(values) => Cell::Number(rounded(values[index], SENSIBLE_DIGITS)),
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::rounded;
-
-    #[test]
-    fn rounding_keeps_six_digits_at_any_size() {
-        for power in -320..5 {
-            let value = -1.234_567_89 * 10f64.powi(power);
-            let expected: f64 = format!("{value:.5e}").parse().unwrap();
-            assert_eq!(rounded(value), if value.is_normal() { expected } else { value });
-        }
-        assert_eq!([rounded(0.0), rounded(12_345_678.9)], [0.0, 12_345_679.0]);
     }
 }

@@ -64,16 +64,16 @@ pub(super) fn of(expression: &ArcArray2<f64>) -> Scale {
     let large_genes = sampled.rows().into_iter().filter(|gene| gene.iter().any(|&y| is_large(y))).count();
     let is_linear =
         2 * large_samples > sampled.ncols() && (large_genes > 2 || 4 * large_genes > sampled.nrows());
-    let usual = Vec::from_iter(
-        sampled.rows().into_iter().filter_map(|row| median(row.iter().copied().filter(|y| !y.is_nan()))),
-    );
-    let near_one = usual.iter().filter(|usual| (0.5..=2.0).contains(*usual)).count();
+    let are_near_one = || {
+        let usual = Vec::from_iter(
+            sampled.rows().into_iter().filter_map(|row| median(row.iter().copied().filter(|y| !y.is_nan()))),
+        );
+        usual.iter().filter(|usual| (0.5..=2.0).contains(*usual)).count() as f64
+            >= NEAR_ONE * usual.len() as f64
+    };
     let has_fractions = cells.iter().any(|y| y.fract() != 0.0);
     match () {
-        () if cells.iter().all(|&y| y > 0.0)
-            && (0.8..1.25).contains(&middle)
-            && near_one as f64 >= NEAR_ONE * usual.len() as f64 =>
-        {
+        () if cells.iter().all(|&y| y > 0.0) && (0.8..1.25).contains(&middle) && are_near_one() => {
             Scale::Ratios
         }
         () if negative > FEW

@@ -1,13 +1,14 @@
 //! Looks for faults in the values as they were read, which normalising would hide or spread.
 
-use std::collections::HashMap;
-
 use fepflow_base::Result;
 use fepflow_base::text::{clipped, some_of, some_phrases};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::scale::is_standardised;
 use fepflow_model::numeric::median;
+use foldhash::{HashMap, HashSet};
+use ndarray::ArrayView1;
+use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -40,11 +41,13 @@ impl Node for Vet {
         let samples = study.with_values();
         let mut warnings = Vec::from_iter(copies(&study, &samples));
         if !study.changes && self.changes != Some(true) && samples.len() > 2 {
-            let spreads =
-                Vec::from_iter(samples.iter().map(|&sample| Spread::of(study.expression.column(sample))));
-            warnings.extend(libraries(&study, &samples, &spreads));
+            let spread = |&sample: &usize| Spread::of(study.expression.column(sample));
+            let (spreads, scale): (Vec<_>, _) =
+                rayon::join(|| samples.par_iter().map(spread).collect(), || scale::of(&study.expression));
+            let is_linear = matches!(scale, Scale::Linear(_));
+            warnings.extend(libraries(&study, &samples, &spreads, is_linear));
             warnings.extend(unlogged_samples(&study, &samples, &spreads));
-            warnings.extend(unlogged_genes(&study, &spreads));
+            warnings.extend(unlogged_genes(&study, &spreads, is_linear));
         }
         let is_said = call.record().said(Level::Warning).any(|said| said.contains("unit variance"));
         if !is_said && is_standardised(study.expression.view()) {
@@ -58,11 +61,12 @@ impl Node for Vet {
 /// Columns with the same values. The first samples of a study may be copied into each of its series.
 fn copies(study: &Study, samples: &[usize]) -> Option<String> {
     let start = samples.iter().map(|&sample| study.samples[sample].time).fold(f64::MAX, f64::min);
-    let mut seen = HashMap::<Vec<u64>, Vec<usize>>::new();
+    let mut seen = HashMap::<Vec<u64>, Vec<usize>>::default();
     let mut pairs = Vec::new();
     for &sample in samples.iter().filter(|_| samples.len() <= MOST_LIBRARIES) {
         let values = Vec::from_iter(study.expression.column(sample).iter().map(|y| y.to_bits()));
-        if std::collections::HashSet::<&u64>::from_iter(&values).len() < FEWEST_GENES {
+        let mut distinct = HashSet::default();
+        if values.iter().filter(|&&y| distinct.insert(y)).nth(FEWEST_GENES - 1).is_none() {
             continue;
         }
         let is_shared_start = |other: usize| {
@@ -88,7 +92,7 @@ fn copies(study: &Study, samples: &[usize]) -> Option<String> {
     })
 }
 
-fn libraries(study: &Study, samples: &[usize], spreads: &[Spread]) -> Vec<String> {
+fn libraries(study: &Study, samples: &[usize], spreads: &[Spread], is_linear: bool) -> Vec<String> {
     let are_amounts = median(spreads.iter().map(|own| own.negative)) < Some(scale::FEW);
     let (empty, filled): (Vec<usize>, Vec<usize>) =
         samples.iter().partition(|&&sample| study.is_all_zero(sample));
@@ -98,7 +102,6 @@ fn libraries(study: &Study, samples: &[usize], spreads: &[Spread]) -> Vec<String
         !study.independent
             && study.series().iter().any(|own| study.samples[own.start].time == study.samples[sample].time)
     };
-    let is_linear = matches!(scale::of(&study.expression), Scale::Linear(_));
     let is_absolute = is_linear || median(spreads.iter().map(|own| own.middle)) > Some(scale::ABSOLUTE_LOGS);
     if are_amounts
         && !empty.is_empty()
@@ -141,18 +144,14 @@ fn unlogged_samples(study: &Study, samples: &[usize], spreads: &[Spread]) -> Opt
     })
 }
 
-fn unlogged_genes(study: &Study, spreads: &[Spread]) -> Option<String> {
-    let middles = Vec::from_iter(
-        study
-            .expression
-            .rows()
-            .into_iter()
-            .map(|gene| median(gene.iter().copied().filter(|y| !y.is_nan())).unwrap_or(0.0)),
-    );
+fn unlogged_genes(study: &Study, spreads: &[Spread], is_linear: bool) -> Option<String> {
     let usual_high = median(spreads.iter().map(|own| own.high)).filter(|&high| high < LARGEST_LOG)?;
-    let is_sparse_counts =
-        scale::are_counts(&study.expression) || matches!(scale::of(&study.expression), Scale::Linear(_));
-    let unlogged = study.genes.iter().zip(middles).filter(|gene| gene.1 > LARGEST_LOG.max(2.0 * usual_high));
+    let limit = LARGEST_LOG.max(2.0 * usual_high);
+    let is_unlogged = |gene: ArrayView1<f64>| {
+        gene.iter().any(|&y| y > limit) && median(gene.iter().copied().filter(|y| !y.is_nan())) > Some(limit)
+    };
+    let is_sparse_counts = is_linear || scale::are_counts(&study.expression);
+    let unlogged = study.genes.iter().zip(study.expression.rows()).filter(|gene| is_unlogged(gene.1));
     let unlogged = Vec::from_iter(unlogged.map(|gene| gene.0));
     (!unlogged.is_empty() && !is_sparse_counts).then(|| {
         format!(

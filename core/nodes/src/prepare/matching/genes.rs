@@ -1,6 +1,7 @@
 //! Matches the expression's rows to the network's targets.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::cell::LazyCell;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fepflow_base::text::{clipped, count, grouped, some_of};
 use fepflow_base::{Error, Result};
@@ -11,7 +12,7 @@ use fepflow_model::Edge;
 use ndarray::ArcArray2;
 
 use super::ids::translate;
-use super::names::Names;
+use super::names::{Names, numbered};
 use super::parts::{Duplicates, Join, Parts};
 use crate::messages::Table;
 
@@ -39,12 +40,11 @@ pub(super) fn group_rows<'a>(
     table: &Table,
     ids: impl Iterator<Item = &'a str>,
 ) -> BTreeMap<&'a str, Vec<usize>> {
-    let mut groups = BTreeMap::<&str, Vec<usize>>::new();
-    for (row, id) in
-        ids.enumerate().filter(|(row, _)| table.values.row(*row).iter().any(|value| !value.is_nan()))
-    {
-        groups.entry(id).or_default().push(row);
-    }
+    let has_value = |row: usize| table.values.row(row).iter().any(|value| !value.is_nan());
+    let mut rows = Vec::from_iter(ids.zip(0..).filter(|&(_, row)| has_value(row)));
+    rows.sort();
+    let group = |same: &[(&'a str, usize)]| (same[0].0, Vec::from_iter(same.iter().map(|own| own.1)));
+    let mut groups = BTreeMap::from_iter(rows.chunk_by(|a, b| a.0 == b.0).map(group));
     let observed = |row: usize| table.values.row(row).into_iter().copied().filter(|value| !value.is_nan());
     let mean = |row: usize| observed(row).sum::<f64>() / observed(row).count() as f64;
     for rows in groups.values_mut().filter(|rows| rows.len() > 1) {
@@ -97,38 +97,21 @@ pub(super) fn refuse_repeats(
     )))
 }
 
-pub(super) fn match_to_network<'a>(parts: &'a Parts, settings: &Join, call: &mut Call) -> Result<Genes> {
-    let table = &parts.expression;
-    let targets = Names::new(parts.network.iter().map(|edge| &edge.gene));
-    let mapped = Names::new(parts.id_map.iter().flat_map(|map| &map.cells));
-    let is_used = |id: &str| targets.find(id).or(mapped.find(id)).is_some();
-    let unmerged = settings.duplicates == Duplicates::Error;
-    if parts.renamed && unmerged {
-        warn_of_averages(table, is_used, call);
-    } else {
-        refuse_repeats(table, is_used, "gene", settings.duplicates, call)?;
-    }
-    let ids = parts
-        .id_map
-        .as_ref()
-        .map_or_else(|| table.rows.clone(), |map| translate(&table.rows, map, &targets, call));
-    let groups = group_rows(table, ids.iter().map(String::as_str));
-    let mut genes = BTreeMap::new();
-    for (id, mut rows) in groups {
-        // Repeats that nothing uses are kept apart, so that a packed study has the same library sizes.
-        if unmerged && rows.len() > 1 && !is_used(id) {
-            genes.extend(rows.drain(1..).zip(2..).map(|(row, copy)| (format!("{id}#{copy}"), vec![row])));
-        }
-        genes.insert(id.to_owned(), rows);
-    }
-    let (measured, mut rows): (Vec<String>, Vec<Vec<usize>>) = genes.into_iter().unzip();
+pub(super) fn match_to_network(parts: &Parts, settings: &Join, call: &mut Call) -> Result<Genes> {
+    let (measured, mut rows) = measured_genes(parts, settings, call)?;
     let names = Names::new(&measured);
-
-    let mut all: Vec<Regulation<&str>> = parts
-        .network
-        .iter()
-        .map(|edge| Regulation { tf: edge.tf.as_str(), gene: edge.gene.as_str(), sign: edge.sign })
-        .collect();
+    let (tfs, tf_numbers) = numbered(parts.network.iter().map(|edge| edge.tf.as_str()));
+    let (targets, target_numbers) = numbered(parts.network.iter().map(|edge| edge.gene.as_str()));
+    let mut all = Vec::from_iter(parts.network.iter().enumerate().map(|(at, edge)| Regulation {
+        tf: tf_numbers[at],
+        gene: target_numbers[at],
+        sign: edge.sign,
+    }));
+    let found = Vec::from_iter(targets.iter().map(|id| names.find(id)));
+    // From the file's own edges, since a conflict that has been merged would yield to a third sign.
+    let mut matched =
+        Vec::from_iter(all.iter().filter_map(|edge| Some(Regulation { gene: found[edge.gene]?, ..*edge })));
+    network::merge(&mut matched);
     let (repeats, conflicts) = network::merge(&mut all);
     if repeats > 0 {
         let repeats = count(repeats, "repeated edge");
@@ -138,47 +121,30 @@ pub(super) fn match_to_network<'a>(parts: &'a Parts, settings: &Join, call: &mut
             format!("Merged {repeats} in the network; {conflicts} of sign became unsigned."),
         );
     }
-    let by_case: BTreeSet<&str> = all
-        .iter()
-        .map(|edge| edge.gene)
-        .filter(|id| names.exact(id).is_none() && names.find(id).is_some())
-        .collect();
+    let is_by_case = |&at: &usize| found[at].is_some_and(|gene| measured[gene] != targets[at]);
+    let by_case = Vec::from_iter((0..targets.len()).filter(is_by_case).map(|at| targets[at]));
     if !by_case.is_empty() {
         call.note(format!(
             "matched {} only by ignoring case: {}",
             count(by_case.len(), "target"),
-            some_of(&Vec::from_iter(by_case), 4)
+            some_of(&by_case, 4)
         ));
     }
-    let measure = |edge: &'a Regulation| {
-        Some(Regulation {
-            tf: edge.tf.as_str(),
-            gene: measured[names.find(&edge.gene)?].as_str(),
-            sign: edge.sign,
-        })
-    };
-    // From the file's own edges, since a conflict that has been merged would yield to a third sign.
-    let mut matched: Vec<Regulation<&str>> = parts.network.iter().filter_map(measure).collect();
-    network::merge(&mut matched);
-    let distinct = |ids: &mut dyn Iterator<Item = &str>| {
-        let mut ids = Vec::from_iter(HashSet::<&str>::from_iter(ids).into_iter().map(String::from));
-        ids.sort_unstable();
-        ids
-    };
-    let tfs = distinct(&mut matched.iter().map(|edge| edge.tf));
-    let regulated = distinct(&mut matched.iter().map(|edge| edge.gene));
-    check_overlap(parts, &measured, regulated.len(), call)?;
+
+    let (mut has_target, mut is_kept) = (vec![false; tfs.len()], vec![false; measured.len()]);
+    matched.iter().for_each(|edge| (has_target[edge.tf], is_kept[edge.gene]) = (true, true));
+    let regulated = is_kept.iter().filter(|&&is_regulated| is_regulated).count();
+    check_overlap(parts, &measured, &targets, regulated, call)?;
+    let [kept_tfs, lost] = [true, false].map(|wanted| {
+        Vec::from_iter(tfs.iter().zip(&has_target).filter(|tf| *tf.1 == wanted).map(|tf| *tf.0))
+    });
 
     let of = |part: usize, whole: usize, noun| format!("{} of {}", grouped(part), count(whole, noun));
-    let lost: Vec<&str> = all
-        .chunk_by(|a, b| a.tf == b.tf)
-        .map(|edges| edges[0].tf)
-        .filter(|tf| tfs.binary_search_by(|kept| kept.as_str().cmp(tf)).is_err())
-        .collect();
+    let table_rows = parts.expression.rows.len();
     let mut text = format!(
         "Matched {}, {} and {}.",
-        of(regulated.len(), table.rows.len(), "gene"),
-        of(tfs.len(), tfs.len() + lost.len(), "TF"),
+        of(regulated, table_rows, "gene"),
+        of(kept_tfs.len(), tfs.len(), "TF"),
         of(matched.len(), all.len(), "edge")
     );
     if !lost.is_empty() {
@@ -187,29 +153,60 @@ pub(super) fn match_to_network<'a>(parts: &'a Parts, settings: &Join, call: &mut
         call.say(Level::Absent, format!("none of its targets was measured\t{}", lost.join("\t")));
     }
     call.say(Level::Data, text);
-    let empty = table.rows.len() - rows.iter().map(Vec::len).sum::<usize>();
+    let empty = table_rows - rows.iter().map(Vec::len).sum::<usize>();
     if empty > 0 {
         call.say(Level::Data, format!("Dropped {} with every value missing.", count(empty, "gene")));
     }
 
-    let own_genes = tfs.iter().filter(|_| settings.keep_tf_genes == Some(true));
-    let own_genes = own_genes.filter_map(|tf| Some(&measured[names.find(tf)?]));
-    let ids = if settings.keep_unregulated {
-        measured.clone()
-    } else {
-        distinct(&mut regulated.iter().chain(own_genes).map(String::as_str))
-    };
-    let rows = ids.iter().filter_map(|id| Some(std::mem::take(&mut rows[names.exact(id)?]))).collect();
-    let [gene_places, tf_places] =
-        [&ids, &tfs].map(|ids| HashMap::<&str, usize>::from_iter(ids.iter().map(String::as_str).zip(0..)));
-    let edge = |edge: &Regulation<&str>| Edge {
+    if settings.keep_unregulated {
+        is_kept.fill(true);
+    } else if settings.keep_tf_genes == Some(true) {
+        kept_tfs.iter().filter_map(|tf| names.find(tf)).for_each(|gene| is_kept[gene] = true);
+    }
+    let [gene_places, tf_places] = [&is_kept, &has_target].map(|is_kept| places_among_kept(is_kept));
+    let edge = |edge: &Regulation<usize>| Edge {
         gene: gene_places[edge.gene],
         tf: tf_places[edge.tf],
         sign: edge.sign,
     };
     let mut edges = Vec::from_iter(matched.iter().map(edge));
     edges.sort_unstable();
-    Ok(Genes { ids, rows, tfs, edges })
+    let kept = (0..measured.len()).filter(|&gene| is_kept[gene]);
+    let (ids, rows) = kept.map(|gene| (measured[gene].clone(), std::mem::take(&mut rows[gene]))).unzip();
+    Ok(Genes { ids, rows, tfs: kept_tfs.into_iter().map(String::from).collect(), edges })
+}
+
+/// For each item, how many of those before it are kept.
+fn places_among_kept(is_kept: &[bool]) -> Vec<usize> {
+    is_kept
+        .iter()
+        .scan(0, |before, &is_kept| Some(std::mem::replace(before, *before + usize::from(is_kept))))
+        .collect()
+}
+
+/// The ids that have values, in order, and the rows of each.
+fn measured_genes(parts: &Parts, settings: &Join, call: &mut Call) -> Result<(Vec<String>, Vec<Vec<usize>>)> {
+    let table = &parts.expression;
+    let targets = LazyCell::new(|| Names::new(parts.network.iter().map(|edge| &edge.gene)));
+    let mapped = Names::new(parts.id_map.iter().flat_map(|map| &map.cells));
+    let is_used = |id: &str| targets.find(id).or(mapped.find(id)).is_some();
+    let unmerged = settings.duplicates == Duplicates::Error;
+    if parts.renamed && unmerged {
+        warn_of_averages(table, is_used, call);
+    } else {
+        refuse_repeats(table, is_used, "gene", settings.duplicates, call)?;
+    }
+    let translated = parts.id_map.as_ref().map(|map| translate(&table.rows, map, &targets, call));
+    let ids = translated.as_ref().unwrap_or(&table.rows);
+    let mut genes = Vec::new();
+    for (id, mut rows) in group_rows(table, ids.iter().map(String::as_str)) {
+        // Repeats that nothing uses are kept apart, so that a packed study has the same library sizes.
+        if unmerged && rows.len() > 1 && !is_used(id) {
+            genes.extend(rows.drain(1..).zip(2..).map(|(row, copy)| (format!("{id}#{copy}"), vec![row])));
+        }
+        genes.push((id.to_owned(), rows));
+    }
+    Ok(BTreeMap::from_iter(genes).into_iter().unzip())
 }
 
 fn warn_of_averages(table: &Table, is_used: impl Fn(&str) -> bool, call: &mut Call) {
@@ -228,11 +225,16 @@ fn warn_of_averages(table: &Table, is_used: impl Fn(&str) -> bool, call: &mut Ca
 }
 
 /// No ids in common is an error. So are a handful among thousands, which are accidents.
-fn check_overlap(parts: &Parts, measured: &[String], common: usize, call: &mut Call) -> Result<()> {
+fn check_overlap(
+    parts: &Parts,
+    measured: &[String],
+    targets: &[&str],
+    common: usize,
+    call: &mut Call,
+) -> Result<()> {
     if measured.is_empty() {
         return Err(Error::data("every value is missing; check the file").at(&parts.expression.source));
     }
-    let targets = Vec::from_iter(parts.network.iter().map(|edge| &edge.gene).collect::<BTreeSet<_>>());
     let possible = targets.len().min(measured.len());
     if 4 * common > possible {
         return Ok(());
@@ -250,7 +252,7 @@ fn check_overlap(parts: &Parts, measured: &[String], common: usize, call: &mut C
         some_of(measured, 3),
         count(targets.len(), "target"),
         parts.network_source,
-        some_of(&targets, 3),
+        some_of(targets, 3),
     );
     if 200 * common < possible {
         return Err(Error::data(message));

@@ -22,7 +22,8 @@ pub(super) fn reconcile(parts: &mut Parts, call: &mut Call) -> Result<()> {
     choose_target_ids(parts, call);
     let targets = parts.network.iter().map(|edge| &edge.gene);
     let mut known_ids = Vec::from_iter(targets.chain(parts.id_map.iter().flat_map(|map| &map.cells)));
-    known_ids.dedup();
+    let mut seen = foldhash::HashSet::default();
+    known_ids.retain(|id| seen.insert(*id));
     let known = Names::new(known_ids.iter().copied());
     let found = |ids: &[String]| {
         let plain = ids.iter().filter_map(|id| known.find(id));

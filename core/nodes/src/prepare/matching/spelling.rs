@@ -1,9 +1,11 @@
 //! Ids that plainly match, though two files spell them differently.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use fepflow_formats::design::folded;
 use fepflow_formats::known::FILE_WORDS;
+use foldhash::HashMap;
+use rayon::prelude::*;
 
 use super::names::Names;
 
@@ -12,6 +14,7 @@ type Forms = fn(&str) -> Vec<String>;
 
 /// The most words of a path that are looked at, from its end.
 const MOST_WORDS: usize = 24;
+const IDS_PER_TASK: usize = 512;
 
 /// As R's `make.names` leaves an id: a dot for each mark. The X that it puts before a digit is taken off.
 fn mangled(id: &str) -> String {
@@ -85,7 +88,7 @@ fn sample_keys(id: &str) -> Vec<String> {
 /// For each of `own` that `theirs` lack even by case: its spelling there, if only one fits.
 fn respelt<'a>(own: &[String], theirs: &[&'a String], forms: Forms, keys: Forms) -> Vec<Option<&'a String>> {
     let own_names = Names::new(own);
-    let mut owners = HashMap::<String, Option<&String>>::new();
+    let mut owners = HashMap::<String, Option<&String>>::default();
     for &id in theirs.iter().filter(|id| own_names.find(id).is_none()) {
         for key in keys(id) {
             owners
@@ -99,7 +102,10 @@ fn respelt<'a>(own: &[String], theirs: &[&'a String], forms: Forms, keys: Forms)
     }
     let their_names = Names::new(theirs.iter().copied());
     let spelling = |id: &String| forms(id).iter().find_map(|form| *owners.get(form)?);
-    own.iter().map(|id| their_names.find(id).map_or_else(|| spelling(id), |_| None)).collect()
+    own.par_iter()
+        .with_min_len(IDS_PER_TASK)
+        .map(|id| their_names.find(id).map_or_else(|| spelling(id), |_| None))
+        .collect()
 }
 
 pub(super) fn of_genes<'a>(own: &[String], theirs: &[&'a String]) -> Vec<Option<&'a String>> {
