@@ -1,5 +1,6 @@
 //! The one path by which every command runs a pipeline.
 
+use std::cell::Cell;
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::LazyLock;
@@ -18,7 +19,14 @@ const NOT_CONVERGED: u8 = 3;
 pub static REGISTRY: LazyLock<Registry> = LazyLock::new(fepflow_nodes::registry);
 
 pub fn load(name: &str, overrides: &[Override]) -> Result<Pipeline> {
-    Pipeline::load(name, overrides, &mut REGISTRY.clone())
+    thread_local! {
+        /// A copy of the registry costs as much as a load, so one that has taken in no plugin is used again.
+        static SPARE: Cell<Option<Registry>> = const { Cell::new(None) };
+    }
+    let mut registry = SPARE.take().unwrap_or_else(|| REGISTRY.clone());
+    let loaded = Pipeline::load(name, overrides, &mut registry);
+    SPARE.set(Some(registry).filter(|used| used.nodes.len() == REGISTRY.nodes.len()));
+    loaded
 }
 
 /// The pipeline as each earlier release read it, with that release's version, newest first.

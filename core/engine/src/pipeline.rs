@@ -15,6 +15,7 @@ mod supply;
 mod wiring;
 
 use std::path::PathBuf;
+use std::sync::LazyLock;
 
 use fepflow_base::text::count;
 use fepflow_base::{Error, Result};
@@ -107,7 +108,8 @@ impl Pipeline {
         let mut flaws = Vec::new();
         layers.substitute(&mut flaws);
         let mut value = layers.merged.clone();
-        schema::check(&schema::of::<File>(), &mut value, &[], &mut flaws);
+        static FILE_SCHEMA: LazyLock<Value> = LazyLock::new(schema::of::<File>);
+        schema::check(&FILE_SCHEMA, &mut value, &[], &mut flaws);
         let file = File::deserialize(&value).map_err(|cause| Error::pipeline(cause).at(name))?;
 
         let mut plugins = Vec::new();
@@ -248,23 +250,30 @@ impl Pipeline {
                 [source] => (&port.name, name(source)),
                 _ => (&port.name, sources.iter().map(name).collect()),
             });
-            let mut entry = json!({
-                "use": node.spec.name, "in": Value::from_iter(wires), "with": escaped(&node.settings),
-                "from": node.from.as_ref().map(name), "into": node.into.as_ref().map(name),
-                "damping": node.damping, "frozen": node.frozen,
-            });
+            let fields = [
+                ("use", node.spec.name.as_str().into()),
+                ("in", Value::from_iter(wires)),
+                ("with", escaped(&node.settings)),
+                ("from", node.from.as_ref().map(name).into()),
+                ("into", node.into.as_ref().map(name).into()),
+                ("damping", json!(node.damping)),
+                ("frozen", node.frozen.into()),
+            ];
             let defaults = [json!(null), json!({}), json!(0.0), json!(false)];
-            entry.as_object_mut().expect("it is a map").retain(|_, value| !defaults.contains(value));
-            (node.name.clone(), entry)
+            (
+                node.name.clone(),
+                Value::from_iter(fields.into_iter().filter(|field| !defaults.contains(&field.1))),
+            )
         };
         let named = self.loops.iter().filter(|entry| entry.named);
-        let mut resolved = json!({
-            "version": 1,
-            "seed": self.seed,
-            "plugins": escaped(&self.plugins.iter().map(|plugin| plugin.0.clone()).collect()),
-            "nodes": Value::from_iter(self.nodes.iter().map(entry)),
-            "loops": Value::from_iter(named.map(|entry| (&entry.name, entry.resolved(self)))),
-        });
+        // `json!` would copy each part.
+        let mut resolved = Value::from_iter([
+            ("version", 1.into()),
+            ("seed", self.seed.into()),
+            ("plugins", escaped(&self.plugins.iter().map(|plugin| plugin.0.clone()).collect())),
+            ("nodes", Value::from_iter(self.nodes.iter().map(entry))),
+            ("loops", Value::from_iter(named.map(|entry| (&entry.name, entry.resolved(self))))),
+        ]);
         if !self.recorded.is_empty() {
             resolved["record"] = self.recorded.iter().map(|entry| entry.resolved(&self.nodes)).collect();
         }

@@ -97,7 +97,7 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
     let mut record = Record { seed: pipeline.seed, ..Record::default() };
     let workers = Workers::new();
     let mut hashes = Hashes::default();
-    let identity = Identity::of(pipeline, &mut hashes)?;
+    hashes.begin(pipeline)?;
     pipeline.warnings().iter().for_each(|warning| record.say("", Level::Warning, warning.clone()));
     let (mut outputs, resolved_name) = open_outputs(pipeline, options)?;
 
@@ -109,27 +109,32 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
     machine.stop = &stop;
     let saved = outputs.folder().filter(|_| !options.shared_folder).map(|folder| folder.join(CHECKPOINT));
     if let Some(path) = saved.as_ref().filter(|path| options.resume != Resume::No && path.exists()) {
-        match checkpoint::restore(&mut machine, &identity, path) {
+        match checkpoint::restore(&mut machine, &Identity::of(pipeline, &mut hashes)?, path) {
             Ok(()) => log::info!("resuming from {}", path.display()),
             Err(error) if options.resume == Resume::Yes => return Err(error),
             Err(_) => log::info!("{} does not apply, so the run starts afresh", path.display()),
         }
     }
     machine.position.record.study = options.study.map(String::from);
-    record_hashes(&mut machine.position.record, pipeline, &mut hashes)?;
+    let mut has_hashes = false;
     let mut last_saved = Instant::now();
     while !machine.finished() {
+        let node = machine.next_node();
+        if !has_hashes && (!hashes.is_busy() || node.is_some_and(|node| node.spec.exports)) {
+            record_hashes(&mut machine.position.record, pipeline, &mut hashes)?;
+            has_hashes = true;
+        }
         // Staged files are no part of a checkpoint, so once the exporters have begun, the run goes on to its end.
         let stopping = stop() && !outputs.has_staged();
         let due = stopping || options.checkpoint_every.is_some_and(|every| last_saved.elapsed() >= every);
         if saved.is_some() && due && !outputs.has_staged() {
+            let identity = Identity::of(pipeline, &mut hashes)?;
             outputs.replace(CHECKPOINT, |staged| checkpoint::write(&machine, &identity, staged))?;
             last_saved = Instant::now();
         }
         if stopping {
-            return Err(interrupted(saved.as_deref(), &identity));
+            return Err(interrupted(saved.as_deref(), &Identity::of(pipeline, &mut hashes)?));
         }
-        let node = machine.next_node();
         node.inspect(|_| workers.rouse());
         match machine.step(&mut outputs, options.progress) {
             // The node gave up, and the next turn writes the checkpoint from before its call.
@@ -138,6 +143,8 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
         }
         node.into_iter().try_for_each(|node| hashes.check_unchanged(node, pipeline))?;
     }
+    record_hashes(&mut machine.position.record, pipeline, &mut hashes)?;
+    let identity = Identity::of(pipeline, &mut hashes)?;
     if let Some(name) = resolved_name {
         outputs.write(name, pipeline.resolved_yaml())?;
     }

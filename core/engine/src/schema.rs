@@ -122,24 +122,22 @@ impl<'a> Checker<'a> {
 
     fn admit(&mut self, schema: &'a Value, value: &mut Value) -> bool {
         let schema = self.resolved(schema);
-        let shown = clipped(&value.as_str().map_or(value.to_string(), String::from));
-        // YAML cannot tell 1e3 from a count, 2019 from a sheet's name, or one item from a list of one.
-        let whole =
-            value.as_f64().filter(|x| x.fract() == 0.0 && x.abs() < 1e15).map(|x| Value::from(x as i64));
-        let readings = [
-            Some(value.clone()),
-            whole,
-            value.is_number().then(|| shown.clone().into()),
-            Some(vec![value.clone()].into()),
-        ];
-        match readings.into_iter().flatten().find(|reading| self.has_type(schema, reading)) {
-            Some(reading) => *value = reading,
-            None => return self.refuse(format!("`{shown}` is not {}", expectation(schema))),
+        let shown = |value: &Value| clipped(&value.as_str().map_or_else(|| value.to_string(), String::from));
+        if !self.has_type(schema, value) {
+            // YAML cannot tell 1e3 from a count, 2019 from a sheet's name, or one item from a list of one.
+            let whole =
+                value.as_f64().filter(|x| x.fract() == 0.0 && x.abs() < 1e15).map(|x| Value::from(x as i64));
+            let readings =
+                [whole, value.is_number().then(|| shown(value).into()), Some(vec![value.clone()].into())];
+            match readings.into_iter().flatten().find(|reading| self.has_type(schema, reading)) {
+                Some(reading) => *value = reading,
+                None => return self.refuse(format!("`{}` is not {}", shown(value), expectation(schema))),
+            }
         }
         let words: Vec<&str> = choices(schema).into_iter().map(|choice| choice.0).collect();
         if let Some(word) = value.as_str().filter(|_| !words.is_empty()) {
             return words.contains(&word)
-                || self.refuse(format!("`{shown}` is not a choice; {}", suggest(word, words)));
+                || self.refuse(format!("`{}` is not a choice; {}", clipped(word), suggest(word, words)));
         }
         if let Some(fitting) = alternatives(schema).find(|schema| self.has_type(schema, value)) {
             return self.admit(fitting, value);
@@ -150,7 +148,7 @@ impl<'a> Checker<'a> {
                     schema[key].as_f64().zip(number.as_f64()).is_none_or(|(bound, x)| holds(&x, &bound))
                 };
                 BOUNDS.iter().all(within)
-                    || self.refuse(format!("{shown} is out of range; give {}", expectation(schema)))
+                    || self.refuse(format!("{number} is out of range; give {}", expectation(schema)))
             }
             Value::Array(items) => {
                 let mut indices = 0..;

@@ -5,6 +5,7 @@ use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::io::Read;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use fepflow_base::{Error, Result};
 use saphyr_parser::{Event, Parser};
@@ -58,6 +59,16 @@ impl Document {
         }
         let (text, _, damaged) = encoding_rs::UTF_8.decode(&bytes);
         Self::parse(&name, &if damaged { encoding_rs::WINDOWS_1252.decode(&bytes).0 } else { text })
+    }
+
+    /// A text that the program holds is parsed only once, since a batch loads it for every job.
+    pub(crate) fn bundled(name: &str, text: &'static str) -> Result<Self> {
+        static PARSED: Mutex<Vec<Document>> = Mutex::new(Vec::new());
+        let mut parsed = PARSED.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = parsed.iter().find(|known| known.name == name && known.text == text) {
+            return Ok(known.clone());
+        }
+        Self::parse(name, text).inspect(|document| parsed.push(document.clone()))
     }
 
     pub fn parse(name: &str, text: &str) -> Result<Self> {

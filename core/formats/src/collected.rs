@@ -105,17 +105,25 @@ fn label(id: &str, part: usize) -> String {
 
 /// The labelled axes, and the most sweeps of any job.
 fn lay_out(results: &[Option<PathBuf>]) -> Result<([Axis; LABELLED.len()], usize)> {
-    let files = || results.iter().flatten().map(|path| Reader::open(path));
-    let mut axes = LABELLED.map(|name| Axis { name, longest: 0, places: Some(HashMap::new()) });
+    let mut axes = LABELLED.map(|name| Axis { name, longest: 0, places: None });
     let mut sweeps = 0;
-    for file in files() {
-        let file = file?;
-        axes.iter_mut().for_each(|axis| axis.longest = axis.longest.max(file.length(axis.name)));
-        sweeps = sweeps.max(file.length("sweep"));
-    }
-    for file in files() {
-        let file = file?;
-        axes.iter_mut().try_for_each(|axis| axis.pool(&file))?;
+    // A second pass is needed only if an axis gave up before its longest job had been seen.
+    for _ in 0..2 {
+        axes.iter_mut().for_each(|axis| axis.places = Some(HashMap::new()));
+        let mut was_hasty = false;
+        for path in results.iter().flatten() {
+            let file = Reader::open(path)?;
+            for axis in &mut axes {
+                let length = file.length(axis.name);
+                was_hasty |= length > axis.longest && axis.places.is_none();
+                axis.longest = axis.longest.max(length);
+                axis.pool(&file)?;
+            }
+            sweeps = sweeps.max(file.length("sweep"));
+        }
+        if !was_hasty {
+            break;
+        }
     }
     Ok((axes, sweeps))
 }
@@ -140,6 +148,7 @@ pub fn write(
         tree.arrays.insert(name, array);
     }
     let writer = Writer::begin(path, &tree)?;
+    let mut known_axes = BTreeMap::new();
     for (job, result) in results.iter().enumerate() {
         let file = result.as_deref().map(Reader::open).transpose()?;
         let mut places = BTreeMap::new();
@@ -147,7 +156,9 @@ pub fn write(
             places.extend(axis.place(&writer, job, file.as_ref())?.map(|own| (axis.name, own)));
         }
         let Some(file) = file else { continue };
-        for (name, array) in file.numeric_arrays(&LEFT_OUT, |name| tree.arrays.has(name))?.iter() {
+        for (name, array) in
+            file.numeric_arrays_like(&LEFT_OUT, |name| tree.arrays.has(name), &mut known_axes)?.iter()
+        {
             if let Some(slab) = spread(array, &places, &tree.arrays) {
                 writer.write_slab(name, &[&["job".into()], array.axes()].concat(), job, &slab)?;
             }
@@ -165,6 +176,10 @@ fn spread(array: &Array, places: &BTreeMap<&str, Vec<usize>>, axes: &Arrays) -> 
         Values::Text(_) => return None,
     };
     let maps = Vec::from_iter(array.axes().iter().map(|axis| places.get(axis.as_str())));
+    let fits = |axis: usize| maps[axis].map_or(shape[axis], Vec::len) >= array.shape()[axis];
+    if !(0..shape.len()).all(fits) {
+        return None;
+    }
     let mut slab = ArrayD::from_elem(shape, f64::NAN);
     for (mut cell, &value) in values.indexed_iter() {
         cell.slice_mut().iter_mut().zip(&maps).for_each(|(at, map)| *at = map.map_or(*at, |map| map[*at]));

@@ -4,6 +4,7 @@
 //! is written once, under another name, and never changed.
 
 mod compress;
+mod direct;
 mod heap;
 pub(crate) mod read;
 pub(crate) mod stored;
@@ -100,10 +101,10 @@ fn without_locks() -> hdf5::FileBuilder {
 }
 
 /// Refuses a file from a later release.
-fn check_version(attributes: &BTreeMap<String, Attribute>) -> Result<()> {
-    let version = match attributes.get("format_version") {
-        Some(Attribute::Integer(version)) => f64::from(*version),
-        Some(Attribute::Real(version)) => *version,
+fn check_version(version: Option<Attribute>) -> Result<()> {
+    let version = match version {
+        Some(Attribute::Integer(version)) => f64::from(version),
+        Some(Attribute::Real(version)) => version,
         Some(Attribute::Text(version)) => version.parse().unwrap_or(f64::MAX),
         None => return Ok(()),
     };

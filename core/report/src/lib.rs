@@ -15,6 +15,7 @@ mod packed;
 pub mod prediction;
 
 use std::path::Path;
+use std::sync::LazyLock;
 
 use fepflow_base::{Arrays, Error, Result};
 use fepflow_formats::h5::Reader;
@@ -43,13 +44,19 @@ const SCRIPT: &str = concat!(
     include_str!("page/start.js"),
 );
 
+/// The page before its data, and after them.
+static AROUND_DATA: LazyLock<[String; 2]> = LazyLock::new(|| {
+    let page = PAGE.replacen("/*STYLE*/", STYLE, 1).replacen("/*SCRIPT*/", SCRIPT, 1);
+    let (before, after) = page.split_once("/*DATA*/").expect("the page has a place for its data");
+    [before.into(), after.into()]
+});
+
 /// The page for a result's arrays.
 pub fn render(result: &Arrays) -> Result<String> {
     let data = serde_json::to_string(&contents::of(result)?).map_err(Error::internal)?;
-    let page = PAGE.replacen("/*STYLE*/", STYLE, 1).replacen("/*SCRIPT*/", SCRIPT, 1);
-    let (before, after) = page.split_once("/*DATA*/").expect("the page has a place for its data");
+    let [before, after] = &*AROUND_DATA;
     // With no `<` in the data, no id can end the element that holds it.
-    Ok([before, &data.replace('<', "\\u003c"), after].concat())
+    Ok([before.as_str(), &data.replace('<', "\\u003c"), after].concat())
 }
 
 /// The page for a result file.

@@ -76,16 +76,16 @@ impl Layers {
         let mut chain = Vec::<Layer>::new();
         let mut seen = Vec::new();
         while let Some(name) = next {
-            let from = chain.last().map(|layer| layer.document.locate(&["extend".into()]));
-            let at = |error: Error| {
-                from.as_ref()
-                    .map_or(error.clone(), |from| Error::pipeline(error).at(format!("{from}: extend")))
+            let at = |error: Error| match chain.last() {
+                Some(layer) => Error::pipeline(error)
+                    .at(format!("{}: extend", layer.document.locate(&["extend".into()]))),
+                None => error,
             };
             let path = chain.last().map_or(Path::new(""), |layer| &layer.folder).join(&name);
             let (identity, layer) = match registry.bundled(&name) {
                 Some(text) => (
                     PathBuf::from(&name),
-                    Layer { document: Document::parse(&name, text)?, folder: PathBuf::new() },
+                    Layer { document: Document::bundled(&name, text)?, folder: PathBuf::new() },
                 ),
                 None if !path.exists() && !name.contains(['/', '.']) => {
                     let hint = suggest(&name, registry.pipelines.iter().map(|pipeline| pipeline.0));

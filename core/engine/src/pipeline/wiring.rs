@@ -246,7 +246,7 @@ impl Wiring<'_> {
 
     fn connect(&mut self, index: usize, entry: &NodeEntry) {
         let name = self.graph.nodes[index].name.clone();
-        let spec = self.graph.nodes[index].spec.clone();
+        let Some(spec) = entry.spec(self.registry) else { return };
         let mut misspelt = Vec::new();
         for port in entry.wires.keys().filter(|port| spec.ports.iter().all(|known| known.name != **port)) {
             if !self.layers.inherited_wires.contains(&(name.clone(), port.clone())) {

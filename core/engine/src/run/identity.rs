@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
 use std::time::SystemTime;
 
 use fepflow_base::{Error, Fault, Result};
@@ -12,6 +13,9 @@ use sha2::{Digest, Sha256};
 use crate::Pipeline;
 use crate::hash::{UNREAD, hash_of_file};
 use crate::pipeline::GraphNode;
+
+/// A file of this size takes a few hundredths of a second to hash.
+const LARGE_BYTES: u64 = 1 << 26;
 
 /// A file's size and time, which change when it is written to.
 type Stamp = Option<(u64, SystemTime)>;
@@ -26,16 +30,46 @@ fn stamp(path: &Path) -> Stamp {
 pub struct Hashes {
     known: HashMap<PathBuf, (Stamp, String)>,
     links: HashMap<PathBuf, Vec<PathBuf>>,
+    /// Those that other threads are working out.
+    begun: HashMap<PathBuf, (Stamp, JoinHandle<std::io::Result<String>>)>,
 }
 
 impl Hashes {
+    /// Hashes a pipeline's small data files, so that one which cannot be read is refused at once. A large one takes longer to
+    /// hash than to read, so another thread begins on it.
+    pub(super) fn begin(&mut self, pipeline: &Pipeline) -> Result<()> {
+        let named = files(pipeline).map(|file| self.with_links(Path::new(file.2), pipeline));
+        for path in Vec::from_iter(named.flatten()) {
+            let stamp = stamp(&path);
+            let is_large =
+                stamp.is_some_and(|stamp| stamp.0 > LARGE_BYTES) && std::fs::File::open(&path).is_ok();
+            if is_large && rayon::current_num_threads() > 1 && self.begun.is_empty() {
+                let own = path.clone();
+                let thread = std::thread::Builder::new().spawn(move || hash_of_file(&own));
+                self.begun.extend(thread.ok().map(|thread| (path.clone(), (stamp, thread))));
+            }
+            if !self.begun.contains_key(&path) {
+                self.of(&path)?;
+            }
+        }
+        Ok(())
+    }
+
     /// The SHA-256 of a file, in hexadecimal. A pipe can be read only once, so it is left unread.
     pub fn of(&mut self, path: &Path) -> Result<String> {
         if !self.known.contains_key(path) {
-            let found = (stamp(path), hash_of_file(path).map_err(|cause| Error::reading(path, &cause))?);
-            self.known.insert(path.into(), found);
+            let (stamp, hash) = match self.begun.remove(path) {
+                Some((stamp, thread)) => (stamp, thread.join().unwrap_or_else(|_| hash_of_file(path))),
+                None => (stamp(path), hash_of_file(path)),
+            };
+            self.known.insert(path.into(), (stamp, hash.map_err(|cause| Error::reading(path, &cause))?));
         }
         Ok(self.known[path].1.clone())
+    }
+
+    /// Whether asking for some hash would mean waiting for it.
+    pub(super) fn is_busy(&self) -> bool {
+        self.begun.values().any(|begun| !begun.1.is_finished())
     }
 
     /// A data file, and then those that it takes data from.
@@ -49,7 +83,9 @@ impl Hashes {
     pub(super) fn check_unchanged(&mut self, node: &GraphNode, pipeline: &Pipeline) -> Result<()> {
         for (_, named) in files_of(node) {
             for path in self.with_links(Path::new(named), pipeline) {
-                if self.known.get(&path).is_some_and(|known| known.0 != stamp(&path)) {
+                let hashed = self.known.get(&path).map(|known| known.0);
+                let hashed = hashed.or_else(|| Some(self.begun.get(&path)?.0));
+                if hashed.is_some_and(|hashed| hashed != stamp(&path)) {
                     let message = "it changed while it was being read; run again when it is whole";
                     return Err(Error::new(Fault::Io, message).at(path.display()));
                 }
@@ -106,7 +142,7 @@ impl Identity {
 
     /// Equal for two runs only if they give the same numbers.
     pub fn fingerprint(&self) -> String {
-        short_hash(&serde_json::json!(self).to_string())
+        short_hash(&serde_json::to_string(self).unwrap_or_default())
     }
 
     /// What is different now, in words.

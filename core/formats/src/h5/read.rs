@@ -45,7 +45,7 @@ pub(crate) fn dataset(group: &Group, path: &str) -> Result<Dataset> {
     })
 }
 
-fn descriptor(container: &Container) -> Option<TypeDescriptor> {
+pub(crate) fn descriptor(container: &Container) -> Option<TypeDescriptor> {
     container.dtype().and_then(|datatype| datatype.to_descriptor()).ok()
 }
 
@@ -58,7 +58,7 @@ fn check_size(container: &Container, bytes_each: usize) -> Result<()> {
     let shape = container.shape();
     let stored = container.dtype().map_or(0, |datatype| datatype.size());
     let count: f64 = shape.iter().map(|&length| length as f64).product();
-    if is_text(container) && count > MOST_EDGES as f64 {
+    if count > MOST_EDGES as f64 && is_text(container) {
         return Err(Error::data(format!(
             "`{}` claims the shape {shape:?}, which is beyond the limits; check the file",
             container.name()
@@ -168,7 +168,7 @@ impl Reader {
             )
             .at(path.display()));
         }
-        reader.placed(check_version(&attributes(&reader.file)))?;
+        reader.placed(check_version(attribute(&reader.file, "format_version")))?;
         Ok(reader)
     }
 
@@ -182,7 +182,7 @@ impl Reader {
 
     /// The number of values in a dataset; 0 if there is none.
     pub fn length(&self, path: &str) -> usize {
-        self.file.dataset(path).map_or(0, |dataset| dataset.size())
+        if self.has(path) { self.file.dataset(path).map_or(0, |dataset| dataset.size()) } else { 0 }
     }
 
     /// An attribute of the root, as text.
@@ -226,14 +226,28 @@ impl Reader {
 
     /// The arrays of numbers at the root, without those that `skip` lists or `known` picks.
     pub fn numeric_arrays(&self, skip: &[&str], known: impl Fn(&str) -> bool) -> Result<Arrays> {
+        self.numeric_arrays_like(skip, known, &mut BTreeMap::new())
+    }
+
+    /// The same for one of many files of one layout. `axes` keeps each array's axes, which take longer to look up than its values.
+    pub(crate) fn numeric_arrays_like(
+        &self,
+        skip: &[&str],
+        known: impl Fn(&str) -> bool,
+        axes: &mut BTreeMap<String, Vec<String>>,
+    ) -> Result<Arrays> {
         let names = self.placed(self.file.member_names().map_err(|cause| unreadable(&self.file, cause)))?;
-        let wanted = names.into_iter().filter(|name| !skip.contains(&name.as_str()) && !known(name));
-        let datasets = wanted.filter_map(|name| {
-            Some((self.file.dataset(&name).ok().filter(|dataset| !is_text(dataset))?, name))
-        });
-        self.placed(
-            datasets.map(|(dataset, name)| labelled(&dataset, &name).map(|array| (name, array))).collect(),
-        )
+        let mut arrays = Arrays::new();
+        for name in names.into_iter().filter(|name| !skip.contains(&name.as_str()) && !known(name)) {
+            let Some(dataset) = self.file.dataset(&name).ok().filter(|dataset| !is_text(dataset)) else {
+                continue;
+            };
+            if axes.get(&name).is_none_or(|axes| axes.len() != dataset.ndim()) {
+                axes.insert(name.clone(), axes_of(&dataset, &name));
+            }
+            arrays.insert(&name, self.placed(labelled(&dataset, &axes[&name]))?);
+        }
+        Ok(arrays)
     }
 
     /// The whole file, without the datasets whose names `skip` lists.
@@ -242,18 +256,19 @@ impl Reader {
     }
 }
 
+fn attribute(place: &Location, name: &str) -> Option<Attribute> {
+    let attribute = place.attr(name).ok().filter(|attribute| attribute.size() == 1)?;
+    Some(match descriptor(&attribute)? {
+        TypeDescriptor::Integer(_) | TypeDescriptor::Unsigned(_) => {
+            Attribute::Integer(numbers(&attribute).ok()?.pop()?)
+        }
+        TypeDescriptor::Float(_) => Attribute::Real(numbers(&attribute).ok()?.pop()?),
+        _ => Attribute::Text(texts(&attribute).ok()?.pop()?),
+    })
+}
+
 fn attributes(place: &Location) -> BTreeMap<String, Attribute> {
-    let read = |name: String| {
-        let attribute = place.attr(&name).ok().filter(|attribute| attribute.size() == 1)?;
-        let value = match descriptor(&attribute)? {
-            TypeDescriptor::Integer(_) | TypeDescriptor::Unsigned(_) => {
-                Attribute::Integer(numbers(&attribute).ok()?.pop()?)
-            }
-            TypeDescriptor::Float(_) => Attribute::Real(numbers(&attribute).ok()?.pop()?),
-            _ => Attribute::Text(texts(&attribute).ok()?.pop()?),
-        };
-        Some((name, value))
-    };
+    let read = |name: String| attribute(place, &name).map(|value| (name, value));
     place.attr_names().unwrap_or_default().into_iter().filter_map(read).collect()
 }
 
@@ -266,7 +281,7 @@ fn tree(group: &Group, skip: &[&str], depth: usize) -> Result<Tree> {
         .filter(|name| !skip.contains(&name.as_str()))
     {
         match (group.dataset(&name), group.group(&name)) {
-            (Ok(dataset), _) => found.arrays.insert(&name, labelled(&dataset, &name)?),
+            (Ok(dataset), _) => found.arrays.insert(&name, labelled(&dataset, &axes_of(&dataset, &name))?),
             (_, Ok(inner)) if depth < 2 => _ = found.groups.insert(name, tree(&inner, skip, depth + 1)?),
             (Err(cause), Err(_)) => return Err(unreadable(group, cause)),
             _ => {}
@@ -275,24 +290,27 @@ fn tree(group: &Group, skip: &[&str], depth: usize) -> Result<Tree> {
     Ok(found)
 }
 
-fn labelled(dataset: &Dataset, name: &str) -> Result<Array> {
+fn axes_of(dataset: &Dataset, name: &str) -> Vec<String> {
     let scales = scales(dataset);
     let axis = |axis: usize| match scales.get(axis).and_then(Option::as_ref) {
         Some(scale) => text_attribute(scale, "NAME").unwrap_or_default(),
         None if dataset.ndim() == 1 => name.into(),
         None => format!("{name}_{axis}"),
     };
-    let axes: Vec<String> = (0..dataset.ndim()).map(axis).collect();
+    (0..dataset.ndim()).map(axis).collect()
+}
+
+fn labelled(dataset: &Dataset, axes: &[String]) -> Result<Array> {
     fn shaped<T: fepflow_base::Element>(axes: &[String], dataset: &Dataset, values: Vec<T>) -> Result<Array> {
         let values = ArrayD::from_shape_vec(dataset.shape(), values)
             .map_err(|cause| unreadable(dataset, cause.into()))?;
         Ok(Array::new(axes, values))
     }
     match descriptor(dataset) {
-        Some(TypeDescriptor::Float(_)) => shaped(&axes, dataset, numbers::<f64>(dataset)?),
+        Some(TypeDescriptor::Float(_)) => shaped(axes, dataset, numbers::<f64>(dataset)?),
         Some(TypeDescriptor::Integer(_) | TypeDescriptor::Unsigned(_)) => {
-            shaped(&axes, dataset, numbers::<i64>(dataset)?)
+            shaped(axes, dataset, numbers::<i64>(dataset)?)
         }
-        _ => shaped(&axes, dataset, texts(dataset)?),
+        _ => shaped(axes, dataset, texts(dataset)?),
     }
 }

@@ -5,7 +5,9 @@ use std::ffi::CStr;
 use std::path::{Path, PathBuf};
 
 use fepflow_base::{Error, Result};
+use hdf5::dataset::Layout;
 use hdf5::filters::Filter;
+use hdf5::plist::DatasetCreate;
 use hdf5::types::{IntSize, TypeDescriptor};
 use hdf5::{Dataset, Group};
 use hdf5_sys::h5p::{H5Pget_virtual_count, H5Pget_virtual_dsetname, H5Pget_virtual_filename};
@@ -63,15 +65,14 @@ fn virtual_sources(dataset: &Dataset) -> Vec<(PathBuf, String)> {
             places.iter().find(|place| place.exists()).unwrap_or(&places[0]).clone()
         }
     };
-    let is_virtual = dataset.layout() == hdf5::dataset::Layout::Virtual;
-    let sources =
-        dataset.dcpl().ok().filter(|_| is_virtual).map(|list| source_names(&list)).unwrap_or_default();
+    let is_virtual = |list: &DatasetCreate| list.layout() == Layout::Virtual;
+    let sources = dataset.dcpl().ok().filter(is_virtual).map(|list| source_names(&list)).unwrap_or_default();
     sources.into_iter().map(|[file, name]| (located(&file), name)).collect()
 }
 
 /// The safe layer's `virtual_map` gives nothing for a source that is selected whole.
 #[allow(unsafe_code)]
-fn source_names(list: &hdf5::plist::DatasetCreate) -> Vec<[String; 2]> {
+fn source_names(list: &DatasetCreate) -> Vec<[String; 2]> {
     const LONGEST_NAME: usize = 4096;
     hdf5::sync::sync(|| {
         let mut count = 0;

@@ -7,9 +7,10 @@ use std::ffi::{CStr, c_char, c_void};
 use hdf5::types::TypeDescriptor;
 use hdf5::{Container, Dataset, Dataspace, Datatype, h5check};
 use hdf5_sys::h5i::{H5I_type_t, H5Iget_type};
-use hdf5_sys::h5p::H5P_DEFAULT;
 use hdf5_sys::h5s::H5S_ALL;
 use hdf5_sys::{h5, h5a, h5d, h5t};
+
+use super::direct;
 
 fn decode(bytes: &[u8]) -> String {
     std::str::from_utf8(bytes)
@@ -26,7 +27,14 @@ pub(super) fn read(container: &Container) -> hdf5::Result<Vec<String>> {
         hdf5::sync::sync(|| unsafe {
             h5check(match H5Iget_type(container.id()) {
                 H5I_type_t::H5I_ATTR => h5a::H5Aread(container.id(), datatype.id(), buffer),
-                _ => h5d::H5Dread(container.id(), datatype.id(), H5S_ALL, H5S_ALL, H5P_DEFAULT, buffer),
+                _ => h5d::H5Dread(
+                    container.id(),
+                    datatype.id(),
+                    H5S_ALL,
+                    H5S_ALL,
+                    direct::LISTS.transfer,
+                    buffer,
+                ),
             })
         })
     };
@@ -66,20 +74,10 @@ pub(super) fn read(container: &Container) -> hdf5::Result<Vec<String>> {
 pub(super) fn write_fixed(dataset: &Dataset, name: &CStr, value: &CStr) -> hdf5::Result<()> {
     let space = Dataspace::try_new(())?;
     // SAFETY: the ids are live, the library's lock is held, the type's size is that of `value` with its
-    // null, and each new id is closed once: the type by its wrapper, and the attribute here.
+    // null, and the type's wrapper closes it.
     hdf5::sync::sync(|| unsafe {
         let datatype: Datatype = hdf5::from_id(h5check(h5t::H5Tcopy(*hdf5::globals::H5T_C_S1))?)?;
         h5check(h5t::H5Tset_size(datatype.id(), value.count_bytes() + 1))?;
-        let attribute = h5check(h5a::H5Acreate2(
-            dataset.id(),
-            name.as_ptr(),
-            datatype.id(),
-            space.id(),
-            H5P_DEFAULT,
-            H5P_DEFAULT,
-        ))?;
-        let written = h5check(h5a::H5Awrite(attribute, datatype.id(), value.as_ptr().cast()));
-        h5a::H5Aclose(attribute);
-        written.map(|_| ())
+        direct::raw_attribute(dataset, name, &datatype, &space, value.as_ptr().cast())
     })
 }

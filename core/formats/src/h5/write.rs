@@ -1,17 +1,17 @@
 //! Writes HDF5 with a dimension scale on every axis.
 
 use std::collections::HashMap;
-use std::ffi::CString;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use fepflow_base::{Array, Error, Result, Values};
 use hdf5::types::{VarLenArray, VarLenUnicode};
 use hdf5::{
     Dataset, DatasetBuilderEmpty, Group, H5Type, Hyperslab, Location, ObjectReference1, SliceOrIndex,
 };
-use ndarray::{ArrayD, ArrayViewD};
+use ndarray::{ArrayD, aview0, aview1};
 
-use super::{Attribute, FORMAT_VERSION, Tree, compress, strings, without_locks};
+use super::{Attribute, FORMAT_VERSION, Tree, compress, direct, strings, without_locks};
 
 /// The scales that a group can use, by axis: each with its length.
 type Scales = HashMap<String, (usize, ObjectReference1)>;
@@ -20,29 +20,20 @@ pub(crate) fn unicode(text: &str) -> VarLenUnicode {
     text.replace('\0', "\u{fffd}").parse().expect("no null is left")
 }
 
-pub(crate) fn set_attribute<T: H5Type>(place: &Location, name: &str, value: T) -> hdf5::Result<()> {
-    place.new_attr::<T>().create(name)?.write_scalar(&value)
-}
-
-/// Times are left out, so that the same contents give the same bytes.
-fn put_values<T: H5Type>(group: &Group, name: &str, values: ArrayViewD<T>) -> hdf5::Result<Dataset> {
-    let dataset = group.new_dataset::<T>().obj_track_times(false).shape(values.shape()).create(name)?;
-    if !values.is_empty() {
-        dataset.write(values)?;
-    }
-    Ok(dataset)
+pub(crate) fn set_attribute<T: H5Type + Clone>(place: &Location, name: &str, value: T) -> hdf5::Result<()> {
+    direct::attribute(place, name, aview0(&value).into_dyn())
 }
 
 pub(crate) fn put(group: &Group, name: &str, array: &Array) -> hdf5::Result<Dataset> {
     match array.values() {
         Values::Real(values) => compress::put(group, name, values.view())?
-            .map_or_else(|| put_values(group, name, values.view()), Ok),
+            .map_or_else(|| direct::dataset(group, name, values.view()), Ok),
         // R has no 64-bit integers.
         Values::Integer(values) if values.iter().all(|&value| i32::try_from(value).is_ok()) => {
-            put_values(group, name, values.mapv(|value| value as i32).view())
+            direct::dataset(group, name, values.mapv(|value| value as i32).view())
         }
-        Values::Integer(values) => put_values(group, name, values.view()),
-        Values::Text(values) => put_values(group, name, values.map(|text| unicode(text)).view()),
+        Values::Integer(values) => direct::dataset(group, name, values.view()),
+        Values::Text(values) => direct::dataset(group, name, values.map(|text| unicode(text)).view()),
     }
 }
 
@@ -50,6 +41,8 @@ pub struct Writer {
     path: PathBuf,
     pub(crate) file: hdf5::File,
     scales: Scales,
+    /// The arrays that are being filled a slab at a time.
+    filling: Mutex<HashMap<String, Dataset>>,
 }
 
 impl Writer {
@@ -64,7 +57,7 @@ impl Writer {
             builder.with_fapl(|access| access.libver_v18());
         }
         let file = builder.create(path).map_err(|cause| Error::writing(path, cause))?;
-        Ok(Self { path: path.into(), file, scales: Scales::new() })
+        Ok(Self { path: path.into(), file, scales: Scales::new(), filling: Mutex::default() })
     }
 
     /// Writes a file to which large arrays can then be added a slab at a time.
@@ -91,13 +84,13 @@ impl Writer {
     /// Its axes must have been labelled by [`Writer::begin`].
     pub fn write_slab(&self, name: &str, axes: &[String], index: usize, slab: &ArrayD<f64>) -> Result<()> {
         let write = || {
-            self.create_once(name, axes, self.file.new_dataset::<f64>().fill_value(f64::NAN))?;
+            let dataset = self.to_fill(name, axes, || self.file.new_dataset::<f64>().fill_value(f64::NAN))?;
             let selection = std::iter::once(SliceOrIndex::from(index))
                 .chain(axes[1..].iter().map(|_| SliceOrIndex::from(..)));
             if slab.is_empty() {
                 Ok(())
             } else {
-                self.file.dataset(name)?.write_slice(slab, Hyperslab::from(selection.collect::<Vec<_>>()))
+                dataset.write_slice(slab, Hyperslab::from(selection.collect::<Vec<_>>()))
             }
         };
         self.checked(write())
@@ -106,29 +99,34 @@ impl Writer {
     /// Fills one row of a matrix of text, whose axes [`Writer::begin`] has labelled.
     pub fn write_text_row(&self, name: &str, axes: [&str; 2], index: usize, row: &[String]) -> Result<()> {
         let write = || {
-            self.create_once(name, &axes, self.file.new_dataset::<VarLenUnicode>())?;
+            let dataset = self.to_fill(name, &axes, || self.file.new_dataset::<VarLenUnicode>())?;
             let row = Vec::from_iter(row.iter().map(|text| unicode(text)));
-            self.file.dataset(name)?.write_slice(&row, (index, ..))
+            dataset.write_slice(&row, (index, ..))
         };
         self.checked(write())
     }
 
-    fn create_once(
+    /// It is created when it is first asked for.
+    fn to_fill(
         &self,
         name: &str,
         axes: &[impl AsRef<str>],
-        builder: DatasetBuilderEmpty,
-    ) -> hdf5::Result<()> {
-        if self.file.link_exists(name) {
-            return Ok(());
+        builder: impl Fn() -> DatasetBuilderEmpty,
+    ) -> hdf5::Result<Dataset> {
+        let mut filling = self.filling.lock().unwrap_or_else(PoisonError::into_inner);
+        if !filling.contains_key(name) && !self.file.link_exists(name) {
+            let scales: Option<Vec<_>> = axes.iter().map(|axis| self.scales.get(axis.as_ref())).collect();
+            let scales = scales.ok_or("an axis has no labels")?;
+            let shape: Vec<usize> = scales.iter().map(|scale| scale.0).collect();
+            let dataset = builder().obj_track_times(false).shape(shape).create(name)?;
+            attach(&dataset, scales.iter().map(|scale| scale.1))?;
+            filling.insert(name.into(), dataset);
         }
-        let scales: Option<Vec<_>> = axes.iter().map(|axis| self.scales.get(axis.as_ref())).collect();
-        let scales = scales.ok_or("an axis has no labels")?;
-        let shape: Vec<usize> = scales.iter().map(|scale| scale.0).collect();
-        attach(&builder.obj_track_times(false).shape(shape).create(name)?, scales.iter().map(|scale| scale.1))
+        filling.get(name).cloned().map_or_else(|| self.file.dataset(name), Ok)
     }
 
-    pub fn finish(self) -> Result<()> {
+    pub fn finish(mut self) -> Result<()> {
+        self.filling = Mutex::default();
         self.checked(self.file.flush())?;
         self.file.close().map_err(|cause| Error::writing(&self.path, cause))
     }
@@ -139,7 +137,7 @@ fn attach(dataset: &Dataset, scales: impl Iterator<Item = ObjectReference1>) -> 
     if list.is_empty() {
         Ok(())
     } else {
-        dataset.new_attr_builder().with_data(&list[..]).create("DIMENSION_LIST").map(|_| ())
+        direct::attribute(dataset, "DIMENSION_LIST", aview1(&list).into_dyn())
     }
 }
 
@@ -161,11 +159,7 @@ fn write_group(group: &Group, tree: &Tree, scales: &mut Scales) -> hdf5::Result<
                 &labels(axis).cloned().unwrap_or_else(|| Array::vector(axis, 0..length as i64)),
             )?;
             strings::write_fixed(&scale, c"CLASS", c"DIMENSION_SCALE")?;
-            strings::write_fixed(
-                &scale,
-                c"NAME",
-                &CString::new(axis.as_str()).map_err(|_| "an axis has a null in its name")?,
-            )?;
+            strings::write_fixed(&scale, c"NAME", &direct::c_name(axis)?)?;
             scales.insert(axis.clone(), (length, group.reference(axis)?));
         }
     }

@@ -1,8 +1,11 @@
 //! A compressed sparse matrix in an HDF5 group, as AnnData and 10x Genomics store it.
 
+use std::ops::Range;
+
 use fepflow_base::limits::afford_matrix;
 use fepflow_base::{Error, Result};
-use hdf5::Group;
+use hdf5::types::TypeDescriptor;
+use hdf5::{Dataset, Group, H5Type};
 use ndarray::{Array2, ArrayViewMut1, ShapeBuilder};
 
 use super::Gathering;
@@ -10,7 +13,7 @@ use crate::h5::read::{self, Checked};
 use crate::h5::stored;
 
 /// The values that are read at once, so that the sparse form is never in memory beside the dense one.
-const PIECE: usize = 1 << 18;
+const PIECE: usize = 1 << 16;
 
 pub(super) fn damaged(sparse: &Group, cause: &str) -> Error {
     Error::data(format!("the sparse matrix `{}` is damaged: {cause}; save it again", sparse.name()))
@@ -51,39 +54,67 @@ pub(super) fn densify(
     // A sample that is out of range gets a column that is too.
     let column_of =
         |sample: usize| pools.and_then(|pools| pools.get(sample).copied()).unwrap_or(Some(sample));
-    let mut outer = 0;
-    for from in (0..data.size()).step_by(PIECE) {
-        let piece = from..data.size().min(from + PIECE);
-        let inner = indices
-            .read_slice_1d::<i64, _>(piece.clone())
-            .map_err(|cause| read::unreadable(&indices, cause))?;
-        let entries =
-            data.read_slice_1d::<f64, _>(piece.clone()).map_err(|cause| read::unreadable(&data, cause))?;
-        let mut position = from;
-        while position < piece.end {
-            while starts[outer + 1] as usize <= position {
-                outer += 1;
-            }
-            let end = piece.end.min(starts[outer + 1] as usize);
-            let own = ndarray::s![position - from..end - from];
-            let line = inner
-                .slice(own)
-                .into_iter()
-                .zip(entries.slice(own))
-                .map(|(&at, &value)| (at as usize, value));
-            let added = if by_sample {
-                column_of(outer).map_or(Some(()), |column| add(values.column_mut(column), line))
-            } else {
-                add(
-                    values.row_mut(outer),
-                    line.filter_map(|(sample, value)| Some((column_of(sample)?, value))),
-                )
-            };
-            added.ok_or_else(|| damaged(sparse, "an index is out of range"))?;
-            position = end;
-        }
-    }
+    let mut matrix = Stored { sparse, starts: &starts, indices: &indices, data: &data, values: &mut values };
+    // HDF5 converts types slowly, so the usual ones are read as they are stored.
+    let is = |dataset: &Dataset, usual: TypeDescriptor| read::descriptor(dataset) == Some(usual);
+    match (is(&indices, i32::type_descriptor()), is(&data, f32::type_descriptor())) {
+        (true, true) => matrix.add::<i32, f32>(by_sample, &column_of),
+        (false, true) => matrix.add::<i64, f32>(by_sample, &column_of),
+        (true, false) => matrix.add::<i32, f64>(by_sample, &column_of),
+        (false, false) => matrix.add::<i64, f64>(by_sample, &column_of),
+    }?;
     Ok(if values.is_standard_layout() { values } else { values.as_standard_layout().into_owned() })
+}
+
+/// A sparse matrix's parts, and the dense one to which they are added.
+struct Stored<'a> {
+    sparse: &'a Group,
+    starts: &'a [i64],
+    indices: &'a Dataset,
+    data: &'a Dataset,
+    values: &'a mut Array2<f64>,
+}
+
+impl Stored<'_> {
+    fn add<Index: H5Type + Copy + Into<i64>, Entry: H5Type + Copy + Into<f64>>(
+        &mut self,
+        by_sample: bool,
+        column_of: &impl Fn(usize) -> Option<usize>,
+    ) -> Result<()> {
+        let Self { sparse, starts, indices, data, values } = self;
+        let mut outer = 0;
+        for from in (0..data.size()).step_by(PIECE) {
+            let piece = from..data.size().min(from + PIECE);
+            let inner: Vec<Index> = read_piece(indices, &piece)?;
+            let entries: Vec<Entry> = read_piece(data, &piece)?;
+            let mut position = from;
+            while position < piece.end {
+                while starts[outer + 1] as usize <= position {
+                    outer += 1;
+                }
+                let end = piece.end.min(starts[outer + 1] as usize);
+                let own = position - from..end - from;
+                let line = inner[own.clone()].iter().zip(&entries[own]);
+                let line = line.map(|(&at, &value)| (at.into() as usize, value.into()));
+                let added = if by_sample {
+                    column_of(outer).map_or(Some(()), |column| add(values.column_mut(column), line))
+                } else {
+                    add(
+                        values.row_mut(outer),
+                        line.filter_map(|(sample, value)| Some((column_of(sample)?, value))),
+                    )
+                };
+                added.ok_or_else(|| damaged(sparse, "an index is out of range"))?;
+                position = end;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn read_piece<T: H5Type>(dataset: &Dataset, piece: &Range<usize>) -> Result<Vec<T>> {
+    let values = dataset.read_slice_1d(piece.clone()).map_err(|cause| read::unreadable(dataset, cause))?;
+    Ok(values.into_raw_vec_and_offset().0)
 }
 
 /// Gives `None` if a place is out of range.
