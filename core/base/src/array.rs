@@ -147,8 +147,10 @@ fn gather<T: Clone>(values: &ArcArray<T, IxDyn>, position: usize, indices: &[usi
     shape[position] = indices.len();
     let mut taken = Vec::with_capacity(shape.iter().product());
     for slab in values.as_slice().expect("arrays are contiguous").chunks((length * inner).max(1)) {
-        for &index in indices {
-            taken.extend_from_slice(&slab[index * inner..][..inner]);
+        if inner == 1 {
+            taken.extend(indices.iter().map(|&index| slab[index].clone()));
+        } else {
+            indices.iter().for_each(|&index| taken.extend_from_slice(&slab[index * inner..][..inner]));
         }
     }
     ndarray::ArrayD::from_shape_vec(shape, taken).expect("one value was taken for each cell")

@@ -93,7 +93,7 @@ pub struct Record {
     pub counts: BTreeMap<String, u64>,
     /// Each node's whole time, by name.
     pub seconds: BTreeMap<String, f64>,
-    /// SHA-256, by path.
+    /// SHA-256, by path. Where a file is very large, they may be absent until the first exporter runs.
     pub input_hashes: BTreeMap<String, String>,
     /// SHA-256, by name.
     pub plugin_hashes: BTreeMap<String, String>,

@@ -16,7 +16,7 @@ impl Words {
     /// Whether a header or an id is one of them.
     pub fn has(self, text: &str) -> bool {
         let key = key(text);
-        self.iter().any(|word| word == key)
+        self.0.contains(&key) && self.iter().any(|word| word == key)
     }
 }
 

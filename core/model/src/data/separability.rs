@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use ndarray::{Array2, ArrayView2};
+use rayon::prelude::*;
 
 use crate::Pattern;
 use crate::data::orientation::expected_signs;
@@ -32,19 +33,25 @@ pub fn has_only_twins(pattern: &Pattern) -> bool {
 /// For each TF, the first of the group that it is linked to. Two TFs are linked if they share at
 /// least `overlap` of all the targets that either has.
 pub fn groups(pattern: &Pattern, overlap: f64) -> Vec<usize> {
+    let links = |shared: &mut Vec<usize>, tf: usize| {
+        let others = || pattern.target_genes(tf).iter().flat_map(|&gene| pattern.regulators(gene)).copied();
+        others().for_each(|other| shared[other] += 1);
+        let is_linked = |&other: &usize| {
+            let shared = std::mem::take(&mut shared[other]);
+            let union = pattern.target_count(tf) + pattern.target_count(other) - shared;
+            shared > 0 && shared as f64 >= overlap * union as f64
+        };
+        Vec::from_iter(others().filter(is_linked))
+    };
+    let tfs = (0..pattern.tf_count()).into_par_iter().with_min_len(64);
+    let links: Vec<Vec<usize>> = tfs.map_init(|| vec![0; pattern.tf_count()], links).collect();
     let mut first = vec![usize::MAX; pattern.tf_count()];
     for start in 0..pattern.tf_count() {
         let mut waiting = vec![start];
         while let Some(tf) = waiting.pop() {
             if first[tf] == usize::MAX {
                 first[tf] = start;
-                let union = |other: usize, shared: usize| {
-                    pattern.target_count(tf) + pattern.target_count(other) - shared
-                };
-                let linked = pattern
-                    .neighbours(tf)
-                    .filter(|&(other, shared)| shared as f64 >= overlap * union(other, shared) as f64);
-                waiting.extend(linked.map(|neighbour| neighbour.0));
+                waiting.extend(&links[tf]);
             }
         }
     }

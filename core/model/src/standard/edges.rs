@@ -8,6 +8,7 @@ use super::Constants;
 use super::acting::Acting;
 use super::expression::Whitened;
 use super::subnetwork::{NormalEquations, Regressors, Subnetwork};
+use crate::numeric::batch;
 use crate::numeric::lanes::product;
 use crate::numeric::rows::Rows;
 use crate::numeric::simd::LANES;
@@ -125,11 +126,15 @@ pub fn loadings(pattern: &Pattern, weights: WeightsView, works: &[f64], otherwis
 pub fn squared_errors(data: &Data, whitened: &Whitened, weights: WeightsView) -> Vec<f64> {
     let pattern = &data.pattern;
     let covariances = |gene: usize, edge: usize| &weights.covariance[pattern.block_row(gene, edge)];
-    let is_used = |gene: usize, edge: usize| {
-        weights.mean[edge] != 0.0 || covariances(gene, edge)[edge - pattern.edges(gene).start] > 0.0
+    let is_used = |(edge, &[gene, _]): (usize, &[u32; 2])| {
+        let place = edge - pattern.edges(gene as usize).start;
+        weights.mean[edge] != 0.0 || covariances(gene as usize, edge)[place] > 0.0
     };
+    let is_used: Vec<bool> =
+        pattern.ends().par_iter().enumerate().with_min_len(batch(4)).map(is_used).collect();
     let activity = &whitened.activity;
-    let regressors = Regressors::new(Subnetwork::new(pattern, is_used), &activity.rows, &activity.of_edges);
+    let regressors =
+        Regressors::new(Subnetwork::new(pattern, is_used.into_iter()), &activity.rows, &activity.of_edges);
     let means = regressors.network.pick(weights.mean);
     let of_gene = |[residual, products]: &mut [Vec<f64>; 2], gene: usize| {
         let (edges, rows) = (regressors.network.of_gene(gene), regressors.rows(gene));

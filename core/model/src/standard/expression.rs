@@ -67,7 +67,7 @@ impl<'a> Drive<'a> {
 
     /// `weights` are by edge.
     pub fn of_profiles(data: &'a Data, weights: &[f64], profiles: Profiles) -> Self {
-        let network = Subnetwork::new(&data.pattern, |_, edge| weights[edge] != 0.0);
+        let network = Subnetwork::new(&data.pattern, weights.iter().map(|&weight| weight != 0.0));
         Self {
             data,
             weights: network.pick(weights),

@@ -29,20 +29,28 @@ impl Path {
         moments.windows(2).skip(first_apart).step_by(2).map(|ends| ends[1] - ends[0]).sum()
     }
 
-    /// A path of the Markov chain with these probabilities of being on. `unrest` is, for each gap, the chance of a switch
+    /// Paths of the Markov chain with these probabilities of being on. `unrest` is, for each gap, the chance of a switch
     /// against the net change. The samples say nothing of when in a gap a switch came, so that is uniform.
-    pub fn of_chain(p_on: &[f64], unrest: &[f64], rng: &mut impl Rng) -> Self {
-        let mut path = Self { starts_on: rng.random::<f64>() < p_on[0], switches: Vec::new() };
-        let mut is_on = path.starts_on;
-        for (gap, (ends, unrest)) in p_on.windows(2).zip(unrest).enumerate() {
+    pub fn of_chain(p_on: &[f64], unrest: &[f64], draws: usize, rng: &mut impl Rng) -> Vec<Self> {
+        // By gap and state: the probability of that state, and that of leaving it there.
+        let of_gap = |(ends, unrest): (&[f64], &f64)| {
             let unrest = unrest.min(ends[0].min(ends[1])).min(1.0 - ends[0].max(ends[1]));
-            let (mass, net) =
-                if is_on { (ends[0], ends[0] - ends[1]) } else { (1.0 - ends[0], ends[1] - ends[0]) };
-            if rng.random::<f64>() * mass < net.max(0.0) + unrest {
-                path.switches.push(gap as f64 + rng.random::<f64>());
-                is_on = !is_on;
+            let net = ends[1] - ends[0];
+            [[1.0 - ends[0], net.max(0.0) + unrest], [ends[0], (-net).max(0.0) + unrest]]
+        };
+        let gaps = Vec::from_iter(p_on.windows(2).zip(unrest).map(of_gap));
+        let draw = |_| {
+            let mut path = Self { starts_on: rng.random::<f64>() < p_on[0], switches: Vec::new() };
+            let mut is_on = path.starts_on;
+            for (gap, by_state) in gaps.iter().enumerate() {
+                let [mass, leaving] = by_state[usize::from(is_on)];
+                if rng.random::<f64>() * mass < leaving {
+                    path.switches.push(gap as f64 + rng.random::<f64>());
+                    is_on = !is_on;
+                }
             }
-        }
-        path
+            path
+        };
+        (0..draws).map(draw).collect()
     }
 }

@@ -45,6 +45,8 @@ pub struct Selection<'a> {
 pub struct Effect {
     /// By input, way and size: the probability of each.
     shares: Vec<[[f64; SIZES.len()]; 2]>,
+    /// Their sum.
+    p_any: f64,
     scale: f64,
     /// The mean weights of the background on switching on and off: over all choices, and if it is of no input.
     backgrounds: [[f64; 2]; 2],
@@ -169,7 +171,7 @@ impl Selection<'_> {
                 *own = p * sum(shares);
             }
         }
-        effect
+        effect.summed()
     }
 
     /// For a TF that has no chain: the choice that its graded score makes, with no weight.
@@ -184,7 +186,7 @@ impl Selection<'_> {
         normalise_logs(&mut posterior);
         let mut effect = Effect::of_none(self.steps.input_count(), 0.0);
         choices.iter().zip(posterior).for_each(|(&(input, way), p)| effect.shares[input][way][0] = p);
-        effect
+        effect.summed()
     }
 }
 
@@ -192,15 +194,20 @@ impl Effect {
     fn of_none(inputs: usize, scale: f64) -> Self {
         Self {
             shares: vec![[[0.0; SIZES.len()]; 2]; inputs],
+            p_any: 0.0,
             scale,
             backgrounds: [[0.0; 2]; 2],
             divergence: 0.0,
         }
     }
 
+    fn summed(self) -> Self {
+        Self { p_any: sum(self.shares.as_flattened().as_flattened()), ..self }
+    }
+
     /// The probability that it is of some input.
     pub fn p_any(&self) -> f64 {
-        sum(self.shares.as_flattened().as_flattened())
+        self.p_any
     }
 
     /// Only such an effect has a part in W. Many unlikely ones would together let a chain switch at any time.
@@ -219,7 +226,7 @@ impl Effect {
         self.shares[input][way]
             .iter()
             .zip(SIZES)
-            .map(|(share, size)| share * (size * self.scale).powi(power))
+            .map(|(share, size)| share * (0..power).map(|_| size * self.scale).product::<f64>())
             .sum()
     }
 

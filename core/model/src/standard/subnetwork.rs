@@ -18,27 +18,24 @@ pub(super) struct Subnetwork {
 }
 
 impl Subnetwork {
-    /// `keeps` takes a gene and one of its edges.
-    pub fn new(pattern: &Pattern, keeps: impl Fn(usize, usize) -> bool) -> Self {
+    /// `is_kept` is by edge.
+    pub fn new(pattern: &Pattern, is_kept: impl Iterator<Item = bool>) -> Self {
         let mut edges = vec![0; pattern.edge_count()];
-        let mut starts = vec![0; pattern.gene_count() + 1];
+        let mut kept_before = vec![0u32; pattern.edge_count() + 1];
         let mut count = 0;
-        for gene in 0..pattern.gene_count() {
-            for edge in pattern.edges(gene) {
-                // A branch here could not be predicted.
-                edges[count] = edge;
-                count += usize::from(keeps(gene, edge));
-            }
-            starts[gene + 1] = count;
+        for ((edge, is_kept), kept_after) in is_kept.enumerate().zip(&mut kept_before[1..]) {
+            // A branch here could not be predicted.
+            edges[count] = edge;
+            count += usize::from(is_kept);
+            *kept_after = count as u32;
         }
         edges.truncate(count);
-        Self { edges, starts }
+        Self { edges, starts: pattern.edge_starts().iter().map(|&edge| kept_before[edge] as usize).collect() }
     }
 
     /// The edges of these TFs.
     pub fn of_tfs(pattern: &Pattern, is_kept: &[bool]) -> Self {
-        let tfs = pattern.edge_tfs();
-        Self::new(pattern, |_, edge| is_kept[tfs[edge]])
+        Self::new(pattern, pattern.edge_tfs().iter().map(|&tf| is_kept[tf]))
     }
 
     /// Where a gene's edges lie among `edges`.

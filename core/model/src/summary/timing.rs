@@ -1,6 +1,9 @@
 //! When did a TF switch, and which of two was first? The answers are read from draws of its path in continuous time.
 
+use std::ops::Range;
+
 use crate::Design;
+use crate::numeric::sort_key;
 use crate::standard::path::Path;
 
 /// A switch is reported if this share of the draws have it.
@@ -60,19 +63,19 @@ pub fn switches(draws: &[Path], gaps: usize) -> Vec<Switch> {
     for rises in [true, false] {
         let places = (0..typical.switches.len()).filter(|&at| typical.rises(at) == rises);
         let mut centres = Vec::from_iter(places.map(|at| typical.switches[at]));
-        let mut own = Vec::from_iter((0..centres.len()).map(|at| matched(draws, rises, &centres, at)));
+        let mut own = matched(draws, rises, &centres, 0..centres.len());
         let weakest = |own: &[Switch]| {
             (0..own.len()).min_by(|&a, &b| own[a].probability.total_cmp(&own[b].probability))
         };
         while let Some(at) = weakest(&own).filter(|&at| own[at].probability < LIKELY) {
             centres.remove(at);
             own.remove(at);
-            for neighbour in at.saturating_sub(1)..own.len().min(at + 1) {
-                own[neighbour] = matched(draws, rises, &centres, neighbour);
-            }
+            let neighbours = at.saturating_sub(1)..own.len().min(at + 1);
+            own.splice(neighbours.clone(), matched(draws, rises, &centres, neighbours));
         }
         found.extend(own);
     }
+    found.iter_mut().for_each(|switch| switch.moments.sort_unstable_by_key(|&moment| sort_key(moment)));
     let median = |switch: &Switch| switch.moments[switch.moments.len() / 2];
     found.sort_by(|a, b| median(a).total_cmp(&median(b)));
     found
@@ -91,17 +94,27 @@ fn typical(draws: &[Path], end: f64) -> Option<&Path> {
     candidates.map(|path| (distance(path), *path)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
 }
 
-/// The switch that one of the centres stands for. A draw with several there gives the nearest.
-fn matched(draws: &[Path], rises: bool, centres: &[f64], at: usize) -> Switch {
-    let low = at.checked_sub(1).map_or(f64::MIN, |before| 0.5 * (centres[before] + centres[at]));
-    let high = centres.get(at + 1).map_or(f64::MAX, |after| 0.5 * (centres[at] + after));
-    let of_draw = |path: &Path| {
-        let [first, last] = [low, high].map(|end| path.switches.partition_point(|&moment| moment < end));
-        let own = (first..last).filter(|&place| path.rises(place) == rises);
-        let distance = |moment: &f64| (moment - centres[at]).abs();
-        own.map(|place| path.switches[place]).min_by(|a, b| distance(a).total_cmp(&distance(b)))
+/// The switches that some of the centres stand for, with their moments in no order. A draw with several there gives the nearest.
+fn matched(draws: &[Path], rises: bool, centres: &[f64], some: Range<usize>) -> Vec<Switch> {
+    let start = |at: usize| match at {
+        0 => f64::MIN,
+        _ => centres.get(at).map_or(f64::MAX, |centre| 0.5 * (centres[at - 1] + centre)),
     };
-    let mut moments = Vec::from_iter(draws.iter().filter_map(of_draw));
-    moments.sort_by(f64::total_cmp);
-    Switch { rises, probability: moments.len() as f64 / draws.len() as f64, moments }
+    let ends = Vec::from_iter(some.clone().map(|at| start(at + 1)));
+    let mut moments = Vec::from_iter(some.clone().map(|_| Vec::with_capacity(draws.len())));
+    for path in draws {
+        let first = path.switches.partition_point(|&moment| moment < start(some.start));
+        let mut next = first + usize::from(path.rises(first) != rises);
+        for ((moments, centre), end) in moments.iter_mut().zip(&centres[some.clone()]).zip(&ends) {
+            let mut nearest = f64::INFINITY;
+            while let Some(&moment) = path.switches.get(next).filter(|&moment| moment < end) {
+                nearest = if (moment - centre).abs() < (nearest - centre).abs() { moment } else { nearest };
+                next += 2;
+            }
+            moments.extend(nearest.is_finite().then_some(nearest));
+        }
+    }
+    let switch =
+        |moments: Vec<f64>| Switch { rises, probability: moments.len() as f64 / draws.len() as f64, moments };
+    moments.into_iter().map(switch).collect()
 }

@@ -90,7 +90,7 @@ fn series_that_share_a_start_have_the_states_of_their_tree() {
 
 fn drawn(p_on: &[f64], unrest: f64, seed: u64) -> Vec<Path> {
     let mut rng = random_stream(seed, 0);
-    (0..20_000).map(|_| Path::of_chain(p_on, &vec![unrest; p_on.len() - 1], &mut rng)).collect()
+    Path::of_chain(p_on, &vec![unrest; p_on.len() - 1], 20_000, &mut rng)
 }
 
 #[test]

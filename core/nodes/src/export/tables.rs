@@ -145,7 +145,10 @@ pub(super) fn write(
             "rhythms" => Some(by_evidence(&root, out::RHYTHM_P_ACTS, out::RHYTHM_P)?),
             _ => None,
         };
-        let arrays = order.map_or_else(|| root.clone(), |order| root.select("tf", &order, "tf"));
+        let is_shown = |array: &Array| array.axes().iter().all(|axis| axes.contains(&axis.as_str()));
+        let mut arrays: Arrays =
+            root.iter().filter(|own| is_shown(own.1)).map(|(name, array)| (name, array.clone())).collect();
+        order.into_iter().for_each(|order| arrays = arrays.select("tf", &order, "tf"));
         write_tidy(&stage(&format!("{prefix}{name}.tsv"))?, &arrays, axes, &first, digits)?;
     }
     Ok(())

@@ -73,8 +73,9 @@ fn own_arrays(call: &Call, problem: &Problem) -> Result<Summary> {
     let weights: Weights = call.get()?;
     let States { p_on, .. } = call.get()?;
     let deviations = weights.view()?.variances(pattern).into_iter().map(|variance| variance.max(0.0).sqrt());
+    let are_in_range = p_on.iter().all(|p| (0.0..=1.0).contains(p));
     let mut arrays = Summary::default()
-        .with(out::P_ON, p_on.mapv(|p| p.clamp(0.0, 1.0)))
+        .with(out::P_ON, if are_in_range { p_on.clone() } else { p_on.mapv(|p| p.clamp(0.0, 1.0)).into() })
         .with(out::PROBABILITIES, MEAN_FIELD)
         .with(out::EXPLAINED, explained(&problem.data, &weights.mean, p_on.view()))
         .with(

@@ -65,8 +65,12 @@ impl Node for Timing {
             {
                 let series = &study.series[problem.first_sample(points.start)];
                 let times = Vec::from_iter(points.map(|point| study.time[problem.first_sample(point)]));
-                for switch in timing::switches(&draws, times.len() - 1) {
+                for (place, mut switch) in timing::switches(&draws, times.len() - 1).into_iter().enumerate() {
                     let times = QUANTILES.map(|quantile| switch.time(quantile, &times));
+                    // Only first switches are put in order, and the draws of all would outweigh the data.
+                    if place > 0 {
+                        switch.moments = Vec::new();
+                    }
                     found.push(Found { tf, series: series.clone(), switch, times });
                 }
             }
@@ -116,7 +120,7 @@ impl Timing {
                 (states.p_rise[[tf, point]] - net.max(0.0)).max(0.0)
             };
             let unrest = Vec::from_iter(points.clone().skip(1).map(unrest));
-            (0..self.draws).map(|_| Path::of_chain(&p_on[points.clone()], &unrest, &mut rng)).collect()
+            Path::of_chain(&p_on[points], &unrest, self.draws, &mut rng)
         };
         Ok(design.series().into_iter().map(of_series).collect())
     }

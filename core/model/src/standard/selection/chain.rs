@@ -41,16 +41,19 @@ pub(super) struct Given {
     pub total: f64,
 }
 
-/// Forward passes for many candidates at once. The arrays are points by candidates.
+/// Forward passes for many candidates at once.
 ///
 /// A step takes P(on) from p to `kept` p + `rest` + `per_input` x.
 pub(super) struct Forward<'a> {
     steps: &'a Steps,
     /// By point: the likelihood of being on. That of being off is one less this.
     on: Vec<f64>,
-    kept: Vec<f64>,
+    /// Points by candidates.
     rest: Vec<f64>,
+    /// Runs of equal gaps by candidates, and each point's run.
+    kept: Vec<f64>,
     per_input: Vec<f64>,
+    runs: Vec<usize>,
     candidates: usize,
 }
 
@@ -93,30 +96,43 @@ impl Steps {
     pub(super) fn forward(&self, field: &[f64], given: &Given, candidates: &[Candidate]) -> Forward<'_> {
         let on = field.iter().map(|field| logistic(field.clamp(-STRONGEST, STRONGEST))).collect();
         let n = candidates.len();
-        let [mut kept, mut rest, mut per_input] = [(); 3].map(|()| vec![0.0; field.len() * n]);
+        let gaps = Vec::from_iter(self.gaps.chunk_by(|a, b| a == b));
+        let runs =
+            Vec::from_iter(gaps.iter().enumerate().flat_map(|(run, gaps)| gaps.iter().map(move |_| run)));
+        let [mut kept, mut per_rate, mut per_input] = [(); 3].map(|()| vec![0.0; gaps.len() * n]);
+        let mut rest = vec![self.first; field.len() * n];
+        let [weights, to_on, to_off] = [
+            |own: &Candidate| own.weight,
+            |own: &Candidate| own.background[0],
+            |own: &Candidate| own.background[1],
+        ]
+        .map(|part: fn(&Candidate) -> f64| Vec::from_iter(candidates.iter().map(part)));
         vectorised(
             #[inline(always)]
             || {
-                for (point, (gap, given_on)) in self.gaps.iter().zip(&given.on).enumerate() {
-                    let [kept, rest, per_input] =
-                        [&mut kept, &mut rest, &mut per_input].map(|all| &mut all[point * n..][..n]);
-                    let Some(gap) = gap else {
-                        rest.fill(self.first);
-                        continue;
-                    };
+                let (weights, to_on, to_off) = (&weights[..n], &to_on[..n], &to_off[..n]);
+                for (run, gap) in gaps.iter().enumerate().filter_map(|(run, gaps)| Some((run, gaps[0]?))) {
+                    let kept = &mut kept[run * n..][..n];
+                    let (per_rate, per_input) =
+                        (&mut per_rate[run * n..][..n], &mut per_input[run * n..][..n]);
                     for at in 0..n {
-                        let Candidate { weight, background } = candidates[at];
                         let total = 2.0 * self.base
-                            + self.gain * (given.total + weight + background[0] + background[1]);
+                            + self.gain * (given.total + weights[at] + to_on[at] + to_off[at]);
                         kept[at] = exp(-gap * total);
-                        let per_rate = (1.0 - kept[at]) / total;
-                        rest[at] = per_rate * (self.base + self.gain * (given_on + background[0]));
-                        per_input[at] = per_rate * self.gain * weight;
+                        per_rate[at] = (1.0 - kept[at]) / total;
+                        per_input[at] = per_rate[at] * self.gain * weights[at];
+                    }
+                }
+                for point in (0..runs.len()).filter(|&point| self.gaps[point].is_some()) {
+                    let (rest, per_rate) = (&mut rest[point * n..][..n], &per_rate[runs[point] * n..][..n]);
+                    let given_on = given.on[point];
+                    for at in 0..n {
+                        rest[at] = per_rate[at] * (self.base + self.gain * (given_on + to_on[at]));
                     }
                 }
             },
         );
-        Forward { steps: self, on, kept, rest, per_input, candidates: candidates.len() }
+        Forward { steps: self, on, rest, kept, per_input, runs, candidates: n }
     }
 }
 
@@ -132,8 +148,8 @@ impl Forward<'_> {
             || {
                 let (logs, mass, mass_on) = (&mut logs[..n], &mut mass[..n], &mut mass_on[..n]);
                 for (point, (&x, &on)) in drivers.iter().zip(&self.on).enumerate() {
-                    let [kept, rest, per_input] =
-                        [&self.kept, &self.rest, &self.per_input].map(|all| &all[point * n..][..n]);
+                    let (rest, run) = (&self.rest[point * n..][..n], self.runs[point]);
+                    let (kept, per_input) = (&self.kept[run * n..][..n], &self.per_input[run * n..][..n]);
                     for at in 0..n {
                         let before = kept[at] * mass_on[at] + (rest[at] + per_input[at] * x) * mass[at];
                         mass_on[at] = on * before;

@@ -5,10 +5,11 @@ use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::standard::ACTS;
 use fepflow_model::summary::differences::conditions::{self, Condition};
+use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::verdicts::{self, NAMED, by_tf, group_of};
+use super::verdicts::{self, NAMED, group_of};
 use super::weights;
 use crate::messages::{Problem, Study, Summary, reading_a_fit};
 
@@ -59,7 +60,7 @@ impl Node for Conditions {
         call.say(Level::Finding, in_words(&calls, &study));
         let texts = |text: &dyn Fn(&Called) -> String| Vec::from_iter(calls.iter().map(text));
         let by_sample = |cell: fn(&Condition, usize) -> f64| {
-            by_tf(&found, &study.tfs, cell).t().as_standard_layout().into_owned()
+            Array2::from_shape_fn((study.tfs.len(), found.len()), |(tf, sample)| cell(&found[sample], tf))
         };
         let summary = Summary::default()
             .with(out::CONDITION_P_ACTS, by_sample(|own, tf| own.p_acts[tf]))
