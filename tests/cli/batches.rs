@@ -60,6 +60,29 @@ fn studies_come_from_a_table_and_keep_their_own_samples() {
 }
 
 #[test]
+fn a_late_job_that_has_the_samples_of_all_others_puts_them_on_one_axis() {
+    let table = |times: &[usize]| {
+        let row = |gene: usize| {
+            let cells = times.iter().map(|time| format!("\t{}", (gene * time * time) % 7));
+            format!("g{gene}{}\n", String::from_iter(cells))
+        };
+        let header = String::from_iter(times.iter().map(|time| format!("\t{time}")));
+        format!("gene{header}\n{}", String::from_iter((1..=6).map(row)))
+    };
+    let folder = Folder::new()
+        .with("s/a.tsv", table(&[0, 1, 2]))
+        .with("s/b.tsv", table(&[3, 4, 5]))
+        .with("s/c.tsv", table(&[0, 1, 2, 3, 4, 5]))
+        .with("b.yaml", "studies: [{expression: s/*.tsv}]\nset: {network: n.tsv}");
+    folder.run("batch b.yaml").expect(0, &["3 done"]);
+    let collected = folder.read("b-results/results.h5");
+    assert_eq!(collected.slice::<String>("sample").unwrap(), ["0", "1", "2", "3", "4", "5"]);
+    // The second job's first TF.
+    let is_absent = Vec::from_iter(numbers(&collected, "p_on")[12..18].iter().map(|p| p.is_nan()));
+    assert_eq!(is_absent, [true, true, true, false, false, false]);
+}
+
+#[test]
 fn an_interrupted_batch_keeps_its_checkpoints() {
     let folder = Folder::new().with(
         "b.yaml",

@@ -143,3 +143,14 @@ fn a_run_that_read_a_pipe_is_not_resumed() {
     assert_eq!(stop(child, Signal::TERM), Some(75));
     assert_eq!(start("--resume").wait().unwrap().code(), Some(65));
 }
+
+#[test]
+fn a_file_that_is_hashed_while_it_is_read_has_the_same_record() {
+    let padding = format!("# {}\n", "x".repeat(1 << 20)).repeat(65);
+    let folder = Folder::new().with("e.tsv", format!("{EXPRESSION}{padding}"));
+    let [one, two] = [1, 2].map(|threads| {
+        let result = folder.result(&format!("fit {TABLES} --threads {threads}"), &[]);
+        result.scalar::<String>("@input_hashes").unwrap()
+    });
+    assert!(one.contains("e.tsv") && one == two, "{one} {two}");
+}

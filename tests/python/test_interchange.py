@@ -102,6 +102,20 @@ def test_anndata_is_read(form, compression):
     assert study.time.values.tolist() == [0, 5, 0, 5] and study.series.values.tolist() == list("xxyy")
 
 
+@pytest.mark.parametrize("index", [np.int32, np.int64])
+@pytest.mark.parametrize("entry", [np.float32, np.float64, np.uint16])
+def test_a_sparse_matrix_is_read_whatever_its_types(index, entry):
+    counts = scipy.sparse.csr_matrix(np.arange(TABLE.size).reshape(TABLE.T.shape) % 5, dtype=entry)
+    obs = pd.DataFrame({"time": [0, 5, 10, 30]}, list("abcd"))
+    anndata.AnnData(counts, obs, pd.DataFrame(index=TABLE.index)).write_h5ad("e.h5ad")
+    with h5py.File("e.h5ad", "r+") as file:
+        del file["X/indices"]
+        file["X/indices"] = counts.indices.astype(index)
+    fepflow("pack --network n.tsv --out study.h5 --expression e.h5ad")
+    read = xarray.load_dataset("study.h5").expression.sel(gene=TABLE.index.tolist())
+    np.testing.assert_array_equal(read, counts.toarray().T)
+
+
 def test_a_workbook_is_read_below_its_title():
     with pd.ExcelWriter("e.xlsx") as book:
         pd.DataFrame({"About": ["see the next sheet"]}).to_excel(book, sheet_name="Legend", index=False)

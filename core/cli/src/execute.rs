@@ -101,6 +101,7 @@ pub fn execute(pipeline: &Pipeline, destination: Destination, flags: &RunFlags) 
     let mut options = RunOptions::default();
     options.force = flags.job.replacing.force;
     options.progress = Some(&console::show);
+    options.drops_spent = matches!(destination, Destination::Folder(..) | Destination::Job(..));
     (options.out, options.shared_folder) = match destination {
         Destination::Nowhere => (None, false),
         Destination::Folder(folder, _) | Destination::Job(folder, _) => {

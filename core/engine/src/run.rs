@@ -74,6 +74,8 @@ pub struct RunOptions<'a> {
     pub in_memory: bool,
     /// The study's name in a batch, for the result and the report.
     pub study: Option<&'a str>,
+    /// Once the last cycle is over, drop each output that nothing else will read. Those of the exporters are kept.
+    pub drops_spent: bool,
 }
 
 /// A run that reached its end.
@@ -142,6 +144,9 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
             stepped => stepped.map_err(|error| outputs.explain(error))?,
         }
         node.into_iter().try_for_each(|node| hashes.check_unchanged(node, pipeline))?;
+        if options.drops_spent {
+            machine.drop_spent();
+        }
     }
     record_hashes(&mut machine.position.record, pipeline, &mut hashes)?;
     let identity = Identity::of(pipeline, &mut hashes)?;

@@ -85,6 +85,24 @@ impl<'a> Machine<'a> {
         Some(&self.pipeline.nodes[node])
     }
 
+    /// Once the last cycle is over, drops the outputs that no later node reads, except for those of the exporters.
+    pub fn drop_spent(&mut self) {
+        let nodes = &self.pipeline.nodes;
+        let jumps_back =
+            |own: &Instruction| matches!(own, Instruction::EndSweep { .. } | Instruction::EndRestart { .. });
+        if self.program.iter().rposition(jumps_back).is_none_or(|last| self.position.next <= last) {
+            return;
+        }
+        let mut is_kept = Vec::from_iter(nodes.iter().map(|node| node.spec.exports));
+        for instruction in &self.program[self.position.next..] {
+            if let Instruction::Run(node) | Instruction::Seed(node) = *instruction {
+                let own = nodes[node].into.unwrap_or(node);
+                nodes[node].needs().chain([own]).for_each(|read| is_kept[read] = true);
+            }
+        }
+        self.slots.iter_mut().zip(is_kept).filter(|slot| !slot.1).for_each(|slot| *slot.0 = None);
+    }
+
     fn cycle(&self, stage: usize) -> &'a Cycle {
         match &self.pipeline.stages[stage] {
             Stage::Cycle(cycle) => cycle,

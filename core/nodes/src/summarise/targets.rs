@@ -7,7 +7,7 @@ use fepflow_model::standard::kinetics::half_lives::hastened;
 use fepflow_model::summary::description::{Description, explained_in_targets, moved_by};
 use fepflow_model::summary::response::{self, RESPONDS};
 use fepflow_model::summary::score::correlation;
-use ndarray::ArrayView2;
+use ndarray::{ArrayView1, ArrayView2};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -88,7 +88,10 @@ impl Node for Targets {
             }
         }
         let mut summary = Summary::default()
-            .with(out::STATE_AGREEMENT, state_agreement(found.activity.view(), fit.get(out::P_ON)?.view()))
+            .with(
+                out::STATE_AGREEMENT,
+                agreement_if_moving(found.activity.view(), fit.get(out::P_ON)?.view()),
+            )
             .with(out::ACTIVITY, found.activity)
             .with(out::ACTIVITY_SD, found.activity_sd)
             .with(out::SAMPLE_SCORE, found.sample_score)
@@ -110,4 +113,26 @@ impl Node for Targets {
 /// Each TF's correlation of the two.
 pub fn state_agreement(activity: ArrayView2<f64>, p_on: ArrayView2<f64>) -> Vec<f64> {
     (0..p_on.nrows()).map(|tf| correlation(&activity.row(tf).to_vec(), &p_on.row(tf).to_vec())).collect()
+}
+
+/// The same, with 0 for a `p_on` that only rounding moves.
+fn agreement_if_moving(activity: ArrayView2<f64>, p_on: ArrayView2<f64>) -> Vec<f64> {
+    let moves = |path: ArrayView1<f64>| path.iter().any(|p| (p - path[0]).abs() > f64::EPSILON);
+    let by_tf = state_agreement(activity, p_on).into_iter().zip(p_on.rows());
+    by_tf.map(|(agreement, path)| if moves(path) { agreement } else { 0.0 }).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::arr2;
+
+    use super::*;
+
+    #[test]
+    fn rounding_errors_agree_with_nothing() {
+        let activity = arr2(&[[0.0, 1.0], [0.0, 1.0]]);
+        let p_on = arr2(&[[0.5_f64.next_down(), 0.5], [0.75, 0.25]]);
+        let agreement = agreement_if_moving(activity.view(), p_on.view());
+        assert!(agreement[0] == 0.0 && (agreement[1] + 1.0).abs() < 1e-12);
+    }
 }
