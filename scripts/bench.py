@@ -36,6 +36,10 @@ def fit(study: Path, *flags: object, repeats: int = 3) -> tuple[float, float]:
     return process(FEPFLOW, "fit", "--study", study, "--out", study.parent / "fit", *flags, repeats=repeats)
 
 
+def megabytes_in(folder: Path) -> float:
+    return sum(path.stat().st_size for path in folder.iterdir()) / 1e6
+
+
 def kernel(name: str) -> float:
     """The seconds of one of criterion's benchmarks."""
     cargo = ["sh", "scripts/with-hdf5", "bench", "--quiet", "--locked", "--bench", "kernels"]
@@ -65,7 +69,7 @@ def beside_ulm(name: str, files: dict[str, Path], scratch: Path, *flags: str, re
     seconds, memory = min(ours)
     cold, warm = np.min(theirs, axis=0)
     sweeps = len(load(scratch / "out/result.h5")["free_energy"])
-    written = sum(path.stat().st_size for path in (scratch / "out").iterdir()) / 1e6
+    written = megabytes_in(scratch / "out")
     costs = f"{seconds:.2f} s, {memory:.0f} MB, {sweeps} sweeps, {written:.0f} MB written"
     return (
         name,
@@ -88,31 +92,19 @@ def real_studies(data: Path, scratch: Path) -> Iterator[Row]:
     some.to_csv(scratch / "expression.tsv.gz", sep="\t")
     pd.DataFrame({"sample": some.columns}).to_csv(scratch / "samples.tsv", index=False)
     yield beside_ulm(f"{CONDITIONS} gains and losses", human(scratch), scratch)
-    yield beside_ulm("the same on one thread", human(scratch), scratch, "--threads=1", repeats=1)
+    yield beside_ulm("the same on one thread", human(scratch), scratch, "--threads=1")
     yield beside_ulm("all 932 gains and losses", perturbations, scratch, repeats=1)
     tables = ("expression", "network", "samples", "inputs")
     ecoli = {table: data / f"ecoli-starvation/{table}.tsv" for table in tables}
     yield beside_ulm("E. coli", ecoli, scratch)
 
 
-def pooled_cells(scratch: Path) -> Iterator[Row]:
-    """Each of 100,000 cells has counts in 1,500 of 20,000 genes."""
-    cells, genes, seen = 100_000, 20_000, 1500
-    drawn = simulate(
-        scratch / "cells",
-        0,
-        None,
-        "--genes",
-        6000,
-        "--tfs",
-        1200,
-        "--edges",
-        43_000,
-        "--times",
-        1,
-        "--tables",
-    )
-    targets = sorted(set(pd.read_csv(drawn.parent / "network.tsv", sep="\t").target))
+def write_cells(path: Path, cells: int) -> Path:
+    """Each cell has counts in 1,500 of 20,000 genes. This gives the file of a network as large as CollecTRI."""
+    genes, seen = 20_000, 1500
+    size = ["--genes", 6000, "--tfs", 1200, "--edges", 43_000, "--times", 1]
+    network = simulate(path.with_suffix(""), 0, None, *size, "--tables").parent / "network.tsv"
+    targets = sorted(set(pd.read_csv(network, sep="\t").target))
     rng = np.random.default_rng(0)
     step = genes // seen
     places = np.arange(seen, dtype=np.int32) * step + rng.integers(0, step, (cells, seen), dtype=np.int32)
@@ -122,12 +114,17 @@ def pooled_cells(scratch: Path) -> Iterator[Row]:
         {"donor": rng.integers(0, 24, cells), "treatment": rng.choice(["a", "b"], cells)}
     ).rename(str)
     var = pd.DataFrame(index=[*targets, *(f"other{gene}" for gene in range(genes - len(targets)))])
-    path = scratch / "cells.h5ad"
     anndata.AnnData(counts, obs, var).write_h5ad(path)
-    reading = min(timeit.repeat(lambda: anndata.read_h5ad(path), number=1, repeat=2))
-    flags = ["--expression", path, "--network", drawn.parent / "network.tsv", "--pool", "donor"]
-    for command, more in [("check", []), ("fit", ["--out", scratch / "pooled"])]:
-        seconds, memory = process(FEPFLOW, command, *flags, *more, repeats=1)
+    return network
+
+
+def pooled_cells(scratch: Path) -> Iterator[Row]:
+    path = scratch / "pooled.h5ad"
+    network = write_cells(path, 100_000)
+    reading = min(timeit.repeat(lambda: anndata.read_h5ad(path), number=1, repeat=3))
+    flags = ["--expression", path, "--network", network, "--pool", "donor"]
+    for command, more in [("check", []), ("fit", ["--out", scratch / "pooled-fit"])]:
+        seconds, memory = process(FEPFLOW, command, *flags, *more)
         costs = f"{seconds:.1f} s, {memory:.0f} MB"
         yield (
             f"`{command}` on 100,000 cells, pooled",
@@ -136,6 +133,15 @@ def pooled_cells(scratch: Path) -> Iterator[Row]:
             f"{seconds / reading:.1f}x",
         )
     path.unlink()
+
+
+def each_cell(scratch: Path) -> Iterator[Row]:
+    path = scratch / "each.h5ad"
+    flags = ["--expression", path, "--network", write_cells(path, 10_000), "--set", "counts=true"]
+    seconds, memory = process(FEPFLOW, "fit", *flags, "--out", scratch / "each-fit", repeats=1)
+    written = megabytes_in(scratch / "each-fit")
+    shutil.rmtree(scratch / "each-fit")
+    yield "10,000 cells, each scored", f"{seconds:.0f} s, {memory:.0f} MB, {written:.0f} MB written", "", ""
 
 
 def human_size(scratch: Path) -> Iterator[Row]:
@@ -192,5 +198,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         real = [real_studies(DATA, folder)] if DATA else []
-        parts = [smoothing(), *real, pooled_cells(folder), human_size(folder), scaling(folder), batch(folder)]
+        simulated = [part(folder) for part in (pooled_cells, each_cell, human_size, scaling, batch)]
+        parts = [smoothing(), *real, *simulated]
         print_table(["work", "fepflow", "beside", "ratio"], (row for part in parts for row in part))

@@ -11,10 +11,10 @@ use super::study::Study;
 const FIXED_BYTES: f64 = 100e6;
 /// For each cell of an array along these axes. They are the default pipeline's, which needs the most.
 const BYTES: [(&[&str], f64); 9] = [
-    // The study, its tiles, the genes whitened and in their cavities, and the exporters' copies.
-    (&["gene", "sample"], 70.0),
+    // The study, the genes whitened and as residuals, and the exporters' copies.
+    (&["gene", "sample"], 38.0),
     // Messages, each beside the one that it replaces, and the summaries.
-    (&["tf", "sample"], 520.0),
+    (&["tf", "sample"], 260.0),
     (&["tf", "input"], 120.0),
     (&["input", "sample"], 120.0),
     // The genes' Gram matrices and covariances, and the index of pairs.
