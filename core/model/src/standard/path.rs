@@ -32,21 +32,23 @@ impl Path {
     /// Paths of the Markov chain with these probabilities of being on. `unrest` is, for each gap, the chance of a switch
     /// against the net change. The samples say nothing of when in a gap a switch came, so that is uniform.
     pub fn of_chain(p_on: &[f64], unrest: &[f64], draws: usize, rng: &mut impl Rng) -> Vec<Self> {
-        // By gap and state: the probability of that state, and that of leaving it there.
+        // By gap and state: the chance of staying in it.
         let of_gap = |(ends, unrest): (&[f64], &f64)| {
             let unrest = unrest.min(ends[0].min(ends[1])).min(1.0 - ends[0].max(ends[1]));
-            let net = ends[1] - ends[0];
-            [[1.0 - ends[0], net.max(0.0) + unrest], [ends[0], (-net).max(0.0) + unrest]]
+            let stays = |mass: f64, net: f64| 1.0 - (net.max(0.0) + unrest) / mass.max(f64::MIN_POSITIVE);
+            [stays(1.0 - ends[0], ends[1] - ends[0]), stays(ends[0], ends[0] - ends[1])]
         };
         let gaps = Vec::from_iter(p_on.windows(2).zip(unrest).map(of_gap));
         let draw = |_| {
             let mut path = Self { starts_on: rng.random::<f64>() < p_on[0], switches: Vec::new() };
             let mut is_on = path.starts_on;
-            for (gap, by_state) in gaps.iter().enumerate() {
-                let [mass, leaving] = by_state[usize::from(is_on)];
-                if rng.random::<f64>() * mass < leaving {
+            // A state ends where its survival function falls to a uniform number.
+            let (mut survival, mut end) = (1.0, rng.random::<f64>());
+            for (gap, stays) in gaps.iter().enumerate() {
+                survival *= stays[usize::from(is_on)];
+                if survival <= end {
                     path.switches.push(gap as f64 + rng.random::<f64>());
-                    is_on = !is_on;
+                    (is_on, survival, end) = (!is_on, 1.0, rng.random());
                 }
             }
             path

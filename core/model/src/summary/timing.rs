@@ -2,8 +2,12 @@
 
 use std::ops::Range;
 
+use ndarray::Array2;
+use rayon::prelude::*;
+
 use crate::Design;
-use crate::numeric::sort_key;
+use crate::numeric::rows::Rows;
+use crate::numeric::{by_blocks, sort_key};
 use crate::standard::path::Path;
 
 /// A switch is reported if this share of the draws have it.
@@ -39,18 +43,33 @@ impl Switch {
         let gap = (moment as usize).min(times.len() - 2);
         times[gap] + (moment - gap as f64) * (times[gap + 1] - times[gap])
     }
+}
 
-    /// The probability that it came before another TF's switch in the same series, if both came. The fit takes the paths
-    /// of two TFs to be independent, so every pair of draws counts.
-    pub fn precedes(&self, other: &Self) -> f64 {
-        let mut passed = 0;
-        let mut later = 0;
-        for moment in &self.moments {
-            passed += other.moments[passed..].iter().take_while(|&theirs| theirs <= moment).count();
-            later += other.moments.len() - passed;
+/// For each two of these switches of different TFs in one series: the probability that the row's came after the column's,
+/// if both came. The fit takes the paths of two TFs to be independent, so every pair of draws counts.
+pub fn p_later(switches: &[&Switch]) -> Array2<f64> {
+    let count = switches.len();
+    let numbered = switches.iter().enumerate();
+    let mut draws = Vec::from_iter(
+        numbered.flat_map(|(at, own)| own.moments.iter().map(move |&moment| (sort_key(moment), at))),
+    );
+    draws.par_sort_unstable();
+    // One pass through time serves several rows. Each draw of theirs adds the number of each switch's draws so far.
+    let of_rows = |first: usize, rows: &mut [f64]| {
+        let mut so_far = vec![0.0; count];
+        let own = first..first + rows.len() / count;
+        for together in draws.chunk_by(|a, b| a.0 == b.0) {
+            for &(_, at) in together.iter().filter(|draw| own.contains(&draw.1)) {
+                Rows::new(&so_far, count).add(&[0], 1.0, &[1.0], &mut rows[(at - first) * count..][..count]);
+            }
+            together.iter().for_each(|&(_, at)| so_far[at] += 1.0);
         }
-        later as f64 / (self.moments.len() * other.moments.len()) as f64
-    }
+        for (row, later) in rows.chunks_mut(count).zip(&switches[first..]) {
+            let pairs = switches.iter().map(|earlier| (earlier.moments.len() * later.moments.len()) as f64);
+            row.iter_mut().zip(pairs).for_each(|(sum, pairs)| *sum /= pairs);
+        }
+    };
+    by_blocks((count, count), of_rows).0
 }
 
 /// The switches of one TF in one series of so many gaps, in order.

@@ -115,6 +115,21 @@ fn a_pulse_at_one_time_is_two_switches_and_wavering_is_none() {
 fn the_order_of_two_switches_has_its_closed_form() {
     let [early, late] = [([0.0, 1.0, 1.0], 0), ([0.0, 0.5, 1.0], 1)]
         .map(|(p_on, seed)| timing::switches(&drawn(&p_on, 0.0, seed), 2).remove(0));
-    assert_close(early.precedes(&late), 0.75, 0.01);
-    assert_close(late.precedes(&early), 0.25, 0.01);
+    let p_later = timing::p_later(&[&early, &late]);
+    assert_close(p_later[[1, 0]], 0.75, 0.01);
+    assert_close(p_later[[0, 1]], 0.25, 0.01);
+}
+
+#[test]
+fn the_order_of_many_switches_counts_every_pair_of_draws_and_no_tie() {
+    let switch = |at: usize| {
+        let moments = (0..1 + at % 7).map(|draw| (at % 5 + draw * (1 + at % 3)) as f64).collect();
+        timing::Switch { rises: true, probability: 1.0, moments }
+    };
+    let switches = Vec::from_iter((0..150).map(switch));
+    for ((row, column), &p) in timing::p_later(&Vec::from_iter(&switches)).indexed_iter() {
+        let [later, earlier] = [row, column].map(|at| &switches[at].moments);
+        let pairs: usize = later.iter().map(|a| earlier.iter().filter(|&b| b < a).count()).sum();
+        assert_eq!(p, pairs as f64 / (later.len() * earlier.len()) as f64);
+    }
 }

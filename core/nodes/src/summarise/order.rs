@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use fepflow_base::Result;
 use fepflow_formats::result as out;
 use fepflow_model::standard::ACTS;
-use rayon::prelude::*;
+use fepflow_model::summary::timing;
 
 use super::timing::Found;
 use crate::messages::{Fit, Summary};
@@ -13,15 +13,18 @@ use crate::prepare::matching::Names;
 
 /// `switches` are in order of their series and times.
 pub(super) fn of_first_switches(switches: &[Found], fit: &Fit) -> Result<Summary> {
-    let mut pairs = Vec::new();
+    let (mut pairs, mut probabilities) = (Vec::new(), Vec::new());
     for series in switches.chunk_by(|a, b| a.series == b.series) {
         let mut seen = BTreeSet::new();
         let firsts = Vec::from_iter(series.iter().filter(|own| seen.insert(own.tf)));
-        for (place, &earlier) in firsts.iter().enumerate() {
-            pairs.extend(firsts[place + 1..].iter().map(|&later| [earlier, later]));
+        let p_later = timing::p_later(&Vec::from_iter(firsts.iter().map(|own| &own.switch)));
+        for (a, b) in (0..firsts.len()).flat_map(|a| (a + 1..firsts.len()).map(move |b| (a, b))) {
+            // The likelier order is given.
+            let p = p_later[[b, a]];
+            pairs.push(if p < 0.5 { [firsts[b], firsts[a]] } else { [firsts[a], firsts[b]] });
+            probabilities.push(p.max(1.0 - p));
         }
     }
-    let (pairs, probabilities): (Vec<[&Found; 2]>, Vec<f64>) = pairs.into_par_iter().map(ordered).unzip();
     let links = links(fit)?;
     let link = |[a, b]: &[&Found; 2]| {
         let both = [[a.tf, b.tf], [b.tf, a.tf]].map(|ends| links.get(&ends).map(String::as_str));
@@ -35,12 +38,6 @@ pub(super) fn of_first_switches(switches: &[Found], fit: &Fit) -> Result<Summary
         .with(out::ORDER_SECOND, names(1))
         .with(out::ORDER_PROBABILITY, probabilities)
         .with(out::ORDER_LINK, Vec::from_iter(pairs.iter().map(link))))
-}
-
-/// With the likelier first, and the probability of that.
-fn ordered([a, b]: [&Found; 2]) -> ([&Found; 2], f64) {
-    let p_first = a.switch.precedes(&b.switch);
-    if p_first < 0.5 { ([b, a], 1.0 - p_first) } else { ([a, b], p_first) }
 }
 
 /// In words, each edge that works from one TF to the gene of another.

@@ -4,7 +4,8 @@ use ndarray::Array2;
 
 use super::{Last, Update};
 use crate::numeric::rows::Rows;
-use crate::numeric::simd::{add_scaled, dot, sum};
+use crate::numeric::simd::{add_scaled, dot, sum, vectorised};
+use crate::numeric::sort_key;
 use crate::standard::expression::Drive;
 use crate::standard::kinetics::Lags;
 use crate::standard::kinetics::course::Lagged;
@@ -255,27 +256,54 @@ impl<'a> Scorer<'a> {
         });
         let (values, mut noise) = self.at_points(&Vec::from_iter(by_sample));
 
-        let mut rivals = Vec::from_iter(rivals.into_iter().enumerate().filter(|own| own.1.row > 0));
-        let size = |(tf_row, rival): &(usize, Rival)| rival.variance * self.mean_squares[*tf_row];
-        rivals.sort_by(|a, b| size(b).total_cmp(&size(a)));
         // Nothing rests on the exact path of a TF outside the fit.
-        let inferred = if acting.in_fit[tf] { self.factors.nrows() + constants.most_rivals } else { 0 };
+        let is_inferred = acting.in_fit[tf];
+        let (largest, others) =
+            self.split_rivals(rivals, if is_inferred { constants.most_rivals } else { 0 });
+        let per_size = 1.0 / totals[0].max(f64::MIN_POSITIVE);
+        let profile = |rival: &Rival| row(self.drive.profiles.rows.view(), rival.row);
         let mut nuisance = Vec::new();
         let mut add = |profile: &[f64], variance: f64| {
-            let scale = variance.sqrt() / totals[0].max(f64::MIN_POSITIVE);
-            if nuisance.len() < inferred * profile.len() {
-                nuisance.extend(profile.iter().map(|value| value * scale));
+            let scaled = profile.iter().map(|value| value * (variance.sqrt() * per_size));
+            if is_inferred {
+                nuisance.extend(scaled);
             } else {
-                noise.iter_mut().zip(profile).for_each(|(noise, value)| *noise += (value * scale).powi(2));
+                noise.iter_mut().zip(scaled).for_each(|(noise, value)| *noise += value * value);
             }
         };
         (0..self.factors.nrows()).for_each(|trend| add(row(self.factors.view(), trend), totals[1]));
-        for (_, rival) in rivals {
-            add(&by_point(data, row(self.drive.profiles.rows.view(), rival.row)), rival.variance);
-        }
+        largest.iter().for_each(|rival| add(&by_point(data, profile(rival)), rival.variance));
+        let mut of_others = vec![0.0; sums.len()];
+        vectorised(
+            #[inline(always)]
+            || {
+                for rival in &others {
+                    let scale = rival.variance.sqrt() * per_size;
+                    of_others
+                        .iter_mut()
+                        .zip(profile(rival))
+                        .for_each(|(sum, value)| *sum += (value * scale).powi(2));
+                }
+            },
+        );
+        add_scaled(&mut noise, 1.0, &by_point(data, &of_others));
         // Two TFs could cancel each other at any size, so a score is not taken to vary more than its targets do.
         let spread = (dot(&values, &values) / values.len() as f64).sqrt().min(widest);
         Score { values, noise, nuisance, spread: spread.max((f64::EPSILON * data.variance()).sqrt()) }
+    }
+
+    /// The `count` rivals that may have left most in a score, the largest first, and the others.
+    fn split_rivals(&self, by_row: Vec<Rival>, count: usize) -> (Vec<Rival>, Vec<Rival>) {
+        let sized = by_row.into_iter().zip(&self.mean_squares).filter(|own| own.0.row > 0);
+        let mut rivals = Vec::from_iter(
+            sized.map(|(rival, square)| ((-sort_key(rival.variance * square), rival.row), rival)),
+        );
+        if (1..rivals.len()).contains(&count) {
+            rivals.select_nth_unstable_by_key(count, |own| own.0);
+        }
+        let others = rivals.split_off(count.min(rivals.len()));
+        rivals.sort_unstable_by_key(|own| own.0);
+        [rivals, others].map(|part| Vec::from_iter(part.into_iter().map(|own| own.1))).into()
     }
 
     /// The replicates' means and their variances, from each sample's value and variance. Replicates may scatter by more
