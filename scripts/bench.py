@@ -157,7 +157,7 @@ def human_size(scratch: Path) -> Iterator[Row]:
             return float(1e3 * file["trace/seconds"][-4:].sum(axis=1).mean())
 
     for pipeline in ("standard", "standard-binary"):
-        one, two = (sweep(pipeline, threads) for threads in (1, 2))
+        one, two = np.min([[sweep(pipeline, threads) for threads in (1, 2)] for _ in range(3)], axis=0)
         name = f"a sweep of `{pipeline}` at human size"
         yield name, f"{one:.0f} ms", f"two passes {passes:.1f} ms", f"{one / passes:.1f}x as long"
         yield "the same on two threads", f"{two:.0f} ms", "one thread", f"{one / two:.2f}x faster"
