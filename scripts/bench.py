@@ -100,7 +100,7 @@ def real_studies(data: Path, scratch: Path) -> Iterator[Row]:
 
 
 def write_cells(path: Path, cells: int) -> Path:
-    """Each cell has counts in 1,500 of 20,000 genes. This gives the file of a network as large as CollecTRI."""
+    """Each cell has counts in 1,500 of 20,000 genes. This gives a network as large as CollecTRI."""
     genes, seen = 20_000, 1500
     size = ["--genes", 6000, "--tfs", 1200, "--edges", 43_000, "--times", 1]
     network = simulate(path.with_suffix(""), 0, None, *size, "--tables").parent / "network.tsv"

@@ -100,6 +100,8 @@ def test_warnings_and_errors_are_pythons():
 
 
 def test_another_thread_runs_meanwhile_and_ctrl_c_stops_the_fit():
+    # A shell's background job starts with this signal ignored, and the fit would then never end.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         fepflow.fit(STUDY, pipeline="calibrated", set={"sampler.sweeps": 10**8})

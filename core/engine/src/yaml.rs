@@ -17,6 +17,8 @@ const MOST_BYTES: usize = 1 << 20;
 const MOST_EXPANDED_BYTES: usize = 8 << 20;
 /// The parser takes quadratic time in the depth of brackets.
 const MOST_BRACKETS: usize = 200;
+/// The bundled texts that are kept once parsed. A Python session can add any number of its own.
+const MOST_KEPT: usize = 64;
 
 /// The keys and list indices that lead to a value.
 pub type Place = Vec<String>;
@@ -68,7 +70,11 @@ impl Document {
         if let Some(known) = parsed.iter().find(|known| known.name == name && known.text == text) {
             return Ok(known.clone());
         }
-        Self::parse(name, text).inspect(|document| parsed.push(document.clone()))
+        let document = Self::parse(name, text)?;
+        if parsed.len() < MOST_KEPT {
+            parsed.push(document.clone());
+        }
+        Ok(document)
     }
 
     pub fn parse(name: &str, text: &str) -> Result<Self> {
