@@ -339,3 +339,47 @@ impl<'a> Scorer<'a> {
         (values, sums.iter().map(noise).collect())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use ndarray::{ArcArray2, arr2};
+
+    use super::*;
+    use crate::standard::Constants;
+    use crate::standard::acting::Acting;
+    use crate::standard::expression::Common;
+    use crate::{Design, Edge, Pattern};
+
+    #[test]
+    fn a_gene_with_a_hole_is_centred_given_its_rivals_newest_activity() {
+        let edges = [(0, 0), (0, 1), (1, 0)].map(|(gene, tf)| Edge { gene, tf, sign: 1 });
+        let genes = arr2(&[[0.0, 1.0, 3.0, f64::NAN], [0.0, 2.0, 1.0, 1.0]]).into_shared();
+        let data = &Data::new(Pattern::new(2, 2, &edges).unwrap(), Design::evenly_spaced(4), genes).unwrap();
+        let update = Update {
+            data,
+            constants: &Constants::default(),
+            acting: &Acting { in_fit: vec![true; 2], works: vec![0.5; 2], ..Acting::none(data) },
+            common: &Common::first(data),
+            precision: &[1.0; 2],
+            context: &ArcArray2::zeros((2, 4)),
+            lags: None,
+            revises_hastes: false,
+        };
+        let rival = [0.0, 0.0, 1.0, 1.0];
+        let activities = [Array2::zeros((2, 4)), arr2(&[[0.0; 4], rival])];
+        let [before, after] = activities.each_ref().map(|mean| Last {
+            mean: mean.view(),
+            at_targets: None,
+            step: &[1.0; 2],
+            scatter: 0.0,
+            hastes: None,
+            loadings: &[1.0; 3],
+        });
+        let score = |scorer: &Scorer| scorer.score(0, data.pattern.targets(0)).values;
+        let mut scorer = Scorer::new(&update, &before);
+        let stale = score(&scorer);
+        scorer.replace(1, 1.0, &rival, &[]);
+        assert_ne!(score(&scorer), stale);
+        assert_eq!(score(&scorer), score(&Scorer::new(&update, &after)));
+    }
+}
