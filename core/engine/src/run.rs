@@ -137,7 +137,9 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
         if stopping {
             return Err(interrupted(saved.as_deref(), &Identity::of(pipeline, &mut hashes)?));
         }
-        node.inspect(|_| workers.rouse());
+        if node.is_some() {
+            workers.rouse();
+        }
         match machine.step(&mut outputs, options.progress) {
             // The node gave up, and the next turn writes the checkpoint from before its call.
             Err(error) if error.fault == Fault::Interrupted && stop() && !outputs.has_staged() => {}
@@ -148,7 +150,9 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
             machine.drop_spent();
         }
     }
-    record_hashes(&mut machine.position.record, pipeline, &mut hashes)?;
+    if !has_hashes {
+        record_hashes(&mut machine.position.record, pipeline, &mut hashes)?;
+    }
     let identity = Identity::of(pipeline, &mut hashes)?;
     if let Some(name) = resolved_name {
         outputs.write(name, pipeline.resolved_yaml())?;

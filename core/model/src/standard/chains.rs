@@ -53,11 +53,10 @@ impl Evidence<'_> {
         let is_zero = |values: ArrayView2<f64>, tf: usize| row(values, tf).iter().all(|&value| value == 0.0);
         let is_blank = |tf: usize| is_zero(self.field, tf) && is_zero(self.field_sd, tf);
         let blank = (0..tfs).find(|&tf| is_blank(tf));
-        let twin_of = |tf: usize| {
-            blank.filter(|&first| tf > first && is_blank(tf) && log_p.row(tf) == log_p.row(first))
+        let is_copy = |tf: usize| {
+            blank.is_some_and(|first| tf > first && is_blank(tf) && log_p.row(tf) == log_p.row(first))
         };
-        let twins: Vec<Option<usize>> =
-            (0..tfs).into_par_iter().with_min_len(batch(6 * n)).map(twin_of).collect();
+        let is_copy: Vec<bool> = (0..tfs).into_par_iter().with_min_len(batch(6 * n)).map(is_copy).collect();
 
         let mut arrays = [(); 3].map(|()| by_blocks((tfs, n), |_, _| ()).0);
         let [p_on, p_rise, context] =
@@ -65,7 +64,7 @@ impl Evidence<'_> {
         let marginals =
             |(tf, ((p_on, p_rise), context))| Marginals { tf, p_on, p_rise, context, entropy: 0.0 };
         let (mut solved, mut copied): (Vec<_>, Vec<_>) =
-            p_on.zip(p_rise).zip(context).enumerate().map(marginals).partition(|own| twins[own.tf].is_none());
+            p_on.zip(p_rise).zip(context).enumerate().map(marginals).partition(|own| !is_copy[own.tf]);
         let groups = solved.par_chunks_mut(LANES).with_min_len(batch(100 * LANES * n));
         groups.for_each_init(Smoother::default, |smoother, group| {
             self.average_over_thresholds(smoother, log_p, &families, group)

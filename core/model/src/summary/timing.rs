@@ -6,7 +6,7 @@ use ndarray::Array2;
 use rayon::prelude::*;
 
 use crate::Design;
-use crate::numeric::rows::Rows;
+use crate::numeric::simd::{add_scaled, vectorised};
 use crate::numeric::{by_blocks, sort_key};
 use crate::standard::path::Path;
 
@@ -60,7 +60,10 @@ pub fn p_later(switches: &[&Switch]) -> Array2<f64> {
         let own = first..first + rows.len() / count;
         for together in draws.chunk_by(|a, b| a.0 == b.0) {
             for &(_, at) in together.iter().filter(|draw| own.contains(&draw.1)) {
-                Rows::new(&so_far, count).add(&[0], 1.0, &[1.0], &mut rows[(at - first) * count..][..count]);
+                vectorised(
+                    #[inline(always)]
+                    || add_scaled(&mut rows[(at - first) * count..][..count], 1.0, &so_far),
+                );
             }
             together.iter().for_each(|&(_, at)| so_far[at] += 1.0);
         }

@@ -148,7 +148,9 @@ pub(super) fn write(
         let is_shown = |array: &Array| array.axes().iter().all(|axis| axes.contains(&axis.as_str()));
         let mut arrays: Arrays =
             root.iter().filter(|own| is_shown(own.1)).map(|(name, array)| (name, array.clone())).collect();
-        order.into_iter().for_each(|order| arrays = arrays.select("tf", &order, "tf"));
+        if let Some(order) = order {
+            arrays = arrays.select("tf", &order, "tf");
+        }
         write_tidy(&stage(&format!("{prefix}{name}.tsv"))?, &arrays, axes, &first, digits)?;
     }
     Ok(())

@@ -98,7 +98,9 @@ impl<'a> Scene<'a> {
         let counts = || update.operons.map(|own| own.counts(genes, pattern.gene_count(), &filter, constants));
         let ((directions, filtered), counts) = rayon::join(background, counts);
         scene.directions = directions;
-        counts.into_iter().for_each(|counts| scene.counts = counts);
+        if let Some(counts) = counts {
+            scene.counts = counts;
+        }
         let mut overlaps = vec![Overlaps::EMPTY; spaced.len().div_ceil(LANES)];
         for (place, &gene) in spaced.iter().enumerate() {
             scene.put(&mut overlaps, place, gene, scene.cavities[gene].sizes.error);
