@@ -138,3 +138,58 @@ fn the_example_in_the_manual_of_release_0_2_still_runs() {
         data: {in: {study: varying}}\n  w: {with: {model: tp-exp}}\n";
     Folder::simulated("--times 12").with("mine.yaml", example).result("run mine.yaml", &["release 0.2"]);
 }
+
+/// A folder with these files of release 0.3, each as (its name here, its name there).
+fn with_third(files: &[(&str, &str)]) -> Folder {
+    let read = |name: &str| std::fs::read(repository().join("tests/fixtures/0.3").join(name)).unwrap();
+    let all = files.iter().chain(&[("study.h5", "study.h5")]);
+    all.fold(Folder::new(), |folder, (here, there)| folder.with(here, read(there)))
+}
+
+const THIRD_FIT: &str = "fit --study study.h5 --contrast time=5..9,0..4";
+
+/// The TFs that release 0.3 found still act, and are on when it said.
+#[track_caller]
+fn assert_third_answer(result: &Arrays, released: &Arrays) {
+    for tf in ["TF04", "TF08", "TF10"] {
+        let [now, then] = [result, released].map(|own| row_of(own, "p_on", tf));
+        assert!(now.iter().zip(&then).all(|(now, then)| (now - then).abs() < 0.3), "{tf}: {now:?} {then:?}");
+    }
+}
+
+#[test]
+fn the_third_release_s_checkpoint_and_resolved_pipeline_go_on_to_the_present_answer() {
+    let files =
+        [("out/checkpoint.fepflow", "checkpoint.fepflow"), ("p.yaml", "pipeline.yaml"), ("r.h5", "result.h5")];
+    let folder = with_third(&files);
+    let resumed = folder.result(&format!("{THIRD_FIT} --set main.sweeps=3000 --resume"), &["resuming"]);
+    assert_third_answer(&resumed, &folder.read("r.h5"));
+    assert_third_answer(&folder.result("run p.yaml", &[]), &folder.read("r.h5"));
+}
+
+#[test]
+fn the_third_release_s_settings_are_accepted() {
+    let settings = "--set acting.rounds=8 --set activity.rounds=20 --set activity.haste_rounds=2 --set trends.most=5 \
+        --set constants.most_changes=2 --set constants.least_overlap=0.5 --set constants.background_genes=500 \
+        --set constants.operon_quantile=0.8 --set constants.far_from_acting=0.1 --set constants.em_steps=10";
+    let said = with_third(&[]).run(&format!("{THIRD_FIT} {settings} --out out")).expect(0, &[]);
+    assert!(!said.0.contains("release"), "{}", said.0);
+}
+
+#[test]
+fn the_third_release_s_job_stays_done_and_its_result_and_prediction_open() {
+    let job = "r/jobs/job-eecbe92642ee";
+    let folder = with_third(&[("p.h5", "prediction.h5")]).with("b.yaml", "set: {study: study.h5}\nout: r\n");
+    folder.run(&format!("fit --study study.h5 --out {job}")).expect(0, &[]);
+    for name in ["job.json", "result.h5"] {
+        let released = repository().join("tests/fixtures/0.3/job").join(name);
+        std::fs::copy(released, folder.path(&format!("{job}/{name}"))).unwrap();
+    }
+    folder.run("batch b.yaml --collect").expect(0, &["1 done"]);
+    folder.run(&format!("report {job}/result.h5 --out page.html")).expect(0, &[]);
+    folder.run(&format!("predict {job} --out forecast")).expect(0, &[]);
+    assert_eq!(folder.read("forecast/prediction.h5").matrix("p_on").unwrap().dim(), (10, 10));
+    assert_eq!(folder.read("p.h5").matrix("p_on").unwrap().dim(), (10, 10));
+    let result = folder.result(&format!("contrast {job} --contrast time=5..9,0..4"), &["TF10"]);
+    assert_eq!(result.get("p_on"), folder.read(&format!("{job}/result.h5")).get("p_on"));
+}

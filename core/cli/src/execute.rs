@@ -38,7 +38,11 @@ pub fn load_earlier(name: &str, overrides: &[Override]) -> impl Iterator<Item = 
 
 /// "the pipeline of release 0.1", with where its default went.
 pub fn earlier_pipeline(version: &str) -> String {
-    let kept_as = if version == "0.1" { "standard-binary".into() } else { format!("standard-{version}") };
+    let kept_as = match version {
+        "0.1" => "standard-binary",
+        "0.2" => "standard-0.2",
+        _ => return format!("the pipeline of release {version}"),
+    };
     format!("the pipeline of release {version} (whose default is now `{kept_as}`)")
 }
 

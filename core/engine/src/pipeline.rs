@@ -86,15 +86,15 @@ impl Pipeline {
     /// Reads a file or a bundled pipeline and checks all of it, without reading any data.
     /// The error lists every fault found. Plugins that it names are added to `registry`.
     ///
-    /// A file that only fits the bundled pipelines of the last release is laid over those, with a warning.
+    /// A file that only fits the bundled pipelines of earlier releases is laid over the newest of those, with a warning.
     pub fn load(name: &str, overrides: &[Override], registry: &mut Registry) -> Result<Self> {
         Self::checked(name, overrides, registry).or_else(|error| {
-            let Some(release) = registry.releases.first() else { return Err(error) };
-            let Ok(mut pipeline) = Self::checked(name, overrides, &mut registry.as_in(release)) else {
-                return Err(error);
-            };
+            let mut fitting = registry.releases.iter().filter_map(|release| {
+                Some((release, Self::checked(name, overrides, &mut registry.as_in(release)).ok()?))
+            });
+            let Some((release, mut pipeline)) = fitting.next() else { return Err(error) };
             pipeline.warnings.push(format!(
-                "this was written for the pipelines of release {}, so it runs their model; for the present one, mend this: {}",
+                "this was written for the pipelines of release {}, so it is laid over those; for the present ones, mend this: {}",
                 release.version,
                 error.message.replace('\n', " ")
             ));

@@ -50,7 +50,12 @@ pub fn register(registry: &mut Registry) {
         ("standard-binary", binary[0].1),
         ("calibrated-binary", binary[1].1),
     ]);
-    registry.releases =
-        vec![Release { version: "0.2", pipelines: second }, Release { version: "0.1", pipelines: first }];
+    // The nodes of 0.3 were mended in place, so only its wiring is kept.
+    let third = vec![("standard", text!("0.3/standard")), ("load", text!("0.3/load"))];
+    registry.releases = vec![
+        Release { version: "0.3", pipelines: third.clone() },
+        Release { version: "0.2", pipelines: [&second, &third[1..]].concat() },
+        Release { version: "0.1", pipelines: [&first, &third[1..]].concat() },
+    ];
     registry.former_pipelines = vec![("standard", "standard-binary"), ("calibrated", "calibrated-binary")];
 }
