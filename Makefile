@@ -57,6 +57,7 @@ reproduce: build $(VENV)/ready
 # Runs decoupler beside us on simulations, and on the public studies if FEPFLOW_DATA is set.
 compare: build $(VENV)/ready
 	$(VENV)/bin/python scripts/compare.py
+	$(VENV)/bin/python scripts/attribution.py
 	$(VENV)/bin/python scripts/designs.py
 	$(VENV)/bin/python scripts/causes.py
 	$(VENV)/bin/python scripts/controls.py

@@ -17,6 +17,7 @@ params:
   pool: {help: "Columns such as donor and cell type, by which to pool cells within each arm and time."}
   counts: {default: false, help: Expression is raw counts; take log2 of counts per million.}
   median_ratios: {help: "Expression is raw counts; take log2 after normalising by the median of ratios, as DESeq2 does."}
+  min_cpm: {help: "With counts: drop the targets that reach this many per million in fewer than two samples."}
   log2: {default: false, help: Expression is TPM or intensities; take log2(value + 1).}
   signed_folds: {default: false, help: "Expression is fold changes in which a halving is -2; take log2."}
   log2_inputs: {default: false, help: Take log2 of the inputs.}
@@ -62,7 +63,8 @@ nodes:
   vetted: {use: study.vet, when: "${vet}", in: {study: pooled}, with: {changes: "${changes}"}}
   median_ratios: {use: normalise.median_ratios, when: "${median_ratios}", in: {study: vetted}}
   counts: {use: normalise.log_cpm, when: "${counts}", unless: "${median_ratios}", in: {study: median_ratios}}
-  log2: {use: normalise.log2, when: "${log2}", unless: "${median_ratios}", in: {study: counts}}
+  low_counts_dropped: {use: filter.low_counts, when: "${min_cpm}", in: {study: counts}, with: {min_cpm: "${min_cpm}"}}
+  log2: {use: normalise.log2, when: "${log2}", unless: "${median_ratios}", in: {study: low_counts_dropped}}
   signed_folds: {use: normalise.signed_folds, when: "${signed_folds}", in: {study: log2}}
   log2_inputs: {use: normalise.log2, when: "${log2_inputs}", in: {study: signed_folds}, with: {of: inputs, pseudocount: 0}}
   tamed: {use: filter.wild_cells, when: "${drop_wild_cells}", in: {study: log2_inputs}}

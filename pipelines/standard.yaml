@@ -2,17 +2,18 @@ version: 1
 description: The default. It infers which TFs act, through which edges and when, under heavy-tailed noise with hidden trends.
 extend: fit
 params:
-  operons: {help: A table of genes and their operons. By default they are the genes with the same regulators.}
+  operons: {help: A table of genes and their operons. By default they are guessed from the data and the network.}
   tolerance: 2.0e-4
   first_state: free
   search: false
   drop_wild_cells: true
   drop_constant_genes: true
   keep_tf_genes: true
+  min_cpm: 1
 model:
   constants: {use: fixed.constants}
   operons:   {use: load.operons, with: {path: "${operons}"}}
-  acting:    {use: update.acting, before: c}
+  acting:    {use: update.acting, before: c, with: {contrasts: "${contrast}", periods: "${period}"}}
   lags:      {use: update.half_lives, before: c}
   activity:  {use: update.activity, before: c}
   c:         {use: update.c_sparse}

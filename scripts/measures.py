@@ -13,6 +13,8 @@ CALLED = 0.01
 CONTRADICTS = 0.1
 FALSE_DISCOVERY_RATE = 0.05
 ACTS = 0.9
+# A longer list of suspects names none of them.
+LARGEST_GROUP = 6
 # A 90% interval reaches this many standard deviations to either side.
 INTERVAL = 1.645
 
@@ -57,6 +59,29 @@ def perturbation_auc(scores: pd.DataFrame, truth: pd.DataFrame) -> float:
 
 def acting(result: dict[str, Any]) -> set[str]:
     return set(result["tf"][result["p_acts"] >= ACTS])
+
+
+def probabilities(result: dict[str, Any]) -> pd.Series:
+    return pd.Series(result["p_acts"], result["tf"])
+
+
+def named(result: dict[str, Any]) -> set[str]:
+    """The TFs that act, and those in a small group of which one does."""
+    groups = (group.split("; ") for group in result["acting_group"] if group)
+    return acting(result).union(*(group for group in groups if len(group) <= LARGEST_GROUP))
+
+
+def overturned(first: dict[str, Any], second: dict[str, Any]) -> set[str]:
+    """The TFs that act in one fit, and are likelier than not to be idle in the other."""
+    both = pd.concat([probabilities(first), probabilities(second)], axis=1).fillna(0)
+    return set(both.index[(both.max(axis=1) >= ACTS) & (both.min(axis=1) < 0.5)])
+
+
+def cause_rank(signed: pd.Series, study: Study, causes: pd.DataFrame) -> float:
+    """The best rank of any cause, by a score in its expected direction."""
+    scores = with_enough_targets(signed.to_frame(), study).iloc[:, 0]
+    ranks = [(row.sign * scores).rank(ascending=False).get(row.tf, len(scores)) for row in causes.itertuples()]
+    return float(min(ranks))
 
 
 def found_and_false(result: dict[str, Any], truth: pd.DataFrame) -> tuple[int, int]:

@@ -72,3 +72,34 @@ def with_random_regulons(study: Study, count: int, seed: int) -> Study:
     ]
     added = pd.concat(regulons).assign(weight=lambda edges: rng.choice([-1, 1], len(edges)))
     return replace(study, network=pd.concat([study.network, added]))
+
+
+def with_idle_tfs(study: Study, count: int, seed: int) -> Study:
+    """Adds TFs called `idle0` and so on, each with 3 to 60 of the network's genes."""
+    rng = np.random.default_rng(seed)
+    genes = np.intersect1d(study.network.target, study.expression.index)
+    regulons = [
+        pd.DataFrame({"source": f"idle{tf}", "target": rng.choice(genes, round(size), replace=False)})
+        for tf, size in enumerate(np.geomspace(3, 60, count))
+    ]
+    return replace(study, network=pd.concat([study.network, pd.concat(regulons).assign(weight=1)]))
+
+
+def renamed(study: Study, seed: int) -> tuple[Study, dict[str, str]]:
+    """Gives the genes, TFs, samples and arms names that sort in another order. Also gives the old names."""
+    rng = np.random.default_rng(seed)
+
+    def new_names(old: pd.Index, stem: str) -> dict[str, str]:
+        return {name: f"{stem}{place}x" for name, place in zip(old, rng.permutation(len(old)), strict=True)}
+
+    # A TF keeps the name of its gene.
+    ids = new_names(study.expression.index.union(study.network.source).union(study.network.target).unique(), "G")
+    samples = new_names(study.samples.index, "S")
+    sheet = study.samples.rename(samples)
+    for column in sheet.columns.intersection(["series", "arm"]):
+        arms = sorted(sheet[column].unique(), reverse=True)
+        sheet[column] = sheet[column].map({arm: f"{chr(65 + place)}_{arm}" for place, arm in enumerate(arms)})
+    network = study.network.assign(source=study.network.source.map(ids), target=study.network.target.map(ids))
+    expression = study.expression.rename(index=ids, columns=samples)
+    other = replace(study, expression=expression, samples=sheet, network=network)
+    return other, {new: old for old, new in ids.items()}

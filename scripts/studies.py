@@ -14,7 +14,8 @@ LEAST_TARGETS = 5
 
 
 def read(path: Path, **options: Any) -> pd.DataFrame:
-    return pd.read_csv(path, sep="\t", **options)
+    """A genotype may be called `null`."""
+    return pd.read_csv(path, sep="\t", keep_default_na=False, na_values=["", "NA"], **options)
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,12 @@ class Study:
         """A folder with no network of its own uses CollecTRI."""
         network = folder / "network.tsv"
         inputs = folder / "inputs.tsv"
+        data = next(parent for parent in folder.parents if (parent / "wild").exists() or network.exists())
         return cls(
             folder.name,
             read(next(folder.glob(f"expression{variant}.tsv*")), index_col=0),
             read(folder / f"samples{variant}.tsv", index_col=0),
-            read(network) if network.exists() else pd.read_csv(folder.parent / "wild/collectri.csv"),
+            read(network) if network.exists() else pd.read_csv(data / "wild/collectri.csv"),
             read(inputs, index_col=0) if inputs.exists() and not variant else None,
         )
 

@@ -372,6 +372,9 @@ pub struct DataFlags {
     /// A typical half-life, such as 3h or 20min, about which the genes vary. With --half-lives, it sets that table's median
     #[arg(long, value_name = "TIME")]
     half_life: Option<String>,
+    /// The values are raw counts. They become logs of counts per million, and the noise of low counts is allowed for
+    #[arg(long, conflicts_with = "are_changes")]
+    counts: bool,
     /// The values are changes against a control, such as log fold changes or t statistics. One column is enough
     #[arg(long = "changes")]
     are_changes: bool,
@@ -403,6 +406,7 @@ impl DataFlags {
             .filter_map(|(name, path)| {
                 Some(Override::new(name, path.as_deref()?, &format!("--{}", name.replace('_', "-"))))
             })
+            .chain(self.counts.then(|| Override::new("counts", true, "--counts")))
             .chain(self.are_changes.then(|| Override::new("changes", true, "--changes")))
             .chain(list("pool", &self.pool))
             .chain(
@@ -417,7 +421,7 @@ impl DataFlags {
 pub struct FitFlags {
     #[command(flatten)]
     pub data: DataFlags,
-    /// A table of genes and their operons [default: the genes with the same regulators]
+    /// A table of genes and their operons [default: guessed from the data and the network]
     #[arg(long, value_name = "FILE")]
     operons: Option<String>,
     /// Find the TFs that follow a cycle of this length, such as 24h. For a period in each series, repeat it as in alpha=66min

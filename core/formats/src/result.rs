@@ -45,10 +45,18 @@ pub fn is_reserved(name: &str) -> bool {
 
 outputs! {
     "Which TFs act" {
-        /// 1 for the first TF. It follows `p_acts` to two decimals, then `explained`, and then `response_p`.
+        /// 1 for the first TF. The TFs that act and those in groups come first, by `p_acts` to two decimals and then by `explained`. The rest follow `log_bayes_factor`.
         RANK = rank[tf]: Integers => leading();
-        /// The probability that the TF acts, given all the others. With replicates, it must also follow the design.
+        /// The probability that the TF acts, given all the others. It is at least the probability that it differs in any contrast, follows any cycle or acts in any condition.
         P_ACTS = p_acts[tf]: Reals => leading().twins(Mean);
+        /// The natural logarithm of the factor by which the data have multiplied its odds of acting. Near 0 its targets say nothing either way, and below 0 they speak against it.
+        LOG_BAYES_FACTOR = log_bayes_factor[tf]: Reals => leading().twins(Mean);
+        /// The probability that it has a profile of its own, which other genes do not share. A TF may act without one, by leading a response that many genes have.
+        P_PROFILE = p_profile[tf]: Reals => twins(Mean);
+        /// The factor on its prior odds of acting. It is below 1 if its own gene is silent, or absent from a genome-wide table.
+        PRIOR_FACTOR = prior_factor[tf]: Reals;
+        /// The share of the response that no TF explains. The response is the variance of the targets between times or conditions, with replicates averaged.
+        UNEXPLAINED = unexplained: f64;
         /// The share of the variance in expression that goes with the TF.
         EXPLAINED = explained[tf]: Reals => leading().twins(Mean);
         /// Its measured targets.
@@ -59,7 +67,7 @@ outputs! {
         STANDS_IN_FOR = stands_in_for[tf]: Texts;
         /// For a TF that responds and does not act: the acting TF that accounts for most of what its targets do.
         MOVES_THROUGH = moves_through[tf]: Texts => leading();
-        /// Whether a gene with the TF's name is `expressed`, `not expressed` or `not found`. It is no part of the fit.
+        /// Whether a gene with the TF's name is `expressed`, `not expressed` or `not found`. How its mRNA changes is no part of the probabilities.
         OWN_GENE = own_gene[tf]: Texts => leading();
         /// The correlation of that gene's mRNA with `activity`. It is 0 unless the gene is expressed.
         OWN_GENE_CORRELATION = own_gene_correlation[tf]: Reals => leading();
@@ -198,6 +206,8 @@ outputs! {
         WEIGHT_SD = weight_sd[edge]: Reals => leading().deviation_of(WEIGHT_MEAN);
         /// The probability that the TF acts and that this edge works here.
         P_EDGE = p_edge[edge]: Reals => leading().twins(Mean);
+        /// The share of an independent target that the gene counts for in its TF's evidence. It is below 1 in an operon, and 0 for the TF's own gene.
+        TARGET_SHARE = target_share[edge]: Reals;
         /// The gene's expression with every regulator off.
         BASELINE = baseline[gene]: Reals;
         /// With half-lives: that of the gene's mRNA once the data have had their say, in the unit of `time`. `half_life` is the given one.

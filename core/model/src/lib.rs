@@ -10,6 +10,7 @@
 //! - [`data`]: the study, its network and its design.
 //! - [`paper`]: the updates of C, S, W and v as published, with their extensions.
 //! - [`standard`]: what the default model adds.
+//! - `attribution`: which TFs act, in the study and in each question that is asked of it.
 //! - [`summary`]: what is worked out from a finished fit.
 //! - [`compat`]: what only earlier releases need.
 //!
@@ -44,6 +45,8 @@
 //! # Ok::<(), fepflow_model::Error>(())
 //! ```
 
+#[doc(hidden)]
+pub mod attribution;
 pub mod compat;
 pub mod data;
 pub mod numeric;

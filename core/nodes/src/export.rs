@@ -1,5 +1,6 @@
 //! The exporters. `export.hdf5` gathers the result, and the others write it in other forms.
 
+mod acting;
 mod amended;
 mod h5ad;
 mod hdf5;

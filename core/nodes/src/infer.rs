@@ -3,6 +3,7 @@
 mod energy;
 mod fixed;
 mod paths;
+pub mod questions;
 mod sample;
 mod search;
 mod start;

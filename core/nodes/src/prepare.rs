@@ -8,6 +8,7 @@ mod pools;
 mod remedies;
 mod scale;
 mod simulate;
+pub mod tf_genes;
 mod vet;
 
 use fepflow_engine::NodeSpec;

@@ -1,6 +1,7 @@
 //! What only earlier releases need. Nothing outside this folder imports it.
 #![allow(deprecated)]
 
+pub(crate) mod acting;
 #[deprecated(note = "use `summary::differences`, in which TFs compete")]
 pub mod contrast;
 mod discovery;

@@ -80,6 +80,11 @@ impl Data {
         })
     }
 
+    /// The same cells under another design of the same samples.
+    pub(crate) fn with_design(&self, design: Design) -> Self {
+        Self::new(self.pattern.clone(), design, self.expression.clone()).expect("the shapes are the same")
+    }
+
     #[inline]
     pub fn point_count(&self) -> usize {
         self.replicates.len()

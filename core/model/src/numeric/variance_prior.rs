@@ -11,6 +11,10 @@ const LEAST_FREEDOM: f64 = 0.1;
 /// With fewer variances than this, their spread says nothing.
 const FEWEST: usize = 5;
 
+/// The knots of a trend reach from 0 to 20, which is log₂ of a million.
+const KNOTS: usize = 22;
+const KNOT_SPACING: f64 = 1.0;
+
 /// The range of the shape of a prior on precisions. At the least, it is worth four cells.
 const SHAPES: (f64, f64) = (2.0, 1e4);
 
@@ -84,11 +88,45 @@ pub(crate) fn moderate_about_trend(variances: &[f64], covariate: &[f64], freedom
     (moderated.into_iter().zip(trend).map(|(own, usual)| own * usual).collect(), freedom)
 }
 
+/// By item: the geometric mean of the variances at about its level, over that of all, as limma's `trend` fits it.
+///
+/// Levels are log₂ of counts. The mean is taken at knots [`KNOT_SPACING`] apart, and is linear between them.
+pub(crate) fn trend(levels: &[f64], variances: &[f64]) -> Vec<f64> {
+    let logs = Vec::from_iter(variances.iter().map(|variance| variance.ln()));
+    let (mean, _) = moments(&logs);
+    let position = |level: f64| (level / KNOT_SPACING).clamp(0.0, (KNOTS - 2) as f64);
+    let shares = |level: f64| {
+        let (knot, beyond) = (position(level) as usize, position(level).fract());
+        [(knot, 1.0 - beyond), (knot + 1, beyond)]
+    };
+    let mut sums = [0.0; KNOTS];
+    // A knot with few items is drawn to the mean of all.
+    let mut weights = [FEWEST as f64; KNOTS];
+    for (&level, log) in levels.iter().zip(logs) {
+        for (knot, share) in shares(level) {
+            sums[knot] += share * (log - mean);
+            weights[knot] += share;
+        }
+    }
+    let at = |&level: &f64| shares(level).iter().map(|&(knot, share)| share * sums[knot] / weights[knot]).sum::<f64>();
+    levels.iter().map(at).map(f64::exp).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use rand_distr::{ChiSquared, Distribution};
 
     use super::*;
+
+    #[test]
+    fn the_trend_that_drew_the_variances_is_recovered() {
+        let mut rng = crate::numeric::random_stream(2, 0);
+        let levels = Vec::from_iter((0..50_000).map(|item| f64::from(item) / 5000.0));
+        let usual = |level: f64| 0.05 + (-level * std::f64::consts::LN_2).exp();
+        let draw = |&level: &f64| usual(level) * ChiSquared::new(6.0).unwrap().sample(&mut rng);
+        let found = trend(&levels, &Vec::from_iter(levels.iter().map(draw)));
+        assert!((found[10_000] / found[40_000] / (usual(2.0) / usual(8.0)) - 1.0).abs() < 0.05);
+    }
 
     #[test]
     fn the_prior_that_drew_the_variances_is_recovered() {

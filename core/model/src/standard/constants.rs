@@ -30,6 +30,10 @@ pub struct Constants {
     pub sharing: f64,
     /// How far an input goes with all TFs is judged on those, and on this many more that go with it by chance.
     pub pooled_tfs: f64,
+    /// The leading principal components of a study that are searched as signatures.
+    pub components: usize,
+    /// The factor on the prior odds of a TF whose gene is absent or silent.
+    pub unexpressed_prior: f64,
     /// With half-lives: the gaps over which an activity's correlation falls by e. That of a chain with no inputs is 10.
     pub memory: f64,
     /// With half-lives: the standard deviation of ln of a factor by which all those of one TF's targets may be off.
@@ -40,15 +44,15 @@ pub struct Constants {
     pub passes: usize,
     /// The steps of EM for the shares of a mixture.
     pub em_steps: usize,
-    /// Evenly spaced genes stand for the background, where there are more than this.
+    /// This many genes stand for the background, until a TF has evidence against them.
     pub background_genes: usize,
     /// The rivals whose share of a TF's score is inferred. That of the others counts as independent noise.
     pub most_rivals: usize,
-    /// A TF whose probability of acting is below this is judged only in every fourth sweep, and gets no path.
+    /// A TF whose probability of acting is below this is judged less often, and gets no path.
     pub far_from_acting: f64,
-    /// A TF is tried in place of one in the fit if it has this share of that one's working targets.
+    /// A TF is tried in the place of another if its targets carry this share of that one's log odds.
     pub least_overlap: f64,
-    /// A TF that has entered or left the fit this often stays as it is, so that the loop can settle.
+    /// A TF that has entered or left the likeliest set this often stays as it is, so that the search ends.
     pub most_changes: usize,
 }
 
@@ -66,6 +70,8 @@ impl Default for Constants {
             threshold_sd: 0.6,
             sharing: 0.25,
             pooled_tfs: 10.0,
+            components: 4,
+            unexpressed_prior: 0.1,
             memory: 10.0,
             scale_error: 0.8,
             lag_groups: 3,
@@ -82,6 +88,27 @@ impl Default for Constants {
 
 /// A TF is said to act at this probability, and so is a group.
 pub const ACTS: f64 = 0.9;
+
+/// A longer list of suspects names no cause.
+pub(crate) const LARGEST_GROUP: usize = 10;
+
+/// In a signature, a target follows its TF at one of these odds against following nothing: from one target in eleven to
+/// three in four.
+pub(crate) const FOLLOWING_ODDS: [f64; 4] = [0.1, 0.3, 1.0, 3.0];
+
+/// A follower's quantile is Beta(a, 1) for one of these a. Its median is then from 0.3% to 37% from the end.
+pub(crate) const TAILS: [f64; 4] = [0.12, 0.25, 0.5, 0.7];
+
+/// The most rounds of the search on the TFs' own profiles, and on a signature.
+#[doc(hidden)]
+pub const PROFILE_ROUNDS: usize = 15;
+pub(crate) const SIGNATURE_ROUNDS: usize = 30;
+
+/// The genes' noise has settled when the root mean square change in its logarithm is below this.
+pub(crate) const SETTLED_NOISE: f64 = 0.02;
+
+/// The steps of subspace iteration for the principal components.
+pub(crate) const COMPONENT_STEPS: usize = 8;
 
 /// The most trends, which keeps the cost linear in the samples.
 pub const MOST_TRENDS: usize = 40;
@@ -111,11 +138,8 @@ pub(super) const FEWEST_TFS: usize = 10;
 pub(super) const FEWEST_GENES: usize = 50;
 
 /// A variance whose size is unknown is integrated over these multiples of its least value.
-pub(super) const MULTIPLES: [f64; 7] = [1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0];
+pub(crate) const MULTIPLES: [f64; 7] = [1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0];
 
 /// A TF that differs in a contrast raises the variance of its z score by one of these. A smaller difference could not be
 /// told from none, and allowing it would let the learned share of such TFs grow without evidence.
 pub(crate) const DIFFERENCE_SIZES: [f64; 5] = [10.0, 30.0, 100.0, 300.0, 1000.0];
-
-/// With fewer targets than this, even a TF that moves them all seldom stands out from arbitrary genes.
-pub(crate) const SMALL_REGULON: usize = 10;

@@ -37,10 +37,15 @@ impl Common {
 
 /// Up to `most` candidates for the trends of these data. A few genes cannot show any.
 pub fn learner(data: &Data, most: usize, constants: &Constants) -> Learner {
+    Learner::with_candidates(trend_candidates(data, most, constants), data.measured())
+}
+
+/// The number of those candidates.
+pub(crate) fn trend_candidates(data: &Data, most: usize, constants: &Constants) -> usize {
     let genes = data.genes().len();
     let room =
         if genes < FEWEST_GENES { 0.0 } else { constants.trend_share * dimensions(data).min(genes as f64) };
-    Learner::with_candidates(most.min(room as usize), data.measured())
+    most.min(room as usize)
 }
 
 /// The dimensions that centring leaves of the measured samples.
@@ -81,7 +86,14 @@ impl<'a> Drive<'a> {
         Self::of_profiles(data, &vec![0.0; data.pattern.edge_count()], Profiles::none(data))
     }
 
-    fn add(&self, gene: usize, scale: f64, values: &mut [f64]) {
+    /// The same drive, times Ω^−½.
+    pub(crate) fn whitened(&self, trends: &Trends) -> Self {
+        let mut whitened = self.clone();
+        trends.whiten_rows(whitened.profiles.rows.as_slice_mut().expect("arrays are row-major"));
+        whitened
+    }
+
+    pub(crate) fn add(&self, gene: usize, scale: f64, values: &mut [f64]) {
         let places = self.network.places(gene);
         Rows::of(&self.profiles.rows).add(&self.rows[places.clone()], scale, &self.weights[places], values);
     }
@@ -108,21 +120,16 @@ impl<'a> Drive<'a> {
         );
     }
 
-    /// The residuals of one gene in `stride`. `finish` takes each block of them, with its first row's number.
-    fn map_residuals(
-        &self,
-        stride: usize,
-        level: &[f64],
-        finish: &(dyn Fn(usize, &mut [f64]) + Sync),
-    ) -> Array2<f64> {
+    /// The genes' residuals. `finish` takes each block of them, with its first row's number.
+    fn map_residuals(&self, level: &[f64], finish: &(dyn Fn(usize, &mut [f64]) + Sync)) -> Array2<f64> {
         let samples = level.len();
         let of_block = |first: usize, block: &mut [f64]| {
             for (own, row) in block.chunks_mut(samples).zip(first..) {
-                self.fill_residual(row * stride, level, own);
+                self.fill_residual(row, level, own);
             }
             finish(first, block);
         };
-        by_blocks((self.data.genes().len().div_ceil(stride), samples), of_block).0
+        by_blocks((self.data.genes().len(), samples), of_block).0
     }
 
     /// By gene: the sum of the squares of its residuals.
@@ -139,13 +146,13 @@ impl<'a> Drive<'a> {
     pub(crate) fn residuals(&self, common: &Common) -> Array2<f64> {
         let fill =
             |_, block: &mut [f64]| block.iter_mut().for_each(|r| *r = if r.is_nan() { 0.0 } else { *r });
-        self.map_residuals(1, &common.level, &fill)
+        self.map_residuals(&common.level, &fill)
     }
 
     /// The samples' levels that suit this drive.
     pub fn level(&self, common: &Common) -> Vec<f64> {
-        let sampled = self.map_residuals(levels::stride(self.data.genes().len()), &common.level, &|_, _| ());
-        let Some(mut level) = levels::medians(&self.data.pattern, sampled.view()) else {
+        let residuals = self.map_residuals(&common.level, &|_, _| ());
+        let Some(mut level) = levels::medians(&self.data.pattern, residuals.view()) else {
             return vec![0.0; common.level.len()];
         };
         add_scaled(&mut level, 1.0, &common.level);
@@ -197,7 +204,7 @@ impl<'a> Drive<'a> {
 
     /// The expression, with each missing cell at its expectation under this drive and the trends.
     pub fn whitened_genes(&self, common: &Common) -> Array2<f64> {
-        self.map_residuals(1, &common.level, &|first, block| {
+        self.map_residuals(&common.level, &|first, block| {
             for (place, own) in block.chunks_mut(common.level.len()).enumerate() {
                 if !self.data.genes()[first + place].holes.is_empty() {
                     common.trends.fill_holes(own);
@@ -210,7 +217,7 @@ impl<'a> Drive<'a> {
 
     /// The expression, less the levels and the part of each gene's residual that the trends explain.
     pub fn without_trends(&self, common: &Common) -> Array2<f64> {
-        self.map_residuals(1, &common.level, &|first, block| {
+        self.map_residuals(&common.level, &|first, block| {
             for (place, own) in block.chunks_mut(common.level.len()).enumerate() {
                 common.trends.fill_holes(own);
                 let whole = own.to_vec();

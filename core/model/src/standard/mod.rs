@@ -1,5 +1,6 @@
 //! The default model: y_g = b_g + Σ_i δ_i c_gi K_g a_i + e_g. There is a module for each update that it adds to the paper's:
-//! [`acting`] (δ), [`activity`] (a), [`edges`] (C), [`chains`] (S), [`kinetics`] (K), [`selection`] (W) and [`trends`] (Ω).
+//! [`activity`] (a), [`edges`] (C), [`chains`] (S), [`kinetics`] (K), [`selection`] (W) and [`trends`] (Ω).
+//! [`acting`] holds δ.
 
 pub mod acting;
 pub mod activity;
@@ -17,4 +18,4 @@ pub mod selection;
 mod subnetwork;
 pub mod trends;
 
-pub use constants::{ACTS, Constants, HALF_LIFE_SPREAD, MOST_TRENDS, TABLE_ERROR};
+pub use constants::{ACTS, Constants, HALF_LIFE_SPREAD, MOST_TRENDS, PROFILE_ROUNDS, TABLE_ERROR};

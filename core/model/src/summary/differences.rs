@@ -2,18 +2,19 @@
 //!
 //! A linear contrast of the samples gives each gene one number, and equation 10 then reads y_g = Σ_i δ_i c_gi d_i + e_g,
 //! where d_i is the same contrast of the TF's activity. Such a contrast is a *look*. A question has one look or several,
-//! such as one for each stretch of time, and a TF's Bayes factor is its mean over them. See equations 21 to 23 of
-//! docs/model.md.
+//! such as one for each stretch of time. Each kind of question has an `attribute`, which searches its signatures before the
+//! fit, and a `test`, which gives all its answers after it. See equations 22 to 24 of docs/model.md.
 
-mod competition;
 pub mod conditions;
 pub mod contrast;
 mod linear;
 mod look;
 mod normal_scores;
+mod question;
 pub mod rhythm;
+mod statistics;
 mod weights;
 
-pub use competition::{Estimate, Verdicts};
 pub use linear::Nuisance;
+pub use question::{Estimate, Verdicts};
 pub use weights::{Fitted, Weights};

@@ -8,8 +8,8 @@ use crate::numeric::rows::Rows;
 use crate::numeric::simd::dot;
 use crate::numeric::variance_prior::moderate;
 use crate::paper::noise::{self, Gamma};
-use crate::standard::acting::coordinates::Coordinates;
-use crate::standard::acting::dense::{Directions, per_length, spaced};
+use crate::attribution::profile::coordinates::Coordinates;
+use crate::attribution::profile::dense::{Directions, per_length, spaced};
 use crate::standard::acting::{Acting, has_background, replicates};
 use crate::standard::expression::{Common, Drive, learner};
 use crate::standard::{Constants, MOST_TRENDS};
@@ -57,8 +57,7 @@ fn whitened(data: &Data, constants: &Constants) -> (Array2<f64>, Common, Gamma) 
 fn along_signs(data: &Data, counts: &[f64], constants: &Constants) -> Vec<f64> {
     let pattern = &data.pattern;
     let (genes, common, prior) = whitened(data, constants);
-    let no_activity = Array2::zeros((0, genes.ncols()));
-    let genes = Coordinates::new(data, &common.trends, &genes, &no_activity).genes;
+    let genes = Coordinates::new(data, &common.trends, &genes.into()).genes;
     let (all, genes) = (Vec::from_iter(0..genes.nrows()), Rows::of(&genes));
     let squares = Vec::from_iter(all.iter().map(|&gene| genes.square(gene)));
     let scales = Vec::from_iter(squares.iter().map(|&square| per_length(square, prior)));
@@ -67,7 +66,7 @@ fn along_signs(data: &Data, counts: &[f64], constants: &Constants) -> Vec<f64> {
         genes.add(chosen, 1.0, factors, &mut sum);
         sum
     };
-    let sampled = spaced(all.len(), constants).into_iter().map(|gene| (gene, genes.row(gene)));
+    let sampled = spaced(data, constants).into_iter().map(|gene| (gene, genes.row(gene)));
     let directions = Directions::new(&scales, &squares, &sum(&all, &scales), sampled);
     let of_tf = |tf: usize| {
         let targets = pattern.target_genes(tf);

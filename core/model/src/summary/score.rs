@@ -4,6 +4,7 @@ use ndarray::ArrayView2;
 use rayon::prelude::*;
 
 use crate::Data;
+use crate::standard::expression::Drive;
 use crate::numeric::simd::{dot, vectorised};
 use crate::numeric::{BLOCK, split_at_offsets};
 
@@ -89,6 +90,29 @@ pub fn explained(data: &Data, weights: &[f64], activities: ArrayView2<f64>) -> V
     });
     pattern.edge_tfs().iter().zip(terms).for_each(|(&tf, term)| shares[tf] += term);
     shares.into_iter().map(|share| share.max(0.0)).collect()
+}
+
+/// The share of the response that a drive leaves. The response is the sum of squares of the replicates' means, about each
+/// gene's mean and each sample's `level`. `replicate_sets` has a number for each sample, which its replicates share.
+#[doc(hidden)]
+pub fn unexplained(drive: &Drive, level: &[f64], replicate_sets: &[usize]) -> f64 {
+    let between_sets = |drive: &Drive| {
+        let of_gene = |gene: usize| {
+            let mut residual = level.to_vec();
+            drive.fill_residual(gene, level, &mut residual);
+            let mut sums = vec![0.0; level.len()];
+            let mut counts = sums.clone();
+            for (value, &set) in residual.iter().zip(replicate_sets).filter(|(value, _)| !value.is_nan()) {
+                sums[set] += value;
+                counts[set] += 1.0;
+            }
+            sums.iter().zip(counts).map(|(sum, count): (&f64, f64)| sum * sum / count.max(1.0)).sum::<f64>()
+        };
+        let by_gene: Vec<f64> = (0..drive.data.genes().len()).into_par_iter().with_min_len(BLOCK).map(of_gene).collect();
+        by_gene.iter().sum::<f64>()
+    };
+    let response = between_sets(&Drive::none(drive.data));
+    if response > 0.0 { (between_sets(drive) / response).min(1.0) } else { 1.0 }
 }
 
 #[cfg(test)]

@@ -1,11 +1,14 @@
+use fepflow_base::text::some_of;
 use fepflow_base::{Array, Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Pipeline, Typed};
 use fepflow_formats::h5::{Reader, Writer};
+use fepflow_formats::result as out;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Contrasts, Exported, Study};
+use super::acting;
+use crate::messages::{Contrasts, Exported, Study, picked};
 use crate::prepare::InputFile;
 
 const FILE: &str = "result.h5";
@@ -38,6 +41,17 @@ impl Node for Amended {
         tree.arrays =
             std::mem::take(&mut tree.arrays).into_iter().filter(|(_, array)| !is_old(array)).collect();
         tree.arrays.extend(call.get::<Contrasts>()?.0.0);
+        let study: Study = call.get()?;
+        let new = acting::include_questions(&mut tree.arrays);
+        if tree.arrays.has(out::P_ACTS.name()) {
+            acting::set_ranks(&mut tree.arrays)?;
+        }
+        if !new.is_empty() {
+            call.warn(format!(
+                "the contrast shows that more TFs act than the fit knew of ({}); for their states and weights, fit again with --contrast",
+                some_of(&picked(&study.tfs, &new), 6)
+            ));
+        }
         let earlier = tree.text("warnings").unwrap_or_default().to_owned();
         let new = call.record().said(Level::Warning).filter(|warning| !earlier.contains(warning));
         tree.set_text("warnings", Vec::from_iter(earlier.lines().chain(new)).join("\n"));

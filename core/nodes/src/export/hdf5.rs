@@ -9,7 +9,7 @@ use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::highlights;
+use super::{acting, highlights};
 use super::study::study_tree;
 use crate::messages::{Contrasts, Coupling, Exported, Fit, Study, Summary, Switches, reading_a_fit};
 
@@ -54,9 +54,8 @@ impl Node for ExportHdf5 {
         flat.extend(summary.flattened().select("point", &fit.problem.data.design.sample_points, "sample"));
         flat.extend(call.find()?.into_iter().flat_map(|Switches(switches)| switches.0));
         flat.extend(call.find()?.into_iter().flat_map(|Contrasts(contrasts)| contrasts.0));
-        let mut ranks = vec![0; study.tfs.len()];
-        highlights::ranking(&flat)?.into_iter().zip(1..).for_each(|(tf, rank)| ranks[tf] = rank);
-        flat.extend(out::RANK.of(ranks));
+        acting::include_questions(&mut flat);
+        acting::set_ranks(&mut flat)?;
         highlights::tell(&flat, &study, call)?;
         let mut tree = Tree::unflatten(&flat.select("sample", &study.given_order(), "sample"));
         add_provenance(&mut tree, call)?;

@@ -10,6 +10,7 @@ use fepflow_formats::result as out;
 use fepflow_model::standard::ACTS;
 use fepflow_model::summary::response::RESPONDS;
 
+use super::acting::ranking;
 use crate::messages::{Study, picked, verdicts};
 
 const SHOWN: usize = 5;
@@ -21,23 +22,6 @@ const OF_THE_TFS: &str = "The times are the TFs' own: they allow for the half-li
 const OF_MRNA: &str = "The times are those of the targets' mRNA, so they run late by about its half-life. \
     For the TFs' own, give a typical one, as in --half-life 3h, or a table with --half-lives.";
 const HALF_LIVES_UNUSED: &str = "this pipeline does not use the study's half-lives, so its times are those of mRNA and run late; `standard` uses them";
-
-/// The TFs in order of their evidence, and failing that, of the variance that they explain.
-pub(super) fn ranking(result: &Arrays) -> Result<Vec<usize>> {
-    let explained = out::EXPLAINED.get(result)?;
-    let mut order: Vec<usize> = (0..explained.len()).collect();
-    order.sort_by(|&a, &b| explained[b].total_cmp(&explained[a]));
-    if let Some(evidence) = out::RESPONSE_SCORE.find(result) {
-        order.sort_by(|&a, &b| evidence[b].total_cmp(&evidence[a]));
-    }
-    if let Some(p_acts) = out::P_ACTS.find(result) {
-        // Beyond two decimals, the evidence says how large a regulon is, and not how much it does.
-        let key =
-            |tf: usize| [(100.0 * p_acts[tf]).round(), if p_acts[tf] > 0.5 { explained[tf] } else { 0.0 }];
-        order.sort_by(|&a, &b| key(b).partial_cmp(&key(a)).unwrap_or(std::cmp::Ordering::Equal));
-    }
-    Ok(order)
-}
 
 /// `result` has its samples in the study's order.
 pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()> {
@@ -131,14 +115,18 @@ fn acting(result: &Arrays, study: &Study, found: &[usize], lines: &str) -> Strin
             some_phrases(&groups, SHOWN)
         );
     }
+    if let Some(share) = out::UNEXPLAINED.find(result).filter(|_| !found.is_empty() || !groups.is_empty()) {
+        text += &format!("\nOf the targets' response, {:.0}% is explained by no TF.", 100.0 * share);
+    }
     let own_genes = out::OWN_GENE.find(result).unwrap_or_default();
-    let silent = found.iter().filter(|&&tf| own_genes.get(tf).is_some_and(|own| own == "not expressed"));
-    let silent = Vec::from_iter(silent.map(|&tf| &study.tfs[tf]));
-    if !silent.is_empty() {
-        text += &format!(
-            "\nThe gene of {} is not expressed, so another TF with those targets is likelier.",
-            some_of(&silent, SHOWN)
-        );
+    let priors = out::PRIOR_FACTOR.find(result).unwrap_or_default();
+    let is_silent = |tf: usize| own_genes.get(tf).is_some_and(|own| own == "not expressed");
+    let is_absent = |tf: usize| !is_silent(tf) && priors.get(tf).is_some_and(|&factor| factor < 1.0);
+    for (is_doubted, fault) in [(&is_silent as &dyn Fn(usize) -> bool, "is not expressed"), (&is_absent, "is not in the table")] {
+        let doubted = Vec::from_iter(found.iter().filter(|&&tf| is_doubted(tf)).map(|&tf| &study.tfs[tf]));
+        if !doubted.is_empty() {
+            text += &format!("\nThe gene of {} {fault}, so another TF with those targets may be the cause.", some_of(&doubted, SHOWN));
+        }
     }
     if out::HAS_BACKGROUND.find(result).is_some_and(|answer| answer == "no") {
         text += "\nThis study has too few other TFs or genes to test against. So a TF acts here if its targets move together, whatever the cause.";

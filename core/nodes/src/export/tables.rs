@@ -10,7 +10,7 @@ use ndarray::Axis;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::highlights;
+use super::acting;
 use crate::messages::{Contrasts, Exported, Files, States, Switches};
 
 pub(super) fn spec() -> NodeSpec {
@@ -140,7 +140,7 @@ pub(super) fn write(
         let leading = out::ALL.iter().filter(|array| array.leading && array.file_axes() == axes);
         let first: Vec<&str> = ids.iter().copied().chain(leading.map(|array| array.name)).collect();
         let order = match name {
-            "tfs" => Some(highlights::ranking(&root)?),
+            "tfs" => Some(acting::ranking(&root)?),
             "contrasts" => Some(by_evidence(&root, out::CONTRAST_P_ACTS, out::CONTRAST_P)?),
             "rhythms" => Some(by_evidence(&root, out::RHYTHM_P_ACTS, out::RHYTHM_P)?),
             _ => None,

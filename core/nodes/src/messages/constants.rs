@@ -15,22 +15,40 @@ impl Constants {
 }
 
 macro_rules! constants {
-    ($($(#[$attribute:meta])+ $name:ident: $type:ty,)+) => {
+    // A checkpoint is tied to its settings' values, so those that came after release 0.3 have none unless they are given.
+    (
+        {$($(#[$attribute:meta])+ $name:ident: $type:ty,)+}
+        {$($(#[$later_attribute:meta])+ $later:ident: $later_type:ty,)+}
+    ) => {
         /// Holds the default model's constants. docs/model.md gives the effect of each.
         #[derive(Deserialize, JsonSchema)]
         #[serde(default, deny_unknown_fields)]
-        pub struct ConstantSettings {$($(#[$attribute])+ $name: $type,)+}
+        pub struct ConstantSettings {
+            $($(#[$attribute])+ $name: $type,)+
+            $($(#[$later_attribute])+ $later: Option<$later_type>,)+
+        }
 
         impl Default for ConstantSettings {
             fn default() -> Self {
                 let usual = standard::Constants::default();
-                Self {$($name: usual.$name,)+}
+                Self {$($name: usual.$name,)+ $($later: None,)+}
+            }
+        }
+
+        impl ConstantSettings {
+            pub fn constants(&self) -> standard::Constants {
+                let mut constants = standard::Constants::default();
+                $(constants.$name = self.$name;)+
+                $(constants.$later = self.$later.unwrap_or(constants.$later);)+
+                constants
             }
         }
 
         impl From<&ConstantSettings> for Message {
             fn from(settings: &ConstantSettings) -> Self {
-                Self::new(Constants::KIND, Arrays::new()$(.with(stringify!($name), Array::scalar(settings.$name as f64)))+)
+                let constants = settings.constants();
+                let arrays = Arrays::new()$(.with(stringify!($name), Array::scalar(constants.$name as f64)))+;
+                Self::new(Constants::KIND, arrays$(.with(stringify!($later), Array::scalar(constants.$later as f64)))+)
             }
         }
 
@@ -40,13 +58,14 @@ macro_rules! constants {
             fn of(message: &Message) -> Result<Self> {
                 let mut constants = standard::Constants::default();
                 $(constants.$name = message.scalar::<f64>(stringify!($name))? as $type;)+
+                $(constants.$later = message.scalar::<f64>(stringify!($later)).map_or(constants.$later, |value| value as $later_type);)+
                 Ok(Self(constants))
             }
         }
     };
 }
 
-constants! {
+constants! {{
     /// The mean size of a working weight, over its root mean square.
     #[schemars(range(min = 0, max = 0.99))]
     slab_mean: f64,
@@ -96,19 +115,26 @@ constants! {
     /// The steps of EM for the shares of a mixture.
     #[schemars(range(min = 1, max = 10_000))]
     em_steps: usize,
-    /// Evenly spaced genes stand for the background, where there are more than this.
+    /// This many genes stand for the background, until a TF has evidence against them.
     #[schemars(range(min = 50))]
     background_genes: usize,
     /// The rivals whose share of a TF's score is inferred.
     #[schemars(range(max = 1000))]
     most_rivals: usize,
-    /// A TF whose probability of acting is below this is judged only in every fourth sweep, and gets no path.
+    /// A TF whose probability of acting is below this is judged less often, and gets no path.
     #[schemars(range(min = 0, max = 0.5))]
     far_from_acting: f64,
-    /// A TF is tried in place of one in the fit if it has this share of that one's working targets.
+    /// A TF is tried in the place of another if its targets carry this share of that one's log odds.
     #[schemars(range(min = 0.01, max = 1))]
     least_overlap: f64,
-    /// A TF that has entered or left the fit this often stays as it is, so that the loop can settle.
+    /// A TF that has entered or left the likeliest set this often stays as it is, so that the search ends.
     #[schemars(range(min = 1, max = 1000))]
     most_changes: usize,
-}
+} {
+    /// The leading principal components of a study that are searched as signatures; 4 if this is left out.
+    #[schemars(range(max = 100))]
+    components: usize,
+    /// The factor on the prior odds of a TF whose gene is absent or silent; 0.1 if this is left out.
+    #[schemars(range(min = 1e-6, max = 1))]
+    unexpressed_prior: f64,
+}}

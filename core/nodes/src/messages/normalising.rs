@@ -53,6 +53,15 @@ impl Step {
 }
 
 impl Normalising {
+    pub fn began_as_counts(&self) -> bool {
+        matches!(self.steps.first(), Some(Step::LogCpm | Step::MedianRatios))
+    }
+
+    /// The values are still log₂(counts per million + 1).
+    pub fn are_log_counts(&self) -> bool {
+        self.began_as_counts() && self.steps.len() == 1 && self.affine.is_empty()
+    }
+
     pub fn take(&mut self, step: Step) {
         match step {
             // A level is taken from within each series, so any earlier offset cancels.

@@ -30,6 +30,20 @@ pub fn conditions(study: &Study, samples: &[usize]) -> Vec<usize> {
     numbered(samples.iter().map(key))
 }
 
+/// For samples with no times: a number for each, from 0, which its replicates share. It is `None` if there are no replicates,
+/// or nothing else. The columns `compared` count as arms whatever their names.
+pub fn replicate_sets(study: &Study, compared: &[String]) -> Option<Vec<usize>> {
+    let samples = study.given_order();
+    let mut arms = study.all_columns();
+    let is_arm = |column: &Column| (ARMS.has(&column.name) && !study.blocks.contains(&column.name)) || compared.contains(&column.name);
+    arms.retain(|column| is_arm(column) && levels(column, &samples).len() > 1);
+    let control = study.control();
+    let key = |sample: usize| (Vec::from_iter(arms.iter().map(|arm| &arm.cells[sample])), Some(sample) == control);
+    let sets = numbered((0..study.samples.len()).map(key));
+    let has_replicates = BTreeSet::from_iter(&sets).len() < sets.len();
+    (study.independent && !arms.is_empty() && has_replicates).then_some(sets)
+}
+
 /// Whether a column is part of the design: it has a usual name, or goes with the series.
 pub fn is_factor(column: &Column, study: &Study) -> bool {
     let measured = study.measured();

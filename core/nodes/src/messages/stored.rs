@@ -86,6 +86,7 @@ fn study_of(arrays: &Arrays) -> Result<(Study, Vec<usize>)> {
         columns: Vec::new(),
         blocks: arrays.scalar::<String>("@block").unwrap_or_default().lines().map(String::from).collect(),
         half_lives: Vec::new(),
+        unexpressed: Vec::new(),
         normalising: Normalising::read(arrays),
     };
     Ok((study, order))

@@ -43,6 +43,8 @@ kind! {
         half_life[gene]: Option<Reals> => within(f64::MIN_POSITIVE, f64::MAX);
         /// the standard deviation of that half-life's logarithm
         half_life_spread[gene]: Option<Reals> => within(0.0, f64::MAX);
+        /// 1 if the TF's own gene is silent, or absent from a genome-wide table
+        unexpressed[tf]: Option<Integers>;
         /// the same for replicates
         inputs[input, sample]: Matrix;
         /// as given; 0 for independent samples
@@ -119,6 +121,8 @@ pub struct Study {
     pub blocks: Vec<String>,
     /// By gene, or none.
     pub half_lives: Vec<HalfLife>,
+    /// By TF, or none: its own gene is silent, or absent from a genome-wide table.
+    pub unexpressed: Vec<bool>,
     /// Of the expression, and of the inputs.
     pub normalising: [Normalising; 2],
 }
@@ -147,6 +151,7 @@ impl Typed for Study {
         };
         Ok(Self {
             half_lives: paired(arrays.half_life.as_deref(), arrays.half_life_spread.as_deref()),
+            unexpressed: arrays.unexpressed.iter().flat_map(|flags| flags.iter()).map(|&flag| flag != 0).collect(),
             normalising: Normalising::read(message),
             genes: arrays.gene.to_vec(),
             tfs: arrays.tf.to_vec(),
@@ -175,6 +180,7 @@ impl Study {
         let message = Message::from(StudyArrays {
             half_life,
             half_life_spread,
+            unexpressed: (!self.unexpressed.is_empty()).then(|| self.unexpressed.iter().map(|&flag| flag.into()).collect()),
             stands_for: Some(stands_for.collect()),
             block: Some(self.blocks.join("\n")),
             sample: samples().map(|sample| sample.id.clone()).collect(),
@@ -334,15 +340,19 @@ impl Study {
 
     /// Keeps some edges, and the genes and TFs that still have one.
     pub fn retain_edges(&mut self, keep: impl FnMut(&Edge) -> bool) -> Result<()> {
+        self.retain(keep, |_| false)
+    }
+
+    /// Keeps some edges, the genes and TFs that still have one, and the genes that are `spared`.
+    pub fn retain(&mut self, keep: impl FnMut(&Edge) -> bool, spared: impl Fn(usize) -> bool) -> Result<()> {
         self.edges.retain(keep);
         if self.edges.is_empty() {
             return Err(Error::data("the filters leave no edges; loosen them"));
         }
-        let kept = |end: fn(&Edge) -> usize| {
-            Vec::from_iter(self.edges.iter().map(end).collect::<std::collections::BTreeSet<_>>())
-        };
-        let genes = kept(|edge| edge.gene);
-        let tfs = kept(|edge| edge.tf);
+        let mut keeps_gene = Vec::from_iter((0..self.genes.len()).map(spared));
+        let mut keeps_tf = vec![false; self.tfs.len()];
+        self.edges.iter().for_each(|edge| (keeps_gene[edge.gene], keeps_tf[edge.tf]) = (true, true));
+        let [genes, tfs] = [keeps_gene, keeps_tf].map(|keeps| Vec::from_iter((0..keeps.len()).filter(|&at| keeps[at])));
         for edge in &mut self.edges {
             edge.gene = genes.partition_point(|&gene| gene < edge.gene);
             edge.tf = tfs.partition_point(|&tf| tf < edge.tf);
@@ -352,6 +362,9 @@ impl Study {
         }
         if !self.half_lives.is_empty() {
             self.half_lives = picked(&self.half_lives, &genes);
+        }
+        if !self.unexpressed.is_empty() {
+            self.unexpressed = picked(&self.unexpressed, &tfs);
         }
         self.normalising[0].keep_rows(&genes);
         self.genes = picked(&self.genes, &genes);

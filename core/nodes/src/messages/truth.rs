@@ -4,12 +4,15 @@ use fepflow_base::slot::{Matrix, Reals, Texts};
 use fepflow_base::text::clipped;
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::{Call, Message, Typed};
-use fepflow_formats::result::{P_ON, WEIGHT_MEAN};
+use fepflow_formats::result::{self as out, P_ON, WEIGHT_MEAN};
+use fepflow_model::standard;
 use ndarray::Array2;
 
+use super::constants::ConstantSettings;
 use super::declare::kind;
 use super::stored::hold_within_range;
 use super::study::{Study, picked};
+use super::summary::Summary;
 
 kind! {
     /// The states and weights behind a simulated study, or those of an earlier result.
@@ -42,6 +45,16 @@ kind! {
         p_edge[edge]: Option<Reals>;
         /// and that the TF acts
         p_acts[tf]: Option<Reals>;
+        /// and that it has a profile of its own
+        p_profile[tf]: Option<Reals>;
+        /// there: the TF in the fit whose path it is given
+        stands_in_for[tf]: Option<Texts>;
+        /// there: the factor on its prior odds of acting
+        prior_factor[tf]: Option<Reals>;
+        /// there: the share of an independent target that the edge's gene counts for
+        target_share[edge]: Option<Reals>;
+        /// there: the settings of the node that held the constants, as JSON
+        constants: Option<String>;
         /// expression with every regulator off
         baseline[gene]: Option<Reals>;
         /// v
@@ -203,14 +216,34 @@ impl Known {
         self.by_edge(&self.truth.weights)
     }
 
-    /// A result's `p_acts`, `p_edge`, `weight_mean` and `weight_sd`, if it has them all.
-    pub fn acting_weights(&self) -> Result<Option<[Vec<f64>; 4]>> {
-        let Truth { p_acts: Some(p_acts), p_edge: Some(_), weight_sd: Some(_), .. } = &self.truth else {
-            return Ok(None);
-        };
-        let [p_edge, mean, sd] =
-            [&self.truth.p_edge, &self.truth.weights, &self.truth.weight_sd].map(|own| self.by_edge(own));
-        Ok(Some([picked(p_acts, &self.tfs()?), p_edge?, mean?, sd?]))
+    /// Those of a result's arrays that say which TFs act and through which edges, in the study's order.
+    pub fn attribution(&self) -> Result<Summary> {
+        let mut arrays = Summary::default();
+        let truth = &self.truth;
+        if truth.p_acts.is_none() {
+            return Ok(arrays);
+        }
+        let tfs = self.tfs()?;
+        for (array, values) in [(out::P_ACTS, &truth.p_acts), (out::P_PROFILE, &truth.p_profile), (out::PRIOR_FACTOR, &truth.prior_factor)] {
+            arrays.set_any(array, values.as_ref().map(|values| picked(values, &tfs).into()));
+        }
+        arrays.set_any(out::STANDS_IN_FOR, truth.stands_in_for.as_ref().map(|names| picked(names, &tfs).into()));
+        let by_edge = [
+            (out::P_EDGE, &truth.p_edge),
+            (out::WEIGHT_MEAN, &truth.weights),
+            (out::WEIGHT_SD, &truth.weight_sd),
+            (out::TARGET_SHARE, &truth.target_share),
+        ];
+        for (array, values) in by_edge.into_iter().filter(|(_, values)| values.is_some()) {
+            arrays.set(array, self.by_edge(values)?);
+        }
+        Ok(arrays)
+    }
+
+    /// Those with which a result was fitted.
+    pub fn constants(&self) -> standard::Constants {
+        let settings = self.truth.constants.as_deref().and_then(|text| serde_json::from_str::<ConstantSettings>(text).ok());
+        settings.unwrap_or_default().constants()
     }
 
     fn by_edge(&self, values: &Option<Reals>) -> Result<Vec<f64>> {

@@ -122,7 +122,7 @@ fn scale_warning(study: &Study) -> Option<String> {
     match scale::of(&as_given) {
         Scale::Linear(most) if !study.changes => Some(format!(
             "expression reaches {most:.0}, so its scale looks like that of raw counts or TPM where logs are expected; for counts \
-             add --set median_ratios=true, or --set counts=true (normalise.log_cpm), and for TPM --set log2=true (normalise.log2)"
+             add --set median_ratios=true, or --counts (normalise.log_cpm), and for TPM --set log2=true (normalise.log2)"
         )),
         Scale::Ratios => Some(
             "expression is positive and centres on 1, so its scale looks like that of linear fold changes where logs are \

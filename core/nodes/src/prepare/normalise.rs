@@ -6,6 +6,7 @@ mod changes;
 mod filter;
 mod levels;
 mod logs;
+mod low_counts;
 mod pool;
 mod rows;
 mod wild;
@@ -24,7 +25,7 @@ pub fn specs() -> Vec<NodeSpec> {
         .into_iter()
         .chain(levels::specs())
         .chain(filter::specs())
-        .chain([block::spec(), changes::spec(), pool::spec(), wild::spec()])
+        .chain([block::spec(), changes::spec(), low_counts::spec(), pool::spec(), wild::spec()])
         .map(NodeSpec::takes::<Study>)
         .collect()
 }

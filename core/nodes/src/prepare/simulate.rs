@@ -196,6 +196,7 @@ impl Node for Simulate {
             ..Truth::of(&Message::new(Truth::KIND, Arrays::new()))?
         };
         let study = Study {
+unexpressed: Vec::new(),
             changes: false,
             is_summed: false,
             genes,

@@ -1,7 +1,7 @@
 //! Looks for faults in the values as they were read, which normalising would hide or spread.
 
 use fepflow_base::Result;
-use fepflow_base::text::{clipped, some_of, some_phrases};
+use fepflow_base::text::{clipped, count, some_of, some_phrases};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::scale::is_standardised;
@@ -20,6 +20,8 @@ use crate::messages::Study;
 const SHALLOW: f64 = 0.1;
 /// With more samples than this they are cells, of which many are shallow.
 const MOST_LIBRARIES: usize = 400;
+/// A table of logs is unfiltered if this share of its targets is near-empty.
+const NEAR_EMPTY: f64 = 0.05;
 /// Columns that agree in fewer genes than this may do so by chance.
 const FEWEST_GENES: usize = 20;
 
@@ -48,6 +50,7 @@ impl Node for Vet {
             warnings.extend(libraries(&study, &samples, &spreads, is_linear));
             warnings.extend(unlogged_samples(&study, &samples, &spreads));
             warnings.extend(unlogged_genes(&study, &spreads, is_linear));
+            warnings.extend(near_empty_genes(&study, &samples).filter(|_| matches!(scale, Scale::Logs(_))));
         }
         let is_said = call.record().said(Level::Warning).any(|said| said.contains("unit variance"));
         if !is_said && is_standardised(study.expression.view()) {
@@ -126,6 +129,25 @@ fn libraries(study: &Study, samples: &[usize], spreads: &[Spread], is_linear: bo
         ));
     }
     warnings
+}
+
+/// In logs of counts, a gene with no reads has its sample's lowest value. One that has it in half of the samples, but not
+/// in all, moves by whole reads.
+fn near_empty_genes(study: &Study, samples: &[usize]) -> Option<String> {
+    let lowest = |&sample: &usize| study.expression.column(sample).iter().copied().fold(f64::MAX, f64::min);
+    let floors = Vec::from_iter(samples.iter().filter(|_| samples.len() <= MOST_LIBRARIES).map(lowest));
+    let is_near_empty = |&gene: &usize| {
+        let empty = samples.iter().zip(&floors).filter(|&(&sample, &floor)| study.expression[[gene, sample]] == floor).count();
+        2 * empty >= samples.len() && empty < samples.len()
+    };
+    let targets = Vec::from_iter(study.edges.chunk_by(|a, b| a.gene == b.gene).map(|edges| edges[0].gene));
+    let near_empty = targets.iter().copied().filter(is_near_empty).count();
+    (near_empty >= FEWEST_GENES && near_empty as f64 >= NEAR_EMPTY * targets.len() as f64).then(|| {
+        format!(
+            "the table has {} with no reads in half of the samples or more, whose logs are mostly noise; give the raw counts with --counts, or filter such genes out",
+            count(near_empty, "target")
+        )
+    })
 }
 
 /// Among logs, a sample of counts is far larger, and one of fold changes is never negative.

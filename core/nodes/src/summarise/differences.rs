@@ -2,7 +2,6 @@
 
 mod conditions;
 mod contrasts;
-mod nuisance;
 mod rhythms;
 mod verdicts;
 
@@ -10,34 +9,41 @@ use fepflow_base::Result;
 use fepflow_engine::{Call, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::Pattern;
+use fepflow_model::attribution::Network;
 use fepflow_model::summary::differences::{Fitted, Weights};
 
-use crate::messages::{Constants, Fit, Known, Truth};
+use crate::messages::{Constants, Fit, Known, Study, Summary, Truth};
 
 pub(super) fn specs() -> [NodeSpec; 3] {
     [contrasts::spec(), rhythms::spec(), conditions::spec()].map(NodeSpec::may_take::<Constants>)
 }
 
-/// The weights of the fit on a call's ports, or of the finished result on its port `truth`. A fit that does not say which
-/// TFs act leaves them all at their prior.
-fn weights<'a>(call: &Call, pattern: &'a Pattern) -> Result<Weights<'a>> {
-    let arrays = if call.optional(Truth::KIND).is_some() {
-        Known::of(call)?.acting_weights()?
+/// The weights and the network of the fit on a call's ports, or of the finished result on its port `truth`. A fit that
+/// does not say which TFs act leaves them all at their prior.
+fn weights<'a>(call: &Call, pattern: &'a Pattern, study: &Study) -> Result<Weights<'a>> {
+    let (fit, constants) = if call.optional(Truth::KIND).is_some() {
+        let known = Known::of(call)?;
+        (known.attribution()?, known.constants())
     } else {
-        let fit = Fit::of(call)?;
-        let [p_acts, p_edge, mean, sd] =
-            [out::P_ACTS, out::P_EDGE, out::WEIGHT_MEAN, out::WEIGHT_SD].map(|array| fit.find(array));
-        (|| Some([p_acts?, p_edge?, mean?, sd?].map(|values| values.to_vec())))()
+        (Summary::clone(&*Fit::of(call)?), Default::default())
     };
-    let fitted = arrays.as_ref().map(|[p_acts, p_edge, weight_mean, weight_sd]| Fitted {
-        p_acts,
-        p_edge,
-        weight_mean,
-        weight_sd,
-    });
-    Ok(Weights::new(
-        pattern,
-        fitted,
-        &call.find::<Constants>()?.map(|constants| constants.0).unwrap_or_default(),
-    ))
+    let constants = call.find()?.map_or(constants, |Constants(constants)| constants);
+    // In a result of release 0.3, every TF that acts has a profile of its own.
+    let p_profile = fit.find(out::P_PROFILE).or(fit.find(out::P_ACTS));
+    let by_edge = [out::P_EDGE, out::WEIGHT_MEAN, out::WEIGHT_SD].map(|array| fit.find(array));
+    let fitted = match (&p_profile, &by_edge) {
+        (Some(p_acts), [Some(p_edge), Some(weight_mean), Some(weight_sd)]) => {
+            Some(Fitted { p_acts, p_edge, weight_mean, weight_sd })
+        }
+        _ => None,
+    };
+    let mut weights = Weights::new(pattern, fitted, &constants);
+    if let Some(names) = fit.find(out::STANDS_IN_FOR) {
+        weights = weights.with_stand_ins(&Vec::from_iter(names.iter().map(|name| study.tfs.binary_search(name).ok())));
+    }
+    if let (Some(counts), Some(tf_weights)) = (fit.find(out::TARGET_SHARE), fit.find(out::PRIOR_FACTOR)) {
+        let are_counts = study.normalising[0].began_as_counts();
+        weights = weights.with_network(Network { constants, counts: counts.to_vec(), tf_weights: tf_weights.to_vec(), are_counts });
+    }
+    Ok(weights)
 }

@@ -1,18 +1,16 @@
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::numeric::median;
 use fepflow_model::summary::score::correlation;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::messages::{Fit, StudyArrays, Summary, reading_a_fit};
 use crate::prepare::matching::Names;
+use crate::prepare::tf_genes::Silence;
 
 /// The port for the study that still has the TFs' genes.
 const UNFILTERED: &str = "unfiltered";
-/// On the log₂ scale of counts per million or TPM, a gene that never exceeds this is usually taken to be off.
-const EXPRESSED: f64 = 1.0;
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit(NodeSpec::of::<OwnGenes>("summarise.own_genes", Summary::KIND))
@@ -40,20 +38,14 @@ impl Node for OwnGenes {
                 "its port `unfiltered` has none of the fitted samples; wire it to the same study",
             ));
         }
-        // Changes from a control centre on 0, and say nothing of how much mRNA there is.
-        let usual = study.expression.column(samples[0].0);
-        let are_changes = fit.problem.study.changes.is_some();
-        let is_absolute = !are_changes
-            && median(usual.iter().copied().filter(|y| !y.is_nan())).is_some_and(|usual| usual > EXPRESSED);
+        let silence = Silence::new(&study.expression, fit.problem.study.changes.is_some());
         let of_tf = |(tf, id): (usize, &String)| {
             let Some(gene) = names.find(id) else { return ("not found".to_owned(), 0.0) };
             let pairs = samples
                 .iter()
                 .map(|&(sample, point)| (study.expression[[gene, sample]], activity[[tf, point]]));
             let (mrna, own): (Vec<f64>, Vec<f64>) = pairs.filter(|pair| !pair.0.is_nan()).unzip();
-            let is_low = is_absolute && mrna.iter().all(|&y| y < EXPRESSED);
-            let is_blank = !are_changes && mrna.iter().all(|&y| y == 0.0);
-            if is_low || is_blank {
+            if silence.is_silent(ndarray::aview1(&mrna)) {
                 ("not expressed".into(), 0.0)
             } else {
                 ("expressed".into(), correlation(&mrna, &own))

@@ -14,7 +14,13 @@ pub(super) fn arrays() -> impl Iterator<Item = &'static About> + Clone {
 
 pub(super) fn equalised(fit: &Fit) -> Result<Summary> {
     let pattern = &fit.problem.data.pattern;
-    let tfs = exchangeable(pattern);
+    let mut tfs = exchangeable(pattern);
+    // Of two twins, one may be expressed and the other not.
+    if let Some(priors) = fit.find(out::PRIOR_FACTOR) {
+        tfs.iter_mut().for_each(|twins| twins.sort_by(|&a, &b| priors[a].total_cmp(&priors[b])));
+        let alike = tfs.iter().flat_map(|twins| twins.chunk_by(|&a, &b| priors[a] == priors[b]));
+        tfs = alike.filter(|twins| twins.len() > 1).map(<[usize]>::to_vec).collect();
+    }
     let parallel_edges = |twins: &Vec<usize>| {
         let edges: Vec<Vec<usize>> =
             twins.iter().map(|&tf| pattern.targets(tf).map(|target| target.1).collect()).collect();

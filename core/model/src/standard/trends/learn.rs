@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::Trends;
 use crate::numeric::dense::{add_product, product, rows_of};
+use crate::numeric::rows::Rows;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::numeric::{BLOCK, eigen, random_stream};
 
@@ -43,6 +44,31 @@ impl Learner {
         centre(&mut basis, measured);
         eigen::orthonormalise(&mut basis);
         Self { basis, strength: vec![0.0; count] }
+    }
+
+    /// Starts from the longest of some centred rows, so that the order of their columns does not matter. There are fewer
+    /// candidates than `count` if the rows span fewer dimensions.
+    pub(crate) fn from_largest(rows: Rows, row_count: usize, count: usize) -> Self {
+        let mut by_length = Vec::from_iter((0..row_count).map(|row| (rows.square(row), row)));
+        by_length.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut basis = Vec::<f64>::new();
+        for (square, row) in by_length {
+            if basis.len() == count * rows.length() {
+                break;
+            }
+            let mut left = rows.row(row).to_vec();
+            for earlier in basis.chunks(rows.length()) {
+                let along = dot(&left, earlier);
+                add_scaled(&mut left, -along, earlier);
+            }
+            let square_left = dot(&left, &left);
+            if square_left > f64::EPSILON.sqrt() * square {
+                basis.extend(left.iter().map(|value| value / square_left.sqrt()));
+            }
+        }
+        let found = basis.len() / rows.length();
+        let basis = Array2::from_shape_vec((found, rows.length()), basis).expect("it has whole rows");
+        Self { basis, strength: vec![0.0; found] }
     }
 
     pub fn trends(&self) -> Trends {

@@ -7,12 +7,15 @@ use ndarray::Array2;
 use super::linear::Linear;
 use super::{Estimate, Nuisance, Verdicts, Weights};
 use crate::Data;
+use crate::attribution::{Answer, Network};
 use crate::numeric::blocks::Blocks;
 use crate::numeric::linear::{cholesky, solve};
 use crate::numeric::simd::{add_scaled, dot};
 
 /// Stretches begin and end at up to this many places, which keeps their number from growing with the square of the times.
 const MOST_CUTS: usize = 16;
+/// The most signatures beside that of the mean. More times than this are joined into stretches.
+const MOST_SIGNATURES: usize = 6;
 
 /// A sample that takes part in a contrast. Strata and times count from 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -42,36 +45,79 @@ pub struct Contrast {
     pub has_units: bool,
 }
 
+/// The samples of a contrast, and the weights on them.
+struct Layout<'a> {
+    members: &'a [Member],
+    /// By member: its stratum and part, as one number.
+    cells: Vec<usize>,
+    nuisance: &'a Nuisance,
+    blocks: Blocks,
+    shares: Vec<f64>,
+    times: usize,
+}
+
+impl<'a> Layout<'a> {
+    fn new(members: &'a [Member], nuisance: &'a Nuisance) -> Self {
+        let keys = Vec::from_iter(members.iter().map(|member| (member.stratum, member.side, member.is_subtracted)));
+        let numbers = BTreeMap::from_iter(std::collections::BTreeSet::from_iter(&keys).into_iter().zip(0..));
+        let cells: Vec<usize> = keys.iter().map(|key| numbers[key]).collect();
+        Self {
+            members,
+            nuisance,
+            blocks: Blocks::of_columns(&cells, &nuisance.columns()),
+            shares: shares(members, &cells),
+            times: members.iter().map(|member| member.time + 1).max().unwrap_or(0),
+            cells,
+        }
+    }
+
+    fn linear<'b>(&self, data: &'b Data, weights: &'b Weights) -> Linear<'b> {
+        let strata = Vec::from_iter(self.members.iter().map(|member| member.stratum));
+        let samples = Vec::from_iter(self.members.iter().map(|member| member.sample));
+        let units = self.nuisance.units.as_deref();
+        Linear::new(data, weights, &samples, [&self.cells, &strata], &self.nuisance.columns(), units)
+    }
+
+    /// By time: the look that adds up the two sides with these weights.
+    fn at_times(&self, sides: [f64; 2]) -> Vec<Vec<f64>> {
+        let at = |time: usize| {
+            let weight = |(member, share): (&Member, &f64)| f64::from(member.time == time) * sides[member.side] * share;
+            self.blocks.adjusted(&Vec::from_iter(self.members.iter().zip(&self.shares).map(weight)))
+        };
+        (0..self.times).map(at).collect()
+    }
+}
+
+/// The TFs that lead the contrast's signatures: its mean, which has half of the prior probability, and each time.
+#[doc(hidden)]
+pub fn attribute(data: &Data, network: &Network, members: &[Member], nuisance: &Nuisance) -> Answer {
+    let layout = Layout::new(members, nuisance);
+    let differences = layout.at_times([1.0, -1.0]);
+    let summed = |times: &[Vec<f64>]| {
+        let mut look = vec![0.0; members.len()];
+        times.iter().for_each(|own| add_scaled(&mut look, 1.0, own));
+        look
+    };
+    let pieces = if layout.times > 1 { layout.times.min(MOST_SIGNATURES) } else { 0 };
+    let mut looks = vec![(summed(&differences), if pieces > 0 { 0.5 } else { 1.0 })];
+    for piece in 0..pieces {
+        let times = piece * layout.times / pieces..(piece + 1) * layout.times / pieces;
+        looks.push((summed(&differences[times]), 0.5 / pieces as f64));
+    }
+    layout.linear(data, &Weights::new(&data.pattern, None, &network.constants)).attribute(network, &looks)
+}
+
 /// Every stratum must hold every part of both sides.
 pub fn test(data: &Data, weights: &Weights, members: &[Member], nuisance: &Nuisance) -> Contrast {
-    let keys =
-        Vec::from_iter(members.iter().map(|member| (member.stratum, member.side, member.is_subtracted)));
-    let numbers = BTreeMap::from_iter(std::collections::BTreeSet::from_iter(&keys).into_iter().zip(0..));
-    let cells: Vec<usize> = keys.iter().map(|key| numbers[key]).collect();
-    let strata = Vec::from_iter(members.iter().map(|member| member.stratum));
-    let samples = Vec::from_iter(members.iter().map(|member| member.sample));
-    let fixed = nuisance.columns();
-    let linear = Linear::new(data, weights, &samples, [&cells, &strata], &fixed, nuisance.units.as_deref());
-
-    let blocks = Blocks::of_columns(&cells, &fixed);
-    let shares = shares(members, &cells);
-    let times = members.iter().map(|member| member.time + 1).max().unwrap_or(0);
-    let at_times = |sides: [f64; 2]| {
-        let at = |time: usize| {
-            let weight = |(member, share): (&Member, &f64)| {
-                f64::from(member.time == time) * sides[member.side] * share
-            };
-            blocks.adjusted(&Vec::from_iter(members.iter().zip(&shares).map(weight)))
-        };
-        Vec::from_iter((0..times).map(at))
-    };
-    let differences = at_times([1.0, -1.0]);
-    let looks = looks(&differences, &linear, weights);
-    let verdicts = linear.answer(&looks);
+    let layout = Layout::new(members, nuisance);
+    let times = layout.times;
+    let linear = layout.linear(data, weights);
+    let looks = looks(&layout.at_times([1.0, -1.0]), &linear, weights);
+    let verdicts = linear.answer(&looks, &attribute(data, weights.network(data), members, nuisance));
 
     let unit = data.variance().sqrt();
     let scaled = |own: &Estimate| Estimate { value: own.value / unit, margin: own.margin / unit };
-    let middles = Vec::from_iter(at_times([0.5, 0.5]).iter().map(|look| linear.of_scores(look)));
+    let middles = Vec::from_iter(layout.at_times([0.5, 0.5]).iter().map(|look| linear.of_scores(look)));
     // The mean follows the single times, unless there is only one.
     let mean = times.min(looks.len() - 1);
     let t = linear.scatter(&looks[mean].0).map(|scatter| {

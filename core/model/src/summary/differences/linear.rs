@@ -6,8 +6,11 @@ use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
 use super::Weights;
-use super::competition::{Question, Scatter, Verdicts};
 use super::normal_scores::quantiles;
+use super::question::{Question, Verdicts};
+use super::statistics::{Scatter, student_log_factor};
+use crate::attribution::odds::log_sum;
+use crate::attribution::{Answer, Network, Signature};
 use crate::data::levels;
 use crate::numeric::blocks::{Blocks, centre_within, indicators};
 use crate::numeric::simd::{add_scaled, dot};
@@ -51,6 +54,7 @@ struct Between {
 }
 
 pub(super) struct Linear<'a> {
+    data: &'a Data,
     weights: &'a Weights<'a>,
     /// Genes by samples, with no missing cell. A gene that says nothing is NaN throughout.
     genes: Array2<f64>,
@@ -58,12 +62,14 @@ pub(super) struct Linear<'a> {
     scores: Array2<f64>,
     within: Option<MeanSquares>,
     between: Option<Between>,
+    /// The model whose residuals are the scatter between replicates.
+    model: Blocks,
 }
 
 impl<'a> Linear<'a> {
     /// `fixed` are the columns beside the `groups`. A missing cell takes the mean of its group, or else of its stratum.
     pub fn new(
-        data: &Data,
+        data: &'a Data,
         weights: &'a Weights,
         samples: &[usize],
         [groups, strata]: [&[usize]; 2],
@@ -107,10 +113,9 @@ impl<'a> Linear<'a> {
             size: units.iter().map(|unit| plain.unexplained(unit)).sum::<f64>() / unit_freedom as f64,
             units,
         });
-        let residual = if has_units { &nested } else { &plain };
-        let within = (residual.freedom() > 0)
-            .then(|| mean_squares(&|score| residual.unexplained(score), residual.freedom()));
-        Self { weights, genes, scores, within, between }
+        let model = if has_units { nested } else { plain };
+        let within = (model.freedom() > 0).then(|| mean_squares(&|score| model.unexplained(score), model.freedom()));
+        Self { data, weights, genes, scores, within, between, model }
     }
 
     pub fn is_replicated(&self) -> bool {
@@ -131,7 +136,7 @@ impl<'a> Linear<'a> {
         (0..self.scores.nrows()).map(|tf| dot(row(self.scores.view(), tf), look)).collect()
     }
 
-    /// Equation 23: the variance of Σ ℓ y is σ² Σ ℓ² + σ²_unit Σ_units (Σ ℓ)², with Satterthwaite's degrees of freedom.
+    /// Equation 25: the variance of Σ ℓ y is σ² Σ ℓ² + σ²_unit Σ_units (Σ ℓ)², with Satterthwaite's degrees of freedom.
     pub fn scatter(&self, look: &[f64]) -> Option<Scatter> {
         let within = self.within.as_ref()?;
         let of_units = |between: &Between| {
@@ -153,16 +158,41 @@ impl<'a> Linear<'a> {
         (freedom > 0.0).then_some(Scatter { errors, freedom, usual: total })
     }
 
-    /// `looks` are weights on the samples, each with its prior probability.
-    pub fn answer(&self, looks: &[(Vec<f64>, f64)]) -> Verdicts {
+    /// The TFs that lead the signatures of these looks, and whose scores differ there by more than between replicates.
+    pub fn attribute(&self, network: &Network, looks: &[(Vec<f64>, f64)]) -> Answer {
+        let freedom = self.model.freedom();
+        let variance = |gene: usize| {
+            let values = row(self.genes.view(), gene);
+            if freedom == 0 || values[0].is_nan() { dot(values, values) } else { self.model.unexplained(values) }
+        };
+        let variances: Vec<f64> = (0..self.genes.nrows()).into_par_iter().with_min_len(256).map(variance).collect();
+        let scales = network.gene_scales(self.data, &variances, freedom);
+        let signature = |(look, prior): &(Vec<f64>, f64)| Signature {
+            values: self.of_genes(look).iter().zip(&scales).map(|(value, scale)| value * scale).collect(),
+            prior: *prior,
+        };
+        let answer = network.attribute(&self.data.pattern, 1, &|_| looks.iter().map(signature).collect()).remove(0);
+        let of_look = |(look, prior): &(Vec<f64>, f64)| {
+            let Scatter { errors, freedom, .. } = self.scatter(look)?;
+            let t_statistics = self.of_scores(look).into_iter().zip(errors).map(|(value, error)| value / error);
+            Some(Vec::from_iter(t_statistics.map(|t| prior.ln() + student_log_factor(t, freedom))))
+        };
+        let Some(by_look) = looks.iter().map(of_look).collect::<Option<Vec<_>>>() else { return answer };
+        let log_factors = (0..self.scores.nrows()).map(|tf| log_sum(by_look.iter().map(|own| own[tf])));
+        answer.reproducible(&Vec::from_iter(log_factors), &network.constants)
+    }
+
+    /// `looks` are weights on the samples, each with its prior probability. `signatures` is from [`Linear::attribute`].
+    pub fn answer(&self, looks: &[(Vec<f64>, f64)], signatures: &Answer) -> Verdicts {
         let present = self.genes.column(0).iter().filter(|y| !y.is_nan()).count();
         let question = Question {
             values: looks.par_iter().map(|look| self.of_genes(&look.0)).collect(),
             priors: looks.iter().map(|look| look.1).collect(),
             scatter: looks.iter().map(|look| self.scatter(&look.0)).collect(),
             quantiles: &quantiles(present),
+            counts: &self.weights.network(self.data).counts,
         };
-        question.answer(self.weights)
+        question.answer(self.weights, signatures)
     }
 }
 

@@ -1,4 +1,4 @@
-//! One contrast of the samples, with the TFs that have been admitted fitted to it.
+//! One contrast of the samples, with some TFs fitted to it.
 //!
 //! A gene's residual r is its value less Σ m d over those TFs, and its variance is V = σ² + Σ ξ d², since their weights
 //! have the means m and the variances ξ.
@@ -8,27 +8,39 @@ use super::normal_scores::NormalScores;
 use super::weights::Target;
 use crate::numeric::median;
 
-/// Rounds of coordinate descent on the admitted TFs' effects in one sweep.
-const ROUNDS: usize = 3;
+/// Rounds of coordinate descent on the fitted TFs' effects.
+const ROUNDS: usize = 8;
 
 /// What one look says of one TF, with the others taken out.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Statistic {
-    /// Standard normal over arbitrary genes.
+    /// Standard normal over arbitrary genes, once the look has been ranked.
     pub z: f64,
     /// The weighted least-squares estimate of d, and its standard error over arbitrary genes.
     pub effect: f64,
     pub error: f64,
 }
 
+/// What is left of one gene.
+#[derive(Debug, Clone, Copy)]
+struct Residual {
+    /// r, which is NaN for a gene that says nothing.
+    value: f64,
+    /// V − σ².
+    spread: f64,
+    /// 1 / √V.
+    scale: f64,
+    /// ψ, the score of r / √V.
+    score: f64,
+}
+
 pub(super) struct Look<'a> {
     weights: &'a Weights<'a>,
-    quantiles: &'a [f64],
+    /// By edge: the share of an independent target that its gene counts for.
+    counts: &'a [f64],
     /// By gene, less their level.
     values: Vec<f64>,
-    /// By gene: r, which is NaN for a gene that says nothing, and V − σ².
-    residual: Vec<f64>,
-    spread: Vec<f64>,
+    residuals: Vec<Residual>,
     /// σ², and the least that it may be.
     noise: f64,
     least_noise: f64,
@@ -37,39 +49,11 @@ pub(super) struct Look<'a> {
     /// By TF: d.
     effects: Vec<f64>,
     ranks: Option<NormalScores>,
-    /// By gene: the score ψ of r / √V, and 1 / √V.
-    scores: Vec<f64>,
-    scales: Vec<f64>,
-    /// By gene: its [`Terms`].
-    terms: Vec<Terms>,
-}
-
-/// What a gene adds to Σ a ψ, Σ a r / √V, Σ a² and Σ a⁴, for a weight of 1. They are 0 if it says nothing.
-type Terms = [f64; 4];
-
-#[inline(always)]
-fn terms_of([residual, scale, score]: [f64; 3], count: f64) -> Terms {
-    let precision = scale * scale;
-    if residual.is_nan() {
-        [0.0; 4]
-    } else {
-        [
-            count * (scale * score),
-            count * (precision * residual),
-            count * precision,
-            count * (precision * precision),
-        ]
-    }
 }
 
 impl<'a> Look<'a> {
     /// `replicate_noise` is the variance of a gene's value between repeats of the experiment, if that is known.
-    pub fn new(
-        weights: &'a Weights,
-        mut values: Vec<f64>,
-        quantiles: &'a [f64],
-        replicate_noise: Option<f64>,
-    ) -> Self {
+    pub fn new(weights: &'a Weights, counts: &'a [f64], mut values: Vec<f64>, replicate_noise: Option<f64>) -> Self {
         if weights.has_background() {
             let level = median(values.iter().copied().filter(|y| !y.is_nan())).unwrap_or(0.0);
             values.iter_mut().for_each(|y| *y -= level);
@@ -79,61 +63,65 @@ impl<'a> Look<'a> {
         let known = replicate_noise.filter(|_| !weights.has_background());
         Self {
             weights,
-            quantiles,
-            spread: vec![0.0; values.len()],
-            residual: values.clone(),
+            counts,
+            residuals: values.iter().map(|&value| Residual { value, spread: 0.0, scale: 0.0, score: 0.0 }).collect(),
             values,
             noise: known.unwrap_or(mean_square).max(least_noise),
             least_noise,
             is_noise_known: known.is_some(),
             effects: vec![0.0; weights.pattern.tf_count()],
             ranks: None,
-            scores: Vec::new(),
-            scales: Vec::new(),
-            terms: Vec::new(),
         }
     }
 
-    /// Fits these TFs and no others, and scores the genes' residuals.
-    pub fn fit(&mut self, admitted: &[bool]) {
-        // Taking an effect back would leave rounding errors, which break the ties that the ranks depend on.
-        let last = std::mem::replace(&mut self.effects, vec![0.0; admitted.len()]);
-        self.residual.copy_from_slice(&self.values);
-        self.spread.fill(0.0);
-        (0..admitted.len()).filter(|&tf| admitted[tf]).for_each(|tf| self.set_effect(tf, last[tf]));
-        for _ in (0..ROUNDS).filter(|_| admitted.contains(&true)) {
-            (0..admitted.len()).filter(|&tf| admitted[tf]).for_each(|tf| self.fit_effect(tf));
+    pub fn fitted(mut self, tfs: &[usize]) -> Self {
+        for _ in (0..ROUNDS).filter(|_| !tfs.is_empty()) {
+            tfs.iter().for_each(|&tf| self.fit_effect(tf));
             if !self.is_noise_known {
-                let cells = self.residual.iter().zip(&self.spread);
-                let excess = mean_of(cells.map(|(r, spread)| r * r / (self.noise + spread)));
+                let excess = mean_of(self.residuals.iter().map(|r| r.value * r.value / (self.noise + r.spread)));
                 self.noise = (self.noise * excess).max(self.least_noise);
             }
         }
-        self.scales = self.spread.iter().map(|spread| 1.0 / (self.noise + spread).sqrt()).collect();
-        self.scores = self.residual.iter().zip(&self.scales).map(|(r, scale)| r * scale).collect();
-        self.ranks =
-            self.weights.has_background().then(|| NormalScores::replace(&mut self.scores, self.quantiles));
+        for gene in 0..self.residuals.len() {
+            let Residual { value, spread, .. } = self.residuals[gene];
+            self.residuals[gene] = self.residual(value, spread);
+        }
+        self
+    }
+
+    /// Gives the genes their normal scores, if there are enough of them.
+    pub fn rank(&mut self, quantiles: &[f64]) {
+        if self.weights.has_background() {
+            let mut scores = Vec::from_iter(self.residuals.iter().map(|residual| residual.score));
+            self.ranks = Some(NormalScores::replace(&mut scores, quantiles));
+            self.residuals.iter_mut().zip(scores).for_each(|(residual, score)| residual.score = score);
+        }
+    }
+
+    #[inline(always)]
+    fn residual(&self, value: f64, spread: f64) -> Residual {
+        let scale = 1.0 / (self.noise + spread).sqrt();
+        let score = self.ranks.as_ref().map_or(value * scale, |ranks| ranks.of(value * scale));
+        Residual { value, spread, scale, score }
     }
 
     fn fit_effect(&mut self, tf: usize) {
         let mut along = 0.0;
         let mut precision = 0.0;
         for &Target { gene, mean, .. } in self.targets(tf) {
-            let weight = mean / (self.noise + self.spread[gene]);
-            along += weight * self.residual[gene];
+            let weight = mean / (self.noise + self.residuals[gene].spread);
+            along += weight * self.residuals[gene].value;
             precision += weight * mean;
         }
         if precision > 0.0 {
-            self.set_effect(tf, self.effects[tf] + along / precision);
-        }
-    }
-
-    fn set_effect(&mut self, tf: usize, effect: f64) {
-        let last = std::mem::replace(&mut self.effects[tf], effect);
-        for &Target { gene, mean, variance } in self.weights.regulons[tf].iter().filter(|_| effect != last) {
-            self.residual[gene] -= mean * (effect - last);
-            let added = variance * (effect * effect - last * last);
-            self.spread[gene] = (self.spread[gene] + added).max(0.0);
+            let last = self.effects[tf];
+            let effect = last + along / precision;
+            self.effects[tf] = effect;
+            for &Target { gene, mean, variance, .. } in self.weights.regulons[tf].iter() {
+                let residual = &mut self.residuals[gene];
+                residual.value -= mean * (effect - last);
+                residual.spread = (residual.spread + variance * (effect * effect - last * last)).max(0.0);
+            }
         }
     }
 
@@ -141,75 +129,51 @@ impl<'a> Look<'a> {
         self.effects[tf]
     }
 
-    /// By gene: ψ, or NaN.
-    pub fn scores(&self) -> &[f64] {
-        &self.scores
-    }
-
     /// The targets that say anything.
     pub fn targets(&self, tf: usize) -> impl Iterator<Item = &Target> {
-        self.weights.regulons[tf].iter().filter(|target| !self.residual[target.gene].is_nan())
+        self.weights.regulons[tf].iter().filter(|target| !self.values[target.gene].is_nan())
     }
 
-    /// `counts` gives the share of an independent gene that each counts for.
-    pub fn weigh(&mut self, counts: &[f64]) {
-        let of_gene =
-            |gene: usize| terms_of([self.residual[gene], self.scales[gene], self.scores[gene]], counts[gene]);
-        self.terms = (0..counts.len()).map(of_gene).collect();
-    }
-
-    /// A target's r, 1 / √V and ψ, as if its TF had no effect.
+    /// What is left of a TF's target if that TF has no effect.
     #[inline(always)]
-    fn cavity(&self, tf: usize, &Target { gene, mean, variance }: &Target) -> [f64; 3] {
-        let effect = self.effects[tf];
+    fn cavity(&self, tf: usize, &Target { gene, mean, variance, .. }: &Target) -> Residual {
+        let (effect, left) = (self.effects[tf], self.residuals[gene]);
         if effect == 0.0 {
-            return [self.residual[gene], self.scales[gene], self.scores[gene]];
+            return left;
         }
-        let residual = self.residual[gene] + mean * effect;
-        let spread = (self.spread[gene] - variance * effect * effect).max(0.0);
-        let scale = 1.0 / (self.noise + spread).sqrt();
-        [residual, scale, self.ranks.as_ref().map_or(residual * scale, |ranks| ranks.of(residual * scale))]
-    }
-
-    /// Each target's term of a TF's Σ a ψ, as if the TF had no effect.
-    pub fn terms(&self, tf: usize) -> impl Iterator<Item = (usize, f64)> {
-        self.targets(tf).map(move |target| {
-            let [_, scale, score] = self.cavity(tf, target);
-            (target.gene, target.mean * scale * score)
-        })
+        self.residual(left.value + mean * effect, (left.spread - variance * effect * effect).max(0.0))
     }
 
     /// A TF, as if it had no effect.
-    pub fn judge(&self, tf: usize, counts: &[f64]) -> Statistic {
-        if self.effects[tf] == 0.0 {
-            return self.statistic(tf, |target| self.terms[target.gene]);
-        }
-        self.statistic(tf, |target| terms_of(self.cavity(tf, target), counts[target.gene]))
+    pub fn judge(&self, tf: usize) -> Statistic {
+        self.statistic(tf, |target| self.cavity(tf, target))
     }
 
-    /// Some TFs, as if the TF `absent` had no effect.
-    pub fn judge_without(&mut self, absent: usize, tfs: &[usize], counts: &[f64]) -> Vec<Statistic> {
-        let freed =
-            |target: &Target| (target.gene, terms_of(self.cavity(absent, target), counts[target.gene]));
-        let mut freed = Vec::from_iter(self.targets(absent).map(freed));
-        let mut exchange = |terms: &mut [Terms]| {
-            freed.iter_mut().for_each(|(gene, own)| std::mem::swap(own, &mut terms[*gene]))
-        };
-        exchange(&mut self.terms);
-        let statistics = tfs.iter().map(|&tf| self.statistic(tf, |target| self.terms[target.gene])).collect();
-        exchange(&mut self.terms);
-        statistics
+    /// A TF that is not fitted, as if the TF `absent` had no effect.
+    pub fn judge_without(&self, tf: usize, absent: usize) -> Statistic {
+        let of_absent = &self.weights.regulons[absent];
+        self.statistic(tf, |target| match of_absent.binary_search_by_key(&target.gene, |own| own.gene) {
+            Ok(place) => self.cavity(absent, &of_absent[place]),
+            Err(_) => self.residuals[target.gene],
+        })
     }
 
-    /// Equation 21, Z = Σ a ψ / √(Σ a²) with a = ⟨c⟩ / √V.
-    fn statistic(&self, tf: usize, terms: impl Fn(&Target) -> Terms) -> Statistic {
+    /// A TF, as if none had any effect.
+    pub fn judge_alone(&self, tf: usize) -> Statistic {
+        self.statistic(tf, |target| self.residual(self.values[target.gene], 0.0))
+    }
+
+    /// Equation 22, Z = Σ a ψ / √(Σ a²) with a = ⟨c⟩ / √V.
+    fn statistic(&self, tf: usize, residual: impl Fn(&Target) -> Residual) -> Statistic {
         let [mut sum, mut along, mut squares, mut fourths] = [0.0; 4];
-        for target in &self.weights.regulons[tf] {
-            let (terms, square) = (terms(target), target.mean * target.mean);
-            sum += target.mean * terms[0];
-            along += target.mean * terms[1];
-            squares += square * terms[2];
-            fourths += square * square * terms[3];
+        for target in self.targets(tf) {
+            let Residual { value, scale, score, .. } = residual(target);
+            let a = target.mean * scale;
+            let counted = self.counts[target.edge] * a;
+            sum += counted * score;
+            along += counted * scale * value;
+            squares += counted * a;
+            fourths += counted * a * a * a;
         }
         if squares == 0.0 {
             return Statistic::default();
@@ -229,28 +193,4 @@ fn mean_of(values: impl Iterator<Item = f64>) -> f64 {
     let (sum, count) =
         values.filter(|x| !x.is_nan()).fold((0.0, 0.0), |(sum, count), x| (sum + x, count + 1.0));
     sum / f64::max(count, 1.0)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::standard::Constants;
-    use crate::summary::differences::normal_scores::quantiles;
-    use crate::{Edge, Pattern};
-
-    #[test]
-    fn a_tf_that_has_left_breaks_no_tie() {
-        let edges = Vec::from_iter((0..100).map(|gene| Edge { gene, tf: gene / 10, sign: 1 }));
-        let pattern = Pattern::new(100, 10, &edges).unwrap();
-        let weights = Weights::new(&pattern, None, &Constants::default());
-        let quantiles = quantiles(100);
-        let values = Vec::from_iter((0..100).map(|gene| 0.37 * f64::from(gene % 7) + f64::from(gene < 4)));
-        let mut look = Look::new(&weights, values, &quantiles, None);
-        look.fit(&[false; 10]);
-        let before = look.scores().to_vec();
-        look.fit(&[true; 10]);
-        assert_ne!(look.scores(), before);
-        look.fit(&[false; 10]);
-        assert_eq!(look.scores(), before);
-    }
 }

@@ -5,11 +5,14 @@ use std::f64::consts::{PI, TAU};
 use super::linear::Linear;
 use super::{Nuisance, Verdicts, Weights};
 use crate::Data;
+use crate::attribution::{Answer, Network};
 use crate::numeric::blocks::Blocks;
 use crate::numeric::simd::dot;
 
 /// The looks in half a cycle. The nearest has over 99% of any rhythm's amplitude.
 const PHASES: usize = 12;
+/// Every so many of those is a signature.
+const SIGNATURE_STEP: usize = 2;
 /// The share of their spread that the cosine and the sine must keep beside the levels and the blocks.
 const LEAST_SPREAD: f64 = 1e-3;
 
@@ -31,8 +34,13 @@ pub struct Rhythm {
     pub phase: Vec<f64>,
 }
 
-/// `None` if the times and the blocks leave no rhythm to estimate, or no scatter to test it against.
-pub fn test(data: &Data, weights: &Weights, members: &[Member], nuisance: &Nuisance) -> Option<Rhythm> {
+/// The cosinor model of some samples, and a look for each phase with its prior probability.
+struct Cosinor<'a> {
+    linear: Linear<'a>,
+    looks: Vec<(Vec<f64>, f64)>,
+}
+
+fn cosinor<'a>(data: &'a Data, weights: &'a Weights, members: &[Member], nuisance: &Nuisance) -> Option<Cosinor<'a>> {
     let series = Vec::from_iter(members.iter().map(|member| member.series));
     let samples = Vec::from_iter(members.iter().map(|member| member.sample));
     let wave = |of: fn(f64) -> f64| Vec::from_iter(members.iter().map(|member| of(TAU * member.cycles)));
@@ -53,7 +61,22 @@ pub fn test(data: &Data, weights: &Weights, members: &[Member], nuisance: &Nuisa
     };
     let fixed = [nuisance.columns(), waves.into()].concat();
     let linear = Linear::new(data, weights, &samples, [&series; 2], &fixed, nuisance.units.as_deref());
-    let verdicts = linear.is_replicated().then(|| linear.answer(&Vec::from_iter((0..PHASES).map(look))))?;
+    linear.is_replicated().then(|| Cosinor { linear, looks: (0..PHASES).map(look).collect() })
+}
+
+/// The TFs that lead the signature of some phase. It is `None` where [`test`] is.
+#[doc(hidden)]
+pub fn attribute(data: &Data, network: &Network, members: &[Member], nuisance: &Nuisance) -> Option<Answer> {
+    let weights = Weights::new(&data.pattern, None, &network.constants);
+    let Cosinor { linear, looks } = cosinor(data, &weights, members, nuisance)?;
+    let looks = looks.into_iter().step_by(SIGNATURE_STEP).map(|(look, prior)| (look, SIGNATURE_STEP as f64 * prior));
+    Some(linear.attribute(network, &Vec::from_iter(looks)))
+}
+
+/// `None` if the times and the blocks leave no rhythm to estimate, or no scatter to test it against.
+pub fn test(data: &Data, weights: &Weights, members: &[Member], nuisance: &Nuisance) -> Option<Rhythm> {
+    let Cosinor { linear, looks } = cosinor(data, weights, members, nuisance)?;
+    let verdicts = linear.answer(&looks, &attribute(data, weights.network(data), members, nuisance)?);
     let coefficients =
         verdicts.of_targets.rows().into_iter().map(|own| (own[0].value, own[PHASES / 2].value));
     let (amplitude, phase) = coefficients

@@ -1,48 +1,98 @@
 use fepflow_base::{Array, Result};
-use fepflow_engine::{Call, Held, Message, Need, Node, NodeSpec, Typed};
-use fepflow_model::standard::acting::{self, Update};
-use fepflow_model::standard::operons;
+use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
+use fepflow_model::attribution::{self, Answer, Attribution, Network};
+use fepflow_model::standard::PROFILE_ROUNDS;
+use fepflow_model::summary::differences::contrast;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Acting, Activity, Constants, Graded, Noise, Operons, Problem, Trends, Weights};
-
-/// Every TF is judged in this many first calls, and then in every such sweep, counted as `every` counts them.
-const EVERY: i64 = 4;
+use crate::infer::questions::cycles::Periods;
+use crate::infer::questions::{self, nuisance};
+use crate::messages::{
+    Acting, Activity, Constants, Noise, Operons, Problem, Sides, Study, Trends, Weights, columns_in, roles,
+};
+use crate::prepare::matching::Names;
 
 pub(super) fn spec() -> NodeSpec {
     let spec = NodeSpec::of::<ActingUpdate>("update.acting", Acting::KIND)
         .takes::<Problem>()
         .takes::<Constants>()
         .takes::<Operons>();
+    // These are not read. They keep the node in the loop, where schedules name it and other updates of δ may need them.
     spec.ports(Need::Deferred, &[Activity::KIND, Weights::KIND, Trends::KIND, Noise::KIND])
 }
 
-/// Infers which TFs act, each given the others.
+/// Infers which TFs act, each given the others. It decides once, from the study alone, so no schedule changes its answer.
 #[derive(Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct ActingUpdate {
-    /// The calls in which it judges the TFs. Later ones change nothing, so that the loop can settle.
+    /// The most rounds of its search for the TFs' own profiles.
     #[schemars(range(min = 1))]
     rounds: u32,
+    /// The contrasts that will be asked for. A TF that differs in one acts.
+    contrasts: Option<Vec<String>>,
+    /// The periods that will be asked for. A TF that follows one acts.
+    periods: Option<Periods>,
 }
 
 impl Default for ActingUpdate {
     fn default() -> Self {
-        Self { rounds: 15 }
+        Self { rounds: PROFILE_ROUNDS as u32, contrasts: None, periods: None }
     }
 }
 
 impl Node for ActingUpdate {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let calls = count_call(call);
-        if let Some(last) = call.previous().filter(|_| calls >= self.rounds.into()) {
+        // A checkpoint of release 0.3 holds an answer that has no `p_itself`, and it is worked out again.
+        if let Some(last) = call.previous().filter(|last| last.has("p_itself")) {
             return Ok(last);
         }
-        let judges_all = calls < EVERY || calls % EVERY == 1;
-        let acting = judging(call, call.last()?, |update| Update { judges_all, ..update }.run())?;
-        Ok(Acting::new(acting).into())
+        let (problem, study): (Problem, Study) = (call.get()?, call.get()?);
+        let Constants(constants) = call.get()?;
+        let operons: Operons = call.get()?;
+        let contrasts = self.contrasts.as_deref().unwrap_or_default();
+        let arms = roles::replicate_sets(&study, &columns_in(contrasts, &study));
+        let weight = |tf: usize| if study.unexpressed.get(tf) == Some(&true) { constants.unexpressed_prior } else { 1.0 };
+        let attribution = Attribution::of(&attribution::Study {
+            data: &problem.data,
+            constants: &constants,
+            operons: (operons.is_guessed != Some(1)).then_some(&operons.operon),
+            arms: arms.as_deref(),
+            tf_weights: &Vec::from_iter((0..study.tfs.len()).map(weight)),
+            own_edges: &own_edges(&study),
+            are_counts: study.normalising[0].began_as_counts(),
+            rounds: self.rounds as usize,
+        });
+        let asked = self.answers(&problem, &study, &attribution.network)?;
+        let conditions =
+            study.independent.then(|| questions::of_conditions(&problem, &study, &attribution.network)).transpose()?;
+        let answers = Vec::from_iter(asked.iter().chain(conditions.iter().flat_map(|all| all.iter())));
+        let conclusion = attribution.conclude(&problem.data.pattern, &answers);
+        Ok(Acting::new(conclusion, attribution.network, arms, &study.tfs).into())
     }
+}
+
+impl ActingUpdate {
+    fn answers(&self, problem: &Problem, study: &Study, network: &Network) -> Result<Vec<Answer>> {
+        let mut answers = Vec::new();
+        for name in self.contrasts.iter().flatten() {
+            let sides = Sides::of(name, study)?;
+            let (nuisance, _) = nuisance::of_contrast(&sides, study)?;
+            answers.push(contrast::attribute(&problem.data, network, &sides.members, &nuisance));
+        }
+        for cycle in self.periods.as_ref().map(|periods| periods.cycles(study)).transpose()?.unwrap_or_default() {
+            answers.extend(cycle.attribute(&problem.data, study, network));
+        }
+        Ok(answers)
+    }
+}
+
+/// The edges from TFs to the genes of their own names.
+fn own_edges(study: &Study) -> Vec<usize> {
+    let genes = Names::new(&study.genes);
+    let own_genes = Vec::from_iter(study.tfs.iter().map(|tf| genes.find(tf)));
+    let edges = study.edges.iter().enumerate();
+    edges.filter(|(_, edge)| own_genes[edge.tf] == Some(edge.gene)).map(|(place, _)| place).collect()
 }
 
 /// Gives the number of the node's calls before this one.
@@ -50,27 +100,4 @@ pub(super) fn count_call(call: &mut Call) -> i64 {
     let calls = call.state.scalar("calls").unwrap_or(0);
     call.state.insert("calls", Array::scalar(calls + 1));
     calls
-}
-
-/// Does `work` with the update that follows `last`, given the messages on the call's ports.
-pub fn judging<T>(call: &Call, last: Option<Acting>, work: impl FnOnce(Update) -> T) -> Result<T> {
-    let fit = Graded::of(call)?;
-    let data = &*fit.problem.data;
-    let operons = call.get::<Held<Operons>>()?;
-    let operons = operons.message.derived(0, || Ok(operons::Operons::new(&operons.operon)))?;
-    let whitened = fit.whitened();
-    let noise = fit.noise(call)?;
-    Ok(work(Update {
-        data,
-        constants: &call.get::<Constants>()?.0,
-        // Before anything is fitted, the residuals cannot say how much of an operon's correlation is noise.
-        operons: last.is_some().then_some(&*operons),
-        trends: &fit.common.trends,
-        genes: &whitened.genes,
-        activity: &whitened.activity.scaled(&fit.steps()?),
-        precision: &noise.precision,
-        noise_priors: &noise.priors(),
-        last: &last.map_or_else(|| acting::Acting::none(data), |last| last.owned()),
-        judges_all: true,
-    }))
 }

@@ -45,12 +45,16 @@ impl Default for ActivityUpdate {
 
 impl Node for ActivityUpdate {
     fn run(&self, call: &mut Call) -> Result<Message> {
+        let acting: Acting = call.get()?;
+        // A checkpoint of release 0.3 goes on with other TFs in the fit, which have yet to be read.
+        if call.last::<Activity>()?.is_some_and(|last| last.step.is_some_and(|steps| lacks_a_step(&acting, &steps))) {
+            call.state.remove("calls");
+        }
         let calls = count_call(call);
         if let Some(last) = call.previous().filter(|_| calls >= self.rounds.into()) {
             return Ok(last);
         }
         let fit = Graded::new(call.get()?, call.last()?, call.find()?, call.find()?)?;
-        let acting: Acting = call.get()?;
         let mut found = reading(call, &fit, |update, last| {
             Update { revises_hastes: calls < self.haste_rounds.into(), ..*update }.run(last)
         })?;
@@ -73,6 +77,10 @@ impl Node for ActivityUpdate {
             divergence: found.divergence,
         }))
     }
+}
+
+fn lacks_a_step(acting: &Acting, steps: &[f64]) -> bool {
+    acting.in_fit.iter().zip(steps).any(|(&in_fit, &step)| in_fit != 0 && step == 0.0)
 }
 
 /// Does `work` with the update that follows this fit, given the other messages on the call's ports.

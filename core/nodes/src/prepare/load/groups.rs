@@ -27,8 +27,8 @@ pub(super) fn specs() -> [NodeSpec; 2] {
     specs.map(NodeSpec::takes::<Problem>)
 }
 
-/// Says which genes may share their noise: those of a table like that of `load.groups`, or with none, those that have the
-/// same regulators.
+/// Says which genes may share their noise: those of a table like that of `load.groups`, or with none, those that vary
+/// together and have nearly the same regulators.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct LoadOperons {
@@ -51,7 +51,8 @@ impl Node for LoadOperons {
                 format!("Read {} of two measured targets or more.", count(joined.len(), "operon")),
             );
         }
-        Ok(Operons { operon: first.into_iter().map(|gene| gene as i64).collect() }.into())
+        let operon = first.into_iter().map(|gene| gene as i64).collect();
+        Ok(Operons { operon, is_guessed: self.path.is_none().then_some(1) }.into())
     }
 }
 

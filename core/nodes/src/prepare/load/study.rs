@@ -159,6 +159,13 @@ struct LoadTruth {
     path: InputFile,
 }
 
+/// The settings of the node that holds the constants in a resolved pipeline, as JSON.
+fn constants_in(pipeline: &str) -> Option<String> {
+    let pipeline: serde_json::Value = serde_yaml::from_str(pipeline).ok()?;
+    let node = pipeline["nodes"].as_object()?.values().find(|node| node["use"] == "fixed.constants")?;
+    Some(node["with"].to_string())
+}
+
 impl Node for LoadTruth {
     fn run(&self, _: &mut Call) -> Result<Message> {
         let mut tree = Reader::open(&self.path.0)?.tree(&["expression", "trace"])?;
@@ -166,6 +173,8 @@ impl Node for LoadTruth {
         let switching = Stored::switching_of(&tree.flatten())
             .map(|model| ("switching", Array::scalar(model.name().to_owned())));
         tree.arrays.extend(switching);
+        let constants = tree.text("pipeline").and_then(constants_in);
+        tree.arrays.extend(constants.map(|settings| ("constants", Array::scalar(settings))));
         let truth = tree.groups.remove("truth").map(|truth| truth.arrays);
         if truth.is_none() && !tree.arrays.has(P_ON.name()) {
             return Err(Error::data(

@@ -10,6 +10,7 @@ use serde::Deserialize;
 use super::rows::{changed, moments};
 use crate::messages::{Study, picked};
 use crate::prepare::matching::share_starts;
+use crate::prepare::tf_genes;
 
 pub(super) fn specs() -> [NodeSpec; 6] {
     [
@@ -50,6 +51,15 @@ impl ByName {
     }
 }
 
+/// Records why the TFs that a study had `before` and now lacks are absent, and gives them.
+pub(super) fn say_absent<'a>(before: &'a [String], study: &Study, reason: &str, call: &mut Call) -> Vec<&'a String> {
+    let dropped = Vec::from_iter(before.iter().filter(|tf| study.tfs.binary_search(tf).is_err()));
+    if !dropped.is_empty() {
+        call.say(Level::Absent, dropped.iter().fold(reason.to_owned(), |text, tf| text + "\t" + tf));
+    }
+    dropped
+}
+
 /// `reason` says why a TF that loses all its edges is absent.
 fn retain_edges(
     study: &mut Study,
@@ -60,10 +70,7 @@ fn retain_edges(
     let genes = study.genes.len();
     let tfs = study.tfs.clone();
     study.retain_edges(keep)?;
-    let dropped: Vec<&String> = tfs.iter().filter(|tf| study.tfs.binary_search(tf).is_err()).collect();
-    if !dropped.is_empty() {
-        call.say(Level::Absent, dropped.iter().fold(reason.to_owned(), |text, tf| text + "\t" + tf));
-    }
+    let dropped = say_absent(&tfs, study, reason, call);
     let list = if dropped.is_empty() { String::new() } else { format!(" ({})", some_of(&dropped, 6)) };
     call.say(
         Level::Data,
@@ -136,14 +143,19 @@ impl Node for Tfs {
     }
 }
 
-/// Drops the genes that have no regulator.
+/// Drops the genes that have no regulator. It first notes the TFs whose own genes are not expressed.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Regulated {}
 
 impl Node for Regulated {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        changed(call, |study, _| study.retain_edges(|_| true))
+        changed(call, |study, _| {
+            if study.unexpressed.is_empty() {
+                study.unexpressed = tf_genes::unexpressed(study);
+            }
+            study.retain_edges(|_| true)
+        })
     }
 }
 

@@ -115,7 +115,7 @@ pub(super) fn median_ratios(study: &mut Study, node: &str) -> Result<()> {
     let mut samples = study.with_values();
     samples.retain(|&sample| study.samples[sample].library_size > 0.0);
     let factors = median_of_ratios(study.expression.view(), &samples).ok_or_else(|| {
-        Error::data("no gene is counted in every sample, so there are no ratios; use --set counts=true in place of median_ratios")
+        Error::data("no gene is counted in every sample, so there are no ratios; use --counts in place of median_ratios")
     })?;
     // The factors are relative, so the libraries' geometric mean sets their scale.
     let log_sizes = samples

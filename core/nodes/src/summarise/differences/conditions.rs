@@ -11,6 +11,7 @@ use serde::Deserialize;
 
 use super::verdicts::{self, NAMED, group_of};
 use super::weights;
+use crate::infer::questions;
 use crate::messages::{Problem, Study, Summary, reading_a_fit};
 
 /// The conditions that get a line each in the summary.
@@ -44,12 +45,15 @@ impl Called<'_> {
 
 impl Node for Conditions {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let Problem { data, .. } = call.get()?;
+        let problem: Problem = call.get()?;
+        let data = &problem.data;
         if !data.design.independent {
             return Ok(Summary::default().into());
         }
         let study: Study = call.get()?;
-        let found = conditions::test(&data, &weights(call, &data.pattern)?, study.control());
+        let weights = weights(call, &data.pattern, &study)?;
+        let answers = questions::of_conditions(&problem, &study, weights.network(data))?;
+        let found = conditions::describe(data, &weights, study.control(), &answers);
         let mut calls = Vec::new();
         for sample in study.given_order() {
             let condition = &found[sample];

@@ -11,10 +11,15 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::verdicts::{self, NAMED, by_tf, group_of};
-use super::{nuisance, weights};
+use super::weights;
+use crate::infer::questions::nuisance;
 use crate::messages::{
     Contrasts, Problem, Sides, Study, Summary, check_contrasts, reading_a_fit_or_a_result,
 };
+
+const HIGHER: &str = "Higher";
+const LOWER: &str = "Lower";
+const BOTH_WAYS: &str = "By turns higher and lower";
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit_or_a_result(NodeSpec::of::<Compare>("summarise.differences", Contrasts::KIND))
@@ -43,7 +48,7 @@ impl Node for Compare {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let study: Study = call.get()?;
         let Problem { data, .. } = call.get()?;
-        let weights = weights(call, &data.pattern)?;
+        let weights = weights(call, &data.pattern, &study)?;
         let mut answers = Vec::new();
         for name in &self.contrasts {
             let sides = Sides::of(name, &study)?;
@@ -109,13 +114,17 @@ impl Answer<'_> {
         let tally = verdicts::tally(sure.len(), tfs);
         let mut text =
             format!("Differing between {first} and {second}{}, {tally}", String::from_iter(within));
-        for (word, is_higher) in [("Higher", true), ("Lower", false)] {
-            let own = Vec::from_iter(
-                sure.iter().filter(|&&tf| (self.peak(tf) > 0.0) == is_higher).map(|&tf| &tfs[tf]),
-            );
-            let place = if request.by.is_some() { "for" } else { "in" };
+        let place = if request.by.is_some() { "for" } else { "in" };
+        // The words must agree with `contrast_effect`, which is the mean over the times.
+        let direction = |tf: usize| match (self.found.mean[tf].value > 0.0, self.peak(tf) > 0.0) {
+            (true, true) => HIGHER,
+            (false, false) => LOWER,
+            _ => BOTH_WAYS,
+        };
+        for words in [HIGHER, LOWER, BOTH_WAYS] {
+            let own = Vec::from_iter(sure.iter().filter(|&&tf| direction(tf) == words).map(|&tf| &tfs[tf]));
             if !own.is_empty() {
-                text += &format!("\n  {word} {place} {first}: {}", some_of(&own, NAMED));
+                text += &format!("\n  {words} {place} {first}: {}", some_of(&own, NAMED));
             }
         }
         text += &verdicts::the_rest(&self.found.verdicts, tfs, "differ");

@@ -1,27 +1,16 @@
-use std::collections::BTreeSet;
-
-use fepflow_base::text::{clipped, some_of, suggest};
+use fepflow_base::text::{clipped, some_of};
 use fepflow_base::{Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
-use fepflow_formats::design::numbered;
 use fepflow_formats::result as out;
-use fepflow_formats::time;
-use fepflow_model::summary::differences::rhythm::{self, Member, Rhythm};
+use fepflow_model::summary::differences::rhythm::Rhythm;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::verdicts::{self, NAMED, by_tf, group_of};
-use super::{nuisance, weights};
-use crate::messages::{Problem, Study, Summary, picked, reading_a_fit};
-
-/// What the series are called when they are taken together.
-const ALL_SERIES: &str = "all";
-/// A level, a cosine and a sine leave nothing to test with fewer times than this.
-const FEWEST_TIMES: usize = 4;
-/// Four even times span this share of their cycle. Over less, any slow change looks like a rhythm.
-const LEAST_SPAN: f64 = 0.74;
-const PERIOD_FORM: &str = "write it as in 24h, or for one series as in alpha=66min";
+use super::weights;
+use crate::infer::questions::cycles::{ALL_SERIES, Cycle, FEWEST_TIMES, Periods};
+use crate::messages::{Problem, Study, Summary, reading_a_fit};
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit(NodeSpec::of::<Rhythms>("summarise.rhythms", Summary::KIND))
@@ -35,96 +24,7 @@ struct Rhythms {
     periods: Periods,
 }
 
-#[derive(Deserialize, JsonSchema)]
-#[serde(untagged)]
-enum Periods {
-    One(Period),
-    Each(Vec<Period>),
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(untagged)]
-enum Period {
-    Number(f64),
-    Text(String),
-}
-
-/// One series, or all that share a period.
-struct Cycle {
-    name: String,
-    period: f64,
-    samples: Vec<usize>,
-}
-
-impl Rhythms {
-    /// Each period's series, if it names one, and its text.
-    fn asked(&self) -> Vec<(Option<&str>, String)> {
-        let periods = match &self.periods {
-            Periods::One(period) => std::slice::from_ref(period),
-            Periods::Each(periods) => periods,
-        };
-        let parts = periods.iter().map(|period| match period {
-            Period::Number(number) => (None, number.to_string()),
-            Period::Text(text) => text
-                .rsplit_once('=')
-                .map_or((None, text.clone()), |(series, rest)| (Some(series), rest.into())),
-        });
-        parts.collect()
-    }
-
-    fn cycles(&self, study: &Study) -> Result<Vec<Cycle>> {
-        if study.independent {
-            return Err(Error::data(
-                "a rhythm needs times, and these samples have none; give the sample sheet a column `time`",
-            ));
-        }
-        let asked = self.asked();
-        let samples = study.with_values();
-        let names = BTreeSet::from_iter(samples.iter().map(|&sample| study.samples[sample].series.as_str()));
-        if let Some(unknown) =
-            asked.iter().filter_map(|period| period.0).find(|series| !names.contains(series))
-        {
-            let hint = suggest(unknown, names);
-            return Err(Error::data(format!(
-                "a period names the series `{}`, which the study lacks; {hint}",
-                clipped(unknown)
-            )));
-        }
-        let mut cycles = Vec::new();
-        for name in names {
-            let own = asked
-                .iter()
-                .find(|period| period.0 == Some(name))
-                .or(asked.iter().find(|period| period.0.is_none()));
-            let Some((_, text)) = own else { continue };
-            let samples =
-                Vec::from_iter(samples.iter().copied().filter(|&at| study.samples[at].series == name));
-            cycles.push(Cycle { name: name.into(), period: in_unit(text, study)?, samples });
-        }
-        if cycles.len() > 1 && asked.iter().all(|period| period.0.is_none()) {
-            let name =
-                if cycles.iter().any(|cycle| cycle.name == ALL_SERIES) { "all series" } else { ALL_SERIES };
-            cycles.insert(0, Cycle { name: name.into(), period: cycles[0].period, samples });
-        }
-        Ok(cycles)
-    }
-}
-
-fn in_unit(text: &str, study: &Study) -> Result<f64> {
-    match time::duration(text).and_then(|(length, unit)| Some(length * time::unit(unit)?.1)) {
-        Some(seconds) => Ok(seconds / study.seconds_in_unit("periods with a unit")?),
-        None => text.trim().parse().map_err(|_| Error::usage(PERIOD_FORM)),
-    }
-}
-
 impl Cycle {
-    fn can_be_tested(&self, study: &Study) -> bool {
-        let mut times = Vec::from_iter(self.samples.iter().map(|&sample| study.samples[sample].time));
-        times.sort_by(f64::total_cmp);
-        times.dedup();
-        times.len() >= FEWEST_TIMES && times[times.len() - 1] - times[0] >= LEAST_SPAN * self.period
-    }
-
     fn tell(&self, rhythm: &Rhythm, study: &Study, is_only: bool, call: &mut Call) {
         let place = match self.name.as_str() {
             _ if is_only => String::new(),
@@ -160,32 +60,11 @@ impl Node for Rhythms {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let study: Study = call.get()?;
         let Problem { data, .. } = call.get()?;
-        let weights = weights(call, &data.pattern)?;
-        let cycles = self.cycles(&study)?;
-        let subjects = nuisance::subject_columns(&study, &[]);
-        let test = |cycle: &Cycle| {
-            let own = picked(&study.samples, &cycle.samples);
-            let member = |((&sample, series), time): ((&usize, usize), f64)| Member {
-                sample,
-                series,
-                cycles: time / cycle.period,
-            };
-            let members = cycle.samples.iter().zip(numbered(own.iter().map(|sample| &sample.series)));
-            let members = Vec::from_iter(members.zip(own.iter().map(|sample| sample.time)).map(member));
-            let mut nuisance = nuisance::of_blocks(&study, &cycle.samples);
-            // A subject that is sampled at most of the times has a level of its own.
-            let times = BTreeSet::from_iter(own.iter().map(|sample| sample.time.to_bits())).len();
-            let subjects = subjects.iter().map(|subject| numbered(picked(&subject.cells, &cycle.samples)));
-            nuisance
-                .blocks
-                .extend(subjects.filter(|own| BTreeSet::from_iter(own).len() * times < 2 * own.len()));
-            // What the replicates of one time share beside the cycle is no evidence for it.
-            nuisance.units = Some(numbered(picked(&data.design.sample_points, &cycle.samples)));
-            cycle.can_be_tested(&study).then(|| rhythm::test(&data, &weights, &members, &nuisance)).flatten()
-        };
+        let weights = weights(call, &data.pattern, &study)?;
+        let cycles = self.periods.cycles(&study)?;
         let (mut answers, mut left_out) = (Vec::new(), Vec::new());
         for cycle in &cycles {
-            match test(cycle) {
+            match cycle.test(&data, &study, &weights) {
                 Some(rhythm) => answers.push((cycle, verdicts::q_values(&rhythm.verdicts), rhythm)),
                 None => left_out.push(cycle),
             }
@@ -211,17 +90,7 @@ impl Node for Rhythms {
     }
 
     fn check(&self) -> Result<()> {
-        let asked = self.asked();
-        let is_period = |text: &str| {
-            time::duration(text).is_some() || text.trim().parse().is_ok_and(|x: f64| x.is_normal() && x > 0.0)
-        };
-        if let Some((_, text)) = asked.iter().find(|period| !is_period(&period.1)) {
-            return Err(Error::pipeline(format!("`{}` is no period; {PERIOD_FORM}", clipped(text))));
-        }
-        if BTreeSet::from_iter(asked.iter().map(|period| period.0)).len() < asked.len().max(1) {
-            return Err(Error::pipeline("give each series one period"));
-        }
-        Ok(())
+        self.periods.check()
     }
 
     fn check_input(&self, message: &Message) -> Result<()> {
@@ -229,7 +98,7 @@ impl Node for Rhythms {
             return Ok(());
         }
         let study = Study::of(message)?;
-        let cycles = self.cycles(&study)?;
+        let cycles = self.periods.cycles(&study)?;
         if cycles.iter().any(|cycle| cycle.can_be_tested(&study)) {
             return Ok(());
         }

@@ -3,41 +3,28 @@
 //! The TF's whitened profile has the prior a ~ N(0, τ I). Its weights have the prior of [`EdgePrior`], whose two shares
 //! are uniform. The evidence is the variational bound on ln p(targets | it acts) − ln p(targets | it does not).
 
-use super::Scene;
+use super::ProfileEvidence;
 use super::cavity::Sizes;
 use super::dense::per_length;
 use super::targets::{Target, Targets};
+use crate::attribution::evidence::{Judgement, Loading, Loadings};
 use crate::numeric::digamma;
 use crate::numeric::lanes::{Lanes, normalise_lanes, total};
-use crate::numeric::simd::{LANES, add_scaled, dot, vectorised};
+use crate::numeric::simd::{LANES, add_scaled, dot, ln, vectorised};
 
-/// What is inferred of one edge, if its TF acts.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Edge {
-    /// The probability that it works.
-    pub works: f64,
-    /// The mean and the mean square of its weight.
-    pub mean: f64,
-    pub square: f64,
-    /// Its term of the evidence.
-    pub gain: f64,
-}
-
-/// The same for an edge in each lane.
+/// What is inferred of an edge in each lane, if its TF acts.
 #[derive(Debug, Clone, Copy, Default)]
 struct Edges {
     /// The probability that it works and raises its target, and that it works and lowers it.
     ways: [Lanes; 2],
     mean: Lanes,
     square: Lanes,
-    gain: Lanes,
 }
 
 /// A TF, if it acts.
 #[derive(Debug, Clone)]
-pub(super) struct Regulon {
-    pub evidence: f64,
-    /// By sample, whitened.
+pub(in crate::attribution) struct Regulon {
+    /// In the coordinates.
     pub profile: Vec<f64>,
     /// Its variance in each dimension.
     pub variance: f64,
@@ -90,12 +77,11 @@ struct Pass {
     squares: f64,
 }
 
-impl Scene<'_> {
+impl ProfileEvidence<'_> {
     /// Starts from the targets' signed mean. If the profile is not `free`, only its length is fitted.
-    pub(super) fn fit(&self, targets: &mut Targets, free: bool) -> Regulon {
+    pub(super) fn fit(&self, targets: &mut Targets, free: bool) -> Judgement<Regulon> {
         let blocks = targets.overlaps.len();
         let mut regulon = Regulon {
-            evidence: 0.0,
             profile: self.signed_mean(targets, free),
             variance: 0.0,
             works: 0.5,
@@ -104,6 +90,8 @@ impl Scene<'_> {
             precisions: vec![[0.0; LANES]; blocks],
             pulls: vec![[0.0; LANES]; blocks],
         };
+        let dimensions = self.coordinates.dimensions;
+        let mut log_factor = 0.0;
         let mut shares = [Share::default(); 2];
         for number in 0..=self.constants.passes {
             targets.face(&regulon.profile, regulon.variance);
@@ -112,15 +100,15 @@ impl Scene<'_> {
                 #[inline(always)]
                 || self.pass(targets, logs, &mut regulon),
             );
-            let square = dot(&regulon.profile, &regulon.profile) / self.dimensions + regulon.variance;
+            let square = dot(&regulon.profile, &regulon.profile) / dimensions + regulon.variance;
             let prior = square.max(self.least_variance);
             if number == self.constants.passes {
                 let divergence =
-                    0.5 * self.dimensions * (square / prior - 1.0 + (prior / regulon.variance).ln());
+                    0.5 * dimensions * (square / prior - 1.0 + (prior / regulon.variance).ln());
                 // τ is at its best value, which the Bayesian information criterion charges for.
                 let of_parameters =
-                    shares[0].divergence() + shares[1].divergence() + 0.5 * self.dimensions.ln();
-                regulon.evidence = pass.gain - divergence - of_parameters;
+                    shares[0].divergence() + shares[1].divergence() + 0.5 * dimensions.ln();
+                log_factor = pass.gain - divergence - of_parameters;
                 [regulon.works, regulon.raises] = [pass.works.mean(), pass.raises.mean()];
                 break;
             }
@@ -145,13 +133,13 @@ impl Scene<'_> {
             regulon.variance = scale * scale / (pass.precision + 1.0 / prior);
         }
         regulon.turn_upright(targets);
-        regulon
+        Judgement { log_factor, fit: regulon }
     }
 
     /// By target: the factor that turns a vector of this squared length into a direction, times its sign and what it counts for.
     pub(super) fn signed_directions(&self, targets: &Targets, square: fn(&Sizes) -> f64) -> Vec<f64> {
-        let factor = |(Target { gene, sizes, .. }, &sign): (&Target, &f64)| {
-            (self.counts[*gene] * per_length(square(sizes), self.noise_priors[*gene])).copysign(sign)
+        let factor = |(Target { gene, count, sizes, .. }, &sign): (&Target, &f64)| {
+            (count * per_length(square(sizes), self.nuisance.priors[*gene])).copysign(sign)
         };
         targets.all.iter().zip(targets.signs.as_flattened()).map(factor).collect()
     }
@@ -161,7 +149,7 @@ impl Scene<'_> {
         let factors =
             self.signed_directions(targets, if free { |own| own.residual } else { |own| own.filtered });
         let sum = if free { targets.sum_residuals(&factors) } else { targets.sum_filtered(&factors) };
-        let count: f64 = targets.genes.iter().map(|&gene| self.counts[gene]).sum();
+        let count: f64 = targets.all.iter().map(|target| target.count).sum();
         let length = if free { dot(&sum, &sum).sqrt().max(f64::EPSILON) / count } else { 1.0 };
         let scale = 1.0 / (length * factors.iter().map(|factor| factor.abs()).sum::<f64>());
         sum.into_iter().map(|value| scale * value).collect()
@@ -175,7 +163,7 @@ impl Scene<'_> {
         [[log_works, log_idle], unsigned]: [[f64; 2]; 2],
         regulon: &mut Regulon,
     ) -> Pass {
-        let [with_sign, against_sign] = self.log_reliability;
+        let [with_sign, against_sign] = [self.constants.sign_reliability, 1.0 - self.constants.sign_reliability].map(ln);
         let [mut most_precision, mut precision, mut gain, mut squares] = [[0.0; LANES]; 4];
         let [mut working, mut idle, mut raising, mut lowering] = [[0.0; LANES]; 4];
         for (block, overlaps) in targets.overlaps.iter().enumerate() {
@@ -194,7 +182,6 @@ impl Scene<'_> {
                 let [up, down] = [odds[0][lane], odds[1][lane]];
                 edges.mean[lane] = up * raised.mean[lane] + down * lowered.mean[lane];
                 edges.square[lane] = up * raised.square[lane] + down * lowered.square[lane];
-                edges.gain[lane] = count * gains[lane];
                 let [v_up, v_down] =
                     [count * up * raised.precision[lane], count * down * lowered.precision[lane]];
                 precisions[lane] = v_up * raised.square[lane] + v_down * lowered.square[lane];
@@ -202,7 +189,7 @@ impl Scene<'_> {
 
                 most_precision[lane] += precisions[lane];
                 precision[lane] += precisions[lane] * kept[lane];
-                gain[lane] += edges.gain[lane];
+                gain[lane] += count * gains[lane];
                 squares[lane] += count * edges.square[lane];
                 working[lane] += count * (up + down);
                 idle[lane] += count * odds[2][lane];
@@ -232,20 +219,19 @@ pub(super) fn by_sign(sign: f64, [negative, unknown, positive]: [f64; 3]) -> f64
 }
 
 impl Regulon {
-    /// That to its target at this place.
-    pub fn edge(&self, place: usize) -> Edge {
-        let (Edges { ways, mean, square, gain }, lane) = (&self.edges[place / LANES], place % LANES);
-        Edge {
-            works: (ways[0][lane] + ways[1][lane]).min(1.0),
-            mean: mean[lane],
-            square: square[lane],
-            gain: gain[lane],
-        }
+    /// `targets` is their number.
+    pub fn loadings(&self, targets: usize) -> Loadings {
+        let of_target = |place: usize| {
+            let (Edges { ways, mean, square }, lane) = (&self.edges[place / LANES], place % LANES);
+            Loading { works: (ways[0][lane] + ways[1][lane]).min(1.0), mean: mean[lane], square: square[lane] }
+        };
+        let edges = (0..targets).map(of_target).collect();
+        Loadings { works: self.works, raises: self.raises, edges, course: self.profile.clone() }
     }
 
     /// Faces each target with the profile that the other targets give, since it would agree with any that it had a part in.
     /// One that gives most of the profile keeps its part, for without it there may be no profile.
-    pub fn leave_each_out(&self, targets: &mut Targets) {
+    pub(super) fn leave_each_out(&self, targets: &mut Targets) {
         let [precisions, pulls] = [&self.precisions, &self.pulls].map(|values| values.as_flattened());
         let kept = &targets.kept.as_flattened()[..targets.all.len()];
         let leverages =

@@ -7,9 +7,9 @@ use ndarray::Array2;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::Estimate;
+use super::look::Statistic;
 use crate::numeric::normalise_logs;
 use crate::standard::constants::DIFFERENCE_SIZES;
-use crate::summary::differences::look::Statistic;
 
 /// The upper quantile of a 95% interval, as a probability and for the standard normal.
 const UPPER: f64 = 0.975;
@@ -17,7 +17,7 @@ const NORMAL_QUANTILE: f64 = 1.959_963_984_540_054;
 
 /// How one look would vary between repeats of the experiment.
 #[derive(Debug, Clone)]
-pub(in crate::summary::differences) struct Scatter {
+pub(super) struct Scatter {
     /// By TF: the standard error of a score whose weights have the length 1, and its degrees of freedom.
     pub errors: Vec<f64>,
     pub freedom: f64,
@@ -47,13 +47,13 @@ fn over_sizes(exponent: impl Fn(f64) -> f64) -> f64 {
     most + ((rest + 1.0 / (1.0 + largest).sqrt()) / DIFFERENCE_SIZES.len() as f64).ln()
 }
 
-/// Equation 22: ln N(z; 0, 1 + g) / N(z; 0, 1).
+/// Equation 23: ln N(z; 0, 1 + g) / N(z; 0, 1).
 fn normal_log_factor(z: f64) -> f64 {
     over_sizes(|g| 0.5 * z * z * (g / (1.0 + g)))
 }
 
 /// The same for Student's t, which is the B statistic of Smyth (2004).
-fn student_log_factor(t: f64, freedom: f64) -> f64 {
+pub(super) fn student_log_factor(t: f64, freedom: f64) -> f64 {
     let ratio = t * t / freedom;
     over_sizes(|g| 0.5 * (freedom + 1.0) * (ratio.ln_1p() - (ratio / (1.0 + g)).ln_1p()))
 }

@@ -13,7 +13,7 @@ use crate::messages::roles::{arms_holding, as_covariate, is_nested, levels};
 use crate::messages::{Sides, Study, picked};
 
 /// The columns that were taken out as blocks, at these samples.
-pub(super) fn of_blocks(study: &Study, samples: &[usize]) -> Nuisance {
+pub fn of_blocks(study: &Study, samples: &[usize]) -> Nuisance {
     let mut nuisance = Nuisance::default();
     for block in study.all_columns().iter().filter(|column| study.blocks.contains(&column.name)) {
         match as_covariate(block, &study.measured()).and(as_covariate(block, samples)) {
@@ -25,7 +25,7 @@ pub(super) fn of_blocks(study: &Study, samples: &[usize]) -> Nuisance {
 }
 
 /// The columns that name subjects: by their own names first, and then by lying within arms, the finest first.
-pub(super) fn subject_columns(study: &Study, compared: &[String]) -> Vec<Column> {
+pub fn subject_columns(study: &Study, compared: &[String]) -> Vec<Column> {
     let samples = study.given_order();
     let is_subject = |column: &Column| {
         let is_covariate = study.blocks.contains(&column.name) && as_covariate(column, &samples).is_some();
@@ -47,7 +47,7 @@ fn part(member: &Member) -> (usize, bool) {
 ///
 /// A subject that was sampled on both sides is a block, which pairs its samples. Several samples of one subject on one
 /// side are one unit, since they are no independent repeats.
-pub(super) fn of_contrast(sides: &Sides, study: &Study) -> Result<(Nuisance, Option<String>)> {
+pub fn of_contrast(sides: &Sides, study: &Study) -> Result<(Nuisance, Option<String>)> {
     let (members, samples) = (&sides.members, sides.samples());
     let mut nuisance = of_blocks(study, &samples);
     let subjects = subject_columns(study, &sides.request.columns());

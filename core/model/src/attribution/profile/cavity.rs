@@ -7,9 +7,8 @@
 //! through aᵀy and A a. Everything here has a number for each rival, however many samples there are.
 
 use crate::numeric::lanes::add_product;
-use crate::numeric::rows::Rows;
-use crate::numeric::simd::LANES;
-use crate::standard::subnetwork::{NormalEquations, Regressors};
+use crate::numeric::linear::{cholesky, invert};
+use crate::numeric::simd::dot;
 
 /// Values by rival are padded with zeros to a multiple of this, so that they fill short vectors.
 pub(super) const QUAD: usize = 4;
@@ -19,11 +18,13 @@ pub(super) type Quad = [f64; QUAD];
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Rival {
     pub tf: usize,
-    /// That of its activity, as this gene sees it.
+    /// That of its profile.
     pub row: usize,
     /// Its entries of m and D.
     pub mean: f64,
     pub precision: f64,
+    /// Its entry of A y.
+    pub product: f64,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -40,6 +41,8 @@ pub(super) struct Sizes {
 /// A gene, with some acting regulators integrated out.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Cavity {
+    /// |y|².
+    pub square: f64,
     pub rivals: Vec<Rival>,
     /// By rival: w, and |r|² as it would be without that rival.
     pub weights: Vec<f64>,
@@ -47,76 +50,6 @@ pub(super) struct Cavity {
     /// K⁻¹: the first quad of every row, then the second, and so on.
     inverse: Vec<Quad>,
     pub sizes: Sizes,
-}
-
-/// By gene. `rival` takes a gene and one of its edges.
-pub(super) fn of_genes(
-    regressors: &Regressors,
-    genes: Rows,
-    count: usize,
-    rival: &(dyn Fn(usize, usize) -> Rival + Sync),
-) -> Vec<Cavity> {
-    let of_batch = |batch: &[usize], equations: NormalEquations| {
-        let unsolved = |&gene: &usize| Cavity {
-            rivals: regressors.network.of_gene(gene).iter().map(|&edge| rival(gene, edge)).collect(),
-            ..Cavity::alone(genes.square(gene))
-        };
-        solve(batch.iter().map(unsolved).collect(), equations)
-    };
-    let alone = |gene: usize| {
-        if regressors.rows(gene).is_empty() { Cavity::alone(genes.square(gene)) } else { Cavity::default() }
-    };
-    let (batches, mut all) =
-        rayon::join(|| regressors.solve(genes, of_batch), || Vec::from_iter((0..count).map(alone)));
-    for (batch, cavities) in batches {
-        batch.into_iter().zip(cavities).for_each(|(gene, cavity)| all[gene] = cavity);
-    }
-    all
-}
-
-/// Integrates out the rivals of a gene in each lane.
-fn solve(mut cavities: Vec<Cavity>, NormalEquations { gram, cross }: NormalEquations) -> Vec<Cavity> {
-    let mut means = vec![[0.0; LANES]; cross.len()];
-    let mut precisions = vec![[1.0; LANES]; cross.len()];
-    for (lane, cavity) in cavities.iter_mut().enumerate() {
-        for (i, rival) in cavity.rivals.iter_mut().enumerate() {
-            // With no noise at all, rivals that move together would make K singular.
-            rival.precision += f64::EPSILON.sqrt() * gram[[i, i]][lane];
-            (means[i][lane], precisions[i][lane]) = (rival.mean, rival.precision);
-        }
-    }
-    let mut inverse = gram.clone();
-    // A r.
-    let mut with_residual = gram.times(&means);
-    for (i, &precision) in precisions.iter().enumerate() {
-        (0..LANES).for_each(|lane| with_residual[i][lane] = cross[i][lane] - with_residual[i][lane]);
-        (0..LANES).for_each(|lane| inverse[[i, i]][lane] += precision[lane]);
-    }
-    inverse.invert(cavities.len());
-    let shifts = inverse.times(&with_residual);
-    for (lane, cavity) in cavities.iter_mut().enumerate() {
-        let k = cavity.rivals.len();
-        let total = |term: &dyn Fn(usize) -> f64| (0..k).map(term).sum::<f64>();
-        let mean = |i: usize| means[i][lane];
-        let residual =
-            cavity.sizes.residual - total(&|i| mean(i) * (cross[i][lane] + with_residual[i][lane]));
-        let error = residual - total(&|i| shifts[i][lane] * with_residual[i][lane]);
-        let filtered = error - total(&|i| precisions[i][lane] * shifts[i][lane].powi(2));
-        let lost = total(&|i| 1.0 - precisions[i][lane] * inverse[[i, i]][lane]);
-        cavity.sizes = Sizes { residual, filtered, error, lost }.at_least_zero();
-        cavity.weights = (0..k).map(|i| mean(i) + shifts[i][lane]).collect();
-        let without =
-            |i: usize| residual + mean(i) * (2.0 * with_residual[i][lane] + mean(i) * gram[[i, i]][lane]);
-        cavity.residuals_without = (0..k).map(without).collect();
-        cavity.inverse = vec![[0.0; QUAD]; k * k.div_ceil(QUAD)];
-        for i in 0..k {
-            for (j, cell) in inverse.row_mut(i).iter().enumerate() {
-                cavity.inverse[j / QUAD * k + i][j % QUAD] = cell[lane];
-                cavity.inverse[i / QUAD * k + j][i % QUAD] = cell[lane];
-            }
-        }
-    }
-    cavities
 }
 
 impl Sizes {
@@ -133,12 +66,39 @@ impl Sizes {
 }
 
 impl Cavity {
-    /// A gene of this squared length, with no rivals.
-    fn alone(square: f64) -> Self {
-        Self {
-            sizes: Sizes { residual: square, filtered: square, error: square, lost: 0.0 },
-            ..Self::default()
+    /// Integrates out the rivals of a gene of this squared length. `gram` has the products of their profiles, by rows.
+    pub fn new(square: f64, rivals: Vec<Rival>, gram: &[Vec<f64>]) -> Self {
+        let k = rivals.len();
+        let mut sizes = Sizes { residual: square, filtered: 0.0, error: 0.0, lost: 0.0 };
+        let mut matrix = Vec::with_capacity(k * k);
+        // A r.
+        let mut with_residual = Vec::with_capacity(k);
+        for (i, rival) in rivals.iter().enumerate() {
+            let products = &gram[rival.row];
+            matrix.extend(rivals.iter().map(|other| products[other.row]));
+            let at_means: f64 = rivals.iter().zip(&matrix[i * k..]).map(|(other, cell)| other.mean * cell).sum();
+            with_residual.push(rival.product - at_means);
+            sizes.residual -= rival.mean * (2.0 * rival.product - at_means);
+            matrix[i * k + i] += rival.precision;
         }
+        match cholesky(&mut matrix, k) {
+            Some(_) => invert(&mut matrix, k),
+            None => return Self::new(square, Vec::new(), gram),
+        }
+        let mut new = Self { square, inverse: vec![[0.0; QUAD]; k * k.div_ceil(QUAD)], ..Self::default() };
+        (sizes.error, sizes.filtered) = (sizes.residual, sizes.residual);
+        for (i, rival) in rivals.iter().enumerate() {
+            let cells = &matrix[i * k..][..k];
+            let shift = dot(cells, &with_residual);
+            sizes.error -= shift * with_residual[i];
+            sizes.filtered -= shift * (with_residual[i] + rival.precision * shift);
+            sizes.lost += 1.0 - rival.precision * cells[i];
+            new.weights.push(rival.mean + shift);
+            let own_part = rival.mean * (2.0 * with_residual[i] + rival.mean * gram[rival.row][rival.row]);
+            new.residuals_without.push(sizes.residual + own_part);
+            cells.iter().enumerate().for_each(|(j, &cell)| new.inverse[j / QUAD * k + i][j % QUAD] = cell);
+        }
+        Self { rivals, sizes: sizes.at_least_zero(), ..new }
     }
 
     /// A cell of K⁻¹.
@@ -194,8 +154,6 @@ mod tests {
     use ndarray::Array2;
 
     use super::*;
-    use crate::standard::subnetwork::Subnetwork;
-    use crate::{Edge, Pattern};
 
     #[test]
     fn it_matches_the_matrices_with_all_rivals_and_without_each() {
@@ -203,15 +161,19 @@ mod tests {
         let wave = |(row, at): (usize, usize)| ((row * row + 2 * at * at + row * at) as f64).sin();
         let activity = Array2::from_shape_fn((TFS, 9), wave);
         let genes = Array2::from_shape_fn((TFS, 9), |(gene, at)| wave((gene + 20, at)));
+        let gram = Vec::from_iter(activity.dot(&activity.t()).rows().into_iter().map(|row| row.to_vec()));
+        let rival = |tf: usize| Rival {
+            tf,
+            row: tf,
+            mean: 0.4 - 0.3 * tf as f64,
+            precision: 1.0 + tf as f64,
+            product: 0.0,
+        };
         // Gene g has the first g TFs.
-        let edges =
-            Vec::from_iter((0..TFS).flat_map(|gene| (0..gene).map(move |tf| Edge { gene, tf, sign: 1 })));
-        let pattern = Pattern::new(TFS, TFS, &edges).unwrap();
-        let regressors =
-            Regressors::new(Subnetwork::of_tfs(&pattern, &[true; TFS]), &activity, pattern.edge_tfs());
-        let rival =
-            |tf: usize| Rival { tf, row: tf, mean: 0.4 - 0.3 * tf as f64, precision: 1.0 + tf as f64 };
-        let cavities = of_genes(&regressors, Rows::of(&genes), TFS, &|_, edge| rival(edges[edge].tf));
+        let cavities = Vec::from_iter(genes.rows().into_iter().enumerate().map(|(gene, y)| {
+            let rivals = (0..gene).map(|tf| Rival { product: activity.row(tf).dot(&y), ..rival(tf) });
+            Cavity::new(y.dot(&y), rivals.collect(), &gram)
+        }));
         let profile = DVector::from_fn(9, |at, _| wave((40, at)));
 
         for (gene, cavity) in cavities.iter().enumerate() {

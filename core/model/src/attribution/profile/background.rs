@@ -5,12 +5,19 @@
 //! TF's targets, each of which follows it with a learned chance. The TF's evidence is then that its targets differ
 //! from those.
 
-use super::Scene;
+use ndarray::Array2;
+
+use super::ProfileEvidence;
+use super::dense::spaced;
 use super::edge::Overlaps;
 use super::regulon::{Regulon, by_sign};
 use super::targets::Targets;
 use crate::numeric::lanes::{Lanes, add_product, normalise_lanes, product, total};
-use crate::numeric::normalise_logs;
+use crate::Data;
+use crate::attribution::evidence::Judgement;
+use crate::attribution::odds::log_sum;
+use crate::numeric::{by_blocks, normalise_logs};
+use crate::standard::Constants;
 use crate::numeric::rows::Rows;
 use crate::numeric::simd::{LANES, dot, exp, ln, sum, vectorised};
 
@@ -21,24 +28,46 @@ const WAYS: usize = 2 * SIZES.len() + 1;
 /// The share of a TF's edges that work is integrated over these many equal steps.
 const STEPS: usize = 10;
 
-/// The cells of the sampled genes that stay in cache while several profiles are multiplied by them.
+/// The cells of the genes that stay in cache while several profiles are multiplied by them.
 const CACHED_CELLS: usize = 1 << 12;
 
-/// Evenly spaced genes, which stand for all.
-#[derive(Default)]
-pub(super) struct Sampled {
-    pub genes: Vec<usize>,
-    /// Each one's M r.
-    pub filtered: ndarray::Array2<f64>,
-    /// With no profile yet.
+/// All the genes, as the held TFs leave them. A sample of them comes first.
+pub(super) struct Background {
+    genes: Vec<usize>,
+    /// By gene: its place among those.
+    places: Vec<usize>,
+    sample_size: usize,
+    /// By place: M r.
+    pub filtered: Array2<f64>,
+    /// By place, with no profile yet.
     pub overlaps: Vec<Overlaps>,
 }
 
-impl Sampled {
-    /// By profile and gene: aᵀ M r.
-    pub fn along(&self, profiles: &[&[f64]]) -> Vec<Vec<Lanes>> {
-        let mut products = vec![vec![[0.0; LANES]; self.overlaps.len()]; profiles.len()];
-        let places = Vec::from_iter(0..self.genes.len());
+impl Background {
+    /// Only the order of the genes.
+    pub fn new(data: &Data, constants: &Constants) -> Self {
+        let mut genes = spaced(data, constants);
+        let sample_size = genes.len();
+        let mut is_sampled = vec![false; data.genes().len()];
+        genes.iter().for_each(|&gene| is_sampled[gene] = true);
+        genes.extend((0..is_sampled.len()).filter(|&gene| !is_sampled[gene]));
+        let mut places = vec![0; genes.len()];
+        genes.iter().enumerate().for_each(|(place, &gene)| places[gene] = place);
+        Self { genes, places, sample_size, filtered: Array2::zeros((0, 0)), overlaps: Vec::new() }
+    }
+
+    pub fn sample(&self) -> &[usize] {
+        &self.genes[..self.sample_size]
+    }
+
+    pub fn filtered_gene(&self, gene: usize) -> &[f64] {
+        Rows::of(&self.filtered).row(self.places[gene])
+    }
+
+    /// By profile and place: aᵀ M r, for this many first genes.
+    fn along(&self, profiles: &[&[f64]], count: usize) -> Vec<Vec<Lanes>> {
+        let mut products = vec![vec![[0.0; LANES]; count.div_ceil(LANES)]; profiles.len()];
+        let places = Vec::from_iter((0..count).filter(|_| !profiles.is_empty()));
         for places in places.chunks((CACHED_CELLS / self.filtered.ncols()).max(1).next_multiple_of(LANES)) {
             for (own, profile) in products.iter_mut().zip(profiles) {
                 Rows::of(&self.filtered).dots(places, profile, &mut own.as_flattened_mut()[places[0]..]);
@@ -49,7 +78,7 @@ impl Sampled {
 }
 
 /// How the genes outside a regulon follow its profile.
-struct Background {
+struct Following {
     /// The logs of the shares of the ways.
     log_shares: [f64; WAYS],
     /// The mean over the genes of each way's likelihood ratio. It is at most 1 once EM has converged.
@@ -59,16 +88,59 @@ struct Background {
 /// Some genes, with what each counts for and its likelihood in each way.
 type Likelihoods = (Lanes, [Lanes; WAYS]);
 
-impl Scene<'_> {
-    /// ln p(the targets | they are the profile's) − ln p(the targets | they are background). `along` is from [`Sampled::along`].
-    pub(super) fn enrichment(&self, targets: &mut Targets, regulon: &Regulon, along: &[Lanes]) -> f64 {
-        regulon.leave_each_out(targets);
-        let square = dot(&regulon.profile, &regulon.profile) + self.dimensions * regulon.variance;
+impl ProfileEvidence<'_> {
+    /// By place in the background: M r = y − Aᵀw.
+    pub(super) fn filtered_genes(&self) -> Array2<f64> {
+        let length = self.genes().length();
+        let of_block = |first: usize, block: &mut [f64]| {
+            for (filtered, &gene) in block.chunks_mut(length).zip(&self.background.genes[first..]) {
+                let cavity = &self.cavities[gene];
+                filtered.copy_from_slice(self.genes().row(gene));
+                let rows = Vec::from_iter(cavity.rivals.iter().map(|rival| rival.row));
+                self.held.rows().add(&rows, -1.0, &cavity.weights, filtered);
+            }
+        };
+        by_blocks((self.cavities.len(), length), of_block).0
+    }
+
+    pub(super) fn background_overlaps(&self) -> Vec<Overlaps> {
+        let mut overlaps = vec![Overlaps::EMPTY; self.cavities.len().div_ceil(LANES)];
+        for (place, &gene) in self.background.genes.iter().enumerate() {
+            self.put(&mut overlaps, place, gene, self.cavities[gene].sizes.error, self.gene_counts[gene]);
+        }
+        overlaps
+    }
+
+    /// Turns each Bayes factor against noise into B, where 1/B = 1/B_noise + J/B_background.
+    ///
+    /// The background can only lower B, and matters little once that is under 1. So it is measured on the sample of the
+    /// genes if B_noise is above 1, and again on all genes if B still is.
+    pub(super) fn weigh_against_background(&self, judgements: &mut [Judgement<Regulon>], targets: &mut [Targets]) {
+        let log_clusters = (self.cavities.len() as f64 / self.constants.genes_per_cluster).max(1.0).ln();
+        let against_noise = Vec::from_iter(judgements.iter().map(|judgement| judgement.log_factor));
+        let mut due = Vec::from_iter((0..judgements.len()).filter(|&place| against_noise[place] > 0.0));
+        due.iter().for_each(|&place| judgements[place].fit.leave_each_out(&mut targets[place]));
+        let mut counts = vec![self.background.sample_size / LANES * LANES, self.cavities.len()];
+        counts.retain(|&count| count == self.cavities.len() || 2 * count < self.cavities.len());
+        for count in counts {
+            let profiles = Vec::from_iter(due.iter().map(|&place| &judgements[place].fit.profile[..]));
+            for (&place, along) in due.iter().zip(self.background.along(&profiles, count)) {
+                let enrichment = self.enrichment(&targets[place], &judgements[place].fit, &along);
+                judgements[place].log_factor = -log_sum([-against_noise[place], log_clusters - enrichment].into_iter());
+            }
+            due.retain(|&place| judgements[place].log_factor > 0.0);
+        }
+    }
+
+    /// ln p(the targets | they are the profile's) − ln p(the targets | they are background). `along` is from
+    /// [`Background::along`], and each target faces the profile that the others give.
+    fn enrichment(&self, targets: &Targets, regulon: &Regulon, along: &[Lanes]) -> f64 {
+        let square = dot(&regulon.profile, &regulon.profile) + self.coordinates.dimensions * regulon.variance;
         let faced = |(own, &along): (&Overlaps, &Lanes)| Overlaps { along, square: [square; LANES], ..*own };
         let mut genes = Vec::with_capacity(along.len() + targets.overlaps.len());
-        genes.extend(self.sampled.overlaps.iter().zip(along).map(faced));
+        genes.extend(self.background.overlaps.iter().zip(along).map(faced));
         // If the TF does not act, its targets are background too. Each counts once.
-        for place in targets.genes.iter().filter_map(|gene| self.sampled.genes.binary_search(gene).ok()) {
+        for place in targets.genes.iter().map(|&gene| self.background.places[gene]).filter(|place| place / LANES < along.len()) {
             genes[place / LANES].count[place % LANES] = 0.0;
         }
         genes.extend(&targets.overlaps);
@@ -86,7 +158,7 @@ impl Scene<'_> {
                     likelihoods.push((overlaps.count, gains));
                 }
                 let reliability = self.constants.sign_reliability;
-                let background = Background::new(&likelihoods, self.constants.em_steps);
+                let background = Following::new(&likelihoods, self.constants.em_steps);
                 background.enrichment(targets, &of_targets, [1.0 - reliability, regulon.raises, reliability])
             },
         )
@@ -104,7 +176,7 @@ fn gains(overlaps: &Overlaps, slab_mean: f64) -> [Lanes; WAYS] {
     gains
 }
 
-impl Background {
+impl Following {
     #[inline(always)]
     fn new(genes: &[Likelihoods], em_steps: usize) -> Self {
         let count: f64 = genes.iter().map(|own| sum(&own.0)).sum();

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Scene;
+use super::ProfileEvidence;
 use super::cavity::{Cavity, QUAD, Quad, Rival, Sizes};
 use super::edge::Overlaps;
 use crate::numeric::lanes::{Lanes, add_product};
@@ -10,6 +10,8 @@ use crate::numeric::simd::{LANES, dot, vectorised};
 
 pub(super) struct Target<'a> {
     pub gene: usize,
+    /// The share of an independent target that it counts for.
+    pub count: f64,
     pub sizes: Sizes,
     cavity: &'a Cavity,
     /// The place among its rivals of the TF that is taken not to act.
@@ -19,7 +21,7 @@ pub(super) struct Target<'a> {
 }
 
 pub(super) struct Targets<'a> {
-    scene: &'a Scene<'a>,
+    evidence: &'a ProfileEvidence<'a>,
     pub all: Vec<Target<'a>>,
     pub genes: &'a [usize],
     /// By target: its sign, the share of the dimensions that its rivals leave, and how it lies to the last profile.
@@ -53,14 +55,14 @@ fn inner(a: &[Quad], b: &[Quad]) -> f64 {
 
 impl<'a> Targets<'a> {
     /// Each as if the TF `absent` did not act.
-    pub fn new(scene: &'a Scene<'a>, tf: usize, absent: usize) -> Self {
-        let pattern = &scene.data.pattern;
+    pub fn new(evidence: &'a ProfileEvidence<'a>, tf: usize, absent: Option<usize>) -> Self {
+        let pattern = &evidence.data.pattern;
         let genes = pattern.target_genes(tf);
-        let quads: usize = genes.iter().map(|&gene| scene.cavities[gene].rivals.len().div_ceil(QUAD)).sum();
+        let quads: usize = genes.iter().map(|&gene| evidence.cavities[gene].rivals.len().div_ceil(QUAD)).sum();
         let by_target = vec![[0.0; LANES]; genes.len().div_ceil(LANES)];
         let by_rival = vec![[0.0; QUAD]; quads];
         let mut new = Self {
-            scene,
+            evidence,
             all: Vec::with_capacity(genes.len()),
             genes,
             overlaps: vec![Overlaps::EMPTY; by_target.len()],
@@ -74,16 +76,16 @@ impl<'a> Targets<'a> {
             loadings: by_rival,
         };
         // One more than each row's place, or 0.
-        let mut numbers = vec![0u32; scene.activity_count];
+        let mut numbers = vec![0u32; evidence.held.row_count()];
         for (place, (gene, edge)) in pattern.targets(tf).enumerate() {
             new.signs.as_flattened_mut()[place] = pattern.signs()[edge].into();
-            new.push(gene, absent, &mut numbers);
+            new.push(gene, evidence.counts[edge], absent, &mut numbers);
         }
         new
     }
 
-    fn push(&mut self, gene: usize, absent_tf: usize, numbers: &mut [u32]) {
-        let cavity = &self.scene.cavities[gene];
+    fn push(&mut self, gene: usize, count: f64, absent_tf: Option<usize>, numbers: &mut [u32]) {
+        let cavity = &self.evidence.cavities[gene];
         let first = self.all.last().map_or(0, |last| last.quads.end);
         let quads = first..first + cavity.rivals.len().div_ceil(QUAD);
         let mut absent = None;
@@ -93,23 +95,23 @@ impl<'a> Targets<'a> {
                 numbers[rival.row] = self.rows.len() as u32;
             }
             *place = numbers[rival.row] - 1;
-            absent = if rival.tf == absent_tf { Some(i) } else { absent };
+            absent = if Some(rival.tf) == absent_tf { Some(i) } else { absent };
         }
         let weights = self.weights[quads.clone()].as_flattened_mut();
         weights.iter_mut().zip(&cavity.weights).for_each(|(own, weight)| *own = *weight);
         let sizes = absent.map_or(cavity.sizes, |absent| cavity.without(absent, weights));
         let place = self.all.len();
-        self.kept.as_flattened_mut()[place] = (1.0 - sizes.lost / self.scene.dimensions).max(0.0);
-        self.scene.put(&mut self.overlaps, place, gene, sizes.error);
-        self.all.push(Target { gene, sizes, cavity, absent, quads });
+        self.kept.as_flattened_mut()[place] = (1.0 - sizes.lost / self.evidence.coordinates.dimensions).max(0.0);
+        self.evidence.put(&mut self.overlaps, place, gene, sizes.error, count);
+        self.all.push(Target { gene, count, sizes, cavity, absent, quads });
     }
 
     /// Sets the overlaps with a profile a that has this variance in each dimension.
     pub fn face(&mut self, profile: &[f64], variance: f64) {
         let mut by_row = vec![0.0; self.rows.len()];
         let mut along = vec![[0.0; LANES]; self.overlaps.len()];
-        self.scene.activity.dots(&self.rows, profile, &mut by_row);
-        self.scene.genes.dots(self.genes, profile, along.as_flattened_mut());
+        self.evidence.held.rows().dots(&self.rows, profile, &mut by_row);
+        self.evidence.genes().dots(self.genes, profile, along.as_flattened_mut());
         vectorised(
             #[inline(always)]
             || {
@@ -128,7 +130,7 @@ impl<'a> Targets<'a> {
                         *square = (whole - inner(products, loadings)).max(0.0);
                     }
                 }
-                let spread = [self.scene.dimensions * variance; LANES];
+                let spread = [self.evidence.coordinates.dimensions * variance; LANES];
                 for (block, overlaps) in self.overlaps.iter_mut().enumerate() {
                     overlaps.along = along[block];
                     overlaps.square = add_product(self.squares[block], self.kept[block], spread);
@@ -148,9 +150,9 @@ impl<'a> Targets<'a> {
                 by_row[row as usize] += coefficient(place, rival, first + rival);
             }
         }
-        let mut sum = vec![0.0; self.scene.genes.length()];
-        self.scene.genes.add(self.genes, 1.0, factors, &mut sum);
-        self.scene.activity.add(&self.rows, 1.0, &by_row, &mut sum);
+        let mut sum = vec![0.0; self.evidence.genes().length()];
+        self.evidence.genes().add(self.genes, 1.0, factors, &mut sum);
+        self.evidence.held.rows().add(&self.rows, 1.0, &by_row, &mut sum);
         sum
     }
 
@@ -203,7 +205,7 @@ impl<'a> Targets<'a> {
                     let added = alpha * alpha * f_f + beta * beta * h_h - 2.0 * alpha * beta * h_f;
                     let length = whole + 2.0 * (beta * a_h - alpha * a_f) + added;
                     target.cavity.load(target.absent, products, loadings);
-                    let dimensions = self.kept[place / LANES][lane] * self.scene.dimensions;
+                    let dimensions = self.kept[place / LANES][lane] * self.evidence.coordinates.dimensions;
                     overlaps.along[lane] = a_f - alpha * f_f + beta * h_f;
                     overlaps.square[lane] =
                         (length - inner(products, loadings)).max(0.0) + dimensions * variance;

@@ -4,11 +4,12 @@
 //! arbitrary genes z is Gaussian by the central limit theorem, however the genes cluster. If the TF acts, the variance
 //! of z is 1 + s times as large.
 
-use super::Scene;
+use super::ProfileEvidence;
 use super::targets::Targets;
 use crate::numeric::dense::{rows_of, squared_gram};
 use crate::numeric::normalise_logs;
 use crate::numeric::simd::{add_scaled, dot};
+use crate::Data;
 use crate::paper::noise::Gamma;
 use crate::standard::Constants;
 use crate::standard::constants::MULTIPLES;
@@ -29,9 +30,12 @@ pub(crate) fn per_length(square: f64, prior: Gamma) -> f64 {
     1.0 / (square + prior.rate / prior.shape).sqrt()
 }
 
-/// The evenly spaced genes that stand for all.
-pub(crate) fn spaced(genes: usize, constants: &Constants) -> Vec<usize> {
-    (0..genes).step_by(genes.div_ceil(constants.background_genes)).collect()
+/// The genes that stand for all. They are evenly spaced in the order of their variances, which names do not change.
+pub(crate) fn spaced(data: &Data, constants: &Constants) -> Vec<usize> {
+    let mut genes = Vec::from_iter(0..data.genes().len());
+    genes.sort_by(|&a, &b| data.genes()[a].scatter.total_cmp(&data.genes()[b].scatter));
+    let count = genes.len().min(constants.background_genes);
+    (0..count).map(|place| genes[(2 * place + 1) * genes.len() / (2 * count)]).collect()
 }
 
 impl Directions {
@@ -71,11 +75,22 @@ impl Directions {
     }
 }
 
-impl Scene<'_> {
+impl ProfileEvidence<'_> {
+    /// The directions of the genes' M r.
+    pub(super) fn directions(&self) -> Directions {
+        let squares = Vec::from_iter(self.cavities.iter().map(|cavity| cavity.sizes.filtered));
+        let priors = &self.nuisance.priors;
+        let scales = Vec::from_iter(squares.iter().zip(priors).map(|(&square, &prior)| per_length(square, prior)));
+        let mut sum = vec![0.0; self.genes().length()];
+        let filtered = |gene: usize| self.background.filtered_gene(gene);
+        scales.iter().enumerate().for_each(|(gene, &scale)| add_scaled(&mut sum, scale, filtered(gene)));
+        Directions::new(&scales, &squares, &sum, self.background.sample().iter().map(|&gene| (gene, filtered(gene))))
+    }
+
     /// The log Bayes factor.
     pub(super) fn dense_evidence(&self, targets: &Targets) -> f64 {
         let factors = self.signed_directions(targets, |own| own.filtered);
-        let x = targets.genes.iter().zip(&factors).map(|(&gene, &factor)| self.counts[gene].copysign(factor));
+        let x = targets.all.iter().zip(&factors).map(|(target, &factor)| target.count.copysign(factor));
         let chi_squared = self.directions.chi_squared(targets.sum_filtered(&factors), x);
         let freedom = self.directions.freedom;
         let at = |s: f64| 0.5 * (chi_squared * s / (1.0 + s) - freedom * s.ln_1p());

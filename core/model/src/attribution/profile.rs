@@ -1,0 +1,215 @@
+//! The evidence that a TF has a profile of its own: equations 17 and 18 of docs/model.md.
+//!
+//! Each TF is judged on its targets' cavities, in which the held TFs have had their share. It must beat two other accounts
+//! of them: that they are noise (`regulon`), and that they follow a profile which other genes follow as well
+//! (`background`). Or else it may move all its targets a little (`dense`).
+
+mod background;
+mod cavity;
+pub(crate) mod coordinates;
+pub(crate) mod dense;
+mod edge;
+mod held;
+mod nuisance;
+#[cfg(test)]
+mod plain;
+mod regulon;
+mod targets;
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::evidence::{Evidence, Judgement, Loadings};
+use super::odds::log_sum;
+use super::operons::OperonMates;
+use super::study::Study;
+use crate::numeric::median;
+use crate::numeric::rows::Rows;
+use crate::numeric::simd::LANES;
+use crate::standard::Constants;
+use crate::standard::acting::has_background;
+use crate::standard::constants::SETTLED_NOISE;
+use crate::{Data, row_mut};
+use background::Background;
+use cavity::Cavity;
+use coordinates::Coordinates;
+use dense::Directions;
+use edge::Overlaps;
+use held::Held;
+use nuisance::Nuisance;
+pub(super) use regulon::Regulon;
+use targets::Targets;
+
+/// The most TFs that one thread judges together, so that they share a pass over the background.
+const MOST_TOGETHER: usize = 16;
+/// What a TF's own gene counts for among its targets. It is nothing, but that sums over the targets may divide by it.
+const OWN_GENE: f64 = 1e-30;
+
+pub(super) struct ProfileEvidence<'a> {
+    data: &'a Data,
+    constants: &'a Constants,
+    mates: OperonMates,
+    own_edges: &'a [usize],
+    nuisance: Nuisance,
+    coordinates: Coordinates,
+    held: Held,
+    /// By gene.
+    cavities: Vec<Cavity>,
+    /// By edge and by gene: the share of an independent gene that it counts for.
+    pub counts: Vec<f64>,
+    pub gene_counts: Vec<f64>,
+    background: Background,
+    directions: Directions,
+    /// The least τ. A TF that moves a target by less than one sample's noise over the whole study does not act.
+    least_variance: f64,
+}
+
+impl<'a> ProfileEvidence<'a> {
+    /// `data` are the study's, with its replicates as the points of their design.
+    pub fn new(data: &'a Data, study: &'a Study) -> Self {
+        let pattern = &data.pattern;
+        let nuisance = Nuisance::new(data, study.are_counts);
+        let coordinates = Self::coordinates(data, &nuisance);
+        let mut new = Self {
+            data,
+            constants: study.constants,
+            mates: study.operons.map_or_else(|| OperonMates::guessed(pattern), OperonMates::given),
+            own_edges: study.own_edges,
+            held: Held::none(pattern.tf_count(), coordinates.genes.ncols()),
+            nuisance,
+            coordinates,
+            cavities: Vec::new(),
+            counts: vec![1.0; pattern.edge_count()],
+            gene_counts: vec![1.0; pattern.gene_count()],
+            background: Background::new(data, study.constants),
+            directions: Directions::default(),
+            least_variance: 0.0,
+        };
+        // Before any TF is fitted, the residuals cannot say how much of an operon's correlation is noise.
+        new.rebuild(false);
+        new
+    }
+
+    fn coordinates(data: &Data, nuisance: &Nuisance) -> Coordinates {
+        Coordinates::new(data, &nuisance.common.trends, &nuisance.genes).with_shared_noise(data, &nuisance.precision)
+    }
+
+    /// Genes by coordinates.
+    fn genes(&self) -> Rows<'_> {
+        Rows::of(&self.coordinates.genes)
+    }
+
+    /// Works out all that follows from the nuisance and the held TFs.
+    fn rebuild(&mut self, weighs_operons: bool) {
+        let pattern = &self.data.pattern;
+        let usual_noise = median(self.nuisance.precision.iter().map(|v| 1.0 / v)).unwrap_or(1.0);
+        self.least_variance = usual_noise / self.coordinates.dimensions;
+        let genes = (0..pattern.gene_count()).into_par_iter().with_min_len(128);
+        self.cavities = genes.map(|gene| self.cavity(gene)).collect();
+        self.background.filtered = self.filtered_genes();
+        if weighs_operons {
+            let residuals = |gene: usize| self.background.filtered_gene(gene);
+            self.counts = self.mates.counts(pattern, self.genes(), &residuals, self.constants);
+            let most = |gene: usize| self.counts[pattern.edges(gene)].iter().copied().reduce(f64::max);
+            self.gene_counts = (0..pattern.gene_count()).map(|gene| most(gene).unwrap_or(1.0)).collect();
+        }
+        self.own_edges.iter().for_each(|&edge| self.counts[edge] = OWN_GENE);
+        self.background.overlaps = self.background_overlaps();
+        self.directions = self.directions();
+    }
+
+    /// Puts a gene in the lane of this place. `error` is its rᵀ M r.
+    #[inline(always)]
+    fn put(&self, all: &mut [Overlaps], place: usize, gene: usize, error: f64, count: f64) {
+        let (own, lane) = (&mut all[place / LANES], place % LANES);
+        let prior = self.nuisance.priors[gene];
+        own.shape[lane] = prior.shape + 0.5 * (self.data.genes()[gene].count - 1.0).max(0.0);
+        own.rate[lane] = prior.rate + 0.5 * (self.coordinates.scatter[gene] + error);
+        own.least_rate[lane] = prior.rate;
+        own.count[lane] = count;
+    }
+
+    fn judge_together(&self, tfs: &[usize], absent: Option<usize>) -> Vec<Judgement<Regulon>> {
+        let mut targets = Vec::from_iter(tfs.iter().map(|&tf| Targets::new(self, tf, absent)));
+        let mut sparse = Vec::from_iter(targets.iter_mut().map(|targets| self.fit(targets, true)));
+        if !has_background(&self.data.pattern) {
+            return sparse;
+        }
+        self.weigh_against_background(&mut sparse, &mut targets);
+        sparse.into_iter().zip(&mut targets).map(|(sparse, targets)| self.either_way(sparse, targets)).collect()
+    }
+
+    /// A TF's evidence is the mean of that for its two ways of acting, and its fit is that of the likelier.
+    fn either_way(&self, sparse: Judgement<Regulon>, targets: &mut Targets) -> Judgement<Regulon> {
+        let dense = self.dense_evidence(targets);
+        let log_factor = log_sum([sparse.log_factor, dense].into_iter()) - std::f64::consts::LN_2;
+        let likelier = if dense > sparse.log_factor.max(0.0) { self.fit(targets, false) } else { sparse };
+        Judgement { log_factor, fit: likelier.fit }
+    }
+
+    /// A TF's score in each sample, in which replicates scatter as they really do.
+    pub fn scores(&self, tf: usize, regulon: &Regulon) -> Vec<f64> {
+        let mut scores = vec![0.0; self.nuisance.genes.ncols()];
+        let targets = self.data.pattern.target_genes(tf);
+        Rows::of(&self.nuisance.genes).add(targets, 1.0, regulon.pulls.as_flattened(), &mut scores);
+        self.nuisance.common.trends.colour(&mut scores);
+        scores
+    }
+
+    pub fn size(&self, r: &Regulon) -> f64 { crate::numeric::simd::dot(&r.profile, &r.profile) / self.coordinates.dimensions.powi(2) / self.least_variance }
+
+    /// TFs by points: the held TFs' profiles, in the data's units.
+    fn activities(&self) -> Array2<f64> {
+        let mut activities = Array2::zeros((self.data.pattern.tf_count(), self.data.point_count()));
+        for (tf, profile) in self.held.profiles() {
+            let by_point = self.coordinates.to_points(self.data, &self.nuisance.common.trends, profile);
+            row_mut(&mut activities, tf).copy_from_slice(&by_point);
+        }
+        activities
+    }
+}
+
+impl Evidence for ProfileEvidence<'_> {
+    type Fit = Regulon;
+
+    fn refresh(&mut self) -> bool {
+        let activities = self.activities();
+        let (drive, uncertainty) = self.drive(activities.view());
+        let before = self.nuisance.precision.clone();
+        self.nuisance.update(&drive, &uncertainty, self.constants);
+        self.coordinates = Self::coordinates(self.data, &self.nuisance);
+        let trends = &self.nuisance.common.trends;
+        self.held.remap(|tf| self.coordinates.of_points(self.data, trends, crate::row(activities.view(), tf)));
+        self.rebuild(true);
+        let changes = before.iter().zip(&self.nuisance.precision).map(|(old, new)| (new / old).ln().powi(2));
+        (changes.sum::<f64>() / before.len() as f64).sqrt() < SETTLED_NOISE
+    }
+
+    fn judge(&mut self, tfs: &[usize], absent: Option<usize>) -> Vec<Judgement<Regulon>> {
+        // No TF's result depends on which others go with it.
+        let together = (tfs.len() / (MOST_TOGETHER * rayon::current_num_threads())).clamp(1, MOST_TOGETHER);
+        tfs.par_chunks(together).with_max_len(1).flat_map_iter(|tfs| self.judge_together(tfs, absent)).collect()
+    }
+
+    fn hold(&mut self, tf: usize, regulon: &Regulon) {
+        self.held.insert(tf, regulon);
+        self.renew_cavities(tf);
+    }
+
+    fn release(&mut self, tf: usize) {
+        self.held.remove(tf);
+        self.renew_cavities(tf);
+    }
+
+    /// The background caps the evidence of the targets, so it is shared out among the edges that work.
+    fn support(&mut self, tf: usize, judgement: &Judgement<Regulon>) -> Vec<f64> {
+        let edges = self.loadings(tf, None, &judgement.fit).edges;
+        let working: f64 = edges.iter().map(|edge| edge.works).sum();
+        let each = judgement.log_factor.max(0.0) / working.max(f64::MIN_POSITIVE);
+        edges.iter().map(|edge| each * edge.works).collect()
+    }
+
+    fn loadings(&mut self, tf: usize, _: Option<usize>, regulon: &Regulon) -> Loadings {
+        regulon.loadings(self.data.pattern.target_count(tf))
+    }
+}

@@ -1,0 +1,130 @@
+//! The search of a whole study: for the TFs' own profiles, and for the TFs that lead its principal components.
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::answer::Answer;
+use super::components;
+use super::evidence::Loadings;
+use super::network::Network;
+use super::prior::{Prior, log_weights};
+use super::profile::ProfileEvidence;
+use super::search::Search;
+use super::signature::Signature;
+use crate::data::orientation::expected_signs;
+use crate::numeric::rows::Rows;
+use crate::standard::Constants;
+use crate::standard::acting::{has_background, replicates};
+use crate::standard::expression::{Common, Drive};
+use crate::{Data, Design};
+
+/// What the attribution reads.
+#[derive(Debug, Clone, Copy)]
+pub struct Study<'a> {
+    pub data: &'a Data,
+    pub constants: &'a Constants,
+    /// By gene: the label of its operon. With none, operons are guessed.
+    pub operons: Option<&'a [i64]>,
+    /// For samples with no times: a number for each, from 0, which its replicates share.
+    pub arms: Option<&'a [usize]>,
+    /// By TF: the factor on its prior odds.
+    pub tf_weights: &'a [f64],
+    /// The edges from TFs to their own genes, which are no evidence.
+    pub own_edges: &'a [usize],
+    /// The values are logarithms of counts.
+    pub are_counts: bool,
+    /// The most rounds of the search for profiles.
+    pub rounds: usize,
+}
+
+/// What a study shows before any question is asked of it.
+#[derive(Debug, Clone)]
+pub struct Attribution {
+    pub network: Network,
+    pub(super) profiles: Answer,
+    pub(super) components: Vec<Answer>,
+    /// By TF: its loadings on a profile of its own, and the evidence that this would be seen again in a repeat.
+    pub(super) loadings: Vec<Loadings>,
+    pub(super) log_design_factors: Vec<f64>,
+    /// By gene: the share of an independent gene that it counts for.
+    pub(super) gene_counts: Vec<f64>,
+}
+
+impl Attribution {
+    pub fn of(study: &Study) -> Self {
+        let by_arm = study.arms.map(|arms| {
+            let gaps = vec![None; arms.iter().max().map_or(0, |last| last + 1)];
+            study.data.with_design(Design { sample_points: arms.to_vec(), gaps, ..study.data.design.clone() })
+        });
+        let data = by_arm.as_ref().unwrap_or(study.data);
+        let mut attribution = Self::of_profiles(data, study);
+        if has_background(&data.pattern) {
+            attribution.components = of_components(data, &attribution.network);
+        }
+        attribution
+    }
+
+    fn of_profiles(data: &Data, study: &Study) -> Self {
+        let (pattern, constants) = (&data.pattern, study.constants);
+        let log_weights = log_weights(study.tf_weights);
+        let prior = Prior::uniform(&log_weights);
+        let mut evidence = ProfileEvidence::new(data, study);
+        let search = Search::new(&mut evidence, pattern, constants, prior);
+        // With no other genes to show what noise is, only a fit of every TF can.
+        let search = if has_background(pattern) { search } else { search.holding_all() };
+        let (explanation, regulons) = search.run(study.rounds);
+        let mut profiles = explanation.answer(&prior);
+
+        let mut log_design_factors = vec![0.0; pattern.tf_count()];
+        if replicates::has_any(data) {
+            let of_tf = |tf: usize| replicates::log_bayes_factor(data, &evidence.scores(tf, &regulons[tf]));
+            log_design_factors = (0..pattern.tf_count()).into_par_iter().map(of_tf).collect();
+            profiles = profiles.reproducible(&log_design_factors, constants);
+        }
+        if std::env::var("DBG").is_ok() {
+            for effect in &profiles.effects {
+                let tf = effect[0].tf;
+                let r = &regulons[tf];
+                eprintln!("DBG {tf} {} {:.1} {:.2} {:.2} {:.1} {}", pattern.target_count(tf), profiles.log_factors[tf], r.works, evidence.size(r), log_design_factors[tf], evidence.scores(tf, r).iter().map(|x| format!("{x:.3}")).collect::<Vec<_>>().join(","));
+            }
+        }
+        Self {
+            network: Network {
+                constants: *constants,
+                counts: evidence.counts,
+                tf_weights: study.tf_weights.to_vec(),
+                are_counts: study.are_counts,
+            },
+            profiles,
+            components: Vec::new(),
+            loadings: regulons.iter().enumerate().map(|(tf, own)| own.loadings(pattern.target_count(tf))).collect(),
+            log_design_factors,
+            gene_counts: evidence.gene_counts,
+        }
+    }
+}
+
+fn of_components(data: &Data, network: &Network) -> Vec<Answer> {
+    let genes = Drive::none(data).residuals(&Common::first(data));
+    let loadings = components::loadings(data, network, &genes);
+    let signatures = |component: usize| vec![Signature { values: loadings[component].clone(), prior: 1.0 }];
+    let answers = network.attribute(&data.pattern, loadings.len(), &signatures);
+    if !replicates::has_any(data) {
+        return answers;
+    }
+    let log_factors = log_design_factors(data, &genes);
+    answers.into_iter().map(|answer| answer.reproducible(&log_factors, &network.constants)).collect()
+}
+
+/// By TF: the evidence that the signed sum of its targets follows the design.
+fn log_design_factors(data: &Data, genes: &Array2<f64>) -> Vec<f64> {
+    let pattern = &data.pattern;
+    let signs = expected_signs(pattern);
+    let of_tf = |tf: usize| {
+        let own = Vec::from_iter(pattern.targets(tf).map(|(_, edge)| signs[edge]));
+        let mut scores = vec![0.0; genes.ncols()];
+        Rows::of(genes).add(pattern.target_genes(tf), 1.0, &own, &mut scores);
+        replicates::log_bayes_factor(data, &scores)
+    };
+    (0..pattern.tf_count()).into_par_iter().map(of_tf).collect()
+}
