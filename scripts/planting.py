@@ -92,8 +92,10 @@ def renamed(study: Study, seed: int) -> tuple[Study, dict[str, str]]:
     def new_names(old: pd.Index, stem: str) -> dict[str, str]:
         return {name: f"{stem}{place}x" for name, place in zip(old, rng.permutation(len(old)), strict=True)}
 
-    # A TF keeps the name of its gene.
-    ids = new_names(study.expression.index.union(study.network.source).union(study.network.target).unique(), "G")
+    # A TF keeps the name of its gene, in whatever case.
+    old_ids = study.expression.index.union(study.network.source).union(study.network.target).unique()
+    by_lower = new_names(old_ids.str.lower().unique(), "g")
+    ids = {old: by_lower[old.lower()] if old[0].islower() else by_lower[old.lower()].upper() for old in old_ids}
     samples = new_names(study.samples.index, "S")
     sheet = study.samples.rename(samples)
     for column in sheet.columns.intersection(["series", "arm"]):

@@ -159,8 +159,11 @@ fn assert_third_answer(result: &Arrays, released: &Arrays) {
 
 #[test]
 fn the_third_release_s_checkpoint_and_resolved_pipeline_go_on_to_the_present_answer() {
-    let files =
-        [("out/checkpoint.fepflow", "checkpoint.fepflow"), ("p.yaml", "pipeline.yaml"), ("r.h5", "result.h5")];
+    let files = [
+        ("out/checkpoint.fepflow", "checkpoint.fepflow"),
+        ("p.yaml", "pipeline.yaml"),
+        ("r.h5", "result.h5"),
+    ];
     let folder = with_third(&files);
     let resumed = folder.result(&format!("{THIRD_FIT} --set main.sweeps=3000 --resume"), &["resuming"]);
     assert_third_answer(&resumed, &folder.read("r.h5"));

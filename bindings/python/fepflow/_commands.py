@@ -40,6 +40,7 @@ def fit(
     contrast: str | Sequence[str] = (),
     block: str | Sequence[str] = (),
     period: str | float | Sequence[str] = (),
+    counts: bool = False,
     changes: bool = False,
     pool: str | Sequence[str] = (),
     drop_samples: str | Sequence[str] = (),
@@ -61,7 +62,7 @@ def fit(
         samples: Each sample's `time` and any other columns. By default it is AnnData's `obs`.
         inputs: Samples by inputs, such as metabolites. An index or a column `time` gives their own times.
         id_map: The expression's ids beside the network's.
-        operons: Genes and their operons. By default they are the genes with the same regulators.
+        operons: Genes and their operons. By default they are guessed from the data and the network.
         half_lives: The genes' mRNA half-lives, in a column whose name has their unit, such as `half_life_h`.
             Times then refer to the TFs, and not to their targets' mRNA.
         half_life: A typical half-life, such as "3h", about which the genes vary.
@@ -72,12 +73,13 @@ def fit(
             or " by COLUMN=C,D" for an interaction.
         block: Columns such as "donor" or "age", whose effects to take out.
         period: The length of a cycle, such as "24h", to find the TFs that follow it.
+        counts: The values are raw counts. They become logs, and the noise of low counts is allowed for.
         changes: The values are changes against a control, such as log fold changes or t statistics.
         pool: Columns such as "donor", by which to pool cells within each arm and time.
         drop_samples: Samples to leave out.
         controls: Also measure the error on hidden cells, with this network and with shuffled ones.
         pipeline: A bundled pipeline, a YAML file, or the same as a dict.
-        set: The keys and values of `--set`, such as `{"counts": True, "trends.most": 5}`.
+        set: The keys and values of `--set`, such as `{"log2": True, "trends.most": 5}`.
         nodes: Python nodes. A dict puts each in place of the node of that name.
             A list only lets the pipeline `use` them.
         seed: The seed of all random numbers; by default 0.
@@ -94,7 +96,7 @@ def fit(
         )
         tables.add(plain_tables(operons=operons, half_lives=half_lives))
         asked = _given(contrast=contrast, block=block, controls=controls, time_unit=time_unit)
-        asked |= _given(period=period, changes=changes, pool=pool, drop_samples=drop_samples)
+        asked |= _given(period=period, counts=counts, changes=changes, pool=pool, drop_samples=drop_samples)
         asked |= (
             _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {}) | _seeded(seed)
         )
@@ -125,6 +127,7 @@ def check(
     contrast: str | Sequence[str] = (),
     block: str | Sequence[str] = (),
     period: str | float | Sequence[str] = (),
+    counts: bool = False,
     changes: bool = False,
     pool: str | Sequence[str] = (),
     drop_samples: str | Sequence[str] = (),
@@ -138,7 +141,7 @@ def check(
         )
         tables.add(plain_tables(half_lives=half_lives))
         asked = _given(contrast=contrast, block=block, time_unit=time_unit)
-        asked |= _given(period=period, changes=changes, pool=pool, drop_samples=drop_samples)
+        asked |= _given(period=period, counts=counts, changes=changes, pool=pool, drop_samples=drop_samples)
         asked |= _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {})
         outcome = _execute(pipeline, asked, tables, check=True)
     return Check(outcome.said("data"), outcome.said("note"), outcome.said("warning"))

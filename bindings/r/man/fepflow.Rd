@@ -13,7 +13,7 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
         threads = NULL, out = NULL, program = NULL, operons = NULL,
         half_lives = NULL, half_life = NULL, half_life_column = NULL,
         time_unit = NULL, period = NULL, changes = FALSE, pool = NULL,
-        drop_samples = NULL)
+        drop_samples = NULL, counts = FALSE)
 
 \method{print}{fepflow}(x, ...)
 
@@ -50,6 +50,7 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
     a table of results from DESeq2, edgeR, limma or Seurat.}
   \item{pool}{Columns such as \code{"donor"}, by which to pool cells within each arm and time.}
   \item{drop_samples}{Samples to leave out.}
+  \item{counts}{Whether the values are raw counts. They become logs, and the noise of low counts is allowed for.}
   \item{row.names, optional, ...}{Ignored.}
 }
 \value{

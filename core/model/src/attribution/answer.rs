@@ -18,6 +18,8 @@ pub struct Answer {
     pub(super) log_factors: Vec<f64>,
     /// Each effect's TFs, of which at most one has it. That of the likeliest set is first.
     pub(crate) effects: Vec<Vec<Member>>,
+    /// For a single signature, by TF: the score of the targets that follow it, whose sign is its likelier direction.
+    pub(crate) followers_scores: Vec<f64>,
 }
 
 /// A TF that may have an effect.
@@ -44,7 +46,8 @@ pub(crate) fn p_any(effect: &[Member]) -> f64 {
 pub(crate) fn credible_set(effect: &[Member]) -> Option<Vec<usize>> {
     let mut members = Vec::from_iter(effect);
     // TFs that only rounding tells apart keep their order.
-    members.sort_by(|a, b| (b.probability() as f32).total_cmp(&(a.probability() as f32)).then(a.tf.cmp(&b.tf)));
+    members
+        .sort_by(|a, b| (b.probability() as f32).total_cmp(&(a.probability() as f32)).then(a.tf.cmp(&b.tf)));
     let mut total = 0.0;
     let last = members.iter().take(LARGEST_GROUP).position(|member| {
         total += member.probability();
@@ -71,7 +74,13 @@ impl Answer {
     /// No TF has any chance.
     pub(crate) fn none(tfs: usize) -> Self {
         let never = vec![f64::NEG_INFINITY; tfs];
-        Self { log_odds: never.clone(), prior_log_odds: never, log_factors: vec![0.0; tfs], effects: Vec::new() }
+        Self {
+            log_odds: never.clone(),
+            prior_log_odds: never,
+            log_factors: vec![0.0; tfs],
+            effects: Vec::new(),
+            followers_scores: Vec::new(),
+        }
     }
 
     pub(crate) fn probabilities(&self) -> Vec<f64> {

@@ -30,7 +30,9 @@ pub(super) fn loadings(data: &Data, network: &Network, genes: &Array2<f64>) -> V
         }
         data.pool(values, &mut pooled);
         variances.push((whole - dot(&pooled, &pooled)).max(0.0) / (samples - points));
-        for ((value, &point), &measured) in values.iter_mut().zip(&data.design.sample_points).zip(data.measured()) {
+        for ((value, &point), &measured) in
+            values.iter_mut().zip(&data.design.sample_points).zip(data.measured())
+        {
             *value = if measured { pooled[point] / data.replicates()[point].sqrt() } else { 0.0 };
         }
     }
@@ -39,7 +41,11 @@ pub(super) fn loadings(data: &Data, network: &Network, genes: &Array2<f64>) -> V
 
     let wanted = network.constants.components;
     let fill = |gene: usize, values: &mut [f64]| values.copy_from_slice(row(means.view(), gene));
-    let mut learner = Learner::from_largest(Rows::of(&means), means.nrows(), (OVERSAMPLING * wanted).min(points as usize - 1));
+    let mut learner = Learner::from_largest(
+        Rows::of(&means),
+        means.nrows(),
+        (OVERSAMPLING * wanted).min(points as usize - 1),
+    );
     let is_exact = learner.strength.len() + 1 == points as usize;
     for _ in 0..if is_exact { 1 } else { COMPONENT_STEPS } {
         learner.step(means.nrows(), data.measured(), fill);

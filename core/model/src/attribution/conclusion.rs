@@ -52,7 +52,11 @@ impl Attribution {
         let sets = answers.iter().flat_map(|answer| answer.credible_sets());
         let mut conclusion = Conclusion {
             acting: self.outside_the_fit(pattern, &p_itself),
-            log_bayes_factor: log_odds.iter().zip(prior_log_odds).map(|(after, before)| after - before).collect(),
+            log_bayes_factor: log_odds
+                .iter()
+                .zip(prior_log_odds)
+                .map(|(after, before)| after - before)
+                .collect(),
             p_profile: self.profiles.probabilities(),
             groups: informative_groups(sets.collect(), &p_itself),
             stand_ins: Vec::new(),
@@ -61,7 +65,8 @@ impl Attribution {
 
         // A study may have a thousand signatures, so only their effects that are named enter the fit.
         let has_background = has_background(pattern);
-        let of_profiles = self.profiles.effects.iter().filter(|effect| !has_background || p_any(effect) > 0.5);
+        let of_profiles =
+            self.profiles.effects.iter().filter(|effect| !has_background || p_any(effect) > 0.5);
         let of_signatures = answers[1..].iter().flat_map(|answer| &answer.effects);
         let mut of_signatures = Vec::from_iter(of_signatures.filter(|effect| credible_set(effect).is_some()));
         of_signatures.sort_by(|a, b| b[0].log_odds.total_cmp(&a[0].log_odds));
@@ -132,7 +137,8 @@ impl Conclusion {
     fn add_stand_ins(&mut self, effect: &[Member], fitted: &Member, pattern: &Pattern) {
         for member in effect {
             let (Some(loadings), Some(of_fitted)) = (&member.loadings, &fitted.loadings) else { continue };
-            let is_taken = self.acting.in_fit[member.tf] || self.stand_ins.iter().any(|other| other.tf == member.tf);
+            let is_taken =
+                self.acting.in_fit[member.tf] || self.stand_ins.iter().any(|other| other.tf == member.tf);
             if !is_taken && 2.0 * member.probability() > self.p_itself[member.tf] {
                 set_loadings(&mut self.acting, pattern, member.tf, loadings);
                 let is_opposite = dot(&loadings.course, &of_fitted.course) < 0.0;

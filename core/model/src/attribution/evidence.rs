@@ -51,6 +51,9 @@ pub(super) trait Evidence {
     /// By target: how much of a held TF's log Bayes factor rests on that gene. None is negative.
     fn support(&mut self, tf: usize, judgement: &Judgement<Self::Fit>) -> Vec<f64>;
 
+    /// See [`Loadings::course`].
+    fn course(&self, fit: &Self::Fit) -> Vec<f64>;
+
     /// The loadings of a TF that was judged without the TF `absent`.
     fn loadings(&mut self, tf: usize, absent: Option<usize>, fit: &Self::Fit) -> Loadings;
 }

@@ -80,7 +80,8 @@ impl Explanation {
             };
             let total = log_sum(weights.iter().copied().chain([0.0]));
             log_odds[effect.holder] = f64::NEG_INFINITY;
-            let holder = Member { tf: effect.holder, log_odds: against_rest(0), loadings: Some(effect.loadings) };
+            let holder =
+                Member { tf: effect.holder, log_odds: against_rest(0), loadings: Some(effect.loadings) };
             let mut members = vec![holder];
             for (alternative, place) in effect.alternatives.into_iter().zip(1..) {
                 for companion in &alternative.companions {
@@ -91,11 +92,19 @@ impl Explanation {
                 let Alternative { tf, loadings, .. } = alternative;
                 members.push(Member { tf, log_odds: against_rest(place), loadings });
             }
-            members.iter().for_each(|member| of_effects[member.tf] = of_effects[member.tf].max(member.log_odds));
+            members
+                .iter()
+                .for_each(|member| of_effects[member.tf] = of_effects[member.tf].max(member.log_odds));
             effects.push(members);
         }
         log_odds.iter_mut().zip(of_effects).for_each(|(own, of_effects)| *own = either(*own, of_effects));
-        Answer { log_odds, prior_log_odds, log_factors: self.log_factors, effects }
+        Answer {
+            log_odds,
+            prior_log_odds,
+            log_factors: self.log_factors,
+            effects,
+            followers_scores: Vec::new(),
+        }
     }
 }
 
@@ -104,12 +113,18 @@ impl Explanation {
 pub(super) fn answer_together(explanations: Vec<Explanation>, prior: Prior, steps: usize) -> Vec<Answer> {
     let others = explanations.len().saturating_sub(1);
     let mut counts = vec![0.0; explanations.len()];
-    let prior_of = |counts: &[f64], total: f64, place: usize| prior.after(others, (total - counts[place]).max(0.0));
+    let prior_of =
+        |counts: &[f64], total: f64, place: usize| prior.after(others, (total - counts[place]).max(0.0));
     for _ in 0..steps {
         let total = counts.iter().sum();
-        let expected = |(place, own): (usize, &Explanation)| own.expected_effects(&prior_of(&counts, total, place));
+        let expected =
+            |(place, own): (usize, &Explanation)| own.expected_effects(&prior_of(&counts, total, place));
         counts = explanations.iter().enumerate().map(expected).collect();
     }
     let total = counts.iter().sum();
-    explanations.into_iter().enumerate().map(|(place, own)| own.answer(&prior_of(&counts, total, place))).collect()
+    explanations
+        .into_iter()
+        .enumerate()
+        .map(|(place, own)| own.answer(&prior_of(&counts, total, place)))
+        .collect()
 }

@@ -4,10 +4,11 @@ use rayon::prelude::*;
 
 use super::answer::Answer;
 use super::explanation::{Explanation, answer_together};
-use super::operons::OperonMates;
+use super::operons::Operons;
 use super::prior::{Prior, log_weights};
 use super::search::Search;
 use super::signature::{Regulons, Signature, SignatureEvidence};
+use crate::numeric::median;
 use crate::numeric::rows::Rows;
 use crate::numeric::variance_prior::{moderate, trend};
 use crate::standard::Constants;
@@ -36,7 +37,7 @@ impl Network {
         let genes = Rows::of(&genes);
         let mut counts = vec![1.0; pattern.edge_count()];
         if has_background(pattern) {
-            counts = OperonMates::guessed(pattern).counts(pattern, genes, &|gene| genes.row(gene), constants);
+            counts = Operons::new(pattern, None).counts(pattern, genes, &|gene| genes.row(gene), constants);
         }
         Self { constants: *constants, counts, tf_weights: vec![1.0; pattern.tf_count()], are_counts: false }
     }
@@ -55,7 +56,8 @@ impl Network {
         }
         let mut relative = vec![1.0; genes.len()];
         if freedom > 0 {
-            relative = moderate(&Vec::from_iter(own.iter().zip(&usual).map(|(a, b)| a / b)), freedom as f64).0;
+            relative =
+                moderate(&Vec::from_iter(own.iter().zip(&usual).map(|(a, b)| a / b)), freedom as f64).0;
         }
         let mut scales = vec![1.0; variances.len()];
         for (place, gene) in genes.into_iter().enumerate() {
@@ -80,10 +82,24 @@ impl Network {
         let prior = Prior::uniform(&log_weights);
         let regulons = Regulons::new(pattern, self);
         let explain = |question: usize| {
-            let mut evidence = SignatureEvidence::new(&regulons, &signatures(question));
-            Search::new(&mut evidence, pattern, &self.constants, prior).run(SIGNATURE_ROUNDS).0
+            let signatures = signatures(question);
+            let mut evidence = SignatureEvidence::new(&regulons, &signatures);
+            let (explanation, fits) =
+                Search::new(&mut evidence, pattern, &self.constants, prior).run(SIGNATURE_ROUNDS);
+            let [Signature { values, .. }] = &signatures[..] else { return (explanation, Vec::new()) };
+            let level = median(values.iter().copied().filter(|value| !value.is_nan())).unwrap_or(0.0);
+            let centred = Vec::from_iter(values.iter().map(|value| value - level));
+            (
+                explanation,
+                fits.iter()
+                    .enumerate()
+                    .map(|(tf, fit)| evidence.followers_score(tf, fit, &centred))
+                    .collect(),
+            )
         };
-        let explanations: Vec<Explanation> = (0..questions).into_par_iter().map(explain).collect();
-        answer_together(explanations, prior, self.constants.em_steps)
+        let (explanations, scores): (Vec<Explanation>, Vec<Vec<f64>>) =
+            (0..questions).into_par_iter().map(explain).unzip();
+        let answers = answer_together(explanations, prior, self.constants.em_steps).into_iter();
+        answers.zip(scores).map(|(answer, followers_scores)| Answer { followers_scores, ..answer }).collect()
     }
 }

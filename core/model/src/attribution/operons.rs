@@ -1,136 +1,154 @@
 //! What each target counts for, where genes of one operon repeat each other: equation 20 of docs/model.md.
 
-use rand::Rng;
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 
 use crate::Pattern;
-use crate::numeric::random_stream;
 use crate::numeric::rows::Rows;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::standard::Constants;
+use crate::standard::constants::{MOST_EXTRA_EDGES, OPERON_SHARE};
 
-/// The genes that may be of one operon with each gene.
-pub(super) struct OperonMates {
-    /// Sets of two genes or more that have one label, or else the very same regulators.
+/// The subsets of a gene's regulators are looked through only if it has no more than this. Bacterial genes have fewer.
+const MOST_REGULATORS: usize = 16;
+
+/// Sets of genes, each of which may hold one operon or several.
+pub(super) struct Operons {
+    /// The genes with one label, or else with the very same regulators.
     classes: Vec<Vec<usize>>,
-    /// Sets of genes that have the same regulators once at most one edge of each is set aside.
-    near_classes: Vec<Vec<NearMember>>,
+    are_guessed: bool,
+    /// The edges from one TF to one set of genes, where there are several. They are worked out when first needed.
+    edge_sets: Option<Vec<Vec<usize>>>,
 }
 
-#[derive(Debug, Clone, Copy)]
-struct NearMember {
-    gene: usize,
-    set_aside: Option<usize>,
+fn grouped<Key: Ord>(items: impl Iterator<Item = (Key, usize)>) -> BTreeMap<Key, Vec<usize>> {
+    let mut groups = BTreeMap::<Key, Vec<usize>>::new();
+    items.for_each(|(key, item)| groups.entry(key).or_default().push(item));
+    groups
 }
 
-/// Some possible mates of a gene.
-#[derive(Debug, Clone, Copy, Default)]
-struct Tally {
-    number: f64,
-    /// The sum of their correlations with it.
-    correlation: f64,
+/// The sum of some rows, each scaled to the length 1.
+fn sum_of_directions(rows: &[&[f64]]) -> Vec<f64> {
+    let mut sum = vec![0.0; rows[0].len()];
+    rows.iter().for_each(|row| add_scaled(&mut sum, per_length(row), row));
+    sum
 }
 
-impl Tally {
-    fn plus(self, sign: f64, other: Self) -> Self {
-        Self {
-            number: self.number + sign * other.number,
-            correlation: (self.correlation + sign * other.correlation).max(0.0),
-        }
-    }
+fn per_length(row: &[f64]) -> f64 {
+    let square = dot(row, row);
+    if square > 0.0 { 1.0 / square.sqrt() } else { 0.0 }
 }
 
-/// The items of each key that has more than one.
-fn sharing_a_key<T: Copy>(mut items: Vec<(u64, T)>) -> Vec<Vec<T>> {
-    items.sort_by_key(|&(key, _)| key);
-    let sets = items.chunk_by(|a, b| a.0 == b.0).filter(|set| set.len() > 1);
-    sets.map(|set| set.iter().map(|&(_, item)| item).collect()).collect()
-}
-
-/// For each of some rows: the others, with the sum of their correlations with it.
-fn tallies<'a>(rows: impl Iterator<Item = &'a [f64]>) -> Vec<Tally> {
-    let rows = Vec::from_iter(rows.map(|row| (row, dot(row, row).sqrt())));
-    let mut sum = vec![0.0; rows[0].0.len()];
-    rows.iter().filter(|(_, length)| *length > 0.0).for_each(|(row, length)| add_scaled(&mut sum, 1.0 / length, row));
-    let of_row = |&(row, length): &(&[f64], f64)| Tally {
-        number: rows.len() as f64 - 1.0,
-        correlation: if length > 0.0 { dot(row, &sum) / length - 1.0 } else { 0.0 },
-    };
+/// For each of some centred rows: the sum of its correlations with the others.
+fn correlation_sums(rows: &[&[f64]]) -> Vec<f64> {
+    let sum = sum_of_directions(rows);
+    let of_row = |row: &&[f64]| per_length(row) * (dot(row, &sum) - per_length(row) * dot(row, row));
     rows.iter().map(of_row).collect()
 }
 
-impl OperonMates {
-    /// Genes with the same label are one operon.
-    pub fn given(labels: &[i64]) -> Self {
-        let classes = sharing_a_key(labels.iter().map(|&label| label as u64).zip(0..).collect());
-        Self { classes, near_classes: Vec::new() }
-    }
+/// Each way to leave out one more of some TFs.
+fn with_one_less(sets: &[Vec<usize>]) -> Vec<Vec<usize>> {
+    let without = |set: &Vec<usize>, place: usize| [&set[..place], &set[place + 1..]].concat();
+    let mut smaller =
+        Vec::from_iter(sets.iter().flat_map(|set| (0..set.len()).map(move |place| without(set, place))));
+    smaller.sort_unstable();
+    smaller.dedup();
+    smaller
+}
 
-    /// Genes whose regulators differ in at most one of each.
-    pub fn guessed(pattern: &Pattern) -> Self {
-        // A set of TFs is known by the sum of their random keys.
-        let mut rng = random_stream(0, 0);
-        let tf_keys = Vec::from_iter((0..pattern.tf_count()).map(|_| rng.random::<u64>()));
-        let mut keyed = Vec::new();
-        let mut near_keyed = Vec::new();
-        for gene in 0..pattern.gene_count() {
-            let regulators = pattern.regulators(gene);
-            let key = regulators.iter().fold(0u64, |key, &tf| key.wrapping_add(tf_keys[tf]));
-            keyed.push((key, gene));
-            near_keyed.push((key, NearMember { gene, set_aside: None }));
-            for (edge, &tf) in pattern.edges(gene).zip(regulators).filter(|_| regulators.len() > 1) {
-                near_keyed.push((key.wrapping_sub(tf_keys[tf]), NearMember { gene, set_aside: Some(edge) }));
+/// The genes by their regulators, where a gene that would be alone joins the genes that lack the fewest of its regulators
+/// and have no other. Of several such sets it takes the one that it varies with most. So one more edge splits no operon.
+fn joined(pattern: &Pattern, genes: Rows) -> Vec<Vec<usize>> {
+    let mut sets = grouped((0..pattern.gene_count()).map(|gene| (pattern.regulators(gene), gene)));
+    let direction = |set: &Vec<usize>| {
+        let sum = sum_of_directions(&Vec::from_iter(set.iter().map(|&gene| genes.row(gene))));
+        Vec::from_iter(sum.iter().map(|value| value / set.len() as f64))
+    };
+    let directions = BTreeMap::from_iter(sets.iter().map(|(&tfs, set)| (tfs, direction(set))));
+    let mut keys = Vec::from_iter(sets.keys().copied().filter(|tfs| tfs.len() <= MOST_REGULATORS));
+    keys.sort_by_key(|tfs| std::cmp::Reverse(tfs.len()));
+    for tfs in keys {
+        let [gene] = sets[tfs][..] else { continue };
+        let mut subsets = vec![tfs.to_vec()];
+        for _ in 0..MOST_EXTRA_EDGES {
+            subsets = with_one_less(&subsets);
+            let known = subsets.iter().filter_map(|subset| directions.get_key_value(&subset[..]));
+            let likeness = |direction: &Vec<f64>| dot(genes.row(gene), direction);
+            if let Some((host, _)) = known.max_by(|a, b| likeness(a.1).total_cmp(&likeness(b.1))) {
+                sets.remove(tfs);
+                sets.entry(host).or_default().push(gene);
+                break;
             }
         }
-        Self { classes: sharing_a_key(keyed), near_classes: sharing_a_key(near_keyed) }
+    }
+    sets.into_values().collect()
+}
+
+impl Operons {
+    /// Genes with the same label are one operon. With no labels, operons are guessed.
+    pub fn new(pattern: &Pattern, labels: Option<&[i64]>) -> Self {
+        let mut classes: Vec<Vec<usize>> = match labels {
+            Some(labels) => grouped(labels.iter().zip(0..)).into_values().collect(),
+            None => grouped((0..pattern.gene_count()).map(|gene| (pattern.regulators(gene), gene)))
+                .into_values()
+                .collect(),
+        };
+        classes.retain(|genes| genes.len() > 1);
+        Self { classes, are_guessed: labels.is_none(), edge_sets: None }
     }
 
     /// The most that two genes correlate for being of one operon.
     ///
-    /// A TF's targets also correlate because it acts, so this is read from the classes' residuals. It is a high quantile of
-    /// theirs. Chance alone makes that large in a small study, so it is at most twice their mean, which chance leaves at 0.
-    fn most_correlation<'a>(&self, residuals: &(dyn Fn(usize) -> &'a [f64] + Sync), constants: &Constants) -> f64 {
+    /// A TF's targets also correlate because it acts, so this is read from the classes' residuals, as a high quantile of
+    /// their correlations. With few samples chance alone makes that large. Their mean has no such bias, so it sets a limit.
+    fn most_correlation<'a>(
+        &self,
+        residuals: &(dyn Fn(usize) -> &'a [f64] + Sync),
+        constants: &Constants,
+    ) -> f64 {
         let of_class = |genes: &Vec<usize>| {
-            let tallies = tallies(genes.iter().map(|&gene| residuals(gene)));
-            tallies.iter().map(|tally| tally.correlation / tally.number).sum::<f64>() / genes.len() as f64
+            let sums = correlation_sums(&Vec::from_iter(genes.iter().map(|&gene| residuals(gene))));
+            sums.iter().sum::<f64>() / (genes.len() * (genes.len() - 1)) as f64
         };
         let mut correlations: Vec<f64> = self.classes.par_iter().with_min_len(32).map(of_class).collect();
         correlations.sort_by(f64::total_cmp);
         let place = (constants.operon_quantile * correlations.len().saturating_sub(1) as f64) as usize;
         let Some(quantile) = correlations.get(place) else { return 0.0 };
-        let mean = correlations.iter().sum::<f64>() / correlations.len() as f64;
-        quantile.min(2.0 * mean).max(0.0)
+        let count = correlations.len() as f64;
+        let mean = correlations.iter().sum::<f64>() / count;
+        let standard_error = correlations.iter().map(|own| (own - mean).powi(2)).sum::<f64>().sqrt() / count;
+        quantile.min((mean - 2.0 * standard_error) / OPERON_SHARE).max(0.0)
     }
 
-    /// By edge: 1 / (1 + Σ r), over the gene's possible mates among the targets of that edge's TF.
+    /// By edge: 1 / (1 + Σ r), over the other genes of its set that are targets of its TF.
     pub fn counts<'a>(
-        &self,
+        &mut self,
         pattern: &Pattern,
         genes: Rows,
         residuals: &(dyn Fn(usize) -> &'a [f64] + Sync),
         constants: &Constants,
     ) -> Vec<f64> {
+        let mut counts = vec![1.0; pattern.edge_count()];
         let most = self.most_correlation(residuals, constants);
-        let mut in_class = vec![Tally::default(); pattern.gene_count()];
-        for class in &self.classes {
-            let tallies = tallies(class.iter().map(|&gene| genes.row(gene)));
-            class.iter().zip(tallies).for_each(|(&gene, tally)| in_class[gene] = tally);
+        if most == 0.0 {
+            return counts;
         }
-        let mut by_gene = Vec::from_iter(in_class.iter().map(|&tally| Tally::default().plus(1.0, tally)));
-        // By edge: the mates that lack its TF.
-        let mut lacking = vec![Tally::default(); pattern.edge_count()];
-        let of_set = |set: &Vec<NearMember>| tallies(set.iter().map(|member| genes.row(member.gene)));
-        let near: Vec<Vec<Tally>> = self.near_classes.par_iter().with_min_len(32).map(of_set).collect();
-        for (member, tally) in self.near_classes.iter().flatten().zip(near.into_iter().flatten()) {
-            // A gene's whole class is in each of its near classes.
-            let others = tally.plus(-1.0, in_class[member.gene]);
-            by_gene[member.gene] = by_gene[member.gene].plus(1.0, others);
-            member.set_aside.into_iter().for_each(|edge| lacking[edge] = others);
+        let edge_sets = self.edge_sets.get_or_insert_with(|| {
+            let sets = if self.are_guessed { joined(pattern, genes) } else { self.classes.clone() };
+            let by_tf = |set: &Vec<usize>| {
+                let edges = set.iter().flat_map(|&gene| pattern.edges(gene));
+                grouped(edges.map(|edge| (pattern.edge_tfs()[edge], edge))).into_values()
+            };
+            sets.iter().flat_map(by_tf).filter(|edges| edges.len() > 1).collect()
+        });
+        for edges in edge_sets {
+            let rows = Vec::from_iter(edges.iter().map(|&edge| genes.row(pattern.ends()[edge][0] as usize)));
+            let mates = constants.longest_operon.min(edges.len() as f64) - 1.0;
+            for (&edge, sum) in edges.iter().zip(correlation_sums(&rows)) {
+                counts[edge] = 1.0 / (1.0 + sum.clamp(0.0, most * mates));
+            }
         }
-        let of_edge = |(&[gene, _], lacking): (&[u32; 2], Tally)| {
-            let Tally { number, correlation } = by_gene[gene as usize].plus(-1.0, lacking);
-            1.0 / (1.0 + correlation.min(most * number.min(constants.longest_operon - 1.0)))
-        };
-        pattern.ends().iter().zip(lacking).map(of_edge).collect()
+        counts
     }
 }

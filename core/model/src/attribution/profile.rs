@@ -6,7 +6,6 @@
 
 mod background;
 mod cavity;
-pub(crate) mod coordinates;
 pub(crate) mod dense;
 mod edge;
 mod held;
@@ -21,18 +20,17 @@ use rayon::prelude::*;
 
 use super::evidence::{Evidence, Judgement, Loadings};
 use super::odds::log_sum;
-use super::operons::OperonMates;
+use super::operons::Operons;
 use super::study::Study;
 use crate::numeric::median;
 use crate::numeric::rows::Rows;
 use crate::numeric::simd::LANES;
 use crate::standard::Constants;
 use crate::standard::acting::has_background;
-use crate::standard::constants::SETTLED_NOISE;
+use crate::standard::constants::{CLEAR_CASE, SETTLED_NOISE};
 use crate::{Data, row_mut};
 use background::Background;
 use cavity::Cavity;
-use coordinates::Coordinates;
 use dense::Directions;
 use edge::Overlaps;
 use held::Held;
@@ -48,10 +46,11 @@ const OWN_GENE: f64 = 1e-30;
 pub(super) struct ProfileEvidence<'a> {
     data: &'a Data,
     constants: &'a Constants,
-    mates: OperonMates,
+    operons: Operons,
     own_edges: &'a [usize],
     nuisance: Nuisance,
-    coordinates: Coordinates,
+    /// The number of dimensions that a profile has.
+    dimensions: f64,
     held: Held,
     /// By gene.
     cavities: Vec<Cavity>,
@@ -65,19 +64,18 @@ pub(super) struct ProfileEvidence<'a> {
 }
 
 impl<'a> ProfileEvidence<'a> {
-    /// `data` are the study's, with its replicates as the points of their design.
+    /// `data` are the study's, as a design with no replicates.
     pub fn new(data: &'a Data, study: &'a Study) -> Self {
         let pattern = &data.pattern;
         let nuisance = Nuisance::new(data, study.are_counts);
-        let coordinates = Self::coordinates(data, &nuisance);
         let mut new = Self {
             data,
             constants: study.constants,
-            mates: study.operons.map_or_else(|| OperonMates::guessed(pattern), OperonMates::given),
+            operons: Operons::new(pattern, study.operons),
             own_edges: study.own_edges,
-            held: Held::none(pattern.tf_count(), coordinates.genes.ncols()),
+            held: Held::none(pattern.tf_count(), data.point_count()),
             nuisance,
-            coordinates,
+            dimensions: (data.replicates().iter().sum::<f64>() - 1.0).max(1.0),
             cavities: Vec::new(),
             counts: vec![1.0; pattern.edge_count()],
             gene_counts: vec![1.0; pattern.gene_count()],
@@ -90,26 +88,23 @@ impl<'a> ProfileEvidence<'a> {
         new
     }
 
-    fn coordinates(data: &Data, nuisance: &Nuisance) -> Coordinates {
-        Coordinates::new(data, &nuisance.common.trends, &nuisance.genes).with_shared_noise(data, &nuisance.precision)
-    }
-
-    /// Genes by coordinates.
+    /// Genes by points, whitened.
     fn genes(&self) -> Rows<'_> {
-        Rows::of(&self.coordinates.genes)
+        Rows::of(&self.nuisance.genes)
     }
 
     /// Works out all that follows from the nuisance and the held TFs.
     fn rebuild(&mut self, weighs_operons: bool) {
         let pattern = &self.data.pattern;
         let usual_noise = median(self.nuisance.precision.iter().map(|v| 1.0 / v)).unwrap_or(1.0);
-        self.least_variance = usual_noise / self.coordinates.dimensions;
+        self.least_variance = usual_noise / self.dimensions;
         let genes = (0..pattern.gene_count()).into_par_iter().with_min_len(128);
         self.cavities = genes.map(|gene| self.cavity(gene)).collect();
         self.background.filtered = self.filtered_genes();
         if weighs_operons {
             let residuals = |gene: usize| self.background.filtered_gene(gene);
-            self.counts = self.mates.counts(pattern, self.genes(), &residuals, self.constants);
+            self.counts =
+                self.operons.counts(pattern, Rows::of(&self.nuisance.genes), &residuals, self.constants);
             let most = |gene: usize| self.counts[pattern.edges(gene)].iter().copied().reduce(f64::max);
             self.gene_counts = (0..pattern.gene_count()).map(|gene| most(gene).unwrap_or(1.0)).collect();
         }
@@ -124,7 +119,7 @@ impl<'a> ProfileEvidence<'a> {
         let (own, lane) = (&mut all[place / LANES], place % LANES);
         let prior = self.nuisance.priors[gene];
         own.shape[lane] = prior.shape + 0.5 * (self.data.genes()[gene].count - 1.0).max(0.0);
-        own.rate[lane] = prior.rate + 0.5 * (self.coordinates.scatter[gene] + error);
+        own.rate[lane] = prior.rate + 0.5 * error;
         own.least_rate[lane] = prior.rate;
         own.count[lane] = count;
     }
@@ -136,34 +131,31 @@ impl<'a> ProfileEvidence<'a> {
             return sparse;
         }
         self.weigh_against_background(&mut sparse, &mut targets);
-        sparse.into_iter().zip(&mut targets).map(|(sparse, targets)| self.either_way(sparse, targets)).collect()
+        sparse
+            .into_iter()
+            .zip(&mut targets)
+            .map(|(sparse, targets)| self.either_way(sparse, targets))
+            .collect()
     }
 
-    /// A TF's evidence is the mean of that for its two ways of acting, and its fit is that of the likelier.
+    /// A TF's evidence is the mean of that for its two ways of acting.
+    ///
+    /// Its fit has a free profile unless only the dense way has a clear case. A large regulon's free profile may then be that of
+    /// a cluster. Otherwise it is the more exact, and what a rough profile leaves would be taken for another TF's.
     fn either_way(&self, sparse: Judgement<Regulon>, targets: &mut Targets) -> Judgement<Regulon> {
         let dense = self.dense_evidence(targets);
         let log_factor = log_sum([sparse.log_factor, dense].into_iter()) - std::f64::consts::LN_2;
-        let likelier = if dense > sparse.log_factor.max(0.0) { self.fit(targets, false) } else { sparse };
-        Judgement { log_factor, fit: likelier.fit }
+        let is_dense = dense > sparse.log_factor.max(0.0) && sparse.log_factor < CLEAR_CASE;
+        Judgement { log_factor, fit: if is_dense { self.fit(targets, false).fit } else { sparse.fit } }
     }
-
-    /// A TF's score in each sample, in which replicates scatter as they really do.
-    pub fn scores(&self, tf: usize, regulon: &Regulon) -> Vec<f64> {
-        let mut scores = vec![0.0; self.nuisance.genes.ncols()];
-        let targets = self.data.pattern.target_genes(tf);
-        Rows::of(&self.nuisance.genes).add(targets, 1.0, regulon.pulls.as_flattened(), &mut scores);
-        self.nuisance.common.trends.colour(&mut scores);
-        scores
-    }
-
-    pub fn size(&self, r: &Regulon) -> f64 { crate::numeric::simd::dot(&r.profile, &r.profile) / self.coordinates.dimensions.powi(2) / self.least_variance }
 
     /// TFs by points: the held TFs' profiles, in the data's units.
     fn activities(&self) -> Array2<f64> {
         let mut activities = Array2::zeros((self.data.pattern.tf_count(), self.data.point_count()));
         for (tf, profile) in self.held.profiles() {
-            let by_point = self.coordinates.to_points(self.data, &self.nuisance.common.trends, profile);
-            row_mut(&mut activities, tf).copy_from_slice(&by_point);
+            let activity = row_mut(&mut activities, tf);
+            activity.copy_from_slice(profile);
+            self.nuisance.common.trends.colour(activity);
         }
         activities
     }
@@ -177,9 +169,11 @@ impl Evidence for ProfileEvidence<'_> {
         let (drive, uncertainty) = self.drive(activities.view());
         let before = self.nuisance.precision.clone();
         self.nuisance.update(&drive, &uncertainty, self.constants);
-        self.coordinates = Self::coordinates(self.data, &self.nuisance);
-        let trends = &self.nuisance.common.trends;
-        self.held.remap(|tf| self.coordinates.of_points(self.data, trends, crate::row(activities.view(), tf)));
+        self.held.remap(|tf| {
+            let mut profile = activities.row(tf).to_vec();
+            self.nuisance.common.trends.whiten(&mut profile);
+            profile
+        });
         self.rebuild(true);
         let changes = before.iter().zip(&self.nuisance.precision).map(|(old, new)| (new / old).ln().powi(2));
         (changes.sum::<f64>() / before.len() as f64).sqrt() < SETTLED_NOISE
@@ -188,7 +182,10 @@ impl Evidence for ProfileEvidence<'_> {
     fn judge(&mut self, tfs: &[usize], absent: Option<usize>) -> Vec<Judgement<Regulon>> {
         // No TF's result depends on which others go with it.
         let together = (tfs.len() / (MOST_TOGETHER * rayon::current_num_threads())).clamp(1, MOST_TOGETHER);
-        tfs.par_chunks(together).with_max_len(1).flat_map_iter(|tfs| self.judge_together(tfs, absent)).collect()
+        tfs.par_chunks(together)
+            .with_max_len(1)
+            .flat_map_iter(|tfs| self.judge_together(tfs, absent))
+            .collect()
     }
 
     fn hold(&mut self, tf: usize, regulon: &Regulon) {
@@ -207,6 +204,10 @@ impl Evidence for ProfileEvidence<'_> {
         let working: f64 = edges.iter().map(|edge| edge.works).sum();
         let each = judgement.log_factor.max(0.0) / working.max(f64::MIN_POSITIVE);
         edges.iter().map(|edge| each * edge.works).collect()
+    }
+
+    fn course(&self, regulon: &Regulon) -> Vec<f64> {
+        regulon.profile.clone()
     }
 
     fn loadings(&mut self, tf: usize, _: Option<usize>, regulon: &Regulon) -> Loadings {

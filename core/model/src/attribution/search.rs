@@ -8,7 +8,9 @@ use super::odds::{log_excess, log_sum, softplus};
 use super::prior::Prior;
 use crate::Pattern;
 use crate::numeric::logit;
+use crate::numeric::simd::dot;
 use crate::standard::Constants;
+use crate::standard::constants::ALIKE_COURSES;
 
 /// An exchange must gain more log odds than rounding can, or two TFs on the same targets would take turns.
 const LEAST_GAIN: f64 = 1e-6;
@@ -46,7 +48,12 @@ struct Consequences {
 
 impl<'a, E: Evidence> Search<'a, E> {
     /// Judges each TF alone.
-    pub fn new(evidence: &'a mut E, pattern: &'a Pattern, constants: &'a Constants, prior: Prior<'a>) -> Self {
+    pub fn new(
+        evidence: &'a mut E,
+        pattern: &'a Pattern,
+        constants: &'a Constants,
+        prior: Prior<'a>,
+    ) -> Self {
         let judgements = evidence.judge(&Vec::from_iter(0..pattern.tf_count()), None);
         let changes_left = vec![constants.most_changes; judgements.len()];
         Self { evidence, pattern, constants, prior, judgements, held: Vec::new(), changes_left }
@@ -76,7 +83,7 @@ impl<'a, E: Evidence> Search<'a, E> {
                 near.append(&mut far);
             }
             let added = self.judge_and_add(near);
-            if dropped || added || !is_steady || self.judge_and_add(far) {
+            if dropped || added || !is_steady || self.drop_redundant() || self.judge_and_add(far) {
                 continue;
             }
             if let Some(effects) = self.effects() {
@@ -150,6 +157,48 @@ impl<'a, E: Evidence> Search<'a, E> {
         self.held.len() < before
     }
 
+    /// The held TF that shares targets with this one and whose course is most like its own, if they are alike.
+    fn most_alike(&mut self, tf: usize) -> Option<usize> {
+        let course = self.evidence.course(&self.judgements[tf].fit);
+        let cosine = |evidence: &E, fit: &E::Fit| {
+            let other = evidence.course(fit);
+            dot(&course, &other).abs() / (dot(&course, &course) * dot(&other, &other)).sqrt()
+        };
+        let mut others = self.overlapping(tf);
+        others.retain(|other| self.held.contains(other));
+        // Of equally alike TFs, the likeliest comes last.
+        self.sort_by_odds(&mut others);
+        let alike = others
+            .into_iter()
+            .rev()
+            .map(|other| (other, cosine(self.evidence, &self.judgements[other].fit) as f32));
+        let alike = alike.filter(|&(_, cosine)| f64::from(cosine) > ALIKE_COURSES);
+        alike.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(other, _)| other)
+    }
+
+    /// Two alike TFs may each have been fitted to half of one effect, and so each seem needed. This fits one without the
+    /// other, and drops the other if that leaves it no case. Gives whether any was dropped.
+    fn drop_redundant(&mut self) -> bool {
+        let mut tfs = Vec::from_iter(self.held.iter().copied().filter(|&tf| self.changes_left[tf] > 0));
+        self.sort_by_odds(&mut tfs);
+        let before = self.held.len();
+        for tf in tfs.into_iter().rev() {
+            let Some(other) = self.most_alike(tf) else { continue };
+            self.evidence.release(tf);
+            let alone = self.evidence.judge(&[other], Some(other)).remove(0);
+            self.evidence.hold(other, &alone.fit);
+            let beside = self.evidence.judge(&[tf], None).remove(0);
+            if self.prior.log_odds(tf, self.held.len() - 1) + beside.log_factor < 0.0 {
+                self.judgements[other] = alone;
+                self.judgements[tf] = beside;
+                self.release(tf);
+            } else {
+                [other, tf].into_iter().for_each(|tf| self.evidence.hold(tf, &self.judgements[tf].fit));
+            }
+        }
+        self.held.len() < before
+    }
+
     fn judge_and_add(&mut self, tfs: Vec<usize>) -> bool {
         for (&tf, judgement) in tfs.iter().zip(self.evidence.judge(&tfs, None)) {
             self.judgements[tf] = judgement;
@@ -200,9 +249,11 @@ impl<'a, E: Evidence> Search<'a, E> {
             let mut consequences = Consequences::default();
             if let Some(best) = candidates.first() {
                 let dependent = holders.iter().zip(&overlaps).filter(|(_, tfs)| tfs.contains(&best.tf));
-                let dependent = dependent.map(|(&tf, _)| tf).filter(|tf| *tf != holder && self.held.contains(tf));
+                let dependent =
+                    dependent.map(|(&tf, _)| tf).filter(|tf| *tf != holder && self.held.contains(tf));
                 consequences = self.consequences(holder, &candidates, &Vec::from_iter(dependent));
-                let is_likelier = best.log_weight + consequences.log_gain > self.log_odds(holder) + LEAST_GAIN;
+                let is_likelier =
+                    best.log_weight + consequences.log_gain > self.log_odds(holder) + LEAST_GAIN;
                 if is_likelier && self.changes_left[holder] > 0 && self.changes_left[best.tf] > 0 {
                     self.exchange(holder, candidates.swap_remove(0));
                     has_exchanged = true;
@@ -228,7 +279,8 @@ impl<'a, E: Evidence> Search<'a, E> {
         let mut candidates = Vec::new();
         for (&tf, in_place) in tfs.iter().zip(self.evidence.judge(&tfs, Some(holder))) {
             let beside = self.judgements[tf].log_factor;
-            let log_weight = log_exchange_weight(&self.prior, tf, self.held.len(), in_place.log_factor, beside);
+            let log_weight =
+                log_exchange_weight(&self.prior, tf, self.held.len(), in_place.log_factor, beside);
             candidates.extend(log_weight.is_finite().then_some(Candidate { tf, in_place, log_weight }));
         }
         candidates.sort_by(|a, b| b.log_weight.total_cmp(&a.log_weight));
@@ -237,7 +289,12 @@ impl<'a, E: Evidence> Search<'a, E> {
 
     /// With the first candidate in a held TF's place, another candidate may be needed beside it, and a `dependent` held
     /// TF may be needed no longer.
-    fn consequences(&mut self, holder: usize, candidates: &[Candidate<E::Fit>], dependent: &[usize]) -> Consequences {
+    fn consequences(
+        &mut self,
+        holder: usize,
+        candidates: &[Candidate<E::Fit>],
+        dependent: &[usize],
+    ) -> Consequences {
         let best = &candidates[0];
         let others = candidates[1..].iter().filter(|other| self.is_near(other.log_weight));
         let others = Vec::from_iter(others.map(|other| other.tf));
@@ -266,7 +323,12 @@ impl<'a, E: Evidence> Search<'a, E> {
         Consequences { log_gain: log_sum(log_gains.into_iter()), companions }
     }
 
-    fn effect(&mut self, holder: usize, candidates: Vec<Candidate<E::Fit>>, mut consequences: Consequences) -> Effect {
+    fn effect(
+        &mut self,
+        holder: usize,
+        candidates: Vec<Candidate<E::Fit>>,
+        mut consequences: Consequences,
+    ) -> Effect {
         let log_odds = self.log_odds(holder);
         let mut alternatives = Vec::new();
         for Candidate { tf, in_place, log_weight } in candidates {
@@ -274,7 +336,13 @@ impl<'a, E: Evidence> Search<'a, E> {
             let Consequences { log_gain, companions } = std::mem::take(&mut consequences);
             let is_near = self.is_near(log_weight + log_gain - log_odds);
             let loadings = is_near.then(|| self.evidence.loadings(tf, Some(holder), &in_place.fit));
-            alternatives.push(Alternative { tf, log_factor: in_place.log_factor, log_gain, companions, loadings });
+            alternatives.push(Alternative {
+                tf,
+                log_factor: in_place.log_factor,
+                log_gain,
+                companions,
+                loadings,
+            });
         }
         let loadings = self.evidence.loadings(holder, Some(holder), &self.judgements[holder].fit);
         Effect { holder, loadings, alternatives }

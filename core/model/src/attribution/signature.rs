@@ -78,7 +78,6 @@ impl Regulons {
         let mut known = self.densities.lock().unwrap_or_else(PoisonError::into_inner);
         let by_rank = known.entry(count).or_insert_with(|| RankDensities::new(count).into()).clone();
         drop(known);
-        debug_assert_eq!(by_rank.count(), count);
         by_rank.of_genes(values)
     }
 }
@@ -112,9 +111,20 @@ fn following(densities: &Lanes, raises: f64) -> Lanes {
     let mut mixed = [0.0; LANES];
     for lane in 0..LANES {
         let opposite = densities[(lane + TAILS.len()) % LANES];
-        mixed[lane] = raises.mul_add(densities[lane] - opposite, opposite);
+        mixed[lane] = opposite + raises * (densities[lane] - opposite);
     }
     mixed
+}
+
+/// sums += count · ln(above / below), where `below` has a lane for each of the odds.
+#[inline(always)]
+fn add_logs(sums: &mut Grid, above: &Grid, below: &Lanes, count: f64) {
+    for place in 0..FOLLOWING_ODDS.len() {
+        let per_below = 1.0 / below[place];
+        for lane in 0..LANES {
+            sums[place][lane] += count * ln(above[place][lane] * per_below);
+        }
+    }
 }
 
 impl<'a> SignatureEvidence<'a> {
@@ -139,27 +149,20 @@ impl<'a> SignatureEvidence<'a> {
         let mut all_odds = [0.0; LANES];
         all_odds[..FOLLOWING_ODDS.len()].copy_from_slice(&FOLLOWING_ODDS);
         let mut sums = Grid::default();
-        let mut add_logs = |above: &Grid, below: &Lanes, count: f64| {
-            for (place, sums) in sums.iter_mut().enumerate() {
-                let per_below = 1.0 / below[place];
-                for lane in 0..LANES {
-                    sums[lane] += count * ln(above[place][lane] * per_below);
-                }
-            }
-        };
         for targets in self.regulons.targets[tf].chunks(RUN) {
             let mut above = [[1.0; LANES]; FOLLOWING_ODDS.len()];
             let mut below = [1.0; LANES];
             for &Target { gene, raises, count } in targets {
                 let Mixture { per_numerator, per_denominator, .. } = self.mixtures[gene];
                 let density = following(&densities[gene], raises);
-                let own_above = FOLLOWING_ODDS.map(
-                    #[inline(always)]
-                    |odds| add_product([1.0; LANES], density, [odds * per_numerator; LANES]),
-                );
+                let mut own_above = Grid::default();
+                for place in 0..FOLLOWING_ODDS.len() {
+                    own_above[place] =
+                        add_product([1.0; LANES], density, [FOLLOWING_ODDS[place] * per_numerator; LANES]);
+                }
                 let own_below = add_product([1.0; LANES], all_odds, [per_denominator; LANES]);
                 if count < 1.0 {
-                    add_logs(&own_above, &own_below, count);
+                    add_logs(&mut sums, &own_above, &own_below, count);
                     continue;
                 }
                 for lane in 0..LANES {
@@ -169,7 +172,7 @@ impl<'a> SignatureEvidence<'a> {
                     }
                 }
             }
-            add_logs(&above, &below, 1.0);
+            add_logs(&mut sums, &above, &below, 1.0);
         }
         sums
     }
@@ -207,6 +210,25 @@ impl<'a> SignatureEvidence<'a> {
             following(&densities[gene], raises).iter().zip(odds).map(|(f, r)| f * r).sum::<f64>()
         };
         self.densities.iter().zip(fit).map(of_signature).sum()
+    }
+
+    /// For a single signature with these centred values: the sum of a TF's targets, each weighted by the probability that it
+    /// follows in the TF's likelier direction. The weights have the length 1.
+    pub fn followers_score(&self, tf: usize, fit: &MeanOdds, values: &[f64]) -> f64 {
+        let (up, down) = fit[0].split_at(TAILS.len());
+        let is_up = up.iter().sum::<f64>() >= down.iter().sum::<f64>();
+        let odds = if is_up { up } else { down };
+        let [mut sum, mut squares] = [0.0; 2];
+        for &Target { gene, raises, .. } in
+            self.regulons.targets[tf].iter().filter(|own| !values[own.gene].is_nan())
+        {
+            let first = if is_up == (raises >= 0.5) { 0 } else { TAILS.len() };
+            let pull: f64 = self.densities[0][gene][first..].iter().zip(odds).map(|(f, r)| f * r).sum();
+            let weight = (2.0 * raises - 1.0) * pull / (self.mixtures[gene].numerator + pull);
+            sum += weight * values[gene];
+            squares += weight * weight;
+        }
+        if squares > 0.0 { sum / squares.sqrt() } else { 0.0 }
     }
 
     /// Adds a TF's expected terms to its targets' mixtures, or with a `sign` of −1, takes them away.
@@ -280,9 +302,17 @@ impl Evidence for SignatureEvidence<'_> {
         })
     }
 
+    fn course(&self, fit: &MeanOdds) -> Vec<f64> {
+        let odds: f64 = fit.as_flattened().iter().sum();
+        let up_less_down = |lanes: &Lanes| {
+            let (up, down) = lanes.split_at(TAILS.len());
+            (up.iter().sum::<f64>() - down.iter().sum::<f64>()) / odds
+        };
+        fit.iter().map(up_less_down).collect()
+    }
+
     fn loadings(&mut self, tf: usize, absent: Option<usize>, fit: &MeanOdds) -> Loadings {
         let Regulons { targets, slab_mean, sign_reliability, .. } = self.regulons;
-        let odds: f64 = fit.as_flattened().iter().sum();
         let edges: Vec<Loading> = self.without(absent, |evidence| {
             let of_target = |&Target { gene, raises, .. }: &Target| {
                 let raised = raises * evidence.pull(gene, 1.0, fit);
@@ -293,16 +323,12 @@ impl Evidence for SignatureEvidence<'_> {
             };
             targets[tf].iter().map(of_target).collect()
         });
-        let up_less_down = |lanes: &Lanes| {
-            let (up, down) = lanes.split_at(TAILS.len());
-            (up.iter().sum::<f64>() - down.iter().sum::<f64>()) / odds
-        };
         Loadings {
             // The mean under a uniform prior.
             works: (edges.iter().map(|edge| edge.works).sum::<f64>() + 1.0) / (edges.len() as f64 + 2.0),
             raises: *sign_reliability,
             edges,
-            course: fit.iter().map(up_less_down).collect(),
+            course: self.course(fit),
         }
     }
 }

@@ -57,18 +57,29 @@ impl Attribution {
             study.data.with_design(Design { sample_points: arms.to_vec(), gaps, ..study.data.design.clone() })
         });
         let data = by_arm.as_ref().unwrap_or(study.data);
-        let mut attribution = Self::of_profiles(data, study);
+        let genes = Drive::none(data).residuals(&Common::first(data));
+        let mut attribution = Self::of_profiles(data, &genes, study);
         if has_background(&data.pattern) {
-            attribution.components = of_components(data, &attribution.network);
+            attribution.components = of_components(data, &genes, &attribution.network);
         }
         attribution
     }
 
-    fn of_profiles(data: &Data, study: &Study) -> Self {
+    /// `genes` are by sample, centred, with 0 for a missing cell.
+    fn of_profiles(data: &Data, genes: &Array2<f64>, study: &Study) -> Self {
         let (pattern, constants) = (&data.pattern, study.constants);
+        // A gene varies between times for many more reasons than between replicates, so their scatter is not its noise.
+        // Only where there are too few genes to learn the noise from do the samples stay apart.
+        let unreplicated = replicates::has_any(data).then(|| {
+            if has_background(pattern) {
+                data.averaged()
+            } else {
+                data.with_design(Design::independent(genes.ncols()))
+            }
+        });
         let log_weights = log_weights(study.tf_weights);
         let prior = Prior::uniform(&log_weights);
-        let mut evidence = ProfileEvidence::new(data, study);
+        let mut evidence = ProfileEvidence::new(unreplicated.as_ref().unwrap_or(data), study);
         let search = Search::new(&mut evidence, pattern, constants, prior);
         // With no other genes to show what noise is, only a fit of every TF can.
         let search = if has_background(pattern) { search } else { search.holding_all() };
@@ -77,16 +88,9 @@ impl Attribution {
 
         let mut log_design_factors = vec![0.0; pattern.tf_count()];
         if replicates::has_any(data) {
-            let of_tf = |tf: usize| replicates::log_bayes_factor(data, &evidence.scores(tf, &regulons[tf]));
+            let of_tf = |tf: usize| log_design_factor(data, genes, tf, regulons[tf].pulls.as_flattened());
             log_design_factors = (0..pattern.tf_count()).into_par_iter().map(of_tf).collect();
             profiles = profiles.reproducible(&log_design_factors, constants);
-        }
-        if std::env::var("DBG").is_ok() {
-            for effect in &profiles.effects {
-                let tf = effect[0].tf;
-                let r = &regulons[tf];
-                eprintln!("DBG {tf} {} {:.1} {:.2} {:.2} {:.1} {}", pattern.target_count(tf), profiles.log_factors[tf], r.works, evidence.size(r), log_design_factors[tf], evidence.scores(tf, r).iter().map(|x| format!("{x:.3}")).collect::<Vec<_>>().join(","));
-            }
         }
         Self {
             network: Network {
@@ -97,34 +101,40 @@ impl Attribution {
             },
             profiles,
             components: Vec::new(),
-            loadings: regulons.iter().enumerate().map(|(tf, own)| own.loadings(pattern.target_count(tf))).collect(),
+            loadings: regulons
+                .iter()
+                .enumerate()
+                .map(|(tf, own)| own.loadings(pattern.target_count(tf)))
+                .collect(),
             log_design_factors,
             gene_counts: evidence.gene_counts,
         }
     }
 }
 
-fn of_components(data: &Data, network: &Network) -> Vec<Answer> {
-    let genes = Drive::none(data).residuals(&Common::first(data));
-    let loadings = components::loadings(data, network, &genes);
+fn of_components(data: &Data, genes: &Array2<f64>, network: &Network) -> Vec<Answer> {
+    let loadings = components::loadings(data, network, genes);
     let signatures = |component: usize| vec![Signature { values: loadings[component].clone(), prior: 1.0 }];
     let answers = network.attribute(&data.pattern, loadings.len(), &signatures);
     if !replicates::has_any(data) {
         return answers;
     }
-    let log_factors = log_design_factors(data, &genes);
+    let signs = expected_signs(&data.pattern);
+    let of_tf = |tf: usize| {
+        log_design_factor(
+            data,
+            genes,
+            tf,
+            &Vec::from_iter(data.pattern.targets(tf).map(|(_, edge)| signs[edge])),
+        )
+    };
+    let log_factors: Vec<f64> = (0..data.pattern.tf_count()).into_par_iter().map(of_tf).collect();
     answers.into_iter().map(|answer| answer.reproducible(&log_factors, &network.constants)).collect()
 }
 
-/// By TF: the evidence that the signed sum of its targets follows the design.
-fn log_design_factors(data: &Data, genes: &Array2<f64>) -> Vec<f64> {
-    let pattern = &data.pattern;
-    let signs = expected_signs(pattern);
-    let of_tf = |tf: usize| {
-        let own = Vec::from_iter(pattern.targets(tf).map(|(_, edge)| signs[edge]));
-        let mut scores = vec![0.0; genes.ncols()];
-        Rows::of(genes).add(pattern.target_genes(tf), 1.0, &own, &mut scores);
-        replicates::log_bayes_factor(data, &scores)
-    };
-    (0..pattern.tf_count()).into_par_iter().map(of_tf).collect()
+/// The evidence that the sum of a TF's targets, with these weights, follows the design.
+fn log_design_factor(data: &Data, genes: &Array2<f64>, tf: usize, weights: &[f64]) -> f64 {
+    let mut scores = vec![0.0; genes.ncols()];
+    Rows::of(genes).add(data.pattern.target_genes(tf), 1.0, weights, &mut scores);
+    replicates::log_bayes_factor(data, &scores)
 }

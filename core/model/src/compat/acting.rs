@@ -64,7 +64,11 @@ impl Update<'_> {
     pub fn stand_ins(&self) -> Vec<stand_ins::StandIn> {
         let Conclusion { acting, p_itself, stand_ins, .. } = self.conclusion();
         let edge = |(_, edge): (usize, usize)| {
-            [acting.p_works[edge], acting.loading[edge], acting.loading_variance[edge] + acting.loading[edge].powi(2)]
+            [
+                acting.p_works[edge],
+                acting.loading[edge],
+                acting.loading_variance[edge] + acting.loading[edge].powi(2),
+            ]
         };
         let mut found = Vec::from_iter(stand_ins.iter().map(|own| stand_ins::StandIn {
             tf: own.tf,

@@ -85,6 +85,18 @@ impl Data {
         Self::new(self.pattern.clone(), design, self.expression.clone()).expect("the shapes are the same")
     }
 
+    /// The means of the replicates, as independent conditions.
+    pub(crate) fn averaged(&self) -> Self {
+        let mut means = self.sums.to_owned();
+        for (gene, mut by_point) in means.rows_mut().into_iter().enumerate() {
+            for (mean, count) in by_point.iter_mut().zip(self.counts(gene)) {
+                *mean = if count > 0.0 { *mean / count } else { f64::NAN };
+            }
+        }
+        let design = Design::independent(self.point_count());
+        Self::new(self.pattern.clone(), design, means.into_shared()).expect("it has a column for each point")
+    }
+
     #[inline]
     pub fn point_count(&self) -> usize {
         self.replicates.len()

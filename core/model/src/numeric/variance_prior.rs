@@ -108,7 +108,9 @@ pub(crate) fn trend(levels: &[f64], variances: &[f64]) -> Vec<f64> {
             weights[knot] += share;
         }
     }
-    let at = |&level: &f64| shares(level).iter().map(|&(knot, share)| share * sums[knot] / weights[knot]).sum::<f64>();
+    let at = |&level: &f64| {
+        shares(level).iter().map(|&(knot, share)| share * sums[knot] / weights[knot]).sum::<f64>()
+    };
     levels.iter().map(at).map(f64::exp).collect()
 }
 

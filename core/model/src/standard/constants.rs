@@ -71,7 +71,7 @@ impl Default for Constants {
             sharing: 0.25,
             pooled_tfs: 10.0,
             components: 4,
-            unexpressed_prior: 0.1,
+            unexpressed_prior: 0.02,
             memory: 10.0,
             scale_error: 0.8,
             lag_groups: 3,
@@ -98,6 +98,24 @@ pub(crate) const FOLLOWING_ODDS: [f64; 4] = [0.1, 0.3, 1.0, 3.0];
 
 /// A follower's quantile is Beta(a, 1) for one of these a. Its median is then from 0.3% to 37% from the end.
 pub(crate) const TAILS: [f64; 4] = [0.12, 0.25, 0.5, 0.7];
+
+/// Where operons are guessed, a gene may have this many regulators that the rest of its operon lacks.
+pub(crate) const MOST_EXTRA_EDGES: usize = 3;
+
+/// Where there are operons, at least this share of the sets of genes with the same regulators are taken to be one.
+pub(crate) const OPERON_SHARE: f64 = 1.0 / 3.0;
+
+/// Two TFs may share one effect if their courses have a cosine above this, so that they have half their variance in common.
+pub(crate) const ALIKE_COURSES: f64 = std::f64::consts::FRAC_1_SQRT_2;
+
+/// A free profile with this log Bayes factor against the background is the TF's own.
+pub(crate) const CLEAR_CASE: f64 = 5.0;
+
+/// In a study of more points than this, a sample of the background is used where it can be.
+pub(crate) const LONG_STUDY: usize = 64;
+
+/// Above this log Bayes factor, a sample of the background is near enough to all of it.
+pub(crate) const DECISIVE: f64 = 15.0;
 
 /// The most rounds of the search on the TFs' own profiles, and on a signature.
 #[doc(hidden)]

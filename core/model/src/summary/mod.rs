@@ -1,5 +1,6 @@
 //! What is worked out from a finished fit.
 
+mod coordinates;
 pub mod description;
 pub mod differences;
 pub mod held_out;

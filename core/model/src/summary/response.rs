@@ -4,12 +4,12 @@ use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
+use super::coordinates;
+use crate::attribution::profile::dense::{Directions, per_length, spaced};
 use crate::numeric::rows::Rows;
 use crate::numeric::simd::dot;
 use crate::numeric::variance_prior::moderate;
 use crate::paper::noise::{self, Gamma};
-use crate::attribution::profile::coordinates::Coordinates;
-use crate::attribution::profile::dense::{Directions, per_length, spaced};
 use crate::standard::acting::{Acting, has_background, replicates};
 use crate::standard::expression::{Common, Drive, learner};
 use crate::standard::{Constants, MOST_TRENDS};
@@ -57,7 +57,7 @@ fn whitened(data: &Data, constants: &Constants) -> (Array2<f64>, Common, Gamma) 
 fn along_signs(data: &Data, counts: &[f64], constants: &Constants) -> Vec<f64> {
     let pattern = &data.pattern;
     let (genes, common, prior) = whitened(data, constants);
-    let genes = Coordinates::new(data, &common.trends, &genes.into()).genes;
+    let genes = coordinates::of_genes(data, &common.trends, genes);
     let (all, genes) = (Vec::from_iter(0..genes.nrows()), Rows::of(&genes));
     let squares = Vec::from_iter(all.iter().map(|&gene| genes.square(gene)));
     let scales = Vec::from_iter(squares.iter().map(|&square| per_length(square, prior)));

@@ -4,9 +4,9 @@ use ndarray::ArrayView2;
 use rayon::prelude::*;
 
 use crate::Data;
-use crate::standard::expression::Drive;
 use crate::numeric::simd::{dot, vectorised};
 use crate::numeric::{BLOCK, split_at_offsets};
+use crate::standard::expression::Drive;
 
 /// How well probabilities of being on match true states.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -108,7 +108,8 @@ pub fn unexplained(drive: &Drive, level: &[f64], replicate_sets: &[usize]) -> f6
             }
             sums.iter().zip(counts).map(|(sum, count): (&f64, f64)| sum * sum / count.max(1.0)).sum::<f64>()
         };
-        let by_gene: Vec<f64> = (0..drive.data.genes().len()).into_par_iter().with_min_len(BLOCK).map(of_gene).collect();
+        let by_gene: Vec<f64> =
+            (0..drive.data.genes().len()).into_par_iter().with_min_len(BLOCK).map(of_gene).collect();
         by_gene.iter().sum::<f64>()
     };
     let response = between_sets(&Drive::none(drive.data));

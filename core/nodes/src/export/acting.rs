@@ -12,18 +12,21 @@ pub(super) fn ranking(result: &Arrays) -> Result<Vec<usize>> {
     let explained = out::EXPLAINED.get(result)?;
     let mut order: Vec<usize> = (0..explained.len()).collect();
     order.sort_by(|&a, &b| explained[b].total_cmp(&explained[a]));
-    for evidence in [out::RESPONSE_SCORE, out::LOG_BAYES_FACTOR].iter().filter_map(|array| array.find(result)) {
+    for evidence in [out::RESPONSE_SCORE, out::LOG_BAYES_FACTOR].iter().filter_map(|array| array.find(result))
+    {
         order.sort_by(|&a, &b| evidence[b].total_cmp(&evidence[a]));
     }
     if let Some(p_acts) = out::P_ACTS.find(result) {
         let groups = out::ACTING_GROUP.find(result).unwrap_or_default();
         // A result of release 0.3 has no Bayes factors to order the rest by.
         let has_evidence = out::LOG_BAYES_FACTOR.find(result).is_some();
-        let is_ranked_by_p =
-            |tf: usize| p_acts[tf] >= ACTS || !has_evidence || groups.get(tf).is_some_and(|group| !group.is_empty());
+        let is_ranked_by_p = |tf: usize| {
+            p_acts[tf] >= ACTS || !has_evidence || groups.get(tf).is_some_and(|group| !group.is_empty())
+        };
         // Beyond two decimals, the evidence says how large a regulon is, and not how much it does.
         let key = |tf: usize| {
-            is_ranked_by_p(tf).then(|| [(100.0 * p_acts[tf]).round(), if p_acts[tf] > 0.5 { explained[tf] } else { 0.0 }])
+            is_ranked_by_p(tf)
+                .then(|| [(100.0 * p_acts[tf]).round(), if p_acts[tf] > 0.5 { explained[tf] } else { 0.0 }])
         };
         order.sort_by(|&a, &b| key(b).partial_cmp(&key(a)).unwrap_or(std::cmp::Ordering::Equal));
     }
@@ -42,7 +45,9 @@ pub(super) fn set_ranks(result: &mut Arrays) -> Result<()> {
 pub(super) fn include_questions(result: &mut Arrays) -> Vec<usize> {
     let Some(before) = out::P_ACTS.find(result) else { return Vec::new() };
     let mut p_acts = before.to_vec();
-    for (array, question_axis) in [(out::CONTRAST_P_ACTS, 0), (out::RHYTHM_P_ACTS, 0), (out::CONDITION_P_ACTS, 1)] {
+    for (array, question_axis) in
+        [(out::CONTRAST_P_ACTS, 0), (out::RHYTHM_P_ACTS, 0), (out::CONDITION_P_ACTS, 1)]
+    {
         for answer in array.find(result).iter().flat_map(|all| all.axis_iter(Axis(question_axis))) {
             p_acts.iter_mut().zip(answer).for_each(|(p_acts, &own)| *p_acts = p_acts.max(own));
         }
@@ -60,9 +65,14 @@ pub(super) fn include_questions(result: &mut Arrays) -> Vec<usize> {
 
 /// A TF that is in no acting group takes its group in a contrast or a cycle. A group with a TF that acts says nothing more.
 fn include_groups(result: &mut Arrays, p_acts: &[f64]) {
-    let (Some(groups), Ok(tfs)) = (out::ACTING_GROUP.find(result), result.slice::<String>("tf")) else { return };
-    let acts = |name: &str| tfs.binary_search_by(|tf| tf.as_str().cmp(name)).is_ok_and(|tf| p_acts[tf] >= ACTS);
-    let of_questions = Vec::from_iter([out::CONTRAST_GROUP, out::RHYTHM_GROUP].iter().filter_map(|array| array.find(result)));
+    let (Some(groups), Ok(tfs)) = (out::ACTING_GROUP.find(result), result.slice::<String>("tf")) else {
+        return;
+    };
+    let acts =
+        |name: &str| tfs.binary_search_by(|tf| tf.as_str().cmp(name)).is_ok_and(|tf| p_acts[tf] >= ACTS);
+    let of_questions = Vec::from_iter(
+        [out::CONTRAST_GROUP, out::RHYTHM_GROUP].iter().filter_map(|array| array.find(result)),
+    );
     let of_tf = |tf: usize| {
         let mut own = std::iter::once(&groups[tf]).chain(of_questions.iter().flat_map(|all| all.column(tf)));
         own.find(|group| !group.is_empty() && !group.split("; ").any(acts)).cloned().unwrap_or_default()

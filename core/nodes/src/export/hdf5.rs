@@ -9,8 +9,8 @@ use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{acting, highlights};
 use super::study::study_tree;
+use super::{acting, highlights};
 use crate::messages::{Contrasts, Coupling, Exported, Fit, Study, Summary, Switches, reading_a_fit};
 
 /// A port of its own, so that it reaches the result whatever a pipeline lists as `extras`.

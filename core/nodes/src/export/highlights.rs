@@ -122,10 +122,15 @@ fn acting(result: &Arrays, study: &Study, found: &[usize], lines: &str) -> Strin
     let priors = out::PRIOR_FACTOR.find(result).unwrap_or_default();
     let is_silent = |tf: usize| own_genes.get(tf).is_some_and(|own| own == "not expressed");
     let is_absent = |tf: usize| !is_silent(tf) && priors.get(tf).is_some_and(|&factor| factor < 1.0);
-    for (is_doubted, fault) in [(&is_silent as &dyn Fn(usize) -> bool, "is not expressed"), (&is_absent, "is not in the table")] {
+    for (is_doubted, fault) in
+        [(&is_silent as &dyn Fn(usize) -> bool, "is not expressed"), (&is_absent, "is not in the table")]
+    {
         let doubted = Vec::from_iter(found.iter().filter(|&&tf| is_doubted(tf)).map(|&tf| &study.tfs[tf]));
         if !doubted.is_empty() {
-            text += &format!("\nThe gene of {} {fault}, so another TF with those targets may be the cause.", some_of(&doubted, SHOWN));
+            text += &format!(
+                "\nThe gene of {} {fault}, so another TF with those targets may be the cause.",
+                some_of(&doubted, SHOWN)
+            );
         }
     }
     if out::HAS_BACKGROUND.find(result).is_some_and(|answer| answer == "no") {

@@ -50,7 +50,11 @@ impl Node for ExportStudy {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let message = call.input(Study::KIND)?;
         let study = Study::of(&message)?;
-        let mut flat = study_tree(&study, &message).flatten();
+        let mut tree = study_tree(&study, &message);
+        if !study.absent_genes.is_empty() {
+            tree.set_text("absent_genes", study.absent_genes.join("\n"));
+        }
+        let mut flat = tree.flatten();
         flat.extend(
             message
                 .iter()

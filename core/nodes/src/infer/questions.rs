@@ -18,5 +18,8 @@ pub fn of_conditions(problem: &Problem, study: &Study, network: &Network) -> Res
     let mut key = DefaultHasher::new();
     format!("{:?}", network.constants).hash(&mut key);
     network.counts.iter().chain(&network.tf_weights).for_each(|value| value.to_bits().hash(&mut key));
-    problem.study.message.derived(key.finish(), || Ok(conditions::attribute(&problem.data, network, study.control())))
+    problem
+        .study
+        .message
+        .derived(key.finish(), || Ok(conditions::attribute(&problem.data, network, study.control())))
 }

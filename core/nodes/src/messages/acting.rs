@@ -53,7 +53,12 @@ kind! {
 
 impl Acting {
     /// `tfs` are the TFs' ids.
-    pub fn new(conclusion: Conclusion, network: Network, replicate_sets: Option<Vec<usize>>, tfs: &[String]) -> Self {
+    pub fn new(
+        conclusion: Conclusion,
+        network: Network,
+        replicate_sets: Option<Vec<usize>>,
+        tfs: &[String],
+    ) -> Self {
         let Conclusion { acting, p_itself, log_bayes_factor, p_profile, groups, stand_ins } = conclusion;
         // A TF that is in several groups gets the first, which is the smallest.
         let mut group = vec![String::new(); tfs.len()];

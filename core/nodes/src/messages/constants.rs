@@ -134,7 +134,7 @@ constants! {{
     /// The leading principal components of a study that are searched as signatures; 4 if this is left out.
     #[schemars(range(max = 100))]
     components: usize,
-    /// The factor on the prior odds of a TF whose gene is absent or silent; 0.1 if this is left out.
+    /// The factor on the prior odds of a TF whose gene is absent or silent; 0.02 if this is left out.
     #[schemars(range(min = 1e-6, max = 1))]
     unexpressed_prior: f64,
 }}

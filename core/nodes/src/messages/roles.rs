@@ -35,10 +35,13 @@ pub fn conditions(study: &Study, samples: &[usize]) -> Vec<usize> {
 pub fn replicate_sets(study: &Study, compared: &[String]) -> Option<Vec<usize>> {
     let samples = study.given_order();
     let mut arms = study.all_columns();
-    let is_arm = |column: &Column| (ARMS.has(&column.name) && !study.blocks.contains(&column.name)) || compared.contains(&column.name);
+    let is_arm = |column: &Column| {
+        (ARMS.has(&column.name) && !study.blocks.contains(&column.name)) || compared.contains(&column.name)
+    };
     arms.retain(|column| is_arm(column) && levels(column, &samples).len() > 1);
     let control = study.control();
-    let key = |sample: usize| (Vec::from_iter(arms.iter().map(|arm| &arm.cells[sample])), Some(sample) == control);
+    let key =
+        |sample: usize| (Vec::from_iter(arms.iter().map(|arm| &arm.cells[sample])), Some(sample) == control);
     let sets = numbered((0..study.samples.len()).map(key));
     let has_replicates = BTreeSet::from_iter(&sets).len() < sets.len();
     (study.independent && !arms.is_empty() && has_replicates).then_some(sets)

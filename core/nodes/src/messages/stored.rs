@@ -87,6 +87,7 @@ fn study_of(arrays: &Arrays) -> Result<(Study, Vec<usize>)> {
         blocks: arrays.scalar::<String>("@block").unwrap_or_default().lines().map(String::from).collect(),
         half_lives: Vec::new(),
         unexpressed: Vec::new(),
+        absent_genes: Vec::new(),
         normalising: Normalising::read(arrays),
     };
     Ok((study, order))

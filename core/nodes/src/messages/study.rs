@@ -45,6 +45,8 @@ kind! {
         half_life_spread[gene]: Option<Reals> => within(0.0, f64::MAX);
         /// 1 if the TF's own gene is silent, or absent from a genome-wide table
         unexpressed[tf]: Option<Integers>;
+        /// the TFs whose genes the network has among its targets and the table lacks, one to a line
+        absent_genes: Option<String>;
         /// the same for replicates
         inputs[input, sample]: Matrix;
         /// as given; 0 for independent samples
@@ -123,6 +125,8 @@ pub struct Study {
     pub half_lives: Vec<HalfLife>,
     /// By TF, or none: its own gene is silent, or absent from a genome-wide table.
     pub unexpressed: Vec<bool>,
+    /// The TFs whose genes the network has among its targets and the table lacks, sorted. A complex is never among them.
+    pub absent_genes: Vec<String>,
     /// Of the expression, and of the inputs.
     pub normalising: [Normalising; 2],
 }
@@ -151,7 +155,13 @@ impl Typed for Study {
         };
         Ok(Self {
             half_lives: paired(arrays.half_life.as_deref(), arrays.half_life_spread.as_deref()),
-            unexpressed: arrays.unexpressed.iter().flat_map(|flags| flags.iter()).map(|&flag| flag != 0).collect(),
+            unexpressed: arrays
+                .unexpressed
+                .iter()
+                .flat_map(|flags| flags.iter())
+                .map(|&flag| flag != 0)
+                .collect(),
+            absent_genes: arrays.absent_genes.unwrap_or_default().lines().map(String::from).collect(),
             normalising: Normalising::read(message),
             genes: arrays.gene.to_vec(),
             tfs: arrays.tf.to_vec(),
@@ -180,7 +190,9 @@ impl Study {
         let message = Message::from(StudyArrays {
             half_life,
             half_life_spread,
-            unexpressed: (!self.unexpressed.is_empty()).then(|| self.unexpressed.iter().map(|&flag| flag.into()).collect()),
+            unexpressed: (!self.unexpressed.is_empty())
+                .then(|| self.unexpressed.iter().map(|&flag| flag.into()).collect()),
+            absent_genes: (!self.absent_genes.is_empty()).then(|| self.absent_genes.join("\n")),
             stands_for: Some(stands_for.collect()),
             block: Some(self.blocks.join("\n")),
             sample: samples().map(|sample| sample.id.clone()).collect(),
@@ -352,7 +364,8 @@ impl Study {
         let mut keeps_gene = Vec::from_iter((0..self.genes.len()).map(spared));
         let mut keeps_tf = vec![false; self.tfs.len()];
         self.edges.iter().for_each(|edge| (keeps_gene[edge.gene], keeps_tf[edge.tf]) = (true, true));
-        let [genes, tfs] = [keeps_gene, keeps_tf].map(|keeps| Vec::from_iter((0..keeps.len()).filter(|&at| keeps[at])));
+        let [genes, tfs] =
+            [keeps_gene, keeps_tf].map(|keeps| Vec::from_iter((0..keeps.len()).filter(|&at| keeps[at])));
         for edge in &mut self.edges {
             edge.gene = genes.partition_point(|&gene| gene < edge.gene);
             edge.tf = tfs.partition_point(|&tf| tf < edge.tf);

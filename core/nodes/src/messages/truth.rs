@@ -224,10 +224,17 @@ impl Known {
             return Ok(arrays);
         }
         let tfs = self.tfs()?;
-        for (array, values) in [(out::P_ACTS, &truth.p_acts), (out::P_PROFILE, &truth.p_profile), (out::PRIOR_FACTOR, &truth.prior_factor)] {
+        for (array, values) in [
+            (out::P_ACTS, &truth.p_acts),
+            (out::P_PROFILE, &truth.p_profile),
+            (out::PRIOR_FACTOR, &truth.prior_factor),
+        ] {
             arrays.set_any(array, values.as_ref().map(|values| picked(values, &tfs).into()));
         }
-        arrays.set_any(out::STANDS_IN_FOR, truth.stands_in_for.as_ref().map(|names| picked(names, &tfs).into()));
+        arrays.set_any(
+            out::STANDS_IN_FOR,
+            truth.stands_in_for.as_ref().map(|names| picked(names, &tfs).into()),
+        );
         let by_edge = [
             (out::P_EDGE, &truth.p_edge),
             (out::WEIGHT_MEAN, &truth.weights),
@@ -242,7 +249,11 @@ impl Known {
 
     /// Those with which a result was fitted.
     pub fn constants(&self) -> standard::Constants {
-        let settings = self.truth.constants.as_deref().and_then(|text| serde_json::from_str::<ConstantSettings>(text).ok());
+        let settings = self
+            .truth
+            .constants
+            .as_deref()
+            .and_then(|text| serde_json::from_str::<ConstantSettings>(text).ok());
         settings.unwrap_or_default().constants()
     }
 

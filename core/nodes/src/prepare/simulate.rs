@@ -196,7 +196,8 @@ impl Node for Simulate {
             ..Truth::of(&Message::new(Truth::KIND, Arrays::new()))?
         };
         let study = Study {
-unexpressed: Vec::new(),
+            unexpressed: Vec::new(),
+            absent_genes: Vec::new(),
             changes: false,
             is_summed: false,
             genes,

@@ -10,10 +10,6 @@ use crate::messages::Study;
 const EXPRESSED: f64 = 1.0;
 /// A table with fewer of the network's genes than this is a panel, which lacks most genes whether they are expressed or not.
 const GENOME_WIDE: usize = 1000;
-/// CollecTRI's two complexes.
-const COMPLEXES: [&str; 2] = ["AP1", "NFKB"];
-/// These join the subunits in the name of a complex, as in `FOS::JUN`.
-const JOINS: [char; 6] = ['_', ':', '/', '+', ',', ' '];
 
 /// Tells silent genes from expressed ones in a table.
 pub struct Silence {
@@ -33,16 +29,12 @@ impl Silence {
 
     pub fn is_silent(&self, mrna: ArrayView1<f64>) -> bool {
         let mut measured = mrna.iter().filter(|y| !y.is_nan());
-        if self.is_absolute { measured.all(|&y| y < EXPRESSED) } else { !self.are_changes && measured.all(|&y| y == 0.0) }
+        if self.is_absolute {
+            measured.all(|&y| y < EXPRESSED)
+        } else {
+            !self.are_changes && measured.all(|&y| y == 0.0)
+        }
     }
-}
-
-/// Whether a TF is a complex or a family, which has no gene. `tfs` are sorted, and `E2F` is a family beside `E2F1`.
-fn has_no_gene(tf: &str, tfs: &[String]) -> bool {
-    let longer = tfs[tfs.partition_point(|other| other.as_str() <= tf)..].iter();
-    let mut endings = longer.map_while(|other| other.strip_prefix(tf));
-    let is_family = tf.ends_with(char::is_alphabetic) && endings.any(|ending| ending.parse::<u8>().is_ok());
-    is_family || tf.contains(JOINS) || COMPLEXES.iter().any(|name| name.eq_ignore_ascii_case(tf))
 }
 
 /// By TF: its gene is silent, or absent from the table. None is unless the table is genome-wide and has most TFs' genes.
@@ -55,19 +47,7 @@ pub fn unexpressed(study: &Study) -> Vec<bool> {
     let silence = Silence::new(&study.expression, study.changes);
     let of_tf = |(tf, gene): (&String, Option<usize>)| match gene {
         Some(gene) => silence.is_silent(study.expression.row(gene)),
-        None => !has_no_gene(tf, &study.tfs),
+        None => study.absent_genes.binary_search(tf).is_ok(),
     };
     study.tfs.iter().zip(genes).map(of_tf).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn complexes_and_families_have_no_gene() {
-        let tfs = ["AP1", "E2F", "E2F1", "FOS::JUN", "NFKB", "NKX2-1", "OLIG2", "SP1", "SP100"].map(String::from);
-        let without = Vec::from_iter(tfs.iter().filter(|tf| has_no_gene(tf, &tfs)));
-        assert_eq!(without, ["AP1", "E2F", "FOS::JUN", "NFKB"]);
-    }
 }

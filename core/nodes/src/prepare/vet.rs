@@ -137,7 +137,11 @@ fn near_empty_genes(study: &Study, samples: &[usize]) -> Option<String> {
     let lowest = |&sample: &usize| study.expression.column(sample).iter().copied().fold(f64::MAX, f64::min);
     let floors = Vec::from_iter(samples.iter().filter(|_| samples.len() <= MOST_LIBRARIES).map(lowest));
     let is_near_empty = |&gene: &usize| {
-        let empty = samples.iter().zip(&floors).filter(|&(&sample, &floor)| study.expression[[gene, sample]] == floor).count();
+        let empty = samples
+            .iter()
+            .zip(&floors)
+            .filter(|&(&sample, &floor)| study.expression[[gene, sample]] == floor)
+            .count();
         2 * empty >= samples.len() && empty < samples.len()
     };
     let targets = Vec::from_iter(study.edges.chunk_by(|a, b| a.gene == b.gene).map(|edges| edges[0].gene));

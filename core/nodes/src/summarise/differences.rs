@@ -39,11 +39,17 @@ fn weights<'a>(call: &Call, pattern: &'a Pattern, study: &Study) -> Result<Weigh
     };
     let mut weights = Weights::new(pattern, fitted, &constants);
     if let Some(names) = fit.find(out::STANDS_IN_FOR) {
-        weights = weights.with_stand_ins(&Vec::from_iter(names.iter().map(|name| study.tfs.binary_search(name).ok())));
+        weights = weights
+            .with_stand_ins(&Vec::from_iter(names.iter().map(|name| study.tfs.binary_search(name).ok())));
     }
     if let (Some(counts), Some(tf_weights)) = (fit.find(out::TARGET_SHARE), fit.find(out::PRIOR_FACTOR)) {
         let are_counts = study.normalising[0].began_as_counts();
-        weights = weights.with_network(Network { constants, counts: counts.to_vec(), tf_weights: tf_weights.to_vec(), are_counts });
+        weights = weights.with_network(Network {
+            constants,
+            counts: counts.to_vec(),
+            tf_weights: tf_weights.to_vec(),
+            are_counts,
+        });
     }
     Ok(weights)
 }

@@ -46,6 +46,7 @@ function drawAnswer() {
   const findings = [
     responseInWords(),
     groupsInWords(),
+    responders.length && found(/explained by no TF\.$/),
     conditionsInWords(),
     timingInWords(),
     found(/^One TF switched before/),

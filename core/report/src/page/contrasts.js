@@ -22,10 +22,14 @@ const contrasts = records(result.contrasts).map((own) => {
   return { ...verdicts, name, first, second, times, effect: own.contrast_effect, through: own.contrast_through, basis: own.contrast_basis };
 });
 
-/** Whether a TF is higher on the first side, at the time when its difference is surest. */
-function isHigher({ times }, tf) {
+const DIRECTIONS = ["Higher", "Lower", "By turns higher and lower"];
+
+/** Whether a TF is higher on the first side, both on average and at the time when its difference is surest. */
+function directionOf({ times, effect }, tf) {
   const [values, lows, highs] = ["difference", "difference_low", "difference_high"].map((name) => row(name, tf));
-  return values[sortedBy(times, ({ column }) => -Math.abs(values[column]) / (highs[column] - lows[column]))[0]?.column] > 0;
+  const isHigher = values[sortedBy(times, ({ column }) => -Math.abs(values[column]) / (highs[column] - lows[column]))[0]?.column] > 0;
+  if (isHigher !== effect[tf] > 0) return DIRECTIONS[2];
+  return DIRECTIONS[isHigher ? 0 : 1];
 }
 
 function contrastInWords(contrast) {
@@ -35,8 +39,7 @@ function contrastInWords(contrast) {
   const named = (word, own) => own.length && [` ${word} in ${first}: `, namesInWords(own), "."];
   return [
     html("b", {}, `${counted(sure.length, "TF")} ${sure.length === 1 ? "differs" : "differ"} ${between}.`),
-    named("Higher", sure.filter((tf) => isHigher(contrast, tf))),
-    named("Lower", sure.filter((tf) => !isHigher(contrast, tf))),
+    DIRECTIONS.map((words) => named(words, sure.filter((tf) => directionOf(contrast, tf) === words))),
     setsInWords(sets),
     basis === "genes alone" && " With no replicates, this holds only for these very samples.",
   ];

@@ -4,18 +4,20 @@ const [INPUT_ROWS, LISTED_SWITCHES] = [8, 4];
 
 /** Whether it acts, in a result that says so. */
 function verdict(tf) {
-  const chance = `The probability that it acts is ${tfs.p_acts[tf].toFixed(2)}.`;
+  const chance = `The probability that it acts is ${tfs.p_acts[tf].toFixed(2)}${tfs.log_bayes_factor ? `, with a log Bayes factor of ${tfs.log_bayes_factor[tf].toFixed(1)}` : ""}.`;
   const mates = groupOf(tf).filter((other) => other !== tf);
   const caution = (...words) => html("p", { class: "caution" }, chance, ...words);
   if (mates.length) return caution(" Either it or ", mates.map((other, at) => [at && " or ", tfLink(other)]), " acts, and the data cannot say which.");
   if (!lacksEvidence(tf)) return html("p", {}, chance);
   const mover = tfs.tf.indexOf(tfs.moves_through?.[tf]);
   if (mover >= 0) return caution(` Its targets do move (${qClause(tfs.response_q[tf])}), but `, tfLink(mover), " shares them and accounts for that.");
+  if (Math.abs(tfs.log_bayes_factor?.[tf]) < 1) return caution(" Its targets say little either way, which is no evidence against it. Do not read a time course into the plots below.");
   return caution(" That is too little to say that it does, so do not read a time course into the plots below.");
 }
 
 function ownGeneInWords(tf) {
   if (tfs.own_gene[tf] === "expressed") return html("p", {}, `Its own gene is expressed, and its mRNA correlates with its activity at ${short(tfs.own_gene_correlation[tf], 2)}.`);
+  if (isAbsent(tf)) return html("p", { class: "caution" }, "Its own gene is not in the table, so it may not be expressed. That has lowered its probability.");
   if (tfs.own_gene[tf] === "not found") return html("p", {}, "The table has no gene of its name.");
   return html("p", { class: "caution" }, "Its own gene is not expressed, so if its targets move, another TF is likelier to move them.");
 }

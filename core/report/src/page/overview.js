@@ -24,6 +24,7 @@ function flags(tf) {
     tfs.moves_through?.[tf] && flag(`through ${clip(tfs.moves_through[tf], 14)}`, "Its targets move, but another TF accounts for that"),
     lacksEvidence(tf) && !tfs.acting_group?.[tf] && !tfs.moves_through?.[tf] && flag("no evidence", infersActing ? "It is not shown to act" : "Its targets move no more than arbitrary genes"),
     !lacksEvidence(tf) && tfs.own_gene?.[tf] === "not expressed" && flag("not expressed", "Its own gene is not expressed"),
+    !lacksEvidence(tf) && isAbsent(tf) && flag("gene absent", "Its own gene is not in the table"),
     tfs.few_genes?.[tf] && flag("few genes", "It rests on one or two genes"),
     tfs.inseparable_from?.[tf] && flag("inseparable", `from ${tfs.inseparable_from[tf]}`),
     !lacksEvidence(tf) && tfs.state_agreement?.[tf] < 0 && flag("mixed", "Its targets go both ways"),

@@ -8,18 +8,19 @@
 use ndarray::Array2;
 
 use super::ProfileEvidence;
-use super::dense::spaced;
+use super::dense::{is_long, spaced};
 use super::edge::Overlaps;
 use super::regulon::{Regulon, by_sign};
 use super::targets::Targets;
-use crate::numeric::lanes::{Lanes, add_product, normalise_lanes, product, total};
 use crate::Data;
 use crate::attribution::evidence::Judgement;
 use crate::attribution::odds::log_sum;
-use crate::numeric::{by_blocks, normalise_logs};
-use crate::standard::Constants;
+use crate::numeric::lanes::{Lanes, add_product, normalise_lanes, product, total};
 use crate::numeric::rows::Rows;
 use crate::numeric::simd::{LANES, dot, exp, ln, sum, vectorised};
+use crate::numeric::{by_blocks, normalise_logs};
+use crate::standard::Constants;
+use crate::standard::constants::DECISIVE;
 
 /// The usual size of another gene's weight, over that of a target's: as large, or a third as large.
 const SIZES: [f64; 2] = [1.0, 1.0 / 3.0];
@@ -56,8 +57,9 @@ impl Background {
         Self { genes, places, sample_size, filtered: Array2::zeros((0, 0)), overlaps: Vec::new() }
     }
 
-    pub fn sample(&self) -> &[usize] {
-        &self.genes[..self.sample_size]
+    /// The sample in a long study, and otherwise all genes.
+    pub fn affordable(&self, data: &Data) -> &[usize] {
+        if is_long(data) { &self.genes[..self.sample_size] } else { &self.genes }
     }
 
     pub fn filtered_gene(&self, gene: usize) -> &[f64] {
@@ -114,33 +116,44 @@ impl ProfileEvidence<'_> {
     /// Turns each Bayes factor against noise into B, where 1/B = 1/B_noise + J/B_background.
     ///
     /// The background can only lower B, and matters little once that is under 1. So it is measured on the sample of the
-    /// genes if B_noise is above 1, and again on all genes if B still is.
-    pub(super) fn weigh_against_background(&self, judgements: &mut [Judgement<Regulon>], targets: &mut [Targets]) {
+    /// genes if B_noise is above 1, and again on all genes if B still is. A long study spares that for a decisive B.
+    pub(super) fn weigh_against_background(
+        &self,
+        judgements: &mut [Judgement<Regulon>],
+        targets: &mut [Targets],
+    ) {
         let log_clusters = (self.cavities.len() as f64 / self.constants.genes_per_cluster).max(1.0).ln();
         let against_noise = Vec::from_iter(judgements.iter().map(|judgement| judgement.log_factor));
         let mut due = Vec::from_iter((0..judgements.len()).filter(|&place| against_noise[place] > 0.0));
         due.iter().for_each(|&place| judgements[place].fit.leave_each_out(&mut targets[place]));
         let mut counts = vec![self.background.sample_size / LANES * LANES, self.cavities.len()];
         counts.retain(|&count| count == self.cavities.len() || 2 * count < self.cavities.len());
+        let decisive = if is_long(self.data) { DECISIVE } else { f64::INFINITY };
         for count in counts {
             let profiles = Vec::from_iter(due.iter().map(|&place| &judgements[place].fit.profile[..]));
             for (&place, along) in due.iter().zip(self.background.along(&profiles, count)) {
                 let enrichment = self.enrichment(&targets[place], &judgements[place].fit, &along);
-                judgements[place].log_factor = -log_sum([-against_noise[place], log_clusters - enrichment].into_iter());
+                judgements[place].log_factor =
+                    -log_sum([-against_noise[place], log_clusters - enrichment].into_iter());
             }
-            due.retain(|&place| judgements[place].log_factor > 0.0);
+            due.retain(|&place| (0.0..decisive).contains(&judgements[place].log_factor));
         }
     }
 
     /// ln p(the targets | they are the profile's) − ln p(the targets | they are background). `along` is from
     /// [`Background::along`], and each target faces the profile that the others give.
     fn enrichment(&self, targets: &Targets, regulon: &Regulon, along: &[Lanes]) -> f64 {
-        let square = dot(&regulon.profile, &regulon.profile) + self.coordinates.dimensions * regulon.variance;
+        let square = dot(&regulon.profile, &regulon.profile) + self.dimensions * regulon.variance;
         let faced = |(own, &along): (&Overlaps, &Lanes)| Overlaps { along, square: [square; LANES], ..*own };
         let mut genes = Vec::with_capacity(along.len() + targets.overlaps.len());
         genes.extend(self.background.overlaps.iter().zip(along).map(faced));
         // If the TF does not act, its targets are background too. Each counts once.
-        for place in targets.genes.iter().map(|&gene| self.background.places[gene]).filter(|place| place / LANES < along.len()) {
+        for place in targets
+            .genes
+            .iter()
+            .map(|&gene| self.background.places[gene])
+            .filter(|place| place / LANES < along.len())
+        {
             genes[place / LANES].count[place % LANES] = 0.0;
         }
         genes.extend(&targets.overlaps);

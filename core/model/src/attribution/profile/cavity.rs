@@ -18,7 +18,7 @@ pub(super) type Quad = [f64; QUAD];
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Rival {
     pub tf: usize,
-    /// That of its profile.
+    /// The row that holds its profile.
     pub row: usize,
     /// Its entries of m and D.
     pub mean: f64,
@@ -69,14 +69,15 @@ impl Cavity {
     /// Integrates out the rivals of a gene of this squared length. `gram` has the products of their profiles, by rows.
     pub fn new(square: f64, rivals: Vec<Rival>, gram: &[Vec<f64>]) -> Self {
         let k = rivals.len();
-        let mut sizes = Sizes { residual: square, filtered: 0.0, error: 0.0, lost: 0.0 };
+        let mut sizes = Sizes { residual: square, ..Sizes::default() };
         let mut matrix = Vec::with_capacity(k * k);
         // A r.
         let mut with_residual = Vec::with_capacity(k);
         for (i, rival) in rivals.iter().enumerate() {
             let products = &gram[rival.row];
             matrix.extend(rivals.iter().map(|other| products[other.row]));
-            let at_means: f64 = rivals.iter().zip(&matrix[i * k..]).map(|(other, cell)| other.mean * cell).sum();
+            let at_means: f64 =
+                rivals.iter().zip(&matrix[i * k..]).map(|(other, cell)| other.mean * cell).sum();
             with_residual.push(rival.product - at_means);
             sizes.residual -= rival.mean * (2.0 * rival.product - at_means);
             matrix[i * k + i] += rival.precision;

@@ -6,13 +6,13 @@
 
 use super::ProfileEvidence;
 use super::targets::Targets;
-use crate::numeric::dense::{rows_of, squared_gram};
-use crate::numeric::normalise_logs;
-use crate::numeric::simd::{add_scaled, dot};
 use crate::Data;
+use crate::numeric::dense::{rows_of, squared_gram};
+use crate::numeric::simd::{add_scaled, dot};
+use crate::numeric::{normalise_logs, sort_key};
 use crate::paper::noise::Gamma;
 use crate::standard::Constants;
-use crate::standard::constants::MULTIPLES;
+use crate::standard::constants::{LONG_STUDY, MULTIPLES};
 
 /// The directions of arbitrary genes.
 #[derive(Default)]
@@ -30,10 +30,19 @@ pub(crate) fn per_length(square: f64, prior: Gamma) -> f64 {
     1.0 / (square + prior.rate / prior.shape).sqrt()
 }
 
+/// Whether a pass over all genes costs much more than one over a sample of them.
+pub(super) fn is_long(data: &Data) -> bool {
+    data.point_count() > LONG_STUDY
+}
+
 /// The genes that stand for all. They are evenly spaced in the order of their variances, which names do not change.
 pub(crate) fn spaced(data: &Data, constants: &Constants) -> Vec<usize> {
     let mut genes = Vec::from_iter(0..data.genes().len());
-    genes.sort_by(|&a, &b| data.genes()[a].scatter.total_cmp(&data.genes()[b].scatter));
+    // In single precision, so that variances which differ only by rounding are ordered by their genes' means.
+    genes.sort_by_cached_key(|&gene| {
+        let own = &data.genes()[gene];
+        [own.scatter, own.mean].map(|value| sort_key((value as f32).into()))
+    });
     let count = genes.len().min(constants.background_genes);
     (0..count).map(|place| genes[(2 * place + 1) * genes.len() / (2 * count)]).collect()
 }
@@ -80,11 +89,17 @@ impl ProfileEvidence<'_> {
     pub(super) fn directions(&self) -> Directions {
         let squares = Vec::from_iter(self.cavities.iter().map(|cavity| cavity.sizes.filtered));
         let priors = &self.nuisance.priors;
-        let scales = Vec::from_iter(squares.iter().zip(priors).map(|(&square, &prior)| per_length(square, prior)));
+        let scales =
+            Vec::from_iter(squares.iter().zip(priors).map(|(&square, &prior)| per_length(square, prior)));
         let mut sum = vec![0.0; self.genes().length()];
         let filtered = |gene: usize| self.background.filtered_gene(gene);
         scales.iter().enumerate().for_each(|(gene, &scale)| add_scaled(&mut sum, scale, filtered(gene)));
-        Directions::new(&scales, &squares, &sum, self.background.sample().iter().map(|&gene| (gene, filtered(gene))))
+        Directions::new(
+            &scales,
+            &squares,
+            &sum,
+            self.background.affordable(self.data).iter().map(|&gene| (gene, filtered(gene))),
+        )
     }
 
     /// The log Bayes factor.

@@ -24,7 +24,7 @@ struct Holder {
 pub(super) struct Held {
     /// By TF.
     holders: Vec<Option<Holder>>,
-    /// The profiles in the coordinates, row-major.
+    /// The profiles whitened, row-major.
     profiles: Vec<f64>,
     length: usize,
     /// Their products, by pair of rows.
@@ -48,7 +48,10 @@ impl Held {
 
     /// Each held TF with its profile.
     pub fn profiles(&self) -> impl Iterator<Item = (usize, &[f64])> {
-        self.holders.iter().enumerate().filter_map(|(tf, holder)| Some((tf, self.rows().row(holder.as_ref()?.row))))
+        self.holders
+            .iter()
+            .enumerate()
+            .filter_map(|(tf, holder)| Some((tf, self.rows().row(holder.as_ref()?.row))))
     }
 
     fn new_row(&mut self) -> usize {
@@ -78,7 +81,7 @@ impl Held {
         self.free.extend(self.holders[tf].take().map(|holder| holder.row));
     }
 
-    /// Gives each held TF its profile in new coordinates.
+    /// Gives each held TF its profile, whitened anew.
     pub fn remap(&mut self, profile: impl Fn(usize) -> Vec<f64>) {
         for tf in 0..self.holders.len() {
             if let Some(Holder { row, .. }) = self.holders[tf] {
@@ -134,10 +137,11 @@ impl<'a> ProfileEvidence<'a> {
             for (rival, &weight) in cavity.rivals.iter().zip(&cavity.weights) {
                 let place = pattern.regulators(gene).partition_point(|&tf| tf < rival.tf);
                 weights[pattern.edges(gene).start + place] = weight;
-                of_profiles += weight * weight * self.held.holders[rival.tf].map_or(0.0, |holder| holder.variance);
+                of_profiles +=
+                    weight * weight * self.held.holders[rival.tf].map_or(0.0, |holder| holder.variance);
             }
             let of_weights = cavity.sizes.lost / self.nuisance.precision[gene];
-            uncertainty.push(of_weights + self.coordinates.dimensions * of_profiles);
+            uncertainty.push(of_weights + self.dimensions * of_profiles);
         }
         (Drive::new(self.data, &weights, activities), uncertainty)
     }

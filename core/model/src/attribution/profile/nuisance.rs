@@ -1,7 +1,5 @@
 //! What the TFs' own profiles are seen against: each sample's level, the trends, and each gene's noise.
 
-use std::sync::Arc;
-
 use ndarray::Array2;
 use rayon::prelude::*;
 
@@ -21,7 +19,7 @@ pub(super) struct Nuisance {
     pub common: Common,
     learner: Option<Learner>,
     /// Genes by samples, whitened.
-    pub genes: Arc<Array2<f64>>,
+    pub genes: Array2<f64>,
     /// By gene: the mean of its noise precision, and that precision's prior.
     pub precision: Vec<f64>,
     pub priors: Vec<Gamma>,
@@ -34,8 +32,9 @@ impl Nuisance {
     pub fn new(data: &Data, are_counts: bool) -> Self {
         let common = Common::first(data);
         let drive = Drive::none(data);
-        let genes = drive.whitened_genes(&common).into();
-        let mut new = Self { common, learner: None, genes, precision: Vec::new(), priors: Vec::new(), are_counts };
+        let genes = drive.whitened_genes(&common);
+        let mut new =
+            Self { common, learner: None, genes, precision: Vec::new(), priors: Vec::new(), are_counts };
         new.learn_noise(&drive, &vec![0.0; data.genes().len()]);
         new
     }
@@ -52,7 +51,7 @@ impl Nuisance {
         });
         (0..steps).for_each(|_| drive.learn_trends(learner, &self.common.level, &self.precision));
         self.common.trends = learner.trends();
-        self.genes = drive.whitened_genes(&self.common).into();
+        self.genes = drive.whitened_genes(&self.common);
         self.learn_noise(drive, uncertainty);
     }
 

@@ -24,7 +24,7 @@ struct Edges {
 /// A TF, if it acts.
 #[derive(Debug, Clone)]
 pub(in crate::attribution) struct Regulon {
-    /// In the coordinates.
+    /// By point, whitened.
     pub profile: Vec<f64>,
     /// Its variance in each dimension.
     pub variance: f64,
@@ -90,7 +90,7 @@ impl ProfileEvidence<'_> {
             precisions: vec![[0.0; LANES]; blocks],
             pulls: vec![[0.0; LANES]; blocks],
         };
-        let dimensions = self.coordinates.dimensions;
+        let dimensions = self.dimensions;
         let mut log_factor = 0.0;
         let mut shares = [Share::default(); 2];
         for number in 0..=self.constants.passes {
@@ -103,11 +103,9 @@ impl ProfileEvidence<'_> {
             let square = dot(&regulon.profile, &regulon.profile) / dimensions + regulon.variance;
             let prior = square.max(self.least_variance);
             if number == self.constants.passes {
-                let divergence =
-                    0.5 * dimensions * (square / prior - 1.0 + (prior / regulon.variance).ln());
+                let divergence = 0.5 * dimensions * (square / prior - 1.0 + (prior / regulon.variance).ln());
                 // τ is at its best value, which the Bayesian information criterion charges for.
-                let of_parameters =
-                    shares[0].divergence() + shares[1].divergence() + 0.5 * dimensions.ln();
+                let of_parameters = shares[0].divergence() + shares[1].divergence() + 0.5 * dimensions.ln();
                 log_factor = pass.gain - divergence - of_parameters;
                 [regulon.works, regulon.raises] = [pass.works.mean(), pass.raises.mean()];
                 break;
@@ -163,7 +161,8 @@ impl ProfileEvidence<'_> {
         [[log_works, log_idle], unsigned]: [[f64; 2]; 2],
         regulon: &mut Regulon,
     ) -> Pass {
-        let [with_sign, against_sign] = [self.constants.sign_reliability, 1.0 - self.constants.sign_reliability].map(ln);
+        let [with_sign, against_sign] =
+            [self.constants.sign_reliability, 1.0 - self.constants.sign_reliability].map(ln);
         let [mut most_precision, mut precision, mut gain, mut squares] = [[0.0; LANES]; 4];
         let [mut working, mut idle, mut raising, mut lowering] = [[0.0; LANES]; 4];
         for (block, overlaps) in targets.overlaps.iter().enumerate() {
@@ -223,7 +222,11 @@ impl Regulon {
     pub fn loadings(&self, targets: usize) -> Loadings {
         let of_target = |place: usize| {
             let (Edges { ways, mean, square }, lane) = (&self.edges[place / LANES], place % LANES);
-            Loading { works: (ways[0][lane] + ways[1][lane]).min(1.0), mean: mean[lane], square: square[lane] }
+            Loading {
+                works: (ways[0][lane] + ways[1][lane]).min(1.0),
+                mean: mean[lane],
+                square: square[lane],
+            }
         };
         let edges = (0..targets).map(of_target).collect();
         Loadings { works: self.works, raises: self.raises, edges, course: self.profile.clone() }

@@ -58,7 +58,8 @@ impl<'a> Targets<'a> {
     pub fn new(evidence: &'a ProfileEvidence<'a>, tf: usize, absent: Option<usize>) -> Self {
         let pattern = &evidence.data.pattern;
         let genes = pattern.target_genes(tf);
-        let quads: usize = genes.iter().map(|&gene| evidence.cavities[gene].rivals.len().div_ceil(QUAD)).sum();
+        let quads: usize =
+            genes.iter().map(|&gene| evidence.cavities[gene].rivals.len().div_ceil(QUAD)).sum();
         let by_target = vec![[0.0; LANES]; genes.len().div_ceil(LANES)];
         let by_rival = vec![[0.0; QUAD]; quads];
         let mut new = Self {
@@ -101,7 +102,7 @@ impl<'a> Targets<'a> {
         weights.iter_mut().zip(&cavity.weights).for_each(|(own, weight)| *own = *weight);
         let sizes = absent.map_or(cavity.sizes, |absent| cavity.without(absent, weights));
         let place = self.all.len();
-        self.kept.as_flattened_mut()[place] = (1.0 - sizes.lost / self.evidence.coordinates.dimensions).max(0.0);
+        self.kept.as_flattened_mut()[place] = (1.0 - sizes.lost / self.evidence.dimensions).max(0.0);
         self.evidence.put(&mut self.overlaps, place, gene, sizes.error, count);
         self.all.push(Target { gene, count, sizes, cavity, absent, quads });
     }
@@ -130,7 +131,7 @@ impl<'a> Targets<'a> {
                         *square = (whole - inner(products, loadings)).max(0.0);
                     }
                 }
-                let spread = [self.evidence.coordinates.dimensions * variance; LANES];
+                let spread = [self.evidence.dimensions * variance; LANES];
                 for (block, overlaps) in self.overlaps.iter_mut().enumerate() {
                     overlaps.along = along[block];
                     overlaps.square = add_product(self.squares[block], self.kept[block], spread);
@@ -205,7 +206,7 @@ impl<'a> Targets<'a> {
                     let added = alpha * alpha * f_f + beta * beta * h_h - 2.0 * alpha * beta * h_f;
                     let length = whole + 2.0 * (beta * a_h - alpha * a_f) + added;
                     target.cavity.load(target.absent, products, loadings);
-                    let dimensions = self.kept[place / LANES][lane] * self.evidence.coordinates.dimensions;
+                    let dimensions = self.kept[place / LANES][lane] * self.evidence.dimensions;
                     overlaps.along[lane] = a_f - alpha * f_f + beta * h_f;
                     overlaps.square[lane] =
                         (length - inner(products, loadings)).max(0.0) + dimensions * variance;

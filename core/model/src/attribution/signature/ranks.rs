@@ -24,10 +24,6 @@ impl RankDensities {
         Self(by_rank)
     }
 
-    pub fn count(&self) -> usize {
-        self.0.len()
-    }
-
     /// By gene. Tied genes share the mean over their ranks. A gene whose value is NaN has no rank, and gets 1.
     pub fn of_genes(&self, values: &[f64]) -> Vec<Lanes> {
         let present = values.iter().enumerate().filter(|(_, value)| !value.is_nan());
@@ -39,7 +35,9 @@ impl RankDensities {
         for ties in sorted.chunk_by(|a, b| a.0 == b.0) {
             let mut mean = [0.0; LANES];
             for densities in &self.0[first..first + ties.len()] {
-                mean.iter_mut().zip(densities).for_each(|(mean, density)| *mean += density / ties.len() as f64);
+                mean.iter_mut()
+                    .zip(densities)
+                    .for_each(|(mean, density)| *mean += density / ties.len() as f64);
             }
             ties.iter().for_each(|&(_, gene)| by_gene[gene] = mean);
             first += ties.len();

@@ -32,7 +32,8 @@ impl<'a> Changes<'a> {
         let reference = |gene: usize| {
             let values = data.expression(gene);
             let usual = || {
-                median(values.iter().copied().filter(|y| !y.is_nan())).filter(|_| data.genes()[gene].scatter > 0.0)
+                median(values.iter().copied().filter(|y| !y.is_nan()))
+                    .filter(|_| data.genes()[gene].scatter > 0.0)
             };
             control.map_or_else(|| usual().unwrap_or(f64::NAN), |control| values[control])
         };
@@ -40,7 +41,11 @@ impl<'a> Changes<'a> {
     }
 
     fn of(&self, sample: usize) -> Vec<f64> {
-        self.references.iter().enumerate().map(|(gene, usual)| self.data.expression(gene)[sample] - usual).collect()
+        self.references
+            .iter()
+            .enumerate()
+            .map(|(gene, usual)| self.data.expression(gene)[sample] - usual)
+            .collect()
     }
 }
 
@@ -67,7 +72,12 @@ pub fn test(data: &Data, weights: &Weights, control: Option<usize>) -> Vec<Condi
 
 /// [`test`], given the answers of [`attribute`].
 #[doc(hidden)]
-pub fn describe(data: &Data, weights: &Weights, control: Option<usize>, answers: &[Answer]) -> Vec<Condition> {
+pub fn describe(
+    data: &Data,
+    weights: &Weights,
+    control: Option<usize>,
+    answers: &[Answer],
+) -> Vec<Condition> {
     let changes = Changes::new(data, control);
     let counts = &weights.network(data).counts;
     let samples = || (0..data.measured().len()).into_par_iter();
@@ -78,9 +88,23 @@ pub fn describe(data: &Data, weights: &Weights, control: Option<usize>, answers:
     let unit = data.variance().sqrt();
     let of_sample = |sample: usize| {
         let quantiles = &by_count[&present[sample]];
-        let question = Question { values: vec![changes.of(sample)], priors: vec![1.0], scatter: None, quantiles, counts };
+        let question = Question {
+            values: vec![changes.of(sample)],
+            priors: vec![1.0],
+            scatter: None,
+            quantiles,
+            counts,
+        };
         let calls = question.calls(weights, &answers[sample]);
-        let effect = question.first_effects(&calls).iter().map(|effect| effect / unit).collect();
+        let mut effect = question.first_effects(&calls);
+        // A few targets may go far one way while the rest lean the other. The probability is then that of the few.
+        let of_signature = answers[sample].probabilities();
+        for (tf, &score) in answers[sample].followers_scores.iter().enumerate() {
+            if score * effect[tf] < 0.0 && of_signature[tf] == calls.p_acts[tf] {
+                effect[tf] = score;
+            }
+        }
+        effect.iter_mut().for_each(|effect| *effect /= unit);
         Condition { p_acts: calls.p_acts, effect, groups: calls.groups }
     };
     samples().map(of_sample).collect()

@@ -58,7 +58,8 @@ struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     fn new(members: &'a [Member], nuisance: &'a Nuisance) -> Self {
-        let keys = Vec::from_iter(members.iter().map(|member| (member.stratum, member.side, member.is_subtracted)));
+        let keys =
+            Vec::from_iter(members.iter().map(|member| (member.stratum, member.side, member.is_subtracted)));
         let numbers = BTreeMap::from_iter(std::collections::BTreeSet::from_iter(&keys).into_iter().zip(0..));
         let cells: Vec<usize> = keys.iter().map(|key| numbers[key]).collect();
         Self {
@@ -81,7 +82,9 @@ impl<'a> Layout<'a> {
     /// By time: the look that adds up the two sides with these weights.
     fn at_times(&self, sides: [f64; 2]) -> Vec<Vec<f64>> {
         let at = |time: usize| {
-            let weight = |(member, share): (&Member, &f64)| f64::from(member.time == time) * sides[member.side] * share;
+            let weight = |(member, share): (&Member, &f64)| {
+                f64::from(member.time == time) * sides[member.side] * share
+            };
             self.blocks.adjusted(&Vec::from_iter(self.members.iter().zip(&self.shares).map(weight)))
         };
         (0..self.times).map(at).collect()

@@ -114,7 +114,8 @@ impl<'a> Linear<'a> {
             units,
         });
         let model = if has_units { nested } else { plain };
-        let within = (model.freedom() > 0).then(|| mean_squares(&|score| model.unexplained(score), model.freedom()));
+        let within =
+            (model.freedom() > 0).then(|| mean_squares(&|score| model.unexplained(score), model.freedom()));
         Self { data, weights, genes, scores, within, between, model }
     }
 
@@ -163,18 +164,25 @@ impl<'a> Linear<'a> {
         let freedom = self.model.freedom();
         let variance = |gene: usize| {
             let values = row(self.genes.view(), gene);
-            if freedom == 0 || values[0].is_nan() { dot(values, values) } else { self.model.unexplained(values) }
+            if freedom == 0 || values[0].is_nan() {
+                dot(values, values)
+            } else {
+                self.model.unexplained(values)
+            }
         };
-        let variances: Vec<f64> = (0..self.genes.nrows()).into_par_iter().with_min_len(256).map(variance).collect();
+        let variances: Vec<f64> =
+            (0..self.genes.nrows()).into_par_iter().with_min_len(256).map(variance).collect();
         let scales = network.gene_scales(self.data, &variances, freedom);
         let signature = |(look, prior): &(Vec<f64>, f64)| Signature {
             values: self.of_genes(look).iter().zip(&scales).map(|(value, scale)| value * scale).collect(),
             prior: *prior,
         };
-        let answer = network.attribute(&self.data.pattern, 1, &|_| looks.iter().map(signature).collect()).remove(0);
+        let answer =
+            network.attribute(&self.data.pattern, 1, &|_| looks.iter().map(signature).collect()).remove(0);
         let of_look = |(look, prior): &(Vec<f64>, f64)| {
             let Scatter { errors, freedom, .. } = self.scatter(look)?;
-            let t_statistics = self.of_scores(look).into_iter().zip(errors).map(|(value, error)| value / error);
+            let t_statistics =
+                self.of_scores(look).into_iter().zip(errors).map(|(value, error)| value / error);
             Some(Vec::from_iter(t_statistics.map(|t| prior.ln() + student_log_factor(t, freedom))))
         };
         let Some(by_look) = looks.iter().map(of_look).collect::<Option<Vec<_>>>() else { return answer };

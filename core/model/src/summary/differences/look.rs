@@ -9,7 +9,7 @@ use super::weights::Target;
 use crate::numeric::median;
 
 /// Rounds of coordinate descent on the fitted TFs' effects.
-const ROUNDS: usize = 8;
+const ROUNDS: usize = 5;
 
 /// What one look says of one TF, with the others taken out.
 #[derive(Debug, Clone, Copy, Default)]
@@ -53,7 +53,12 @@ pub(super) struct Look<'a> {
 
 impl<'a> Look<'a> {
     /// `replicate_noise` is the variance of a gene's value between repeats of the experiment, if that is known.
-    pub fn new(weights: &'a Weights, counts: &'a [f64], mut values: Vec<f64>, replicate_noise: Option<f64>) -> Self {
+    pub fn new(
+        weights: &'a Weights,
+        counts: &'a [f64],
+        mut values: Vec<f64>,
+        replicate_noise: Option<f64>,
+    ) -> Self {
         if weights.has_background() {
             let level = median(values.iter().copied().filter(|y| !y.is_nan())).unwrap_or(0.0);
             values.iter_mut().for_each(|y| *y -= level);
@@ -64,7 +69,10 @@ impl<'a> Look<'a> {
         Self {
             weights,
             counts,
-            residuals: values.iter().map(|&value| Residual { value, spread: 0.0, scale: 0.0, score: 0.0 }).collect(),
+            residuals: values
+                .iter()
+                .map(|&value| Residual { value, spread: 0.0, scale: 0.0, score: 0.0 })
+                .collect(),
             values,
             noise: known.unwrap_or(mean_square).max(least_noise),
             least_noise,
@@ -78,7 +86,8 @@ impl<'a> Look<'a> {
         for _ in (0..ROUNDS).filter(|_| !tfs.is_empty()) {
             tfs.iter().for_each(|&tf| self.fit_effect(tf));
             if !self.is_noise_known {
-                let excess = mean_of(self.residuals.iter().map(|r| r.value * r.value / (self.noise + r.spread)));
+                let excess =
+                    mean_of(self.residuals.iter().map(|r| r.value * r.value / (self.noise + r.spread)));
                 self.noise = (self.noise * excess).max(self.least_noise);
             }
         }

@@ -110,13 +110,19 @@ impl Question<'_> {
             statistics[tf].iter_mut().for_each(|statistic| statistic.z *= share.sqrt());
         }
         let evidence = self.evidence(weights);
-        let log_factors: Vec<f64> =
-            statistics.par_iter().enumerate().with_min_len(256).map(|(tf, own)| evidence.log_factor(tf, own)).collect();
+        let log_factors: Vec<f64> = statistics
+            .par_iter()
+            .enumerate()
+            .with_min_len(256)
+            .map(|(tf, own)| evidence.log_factor(tf, own))
+            .collect();
         let are_tested = Vec::from_iter(evidence.lengths.iter().map(|&length| f64::from(length > 0.0)));
         let prior = logit(prior_share(&log_factors, &are_tested, &weights.constants));
         let differing = |effect: &Vec<Member>| {
             let differs = prior + log_factors[effect[0].tf];
-            Vec::from_iter(effect.iter().map(|own| Member { log_odds: both(own.log_odds, differs), ..own.clone() }))
+            Vec::from_iter(
+                effect.iter().map(|own| Member { log_odds: both(own.log_odds, differs), ..own.clone() }),
+            )
         };
         weights.profiles.iter().filter(|effect| evidence.lengths[effect[0].tf] > 0.0).map(differing).collect()
     }
@@ -134,7 +140,8 @@ impl Question<'_> {
             member.loadings.iter().for_each(|loadings| measuring.set_regulon(member.tf, loadings));
         }
         effects.extend(signatures.effects.iter().cloned());
-        let either = signatures.log_odds.iter().zip(p_profile).map(|(&own, p_profile)| logistic(own).max(p_profile));
+        let either =
+            signatures.log_odds.iter().zip(p_profile).map(|(&own, p_profile)| logistic(own).max(p_profile));
         let p_acts = Vec::from_iter(either);
         let sets = effects.iter().filter_map(|effect| credible_set(effect)).collect();
         effects.retain(|effect| p_any(effect) > 0.5);
@@ -155,7 +162,8 @@ impl Question<'_> {
                 // Followers go their TF's way. Another TF that is fitted to the same genes must not turn that round.
                 if member.loadings.is_some() && calls.p_acts[tf] == member.probability() {
                     let alone = Vec::from_iter(looks.iter().map(|look| look.judge_alone(tf)));
-                    if alone.iter().zip(&statistics[tf]).map(|(a, b)| a.effect * b.effect).sum::<f64>() < 0.0 {
+                    if alone.iter().zip(&statistics[tf]).map(|(a, b)| a.effect * b.effect).sum::<f64>() < 0.0
+                    {
                         statistics[tf] = alone;
                     }
                 }
@@ -181,7 +189,8 @@ impl Question<'_> {
         let through = |tf: usize| {
             let best = evidence.best_look(tf, &alone[tf]);
             let is_another_s = 2.0 * statistics[tf][best].effect.abs() < alone[tf][best].effect.abs();
-            (is_another_s && !holders.contains(&tf)).then(|| calls.mover(tf, &looks[best], alone[tf][best].z))?
+            (is_another_s && !holders.contains(&tf))
+                .then(|| calls.mover(tf, &looks[best], alone[tf][best].z))?
         };
         Verdicts {
             p_targets: tfs.clone().into_par_iter().map(|tf| evidence.p_value(tf, &alone[tf])).collect(),
@@ -204,7 +213,8 @@ impl Calls<'_> {
     fn holders(&self) -> Vec<usize> {
         let mut holders = Vec::new();
         for effect in &self.effects {
-            let is_there = |member: &Member| holders.contains(&member.tf) && member.probability() > 1.0 - ACTS;
+            let is_there =
+                |member: &Member| holders.contains(&member.tf) && member.probability() > 1.0 - ACTS;
             let is_sure = self.p_acts[effect[0].tf] >= ACTS;
             if !holders.contains(&effect[0].tf) && (is_sure || !effect.iter().any(is_there)) {
                 holders.push(effect[0].tf);
@@ -220,7 +230,8 @@ impl Calls<'_> {
         for &Target { gene, mean, .. } in look.targets(tf) {
             for (edge, &other) in pattern.edges(gene).zip(pattern.regulators(gene)) {
                 if look.effect(other) != 0.0 {
-                    *parts.entry(other).or_default() += z * mean * self.weights.mean[edge] * look.effect(other);
+                    *parts.entry(other).or_default() +=
+                        z * mean * self.weights.mean[edge] * look.effect(other);
                 }
             }
         }

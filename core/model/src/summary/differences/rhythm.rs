@@ -40,7 +40,12 @@ struct Cosinor<'a> {
     looks: Vec<(Vec<f64>, f64)>,
 }
 
-fn cosinor<'a>(data: &'a Data, weights: &'a Weights, members: &[Member], nuisance: &Nuisance) -> Option<Cosinor<'a>> {
+fn cosinor<'a>(
+    data: &'a Data,
+    weights: &'a Weights,
+    members: &[Member],
+    nuisance: &Nuisance,
+) -> Option<Cosinor<'a>> {
     let series = Vec::from_iter(members.iter().map(|member| member.series));
     let samples = Vec::from_iter(members.iter().map(|member| member.sample));
     let wave = |of: fn(f64) -> f64| Vec::from_iter(members.iter().map(|member| of(TAU * member.cycles)));
@@ -69,7 +74,8 @@ fn cosinor<'a>(data: &'a Data, weights: &'a Weights, members: &[Member], nuisanc
 pub fn attribute(data: &Data, network: &Network, members: &[Member], nuisance: &Nuisance) -> Option<Answer> {
     let weights = Weights::new(&data.pattern, None, &network.constants);
     let Cosinor { linear, looks } = cosinor(data, &weights, members, nuisance)?;
-    let looks = looks.into_iter().step_by(SIGNATURE_STEP).map(|(look, prior)| (look, SIGNATURE_STEP as f64 * prior));
+    let looks =
+        looks.into_iter().step_by(SIGNATURE_STEP).map(|(look, prior)| (look, SIGNATURE_STEP as f64 * prior));
     Some(linear.attribute(network, &Vec::from_iter(looks)))
 }
 

@@ -73,7 +73,8 @@ impl<'a> Weights<'a> {
                 }
             }
         }
-        let target = |(gene, edge): (usize, usize)| Target { gene, edge, mean: mean[edge], variance: variance[edge] };
+        let target =
+            |(gene, edge): (usize, usize)| Target { gene, edge, mean: mean[edge], variance: variance[edge] };
         let regulons = (0..pattern.tf_count()).map(|tf| pattern.targets(tf).map(target).collect()).collect();
         // Where no ranks can be taken, every TF's profile is asked.
         let p_profile = match fitted {

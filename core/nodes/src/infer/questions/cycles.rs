@@ -60,7 +60,6 @@ impl Periods {
         Ok(())
     }
 
-
     /// Each period's series, if it names one, and its text.
     fn asked(&self) -> Vec<(Option<&str>, String)> {
         let periods = match self {
@@ -132,23 +131,21 @@ impl Cycle {
     /// Its samples, and what else they differ in.
     fn design(&self, data: &Data, study: &Study) -> (Vec<Member>, Nuisance) {
         let subjects = nuisance::subject_columns(study, &[]);
-            let own = picked(&study.samples, &self.samples);
-            let member = |((&sample, series), time): ((&usize, usize), f64)| Member {
-                sample,
-                series,
-                cycles: time / self.period,
-            };
-            let members = self.samples.iter().zip(numbered(own.iter().map(|sample| &sample.series)));
-            let members = Vec::from_iter(members.zip(own.iter().map(|sample| sample.time)).map(member));
-            let mut nuisance = nuisance::of_blocks(study, &self.samples);
-            // A subject that is sampled at most of the times has a level of its own.
-            let times = BTreeSet::from_iter(own.iter().map(|sample| sample.time.to_bits())).len();
-            let subjects = subjects.iter().map(|subject| numbered(picked(&subject.cells, &self.samples)));
-            nuisance
-                .blocks
-                .extend(subjects.filter(|own| BTreeSet::from_iter(own).len() * times < 2 * own.len()));
-            // What the replicates of one time share beside the cycle is no evidence for it.
-            nuisance.units = Some(numbered(picked(&data.design.sample_points, &self.samples)));
+        let own = picked(&study.samples, &self.samples);
+        let member = |((&sample, series), time): ((&usize, usize), f64)| Member {
+            sample,
+            series,
+            cycles: time / self.period,
+        };
+        let members = self.samples.iter().zip(numbered(own.iter().map(|sample| &sample.series)));
+        let members = Vec::from_iter(members.zip(own.iter().map(|sample| sample.time)).map(member));
+        let mut nuisance = nuisance::of_blocks(study, &self.samples);
+        // A subject that is sampled at most of the times has a level of its own.
+        let times = BTreeSet::from_iter(own.iter().map(|sample| sample.time.to_bits())).len();
+        let subjects = subjects.iter().map(|subject| numbered(picked(&subject.cells, &self.samples)));
+        nuisance.blocks.extend(subjects.filter(|own| BTreeSet::from_iter(own).len() * times < 2 * own.len()));
+        // What the replicates of one time share beside the cycle is no evidence for it.
+        nuisance.units = Some(numbered(picked(&data.design.sample_points, &self.samples)));
         (members, nuisance)
     }
 

@@ -52,20 +52,21 @@ impl Node for ActingUpdate {
         let operons: Operons = call.get()?;
         let contrasts = self.contrasts.as_deref().unwrap_or_default();
         let arms = roles::replicate_sets(&study, &columns_in(contrasts, &study));
-        let weight = |tf: usize| if study.unexpressed.get(tf) == Some(&true) { constants.unexpressed_prior } else { 1.0 };
         let attribution = Attribution::of(&attribution::Study {
             data: &problem.data,
             constants: &constants,
             operons: (operons.is_guessed != Some(1)).then_some(&operons.operon),
             arms: arms.as_deref(),
-            tf_weights: &Vec::from_iter((0..study.tfs.len()).map(weight)),
+            tf_weights: &tf_weights(&study, constants.unexpressed_prior),
             own_edges: &own_edges(&study),
             are_counts: study.normalising[0].began_as_counts(),
             rounds: self.rounds as usize,
         });
         let asked = self.answers(&problem, &study, &attribution.network)?;
-        let conditions =
-            study.independent.then(|| questions::of_conditions(&problem, &study, &attribution.network)).transpose()?;
+        let conditions = study
+            .independent
+            .then(|| questions::of_conditions(&problem, &study, &attribution.network))
+            .transpose()?;
         let answers = Vec::from_iter(asked.iter().chain(conditions.iter().flat_map(|all| all.iter())));
         let conclusion = attribution.conclude(&problem.data.pattern, &answers);
         Ok(Acting::new(conclusion, attribution.network, arms, &study.tfs).into())
@@ -80,11 +81,22 @@ impl ActingUpdate {
             let (nuisance, _) = nuisance::of_contrast(&sides, study)?;
             answers.push(contrast::attribute(&problem.data, network, &sides.members, &nuisance));
         }
-        for cycle in self.periods.as_ref().map(|periods| periods.cycles(study)).transpose()?.unwrap_or_default() {
+        for cycle in
+            self.periods.as_ref().map(|periods| periods.cycles(study)).transpose()?.unwrap_or_default()
+        {
             answers.extend(cycle.attribute(&problem.data, study, network));
         }
         Ok(answers)
     }
+}
+
+/// By TF: the factor on its prior odds. A table of changes has often lost genes on its way, so there it counts for half in
+/// the logarithm.
+fn tf_weights(study: &Study, unexpressed: f64) -> Vec<f64> {
+    let unexpressed = if study.changes { unexpressed.sqrt() } else { unexpressed };
+    (0..study.tfs.len())
+        .map(|tf| if study.unexpressed.get(tf) == Some(&true) { unexpressed } else { 1.0 })
+        .collect()
 }
 
 /// The edges from TFs to the genes of their own names.

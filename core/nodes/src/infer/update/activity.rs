@@ -47,7 +47,10 @@ impl Node for ActivityUpdate {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let acting: Acting = call.get()?;
         // A checkpoint of release 0.3 goes on with other TFs in the fit, which have yet to be read.
-        if call.last::<Activity>()?.is_some_and(|last| last.step.is_some_and(|steps| lacks_a_step(&acting, &steps))) {
+        if call
+            .last::<Activity>()?
+            .is_some_and(|last| last.step.is_some_and(|steps| lacks_a_step(&acting, &steps)))
+        {
             call.state.remove("calls");
         }
         let calls = count_call(call);

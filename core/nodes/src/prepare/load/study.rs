@@ -103,6 +103,10 @@ impl Node for LoadStudy {
         };
         let mut study = self.join.assemble(parts, call)?;
         study.blocks = file.attribute("block").unwrap_or_default().lines().map(String::from).collect();
+        study
+            .absent_genes
+            .extend(file.attribute("absent_genes").unwrap_or_default().lines().map(String::from));
+        study.absent_genes.sort();
         study.normalising = normalising(&file, &study)?;
         if file.has("half_life") {
             study.half_lives = half_lives(&file, &study.genes).map_err(|error| error.at(source))?;

@@ -22,6 +22,8 @@ pub(super) struct Genes {
     pub rows: Vec<Vec<usize>>,
     pub tfs: Vec<String>,
     pub edges: Vec<Edge>,
+    /// The TFs whose genes the network has among its targets and the table lacks.
+    pub absent: Vec<String>,
 }
 
 /// One cell from the rows that share an id. They are in a fixed order, so rounding is too.
@@ -171,9 +173,11 @@ pub(super) fn match_to_network(parts: &Parts, settings: &Join, call: &mut Call) 
     };
     let mut edges = Vec::from_iter(matched.iter().map(edge));
     edges.sort_unstable();
+    let is_absent = |tf: &&&str| targets.binary_search(tf).is_ok_and(|target| found[target].is_none());
+    let absent = kept_tfs.iter().filter(is_absent).map(|tf| tf.to_string()).collect();
     let kept = (0..measured.len()).filter(|&gene| is_kept[gene]);
     let (ids, rows) = kept.map(|gene| (measured[gene].clone(), std::mem::take(&mut rows[gene]))).unzip();
-    Ok(Genes { ids, rows, tfs: kept_tfs.into_iter().map(String::from).collect(), edges })
+    Ok(Genes { ids, rows, tfs: kept_tfs.into_iter().map(String::from).collect(), edges, absent })
 }
 
 /// For each item, how many of those before it are kept.

@@ -72,8 +72,14 @@ impl Join {
             };
             Array2::from_shape_fn((genes.rows.len(), design.columns.len()), cell).into_shared()
         };
-        let study =
-            Study { genes: genes.ids, tfs: genes.tfs, edges: genes.edges, expression, ..Study::default() };
+        let study = Study {
+            genes: genes.ids,
+            tfs: genes.tfs,
+            edges: genes.edges,
+            absent_genes: genes.absent,
+            expression,
+            ..Study::default()
+        };
         self.complete(study, design, parts.inputs, call)
     }
 
@@ -107,6 +113,7 @@ impl Join {
             genes::merged(&parts.expression.values, &genes.rows[gene], pool, self.duplicates)
         });
         (study.genes, study.tfs, study.edges) = (genes.ids, genes.tfs, genes.edges);
+        study.absent_genes = genes.absent;
         pools.replace(&mut study, sums, &samples::library_sizes(&parts.expression), call);
         Ok(study)
     }

@@ -52,7 +52,12 @@ impl ByName {
 }
 
 /// Records why the TFs that a study had `before` and now lacks are absent, and gives them.
-pub(super) fn say_absent<'a>(before: &'a [String], study: &Study, reason: &str, call: &mut Call) -> Vec<&'a String> {
+pub(super) fn say_absent<'a>(
+    before: &'a [String],
+    study: &Study,
+    reason: &str,
+    call: &mut Call,
+) -> Vec<&'a String> {
     let dropped = Vec::from_iter(before.iter().filter(|tf| study.tfs.binary_search(tf).is_err()));
     if !dropped.is_empty() {
         call.say(Level::Absent, dropped.iter().fold(reason.to_owned(), |text, tf| text + "\t" + tf));
