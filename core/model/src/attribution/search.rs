@@ -10,7 +10,7 @@ use crate::Pattern;
 use crate::numeric::logit;
 use crate::numeric::simd::dot;
 use crate::standard::Constants;
-use crate::standard::constants::ALIKE_COURSES;
+use crate::standard::constants::{ALIKE_COURSES, DECISIVE};
 
 /// An exchange must gain more log odds than rounding can, or two TFs on the same targets would take turns.
 const LEAST_GAIN: f64 = 1e-6;
@@ -164,7 +164,7 @@ impl<'a, E: Evidence> Search<'a, E> {
             let other = evidence.course(fit);
             dot(&course, &other).abs() / (dot(&course, &course) * dot(&other, &other)).sqrt()
         };
-        let mut others = self.overlapping(tf);
+        let mut others = self.overlapping(tf, self.least_support(tf));
         others.retain(|other| self.held.contains(other));
         // Of equally alike TFs, the likeliest comes last.
         self.sort_by_odds(&mut others);
@@ -226,14 +226,17 @@ impl<'a, E: Evidence> Search<'a, E> {
         self.held.len() > before
     }
 
-    /// The other TFs whose targets carry enough of a held TF's case to matter to it.
-    fn overlapping(&mut self, holder: usize) -> Vec<usize> {
+    fn least_support(&self, holder: usize) -> f64 {
+        self.constants.least_overlap * self.log_odds(holder).max(1.0)
+    }
+
+    /// The other TFs whose targets carry more than `least` of a held TF's log Bayes factor.
+    fn overlapping(&mut self, holder: usize, least: f64) -> Vec<usize> {
         let support = self.evidence.support(holder, &self.judgements[holder]);
         let mut shared = vec![0.0; self.judgements.len()];
         for (&gene, support) in self.pattern.target_genes(holder).iter().zip(support) {
             self.pattern.regulators(gene).iter().for_each(|&tf| shared[tf] += support);
         }
-        let least = self.constants.least_overlap * self.log_odds(holder).max(1.0);
         (0..shared.len()).filter(|&tf| tf != holder && shared[tf] > least).collect()
     }
 
@@ -241,7 +244,12 @@ impl<'a, E: Evidence> Search<'a, E> {
     fn effects(&mut self) -> Option<Vec<Effect>> {
         let mut holders = self.held.clone();
         self.sort_by_odds(&mut holders);
-        let overlaps = Vec::from_iter(holders.iter().map(|&holder| self.overlapping(holder)));
+        let overlaps = Vec::from_iter(holders.iter().map(|&holder| {
+            self.overlapping(
+                holder,
+                self.least_support(holder) + 0.5 * (self.log_odds(holder) - DECISIVE).max(0.0),
+            )
+        }));
         let mut effects = Vec::new();
         let mut has_exchanged = false;
         for (&holder, overlapping) in holders.iter().zip(&overlaps) {

@@ -16,10 +16,10 @@ use super::evidence::{Evidence, Judgement, Loading, Loadings};
 use super::network::Network;
 use crate::Pattern;
 use crate::data::orientation::expected_signs;
-use crate::numeric::lanes::{Lanes, add_product, total};
+use crate::numeric::lanes::{Lanes, add_product, product, total};
 use crate::numeric::simd::{LANES, exp, ln, vectorised};
 use crate::standard::constants::{FOLLOWING_ODDS, TAILS};
-use ranks::RankDensities;
+use ranks::{Densities, RankDensities};
 
 /// A lane for each tail with the TF up, and then for each with the TF down.
 const _: () = assert!(2 * TAILS.len() == LANES && FOLLOWING_ODDS.len() <= LANES);
@@ -50,6 +50,9 @@ struct Target {
 pub(super) struct Regulons {
     /// By TF and target.
     targets: Vec<Vec<Target>>,
+    /// The same with those that count in full first, and by TF their number.
+    by_count: Vec<Vec<Target>>,
+    whole_counts: Vec<usize>,
     slab_mean: f64,
     sign_reliability: f64,
     /// By the number of genes that say anything.
@@ -65,15 +68,24 @@ impl Regulons {
             raises: 0.5 + signs[edge] * (sign_reliability - 0.5),
             count: network.counts[edge],
         };
+        let targets: Vec<Vec<Target>> =
+            (0..pattern.tf_count()).map(|tf| pattern.targets(tf).map(target).collect()).collect();
+        let mut by_count = targets.clone();
+        by_count.iter_mut().for_each(|own| own.sort_by_key(|target| target.count < 1.0));
         Self {
-            targets: (0..pattern.tf_count()).map(|tf| pattern.targets(tf).map(target).collect()).collect(),
+            whole_counts: by_count
+                .iter()
+                .map(|own| own.partition_point(|target| target.count >= 1.0))
+                .collect(),
+            by_count,
+            targets,
             slab_mean: network.constants.slab_mean,
             sign_reliability,
             densities: Mutex::default(),
         }
     }
 
-    fn densities(&self, values: &[f64]) -> Vec<Lanes> {
+    fn densities(&self, values: &[f64]) -> Vec<Densities> {
         let count = values.iter().filter(|value| !value.is_nan()).count();
         let mut known = self.densities.lock().unwrap_or_else(PoisonError::into_inner);
         let by_rank = known.entry(count).or_insert_with(|| RankDensities::new(count).into()).clone();
@@ -98,8 +110,8 @@ pub(super) type MeanOdds = Vec<Lanes>;
 pub(super) struct SignatureEvidence<'a> {
     regulons: &'a Regulons,
     log_priors: Vec<f64>,
-    /// By signature and gene: the density of its rank if it is raised, and if it is lowered.
-    densities: Vec<Vec<Lanes>>,
+    /// By signature and gene.
+    densities: Vec<Vec<Densities>>,
     /// By gene.
     mixtures: Vec<Mixture>,
     held: BTreeMap<usize, MeanOdds>,
@@ -107,22 +119,44 @@ pub(super) struct SignatureEvidence<'a> {
 
 /// A follower's density in each lane.
 #[inline(always)]
-fn following(densities: &Lanes, raises: f64) -> Lanes {
-    let mut mixed = [0.0; LANES];
-    for lane in 0..LANES {
-        let opposite = densities[(lane + TAILS.len()) % LANES];
-        mixed[lane] = opposite + raises * (densities[lane] - opposite);
-    }
-    mixed
+fn following(densities: &Densities, raises: f64) -> Lanes {
+    add_product(densities.against, densities.excess, [raises; LANES])
 }
 
-/// sums += count · ln(above / below), where `below` has a lane for each of the odds.
-#[inline(always)]
-fn add_logs(sums: &mut Grid, above: &Grid, below: &Lanes, count: f64) {
-    for place in 0..FOLLOWING_ODDS.len() {
-        let per_below = 1.0 / below[place];
-        for lane in 0..LANES {
-            sums[place][lane] += count * ln(above[place][lane] * per_below);
+/// Products over some targets of 1 + r f / numerator, and of 1 + r / denominator with a lane for each r.
+struct Ratios {
+    above: Grid,
+    below: Lanes,
+}
+
+impl Ratios {
+    const ONE: Self = Self { above: [[1.0; LANES]; FOLLOWING_ODDS.len()], below: [1.0; LANES] };
+
+    #[inline(always)]
+    fn multiply(&mut self, densities: &[Densities], mixtures: &[Mixture], target: &Target) {
+        let Mixture { per_numerator, per_denominator, .. } = mixtures[target.gene];
+        let density = product(following(&densities[target.gene], target.raises), [per_numerator; LANES]);
+        let mut all_odds = [0.0; LANES];
+        for place in 0..FOLLOWING_ODDS.len() {
+            all_odds[place] = FOLLOWING_ODDS[place];
+            self.above[place] = product(
+                self.above[place],
+                add_product([1.0; LANES], density, [FOLLOWING_ODDS[place]; LANES]),
+            );
+        }
+        self.below = product(self.below, add_product([1.0; LANES], all_odds, [per_denominator; LANES]));
+    }
+
+    /// sums += count · ln(above / below).
+    #[inline(always)]
+    fn add_logs(self, sums: &mut Grid, count: f64) {
+        // Seen through to the logarithms, the products are compiled to narrow vectors.
+        let Self { above, below } = std::hint::black_box(self);
+        for place in 0..FOLLOWING_ODDS.len() {
+            let per_below = 1.0 / below[place];
+            for lane in 0..LANES {
+                sums[place][lane] += count * ln(above[place][lane] * per_below);
+            }
         }
     }
 }
@@ -145,36 +179,22 @@ impl<'a> SignatureEvidence<'a> {
 
     /// Σ count · ln [(1 + r f / numerator) / (1 + r / denominator)] over a TF's targets.
     #[inline(always)]
-    fn log_likelihoods(&self, tf: usize, densities: &[Lanes]) -> Grid {
-        let mut all_odds = [0.0; LANES];
-        all_odds[..FOLLOWING_ODDS.len()].copy_from_slice(&FOLLOWING_ODDS);
+    fn log_likelihoods(&self, tf: usize, densities: &[Densities]) -> Grid {
         let mut sums = Grid::default();
-        for targets in self.regulons.targets[tf].chunks(RUN) {
-            let mut above = [[1.0; LANES]; FOLLOWING_ODDS.len()];
-            let mut below = [1.0; LANES];
-            for &Target { gene, raises, count } in targets {
-                let Mixture { per_numerator, per_denominator, .. } = self.mixtures[gene];
-                let density = following(&densities[gene], raises);
-                let mut own_above = Grid::default();
-                for place in 0..FOLLOWING_ODDS.len() {
-                    own_above[place] =
-                        add_product([1.0; LANES], density, [FOLLOWING_ODDS[place] * per_numerator; LANES]);
-                }
-                let own_below = add_product([1.0; LANES], all_odds, [per_denominator; LANES]);
-                if count < 1.0 {
-                    add_logs(&mut sums, &own_above, &own_below, count);
-                    continue;
-                }
-                for lane in 0..LANES {
-                    below[lane] *= own_below[lane];
-                    for place in 0..FOLLOWING_ODDS.len() {
-                        above[place][lane] *= own_above[place][lane];
-                    }
-                }
+        let (whole, partial) = self.regulons.by_count[tf].split_at(self.regulons.whole_counts[tf]);
+        for targets in whole.chunks(RUN) {
+            let mut products = Ratios::ONE;
+            for target in targets {
+                products.multiply(densities, &self.mixtures, target);
             }
-            add_logs(&mut sums, &above, &below, 1.0);
+            products.add_logs(&mut sums, 1.0);
         }
-        sums
+        for target in partial {
+            let mut ratios = Ratios::ONE;
+            ratios.multiply(densities, &self.mixtures, target);
+            ratios.add_logs(&mut sums, target.count);
+        }
+        std::hint::black_box(sums)
     }
 
     /// The Bayes factor is the mean over the grid, and over the signatures by their priors.
@@ -206,8 +226,9 @@ impl<'a> SignatureEvidence<'a> {
 
     /// Σ r f for one target, where a follower goes the TF's way with the probability `raises`.
     fn pull(&self, gene: usize, raises: f64, fit: &MeanOdds) -> f64 {
-        let of_signature = |(densities, odds): (&Vec<Lanes>, &Lanes)| {
-            following(&densities[gene], raises).iter().zip(odds).map(|(f, r)| f * r).sum::<f64>()
+        let of_signature = |(densities, odds): (&Vec<Densities>, &Lanes)| {
+            let Densities { against, excess } = &densities[gene];
+            (0..LANES).map(|lane| odds[lane] * (against[lane] + raises * excess[lane])).sum::<f64>()
         };
         self.densities.iter().zip(fit).map(of_signature).sum()
     }
@@ -222,8 +243,10 @@ impl<'a> SignatureEvidence<'a> {
         for &Target { gene, raises, .. } in
             self.regulons.targets[tf].iter().filter(|own| !values[own.gene].is_nan())
         {
-            let first = if is_up == (raises >= 0.5) { 0 } else { TAILS.len() };
-            let pull: f64 = self.densities[0][gene][first..].iter().zip(odds).map(|(f, r)| f * r).sum();
+            // The lanes for a TF that goes one way hold, as `against`, the density of a gene that goes the other.
+            let first = if is_up == (raises >= 0.5) { TAILS.len() } else { 0 };
+            let pull: f64 =
+                self.densities[0][gene].against[first..].iter().zip(odds).map(|(f, r)| f * r).sum();
             let weight = (2.0 * raises - 1.0) * pull / (self.mixtures[gene].numerator + pull);
             sum += weight * values[gene];
             squares += weight * weight;

@@ -111,11 +111,9 @@ pub(crate) const ALIKE_COURSES: f64 = std::f64::consts::FRAC_1_SQRT_2;
 /// A free profile with this log Bayes factor against the background is the TF's own.
 pub(crate) const CLEAR_CASE: f64 = 5.0;
 
-/// In a study of more points than this, a sample of the background is used where it can be.
-pub(crate) const LONG_STUDY: usize = 64;
-
-/// Above this log Bayes factor, a sample of the background is near enough to all of it.
-pub(crate) const DECISIVE: f64 = 15.0;
+/// Beyond this log Bayes factor a TF is sure to act. A sample of the background is then near enough to all of it, and only
+/// a TF with most of its targets could take its place.
+pub(crate) const DECISIVE: f64 = 12.0;
 
 /// The most rounds of the search on the TFs' own profiles, and on a signature.
 #[doc(hidden)]

@@ -30,7 +30,7 @@ impl Common {
     pub fn first(data: &Data) -> Self {
         let samples = data.measured().len();
         let mut common = Self { trends: Trends::none(samples), level: vec![0.0; samples] };
-        common.level = Drive::none(data).level(&common);
+        common.level = Drive::none(data).level_of(&Vec::from_iter(0..data.genes().len()), &common);
         common
     }
 }
@@ -151,7 +151,22 @@ impl<'a> Drive<'a> {
 
     /// The samples' levels that suit this drive.
     pub fn level(&self, common: &Common) -> Vec<f64> {
-        let residuals = self.map_residuals(&common.level, &|_, _| ());
+        self.level_of(
+            &Vec::from_iter((0..self.data.genes().len()).step_by(levels::stride(self.data.genes().len()))),
+            common,
+        )
+    }
+
+    /// The same, from these genes.
+    pub(crate) fn level_of(&self, genes: &[usize], common: &Common) -> Vec<f64> {
+        let samples = common.level.len();
+        let of_block = |first: usize, block: &mut [f64]| {
+            block
+                .chunks_mut(samples)
+                .zip(&genes[first..])
+                .for_each(|(own, &gene)| self.fill_residual(gene, &common.level, own));
+        };
+        let (residuals, _) = by_blocks((genes.len(), samples), of_block);
         let Some(mut level) = levels::medians(&self.data.pattern, residuals.view()) else {
             return vec![0.0; common.level.len()];
         };

@@ -8,7 +8,7 @@
 use ndarray::Array2;
 
 use super::ProfileEvidence;
-use super::dense::{is_long, spaced};
+use super::dense::spaced;
 use super::edge::Overlaps;
 use super::regulon::{Regulon, by_sign};
 use super::targets::Targets;
@@ -57,9 +57,8 @@ impl Background {
         Self { genes, places, sample_size, filtered: Array2::zeros((0, 0)), overlaps: Vec::new() }
     }
 
-    /// The sample in a long study, and otherwise all genes.
-    pub fn affordable(&self, data: &Data) -> &[usize] {
-        if is_long(data) { &self.genes[..self.sample_size] } else { &self.genes }
+    pub fn sample(&self) -> &[usize] {
+        &self.genes[..self.sample_size]
     }
 
     pub fn filtered_gene(&self, gene: usize) -> &[f64] {
@@ -116,7 +115,7 @@ impl ProfileEvidence<'_> {
     /// Turns each Bayes factor against noise into B, where 1/B = 1/B_noise + J/B_background.
     ///
     /// The background can only lower B, and matters little once that is under 1. So it is measured on the sample of the
-    /// genes if B_noise is above 1, and again on all genes if B still is. A long study spares that for a decisive B.
+    /// genes if B_noise is above 1, and again on all genes if B still is and is not decisive.
     pub(super) fn weigh_against_background(
         &self,
         judgements: &mut [Judgement<Regulon>],
@@ -128,7 +127,6 @@ impl ProfileEvidence<'_> {
         due.iter().for_each(|&place| judgements[place].fit.leave_each_out(&mut targets[place]));
         let mut counts = vec![self.background.sample_size / LANES * LANES, self.cavities.len()];
         counts.retain(|&count| count == self.cavities.len() || 2 * count < self.cavities.len());
-        let decisive = if is_long(self.data) { DECISIVE } else { f64::INFINITY };
         for count in counts {
             let profiles = Vec::from_iter(due.iter().map(|&place| &judgements[place].fit.profile[..]));
             for (&place, along) in due.iter().zip(self.background.along(&profiles, count)) {
@@ -136,7 +134,7 @@ impl ProfileEvidence<'_> {
                 judgements[place].log_factor =
                     -log_sum([-against_noise[place], log_clusters - enrichment].into_iter());
             }
-            due.retain(|&place| (0.0..decisive).contains(&judgements[place].log_factor));
+            due.retain(|&place| (0.0..DECISIVE).contains(&judgements[place].log_factor));
         }
     }
 

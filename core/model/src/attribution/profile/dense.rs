@@ -12,7 +12,7 @@ use crate::numeric::simd::{add_scaled, dot};
 use crate::numeric::{normalise_logs, sort_key};
 use crate::paper::noise::Gamma;
 use crate::standard::Constants;
-use crate::standard::constants::{LONG_STUDY, MULTIPLES};
+use crate::standard::constants::MULTIPLES;
 
 /// The directions of arbitrary genes.
 #[derive(Default)]
@@ -28,11 +28,6 @@ pub(crate) struct Directions {
 #[inline(always)]
 pub(crate) fn per_length(square: f64, prior: Gamma) -> f64 {
     1.0 / (square + prior.rate / prior.shape).sqrt()
-}
-
-/// Whether a pass over all genes costs much more than one over a sample of them.
-pub(super) fn is_long(data: &Data) -> bool {
-    data.point_count() > LONG_STUDY
 }
 
 /// The genes that stand for all. They are evenly spaced in the order of their variances, which names do not change.
@@ -98,7 +93,7 @@ impl ProfileEvidence<'_> {
             &scales,
             &squares,
             &sum,
-            self.background.affordable(self.data).iter().map(|&gene| (gene, filtered(gene))),
+            self.background.sample().iter().map(|&gene| (gene, filtered(gene))),
         )
     }
 

@@ -14,10 +14,13 @@ use crate::standard::{Constants, MOST_TRENDS};
 
 /// The steps of subspace iteration in the first update of the trends. Later ones go on from there with one step.
 const FIRST_STEPS: usize = 3;
+/// The levels are medians of all genes, which are slow to find and soon stop moving. They are found in this many updates.
+const LEVEL_UPDATES: usize = 3;
 
 pub(super) struct Nuisance {
     pub common: Common,
     learner: Option<Learner>,
+    updates: usize,
     /// Genes by samples, whitened.
     pub genes: Array2<f64>,
     /// By gene: the mean of its noise precision, and that precision's prior.
@@ -33,8 +36,15 @@ impl Nuisance {
         let common = Common::first(data);
         let drive = Drive::none(data);
         let genes = drive.whitened_genes(&common);
-        let mut new =
-            Self { common, learner: None, genes, precision: Vec::new(), priors: Vec::new(), are_counts };
+        let mut new = Self {
+            common,
+            learner: None,
+            updates: 0,
+            genes,
+            precision: Vec::new(),
+            priors: Vec::new(),
+            are_counts,
+        };
         new.learn_noise(&drive, &vec![0.0; data.genes().len()]);
         new
     }
@@ -42,7 +52,10 @@ impl Nuisance {
     /// Learns all three from what a drive leaves. `uncertainty` is by gene: what the drive's own error adds to its
     /// expected squared residual.
     pub fn update(&mut self, drive: &Drive, uncertainty: &[f64], constants: &Constants) {
-        self.common.level = drive.level(&self.common);
+        if self.updates < LEVEL_UPDATES {
+            self.common.level = drive.level_of(&Vec::from_iter(0..self.precision.len()), &self.common);
+        }
+        self.updates += 1;
         let steps = if self.learner.is_none() { FIRST_STEPS } else { 1 };
         let learner = self.learner.get_or_insert_with(|| {
             let residuals = drive.residuals(&self.common);
