@@ -53,13 +53,13 @@ fn number(cell: &str) -> f64 {
 }
 
 /// The TFs that are sure in one row of a matrix of probabilities by TF.
-fn sure<'a>(result: &'a Arrays, name: &str, row: usize) -> Vec<&'a str> {
+pub fn sure<'a>(result: &'a Arrays, name: &str, row: usize) -> Vec<&'a str> {
     let tfs =
         result.slice::<String>("tf").unwrap().iter().zip(result.matrix(name).unwrap().row(row).to_vec());
     tfs.filter(|found| found.1 >= 0.9).map(|found| found.0.as_str()).collect()
 }
 
-fn of_tf<T: fepflow_base::Element>(result: &Arrays, name: &str, tf: &str) -> T {
+pub fn of_tf<T: fepflow_base::Element>(result: &Arrays, name: &str, tf: &str) -> T {
     let place = result.slice::<String>("tf").unwrap().iter().position(|id| id == tf).unwrap();
     result.slice::<T>(name).unwrap()[place].clone()
 }

@@ -1,6 +1,7 @@
 //! The product as users run it.
 
 mod arms;
+mod attribution;
 mod batches;
 mod bench;
 mod causes;
@@ -15,6 +16,7 @@ mod fits;
 mod folder;
 mod keeping;
 mod kinetics;
+mod known_causes;
 mod ordinary;
 mod plugins;
 mod prediction;

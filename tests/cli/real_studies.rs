@@ -6,7 +6,7 @@ use fepflow_base::Arrays;
 
 use crate::folder::*;
 
-fn data() -> String {
+pub fn data() -> String {
     std::env::var("FEPFLOW_DATA").expect("FEPFLOW_DATA names the folder of public studies")
 }
 

@@ -14,6 +14,8 @@ mod nuisance;
 mod plain;
 mod regulon;
 mod targets;
+#[cfg(test)]
+mod tests;
 
 use ndarray::Array2;
 use rayon::prelude::*;

@@ -4,8 +4,10 @@
 //! a follower's rank lies in a tail. A question may have several signatures, of which each TF leads one.
 
 #[cfg(test)]
-pub(super) mod plain;
+mod plain;
 mod ranks;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};

@@ -1,7 +1,7 @@
 //! Noise that is correlated between genes, as within an operon: a sparse precision R with a known pattern.
 //!
 //! R = D^½ P D^½, where D holds each gene's precision v and P⁻¹ is a correlation matrix. It couples the rows of C, which
-//! become one sparse Gaussian. See equation 25 of docs/model.md.
+//! become one sparse Gaussian. See equation 33 of docs/model.md.
 
 mod regression;
 mod states;

@@ -1,4 +1,4 @@
-//! The lag of mRNA behind its TF: dM/dt = κ (a − M), with κ = ln 2 / half-life. See equation 16 of docs/model.md.
+//! The lag of mRNA behind its TF: dM/dt = κ (a − M), with κ = ln 2 / half-life. See equation 27 of docs/model.md.
 //!
 //! The lag is linear, so on a [`Grid`] of times it is a matrix. Half-lives are put in classes, which makes each gene's
 //! matrix a mixture of a few.

@@ -1,4 +1,4 @@
-//! The update of W: which inputs switch a TF, if any. See equations 19 and 20 of docs/model.md.
+//! The update of W: which inputs switch a TF, if any. See equations 30 and 31 of docs/model.md.
 //!
 //! A TF's weights are a sum of a few *effects*, each of one input or of none (Wang et al. 2020). Given the others, an
 //! effect's posterior is exact: `chain` sums out the states for every input, way and weight.

@@ -1,4 +1,4 @@
-//! What a finished fit says of new samples: their states, and their expression. See equation 24 of docs/model.md.
+//! What a finished fit says of new samples: their states, and their expression. See equation 32 of docs/model.md.
 
 use std::f64::consts::LN_2;
 

@@ -1,14 +1,16 @@
 //! The spike-and-slab updates against enumeration.
 
+use std::collections::BTreeMap;
+
+use fepflow_model::attribution::{Attribution, Study};
 use fepflow_model::numeric::random_stream;
-use fepflow_model::paper::noise::Gamma;
-use fepflow_model::standard::Constants;
-use fepflow_model::standard::acting::{Acting, Update};
+use fepflow_model::standard::acting::{Acting, has_background};
 use fepflow_model::standard::edges;
 use fepflow_model::standard::expression::Whitened;
 use fepflow_model::standard::prior::EdgePrior;
 use fepflow_model::standard::profiles::Profiles;
 use fepflow_model::standard::trends::Trends;
+use fepflow_model::standard::{Constants, PROFILE_ROUNDS};
 use fepflow_model::{Data, Design, Edge, Pattern};
 use nalgebra::{DMatrix, DVector};
 use ndarray::{Array2, Axis};
@@ -109,16 +111,19 @@ fn a_genes_weights_match_enumeration_exactly_for_one_edge_and_nearly_for_three()
     }
 }
 
-const TFS: usize = 3;
-const GENES: usize = 30;
+/// TFs come in blocks of three, with genes of their own.
+const BLOCK_TFS: usize = 3;
+const BLOCK_GENES: usize = 30;
 const SAMPLES: usize = 12;
 const PRECISION: f64 = 9.0;
 const WORKS: f64 = 0.8;
 
-/// Each TF has half of the genes, and shares two thirds of them with its neighbours.
+/// Each TF has half of its block's genes, and shares two thirds of them with its neighbours.
 fn regulators(gene: usize) -> Vec<usize> {
-    let first = gene % TFS;
-    if gene < GENES / 2 { (0..TFS).filter(|&tf| tf != first).collect() } else { vec![first] }
+    let block = gene / BLOCK_GENES;
+    let is_shared = gene % BLOCK_GENES < BLOCK_GENES / 2;
+    let places = (0..BLOCK_TFS).filter(|&place| (place == gene % BLOCK_TFS) != is_shared);
+    places.map(|place| BLOCK_TFS * block + place).collect()
 }
 
 fn acts(delta: usize, tf: usize) -> bool {
@@ -128,61 +133,77 @@ fn acts(delta: usize, tf: usize) -> bool {
 /// p(δ_i = 1 | y), given the profiles and the noise, with every δ equally likely.
 fn enumerated(genes: &Array2<f64>, profiles: &Array2<f64>) -> Vec<f64> {
     let prior = EdgePrior::new(1, WORKS, 0.5, &Constants::default());
-    let of_gene = |delta: usize, gene: usize| {
+    let mut known = BTreeMap::new();
+    let mut of_gene = |delta: usize, gene: usize| {
         let tfs = Vec::from_iter(regulators(gene).into_iter().filter(|&tf| acts(delta, tf)));
         if tfs.is_empty() {
             return 0.0;
         }
-        let profile = |edge: usize| profiles.row(tfs[edge]);
-        let precision =
-            DMatrix::from_fn(tfs.len(), tfs.len(), |i, j| PRECISION * profile(i).dot(&profile(j)));
-        let linear = DVector::from_fn(tfs.len(), |i, _| PRECISION * profile(i).dot(&genes.row(gene)));
-        log_evidence(&enumerate(&precision, &linear, &vec![prior; tfs.len()]))
+        *known.entry((gene, tfs.clone())).or_insert_with(|| {
+            let profile = |edge: usize| profiles.row(tfs[edge]);
+            let precision =
+                DMatrix::from_fn(tfs.len(), tfs.len(), |i, j| PRECISION * profile(i).dot(&profile(j)));
+            let linear = DVector::from_fn(tfs.len(), |i, _| PRECISION * profile(i).dot(&genes.row(gene)));
+            log_evidence(&enumerate(&precision, &linear, &vec![prior; tfs.len()]))
+        })
     };
+    let deltas = || 0..1 << profiles.nrows();
     let logs =
-        Vec::from_iter((0..1 << TFS).map(|delta| (0..GENES).map(|gene| of_gene(delta, gene)).sum::<f64>()));
-    let posterior = |delta: usize| (logs[delta] - log_sum_exp(&logs)).exp();
-    (0..TFS).map(|tf| (0..1 << TFS).filter(|&delta| acts(delta, tf)).map(posterior).sum()).collect()
+        Vec::from_iter(deltas().map(|delta| (0..genes.nrows()).map(|gene| of_gene(delta, gene)).sum()));
+    let total = log_sum_exp(&logs);
+    let posterior = |delta: usize| (logs[delta] - total).exp();
+    (0..profiles.nrows()).map(|tf| deltas().filter(|&delta| acts(delta, tf)).map(posterior).sum()).collect()
+}
+
+/// Simulates a study in which the TFs of `delta` act with these profiles, and checks each TF's probability.
+fn assert_matches_enumeration(profiles: &Array2<f64>, delta: usize, seed: u64) -> Data {
+    let tfs = profiles.nrows();
+    let gene_count = tfs / BLOCK_TFS * BLOCK_GENES;
+    let of_gene = |gene: usize| regulators(gene).into_iter().map(move |tf| Edge { gene, tf, sign: 1 });
+    let edges = Vec::from_iter((0..gene_count).flat_map(of_gene));
+    let mut rng = random_stream(seed, delta as u64);
+    let mut genes = Array2::from_shape_simple_fn((gene_count, SAMPLES), || {
+        rng.sample::<f64, _>(StandardNormal) / PRECISION.sqrt()
+    });
+    for edge in edges.iter().filter(|edge| acts(delta, edge.tf)) {
+        let weight = f64::from(rng.random_bool(WORKS)) * rng.random_range(0.5..1.5);
+        genes.row_mut(edge.gene).scaled_add(weight, &profiles.row(edge.tf));
+    }
+    let genes = centred(genes);
+    let pattern = Pattern::new(gene_count, tfs, &edges).unwrap();
+    let data = Data::new(pattern, Design::evenly_spaced(SAMPLES), genes.to_shared()).unwrap();
+    let study = Study {
+        data: &data,
+        constants: &Constants::default(),
+        operons: None,
+        arms: None,
+        tf_weights: &vec![1.0; tfs],
+        own_edges: &[],
+        are_counts: false,
+        rounds: PROFILE_ROUNDS,
+    };
+    let conclusion = Attribution::of(&study).conclude(&data.pattern, &[]);
+    for (found, exact) in conclusion.p_itself.iter().zip(enumerated(&genes, profiles)) {
+        assert_close(*found, exact, 0.1);
+    }
+    data
 }
 
 #[test]
 fn which_of_three_tfs_act_matches_enumeration_of_delta() {
-    let edges =
-        (0..GENES).flat_map(|gene| regulators(gene).into_iter().map(move |tf| Edge { gene, tf, sign: 1 }));
-    let edges = Vec::from_iter(edges);
-    for (delta, seed) in (0..1 << TFS).flat_map(|delta| (0..3).map(move |seed| (delta, seed))) {
-        let mut rng = random_stream(seed, delta as u64);
-        let profiles =
-            centred(Array2::from_shape_fn((TFS, SAMPLES), |(tf, t)| f64::from((t + tf) / (tf + 2) % 2 == 0)));
-        let mut genes = Array2::from_shape_simple_fn((GENES, SAMPLES), || {
-            rng.sample::<f64, _>(StandardNormal) / PRECISION.sqrt()
-        });
-        for edge in edges.iter().filter(|edge| acts(delta, edge.tf)) {
-            let weight = f64::from(rng.random_bool(WORKS)) * rng.random_range(0.5..1.5);
-            genes.row_mut(edge.gene).scaled_add(weight, &profiles.row(edge.tf));
-        }
-        let genes = centred(genes);
-        let design = Design::timed(&[0; SAMPLES], &Vec::from_iter((0..SAMPLES).map(|t| t as f64))).unwrap();
-        let data = Data::new(Pattern::new(GENES, TFS, &edges).unwrap(), design, genes.to_shared()).unwrap();
+    let square_wave = |(tf, t): (usize, usize)| f64::from((t + tf) / (tf + 2) % 2 == 0);
+    let profiles = centred(Array2::from_shape_fn((BLOCK_TFS, SAMPLES), square_wave));
+    for (delta, seed) in (0..1 << BLOCK_TFS).flat_map(|delta| (0..3).map(move |seed| (delta, seed))) {
+        assert_matches_enumeration(&profiles, delta, seed);
+    }
+}
 
-        let mut acting = Acting::none(&data);
-        for _ in 0..5 {
-            let update = Update {
-                data: &data,
-                constants: &Constants::default(),
-                operons: None,
-                trends: &Trends::none(SAMPLES),
-                genes: &genes,
-                activity: &Profiles::new(&data, profiles.view(), None),
-                precision: &[PRECISION; GENES],
-                noise_priors: &[Gamma { shape: 100.0, rate: 100.0 / PRECISION }; GENES],
-                last: &acting,
-                judges_all: true,
-            };
-            acting = update.run();
-        }
-        for (found, exact) in acting.p_acts.iter().zip(enumerated(&genes, &profiles)) {
-            assert_close(*found, exact, 0.1);
-        }
+#[test]
+fn which_of_twelve_tfs_act_matches_enumeration_where_there_is_a_background() {
+    for (seed, delta) in (0..).zip([0, 0b1, 0b11, 0b100_001_010, 0b010_000_000_111]) {
+        let mut rng = random_stream(seed, 99);
+        let profiles =
+            Array2::from_shape_simple_fn((4 * BLOCK_TFS, SAMPLES), || f64::from(rng.random_bool(0.5)));
+        assert!(has_background(&assert_matches_enumeration(&centred(profiles), delta, seed).pattern));
     }
 }

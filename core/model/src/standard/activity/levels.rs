@@ -1,4 +1,4 @@
-//! Splits one TF's score into state, deviation, nuisance and noise: f = μ + Δ z + d + Uᵀγ + e (equation 15).
+//! Splits one TF's score into state, deviation, nuisance and noise: f = μ + Δ z + d + Uᵀγ + e (equation 26).
 //!
 //! The deviation d has the variance τ². The rows of U are the trends and the rivals' activities, each scaled so that its
 //! loading γ is standard normal.

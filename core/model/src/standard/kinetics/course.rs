@@ -1,4 +1,4 @@
-//! A TF's own course, from scores of targets that lag behind it: equation 17 of docs/model.md.
+//! A TF's own course, from scores of targets that lag behind it: equation 28 of docs/model.md.
 
 use super::Lags;
 use crate::numeric::dense::{add_product, product, rows_of, to_moments};

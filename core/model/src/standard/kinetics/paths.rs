@@ -1,4 +1,4 @@
-//! A TF's paths in continuous time, given targets that lag behind it: equation 18 of docs/model.md.
+//! A TF's paths in continuous time, given targets that lag behind it: equation 29 of docs/model.md.
 //!
 //! `likelihood` says how well a path fits, and `walk` samples paths by reversible jumps.
 

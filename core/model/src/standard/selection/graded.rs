@@ -1,4 +1,4 @@
-//! The evidence that a TF's graded score follows an input: B_graded of equation 20 in docs/model.md.
+//! The evidence that a TF's graded score follows an input: B_graded of equation 31 in docs/model.md.
 
 use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
