@@ -114,7 +114,9 @@ def absent_cause(data: Path, scratch: Path) -> None:
     differs = pd.Series(result["contrast_p_acts"][0], result["tf"])["TP53"]
     lacking = study.of_samples(study.samples.index[study.samples.genotype == "null"])
     acts = probabilities(lacking.fit(scratch, "--contrast", "arm=IR,mock"))["TP53"]
-    print(f"TP53 in cells that lack it: {differs:.3f} in their contrast, and {acts:.3f} in a fit of them alone")
+    print(
+        f"TP53 in cells that lack it: {differs:.3f} in their contrast, and {acts:.3f} in a fit of them alone"
+    )
 
 
 def filters(data: Path, scratch: Path) -> None:
@@ -148,7 +150,10 @@ def single_signatures(data: Path, folder: str) -> Iterator[tuple[Study, pd.DataF
     for sample, own in truth.groupby("sample"):
         values = changes[[sample]].dropna()
         values.loc[values.index.intersection(own.tf)] = values[sample].median()
-        yield replace(study, expression=values, samples=pd.DataFrame(index=pd.Index([sample], name="sample"))), own
+        yield (
+            replace(study, expression=values, samples=pd.DataFrame(index=pd.Index([sample], name="sample"))),
+            own,
+        )
 
 
 def signatures(data: Path, scratch: Path) -> None:
@@ -198,7 +203,9 @@ def one_replicate(data: Path, scratch: Path) -> None:
     names = ["human-molt4", "human-tcell", "mouse-liver", "hypoxia-organoids", "mtb-macrophages-mouse"]
     studies = {name: EXPERIMENTS[name].study(data) for name in [*names, "oestradiol-t47d", "dex-airway"]}
     studies["ecoli-starvation"] = Study.of(data / "ecoli-starvation", "_replicates")
-    print_table(["study", "TFs that act", "in each replicate alone"], (row(*pair) for pair in studies.items()))
+    print_table(
+        ["study", "TFs that act", "in each replicate alone"], (row(*pair) for pair in studies.items())
+    )
 
 
 if __name__ == "__main__":

@@ -80,7 +80,9 @@ def overturned(first: dict[str, Any], second: dict[str, Any]) -> set[str]:
 def cause_rank(signed: pd.Series, study: Study, causes: pd.DataFrame) -> float:
     """The best rank of any cause, by a score in its expected direction."""
     scores = with_enough_targets(signed.to_frame(), study).iloc[:, 0]
-    ranks = [(row.sign * scores).rank(ascending=False).get(row.tf, len(scores)) for row in causes.itertuples()]
+    ranks = [
+        (row.sign * scores).rank(ascending=False).get(row.tf, len(scores)) for row in causes.itertuples()
+    ]
     return float(min(ranks))
 
 

@@ -95,7 +95,9 @@ def renamed(study: Study, seed: int) -> tuple[Study, dict[str, str]]:
     # A TF keeps the name of its gene, in whatever case.
     old_ids = study.expression.index.union(study.network.source).union(study.network.target).unique()
     by_lower = new_names(old_ids.str.lower().unique(), "g")
-    ids = {old: by_lower[old.lower()] if old[0].islower() else by_lower[old.lower()].upper() for old in old_ids}
+    ids = {
+        old: by_lower[old.lower()] if old[0].islower() else by_lower[old.lower()].upper() for old in old_ids
+    }
     samples = new_names(study.samples.index, "S")
     sheet = study.samples.rename(samples)
     for column in sheet.columns.intersection(["series", "arm"]):
