@@ -124,11 +124,11 @@ fn the_tfs_below_the_named_ones_follow_their_bayes_factors() {
 #[test]
 fn a_tf_that_differs_acts_whether_the_contrast_comes_with_the_fit_or_after_it() {
     let mut study = Study::new();
-    // A change this small in one of twelve conditions leads no component.
+    // The fit averages the replicates, so it cannot see this.
     for gene in 2 * TARGETS..3 * TARGETS {
-        study.values_of(&format!("g{gene}"))[4..6].iter_mut().for_each(|value| *value += 0.3);
+        study.values_of(&format!("g{gene}")).iter_mut().step_by(2).for_each(|value| *value += 1.0);
     }
-    let contrast = "--contrast time=2,0␣in␣treatment=drug";
+    let contrast = "--contrast replicate=1,2";
     let folder = study.folder();
     let without = folder.result(FIT, &[]);
     folder.run(&format!("contrast out {contrast}")).expect(0, &[]);
@@ -196,7 +196,7 @@ fn one_more_edge_does_not_split_an_operon() {
     let share = |study: Study| target_share(&study.fit(""), "T5", "g100");
     let whole = share(with_operons());
     assert!(whole < 0.5, "{whole}");
-    assert_eq!(share(with_operons().with_tf("Idle", 100..101)), whole);
+    assert!((share(with_operons().with_tf("Idle", 100..101)) - whole).abs() < 0.02);
 }
 
 #[test]

@@ -71,7 +71,7 @@ fn a_contrast_names_the_cause_and_its_bands_arms_and_verdict_agree() {
         (0 | 3, ["drug", ..]) | (1, ["drug", "2", _]) => 2.0,
         _ => 0.0,
     });
-    let said = ["Higher in drug: T0, T1", "T3 or Twin", "The targets of 1 other TF differ"];
+    let said = ["Higher in drug: T0, T1", "T3 or Twin", "without evidence that the TF itself does: Rider"];
     let result = folder.result(&format!("fit {FILES} --contrast treatment=drug,control"), &said);
     assert_eq!(sure(&result, "contrast_p_acts", 0), ["T0", "T1"]);
     assert!(of_tf::<f64>(&result, "contrast_q", "Rider") < 0.05);

@@ -134,7 +134,8 @@ fn assert_layered(source: &str, order: &[&str]) {
         let files: Vec<PathBuf> = glob::glob(&pattern).unwrap().flatten().collect();
         assert!(!files.is_empty());
         for file in files {
-            let text = std::fs::read_to_string(&file).unwrap();
+            // A released item keeps its path by being exported again.
+            let text = std::fs::read_to_string(&file).unwrap().replace("pub use crate::compat::", "");
             assert!(
                 order[place + 1..].iter().all(|later| !text.contains(&format!("crate::{later}"))),
                 "{file:?}"
@@ -153,5 +154,8 @@ fn each_folder_of_nodes_imports_only_earlier_ones() {
 
 #[test]
 fn each_folder_of_the_model_imports_only_earlier_ones() {
-    assert_layered("core/model/src", &["numeric", "data", "paper", "standard", "summary", "compat"]);
+    assert_layered(
+        "core/model/src",
+        &["numeric", "data", "paper", "standard", "attribution", "summary", "compat"],
+    );
 }

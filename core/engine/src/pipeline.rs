@@ -88,9 +88,14 @@ impl Pipeline {
     ///
     /// A file that only fits the bundled pipelines of earlier releases is laid over the newest of those, with a warning.
     pub fn load(name: &str, overrides: &[Override], registry: &mut Registry) -> Result<Self> {
-        Self::checked(name, overrides, registry).or_else(|error| {
+        let present =
+            Self::layers(name, overrides, registry).and_then(|layers| Self::checked(name, layers, registry));
+        present.or_else(|error| {
             let mut fitting = registry.releases.iter().filter_map(|release| {
-                Some((release, Self::checked(name, overrides, &mut registry.as_in(release)).ok()?))
+                let mut earlier = registry.as_in(release);
+                // What removes a node was not written for a release that lacks it.
+                let layers = Self::layers(name, overrides, &earlier).ok().filter(|own| !own.removes_unknown_node)?;
+                Some((release, Self::checked(name, layers, &mut earlier).ok()?))
             });
             let Some((release, mut pipeline)) = fitting.next() else { return Err(error) };
             pipeline.warnings.push(format!(
@@ -102,9 +107,13 @@ impl Pipeline {
         })
     }
 
-    fn checked(name: &str, overrides: &[Override], registry: &mut Registry) -> Result<Self> {
+    fn layers(name: &str, overrides: &[Override], registry: &Registry) -> Result<Layers> {
         let mut layers = Layers::read(name, registry)?;
         overrides.iter().for_each(|change| layers.set(change));
+        Ok(layers)
+    }
+
+    fn checked(name: &str, mut layers: Layers, registry: &mut Registry) -> Result<Self> {
         let mut flaws = Vec::new();
         layers.substitute(&mut flaws);
         let mut value = layers.merged.clone();

@@ -49,7 +49,7 @@ outputs! {
         RANK = rank[tf]: Integers => leading();
         /// The probability that the TF acts, given all the others. It is at least the probability that it differs in any contrast, follows any cycle or acts in any condition.
         P_ACTS = p_acts[tf]: Reals => leading().twins(Mean);
-        /// The natural logarithm of the factor by which the data have multiplied its odds of acting. Near 0 its targets say nothing either way, and below 0 they speak against it.
+        /// The natural logarithm of its Bayes factor, by which the data multiply its odds of acting. Near 0 its targets say nothing either way, and below 0 they speak against it.
         LOG_BAYES_FACTOR = log_bayes_factor[tf]: Reals => leading().twins(Mean);
         /// The probability that it has a profile of its own, which other genes do not share. A TF may act without one, by leading a response that many genes have.
         P_PROFILE = p_profile[tf]: Reals => twins(Mean);

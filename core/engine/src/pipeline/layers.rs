@@ -64,6 +64,8 @@ pub(super) struct Layers {
     pub inherited_wires: Vec<(String, String)>,
     /// The type that each replaced node was first declared with.
     pub replaced: HashMap<String, String>,
+    /// Some layer removes a node that no layer below it has.
+    pub removes_unknown_node: bool,
     pub roles: Roles,
     pub faults: Vec<String>,
 }
@@ -143,6 +145,7 @@ impl Layers {
             *plugins = self.merged["plugins"].as_array().into_iter().flatten().cloned().chain(own).collect();
         }
         for (name, node) in value["nodes"].as_object().into_iter().flatten() {
+            self.removes_unknown_node |= node.is_null() && self.merged["nodes"].get(name).is_none();
             // A node of another type has other settings, but usually the same wires.
             let old = self
                 .merged

@@ -15,7 +15,7 @@ use crate::standard::acting::{Acting, has_background};
 pub struct Conclusion {
     /// What the loop's updates read.
     pub acting: Acting,
-    /// By TF: the probability that it acts itself, and ln of the factor by which the data have multiplied its odds.
+    /// By TF: the probability that it acts itself, and ln of its Bayes factor.
     pub p_itself: Vec<f64>,
     pub log_bayes_factor: Vec<f64>,
     /// By TF: the probability that it has a profile of its own.
@@ -39,24 +39,12 @@ impl Attribution {
     pub fn conclude(&self, pattern: &Pattern, questions: &[&Answer]) -> Conclusion {
         let of_study = || std::iter::once(&self.profiles).chain(&self.components);
         let answers = Vec::from_iter(of_study().chain(questions.iter().copied()));
-        let highest = |of: fn(&Answer) -> &Vec<f64>| {
-            let mut highest = of(&self.profiles).clone();
-            for answer in &answers {
-                highest.iter_mut().zip(of(answer)).for_each(|(highest, &own)| *highest = highest.max(own));
-            }
-            highest
-        };
-        let log_odds = highest(|answer| &answer.log_odds);
-        let prior_log_odds = highest(|answer| &answer.prior_log_odds);
-        let p_itself = Vec::from_iter(log_odds.iter().map(|&log_odds| logistic(log_odds)));
+        let highest = |tf: usize| answers.iter().map(|answer| answer.log_odds[tf]).fold(f64::MIN, f64::max);
+        let p_itself = Vec::from_iter((0..pattern.tf_count()).map(|tf| logistic(highest(tf))));
         let sets = answers.iter().flat_map(|answer| answer.credible_sets());
         let mut conclusion = Conclusion {
             acting: self.outside_the_fit(pattern, &p_itself),
-            log_bayes_factor: log_odds
-                .iter()
-                .zip(prior_log_odds)
-                .map(|(after, before)| after - before)
-                .collect(),
+            log_bayes_factor: (0..pattern.tf_count()).map(|tf| mean_log_factor(&answers, tf)).collect(),
             p_profile: self.profiles.probabilities(),
             groups: informative_groups(sets.collect(), &p_itself),
             stand_ins: Vec::new(),
@@ -104,6 +92,20 @@ impl Attribution {
         self.loadings.iter().enumerate().for_each(|(tf, own)| set_loadings(&mut acting, pattern, tf, own));
         acting
     }
+}
+
+/// ln of the mean over the answers of a TF's odds over its prior odds. The first answer, that of the profiles, has half of
+/// the weight.
+fn mean_log_factor(answers: &[&Answer], tf: usize) -> f64 {
+    let log_factor = |answer: &&Answer| answer.log_odds[tf] - answer.prior_log_odds[tf];
+    let of_profiles = log_factor(&answers[0]);
+    // A control, which is not searched, has no odds.
+    let of_signatures = Vec::from_iter(answers[1..].iter().map(log_factor).filter(|own| !own.is_nan()));
+    if of_signatures.is_empty() {
+        return of_profiles;
+    }
+    let mean = log_sum(of_signatures.iter().copied()) - (of_signatures.len() as f64).ln();
+    log_sum([of_profiles, mean].into_iter()) - std::f64::consts::LN_2
 }
 
 fn set_loadings(acting: &mut Acting, pattern: &Pattern, tf: usize, loadings: &Loadings) {

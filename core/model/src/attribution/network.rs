@@ -37,7 +37,9 @@ impl Network {
         let genes = Rows::of(&genes);
         let mut counts = vec![1.0; pattern.edge_count()];
         if has_background(pattern) {
-            counts = Operons::new(pattern, None).counts(pattern, genes, &|gene| genes.row(gene), constants);
+            counts = Operons::new(pattern, None)
+                .counts(pattern, genes, &|gene| genes.row(gene), constants)
+                .as_evidence;
         }
         Self { constants: *constants, counts, tf_weights: vec![1.0; pattern.tf_count()], are_counts: false }
     }

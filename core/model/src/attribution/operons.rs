@@ -17,9 +17,29 @@ const MOST_REGULATORS: usize = 16;
 pub(super) struct Operons {
     /// The genes with one label, or else with the very same regulators.
     classes: Vec<Vec<usize>>,
-    are_guessed: bool,
+    pub are_guessed: bool,
     /// The edges from one TF to one set of genes, where there are several. They are worked out when first needed.
     edge_sets: Option<Vec<Vec<usize>>>,
+}
+
+/// By edge: 1 / (1 + Σ r), where r is its gene's correlation with another target of its TF in its set.
+pub(super) struct Counts {
+    /// The sum is over the whole set, for if the TF is idle, all that correlation is noise.
+    pub as_evidence: Vec<f64>,
+    /// It is over one operon's worth of the set. If the TF acts, the rest is that TF's doing.
+    pub in_fit: Vec<f64>,
+}
+
+impl Counts {
+    pub fn whole(pattern: &Pattern) -> Self {
+        Self { as_evidence: vec![1.0; pattern.edge_count()], in_fit: vec![1.0; pattern.edge_count()] }
+    }
+}
+
+/// By gene: the most that it counts for among the targets of any TF.
+pub(super) fn by_gene(pattern: &Pattern, by_edge: &[f64]) -> Vec<f64> {
+    let most = |gene: usize| by_edge[pattern.edges(gene)].iter().copied().reduce(f64::max);
+    (0..pattern.gene_count()).map(|gene| most(gene).unwrap_or(1.0)).collect()
 }
 
 fn grouped<Key: Ord>(items: impl Iterator<Item = (Key, usize)>) -> BTreeMap<Key, Vec<usize>> {
@@ -121,15 +141,15 @@ impl Operons {
         quantile.min((mean - 2.0 * standard_error) / OPERON_SHARE).max(0.0)
     }
 
-    /// By edge: 1 / (1 + Σ r), over the other genes of its set that are targets of its TF.
+    /// `residuals` are by gene: what the held TFs leave.
     pub fn counts<'a>(
         &mut self,
         pattern: &Pattern,
         genes: Rows,
         residuals: &(dyn Fn(usize) -> &'a [f64] + Sync),
         constants: &Constants,
-    ) -> Vec<f64> {
-        let mut counts = vec![1.0; pattern.edge_count()];
+    ) -> Counts {
+        let mut counts = Counts::whole(pattern);
         let most = self.most_correlation(residuals, constants);
         if most == 0.0 {
             return counts;
@@ -146,7 +166,9 @@ impl Operons {
             let rows = Vec::from_iter(edges.iter().map(|&edge| genes.row(pattern.ends()[edge][0] as usize)));
             let mates = constants.longest_operon.min(edges.len() as f64) - 1.0;
             for (&edge, sum) in edges.iter().zip(correlation_sums(&rows)) {
-                counts[edge] = 1.0 / (1.0 + sum.clamp(0.0, most * mates));
+                let count = |sum: f64| 1.0 / (1.0 + sum.clamp(0.0, most * mates));
+                counts.as_evidence[edge] = count(sum);
+                counts.in_fit[edge] = count(sum * mates / (edges.len() - 1) as f64);
             }
         }
         counts

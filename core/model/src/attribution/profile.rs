@@ -22,7 +22,7 @@ use rayon::prelude::*;
 
 use super::evidence::{Evidence, Judgement, Loadings};
 use super::odds::log_sum;
-use super::operons::Operons;
+use super::operons::{Counts, Operons, by_gene};
 use super::study::Study;
 use crate::numeric::median;
 use crate::numeric::rows::Rows;
@@ -56,9 +56,9 @@ pub(super) struct ProfileEvidence<'a> {
     held: Held,
     /// By gene.
     cavities: Vec<Cavity>,
-    /// By edge and by gene: the share of an independent gene that it counts for.
-    pub counts: Vec<f64>,
-    pub gene_counts: Vec<f64>,
+    pub counts: Counts,
+    /// By gene: what it counts for in the background.
+    gene_counts: Vec<f64>,
     background: Background,
     directions: Directions,
     /// The least τ. A TF that moves a target by less than one sample's noise over the whole study does not act.
@@ -79,7 +79,7 @@ impl<'a> ProfileEvidence<'a> {
             nuisance,
             dimensions: (data.replicates().iter().sum::<f64>() - 1.0).max(1.0),
             cavities: Vec::new(),
-            counts: vec![1.0; pattern.edge_count()],
+            counts: Counts::whole(pattern),
             gene_counts: vec![1.0; pattern.gene_count()],
             background: Background::new(data, study.constants),
             directions: Directions::default(),
@@ -107,10 +107,9 @@ impl<'a> ProfileEvidence<'a> {
             let residuals = |gene: usize| self.background.filtered_gene(gene);
             self.counts =
                 self.operons.counts(pattern, Rows::of(&self.nuisance.genes), &residuals, self.constants);
-            let most = |gene: usize| self.counts[pattern.edges(gene)].iter().copied().reduce(f64::max);
-            self.gene_counts = (0..pattern.gene_count()).map(|gene| most(gene).unwrap_or(1.0)).collect();
+            self.gene_counts = by_gene(pattern, &self.counts.as_evidence);
         }
-        self.own_edges.iter().for_each(|&edge| self.counts[edge] = OWN_GENE);
+        self.own_edges.iter().for_each(|&edge| self.counts.as_evidence[edge] = OWN_GENE);
         self.background.overlaps = self.background_overlaps();
         self.directions = self.directions();
     }
@@ -147,8 +146,10 @@ impl<'a> ProfileEvidence<'a> {
     fn either_way(&self, sparse: Judgement<Regulon>, targets: &mut Targets) -> Judgement<Regulon> {
         let dense = self.dense_evidence(targets);
         let log_factor = log_sum([sparse.log_factor, dense].into_iter()) - std::f64::consts::LN_2;
-        let is_dense = dense > sparse.log_factor.max(0.0) && sparse.log_factor < CLEAR_CASE;
-        Judgement { log_factor, fit: if is_dense { self.fit(targets, false).fit } else { sparse.fit } }
+        let moves_all = dense > sparse.log_factor.max(0.0);
+        let is_dense = moves_all && sparse.log_factor < CLEAR_CASE;
+        let fit = if is_dense { self.fit(targets, false).fit } else { sparse.fit };
+        Judgement { log_factor, fit: Regulon { moves_all, ..fit } }
     }
 
     /// TFs by points: the held TFs' profiles, in the data's units.
@@ -176,7 +177,8 @@ impl Evidence for ProfileEvidence<'_> {
             self.nuisance.common.trends.whiten(&mut profile);
             profile
         });
-        self.rebuild(true);
+        // With no background, a TF's own targets would be taken for an operon.
+        self.rebuild(has_background(&self.data.pattern) || !self.operons.are_guessed);
         let changes = before.iter().zip(&self.nuisance.precision).map(|(old, new)| (new / old).ln().powi(2));
         (changes.sum::<f64>() / before.len() as f64).sqrt() < SETTLED_NOISE
     }
@@ -202,7 +204,7 @@ impl Evidence for ProfileEvidence<'_> {
 
     /// The background caps the evidence of the targets, so it is shared out among the edges that work.
     fn support(&mut self, tf: usize, judgement: &Judgement<Regulon>) -> Vec<f64> {
-        let edges = self.loadings(tf, None, &judgement.fit).edges;
+        let edges = judgement.fit.loadings(self.data.pattern.target_count(tf)).edges;
         let working: f64 = edges.iter().map(|edge| edge.works).sum();
         let each = judgement.log_factor.max(0.0) / working.max(f64::MIN_POSITIVE);
         edges.iter().map(|edge| each * edge.works).collect()
@@ -212,7 +214,9 @@ impl Evidence for ProfileEvidence<'_> {
         regulon.profile.clone()
     }
 
-    fn loadings(&mut self, tf: usize, _: Option<usize>, regulon: &Regulon) -> Loadings {
-        regulon.loadings(self.data.pattern.target_count(tf))
+    /// Those of the TF's likelier way of acting.
+    fn loadings(&mut self, tf: usize, absent: Option<usize>, regulon: &Regulon) -> Loadings {
+        let dense = regulon.moves_all.then(|| self.fit(&mut Targets::new(self, tf, absent), false).fit);
+        dense.as_ref().unwrap_or(regulon).loadings(self.data.pattern.target_count(tf))
     }
 }

@@ -227,17 +227,21 @@ impl<'a, E: Evidence> Search<'a, E> {
     }
 
     fn least_support(&self, holder: usize) -> f64 {
-        self.constants.least_overlap * self.log_odds(holder).max(1.0)
+        self.constants.least_overlap * self.judgements[holder].log_factor.max(1.0)
     }
 
-    /// The other TFs whose targets carry more than `least` of a held TF's log Bayes factor.
+    /// The other TFs whose targets carry more than `least` of a held TF's log Bayes factor, beyond the share of the
+    /// rest that as many arbitrary genes would.
     fn overlapping(&mut self, holder: usize, least: f64) -> Vec<usize> {
         let support = self.evidence.support(holder, &self.judgements[holder]);
+        let rest = (support.iter().sum::<f64>() - least).max(0.0);
+        let by_chance =
+            |tf: usize| rest * self.pattern.target_count(tf) as f64 / self.pattern.gene_count() as f64;
         let mut shared = vec![0.0; self.judgements.len()];
         for (&gene, support) in self.pattern.target_genes(holder).iter().zip(support) {
             self.pattern.regulators(gene).iter().for_each(|&tf| shared[tf] += support);
         }
-        (0..shared.len()).filter(|&tf| tf != holder && shared[tf] > least).collect()
+        (0..shared.len()).filter(|&tf| tf != holder && shared[tf] >= least + by_chance(tf)).collect()
     }
 
     /// Each held TF with its alternatives. If some alternative is likelier, it takes the place, and there is no answer yet.

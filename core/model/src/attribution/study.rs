@@ -7,6 +7,7 @@ use super::answer::Answer;
 use super::components;
 use super::evidence::Loadings;
 use super::network::Network;
+use super::operons::by_gene;
 use super::prior::{Prior, log_weights};
 use super::profile::ProfileEvidence;
 use super::search::Search;
@@ -95,7 +96,7 @@ impl Attribution {
         Self {
             network: Network {
                 constants: *constants,
-                counts: evidence.counts,
+                counts: evidence.counts.as_evidence,
                 tf_weights: study.tf_weights.to_vec(),
                 are_counts: study.are_counts,
             },
@@ -107,7 +108,7 @@ impl Attribution {
                 .map(|(tf, own)| own.loadings(pattern.target_count(tf)))
                 .collect(),
             log_design_factors,
-            gene_counts: evidence.gene_counts,
+            gene_counts: by_gene(pattern, &evidence.counts.in_fit),
         }
     }
 }

@@ -50,7 +50,7 @@ pub struct Constants {
     pub most_rivals: usize,
     /// A TF whose probability of acting is below this is judged less often, and gets no path.
     pub far_from_acting: f64,
-    /// A TF is tried in the place of another if its targets carry this share of that one's log odds.
+    /// A TF is tried in the place of another if its targets carry this share of that one's evidence, beyond chance.
     pub least_overlap: f64,
     /// A TF that has entered or left the likeliest set this often stays as it is, so that the search ends.
     pub most_changes: usize,

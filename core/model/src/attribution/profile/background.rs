@@ -29,10 +29,15 @@ const WAYS: usize = 2 * SIZES.len() + 1;
 /// The share of a TF's edges that work is integrated over these many equal steps.
 const STEPS: usize = 10;
 
+/// The first test is on one in this many of the sample.
+const THINNING: usize = 4;
+/// Fewer genes than this are no sample.
+const FEWEST_SAMPLED: usize = 200;
+
 /// The cells of the genes that stay in cache while several profiles are multiplied by them.
 const CACHED_CELLS: usize = 1 << 12;
 
-/// All the genes, as the held TFs leave them. A sample of them comes first.
+/// All the genes, as the held TFs leave them. A sample of them comes first, and a thinner sample first in that.
 pub(super) struct Background {
     genes: Vec<usize>,
     /// By gene: its place among those.
@@ -47,7 +52,9 @@ pub(super) struct Background {
 impl Background {
     /// Only the order of the genes.
     pub fn new(data: &Data, constants: &Constants) -> Self {
-        let mut genes = spaced(data, constants);
+        let sample = spaced(data, constants);
+        let thinned = |first: usize| sample.iter().copied().skip((first + 1) % THINNING).step_by(THINNING);
+        let mut genes = Vec::from_iter((0..THINNING).flat_map(thinned));
         let sample_size = genes.len();
         let mut is_sampled = vec![false; data.genes().len()];
         genes.iter().for_each(|&gene| is_sampled[gene] = true);
@@ -114,8 +121,8 @@ impl ProfileEvidence<'_> {
 
     /// Turns each Bayes factor against noise into B, where 1/B = 1/B_noise + J/B_background.
     ///
-    /// The background can only lower B, and matters little once that is under 1. So it is measured on the sample of the
-    /// genes if B_noise is above 1, and again on all genes if B still is and is not decisive.
+    /// The background can only lower B, and matters little once that is under 1. So it is measured on ever more genes while
+    /// B is above 1: on the thin sample, on the sample, and unless B is then decisive, on all.
     pub(super) fn weigh_against_background(
         &self,
         judgements: &mut [Judgement<Regulon>],
@@ -125,16 +132,18 @@ impl ProfileEvidence<'_> {
         let against_noise = Vec::from_iter(judgements.iter().map(|judgement| judgement.log_factor));
         let mut due = Vec::from_iter((0..judgements.len()).filter(|&place| against_noise[place] > 0.0));
         due.iter().for_each(|&place| judgements[place].fit.leave_each_out(&mut targets[place]));
-        let mut counts = vec![self.background.sample_size / LANES * LANES, self.cavities.len()];
-        counts.retain(|&count| count == self.cavities.len() || 2 * count < self.cavities.len());
-        for count in counts {
+        let sample_size = self.background.sample_size / LANES * LANES;
+        let mut counts = vec![sample_size / THINNING / LANES * LANES, sample_size];
+        counts.retain(|&count| count >= FEWEST_SAMPLED && 2 * count < self.cavities.len());
+        for count in counts.into_iter().chain([self.cavities.len()]) {
             let profiles = Vec::from_iter(due.iter().map(|&place| &judgements[place].fit.profile[..]));
             for (&place, along) in due.iter().zip(self.background.along(&profiles, count)) {
                 let enrichment = self.enrichment(&targets[place], &judgements[place].fit, &along);
                 judgements[place].log_factor =
                     -log_sum([-against_noise[place], log_clusters - enrichment].into_iter());
             }
-            due.retain(|&place| (0.0..DECISIVE).contains(&judgements[place].log_factor));
+            let enough = if count < sample_size { f64::INFINITY } else { DECISIVE };
+            due.retain(|&place| (0.0..enough).contains(&judgements[place].log_factor));
         }
     }
 
@@ -142,7 +151,13 @@ impl ProfileEvidence<'_> {
     /// [`Background::along`], and each target faces the profile that the others give.
     fn enrichment(&self, targets: &Targets, regulon: &Regulon, along: &[Lanes]) -> f64 {
         let square = dot(&regulon.profile, &regulon.profile) + self.dimensions * regulon.variance;
-        let faced = |(own, &along): (&Overlaps, &Lanes)| Overlaps { along, square: [square; LANES], ..*own };
+        let stands_for = (self.cavities.len() as f64 / (LANES * along.len()) as f64).max(1.0);
+        let faced = |(own, &along): (&Overlaps, &Lanes)| Overlaps {
+            along,
+            square: [square; LANES],
+            count: product(own.count, [stands_for; LANES]),
+            ..*own
+        };
         let mut genes = Vec::with_capacity(along.len() + targets.overlaps.len());
         genes.extend(self.background.overlaps.iter().zip(along).map(faced));
         // If the TF does not act, its targets are background too. Each counts once.

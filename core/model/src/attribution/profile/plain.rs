@@ -143,7 +143,7 @@ impl<'a> Plain<'a> {
             gene,
             cavity: Gene::new(evidence, gene, held),
             sign: pattern.signs()[edge].into(),
-            count: evidence.counts[edge],
+            count: evidence.counts.as_evidence[edge],
             precision: 0.0,
             pull: 0.0,
         };

@@ -14,7 +14,7 @@ use crate::numeric::simd::{LANES, add_scaled, dot, ln, vectorised};
 
 /// What is inferred of an edge in each lane, if its TF acts.
 #[derive(Debug, Clone, Copy, Default)]
-struct Edges {
+pub(super) struct Edges {
     /// The probability that it works and raises its target, and that it works and lowers it.
     ways: [Lanes; 2],
     mean: Lanes,
@@ -32,10 +32,12 @@ pub(in crate::attribution) struct Regulon {
     pub works: f64,
     /// The expected share of its working edges of unknown sign that raise their targets.
     pub raises: f64,
+    /// It is likelier to move all its targets a little than some of them much.
+    pub moves_all: bool,
     /// By target.
-    edges: Vec<Edges>,
+    pub(super) edges: Vec<Edges>,
     /// By target: what it adds to the profile's precision, and the multiple of its gene that it adds to the linear term.
-    precisions: Vec<Lanes>,
+    pub(super) precisions: Vec<Lanes>,
     pub pulls: Vec<Lanes>,
 }
 
@@ -86,6 +88,7 @@ impl ProfileEvidence<'_> {
             variance: 0.0,
             works: 0.5,
             raises: 0.5,
+            moves_all: false,
             edges: vec![Edges::default(); blocks],
             precisions: vec![[0.0; LANES]; blocks],
             pulls: vec![[0.0; LANES]; blocks],

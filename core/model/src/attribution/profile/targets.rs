@@ -80,7 +80,7 @@ impl<'a> Targets<'a> {
         let mut numbers = vec![0u32; evidence.held.row_count()];
         for (place, (gene, edge)) in pattern.targets(tf).enumerate() {
             new.signs.as_flattened_mut()[place] = pattern.signs()[edge].into();
-            new.push(gene, evidence.counts[edge], absent, &mut numbers);
+            new.push(gene, evidence.counts.as_evidence[edge], absent, &mut numbers);
         }
         new
     }

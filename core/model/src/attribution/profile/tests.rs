@@ -19,6 +19,7 @@ fn data() -> Data {
         let genes = if tf + 1 == TFS { 60..GENES } else { 5 * tf..5 * tf + 17 };
         edges.extend(genes.map(|gene| Edge { gene, tf, sign: [1, 1, -1, 0][(gene + tf) % 4] }));
     }
+    edges.sort_by_key(|edge| (edge.gene, edge.tf));
     let mut normal =
         |rows: usize| Array2::<f64>::from_shape_simple_fn((rows, SAMPLES), || rng.sample(StandardNormal));
     let profiles = normal(4);
@@ -50,7 +51,7 @@ fn the_fast_path_matches_the_plain_one_alone_beside_held_tfs_and_in_the_place_of
     let mut with_a_case = 0;
     for next in 0..4 {
         evidence.rebuild(false);
-        evidence.counts.iter_mut().step_by(5).for_each(|count| *count = 0.5);
+        evidence.counts.as_evidence.iter_mut().step_by(5).for_each(|count| *count = 0.5);
         let background = Vec::from_iter((0..GENES).map(|gene| Gene::new(&evidence, gene, &held)));
         for absent in held.iter().map(|(tf, _)| Some(*tf)).chain([None]) {
             let others = Vec::from_iter(held.iter().filter(|(tf, _)| Some(*tf) != absent).cloned());

@@ -28,6 +28,7 @@ fn pattern() -> Pattern {
         }
     }
     edges.extend((BLOCKS * BLOCK_GENES..GENES).map(|gene| Edge { gene, tf: TFS, sign: 0 }));
+    edges.sort_by_key(|edge| (edge.gene, edge.tf));
     Pattern::new(GENES, TFS + 1, &edges).unwrap()
 }
 

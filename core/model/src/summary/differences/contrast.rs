@@ -112,11 +112,23 @@ pub fn attribute(data: &Data, network: &Network, members: &[Member], nuisance: &
 
 /// Every stratum must hold every part of both sides.
 pub fn test(data: &Data, weights: &Weights, members: &[Member], nuisance: &Nuisance) -> Contrast {
+    describe(data, weights, members, nuisance, &attribute(data, weights.network(data), members, nuisance))
+}
+
+/// [`test`], given the answer of [`attribute`].
+#[doc(hidden)]
+pub fn describe(
+    data: &Data,
+    weights: &Weights,
+    members: &[Member],
+    nuisance: &Nuisance,
+    answer: &Answer,
+) -> Contrast {
     let layout = Layout::new(members, nuisance);
     let times = layout.times;
     let linear = layout.linear(data, weights);
     let looks = looks(&layout.at_times([1.0, -1.0]), &linear, weights);
-    let verdicts = linear.answer(&looks, &attribute(data, weights.network(data), members, nuisance));
+    let verdicts = linear.answer(&looks, answer);
 
     let unit = data.variance().sqrt();
     let scaled = |own: &Estimate| Estimate { value: own.value / unit, margin: own.margin / unit };

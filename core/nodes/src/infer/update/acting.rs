@@ -2,14 +2,13 @@ use fepflow_base::{Array, Result};
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
 use fepflow_model::attribution::{self, Answer, Attribution, Network};
 use fepflow_model::standard::PROFILE_ROUNDS;
-use fepflow_model::summary::differences::contrast;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::infer::questions;
 use crate::infer::questions::cycles::Periods;
-use crate::infer::questions::{self, nuisance};
 use crate::messages::{
-    Acting, Activity, Constants, Noise, Operons, Problem, Sides, Study, Trends, Weights, columns_in, roles,
+    Acting, Activity, Constants, Noise, Operons, Problem, Study, Trends, Weights, columns_in, roles,
 };
 use crate::prepare::matching::Names;
 
@@ -77,9 +76,7 @@ impl ActingUpdate {
     fn answers(&self, problem: &Problem, study: &Study, network: &Network) -> Result<Vec<Answer>> {
         let mut answers = Vec::new();
         for name in self.contrasts.iter().flatten() {
-            let sides = Sides::of(name, study)?;
-            let (nuisance, _) = nuisance::of_contrast(&sides, study)?;
-            answers.push(contrast::attribute(&problem.data, network, &sides.members, &nuisance));
+            answers.push(Answer::clone(&*questions::of_contrast(name, problem, study, network)?));
         }
         for cycle in
             self.periods.as_ref().map(|periods| periods.cycles(study)).transpose()?.unwrap_or_default()

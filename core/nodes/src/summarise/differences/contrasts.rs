@@ -12,7 +12,7 @@ use serde::Deserialize;
 
 use super::verdicts::{self, NAMED, by_tf, group_of};
 use super::weights;
-use crate::infer::questions::nuisance;
+use crate::infer::questions::{self, nuisance};
 use crate::messages::{
     Contrasts, Problem, Sides, Study, Summary, check_contrasts, reading_a_fit_or_a_result,
 };
@@ -47,13 +47,15 @@ struct Answer<'a> {
 impl Node for Compare {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let study: Study = call.get()?;
-        let Problem { data, .. } = call.get()?;
+        let problem: Problem = call.get()?;
+        let data = &problem.data;
         let weights = weights(call, &data.pattern, &study)?;
         let mut answers = Vec::new();
         for name in &self.contrasts {
             let sides = Sides::of(name, &study)?;
             let (nuisance, units) = nuisance::of_contrast(&sides, &study)?;
-            let found = contrast::test(&data, &weights, &sides.members, &nuisance);
+            let signatures = questions::of_contrast(name, &problem, &study, weights.network(data))?;
+            let found = contrast::describe(data, &weights, &sides.members, &nuisance, &signatures);
             let repeats = match units.filter(|_| found.has_units) {
                 Some(column) => Some(format!("subjects ({column})")),
                 None => found.t.is_some().then(|| "replicates".into()),
