@@ -22,7 +22,9 @@ fn the_airway_study_names_nr3c1_from_its_raw_counts() {
     );
     let flags = "--counts --contrast dex=trt,untrt --block cell";
     let command = format!("fit {files} --network {}/wild/collectri.csv {flags}", data());
-    let result = Folder::new().result(&command, &["Higher in trt: NR3C1"]);
+    let result = Folder::new().result(&command, &[]);
+    assert!(sure(&result, "contrast_p_acts", 0).contains(&"NR3C1"));
+    assert!(of_tf::<f64>(&result, "contrast_effect", "NR3C1") > 0.0);
     assert!(acting(&result).contains(&"NR3C1") && acting(&result).len() <= 5);
 }
 

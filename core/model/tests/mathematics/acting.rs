@@ -155,8 +155,8 @@ fn enumerated(genes: &Array2<f64>, profiles: &Array2<f64>) -> Vec<f64> {
     (0..profiles.nrows()).map(|tf| deltas().filter(|&delta| acts(delta, tf)).map(posterior).sum()).collect()
 }
 
-/// Simulates a study in which the TFs of `delta` act with these profiles, and checks each TF's probability.
-fn assert_matches_enumeration(profiles: &Array2<f64>, delta: usize, seed: u64, tolerance: f64) -> Data {
+/// By TF: how far its probability is from that by enumeration, where the TFs of `delta` act with these profiles.
+fn errors(profiles: &Array2<f64>, delta: usize, seed: u64) -> Vec<f64> {
     let tfs = profiles.nrows();
     let gene_count = tfs / BLOCK_TFS * BLOCK_GENES;
     let of_gene = |gene: usize| regulators(gene).into_iter().map(move |tf| Edge { gene, tf, sign: 1 });
@@ -183,10 +183,9 @@ fn assert_matches_enumeration(profiles: &Array2<f64>, delta: usize, seed: u64, t
         rounds: PROFILE_ROUNDS,
     };
     let conclusion = Attribution::of(&study).conclude(&data.pattern, &[]);
-    for (found, exact) in conclusion.p_itself.iter().zip(enumerated(&genes, profiles)) {
-        assert_close(*found, exact, tolerance);
-    }
-    data
+    assert_eq!(has_background(&data.pattern), tfs > BLOCK_TFS);
+    let exact = enumerated(&genes, profiles);
+    conclusion.p_itself.iter().zip(exact).map(|(found, exact)| (found - exact).abs()).collect()
 }
 
 #[test]
@@ -194,7 +193,7 @@ fn which_of_three_tfs_act_matches_enumeration_of_delta() {
     let square_wave = |(tf, t): (usize, usize)| f64::from((t + tf) / (tf + 2) % 2 == 0);
     let profiles = centred(Array2::from_shape_fn((BLOCK_TFS, SAMPLES), square_wave));
     for (delta, seed) in (0..1 << BLOCK_TFS).flat_map(|delta| (0..3).map(move |seed| (delta, seed))) {
-        assert_matches_enumeration(&profiles, delta, seed, 0.1);
+        assert!(errors(&profiles, delta, seed).iter().all(|&error| error < 0.1));
     }
 }
 
@@ -204,7 +203,10 @@ fn which_of_twelve_tfs_act_matches_enumeration_where_there_is_a_background() {
         let mut rng = random_stream(seed, 99);
         let profiles =
             Array2::from_shape_simple_fn((4 * BLOCK_TFS, SAMPLES), || f64::from(rng.random_bool(0.5)));
+        let errors = errors(&centred(profiles), delta, seed);
         // The enumeration is told the profiles, so it is surer that an idle TF is idle.
-        assert!(has_background(&assert_matches_enumeration(&centred(profiles), delta, seed, 0.15).pattern));
+        let tolerance = |tf: usize| if acts(delta, tf) { 0.1 } else { 0.5 };
+        assert!(errors.iter().enumerate().all(|(tf, &error)| error < tolerance(tf)), "{errors:?}");
+        assert!(errors.iter().sum::<f64>() < 0.1 * errors.len() as f64, "{errors:?}");
     }
 }

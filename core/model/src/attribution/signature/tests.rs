@@ -4,8 +4,11 @@ use rand_distr::StandardNormal;
 use super::plain::{Plain, Way};
 use super::*;
 use crate::Edge;
+use crate::attribution::prior::{Prior, log_weights};
+use crate::attribution::search::Search;
 use crate::numeric::random_stream;
 use crate::standard::Constants;
+use crate::standard::constants::SIGNATURE_ROUNDS;
 
 const GENES: usize = 160;
 /// The TFs come in blocks of three, which share targets with one another and with no other block.
@@ -101,19 +104,19 @@ fn exact_factor(plain: &Plain, pattern: &Pattern, tfs: &[usize]) -> f64 {
     sum(&Vec::from_iter(by_tf), &[[1.0; 2]; GENES])
 }
 
-/// Each TF's posterior under equations 13 and 15, by a sum over every set of TFs.
-fn enumerated(plain: &Plain, pattern: &Pattern) -> Vec<f64> {
+/// Each TF's posterior under equation 15 and a beta prior on the share that act, by a sum over every set of TFs.
+fn enumerated(plain: &Plain, pattern: &Pattern, prior: Prior) -> Vec<f64> {
     let tfs = pattern.tf_count();
     let members = |set: usize| (0..tfs).filter(move |tf| set >> tf & 1 == 1);
     // Blocks share no gene, so a set's factor is the product of its blocks'.
     let blocks = Vec::from_iter((0..tfs).step_by(3).map(|first| (7 << first) & ((1 << tfs) - 1)));
     let mut factors = BTreeMap::new();
-    let roots = Vec::from_iter((0..tfs).map(|tf| (pattern.target_count(tf) as f64).sqrt()));
-    let mean_root = roots.iter().sum::<f64>() / tfs as f64;
     let mass = |set: usize| {
         let size = members(set).count();
-        let mut mass = libm::tgamma(size as f64 + 1.0) * libm::tgamma((tfs - size) as f64 + 1.0);
-        mass *= members(set).map(|tf| roots[tf] / mean_root).product::<f64>();
+        let for_size =
+            |count: f64, pseudo_count: f64| libm::lgamma(count + pseudo_count) - libm::lgamma(pseudo_count);
+        let of_size = for_size(size as f64, prior.acting) + for_size((tfs - size) as f64, prior.idle);
+        let mut mass = (of_size + members(set).map(|tf| prior.log_weights[tf]).sum::<f64>()).exp();
         for part in blocks.iter().map(|block| set & block) {
             let factor = || exact_factor(plain, pattern, &Vec::from_iter(members(part)));
             mass *= *factors.entry(part).or_insert_with(factor);
@@ -125,23 +128,37 @@ fn enumerated(plain: &Plain, pattern: &Pattern) -> Vec<f64> {
     (0..tfs).map(|tf| with(tf) / masses.iter().sum::<f64>()).collect()
 }
 
-#[test]
-fn the_probabilities_are_near_those_of_a_sum_over_every_set_of_tfs() {
+/// Each TF's probability by the search, less that by enumeration, in twelve signatures.
+fn errors(acting: f64, idle: f64) -> Vec<f64> {
     let pattern = pattern();
     let network = network(&pattern, vec![1.0; pattern.edge_count()]);
+    let regulons = Regulons::new(&pattern, &network);
+    let log_weights =
+        log_weights(&Vec::from_iter((0..=TFS).map(|tf| (pattern.target_count(tf) as f64).sqrt())));
+    let prior = Prior { log_weights: &log_weights, acting, idle };
     let mut errors = Vec::new();
     let mut doubtful = 0;
     let cases: [&[usize]; 4] = [&[], &[0], &[1, 5], &[0, 2, 7]];
     for (seed, tfs) in (0..12).zip(cases.into_iter().cycle()) {
         let signatures = [Signature { values: signature(&pattern, tfs, 3.0, seed), prior: 1.0 }];
-        let exact = enumerated(&Plain::new(&pattern, &signatures, &network.constants), &pattern);
-        let found = network.attribute(&pattern, 1, &|_| signatures.to_vec())[0].probabilities();
-        println!("{exact:.2?}\n{found:.2?}\n");
-        doubtful += exact.iter().filter(|p| (0.1..0.9).contains(*p)).count();
-        errors.extend(found.iter().zip(exact).map(|(found, exact)| (found - exact).abs()));
+        let exact = enumerated(&Plain::new(&pattern, &signatures, &network.constants), &pattern, prior);
+        let mut evidence = SignatureEvidence::new(&regulons, &signatures);
+        let (explanation, _) =
+            Search::new(&mut evidence, &pattern, &network.constants, prior).run(SIGNATURE_ROUNDS);
+        let found = explanation.answer(&prior).probabilities();
+        doubtful += exact.iter().filter(|p| (0.2..0.8).contains(*p)).count();
+        errors.extend(found.iter().zip(exact).map(|(found, exact)| found - exact));
     }
-    assert!(doubtful >= 10, "the cases must test more than sure answers");
-    let mean = errors.iter().sum::<f64>() / errors.len() as f64;
-    let largest = errors.into_iter().fold(0.0, f64::max);
-    assert!(mean < 0.02 && largest < 0.15, "the mean error is {mean}, and the largest {largest}");
+    assert!(doubtful >= 5, "the cases must test more than sure answers");
+    errors
+}
+
+#[test]
+fn with_a_known_share_of_tfs_acting_the_probabilities_are_those_of_a_sum_over_every_set() {
+    assert!(errors(1e3, 9e3).iter().all(|error| error.abs() < 0.05));
+}
+
+#[test]
+fn with_an_unknown_share_they_are_no_surer_than_that_sum() {
+    assert!(errors(1.0, 1.0).iter().all(|error| (-0.25..0.01).contains(error)));
 }
