@@ -178,7 +178,9 @@ def names_and_idle_tfs(data: Path, scratch: Path) -> None:
         result = study.fit(scratch)
         other, old_names = renamed(study, SEED)
         moved = probabilities(other.fit(scratch)).rename(old_names) - probabilities(result)
-        rounded = probabilities(replace(study, expression=study.expression.astype("f4")).fit(scratch))
+        rounded = probabilities(
+            replace(study, expression=study.expression.astype("f4").astype("f8")).fit(scratch)
+        )
         idle = [with_idle_tfs(study, IDLE_TFS, seed).fit(scratch) for seed in range(SEED, SEED + 3)]
         return [
             name,

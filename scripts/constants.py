@@ -25,6 +25,7 @@ TRIED = {
     "constants.pooled_points": (2, 8),
     "constants.threshold_sd": (0.3, 1.2),
     "constants.sharing": (0.01, 0.5),
+    "constants.components": (2, 8),
     "constants.passes": (3, 12),
     "constants.em_steps": (10, 40),
     "constants.background_genes": (500, 2000),

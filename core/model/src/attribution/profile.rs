@@ -131,12 +131,23 @@ impl<'a> ProfileEvidence<'a> {
         if !has_background(&self.data.pattern) {
             return sparse;
         }
+        let refined = absent.filter(|&tf| tfs == [tf]).and_then(|tf| self.refined(tf, &mut targets[0]));
+        let refined = refined.filter(|refined| refined.log_factor > sparse[0].log_factor);
         self.weigh_against_background(&mut sparse, &mut targets);
+        if let Some(refined) = refined {
+            sparse[0].fit = refined.fit;
+        }
         sparse
             .into_iter()
             .zip(&mut targets)
             .map(|(sparse, targets)| self.either_way(sparse, targets))
             .collect()
+    }
+
+    /// A held TF, fitted on from the profile that it has. A few passes leave an error, which strong targets show and another
+    /// TF would be taken for. Only the fit is used, so that every TF's evidence comes from the same start.
+    fn refined(&self, tf: usize, targets: &mut Targets) -> Option<Judgement<Regulon>> {
+        Some(self.fit_from(self.held.profile(tf)?.to_vec(), targets, true))
     }
 
     /// A TF's evidence is the mean of that for its two ways of acting.

@@ -54,6 +54,10 @@ impl Held {
             .filter_map(|(tf, holder)| Some((tf, self.rows().row(holder.as_ref()?.row))))
     }
 
+    pub fn profile(&self, tf: usize) -> Option<&[f64]> {
+        Some(self.rows().row(self.holders[tf]?.row))
+    }
+
     fn new_row(&mut self) -> usize {
         self.profiles.resize(self.profiles.len() + self.length, 0.0);
         self.gram.iter_mut().for_each(|products| products.push(0.0));

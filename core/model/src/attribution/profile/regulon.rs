@@ -82,9 +82,18 @@ struct Pass {
 impl ProfileEvidence<'_> {
     /// Starts from the targets' signed mean. If the profile is not `free`, only its length is fitted.
     pub(super) fn fit(&self, targets: &mut Targets, free: bool) -> Judgement<Regulon> {
+        self.fit_from(self.signed_mean(targets, free), targets, free)
+    }
+
+    pub(super) fn fit_from(
+        &self,
+        profile: Vec<f64>,
+        targets: &mut Targets,
+        free: bool,
+    ) -> Judgement<Regulon> {
         let blocks = targets.overlaps.len();
         let mut regulon = Regulon {
-            profile: self.signed_mean(targets, free),
+            profile,
             variance: 0.0,
             works: 0.5,
             raises: 0.5,
