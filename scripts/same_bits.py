@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from harness import FEPFLOW, load, simulate
 
-# Each pipeline's name in release 0.2, and its name now.
-RENAMED = {"standard": "standard-0.2"}
+# The default's numbers may be corrected, so it is not among these.
 PIPELINES = [
-    "standard",
+    "standard-0.2",
     "standard-binary",
     "calibrated-binary",
     "paper-tp-scaled",
@@ -28,12 +27,12 @@ PIPELINES = [
 PROVENANCE = {"pipeline", "graph", "plugin_hashes", "fepflow_version", "version", "notes", "warnings"}
 
 
-def differences(earlier: Path, pipeline: str, now: str, flags: list[str], scratch: Path) -> list[str]:
+def differences(earlier: Path, pipeline: str, flags: list[str], scratch: Path) -> list[str]:
     results: list[dict[str, Any]] = []
-    for program, name in ((earlier, pipeline), (FEPFLOW, now)):
+    for program in (earlier, FEPFLOW):
         out = scratch / f"{pipeline}-{len(results)}"
         subprocess.run(
-            [program, "-q", "fit", "--pipeline", name, "--out", out, *flags], check=True, capture_output=True
+            [program, "-q", "fit", "--pipeline", pipeline, "--out", out, *flags], check=True, capture_output=True
         )
         results.append(load(out / "result.h5"))
     old, new = results
@@ -42,7 +41,7 @@ def differences(earlier: Path, pipeline: str, now: str, flags: list[str], scratc
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("earlier", type=Path, help="the program of release 0.2, with its plugins beside it")
+    parser.add_argument("earlier", type=Path, help="the program of release 0.3 or later, with its plugins beside it")
     earlier = parser.parse_args().earlier
     differing = False
     with tempfile.TemporaryDirectory() as temporary:
@@ -64,7 +63,7 @@ def main() -> None:
             groups = ["--set", f"groups={scratch / 'groups.tsv'}"] if pipeline == "paper-coupled" else []
             for flags in ([], extras):
                 flags = ["--study", str(study), "--set", "max_sweeps=40", *groups, *flags]
-                found = differences(earlier, pipeline, RENAMED.get(pipeline, pipeline), flags, scratch)
+                found = differences(earlier, pipeline, flags, scratch)
                 print(
                     pipeline, "differs in " + ", ".join(found) if found else "gives the same bits", flush=True
                 )
