@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import measures
+from attribution import EXPERIMENTS
 from harness import fit, load, print_table, run, simulate
 from planting import operons_exchanged, planted
 from studies import Study, by_sample, read
@@ -25,7 +26,6 @@ TRIED = {
     "constants.pooled_points": (2, 8),
     "constants.threshold_sd": (0.3, 1.2),
     "constants.sharing": (0.01, 0.5),
-    "constants.components": (2, 8),
     "constants.passes": (3, 12),
     "constants.em_steps": (10, 40),
     "constants.background_genes": (500, 2000),
@@ -37,6 +37,9 @@ TRIED = {
     "activity.rounds": (15, 60),
     "trends.most": (20, 80),
 }
+
+# These change only which TFs are named, and are tried on the studies whose cause is known.
+TRIED_ON_CAUSES = {"constants.components": (2, 4, 8), "constants.unexpressed_prior": (0.002, 1)}
 
 
 class Panel:
@@ -75,6 +78,25 @@ class Panel:
         }
 
 
+def on_causes(data: Path, scratch: Path, name: str, value: float) -> list[object]:
+    causes = unexpressed = 0
+    for experiment in EXPERIMENTS.values():
+        result = experiment.study(data).fit(scratch, *experiment.flags(), f"--set={name}={value}")
+        causes += experiment.is_named(result)
+        unexpressed += len(measures.acting(result) & lacking(experiment.study(data), result))
+    return [name, value, causes, unexpressed]
+
+
+def lacking(study: Study, result: dict[str, Any]) -> set[str]:
+    """The TFs whose genes the network has and the table does not, or that are silent."""
+    absent = set(study.network.target.str.upper()) - set(study.expression.index.str.upper())
+    return {
+        tf
+        for tf, gene in zip(result["tf"], result["own_gene"], strict=True)
+        if tf.upper() in absent or gene == "not expressed"
+    }
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
         panel = Panel(Path(os.environ["FEPFLOW_DATA"]), Path(temporary))
@@ -88,3 +110,7 @@ if __name__ == "__main__":
         print_table(
             ["setting", "at", *default], (row(name, value) for name in TRIED for value in TRIED[name])
         )
+        data = Path(os.environ["FEPFLOW_DATA"])
+        settings = [(name, value) for name, values in TRIED_ON_CAUSES.items() for value in values]
+        header = ["setting", "at", "causes named", "unexpressed TFs that act"]
+        print_table(header, (on_causes(data, Path(temporary), *setting) for setting in settings))

@@ -32,7 +32,9 @@ def differences(earlier: Path, pipeline: str, flags: list[str], scratch: Path) -
     for program in (earlier, FEPFLOW):
         out = scratch / f"{pipeline}-{len(results)}"
         subprocess.run(
-            [program, "-q", "fit", "--pipeline", pipeline, "--out", out, *flags], check=True, capture_output=True
+            [program, "-q", "fit", "--pipeline", pipeline, "--out", out, *flags],
+            check=True,
+            capture_output=True,
         )
         results.append(load(out / "result.h5"))
     old, new = results
@@ -41,7 +43,9 @@ def differences(earlier: Path, pipeline: str, flags: list[str], scratch: Path) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("earlier", type=Path, help="the program of release 0.3 or later, with its plugins beside it")
+    parser.add_argument(
+        "earlier", type=Path, help="the program of release 0.3 or later, with its plugins beside it"
+    )
     earlier = parser.parse_args().earlier
     differing = False
     with tempfile.TemporaryDirectory() as temporary:

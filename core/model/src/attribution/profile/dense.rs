@@ -33,10 +33,11 @@ pub(crate) fn per_length(square: f64, prior: Gamma) -> f64 {
 /// The genes that stand for all. They are evenly spaced in the order of their variances, which names do not change.
 pub(crate) fn spaced(data: &Data, constants: &Constants) -> Vec<usize> {
     let mut genes = Vec::from_iter(0..data.genes().len());
-    // In single precision, so that variances which differ only by rounding are ordered by their genes' means.
+    // In single precision, so that variances which differ only by rounding are ordered by their genes' other moments.
     genes.sort_by_cached_key(|&gene| {
         let own = &data.genes()[gene];
-        [own.scatter, own.mean].map(|value| sort_key((value as f32).into()))
+        let cubes = data.expression(gene).iter().filter(|y| !y.is_nan()).map(|y| y.powi(3)).sum();
+        [own.scatter, cubes, own.mean].map(|value| sort_key((value as f32).into()))
     });
     let count = genes.len().min(constants.background_genes);
     (0..count).map(|place| genes[(2 * place + 1) * genes.len() / (2 * count)]).collect()
