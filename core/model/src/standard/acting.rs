@@ -21,7 +21,7 @@ pub fn has_background(pattern: &Pattern) -> bool {
 pub struct Acting {
     /// By TF: the probability that it acts. For a TF in the fit, that it or one in its place does.
     pub p_acts: Vec<f64>,
-    /// By TF: the evidence that its targets move together, for no other reason.
+    /// By TF: ln of the mean of its Bayes factors in the profiles and the components.
     pub log_bayes_factor: Vec<f64>,
     /// By TF: the genes are regressed on it.
     pub in_fit: Vec<bool>,

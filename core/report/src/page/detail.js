@@ -11,7 +11,7 @@ function verdict(tf) {
   if (!lacksEvidence(tf)) return html("p", {}, chance);
   const mover = tfs.tf.indexOf(tfs.moves_through?.[tf]);
   if (mover >= 0) return caution(` Its targets do move (${qClause(tfs.response_q[tf])}), but `, tfLink(mover), " shares them and accounts for that.");
-  if (Math.abs(tfs.log_bayes_factor?.[tf]) < 1) return caution(" Its targets say little either way, which is no evidence against it. Do not read a time course into the plots below.");
+  if (Math.abs(tfs.log_bayes_factor?.[tf]) < 1) return caution(" That is too little to say that it does, but its targets do not speak against it either. Do not read a time course into the plots below.");
   return caution(" That is too little to say that it does, so do not read a time course into the plots below.");
 }
 
