@@ -89,6 +89,19 @@ fn few_tfs_are_found_that_only_share_targets_with_those_that_act() {
 }
 
 #[test]
+fn with_hardly_any_noise_no_tf_is_named_for_the_error_in_anothers_profile() {
+    let folder = Folder::new().with("network.tsv", network_with_hub_genes());
+    let simulate =
+        "simulate --out study.h5 --network network.tsv --times 12 --signs --silent 0.9 --noise 0.0001";
+    for seed in 0..3 {
+        folder.run(&format!("{simulate} --seed {seed}")).expect(0, &[]);
+        let result = folder.result("fit --study study.h5 --set truth=study.h5", &[]);
+        assert!(score(&result, "true_discoveries") >= 15.0);
+        assert_eq!(score(&result, "false_discoveries"), 0.0);
+    }
+}
+
+#[test]
 fn with_the_genes_shuffled_nothing_is_found_and_nothing_is_said_to_be_on() {
     let folder = edited(study(), "expression.tsv", |rows| {
         let mut ids: Vec<String> = rows.iter().map(|row| row[0].clone()).collect();

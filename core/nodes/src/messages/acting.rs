@@ -10,7 +10,7 @@ kind! {
     Acting = "acting", axes Follows {
         /// the probability that the TF acts, given the others; for one in the fit, that it or a TF in its place does
         p_acts[tf]: Reals => within(0.0, 1.0).watched(Watch::Absolute);
-        /// the evidence that its targets move together, for no other reason
+        /// the logarithm of the mean of its Bayes factors in the profiles and the components
         log_bayes_factor[tf]: Reals;
         /// 1 if the genes are regressed on it
         in_fit[tf]: Integers;

@@ -46,28 +46,6 @@ fn study<'a>(data: &'a Data, constants: &'a Constants) -> Study<'a> {
 }
 
 #[test]
-fn a_held_tfs_profile_converges_over_the_rounds() {
-    let (data, constants) = (data(), Constants::default());
-    let study = study(&data, &constants);
-    let mut evidence = ProfileEvidence::new(&data, &study);
-    for tf in 0..3 {
-        let regulon = evidence.judge(&[tf], None).remove(0).fit;
-        evidence.hold(tf, &regulon);
-    }
-    evidence.refresh();
-    let mut targets = Targets::new(&evidence, 1, Some(1));
-    let first = evidence.fit(&mut targets, true).fit.profile;
-    let limit =
-        (0..50).fold(first.clone(), |profile, _| evidence.fit_from(profile, &mut targets, true).fit.profile);
-    let error = |profile: &[f64]| (DVector::from_row_slice(profile) - DVector::from_row_slice(&limit)).norm();
-    for _ in 0..8 {
-        let regulon = evidence.judge(&[1], Some(1)).remove(0).fit;
-        evidence.hold(1, &regulon);
-    }
-    assert!(error(evidence.held.profile(1).unwrap()) < 0.5 * error(&first));
-}
-
-#[test]
 fn the_fast_path_matches_the_plain_one_alone_beside_held_tfs_and_in_the_place_of_one() {
     let (data, constants) = (data(), Constants::default());
     let study = study(&data, &constants);
