@@ -207,6 +207,9 @@ fn which_of_twelve_tfs_act_matches_enumeration_where_there_is_a_background() {
         // The enumeration is told the profiles, so it is surer that an idle TF is idle.
         let tolerance = |tf: usize| if acts(delta, tf) { 0.1 } else { 0.5 };
         assert!(errors.iter().enumerate().all(|(tf, &error)| error < tolerance(tf)), "{errors:?}");
-        assert!(errors.iter().sum::<f64>() < 0.1 * errors.len() as f64, "{errors:?}");
+        // The idle ones must lose at least half of their prior probability, that of equation 13.
+        let acting = f64::from(delta.count_ones());
+        let prior = (acting + 1.0) / (errors.len() as f64 + 1.0);
+        assert!(errors.iter().sum::<f64>() < 0.5 * prior * (errors.len() as f64 - acting), "{errors:?}");
     }
 }
