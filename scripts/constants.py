@@ -81,9 +81,10 @@ class Panel:
 def on_causes(data: Path, scratch: Path, name: str, value: float) -> list[object]:
     causes = unexpressed = 0
     for experiment in EXPERIMENTS.values():
-        result = experiment.study(data).fit(scratch, *experiment.flags(), f"--set={name}={value}")
+        study = experiment.study(data)
+        result = study.fit(scratch, *experiment.flags(), f"--set={name}={value}")
         causes += experiment.is_named(result)
-        unexpressed += len(measures.acting(result) & lacking(experiment.study(data), result))
+        unexpressed += len(measures.acting(result) & lacking(study, result))
     return [name, value, causes, unexpressed]
 
 
@@ -99,7 +100,8 @@ def lacking(study: Study, result: dict[str, Any]) -> set[str]:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
-        panel = Panel(Path(os.environ["FEPFLOW_DATA"]), Path(temporary))
+        data = Path(os.environ["FEPFLOW_DATA"])
+        panel = Panel(data, Path(temporary))
         default = panel.measured()
         print("The defaults give", default)
 
@@ -110,7 +112,6 @@ if __name__ == "__main__":
         print_table(
             ["setting", "at", *default], (row(name, value) for name in TRIED for value in TRIED[name])
         )
-        data = Path(os.environ["FEPFLOW_DATA"])
         settings = [(name, value) for name, values in TRIED_ON_CAUSES.items() for value in values]
         header = ["setting", "at", "causes named", "unexpressed TFs that act"]
         print_table(header, (on_causes(data, Path(temporary), *setting) for setting in settings))

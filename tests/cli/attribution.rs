@@ -117,8 +117,8 @@ fn the_tfs_below_the_named_ones_follow_their_bayes_factors() {
     assert!(by_rank[..2].iter().all(|(_, log_factor)| **log_factor > 5.0));
     assert!(by_rank[2..].is_sorted_by(|a, b| a.1 >= b.1));
     // One target says little either way, while twenty quiet ones speak against their TF.
-    let of_lone = of_tf::<f64>(&result, "log_bayes_factor", "Lone");
-    assert!(of_lone.abs() < 1.0 && *by_rank[TFS / 2].1 < of_lone, "{of_lone}");
+    let lone_log_factor = of_tf::<f64>(&result, "log_bayes_factor", "Lone");
+    assert!(lone_log_factor.abs() < 1.0 && *by_rank[TFS / 2].1 < lone_log_factor, "{lone_log_factor}");
 }
 
 #[test]

@@ -94,7 +94,8 @@ impl Pipeline {
             let mut fitting = registry.releases.iter().filter_map(|release| {
                 let mut earlier = registry.as_in(release);
                 // What removes a node was not written for a release that lacks it.
-                let layers = Self::layers(name, overrides, &earlier).ok().filter(|own| !own.removes_unknown_node)?;
+                let layers = Self::layers(name, overrides, &earlier).ok();
+                let layers = layers.filter(|layers| !layers.removes_unknown_node)?;
                 Some((release, Self::checked(name, layers, &mut earlier).ok()?))
             });
             let Some((release, mut pipeline)) = fitting.next() else { return Err(error) };

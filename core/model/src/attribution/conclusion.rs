@@ -100,7 +100,8 @@ fn mean_log_factor(answers: &[&Answer], tf: usize) -> f64 {
     let log_factor = |answer: &&Answer| answer.log_odds[tf] - answer.prior_log_odds[tf];
     let of_profiles = log_factor(&answers[0]);
     // A control, which is not searched, has no odds.
-    let of_signatures = Vec::from_iter(answers[1..].iter().map(log_factor).filter(|own| !own.is_nan()));
+    let of_signatures =
+        Vec::from_iter(answers[1..].iter().map(log_factor).filter(|log_factor| !log_factor.is_nan()));
     if of_signatures.is_empty() {
         return of_profiles;
     }

@@ -73,11 +73,11 @@ impl Regulons {
         let targets: Vec<Vec<Target>> =
             (0..pattern.tf_count()).map(|tf| pattern.targets(tf).map(target).collect()).collect();
         let mut by_count = targets.clone();
-        by_count.iter_mut().for_each(|own| own.sort_by_key(|target| target.count < 1.0));
+        by_count.iter_mut().for_each(|regulon| regulon.sort_by_key(|target| target.count < 1.0));
         Self {
             whole_counts: by_count
                 .iter()
-                .map(|own| own.partition_point(|target| target.count >= 1.0))
+                .map(|regulon| regulon.partition_point(|target| target.count >= 1.0))
                 .collect(),
             by_count,
             targets,

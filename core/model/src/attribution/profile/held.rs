@@ -48,10 +48,7 @@ impl Held {
 
     /// Each held TF with its profile.
     pub fn profiles(&self) -> impl Iterator<Item = (usize, &[f64])> {
-        self.holders
-            .iter()
-            .enumerate()
-            .filter_map(|(tf, holder)| Some((tf, self.rows().row(holder.as_ref()?.row))))
+        (0..self.holders.len()).filter_map(|tf| Some((tf, self.profile(tf)?)))
     }
 
     pub fn profile(&self, tf: usize) -> Option<&[f64]> {

@@ -44,7 +44,7 @@ impl Gene {
         let mut residual = y.clone();
         let mut covariance = DMatrix::identity(y.len(), y.len());
         for (tf, fit) in held {
-            let Some((_, edge)) = pattern.targets(*tf).find(|own| own.0 == gene) else { continue };
+            let Some((_, edge)) = pattern.targets(*tf).find(|&(target, _)| target == gene) else { continue };
             let prior = EdgePrior::new(pattern.signs()[edge], fit.works, fit.raises, evidence.constants);
             residual -= prior.mean() * &fit.profile;
             let scale = evidence.nuisance.precision[gene] * prior.variance();

@@ -75,7 +75,8 @@ impl<'a> Plain<'a> {
             let mut numerator = 1.0;
             let mut denominator = 1.0;
             for (other, posterior) in held {
-                let Some((_, of_other)) = self.pattern.targets(*other).find(|own| own.0 == gene) else {
+                let Some((_, of_other)) = self.pattern.targets(*other).find(|&(target, _)| target == gene)
+                else {
                     continue;
                 };
                 for way in posterior {
