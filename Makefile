@@ -58,6 +58,7 @@ reproduce: build $(VENV)/ready
 compare: build $(VENV)/ready
 	$(VENV)/bin/python scripts/compare.py
 	$(VENV)/bin/python scripts/attribution.py
+	$(VENV)/bin/python scripts/settling.py
 	$(VENV)/bin/python scripts/designs.py
 	$(VENV)/bin/python scripts/causes.py
 	$(VENV)/bin/python scripts/controls.py

@@ -11,6 +11,7 @@ params:
   max_sweeps: {default: 500, help: Stop after this many sweeps.}
   controls: {default: false, help: Measure the error on hidden cells with this network and with shuffled ones.}
   held_out: {default: false, help: "Score the prediction of hidden cells and times. It takes five more fits, or ten with inputs."}
+  stability: {default: false, help: "Fit again with each block, replicate or time left out, to show which calls rest on one."}
   start_from: {help: An earlier result to start from.}
   ep_corrections: {default: false, help: Correct the means and variances that EP gives the weights.}
   contrast: {help: "Compare arms, each as COLUMN=A,B."}
@@ -39,6 +40,7 @@ nodes:
   truth: {use: load.truth, when: "${truth}", with: {path: "${truth}"}}
   score: {use: summarise.score, when: "${truth}", in: {truth: truth}}
   contrasts: {use: summarise.contrasts, when: "${contrast}", with: {contrasts: "${contrast}"}}
+  stability: {use: summarise.stability, when: "${stability}", in: {contrasts: contrasts, unfiltered: reference}}
   rhythms: {use: summarise.rhythms, when: "${period}", with: {periods: "${period}"}}
 
   out: {use: export.hdf5, in: {held_out: held_out_fits}}

@@ -14,8 +14,8 @@ model:
   constants: {use: fixed.constants}
   operons:   {use: load.operons, with: {path: "${operons}"}}
   acting:    {use: update.acting, before: c, with: {contrasts: "${contrast}", periods: "${period}"}}
-  lags:      {use: update.half_lives, before: c}
-  activity:  {use: update.activity, before: c}
+  lags:      {use: update.half_lives, before: c, damping: 0.3}
+  activity:  {use: update.activity, before: c, damping: 0.3}
   c:         {use: update.c_sparse}
   trends:    {use: update.trends, before: s}
   s:         {use: update.s_graded, from: earlier_states}
@@ -30,11 +30,11 @@ summaries:
   inseparable: {use: summarise.inseparable, with: {average: true, exchange: 0.25}}
   own_genes:   {use: summarise.own_genes, in: {unfiltered: reference}}
   effectors:   {use: summarise.inputs}
+  partial:     {use: summarise.partial}
   switches:    {use: summarise.timing}
   conditions:  {use: summarise.conditions}
 nodes:
   unblocked: {with: {by_role: true, contrasts: "${contrast}"}}
   contrasts: {use: summarise.differences, with: {contrasts: "${contrast}"}}
   start: {use: start.random, with: {spread: 0}}
-loops:
-  main: {schedule: [{run: moves, every: 4}, acting, lags, activity, c, trends, s, {run: w, every: 4}, v], until: {change: rms}}
+loops: {main: {schedule: [{run: moves, every: 4}, acting, lags, activity, c, trends, s, {run: w, every: 4}, v]}}

@@ -33,8 +33,6 @@ TRIED = {
     "constants.far_from_acting": (0.01, 0.2),
     "constants.least_overlap": (0.15, 0.6),
     "constants.most_changes": (2, 8),
-    "acting.rounds": (8, 30),
-    "activity.rounds": (15, 60),
     "trends.most": (20, 80),
 }
 

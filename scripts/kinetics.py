@@ -25,50 +25,60 @@ PULSES = 0.3
 # The standard deviation of ln half-life among the genes, and that of the table about the truth.
 SPREAD = 0.6
 KNOWN_TO = 0.3
+# The numbers of series and of times in each, for the cost.
+SIZES = [(2, 12), (20, 12), (2, 120)]
 # Two values on either side of each default.
 TRIED = {
     "constants.memory": (3, 30),
     "constants.scale_error": (0.4, 1.5),
     "constants.lag_groups": (1, 5),
     "half_lives.error": (0.25, 1),
-    "lags.rounds": (1, 20),
-    "activity.haste_rounds": (0, 12),
     "paths.draws": (100, 1600),
 }
 
 
-def simulated(seed: int, noise: float, scale: float, scratch: Path) -> tuple[Study, pd.DataFrame]:
-    """Gives the study and each TF's hours of switching. Its table, `h.tsv`, is `scale` times too long."""
+def simulated(
+    seed: int, noise: float, scale: float, scratch: Path, hours: np.ndarray = HOURS, series: int = 1
+) -> tuple[Study, pd.DataFrame]:
+    """Gives the study and the hours of switching. Its table, `h.tsv`, is `scale` times too long."""
     rng = np.random.default_rng(seed)
     edges = network(seed, scratch)
     weights = edges.assign(weight=edges.weight * np.abs(rng.normal(0, 1.5, len(edges))))
     loadings = weights.pivot(index="target", columns="source", values="weight").fillna(0)
     genes, tfs = loadings.shape
-    on = np.where(rng.random(tfs) < SILENT, np.inf, rng.uniform(0.5, 14, tfs))
-    off = np.where(rng.random(tfs) < PULSES, on + rng.uniform(2, 8, tfs), np.inf)
+    on = np.where(rng.random(tfs) < SILENT, np.inf, rng.uniform(0.5, 14, (series, tfs)))
+    off = np.where(rng.random((series, tfs)) < PULSES, on + rng.uniform(2, 8, (series, tfs)), np.inf)
     half_lives = 3 * rng.lognormal(0, SPREAD, genes)
 
     def left(start: np.ndarray) -> np.ndarray:
-        return np.asarray(0.5 ** (np.maximum(HOURS - start[:, None], 0) / half_lives[:, None, None]))
+        return np.asarray(0.5 ** (np.maximum(hours - start[:, None], 0) / half_lives[:, None, None]))
 
-    values = np.einsum("gi,git->gt", loadings, left(off) - left(on))
-    samples = pd.DataFrame({"time": HOURS}).rename(lambda row: f"s{row}").rename_axis("sample")
+    values = np.hstack(
+        [np.einsum("gi,git->gt", loadings, left(off[own]) - left(on[own])) for own in range(series)]
+    )
+    names = [f"series{own}" for own in range(series)]
+    samples = pd.DataFrame({"series": np.repeat(names, len(hours)), "time": np.tile(hours, series)})
+    samples = samples.rename(lambda row: f"s{row}").rename_axis("sample")
     expression = pd.DataFrame(rng.normal(values, noise), loadings.index, samples.index)
     table = pd.Series(scale * half_lives * rng.lognormal(0, KNOWN_TO, genes), loadings.index)
     table.rename("half_life_h").to_csv(scratch / "h.tsv", sep="\t")
-    truth = pd.DataFrame({"on": on, "off": off}, loadings.columns)
+    truth = pd.DataFrame(
+        {"on": on.ravel(), "off": off.ravel()}, pd.MultiIndex.from_product([names, loadings.columns])
+    )
     return Study("simulated", expression, samples, edges, None), truth
 
 
-def timing(scratch: Path, noise: float, scale: float, *flags: object) -> list[object]:
+def timing(scratch: Path, noise: float, scale: float, *flags: object, **design: Any) -> list[object]:
     found, seconds = [], 0.0
     for seed in SEEDS:
-        study, truth = simulated(seed, noise, scale, scratch)
+        study, truth = simulated(seed, noise, scale, scratch, **design)
         started = time.perf_counter()
         study.fit(scratch, "--time-unit", "h", *flags)
         seconds += (time.perf_counter() - started) / len(SEEDS)
         own = read(scratch / "out/switches.tsv")
-        found.append(own.assign(true=[truth.loc[row.tf, row.direction] for row in own.itertuples()]))
+        found.append(
+            own.assign(true=[truth.loc[(row.series, row.tf), row.direction] for row in own.itertuples()])
+        )
     switches = pd.concat(found)
     real = switches[np.isfinite(switches.true)]
     covered = switches.true.between(switches.low, switches.high).mean()
@@ -130,6 +140,19 @@ def main(scratch: Path) -> None:
     ]
     rows = ([name, *timing(scratch, noise, scale, *flags)] for name, noise, scale, flags in cases)
     print_table(["given", *measures], rows)
+    print_table(
+        ["series", "times", *measures],
+        (
+            [
+                series,
+                times,
+                *timing(
+                    scratch, 0.3, 1, *table, "--threads", 1, hours=np.linspace(0, 24, times), series=series
+                ),
+            ]
+            for series, times in SIZES
+        ),
+    )
     if DATA is None:
         return
     own = ["--half-lives", DATA / "mouse-nfkb/half_lives.tsv"]

@@ -187,6 +187,14 @@ def test_operons_can_be_a_frame():
     assert result.tfs.p_acts.iloc[0] > 0.9 and result.weights.p_edge.max() > 0.9
 
 
+def test_stability_gives_each_refit_and_each_switch_its_range():
+    result = fepflow.fit(STUDY, stability=True, progress=False)
+    assert len(result.refits) == 16
+    assert np.array_equal(result.refits.min()[result.tfs.index], result.tfs.p_acts_lowest)
+    assert len(result.switches) > 0
+    assert result.switches.time.between(result.switches.earliest, result.switches.latest).all()
+
+
 def test_half_lives_come_with_a_study_or_as_a_frame_a_series_or_a_file():
     study = fepflow.simulate(genes=120, tfs=12, at=[0, 1, 2, 4, 8, 12], signs=True, half_life="3h")
     whole = fepflow.fit(study)

@@ -10,6 +10,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import h5py
+import numpy as np
 import pandas as pd
 import pytest
 from conftest import ROOT
@@ -162,6 +163,28 @@ def test_it_opens_with_the_answer_and_shows_the_order_and_each_contrast(browser)
     find(browser, "#contrast option")[1].click()
     assert "between time 5 and time 0" in find(browser, "#contrast-summary")[0].text
     assert "time 5 less time 0" in find(browser, "#differences")[0].text
+    assert_sound(browser)
+
+
+def test_a_call_that_rests_on_one_time_and_a_partial_response_are_marked(browser):
+    genes = [f"g{gene}" for gene in range(300)]
+    samples = pd.DataFrame({"series": np.repeat(["high", "low"], 6), "time": np.tile(range(6), 2)})
+    values = np.random.default_rng(0).normal(0, 0.2, (300, 12))
+    values[:10] += [0, 0, 0, 4, 4, 4, 0, 0, 0, 1.2, 1.2, 1.2]
+    values[10:20, 2] += 4
+    pd.DataFrame(values, genes).add_prefix("s").to_csv("e.csv", index_label="gene")
+    samples.rename(lambda row: f"s{row}").to_csv("s.csv", index_label="sample")
+    sources = [f"T{gene // 10}" for gene in range(300)]
+    pd.DataFrame({"source": sources, "target": genes, "weight": 1}).to_csv("n.csv", index=False)
+    files = "--expression e.csv --network n.csv --samples s.csv"
+    fepflow(f"fit {files} --contrast series=high,low --stability --out out")
+    visit(browser, "out/report.html", "#tf=T1")
+    assert all(words in text(browser, "#findings") for words in ("T1 rests on time 2", "T0 goes"))
+    assert all(words in text(browser, "#ranking") for words in ("rests on time 2", "partial"))
+    assert "below one half without time 2" in text(browser, "#summary")
+    assert "differs, but rests on time 2" in text(browser, "#differing")
+    visit(browser, "out/report.html", "#tf=T0")
+    assert all(words in text(browser, "#summary") for words in ("100% of the refits", "of the way on in low"))
     assert_sound(browser)
 
 

@@ -45,6 +45,7 @@ def fit(
     pool: str | Sequence[str] = (),
     drop_samples: str | Sequence[str] = (),
     controls: bool = False,
+    stability: bool = False,
     pipeline: Pipeline = "standard",
     set: Settings | None = None,
     nodes: Nodes = (),
@@ -78,6 +79,7 @@ def fit(
         pool: Columns such as "donor", by which to pool cells within each arm and time.
         drop_samples: Samples to leave out.
         controls: Also measure the error on hidden cells, with this network and with shuffled ones.
+        stability: Also fit again with each block, replicate or time left out. See `tfs.rests_on`.
         pipeline: A bundled pipeline, a YAML file, or the same as a dict.
         set: The keys and values of `--set`, such as `{"log2": True, "trends.most": 5}`.
         nodes: Python nodes. A dict puts each in place of the node of that name.
@@ -95,11 +97,10 @@ def fit(
             data, layer, changes, network=net, samples=samples, inputs=inputs, id_map=id_map
         )
         tables.add(plain_tables(operons=operons, half_lives=half_lives))
-        asked = _given(contrast=contrast, block=block, controls=controls, time_unit=time_unit)
+        asked = _given(contrast=contrast, block=block, controls=controls, stability=stability)
         asked |= _given(period=period, counts=counts, changes=changes, pool=pool, drop_samples=drop_samples)
-        asked |= (
-            _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {}) | _seeded(seed)
-        )
+        asked |= _given(half_life=half_life, half_life_column=half_life_column, time_unit=time_unit)
+        asked |= dict(set or {}) | _seeded(seed)
         outcome = _execute(pipeline, asked, tables, nodes, threads, progress)
     outcome.warn()
     result = outcome.result()

@@ -80,7 +80,15 @@ class Result:
     @property
     def switches(self) -> pd.DataFrame:
         """A row for each switch of an acting TF, with its time and 90% interval."""
-        return self._table("switch").reindex(columns=_SWITCH_COLUMNS)
+        ranges = ["earliest", "latest", "in_refits"] if "switch_in_refits" in self.arrays else []
+        return self._table("switch").reindex(columns=[*_SWITCH_COLUMNS, *ranges])
+
+    @property
+    def refits(self) -> pd.DataFrame:
+        """With `stability`: each TF's `p_acts`, in a row for each part of the study that was left out."""
+        if "refit" not in self.arrays:
+            raise DataError("this result has no refits; fit again with stability=True")
+        return pd.DataFrame(self.arrays["refit_p_acts"], self.arrays["refit"], self.arrays["tf"])
 
     @property
     def order(self) -> pd.DataFrame:
@@ -141,7 +149,7 @@ class Result:
 
     @property
     def status(self) -> str:
-        """One of "converged", "sweep-limit" and "oscillating"."""
+        """One of "converged", "frozen", "sweep-limit" and "oscillating"."""
         return str(self.arrays["@status"])
 
     @property

@@ -2,11 +2,12 @@ fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast =
                     pipeline = "standard", set = list(), seed = NULL, threads = NULL, out = NULL,
                     program = NULL, operons = NULL, half_lives = NULL, half_life = NULL,
                     half_life_column = NULL, time_unit = NULL, period = NULL, changes = FALSE, pool = NULL,
-                    drop_samples = NULL, counts = FALSE) {
+                    drop_samples = NULL, counts = FALSE, stability = FALSE) {
   program <- find_program(program)
   study <- unpacked(x, assay)
   if (is.null(samples)) samples <- study$samples
   if (counts) set$counts <- TRUE
+  if (stability) set$stability <- TRUE
   if (study$counts && !any(c("counts", "median_ratios", "log2") %in% names(set))) set$median_ratios <- TRUE
   scratch <- tempfile("fepflow")
   dir.create(scratch)

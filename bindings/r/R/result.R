@@ -4,7 +4,8 @@
 id_columns <- c(
   "tf", "gene", "sample", "series", "input", "contrast", "tf_group", "inseparable_from",
   "acting_group", "moves_through", "first", "second", "link", "switched_by", "stands_in_for",
-  "contrast_first", "contrast_second", "contrast_group", "contrast_through", "rhythm", "rhythm_group", "group"
+  "contrast_first", "contrast_second", "contrast_group", "contrast_through", "rhythm", "rhythm_group", "group",
+  "refit", "rests_on", "contrast_rests_on", "partial_response"
 )
 
 read_table <- function(folder, name) {
@@ -62,6 +63,7 @@ read_result <- function(folder, summary) {
     contrasts = read_table(folder, "contrasts"),
     contrast_times = read_table(folder, "contrast_times"),
     rhythms = read_table(folder, "rhythms"),
+    refits = read_table(folder, "refits"),
     conditions = read_table(folder, "condition_tfs"),
     condition_p_acts = by_sample(states, "condition_p_acts"),
     inputs = read_table(folder, "input_weights"),

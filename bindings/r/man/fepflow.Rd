@@ -13,7 +13,7 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
         threads = NULL, out = NULL, program = NULL, operons = NULL,
         half_lives = NULL, half_life = NULL, half_life_column = NULL,
         time_unit = NULL, period = NULL, changes = FALSE, pool = NULL,
-        drop_samples = NULL, counts = FALSE)
+        drop_samples = NULL, counts = FALSE, stability = FALSE)
 
 \method{print}{fepflow}(x, ...)
 
@@ -38,8 +38,8 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
   \item{out}{A folder in which to keep the report and the other files.}
   \item{program}{The program. By default it is the option \code{fepflow.program}, the environment variable
     \env{FEPFLOW_PROGRAM}, or \command{fepflow} on the path.}
-  \item{operons}{A data frame or a file of genes and their operons. By default they are the genes with the same
-    regulators.}
+  \item{operons}{A data frame or a file of genes and their operons. By default they are guessed from the data and
+    the network.}
   \item{half_lives}{A data frame or a file of the genes' mRNA half-lives, in a column whose name has their unit, such as
     \code{half_life_h}. Times then refer to the TFs, and not to their targets' mRNA.}
   \item{half_life}{A typical half-life, such as \code{"3h"}, about which the genes vary.}
@@ -51,6 +51,8 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
   \item{pool}{Columns such as \code{"donor"}, by which to pool cells within each arm and time.}
   \item{drop_samples}{Samples to leave out.}
   \item{counts}{Whether the values are raw counts. They become logs, and the noise of low counts is allowed for.}
+  \item{stability}{Whether to fit again with each block, replicate or time left out. The column \code{rests_on} of
+    \code{tfs} then marks a frail call.}
   \item{row.names, optional, ...}{Ignored.}
 }
 \value{
@@ -61,7 +63,7 @@ A list of class \code{fepflow}. A table that the fit does not give is \code{NULL
   \item{condition_p_acts}{For independent conditions: the probability that each TF acts in each.}
   \item{long}{Each sample's own score, as decoupleR gives it: \code{source}, \code{condition} and \code{score}.
     \code{as.data.frame} gives this.}
-  \item{weights, switches, order, genes, contrasts, contrast_times, rhythms, conditions, inputs}{The program's tables.}
+  \item{weights, switches, order, genes, contrasts, contrast_times, rhythms, refits, conditions, inputs}{The program's tables.}
   \item{samples}{Each sample's series and time.}
   \item{summary}{The lines that the program printed.}
 }

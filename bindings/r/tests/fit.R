@@ -35,6 +35,12 @@ if (nzchar(Sys.which("fepflow"))) {
     abs(mean(held$expression_mean[paste0("g", 11:20), ]) - 2) < 0.2,
     identical(unname(again$p_on["-x", ] > 0.5), is_on)
   )
+  firm <- fepflow(x, net, samples, block = "donor", stability = TRUE)
+  stopifnot(
+    identical(unique(firm$refits$refit), paste("donor", c("p", "q", "r"))),
+    firm$tfs$p_acts_lowest[1] > 0.9,
+    identical(firm$tfs$rests_on[1], "")
+  )
   half_lives <- data.frame(half_life_min = rep(30, 200), row.names = net$target)
   lagged <- fepflow(x, net, samples, half_lives = half_lives, time_unit = "h")
   stopifnot(isTRUE(all.equal(lagged$genes$half_life, rep(0.5, 200))), identical(lagged$switches$tf, "-x"))

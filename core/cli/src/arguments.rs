@@ -263,6 +263,9 @@ pub struct RunFlags {
     /// Also measure the error on hidden cells, with this network and with shuffled ones
     #[arg(long)]
     pub controls: bool,
+    /// Also fit again with each block, replicate or time left out, and mark the calls that rest on one
+    #[arg(long)]
+    pub stability: bool,
 }
 
 #[derive(Args, Default, Clone)]
@@ -336,6 +339,7 @@ impl RunFlags {
             }))
             .chain(self.seed.map(|seed| Override::new("seed", seed, "--seed")))
             .chain(self.controls.then(|| Override::new("controls", true, "--controls")))
+            .chain(self.stability.then(|| Override::new("stability", true, "--stability")))
             .collect())
     }
 }

@@ -141,7 +141,7 @@ pub fn run_and_summarise(
             record.objectives().last().map_or(String::new(), |value| format!(", free energy {value:.2}"));
         let sweeps = count(record.sweeps.len(), "sweep");
         let seconds = started.elapsed().as_secs_f64();
-        console::print(format!("Status: {} after {sweeps} in {seconds:.1} s{energy}.", record.status));
+        console::print(format!("Status: {} after {sweeps} in {seconds:.1} s{energy}.", record.ending()));
     }
     for (counter, events) in
         record.counts.iter().filter(|(counter, events)| **events > 0 && !counter.ends_with(".moves"))

@@ -14,12 +14,26 @@ pub struct Release {
     pub pipelines: Vec<(&'static str, &'static str)>,
 }
 
+/// The default that a setting of a type of node had in earlier releases.
+#[doc(hidden)]
+#[derive(Debug, Clone)]
+pub struct FormerDefault {
+    pub node: &'static str,
+    pub setting: &'static str,
+    pub value: u32,
+}
+
 impl Registry {
     /// The registry in which each bundled pipeline's name means what it did in that release.
     pub fn as_in(&self, release: &Release) -> Self {
         let mut earlier = Self { releases: Vec::new(), ..self.clone() };
         for (name, text) in &mut earlier.pipelines {
             *text = release.pipelines.iter().find(|then| then.0 == *name).map_or(text, |then| then.1);
+        }
+        for &FormerDefault { node, setting, value } in &self.former_defaults {
+            if let Some(spec) = earlier.nodes.get_mut(node) {
+                spec.settings["properties"][setting]["default"] = value.into();
+            }
         }
         earlier
     }

@@ -43,7 +43,7 @@ pub mod schema;
 mod traced;
 pub mod yaml;
 
-pub use compat::Release;
+pub use compat::{FormerDefault, Release};
 pub use message::{Axes, Blend, Field, Held, Kind, Message, Typed, Watch};
 pub use node::{Call, Need, Node, NodeSpec, Port};
 pub use outputs::{Outputs, Recogniser};

@@ -174,6 +174,15 @@ impl NodeSpec {
     }
 }
 
+/// Whether a node repeats an output that it could still improve.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Freezing {
+    No,
+    Yes,
+    /// It may not: its loop has settled, and this call asks whether the node would still move.
+    Refused,
+}
+
 /// One call of a node.
 pub struct Call<'a> {
     pub(crate) pipeline: &'a Pipeline,
@@ -191,6 +200,7 @@ pub struct Call<'a> {
     pub(crate) sweeps: usize,
     /// A ramp is still moving, so the loop may not end.
     pub(crate) is_ramping: bool,
+    pub(crate) freezing: Freezing,
     pub(crate) traced: &'a Traced,
     /// Kept from one call of this node to the next, and saved in checkpoints. It starts empty.
     pub state: Arrays,
@@ -272,6 +282,16 @@ impl Call<'_> {
     /// Asks to be called again at once. A long node works in pieces, so that it can be checkpointed between them.
     pub fn again(&mut self) {
         self.again = true;
+    }
+
+    /// Asks to repeat an output that could still improve. Once the loop has settled, the node is called again and this is
+    /// refused. If its output then moves, the run's status is `frozen`.
+    #[doc(hidden)]
+    pub fn may_freeze(&mut self) -> bool {
+        if self.freezing == Freezing::No {
+            self.freezing = Freezing::Yes;
+        }
+        self.freezing == Freezing::Yes
     }
 
     /// A ramp's value in this sweep. The loop does not converge before the ramp has ended.

@@ -232,17 +232,17 @@ impl Pipeline {
             .iter()
             .map_while(|stage| if let Stage::Single(node) = stage { Some(*node) } else { None });
         let last = singles.filter(|&node| self.nodes[node].kind.name == kind).last()?;
-        let needed = self.ancestors(&[last], None);
+        let needed = self.ancestors(&[last], &[]);
         self.stages.retain(|stage| matches!(stage, Stage::Single(node) if needed[*node]));
         Some(self)
     }
 
     /// Marks these nodes and all that they depend on, short of `given`.
-    pub(crate) fn ancestors(&self, nodes: &[usize], given: Option<usize>) -> Vec<bool> {
+    pub(crate) fn ancestors(&self, nodes: &[usize], given: &[usize]) -> Vec<bool> {
         let mut marked = vec![false; self.nodes.len()];
         let mut waiting = nodes.to_vec();
         while let Some(index) = waiting.pop() {
-            if Some(index) != given && !std::mem::replace(&mut marked[index], true) {
+            if !given.contains(&index) && !std::mem::replace(&mut marked[index], true) {
                 waiting
                     .extend((0..self.nodes.len()).filter(|&writer| self.nodes[writer].into == Some(index)));
                 waiting.extend(self.nodes[index].sources.iter().flatten().chain(&self.nodes[index].from));

@@ -85,6 +85,9 @@ pub struct Record {
     pub study: Option<String>,
     /// The worst status among the cycles, each of which has that of its last loop.
     pub status: Status,
+    /// A loop settled while a frozen update would still have moved. Its status is then [`Status::SweepLimit`].
+    #[serde(default)]
+    pub(crate) is_frozen: bool,
     /// Of the best restart.
     pub sweeps: Vec<Sweep>,
     pub restarts: Vec<Restart>,
@@ -113,6 +116,16 @@ impl Record {
             _ => log::debug!("{text}"),
         }
         self.remarks.push(Remark { node: node.into(), level, text });
+    }
+
+    /// The status as results and summaries give it.
+    #[doc(hidden)]
+    pub fn ending(&self) -> String {
+        if self.is_frozen && self.status == Status::SweepLimit {
+            "frozen".into()
+        } else {
+            self.status.to_string()
+        }
     }
 
     pub fn said(&self, level: Level) -> impl Iterator<Item = &str> {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use fepflow_base::ElementType::{Integer, Real};
 
 use crate::message::OBJECTIVE;
-use crate::{Axes, Field, Kind, NodeSpec, Recogniser, Release};
+use crate::{Axes, Field, FormerDefault, Kind, NodeSpec, Recogniser, Release};
 
 #[derive(Clone)]
 #[non_exhaustive]
@@ -19,6 +19,9 @@ pub struct Registry {
     pub releases: Vec<Release>,
     /// Types of node as earlier releases had them. See `Registry::spec`.
     pub former_nodes: BTreeMap<String, NodeSpec>,
+    /// The defaults that settings had in earlier releases, where those have changed.
+    #[doc(hidden)]
+    pub former_defaults: Vec<FormerDefault>,
     /// Bundled pipelines of release 0.1, each with the one that still does what it did.
     #[deprecated(note = "use `releases`")]
     pub former_pipelines: Vec<(&'static str, &'static str)>,
@@ -58,6 +61,7 @@ impl Registry {
             pipelines: Vec::new(),
             releases: Vec::new(),
             former_nodes: BTreeMap::new(),
+            former_defaults: Vec::new(),
             #[expect(deprecated, reason = "every field needs a value")]
             former_pipelines: Vec::new(),
             stand_ins: BTreeMap::new(),

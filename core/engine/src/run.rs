@@ -4,6 +4,7 @@ mod advice;
 mod calling;
 mod checkpoint;
 mod convergence;
+mod frozen;
 mod gates;
 mod identity;
 mod machine;

@@ -10,7 +10,8 @@ use crate::h5::{Reader, Tree, Writer};
 use crate::tsv::{self, Cell};
 
 /// The axes that carry ids. An edge's is its two ends.
-const LABELLED: [&str; 8] = ["tf", "gene", "sample", "input", "edge", "control", "contrast", "rhythm"];
+const LABELLED: [&str; 9] =
+    ["tf", "gene", "sample", "input", "edge", "control", "contrast", "rhythm", "refit"];
 /// The data stay in the jobs' own files.
 const LEFT_OUT: [&str; 3] = ["expression", "inputs", "trace"];
 

@@ -83,6 +83,10 @@ outputs! {
     "When they were on" {
         /// The probability that the TF is on. It is near one half for a TF that does not act.
         P_ON = p_on[tf, point]: Matrix => leading().twins(Mean).obsm("score_p_on");
+        /// In a series where its state never changes: the share of the way that its `activity` has clearly come from the series' start to the other state. It is negative for a fall, and otherwise 0.
+        PARTIAL = partial[tf, point]: Matrix;
+        /// The series in which it makes such a partial response, each with its largest move.
+        PARTIAL_RESPONSE = partial_response[tf]: Texts;
         /// How far its targets have moved its way, whichever TF moved them. Zero is its average over the study, or with `--changes` the control, and higher
         /// is more active, for repressors too.
         ACTIVITY = activity[tf, point]: Matrix => twins(Mean).obsm("score_fepflow");
@@ -90,7 +94,7 @@ outputs! {
         ACTIVITY_SD = activity_sd[tf, point]: Matrix => deviation_of(ACTIVITY).obsm("sd_fepflow");
         /// The same score from each sample alone, so that replicates differ. Use it for tests of your own.
         SAMPLE_SCORE = sample_score[tf, sample]: Matrix;
-        /// What "on" means: active by the `network signs`, or with no signs, `most targets up`.
+        /// What "on" means: active by the `network signs`, or where those are too few to say, `most targets up`.
         ORIENTATION = orientation[tf]: Texts;
         /// Whose times `activity`, `p_on` and the switches give: the `TF`'s, or with no half-lives, the later ones of its targets' `mRNA`.
         TIMES_OF = times_of: String;
@@ -111,7 +115,7 @@ outputs! {
         /// The end of that interval.
         SWITCH_HIGH = switch_high[switch]: Reals => leading();
         /// The probability that there was such a switch, if the TF acts.
-        SWITCH_PROBABILITY = switch_probability[switch]: Reals;
+        SWITCH_PROBABILITY = switch_probability[switch]: Reals => leading();
         /// There is an order for each two TFs that switched in one series. This is the series.
         ORDER_SERIES = order_series[order]: Texts => leading();
         /// The TF whose first switch there is likelier to have been the earlier.
@@ -198,6 +202,30 @@ outputs! {
         CALL_P_ACTS = call_p_acts[call]: Reals => leading();
         /// The group, if the data cannot say which of several TFs acts.
         CALL_GROUP = call_group[call]: Texts => leading();
+    }
+    "How firm the answers are" {
+        /// With `--stability`: what each refit leaves out, such as `donor A`, `sample s3` or `time 4`.
+        REFIT = refit[refit]: Texts;
+        /// The `p_acts` of that refit.
+        REFIT_P_ACTS = refit_p_acts[refit, tf]: Matrix;
+        /// The lowest `p_acts` in any refit.
+        P_ACTS_LOWEST = p_acts_lowest[tf]: Reals => leading();
+        /// The median over the refits.
+        P_ACTS_MEDIAN = p_acts_median[tf]: Reals => leading();
+        /// For a TF that acts: each part of the study without which its `p_acts` is below one half.
+        RESTS_ON = rests_on[tf]: Texts => leading();
+        /// The lowest `contrast_p_acts` in any refit.
+        CONTRAST_P_ACTS_LOWEST = contrast_p_acts_lowest[contrast, tf]: Matrix;
+        /// The median over the refits.
+        CONTRAST_P_ACTS_MEDIAN = contrast_p_acts_median[contrast, tf]: Matrix;
+        /// For a TF that differs: each part of the study without which its `contrast_p_acts` is below one half.
+        CONTRAST_RESTS_ON = contrast_rests_on[contrast, tf]: TextMatrix;
+        /// The earliest `switch_time` that a switch has, in the whole study or in a refit.
+        SWITCH_EARLIEST = switch_earliest[switch]: Reals => leading();
+        /// The latest.
+        SWITCH_LATEST = switch_latest[switch]: Reals => leading();
+        /// The share of the refits that have the switch.
+        SWITCH_IN_REFITS = switch_in_refits[switch]: Reals;
     }
     "How strongly they drive their genes" {
         /// The change in the target's expression when the TF goes from off to on, in the data's units.
@@ -298,7 +326,7 @@ outputs! {
         FEW_GENES = few_genes[tf]: Integers;
         /// The share of its targets that move with the rest of its regulon as their signs say. Arbitrary genes give about a half.
         SIGN_AGREEMENT = sign_agreement[tf]: Reals;
-        /// The correlation of `p_on` with `activity`. Below zero its targets go both ways; trust `activity`.
+        /// The correlation of `p_on` with `activity`. If it is low, other TFs do more to the targets than this one.
         STATE_AGREEMENT = state_agreement[tf]: Reals => twins(Mean);
         /// In `calibrated`: the share of its states on which all the sampler's chains are within 0.5.
         CHAIN_AGREEMENT = chain_agreement[tf]: Reals;

@@ -14,7 +14,7 @@ mod switches;
 mod trends;
 mod updates;
 
-use fepflow_engine::{Registry, Release};
+use fepflow_engine::{FormerDefault, Registry, Release};
 
 use crate::messages::EXTRAS;
 use graded_fit::reading_a_graded_fit;
@@ -56,6 +56,12 @@ pub fn register(registry: &mut Registry) {
         Release { version: "0.3", pipelines: third.clone() },
         Release { version: "0.2", pipelines: [&second, &third[1..]].concat() },
         Release { version: "0.1", pipelines: [&first, &third[1..]].concat() },
+    ];
+    registry.former_defaults = vec![
+        FormerDefault { node: "update.acting", setting: "rounds", value: 15 },
+        FormerDefault { node: "update.activity", setting: "rounds", value: 30 },
+        FormerDefault { node: "update.activity", setting: "haste_rounds", value: 6 },
+        FormerDefault { node: "update.half_lives", setting: "rounds", value: 10 },
     ];
     registry.former_pipelines = vec![("standard", "standard-binary"), ("calibrated", "calibrated-binary")];
 }

@@ -9,6 +9,7 @@ mod prediction;
 mod recognise;
 mod report;
 mod save;
+mod stability;
 mod study;
 mod tables;
 

@@ -50,6 +50,7 @@ pub fn registry() -> Registry {
     registry.pipelines = bundled![
         "standard",
         "calibrated",
+        "stability",
         "paper-tp-scaled",
         "paper-sig",
         "paper-tp-exp",

@@ -45,7 +45,7 @@ pub use activity::Activity;
 pub use constants::{ConstantSettings, Constants};
 pub use coupling::Coupling;
 pub use exported::{Exported, Files};
-pub use findings::{Contrasts, Switches};
+pub use findings::{Contrasts, Stability, Switches};
 pub(crate) use fit::competition;
 pub use fit::{EXTRAS, Fit, reading_a_fit, reading_a_fit_or_a_result};
 pub use graded::Graded;
@@ -100,6 +100,7 @@ pub fn kinds() -> Vec<Kind> {
         Summary::kind(),
         Contrasts::kind(),
         Switches::kind(),
+        Stability::kind(),
         Exported::kind(),
         Files::kind(),
     ]

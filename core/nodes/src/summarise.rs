@@ -10,8 +10,10 @@ mod inseparable;
 mod order;
 pub mod orientation;
 mod own_genes;
+mod partial;
 mod paths;
 mod score;
+mod stability;
 pub mod targets;
 mod timing;
 mod twins;
@@ -30,8 +32,10 @@ pub fn specs() -> Vec<NodeSpec> {
         orientation::spec(),
         inseparable::spec(),
         score::spec(),
+        partial::spec(),
         paths::spec(),
         timing::spec(),
+        stability::spec(),
     ];
     singles.into_iter().chain(differences::specs()).collect()
 }

@@ -18,7 +18,13 @@ const MOST_EDGES: usize = 100_000;
 const MOST_CALLS: usize = 20_000;
 const MOST_SWITCHES: usize = 20_000;
 /// Like times, these differ in digits that rounding would lose.
-const EXACT: [&str; 3] = [out::FREE_ENERGY.name(), out::SWITCH_LOW.name(), out::SWITCH_HIGH.name()];
+const EXACT: [&str; 5] = [
+    out::FREE_ENERGY.name(),
+    out::SWITCH_LOW.name(),
+    out::SWITCH_HIGH.name(),
+    out::SWITCH_EARLIEST.name(),
+    out::SWITCH_LATEST.name(),
+];
 
 /// A result whose shapes are checked as they are read, since it may come from any file.
 struct Checked<'a>(&'a Arrays);

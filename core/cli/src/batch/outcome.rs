@@ -95,7 +95,7 @@ impl Outcome {
             fingerprint: finished.identity.fingerprint(),
             identity: Some(finished.identity.clone()),
             version: Some(VERSION.into()),
-            status: record.status.to_string(),
+            status: record.ending(),
             warnings: record.said(Level::Warning).map(String::from).collect(),
             figures,
             files: finished

@@ -1,7 +1,7 @@
 //! What to tell the user of a loop that ended badly.
 
 use crate::Status;
-use crate::pipeline::Loop;
+use crate::pipeline::{GraphNode, Loop};
 
 pub(super) fn advice(status: Status, entry: &Loop, mover: &str, change: f64) -> Option<String> {
     let name = &entry.name;
@@ -18,6 +18,19 @@ pub(super) fn advice(status: Status, entry: &Loop, mover: &str, change: f64) -> 
             "loop `{name}` is oscillating: `{mover}` still moves by {change:.2e} a sweep; calm it with --set {mover}.damping=0.5, or more"
         )),
     }
+}
+
+pub(super) fn held_back(entry: &Loop, node: &GraphNode, change: f64) -> String {
+    let name = &node.name;
+    let remedy = if node.frozen {
+        "take away its `frozen`".into()
+    } else {
+        format!("leave out `{name}.rounds`, or raise it")
+    };
+    format!(
+        "loop `{}` has not converged: `{name}` is frozen, and would still move by {change:.2e}; {remedy}",
+        entry.name
+    )
 }
 
 pub(super) fn gone_astray(entry: &Loop, excess: f64) -> String {

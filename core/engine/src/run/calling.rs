@@ -2,10 +2,77 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use fepflow_base::{Error, Fault, Result};
+use fepflow_base::{Arrays, Error, Fault, Result};
+use sha2::{Digest, Sha256};
 
+use super::machine::Machine;
+use crate::node::Freezing;
 use crate::pipeline::GraphNode;
-use crate::{Call, Message};
+use crate::{Axes, Call, Message, Outputs};
+
+/// What one call of a node gave and asked for.
+pub(super) struct Evaluation {
+    pub output: Message,
+    /// The message that sets its axes.
+    pub setter: Option<Message>,
+    pub state: Arrays,
+    pub again: bool,
+    pub is_ramping: bool,
+    pub is_frozen: bool,
+}
+
+impl Machine<'_> {
+    /// Calls a node, and keeps nothing. A node that is `thawed` may not repeat its last output.
+    pub fn evaluate(&mut self, index: usize, thawed: bool, outputs: &mut Outputs) -> Result<Evaluation> {
+        let node = &self.pipeline.nodes[index];
+        let slot = node.into.unwrap_or(index);
+        let held =
+            |sources: &Vec<usize>| sources.iter().filter_map(|&source| self.slots[source].clone()).collect();
+        let seed =
+            Sha256::digest(format!("{} {} {}", self.pipeline.seed, node.name, self.position.calls[index]));
+        let mut call = Call {
+            pipeline: self.pipeline,
+            node: index,
+            inputs: node.sources.iter().map(held).collect(),
+            previous: self.slots[slot].clone(),
+            record: &mut self.position.record,
+            outputs,
+            seed: seed[..8].iter().fold(0, |seed, &byte| seed << 8 | u64::from(byte)),
+            restart: self.position.restarts.done.len(),
+            again: false,
+            stop: self.stop,
+            sweeps: self.position.frames.first().map_or(0, |frame| frame.sweeps),
+            is_ramping: false,
+            freezing: if thawed { Freezing::Refused } else { Freezing::No },
+            traced: &self.traced,
+            state: self.states[index].clone(),
+        };
+        let setter = node
+            .sources
+            .iter()
+            .flatten()
+            .find(|&&source| self.pipeline.nodes[source].kind.axes == Axes::Sets);
+        let setter = setter.and_then(|&source| self.slots[source].as_ref());
+        let misfit = node.needs().chain([slot]).find_map(|source| {
+            let message = self.slots[source].as_ref()?;
+            let source = &self.pipeline.nodes[source];
+            let cause = source.kind.check_lengths(message, setter?).err()?;
+            Some(format!("`{}` was made for other data: {cause}; wire both to the same source", source.name))
+        });
+        let output = misfit
+            .map_or_else(|| checked_output(node, &mut call, setter), |cause| Err(Error::pipeline(cause)));
+        let output = output.map_err(|error| blame(node, error))?;
+        let Call { again, is_ramping, freezing, state, .. } = call;
+        Ok(Evaluation {
+            output,
+            setter: setter.cloned(),
+            state,
+            again,
+            is_ramping,
+            is_frozen: freezing == Freezing::Yes,
+        })
+    }
+}
 
 pub(super) fn checked_output(node: &GraphNode, call: &mut Call, setter: Option<&Message>) -> Result<Message> {
     let runnable = node.node.as_ref().ok_or_else(|| Error::pipeline("its settings are incomplete"))?;

@@ -24,6 +24,13 @@ pub(super) struct Objective {
     pub provisional: bool,
 }
 
+impl Until {
+    /// The most that a message may still move in a sweep that has settled.
+    pub(super) fn largest_change(&self) -> f64 {
+        self.message_tolerance.unwrap_or(self.tolerance.sqrt())
+    }
+}
+
 /// A loop that is under way.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(super) struct Frame {
@@ -59,8 +66,7 @@ impl Frame {
             .map_or(0.0, |now| self.objective.map_or(f64::MIN, |before| (now.value - before) / now.scale));
         self.objective = objective.filter(|now| !now.provisional).map(|now| now.value);
         self.lowest = self.objective.map(|now| self.lowest.map_or(now, |lowest| lowest.min(now)));
-        let settled = rise.abs() <= until.tolerance
-            && self.largest.0 <= until.message_tolerance.unwrap_or(until.tolerance.sqrt());
+        let settled = rise.abs() <= until.tolerance && self.largest.0 <= until.largest_change();
         if let Some(exactly) = until.sweeps {
             return (self.sweeps >= exactly).then_some(if settled {
                 Status::Converged

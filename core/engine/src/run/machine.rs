@@ -3,13 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
-use fepflow_base::{Arrays, Error, Result};
+use fepflow_base::{Arrays, Result};
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 
 use super::Progress;
-use super::advice::{advice, gone_astray};
-use super::calling::{blame, checked_output};
+use super::advice::{advice, gone_astray, held_back};
+use super::calling::{Evaluation, blame};
 use super::convergence::{Frame, Objective};
 use super::gates::Seen;
 use super::restarts::{Kept, Restarts};
@@ -19,7 +18,7 @@ use crate::pipeline::{Change, Cycle, Damping, GraphNode, Loop, Stage};
 use crate::program::Instruction;
 use crate::record::{Level, Sweep, Work};
 use crate::traced::Traced;
-use crate::{Axes, Call, Message, Outputs, Pipeline, Record};
+use crate::{Message, Outputs, Pipeline, Record, Status};
 
 /// How far a run has got, apart from its arrays.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -35,6 +34,9 @@ pub(super) struct Position {
     /// The nodes whose ramps were still moving at their last call.
     #[serde(default)]
     pub ramping: BTreeSet<usize>,
+    /// The nodes that repeated an output at their last call, though they could have improved it.
+    #[serde(default)]
+    pub frozen: BTreeSet<usize>,
     /// The work of the outermost sweep under way.
     work: BTreeMap<String, Work>,
     pub restarts: Restarts,
@@ -170,47 +172,12 @@ impl<'a> Machine<'a> {
         let node = &self.pipeline.nodes[index];
         let started = Instant::now();
         let slot = node.into.unwrap_or(index);
-        let held =
-            |sources: &Vec<usize>| sources.iter().filter_map(|&source| self.slots[source].clone()).collect();
-        let seed =
-            Sha256::digest(format!("{} {} {}", self.pipeline.seed, node.name, self.position.calls[index]));
         let frames = &self.position.frames;
         let [outer, inner] =
             [frames.first(), frames.last()].map(|frame| frame.map_or(0, |frame| frame.sweeps));
         let (damping, damped_for) = of_step.map_or((node.damping, outer), |damping| (damping, inner));
-        let mut call = Call {
-            pipeline: self.pipeline,
-            node: index,
-            inputs: node.sources.iter().map(held).collect(),
-            previous: self.slots[slot].clone(),
-            record: &mut self.position.record,
-            outputs,
-            seed: seed[..8].iter().fold(0, |seed, &byte| seed << 8 | u64::from(byte)),
-            restart: self.position.restarts.done.len(),
-            again: false,
-            stop: self.stop,
-            sweeps: outer,
-            is_ramping: false,
-            traced: &self.traced,
-            state: self.states[index].clone(),
-        };
-        let setter = node
-            .sources
-            .iter()
-            .flatten()
-            .find(|&&source| self.pipeline.nodes[source].kind.axes == Axes::Sets);
-        let setter = setter.and_then(|&source| self.slots[source].as_ref());
-        let misfit = node.needs().chain([slot]).find_map(|source| {
-            let message = self.slots[source].as_ref()?;
-            let source = &self.pipeline.nodes[source];
-            let cause = source.kind.check_lengths(message, setter?).err()?;
-            Some(format!("`{}` was made for other data: {cause}; wire both to the same source", source.name))
-        });
-        let output = misfit
-            .map_or_else(|| checked_output(node, &mut call, setter), |cause| Err(Error::pipeline(cause)));
-        let output = output.map_err(|error| blame(node, error))?;
-        let Call { again, is_ramping, state, .. } = call;
-        let setter = setter.cloned();
+        let Evaluation { output, setter, state, again, is_ramping, is_frozen } =
+            self.evaluate(index, false, outputs)?;
         if self.position.frames.is_empty() {
             for reader in
                 self.pipeline.nodes.iter().filter(|reader| reader.needs().any(|source| source == index))
@@ -231,11 +198,11 @@ impl<'a> Machine<'a> {
             Some(old) => node.kind.damp([&old, &output], share, damping.is_natural(), setter.as_ref())?,
             None => output,
         });
-        _ = if is_ramping {
-            self.position.ramping.insert(index)
-        } else {
-            self.position.ramping.remove(&index)
-        };
+        for (nodes, is_one) in
+            [(&mut self.position.ramping, is_ramping), (&mut self.position.frozen, is_frozen)]
+        {
+            _ = if is_one { nodes.insert(index) } else { nodes.remove(&index) };
+        }
         let is_ramping = |depth: usize| is_ramping && depth == 0;
         for (depth, frame) in self.position.frames.iter_mut().enumerate() {
             _ = if is_ramping(depth) { frame.awaited.insert(index) } else { frame.awaited.remove(&index) };
@@ -296,8 +263,17 @@ impl<'a> Machine<'a> {
             if let Some(status) = status.filter(|_| cycle.loops.last() == Some(&frame.index)) {
                 let unsettled = advice(status, entry, &self.pipeline.nodes[mover].name, change);
                 let astray = excess.map(|excess| gone_astray(entry, excess));
-                let advice =
-                    unsettled.into_iter().chain(astray).reduce(|first, second| first + "; and " + &second);
+                let strains = if status == Status::Converged {
+                    self.strains(cycle, entry, frame.index)
+                } else {
+                    Vec::new()
+                };
+                let frozen =
+                    strains.iter().map(|own| held_back(entry, &self.pipeline.nodes[own.node], own.change));
+                let advice = unsettled.into_iter().chain(frozen).chain(astray);
+                let advice = advice.reduce(|first, second| first + "; and " + &second);
+                let status = if strains.is_empty() { status } else { Status::SweepLimit };
+                self.position.record.is_frozen |= !strains.is_empty();
                 self.position.restarts.ending = (status, advice);
                 if cycle.restarts == 1 {
                     self.close_cycle();

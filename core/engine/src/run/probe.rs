@@ -5,6 +5,7 @@ use fepflow_base::{Arrays, Error, Result};
 use serde_json::Value;
 
 use super::calling::{blame, checked_output};
+use crate::node::Freezing;
 use crate::pipeline::GraphNode;
 use crate::traced::Traced;
 use crate::{Axes, Call, Message, Need, Outputs, Pipeline, Record, Registry, schema};
@@ -79,6 +80,7 @@ impl Probe {
             stop: &|| false,
             sweeps: 0,
             is_ramping: false,
+            freezing: Freezing::No,
             traced: &Traced::default(),
             state,
         };

@@ -22,23 +22,43 @@ impl Call<'_> {
 
     /// The same for a list of ports. One that would hold nothing is left out.
     pub fn trial_of(&self, replaced: &str, message: Message, ports: &[&str]) -> Result<Vec<Message>> {
-        let pipeline = self.pipeline;
+        let wanted = ports.iter().map(|port| self.source(port)).collect::<Result<Vec<_>>>()?;
+        self.run_again(vec![(replaced, message)], &wanted)
+    }
+
+    /// All that `ports` would hold, in order, if the nodes that feed some other ports had `given` these messages.
+    #[doc(hidden)]
+    pub fn trial_with(&self, given: Vec<(&str, Message)>, ports: &[&str]) -> Result<Vec<Message>> {
+        self.run_again(given, &Vec::from_iter(ports.iter().flat_map(|port| self.sources(port)).copied()))
+    }
+
+    fn sources(&self, port: &str) -> &[usize] {
         let node = &self.pipeline.nodes[self.node];
-        let source = |port: &str| {
-            let wired = node.spec.ports.iter().zip(&node.sources).find(|wired| wired.0.name == port);
-            wired
-                .and_then(|wired| wired.1.first().copied())
-                .ok_or_else(|| Error::internal(format!("port `{port}` is not wired")))
-        };
-        let replaced = source(replaced)?;
-        let wanted = ports.iter().copied().map(source).collect::<Result<Vec<_>>>()?;
-        let needed = pipeline.ancestors(&wanted, Some(replaced));
+        let place = node.spec.ports.iter().position(|known| known.name == port);
+        place.map_or(&[], |place| &node.sources[place])
+    }
+
+    fn source(&self, port: &str) -> Result<usize> {
+        self.sources(port)
+            .first()
+            .copied()
+            .ok_or_else(|| Error::internal(format!("port `{port}` is not wired")))
+    }
+
+    /// The outputs of the `wanted` nodes.
+    fn run_again(&self, given: Vec<(&str, Message)>, wanted: &[usize]) -> Result<Vec<Message>> {
+        let pipeline = self.pipeline;
+        let replaced = given.iter().map(|(port, _)| self.source(port)).collect::<Result<Vec<_>>>()?;
+        let needed = pipeline.ancestors(wanted, &replaced);
         let program = program::compile_part(pipeline, |stage| match stage {
             Stage::Single(node) => needed[*node],
             Stage::Cycle(cycle) => cycle.members.iter().any(|&node| needed[node]),
         });
         let mut machine = Machine::new(pipeline, program, Record { quiet: true, ..Record::default() });
-        machine.slots[replaced] = Some(message);
+        // If one node feeds two of the ports, the first message counts.
+        for (node, (_, message)) in replaced.into_iter().zip(given).rev() {
+            machine.slots[node] = Some(message);
+        }
         machine.stop = self.stop;
         while !machine.finished() {
             self.check_stop()?;

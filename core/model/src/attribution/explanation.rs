@@ -12,6 +12,8 @@ pub(super) struct Explanation {
     /// By TF: ln of its Bayes factor, given the other TFs of the likeliest set.
     pub log_factors: Vec<f64>,
     pub effects: Vec<Effect>,
+    /// Otherwise the search ran out of rounds.
+    pub is_settled: bool,
 }
 
 /// What one TF of the likeliest set explains, and the TFs that could explain it instead.

@@ -190,8 +190,8 @@ impl Evidence for ProfileEvidence<'_> {
         });
         // With no background, a TF's own targets would be taken for an operon.
         self.rebuild(has_background(&self.data.pattern) || !self.operons.are_guessed);
-        let changes = before.iter().zip(&self.nuisance.precision).map(|(old, new)| (new / old).ln().powi(2));
-        (changes.sum::<f64>() / before.len() as f64).sqrt() < SETTLED_NOISE
+        let changes = before.iter().zip(&self.nuisance.precision).map(|(old, new)| (new / old).ln().abs());
+        changes.sum::<f64>() / (before.len() as f64) < SETTLED_NOISE
     }
 
     fn judge(&mut self, tfs: &[usize], absent: Option<usize>) -> Vec<Judgement<Regulon>> {

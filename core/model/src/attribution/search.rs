@@ -87,19 +87,19 @@ impl<'a, E: Evidence> Search<'a, E> {
                 continue;
             }
             if let Some(effects) = self.effects() {
-                return self.finish(effects);
+                return self.finish(effects, true);
             }
         }
         self.changes_left.fill(0);
         self.refit_held();
         self.judge_and_add(self.outsiders());
         let effects = self.effects().expect("no TF may change");
-        self.finish(effects)
+        self.finish(effects, false)
     }
 
-    fn finish(self, effects: Vec<Effect>) -> (Explanation, Vec<E::Fit>) {
+    fn finish(self, effects: Vec<Effect>, is_settled: bool) -> (Explanation, Vec<E::Fit>) {
         let (log_factors, fits) = self.judgements.into_iter().map(|own| (own.log_factor, own.fit)).unzip();
-        (Explanation { log_factors, effects }, fits)
+        (Explanation { log_factors, effects, is_settled }, fits)
     }
 
     fn outsiders(&self) -> Vec<usize> {

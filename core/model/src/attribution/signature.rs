@@ -17,7 +17,7 @@ use rayon::prelude::*;
 use super::evidence::{Evidence, Judgement, Loading, Loadings};
 use super::network::Network;
 use crate::Pattern;
-use crate::data::orientation::expected_signs;
+use crate::data::orientation::likely_signs;
 use crate::numeric::lanes::{Lanes, add_product, product, total};
 use crate::numeric::simd::{LANES, exp, ln, vectorised};
 use crate::standard::constants::{FOLLOWING_ODDS, TAILS};
@@ -63,7 +63,7 @@ pub(super) struct Regulons {
 
 impl Regulons {
     pub fn new(pattern: &Pattern, network: &Network) -> Self {
-        let signs = expected_signs(pattern);
+        let signs = likely_signs(pattern);
         let sign_reliability = network.constants.sign_reliability;
         let target = |(gene, edge): (usize, usize)| Target {
             gene,

@@ -12,7 +12,7 @@ use super::prior::{Prior, log_weights};
 use super::profile::ProfileEvidence;
 use super::search::Search;
 use super::signature::Signature;
-use crate::data::orientation::expected_signs;
+use crate::data::orientation::likely_signs;
 use crate::numeric::rows::Rows;
 use crate::standard::Constants;
 use crate::standard::acting::{has_background, replicates};
@@ -42,6 +42,8 @@ pub struct Study<'a> {
 #[derive(Debug, Clone)]
 pub struct Attribution {
     pub network: Network,
+    /// Otherwise the search for profiles ran out of rounds.
+    pub is_settled: bool,
     pub(super) profiles: Answer,
     pub(super) components: Vec<Answer>,
     /// By TF: its loadings on a profile of its own, and the evidence that this would be seen again in a repeat.
@@ -85,6 +87,7 @@ impl Attribution {
         // With no other genes to show what noise is, only a fit of every TF can.
         let search = if has_background(pattern) { search } else { search.holding_all() };
         let (explanation, regulons) = search.run(study.rounds);
+        let is_settled = explanation.is_settled;
         let mut profiles = explanation.answer(&prior);
 
         let mut log_design_factors = vec![0.0; pattern.tf_count()];
@@ -100,6 +103,7 @@ impl Attribution {
                 tf_weights: study.tf_weights.to_vec(),
                 are_counts: study.are_counts,
             },
+            is_settled,
             profiles,
             components: Vec::new(),
             loadings: regulons
@@ -120,7 +124,7 @@ fn of_components(data: &Data, genes: &Array2<f64>, network: &Network) -> Vec<Ans
     if !replicates::has_any(data) {
         return answers;
     }
-    let signs = expected_signs(&data.pattern);
+    let signs = likely_signs(&data.pattern);
     let of_tf = |tf: usize| {
         log_design_factor(
             data,

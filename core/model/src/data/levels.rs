@@ -15,15 +15,40 @@ const GATHERED: usize = 8;
 
 /// The median of each column, passing over NaN, or `None` if the network is too small to have levels.
 pub(crate) fn medians(pattern: &Pattern, by_gene: ArrayView2<f64>) -> Option<Vec<f64>> {
+    centres(pattern, by_gene, middle)
+}
+
+/// The median, or 0 if there are no values.
+pub(crate) fn middle(values: Vec<f64>) -> f64 {
+    median(values).unwrap_or(0.0)
+}
+
+/// The mean without this share of the values at either end, or 0 if there are none.
+pub(crate) fn trimmed_mean(mut values: Vec<f64>, trim: f64) -> f64 {
+    let cut = (trim * values.len() as f64) as usize;
+    let kept = values.len() - 2 * cut;
+    if cut > 0 {
+        values.select_nth_unstable_by(cut, f64::total_cmp);
+        values[cut..].select_nth_unstable_by(kept, f64::total_cmp);
+    }
+    values[cut..][..kept].iter().sum::<f64>() / kept.max(1) as f64
+}
+
+/// The same as [`medians`], with another measure of a column's centre.
+pub(crate) fn centres(
+    pattern: &Pattern,
+    by_gene: ArrayView2<f64>,
+    centre: fn(Vec<f64>) -> f64,
+) -> Option<Vec<f64>> {
     let of_group = |first: usize| {
         let group = first..by_gene.ncols().min(first + GATHERED);
         let mut columns = vec![vec![0.0; by_gene.nrows()]; group.len()];
         for (gene, values) in by_gene.rows().into_iter().enumerate() {
             columns.iter_mut().zip(group.clone()).for_each(|(own, column)| own[gene] = values[column]);
         }
-        let of_column = |mut column: Vec<f64>| {
+        let of_column = move |mut column: Vec<f64>| {
             column.retain(|y| !y.is_nan());
-            median(column).unwrap_or(0.0)
+            centre(column)
         };
         columns.into_iter().map(of_column)
     };
@@ -58,4 +83,16 @@ pub(crate) fn of_expression(data: &Data) -> Option<Vec<f64>> {
         }
     }
     at_points(data, centred.view())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_trimmed_mean_leaves_out_both_ends() {
+        assert_eq!(trimmed_mean(vec![9.0, 100.0, 2.0, -50.0, 3.0, 1.0, 6.0, 5.0], 0.25), 4.0);
+        assert_eq!(trimmed_mean(vec![1.0, 2.0], 0.25), 1.5);
+        assert_eq!(trimmed_mean(Vec::new(), 0.25), 0.0);
+    }
 }

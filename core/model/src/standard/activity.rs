@@ -4,6 +4,8 @@
 //! half-lives, the targets' lag is undone between the two. A TF outside the fit is read as if it acted, unless it is
 //! far from that.
 
+mod by_lag;
+mod chain;
 mod levels;
 mod score;
 
@@ -14,8 +16,7 @@ use super::Constants;
 use super::acting::Acting;
 use super::expression::Common;
 use super::kinetics::Lags;
-use super::kinetics::course::{Course, Lagged};
-use super::kinetics::paths::{Subject, find_haste};
+use super::kinetics::course::{self, Course, Lagged};
 use crate::numeric::median;
 use crate::numeric::simd::dot;
 use crate::{Data, row, row_mut};
@@ -31,11 +32,11 @@ pub struct Update<'a> {
     pub common: &'a Common,
     /// By gene.
     pub precision: &'a [f64],
-    /// TFs by points: the log odds of being on, from the rest of the chain.
+    /// TFs by points: the log odds of being on, from outside the TF's score. Where that is missing, they are all that counts.
     pub context: &'a ArcArray2<f64>,
     /// With none, mRNA follows its TF at once.
     pub lags: Option<&'a Lags>,
-    /// Otherwise each TF keeps its last haste.
+    #[deprecated(note = "it has no effect")]
     pub revises_hastes: bool,
 }
 
@@ -47,7 +48,7 @@ pub struct Activities {
     pub variance: Array2<f64>,
     /// With lags: the TFs' own activities on that scale, as TFs by nodes.
     pub courses: Option<Array2<f64>>,
-    /// With lags, by TF: ln of how many times sooner its targets move than their half-lives say.
+    #[deprecated(note = "with lags, it is 0 for every TF")]
     pub hastes: Option<Vec<f64>>,
     /// With lags: what each target shows of a TF in the fit, as edges by points.
     pub at_targets: Option<Array2<f64>>,
@@ -73,7 +74,7 @@ pub struct Last<'a> {
     pub at_targets: Option<ArrayView2<'a, f64>>,
     pub step: &'a [f64],
     pub scatter: f64,
-    /// By TF.
+    #[deprecated(note = "it has no effect")]
     pub hastes: Option<&'a [f64]>,
     /// By edge, in units in which a working weight has the mean square 1.
     pub loadings: &'a [f64],
@@ -82,15 +83,14 @@ pub struct Last<'a> {
 /// One TF's part of [`Activities`]. With no lags, it has no course and nothing at its targets.
 struct Own {
     reading: Reading,
-    haste: f64,
     course: Vec<f64>,
     at_targets: Vec<Vec<f64>>,
 }
 
 impl Update<'_> {
     fn levels(&self, tf: usize, score: &Score, pooled_scatter: f64) -> Reading {
-        Levels { score, constants: self.constants, context: row(self.context.view(), tf), pooled_scatter }
-            .read()
+        let context = row(self.context.view(), tf);
+        Levels { score, constants: self.constants, design: &self.data.design, context, pooled_scatter }.read()
     }
 
     fn read(&self, scorer: &Scorer, tf: usize, last: &Last) -> Own {
@@ -98,8 +98,7 @@ impl Update<'_> {
             self.read_lagged(lags, &scorer.by_lag(tf, lags, self.constants.lag_groups), tf, last)
         });
         lagged.unwrap_or_else(|| Own {
-            reading: self.levels(tf, &scorer.score(tf, self.data.pattern.targets(tf)), last.scatter),
-            haste: 0.0,
+            reading: self.levels(tf, &scorer.score(tf, &scorer.targets(tf)), last.scatter),
             course: Vec::new(),
             at_targets: Vec::new(),
         })
@@ -110,48 +109,16 @@ impl Update<'_> {
         self.read(scorer, tf, last).reading.scatter
     }
 
-    /// The course takes the place of the score. This gives what is read from it, and the course where off is 0 and on is 1.
-    fn read_course(
-        &self,
-        lags: &Lags,
-        scores: &[Lagged],
-        haste: f64,
-        tf: usize,
-        last: &Last,
-    ) -> Option<(Reading, Vec<f64>)> {
-        let scores = Vec::from_iter(scores.iter().map(|own| own.hastened(lags, haste)));
-        let course = Course::new(&scores, lags, self.data.replicates(), self.constants)?;
-        let values = course.at_points(lags);
-        let least = scores.iter().map(|lagged| lagged.score.spread).fold(f64::MAX, f64::min);
-        let spread = (dot(&values, &values) / values.len() as f64).sqrt().max(f64::EPSILON.sqrt() * least);
-        let reading = self.levels(
-            tf,
-            &Score { values, noise: course.variance, nuisance: Vec::new(), spread },
-            last.scatter,
-        );
-        let course = course.mean.iter().map(|a| 0.5 + (a - reading.threshold) / reading.step).collect();
-        Some((reading, course))
-    }
-
-    /// The genes are regressed on what their lags leave of the course.
+    /// The course takes the place of the score, and the genes are regressed on what their lags leave of it.
     fn read_lagged(&self, lags: &Lags, scores: &[Lagged], tf: usize, last: &Last) -> Option<Own> {
-        let mut haste = last.hastes.map_or(0.0, |hastes| hastes[tf]);
-        let (mut reading, mut course) = self.read_course(lags, scores, haste, tf, last)?;
-        if self.revises_hastes && self.acting.in_fit[tf] {
-            let next = find_haste(haste, |trial| {
-                let anew = (trial != haste).then(|| self.read_course(lags, scores, trial, tf, last));
-                let reading = anew.as_ref().map_or(Some(&reading), |own| Some(&own.as_ref()?.0))?;
-                let is_on = reading.field.iter().map(|&field| field > 0.0).collect();
-                // Half-lives that are too long would pass for deviations, so those are not allowed for here.
-                let (step, scatter, constants) = (reading.step, 0.0, self.constants);
-                Some(Subject { scores, lags, constants, step, scatter, haste: trial, is_on }.next_haste())
-            })?;
-            if next != haste {
-                haste = next;
-                (reading, course) = self.read_course(lags, scores, haste, tf, last)?;
-            }
-        }
-        let by_class = lags.by_class(&course, haste);
+        let Course { mean, variance } = Course::new(scores, lags, self.data.replicates(), self.constants)?;
+        let values = Vec::from_iter(lags.grid.nodes().iter().map(|&node| mean[node]));
+        let least = f64::EPSILON.sqrt() * course::spread(scores);
+        let spread = (dot(&values, &values) / values.len() as f64).sqrt().max(least);
+        let score = Score { values, noise: variance, nuisance: Vec::new(), spread };
+        let mut reading = self.levels(tf, &score, last.scatter);
+        let course = Vec::from_iter(mean.iter().map(|a| 0.5 + (a - reading.threshold) / reading.step));
+        let by_class = lags.of_classes(&course);
         let targets = || self.data.pattern.targets(tf);
         let usual = lags.mixture(targets().map(|(gene, edge)| (gene, self.acting.p_works[edge])));
         reading.mean = ndarray::aview1(&usual).dot(&by_class).to_vec();
@@ -161,7 +128,7 @@ impl Update<'_> {
         }
         let at_targets =
             targets().filter(|_| self.acting.in_fit[tf]).map(|(gene, _)| lags.of_gene(gene, by_class.view()));
-        Some(Own { at_targets: at_targets.collect(), reading, haste, course })
+        Some(Own { at_targets: at_targets.collect(), reading, course })
     }
 
     /// Reads the TFs in the fit one after another, each given the newest activities of its rivals, and then the others.
@@ -180,6 +147,7 @@ impl Update<'_> {
             }
             readings.extend(own);
         }
+        #[expect(deprecated, reason = "release 0.3 had hastes")]
         let mut all = Activities {
             mean: Array2::from_elem(shape, 0.5),
             variance: Array2::zeros(shape),
@@ -204,8 +172,7 @@ impl Update<'_> {
 }
 
 impl Activities {
-    fn set(&mut self, tf: usize, Own { mut reading, haste, course, at_targets }: Own, data: &Data) {
-        self.hastes.iter_mut().for_each(|hastes| hastes[tf] = haste);
+    fn set(&mut self, tf: usize, Own { mut reading, course, at_targets }: Own, data: &Data) {
         if let (Some(courses), Some(by_edge)) = (&mut self.courses, &mut self.at_targets) {
             row_mut(courses, tf)[..course.len()].copy_from_slice(&course);
             for ((_, edge), own) in data.pattern.targets(tf).zip(&at_targets) {

@@ -117,11 +117,12 @@ pub(crate) const DECISIVE: f64 = 12.0;
 
 /// The most rounds of the search on the TFs' own profiles, and on a signature.
 #[doc(hidden)]
-pub const PROFILE_ROUNDS: usize = 15;
+pub const PROFILE_ROUNDS: usize = 40;
 pub(crate) const SIGNATURE_ROUNDS: usize = 30;
 
-/// The genes' noise has settled when the root mean square change in its logarithm is below this.
-pub(crate) const SETTLED_NOISE: f64 = 0.02;
+/// The genes' noise has settled when its logarithm changes by less than this on average. A few genes may never settle, and
+/// would dominate a root mean square.
+pub(crate) const SETTLED_NOISE: f64 = 0.01;
 
 /// The steps of subspace iteration for the principal components.
 pub(crate) const COMPONENT_STEPS: usize = 8;
@@ -135,12 +136,16 @@ pub const HALF_LIFE_SPREAD: f64 = 0.7;
 /// That of a gene's ln half-life about its value in a table.
 pub const TABLE_ERROR: f64 = 0.5;
 
-/// A TF's targets may move sooner than their half-lives say, by up to e to this power, which is tenfold.
-pub(super) const MOST_HASTE: f64 = 2.3;
+/// While a TF's two levels are estimated, its chance of a switch in a gap is one of these: from that of a chain with no
+/// inputs to no memory at all.
+pub(super) const SWITCH_CHANCES: [f64; 3] = [0.05, 0.15, 0.5];
 
-/// Half-lives that are right to within twofold stay as they are. Real activities are graded, which alone can seem to call
-/// for that much.
-pub(super) const LEAST_HASTE: f64 = std::f64::consts::LN_2;
+/// The step of equation 5 for a gene's sites. They move together, so with a longer one those of alike regulators overshoot.
+pub(super) const SITE_STEP: f64 = 0.5;
+
+/// A sample's level is the mean of its genes, without this share at either end. A median follows single genes, and so would
+/// never quite settle.
+pub(super) const LEVEL_TRIM: f64 = 0.25;
 
 /// In paths in continuous time, the deviation's standard deviation over Δ is one of these. The largest is that of an
 /// activity which is spread evenly between off and on.
@@ -148,6 +153,27 @@ pub(super) const DEVIATIONS: [f64; 3] = [0.03, 0.1, 0.3];
 
 /// There, Δ is known to this share of what the fit found. A brief pulse is taller than its samples show.
 pub(super) const STEP_ERROR: f64 = 0.5;
+
+/// There, the half-lives may be too short by up to e to this power, which is tenfold.
+pub(super) const MOST_SCALE_ERROR: f64 = 2.3;
+
+/// The powers of the likelihood in the walks of parallel tempering.
+pub(super) const POWERS: [f64; 4] = [1.0, 0.45, 0.2, 0.08];
+
+/// A study with more points than this tells its trends from its TFs, and one walk is enough.
+pub(super) const MOST_TEMPERED: usize = 50;
+
+/// The walks go on until no state's probability has a standard error above this, or each draw stands for this many sweeps.
+pub(super) const SAMPLING_ERROR: f64 = 0.05;
+pub(super) const MOST_THINNING: usize = 16;
+
+/// The `activity` of a TF in the fit correlates with its `p_on` by at least this, so that no weighing of the samples puts
+/// the two at odds.
+#[doc(hidden)]
+pub const LEAST_AGREEMENT: f64 = 0.2;
+
+/// A partial response is a move of more than this share of the way to the other state.
+pub(crate) const LEAST_PARTIAL: f64 = 0.1;
 
 /// With fewer TFs or genes than these, the other genes are no sample of what arbitrary genes do.
 pub(super) const FEWEST_TFS: usize = 10;

@@ -8,12 +8,14 @@ use super::Constants;
 use super::acting::Acting;
 use super::expression::Whitened;
 use super::subnetwork::{NormalEquations, Regressors, Subnetwork};
+#[expect(deprecated, reason = "this was its path in release 0.3")]
+pub use crate::compat::kinetics::loadings;
 use crate::numeric::batch;
 use crate::numeric::lanes::product;
 use crate::numeric::rows::Rows;
 use crate::numeric::simd::LANES;
 use crate::paper::weights::WeightsView;
-use crate::{Data, Pattern, Result};
+use crate::{Data, Result};
 use regression::{Priors, Regressions};
 
 /// What the update reads.
@@ -104,22 +106,6 @@ impl Update<'_> {
         }
         Ok(all)
     }
-}
-
-/// By edge: the fitted weights, in units in which those of each TF that work have the mean square 1. A TF that has no
-/// weights keeps its `otherwise`.
-pub fn loadings(pattern: &Pattern, weights: WeightsView, works: &[f64], otherwise: &[f64]) -> Vec<f64> {
-    let variances = weights.variances(pattern);
-    let mut loadings = otherwise.to_vec();
-    for tf in 0..pattern.tf_count() {
-        let edges = || pattern.targets(tf).map(|(_, edge)| edge);
-        let squares: f64 = edges().map(|edge| weights.mean[edge].powi(2) + variances[edge]).sum();
-        let working: f64 = edges().map(|edge| works[edge]).sum();
-        if squares > 0.0 && working > 0.0 {
-            edges().for_each(|edge| loadings[edge] = weights.mean[edge] * (working / squares).sqrt());
-        }
-    }
-    loadings
 }
 
 /// By gene: the expectation of (y − Aᵀc)ᵀ Ω⁻¹ (y − Aᵀc), which is equation 3 of docs/model.md.

@@ -7,10 +7,10 @@ use rayon::prelude::*;
 
 use super::Constants;
 use super::acting::{has_background, replicates};
-use super::constants::FEWEST_GENES;
+use super::constants::{FEWEST_GENES, LEVEL_TRIM};
 use super::profiles::Profiles;
 use super::subnetwork::Subnetwork;
-use super::trends::{Learner, Trends};
+use super::trends::{Learner, Method, Trends};
 use crate::data::levels;
 use crate::numeric::rows::Rows;
 use crate::numeric::simd::{add_scaled, sum_pairs, vectorised};
@@ -21,7 +21,7 @@ use crate::{Data, flat, row};
 #[derive(Debug, Clone)]
 pub struct Common {
     pub trends: Trends,
-    /// By sample: what its median gene does.
+    /// By sample: what its usual gene does.
     pub level: Vec<f64>,
 }
 
@@ -151,14 +151,17 @@ impl<'a> Drive<'a> {
 
     /// The samples' levels that suit this drive.
     pub fn level(&self, common: &Common) -> Vec<f64> {
-        self.level_of(
-            &Vec::from_iter((0..self.data.genes().len()).step_by(levels::stride(self.data.genes().len()))),
-            common,
-        )
+        let count = self.data.genes().len();
+        let genes = Vec::from_iter((0..count).step_by(levels::stride(count)));
+        self.centre_of(&genes, common, |residuals| levels::trimmed_mean(residuals, LEVEL_TRIM))
     }
 
-    /// The same, from these genes.
+    /// The levels as the medians of these genes.
     pub(crate) fn level_of(&self, genes: &[usize], common: &Common) -> Vec<f64> {
+        self.centre_of(genes, common, levels::middle)
+    }
+
+    fn centre_of(&self, genes: &[usize], common: &Common, centre: fn(Vec<f64>) -> f64) -> Vec<f64> {
         let samples = common.level.len();
         let of_block = |first: usize, block: &mut [f64]| {
             block
@@ -167,7 +170,7 @@ impl<'a> Drive<'a> {
                 .for_each(|(own, &gene)| self.fill_residual(gene, &common.level, own));
         };
         let (residuals, _) = by_blocks((genes.len(), samples), of_block);
-        let Some(mut level) = levels::medians(&self.data.pattern, residuals.view()) else {
+        let Some(mut level) = levels::centres(&self.data.pattern, residuals.view(), centre) else {
             return vec![0.0; common.level.len()];
         };
         add_scaled(&mut level, 1.0, &common.level);
@@ -181,8 +184,18 @@ impl<'a> Drive<'a> {
 
     /// One step of EM for Σ under Student noise, in which each gene counts by its precision.
     pub fn learn_trends(&self, learner: &mut Learner, level: &[f64], precision: &[f64]) {
+        self.learn_trends_by(Method::Quickest, learner, level, precision);
+    }
+
+    pub(crate) fn learn_trends_by(
+        &self,
+        method: Method,
+        learner: &mut Learner,
+        level: &[f64],
+        precision: &[f64],
+    ) {
         let has_background = has_background(&self.data.pattern);
-        learner.step(precision.len(), self.data.measured(), |gene, residual| {
+        learner.step_by(method, precision.len(), self.data.measured(), |gene, residual| {
             self.fill_residual(gene, level, residual);
             if !has_background {
                 self.project_out_regulators(gene, residual);

@@ -1,7 +1,7 @@
 //! The lag of mRNA behind its TF: dM/dt = κ (a − M), with κ = ln 2 / half-life. See equation 27 of docs/model.md.
 //!
-//! The lag is linear, so on a [`Grid`] of times it is a matrix. Half-lives are put in classes, which makes each gene's
-//! matrix a mixture of a few.
+//! The equation is solved exactly on a [`Grid`] of times. Half-lives are put in classes, which makes each gene's mRNA a
+//! mixture of a few.
 
 pub(crate) mod course;
 mod grid;
@@ -9,17 +9,15 @@ pub mod half_lives;
 pub mod paths;
 
 use std::f64::consts::LN_2;
-use std::sync::OnceLock;
 
 use ndarray::{Array2, ArrayView2};
 
 pub use grid::Grid;
 
-use super::constants::MOST_HASTE;
-use crate::numeric::dense::{product, rows_of};
 use crate::numeric::normalise_logs;
 use crate::numeric::simd::{add_scaled, dot, vectorised};
-use crate::{Design, flat, row, row_mut};
+use crate::{Design, row};
+use grid::Decay;
 
 /// The classes of half-life. Over the range of a genome's, neighbours then differ by less than twofold.
 const CLASSES: usize = 20;
@@ -38,6 +36,26 @@ pub struct HalfLife {
     pub spread: f64,
 }
 
+/// The lag of a group of genes, whose ln κ is taken to be Gaussian.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Lag {
+    /// κ at Gauss-Hermite's three nodes, for time in median gaps.
+    rates: [f64; 3],
+}
+
+impl Lag {
+    /// The nodes' weights.
+    const SHARES: [f64; 3] = [1.0 / 6.0, 2.0 / 3.0, 1.0 / 6.0];
+
+    /// The mean over the genes of some values that depend on κ.
+    fn mean_of(&self, of_rate: impl Fn(f64) -> Vec<f64>) -> Vec<f64> {
+        let by_rate = self.rates.map(of_rate);
+        let mut mean = vec![0.0; by_rate[0].len()];
+        by_rate.iter().zip(Self::SHARES).for_each(|(values, share)| add_scaled(&mut mean, share, values));
+        mean
+    }
+}
+
 /// The lag of every gene.
 #[derive(Debug)]
 pub struct Lags {
@@ -47,13 +65,11 @@ pub struct Lags {
     /// By class: ln of its half-life, in the study's unit.
     log_half_lives: Vec<f64>,
     /// By class: κ, for time in median gaps.
-    rates: Vec<f64>,
-    /// Classes by points by nodes, flattened: what takes an activity to the mRNA of that class.
-    kernels: Array2<f64>,
+    pub(crate) rates: Vec<f64>,
+    /// By class and node.
+    decays: Vec<Vec<Decay>>,
     /// Genes by classes: the probability of each.
     shares: Array2<f64>,
-    /// Made when the first path is sampled.
-    responses: OnceLock<paths::Responses>,
 }
 
 impl Lags {
@@ -62,19 +78,14 @@ impl Lags {
         let grid = Grid::new(design, shared_starts);
         let log_half_lives = classes(design, half_lives);
         let rates = Vec::from_iter(log_half_lives.iter().map(|log| LN_2 * design.median_gap / log.exp()));
-        let mut kernels = Array2::zeros((CLASSES, design.point_count() * grid.node_count()));
-        for (class, &rate) in rates.iter().enumerate() {
-            row_mut(&mut kernels, class).copy_from_slice(&grid.kernel(rate));
-        }
         let mut lags = Self {
+            decays: rates.iter().map(|&rate| grid.decays(rate)).collect(),
             grid,
             design: design.clone(),
             shared_starts: shared_starts.to_vec(),
             log_half_lives,
             rates,
-            kernels,
             shares: Array2::zeros((0, 0)),
-            responses: OnceLock::new(),
         };
         let shares = half_lives.iter().flat_map(|&own| {
             let mut shares = lags.log_density(own);
@@ -109,43 +120,31 @@ impl Lags {
         shares.into_iter().map(|share| share / total).collect()
     }
 
-    /// Where a class lies once its half-life is e^`haste` times shorter: the two classes about it, with their shares.
-    fn moved(&self, class: usize, haste: f64) -> [(usize, f64); 2] {
-        let place = (class as f64 - haste / (self.log_half_lives[1] - self.log_half_lives[0])).max(0.0);
-        [(place as usize, 1.0 - place.fract()), ((place as usize + 1).min(CLASSES - 1), place.fract())]
-    }
-
-    /// A mixture of the classes, with every half-life e^`haste` times shorter.
-    pub(crate) fn hastened(&self, shares: &[f64], haste: f64) -> Vec<f64> {
-        let mut moved = vec![0.0; CLASSES];
-        for (class, share) in shares.iter().enumerate() {
-            self.moved(class, haste).into_iter().for_each(|(to, part)| moved[to] += share * part);
-        }
-        moved
-    }
-
     /// The mean of ln half-life.
     pub(crate) fn log_half_life(&self, gene: usize) -> f64 {
         dot(row(self.shares.view(), gene), &self.log_half_lives)
     }
 
-    /// Points by nodes, row-major: the matrix K of a mixture of the classes.
-    pub(crate) fn kernel(&self, shares: &[f64]) -> Vec<f64> {
-        mixed(shares, self.kernels.view())
+    /// The mean and the standard deviation of ln half-life in a mixture of the classes.
+    pub(crate) fn moments(&self, shares: &[f64]) -> [f64; 2] {
+        let mean = dot(shares, &self.log_half_lives);
+        let squares = self.log_half_lives.iter().zip(shares).map(|(log, share)| share * (log - mean).powi(2));
+        [mean, squares.sum::<f64>().sqrt()]
     }
 
-    /// Classes by points: the mRNA of each class under this activity, which is by node. Every half-life is e^`haste`
-    /// times shorter.
-    pub fn by_class(&self, course: &[f64], haste: f64) -> Array2<f64> {
-        let points = self.grid.point_count();
-        let values = product(rows_of(flat(self.kernels.view()), course.len()), rows_of(course, 1));
-        let mut by_class = Array2::zeros((CLASSES, points));
-        for class in 0..CLASSES {
-            for (from, part) in self.moved(class, haste) {
-                add_scaled(row_mut(&mut by_class, class), part, &values[from * points..][..points]);
-            }
-        }
-        by_class
+    /// That of a mixture of the classes.
+    pub(crate) fn lag(&self, shares: &[f64]) -> Lag {
+        let [mean, sd] = self.moments(shares);
+        let log_half_lives = [-1.0, 0.0, 1.0].map(|node| mean + node * 3f64.sqrt() * sd);
+        Lag { rates: log_half_lives.map(|log| LN_2 * self.design.median_gap / log.exp()) }
+    }
+
+    /// Classes by points: the mRNA of each class under this activity, which is by node.
+    #[doc(hidden)]
+    pub fn of_classes(&self, course: &[f64]) -> Array2<f64> {
+        let values = self.decays.iter().flat_map(|decays| self.grid.mrna(decays, course));
+        Array2::from_shape_vec((CLASSES, self.grid.point_count()), values.collect())
+            .expect("it has whole rows")
     }
 
     /// By point: one gene's mRNA, from that of the classes.
@@ -174,7 +173,7 @@ fn classes(design: &Design, half_lives: &[HalfLife]) -> Vec<f64> {
     let shortest = (gaps().fold(design.median_gap, f64::min) / UNSEEN).ln();
     let longest = (gaps().sum::<f64>().max(design.median_gap) * UNSEEN).ln();
     let ends = |way: f64| half_lives.iter().map(move |own| own.median.ln() + way * REACH * own.spread);
-    let low = (ends(-1.0).fold(f64::MAX, f64::min) - MOST_HASTE).clamp(shortest, longest);
+    let low = ends(-1.0).fold(f64::MAX, f64::min).clamp(shortest, longest);
     let high = ends(1.0).fold(f64::MIN, f64::max).clamp(shortest, longest);
     let width = (high - low).max(f64::EPSILON.sqrt());
     (0..CLASSES).map(|class| low + width * class as f64 / (CLASSES - 1) as f64).collect()

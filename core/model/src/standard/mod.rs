@@ -18,4 +18,6 @@ pub mod selection;
 mod subnetwork;
 pub mod trends;
 
-pub use constants::{ACTS, Constants, HALF_LIFE_SPREAD, MOST_TRENDS, PROFILE_ROUNDS, TABLE_ERROR};
+pub use constants::{
+    ACTS, Constants, HALF_LIFE_SPREAD, LEAST_AGREEMENT, MOST_TRENDS, PROFILE_ROUNDS, TABLE_ERROR,
+};

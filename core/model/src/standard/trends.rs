@@ -9,6 +9,7 @@ mod statistics;
 
 use ndarray::{Array2, ArrayView2};
 
+pub(crate) use learn::Method;
 pub use learn::{Learner, MOST_TRENDS};
 pub use statistics::BeyondTrends;
 
@@ -81,6 +82,11 @@ impl Trends {
             self.iter().map(|(strength, u)| u[at].powi(2) * strength / (1.0 + strength)).sum::<f64>()
         };
         (0..self.basis.ncols()).map(|at| 1.0 - lost(at)).collect()
+    }
+
+    /// The same trends, each with this multiple of its strength.
+    pub(crate) fn times(&self, factor: f64) -> Self {
+        Self { basis: self.basis.clone(), strength: self.strength.iter().map(|own| factor * own).collect() }
     }
 
     /// ln det Σ.

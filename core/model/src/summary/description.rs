@@ -7,7 +7,7 @@ use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
 use crate::data::levels;
-use crate::data::orientation::expected_signs;
+use crate::data::orientation::likely_signs;
 use crate::numeric::rows::Rows;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::standard::Constants;
@@ -19,7 +19,7 @@ use crate::{Data, Pattern, row_mut};
 
 /// The x of each edge, from the network alone.
 pub(crate) fn network_loadings(pattern: &Pattern, constants: &Constants) -> Vec<f64> {
-    let mut loadings = expected_signs(pattern);
+    let mut loadings = likely_signs(pattern);
     for gene in 0..pattern.gene_count() {
         let share = (pattern.edges(gene).len() as f64).powf(-constants.sharing);
         loadings[pattern.edges(gene)].iter_mut().for_each(|loading| *loading *= share);
@@ -121,7 +121,8 @@ impl Description {
             let share = |(gene, edge): (usize, usize)| {
                 (gene, self.loadings[edge] * dot(&data.centred(gene), &score.values))
             };
-            let scores = [Lagged { shares: lags.mixture(data.pattern.targets(tf).map(share)), score }];
+            let scores =
+                [Lagged { lag: lags.lag(&lags.mixture(data.pattern.targets(tf).map(share))), score }];
             Course::new(&scores, lags, data.replicates(), constants)
         };
         let courses: Vec<Option<Course>> = (0..self.activity.nrows()).into_par_iter().map(of_tf).collect();

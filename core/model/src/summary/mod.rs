@@ -5,6 +5,8 @@ pub mod description;
 pub mod differences;
 pub mod held_out;
 pub mod inputs;
+#[doc(hidden)]
+pub mod partial;
 pub mod prediction;
 pub mod response;
 pub mod score;

@@ -171,11 +171,11 @@ impl Genes {
         let (values, noise) = seen.iter().map(|&[level, variance]| (level, variance)).unzip();
         let scores = [Lagged {
             score: Score { values, noise, nuisance: Vec::new(), spread: STATE_VARIANCE.sqrt() },
-            shares,
+            lag: lags.lag(&shares),
         }];
         let course = Course::new(&scores, lags, data.replicates(), constants)?;
         // The course is centred, and gets the level at which its mRNA matches what was seen.
-        let mrna = ndarray::aview1(&scores[0].shares).dot(&lags.by_class(&course.mean, 0.0));
+        let mrna = ndarray::aview1(&shares).dot(&lags.of_classes(&course.mean));
         let total: f64 = seen.iter().map(|[_, variance]| 1.0 / variance).sum();
         let level =
             seen.iter().zip(mrna).map(|([level, variance], own)| (level - own) / variance).sum::<f64>()

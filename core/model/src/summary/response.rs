@@ -6,6 +6,7 @@ use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
 use super::coordinates;
 use crate::attribution::profile::dense::{Directions, per_length, spaced};
+use crate::data::orientation::{sign_or, usual_sign};
 use crate::numeric::rows::Rows;
 use crate::numeric::simd::dot;
 use crate::numeric::variance_prior::moderate;
@@ -70,8 +71,12 @@ fn along_signs(data: &Data, counts: &[f64], constants: &Constants) -> Vec<f64> {
     let directions = Directions::new(&scales, &squares, &sum(&all, &scales), sampled);
     let of_tf = |tf: usize| {
         let targets = pattern.target_genes(tf);
-        let x =
-            || pattern.targets(tf).map(|(gene, edge)| counts[gene].copysign(pattern.signs()[edge].into()));
+        let usual = usual_sign(pattern, tf);
+        let x = || {
+            pattern
+                .targets(tf)
+                .map(|(gene, edge)| counts[gene] * sign_or(pattern.signs()[edge].into(), usual))
+        };
         let factors = Vec::from_iter(x().zip(targets).map(|(x, &gene)| x * scales[gene]));
         log_chi_squared_tail(directions.chi_squared(sum(targets, &factors), x()), directions.freedom)
     };

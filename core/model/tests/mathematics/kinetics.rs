@@ -39,12 +39,10 @@ fn the_lag_solves_its_equation_at_uneven_times_with_replicates_and_a_shared_star
     for seed in 0..5 {
         let mut rng = random_stream(seed, 0);
         let course = Vec::from_iter((0..lags.grid.node_count()).map(|_| rng.random::<f64>()));
-        let haste = 0.2 * seed as f64;
         for (gene, own) in half_lives.iter().enumerate() {
-            let half_life = own.median / haste.exp();
+            let half_life = own.median;
             let mut level = 0.0;
-            for (point, found) in
-                lags.of_gene(gene, lags.by_class(&course, haste).view()).into_iter().enumerate()
+            for (point, found) in lags.of_gene(gene, lags.of_classes(&course).view()).into_iter().enumerate()
             {
                 level = if design.starts_series(point) {
                     course[0]

@@ -76,7 +76,6 @@ impl Node for ActivityUpdate {
             responding,
             step: None,
             course: None,
-            haste: None,
             at_targets: None,
             scatter: None,
             warming: Some(warming.into()),

@@ -11,7 +11,9 @@ use serde::Deserialize;
 
 use super::study::study_tree;
 use super::{acting, highlights};
-use crate::messages::{Contrasts, Coupling, Exported, Fit, Study, Summary, Switches, reading_a_fit};
+use crate::messages::{
+    Contrasts, Coupling, Exported, Fit, Stability, Study, Summary, Switches, reading_a_fit,
+};
 
 /// A port of its own, so that it reaches the result whatever a pipeline lists as `extras`.
 const HELD_OUT: &str = "held_out";
@@ -20,6 +22,7 @@ pub(super) fn spec() -> NodeSpec {
     reading_a_fit(NodeSpec::of::<ExportHdf5>("export.hdf5", Exported::KIND))
         .may_take::<Switches>()
         .may_take::<Contrasts>()
+        .may_take::<Stability>()
         .may_take::<Coupling>()
         .port(HELD_OUT, Summary::KIND, Need::Optional)
 }
@@ -54,6 +57,7 @@ impl Node for ExportHdf5 {
         flat.extend(summary.flattened().select("point", &fit.problem.data.design.sample_points, "sample"));
         flat.extend(call.find()?.into_iter().flat_map(|Switches(switches)| switches.0));
         flat.extend(call.find()?.into_iter().flat_map(|Contrasts(contrasts)| contrasts.0));
+        flat.extend(call.find()?.into_iter().flat_map(|Stability(stability)| stability.0));
         acting::include_questions(&mut flat);
         acting::set_ranks(&mut flat)?;
         highlights::tell(&flat, &study, call)?;
@@ -70,7 +74,7 @@ fn add_provenance(tree: &mut Tree, call: &Call) -> Result<()> {
     }
     let record = call.record();
     tree.arrays.extend(out::FREE_ENERGY.of(record.objectives()));
-    tree.set_text("status", record.status.to_string());
+    tree.set_text("status", record.ending());
     tree.set_text("seed", record.seed.to_string());
     record.study.iter().for_each(|name| tree.set_text("study_name", name));
     tree.set_text("pipeline", call.pipeline().resolved_yaml());

@@ -11,6 +11,7 @@ use fepflow_model::standard::ACTS;
 use fepflow_model::summary::response::RESPONDS;
 
 use super::acting::ranking;
+use super::stability;
 use crate::messages::{Study, picked, verdicts};
 
 const SHOWN: usize = 5;
@@ -35,6 +36,7 @@ pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()
     found.retain(|&tf| is_found.as_ref().map_or(explained[tf] > 0.0, |is_found| is_found[tf]));
     let top = &found[..found.len().min(SHOWN)];
     let width = top.iter().map(|&tf| clipped(&study.tfs[tf]).chars().count()).max().unwrap_or(0);
+    let rests_on = out::RESTS_ON.find(result).unwrap_or_default();
     let line = |&tf: &usize| {
         let on: Vec<bool> = p_on.row(tf).iter().map(|&p| p > 0.5).collect();
         let when = in_conditions(result, tf, study).or_else(|| switches(result, &study.tfs[tf], study));
@@ -48,7 +50,9 @@ pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()
         let name = clipped(&study.tfs[tf]);
         let percent = 100.0 * explained[tf];
         let digits = if percent < 0.1 { 2 } else { 1 };
-        format!("\n  {name:width$}  {evidence}{percent:4.digits$}%  {when}")
+        let parts = rests_on.get(tf).filter(|parts| !parts.is_empty());
+        let caution = parts.map_or(String::new(), |parts| format!("; it {}", stability::resting(parts)));
+        format!("\n  {name:width$}  {evidence}{percent:4.digits$}%  {when}{caution}")
     };
     let lines: String = top.iter().map(line).collect();
     let tested = count(study.tfs.len(), "TF");
@@ -65,7 +69,10 @@ pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()
         ),
     };
     call.say(Level::Finding, text);
-    links(result).into_iter().for_each(|links| call.say(Level::Finding, links));
+    let firmness = stability::lines(result, &study.tfs, &ranking(result)?);
+    for text in firmness.into_iter().chain(partial_responses(result, study)?).chain(links(result)) {
+        call.say(Level::Finding, text);
+    }
     match out::TIMES_OF.find(result).as_deref() {
         Some("TF") => call.say(Level::Finding, OF_THE_TFS),
         _ if !study.half_lives.is_empty() => call.warn(HALF_LIVES_UNUSED),
@@ -73,6 +80,21 @@ pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()
         None => {}
     }
     Ok(())
+}
+
+/// The TFs that move clearly in a series in which their state does not change.
+fn partial_responses(result: &Arrays, study: &Study) -> Result<Option<String>> {
+    let Some(responses) = out::PARTIAL_RESPONSE.find(result) else { return Ok(None) };
+    let partial = ranking(result)?.into_iter().filter(|&tf| !responses[tf].is_empty());
+    let phrase =
+        |tf: usize| format!("{} goes {}", clipped(&study.tfs[tf]), responses[tf].replace("; ", " and "));
+    let phrases = Vec::from_iter(partial.map(phrase));
+    Ok((!phrases.is_empty()).then(|| {
+        format!(
+            "Partial responses, which are too small to change a state: {}.",
+            some_phrases(&phrases, SHOWN)
+        )
+    }))
 }
 
 /// The TFs that surely switched before another whose gene they drive.

@@ -11,14 +11,14 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::acting;
-use crate::messages::{Contrasts, Exported, Files, States, Switches};
+use crate::messages::{Contrasts, Exported, Files, Stability, States, Switches};
 
 pub(super) fn spec() -> NodeSpec {
     NodeSpec::of::<ExportTables>("export.tables", Files::KIND).takes::<Exported>()
 }
 
 /// Writes the result as tidy tables: tfs, states, weights, input_weights, input_groups, genes and free_energy, and where it
-/// has them, switches, order, contrasts, contrast_times, rhythms and condition_tfs.
+/// has them, switches, order, contrasts, contrast_times, rhythms, condition_tfs and refits.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct ExportTables {
@@ -41,6 +41,8 @@ pub(super) enum Digits {
 }
 
 const SENSIBLE_DIGITS: usize = 6;
+/// The other numbers of a switch are times.
+const SHARES_OF_SWITCHES: [&str; 2] = [out::SWITCH_PROBABILITY.name(), out::SWITCH_IN_REFITS.name()];
 
 impl ExportTables {
     fn skipped(&self) -> &[String] {
@@ -49,7 +51,7 @@ impl ExportTables {
 }
 
 /// Each file, the axes of its rows, and the columns that say which row it is. Every array on those axes follows.
-const TABLES: [(&str, &[&str], &[&str]); 13] = [
+const TABLES: [(&str, &[&str], &[&str]); 14] = [
     ("tfs", &["tf"], &["tf"]),
     ("states", &["tf", "sample"], &["tf", "sample", "series", "time"]),
     ("switches", &["switch"], &[]),
@@ -58,6 +60,7 @@ const TABLES: [(&str, &[&str], &[&str]); 13] = [
     ("contrast_times", &["tf", "comparison"], &["comparison_contrast", "tf", "comparison_time"]),
     ("rhythms", &["rhythm", "tf"], &["rhythm", "tf"]),
     ("condition_tfs", &["call"], &[]),
+    ("refits", &["refit", "tf"], &["refit", "tf"]),
     ("weights", &["edge"], &["edge_tf", "edge_gene", "edge_sign"]),
     ("input_weights", &["tf", "input"], &["tf", "input"]),
     ("input_groups", &["input"], &["input"]),
@@ -65,7 +68,8 @@ const TABLES: [(&str, &[&str], &[&str]); 13] = [
     ("free_energy", &["sweep"], &["sweep"]),
 ];
 /// A table is left out if it has one of these axes and the result does not.
-pub(super) const OPTIONAL_AXES: [&str; 6] = ["switch", "order", "contrast", "comparison", "rhythm", "call"];
+pub(super) const OPTIONAL_AXES: [&str; 7] =
+    ["switch", "order", "contrast", "comparison", "rhythm", "call", "refit"];
 /// Axes whose name a header does without, as `edge_tf` is `tf`.
 const UNSAID: [&str; 5] = ["edge", "switch", "order", "comparison", "call"];
 
@@ -75,6 +79,7 @@ impl Node for ExportTables {
             // A pipeline that fits nothing copies a stored result, which may have switches.
             "switch" | "order" => pipeline.gives(Switches::KIND) || !pipeline.gives(States::KIND),
             "contrast" | "comparison" => pipeline.gives(Contrasts::KIND),
+            "refit" => pipeline.gives(Stability::KIND) || !pipeline.gives(States::KIND),
             _ => true,
         };
         let mut names = names(&self.prefix, is_given);
@@ -210,7 +215,7 @@ pub(super) fn write_tidy(
     };
     let is_exact = |name: &str, array: &Array| {
         let is_time =
-            name.ends_with("time") || array.axes() == ["switch"] && name != out::SWITCH_PROBABILITY.name();
+            name.ends_with("time") || array.axes() == ["switch"] && !SHARES_OF_SWITCHES.contains(&name);
         digits == Digits::All || is_time || array.axes() == ["sample"] || array.axes() == ["sweep"]
     };
     let columns = Vec::from_iter(

@@ -15,7 +15,8 @@ mod v_student;
 mod w;
 mod w_select;
 
-use fepflow_engine::NodeSpec;
+use fepflow_base::Array;
+use fepflow_engine::{Call, Message, NodeSpec};
 
 pub fn specs() -> Vec<NodeSpec> {
     let singles = [
@@ -31,4 +32,11 @@ pub fn specs() -> Vec<NodeSpec> {
         w_select::spec(),
     ];
     c::specs().into_iter().chain(w::specs()).chain(coupled::specs()).chain(singles).collect()
+}
+
+/// The node's last output, once it has been called for so many `rounds`.
+fn frozen_output(call: &mut Call, rounds: Option<u32>) -> Option<Message> {
+    let calls = call.state.scalar::<i64>("calls").unwrap_or(0);
+    call.state.insert("calls", Array::scalar(calls + 1));
+    call.previous().filter(|_| rounds.is_some_and(|rounds| calls >= rounds.into()) && call.may_freeze())
 }

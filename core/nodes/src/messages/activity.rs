@@ -12,8 +12,6 @@ kind! {
         variance[tf, point]: Matrix => within(0.0, f64::MAX);
         /// with half-lives: the TF's own activity on that scale, at the points and at times between them
         course[tf, instant]: Option<Matrix>;
-        /// with half-lives: ln of how many times sooner its targets move than theirs say
-        haste[tf]: Option<Reals>;
         /// with half-lives: what each target shows of it, or zeros if that is `mean`
         at_targets[edge, point]: Option<Matrix>;
         /// how far the regulon has moved, in units of the data's spread

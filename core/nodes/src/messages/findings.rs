@@ -37,4 +37,6 @@ findings! {
     Contrasts = "contrasts";
     /// The result's arrays on when the TFs switched.
     Switches = "switches";
+    /// The result's arrays on how the answers change when a part of the study is left out.
+    Stability = "stability";
 }

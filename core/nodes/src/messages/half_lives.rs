@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use fepflow_base::Result;
 use fepflow_base::slot::Reals;
-use fepflow_engine::{Call, Held};
+use fepflow_engine::{Call, Held, Watch};
 use fepflow_model::standard::kinetics::{HalfLife, Lags};
 
 use super::declare::kind;
@@ -12,7 +12,7 @@ kind! {
     /// K: how long each gene's mRNA lasts. It is empty if the study has no half-lives.
     HalfLives = "half_lives", axes Follows {
         /// its median, in the study's unit of time
-        half_life[gene]: Option<Reals> => within(f64::MIN_POSITIVE, f64::MAX);
+        half_life[gene]: Option<Reals> => within(f64::MIN_POSITIVE, f64::MAX).watched(Watch::Relative);
         /// the standard deviation of its logarithm
         spread[gene]: Option<Reals> => within(0.0, f64::MAX);
     }

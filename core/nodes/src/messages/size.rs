@@ -27,7 +27,7 @@ const BYTES: [(&[&str], f64); 9] = [
 ];
 
 /// What half-lives add: each target's own profile in its several forms, and the tables of responses to a step.
-const WITH_HALF_LIVES: [(&[&str], f64); 2] = [(&["edge", "sample"], 60.0), (&["point", "point"], 7000.0)];
+const WITH_HALF_LIVES: [(&[&str], f64); 2] = [(&["edge", "sample"], 60.0), (&["point"], 250_000.0)];
 
 /// The most bytes that a fit of this study should need.
 pub fn fit_memory(study: &Message) -> f64 {

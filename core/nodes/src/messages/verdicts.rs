@@ -17,3 +17,11 @@ pub fn leads_group(result: &Arrays, tf: usize, id: &str) -> bool {
         .find(result)
         .is_some_and(|groups| groups[tf].strip_prefix(id).is_some_and(|rest| rest.starts_with("; ")))
 }
+
+/// The TFs whose paths are described: those that were found, and the first of each group. `ids` are those of all TFs.
+pub fn with_paths(result: &Arrays, ids: &[String]) -> Vec<usize> {
+    let is_found = found(result);
+    let acts =
+        |&tf: &usize| is_found.as_ref().is_none_or(|found| found[tf]) || leads_group(result, tf, &ids[tf]);
+    (0..ids.len()).filter(acts).collect()
+}

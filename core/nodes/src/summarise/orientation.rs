@@ -1,12 +1,14 @@
 use fepflow_base::{Array, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::data::orientation::{agreeing_share, is_unsigned, is_upside_down};
+use fepflow_model::data::orientation::{
+    Votes, agreeing_share, is_mostly_signed, is_unsigned, is_upside_down,
+};
 use ndarray::{Axis, IxDyn};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Fit, Summary, Transitions, reading_a_fit};
+use crate::messages::{Fit, Summary, Transitions, Weights, reading_a_fit};
 
 /// The arrays that change places when on and off do.
 const OPPOSITES: [[&str; 2]; 4] = [
@@ -27,7 +29,8 @@ pub fn declared(spec: NodeSpec) -> NodeSpec {
         .changing(OPPOSITES.concat())
 }
 
-/// Turns each TF that has no signs so that most of its targets are up when it is on, and says how every TF was oriented.
+/// Turns each TF so that its weights go with the network's signs, or if those are too few, so that most of its targets
+/// are up when it is on. It says how every TF was oriented.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Orientation {}
@@ -37,8 +40,29 @@ impl Node for Orientation {
         let fit = Fit::of(call)?;
         let pattern = &fit.problem.data.pattern;
         let weights = fit.get(out::WEIGHT_MEAN)?;
-        orient(call, &fit, |tf| is_upside_down(pattern, &weights, tf), |tf| is_unsigned(pattern, tf), false)
+        let Some(works) = fit.find(out::P_EDGE) else {
+            // Every edge works in such a model, and the priors of its signed ones have settled their TFs.
+            let upside_down = |tf| is_upside_down(pattern, &weights, tf);
+            return orient(call, &fit, upside_down, |tf| is_unsigned(pattern, tf), false);
+        };
+        let p_acts = fit.get(out::P_ACTS)?;
+        let if_acting = |(works, &tf): (&f64, &usize)| works / p_acts[tf].max(f64::MIN_POSITIVE);
+        let works = Vec::from_iter(works.iter().zip(pattern.edge_tfs()).map(if_acting));
+        let votes = |tf: usize| Votes::of_weights(pattern, &weights, &works, tf);
+        let by_signs = |tf: usize| is_mostly_signed(pattern, tf) || votes(tf).go_by_signs();
+        // The weights of a TF with many signs were fitted under those, and could not be turned without a refit.
+        let upside_down = |tf: usize| !is_mostly_signed(pattern, tf) && votes(tf).is_upside_down();
+        orient(call, &fit, upside_down, |tf| !by_signs(tf), false)
     }
+}
+
+/// By TF: −1 if a summary has exchanged on and off since the loop gave it these weights, and otherwise 1.
+pub(super) fn turns(fit: &Fit, fitted: &Weights) -> Result<Vec<f64>> {
+    let pattern = &fit.problem.data.pattern;
+    let weights = fit.get(out::WEIGHT_MEAN)?;
+    let overlap =
+        |tf: usize| pattern.targets(tf).map(|(_, edge)| weights[edge] * fitted.mean[edge]).sum::<f64>();
+    Ok((0..pattern.tf_count()).map(|tf| if overlap(tf) < 0.0 { -1.0 } else { 1.0 }).collect())
 }
 
 /// Turns the TFs that are `upside_down`, if the model leaves that free. With `graded`, their `activity` turns too.

@@ -27,8 +27,8 @@ struct Switching {
     /// The paths to keep for each TF.
     #[schemars(range(min = 10, max = 100_000))]
     draws: usize,
-    /// With no half-lives, a study with more times than this is left to the chains. Its trends and rivals are then well
-    /// known, and sampling would take long.
+    /// With no half-lives, a study with more times than this is left to the chains, since its trends and rivals are then
+    /// well known. With half-lives, only a study that has a longer series is.
     most_points: usize,
 }
 
@@ -43,13 +43,16 @@ impl Node for Switching {
         let seed = call.seed();
         let fit = Graded::of(call)?;
         let design = &fit.problem.data.design;
-        let lags = match HalfLives::lags(call)? {
-            Some(lags) => lags,
-            None if design.independent || design.point_count() > self.most_points => {
-                return Ok(Paths::new(&[]).into());
-            }
-            None => Lags::none(design, &fit.problem.same_starts()?, fit.problem.study.gene.len()).into(),
-        };
+        let lags = HalfLives::lags(call)?;
+        let longest = design.series().iter().map(|points| points.len()).max().unwrap_or(0);
+        if design.independent
+            || if lags.is_some() { longest } else { design.point_count() } > self.most_points
+        {
+            return Ok(Paths::new(&[]).into());
+        }
+        let genes = fit.problem.study.gene.len();
+        let same_starts = fit.problem.same_starts()?;
+        let lags = lags.unwrap_or_else(|| Lags::none(design, &same_starts, genes).into());
         let (States { p_on, .. }, Transitions { log_p, .. }) = (call.get()?, call.get()?);
         let sampler =
             Sampler { lags: &lags, log_p: log_p.view(), p_on: p_on.view(), draws: self.draws, seed };

@@ -2,15 +2,16 @@ use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::numeric::false_discovery::benjamini_hochberg;
+use fepflow_model::standard::LEAST_AGREEMENT;
 use fepflow_model::standard::kinetics::Lags;
-use fepflow_model::standard::kinetics::half_lives::hastened;
 use fepflow_model::summary::description::{Description, explained_in_targets, moved_by};
 use fepflow_model::summary::response::{self, RESPONDS};
 use fepflow_model::summary::score::correlation;
-use ndarray::{ArrayView1, ArrayView2};
+use ndarray::{Array1, ArrayView1, ArrayView2, Axis};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::orientation::turns;
 use crate::messages::{
     Acting, Activity, Constants, Fit, Graded, HalfLives, Study, Summary, Trends, Weights, reading_a_fit,
 };
@@ -60,10 +61,7 @@ impl Node for Targets {
         };
         let through = Vec::from_iter((0..p_acts.len()).map(through));
 
-        let half_lives = call
-            .find::<HalfLives>()?
-            .zip(fitted.haste.clone())
-            .map(|(half_lives, hastes)| hastened(&half_lives.owned(), &data.pattern, &weights.mean, &hastes));
+        let half_lives = call.find::<HalfLives>()?.filter(|_| fitted.course.is_some()).map(|own| own.owned());
         if let Some(half_lives) = &half_lives {
             found.undo_lags(
                 data,
@@ -71,16 +69,30 @@ impl Node for Targets {
                 &constants,
             );
         }
-        // Where the fit explains a TF's targets, it knows the TF's course better than their sum does.
         let shares = explained_in_targets(&graded.drive(), &graded.common);
-        for (tf, share) in
-            shares.into_iter().enumerate().filter(|&(tf, _)| acting.in_fit[tf] && control.is_none())
-        {
-            found.sharpen(tf, [fitted.score.view(), fitted.score_sd.view()], acting.p_acts[tf] * share);
+        let turns = Array1::from(turns(&fit, &weights)?);
+        let scores = &fitted.score * &turns.insert_axis(Axis(1));
+        let course = [scores.view(), fitted.score_sd.view()];
+        let p_on = fit.get(out::P_ON)?;
+        let states = &p_on - &p_on.mean_axis(Axis(1)).unwrap_or_default().insert_axis(Axis(1));
+        let states_sd = p_on.mapv(|p| (p * (1.0 - p)).sqrt());
+        for tf in (0..shares.len()).filter(|&tf| acting.in_fit[tf]) {
+            // Where the fit explains a TF's targets, it knows the TF's course better than their sum does.
+            if control.is_none() {
+                found.sharpen(tf, course, acting.p_acts[tf] * shares[tf]);
+            }
+            // The sampled paths may have found another explanation than that course, and then only they are left.
+            for course in [course, [states.view(), states_sd.view()]] {
+                found.sharpen(
+                    tf,
+                    course,
+                    weight_to_agree(found.activity.row(tf), course[0].row(tf), p_on.row(tf)),
+                );
+            }
         }
         if let Some(point) = control.map(|sample| data.design.sample_points[sample]) {
             let unchanged = found.activity.column(point).to_owned();
-            found.activity -= &unchanged.insert_axis(ndarray::Axis(1));
+            found.activity -= &unchanged.insert_axis(Axis(1));
         }
         for (point, shared) in fit.problem.shared_starts() {
             for mut by_point in found.activity.rows_mut().into_iter().chain(found.activity_sd.rows_mut()) {
@@ -88,10 +100,7 @@ impl Node for Targets {
             }
         }
         let mut summary = Summary::default()
-            .with(
-                out::STATE_AGREEMENT,
-                agreement_if_moving(found.activity.view(), fit.get(out::P_ON)?.view()),
-            )
+            .with(out::STATE_AGREEMENT, agreement_if_moving(found.activity.view(), p_on.view()))
             .with(out::ACTIVITY, found.activity)
             .with(out::ACTIVITY_SD, found.activity_sd)
             .with(out::SAMPLE_SCORE, found.sample_score)
@@ -108,6 +117,15 @@ impl Node for Targets {
         summary.set_any(out::FITTED_HALF_LIFE, half_lives.and_then(|own| HalfLives::new(&own).half_life));
         Ok(summary.into())
     }
+}
+
+/// A sum of targets that goes against their TF's states is other TFs' doing. With this weight on the `fitted` course, it goes
+/// as far with them, and at least by [`LEAST_AGREEMENT`]. The weight rises from 0 without a jump, so a small change in the
+/// data cannot turn an activity over.
+fn weight_to_agree(sum: ArrayView1<f64>, fitted: ArrayView1<f64>, p_on: ArrayView1<f64>) -> f64 {
+    let [of_sum, of_fitted] = [sum, fitted].map(|course| correlation(&course.to_vec(), &p_on.to_vec()));
+    let wanted = of_sum.abs().max(LEAST_AGREEMENT);
+    if of_fitted > of_sum { ((wanted - of_sum) / (of_fitted - of_sum)).min(1.0) } else { 0.0 }
 }
 
 /// Each TF's correlation of the two.
@@ -128,6 +146,16 @@ mod tests {
     use ndarray::arr2;
 
     use super::*;
+
+    #[test]
+    fn only_a_sum_that_disagrees_with_the_states_is_moved() {
+        let p_on = ndarray::aview1(&[0.0, 0.0, 1.0, 1.0]);
+        // Its correlation with them is r.
+        let sum = |r: f64| r * (&p_on - 0.5) + (1.0 - r * r).sqrt() * ndarray::arr1(&[0.5, -0.5, 0.5, -0.5]);
+        for (r, weight) in [(0.6, 0.0), (0.0, LEAST_AGREEMENT), (-0.6, 0.75)] {
+            assert!((weight_to_agree(sum(r).view(), p_on, p_on) - weight).abs() < 1e-12);
+        }
+    }
 
     #[test]
     fn rounding_errors_agree_with_nothing() {

@@ -51,11 +51,6 @@ impl Node for Timing {
         if design.independent {
             return Ok(Switches(Summary::default()).into());
         }
-        let is_found = verdicts::found(&fit.0);
-        let acts = |&tf: &usize| {
-            is_found.as_ref().is_none_or(|found| found[tf])
-                || verdicts::leads_group(&fit.0, tf, &study.tf[tf])
-        };
         let seed = call.seed();
         let (states, paths) = (call.get()?, call.find()?);
         let of_tf = |tf: usize| {
@@ -77,7 +72,7 @@ impl Node for Timing {
             Ok(found)
         };
         let by_tf: Vec<Vec<Found>> =
-            (0..study.tf.len()).into_par_iter().filter(acts).map(of_tf).collect::<Result<_>>()?;
+            verdicts::with_paths(&fit.0, &study.tf).into_par_iter().map(of_tf).collect::<Result<_>>()?;
         let mut found = Vec::from_iter(by_tf.into_iter().flatten());
         found.sort_by(|a, b| a.series.cmp(&b.series).then(a.times[0].total_cmp(&b.times[0])));
         let texts = |text: &dyn Fn(&Found) -> String| Vec::from_iter(found.iter().map(text));

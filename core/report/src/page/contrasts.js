@@ -19,7 +19,7 @@ const contrasts = records(result.contrasts).map((own) => {
   const [first, second] = own.contrast_first ? [own.contrast_first, own.contrast_second] : levels.length === 2 ? levels : ["the first arm", "the second"];
   const times = comparisons.filter((comparison) => comparison.of === name);
   const verdicts = verdictsOf(own.contrast_p_acts, own.contrast_group, own.contrast_p, own.contrast_q);
-  return { ...verdicts, name, first, second, times, effect: own.contrast_effect, through: own.contrast_through, basis: own.contrast_basis };
+  return { ...verdicts, name, first, second, times, effect: own.contrast_effect, through: own.contrast_through, basis: own.contrast_basis, restsOn: own.contrast_rests_on };
 });
 
 const DIRECTIONS = ["Higher", "Lower", "By turns higher and lower"];
@@ -33,7 +33,8 @@ function directionOf({ times, effect }, tf) {
 }
 
 function contrastInWords(contrast) {
-  const { name, first, second, sure, sets, chances, basis } = contrast;
+  const { name, first, second, sure, sets, chances, basis, restsOn } = contrast;
+  const frail = sure.filter((tf) => restsOn?.[tf]);
   const between = `between ${first} and ${second}${name.match(/ in [^=]+=.*/)?.[0] ?? ""}`;
   if (!sure.length && !sets.length) return [html("b", {}, `No TF ${chances ? "is shown to differ" : "differs"} ${between}`), chances ? "." : ` at a false discovery rate of ${percent(RESPONDS, 0)}.`];
   const named = (word, own) => own.length && [` ${word} in ${first}: `, namesInWords(own), "."];
@@ -41,12 +42,13 @@ function contrastInWords(contrast) {
     html("b", {}, `${counted(sure.length, "TF")} ${sure.length === 1 ? "differs" : "differ"} ${between}.`),
     DIRECTIONS.map((words) => named(words, sure.filter((tf) => directionOf(contrast, tf) === words))),
     setsInWords(sets),
+    frail.length && [" Resting on one part of the study: ", namesInWords(frail), "."],
     basis === "genes alone" && " With no replicates, this holds only for these very samples.",
   ];
 }
 
-function contrastVerdict({ sure, groups, q, through }, tf) {
-  if (sure.includes(tf)) return "differs";
+function contrastVerdict({ sure, groups, q, through, restsOn }, tf) {
+  if (sure.includes(tf)) return restsOn?.[tf] ? `differs, but rests on ${restsOn[tf].replaceAll("; ", " and ")}` : "differs";
   if (groups?.[tf]) return `one of ${groups[tf].replaceAll("; ", " or ")} differs`;
   if (q[tf] < RESPONDS) return through?.[tf] ? `its targets differ, through ${through[tf]}` : "its targets differ";
   return "no evidence";

@@ -15,6 +15,11 @@ function verdict(tf) {
   return caution(" That is too little to say that it does, so do not read a time course into the plots below.");
 }
 
+function stabilityInWords(tf) {
+  const range = `With a part of the study left out, that probability has the median ${tfs.p_acts_median[tf].toFixed(2)}, and is ${tfs.p_acts_lowest[tf].toFixed(2)} at the lowest.`;
+  return tfs.rests_on[tf] ? html("p", { class: "caution" }, `${range} ${restingInWords(tfs.rests_on[tf])}`) : html("p", {}, range);
+}
+
 function ownGeneInWords(tf) {
   if (tfs.own_gene[tf] === "expressed") return html("p", {}, `Its own gene is expressed, and its mRNA correlates with its activity at ${short(tfs.own_gene_correlation[tf], 2)}.`);
   if (isAbsent(tf)) return html("p", { class: "caution" }, "Its own gene is not in the table, so it may not be expressed. That has lowered its probability.");
@@ -27,7 +32,7 @@ const conditionsOf = (tf) => calls.filter((call) => call.call_tf === tfs.tf[tf] 
 function describe(tf) {
   const rules = {
     "network signs": `“On” means active by the network's signs, and ${percent(tfs.sign_agreement?.[tf], 0)} of its signed targets agree with theirs.`,
-    "most targets up": `Its edges have no signs, so “on” is the state in which most of its targets are up.`,
+    "most targets up": `Its edges have too few signs to say, so “on” is the state in which most of its targets are up.`,
   };
   const meaning = rules[tfs.orientation?.[tf]] ?? "In this pipeline “on” may only mean changed since the start, and not active.";
   const mates = ranked.filter((other) => other !== tf && tfs.tf_group && tfs.tf_group[other] === tfs.tf_group[tf]);
@@ -36,9 +41,12 @@ function describe(tf) {
     "summary",
     html("p", {}, `Rank ${ranks[tf]} of ${ranked.length}. It explains ${percent(tfs.explained[tf])} of the variance, through ${counted(tfs.target_count?.[tf] ?? edgesOf[tf].length, "target")}. ${meaning}`),
     infersActing && verdict(tf),
+    tfs.p_acts_lowest && stabilityInWords(tf),
     tfs.own_gene && ownGeneInWords(tf),
     !infersActing && lacksEvidence(tf) && caution(`There is no evidence that it responds: its targets move no more than arbitrary genes (${qClause(tfs.response_q[tf])}). Do not read a time course into the plots below.`),
     switchesOf[tf].length && html("p", {}, "It switches ", inWords(switchesOf[tf].slice(0, LISTED_SWITCHES).map(switchInWords)), switchesOf[tf].length > LISTED_SWITCHES ? `, and ${counted(switchesOf[tf].length - LISTED_SWITCHES, "more time")}.` : "."),
+    switchesOf[tf].some((own) => own.inRefits !== undefined) && html("p", {}, "With a part of the study left out, it switches ", inWords(switchesOf[tf].slice(0, LISTED_SWITCHES).map(rangeInWords)), "."),
+    tfs.partial_response?.[tf] && html("p", {}, `It makes a partial response, which is too small to change its state: it goes ${tfs.partial_response[tf].replaceAll("; ", " and ")}.`),
     contrasts.map((own) => html("p", {}, `Between ${own.first} and ${own.second}: ${contrastVerdict(own, tf)} (${own.evidence(tf)}).`)),
     rhythms.map((own) => html("p", {}, `Over a cycle of ${moment(own.period)} in ${own.name}, its targets peak at ${moment(own.phase[tf])} (${qClause(own.q[tf])}). That the TF itself cycles has the ${own.evidence(tf)}.`)),
     conditionsOf(tf).length && html("p", {}, `It acts in ${counted(conditionsOf(tf).length, "condition")}: `, someInWords(conditionsOf(tf), (sample) => linkTo("sample", sample)), "."),

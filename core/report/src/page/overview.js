@@ -25,6 +25,8 @@ function flags(tf) {
     lacksEvidence(tf) && !tfs.acting_group?.[tf] && !tfs.moves_through?.[tf] && flag("no evidence", infersActing ? "It is not shown to act" : "Its targets move no more than arbitrary genes"),
     !lacksEvidence(tf) && tfs.own_gene?.[tf] === "not expressed" && flag("not expressed", "Its own gene is not expressed"),
     !lacksEvidence(tf) && isAbsent(tf) && flag("gene absent", "Its own gene is not in the table"),
+    tfs.rests_on?.[tf] && flag(`rests on ${clip(tfs.rests_on[tf].split("; ")[0], 18)}`, restingInWords(tfs.rests_on[tf])),
+    tfs.partial_response?.[tf] && flag("partial", `It goes ${tfs.partial_response[tf].replaceAll("; ", " and ")}, with no change of state`),
     tfs.few_genes?.[tf] && flag("few genes", "It rests on one or two genes"),
     tfs.inseparable_from?.[tf] && flag("inseparable", `from ${tfs.inseparable_from[tf]}`),
     !lacksEvidence(tf) && tfs.state_agreement?.[tf] < 0 && flag("mixed", "Its targets go both ways"),

@@ -15,8 +15,9 @@ const ACTS = 0.9;
 const infersActing = "p_acts" in tfs;
 const tested = "response_q" in tfs;
 const lacksEvidence = (tf) => (infersActing ? !(tfs.p_acts[tf] >= ACTS) : tested && !(tfs.response_q[tf] < RESPONDS));
-/** The TFs, this one among them, of which one acts though the data cannot say which. */
 const isAbsent = (tf) => tfs.own_gene?.[tf] === "not found" && tfs.prior_factor?.[tf] < 1;
+const restingInWords = (parts) => `Its probability falls below one half without ${parts.replaceAll("; ", ", or without ")}.`;
+/** The TFs, this one among them, of which one acts though the data cannot say which. */
 const groupOf = (tf) => (tfs.acting_group?.[tf] ? ranked.filter((other) => tfs.acting_group[tf].split("; ").includes(tfs.tf[other])) : []);
 const responders = ranked.filter((tf) => !lacksEvidence(tf));
 /** Far beyond the decoys a q-value is an extrapolation, so its digits are not shown. */

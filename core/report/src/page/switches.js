@@ -4,8 +4,10 @@
 const [TIMELINE_ROWS, MOST_TIMED] = [55, 220];
 /** Each TF's switches, earliest first. */
 const switchesOf = tfs.tf.map(() => []);
-for (const { switch_tf, switch_series: series, switch_direction: way, switch_time: time, switch_low: low, switch_high: high } of sortedBy(records(result.switches), (found) => found.switch_time)) {
-  switchesOf[tfPlaces.get(switch_tf)]?.push({ series, way, time, low, high });
+for (const own of sortedBy(records(result.switches), (found) => found.switch_time)) {
+  const { switch_series: series, switch_direction: way, switch_time: time, switch_low: low, switch_high: high } = own;
+  const { switch_earliest: earliest, switch_latest: latest, switch_in_refits: inRefits } = own;
+  switchesOf[tfPlaces.get(own.switch_tf)]?.push({ series, way, time, low, high, earliest, latest, inRefits });
 }
 const switchers = ranked.filter((tf) => switchesOf[tf].length);
 
@@ -15,6 +17,8 @@ function switchInWords({ series, way, time, low, high }) {
   const when = `${time.toFixed(decimals)} ${about.time_unit ?? ""}`.trim();
   return `${way} at ${when} (${low.toFixed(decimals)} to ${high.toFixed(decimals)})${allSeries.length > 1 ? ` in ${clip(series, 30)}` : ""}`;
 }
+
+const rangeInWords = ({ way, earliest, latest, inRefits }) => `${way} between ${moment(earliest, 3)} and ${moment(latest, 3)} (in ${percent(inRefits, 0)} of the refits)`;
 
 const byFirstSwitch = (own) => sortedBy(own, (tf) => switchesOf[tf][0].time);
 

@@ -15,6 +15,7 @@ function drawTrust() {
   const [warnings, notes, sweeps] = [lines(about.warnings).filter(touchesAnswer), [...lines(about.warnings).filter((warning) => !touchesAnswer(warning)), ...lines(about.notes)], counted(energies.length, "sweep")];
   const endings = {
     converged: [`The fit converged after ${sweeps}.`, warnings.length ? `Read the ${counted(warnings.length, "warning")} at the top.` : "No warning touches the answer."],
+    frozen: ["An update was frozen while it would still have moved, so the fit has not converged.", "The warning at the top names it."],
     oscillating: ["The fit is oscillating, and has not converged.", "Do not rely on it: the warning at the top gives the setting that calms it."],
   };
   const [ending, advice] = endings[about.status] ?? [`The fit stopped after ${sweeps} without converging.`, "Its numbers may still change: allow it more sweeps."];

@@ -71,7 +71,7 @@ impl Directions {
     }
 
     /// |z|², scaled to the χ². Takes Σ x u, and each target's x, which is its sign times what it counts for. An unknown
-    /// sign counts as raising.
+    /// sign counts as the TF's usual one.
     pub fn chi_squared(&self, mut score: Vec<f64>, x: impl Iterator<Item = f64>) -> f64 {
         // An operon of n genes that each count for w adds n w to the variance.
         let (sum, variance) = x.fold((0.0, 0.0), |(sum, variance), x| (sum + x, variance + x.abs()));

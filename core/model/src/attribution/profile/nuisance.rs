@@ -9,7 +9,7 @@ use crate::numeric::simd::dot;
 use crate::numeric::variance_prior::trend;
 use crate::paper::noise::{self, Gamma};
 use crate::standard::expression::{Common, Drive, trend_candidates};
-use crate::standard::trends::Learner;
+use crate::standard::trends::{Learner, Method};
 use crate::standard::{Constants, MOST_TRENDS};
 
 /// The steps of subspace iteration in the first update of the trends. Later ones go on from there with one step.
@@ -62,7 +62,9 @@ impl Nuisance {
             let count = trend_candidates(drive.data, MOST_TRENDS, constants);
             Learner::from_largest(Rows::of(&residuals), residuals.nrows(), count)
         });
-        (0..steps).for_each(|_| drive.learn_trends(learner, &self.common.level, &self.precision));
+        (0..steps).for_each(|_| {
+            drive.learn_trends_by(Method::Iteration, learner, &self.common.level, &self.precision)
+        });
         self.common.trends = learner.trends();
         self.genes = drive.whitened_genes(&self.common);
         self.learn_noise(drive, uncertainty);

@@ -4,6 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::ProfileEvidence;
 use crate::attribution::odds::log_sum;
+use crate::data::orientation::{Votes, sign_or, usual_sign};
 use crate::numeric::digamma;
 use crate::standard::prior::EdgePrior;
 
@@ -117,6 +118,7 @@ struct Target {
 pub struct Plain<'a> {
     evidence: &'a ProfileEvidence<'a>,
     targets: Vec<Target>,
+    usual_sign: f64,
     /// Every gene, beside all the TFs that were held when the evidence was last refreshed.
     background: &'a [Gene],
 }
@@ -147,7 +149,8 @@ impl<'a> Plain<'a> {
             precision: 0.0,
             pull: 0.0,
         };
-        Self { evidence, targets: pattern.targets(tf).map(target).collect(), background }
+        let targets = pattern.targets(tf).map(target).collect();
+        Self { evidence, targets, usual_sign: usual_sign(pattern, tf), background }
     }
 
     /// The signed mean of the targets' directions, with the length of a usual target.
@@ -157,7 +160,7 @@ impl<'a> Plain<'a> {
         let mut factors = 0.0;
         for Target { cavity, sign, count, .. } in &self.targets {
             let factor = count * cavity.per_length(&cavity.residual);
-            sum += factor.copysign(*sign) * &cavity.residual;
+            sum += factor * sign_or(*sign, self.usual_sign) * &cavity.residual;
             counts += count;
             factors += factor;
         }
@@ -174,7 +177,8 @@ impl<'a> Plain<'a> {
         for pass in 0.. {
             let [[log_works, log_idle], of_unsigned] = shares.map(expected_logs);
             let [mut working, mut unsigned] = [[0.0; 2]; 2];
-            let [mut gain, mut squares, mut vote] = [0.0; 3];
+            let [mut gain, mut squares] = [0.0; 2];
+            let mut votes = Votes::new(self.usual_sign);
             for target in &mut self.targets {
                 let Target { sign, count, .. } = *target;
                 let slabs =
@@ -189,7 +193,7 @@ impl<'a> Plain<'a> {
                 target.pull = mean_of(|slab| slab.precision * slab.mean);
                 gain += count * total;
                 squares += mean_of(|slab| slab.square);
-                vote += sign.signum() * (up - down);
+                votes.add(sign, up, down);
                 working = [working[0] + count * (up + down), working[1] + count * (1.0 - up - down)];
                 if sign == 0.0 {
                     unsigned = [unsigned[0] + count * up, unsigned[1] + count * down];
@@ -201,7 +205,7 @@ impl<'a> Plain<'a> {
                 let of_profile = 0.5 * dimensions * (square / tau - 1.0 + (tau / variance).ln());
                 let of_shares: f64 = shares.map(beta_divergence).iter().sum();
                 let [works, mut raises] = [working, unsigned].map(|[a, b]| (a + 1.0) / (a + b + 2.0));
-                if vote < 0.0 {
+                if votes.is_upside_down() {
                     profile = -profile;
                     raises = 1.0 - raises;
                     self.targets.iter_mut().for_each(|target| target.pull = -target.pull);
@@ -293,7 +297,8 @@ impl<'a> Plain<'a> {
         let freedom =
             (trace * trace * genes * (genes - 1.0) / (2.0 * products)).clamp(1.0, mean.len() as f64);
 
-        let term = |own: &Target| own.count.copysign(own.sign) * (direction(&own.cavity) - &mean);
+        let term =
+            |own: &Target| own.count * sign_or(own.sign, self.usual_sign) * (direction(&own.cavity) - &mean);
         let score: DVector<f64> = self.targets.iter().map(term).sum();
         let counts: f64 = self.targets.iter().map(|target| target.count).sum();
         let chi_squared = freedom * score.norm_squared() / (counts * trace);

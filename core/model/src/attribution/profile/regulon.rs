@@ -8,6 +8,7 @@ use super::cavity::Sizes;
 use super::dense::per_length;
 use super::targets::{Target, Targets};
 use crate::attribution::evidence::{Judgement, Loading, Loadings};
+use crate::data::orientation::{Votes, sign_or};
 use crate::numeric::digamma;
 use crate::numeric::lanes::{Lanes, normalise_lanes, total};
 use crate::numeric::simd::{LANES, add_scaled, dot, ln, vectorised};
@@ -149,7 +150,8 @@ impl ProfileEvidence<'_> {
     /// By target: the factor that turns a vector of this squared length into a direction, times its sign and what it counts for.
     pub(super) fn signed_directions(&self, targets: &Targets, square: fn(&Sizes) -> f64) -> Vec<f64> {
         let factor = |(Target { gene, count, sizes, .. }, &sign): (&Target, &f64)| {
-            (count * per_length(square(sizes), self.nuisance.priors[*gene])).copysign(sign)
+            (count * per_length(square(sizes), self.nuisance.priors[*gene]))
+                .copysign(sign_or(sign, targets.usual_sign))
         };
         targets.all.iter().zip(targets.signs.as_flattened()).map(factor).collect()
     }
@@ -262,14 +264,14 @@ impl Regulon {
         });
     }
 
-    /// Of a profile and its opposite, takes the one that most working edges agree with. An unknown sign counts as raising.
+    /// Of a profile and its opposite, takes the one that the working edges vote for.
     fn turn_upright(&mut self, targets: &Targets) {
-        let vote = |(place, sign): (usize, &f64)| {
+        let mut votes = Votes::new(targets.usual_sign);
+        for (place, &sign) in targets.signs.as_flattened()[..targets.all.len()].iter().enumerate() {
             let [raises, lowers] = &self.edges[place / LANES].ways;
-            sign.signum() * (raises[place % LANES] - lowers[place % LANES])
-        };
-        if targets.signs.as_flattened()[..targets.all.len()].iter().enumerate().map(vote).sum::<f64>() >= 0.0
-        {
+            votes.add(sign, raises[place % LANES], lowers[place % LANES]);
+        }
+        if !votes.is_upside_down() {
             return;
         }
         self.raises = 1.0 - self.raises;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::ProfileEvidence;
 use super::cavity::{Cavity, QUAD, Quad, Rival, Sizes};
 use super::edge::Overlaps;
+use crate::data::orientation::usual_sign;
 use crate::numeric::lanes::{Lanes, add_product};
 use crate::numeric::simd::{LANES, dot, vectorised};
 
@@ -24,6 +25,8 @@ pub(super) struct Targets<'a> {
     evidence: &'a ProfileEvidence<'a>,
     pub all: Vec<Target<'a>>,
     pub genes: &'a [usize],
+    /// What an unknown sign counts as.
+    pub usual_sign: f64,
     /// By target: its sign, the share of the dimensions that its rivals leave, and how it lies to the last profile.
     pub signs: Vec<Lanes>,
     pub kept: Vec<Lanes>,
@@ -66,6 +69,7 @@ impl<'a> Targets<'a> {
             evidence,
             all: Vec::with_capacity(genes.len()),
             genes,
+            usual_sign: usual_sign(pattern, tf),
             overlaps: vec![Overlaps::EMPTY; by_target.len()],
             signs: by_target.clone(),
             kept: by_target.clone(),

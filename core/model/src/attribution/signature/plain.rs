@@ -1,7 +1,7 @@
 //! Equations 15 and 16 of docs/model.md, one number at a time. The vector path is tested against this.
 
 use crate::Pattern;
-use crate::data::orientation::expected_signs;
+use crate::data::orientation::likely_signs;
 use crate::standard::Constants;
 use crate::standard::constants::{FOLLOWING_ODDS, TAILS};
 
@@ -28,7 +28,7 @@ pub struct Plain<'a> {
 impl<'a> Plain<'a> {
     pub fn new(pattern: &'a Pattern, signatures: &'a [Signature], constants: &Constants) -> Self {
         let raises = |sign: f64| 0.5 + sign * (constants.sign_reliability - 0.5);
-        Self { pattern, signatures, raises: expected_signs(pattern).into_iter().map(raises).collect() }
+        Self { pattern, signatures, raises: likely_signs(pattern).into_iter().map(raises).collect() }
     }
 
     /// The whole grid, with its prior.

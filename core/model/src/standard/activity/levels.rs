@@ -3,9 +3,12 @@
 //! The deviation d has the variance τ². The rows of U are the trends and the rivals' activities, each scaled so that its
 //! loading γ is standard normal.
 
+use super::chain;
 use super::score::Score;
+use crate::Design;
 use crate::numeric::least_squares::{InverseFactor, LeastSquares};
-use crate::numeric::simd::{exp, sum_pairs, vectorised};
+use crate::numeric::logistic;
+use crate::numeric::simd::sum_pairs;
 use crate::standard::Constants;
 
 /// The regressors are 1, z, and then the rows of U.
@@ -48,7 +51,8 @@ struct Split {
 pub(super) struct Levels<'a> {
     pub score: &'a Score,
     pub constants: &'a Constants,
-    /// The log odds of being on, from the rest of the chain.
+    pub design: &'a Design,
+    /// The log odds of being on, from outside the score.
     pub context: &'a [f64],
     /// τ² / Δ² of the acting TFs together.
     pub pooled_scatter: f64,
@@ -82,23 +86,16 @@ impl Levels<'_> {
         })
     }
 
-    /// By point: the probability of the higher level.
-    fn fill_high(&self, split: &Split, scatter: f64, high: &mut [f64]) {
-        let by_point =
-            self.score.noise.iter().zip(&split.nuisance_variance).zip(&split.cleared).zip(self.context);
-        vectorised(
-            #[inline(always)]
-            || {
-                for (high, (((noise, nuisance), cleared), context)) in high.iter_mut().zip(by_point) {
-                    let log_odds =
-                        context + split.step * (cleared - split.threshold) / (scatter + noise + nuisance);
-                    *high = 1.0 / (1.0 + exp(-log_odds));
-                }
-            },
-        );
+    /// By point: the log odds of the higher level, from that point alone.
+    fn field(&self, split: &Split, scatter: f64) -> Vec<f64> {
+        let of_point = |point: usize| {
+            let variance = scatter + self.score.noise[point] + split.nuisance_variance[point];
+            split.step * (split.cleared[point] - split.threshold) / variance
+        };
+        (0..split.cleared.len()).map(of_point).collect()
     }
 
-    /// EM from a cut at the score's mean.
+    /// EM from a cut at the score's mean. The context has no part in it, and enters only the activity that follows.
     pub fn read(&self) -> Reading {
         let Score { values, noise, nuisance, spread } = self.score;
         let points = values.len();
@@ -111,14 +108,11 @@ impl Levels<'_> {
         };
         // A Gaussian that is cut at its mean leaves the share 1 − 2/π of its variance within the halves.
         let mut scatter = (1.0 - std::f64::consts::FRAC_2_PI) * spread.powi(2);
-        let mut high = vec![0.5; points];
-        let mut regressors = LeastSquares::new([&vec![1.0; points], &high[..], nuisance].concat(), points);
-        for pass in 0..=self.constants.passes {
-            self.fill_high(&split, scatter, &mut high);
-            let is_due = pass < self.constants.passes;
-            let Some(new) = is_due.then(|| self.split(&mut regressors, &high, scatter)).flatten() else {
-                break;
-            };
+        let mut regressors =
+            LeastSquares::new([&vec![1.0; FIRST_NUISANCE * points], &nuisance[..]].concat(), points);
+        for _ in 0..self.constants.passes {
+            let high = chain::p_on(&self.field(&split, scatter), self.design);
+            let Some(new) = self.split(&mut regressors, &high, scatter) else { break };
             split = new;
             let excess = |&point: &usize| {
                 let misfit = split.cleared[point] - split.threshold - split.step * (high[point] - 0.5);
@@ -129,6 +123,12 @@ impl Levels<'_> {
             let pooled = self.constants.pooled_points * self.pooled_scatter * split.step.powi(2);
             scatter = ((own + pooled) / (measured.len() as f64 + self.constants.pooled_points))
                 .max(f64::EPSILON * split.step.powi(2));
+        }
+        let mut field = self.field(&split, scatter);
+        measured.iter().for_each(|&point| field[point] += self.context[point]);
+        let mut high = chain::p_on(&field, self.design);
+        for point in (0..points).filter(|&point| !noise[point].is_finite()) {
+            high[point] = logistic(self.context[point]);
         }
         self.reading(split, &high, scatter)
     }

@@ -2,13 +2,12 @@
 
 use ndarray::Array2;
 
+use super::by_lag::unlagged;
 use super::{Last, Update};
 use crate::numeric::rows::Rows;
-use crate::numeric::simd::{add_scaled, dot, sum, vectorised};
+use crate::numeric::simd::{add_scaled, dot, sum};
 use crate::numeric::sort_key;
 use crate::standard::expression::Drive;
-use crate::standard::kinetics::Lags;
-use crate::standard::kinetics::course::Lagged;
 use crate::standard::profiles::{Profiles, by_point, by_sample};
 use crate::standard::subnetwork::Subnetwork;
 use crate::{Data, row, row_mut};
@@ -24,6 +23,14 @@ pub(crate) struct Score {
     pub nuisance: Vec<f64>,
     /// The standard deviation of `values`, which is never 0.
     pub spread: f64,
+}
+
+/// A target, with the share of it that a score has.
+#[derive(Clone, Copy)]
+pub(crate) struct Part {
+    pub gene: usize,
+    pub edge: usize,
+    pub share: f64,
 }
 
 /// An edge from a TF in the fit.
@@ -43,16 +50,29 @@ struct Member {
 struct Rival {
     /// That of its loading.
     variance: f64,
-    /// The row of the edge that adds most to that, whose lag stands for all. It is 0 if there is no such edge.
+    /// Its TF's row of the profiles, or 0 if it regulates none of the targets.
     row: usize,
-    largest: f64,
+    /// With lags, by sample: the sum of its edges' profiles, each times what it adds to that variance.
+    lagged: Vec<f64>,
 }
 
 impl Rival {
-    fn add(&mut self, row: usize, variance: f64) {
+    fn add(&mut self, member: &Member, variance: f64, profiles: &Profiles) {
         self.variance += variance;
-        (self.row, self.largest) =
-            if variance >= self.largest { (row, variance) } else { (self.row, self.largest) };
+        self.row = member.tf_row;
+        if member.row != member.tf_row {
+            self.lagged.resize(profiles.rows.ncols(), 0.0);
+            add_scaled(&mut self.lagged, variance, row(profiles.rows.view(), member.row));
+        }
+    }
+
+    /// By sample: what it leaves in the sum of the targets, under a standard normal loading.
+    fn effect(&self, profiles: &Profiles) -> Vec<f64> {
+        let sd = self.variance.sqrt();
+        if self.lagged.is_empty() {
+            return row(profiles.rows.view(), self.row).iter().map(|value| value * sd).collect();
+        }
+        self.lagged.iter().map(|sum| sum / sd.max(f64::MIN_POSITIVE)).collect()
     }
 }
 
@@ -72,7 +92,7 @@ pub(crate) struct Scorer<'a> {
     in_fit: Subnetwork,
     members: Vec<Member>,
     /// By edge.
-    loadings: &'a [f64],
+    loadings: Vec<f64>,
     /// The trends at the points.
     factors: Array2<f64>,
 }
@@ -119,10 +139,10 @@ impl<'a> Scorer<'a> {
             mean_squares: tf_rows
                 .map(|tf_row| mean_square(data, row(profiles.rows.view(), tf_row)))
                 .collect(),
+            loadings: unlagged(update, last.loadings, &profiles),
             drive: Drive::of_profiles(data, &means, profiles),
             in_fit,
             members,
-            loadings: last.loadings,
             factors,
         }
     }
@@ -151,12 +171,12 @@ impl<'a> Scorer<'a> {
     }
 
     /// A target's noise, and its weight u in the score.
-    fn weight(&self, gene: usize, edge: usize) -> [f64; 2] {
+    fn weight(&self, Part { gene, edge, share }: Part) -> [f64; 2] {
         let Update { acting, precision, .. } = *self.update;
         let of_rivals: f64 =
             self.rivals(gene, edge).map(|own| own.variance * self.mean_squares[own.tf_row]).sum();
         let noise = 1.0 / (precision[gene] * acting.counts[gene]);
-        [noise, self.expected(edge) / (noise + of_rivals)]
+        [noise / share, share * self.expected(edge) / (noise + of_rivals)]
     }
 
     /// The gene's other edges from TFs in the fit.
@@ -164,31 +184,18 @@ impl<'a> Scorer<'a> {
         self.members[self.in_fit.places(gene)].iter().filter(move |other| other.edge != edge)
     }
 
-    /// The scores of a TF's fastest targets, of its slowest, and of those between. Each has the same share of the information.
-    pub fn by_lag(&self, tf: usize, lags: &Lags, count: usize) -> Vec<Lagged> {
-        let data = self.update.data;
-        let mut targets = Vec::from_iter(data.pattern.targets(tf));
-        targets.sort_by(|a, b| lags.log_half_life(a.0).total_cmp(&lags.log_half_life(b.0)));
-        let information = |&(gene, edge): &(usize, usize)| self.weight(gene, edge)[1] * self.expected(edge);
-        let each = Vec::from_iter(targets.iter().map(information));
-        let per_group = sum(&each).max(f64::MIN_POSITIVE) / count as f64;
-        let mut groups = vec![(Vec::new(), Vec::new()); count];
-        let mut before = 0.0;
-        for (target, own) in targets.into_iter().zip(each) {
-            let group = (((before + 0.5 * own) / per_group) as usize).min(count - 1);
-            groups[group].0.push(target);
-            groups[group].1.push((target.0, own));
-            before += own;
-        }
-        let lagged = |(targets, genes): (Vec<_>, Vec<_>)| Lagged {
-            score: self.score(tf, targets.into_iter()),
-            shares: lags.mixture(genes),
-        };
-        groups.into_iter().filter(|group| !group.0.is_empty()).map(lagged).collect()
+    /// What a target adds to the precision of a score.
+    pub(super) fn information(&self, part: Part) -> f64 {
+        self.weight(part)[1] * self.expected(part.edge)
+    }
+
+    /// A TF's targets, each in full.
+    pub fn targets(&self, tf: usize) -> Vec<Part> {
+        self.update.data.pattern.targets(tf).map(|(gene, edge)| Part { gene, edge, share: 1.0 }).collect()
     }
 
     /// The residuals of genes with every cell are never formed: each gene and each rival's profile is added once.
-    fn weigh(&self, targets: impl Iterator<Item = (usize, usize)>) -> Weighed {
+    fn weigh(&self, targets: &[Part]) -> Weighed {
         let Update { data, common, .. } = *self.update;
         let profiles = &self.drive.profiles;
         let mut sums = vec![0.0; common.level.len()];
@@ -200,17 +207,18 @@ impl<'a> Scorer<'a> {
         let (mut genes, mut weights, mut baseline) = (Vec::new(), Vec::new(), 0.0);
         // The rivals' rows with their multiples. Those of the TFs come first.
         let (mut rows, mut multiples) = (Vec::from_iter(0..rivals.len()), vec![0.0; rivals.len()]);
-        for (gene, edge) in targets {
-            let [noise, u] = self.weight(gene, edge);
+        for &part in targets {
+            let Part { gene, edge, share } = part;
+            let [noise, u] = self.weight(part);
             let expected = self.expected(edge);
             let y = &data.genes()[gene];
-            own_spread[0] += expected.abs() * (y.scatter / y.count.max(1.0)).sqrt();
-            own_spread[1] += expected.powi(2);
+            own_spread[0] += share * expected.abs() * (y.scatter / y.count.max(1.0)).sqrt();
+            own_spread[1] += share * expected.powi(2);
             let terms = [u * expected, u * u * noise];
             add_scaled(&mut totals, 1.0, &terms);
             let is_whole = y.holes.is_empty();
             for rival in self.rivals(gene, edge) {
-                rivals[rival.tf_row].add(rival.row, u * u * rival.variance);
+                rivals[rival.tf_row].add(rival, u * u * rival.variance / share, profiles);
                 if is_whole && rival.row == rival.tf_row {
                     multiples[rival.row] += u * rival.mean;
                 } else if is_whole {
@@ -245,8 +253,8 @@ impl<'a> Scorer<'a> {
         Weighed { sums, totals, missing, rivals, widest: own_spread[0] / own_spread[1] }
     }
 
-    /// From these of its targets, each a gene with its edge.
-    pub fn score(&self, tf: usize, targets: impl Iterator<Item = (usize, usize)>) -> Score {
+    /// From these of its targets. A share of a target has that share of its information.
+    pub fn score(&self, tf: usize, targets: &[Part]) -> Score {
         let Update { data, acting, constants, .. } = *self.update;
         let Weighed { sums, totals, missing, rivals, widest } = self.weigh(targets);
         let by_sample = (0..sums.len()).map(|sample| {
@@ -261,7 +269,7 @@ impl<'a> Scorer<'a> {
         let (largest, others) =
             self.split_rivals(rivals, if is_inferred { constants.most_rivals } else { 0 });
         let per_size = 1.0 / totals[0].max(f64::MIN_POSITIVE);
-        let profile = |rival: &Rival| row(self.drive.profiles.rows.view(), rival.row);
+        let profiles = &self.drive.profiles;
         let mut nuisance = Vec::new();
         let mut add = |profile: &[f64], variance: f64| {
             let scaled = profile.iter().map(|value| value * (variance.sqrt() * per_size));
@@ -272,20 +280,14 @@ impl<'a> Scorer<'a> {
             }
         };
         (0..self.factors.nrows()).for_each(|trend| add(row(self.factors.view(), trend), totals[1]));
-        largest.iter().for_each(|rival| add(&by_point(data, profile(rival)), rival.variance));
+        largest.iter().for_each(|rival| add(&by_point(data, &rival.effect(profiles)), 1.0));
         let mut of_others = vec![0.0; sums.len()];
-        vectorised(
-            #[inline(always)]
-            || {
-                for rival in &others {
-                    let scale = rival.variance.sqrt() * per_size;
-                    of_others
-                        .iter_mut()
-                        .zip(profile(rival))
-                        .for_each(|(sum, value)| *sum += (value * scale).powi(2));
-                }
-            },
-        );
+        for rival in &others {
+            of_others
+                .iter_mut()
+                .zip(rival.effect(profiles))
+                .for_each(|(sum, value)| *sum += (value * per_size).powi(2));
+        }
         add_scaled(&mut noise, 1.0, &by_point(data, &of_others));
         // Two TFs could cancel each other at any size, so a score is not taken to vary more than its targets do.
         let spread = (dot(&values, &values) / values.len() as f64).sqrt().min(widest);
@@ -351,6 +353,7 @@ mod tests {
     use crate::{Design, Edge, Pattern};
 
     #[test]
+    #[expect(deprecated, reason = "release 0.3 had hastes")]
     fn a_gene_with_a_hole_is_centred_given_its_rivals_newest_activity() {
         let edges = [(0, 0), (0, 1), (1, 0)].map(|(gene, tf)| Edge { gene, tf, sign: 1 });
         let genes = arr2(&[[0.0, 1.0, 3.0, f64::NAN], [0.0, 2.0, 1.0, 1.0]]).into_shared();
@@ -375,7 +378,7 @@ mod tests {
             hastes: None,
             loadings: &[1.0; 3],
         });
-        let score = |scorer: &Scorer| scorer.score(0, data.pattern.targets(0)).values;
+        let score = |scorer: &Scorer| scorer.score(0, &scorer.targets(0)).values;
         let mut scorer = Scorer::new(&update, &before);
         let stale = score(&scorer);
         scorer.replace(1, 1.0, &rival, &[]);

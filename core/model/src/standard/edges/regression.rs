@@ -1,8 +1,8 @@
 //! EP for the weights of a gene under equation 12 of docs/model.md, with a gene in each lane.
 
-use crate::numeric::ep;
 use crate::numeric::lanes::{Lanes, Symmetric, normalise_lanes};
 use crate::numeric::simd::{LANES, ln, vectorised};
+use crate::standard::constants::SITE_STEP;
 use crate::standard::prior::EdgePrior;
 use crate::standard::subnetwork::NormalEquations;
 use crate::{Error, Result};
@@ -21,17 +21,25 @@ pub(super) struct Priors {
     /// The Gaussians with the priors' moments.
     first_sites: Vec<Gaussian>,
     slab_mean: f64,
+    /// By lane: the edges that have been set.
+    counts: [usize; LANES],
 }
 
 impl Priors {
     /// Those that are never set are harmless.
     pub fn new(edges: usize, slab_mean: f64) -> Self {
         let standard = Gaussian { precision: [1.0; LANES], linear: [0.0; LANES] };
-        Self { chances: vec![[[1.0 / 3.0; LANES]; 3]; edges], first_sites: vec![standard; edges], slab_mean }
+        Self {
+            chances: vec![[[1.0 / 3.0; LANES]; 3]; edges],
+            first_sites: vec![standard; edges],
+            slab_mean,
+            counts: [0; LANES],
+        }
     }
 
     #[inline(always)]
     pub fn set(&mut self, edge: usize, lane: usize, prior: EdgePrior) {
+        self.counts[lane] += 1;
         let [raises, lowers, idle] = &mut self.chances[edge];
         raises[lane] = prior.works * prior.raises;
         lowers[lane] = prior.works * (1.0 - prior.raises);
@@ -101,15 +109,15 @@ fn cavity(mean: Lanes, variance: Lanes, site: &Gaussian) -> Gaussian {
 
 /// Equation 5. A site is never wider than a working weight, which keeps the Gaussian proper. The mean is matched anyway.
 #[inline(always)]
-fn update_site(site: &mut Gaussian, cavity: &Gaussian, marginal: &Tilted, step: f64) {
+fn update_site(site: &mut Gaussian, cavity: &Gaussian, marginal: &Tilted) {
     for lane in 0..LANES {
         let variance = marginal.variance[lane];
         let precision =
             1.0 / if variance > f64::EPSILON { variance } else { f64::EPSILON } - cavity.precision[lane];
         let precision = if precision > 1.0 { precision } else { 1.0 };
         let linear = marginal.mean[lane] * (precision + cavity.precision[lane]) - cavity.linear[lane];
-        site.precision[lane] += step * (precision - site.precision[lane]);
-        site.linear[lane] += step * (linear - site.linear[lane]);
+        site.precision[lane] += SITE_STEP * (precision - site.precision[lane]);
+        site.linear[lane] += SITE_STEP * (linear - site.linear[lane]);
     }
 }
 
@@ -117,7 +125,6 @@ fn update_site(site: &mut Gaussian, cavity: &Gaussian, marginal: &Tilted, step: 
 pub(super) struct Regressions {
     /// By edge.
     pub marginals: Vec<Tilted>,
-    /// It has the marginals' variances, and the Gaussian's correlations.
     pub covariance: Symmetric,
 }
 
@@ -138,7 +145,6 @@ impl Regressions {
         for chance in log_chances.as_flattened_mut().as_flattened_mut() {
             *chance = ln(*chance);
         }
-        let step = ep::Options::default().step;
         let mut marginals = vec![Tilted::default(); size];
         // One weight's cavity is its likelihood, so the first pass is exact.
         let mut passes_left = if size > 1 { passes } else { 0 };
@@ -155,30 +161,33 @@ impl Regressions {
             if !covariance.invert(used) {
                 return Err(Error::Improper);
             }
-            for (edge, mean) in covariance.times(&linear).into_iter().enumerate() {
+            let means = covariance.times(&linear);
+            for (edge, &mean) in means.iter().enumerate() {
                 let cavity = cavity(mean, covariance[[edge, edge]], &sites[edge]);
                 marginals[edge] = tilted(log_chances[edge], priors.slab_mean, &cavity);
-                update_site(&mut sites[edge], &cavity, &marginals[edge], step);
+                update_site(&mut sites[edge], &cavity, &marginals[edge]);
             }
             if passes_left == 0 {
-                return Ok(Self::with_marginals(covariance, marginals));
+                return Ok(Self::of_gaussian(covariance, &means, marginals, priors.counts));
             }
             passes_left -= 1;
         }
     }
 
+    /// Until EP has settled, two alike regulators may each claim one effect, or each leave it to the other. The Gaussian
+    /// fits the gene even then, so its moments are the answer. A gene with one regulator keeps its exact ones.
     #[inline(always)]
-    fn with_marginals(mut covariance: Symmetric, marginals: Vec<Tilted>) -> Self {
-        let mut scales = vec![[0.0; LANES]; marginals.len()];
-        for (i, marginal) in marginals.iter().enumerate() {
-            let variance = covariance[[i, i]];
-            for lane in 0..LANES {
-                scales[i][lane] = (marginal.variance[lane] / variance[lane]).sqrt();
-            }
-            for (cell, other) in covariance.row_mut(i).iter_mut().zip(&scales) {
-                for lane in 0..LANES {
-                    cell[lane] *= scales[i][lane] * other[lane];
-                }
+    fn of_gaussian(
+        mut covariance: Symmetric,
+        means: &[Lanes],
+        mut marginals: Vec<Tilted>,
+        counts: [usize; LANES],
+    ) -> Self {
+        for (lane, count) in counts.into_iter().enumerate() {
+            if count == 1 {
+                covariance[[0, 0]][lane] = marginals[0].variance[lane];
+            } else {
+                marginals.iter_mut().zip(means).for_each(|(marginal, mean)| marginal.mean[lane] = mean[lane]);
             }
         }
         Self { marginals, covariance }

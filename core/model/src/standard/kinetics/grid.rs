@@ -3,22 +3,39 @@
 use crate::Design;
 use crate::numeric::simd::add_scaled;
 
-/// Up to this many points, each gap has a node half way too. A longer course is sampled densely enough to do without,
-/// and the cost is cubic in the nodes.
+/// Up to this many points, each gap has a node half way too. A longer course is sampled densely enough to do without.
 const MOST_HALVED: usize = 50;
 
 /// The way into a node from the one before it.
 #[derive(Debug, Clone, Copy)]
-struct Step {
-    from: usize,
+pub(super) struct Step {
+    pub from: usize,
     /// In median gaps.
-    duration: f64,
+    pub duration: f64,
+}
+
+/// The exact solution of dm/dt = rate (a − m) over one step: m′ = left · m + of_start · a + of_end · a′.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Decay {
+    pub left: f64,
+    pub of_start: f64,
+    pub of_end: f64,
+}
+
+impl Decay {
+    pub fn new(rate: f64, duration: f64) -> Self {
+        let exponent = rate * duration;
+        let left = (-exponent).exp();
+        let mean_left = -(-exponent).exp_m1() / exponent;
+        Self { left, of_start: mean_left - left, of_end: 1.0 - mean_left }
+    }
 }
 
 /// A tree of *nodes* in time, whose roots are the starts of the series.
 #[derive(Debug, Clone)]
 pub struct Grid {
-    steps: Vec<Option<Step>>,
+    /// By node. A root has none.
+    pub(super) steps: Vec<Option<Step>>,
     /// By point: its node.
     nodes: Vec<usize>,
     /// The steps in one gap.
@@ -63,52 +80,57 @@ impl Grid {
         &self.nodes
     }
 
-    /// Points by nodes, row-major: the exact solution of dm/dt = rate (a − m).
-    pub(crate) fn kernel(&self, rate: f64) -> Vec<f64> {
+    /// The nodes that lead to a point from the one before it in its series. The last is the point's own.
+    pub(super) fn nodes_into(&self, point: usize) -> std::ops::RangeInclusive<usize> {
+        self.nodes[point] + 1 - self.pieces..=self.nodes[point]
+    }
+
+    /// By node, for an mRNA with this rate of decay.
+    pub(crate) fn decays(&self, rate: f64) -> Vec<Decay> {
+        let of_step = |step: &Option<Step>| step.map(|step| Decay::new(rate, step.duration));
+        self.steps.iter().map(|step| of_step(step).unwrap_or_default()).collect()
+    }
+
+    /// By point: that mRNA under an activity, which is by node.
+    pub(crate) fn mrna(&self, decays: &[Decay], course: &[f64]) -> Vec<f64> {
+        let mut levels = course.to_vec();
+        for (node, (step, decay)) in self.steps.iter().zip(decays).enumerate() {
+            let Some(Step { from, .. }) = *step else { continue };
+            levels[node] =
+                decay.left * levels[from] + decay.of_start * course[from] + decay.of_end * course[node];
+        }
+        self.nodes.iter().map(|&node| levels[node]).collect()
+    }
+
+    /// Points by nodes, row-major: the matrix K that does the same.
+    pub(super) fn kernel(&self, rate: f64) -> Vec<f64> {
         let n = self.node_count();
         let mut by_node = vec![0.0; n * n];
-        for (node, step) in self.steps.iter().enumerate() {
+        for (node, (step, decay)) in self.steps.iter().zip(self.decays(rate)).enumerate() {
             let (earlier, rest) = by_node.split_at_mut(node * n);
-            let own = &mut rest[..n];
-            let Some(Step { from, duration }) = *step else {
+            let own = &mut rest[..=node];
+            let Some(Step { from, .. }) = *step else {
                 own[node] = 1.0;
                 continue;
             };
-            let decay = rate * duration;
-            let left = (-decay).exp();
-            let mean_left = -(-decay).exp_m1() / decay;
-            add_scaled(own, left, &earlier[from * n..][..n]);
-            own[from] += mean_left - left;
-            own[node] += 1.0 - mean_left;
+            add_scaled(own, decay.left, &earlier[from * n..][..n]);
+            own[from] += decay.of_start;
+            own[node] += decay.of_end;
         }
-        self.nodes.iter().flat_map(|&node| &by_node[node * n..][..n]).copied().collect()
+        let rows = Vec::from_iter(self.nodes.iter().map(|&node| &by_node[node * n..][..n]));
+        rows.concat()
     }
 
-    /// Turns a kernel into one for an activity that is linear between the points. It is row-major, with a row for each
-    /// point of the activity. A shared start has its row where it first comes.
-    pub(crate) fn at_points_only(&self, kernel: &[f64]) -> Vec<f64> {
-        let (n, points) = (self.node_count(), self.point_count());
-        let point_of = |node: usize| self.nodes.iter().position(|&own| own == node);
-        let mut rows = vec![0.0; points * points];
-        for (node, step) in self.steps.iter().enumerate() {
-            let ends = match (point_of(node), step) {
-                (None, Some(step)) => [point_of(step.from), point_of(node + 1)],
-                (own, _) => [own, own],
-            };
-            for (end, point) in
-                ends.into_iter().flatten().flat_map(|end| (0..points).map(move |at| (end, at)))
-            {
-                rows[end * points + point] += 0.5 * kernel[point * n + node];
-            }
-        }
-        rows
+    /// An activity's correlation over one step, if that falls by e in `memory` gaps. Every gap counts as one, since a
+    /// course is sampled most densely where most is expected to happen.
+    pub(super) fn correlation(&self, memory: f64) -> f64 {
+        (-1.0 / (memory * self.pieces as f64)).exp()
     }
 
-    /// Row-major: the precision of an Ornstein-Uhlenbeck process with variance 1, whose correlation falls by e in
-    /// `memory` gaps. Every gap counts as one, since a course is sampled most densely where most is expected to happen.
-    pub(crate) fn precision(&self, memory: f64) -> Vec<f64> {
+    /// Row-major: the precision of the Ornstein-Uhlenbeck process with that correlation and the variance 1.
+    pub(super) fn precision(&self, memory: f64) -> Vec<f64> {
         let n = self.node_count();
-        let kept = (-1.0 / (memory * self.pieces as f64)).exp();
+        let kept = self.correlation(memory);
         let of_step = 1.0 / (1.0 - kept * kept);
         let mut precision = vec![0.0; n * n];
         for (node, step) in self.steps.iter().enumerate() {

@@ -4,11 +4,13 @@ use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
 use super::{CLASSES, HalfLife, Lags};
+#[expect(deprecated, reason = "this was its path in release 0.3")]
+pub use crate::compat::kinetics::hastened;
 use crate::numeric::normalise_logs;
-use crate::numeric::simd::{add_scaled, dot};
+use crate::numeric::simd::{add_scaled, dot, sum};
 use crate::standard::expression::Common;
 use crate::standard::profiles::by_sample;
-use crate::{Data, Pattern, row};
+use crate::{Data, row};
 
 /// What the update reads.
 #[derive(Debug, Clone, Copy)]
@@ -23,12 +25,20 @@ pub struct Update<'a> {
     pub genes: &'a Array2<f64>,
     /// TFs by nodes.
     pub courses: ArrayView2<'a, f64>,
-    /// By TF.
+    #[deprecated(note = "it has no effect")]
     pub hastes: &'a [f64],
     /// By edge.
     pub weights: &'a [f64],
     /// By gene.
     pub precision: &'a [f64],
+}
+
+/// What the data do to one gene's ln half-life.
+#[derive(Clone, Copy, Default)]
+struct Move {
+    shift: f64,
+    /// The share of its variance that they take away.
+    informed: f64,
 }
 
 impl Update<'_> {
@@ -45,22 +55,20 @@ impl Update<'_> {
 
     /// Classes by samples, row-major.
     fn whitened_classes(&self, tf: usize) -> Vec<f64> {
-        let by_class = self.lags.by_class(row(self.courses, tf), self.hastes[tf]);
+        let by_class = self.lags.of_classes(row(self.courses, tf));
         let rows = (0..CLASSES).flat_map(|class| by_sample(self.data, row(by_class.view(), class)));
         let mut rows = Vec::from_iter(rows);
         self.common.trends.whiten_rows(&mut rows);
         rows
     }
 
-    /// How far the data move ln half-life, and the share of its variance that they leave.
-    ///
     /// A slower mRNA needs larger weights to move as far. So the weights have a common factor, with the prior N(1, 1).
-    fn of_gene(&self, gene: usize, by_tf: &[Vec<f64>]) -> [f64; 2] {
+    fn of_gene(&self, gene: usize, by_tf: &[Vec<f64>]) -> Move {
         let pattern = &self.data.pattern;
         let y = row(self.genes.view(), gene);
         let edges = || pattern.edges(gene).filter(|&edge| self.weights[edge] != 0.0);
         if edges().next().is_none() {
-            return [0.0, 1.0];
+            return Move::default();
         }
         let mut drives = vec![0.0; CLASSES * y.len()];
         edges()
@@ -74,37 +82,39 @@ impl Update<'_> {
         }
         let [before, after] = [&mut prior, &mut posterior].map(|shares| {
             normalise_logs(shares);
-            let logs = &self.lags.log_half_lives;
-            let mean = dot(shares, logs);
-            [mean, shares.iter().zip(logs).map(|(share, log)| share * (log - mean).powi(2)).sum()]
+            self.lags.moments(shares)
         });
-        [after[0] - before[0], (after[1] / before[1].max(f64::MIN_POSITIVE)).min(1.0)]
+        let left = (after[1] / before[1].max(f64::MIN_POSITIVE)).min(1.0);
+        Move { shift: after[0] - before[0], informed: 1.0 - left * left }
     }
 
-    /// Slower mRNAs under a faster TF look the same as faster ones under a slower TF. So the data may reorder the genes,
-    /// but the mean of their shifts is taken out, from each gene as far as the data speak of it.
-    fn on_the_given_scale(&self, moves: Vec<[f64; 2]>) -> Vec<HalfLife> {
-        let informed: f64 = moves.iter().map(|[_, left]| 1.0 - left).sum();
-        let drift = moves.iter().map(|[shift, _]| shift).sum::<f64>() / informed.max(1.0);
-        let moved = |(prior, [shift, left]): (&HalfLife, [f64; 2])| HalfLife {
-            median: prior.median * (shift - drift * (1.0 - left)).exp(),
-            spread: prior.spread * left.sqrt(),
+    /// Slower mRNAs under a faster TF look the same as faster ones under a slower TF. So the data may reorder a TF's
+    /// targets, but the mean of their shifts is taken out, from each as far as the data speak of it. A gene is shared among
+    /// its regulators by their squared weights.
+    fn on_the_given_scale(&self, moves: Vec<Move>) -> Vec<HalfLife> {
+        let pattern = &self.data.pattern;
+        let mut shares = Vec::from_iter(self.weights.iter().map(|weight| weight * weight));
+        for gene in 0..moves.len() {
+            let own = &mut shares[pattern.edges(gene)];
+            let total = sum(own).max(f64::MIN_POSITIVE);
+            own.iter_mut().for_each(|share| *share /= total);
+        }
+        let drift = |tf: usize| {
+            let total = |of: fn(Move) -> f64| -> f64 {
+                pattern.targets(tf).map(|(gene, edge)| shares[edge] * of(moves[gene])).sum()
+            };
+            total(|own| own.shift) / total(|own| own.informed).max(1.0)
         };
-        self.priors.iter().zip(moves).map(moved).collect()
+        let drifts = Vec::from_iter((0..pattern.tf_count()).map(drift));
+        let moved = |(gene, prior): (usize, &HalfLife)| {
+            let Move { shift, informed } = moves[gene];
+            let drift: f64 =
+                pattern.edges(gene).map(|edge| shares[edge] * drifts[pattern.edge_tfs()[edge]]).sum();
+            HalfLife {
+                median: prior.median * (shift - drift * informed).exp(),
+                spread: prior.spread * (1.0 - informed).sqrt(),
+            }
+        };
+        self.priors.iter().enumerate().map(moved).collect()
     }
-}
-
-/// Each gene's half-life, shortened by its regulators' hastes. Each of those counts by its squared weight.
-pub fn hastened(
-    half_lives: &[HalfLife],
-    pattern: &Pattern,
-    weights: &[f64],
-    hastes: &[f64],
-) -> Vec<HalfLife> {
-    let of_gene = |(gene, own): (usize, &HalfLife)| {
-        let weights = &weights[pattern.edges(gene)];
-        let sum: f64 = weights.iter().zip(pattern.regulators(gene)).map(|(c, &tf)| c * c * hastes[tf]).sum();
-        HalfLife { median: own.median * (-sum / dot(weights, weights).max(f64::MIN_POSITIVE)).exp(), ..*own }
-    };
-    half_lives.iter().enumerate().map(of_gene).collect()
 }

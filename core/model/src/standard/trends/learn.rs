@@ -1,4 +1,4 @@
-//! Learns the trends by probabilistic principal components, found by subspace iteration.
+//! Learns the trends by probabilistic principal components.
 
 use ndarray::{Array2, Axis};
 use rand::Rng;
@@ -19,6 +19,18 @@ const DIMENSIONS_A_TREND: usize = 3;
 const LEAST_NOISE: f64 = 1e-6;
 /// Rows in one piece of parallel work. It is fixed, so that sums do not depend on the threads.
 const PIECE: usize = 8 * BLOCK;
+
+/// With up to this many columns for each candidate, the whole covariance costs about as much as one step of iteration.
+const COLUMNS_A_CANDIDATE: usize = 3;
+
+/// How a pass over the rows improves the candidates.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Method {
+    /// One step of subspace iteration.
+    Iteration,
+    /// The eigenvectors themselves where the columns are few, since iteration is slow to part trends of like strength.
+    Quickest,
+}
 
 /// The present estimate of the leading eigenvectors of the rows' covariance.
 #[derive(Debug, Clone)]
@@ -77,10 +89,26 @@ impl Learner {
 
     /// One pass over the rows, which `fill` gives centred, with NaN for a missing value.
     pub fn step(&mut self, rows: usize, measured: &[bool], fill: impl Fn(usize, &mut [f64]) + Sync) {
+        self.step_by(Method::Iteration, rows, measured, fill);
+    }
+
+    pub(crate) fn step_by(
+        &mut self,
+        method: Method,
+        rows: usize,
+        measured: &[bool],
+        fill: impl Fn(usize, &mut [f64]) + Sync,
+    ) {
         if self.strength.is_empty() {
             return;
         }
-        let (image, total) = self.times_covariance(rows, fill);
+        let is_exact =
+            method == Method::Quickest && measured.len() <= COLUMNS_A_CANDIDATE * self.strength.len();
+        let (mut image, total) = self.times_covariance(is_exact, rows, fill);
+        if is_exact {
+            self.take_eigenvectors(&image);
+            image = self.basis.dot(&image);
+        }
         if total <= 0.0 {
             return self.strength.fill(0.0);
         }
@@ -103,14 +131,29 @@ impl Learner {
         eigen::orthonormalise(&mut self.basis);
     }
 
-    /// The candidates times the rows' covariance, and the trace of that covariance.
-    fn times_covariance(&self, rows: usize, fill: impl Fn(usize, &mut [f64]) + Sync) -> (Array2<f64>, f64) {
+    /// Each keeps the sign of the candidate that it replaces.
+    fn take_eigenvectors(&mut self, covariance: &Array2<f64>) {
+        let vectors = eigen::symmetric(covariance.view()).1;
+        for (mut candidate, vector) in self.basis.rows_mut().into_iter().zip(vectors.rows()) {
+            let sign = candidate.dot(&vector).signum();
+            candidate.assign(&(sign * &vector));
+        }
+    }
+
+    /// The candidates times the rows' covariance, or the `whole` covariance, and its trace.
+    fn times_covariance(
+        &self,
+        whole: bool,
+        rows: usize,
+        fill: impl Fn(usize, &mut [f64]) + Sync,
+    ) -> (Array2<f64>, f64) {
         let trends = self.trends();
         let n = self.basis.ncols();
+        let count = if whole { n } else { self.basis.nrows() };
         let basis = self.basis.as_standard_layout();
         let basis = rows_of(crate::flat(basis.view()), n);
         let of_piece = |piece: usize| {
-            let mut image = vec![0.0; self.basis.len()];
+            let mut image = vec![0.0; count * n];
             let mut total = 0.0;
             let mut buffer = vec![0.0; BLOCK.min(rows) * n];
             for first in (piece * PIECE..rows.min((piece + 1) * PIECE)).step_by(BLOCK) {
@@ -124,13 +167,14 @@ impl Learner {
                     }
                     total += square;
                 }
-                let along = product(rows_of(block, n), basis.transpose());
-                add_product(&mut image, 1.0, rows_of(&along, basis.nrows()).transpose(), rows_of(block, n));
+                let along = (!whole).then(|| product(rows_of(block, n), basis.transpose()));
+                let along = rows_of(along.as_deref().unwrap_or(block), count);
+                add_product(&mut image, 1.0, along.transpose(), rows_of(block, n));
             }
             (image, total)
         };
         let pieces: Vec<_> = (0..rows.div_ceil(PIECE)).into_par_iter().map(of_piece).collect();
-        let mut image = Array2::zeros(self.basis.dim());
+        let mut image = Array2::zeros((count, n));
         let sums = image.as_slice_mut().expect("new arrays are contiguous");
         pieces.iter().for_each(|piece| add_scaled(sums, 1.0 / rows as f64, &piece.0));
         (image, pieces.iter().map(|piece| piece.1).sum::<f64>() / rows as f64)

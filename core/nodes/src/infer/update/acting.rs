@@ -12,6 +12,9 @@ use crate::messages::{
 };
 use crate::prepare::matching::Names;
 
+/// In the node's state if its search ran out of rounds.
+const CUT_SHORT: &str = "cut_short";
+
 pub(super) fn spec() -> NodeSpec {
     let spec = NodeSpec::of::<ActingUpdate>("update.acting", Acting::KIND)
         .takes::<Problem>()
@@ -25,7 +28,7 @@ pub(super) fn spec() -> NodeSpec {
 #[derive(Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct ActingUpdate {
-    /// The most rounds of its search for the TFs' own profiles.
+    /// The most rounds of its search for the TFs' own profiles. If more would change the answer, the status is `frozen`.
     #[schemars(range(min = 1))]
     rounds: u32,
     /// The contrasts that will be asked for. A TF that differs in one acts.
@@ -42,9 +45,13 @@ impl Default for ActingUpdate {
 
 impl Node for ActingUpdate {
     fn run(&self, call: &mut Call) -> Result<Message> {
+        let mut rounds = self.rounds as usize;
         // A checkpoint of release 0.3 holds an answer that has no `p_itself`, and it is worked out again.
         if let Some(last) = call.previous().filter(|last| last.has("p_itself")) {
-            return Ok(last);
+            if !call.state.has(CUT_SHORT) || call.may_freeze() {
+                return Ok(last);
+            }
+            rounds += PROFILE_ROUNDS;
         }
         let (problem, study): (Problem, Study) = (call.get()?, call.get()?);
         let Constants(constants) = call.get()?;
@@ -59,8 +66,11 @@ impl Node for ActingUpdate {
             tf_weights: &tf_weights(&study, constants.unexpressed_prior),
             own_edges: &own_edges(&study),
             are_counts: study.normalising[0].began_as_counts(),
-            rounds: self.rounds as usize,
+            rounds,
         });
+        if !attribution.is_settled {
+            call.state.insert(CUT_SHORT, Array::scalar(1i64));
+        }
         let asked = self.answers(&problem, &study, &attribution.network)?;
         let conditions = study
             .independent
@@ -102,11 +112,4 @@ fn own_edges(study: &Study) -> Vec<usize> {
     let own_genes = Vec::from_iter(study.tfs.iter().map(|tf| genes.find(tf)));
     let edges = study.edges.iter().enumerate();
     edges.filter(|(_, edge)| own_genes[edge.tf] == Some(edge.gene)).map(|(place, _)| place).collect()
-}
-
-/// Gives the number of the node's calls before this one.
-pub(super) fn count_call(call: &mut Call) -> i64 {
-    let calls = call.state.scalar("calls").unwrap_or(0);
-    call.state.insert("calls", Array::scalar(calls + 1));
-    calls
 }

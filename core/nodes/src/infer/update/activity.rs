@@ -1,13 +1,13 @@
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
+use fepflow_model::Data;
 use fepflow_model::numeric::logit;
 use fepflow_model::standard::activity::{Last, Update};
-use fepflow_model::standard::edges;
-use ndarray::Array2;
+use ndarray::{ArcArray2, Array2, aview1};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::acting::count_call;
+use super::frozen_output;
 use crate::messages::{
     Acting, Activity, Constants, Graded, HalfLives, Noise, Problem, States, Trends, Weights,
 };
@@ -26,21 +26,15 @@ pub(super) fn spec() -> NodeSpec {
 }
 
 /// Infers each TF's graded activity, if it acts: its state, plus a deviation of its own.
-#[derive(Deserialize, JsonSchema)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct ActivityUpdate {
-    /// The calls in which it reads the activities. A TF that fits two paths equally may alternate between them, so later
-    /// calls change nothing.
+    /// Freeze it after this many calls. If it would still move at the end, the status is `frozen`.
     #[schemars(range(min = 1))]
-    rounds: u32,
-    /// With half-lives: the first calls, in which it may shorten those of a TF's targets. With 0 their scale is taken as given.
-    haste_rounds: u32,
-}
-
-impl Default for ActivityUpdate {
-    fn default() -> Self {
-        Self { rounds: 30, haste_rounds: 6 }
-    }
+    rounds: Option<u32>,
+    /// It has no effect, and is accepted for the pipelines of release 0.3.
+    #[serde(rename = "haste_rounds")]
+    _haste_rounds: Option<u32>,
 }
 
 impl Node for ActivityUpdate {
@@ -53,20 +47,16 @@ impl Node for ActivityUpdate {
         {
             call.state.remove("calls");
         }
-        let calls = count_call(call);
-        if let Some(last) = call.previous().filter(|_| calls >= self.rounds.into()) {
+        if let Some(last) = frozen_output(call, self.rounds) {
             return Ok(last);
         }
         let fit = Graded::new(call.get()?, call.last()?, call.find()?, call.find()?)?;
-        let mut found = reading(call, &fit, |update, last| {
-            Update { revises_hastes: calls < self.haste_rounds.into(), ..*update }.run(last)
-        })?;
-        fit.problem.shared_starts().into_iter().for_each(|(point, shared)| found.copy_point(shared, point));
+        let mut found = reading(call, &fit, |update, last| update.run(last))?;
+        fit.problem.same_starts()?.iter().for_each(|&(point, shared)| found.copy_point(shared, point));
         Ok(Message::from(Activity {
             mean: found.mean.into(),
             variance: found.variance.into(),
             course: found.courses.map(Into::into),
-            haste: found.hastes.map(Into::into),
             at_targets: found.at_targets.map(Into::into),
             score: found.score.into(),
             score_sd: found.score_sd.into(),
@@ -86,13 +76,21 @@ fn lacks_a_step(acting: &Acting, steps: &[f64]) -> bool {
     acting.in_fit.iter().zip(steps).any(|(&in_fit, &step)| in_fit != 0 && step == 0.0)
 }
 
+/// TFs by points: the log odds that some states add to the scores'. Those of a start, a move or a plugin say what they hold.
+/// A chain on this very activity would only hand it back, so that counts only at the points that have no data.
+fn outside_evidence(States { context, p_on, .. }: States, data: &Data) -> ArcArray2<f64> {
+    let is_missing = aview1(data.replicates()).mapv(|count| f64::from(count == 0.0));
+    context
+        .map_or_else(|| p_on.mapv(|p| logit(p.clamp(DOUBT, 1.0 - DOUBT))), |context| &context * &is_missing)
+        .into()
+}
+
 /// Does `work` with the update that follows this fit, given the other messages on the call's ports.
+#[expect(deprecated, reason = "release 0.3 had hastes")]
 pub fn reading<T>(call: &Call, fit: &Graded, work: impl FnOnce(&Update, Last) -> T) -> Result<T> {
     let data = &*fit.problem.data;
     let acting = call.get::<Acting>()?.owned();
-    let States { context, p_on, .. } = call.get()?;
-    // States from anywhere but a chain on this activity (a start, a move or a plugin) say what they hold.
-    let context = context.unwrap_or_else(|| p_on.mapv(|p| logit(p.clamp(DOUBT, 1.0 - DOUBT))).into());
+    let context = outside_evidence(call.get()?, data);
     let lags = HalfLives::lags(call)?;
     let update = Update {
         data,
@@ -104,14 +102,6 @@ pub fn reading<T>(call: &Call, fit: &Graded, work: impl FnOnce(&Update, Last) ->
         lags: lags.as_deref(),
         revises_hastes: false,
     };
-    // The loadings of `acting` are on one profile, so they understate a slow target's weight.
-    let loadings =
-        match fit.weights.as_ref().filter(|_| lags.is_some()).map(|weights| (weights, &weights.works)) {
-            Some((weights, Some(works))) => {
-                edges::loadings(&data.pattern, weights.view()?, works, &acting.loading)
-            }
-            _ => acting.loading.clone(),
-        };
     let activity = fit.activity.as_deref();
     let none = || Array2::zeros((data.pattern.tf_count(), data.point_count())).into_shared();
     let mean = activity.map_or_else(none, |last| last.mean.clone());
@@ -120,8 +110,8 @@ pub fn reading<T>(call: &Call, fit: &Graded, work: impl FnOnce(&Update, Last) ->
         at_targets: activity.and_then(|last| last.at_targets.as_ref()).map(|lagged| lagged.view()),
         step: &fit.steps()?,
         scatter: activity.and_then(|last| last.scatter).unwrap_or(0.0),
-        hastes: activity.and_then(|last| last.haste.as_deref()),
-        loadings: &loadings,
+        hastes: None,
+        loadings: &acting.loading,
     };
     Ok(work(&update, last))
 }

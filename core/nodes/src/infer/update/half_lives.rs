@@ -5,7 +5,7 @@ use fepflow_model::standard::kinetics::half_lives::Update;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::acting::count_call;
+use super::frozen_output;
 use crate::messages::{Activity, Graded, HalfLives, Noise, Problem, Trends, Weights};
 
 pub(super) fn spec() -> NodeSpec {
@@ -14,34 +14,31 @@ pub(super) fn spec() -> NodeSpec {
 }
 
 /// Infers the half-life of each gene's mRNA, starting from the study's. Their overall scale stays as it was given.
-#[derive(Deserialize, JsonSchema)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct HalfLivesUpdate {
-    /// The calls in which it may change them. With 1 they stay as they were given.
+    /// Freeze it after this many calls. With 1 they stay as they were given. If they would still move at the end, the
+    /// status is `frozen`.
     #[schemars(range(min = 1))]
-    rounds: u32,
-}
-
-impl Default for HalfLivesUpdate {
-    fn default() -> Self {
-        Self { rounds: 10 }
-    }
+    rounds: Option<u32>,
 }
 
 impl Node for HalfLivesUpdate {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let calls = count_call(call);
         let problem: Problem = call.get()?;
         let priors = &problem.half_lives();
-        if let Some(last) = call.previous().filter(|_| calls >= self.rounds.into() || priors.is_empty()) {
+        if let Some(last) =
+            call.previous().filter(|_| priors.is_empty()).or_else(|| frozen_output(call, self.rounds))
+        {
             return Ok(last);
         }
-        let courses = call.find::<Activity>()?.and_then(|activity| activity.course.zip(activity.haste));
-        let (Some((courses, hastes)), Some(weights)) = (courses, call.find::<Weights>()?) else {
+        let courses = call.find::<Activity>()?.and_then(|activity| activity.course);
+        let (Some(courses), Some(weights)) = (courses, call.find::<Weights>()?) else {
             return Ok(HalfLives::new(priors).into());
         };
         let fit = Graded::of(call)?;
         let data = &*problem.data;
+        #[expect(deprecated, reason = "release 0.3 had hastes")]
         let update = Update {
             data,
             priors,
@@ -49,7 +46,7 @@ impl Node for HalfLivesUpdate {
             common: &fit.common,
             genes: &fit.drive().whitened_genes(&fit.common),
             courses: courses.view(),
-            hastes: &hastes,
+            hastes: &[],
             weights: &weights.mean,
             precision: &fit.noise(call)?.precision,
         };

@@ -1,210 +1,289 @@
 //! How well a path explains a TF's scores, with all that is Gaussian integrated out.
 //!
-//! The scores are Δ K z + Δ η K′ z + K d + errors, where K′ is the derivative of the lag by ln half-life. The step Δ,
-//! the half-lives' common error η and the deviation d are integrated out. A path is a sum of steps, so its *image*
-//! (K z and K′ z, whitened) is a sum of rows of a table.
+//! The scores are Δ K z + Δ η K′ z + errors, where K′ is the derivative of the lag by ln half-life. The step Δ and the
+//! half-lives' common error η are integrated out here, and the rest in `errors`. A path is a sum of steps, so its *image*
+//! (W x and Q W x, for x = K z and for x = K′ z) is a sum of rows of a table. A change in one series costs nothing in the others.
 
-use ndarray::Array2;
+use std::ops::Range;
 
-use super::super::course::Lagged;
-use super::super::{CLASSES, Lags, mixed};
+use super::super::course::spread;
 use super::Subject;
-use crate::numeric::dense::{product, rows_of};
-use crate::numeric::eigen;
+use super::errors::{Errors, Scaled, Whitener};
+use super::responses::{KNOTS, Responses, left_at};
+use crate::numeric::dense::{add_product, rows_of};
+use crate::numeric::lanes::total;
 use crate::numeric::simd::{LANES, add_scaled, dot, ln};
-use crate::standard::constants::{DEVIATIONS, MOST_HASTE, STEP_ERROR};
-use crate::{flat, row};
+use crate::standard::constants::{DEVIATIONS, MOST_SCALE_ERROR, STEP_ERROR};
+use crate::standard::path::Path;
 
-/// The table has this many rows for each gap, and is linear between them. They crowd towards the gap's end, since a
-/// fast mRNA tells only the latest switches apart.
-const KNOTS: usize = 6;
-
-/// Where a TF turns on, to stay on until its series ends.
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Onset {
-    /// Before the series that starts at this point.
-    Before(usize),
-    /// At this share of the gap that follows this point.
-    After(usize, f64),
+/// Inner products under Σ⁻¹, or one series' part of them. The level is K z and the slope is K′ z.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Products {
+    level: f64,
+    cross: f64,
+    slope: f64,
+    level_with_scores: f64,
+    slope_with_scores: f64,
 }
 
-/// What each class of mRNA does after a step, which is the same for all TFs.
-#[derive(Debug)]
-pub(crate) struct Responses {
-    /// K z and K′ z, each as classes by (rows by points). A point has [`KNOTS`] rows for the gap after it, one for that
-    /// gap's end, and one for a step before its series.
-    steps: [Array2<f64>; 2],
-    /// Classes by (points by points): K for a deviation that is linear between the points.
-    deviations: Array2<f64>,
-}
-
-const ROWS: usize = KNOTS + 2;
-
-impl Responses {
-    fn new(lags: &Lags) -> Self {
-        let design = &lags.design;
-        let n = design.point_count();
-        let mut steps = [(); 2].map(|()| Array2::zeros((CLASSES, n * ROWS * n)));
-        let mut deviations = Array2::zeros((CLASSES, n * n));
-        for (class, rate) in lags.rates.iter().enumerate() {
-            for points in design.series() {
-                for point in points.clone() {
-                    steps[0][[class, (points.start * ROWS + KNOTS + 1) * n + point]] = 1.0;
-                }
-                for (from, knot) in
-                    (points.start..points.end - 1).flat_map(|from| (0..=KNOTS).map(move |k| (from, k)))
-                {
-                    let gap = |point: usize| design.gaps[point].unwrap_or(0.0);
-                    let mut elapsed = gap(from + 1) * (1.0 - knot as f64 / KNOTS as f64).powi(2);
-                    for point in from + 1..points.end {
-                        elapsed += if point > from + 1 { gap(point) } else { 0.0 };
-                        let left = (-rate * elapsed).exp();
-                        steps[0][[class, (from * ROWS + knot) * n + point]] = 1.0 - left;
-                        steps[1][[class, (from * ROWS + knot) * n + point]] = -rate * elapsed * left;
-                    }
-                }
-            }
-            // A fast mRNA is far from linear over a gap's last stretch. So the last row gives that stretch its exact mean.
-            for (point, gap) in
-                design.gaps.iter().enumerate().filter_map(|(point, gap)| Some((point, (*gap)?)))
-            {
-                let decay = rate * gap / (KNOTS * KNOTS) as f64;
-                let (left, mean_left) = ((-decay).exp(), -(-decay).exp_m1() / decay);
-                steps[0][[class, ((point - 1) * ROWS + KNOTS) * n + point]] = 1.0 + left - 2.0 * mean_left;
-            }
-            deviations
-                .row_mut(class)
-                .assign(&ndarray::aview1(&lags.grid.at_points_only(row(lags.kernels.view(), class))));
-        }
-        Self { steps, deviations }
+impl Products {
+    #[inline(always)]
+    pub fn add(&mut self, scale: f64, other: &Self) {
+        self.level += scale * other.level;
+        self.cross += scale * other.cross;
+        self.slope += scale * other.slope;
+        self.level_with_scores += scale * other.level_with_scores;
+        self.slope_with_scores += scale * other.slope_with_scores;
     }
 }
 
-/// What the scores say, given a path.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Fit {
-    /// Less a constant.
-    pub log_likelihood: f64,
-    /// Those of Δ and of Δ η.
-    pub means: [f64; 2],
-    /// That of Δ η.
-    pub variance: f64,
+/// The dot product of two rows that fill whole lanes. It is 0 if either is empty.
+#[inline(always)]
+fn dot_by_lanes(a: &[f64], b: &[f64]) -> f64 {
+    if a.is_empty() || b.is_empty() {
+        return 0.0;
+    }
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.as_chunks::<LANES>().0.iter().zip(b.as_chunks::<LANES>().0) {
+        for lane in 0..LANES {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    total(sums)
 }
 
-/// The errors' precision under one size of the deviation, which is diagonal in an image's coordinates.
+/// The level's values, and then the slope's, which are absent with no half-lives.
+#[inline(always)]
+fn products(values: &[f64], level_length: usize, scores: &[f64]) -> Products {
+    let (level, slope) = values.split_at(level_length);
+    Products {
+        level: dot_by_lanes(level, level),
+        cross: dot_by_lanes(level, slope),
+        slope: dot_by_lanes(slope, slope),
+        level_with_scores: dot_by_lanes(level, scores),
+        slope_with_scores: dot_by_lanes(slope, scores),
+    }
+}
+
+/// The image of one series' path.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Part {
+    /// W x.
+    pub values: Vec<f64>,
+    pub products: Products,
+}
+
+/// The image of all the paths, under one of the [`DEVIATIONS`].
+#[derive(Debug, Clone, Default)]
+pub(super) struct Image {
+    pub deviation: usize,
+    /// By series.
+    pub parts: Vec<Part>,
+    /// Q W x.
+    pub shared: Vec<f64>,
+    /// The sum over the parts.
+    pub products: Products,
+}
+
+/// The images of one series' steps.
+struct Table {
+    /// For each row of the [`Responses`]: W x, and then Q W x.
+    rows: Vec<f64>,
+    /// The lengths of W x and of a whole row.
+    own_length: usize,
+    length: usize,
+    /// What W x is multiplied by to give xᵀ Σ⁻¹ f, for the scores f.
+    scores: Vec<f64>,
+}
+
+impl Table {
+    /// `steps` are the levels' rows, and with half-lives the slopes'. `scores` are W f, and `explained` is Q W f.
+    fn new(whitener: &Whitener, steps: &[Vec<f64>], mut scores: Vec<f64>, explained: &[f64]) -> Self {
+        let (n, rank) = (scores.len(), explained.len());
+        add_product(&mut scores, -1.0, rows_of(explained, rank), rows_of(&whitener.projection, n));
+        scores.resize(n.next_multiple_of(LANES), 0.0);
+        let whitened = Vec::from_iter(steps.iter().map(|rows| whitener.whitened(rows)));
+        let projected = Vec::from_iter(whitened.iter().map(|rows| whitener.projected(rows)));
+        let own_length = steps.len() * scores.len();
+        let length = own_length + steps.len() * rank.next_multiple_of(LANES);
+        let count = steps[0].len() / n;
+        let mut rows = Vec::with_capacity(count * length);
+        for row in 0..count {
+            for values in whitened.iter().chain(&projected) {
+                let width = values.len() / count;
+                rows.extend_from_slice(&values[row * width..][..width]);
+                rows.resize(rows.len().next_multiple_of(LANES), 0.0);
+            }
+        }
+        Self { rows, own_length, length, scores }
+    }
+
+    #[inline(always)]
+    fn add(&self, row: usize, scale: f64, part: &mut Part, shared: &mut [f64]) {
+        let (own, projected) = self.rows[row * self.length..][..self.length].split_at(self.own_length);
+        add_scaled(&mut part.values, scale, own);
+        add_scaled(shared, scale, projected);
+    }
+}
+
+/// The tables under one size of the deviation.
 struct Metric {
-    weights: Vec<f64>,
-    weighted_scores: Vec<f64>,
-    /// The scores' weighted square, plus ln det of the covariance.
+    /// By series.
+    tables: Vec<Table>,
+    /// The length of the level's Q W x.
+    shared_length: usize,
+    /// fᵀ Σ⁻¹ f + ln det Σ.
     constant: f64,
 }
 
+impl Metric {
+    /// `series` and `steps` are by series.
+    fn new(errors: &Errors, series: &[Scaled], steps: &[Vec<Vec<f64>>]) -> Self {
+        let whiteners = || errors.whiteners.iter();
+        let scores =
+            Vec::from_iter(whiteners().zip(series).map(|(whitener, own)| whitener.whitened(&own.values)));
+        let mut explained = vec![0.0; errors.rank];
+        whiteners()
+            .zip(&scores)
+            .for_each(|(own, scores)| add_scaled(&mut explained, 1.0, &own.projected(scores)));
+        let square: f64 = scores.iter().map(|own| dot(own, own)).sum();
+        let table =
+            |((whitener, steps), scores): ((_, &Vec<_>), _)| Table::new(whitener, steps, scores, &explained);
+        Self {
+            tables: whiteners().zip(steps).zip(scores).map(table).collect(),
+            shared_length: errors.rank.next_multiple_of(LANES),
+            constant: square - dot(&explained, &explained) + errors.log_det,
+        }
+    }
+}
+
 pub(super) struct Likelihood {
-    /// A row's image: K z and then K′ z. Each has its whitened values, and then its parts along the deviation's axes.
-    table: Array2<f64>,
     /// For each of the [`DEVIATIONS`].
     metrics: Vec<Metric>,
-    /// The prior means and precisions of Δ and of Δ η.
-    means: [f64; 2],
+    knots: usize,
+    /// The prior mean of Δ. That of Δ η is 0.
+    step: f64,
+    /// The prior precisions of Δ and of Δ η.
     precisions: [f64; 2],
     /// The scores' standard deviation, which is the least Δ.
     least_step: f64,
 }
 
 impl Likelihood {
-    /// `scores` are the subject's, under its haste.
-    pub fn new(scores: &[Lagged], subject: &Subject) -> Option<Self> {
-        let Subject { lags, step, haste, constants, .. } = *subject;
-        let responses = lags.responses.get_or_init(|| Responses::new(lags));
-        let n = scores.first()?.score.values.len();
-        let whiteners = scores.iter().map(Lagged::whitener).collect::<Option<Vec<_>>>()?;
-        // Rows by points for each score become rows by all their whitened coordinates.
-        let whitened = |rows: &dyn Fn(&Lagged) -> Vec<f64>| {
-            let of_score = |(lagged, whitener): (&Lagged, &Vec<f64>)| {
-                matrix(product(rows_of(&rows(lagged), n), rows_of(whitener, n).transpose()), n)
-            };
-            side_by_side(&Vec::from_iter(scores.iter().zip(&whiteners).map(of_score)))
-        };
-        let deviations = whitened(&|lagged| mixed(&lagged.shares, responses.deviations.view()));
-        let (strengths, rotation) = eigen::symmetric(times_transpose(&deviations, &deviations).view());
-        let axes = rotation.dot(&deviations).as_standard_layout().into_owned();
-        let with_axes = |rows: Array2<f64>| {
-            let along = times_transpose(&rows, &axes);
-            let padding = Array2::zeros((rows.nrows(), (LANES - (rows.ncols() + n) % LANES) % LANES));
-            side_by_side(&[rows, along, padding])
-        };
-        let table = responses
-            .steps
-            .each_ref()
-            .map(|steps| with_axes(whitened(&|lagged| mixed(&lagged.shares, steps.view()))));
-        let values = with_axes(whitened(&|lagged| lagged.score.values.clone()));
-        // Woodbury's identity, for the covariance I + τ² Σ axis axisᵀ.
-        let metric = |&size: &f64| {
-            let variance = (size * step).powi(2);
-            let raised = || strengths.iter().map(move |strength| 1.0 + variance * strength.max(0.0));
-            let mut weights = vec![1.0; axes.ncols()];
-            weights.extend(raised().map(|raised| -variance / raised));
-            weights.resize(values.len(), 0.0);
-            let weighted_scores = Vec::from_iter(weights.iter().zip(&values).map(|(weight, x)| weight * x));
-            let constant = dot(&weighted_scores, flat(values.view())) + raised().map(f64::ln).sum::<f64>();
-            Metric { weights, weighted_scores, constant }
+    pub fn new(subject: &Subject) -> Option<Self> {
+        let Subject { ref scores, lags, step, has_half_lives, constants, .. } = *subject;
+        let knots = if has_half_lives { KNOTS } else { 1 };
+        let of_scores = &Vec::from_iter(scores.iter().map(|own| own.lag));
+        let mut series = Vec::new();
+        let mut steps = Vec::new();
+        for points in lags.design.series() {
+            let gaps = &Vec::from_iter(lags.design.gaps[points.clone()].iter().flatten().copied());
+            let responses = Responses { gaps, lags: of_scores, knots };
+            let own = Scaled::new(scores, points, responses.deviations(), f64::EPSILON.sqrt() * step * step);
+            let rows = [Some(responses.levels()), has_half_lives.then(|| responses.slopes())];
+            steps.push(Vec::from_iter(rows.into_iter().flatten().map(|rows| own.of(rows))));
+            series.push(own);
+        }
+        // The baselines are all but free, and the nuisance is standard normal.
+        let mut priors = Vec::new();
+        for own in scores {
+            priors.push(f64::EPSILON / (step * step));
+            priors.extend(std::iter::repeat_n(1.0, own.score.nuisance.len() / own.score.values.len()));
+        }
+        let metric = |size: &f64| {
+            Some(Metric::new(&Errors::new(&series, (size * step).powi(2), &priors)?, &series, &steps))
         };
         Some(Self {
-            table: side_by_side(&table),
-            metrics: DEVIATIONS.iter().map(metric).collect(),
-            means: [step, step * haste],
+            metrics: DEVIATIONS.iter().map(metric).collect::<Option<_>>()?,
+            knots,
+            step,
             precisions: [STEP_ERROR, constants.scale_error].map(|share| (share * step).powi(-2)),
-            least_step: scores.iter().map(|lagged| lagged.score.spread).fold(step, f64::min),
+            least_step: spread(scores).min(step),
         })
     }
 
-    /// That of a TF that is always off.
-    pub fn empty_image(&self) -> Vec<f64> {
-        vec![0.0; self.table.ncols()]
+    /// Otherwise all moments of a gap fit alike.
+    #[inline(always)]
+    pub fn has_half_lives(&self) -> bool {
+        self.knots == KNOTS
     }
 
-    /// Adds a multiple of a step to an image.
+    /// Makes the image of these paths, which are by series.
     #[inline(always)]
-    pub fn add(&self, image: &mut [f64], scale: f64, onset: Onset) {
-        match onset {
-            Onset::Before(start) => {
-                add_scaled(image, scale, row(self.table.view(), start * ROWS + KNOTS + 1))
-            }
-            Onset::After(point, share) => {
-                let knot = (((1.0 - (1.0 - share).sqrt()) * KNOTS as f64) as usize).min(KNOTS - 1);
-                let [low, high] =
-                    [knot, knot + 1].map(|knot| 1.0 - (1.0 - knot as f64 / KNOTS as f64).powi(2));
-                let past = (share - low) / (high - low);
-                add_scaled(image, scale * (1.0 - past), row(self.table.view(), point * ROWS + knot));
-                add_scaled(image, scale * past, row(self.table.view(), point * ROWS + knot + 1));
-            }
+    pub fn fill(&self, image: &mut Image, paths: &[Path], deviation: usize) {
+        let tables = &self.metrics[deviation].tables;
+        image.deviation = deviation;
+        image.products = Products::default();
+        image.parts.resize_with(paths.len(), Part::default);
+        image.shared.clear();
+        image.shared.resize(tables[0].length - tables[0].own_length, 0.0);
+        for (series, (path, table)) in paths.iter().zip(tables).enumerate() {
+            image.parts[series].values.clear();
+            image.parts[series].values.resize(table.own_length, 0.0);
+            image.parts[series].products = Products::default();
+            self.add_start(image, series, f64::from(path.starts_on));
+            self.add_switches(image, series, path, 0..path.switches.len(), 1.0);
+            self.measure(image, series);
         }
     }
 
-    /// For one of the [`DEVIATIONS`].
+    /// Adds a multiple of a step before a series.
     #[inline(always)]
-    pub fn fit(&self, image: &[f64], deviation: usize) -> Fit {
-        let Metric { weights, weighted_scores, constant } = &self.metrics[deviation];
-        let (level, slope) = image.split_at(weights.len());
-        let [weights, scores, level, slope] =
-            [weights, weighted_scores, level, slope].map(|row| row.as_chunks::<LANES>().0);
-        let mut sums = [[0.0; LANES]; 5];
-        for (((weights, scores), level), slope) in weights.iter().zip(scores).zip(level).zip(slope) {
-            for at in 0..LANES {
-                sums[0][at] += weights[at] * level[at] * level[at];
-                sums[1][at] += weights[at] * level[at] * slope[at];
-                sums[2][at] += weights[at] * slope[at] * slope[at];
-                sums[3][at] += scores[at] * level[at];
-                sums[4][at] += scores[at] * slope[at];
+    pub fn add_start(&self, image: &mut Image, series: usize, scale: f64) {
+        let table = &self.metrics[image.deviation].tables[series];
+        table.add(0, scale, &mut image.parts[series], &mut image.shared);
+    }
+
+    /// Adds a multiple of some of a path's switches.
+    #[inline(always)]
+    pub fn add_switches(
+        &self,
+        image: &mut Image,
+        series: usize,
+        path: &Path,
+        which: Range<usize>,
+        scale: f64,
+    ) {
+        let table = &self.metrics[image.deviation].tables[series];
+        let knots = self.knots;
+        for at in which {
+            let way = if path.rises(at) { scale } else { -scale };
+            let moment = path.switches[at];
+            let gap = moment as usize;
+            if !self.has_half_lives() {
+                table.add(1 + gap * (knots + 1), way, &mut image.parts[series], &mut image.shared);
+                continue;
             }
+            let left = (gap + 1) as f64 - moment;
+            let knot = (((1.0 - left.sqrt()) * KNOTS as f64) as usize).min(KNOTS - 1);
+            let past = (left_at(knot, KNOTS) - left) / (left_at(knot, KNOTS) - left_at(knot + 1, KNOTS));
+            let row = 1 + gap * (knots + 1) + knot;
+            table.add(row, way * (1.0 - past), &mut image.parts[series], &mut image.shared);
+            table.add(row + 1, way * past, &mut image.parts[series], &mut image.shared);
         }
-        let sums = sums.map(|lanes| lanes.iter().sum::<f64>());
-        let precision =
-            [sums[0].max(0.0) + self.precisions[0], sums[1], sums[2].max(0.0) + self.precisions[1]];
-        let linear =
-            [sums[3] + self.precisions[0] * self.means[0], sums[4] + self.precisions[1] * self.means[1]];
-        let determinant = (precision[0] * precision[2] - precision[1] * precision[1])
-            .max(self.precisions[0] * self.precisions[1]);
+    }
+
+    /// Brings the products up to date with one series' values.
+    #[inline(always)]
+    pub fn measure(&self, image: &mut Image, series: usize) {
+        let scores = &self.metrics[image.deviation].tables[series].scores;
+        let part = &mut image.parts[series];
+        image.products.add(-1.0, &part.products);
+        part.products = products(&part.values, scores.len(), scores);
+        image.products.add(1.0, &part.products);
+    }
+
+    /// Less a constant.
+    #[inline(always)]
+    pub fn log_likelihood(&self, image: &Image) -> f64 {
+        let metric = &self.metrics[image.deviation];
+        let mut sums = image.products;
+        sums.add(-1.0, &products(&image.shared, metric.shared_length, &[]));
+        // The Gaussian posterior of Δ and Δ η.
+        let [of_step, of_error] = self.precisions;
+        let precision = [sums.level.max(0.0) + of_step, sums.cross, sums.slope.max(0.0) + of_error];
+        let linear = [sums.level_with_scores + of_step * self.step, sums.slope_with_scores];
+        let determinant = (precision[0] * precision[2] - precision[1] * precision[1]).max(of_step * of_error);
         let means = [
             (precision[2] * linear[0] - precision[1] * linear[1]) / determinant,
             (precision[0] * linear[1] - precision[1] * linear[0]) / determinant,
@@ -214,27 +293,11 @@ impl Likelihood {
         let beyond = |[of_step, of_error]: [f64; 2], bound: f64| {
             let scaled = of_step * of_step * precision[2] - 2.0 * of_step * of_error * precision[1]
                 + of_error * of_error * precision[0];
-            (of_step * means[0] + of_error * means[1] - bound).min(0.0).powi(2) * determinant / scaled
+            let margin = of_step * means[0] + of_error * means[1] - bound;
+            if margin < 0.0 { margin * margin * determinant / scaled } else { 0.0 }
         };
-        let penalty = beyond([1.0, 0.0], self.least_step).max(beyond([MOST_HASTE, -1.0], 0.0));
-        let misfit = constant - dot(&means, &linear) + penalty;
-        Fit { log_likelihood: -0.5 * (misfit + ln(determinant)), means, variance: precision[0] / determinant }
+        let penalty = beyond([1.0, 0.0], self.least_step).max(beyond([MOST_SCALE_ERROR, -1.0], 0.0));
+        let misfit = metric.constant - means[0] * linear[0] - means[1] * linear[1] + penalty;
+        -0.5 * (misfit + ln(determinant))
     }
-}
-
-fn matrix(values: Vec<f64>, columns: usize) -> Array2<f64> {
-    Array2::from_shape_vec((values.len() / columns, columns), values).expect("it has whole rows")
-}
-
-fn times_transpose(a: &Array2<f64>, b: &Array2<f64>) -> Array2<f64> {
-    let [a, b] = [a, b].map(|matrix| rows_of(flat(matrix.view()), matrix.ncols()));
-    matrix(product(a, b.transpose()), b.nrows())
-}
-
-fn side_by_side(parts: &[Array2<f64>]) -> Array2<f64> {
-    let mut values = Vec::with_capacity(parts.iter().map(Array2::len).sum());
-    for at in 0..parts[0].nrows() {
-        parts.iter().for_each(|part| values.extend_from_slice(row(part.view(), at)));
-    }
-    matrix(values, parts.iter().map(Array2::ncols).sum())
 }
