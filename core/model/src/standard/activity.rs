@@ -6,6 +6,7 @@
 
 mod by_lag;
 mod chain;
+mod cut;
 mod levels;
 mod score;
 

@@ -140,6 +140,9 @@ pub const TABLE_ERROR: f64 = 0.5;
 /// inputs to no memory at all.
 pub(super) const SWITCH_CHANCES: [f64; 3] = [0.05, 0.15, 0.5];
 
+/// The cuts of a score are weighed as if it had this many points at most, so that their mean changes smoothly with it.
+pub(super) const MOST_CUT_POINTS: usize = 30;
+
 /// The step of equation 5 for a gene's sites. They move together, so with a longer one those of alike regulators overshoot.
 pub(super) const SITE_STEP: f64 = 0.5;
 

@@ -4,11 +4,12 @@
 //! loading γ is standard normal.
 
 use super::chain;
+use super::cut::Cut;
 use super::score::Score;
 use crate::Design;
 use crate::numeric::least_squares::{InverseFactor, LeastSquares};
-use crate::numeric::logistic;
-use crate::numeric::simd::sum_pairs;
+use crate::numeric::simd::{sum, sum_pairs};
+use crate::numeric::{logistic, logit};
 use crate::standard::Constants;
 
 /// The regressors are 1, z, and then the rows of U.
@@ -95,7 +96,17 @@ impl Levels<'_> {
         (0..split.cleared.len()).map(of_point).collect()
     }
 
-    /// EM from a cut at the score's mean. The context has no part in it, and enters only the activity that follows.
+    /// EM's next probabilities of the higher level. Among independent conditions a TF may seldom be on, so that share is
+    /// learned from the `last` ones.
+    fn next_states(&self, mut field: Vec<f64>, last: &[f64]) -> Vec<f64> {
+        if self.design.independent {
+            let log_odds = logit((sum(last) + 1.0) / (last.len() as f64 + 2.0));
+            field.iter_mut().for_each(|field| *field += log_odds);
+        }
+        chain::p_on(&field, self.design)
+    }
+
+    /// EM from a [`Cut`] of the score. The context has no part in it, and enters only the activity that follows.
     pub fn read(&self) -> Reading {
         let Score { values, noise, nuisance, spread } = self.score;
         let points = values.len();
@@ -106,12 +117,16 @@ impl Levels<'_> {
             cleared: values.clone(),
             nuisance_variance: vec![0.0; points],
         };
-        // A Gaussian that is cut at its mean leaves the share 1 − 2/π of its variance within the halves.
-        let mut scatter = (1.0 - std::f64::consts::FRAC_2_PI) * spread.powi(2);
+        let cut = Cut::of(&Vec::from_iter(measured.iter().map(|&point| values[point])));
+        let mut scatter = cut.within.max(f64::EPSILON * spread * spread);
+        let mut high = vec![0.5; points];
+        measured.iter().zip(cut.high).for_each(|(&point, own)| high[point] = own);
         let mut regressors =
             LeastSquares::new([&vec![1.0; FIRST_NUISANCE * points], &nuisance[..]].concat(), points);
-        for _ in 0..self.constants.passes {
-            let high = chain::p_on(&self.field(&split, scatter), self.design);
+        for pass in 0..self.constants.passes {
+            if pass > 0 {
+                high = self.next_states(self.field(&split, scatter), &high);
+            }
             let Some(new) = self.split(&mut regressors, &high, scatter) else { break };
             split = new;
             let excess = |&point: &usize| {
