@@ -59,6 +59,7 @@ compare: build $(VENV)/ready
 	$(VENV)/bin/python scripts/compare.py
 	$(VENV)/bin/python scripts/attribution.py
 	$(VENV)/bin/python scripts/settling.py
+	$(VENV)/bin/python scripts/networks.py
 	$(VENV)/bin/python scripts/designs.py
 	$(VENV)/bin/python scripts/causes.py
 	$(VENV)/bin/python scripts/controls.py

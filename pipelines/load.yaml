@@ -3,10 +3,10 @@ description: Reads a study and prepares it, as the node `data`. The other pipeli
 
 params:
   expression: {help: Genes by samples.}
-  network: {help: The TFs and their targets.}
+  network: {help: "The TFs and their targets: a file, or a list of files."}
   samples: {help: Each sample's time and series.}
   inputs: {help: Metabolites or other inputs.}
-  id_map: {help: A table of the expression's ids beside the network's.}
+  id_map: {help: "A table of the expression's ids beside the network's, or a GTF or GFF3."}
   study: {help: An HDF5 study in place of the tables.}
   duplicates: {default: error, help: "What to do with a repeated id: error, mean, sum or highest."}
   time_unit: {help: "The unit of times that are bare numbers, such as h or min."}
@@ -27,6 +27,8 @@ params:
   drop_wild_cells: {default: false, help: Take a cell that lies far beyond all others for missing.}
   drop_constant_genes: {default: false, help: Drop the genes that have one value throughout.}
   keep_tf_genes: {shared: true, help: "Keep the TFs' own genes as far as the node `reference`, for summarise.own_genes."}
+  tf_symbols: {shared: true, help: "Call the TFs by their symbols, if the id map has them."}
+  weigh_edges: {default: false, help: "Give each edge its own odds of working, from the networks that have it and their grades."}
   vet: {default: false, help: "Warn of samples and genes that are empty, shallow, copied or unlogged."}
   drop_samples: {help: Drop these samples.}
   drop_genes: {help: Drop these genes.}
@@ -72,7 +74,8 @@ nodes:
   relative: {use: normalise.first_time, when: "${relative}", in: {study: unblocked}}
   reference: {use: normalise.reference, when: "${reference}", in: {study: relative}, with: {samples: "${reference}"}}
   controlled: {use: normalise.changes, when: "${changes}", in: {study: reference}}
-  regulated: {use: filter.regulated, when: "${keep_tf_genes}", in: {study: controlled}}
+  circularity: {use: study.circularity, when: "${keep_tf_genes}", in: {study: controlled}}
+  regulated: {use: filter.regulated, when: "${keep_tf_genes}", in: {study: circularity}}
   unregulated_dropped: {use: filter.regulated, when: "${median_ratios}", in: {study: regulated}}
   constant_dropped: {use: filter.constant, when: "${drop_constant_genes}", in: {study: unregulated_dropped}}
   filtered: {use: filter.tfs, when: "${min_targets}", in: {study: constant_dropped}, with: {min_targets: "${min_targets}"}}
@@ -83,5 +86,6 @@ nodes:
     when: "${half_lives}"
     in: {study: typical}
     with: {path: "${half_lives}", column: "${half_life_column}", typical: "${half_life}"}
-  inspected: {use: study.inspect, in: {study: half_lives}}
+  weighed: {use: study.weigh_edges, when: "${weigh_edges}", in: {study: half_lives}}
+  inspected: {use: study.inspect, in: {study: weighed}}
   data: {use: normalise.unit_inputs, in: {study: inspected}}

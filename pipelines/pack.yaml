@@ -2,7 +2,7 @@ version: 1
 description: Writes any of the inputs that `fit` takes as one HDF5 study. `fepflow pack` runs it.
 extend: load
 
-params: {vet: true}
+params: {vet: true, tf_symbols: true}
 
 nodes:
   unregulated_dropped: {when: false}

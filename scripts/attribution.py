@@ -156,16 +156,21 @@ def single_signatures(data: Path, folder: str) -> Iterator[tuple[Study, pd.DataF
         )
 
 
+def rank_and_verdict(study: Study, truth: pd.DataFrame, result: dict[str, Any]) -> tuple[float, bool]:
+    """The cause's rank in a fit of one signature, and whether it is named."""
+    p_acts = by_sample(result, "condition_p_acts").iloc[:, 0]
+    signed = p_acts * np.sign(by_sample(result, "condition_effect").iloc[:, 0])
+    return cause_rank(signed, study, truth), bool(named(result) & set(truth.tf))
+
+
 def signatures(data: Path, scratch: Path) -> None:
     def row(kind: str, folders: list[str]) -> list[object]:
         ours, theirs, sure = [], [], 0
         for study, truth in (pair for folder in folders for pair in single_signatures(data, folder)):
-            result = study.fit(scratch, "--changes")
-            p_acts = by_sample(result, "condition_p_acts").iloc[:, 0]
-            signed = p_acts * np.sign(by_sample(result, "condition_effect").iloc[:, 0])
-            ours.append(cause_rank(signed, study, truth))
+            rank, is_named = rank_and_verdict(study, truth, study.fit(scratch, "--changes"))
+            ours.append(rank)
             theirs.append(cause_rank(study.peers(centred=False)["ULM"].iloc[:, 0], study, truth))
-            sure += bool(named(result) & set(truth.tf))
+            sure += is_named
         return [f"{len(ours)} {kind}", f"{gmean(ours):.1f}", f"{gmean(theirs):.1f}", sure]
 
     header = ["one signature at a time", "the cause's rank", "by ULM", "named"]

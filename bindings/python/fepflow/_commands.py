@@ -17,7 +17,7 @@ from ._prediction import Prediction
 from ._progress import Progress
 from ._result import Result
 from ._study import Check, Study, study_of
-from ._tables import Path, Table, Tables, in_pieces, plain_tables, study_tables
+from ._tables import Networks, Path, Table, Tables, in_pieces, plain_tables, study_tables
 
 Pipeline = Path | Mapping[str, Any]
 Nodes = Mapping[str, Node] | Sequence[Node]
@@ -26,7 +26,7 @@ Settings = Mapping[str, Any]
 
 def fit(
     data: Any,
-    net: Table | None = None,
+    net: Networks | None = None,
     *,
     samples: Table | None = None,
     inputs: Table | None = None,
@@ -59,10 +59,11 @@ def fit(
     Args:
         data: Expression in log units: AnnData, a frame of samples by genes, a file or a zarr store.
             With no `net`, it is a `Study` or the path of a packed one.
-        net: The network, with `source`, `target` and optionally `weight`.
+        net: The network, with `source`, `target` and optionally `weight` and a grade, or a name from
+            `fepflow get`. Several go in a list, or in a dict that names them.
         samples: Each sample's `time` and any other columns. By default it is AnnData's `obs`.
         inputs: Samples by inputs, such as metabolites. An index or a column `time` gives their own times.
-        id_map: The expression's ids beside the network's.
+        id_map: The expression's ids beside the network's, or a GTF or GFF3.
         operons: Genes and their operons. By default they are guessed from the data and the network.
         half_lives: The genes' mRNA half-lives, in a column whose name has their unit, such as `half_life_h`.
             Times then refer to the TFs, and not to their targets' mRNA.
@@ -115,7 +116,7 @@ def fit(
 
 def check(
     data: Any,
-    net: Table | None = None,
+    net: Networks | None = None,
     *,
     samples: Table | None = None,
     inputs: Table | None = None,

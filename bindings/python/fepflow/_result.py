@@ -78,6 +78,13 @@ class Result:
         return self._table("edge", first=["edge_tf", "edge_gene", "edge_sign"])
 
     @property
+    def network_grades(self) -> pd.DataFrame:
+        """With several networks, or a graded one: each grade's odds of working, as stated and as learned."""
+        if "network_grade" not in self.arrays:
+            raise DataError("this result is of one network with no grades")
+        return self._table("network_grade").set_index("network_grade")
+
+    @property
     def switches(self) -> pd.DataFrame:
         """A row for each switch of an acting TF, with its time and 90% interval."""
         ranges = ["earliest", "latest", "in_refits"] if "switch_in_refits" in self.arrays else []

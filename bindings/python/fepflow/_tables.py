@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -19,6 +19,7 @@ from ._study import Study
 
 Path = str | os.PathLike[str]
 Table: TypeAlias = pd.DataFrame | Path
+Networks: TypeAlias = Table | Sequence[Table] | Mapping[str, Table]
 # A sparse matrix with more cells than this would need a gigabyte as a dense one.
 MOST_DENSE = 125_000_000
 
@@ -40,7 +41,23 @@ class Tables:
         self.contents |= more.contents
 
 
-def plain_tables(ids: frozenset[str] = frozenset(), /, **given: Table | None) -> Tables:
+def _networks(networks: Sequence[Table] | Mapping[str, Table]) -> Tables:
+    """A file is called by its own name, and a frame by its key or its place."""
+    numbered = {f"network_{place}": own for place, own in enumerate(networks, 1)}
+    named = networks if isinstance(networks, Mapping) else numbered
+    tables = Tables({"network": []})
+    for name, network in named.items():
+        own = plain_tables(network=network)
+        tables.settings["network"] += own.settings.values()
+        tables.contents |= {f"network/{_without_slash(name)}.tsv": text for text in own.contents.values()}
+    return tables
+
+
+def _without_slash(name: object) -> str:
+    return str(name).replace("/", "_")
+
+
+def plain_tables(ids: frozenset[str] = frozenset(), /, **given: Networks | None) -> Tables:
     """`ids` are those of the expression's samples, if they are known."""
     tables = Tables()
     for name, table in given.items():
@@ -48,6 +65,8 @@ def plain_tables(ids: frozenset[str] = frozenset(), /, **given: Table | None) ->
             tables.contents[name] = as_text(name, pd.DataFrame(table), ids)
         elif isinstance(table, str | os.PathLike):
             tables.settings[name] = os.fspath(table)
+        elif name == "network" and isinstance(table, list | tuple | dict):
+            tables.add(_networks(table))
         elif table is not None:
             raise UsageError(f"{name} must be a DataFrame or a path, and not {type(table).__name__}")
     return tables
@@ -99,7 +118,7 @@ def expression_table(data: Any, layer: str | None, changes: bool = False) -> Tab
     return Tables(contents={"expression": _matrix(data, layer)})
 
 
-def study_tables(data: Any, layer: str | None, changes: bool, **given: Table | None) -> Tables:
+def study_tables(data: Any, layer: str | None, changes: bool, **given: Networks | None) -> Tables:
     data = _opened(data)
     study = data if isinstance(data, Study) else None
     if isinstance(data, Study):

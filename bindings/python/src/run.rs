@@ -54,7 +54,7 @@ pub enum Event {
 /// What was said, as JSON, and the kind and the arrays of each output that was held at the end, by node.
 type Outcome = (String, Vec<(String, String, PyArrays)>);
 
-/// `tables` go to the parameters of their names.
+/// `tables` go to the parameters of their names. One named `PARAMETER/NAME` is added to that parameter's list.
 #[pyfunction]
 pub fn run(
     py: Python,
@@ -69,7 +69,7 @@ pub fn run(
             Table::Matrix(arrays) => Contents::Matrix(arrays.get().0.clone()),
             Table::Text(text) => Contents::Bytes(text.into_bytes().into()),
         };
-        let file = File::new(&name, contents);
+        let file = File::new(name.rsplit('/').next().unwrap_or(&name), contents);
         (name, file)
     };
     let files = Vec::from_iter(tables.into_iter().map(lend));
@@ -123,7 +123,7 @@ fn attend(
 }
 
 fn execute(
-    plan: Plan,
+    mut plan: Plan,
     files: &[(String, File)],
     events: &Sender<Event>,
     stop: &AtomicBool,
@@ -137,7 +137,19 @@ fn execute(
     if plan.pipeline.is_object() {
         registry.pipelines.push((GIVEN_PIPELINE, fepflow_engine::yaml::to_string(&plan.pipeline).leak()));
     }
-    let lent = files.iter().map(|(name, file)| Override::new(name, file.path().to_string_lossy(), name));
+    for (name, file) in files {
+        let listed = plan
+            .set
+            .iter_mut()
+            .find(|own| name.strip_prefix(&own.0).is_some_and(|rest| rest.starts_with('/')));
+        if let Some(list) = listed.and_then(|own| own.1.as_array_mut()) {
+            list.push(file.path().to_string_lossy().into());
+        }
+    }
+    let lent = files
+        .iter()
+        .filter(|(name, _)| !name.contains('/'))
+        .map(|(name, file)| Override::new(name, file.path().to_string_lossy(), name));
     let set = plan.set.into_iter().map(|(key, value)| {
         let origin = format!("--set {key}={}", value.as_str().map_or(value.to_string(), String::from));
         Override::new(&key, value, &origin)

@@ -2,7 +2,7 @@ fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast =
                     pipeline = "standard", set = list(), seed = NULL, threads = NULL, out = NULL,
                     program = NULL, operons = NULL, half_lives = NULL, half_life = NULL,
                     half_life_column = NULL, time_unit = NULL, period = NULL, changes = FALSE, pool = NULL,
-                    drop_samples = NULL, counts = FALSE, stability = FALSE) {
+                    drop_samples = NULL, counts = FALSE, stability = FALSE, id_map = NULL) {
   program <- find_program(program)
   study <- unpacked(x, assay)
   if (is.null(samples)) samples <- study$samples
@@ -16,14 +16,14 @@ fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast =
 
   tables <- list(
     expression = matrix_table(study$values, "gene", "x"),
-    network = net,
+    "id-map" = id_map,
     operons = operons,
     "half-lives" = gene_table(half_lives),
     samples = sample_table(samples, colnames(study$values)),
     inputs = matrix_table(inputs, "input", "inputs")
   )
   flags <- c(as_files(tables, scratch), list(
-    pipeline = pipeline, out = folder, contrast = contrast, block = block,
+    network = network_files(net, scratch), pipeline = pipeline, out = folder, contrast = contrast, block = block,
     "half-life" = half_life, "half-life-column" = half_life_column, "time-unit" = time_unit,
     period = as.character(period), pool = pool, "drop-sample" = as.character(drop_samples),
     seed = seed, threads = threads, set = assignments(c(if (changes) list(changes = TRUE), set))

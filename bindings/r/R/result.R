@@ -5,7 +5,7 @@ id_columns <- c(
   "tf", "gene", "sample", "series", "input", "contrast", "tf_group", "inseparable_from",
   "acting_group", "moves_through", "first", "second", "link", "switched_by", "stands_in_for",
   "contrast_first", "contrast_second", "contrast_group", "contrast_through", "rhythm", "rhythm_group", "group",
-  "refit", "rests_on", "contrast_rests_on", "partial_response"
+  "refit", "rests_on", "contrast_rests_on", "partial_response", "tf_id", "sources", "network_grade"
 )
 
 read_table <- function(folder, name) {
@@ -57,6 +57,7 @@ read_result <- function(folder, summary) {
     p_on = by_sample(states, "p_on"),
     long = long,
     weights = read_table(folder, "weights"),
+    network_grades = read_table(folder, "network_grades"),
     switches = read_table(folder, "switches"),
     order = read_table(folder, "order"),
     genes = read_table(folder, "genes"),

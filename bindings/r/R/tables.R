@@ -90,4 +90,19 @@ as_files <- function(tables, scratch) {
   Map(as_file, tables, file.path(scratch, sprintf("%s.tsv", names(tables))))
 }
 
+# One network, or several in a list. A table is called by its name there, or by its place.
+network_files <- function(net, scratch) {
+  is_several <- (is.character(net) && is.null(dim(net))) || inherits(net, "list")
+  # A list of columns is one table.
+  is_column <- function(item) is.atomic(item) && length(item) > 1
+  if (!is_several || all(vapply(net, is_column, NA))) net <- list(network = net)
+  labels <- paste0("network_", seq_along(net))
+  is_named <- nzchar(names(net))
+  labels[which(is_named)] <- gsub("/", "_", names(net)[is_named], fixed = TRUE)
+  folder <- if (length(net) > 1) file.path(scratch, "networks") else scratch
+  dir.create(folder, showWarnings = FALSE)
+  if (length(net) == 1) labels <- "network"
+  unlist(as_files(stats::setNames(as.list(net), make.unique(labels, sep = "_")), folder), use.names = FALSE)
+}
+
 read_bytes <- function(path) if (file.exists(path)) readBin(path, "raw", file.size(path))

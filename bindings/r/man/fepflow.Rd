@@ -13,7 +13,7 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
         threads = NULL, out = NULL, program = NULL, operons = NULL,
         half_lives = NULL, half_life = NULL, half_life_column = NULL,
         time_unit = NULL, period = NULL, changes = FALSE, pool = NULL,
-        drop_samples = NULL, counts = FALSE, stability = FALSE)
+        drop_samples = NULL, counts = FALSE, stability = FALSE, id_map = NULL)
 
 \method{print}{fepflow}(x, ...)
 
@@ -23,7 +23,8 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
   \item{x}{Expression in log units: a matrix of genes by samples, a file, a \code{SummarizedExperiment}, an
     \code{ExpressionSet} or an \code{EList}. The counts of a \code{DGEList} are normalised by the median of ratios.
     For the methods, a result.}
-  \item{net}{A data frame or a file with \code{source}, \code{target} and a sign, such as \code{mor}.}
+  \item{net}{A data frame or a file with \code{source}, \code{target} and a sign, such as \code{mor}, or a name
+    from \command{fepflow get}. Several go in a list, whose names are then theirs.}
   \item{samples}{Each sample's \code{time} and any other columns, with ids as row names or in a column
     \code{sample}. By default it is the sample table of \code{x}.}
   \item{inputs}{A matrix of inputs, such as metabolites, by samples, or a file.}
@@ -53,6 +54,7 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
   \item{counts}{Whether the values are raw counts. They become logs, and the noise of low counts is allowed for.}
   \item{stability}{Whether to fit again with each block, replicate or time left out. The column \code{rests_on} of
     \code{tfs} then marks a frail call.}
+  \item{id_map}{A data frame or a file of the expression's ids beside the network's, or a GTF or GFF3.}
   \item{row.names, optional, ...}{Ignored.}
 }
 \value{
@@ -63,7 +65,7 @@ A list of class \code{fepflow}. A table that the fit does not give is \code{NULL
   \item{condition_p_acts}{For independent conditions: the probability that each TF acts in each.}
   \item{long}{Each sample's own score, as decoupleR gives it: \code{source}, \code{condition} and \code{score}.
     \code{as.data.frame} gives this.}
-  \item{weights, switches, order, genes, contrasts, contrast_times, rhythms, refits, conditions, inputs}{The program's tables.}
+  \item{weights, network_grades, switches, order, genes, contrasts, contrast_times, rhythms, refits, conditions, inputs}{The program's tables.}
   \item{samples}{Each sample's series and time.}
   \item{summary}{The lines that the program printed.}
 }

@@ -49,6 +49,8 @@ pub enum Command {
         #[command(flatten)]
         run: RunFlags,
     },
+    /// Fetch a public network or an id map into the cache. With no name, list what there is
+    Get(Get),
     /// Fit a study
     Fit {
         #[command(flatten)]
@@ -176,6 +178,21 @@ pub enum Command {
     /// Start a plugin of your own, or test one
     #[command(subcommand)]
     Plugin(PluginCommand),
+}
+
+#[derive(Args)]
+pub struct Get {
+    /// What to fetch. It is then given by this name, as in --network collectri --id-map ids
+    #[arg(value_parser = ["collectri", "dorothea", "ids"], ignore_case = true)]
+    pub names: Vec<String>,
+    #[arg(long, value_parser = ["human", "mouse", "rat"], default_value = "human", ignore_case = true)]
+    pub organism: String,
+    /// Fetch it even if it is in the cache. If it has changed, the earlier copy is kept beside it
+    #[arg(long, requires = "names")]
+    pub update: bool,
+    /// Take it from this file, which was downloaded by hand, or from this address
+    #[arg(long, value_name = "FILE|URL", requires = "names")]
+    pub from: Option<String>,
 }
 
 #[derive(Subcommand)]
@@ -349,16 +366,17 @@ pub struct DataFlags {
     /// Genes by samples: text (wide or long), .xlsx, .h5ad, GCT, GEO's formats, 10x's, HDF5, or a folder with a file for each sample
     #[arg(long, value_name = "FILE", required_unless_present = "study", requires = "network")]
     expression: Option<String>,
-    /// TFs and their targets: source, target and weight, or OmniPath, TRRUST, RegulonDB, DREM or GMT
+    /// TFs and their targets: source, target and weight, or OmniPath, TRRUST, RegulonDB, DREM or GMT. It may be a name
+    /// from `fepflow get`, and it can be repeated
     #[arg(long, value_name = "FILE")]
-    network: Option<String>,
+    network: Vec<String>,
     /// The columns sample and time, and any others, such as treatment or donor
     #[arg(long, value_name = "FILE")]
     samples: Option<String>,
     /// Metabolites or other inputs, by samples or by times of their own
     #[arg(long, value_name = "FILE")]
     inputs: Option<String>,
-    /// A table of the expression's ids beside the network's
+    /// A table of the expression's ids beside the network's, a GTF or GFF3, or `ids` from `fepflow get`
     #[arg(long, value_name = "FILE")]
     id_map: Option<String>,
     /// An HDF5 study, in place of the tables
@@ -395,7 +413,6 @@ impl DataFlags {
     pub fn overrides(&self) -> Vec<Override> {
         let flags = [
             ("expression", &self.expression),
-            ("network", &self.network),
             ("samples", &self.samples),
             ("inputs", &self.inputs),
             ("id_map", &self.id_map),
@@ -409,6 +426,10 @@ impl DataFlags {
             .into_iter()
             .filter_map(|(name, path)| {
                 Some(Override::new(name, path.as_deref()?, &format!("--{}", name.replace('_', "-"))))
+            })
+            .chain(match &self.network[..] {
+                [one] => Some(Override::new("network", one.as_str(), "--network")),
+                several => list("network", several),
             })
             .chain(self.counts.then(|| Override::new("counts", true, "--counts")))
             .chain(self.are_changes.then(|| Override::new("changes", true, "--changes")))

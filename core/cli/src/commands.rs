@@ -1,5 +1,6 @@
 //! What each command does.
 
+mod get;
 mod init;
 mod nodes;
 mod plugin;
@@ -35,6 +36,7 @@ pub fn dispatch(command: Command) -> Result<ExitCode> {
             return studies::pack(&data, &changes, &out, replacing);
         }
         Command::Simulate(flags) => return studies::simulate(&flags),
+        Command::Get(flags) => get::run(&flags)?,
         Command::Check { fit, .. } => studies::check(&fit)?,
         Command::Validate { pipeline: name, changes } => {
             let pipeline = load(&name, &changes.overrides()?)?;

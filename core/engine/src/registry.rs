@@ -39,6 +39,9 @@ pub struct FileHooks {
     /// The other files that a file takes data from.
     pub linked: fn(&Path) -> Vec<PathBuf>,
     pub recognise: Recogniser,
+    /// The file that a name stands for where no file has it, or why there is none. Most names stand for nothing.
+    #[doc(hidden)]
+    pub named: fn(&str) -> Option<fepflow_base::Result<PathBuf>>,
 }
 
 impl Registry {
@@ -66,7 +69,7 @@ impl Registry {
             former_pipelines: Vec::new(),
             stand_ins: BTreeMap::new(),
             default_objective: None,
-            file_hooks: FileHooks { linked: |_| Vec::new(), recognise: |_, _| Vec::new() },
+            file_hooks: FileHooks { linked: |_| Vec::new(), recognise: |_, _| Vec::new(), named: |_| None },
         }
     }
 

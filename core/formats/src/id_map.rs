@@ -1,8 +1,11 @@
 //! A table that says which ids name the same gene: probes, locus tags, symbols.
 
+mod annotation;
+
 use std::path::Path;
 
 use fepflow_base::limits::afford_matrix;
+use fepflow_base::text::suggest;
 use fepflow_base::{Error, Result};
 use ndarray::Array2;
 use schemars::JsonSchema;
@@ -50,6 +53,21 @@ fn shortened(cell: &str) -> String {
 
 pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<IdMap> {
     let mut table = Table::open(path, &options.table, notes)?;
+    if annotation::is_annotation(&table) {
+        notes.push(format!("{}: read as a genome's annotation, in GTF or GFF3", table.name));
+        let name = table.name.clone();
+        let cells = annotation::read(table)?;
+        let column = |wanted: &Option<String>, setting: &str| {
+            let Some(wanted) = wanted else { return Ok(None) };
+            cells.row(0).iter().position(|own| own == wanted).map(Some).ok_or_else(|| {
+                let hint = suggest(wanted, cells.row(0).into_iter().map(String::as_str));
+                Error::data(format!("it has no ids `{wanted}`, which `{setting}` names; {hint}")).at(&name)
+            })
+        };
+        let from = column(&options.from_column, "from_column")?;
+        let to = column(&options.to_column, "to_column")?;
+        return Ok(IdMap { cells, from, to });
+    }
     let header = table.header_with(|row| row.filled() > 1);
     let header = header.ok_or_else(|| {
         Error::data("an id map needs two columns; check the file, or set `delimiter`").at(&table.name)

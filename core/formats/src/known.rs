@@ -63,6 +63,35 @@ pub const NOT_SIGNS: Words = Words(
     "mi pvalue importance score likelihood confidence confidencelevel evidence reference references pmid pubmed resources \
      sources regulon locustag source target isdirected",
 );
+/// Columns that say how sure an edge is.
+pub(crate) const EVIDENCE: Words = Words(
+    "confidence confidencelevel dorothealevel evidencetype likelihood importance score mi references reference pmids pmid \
+     pubmed resources sources evidence pvalue",
+);
+/// Those of them that list papers or databases.
+pub(crate) const LISTS_OF_EVIDENCE: Words = Words("references reference pmids pmid pubmed resources sources");
+/// Scores of which the smaller is the better.
+pub(crate) const P_VALUES: Words = Words("pvalue pval p padj qvalue fdr");
+/// Words for a grade, each with its odds of working over those of a plain edge. DoRothEA's E is prediction alone.
+pub(crate) const GRADE_WORDS: [(&str, f64); 11] = [
+    ("A", 1.0),
+    ("B", 0.5),
+    ("C", 0.25),
+    ("D", 0.125),
+    ("E", 0.01),
+    ("confirmed", 1.0),
+    ("strong", 0.7),
+    ("weak", 0.35),
+    ("high", 1.0),
+    ("medium", 0.5),
+    ("low", 0.25),
+];
+/// RegulonDB's later files give only the first letter of these.
+pub(crate) const REGULONDB_GRADES: Words = Words("confirmed strong weak");
+/// Columns of an id map that hold the genes' symbols.
+#[doc(hidden)]
+pub const SYMBOLS: Words =
+    Words("symbol genesymbol hgncsymbol mgisymbol approvedsymbol externalgenename genename");
 /// Parts of an effect in free words, each with its sign. One is listed before any that it contains.
 pub const EFFECTS: [(&str, i8); 24] = [
     ("antitermination", 1),

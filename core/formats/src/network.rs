@@ -1,6 +1,7 @@
 //! Networks: edge lists (decoupler, RegulonDB, DREM), grids, GMT gene sets and adjacency lists.
 
 mod ends;
+mod grades;
 mod grid;
 mod sets;
 mod signs;
@@ -15,9 +16,10 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::design::Column;
-use crate::known::{NOT_SIGNS, SOURCES, TARGETS, key};
+use crate::known::{EVIDENCE, LISTS_OF_EVIDENCE, NOT_SIGNS, SOURCES, TARGETS, key};
 use crate::remarks::{self, warning};
 use crate::table::{self, Row, Table, is_missing, is_number};
+pub use grades::{Grade, Grades};
 use signs::{Signs, effect};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
@@ -50,6 +52,9 @@ pub struct Options {
     pub target_column: Option<String>,
     /// In a list, the column of signs, or `none` to ignore them.
     pub sign_column: Option<String>,
+    /// In a list, the column that says how sure each edge is: a grade, a score or a list of references. With `none`, a
+    /// file's edges are all alike.
+    pub evidence_column: Option<String>,
 }
 
 /// A TF, its target, and the sign of the effect: 1, −1, or 0 when unknown.
@@ -75,6 +80,9 @@ pub fn merge<Id: Ord>(edges: &mut Vec<Regulation<Id>>) -> (usize, usize) {
     (rows - edges.len(), conflicts)
 }
 
+/// What a setting names to have no column.
+const NONE: &str = "none";
+
 /// Where an edge list keeps what.
 struct Columns {
     header: Option<Row>,
@@ -83,11 +91,27 @@ struct Columns {
     /// Those with other ids of the targets.
     aliases: Vec<usize>,
     signs: Signs,
+    evidence: Option<usize>,
+}
+
+/// All that a file says of its edges, by row.
+#[doc(hidden)]
+pub struct Listed {
+    pub edges: Vec<Regulation>,
+    /// Columns that give their targets by other ids.
+    pub aliases: Vec<Column>,
+    pub grades: Grades,
+}
+
+impl Listed {
+    fn plain(edges: Vec<Regulation>) -> Self {
+        Self { grades: Grades::plain(edges.len()), edges, aliases: Vec::new() }
+    }
 }
 
 /// The edges as they stand in the file, repeats included.
 pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Vec<Regulation>> {
-    Ok(read_with_aliases(path, options, notes)?.0)
+    Ok(read_all(path, options, notes)?.edges)
 }
 
 /// The edges, and any columns that give their targets by other ids.
@@ -96,6 +120,11 @@ pub fn read_with_aliases(
     options: &Options,
     notes: &mut Vec<String>,
 ) -> Result<(Vec<Regulation>, Vec<Column>)> {
+    read_all(path, options, notes).map(|listed| (listed.edges, listed.aliases))
+}
+
+#[doc(hidden)]
+pub fn read_all(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Listed> {
     let table = Table::open(path, &options.table, notes)?;
     let name = table.name.clone();
     let columns = if options.layout.is_none_or(|layout| layout == Layout::List) {
@@ -106,9 +135,8 @@ pub fn read_with_aliases(
     let layout = options
         .layout
         .unwrap_or_else(|| if columns.is_some() { Layout::List } else { unnamed_layout(&table, path) });
-    let mut aliases = Vec::new();
-    let (mut edges, guess) = match (layout, columns) {
-        (Layout::List, Some(columns)) => (list(table, columns, &mut aliases, notes)?, None),
+    let (mut listed, guess) = match (layout, columns) {
+        (Layout::List, Some(columns)) => (list(table, columns, notes)?, None),
         (Layout::List, None) => {
             let columns = unnamed_columns(&table, options)?;
             let signs = columns
@@ -120,22 +148,25 @@ pub fn read_with_aliases(
                 columns.source + 1,
                 columns.target + 1
             );
-            (list(table, columns, &mut aliases, notes)?, Some(guess))
+            (list(table, columns, notes)?, Some(guess))
         }
         (Layout::Grid | Layout::GridByTf, _) => (grid::read(table, options, notes)?, None),
-        (Layout::Gmt, _) => (sets::gene_sets(table)?, Some("GMT gene sets".into())),
+        (Layout::Gmt, _) => (Listed::plain(sets::gene_sets(table)?), Some("GMT gene sets".into())),
         (Layout::Adjacency, _) => {
             (sets::adjacency(table)?, Some("ARACNe's adjacency lists, with no signs".into()))
         }
     };
-    if sets::read_regulon_names(&mut edges) {
+    if sets::read_regulon_names(&mut listed.edges) {
         notes.push(format!("{name}: names such as REST(-) are read as a TF and the sign of its edges"));
     }
     notes.extend(guess.filter(|_| options.layout.is_none()).map(|guess| format!("{name}: read as {guess}")));
-    if edges.is_empty() {
+    if listed.edges.is_empty() {
         return Err(Error::data("it holds no edges; check the file, or set `layout`").at(name));
     }
-    Ok((edges, aliases))
+    if options.evidence_column.as_deref() == Some(NONE) {
+        listed.grades = Grades::plain(listed.edges.len());
+    }
+    Ok(listed)
 }
 
 fn named_columns(table: &Table, options: &Options, notes: &mut Vec<String>) -> Result<Option<Columns>> {
@@ -159,6 +190,12 @@ fn named_columns(table: &Table, options: &Options, notes: &mut Vec<String>) -> R
     let signs =
         Signs::of_header(&header, options.sign_column.as_deref()).map_err(|error| error.at(&table.name))?;
     let sign = signs.column();
+    let evidence = match options.evidence_column.as_deref().filter(|name| *name != NONE) {
+        Some(name) => Some(header.column(name, "evidence_column").map_err(|error| error.at(&table.name))?),
+        None => header
+            .find(EVIDENCE)
+            .filter(|&column| ![Some(source), Some(target), sign].contains(&Some(column))),
+    };
     let mut aliases = ends::targets(&header);
     aliases.retain(|column| options.target_column.is_none() && ![source, target].contains(column));
     if options.source_column.is_none() && header.find(SOURCES) != Some(source) {
@@ -172,6 +209,7 @@ fn named_columns(table: &Table, options: &Options, notes: &mut Vec<String>) -> R
     let is_unknown = |&(column, name): &(usize, &str)| {
         ![source, target].contains(&column)
             && !aliases.contains(&column)
+            && evidence != Some(column)
             && !name.is_empty()
             && !NOT_SIGNS.has(name)
     };
@@ -189,7 +227,7 @@ fn named_columns(table: &Table, options: &Options, notes: &mut Vec<String>) -> R
     let is_data = numbered
         && header.find(SOURCES).is_none()
         && sign.is_none_or(|sign| effect(header.cell(sign)).is_some() || is_number(header.cell(sign)));
-    Ok(Some(Columns { header: Some(header).filter(|_| !is_data), source, target, aliases, signs }))
+    Ok(Some(Columns { header: Some(header).filter(|_| !is_data), source, target, aliases, signs, evidence }))
 }
 
 /// The rows of data among the first: those after any titles and header.
@@ -243,6 +281,10 @@ fn unnamed_columns(table: &Table, options: &Options) -> Result<Columns> {
             target,
             aliases: Vec::new(),
             signs: sign.map_or_else(Signs::default, |sign| Signs::of_unnamed_column(sign, named.is_none())),
+            evidence: match &options.evidence_column {
+                Some(number) => table::column_number(number).filter(|_| number != NONE),
+                None => (0..first.map_or(0, Row::width)).find(|&column| grades::holds_grades(&rows, column)),
+            },
         }
     };
     let found = match first {
@@ -284,16 +326,15 @@ fn unsign_if_all_positive(edges: &mut [Regulation]) {
     }
 }
 
-fn list(
-    mut table: Table,
-    columns: Columns,
-    others: &mut Vec<Column>,
-    notes: &mut Vec<String>,
-) -> Result<Vec<Regulation>> {
-    let Columns { header, source, target, aliases, mut signs } = columns;
+fn list(mut table: Table, columns: Columns, notes: &mut Vec<String>) -> Result<Listed> {
+    let Columns { header, source, target, aliases, mut signs, evidence } = columns;
     let named =
         |&column: &usize| Some(Column { name: header.as_ref()?.cell(column).into(), cells: Vec::new() });
-    others.extend(aliases.iter().filter_map(named));
+    let mut others = Vec::from_iter(aliases.iter().filter_map(named));
+    let graded = evidence.or(signs.of_scores());
+    let title = header.as_ref().zip(graded).map_or("", |(header, column)| header.cell(column));
+    let is_list = LISTS_OF_EVIDENCE.has(title);
+    let mut cells = grades::Cells::default();
     let mut lacking = Vec::new();
     let titles = table.body().take_while(|row| row.filled() < 2).last().map_or(0, |row| row.line);
     table.skip_to(header.as_ref().map_or(titles, |header| header.line));
@@ -318,6 +359,7 @@ fn list(
                 .iter_mut()
                 .zip(&aliases)
                 .for_each(|(other, &column)| other.cells.push(row.cell(column).into()));
+            graded.into_iter().for_each(|column| cells.push(&table, &row, column, is_list));
         }
     }
     notes.extend((!lacking.is_empty()).then(|| {
@@ -336,5 +378,14 @@ fn list(
     }
     notes.extend(signs.remarks(header.as_ref()).iter().map(|remark| remarks::at(&table.name, remark)));
     notes.extend(table.remark_on_skipped());
-    Ok(edges)
+    let is_graded = evidence.is_some() || signs.are_scores();
+    let grades = if is_graded { Grades::of_cells(title, &cells) } else { Grades::plain(edges.len()) };
+    if let Some(column) = graded.filter(|_| grades.all.len() > 1) {
+        let column = if title.is_empty() { (column + 1).to_string() } else { clipped(title) };
+        notes.push(format!(
+            "{}: column {column} says how sure each edge is; `evidence_column` names another, or none",
+            table.name
+        ));
+    }
+    Ok(Listed { edges, aliases: others, grades })
 }

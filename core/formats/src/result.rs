@@ -12,7 +12,7 @@ use output::outputs;
 pub use output::{About, Output, Twins};
 
 /// What a result holds beside the arrays of [`ALL`] and their axes.
-const OF_THE_STUDY: [&str; 19] = [
+const OF_THE_STUDY: [&str; 26] = [
     "sample",
     "series",
     "time",
@@ -21,6 +21,13 @@ const OF_THE_STUDY: [&str; 19] = [
     "edge_tf",
     "edge_gene",
     "edge_sign",
+    "tf_id",
+    "claim_edge",
+    "claim_grade",
+    "claim_sign",
+    "grade_network",
+    "grade_name",
+    "network_claim",
     "half_life",
     "half_life_spread",
     "gene_offset",
@@ -226,6 +233,22 @@ outputs! {
         SWITCH_LATEST = switch_latest[switch]: Reals => leading();
         /// The share of the refits that have the switch.
         SWITCH_IN_REFITS = switch_in_refits[switch]: Reals;
+    }
+    "How sure the network is" {
+        /// With several networks, or one that grades its edges: the edge's prior odds of working, over those of an edge of a plain network.
+        EDGE_PRIOR_ODDS = edge_prior_odds[edge]: Reals;
+        /// The networks that have the edge, each with its grade.
+        EDGE_SOURCES = edge_sources[edge]: Texts;
+        /// Each network, or each of its grades.
+        NETWORK_GRADE = network_grade[network_grade]: Texts;
+        /// Its edges in this study.
+        GRADE_EDGES = grade_edges[network_grade]: Integers => leading();
+        /// Their odds of working before the study was seen. Those of a plain network are 1.
+        GRADE_STATED_ODDS = grade_stated_odds[network_grade]: Reals => leading();
+        /// Those odds as the study bears them out.
+        GRADE_ODDS = grade_odds[network_grade]: Reals => leading();
+        /// The TFs that this rests on: they have edges of the grade, and act by their other edges. With none, the stated odds stand.
+        GRADE_WITNESSES = grade_witnesses[network_grade]: Reals => leading();
     }
     "How strongly they drive their genes" {
         /// The change in the target's expression when the TF goes from off to on, in the data's units.

@@ -5,13 +5,17 @@
 //! profiles, and for the signatures of its `components`. A contrast, a cycle or a condition brings signatures of its own,
 //! and is searched on the same `network`. The `conclusion` joins all the answers.
 //!
+//! Before all that, the components say how far to trust the `grades` of the network's edges.
+//!
 //! Nothing here reads the loop's messages. So no schedule, seed or start can change which TFs act.
 
 pub(crate) mod answer;
+pub mod claims;
 mod components;
 mod conclusion;
 pub(crate) mod evidence;
 mod explanation;
+pub mod grades;
 mod network;
 pub(crate) mod odds;
 mod operons;

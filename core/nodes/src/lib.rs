@@ -29,7 +29,7 @@ pub mod collect {
 
 pub use export::save;
 pub use fepflow_report as report;
-pub use messages::{afford_fits, fit_memory};
+pub use messages::{afford_all_edges, afford_fits, fit_memory, memory_for_all_edges};
 pub use prepare::matching::match_samples;
 
 use fepflow_engine::Registry;
@@ -46,6 +46,7 @@ pub fn registry() -> Registry {
     let mut registry = Registry::new(messages::kinds(), specs.into_iter().flatten());
     registry.default_objective = Some(infer::FREE_ENERGY.into());
     registry.file_hooks.linked = fepflow_formats::matrix::linked_files;
+    registry.file_hooks.named = fepflow_formats::cache::find;
     registry.file_hooks.recognise = export::recognise;
     registry.pipelines = bundled![
         "standard",

@@ -1,5 +1,6 @@
 //! From files to a study that is ready to fit: load, match, normalise, filter and inspect, or simulate.
 
+mod circular;
 mod inspect;
 mod load;
 pub mod matching;
@@ -10,6 +11,7 @@ mod scale;
 mod simulate;
 pub mod tf_genes;
 mod vet;
+mod weigh_edges;
 
 use fepflow_engine::NodeSpec;
 
@@ -17,6 +19,13 @@ pub use load::InputFile;
 pub use normalise::{Part, normalise_again};
 
 pub fn specs() -> Vec<NodeSpec> {
-    let singles = [matching::spec(), vet::spec(), inspect::spec(), simulate::spec()];
+    let singles = [
+        matching::spec(),
+        vet::spec(),
+        circular::spec(),
+        weigh_edges::spec(),
+        inspect::spec(),
+        simulate::spec(),
+    ];
     load::specs().into_iter().chain(normalise::specs()).chain(singles).collect()
 }

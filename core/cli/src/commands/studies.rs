@@ -78,8 +78,9 @@ pub fn demo(out: &Path, flags: &RunFlags) -> Result<ExitCode> {
 }
 
 pub fn check(flags: &FitFlags) -> Result<()> {
-    let loading = load(&flags.pipeline, &flags.overrides()?)?.up_to(fepflow_nodes::kinds::STUDY);
-    let loading = loading.ok_or_else(|| {
+    let pipeline = load(&flags.pipeline, &flags.overrides()?)?;
+    let fits_all_edges = !pipeline.gives(fepflow_nodes::kinds::ACTING);
+    let loading = pipeline.up_to(fepflow_nodes::kinds::STUDY).ok_or_else(|| {
         Error::pipeline("it loads no study, so there is nothing to check").at(&flags.pipeline)
     })?;
     // Here the remarks are the output, so they are not logged as well.
@@ -91,10 +92,12 @@ pub fn check(flags: &FitFlags) -> Result<()> {
     let studies = messages.values().filter(|message| message.kind() == fepflow_nodes::kinds::STUDY);
     let study = studies.max_by_key(|study| study.id());
     study.iter().try_for_each(|study| fepflow_nodes::afford_fits(1, study))?;
+    study.iter().filter(|_| fits_all_edges).try_for_each(|study| fepflow_nodes::afford_all_edges(study))?;
+    let memory = if fits_all_edges { fepflow_nodes::memory_for_all_edges } else { fepflow_nodes::fit_memory };
     for (level, label) in [(Level::Data, ""), (Level::Note, "note: "), (Level::Warning, "warning: ")] {
         record.said(level).for_each(|text| print(format!("{label}{text}")));
     }
-    for megabytes in study.iter().map(|study| fepflow_nodes::fit_memory(study) / 1e6) {
+    for megabytes in study.iter().map(|study| memory(study) / 1e6) {
         print(format!("A fit needs up to about {} MB of memory.", grouped(megabytes as usize)));
     }
     match record.said(Level::Warning).count() {

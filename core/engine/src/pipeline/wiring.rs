@@ -169,12 +169,20 @@ impl Wiring<'_> {
             }
         }
         for (key, value) in settings.as_object_mut().into_iter().flatten().filter(|_| entry.enabled()) {
-            if let Some(path) =
-                value.as_str().filter(|_| spec.settings["properties"][key]["format"] == "path")
-            {
-                let path = self.layers.folder(&[&place[..], std::slice::from_ref(key)].concat()).join(path);
+            if spec.settings["properties"][key]["format"] != "path" {
+                continue;
+            }
+            let folder = self.layers.folder(&[&place[..], std::slice::from_ref(key)].concat());
+            let files = match value {
+                Value::Array(files) => &mut files[..],
+                one => std::slice::from_mut(one),
+            };
+            for file in files {
+                let Some(given) = file.as_str() else { continue };
+                let named = (self.registry.file_hooks.named)(given).filter(|_| !folder.join(given).is_file());
+                let path = named.and_then(Result::ok).unwrap_or(folder.join(given));
                 let path = std::path::absolute(&path).unwrap_or(path);
-                *value = path.to_string_lossy().into();
+                *file = path.to_string_lossy().into();
                 self.graph.inputs.push(path);
             }
         }

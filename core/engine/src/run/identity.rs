@@ -38,8 +38,10 @@ impl Hashes {
     /// Hashes a pipeline's small data files, so that one which cannot be read is refused at once. A large one takes longer to
     /// hash than to read, so another thread begins on it.
     pub(super) fn begin(&mut self, pipeline: &Pipeline) -> Result<()> {
-        let named = files(pipeline).map(|file| self.with_links(Path::new(file.2), pipeline));
+        let named = files(pipeline).map(|file| self.with_links(Path::new(file.path), pipeline));
         for path in Vec::from_iter(named.flatten()) {
+            let name = path.file_name().and_then(|name| name.to_str()).filter(|_| !path.exists());
+            name.and_then(pipeline.file_hooks.named).transpose()?;
             let stamp = stamp(&path);
             let is_large =
                 stamp.is_some_and(|stamp| stamp.0 > LARGE_BYTES) && std::fs::File::open(&path).is_ok();
@@ -81,8 +83,8 @@ impl Hashes {
 
     /// Fails if a file that a node has just read is no longer the one that was hashed.
     pub(super) fn check_unchanged(&mut self, node: &GraphNode, pipeline: &Pipeline) -> Result<()> {
-        for (_, named) in files_of(node) {
-            for path in self.with_links(Path::new(named), pipeline) {
+        for file in files_of(node) {
+            for path in self.with_links(Path::new(file.path), pipeline) {
                 let hashed = self.known.get(&path).map(|known| known.0);
                 let hashed = hashed.or_else(|| Some(self.begun.get(&path)?.0));
                 if hashed.is_some_and(|hashed| hashed != stamp(&path)) {
@@ -100,7 +102,7 @@ impl Hashes {
 pub struct Identity {
     /// The resolved pipeline, without its plugins and its files.
     pipeline: Value,
-    /// By `node.setting`.
+    /// By [`DataFile::key`].
     data: BTreeMap<String, String>,
     plugins: Vec<String>,
 }
@@ -123,9 +125,8 @@ impl Identity {
         let mut resolved = pipeline.resolved();
         let mut data = BTreeMap::new();
         resolved["plugins"].take();
-        for (node, setting, path) in files(pipeline) {
+        for DataFile { node, setting, key, path } in files(pipeline) {
             resolved["nodes"][node]["with"][setting].take();
-            let key = format!("{node}.{setting}");
             let parts = hashes.with_links(Path::new(path), pipeline);
             let all = parts.iter().map(|part| hashes.of(part)).collect::<Result<Vec<_>>>();
             let hash = all.map(|all| all.join(" ")).or_else(|error| unreadable(&key, error))?;
@@ -148,8 +149,7 @@ impl Identity {
     /// What is different now, in words.
     pub fn changes(&self, now: &Self, pipeline: &Pipeline) -> Vec<String> {
         let mut changes = Vec::new();
-        for (node, setting, path) in files(pipeline) {
-            let key = format!("{node}.{setting}");
+        for DataFile { key, path, .. } in files(pipeline) {
             if now.data.get(&key).is_some_and(|hash| hash == UNREAD) {
                 changes.push(format!(
                     "the data in {path} may have, as a pipe cannot be checked (save them to a file)"
@@ -171,15 +171,37 @@ pub fn short_hash(text: &str) -> String {
     format!("{:x}", Sha256::digest(text))[..16].into()
 }
 
-/// Each setting that names a file, as (node, setting, path).
-fn files(pipeline: &Pipeline) -> impl Iterator<Item = (&str, &str, &str)> {
-    pipeline.nodes.iter().flat_map(|node| files_of(node).map(|(key, path)| (node.name.as_str(), key, path)))
+/// A file that a setting names.
+struct DataFile<'a> {
+    node: &'a str,
+    setting: &'a str,
+    /// `node.setting`, and for each file of a list but the first, its place.
+    key: String,
+    path: &'a str,
 }
 
-fn files_of(node: &GraphNode) -> impl Iterator<Item = (&str, &str)> {
+fn files(pipeline: &Pipeline) -> impl Iterator<Item = DataFile<'_>> {
+    pipeline.nodes.iter().flat_map(files_of)
+}
+
+fn files_of(node: &GraphNode) -> Vec<DataFile<'_>> {
     let settings = node.settings.as_object().into_iter().flatten();
-    let paths = settings.filter(|(key, _)| node.spec.settings["properties"][key]["format"] == "path");
-    paths.filter_map(|(key, path)| Some((key.as_str(), path.as_str()?)))
+    let mut files = Vec::new();
+    for (setting, value) in
+        settings.filter(|(key, _)| node.spec.settings["properties"][key]["format"] == "path")
+    {
+        let paths = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        for (place, path) in paths.iter().filter_map(Value::as_str).enumerate() {
+            let suffix = if place == 0 { String::new() } else { format!(".{place}") };
+            files.push(DataFile {
+                node: &node.name,
+                setting,
+                key: format!("{}.{setting}{suffix}", node.name),
+                path,
+            });
+        }
+    }
+    files
 }
 
 fn differences(then: &Value, now: &Value, place: &str, changes: &mut Vec<String>) {

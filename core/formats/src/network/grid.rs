@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use fepflow_base::Result;
 
-use super::{Layout, Options, Regulation, add, unsign_if_all_positive};
+use super::{Grades, Layout, Listed, Options, add, unsign_if_all_positive};
 use crate::known::{IDS, SOURCES, TARGETS};
 use crate::matrix::{self, Matrix};
 use crate::remarks::warning;
@@ -27,7 +27,7 @@ fn has_tfs_as_rows(grid: &Matrix) -> (bool, bool) {
     }
 }
 
-pub(super) fn read(table: Table, options: &Options, notes: &mut Vec<String>) -> Result<Vec<Regulation>> {
+pub(super) fn read(table: Table, options: &Options, notes: &mut Vec<String>) -> Result<Listed> {
     let settings = matrix::Options { table: options.table.clone(), ..Default::default() };
     let grid = matrix::from_table(table, matrix::Role::Grid, &settings, notes)?;
     let (by_tf, is_sure) =
@@ -54,5 +54,9 @@ pub(super) fn read(table: Table, options: &Options, notes: &mut Vec<String>) -> 
         )));
     }
     unsign_if_all_positive(&mut edges);
-    Ok(edges)
+    if edges.iter().any(|edge| edge.sign != 0) {
+        return Ok(Listed::plain(edges));
+    }
+    let scores = Vec::from_iter(grid.values.iter().copied().filter(|value| value.abs() > 0.0));
+    Ok(Listed { grades: Grades::of_scores("score", &scores), ..Listed::plain(edges) })
 }

@@ -2,7 +2,7 @@
 
 use fepflow_base::Result;
 
-use super::{Regulation, add, unsign_if_all_positive};
+use super::{Grades, Listed, Regulation, add, unsign_if_all_positive};
 use crate::table::{Row, Table, is_number};
 
 /// ARACNe's settings, at the head of its file.
@@ -22,15 +22,18 @@ pub(super) fn is_adjacency(row: &Row) -> bool {
             .all(|cell| is_number(cell) && cell.contains(['.', 'e']))
 }
 
-pub(super) fn adjacency(mut table: Table) -> Result<Vec<Regulation>> {
+pub(super) fn adjacency(mut table: Table) -> Result<Listed> {
     let mut edges = Vec::new();
+    let mut scores = Vec::new();
     let mut row = Row::default();
     while table.next(&mut row)? {
-        for gene in row.cells().skip(1).step_by(2).filter(|gene| !gene.is_empty() && !is_setting(&row)) {
-            add(&mut edges, row.cell(0), gene, 0).map_err(|error| error.at(&table.name))?;
+        for column in (1..row.len()).step_by(2).filter(|&own| !row.cell(own).is_empty() && !is_setting(&row))
+        {
+            add(&mut edges, row.cell(0), row.cell(column), 0).map_err(|error| error.at(&table.name))?;
+            scores.push(table.number_in(row.cell(column + 1)).unwrap_or(f64::NAN));
         }
     }
-    Ok(edges)
+    Ok(Listed { grades: Grades::of_scores("score", &scores), ..Listed::plain(edges) })
 }
 
 /// pySCENIC writes fields such as `score=3.1` among the genes, and Enrichr a weight after each, as in `MYC,1.0`.

@@ -95,6 +95,11 @@ impl Signs {
         }
     }
 
+    /// The column that may turn out to hold scores.
+    pub fn of_scores(&self) -> Option<usize> {
+        self.effects.filter(|_| self.may_be_scores)
+    }
+
     /// The first column that is read.
     pub fn column(&self) -> Option<usize> {
         self.effects.or(self.flags.iter().flatten().flatten().next().copied())

@@ -14,6 +14,8 @@ pub(super) struct Explanation {
     pub effects: Vec<Effect>,
     /// Otherwise the search ran out of rounds.
     pub is_settled: bool,
+    /// The set has as many edges as a fit can afford.
+    pub is_full: bool,
 }
 
 /// What one TF of the likeliest set explains, and the TFs that could explain it instead.

@@ -68,6 +68,13 @@ impl Network {
         scales
     }
 
+    /// By TF: ln of its weight in the prior of a signature. A TF with many known targets is a much-studied one, and more
+    /// often a cause.
+    pub(super) fn log_weights(&self, pattern: &Pattern) -> Vec<f64> {
+        let size = |tf: usize| pattern.targets(tf).map(|(_, edge)| pattern.odds()[edge]).sum::<f64>();
+        log_weights(&Vec::from_iter((0..pattern.tf_count()).map(|tf| self.tf_weights[tf] * size(tf).sqrt())))
+    }
+
     /// Answers some questions that are alike. `signatures` gives those of each question from its number.
     pub(crate) fn attribute(
         &self,
@@ -78,9 +85,7 @@ impl Network {
         if !has_background(pattern) {
             return vec![Answer::none(pattern.tf_count()); questions];
         }
-        // A TF with many known targets is a much-studied one, and more often a cause.
-        let weight = |tf: usize| self.tf_weights[tf] * (pattern.target_count(tf) as f64).sqrt();
-        let log_weights = log_weights(&Vec::from_iter((0..pattern.tf_count()).map(weight)));
+        let log_weights = self.log_weights(pattern);
         let prior = Prior::uniform(&log_weights);
         let regulons = Regulons::new(pattern, self);
         let explain = |question: usize| {

@@ -48,6 +48,17 @@ fn grouped<Key: Ord>(items: impl Iterator<Item = (Key, usize)>) -> BTreeMap<Key,
     groups
 }
 
+/// The genes by their regulators, without the doubtful ones. A gene that has only such is left out.
+fn by_regulators(pattern: &Pattern) -> BTreeMap<Vec<usize>, Vec<usize>> {
+    let regulators = |gene: usize| {
+        let edges = pattern.edges(gene).filter(|&edge| !pattern.is_doubtful(edge));
+        Vec::from_iter(edges.map(|edge| pattern.edge_tfs()[edge]))
+    };
+    let mut genes = grouped((0..pattern.gene_count()).map(|gene| (regulators(gene), gene)));
+    genes.retain(|tfs, genes| !tfs.is_empty() || genes.iter().all(|&gene| pattern.edges(gene).is_empty()));
+    genes
+}
+
 /// The sum of some rows, each scaled to the length 1.
 fn sum_of_directions(rows: &[&[f64]]) -> Vec<f64> {
     let mut sum = vec![0.0; rows[0].len()];
@@ -80,13 +91,13 @@ fn with_one_less(sets: &[Vec<usize>]) -> Vec<Vec<usize>> {
 /// The genes by their regulators, where a gene that would be alone joins the genes that lack the fewest of its regulators
 /// and have no other. Of several such sets it takes the one that it varies with most. So one more edge splits no operon.
 fn joined(pattern: &Pattern, genes: Rows) -> Vec<Vec<usize>> {
-    let mut sets = grouped((0..pattern.gene_count()).map(|gene| (pattern.regulators(gene), gene)));
+    let mut sets = by_regulators(pattern);
     let direction = |set: &Vec<usize>| {
         let sum = sum_of_directions(&Vec::from_iter(set.iter().map(|&gene| genes.row(gene))));
         Vec::from_iter(sum.iter().map(|value| value / set.len() as f64))
     };
-    let directions = BTreeMap::from_iter(sets.iter().map(|(&tfs, set)| (tfs, direction(set))));
-    let mut keys = Vec::from_iter(sets.keys().copied().filter(|tfs| tfs.len() <= MOST_REGULATORS));
+    let directions = BTreeMap::from_iter(sets.iter().map(|(tfs, set)| (tfs.clone(), direction(set))));
+    let mut keys = Vec::from_iter(directions.keys().filter(|tfs| tfs.len() <= MOST_REGULATORS));
     keys.sort_by_key(|tfs| std::cmp::Reverse(tfs.len()));
     for tfs in keys {
         let [gene] = sets[tfs][..] else { continue };
@@ -97,7 +108,7 @@ fn joined(pattern: &Pattern, genes: Rows) -> Vec<Vec<usize>> {
             let likeness = |direction: &Vec<f64>| dot(genes.row(gene), direction);
             if let Some((host, _)) = known.max_by(|a, b| likeness(a.1).total_cmp(&likeness(b.1))) {
                 sets.remove(tfs);
-                sets.entry(host).or_default().push(gene);
+                sets.entry(host.clone()).or_default().push(gene);
                 break;
             }
         }
@@ -110,9 +121,7 @@ impl Operons {
     pub fn new(pattern: &Pattern, labels: Option<&[i64]>) -> Self {
         let mut classes: Vec<Vec<usize>> = match labels {
             Some(labels) => grouped(labels.iter().zip(0..)).into_values().collect(),
-            None => grouped((0..pattern.gene_count()).map(|gene| (pattern.regulators(gene), gene)))
-                .into_values()
-                .collect(),
+            None => by_regulators(pattern).into_values().collect(),
         };
         classes.retain(|genes| genes.len() > 1);
         Self { classes, are_guessed: labels.is_none(), edge_sets: None }

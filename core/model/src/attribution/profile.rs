@@ -42,8 +42,8 @@ use targets::Targets;
 
 /// The most TFs that one thread judges together, so that they share a pass over the background.
 const MOST_TOGETHER: usize = 16;
-/// What a TF's own gene counts for among its targets. It is nothing, but that sums over the targets may divide by it.
-const OWN_GENE: f64 = 1e-30;
+/// What a TF's own gene and its doubtful targets count for. It is nothing, but that sums over the targets may divide by it.
+const NO_EVIDENCE: f64 = 1e-30;
 
 pub(super) struct ProfileEvidence<'a> {
     data: &'a Data,
@@ -90,6 +90,11 @@ impl<'a> ProfileEvidence<'a> {
         new
     }
 
+    /// The share of an independent target that an edge's gene counts for.
+    fn count(&self, edge: usize) -> f64 {
+        if self.data.pattern.is_doubtful(edge) { NO_EVIDENCE } else { self.counts.as_evidence[edge] }
+    }
+
     /// Genes by points, whitened.
     fn genes(&self) -> Rows<'_> {
         Rows::of(&self.nuisance.genes)
@@ -109,7 +114,7 @@ impl<'a> ProfileEvidence<'a> {
                 self.operons.counts(pattern, Rows::of(&self.nuisance.genes), &residuals, self.constants);
             self.gene_counts = by_gene(pattern, &self.counts.as_evidence);
         }
-        self.own_edges.iter().for_each(|&edge| self.counts.as_evidence[edge] = OWN_GENE);
+        self.own_edges.iter().for_each(|&edge| self.counts.as_evidence[edge] = NO_EVIDENCE);
         self.background.overlaps = self.background_overlaps();
         self.directions = self.directions();
     }
@@ -215,10 +220,14 @@ impl Evidence for ProfileEvidence<'_> {
 
     /// The background caps the evidence of the targets, so it is shared out among the edges that work.
     fn support(&mut self, tf: usize, judgement: &Judgement<Regulon>) -> Vec<f64> {
-        let edges = judgement.fit.loadings(self.data.pattern.target_count(tf)).edges;
-        let working: f64 = edges.iter().map(|edge| edge.works).sum();
-        let each = judgement.log_factor.max(0.0) / working.max(f64::MIN_POSITIVE);
-        edges.iter().map(|edge| each * edge.works).collect()
+        let pattern = &self.data.pattern;
+        let edges =
+            judgement.fit.loadings(pattern.target_count(tf)).edges.into_iter().zip(pattern.targets(tf));
+        let works = Vec::from_iter(
+            edges.map(|(own, (_, edge))| if pattern.is_doubtful(edge) { 0.0 } else { own.works }),
+        );
+        let each = judgement.log_factor.max(0.0) / works.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        works.iter().map(|works| each * works).collect()
     }
 
     fn course(&self, regulon: &Regulon) -> Vec<f64> {

@@ -10,7 +10,7 @@ use crate::Pattern;
 use crate::numeric::logit;
 use crate::numeric::simd::dot;
 use crate::standard::Constants;
-use crate::standard::constants::{ALIKE_COURSES, DECISIVE};
+use crate::standard::constants::{ALIKE_COURSES, DECISIVE, MOST_HELD_EDGES, MOST_HELD_REGULATORS};
 
 /// An exchange must gain more log odds than rounding can, or two TFs on the same targets would take turns.
 const LEAST_GAIN: f64 = 1e-6;
@@ -28,6 +28,8 @@ pub(super) struct Search<'a, E: Evidence> {
     held: Vec<usize>,
     /// By TF: how many more times it may enter or leave.
     changes_left: Vec<usize>,
+    /// By TF: its edges that are not doubtful.
+    firm_counts: Vec<usize>,
 }
 
 /// A TF that was judged in the place of a held one.
@@ -56,7 +58,9 @@ impl<'a, E: Evidence> Search<'a, E> {
     ) -> Self {
         let judgements = evidence.judge(&Vec::from_iter(0..pattern.tf_count()), None);
         let changes_left = vec![constants.most_changes; judgements.len()];
-        Self { evidence, pattern, constants, prior, judgements, held: Vec::new(), changes_left }
+        let firm = |tf: usize| pattern.targets(tf).filter(|&(_, edge)| !pattern.is_doubtful(edge)).count();
+        let firm_counts = (0..pattern.tf_count()).map(firm).collect();
+        Self { evidence, pattern, constants, prior, judgements, held: Vec::new(), changes_left, firm_counts }
     }
 
     /// Holds every TF for good, whatever its odds.
@@ -77,6 +81,13 @@ impl<'a, E: Evidence> Search<'a, E> {
         for round in 1..rounds {
             let is_steady = self.evidence.refresh();
             let dropped = self.refit_held();
+            if self.is_full() {
+                // The set cannot be the likeliest, so only its fits are refined.
+                if is_steady {
+                    return self.as_it_is(true);
+                }
+                continue;
+            }
             let (mut near, mut far): (Vec<usize>, Vec<usize>) =
                 self.outsiders().into_iter().partition(|&tf| self.is_near(self.log_odds(tf)));
             if round < FIRST_ROUNDS {
@@ -90,16 +101,22 @@ impl<'a, E: Evidence> Search<'a, E> {
                 return self.finish(effects, true);
             }
         }
+        self.as_it_is(false)
+    }
+
+    /// Ends the search with the TFs that are held.
+    fn as_it_is(mut self, is_settled: bool) -> (Explanation, Vec<E::Fit>) {
         self.changes_left.fill(0);
         self.refit_held();
         self.judge_and_add(self.outsiders());
         let effects = self.effects().expect("no TF may change");
-        self.finish(effects, false)
+        self.finish(effects, is_settled)
     }
 
     fn finish(self, effects: Vec<Effect>, is_settled: bool) -> (Explanation, Vec<E::Fit>) {
+        let is_full = self.is_full();
         let (log_factors, fits) = self.judgements.into_iter().map(|own| (own.log_factor, own.fit)).unzip();
-        (Explanation { log_factors, effects, is_settled }, fits)
+        (Explanation { log_factors, effects, is_settled, is_full }, fits)
     }
 
     fn outsiders(&self) -> Vec<usize> {
@@ -212,7 +229,7 @@ impl<'a, E: Evidence> Search<'a, E> {
         tfs.retain(|&tf| self.changes_left[tf] > 0 && self.is_near(self.log_odds(tf)));
         // A judgement seldom rises when a TF is added, so only the first in line needs a new one.
         let mut is_fresh = vec![true; self.judgements.len()];
-        loop {
+        while !self.is_full() {
             self.sort_by_odds(&mut tfs);
             let Some(&tf) = tfs.first().filter(|&&tf| self.log_odds(tf) > 0.0) else { break };
             if is_fresh[tf] {
@@ -224,6 +241,13 @@ impl<'a, E: Evidence> Search<'a, E> {
             }
         }
         self.held.len() > before
+    }
+
+    /// The held TFs have as many edges as a fit can afford. Further TFs are judged beside them, and none in their
+    /// place.
+    fn is_full(&self) -> bool {
+        let edges: usize = self.held.iter().map(|&tf| self.firm_counts[tf]).sum();
+        edges >= MOST_HELD_EDGES.max(MOST_HELD_REGULATORS * self.pattern.gene_count())
     }
 
     fn least_support(&self, holder: usize) -> f64 {
@@ -248,7 +272,11 @@ impl<'a, E: Evidence> Search<'a, E> {
     fn effects(&mut self) -> Option<Vec<Effect>> {
         let mut holders = self.held.clone();
         self.sort_by_odds(&mut holders);
+        let is_full = self.is_full();
         let overlaps = Vec::from_iter(holders.iter().map(|&holder| {
+            if is_full {
+                return Vec::new();
+            }
             self.overlapping(
                 holder,
                 self.least_support(holder) + 0.5 * (self.log_odds(holder) - DECISIVE).max(0.0),

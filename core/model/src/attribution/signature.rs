@@ -46,6 +46,16 @@ struct Target {
     raises: f64,
     /// The share of an independent gene that it counts for.
     count: f64,
+    /// The factor on its TF's odds r.
+    odds: f64,
+}
+
+/// A target of a held TF, whose likelihood ratio at the odds r is ((1 + r above) / (1 + r below)) ^ count.
+pub(super) struct Follower {
+    pub edge: usize,
+    pub count: f64,
+    pub above: f64,
+    pub below: f64,
 }
 
 /// What all signatures on one network share.
@@ -55,6 +65,8 @@ pub(super) struct Regulons {
     /// The same with those that count in full first, and by TF their number.
     by_count: Vec<Vec<Target>>,
     whole_counts: Vec<usize>,
+    /// By TF: the expected number of its edges that can work.
+    believed_counts: Vec<f64>,
     slab_mean: f64,
     sign_reliability: f64,
     /// By the number of genes that say anything.
@@ -69,6 +81,7 @@ impl Regulons {
             gene,
             raises: 0.5 + signs[edge] * (sign_reliability - 0.5),
             count: network.counts[edge],
+            odds: pattern.odds()[edge],
         };
         let targets: Vec<Vec<Target>> =
             (0..pattern.tf_count()).map(|tf| pattern.targets(tf).map(target).collect()).collect();
@@ -79,6 +92,7 @@ impl Regulons {
                 .iter()
                 .map(|regulon| regulon.partition_point(|target| target.count >= 1.0))
                 .collect(),
+            believed_counts: (0..pattern.tf_count()).map(|tf| pattern.believed_count(tf)).collect(),
             by_count,
             targets,
             slab_mean: network.constants.slab_mean,
@@ -137,7 +151,8 @@ impl Ratios {
     #[inline(always)]
     fn multiply(&mut self, densities: &[Densities], mixtures: &[Mixture], target: &Target) {
         let Mixture { per_numerator, per_denominator, .. } = mixtures[target.gene];
-        let density = product(following(&densities[target.gene], target.raises), [per_numerator; LANES]);
+        let density = following(&densities[target.gene], target.raises);
+        let density = product(density, [target.odds * per_numerator; LANES]);
         let mut all_odds = [0.0; LANES];
         for place in 0..FOLLOWING_ODDS.len() {
             all_odds[place] = FOLLOWING_ODDS[place];
@@ -146,7 +161,8 @@ impl Ratios {
                 add_product([1.0; LANES], density, [FOLLOWING_ODDS[place]; LANES]),
             );
         }
-        self.below = product(self.below, add_product([1.0; LANES], all_odds, [per_denominator; LANES]));
+        self.below =
+            product(self.below, add_product([1.0; LANES], all_odds, [target.odds * per_denominator; LANES]));
     }
 
     /// sums += count · ln(above / below).
@@ -242,13 +258,13 @@ impl<'a> SignatureEvidence<'a> {
         let is_up = up.iter().sum::<f64>() >= down.iter().sum::<f64>();
         let odds = if is_up { up } else { down };
         let [mut sum, mut squares] = [0.0; 2];
-        for &Target { gene, raises, .. } in
+        for &Target { gene, raises, odds: own_odds, .. } in
             self.regulons.targets[tf].iter().filter(|own| !values[own.gene].is_nan())
         {
             // The lanes for a TF that goes one way hold, as `against`, the density of a gene that goes the other.
             let first = if is_up == (raises >= 0.5) { TAILS.len() } else { 0 };
-            let pull: f64 =
-                self.densities[0][gene].against[first..].iter().zip(odds).map(|(f, r)| f * r).sum();
+            let densities = &self.densities[0][gene].against[first..];
+            let pull = own_odds * densities.iter().zip(odds).map(|(f, r)| f * r).sum::<f64>();
             let weight = (2.0 * raises - 1.0) * pull / (self.mixtures[gene].numerator + pull);
             sum += weight * values[gene];
             squares += weight * weight;
@@ -256,15 +272,28 @@ impl<'a> SignatureEvidence<'a> {
         if squares > 0.0 { sum / squares.sqrt() } else { 0.0 }
     }
 
+    /// A held TF's targets, at the direction and the tail of its fit.
+    pub fn followers(&mut self, pattern: &Pattern, tf: usize, fit: &MeanOdds) -> Vec<Follower> {
+        let odds: f64 = fit.as_flattened().iter().sum();
+        self.without(Some(tf), |evidence| {
+            let follower = |(&Target { gene, raises, count, .. }, (_, edge)): (&Target, (usize, usize))| {
+                let Mixture { per_numerator, per_denominator, .. } = evidence.mixtures[gene];
+                let above = evidence.pull(gene, raises, fit) / odds * per_numerator;
+                Follower { edge, count, above, below: per_denominator }
+            };
+            evidence.regulons.targets[tf].iter().zip(pattern.targets(tf)).map(follower).collect()
+        })
+    }
+
     /// Adds a TF's expected terms to its targets' mixtures, or with a `sign` of −1, takes them away.
     fn add(&mut self, tf: usize, fit: &MeanOdds, sign: f64) {
         let odds: f64 = fit.as_flattened().iter().sum();
-        for &Target { gene, raises, .. } in &self.regulons.targets[tf] {
-            let pull = self.pull(gene, raises, fit);
+        for &Target { gene, raises, odds: own_odds, .. } in &self.regulons.targets[tf] {
+            let pull = own_odds * self.pull(gene, raises, fit);
             let mixture = &mut self.mixtures[gene];
             if mixture.per_numerator > 0.0 {
                 mixture.numerator += sign * pull;
-                mixture.denominator += sign * odds;
+                mixture.denominator += sign * own_odds * odds;
                 mixture.per_numerator = 1.0 / mixture.numerator;
                 mixture.per_denominator = 1.0 / mixture.denominator;
             }
@@ -318,10 +347,10 @@ impl Evidence for SignatureEvidence<'_> {
     fn support(&mut self, tf: usize, judgement: &Judgement<MeanOdds>) -> Vec<f64> {
         let odds: f64 = judgement.fit.as_flattened().iter().sum();
         self.without(Some(tf), |evidence| {
-            let of_target = |&Target { gene, raises, count }: &Target| {
+            let of_target = |&Target { gene, raises, count, odds: own_odds }: &Target| {
                 let Mixture { per_numerator, per_denominator, .. } = evidence.mixtures[gene];
-                let above = 1.0 + evidence.pull(gene, raises, &judgement.fit) * per_numerator;
-                count * ln(above / (1.0 + odds * per_denominator)).max(0.0)
+                let above = 1.0 + own_odds * evidence.pull(gene, raises, &judgement.fit) * per_numerator;
+                count * ln(above / (1.0 + own_odds * odds * per_denominator)).max(0.0)
             };
             evidence.regulons.targets[tf].iter().map(of_target).collect()
         })
@@ -339,18 +368,20 @@ impl Evidence for SignatureEvidence<'_> {
     fn loadings(&mut self, tf: usize, absent: Option<usize>, fit: &MeanOdds) -> Loadings {
         let Regulons { targets, slab_mean, sign_reliability, .. } = self.regulons;
         let edges: Vec<Loading> = self.without(absent, |evidence| {
-            let of_target = |&Target { gene, raises, .. }: &Target| {
-                let raised = raises * evidence.pull(gene, 1.0, fit);
-                let lowered = (1.0 - raises) * evidence.pull(gene, 0.0, fit);
+            let of_target = |&Target { gene, raises, odds, .. }: &Target| {
+                let raised = odds * raises * evidence.pull(gene, 1.0, fit);
+                let lowered = odds * (1.0 - raises) * evidence.pull(gene, 0.0, fit);
                 let whole = evidence.mixtures[gene].numerator + raised + lowered;
                 let works = (raised + lowered) / whole;
                 Loading { works, mean: slab_mean * (raised - lowered) / whole, square: works }
             };
             targets[tf].iter().map(of_target).collect()
         });
+        let believed = self.regulons.believed_counts[tf];
+        let working = edges.iter().map(|edge| edge.works).sum::<f64>().min(believed);
         Loadings {
             // The mean under a uniform prior.
-            works: (edges.iter().map(|edge| edge.works).sum::<f64>() + 1.0) / (edges.len() as f64 + 2.0),
+            works: (working + 1.0) / (believed + 2.0),
             raises: *sign_reliability,
             edges,
             course: self.course(fit),

@@ -6,13 +6,14 @@ use rayon::prelude::*;
 use super::answer::Answer;
 use super::components;
 use super::evidence::Loadings;
+use super::explanation::Explanation;
 use super::network::Network;
 use super::operons::by_gene;
 use super::prior::{Prior, log_weights};
 use super::profile::ProfileEvidence;
 use super::search::Search;
 use super::signature::Signature;
-use crate::data::orientation::likely_signs;
+use crate::data::orientation::prior_weights;
 use crate::numeric::rows::Rows;
 use crate::standard::Constants;
 use crate::standard::acting::{has_background, replicates};
@@ -44,6 +45,8 @@ pub struct Attribution {
     pub network: Network,
     /// Otherwise the search for profiles ran out of rounds.
     pub is_settled: bool,
+    /// More TFs may have profiles than a fit can hold.
+    pub is_full: bool,
     pub(super) profiles: Answer,
     pub(super) components: Vec<Answer>,
     /// By TF: its loadings on a profile of its own, and the evidence that this would be seen again in a repeat.
@@ -55,10 +58,7 @@ pub struct Attribution {
 
 impl Attribution {
     pub fn of(study: &Study) -> Self {
-        let by_arm = study.arms.map(|arms| {
-            let gaps = vec![None; arms.iter().max().map_or(0, |last| last + 1)];
-            study.data.with_design(Design { sample_points: arms.to_vec(), gaps, ..study.data.design.clone() })
-        });
+        let by_arm = study.arms.map(|arms| by_arm(study.data, arms));
         let data = by_arm.as_ref().unwrap_or(study.data);
         let genes = Drive::none(data).residuals(&Common::first(data));
         let mut attribution = Self::of_profiles(data, &genes, study);
@@ -87,7 +87,7 @@ impl Attribution {
         // With no other genes to show what noise is, only a fit of every TF can.
         let search = if has_background(pattern) { search } else { search.holding_all() };
         let (explanation, regulons) = search.run(study.rounds);
-        let is_settled = explanation.is_settled;
+        let Explanation { is_settled, is_full, .. } = explanation;
         let mut profiles = explanation.answer(&prior);
 
         let mut log_design_factors = vec![0.0; pattern.tf_count()];
@@ -104,6 +104,7 @@ impl Attribution {
                 are_counts: study.are_counts,
             },
             is_settled,
+            is_full,
             profiles,
             components: Vec::new(),
             loadings: regulons
@@ -117,6 +118,12 @@ impl Attribution {
     }
 }
 
+/// Samples with no times, with those of one arm as replicates.
+pub(super) fn by_arm(data: &Data, arms: &[usize]) -> Data {
+    let gaps = vec![None; arms.iter().max().map_or(0, |last| last + 1)];
+    data.with_design(Design { sample_points: arms.to_vec(), gaps, ..data.design.clone() })
+}
+
 fn of_components(data: &Data, genes: &Array2<f64>, network: &Network) -> Vec<Answer> {
     let loadings = components::loadings(data, network, genes);
     let signatures = |component: usize| vec![Signature { values: loadings[component].clone(), prior: 1.0 }];
@@ -124,13 +131,13 @@ fn of_components(data: &Data, genes: &Array2<f64>, network: &Network) -> Vec<Ans
     if !replicates::has_any(data) {
         return answers;
     }
-    let signs = likely_signs(&data.pattern);
+    let weights = prior_weights(&data.pattern);
     let of_tf = |tf: usize| {
         log_design_factor(
             data,
             genes,
             tf,
-            &Vec::from_iter(data.pattern.targets(tf).map(|(_, edge)| signs[edge])),
+            &Vec::from_iter(data.pattern.targets(tf).map(|(_, edge)| weights[edge])),
         )
     };
     let log_factors: Vec<f64> = (0..data.pattern.tf_count()).into_par_iter().map(of_tf).collect();

@@ -1,5 +1,6 @@
 //! The study: its expression, its network and its design.
 
+pub(crate) mod cosines;
 mod design;
 mod expression;
 pub(crate) mod levels;
@@ -13,4 +14,5 @@ mod starts;
 
 pub use design::Design;
 pub use expression::{Data, GeneSummary};
+pub(crate) use pattern::usual_odds;
 pub use pattern::{Edge, Pattern};

@@ -67,9 +67,13 @@ const UNSIGNED_VOTES: f64 = 4.0;
 
 /// The way in which a TF is taken to move its targets of unknown sign: 1, or −1 if the known signs make it a repressor.
 pub(crate) fn usual_sign(pattern: &Pattern, tf: usize) -> f64 {
-    let signs = || pattern.targets(tf).map(|(_, edge)| f64::from(pattern.signs()[edge]));
-    let unknown = signs().filter(|&sign| sign == 0.0).count() as f64;
-    if signs().sum::<f64>() + unknown.min(UNSIGNED_VOTES) < 0.0 { -1.0 } else { 1.0 }
+    let [mut known, mut unknown] = [0.0; 2];
+    for (_, edge) in pattern.targets(tf) {
+        let sign = pattern.signs()[edge];
+        known += pattern.beliefs()[edge] * f64::from(sign);
+        unknown += pattern.beliefs()[edge] * f64::from(sign == 0);
+    }
+    if known + unknown.min(UNSIGNED_VOTES) < 0.0 { -1.0 } else { 1.0 }
 }
 
 /// A known sign, or else the TF's `usual` one.
@@ -83,11 +87,16 @@ pub(crate) fn likely_signs(pattern: &Pattern) -> Vec<f64> {
     let mut signs = Vec::from_iter(pattern.signs().iter().map(|&sign| f64::from(sign)));
     for tf in 0..pattern.tf_count() {
         let usual = usual_sign(pattern, tf);
-        let total: f64 = pattern.targets(tf).map(|(_, edge)| sign_or(signs[edge], usual)).sum();
-        let mean = total / pattern.target_count(tf) as f64;
+        let vote = |(_, edge): (usize, usize)| pattern.beliefs()[edge] * sign_or(signs[edge], usual);
+        let mean = pattern.targets(tf).map(vote).sum::<f64>() / pattern.believed_count(tf);
         pattern.targets(tf).for_each(|(_, edge)| signs[edge] = sign_or(signs[edge], mean));
     }
     signs
+}
+
+/// By edge: its likely sign, times the probability that it can work. That is its prior mean, but for a factor.
+pub(crate) fn prior_weights(pattern: &Pattern) -> Vec<f64> {
+    likely_signs(pattern).iter().zip(pattern.beliefs()).map(|(sign, belief)| sign * belief).collect()
 }
 
 /// The votes of a TF's edges on whether its weights are the right way up.

@@ -7,6 +7,15 @@ use sprs::{CsMat, TriMat};
 
 use crate::{Error, Result};
 
+/// An edge with less than this share of a plain edge's odds is doubtful, as DoRothEA's D and E are. It counts in signatures
+/// and in C, but not for profiles or operons.
+const DOUBTFUL: f64 = 1.0 / 6.0;
+
+/// The odds of a usual working edge: the mean over the edges, each counting by its own odds.
+pub(crate) fn usual_odds(odds: &[f64]) -> f64 {
+    odds.iter().map(|own| own * own).sum::<f64>() / odds.iter().sum::<f64>()
+}
+
 /// One regulation. Its sign is 1, −1, or 0 when unknown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Edge {
@@ -29,6 +38,11 @@ pub struct Pattern {
     /// Each edge's gene and TF.
     ends: Vec<[u32; 2]>,
     block_starts: Vec<usize>,
+    /// By edge: its odds of working over those of a usual edge, and the probability that it can work. Both are 1 in a plain
+    /// network.
+    odds: Vec<f64>,
+    beliefs: Vec<f64>,
+    least_firm_odds: f64,
     /// TFs by TFs, holding the number of shared targets. Its entries are the *pairs*. This and the rest are made on first use.
     overlap: OnceLock<CsMat<u32>>,
     /// The pair that each cell of a block belongs to.
@@ -62,10 +76,56 @@ impl Pattern {
             edge_starts,
             ends: edges.iter().map(|edge| [edge.gene as u32, edge.tf as u32]).collect(),
             block_starts,
+            odds: vec![1.0; edges.len()],
+            beliefs: vec![1.0; edges.len()],
+            least_firm_odds: 0.0,
             overlap: OnceLock::new(),
             cell_pairs: OnceLock::new(),
             colouring: OnceLock::new(),
         })
+    }
+
+    /// Gives each edge its own odds of working, which are 1 for a plain one. See equation 35 of docs/model.md.
+    #[doc(hidden)]
+    pub fn with_odds(self, odds: Vec<f64>) -> Self {
+        let usual = usual_odds(&odds);
+        self.with_odds_over(odds, usual)
+    }
+
+    pub(crate) fn with_odds_over(self, odds: Vec<f64>, usual: f64) -> Self {
+        let best = odds.iter().copied().fold(0.0, f64::max);
+        let share = |odds: f64| odds / (usual + odds);
+        Self {
+            beliefs: odds.iter().map(|&odds| share(odds) / share(best)).collect(),
+            least_firm_odds: DOUBTFUL * best.min(1.0) / usual,
+            odds: odds.iter().map(|odds| odds / usual).collect(),
+            ..self
+        }
+    }
+
+    /// By edge: its odds of working, over those of a usual edge.
+    #[inline]
+    pub(crate) fn odds(&self) -> &[f64] {
+        &self.odds
+    }
+
+    /// By edge: the probability that it can work. It then does with its TF's probability ρ.
+    #[doc(hidden)]
+    #[inline]
+    pub fn beliefs(&self) -> &[f64] {
+        &self.beliefs
+    }
+
+    /// Such an edge is no evidence of a profile, or of an operon. Targets that rest on a motif or on one ChIP-seq are no
+    /// arbitrary genes: they share their promoters' make-up, and so follow clusters that are no TF's.
+    #[inline]
+    pub(crate) fn is_doubtful(&self, edge: usize) -> bool {
+        self.odds[edge] < self.least_firm_odds
+    }
+
+    /// The expected number of a TF's edges that can work.
+    pub(crate) fn believed_count(&self, tf: usize) -> f64 {
+        self.targets(tf).map(|(_, edge)| self.beliefs[edge]).sum()
     }
 
     #[inline]

@@ -64,6 +64,6 @@ impl Acting {
 
     pub fn prior(&self, pattern: &Pattern, edge: usize, constants: &Constants) -> EdgePrior {
         let tf = pattern.edge_tfs()[edge];
-        EdgePrior::new(pattern.signs()[edge], self.works[tf], self.raises[tf], constants)
+        EdgePrior::of_edge(pattern, edge, self.works[tf], self.raises[tf], constants)
     }
 }

@@ -99,6 +99,32 @@ pub(crate) const FOLLOWING_ODDS: [f64; 4] = [0.1, 0.3, 1.0, 3.0];
 /// A follower's quantile is Beta(a, 1) for one of these a. Its median is then from 0.3% to 37% from the end.
 pub(crate) const TAILS: [f64; 4] = [0.12, 0.25, 0.5, 0.7];
 
+/// A further network with an edge multiplies its odds by this, times the odds of its own grade to a power. That is 3 for a
+/// best grade, and 1.4 for DoRothEA's E. Networks share their sources, so it is far less than if they were independent.
+pub(crate) const AGREEMENT: f64 = 3.0;
+pub(crate) const AGREEMENT_POWER: f64 = 1.0 / 6.0;
+
+/// Where networks differ on an edge's sign, one side must have more than this many times the other's odds.
+pub(crate) const SIGN_MAJORITY: f64 = 2.0;
+
+/// The standard deviations of ln of the factor by which a grade's stated odds are off: for most grades, and for the share
+/// that are wrong altogether.
+pub(crate) const GRADE_ERRORS: [f64; 2] = [0.5, 3.0];
+pub(crate) const WRONG_GRADES: f64 = 0.1;
+/// That logarithm is at most this either way, which is 400-fold.
+pub(crate) const MOST_GRADE_SHIFT: i32 = 6;
+/// Its standard deviation among the TFs.
+pub(crate) const GRADE_SCATTER: f64 = 1.5;
+
+/// Beside the components, witnesses are sought in the scores of this many TFs, no two of which have a cosine above this.
+pub(crate) const WITNESS_SCORES: usize = 6;
+pub(crate) const SAME_SCORE: f64 = 0.9;
+
+/// The TFs of a likeliest set have at most this many edges, or this many for each gene if that is more. A gene's cavity
+/// costs the cube of its regulators in the set.
+pub(crate) const MOST_HELD_EDGES: usize = 40_000;
+pub(crate) const MOST_HELD_REGULATORS: usize = 3;
+
 /// Where operons are guessed, a gene may have this many regulators that the rest of its operon lacks.
 pub(crate) const MOST_EXTRA_EDGES: usize = 3;
 
@@ -179,8 +205,8 @@ pub const LEAST_AGREEMENT: f64 = 0.2;
 pub(crate) const LEAST_PARTIAL: f64 = 0.1;
 
 /// With fewer TFs or genes than these, the other genes are no sample of what arbitrary genes do.
-pub(super) const FEWEST_TFS: usize = 10;
-pub(super) const FEWEST_GENES: usize = 50;
+pub(crate) const FEWEST_TFS: usize = 10;
+pub(crate) const FEWEST_GENES: usize = 50;
 
 /// A variance whose size is unknown is integrated over these multiples of its least value.
 pub(crate) const MULTIPLES: [f64; 7] = [1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0];

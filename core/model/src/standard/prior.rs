@@ -2,6 +2,7 @@
 //! equation 12 of docs/model.md.
 
 use super::Constants;
+use crate::Pattern;
 
 /// The prior of one edge, in units in which a working weight has the mean square 1.
 #[derive(Debug, Clone, Copy)]
@@ -23,6 +24,17 @@ impl EdgePrior {
             _ => 1.0 - constants.sign_reliability,
         };
         Self { works, raises, slab_mean: constants.slab_mean }
+    }
+
+    /// `works` is the share that work, of its TF's edges that can.
+    pub(crate) fn of_edge(
+        pattern: &Pattern,
+        edge: usize,
+        works: f64,
+        unsigned_raises: f64,
+        constants: &Constants,
+    ) -> Self {
+        Self::new(pattern.signs()[edge], pattern.beliefs()[edge] * works, unsigned_raises, constants)
     }
 
     pub fn slab_variance(&self) -> f64 {

@@ -6,8 +6,9 @@
 use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
+use crate::data::cosines::cosines;
 use crate::data::levels;
-use crate::data::orientation::likely_signs;
+use crate::data::orientation::prior_weights;
 use crate::numeric::rows::Rows;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::standard::Constants;
@@ -19,9 +20,10 @@ use crate::{Data, Pattern, row_mut};
 
 /// The x of each edge, from the network alone.
 pub(crate) fn network_loadings(pattern: &Pattern, constants: &Constants) -> Vec<f64> {
-    let mut loadings = likely_signs(pattern);
+    let mut loadings = prior_weights(pattern);
     for gene in 0..pattern.gene_count() {
-        let share = (pattern.edges(gene).len() as f64).powf(-constants.sharing);
+        let regulators: f64 = pattern.beliefs()[pattern.edges(gene)].iter().sum();
+        let share = regulators.max(1.0).powf(-constants.sharing);
         loadings[pattern.edges(gene)].iter_mut().for_each(|loading| *loading *= share);
     }
     pattern.normalise_regulons(&mut loadings);
@@ -83,11 +85,12 @@ impl Description {
             let mut votes = 0.0;
             for ((_, edge), &cosine) in pattern.targets(tf).zip(cosines) {
                 let along_sign = if pattern.signs()[edge] < 0 { -cosine } else { cosine };
-                votes += if cosine == 0.0 { 0.5 } else { f64::from(along_sign > 0.0) };
+                let vote = if cosine == 0.0 { 0.5 } else { f64::from(along_sign > 0.0) };
+                votes += pattern.beliefs()[edge] * vote;
                 // A target that goes with the rest counts for up to twice as much. No sign is reversed.
                 loadings[edge] += f64::from(learns_weights) * loadings[edge].abs() * cosine;
             }
-            sign_agreement.push(votes / cosines.len() as f64);
+            sign_agreement.push(votes / pattern.believed_count(tf));
         }
         pattern.normalise_regulons(&mut loadings);
         let mut arrays =
@@ -190,34 +193,16 @@ impl Scoring<'_> {
     }
 }
 
-/// By target: its cosine with the rest of the regulon's score. It is 0 if there is no rest. The genes come with their
-/// squared lengths.
-fn cosines(pattern: &Pattern, (genes, squares): (Rows, &[f64]), loadings: &[f64], tf: usize) -> Vec<f64> {
-    let mut score = vec![0.0; genes.length()];
-    let mut products = Vec::from_iter(pattern.targets(tf).map(|(_, edge)| loadings[edge]));
-    genes.add(pattern.target_genes(tf), 1.0, &products, &mut score);
-    genes.dots(pattern.target_genes(tf), &score, &mut products);
-    let whole = dot(&score, &score);
-    let mut cosines = Vec::new();
-    for ((gene, edge), with_all) in pattern.targets(tf).zip(products) {
-        let square = squares[gene];
-        let with_rest = with_all - loadings[edge] * square;
-        let rest = whole - loadings[edge] * (with_all + with_rest);
-        let is_alone = rest <= f64::EPSILON.sqrt() * whole || square == 0.0;
-        cosines.push(if is_alone { 0.0 } else { (with_rest / (rest * square).sqrt()).clamp(-1.0, 1.0) });
-    }
-    cosines
-}
-
 /// By TF: the mean over its targets of the share of their variance that the whole fit explains.
 pub fn explained_in_targets(drive: &Drive, common: &Common) -> Vec<f64> {
     let data = drive.data;
     let [left, whole] = [drive, &Drive::none(data)].map(|drive| drive.squared_residuals(common));
-    let of_gene = |(gene, _): (usize, usize)| {
-        if whole[gene] > 0.0 { (1.0 - left[gene] / whole[gene]).max(0.0) } else { 0.0 }
+    let of_gene = |(gene, edge): (usize, usize)| {
+        let explained = if whole[gene] > 0.0 { (1.0 - left[gene] / whole[gene]).max(0.0) } else { 0.0 };
+        data.pattern.beliefs()[edge] * explained
     };
     let of_tf =
-        |tf: usize| data.pattern.targets(tf).map(of_gene).sum::<f64>() / data.pattern.target_count(tf) as f64;
+        |tf: usize| data.pattern.targets(tf).map(of_gene).sum::<f64>() / data.pattern.believed_count(tf);
     (0..data.pattern.tf_count()).map(of_tf).collect()
 }
 

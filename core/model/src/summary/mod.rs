@@ -1,5 +1,7 @@
 //! What is worked out from a finished fit.
 
+#[doc(hidden)]
+pub mod coexpression;
 mod coordinates;
 pub mod description;
 pub mod differences;

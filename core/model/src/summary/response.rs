@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
 use super::coordinates;
-use crate::attribution::profile::dense::{Directions, per_length, spaced};
+use crate::attribution::profile::dense::{Directions, Term, per_length, spaced};
 use crate::data::orientation::{sign_or, usual_sign};
 use crate::numeric::rows::Rows;
 use crate::numeric::simd::dot;
@@ -72,13 +72,14 @@ fn along_signs(data: &Data, counts: &[f64], constants: &Constants) -> Vec<f64> {
     let of_tf = |tf: usize| {
         let targets = pattern.target_genes(tf);
         let usual = usual_sign(pattern, tf);
-        let x = || {
-            pattern
-                .targets(tf)
-                .map(|(gene, edge)| counts[gene] * sign_or(pattern.signs()[edge].into(), usual))
+        let term = |(gene, edge): (usize, usize)| Term {
+            count: counts[gene],
+            weight: pattern.beliefs()[edge] * sign_or(pattern.signs()[edge].into(), usual),
         };
-        let factors = Vec::from_iter(x().zip(targets).map(|(x, &gene)| x * scales[gene]));
-        log_chi_squared_tail(directions.chi_squared(sum(targets, &factors), x()), directions.freedom)
+        let terms = || pattern.targets(tf).map(term);
+        let factors =
+            Vec::from_iter(terms().zip(targets).map(|(own, &gene)| own.count * own.weight * scales[gene]));
+        log_chi_squared_tail(directions.chi_squared(sum(targets, &factors), terms()), directions.freedom)
     };
     (0..pattern.tf_count()).into_par_iter().map(of_tf).collect()
 }

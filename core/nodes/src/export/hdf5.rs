@@ -50,6 +50,7 @@ impl Node for ExportHdf5 {
         let fit = Fit::of(call)?;
         let study: Study = call.get()?;
         let mut flat = study_tree(&study, &fit.problem.study.message).flatten();
+        flat.extend(study.sources.described());
         let mut summary = Summary::clone(&fit);
         summary.0.extend(call.find_on::<Summary>(HELD_OUT)?.unwrap_or_default().0);
         summary

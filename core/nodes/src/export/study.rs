@@ -55,6 +55,7 @@ impl Node for ExportStudy {
             tree.set_text("absent_genes", study.absent_genes.join("\n"));
         }
         let mut flat = tree.flatten();
+        flat.extend(study.sources.stated());
         flat.extend(
             message
                 .iter()

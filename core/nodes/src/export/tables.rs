@@ -18,7 +18,7 @@ pub(super) fn spec() -> NodeSpec {
 }
 
 /// Writes the result as tidy tables: tfs, states, weights, input_weights, input_groups, genes and free_energy, and where it
-/// has them, switches, order, contrasts, contrast_times, rhythms, condition_tfs and refits.
+/// has them, switches, order, contrasts, contrast_times, rhythms, condition_tfs, refits and network_grades.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct ExportTables {
@@ -51,7 +51,7 @@ impl ExportTables {
 }
 
 /// Each file, the axes of its rows, and the columns that say which row it is. Every array on those axes follows.
-const TABLES: [(&str, &[&str], &[&str]); 14] = [
+const TABLES: [(&str, &[&str], &[&str]); 15] = [
     ("tfs", &["tf"], &["tf"]),
     ("states", &["tf", "sample"], &["tf", "sample", "series", "time"]),
     ("switches", &["switch"], &[]),
@@ -62,14 +62,15 @@ const TABLES: [(&str, &[&str], &[&str]); 14] = [
     ("condition_tfs", &["call"], &[]),
     ("refits", &["refit", "tf"], &["refit", "tf"]),
     ("weights", &["edge"], &["edge_tf", "edge_gene", "edge_sign"]),
+    ("network_grades", &["network_grade"], &["network_grade"]),
     ("input_weights", &["tf", "input"], &["tf", "input"]),
     ("input_groups", &["input"], &["input"]),
     ("genes", &["gene"], &["gene"]),
     ("free_energy", &["sweep"], &["sweep"]),
 ];
 /// A table is left out if it has one of these axes and the result does not.
-pub(super) const OPTIONAL_AXES: [&str; 7] =
-    ["switch", "order", "contrast", "comparison", "rhythm", "call", "refit"];
+pub(super) const OPTIONAL_AXES: [&str; 8] =
+    ["switch", "order", "contrast", "comparison", "rhythm", "call", "refit", "network_grade"];
 /// Axes whose name a header does without, as `edge_tf` is `tf`.
 const UNSAID: [&str; 5] = ["edge", "switch", "order", "comparison", "call"];
 

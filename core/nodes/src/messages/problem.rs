@@ -7,7 +7,7 @@ use fepflow_model::{Activities, Data, Statistics};
 use ndarray::Array2;
 
 use super::half_lives::paired;
-use super::size::afford_fits;
+use super::size::{afford_all_edges, afford_fits};
 use super::states::States;
 use super::study::{Study, StudyArrays, numerical};
 
@@ -32,6 +32,7 @@ impl Problem {
     /// The one pass over the expression matrix that C, v and the free energy share.
     pub fn statistics(&self, states: &Held<States>) -> Result<Arc<Statistics>> {
         states.message.derived(self.study.message.id(), || {
+            afford_all_edges(&self.study.message)?;
             let ends = states.pair_tfs.iter().flat_map(|pairs| pairs.rows());
             let pairs: Vec<[usize; 2]> = ends.map(|pair| [pair[0] as usize, pair[1] as usize]).collect();
             let covariance = states.pair_covariance.as_ref().filter(|_| !pairs.is_empty());

@@ -11,6 +11,7 @@ use ndarray::ArrayView2;
 
 use super::activity::Activity;
 use super::problem::Problem;
+use super::size::afford_all_edges;
 use super::states::States;
 use super::study::numerical;
 use super::trends::Trends;
@@ -77,6 +78,7 @@ impl Regressors {
         both.sort_by_key(|message| message.id());
         let [older, newer] = both;
         newer.derived(older.id(), || {
+            afford_all_edges(&problem.study.message)?;
             BeyondTrends::new(&problem.data, self.activities(), &self.covariance(problem)).map_err(numerical)
         })
     }

@@ -9,7 +9,7 @@ use super::study::Study;
 
 /// The program, its libraries, its threads and the report.
 const FIXED_BYTES: f64 = 100e6;
-/// For each cell of an array along these axes. They are the default pipeline's, which needs the most.
+/// For each cell of an array along these axes. They are the default pipeline's.
 const BYTES: [(&[&str], f64); 9] = [
     // The study, the genes whitened and as residuals, and the exporters' copies.
     (&["gene", "sample"], 38.0),
@@ -17,11 +17,11 @@ const BYTES: [(&[&str], f64); 9] = [
     (&["tf", "sample"], 260.0),
     (&["tf", "input"], 120.0),
     (&["input", "sample"], 120.0),
-    // The genes' Gram matrices and covariances, and the index of pairs.
-    (&["cell"], 80.0),
+    // The genes' covariances, beside those that they replace.
+    (&["cell"], 18.0),
     // Ids, and what is said of each.
     (&["gene"], 1800.0),
-    (&["edge"], 400.0),
+    (&["edge"], 500.0),
     (&["tf"], 7000.0),
     (&["input"], 7000.0),
 ];
@@ -29,7 +29,24 @@ const BYTES: [(&[&str], f64); 9] = [
 /// What half-lives add: each target's own profile in its several forms, and the tables of responses to a step.
 const WITH_HALF_LIVES: [(&[&str], f64); 2] = [(&["edge", "sample"], 60.0), (&["point"], 250_000.0)];
 
-/// The most bytes that a fit of this study should need.
+/// What the paper's updates add for each cell: they fit every edge, so they hold the genes' Gram matrices and the index of pairs.
+const FOR_ALL_EDGES: f64 = 62.0;
+
+/// The most bytes that a fit should need whose updates fit every edge.
+#[doc(hidden)]
+pub fn memory_for_all_edges(study: &Message) -> f64 {
+    fit_memory(study) + FOR_ALL_EDGES * study.length("cell").unwrap_or(0) as f64
+}
+
+/// Refuses a study that such updates could not hold.
+#[doc(hidden)]
+pub fn afford_all_edges(study: &Message) -> Result<()> {
+    afford(memory_for_all_edges(study), || {
+        format!("a fit of all {}", count(study.length("edge").unwrap_or(0), "edge"))
+    })
+}
+
+/// The most bytes that the default's fit of this study should need.
 pub fn fit_memory(study: &Message) -> f64 {
     let cells =
         |axes: &[&str]| axes.iter().map(|axis| study.length(axis).unwrap_or(0) as f64).product::<f64>();

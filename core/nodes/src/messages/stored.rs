@@ -9,6 +9,7 @@ use ndarray::{Array2, Axis};
 
 use super::exported::Exported;
 use super::normalising::Normalising;
+use super::sources::Sources;
 use super::study::{Sample, Study, picked};
 use super::transitions::SwitchingModel;
 
@@ -76,6 +77,8 @@ fn study_of(arrays: &Arrays) -> Result<(Study, Vec<usize>)> {
         is_summed: false,
         genes: genes.to_vec(),
         tfs: tfs.to_vec(),
+        tf_ids: Vec::new(),
+        sources: Sources::read(arrays, texts("edge_tf")?.len())?,
         input_ids: input_ids.to_vec(),
         samples: order.iter().map(sample).collect(),
         expression: sorted("expression", genes.len())?,

@@ -18,6 +18,7 @@ use super::columns::{DESCRIBED, columns_of, typed, with_columns};
 use super::declare::kind;
 use super::half_lives::{paired, unpaired};
 use super::normalising::Normalising;
+use super::sources::Sources;
 
 /// Put before the name of a column that a result has another use for.
 pub const RENAMED: &str = "sample_";
@@ -28,11 +29,14 @@ pub const NOT_GIVEN: usize = usize::MAX;
 kind! {
     /// Expression, network, design and inputs, matched to each other. The sample sheet's other columns go with them, as
     /// `column/NAME`, and what the normalisers did as `normalising`, `gene_offset`, `gene_scale`, `input_offset` and `input_scale`.
+    /// So does what graded networks say of the edges, as `grade_*`, `claim_*` and `edge_prior_odds`.
     StudyArrays = "study", axes Sets {
         /// ids, sorted
         gene[gene]: Texts;
         /// ids, sorted
         tf[tf]: Texts;
+        /// the network's own names, where `tf` has symbols in their place
+        tf_id[tf]: Option<Texts>;
         /// ids, sorted
         input[input]: Texts;
         /// ids, sorted by series and time
@@ -84,6 +88,13 @@ kind! {
     }
 }
 
+impl StudyArrays {
+    /// See [`Study::tf_ids`].
+    pub fn tf_ids(&self) -> &[String] {
+        self.tf_id.as_ref().unwrap_or(&self.tf)
+    }
+}
+
 pub fn numerical(cause: fepflow_model::Error) -> Error {
     Error::internal(cause)
 }
@@ -105,11 +116,14 @@ pub struct Sample {
 pub struct Study {
     pub genes: Vec<String>,
     pub tfs: Vec<String>,
+    /// By TF, or none: the network's own name for it, where `tfs` has symbols.
+    pub tf_ids: Vec<String>,
     pub input_ids: Vec<String>,
     pub samples: Vec<Sample>,
     pub expression: ArcArray2<f64>,
     pub inputs: ArcArray2<f64>,
     pub edges: Vec<Edge>,
+    pub sources: Sources,
     pub independent: bool,
     /// The values are changes against a control.
     pub changes: bool,
@@ -165,6 +179,8 @@ impl Typed for Study {
             normalising: Normalising::read(message),
             genes: arrays.gene.to_vec(),
             tfs: arrays.tf.to_vec(),
+            tf_ids: arrays.tf_id.as_deref().unwrap_or_default().to_vec(),
+            sources: Sources::read(message, arrays.edge_tf.len())?,
             input_ids: arrays.input.to_vec(),
             samples: (0..arrays.sample.len()).map(sample).collect(),
             edges: (0..arrays.edge_tf.len()).map(edge).collect(),
@@ -212,12 +228,14 @@ impl Study {
             time_unit: Some(self.time_unit),
             gene: self.genes.into(),
             tf: self.tfs.into(),
+            tf_id: (!self.tf_ids.is_empty()).then(|| self.tf_ids.into()),
             input: self.input_ids.into(),
             expression: self.expression,
             inputs: self.inputs,
         });
         let mut arrays = (*message).clone();
         arrays.extend(Normalising::arrays(&self.normalising, false));
+        arrays.extend(self.sources.arrays());
         Ok(with_columns(Message::new(Self::KIND, arrays), DESCRIBED, "sample", &self.columns))
     }
 
@@ -259,7 +277,14 @@ impl Study {
     }
 
     pub fn pattern(&self) -> Result<Pattern> {
-        Pattern::new(self.genes.len(), self.tfs.len(), &self.edges).map_err(numerical)
+        let pattern = Pattern::new(self.genes.len(), self.tfs.len(), &self.edges).map_err(numerical)?;
+        let odds = &self.sources.edge_odds;
+        Ok(if odds.is_empty() { pattern } else { pattern.with_odds(odds.clone()) })
+    }
+
+    /// By TF: the id that its own gene would have.
+    pub fn tf_ids(&self) -> &[String] {
+        if self.tf_ids.is_empty() { &self.tfs } else { &self.tf_ids }
     }
 
     pub fn data(&self) -> Result<Data> {
@@ -357,7 +382,9 @@ impl Study {
 
     /// Keeps some edges, the genes and TFs that still have one, and the genes that are `spared`.
     pub fn retain(&mut self, keep: impl FnMut(&Edge) -> bool, spared: impl Fn(usize) -> bool) -> Result<()> {
-        self.edges.retain(keep);
+        let is_kept = Vec::from_iter(self.edges.iter().map(keep));
+        self.sources.retain(&is_kept);
+        self.edges = self.edges.iter().zip(is_kept).filter(|edge| edge.1).map(|edge| *edge.0).collect();
         if self.edges.is_empty() {
             return Err(Error::data("the filters leave no edges; loosen them"));
         }
@@ -376,6 +403,9 @@ impl Study {
         if !self.half_lives.is_empty() {
             self.half_lives = picked(&self.half_lives, &genes);
         }
+        if !self.tf_ids.is_empty() {
+            self.tf_ids = picked(&self.tf_ids, &tfs);
+        }
         if !self.unexpressed.is_empty() {
             self.unexpressed = picked(&self.unexpressed, &tfs);
         }
@@ -390,6 +420,7 @@ impl Study {
         let kept = [
             "gene",
             "tf",
+            "tf_id",
             "input",
             "sample",
             "series",

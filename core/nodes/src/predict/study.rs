@@ -103,12 +103,11 @@ impl NewSamples {
         let parts = Parts {
             expression: table,
             network: fitted.edges.iter().map(edge).collect(),
-            target_aliases: Vec::new(),
             network_source: "the result".into(),
             samples,
             inputs,
             id_map: call.find::<Ids>()?.map(|ids| ids.map()),
-            renamed: false,
+            ..Parts::default()
         };
         if has_expression {
             self.join.assemble(parts, call)

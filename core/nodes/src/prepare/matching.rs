@@ -1,5 +1,6 @@
 //! Matches expression, network, samples and inputs to each other.
 
+mod claims;
 mod genes;
 mod ids;
 mod inputs;
@@ -11,6 +12,7 @@ mod samples;
 mod sheet;
 mod spelling;
 mod starts;
+mod symbols;
 
 pub use join::{spec, without_expression};
 pub use names::Names;

@@ -196,6 +196,8 @@ impl Node for Simulate {
             ..Truth::of(&Message::new(Truth::KIND, Arrays::new()))?
         };
         let study = Study {
+            tf_ids: Vec::new(),
+            sources: Default::default(),
             unexpressed: Vec::new(),
             absent_genes: Vec::new(),
             changes: false,

@@ -40,7 +40,7 @@ impl Silence {
 /// By TF: its gene is silent, or absent from the table. None is unless the table is genome-wide and has most TFs' genes.
 pub fn unexpressed(study: &Study) -> Vec<bool> {
     let names = Names::new(&study.genes);
-    let genes = Vec::from_iter(study.tfs.iter().map(|tf| names.find(tf)));
+    let genes = Vec::from_iter(study.tf_ids().iter().map(|tf| names.find(tf)));
     if study.genes.len() < GENOME_WIDE || 2 * genes.iter().flatten().count() <= genes.len() {
         return vec![false; genes.len()];
     }
@@ -49,5 +49,14 @@ pub fn unexpressed(study: &Study) -> Vec<bool> {
         Some(gene) => silence.is_silent(study.expression.row(gene)),
         None => study.absent_genes.binary_search(tf).is_ok(),
     };
-    study.tfs.iter().zip(genes).map(of_tf).collect()
+    study.tf_ids().iter().zip(genes).map(of_tf).collect()
+}
+
+/// By TF: the factor on its prior odds. A table of changes has often lost genes on its way, so there it counts for half in
+/// the logarithm.
+pub fn prior_factors(study: &Study, unexpressed: f64) -> Vec<f64> {
+    let unexpressed = if study.changes { unexpressed.sqrt() } else { unexpressed };
+    (0..study.tfs.len())
+        .map(|tf| if study.unexpressed.get(tf) == Some(&true) { unexpressed } else { 1.0 })
+        .collect()
 }

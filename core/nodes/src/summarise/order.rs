@@ -50,7 +50,7 @@ fn links(fit: &Fit) -> Result<BTreeMap<[usize; 2], String>> {
     let weights = fit.get(out::WEIGHT_MEAN)?;
     let genes = Names::new(study.gene.iter());
     for (target, id) in study.tf.iter().enumerate() {
-        for edge in genes.find(id).into_iter().flat_map(|gene| pattern.edges(gene)) {
+        for edge in genes.find(&study.tf_ids()[target]).into_iter().flat_map(|gene| pattern.edges(gene)) {
             let tf = pattern.edge_tfs()[edge];
             if tf != target && p_edge[edge] >= ACTS * p_acts[tf] {
                 let verb = if weights[edge] > 0.0 { "raises" } else { "lowers" };

@@ -52,7 +52,7 @@ impl Node for OwnGenes {
             }
         };
         let (states, correlations): (Vec<String>, Vec<f64>) =
-            fit.problem.study.tf.iter().enumerate().map(of_tf).unzip();
+            fit.problem.study.tf_ids().iter().enumerate().map(of_tf).unzip();
         Ok(Summary::default()
             .with(out::OWN_GENE, states)
             .with(out::OWN_GENE_CORRELATION, correlations)

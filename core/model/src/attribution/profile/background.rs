@@ -222,7 +222,8 @@ impl Following {
     #[inline(always)]
     fn enrichment(&self, targets: &Targets, gains: &[[Lanes; WAYS]], raises: [f64; 3]) -> f64 {
         let mut by_share = [[0.0; LANES]; STEPS];
-        for ((overlaps, signs), gains) in targets.overlaps.iter().zip(&targets.signs).zip(gains) {
+        for (block, (overlaps, gains)) in targets.overlaps.iter().zip(gains).enumerate() {
+            let (signs, beliefs) = (targets.signs[block], targets.beliefs[block]);
             let mut mixed = *gains;
             for (own, log_share) in mixed.iter_mut().zip(self.log_shares) {
                 own.iter_mut().for_each(|gain| *gain += log_share);
@@ -236,8 +237,8 @@ impl Following {
                 ratios[lane] = raises * raised + (1.0 - raises) * lowered;
             }
             for (step, totals) in by_share.iter_mut().enumerate() {
-                let works = (step as f64 + 0.5) / STEPS as f64;
                 for lane in 0..LANES {
+                    let works = beliefs[lane] * ((step as f64 + 0.5) / STEPS as f64);
                     totals[lane] += overlaps.count[lane] * ln(1.0 - works + works * ratios[lane]);
                 }
             }

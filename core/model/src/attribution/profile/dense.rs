@@ -1,6 +1,6 @@
 //! The evidence that a TF moves all its targets a little, each the way of its sign.
 //!
-//! Each gene counts by its direction u alone, and the TF's score is z = Σ x u, where x is the target's sign. Over
+//! Each gene counts by its direction u alone, and the TF's score is z = Σ x u, where x is the target's sign times its belief. Over
 //! arbitrary genes z is Gaussian by the central limit theorem, however the genes cluster. If the TF acts, the variance
 //! of z is 1 + s times as large.
 
@@ -22,6 +22,14 @@ pub(crate) struct Directions {
     trace: f64,
     /// (tr C)² / tr C²: the degrees of freedom of the χ² that has the mean and variance of |z|².
     pub freedom: f64,
+}
+
+/// One target in a sum of directions.
+pub(crate) struct Term {
+    /// The share of an independent gene that it counts for.
+    pub count: f64,
+    /// Its belief, times its sign or else its TF's usual one.
+    pub weight: f64,
 }
 
 /// What scales a residual of this squared length to a direction. The prior's rate keeps a flat gene short.
@@ -70,11 +78,14 @@ impl Directions {
         Self { mean, trace, freedom: (trace * trace / squared).clamp(1.0, length as f64) }
     }
 
-    /// |z|², scaled to the χ². Takes Σ x u, and each target's x, which is its sign times what it counts for. An unknown
-    /// sign counts as the TF's usual one.
-    pub fn chi_squared(&self, mut score: Vec<f64>, x: impl Iterator<Item = f64>) -> f64 {
-        // An operon of n genes that each count for w adds n w to the variance.
-        let (sum, variance) = x.fold((0.0, 0.0), |(sum, variance), x| (sum + x, variance + x.abs()));
+    /// |z|², scaled to the χ². Takes Σ count · weight · u.
+    pub fn chi_squared(&self, mut score: Vec<f64>, terms: impl Iterator<Item = Term>) -> f64 {
+        let [mut sum, mut variance] = [0.0; 2];
+        for Term { count, weight } in terms {
+            sum += count * weight;
+            // An operon of n genes that each count for w adds n w to the variance.
+            variance += count * weight * weight;
+        }
         add_scaled(&mut score, -sum, &self.mean);
         if self.trace > 0.0 { self.freedom * dot(&score, &score) / (variance * self.trace) } else { 0.0 }
     }
@@ -101,12 +112,19 @@ impl ProfileEvidence<'_> {
     /// The log Bayes factor.
     pub(super) fn dense_evidence(&self, targets: &Targets) -> f64 {
         let factors = self.signed_directions(targets, |own| own.filtered);
-        let x = targets.all.iter().zip(&factors).map(|(target, &factor)| target.count.copysign(factor));
-        let chi_squared = self.directions.chi_squared(targets.sum_filtered(&factors), x);
+        let beliefs = targets.beliefs.as_flattened();
+        let term = |place: usize| Term {
+            count: targets.all[place].count,
+            weight: beliefs[place].copysign(factors[place]),
+        };
+        let terms = || (0..factors.len()).map(term);
+        let chi_squared = self.directions.chi_squared(targets.sum_filtered(&factors), terms());
         let freedom = self.directions.freedom;
         let at = |s: f64| 0.5 * (chi_squared * s / (1.0 + s) - freedom * s.ln_1p());
+        // A target's expected weight goes with its belief, so the excess goes with the square of a usual working edge's.
+        let moment = |power: i32| terms().map(|own| own.count * own.weight.abs().powi(power)).sum::<f64>();
         // The standard deviation of |z|² under noise is √(2/D) of its mean, in D dimensions.
-        let least = self.constants.least_excess / freedom.sqrt();
+        let least = self.constants.least_excess / freedom.sqrt() * (moment(2) / moment(1)).powi(2);
         normalise_logs(&mut MULTIPLES.map(|multiple| at(least * multiple))) - (MULTIPLES.len() as f64).ln()
     }
 }

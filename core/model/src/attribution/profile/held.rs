@@ -93,12 +93,13 @@ impl Held {
 }
 
 impl<'a> ProfileEvidence<'a> {
-    /// A gene's edge, if its TF is held.
+    /// A gene's edge, if its TF is held and it is not doubtful.
     fn rival(&self, gene: usize, edge: usize) -> Option<Rival> {
         let pattern = &self.data.pattern;
         let tf = pattern.edge_tfs()[edge];
-        let Holder { row, works, raises, .. } = self.held.holders[tf]?;
-        let prior = EdgePrior::new(pattern.signs()[edge], works, raises, self.constants);
+        let Holder { row, works, raises, .. } =
+            self.held.holders[tf].filter(|_| !pattern.is_doubtful(edge))?;
+        let prior = EdgePrior::of_edge(pattern, edge, works, raises, self.constants);
         // With no noise at all, rivals that move together would make K singular.
         let least = f64::EPSILON.sqrt() * self.held.gram[row][row];
         Some(Rival {
@@ -117,7 +118,9 @@ impl<'a> ProfileEvidence<'a> {
 
     /// Brings the cavities of a TF's targets up to date with that TF.
     pub(super) fn renew_cavities(&mut self, tf: usize) {
-        let targets = Vec::from_iter(self.data.pattern.targets(tf));
+        let targets = Vec::from_iter(
+            self.data.pattern.targets(tf).filter(|&(_, edge)| !self.data.pattern.is_doubtful(edge)),
+        );
         let of_target = |&(gene, edge): &(usize, usize)| {
             let old = &self.cavities[gene];
             let others = old.rivals.iter().copied().filter(|rival| rival.tf != tf);

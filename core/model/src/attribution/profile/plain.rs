@@ -46,7 +46,10 @@ impl Gene {
         let mut covariance = DMatrix::identity(y.len(), y.len());
         for (tf, fit) in held {
             let Some((_, edge)) = pattern.targets(*tf).find(|&(target, _)| target == gene) else { continue };
-            let prior = EdgePrior::new(pattern.signs()[edge], fit.works, fit.raises, evidence.constants);
+            if pattern.is_doubtful(edge) {
+                continue;
+            }
+            let prior = EdgePrior::of_edge(pattern, edge, fit.works, fit.raises, evidence.constants);
             residual -= prior.mean() * &fit.profile;
             let scale = evidence.nuisance.precision[gene] * prior.variance();
             covariance += scale * &fit.profile * fit.profile.transpose();
@@ -108,6 +111,7 @@ struct Target {
     gene: usize,
     cavity: Gene,
     sign: f64,
+    belief: f64,
     count: f64,
     /// What it adds to the profile's precision, and the multiple of M r that it adds to the linear term.
     precision: f64,
@@ -145,7 +149,8 @@ impl<'a> Plain<'a> {
             gene,
             cavity: Gene::new(evidence, gene, held),
             sign: pattern.signs()[edge].into(),
-            count: evidence.counts.as_evidence[edge],
+            belief: pattern.beliefs()[edge],
+            count: evidence.count(edge),
             precision: 0.0,
             pull: 0.0,
         };
@@ -158,10 +163,10 @@ impl<'a> Plain<'a> {
         let mut sum = DVector::zeros(self.evidence.genes().length());
         let mut counts = 0.0;
         let mut factors = 0.0;
-        for Target { cavity, sign, count, .. } in &self.targets {
-            let factor = count * cavity.per_length(&cavity.residual);
+        for Target { cavity, sign, belief, count, .. } in &self.targets {
+            let factor = belief * count * cavity.per_length(&cavity.residual);
             sum += factor * sign_or(*sign, self.usual_sign) * &cavity.residual;
-            counts += count;
+            counts += belief * count;
             factors += factor;
         }
         sum.normalize() * counts / factors
@@ -180,13 +185,14 @@ impl<'a> Plain<'a> {
             let [mut gain, mut squares] = [0.0; 2];
             let mut votes = Votes::new(self.usual_sign);
             for target in &mut self.targets {
-                let Target { sign, count, .. } = *target;
+                let Target { sign, belief, count, .. } = *target;
                 let slabs =
                     target.cavity.slabs(target.cavity.overlaps(&profile, variance), constants.slab_mean, 1.0);
                 let raises = 0.5 + sign * (constants.sign_reliability - 0.5);
                 let of_sign = if sign == 0.0 { of_unsigned } else { [raises.ln(), (1.0 - raises).ln()] };
-                let logs = [0, 1].map(|way| log_works + of_sign[way] + slabs[way].gain);
-                let total = log_sum(logs.into_iter().chain([log_idle]));
+                let logs = [0, 1].map(|way| belief.ln() + log_works + of_sign[way] + slabs[way].gain);
+                let total = log_sum(logs.into_iter().chain([belief.ln() + log_idle, (1.0 - belief).ln()]));
+                let idle = (belief.ln() + log_idle - total).exp();
                 let [up, down] = logs.map(|log| (log - total).exp());
                 let mean_of = |of: fn(&Slab) -> f64| count * (up * of(&slabs[0]) + down * of(&slabs[1]));
                 target.precision = mean_of(|slab| slab.precision * slab.square);
@@ -194,7 +200,7 @@ impl<'a> Plain<'a> {
                 gain += count * total;
                 squares += mean_of(|slab| slab.square);
                 votes.add(sign, up, down);
-                working = [working[0] + count * (up + down), working[1] + count * (1.0 - up - down)];
+                working = [working[0] + count * (up + down), working[1] + count * idle];
                 if sign == 0.0 {
                     unsigned = [unsigned[0] + count * up, unsigned[1] + count * down];
                 }
@@ -276,6 +282,7 @@ impl<'a> Plain<'a> {
                 let raises = if target.sign == 0.0 { fit.raises } else { known };
                 let follows =
                     raises * own[0] / ratios[0].max(1.0) + (1.0 - raises) * own[1] / ratios[1].max(1.0);
+                let works = target.belief * works;
                 count * (1.0 - works + works * follows / own.dot(&shares)).ln()
             };
             self.targets.iter().zip(&of_targets).map(of_target).sum::<f64>()
@@ -297,12 +304,14 @@ impl<'a> Plain<'a> {
         let freedom =
             (trace * trace * genes * (genes - 1.0) / (2.0 * products)).clamp(1.0, mean.len() as f64);
 
-        let term =
-            |own: &Target| own.count * sign_or(own.sign, self.usual_sign) * (direction(&own.cavity) - &mean);
+        let term = |own: &Target| {
+            own.count * own.belief * sign_or(own.sign, self.usual_sign) * (direction(&own.cavity) - &mean)
+        };
         let score: DVector<f64> = self.targets.iter().map(term).sum();
-        let counts: f64 = self.targets.iter().map(|target| target.count).sum();
+        let counts: f64 = self.targets.iter().map(|target| target.count * target.belief.powi(2)).sum();
         let chi_squared = freedom * score.norm_squared() / (counts * trace);
-        let multiples = crate::standard::constants::MULTIPLES;
+        let usual_belief = counts / self.targets.iter().map(|own| own.count * own.belief).sum::<f64>();
+        let multiples = crate::standard::constants::MULTIPLES.map(|own| own * usual_belief.powi(2));
         let excesses =
             multiples.map(|multiple| multiple * self.evidence.constants.least_excess / freedom.sqrt());
         let logs = excesses.map(|s| 0.5 * (chi_squared * s / (1.0 + s) - freedom * s.ln_1p()));

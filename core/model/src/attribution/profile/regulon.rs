@@ -11,7 +11,7 @@ use crate::attribution::evidence::{Judgement, Loading, Loadings};
 use crate::data::orientation::{Votes, sign_or};
 use crate::numeric::digamma;
 use crate::numeric::lanes::{Lanes, normalise_lanes, total};
-use crate::numeric::simd::{LANES, add_scaled, dot, ln, vectorised};
+use crate::numeric::simd::{LANES, add_scaled, dot, exp, ln, vectorised};
 
 /// What is inferred of an edge in each lane, if its TF acts.
 #[derive(Debug, Clone, Copy, Default)]
@@ -29,7 +29,7 @@ pub(in crate::attribution) struct Regulon {
     pub profile: Vec<f64>,
     /// Its variance in each dimension.
     pub variance: f64,
-    /// The expected share of its edges that work.
+    /// The expected share that work, of its edges that can.
     pub works: f64,
     /// The expected share of its working edges of unknown sign that raise their targets.
     pub raises: f64,
@@ -147,13 +147,15 @@ impl ProfileEvidence<'_> {
         Judgement { log_factor, fit: regulon }
     }
 
-    /// By target: the factor that turns a vector of this squared length into a direction, times its sign and what it counts for.
+    /// By target: the factor that turns a vector of this squared length into a direction, times its sign, its belief and what it
+    /// counts for.
     pub(super) fn signed_directions(&self, targets: &Targets, square: fn(&Sizes) -> f64) -> Vec<f64> {
         let factor = |(Target { gene, count, sizes, .. }, &sign): (&Target, &f64)| {
             (count * per_length(square(sizes), self.nuisance.priors[*gene]))
                 .copysign(sign_or(sign, targets.usual_sign))
         };
-        targets.all.iter().zip(targets.signs.as_flattened()).map(factor).collect()
+        let factors = targets.all.iter().zip(targets.signs.as_flattened()).map(factor);
+        factors.zip(targets.beliefs.as_flattened()).map(|(factor, belief)| factor * belief).collect()
     }
 
     /// Each target counts by its direction alone. For a `free` fit the mean is given the length of a usual target.
@@ -161,7 +163,8 @@ impl ProfileEvidence<'_> {
         let factors =
             self.signed_directions(targets, if free { |own| own.residual } else { |own| own.filtered });
         let sum = if free { targets.sum_residuals(&factors) } else { targets.sum_filtered(&factors) };
-        let count: f64 = targets.all.iter().map(|target| target.count).sum();
+        let believed = targets.all.iter().zip(targets.beliefs.as_flattened());
+        let count: f64 = believed.map(|(target, belief)| target.count * belief).sum();
         let length = if free { dot(&sum, &sum).sqrt().max(f64::EPSILON) / count } else { 1.0 };
         let scale = 1.0 / (length * factors.iter().map(|factor| factor.abs()).sum::<f64>());
         sum.into_iter().map(|value| scale * value).collect()
@@ -179,6 +182,7 @@ impl ProfileEvidence<'_> {
             [self.constants.sign_reliability, 1.0 - self.constants.sign_reliability].map(ln);
         let [mut most_precision, mut precision, mut gain, mut squares] = [[0.0; LANES]; 4];
         let [mut working, mut idle, mut raising, mut lowering] = [[0.0; LANES]; 4];
+        let idle_share = exp(log_idle);
         for (block, overlaps) in targets.overlaps.iter().enumerate() {
             let (signs, kept) = (targets.signs[block], targets.kept[block]);
             let [raised, lowered] = overlaps.either_way(self.constants.slab_mean, 1.0);
@@ -186,6 +190,19 @@ impl ProfileEvidence<'_> {
             for lane in 0..LANES {
                 odds[0][lane] += log_works + by_sign(signs[lane], [against_sign, unsigned[0], with_sign]);
                 odds[1][lane] += log_works + by_sign(signs[lane], [with_sign, unsigned[1], against_sign]);
+            }
+            // The share of an edge's chance of doing nothing in which it could have worked.
+            let mut able = [1.0; LANES];
+            let beliefs = targets.beliefs[block];
+            if beliefs != able {
+                for lane in 0..LANES {
+                    let nothing = 1.0 - beliefs[lane] + beliefs[lane] * idle_share;
+                    let log_belief = ln(beliefs[lane]);
+                    odds[0][lane] += log_belief;
+                    odds[1][lane] += log_belief;
+                    odds[2][lane] = ln(nothing);
+                    able[lane] = beliefs[lane] * idle_share / nothing;
+                }
             }
             let gains = normalise_lanes(&mut odds);
             let mut edges = Edges { ways: [odds[0], odds[1]], ..Edges::default() };
@@ -205,7 +222,7 @@ impl ProfileEvidence<'_> {
                 gain[lane] += count * gains[lane];
                 squares[lane] += count * edges.square[lane];
                 working[lane] += count * (up + down);
-                idle[lane] += count * odds[2][lane];
+                idle[lane] += count * odds[2][lane] * able[lane];
                 let unsigned_count = by_sign(signs[lane], [0.0, count, 0.0]);
                 raising[lane] += unsigned_count * up;
                 lowering[lane] += unsigned_count * down;

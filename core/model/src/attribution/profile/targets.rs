@@ -30,6 +30,8 @@ pub(super) struct Targets<'a> {
     /// By target: its sign, the share of the dimensions that its rivals leave, and how it lies to the last profile.
     pub signs: Vec<Lanes>,
     pub kept: Vec<Lanes>,
+    /// By target: the probability that its edge can work.
+    pub beliefs: Vec<Lanes>,
     pub overlaps: Vec<Overlaps>,
     /// By target: aᵀ M a for the mean of that profile.
     squares: Vec<Lanes>,
@@ -73,6 +75,7 @@ impl<'a> Targets<'a> {
             overlaps: vec![Overlaps::EMPTY; by_target.len()],
             signs: by_target.clone(),
             kept: by_target.clone(),
+            beliefs: vec![[1.0; LANES]; by_target.len()],
             squares: by_target,
             rows: Vec::new(),
             places: vec![0; QUAD * quads],
@@ -84,7 +87,8 @@ impl<'a> Targets<'a> {
         let mut numbers = vec![0u32; evidence.held.row_count()];
         for (place, (gene, edge)) in pattern.targets(tf).enumerate() {
             new.signs.as_flattened_mut()[place] = pattern.signs()[edge].into();
-            new.push(gene, evidence.counts.as_evidence[edge], absent, &mut numbers);
+            new.beliefs.as_flattened_mut()[place] = pattern.beliefs()[edge];
+            new.push(gene, evidence.count(edge), absent, &mut numbers);
         }
         new
     }

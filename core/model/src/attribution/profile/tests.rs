@@ -12,7 +12,7 @@ const TFS: usize = 12;
 const SAMPLES: usize = 10;
 
 /// Neighbouring TFs share most of their targets. The first three act, beside a cluster that is no TF's.
-fn data() -> Data {
+fn data(is_graded: bool) -> Data {
     let mut rng = random_stream(3, 0);
     let mut edges = Vec::new();
     for tf in 0..TFS {
@@ -28,8 +28,10 @@ fn data() -> Data {
         genes.row_mut(edge.gene).scaled_add(f64::from(edge.sign).signum(), &profiles.row(edge.tf));
     }
     (0..GENES).step_by(6).for_each(|gene| genes.row_mut(gene).scaled_add(1.0, &profiles.row(3)));
-    Data::new(Pattern::new(GENES, TFS, &edges).unwrap(), Design::evenly_spaced(SAMPLES), genes.into())
-        .unwrap()
+    let odds =
+        edges.iter().map(|edge| if is_graded { [2.0, 1.0, 2.0, 0.3, 0.02][edge.gene % 5] } else { 1.0 });
+    let pattern = Pattern::new(GENES, TFS, &edges).unwrap().with_odds(odds.collect());
+    Data::new(pattern, Design::evenly_spaced(SAMPLES), genes.into()).unwrap()
 }
 
 fn study<'a>(data: &'a Data, constants: &'a Constants) -> Study<'a> {
@@ -47,7 +49,13 @@ fn study<'a>(data: &'a Data, constants: &'a Constants) -> Study<'a> {
 
 #[test]
 fn the_fast_path_matches_the_plain_one_alone_beside_held_tfs_and_in_the_place_of_one() {
-    let (data, constants) = (data(), Constants::default());
+    assert!(compare_with_plain(data(false)) > 0);
+    compare_with_plain(data(true));
+}
+
+/// Gives the number of clear cases, whose profiles are compared too.
+fn compare_with_plain(data: Data) -> usize {
+    let constants = Constants::default();
     let study = study(&data, &constants);
     let mut evidence = ProfileEvidence::new(&data, &study);
     evidence.refresh();
@@ -74,7 +82,7 @@ fn the_fast_path_matches_the_plain_one_alone_beside_held_tfs_and_in_the_place_of
         let Regulon { profile, variance, works, raises, .. } = regulon;
         held.push((next, Fit { profile: profile.into(), variance, works, raises }));
     }
-    assert!(with_a_case > 0);
+    with_a_case
 }
 
 #[test]

@@ -80,13 +80,14 @@ impl<'a> Plain<'a> {
                     continue;
                 };
                 for way in posterior {
-                    numerator += way.probability * way.odds * self.following(gene, of_other, way);
-                    denominator += way.probability * way.odds;
+                    let odds = way.odds * self.pattern.odds()[of_other];
+                    numerator += way.probability * odds * self.following(gene, of_other, way);
+                    denominator += way.probability * odds;
                 }
             }
             for way in &mut ways {
-                let with =
-                    (numerator + way.odds * self.following(gene, edge, way)) / (denominator + way.odds);
+                let odds = way.odds * self.pattern.odds()[edge];
+                let with = (numerator + odds * self.following(gene, edge, way)) / (denominator + odds);
                 way.probability *= (with * denominator / numerator).powf(counts[edge]);
             }
         }

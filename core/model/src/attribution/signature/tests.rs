@@ -51,8 +51,9 @@ fn signature(pattern: &Pattern, tfs: &[usize], shift: f64, seed: u64) -> Vec<f64
 }
 
 #[test]
-fn the_vector_path_matches_the_plain_one_with_ties_gaps_operons_and_held_tfs() {
-    let pattern = pattern();
+fn the_vector_path_matches_the_plain_one_with_ties_gaps_operons_grades_and_held_tfs() {
+    let odds = [1.0, 0.02, 3.0, 0.5].into_iter().cycle().take(pattern().edge_count());
+    let pattern = pattern().with_odds(odds.collect());
     let counts = Vec::from_iter((0..pattern.edge_count()).map(|edge| [1.0, 1.0, 0.4][edge % 3]));
     let network = network(&pattern, counts.clone());
     let signatures = [(0.7, 2.0), (0.3, -1.0)].map(|(prior, shift)| {

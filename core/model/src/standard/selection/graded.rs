@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
 use super::courses::{centre, followed, products, shared_trends, stretches, varying};
-use crate::data::orientation::likely_signs;
+use crate::data::orientation::prior_weights;
 use crate::numeric::normalise_logs;
 use crate::numeric::simd::add_scaled;
 use crate::standard::Constants;
@@ -19,12 +19,12 @@ const NULL_SIZE: usize = 1000;
 pub fn left_in_targets(drive: &Drive, common: &Common) -> Array2<f64> {
     let data = drive.data;
     let residuals = drive.residuals(common);
-    let signs = likely_signs(&data.pattern);
+    let weights = prior_weights(&data.pattern);
     let mut scores = Array2::zeros((data.pattern.tf_count(), data.point_count()));
     for tf in 0..data.pattern.tf_count() {
         let mut by_sample = vec![0.0; residuals.ncols()];
         for (gene, edge) in data.pattern.targets(tf) {
-            add_scaled(&mut by_sample, signs[edge], row(residuals.view(), gene));
+            add_scaled(&mut by_sample, weights[edge], row(residuals.view(), gene));
         }
         let by_point = row_mut(&mut scores, tf);
         data.pool(&by_sample, by_point);

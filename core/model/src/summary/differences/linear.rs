@@ -90,7 +90,8 @@ impl<'a> Linear<'a> {
             }
         }
         // A TF's own scatter between replicates adds up over its targets, so the variance grows with their number.
-        let log_sizes = Vec::from_iter(tested.iter().map(|&tf| (data.pattern.target_count(tf) as f64).ln()));
+        let log_sizes =
+            Vec::from_iter(tested.iter().map(|&tf| data.pattern.believed_count(tf).max(1.0).ln()));
         let least = f64::EPSILON * data.variance();
         let mean_squares = |sum_of_squares: &(dyn Fn(&[f64]) -> f64 + Sync), freedom: usize| {
             let of_tf = |&tf: &usize| (sum_of_squares(row(scores.view(), tf)) / freedom as f64).max(least);

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use crate::attribution::Network;
 use crate::attribution::answer::{Member, p_any};
 use crate::attribution::evidence::Loadings;
-use crate::data::orientation::likely_signs;
+use crate::data::orientation::prior_weights;
 use crate::numeric::logit;
 use crate::standard::acting::has_background;
 use crate::standard::prior::EdgePrior;
@@ -57,8 +57,11 @@ impl<'a> Weights<'a> {
     /// weights that were fitted to noise, or to one response, would find it again.
     pub fn new(pattern: &'a Pattern, fitted: Option<Fitted>, constants: &Constants) -> Self {
         let raising = EdgePrior::new(1, WORKING, 1.0, constants);
-        let mut mean = Vec::from_iter(likely_signs(pattern).into_iter().map(|sign| sign * raising.mean()));
-        let mut variance = Vec::from_iter(mean.iter().map(|mean| WORKING - mean * mean));
+        let mut mean =
+            Vec::from_iter(prior_weights(pattern).into_iter().map(|weight| weight * raising.mean()));
+        let mut variance = Vec::from_iter(
+            mean.iter().zip(pattern.beliefs()).map(|(mean, belief)| belief * WORKING - mean * mean),
+        );
         for fitted in fitted.iter() {
             for tf in (0..pattern.tf_count()).filter(|&tf| fitted.p_acts[tf] >= ACTS) {
                 let edges = || pattern.targets(tf).map(|(_, edge)| edge);

@@ -2,6 +2,7 @@ use fepflow_base::{Array, Result};
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
 use fepflow_model::attribution::{self, Answer, Attribution, Network};
 use fepflow_model::standard::PROFILE_ROUNDS;
+use fepflow_model::standard::acting::has_background;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -11,6 +12,7 @@ use crate::messages::{
     Acting, Activity, Constants, Noise, Operons, Problem, Study, Trends, Weights, columns_in, roles,
 };
 use crate::prepare::matching::Names;
+use crate::prepare::tf_genes::prior_factors;
 
 /// In the node's state if its search ran out of rounds.
 const CUT_SHORT: &str = "cut_short";
@@ -63,13 +65,19 @@ impl Node for ActingUpdate {
             constants: &constants,
             operons: (operons.is_guessed != Some(1)).then_some(&operons.operon),
             arms: arms.as_deref(),
-            tf_weights: &tf_weights(&study, constants.unexpressed_prior),
+            tf_weights: &prior_factors(&study, constants.unexpressed_prior),
             own_edges: &own_edges(&study),
             are_counts: study.normalising[0].began_as_counts(),
             rounds,
         });
         if !attribution.is_settled {
             call.state.insert(CUT_SHORT, Array::scalar(1i64));
+        }
+        if attribution.is_full && has_background(&problem.data.pattern) {
+            call.warn(
+                "so many TFs seem to act that only the strongest are fitted and set against the rest, whose probabilities are \
+                 too high; a large network of predicted edges does this, so keep its best edges, or give it a column of scores",
+            );
         }
         let asked = self.answers(&problem, &study, &attribution.network)?;
         let conditions = study
@@ -97,19 +105,10 @@ impl ActingUpdate {
     }
 }
 
-/// By TF: the factor on its prior odds. A table of changes has often lost genes on its way, so there it counts for half in
-/// the logarithm.
-fn tf_weights(study: &Study, unexpressed: f64) -> Vec<f64> {
-    let unexpressed = if study.changes { unexpressed.sqrt() } else { unexpressed };
-    (0..study.tfs.len())
-        .map(|tf| if study.unexpressed.get(tf) == Some(&true) { unexpressed } else { 1.0 })
-        .collect()
-}
-
 /// The edges from TFs to the genes of their own names.
 fn own_edges(study: &Study) -> Vec<usize> {
     let genes = Names::new(&study.genes);
-    let own_genes = Vec::from_iter(study.tfs.iter().map(|tf| genes.find(tf)));
+    let own_genes = Vec::from_iter(study.tf_ids().iter().map(|tf| genes.find(tf)));
     let edges = study.edges.iter().enumerate();
     edges.filter(|(_, edge)| own_genes[edge.tf] == Some(edge.gene)).map(|(place, _)| place).collect()
 }

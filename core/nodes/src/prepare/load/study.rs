@@ -1,3 +1,5 @@
+use std::collections::{BTreeMap, HashMap};
+
 use fepflow_base::text::clipped;
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
@@ -7,13 +9,14 @@ use fepflow_formats::network::Regulation;
 use fepflow_formats::result::{P_ON, TRUST};
 use fepflow_formats::samples::Annotations;
 use fepflow_formats::time::{self, Times};
+use fepflow_model::Edge;
 use fepflow_model::standard::TABLE_ERROR;
 use fepflow_model::standard::kinetics::HalfLife;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::file::InputFile;
-use crate::messages::{Normalising, Stored, Study, Table, Truth, competition};
+use crate::messages::{Grading, Normalising, Sources, Stored, Study, Table, Truth, competition};
 use crate::prepare::matching::{Join, Names, Parts};
 use crate::prepare::normalise::add_controls;
 
@@ -83,6 +86,8 @@ impl Node for LoadStudy {
             gene,
             sign: i8::from(sign > 0.0) - i8::from(sign < 0.0),
         };
+        let network = Vec::from_iter(tfs.into_iter().zip(genes).zip(signs).map(edge));
+        let sources = sources(&file, network.len()).map_err(|error| error.at(&source))?;
         let is_carried = |name: &String| !["sample", "series", "time"].contains(&name.as_str());
         let column = |name: String| Ok(Column { cells: file.texts(&name, Some(samples.len()))?, name });
         let described =
@@ -94,14 +99,17 @@ impl Node for LoadStudy {
                 .then(|| table("inputs", "input"))
                 .transpose()?
                 .filter(|inputs| !inputs.rows.is_empty()),
-            network: tfs.into_iter().zip(genes).zip(signs).map(edge).collect(),
+            network: rows(&network, &sources),
             network_source: source.clone(),
-            target_aliases: Vec::new(),
-            samples: None,
-            id_map: None,
-            renamed: false,
+            grading: Grading {
+                of_rows: sources.claims.iter().map(|claim| claim.grade).collect(),
+                grades: sources.grades,
+            },
+            tf_ids: tf_ids(&file)?,
+            ..Parts::default()
         };
         let mut study = self.join.assemble(parts, call)?;
+        study.sources.edge_odds = edge_odds(&study, &network, &sources.edge_odds);
         study.blocks = file.attribute("block").unwrap_or_default().lines().map(String::from).collect();
         study
             .absent_genes
@@ -116,6 +124,50 @@ impl Node for LoadStudy {
         }
         study.into_message()
     }
+}
+
+/// A packed study has its networks' claims, and a result has the odds that came of them.
+fn sources(file: &Reader, edges: usize) -> Result<Sources> {
+    let mut arrays = Arrays::new();
+    for name in Sources::TEXTS.into_iter().filter(|name| file.has(name)) {
+        arrays.insert(name, Array::vector(name, file.texts(name, None)?));
+    }
+    for name in Sources::INTEGERS.into_iter().chain(Sources::REALS).filter(|name| file.has(name)) {
+        let numbers = file.numbers(name, file.length(name))?;
+        let integers = || Array::vector(name, numbers.iter().map(|&number| number as i64));
+        arrays.insert(
+            name,
+            if Sources::INTEGERS.contains(&name) { integers() } else { Array::vector(name, numbers) },
+        );
+    }
+    Sources::read(&arrays, edges)
+}
+
+/// A row for each claim, as the networks' own files had them.
+fn rows(edges: &[Regulation], sources: &Sources) -> Vec<Regulation> {
+    if sources.claims.is_empty() {
+        return edges.to_vec();
+    }
+    sources.claims.iter().map(|claim| Regulation { sign: claim.sign, ..edges[claim.edge].clone() }).collect()
+}
+
+/// Those of the study's edges, from the `odds` of the file's own.
+fn edge_odds(study: &Study, stored: &[Regulation], odds: &[f64]) -> Vec<f64> {
+    let by_ends = HashMap::<_, _>::from_iter(
+        stored.iter().zip(odds).map(|(edge, &odds)| ([&edge.tf, &edge.gene], odds)),
+    );
+    let of_edge =
+        |edge: &Edge| by_ends.get(&[&study.tfs[edge.tf], &study.genes[edge.gene]]).copied().unwrap_or(1.0);
+    study.edges.iter().filter(|_| !odds.is_empty()).map(of_edge).collect()
+}
+
+fn tf_ids(file: &Reader) -> Result<BTreeMap<String, String>> {
+    if !file.has("tf_id") {
+        return Ok(BTreeMap::new());
+    }
+    let symbols = file.texts("tf", None)?;
+    let ids = file.texts("tf_id", Some(symbols.len()))?;
+    Ok(symbols.into_iter().zip(ids).collect())
 }
 
 /// What was done to this study's rows before they were stored.

@@ -11,17 +11,21 @@ use fepflow_formats::network::{self, Regulation};
 use fepflow_model::Edge;
 use ndarray::ArcArray2;
 
+use super::claims;
 use super::ids::translate;
 use super::names::{Names, numbered};
 use super::parts::{Duplicates, Join, Parts};
-use crate::messages::Table;
+use crate::messages::{Sources, Table, places_among_kept};
 
 pub(super) struct Genes {
     pub ids: Vec<String>,
     /// The rows of the table that make each gene.
     pub rows: Vec<Vec<usize>>,
     pub tfs: Vec<String>,
+    /// Empty unless some TF has been given its symbol.
+    pub tf_ids: Vec<String>,
     pub edges: Vec<Edge>,
+    pub sources: Sources,
     /// The TFs whose genes the network has among its targets and the table lacks.
     pub absent: Vec<String>,
 }
@@ -115,7 +119,7 @@ pub(super) fn match_to_network(parts: &Parts, settings: &Join, call: &mut Call) 
         Vec::from_iter(all.iter().filter_map(|edge| Some(Regulation { gene: found[edge.gene]?, ..*edge })));
     network::merge(&mut matched);
     let (repeats, conflicts) = network::merge(&mut all);
-    if repeats > 0 {
+    if repeats > 0 && !parts.grading.has_several_networks() {
         let repeats = count(repeats, "repeated edge");
         let conflicts = count(conflicts, "conflict");
         call.say(
@@ -160,10 +164,11 @@ pub(super) fn match_to_network(parts: &Parts, settings: &Join, call: &mut Call) 
         call.say(Level::Data, format!("Dropped {} with every value missing.", count(empty, "gene")));
     }
 
+    let tf_ids = Vec::from_iter(kept_tfs.iter().map(|&tf| parts.tf_ids.get(tf).map_or(tf, String::as_str)));
     if settings.keep_unregulated {
         is_kept.fill(true);
     } else if settings.keep_tf_genes == Some(true) {
-        kept_tfs.iter().filter_map(|tf| names.find(tf)).for_each(|gene| is_kept[gene] = true);
+        tf_ids.iter().filter_map(|tf| names.find(tf)).for_each(|gene| is_kept[gene] = true);
     }
     let [gene_places, tf_places] = [&is_kept, &has_target].map(|is_kept| places_among_kept(is_kept));
     let edge = |edge: &Regulation<usize>| Edge {
@@ -173,19 +178,18 @@ pub(super) fn match_to_network(parts: &Parts, settings: &Join, call: &mut Call) 
     };
     let mut edges = Vec::from_iter(matched.iter().map(edge));
     edges.sort_unstable();
+    let of_row = |(at, row): (usize, &Regulation)| {
+        Some(edge(&Regulation { tf: tf_numbers[at], gene: found[target_numbers[at]]?, sign: row.sign }))
+    };
+    let sources =
+        claims::gather(&parts.grading, parts.network.iter().enumerate().map(of_row), &mut edges, call);
     let is_absent = |tf: &&&str| targets.binary_search(tf).is_ok_and(|target| found[target].is_none());
-    let absent = kept_tfs.iter().filter(is_absent).map(|tf| tf.to_string()).collect();
+    let absent = BTreeSet::from_iter(tf_ids.iter().filter(is_absent).map(|tf| tf.to_string()));
     let kept = (0..measured.len()).filter(|&gene| is_kept[gene]);
     let (ids, rows) = kept.map(|gene| (measured[gene].clone(), std::mem::take(&mut rows[gene]))).unzip();
-    Ok(Genes { ids, rows, tfs: kept_tfs.into_iter().map(String::from).collect(), edges, absent })
-}
-
-/// For each item, how many of those before it are kept.
-fn places_among_kept(is_kept: &[bool]) -> Vec<usize> {
-    is_kept
-        .iter()
-        .scan(0, |before, &is_kept| Some(std::mem::replace(before, *before + usize::from(is_kept))))
-        .collect()
+    let tf_ids = tf_ids.into_iter().filter(|_| !parts.tf_ids.is_empty()).map(String::from).collect();
+    let tfs = kept_tfs.into_iter().map(String::from).collect();
+    Ok(Genes { ids, rows, tfs, tf_ids, edges, sources, absent: absent.into_iter().collect() })
 }
 
 /// The ids that have values, in order, and the rows of each.

@@ -191,6 +191,10 @@ pub(super) fn translate(ids: &[String], map: &IdMap, targets: &Names, call: &mut
             own.find(own_id).into_iter().for_each(|id| _ = meanings.entry(id).or_default().insert(target));
         }
     }
+    if meanings.is_empty() && 2 * targets.matches(ids) > hits(&own, from).min(hits(targets, from)) {
+        call.note("the expression has the network's ids already, so the id map changes none");
+        return ids.to_vec();
+    }
     let meaning =
         |id: &String| meanings.get(&own.exact(id)?).filter(|names| names.len() == 1)?.first().copied();
     let clear = meanings.values().filter(|names| names.len() == 1);

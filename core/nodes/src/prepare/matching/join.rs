@@ -11,9 +11,9 @@ use ndarray::Array2;
 
 use super::parts::{Join, Parts};
 use super::samples::Arranged;
-use super::{genes, ids, inputs, samples, sheet, starts};
+use super::{genes, ids, inputs, samples, sheet, starts, symbols};
 use crate::messages::columns::{ALIASES, DESCRIBED, columns_of};
-use crate::messages::{Ids, Network, Sheet, Study, Table};
+use crate::messages::{Grading, Ids, Network, Sheet, Study, Table};
 use crate::prepare::pools::Pools;
 
 const EXPRESSION: &str = "expression";
@@ -41,7 +41,8 @@ impl Node for Join {
                 .map(|sheet| (sheet.samples(), columns_of(&sheet.message, DESCRIBED))),
             inputs: call.find_on(INPUTS)?,
             id_map: call.find::<Ids>()?.map(|ids| ids.map()),
-            renamed: false,
+            grading: Grading::of(&network.message)?,
+            ..Parts::default()
         };
         self.assemble(parts, call)?.into_message()
     }
@@ -49,6 +50,9 @@ impl Node for Join {
 
 impl Join {
     pub fn assemble(&self, mut parts: Parts, call: &mut Call) -> Result<Study> {
+        if self.tf_symbols == Some(true) {
+            symbols::rename_tfs(&mut parts, call);
+        }
         if let Some(layer) = parts.expression.unread.take() {
             return self.assemble_pools(parts, layer, call);
         }
@@ -75,7 +79,9 @@ impl Join {
         let study = Study {
             genes: genes.ids,
             tfs: genes.tfs,
+            tf_ids: genes.tf_ids,
             edges: genes.edges,
+            sources: genes.sources,
             absent_genes: genes.absent,
             expression,
             ..Study::default()
@@ -114,6 +120,8 @@ impl Join {
         });
         (study.genes, study.tfs, study.edges) = (genes.ids, genes.tfs, genes.edges);
         study.absent_genes = genes.absent;
+        study.tf_ids = genes.tf_ids;
+        study.sources = genes.sources;
         pools.replace(&mut study, sums, &samples::library_sizes(&parts.expression), call);
         Ok(study)
     }

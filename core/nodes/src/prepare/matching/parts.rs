@@ -1,5 +1,7 @@
 //! What a study is made from, and the settings for joining it.
 
+use std::collections::BTreeMap;
+
 use fepflow_formats::design::Column;
 use fepflow_formats::id_map::IdMap;
 use fepflow_formats::network::Regulation;
@@ -7,7 +9,7 @@ use fepflow_formats::samples::Samples;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::messages::Table;
+use crate::messages::{Grading, Table};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -32,6 +34,8 @@ pub struct Join {
     pub keep_unregulated: bool,
     /// Keep the TFs' own genes, even if they have no regulator.
     pub keep_tf_genes: Option<bool>,
+    /// Call the TFs by their symbols, if the network names them by id and the id map has both.
+    pub tf_symbols: Option<bool>,
     /// The unit of times that are bare numbers, such as `h` or `min`.
     pub time_unit: Option<String>,
     /// The values are changes against a control, so columns with no times are independent conditions.
@@ -43,10 +47,14 @@ pub struct Join {
 }
 
 /// What a study is made from.
+#[derive(Default)]
 pub struct Parts {
     pub expression: Table,
     pub network: Vec<Regulation>,
     pub network_source: String,
+    pub grading: Grading,
+    /// By symbol: the network's own name for each TF that has been given one.
+    pub tf_ids: BTreeMap<String, String>,
     /// Other ids of each edge's target.
     pub target_aliases: Vec<Column>,
     /// The sheet, and its other columns.

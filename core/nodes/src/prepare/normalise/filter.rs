@@ -33,6 +33,15 @@ struct ByName {
 }
 
 impl ByName {
+    /// A TF may also be named as the network names it.
+    fn by_symbol(&self, study: &Study) -> Self {
+        let symbol = |id: &String| {
+            study.tf_ids.iter().position(|own| own == id).map_or(id, |tf| &study.tfs[tf]).clone()
+        };
+        let all = |ids: &Vec<String>| ids.iter().map(symbol).collect();
+        Self { keep: self.keep.as_ref().map(all), drop: all(&self.drop) }
+    }
+
     /// Whether each id passes. `ids` are sorted.
     fn passes(&self, ids: &[String], noun: &str) -> Result<Vec<bool>> {
         let mut passes = vec![self.keep.is_none(); ids.len()];
@@ -138,7 +147,7 @@ struct Tfs {
 impl Node for Tfs {
     fn run(&self, call: &mut Call) -> Result<Message> {
         changed(call, |study, call| {
-            let passes = self.names.passes(&study.tfs, "TF")?;
+            let passes = self.names.by_symbol(study).passes(&study.tfs, "TF")?;
             let pattern = study.pattern()?;
             let sizes = self.min_targets..=self.max_targets.unwrap_or(usize::MAX);
             retain_edges(study, call, "a filter dropped it, by its name or its number of targets", |edge| {

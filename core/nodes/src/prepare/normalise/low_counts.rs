@@ -46,7 +46,7 @@ impl Node for LowCounts {
         // A TF's own gene stays, with no edge, to show that it is silent.
         let mut stays = passes.clone();
         let genes = Names::new(&study.genes);
-        study.tfs.iter().filter_map(|tf| genes.find(tf)).for_each(|gene| stays[gene] = true);
+        study.tf_ids().iter().filter_map(|tf| genes.find(tf)).for_each(|gene| stays[gene] = true);
         let tfs = study.tfs.clone();
         study.retain(|edge| passes[edge.gene], |gene| stays[gene])?;
         say_absent(&tfs, &study, "all its targets have too few reads", call);
