@@ -94,9 +94,18 @@ def sizes(data: Path, scratch: Path) -> None:
     def row(name: str, network: pd.DataFrame, *more: str) -> list[object]:
         flags = [*replace(study, network=network).files(scratch), *more]
         said = checked(flags)
-        edges, estimate = (re.findall(words, said)[0] for words in (r"and ([\d,]+) of \S+ edges", r"about (\S+) MB"))
+        edges, estimate = (
+            re.findall(words, said)[0] for words in (r"and ([\d,]+) of \S+ edges", r"about (\S+) MB")
+        )
         cost = measure(FEPFLOW, "fit", *flags, "--threads", 1, "--out", scratch / "out")
-        return [name, edges, f"{cost.seconds:.0f} s", f"{cost.megabytes:.0f} MB", f"{estimate} MB", "circular" in said]
+        return [
+            name,
+            edges,
+            f"{cost.seconds:.0f} s",
+            f"{cost.megabytes:.0f} MB",
+            f"{estimate} MB",
+            "circular" in said,
+        ]
 
     rows = [
         ("CollecTRI and DoRothEA", study.network, f"--network={data}/wild/dorothea.tsv.gz"),
@@ -105,7 +114,10 @@ def sizes(data: Path, scratch: Path) -> None:
         ("the same, with more of them", pd.concat([study.network, drawn(740_000)])),
         ("inferred from these samples", inferred(study)),
     ]
-    print_table(["network", "matched edges", "time", "peak", "estimate", "called circular"], (row(*own) for own in rows))
+    print_table(
+        ["network", "matched edges", "time", "peak", "estimate", "called circular"],
+        (row(*own) for own in rows),
+    )
 
 
 if __name__ == "__main__":

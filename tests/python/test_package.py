@@ -324,3 +324,14 @@ def test_cells_that_are_pooled_as_they_are_read_give_what_dense_ones_do(form, sc
     ):
         assert len(result.samples) == 12 and result.samples.equals(dense.samples)
         np.testing.assert_allclose(result.arrays["expression"], dense.arrays["expression"])
+
+
+def test_several_networks_may_be_frames_and_files():
+    half = STUDY.network.iloc[::2]
+    half.to_csv("half.csv", index=False)
+    named = fepflow.fit(STUDY.expression, {"all": STUDY.network, "half": half}, samples=STUDY.samples)
+    mixed = fepflow.fit(STUDY.expression, ["half.csv", STUDY.network], samples=STUDY.samples)
+    assert list(named.network_grades.index) == ["all", "half"]
+    assert (named.weights.sources == "all; half").sum() == len(half)
+    assert set(mixed.weights.sources) == {"network_2", "half; network_2"}
+    np.testing.assert_allclose(mixed.weights.prior_odds, named.weights.prior_odds)

@@ -35,6 +35,11 @@ if (nzchar(Sys.which("fepflow"))) {
     abs(mean(held$expression_mean[paste0("g", 11:20), ]) - 2) < 0.2,
     identical(unname(again$p_on["-x", ] > 0.5), is_on)
   )
+  both <- fepflow(x, list(all = net, some = net[1:50, ]), samples)
+  stopifnot(
+    identical(both$network_grades$network_grade, c("all", "some")),
+    sum(both$weights$sources == "all; some") == 50
+  )
   firm <- fepflow(x, net, samples, block = "donor", stability = TRUE)
   stopifnot(
     identical(unique(firm$refits$refit), paste("donor", c("p", "q", "r"))),

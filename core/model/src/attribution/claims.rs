@@ -61,7 +61,7 @@ mod tests {
             claim(3, 3, 1),
         ];
         let odds = edge_odds(&claims, &grade_odds);
-        for (found, expected) in odds.iter().zip([1.0, 3.0, 1.5, 1.0]) {
+        for (found, expected) in odds.iter().zip([1.0, 4.0, 2.0, 1.0]) {
             assert!((found - expected).abs() < 1e-12);
         }
         assert_eq!(edge_signs(&claims, &grade_odds), [-1, 0, -1, 1]);

@@ -99,9 +99,9 @@ pub(crate) const FOLLOWING_ODDS: [f64; 4] = [0.1, 0.3, 1.0, 3.0];
 /// A follower's quantile is Beta(a, 1) for one of these a. Its median is then from 0.3% to 37% from the end.
 pub(crate) const TAILS: [f64; 4] = [0.12, 0.25, 0.5, 0.7];
 
-/// A further network with an edge multiplies its odds by this, times the odds of its own grade to a power. That is 3 for a
-/// best grade, and 1.4 for DoRothEA's E. Networks share their sources, so it is far less than if they were independent.
-pub(crate) const AGREEMENT: f64 = 3.0;
+/// A further network with an edge multiplies its odds by this, times the odds of its own grade to a power. That is 4 for a
+/// best grade, and 1.9 for DoRothEA's E. Networks share their sources, so it is far less than if they were independent.
+pub(crate) const AGREEMENT: f64 = 4.0;
 pub(crate) const AGREEMENT_POWER: f64 = 1.0 / 6.0;
 
 /// Where networks differ on an edge's sign, one side must have more than this many times the other's odds.
