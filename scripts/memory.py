@@ -33,7 +33,7 @@ SHAPES = [
     Shape(13_880, 1810, 33_000, 300),
 ]
 # The peak is reached once the TFs have entered the fit.
-BRIEF = ["--set", "main.sweeps=3", "--set", "h5ad=true", "--set", "w.iterations=1"]
+BRIEF = ["--set", "main.sweeps=3", "--set", "h5ad=true"]
 
 
 def study_of(shape: Shape, folder: Path) -> Path:
@@ -62,8 +62,10 @@ def least_admitted(megabytes: float) -> float:
 
 def fit(study: Path, pipeline: str, limit: float = 0) -> Cost:
     out = study.parent / "fit"
+    # Only the paper's W has this setting. Given to `standard`, it would select the default of release 0.2.
+    flags = BRIEF if pipeline == "standard" else [*BRIEF, "--set", "w.iterations=1"]
     return measure(
-        FEPFLOW, "fit", "--study", study, "--pipeline", pipeline, "--out", out, *BRIEF, limit=limit
+        FEPFLOW, "fit", "--study", study, "--pipeline", pipeline, "--out", out, *flags, limit=limit
     )
 
 

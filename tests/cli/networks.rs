@@ -152,6 +152,15 @@ fn each_kind_of_evidence_orders_its_grades() {
 }
 
 #[test]
+fn a_word_among_scores_costs_only_its_own_edge_its_grade() {
+    let study = MadeUp::new();
+    let rows = study.rows(0, "1\t0.9") + &study.rows(1, "1\t0.4").replacen("0.4", "about 0.4", 1);
+    let folder = study.folder().with("n.tsv", format!("{HEADER}\tscore\n{rows}"));
+    let result = folder.result("fit --expression e.tsv --network n.tsv", &["no numbers (about 0.4)"]);
+    assert_eq!(result.slice::<i64>("grade_edges").unwrap(), [1000, 999, 1]);
+}
+
+#[test]
 fn several_networks_add_up_in_any_order_from_files_a_packed_study_or_a_batch() {
     let study = MadeUp::new();
     let noise = study.plain(&[2]) + &study.rows(0, "-1").lines().take(1).collect::<String>() + "\n";

@@ -136,7 +136,7 @@ pub fn read_all(path: &Path, options: &Options, notes: &mut Vec<String>) -> Resu
         .layout
         .unwrap_or_else(|| if columns.is_some() { Layout::List } else { unnamed_layout(&table, path) });
     let (mut listed, guess) = match (layout, columns) {
-        (Layout::List, Some(columns)) => (list(table, columns, notes)?, None),
+        (Layout::List, Some(columns)) => (list(table, columns, options, notes)?, None),
         (Layout::List, None) => {
             let columns = unnamed_columns(&table, options)?;
             let signs = columns
@@ -148,7 +148,7 @@ pub fn read_all(path: &Path, options: &Options, notes: &mut Vec<String>) -> Resu
                 columns.source + 1,
                 columns.target + 1
             );
-            (list(table, columns, notes)?, Some(guess))
+            (list(table, columns, options, notes)?, Some(guess))
         }
         (Layout::Grid | Layout::GridByTf, _) => (grid::read(table, options, notes)?, None),
         (Layout::Gmt, _) => (Listed::plain(sets::gene_sets(table)?), Some("GMT gene sets".into())),
@@ -326,7 +326,7 @@ fn unsign_if_all_positive(edges: &mut [Regulation]) {
     }
 }
 
-fn list(mut table: Table, columns: Columns, notes: &mut Vec<String>) -> Result<Listed> {
+fn list(mut table: Table, columns: Columns, options: &Options, notes: &mut Vec<String>) -> Result<Listed> {
     let Columns { header, source, target, aliases, mut signs, evidence } = columns;
     let named =
         |&column: &usize| Some(Column { name: header.as_ref()?.cell(column).into(), cells: Vec::new() });
@@ -378,7 +378,8 @@ fn list(mut table: Table, columns: Columns, notes: &mut Vec<String>) -> Result<L
     }
     notes.extend(signs.remarks(header.as_ref()).iter().map(|remark| remarks::at(&table.name, remark)));
     notes.extend(table.remark_on_skipped());
-    let is_graded = evidence.is_some() || signs.are_scores();
+    let is_graded =
+        (evidence.is_some() || signs.are_scores()) && options.evidence_column.as_deref() != Some(NONE);
     let grades = if is_graded { Grades::of_cells(title, &cells) } else { Grades::plain(edges.len()) };
     if let Some(column) = graded.filter(|_| grades.all.len() > 1) {
         let column = if title.is_empty() { (column + 1).to_string() } else { clipped(title) };
@@ -386,6 +387,13 @@ fn list(mut table: Table, columns: Columns, notes: &mut Vec<String>) -> Result<L
             "{}: column {column} says how sure each edge is; `evidence_column` names another, or none",
             table.name
         ));
+    }
+    if is_graded && !cells.slips().is_empty() {
+        notes.push(warning(format!(
+            "{}: some of its edges' scores are no numbers ({}), so those edges count as ungraded; correct them",
+            table.name,
+            some_of(&cells.slips(), 4)
+        )));
     }
     Ok(Listed { edges, aliases: others, grades })
 }

@@ -44,7 +44,7 @@ impl Grades {
     pub(super) fn of_cells(header: &str, cells: &Cells) -> Self {
         let filled = || cells.words.keys().filter(|word| !is_missing(word));
         let is_list = LISTS_OF_EVIDENCE.has(header);
-        if !is_list && cells.words.keys().all(|word| is_missing(word)) {
+        if !is_list && cells.are_scores() {
             return Self::of_scores(header, &cells.numbers);
         }
         let is_regulondb = filled().any(|word| ["s", "w"].contains(&word.to_lowercase().as_str()));
@@ -168,6 +168,23 @@ pub(super) struct Cells {
 }
 
 impl Cells {
+    /// The rows that have a word, which is neither a number nor a missing value.
+    fn worded_rows(&self) -> usize {
+        let mut is_word = vec![false; self.words.len()];
+        self.words.iter().for_each(|(word, &number)| is_word[number] = !is_missing(word));
+        self.of_rows.iter().filter(|&&number| is_word[number]).count()
+    }
+
+    fn are_scores(&self) -> bool {
+        self.numbers.iter().filter(|number| !number.is_nan()).count() >= self.worded_rows()
+    }
+
+    /// The words in a column of scores.
+    pub fn slips(&self) -> Vec<&String> {
+        let are_scores = self.are_scores();
+        self.words.keys().filter(|word| are_scores && !is_missing(word)).collect()
+    }
+
     /// In a list of references, a number is one reference.
     pub fn push(&mut self, table: &Table, row: &Row, column: usize, is_list: bool) {
         let number = if is_list { None } else { table.number_in(row.cell(column)) };

@@ -84,7 +84,7 @@ impl<'a, E: Evidence> Search<'a, E> {
             if self.is_full() {
                 // The set cannot be the likeliest, so only its fits are refined.
                 if is_steady {
-                    return self.as_it_is(true);
+                    return self.stop_here(true);
                 }
                 continue;
             }
@@ -101,11 +101,11 @@ impl<'a, E: Evidence> Search<'a, E> {
                 return self.finish(effects, true);
             }
         }
-        self.as_it_is(false)
+        self.stop_here(false)
     }
 
     /// Ends the search with the TFs that are held.
-    fn as_it_is(mut self, is_settled: bool) -> (Explanation, Vec<E::Fit>) {
+    fn stop_here(mut self, is_settled: bool) -> (Explanation, Vec<E::Fit>) {
         self.changes_left.fill(0);
         self.refit_held();
         self.judge_and_add(self.outsiders());

@@ -122,7 +122,8 @@ pub(crate) const SAME_SCORE: f64 = 0.9;
 
 /// The TFs of a likeliest set have at most this many edges, or this many for each gene if that is more. A gene's cavity
 /// costs the cube of its regulators in the set.
-pub(crate) const MOST_HELD_EDGES: usize = 40_000;
+#[doc(hidden)]
+pub const MOST_HELD_EDGES: usize = 40_000;
 pub(crate) const MOST_HELD_REGULATORS: usize = 3;
 
 /// Where operons are guessed, a gene may have this many regulators that the rest of its operon lacks.

@@ -4,6 +4,7 @@ use fepflow_base::Result;
 use fepflow_base::limits::afford;
 use fepflow_base::text::count;
 use fepflow_engine::Message;
+use fepflow_model::standard::MOST_HELD_EDGES;
 
 use super::study::Study;
 
@@ -15,7 +16,7 @@ const BYTES: [(&[&str], f64); 9] = [
     (&["gene", "sample"], 38.0),
     // Messages, each beside the one that it replaces, and the summaries.
     (&["tf", "sample"], 260.0),
-    (&["tf", "input"], 120.0),
+    (&["tf", "input"], 400.0),
     (&["input", "sample"], 120.0),
     // The genes' covariances, beside those that they replace.
     (&["cell"], 18.0),
@@ -28,6 +29,9 @@ const BYTES: [(&[&str], f64); 9] = [
 
 /// What half-lives add: each target's own profile in its several forms, and the tables of responses to a step.
 const WITH_HALF_LIVES: [(&[&str], f64); 2] = [(&["edge", "sample"], 60.0), (&["point"], 250_000.0)];
+
+/// What a time course adds for each point and each edge in the fit: the acting TFs' sampled paths, their switches and their order.
+const OF_A_COURSE: f64 = 32.0;
 
 /// What the paper's updates add for each cell: they fit every edge, so they hold the genes' Gram matrices and the index of pairs.
 const FOR_ALL_EDGES: f64 = 62.0;
@@ -51,7 +55,10 @@ pub fn fit_memory(study: &Message) -> f64 {
     let cells =
         |axes: &[&str]| axes.iter().map(|axis| study.length(axis).unwrap_or(0) as f64).product::<f64>();
     let lags = WITH_HALF_LIVES.iter().filter(|_| study.has("half_life"));
-    FIXED_BYTES + BYTES.iter().chain(lags).map(|(axes, bytes)| bytes * cells(axes)).sum::<f64>()
+    let is_course = study.scalar::<i64>("independent").is_ok_and(|independent| independent == 0);
+    let fitted_edges = cells(&["edge"]).min(MOST_HELD_EDGES as f64);
+    let of_course = f64::from(is_course) * OF_A_COURSE * fitted_edges * cells(&["point"]);
+    FIXED_BYTES + of_course + BYTES.iter().chain(lags).map(|(axes, bytes)| bytes * cells(axes)).sum::<f64>()
 }
 
 /// Refuses a study of which this many fits could not be held at once. Any other message passes.
