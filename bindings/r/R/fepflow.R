@@ -23,7 +23,8 @@ fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast =
     inputs = matrix_table(inputs, "input", "inputs")
   )
   flags <- c(as_files(tables, scratch), list(
-    network = network_files(net, scratch), pipeline = pipeline, out = folder, contrast = contrast, block = block,
+    network = network_files(net, scratch),
+    pipeline = pipeline, out = folder, contrast = contrast, block = block,
     "half-life" = half_life, "half-life-column" = half_life_column, "time-unit" = time_unit,
     period = as.character(period), pool = pool, "drop-sample" = as.character(drop_samples),
     seed = seed, threads = threads, set = assignments(c(if (changes) list(changes = TRUE), set))
