@@ -26,12 +26,12 @@ fn a_networks_columns_are_chosen_by_what_they_hold() {
     let provenance = network("source\tregulator\tgene\teffect", |tf, gene, up| {
         format!("PMID:1{}\t{tf}\t{gene}\t{}", gene.len(), sign(up))
     });
-    assert_same("n.tsv", &provenance, "", &["from the column regulator"]);
+    assert_same("n.tsv", &provenance, "", &["`regulator` gives the TFs"]);
     assert_same(
         "n.tsv",
         &provenance.replace("regulator", "sigma"),
         "",
-        &["warning", "from the column sigma"],
+        &["warning", "`sigma` gives the TFs"],
     );
     let flagged =
         network("source\ttarget\tweight\ttf", |tf, gene, up| format!("{tf}\t{gene}\t{}1\tTRUE", sign(up)));
@@ -43,7 +43,7 @@ fn a_networks_columns_are_chosen_by_what_they_hold() {
         "n.tsv",
         &format!("{two_ids}A\t\t\t+\n"),
         "",
-        &["`locus_tag` matches more", "1 edge with no TF or no target (line 8)"],
+        &["`locus_tag` gives the targets", "1 edge with no TF or no target (line 8)"],
     );
 }
 

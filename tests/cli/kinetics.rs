@@ -150,7 +150,7 @@ fn half_lives_go_through_packing_batches_threads_and_any_unit() {
     let batch = "out: r\nstudies: [{expression: e.tsv, network: n.tsv, samples: s.tsv, half_lives: h.tsv}]";
     let folder = study(1.0).with("b.yaml", batch);
     let result =
-        folder.result(&format!("fit {FILES} --half-lives h.tsv --threads 1"), &["it also has other (min)"]);
+        folder.result(&format!("fit {FILES} --half-lives h.tsv --threads 1"), &["and not `other (min)`"]);
     folder.run(&format!("pack {FILES} --half-lives h.tsv --out packed.h5")).expect(0, &[]);
     assert_same_fit(&folder.result("fit --study packed.h5 --threads 3", &[]), &result);
     folder.run("batch b.yaml").expect(0, &["1 done"]);
@@ -174,7 +174,7 @@ fn half_lives_that_cannot_be_used_are_refused_with_the_remedy() {
         ("gene\thalf_life\ng1\t2\n", "has no unit"),
         ("g1\t2\ng2\t3\n", "no header"),
         ("gene\thalf_life_h\ng1\t-2\ng2\t1\n", "not half-lives"),
-        ("gene\tdecay_rate_per_h\ng1\t2\n", "named as a half-life"),
+        ("gene\tdecay_rate_per_h\ng1\t2\n", "named as an mRNA's half-life"),
         ("gene\thalf_life_h\nx\t2\n", "none of the study's genes"),
         ("gene\thalf_life_h\ng1\t2\ng2\tlong\n", "line 3, column 2"),
     ];

@@ -71,7 +71,7 @@ fn every_wild_file_loads() {
             format!("{wild}/collectri.csv"),
             "700 samples as independent",
         ),
-        (format!("{wild}/10x_pbmc68k_reduced.h5ad"), format!("{wild}/h.all.v7.0.symbols.gmt"), "GMT"),
+        (format!("{wild}/10x_pbmc68k_reduced.h5ad"), format!("{wild}/h.all.v7.0.symbols.gmt"), "`gmt`"),
         (format!("{wild}/GSE270332_k562_timeseries.tsv.gz"), "n.tsv".into(), "24 times"),
         (format!("{wild}/GDS5652.soft"), format!("{wild}/Subtiwiki_regulations.csv"), "6 times"),
         (

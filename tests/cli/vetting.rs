@@ -2,6 +2,7 @@
 
 use crate::arms::noise;
 use crate::folder::*;
+use crate::remedies::{assert_remedied, warnings, with_remedy};
 
 const FILES: &str = "--expression e.tsv --network n.tsv --samples s.tsv";
 const GENES: usize = 120;
@@ -40,23 +41,15 @@ fn of_values(value: impl Fn(usize, usize) -> f64) -> Folder {
     study(value, |sample| sample.map_or("note".into(), |_| "none".into()))
 }
 
-/// The flags in a warning's last sentence. Of several that are offered, the first is taken.
-fn remedy(warning: &str) -> String {
-    let offered = warning.rsplit("; ").next().unwrap_or_default().split(", or --").next().unwrap_or_default();
-    let words = Vec::from_iter(offered.split_whitespace());
-    let flags = words.windows(2).filter(|pair| pair[0].starts_with("--"));
-    String::from_iter(
-        flags.map(|pair| format!(" {} {}", pair[0], pair[1].trim_end_matches(',').trim_matches('\''))),
-    )
-}
-
 /// The first warning says this, and nothing looks wrong once its remedy is followed.
 #[track_caller]
 fn assert_mended(folder: &Folder, flags: &str, phrases: &[&str]) {
-    let said = folder.run(&format!("check {FILES} {flags}")).expect(0, &[]).0;
-    let warning = said.lines().find(|line| line.starts_with("warning: ")).unwrap_or(&said);
-    phrases.iter().for_each(|phrase| assert!(warning.contains(phrase), "`{phrase}` is not in: {warning}"));
-    folder.run(&format!("check {FILES} {flags}{}", remedy(warning))).expect(0, &["Nothing looks wrong"]);
+    let command = format!("check {FILES} {flags}");
+    let warning = &warnings(folder, &command)[0];
+    phrases
+        .iter()
+        .for_each(|phrase| assert!(warning["text"].contains(phrase), "`{phrase}` is not in: {warning:?}"));
+    folder.run(&with_remedy(&command, warning)).expect(0, &["Nothing looks wrong"]);
 }
 
 #[test]
@@ -95,6 +88,8 @@ fn a_bad_gene_or_cell_is_named() {
         of_values(|gene, sample| if gene == 5 { counts(gene, sample) } else { logs(gene, sample) });
     assert_mended(&unlogged, "", &["`g5` do not look like logs"]);
     let wild = of_values(|gene, sample| if (gene, sample) == (5, 7) { 950.0 } else { logs(gene, sample) });
+    let check = format!("check {FILES} --pipeline paper-sig");
+    wild.run(&with_remedy(&check, &warnings(&wild, &check)[0])).expect(0, &["and left out of the fit"]);
     for pipeline in ["standard", "paper-sig"] {
         wild.run(&format!("check {FILES} --pipeline {pipeline}")).expect(0, &["`g5` in `s7` is 950"]);
     }
@@ -155,6 +150,15 @@ fn a_design_that_cannot_answer_says_so() {
 }
 
 #[test]
+fn a_column_by_which_replicates_differ_can_become_a_block_or_an_arm() {
+    for (header, code) in [("donor", "unblocked"), ("flask", "pooled-arms")] {
+        let value = |gene: usize, sample: usize| logs(gene, sample) + noise(gene, 70 + sample % 3);
+        let folder = study(value, |sample| sample.map_or(header.into(), |sample| format!("x{}", sample % 3)));
+        assert_remedied(&folder, &format!("check {FILES}"), code);
+    }
+}
+
+#[test]
 fn labels_that_differ_in_case_or_in_a_no_break_space_are_one_level() {
     let label = |sample: usize| match (sample % 3, sample) {
         (0, 3) => "Low dose",
@@ -180,13 +184,7 @@ fn cells_are_not_taken_for_replicates() {
     });
     let asked = "--contrast treatment=drug,control";
     folder.run(&format!("check {FILES} {asked}")).expect(0, &["look like cells", "--pool donor"]);
-    assert!(
-        !folder
-            .run(&format!("check {FILES} {asked} --pool donor"))
-            .expect(0, &[])
-            .0
-            .contains("look like cells")
-    );
+    assert_remedied(&folder, &format!("check {FILES} {asked}"), "cells-as-replicates");
 }
 
 #[test]
@@ -205,5 +203,6 @@ fn a_result_whose_text_is_zeroed_is_refused() {
     bytes[heap + 16..heap + 4096].fill(0);
     let folder = folder.with("damaged.h5", bytes);
     folder.run("report damaged.h5").expect(65, &["damaged.h5", "is damaged"]);
+    folder.run("check --expression damaged.h5 --network n.tsv").expect(65, &["is damaged"]);
     folder.run("contrast damaged.h5 --contrast time=5,0").expect(65, &["is damaged"]);
 }

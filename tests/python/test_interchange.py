@@ -206,3 +206,37 @@ def test_the_schema_admits_the_shipped_pipelines_and_refuses_a_misspelling():
         jsonschema.validate(yaml.safe_load(path.read_text()), schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"nodes": {"c": {"use": "update.c_ep", "with": {"priro": "laplace"}}}}, schema)
+
+
+def test_a_workbooks_real_dates_are_times():
+    TABLE.to_csv("e.csv")
+    times = pd.Timestamp("2021-02-28 22:00") + pd.to_timedelta([0, 2, 3.5, 26], "h")
+    pd.DataFrame({"sample": TABLE.columns, "time": times}).to_excel("s.xlsx", index=False)
+    assert packed("e.csv --samples s.xlsx").time.values.tolist() == [0, 2, 3.5, 26]
+
+
+def test_one_of_cell_rangers_two_genomes_is_chosen():
+    with h5py.File("two.h5", "w") as file:
+        for genome, table in {"hg19": TABLE * 2, "mm10": TABLE}.items():
+            matrix = scipy.sparse.csc_matrix(table)
+            parts = {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr}
+            ids = {"genes": list(table.index), "barcodes": list(table.columns), "shape": table.shape}
+            for name, values in (parts | ids).items():
+                file[f"{genome}/{name}"] = values
+    assert "`hg19`, `mm10`" in fepflow("check --expression two.h5 --network n.tsv", 65)
+    packed("two.h5 --set expression.dataset=mm10")
+
+
+def test_a_layer_is_offered_in_place_of_scaled_values():
+    values = np.random.default_rng(0).normal(8, 2, (6, 30))
+    scaled = (values - values.mean(0)) / values.std(0)
+    data = anndata.AnnData(scaled, var=pd.DataFrame(index=[f"g{gene}" for gene in range(30)]))
+    data.layers["logs"] = values
+    data.write_h5ad("e.h5ad")
+
+    def flags(more=""):
+        fepflow(f"check --expression e.h5ad --network n.tsv --remarks r.tsv {more}")
+        return pd.read_csv("r.tsv", sep="\t").query("code == 'standardised'")["flags"].tolist()
+
+    assert flags() == ["'--set; expression.layer=logs"]
+    assert flags("--set expression.layer=logs") == []

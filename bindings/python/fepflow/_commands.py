@@ -121,6 +121,7 @@ def check(
     samples: Table | None = None,
     inputs: Table | None = None,
     id_map: Table | None = None,
+    operons: Table | None = None,
     half_lives: Table | None = None,
     half_life: str | None = None,
     half_life_column: str | None = None,
@@ -141,12 +142,12 @@ def check(
         tables = study_tables(
             data, layer, changes, network=net, samples=samples, inputs=inputs, id_map=id_map
         )
-        tables.add(plain_tables(half_lives=half_lives))
+        tables.add(plain_tables(operons=operons, half_lives=half_lives))
         asked = _given(contrast=contrast, block=block, time_unit=time_unit)
         asked |= _given(period=period, counts=counts, changes=changes, pool=pool, drop_samples=drop_samples)
         asked |= _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {})
         outcome = _execute(pipeline, asked, tables, check=True)
-    return Check(outcome.said("data"), outcome.said("note"), outcome.said("warning"))
+    return Check(outcome.said("data"), outcome.said("note"), outcome.said("warning"), outcome.remarks)
 
 
 def run(
@@ -196,15 +197,18 @@ def predict(tables: Tables, asked: Settings, settings: Settings, out: Path | Non
 
 @dataclass
 class _Outcome:
-    remarks: list[dict[str, str]]
+    remarks: list[dict[str, Any]]
     outputs: list[tuple[str, str, _native.Arrays]]
 
     def said(self, level: str) -> list[str]:
         return [remark["text"] for remark in self.remarks if remark["level"] == level]
 
     def warn(self) -> None:
-        for text in self.said("warning"):
-            warnings.warn(text, FepflowWarning, stacklevel=3)
+        for remark in self.remarks:
+            if remark["level"] == "warning":
+                warning = FepflowWarning(remark["text"])
+                warning.remark = remark
+                warnings.warn(warning, stacklevel=3)
 
     def result(self) -> Result | None:
         return next((Result(Arrays(arrays)) for _, kind, arrays in self.outputs if kind == "result"), None)

@@ -1,10 +1,15 @@
 """An exception for each of the command's exit codes."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
 
 
 class FepflowWarning(UserWarning):
     """Something was guessed, left out or looks wrong, in a way that could change the answer."""
+
+    remark: Mapping[str, Any] = MappingProxyType({})
+    """Its `code`, `samples`, `genes`, `columns`, `remedy` and `flags`."""
 
 
 class FepflowError(Exception):

@@ -1,6 +1,7 @@
 """A fit, as frames."""
 
 import html
+import json
 import pathlib
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -163,6 +164,11 @@ class Result:
     def warnings(self) -> list[str]:
         """The warnings of the run."""
         return str(self.arrays["@warnings"]).splitlines()
+
+    @property
+    def remarks(self) -> pd.DataFrame:
+        """A row for each note, warning and finding, with its code, its samples or genes, and its remedy."""
+        return pd.DataFrame(json.loads(_native.remarks(self.arrays._native)))
 
     @property
     def plot(self) -> Plots:

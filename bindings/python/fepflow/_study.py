@@ -1,6 +1,7 @@
 """A study as frames, and what `check` says of one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,11 +37,16 @@ class Check:
     matched: list[str]
     notes: list[str]
     warnings: list[str]
+    remarks: list[dict[str, Any]] = field(default_factory=list)
+    """All of those as values, each with its `level`, `code`, `samples`, `genes`, `remedy` and `flags`."""
 
     def __repr__(self) -> str:
-        notes = [f"note: {text}" for text in self.notes]
+        choices = [remark["text"] for remark in self.remarks if remark["is_choice"]]
+        listed = [f"  {text}" for text in self.notes if text in choices]
+        how_read = ["How your files were read:", *listed] if listed else []
+        notes = [f"note: {text}" for text in self.notes if text not in choices]
         warnings = [f"warning: {text}" for text in self.warnings] or ["Nothing looks wrong."]
-        return "\n".join(self.matched + notes + warnings)
+        return "\n".join(how_read + self.matched + notes + warnings)
 
 
 def by_sample(arrays: Arrays, name: str, axis: str) -> pd.DataFrame:

@@ -63,6 +63,13 @@ fn report(py: Python, result: &PyArrays) -> PyResult<String> {
     without_gil(py, || fepflow_nodes::report::render(&result.0))
 }
 
+/// As JSON.
+#[pyfunction]
+fn remarks(py: Python, result: &PyArrays) -> PyResult<String> {
+    serde_json::to_string(&fepflow_nodes::report::remarks::of(&result.0))
+        .map_err(|cause| raised(py, Error::internal(cause)))
+}
+
 #[pyfunction]
 fn match_samples(own: Vec<String>, known: Vec<String>) -> Vec<Option<usize>> {
     fepflow_nodes::match_samples(&own, &known)
@@ -89,6 +96,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(load, module)?)?;
     module.add_function(wrap_pyfunction!(save, module)?)?;
     module.add_function(wrap_pyfunction!(report, module)?)?;
+    module.add_function(wrap_pyfunction!(remarks, module)?)?;
     module.add_function(wrap_pyfunction!(match_samples, module)?)?;
     module.add_function(wrap_pyfunction!(obsm_names, module)?)?;
     module.add_function(wrap_pyfunction!(leading_names, module)?)?;

@@ -12,7 +12,9 @@ unpacked <- function(x, assay) {
   }
   if (inherits(x, "SummarizedExperiment")) {
     samples <- as.data.frame(SummarizedExperiment::colData(x), optional = TRUE)
-    study(SummarizedExperiment::assay(x, assay), samples)
+    name <- if (is.numeric(assay)) SummarizedExperiment::assayNames(x)[assay] else assay
+    are_counts <- inherits(x, "DESeqDataSet") && identical(name, "counts")
+    study(SummarizedExperiment::assay(x, assay), samples, are_counts)
   } else if (inherits(x, "ExpressionSet")) {
     study(Biobase::exprs(x), Biobase::pData(x))
   } else if (inherits(x, "DGEList")) {

@@ -27,11 +27,14 @@ fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast =
     pipeline = pipeline, out = folder, contrast = contrast, block = block,
     "half-life" = half_life, "half-life-column" = half_life_column, "time-unit" = time_unit,
     period = as.character(period), pool = pool, "drop-sample" = as.character(drop_samples),
+    remarks = file.path(scratch, "remarks.tsv"),
     seed = seed, threads = threads, set = assignments(c(if (changes) list(changes = TRUE), set))
   ))
   summary <- run_program(program, "fit", flags, scratch)
   stored <- read_bytes(file.path(folder, "result.h5"))
-  structure(read_result(folder, summary), program = program, stored = stored)
+  result <- read_result(folder, summary)
+  result$remarks <- read_table(scratch, "remarks")
+  structure(result, program = program, stored = stored)
 }
 
 print.fepflow <- function(x, ...) {

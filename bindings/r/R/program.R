@@ -59,5 +59,6 @@ run_program <- function(program, command, flags, scratch) {
     class <- error_classes[names(error_classes) == code]
     fail(sub("^error: ", "", paste(said[[2]][!is_warning], collapse = "\n")), unname(class))
   }
-  said[[1]][!startsWith(said[[1]], "Wrote in ")]
+  # The last line names the files, which are temporary.
+  utils::head(said[[1]], -1)
 }

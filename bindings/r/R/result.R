@@ -5,7 +5,8 @@ id_columns <- c(
   "tf", "gene", "sample", "series", "input", "contrast", "tf_group", "inseparable_from",
   "acting_group", "moves_through", "first", "second", "link", "switched_by", "stands_in_for",
   "contrast_first", "contrast_second", "contrast_group", "contrast_through", "rhythm", "rhythm_group",
-  "group", "refit", "rests_on", "contrast_rests_on", "partial_response", "tf_id", "sources", "network_grade"
+  "group", "refit", "rests_on", "contrast_rests_on", "partial_response", "tf_id", "sources", "network_grade",
+  "samples", "genes", "columns"
 )
 
 read_table <- function(folder, name) {

@@ -69,6 +69,7 @@ as_cells <- function(column) {
     return(ifelse(exact, short, sprintf("%.17g", as.double(column))))
   }
   if (inherits(column, "difftime")) column <- paste(as.double(column, units = "mins"), "min")
+  if (inherits(column, "POSIXt")) column <- format(column, "%Y-%m-%dT%H:%M:%S%z")
   cells <- as_utf8(as.character(column))
   cells[is.na(cells)] <- ""
   ifelse(grepl("^#|[\t\n\r\"]", cells), paste0("\"", gsub("\"", "\"\"", cells), "\""), cells)

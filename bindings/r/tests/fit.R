@@ -59,6 +59,11 @@ if (nzchar(Sys.which("fepflow"))) {
     all(plot(held, tf = "-x") == 1)
   )
 
+  # The clocks go forward an hour in this night.
+  start <- as.POSIXct("2021-03-28 00:00", tz = "Europe/Berlin")
+  dated <- fepflow(x, net, transform(samples, time = start + 3600 * time))
+  stopifnot(identical(dated$samples$time, samples$time), "study.join" %in% dated$remarks$code)
+
   gap <- function(x, ...) max(abs(fepflow(x, net, ...)$activity - result$activity))
   is_same <- function(x, ...) gap(x, ...) == 0
   numbered <- `colnames<-`(x, 124:101)
@@ -91,5 +96,9 @@ if (nzchar(Sys.which("fepflow"))) {
   if (requireNamespace("SummarizedExperiment", quietly = TRUE)) {
     se <- SummarizedExperiment::SummarizedExperiment(list(other = -x, log = x), colData = samples)
     stopifnot(identical(fepflow(se, net, assay = "log")$activity, result$activity))
+    deseq <- methods::setClass("DESeqDataSet", contains = "SummarizedExperiment", where = globalenv())
+    counts <- list(counts = round(200 * 2^replace(x, 1, 0)))
+    dds <- deseq(SummarizedExperiment::SummarizedExperiment(counts, colData = samples))
+    stopifnot(max(abs(fepflow(dds, net)$activity)) < 20)
   }
 }

@@ -10,9 +10,13 @@
 //! ```
 
 mod array;
+#[doc(hidden)]
+pub mod choice;
 mod error;
 pub mod in_memory;
 pub mod limits;
+#[doc(hidden)]
+pub mod remark;
 pub mod slot;
 pub mod text;
 

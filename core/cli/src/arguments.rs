@@ -283,6 +283,9 @@ pub struct RunFlags {
     /// Also fit again with each block, replicate or time left out, and mark the calls that rest on one
     #[arg(long)]
     pub stability: bool,
+    /// Also write every note and warning to this table, with its code, its samples or genes, and its remedy
+    #[arg(long, value_name = "FILE")]
+    pub remarks: Option<PathBuf>,
 }
 
 #[derive(Args, Default, Clone)]
@@ -388,7 +391,7 @@ pub struct DataFlags {
     /// The genes' mRNA half-lives, with the unit in the header, as in half_life_h. Times then refer to the TFs, and not to mRNA
     #[arg(long, value_name = "FILE")]
     half_lives: Option<String>,
-    /// The column of that table to use [default: the first with a unit]
+    /// The column of that table to use [default: the one that is named as a half-life, or the first with a unit]
     #[arg(long, value_name = "COLUMN", requires = "half_lives")]
     half_life_column: Option<String>,
     /// A typical half-life, such as 3h or 20min, about which the genes vary. With --half-lives, it sets that table's median

@@ -9,7 +9,10 @@ use std::time::{Duration, Instant};
 use fepflow_base::Result;
 use fepflow_base::text::count;
 use fepflow_engine::record::Level;
-use fepflow_engine::{Finished, Override, Pipeline, Registry, Resume, RunOptions, Status, has_checkpoint};
+use fepflow_engine::{
+    Finished, Override, Pipeline, Record, Registry, Resume, RunOptions, Status, has_checkpoint,
+};
+use fepflow_formats::tsv;
 
 use crate::arguments::RunFlags;
 use crate::{console, signals};
@@ -124,7 +127,37 @@ pub fn execute(pipeline: &Pipeline, destination: Destination, flags: &RunFlags) 
     };
     let finished = fepflow_engine::run(pipeline, &options);
     console::clear();
+    if let (Some(path), Ok(finished)) = (&flags.remarks, &finished) {
+        write_remarks(path, &finished.record)?;
+    }
     finished
+}
+
+fn write_remarks(path: &Path, record: &Record) -> Result<()> {
+    let mut table = tsv::Writer::create(path)?;
+    table.row(
+        ["level", "code", "is_choice", "text", "samples", "genes", "columns", "remedy", "flags"]
+            .map(tsv::Cell::Text),
+    )?;
+    for remark in record.remarks.iter().filter(|remark| remark.level != Level::Absent) {
+        let level = format!("{:?}", remark.level).to_lowercase();
+        let lists = [&remark.samples, &remark.genes, &remark.columns, &remark.flags];
+        let [samples, genes, columns, flags] = &lists.map(|list| list.join("; "));
+        let is_choice = remark.is_choice.to_string();
+        let cells =
+            [&level, &remark.code, &is_choice, &remark.text, samples, genes, columns, &remark.remedy, flags];
+        table.row(cells.map(|cell| tsv::Cell::Text(cell)))?;
+    }
+    table.finish()
+}
+
+/// A choice that is in doubt is said as a warning.
+pub fn print_choices(record: &Record) {
+    let choices = record.remarks.iter().filter(|remark| remark.is_choice && remark.level == Level::Note);
+    let lines = String::from_iter(choices.map(|remark| format!("\n  {}", remark.text)));
+    if !lines.is_empty() {
+        console::print(format!("How your files were read:{lines}"));
+    }
 }
 
 /// Runs a pipeline, and ends with a few lines on what was matched, how it went, what was found and where it is.
@@ -135,6 +168,7 @@ pub fn run_and_summarise(
 ) -> Result<ExitCode> {
     let started = Instant::now();
     let Finished { record, files, .. } = execute(pipeline, destination, flags)?;
+    print_choices(&record);
     record.said(Level::Data).for_each(console::print);
     if !record.sweeps.is_empty() {
         let energy =

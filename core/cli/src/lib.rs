@@ -22,6 +22,7 @@ pub fn main(program: Vec<OsString>, words: impl IntoIterator<Item = OsString>) -
     _ = PROGRAM.set(program);
     let arguments = arguments::Arguments::parse_from(words);
     console::start(arguments.verbosity());
+    signals::survive_file_limit();
     match std::panic::catch_unwind(|| commands::dispatch(arguments.command)) {
         Ok(Ok(code)) => code,
         Ok(Err(error)) => {

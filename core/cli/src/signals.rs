@@ -14,12 +14,9 @@ static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(|| {
     let received = Arc::default();
     let warnings = [SIGUSR1, SIGUSR2].map(|signal| flag::register(signal, Arc::clone(&WARNED)));
     let pressed = Arc::new(AtomicBool::new(false));
-    // A second Ctrl-C stops at once. A limit on file size becomes an ordinary error of writing.
-    let others = [
-        flag::register_conditional_default(SIGINT, pressed.clone()),
-        flag::register(SIGINT, pressed),
-        flag::register(SIGXFSZ, Arc::default()),
-    ];
+    // A second Ctrl-C stops at once.
+    let others =
+        [flag::register_conditional_default(SIGINT, pressed.clone()), flag::register(SIGINT, pressed)];
     let stops = [SIGTERM, SIGINT, SIGUSR1, SIGUSR2]
         .map(|signal| flag::register_usize(signal, Arc::clone(&received), signal as usize));
     if others.iter().chain(&warnings).chain(&stops).any(Result::is_err) {
@@ -27,6 +24,11 @@ static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(|| {
     }
     received
 });
+
+/// Makes a limit on the size of files an ordinary error of writing.
+pub fn survive_file_limit() {
+    _ = flag::register(SIGXFSZ, Arc::default());
+}
 
 /// From now on these signals are noted, and do not end the process.
 pub fn catch() {

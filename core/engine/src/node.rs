@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use fepflow_base::remark::Notes;
 use fepflow_base::{Arrays, Error, Fault, Result};
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use crate::record::Level;
+use crate::record::{Level, Remark};
 use crate::traced::Traced;
 use crate::{Message, Outputs, Pipeline, Ramp, Record, Typed};
 
@@ -206,6 +207,12 @@ pub struct Call<'a> {
     pub state: Arrays,
 }
 
+impl Notes for Call<'_> {
+    fn add(&mut self, remark: Remark) {
+        self.tell(remark);
+    }
+}
+
 impl Call<'_> {
     /// The node's name in the pipeline.
     pub fn name(&self) -> &str {
@@ -312,7 +319,17 @@ impl Call<'_> {
 
     /// Tells the user something, once however often it is said.
     pub fn say(&mut self, level: Level, text: impl Into<String>) {
-        self.record.say(&self.pipeline.nodes[self.node].name, level, text.into());
+        self.tell(Remark::new(level, "", text.into()));
+    }
+
+    /// Says a remark that has a code, a remedy or samples of its own.
+    #[doc(hidden)]
+    pub fn tell(&mut self, remark: impl Into<Remark>) {
+        let mut remark = remark.into().by_node(self.name());
+        if remark.code.is_empty() {
+            remark.code = self.spec().name.clone();
+        }
+        self.record.add(remark);
     }
 
     pub fn note(&mut self, text: impl Into<String>) {

@@ -41,11 +41,10 @@ impl Outputs {
         Self { is_in_memory, ..Self::default() }
     }
 
-    /// Claims a folder for this run alone, and clears away what a killed run left in it.
+    /// Claims a folder for this run alone.
     pub fn claim(folder: &Path) -> Result<Self> {
         fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
         let _lock = Lock::take(folder)?;
-        staging::clear_abandoned(folder);
         Ok(Self { _lock, ..Self::share(folder)? })
     }
 
@@ -54,10 +53,11 @@ impl Outputs {
         Lock::is_held(folder)
     }
 
-    /// Writes a few files into a folder that others may be using.
+    /// Writes a few files into a folder that others may be using, and clears away what a killed run left in it.
     pub fn share(folder: &Path) -> Result<Self> {
         let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
         fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
+        staging::clear_abandoned(folder);
         Ok(Self { folder: folder.into(), staging: Some(staging::create(folder)?), ..Self::default() })
     }
 

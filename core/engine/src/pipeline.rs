@@ -232,7 +232,13 @@ impl Pipeline {
             .iter()
             .map_while(|stage| if let Stage::Single(node) = stage { Some(*node) } else { None });
         let last = singles.filter(|&node| self.nodes[node].kind.name == kind).last()?;
-        let needed = self.ancestors(&[last], &[]);
+        let mut needed = self.ancestors(&[last], &[]);
+        // A later loader is kept too, if all that it takes has been made by then.
+        for (index, node) in self.nodes.iter().enumerate().filter(|node| !node.1.spec.exports) {
+            let is_file = |setting: &String| node.spec.settings["properties"][setting]["format"] == "path";
+            let reads_file = node.settings.as_object().is_some_and(|settings| settings.keys().any(is_file));
+            needed[index] |= reads_file && node.sources.iter().flatten().all(|&source| needed[source]);
+        }
         self.stages.retain(|stage| matches!(stage, Stage::Single(node) if needed[*node]));
         Some(self)
     }

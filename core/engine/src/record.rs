@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+pub use fepflow_base::remark::{Level, Remark};
 use serde::{Deserialize, Serialize};
 
 /// How a loop ended. Later variants are worse.
@@ -23,29 +24,6 @@ impl fmt::Display for Status {
             Self::Oscillating => "oscillating",
         })
     }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Level {
-    /// What was guessed or done.
-    Note,
-    Warning,
-    /// For the summary: what was read, matched and dropped.
-    Data,
-    /// For the summary: what was found.
-    Finding,
-    /// For a reader who looks for a TF that is absent: the reason, and then the ids, with tabs between them.
-    Absent,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Remark {
-    pub node: String,
-    pub level: Level,
-    pub text: String,
 }
 
 /// One node's work in one sweep.
@@ -106,16 +84,24 @@ pub struct Record {
 }
 
 impl Record {
-    pub(crate) fn say(&mut self, node: &str, level: Level, text: String) {
-        if self.remarks.iter().any(|remark| remark.text == text) {
+    pub(crate) fn add(&mut self, remark: Remark) {
+        let text = &remark.text;
+        if self.remarks.iter().any(|earlier| earlier.text == *text) {
             return;
         }
-        match level {
-            Level::Note if !self.quiet => log::info!("{text}"),
+        match remark.level {
+            // The summary lists the choices.
+            Level::Note if !self.quiet && !remark.is_choice => log::info!("{text}"),
             Level::Warning if !self.quiet => log::warn!("{text}"),
             _ => log::debug!("{text}"),
         }
-        self.remarks.push(Remark { node: node.into(), level, text });
+        self.remarks.push(remark);
+    }
+
+    /// The remarks that have any of these codes.
+    #[doc(hidden)]
+    pub fn with_code<'a>(&'a self, codes: &'a [&str]) -> impl Iterator<Item = &'a Remark> {
+        self.remarks.iter().filter(|remark| codes.contains(&remark.code.as_str()))
     }
 
     /// The status as results and summaries give it.

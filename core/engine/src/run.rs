@@ -21,7 +21,7 @@ use std::time::{Duration, Instant};
 
 use fepflow_base::{Error, Fault, Result};
 
-use crate::record::Level;
+use crate::record::{Level, Remark};
 use crate::{Message, Outputs, Pipeline, Record, program};
 pub use checkpoint::{CHECKPOINT, has_checkpoint};
 pub use identity::{Hashes, Identity, short_hash};
@@ -101,7 +101,10 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
     let workers = Workers::new();
     let mut hashes = Hashes::default();
     hashes.begin(pipeline)?;
-    pipeline.warnings().iter().for_each(|warning| record.say("", Level::Warning, warning.clone()));
+    pipeline
+        .warnings()
+        .iter()
+        .for_each(|warning| record.add(Remark::new(Level::Warning, "pipeline", warning)));
     let (mut outputs, resolved_name) = open_outputs(pipeline, options)?;
 
     let stop = || {

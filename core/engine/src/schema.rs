@@ -186,12 +186,9 @@ impl<'a> Checker<'a> {
             .filter(|key| !map.contains_key(*key))
             .collect();
         for &key in absent.iter().filter(|key| !given.iter().any(|given| given == *key)) {
-            let message = format!("{MISSING} `{key}`; give {}", expectation(&schema["properties"][key]));
+            let message = format!("missing `{key}`; give {}", expectation(&schema["properties"][key]));
             self.flaws.push(Flaw::new(&[&self.place[..], &[key.into()]].concat(), message));
         }
         absent.is_empty()
     }
 }
-
-/// How the flaw of a required key that is absent begins.
-pub(crate) const MISSING: &str = "missing";

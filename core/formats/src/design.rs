@@ -7,13 +7,14 @@ mod names;
 mod times;
 
 use fepflow_base::Result;
+use fepflow_base::remark::Notes;
 
 use crate::known;
 
 pub use arms::BASELINE_COLUMN;
 pub use column::{Annotations, Choices, Column, numbered};
 pub use labels::folded;
-pub use names::{InNames, in_names};
+pub use names::{InNames, in_names, read_names};
 
 /// The times and series, and the columns to carry beside them.
 ///
@@ -21,7 +22,7 @@ pub use names::{InNames, in_names};
 pub(crate) fn interpret(
     mut columns: Vec<Column>,
     choices: Choices,
-    notes: &mut Vec<String>,
+    notes: &mut dyn Notes,
     fault: &dyn Fn(usize, usize, &str) -> fepflow_base::Error,
 ) -> Result<(Annotations, Vec<Column>)> {
     let written = columns.len();

@@ -5,6 +5,7 @@ mod annotation;
 use std::path::Path;
 
 use fepflow_base::limits::afford_matrix;
+use fepflow_base::remark::Notes;
 use fepflow_base::text::suggest;
 use fepflow_base::{Error, Result};
 use ndarray::Array2;
@@ -51,7 +52,7 @@ fn shortened(cell: &str) -> String {
     Some(ids.join(BETWEEN_IDS)).filter(|ids| ids.len() <= LONGEST_CELL).unwrap_or_default()
 }
 
-pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<IdMap> {
+pub fn read(path: &Path, options: &Options, notes: &mut dyn Notes) -> Result<IdMap> {
     let mut table = Table::open(path, &options.table, notes)?;
     if annotation::is_annotation(&table) {
         notes.push(format!("{}: read as a genome's annotation, in GTF or GFF3", table.name));

@@ -285,7 +285,12 @@ pub fn names_subjects(header: &str) -> bool {
 /// A header of times, by its name alone.
 pub fn is_time(header: &str) -> bool {
     let key = key(header);
-    let is_unit = key.len() > 1 && time::is_usual_unit(&key);
+    // As in `hours`, or `days_post_infection`.
+    let unit = ["post", "after", "since"]
+        .iter()
+        .find_map(|word| key.split_once(word))
+        .map_or(&key[..], |parts| parts.0);
+    let is_unit = unit.len() > 1 && time::is_usual_unit(unit);
     !TIME_UNITS.has(header)
         && !ANNOTATIONS.has(header)
         && (key.contains("time") || is_unit || TIMES.has(header))

@@ -1,8 +1,8 @@
 //! Reads the files that biologists have, and writes those that their tools take.
 //!
 //! A file's format is recognised from its content. Readers add one line to `notes` for each
-//! thing that they guessed, and stop where a guess would be unsafe. A guess that could change the answer is a
-//! [warning](remarks::warning).
+//! thing that they guessed, and stop where a guess would be unsafe. A `Vec<String>` will do for `notes`. A guess that could
+//! change the answer is a [warning](remarks::warning).
 //!
 //! ```
 //! let folder = tempfile::tempdir()?;

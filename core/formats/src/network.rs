@@ -10,14 +10,14 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use fepflow_base::limits::{MOST_EDGES, afford};
+use fepflow_base::remark::{Notes, Remark};
 use fepflow_base::text::{clipped, count, some_of};
 use fepflow_base::{Error, Result};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::design::Column;
-use crate::known::{EVIDENCE, LISTS_OF_EVIDENCE, NOT_SIGNS, SOURCES, TARGETS, key};
-use crate::remarks::{self, warning};
+use crate::known::{EVIDENCE, LISTS_OF_EVIDENCE, NOT_SIGNS, SIGNS, SOURCES, TARGETS, key};
 use crate::table::{self, Row, Table, is_missing, is_number};
 pub use grades::{Grade, Grades};
 use signs::{Signs, effect};
@@ -36,6 +36,10 @@ pub enum Layout {
     GridByTf,
     /// A row for each TF: its name, and each target with a score, as from ARACNe.
     Adjacency,
+    /// A row for each TF: its name and its targets, with no description.
+    Sets,
+    /// A column for each TF: its name, and its targets below.
+    SetsByColumn,
 }
 
 /// How to read a network, where its content does not tell.
@@ -110,7 +114,7 @@ impl Listed {
 }
 
 /// The edges as they stand in the file, repeats included.
-pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Vec<Regulation>> {
+pub fn read(path: &Path, options: &Options, notes: &mut dyn Notes) -> Result<Vec<Regulation>> {
     Ok(read_all(path, options, notes)?.edges)
 }
 
@@ -118,23 +122,25 @@ pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<V
 pub fn read_with_aliases(
     path: &Path,
     options: &Options,
-    notes: &mut Vec<String>,
+    notes: &mut dyn Notes,
 ) -> Result<(Vec<Regulation>, Vec<Column>)> {
     read_all(path, options, notes).map(|listed| (listed.edges, listed.aliases))
 }
 
 #[doc(hidden)]
-pub fn read_all(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Listed> {
-    let table = Table::open(path, &options.table, notes)?;
+pub fn read_all(path: &Path, options: &Options, notes: &mut dyn Notes) -> Result<Listed> {
+    let mut table = Table::open(path, &options.table, notes)?;
     let name = table.name.clone();
     let columns = if options.layout.is_none_or(|layout| layout == Layout::List) {
-        named_columns(&table, options, notes)?
+        notes.at(&name, |notes| named_columns(&table, options, notes))?
     } else {
         None
     };
-    let layout = options
-        .layout
-        .unwrap_or_else(|| if columns.is_some() { Layout::List } else { unnamed_layout(&table, path) });
+    let layout = match options.layout {
+        Some(layout) => layout,
+        None if columns.is_some() => Layout::List,
+        None => unnamed_layout(&mut table, path, notes)?,
+    };
     let (mut listed, guess) = match (layout, columns) {
         (Layout::List, Some(columns)) => (list(table, columns, options, notes)?, None),
         (Layout::List, None) => {
@@ -151,7 +157,9 @@ pub fn read_all(path: &Path, options: &Options, notes: &mut Vec<String>) -> Resu
             (list(table, columns, options, notes)?, Some(guess))
         }
         (Layout::Grid | Layout::GridByTf, _) => (grid::read(table, options, notes)?, None),
-        (Layout::Gmt, _) => (Listed::plain(sets::gene_sets(table)?), Some("GMT gene sets".into())),
+        (Layout::Gmt | Layout::Sets | Layout::SetsByColumn, _) => {
+            (Listed::plain(sets::gene_sets(table, layout)?), None)
+        }
         (Layout::Adjacency, _) => {
             (sets::adjacency(table)?, Some("ARACNe's adjacency lists, with no signs".into()))
         }
@@ -169,10 +177,10 @@ pub fn read_all(path: &Path, options: &Options, notes: &mut Vec<String>) -> Resu
     Ok(listed)
 }
 
-fn named_columns(table: &Table, options: &Options, notes: &mut Vec<String>) -> Result<Option<Columns>> {
+fn named_columns(table: &Table, options: &Options, notes: &mut dyn Notes) -> Result<Option<Columns>> {
     let given = |row: &Row, name: &Option<String>| name.as_ref().map(|name| row.column(name, "").ok());
     let ends = |row: &Row| {
-        let source = given(row, &options.source_column).unwrap_or_else(|| ends::source(table, row));
+        let source = given(row, &options.source_column).unwrap_or_else(|| row.find(SOURCES));
         source.zip(given(row, &options.target_column).unwrap_or_else(|| ends::targets(row).first().copied()))
     };
     let Some(header) = table.header_with(|row| ends(row).is_some()) else {
@@ -186,9 +194,11 @@ fn named_columns(table: &Table, options: &Options, notes: &mut Vec<String>) -> R
         }
         return Ok(None);
     };
-    let Some((source, target)) = ends(&header) else { return Ok(None) };
-    let signs =
-        Signs::of_header(&header, options.sign_column.as_deref()).map_err(|error| error.at(&table.name))?;
+    let Some((mut source, target)) = ends(&header) else { return Ok(None) };
+    if options.source_column.is_none() {
+        source = ends::source(table, &header, notes)?.unwrap_or(source);
+    }
+    let signs = Signs::of_header(table, &header, options.sign_column.as_deref(), notes)?;
     let sign = signs.column();
     let evidence = match options.evidence_column.as_deref().filter(|name| *name != NONE) {
         Some(name) => Some(header.column(name, "evidence_column").map_err(|error| error.at(&table.name))?),
@@ -198,28 +208,24 @@ fn named_columns(table: &Table, options: &Options, notes: &mut Vec<String>) -> R
     };
     let mut aliases = ends::targets(&header);
     aliases.retain(|column| options.target_column.is_none() && ![source, target].contains(column));
-    if options.source_column.is_none() && header.find(SOURCES) != Some(source) {
-        let told = format!(
-            "{}: the TFs are taken from the column {}; `source_column` names another",
-            table.name,
-            clipped(header.cell(source))
-        );
-        notes.push(if SOURCES.has(header.cell(source)) { told } else { warning(told) });
-    }
     let is_unknown = |&(column, name): &(usize, &str)| {
         ![source, target].contains(&column)
             && !aliases.contains(&column)
             && evidence != Some(column)
             && !name.is_empty()
             && !NOT_SIGNS.has(name)
+            && !SIGNS.has(name)
     };
     let unknown: Vec<&str> = header.cells().enumerate().filter(is_unknown).map(|column| column.1).collect();
     if sign.is_none() && options.sign_column.is_none() && !unknown.is_empty() {
-        notes.push(warning(format!(
-            "{}: no column is known to hold signs, so the edges have none; if one of {} does, set `sign_column` to it",
-            table.name,
-            some_of(&unknown, 6)
-        )));
+        notes.push(
+            Remark::warning(
+                "no-signs",
+                "no column is known to hold signs, so the edges have none",
+                format!("if one of {} does, set `sign_column` to it", some_of(&unknown, 6)),
+            )
+            .chosen(),
+        );
     }
     // Columns given by number may belong to a file with no header.
     let numbered =
@@ -242,7 +248,7 @@ fn holds_effects(rows: &[&Row], column: usize) -> bool {
         && rows.iter().any(|row| !row.cell(column).is_empty())
 }
 
-fn unnamed_layout(table: &Table, path: &Path) -> Layout {
+fn unnamed_layout(table: &mut Table, path: &Path, notes: &mut dyn Notes) -> Result<Layout> {
     let rows = later_rows(table);
     let numeric = |row: &&Row| row.cells().skip(1).all(|cell| is_number(cell) || is_missing(cell));
     let distinct = rows.iter().map(|row| row.cell(0)).collect::<HashSet<_>>().len() == rows.len();
@@ -256,16 +262,17 @@ fn unnamed_layout(table: &Table, path: &Path) -> Layout {
     let lists = || table.body().filter(|row| !sets::is_setting(row) && row.filled() > 1);
     let is_adjacency = lists().all(sets::is_adjacency)
         && (lists().any(|row| row.width() > 3) || table.body().any(sets::is_setting));
-    match () {
+    Ok(match () {
         () if is_adjacency && !named_gmt => Layout::Adjacency,
         () if rows.iter().all(numeric) && first_is_label && !named_gmt => Layout::Grid,
         () if named_gmt
             || (distinct && table.body().any(|row| row.width() > 3) && !signed(2) && !signed(4)) =>
         {
-            Layout::Gmt
+            table.read_all()?;
+            notes.at(&table.name, |notes| sets::layout(table, named_gmt, notes))?
         }
         () => Layout::List,
-    }
+    })
 }
 
 /// RegulonDB's dumps are TF, gene, effect, ..., or TF id, TF, gene id, gene, effect, ...
@@ -282,7 +289,7 @@ fn unnamed_columns(table: &Table, options: &Options) -> Result<Columns> {
             aliases: Vec::new(),
             signs: sign.map_or_else(Signs::default, |sign| Signs::of_unnamed_column(sign, named.is_none())),
             evidence: match &options.evidence_column {
-                Some(number) => table::column_number(number).filter(|_| number != NONE),
+                Some(number) => table::column_number(number),
                 None => (0..first.map_or(0, Row::width)).find(|&column| grades::holds_grades(&rows, column)),
             },
         }
@@ -326,7 +333,7 @@ fn unsign_if_all_positive(edges: &mut [Regulation]) {
     }
 }
 
-fn list(mut table: Table, columns: Columns, options: &Options, notes: &mut Vec<String>) -> Result<Listed> {
+fn list(mut table: Table, columns: Columns, options: &Options, notes: &mut dyn Notes) -> Result<Listed> {
     let Columns { header, source, target, aliases, mut signs, evidence } = columns;
     let named =
         |&column: &usize| Some(Column { name: header.as_ref()?.cell(column).into(), cells: Vec::new() });
@@ -353,7 +360,8 @@ fn list(mut table: Table, columns: Columns, options: &Options, notes: &mut Vec<S
             continue;
         };
         let sign = signs.read(&table, &row)?;
-        if sign != 0 || !drem {
+        // DREM gives a target's synonyms with semicolons between. Those that were not measured fall away later.
+        for gene in gene.split(';').map(str::trim).filter(|gene| !gene.is_empty() && (sign != 0 || !drem)) {
             add(&mut edges, row.cell(source), gene, sign).map_err(|error| error.at(&table.name))?;
             others
                 .iter_mut()
@@ -364,11 +372,15 @@ fn list(mut table: Table, columns: Columns, options: &Options, notes: &mut Vec<S
     }
     notes.extend((!lacking.is_empty()).then(|| {
         let edges = count(lacking.len(), "edge");
-        warning(format!(
-            "{}: left out {edges} with no TF or no target (line {}); fill them in, or remove them",
-            table.name,
-            some_of(&lacking, 4)
-        ))
+        Remark::warning(
+            "incomplete-edges",
+            format!(
+                "{}: left out {edges} with no TF or no target (line {})",
+                table.name,
+                some_of(&lacking, 4)
+            ),
+            "fill them in, or remove them",
+        )
     }));
     if drem {
         unsign_if_all_positive(&mut edges);
@@ -376,7 +388,7 @@ fn list(mut table: Table, columns: Columns, options: &Options, notes: &mut Vec<S
     if signs.are_scores() {
         edges.iter_mut().for_each(|edge| edge.sign = 0);
     }
-    notes.extend(signs.remarks(header.as_ref()).iter().map(|remark| remarks::at(&table.name, remark)));
+    notes.extend(signs.remarks(header.as_ref()).into_iter().map(|remark| remark.at(&table.name)));
     notes.extend(table.remark_on_skipped());
     let is_graded =
         (evidence.is_some() || signs.are_scores()) && options.evidence_column.as_deref() != Some(NONE);
@@ -389,11 +401,15 @@ fn list(mut table: Table, columns: Columns, options: &Options, notes: &mut Vec<S
         ));
     }
     if is_graded && !cells.slips().is_empty() {
-        notes.push(warning(format!(
-            "{}: some of its edges' scores are no numbers ({}), so those edges count as ungraded; correct them",
-            table.name,
-            some_of(&cells.slips(), 4)
-        )));
+        notes.push(Remark::warning(
+            "ungraded-edges",
+            format!(
+                "{}: some of its edges' scores are no numbers ({}), so those edges count as ungraded",
+                table.name,
+                some_of(&cells.slips(), 4)
+            ),
+            "correct them",
+        ));
     }
     Ok(Listed { edges, aliases: others, grades })
 }

@@ -3,16 +3,16 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
+use fepflow_base::Result;
 use fepflow_base::limits::afford_matrix;
+use fepflow_base::remark::{Notes, Remark};
 use fepflow_base::text::clipped;
-use fepflow_base::{Error, Result};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub use crate::design::Annotations;
 use crate::design::{self, Choices, Column};
 use crate::known::{self, ARMS, SAMPLE_IDS};
-use crate::remarks;
 use crate::table::{self, Row, Table, column_letters};
 
 /// How to read a sample sheet, where its header does not tell.
@@ -39,7 +39,7 @@ pub struct Samples {
     pub annotations: Annotations,
 }
 
-pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Samples> {
+pub fn read(path: &Path, options: &Options, notes: &mut dyn Notes) -> Result<Samples> {
     Ok(read_with_columns(path, options, notes)?.0)
 }
 
@@ -47,7 +47,7 @@ pub fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<S
 pub fn read_with_columns(
     path: &Path,
     options: &Options,
-    notes: &mut Vec<String>,
+    notes: &mut dyn Notes,
 ) -> Result<(Samples, Vec<Column>)> {
     let mut table = Table::open(path, &options.table, notes)?;
     let widest = table.body().map(Row::filled).max().unwrap_or(1);
@@ -94,12 +94,9 @@ pub fn read_with_columns(
         series_column: series_column.as_deref(),
         baseline: options.baseline.as_deref(),
     };
-    let mut guesses = Vec::new();
     let fault = |column: usize, row: usize, cause: &str| table.cell_error(&rows[row], kept[column], cause);
-    let placed = |error: Error| if error.message.starts_with(&table.name) { error } else { error.at(&place) };
     let (annotations, columns) =
-        design::interpret(columns.collect(), choices, &mut guesses, &fault).map_err(placed)?;
-    notes.extend(guesses.iter().map(|guess| remarks::at(&table.name, guess)));
+        notes.at(&table.name, |notes| design::interpret(columns.collect(), choices, notes, &fault))?;
     notes.extend(table.remark_on_skipped());
     for &column in kept.iter().filter(|&&column| is_time(column) && options.table.decimal.is_none()) {
         notes.extend(remark_on_thousands(&table, &rows, column));
@@ -109,15 +106,14 @@ pub fn read_with_columns(
 }
 
 /// Among whole numbers, a time such as 1.440 may well mean 1440.
-fn remark_on_thousands(table: &Table, rows: &[Row], column: usize) -> Option<String> {
+fn remark_on_thousands(table: &Table, rows: &[Row], column: usize) -> Option<Remark> {
     let cells = Vec::from_iter(rows.iter().map(|row| row.cell(column)));
     let row = &rows[crate::thousands::may_group_thousands(&cells, '.')?];
     let time = table.number(row, column).ok().filter(|&time| time < 1000.0)?;
-    Some(remarks::warning(format!(
-        "{}: the time `{}` is read as {time}; if its point parts thousands, set `decimal` to comma",
-        table.place(row),
-        row.cell(column)
-    )))
+    let cause = format!("the time `{}` is read as {time}", row.cell(column));
+    let remark =
+        Remark::warning("thousands-mark", cause, "if its point parts thousands, set `decimal` to comma");
+    Some(remark.node_setting("decimal", "comma").at(table.place(row)).chosen())
 }
 
 /// The rows below the header, each with an id.

@@ -7,6 +7,8 @@ mod workbook;
 use std::collections::VecDeque;
 use std::path::Path;
 
+use fepflow_base::limits::afford;
+use fepflow_base::remark::{Notes, Remark};
 use fepflow_base::text::{clipped, count, some_of, suggest};
 use fepflow_base::{Error, Result};
 use schemars::JsonSchema;
@@ -17,7 +19,6 @@ pub use number::is_missing;
 pub(crate) use number::{below_detection, is_number};
 
 use crate::known::{GEO_LINES, SPREADSHEET_ERRORS, Words, key};
-use crate::remarks::warning;
 use crate::source::{self, Source};
 
 /// Rows that are read ahead, to recognise the layout from.
@@ -97,6 +98,10 @@ impl Row {
         self
     }
 
+    fn bytes(&self) -> usize {
+        self.text.len() + 16 * self.len() + 64
+    }
+
     fn clear(&mut self, line: usize) {
         self.line = line;
         self.text.clear();
@@ -163,16 +168,11 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    pub fn open(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Self> {
+    pub fn open(path: &Path, options: &Options, notes: &mut dyn Notes) -> Result<Self> {
         Self::of_source(source::open(path)?, path, options, notes)
     }
 
-    pub fn of_source(
-        source: Source,
-        path: &Path,
-        options: &Options,
-        notes: &mut Vec<String>,
-    ) -> Result<Self> {
+    pub fn of_source(source: Source, path: &Path, options: &Options, notes: &mut dyn Notes) -> Result<Self> {
         let mut name = path.display().to_string();
         let rest = match source {
             Source::Text(lines) => {
@@ -180,7 +180,7 @@ impl Table {
             }
             Source::Workbook => {
                 let (sheet, rows) =
-                    workbook::read(path, options.sheet.as_deref(), notes).map_err(|error| error.at(&name))?;
+                    notes.at(&name, |notes| workbook::read(path, options.sheet.as_deref(), notes))?;
                 name += &format!(", sheet `{sheet}`");
                 Rest::Sheet(rows.into_iter())
             }
@@ -214,7 +214,7 @@ impl Table {
         {
             if options.header_row.is_none_or(|header| row.line >= header) {
                 rows += usize::from(!row.is_comment());
-                bytes = bytes + row.text.len() + 16 * row.len() + 64;
+                bytes += row.bytes();
                 table.head.push_back(row.clone());
             }
         }
@@ -222,10 +222,14 @@ impl Table {
             return Err(table.no_rows());
         }
         if matches!(&table.rest, Rest::Text(reader) if reader.lines.legacy) {
-            notes.push(warning(format!(
-                "{}: it is not UTF-8, so it is read as Windows-1252; if ids look wrong, save it as UTF-8",
-                table.name
-            )));
+            notes.push(
+                Remark::warning(
+                    "encoding",
+                    format!("{}: it is not UTF-8, so it is read as Windows-1252", table.name),
+                    "if ids look wrong, save it as UTF-8",
+                )
+                .chosen(),
+            );
         }
         if table.decimal.is_none() {
             let semicolons = matches!(&table.rest, Rest::Text(reader) if reader.delimiter == b';');
@@ -242,6 +246,39 @@ impl Table {
     /// The rows read ahead, without comments.
     pub fn body(&self) -> impl Iterator<Item = &Row> + Clone {
         self.head.iter().filter(|row| !row.is_comment())
+    }
+
+    /// Reads every row ahead, so that a choice can rest on whole columns.
+    pub fn read_all(&mut self) -> Result<()> {
+        let mut row = Row::default();
+        let mut bytes = 0;
+        while self.next_unread(&mut row)? {
+            bytes += row.bytes();
+            afford(2.0 * bytes as f64, || self.name.clone())?;
+            self.head.push_back(row.clone());
+        }
+        Ok(())
+    }
+
+    /// The rows read ahead that come after a header.
+    pub fn below(&self, header: &Row) -> impl Iterator<Item = &Row> + Clone {
+        let line = header.line;
+        self.body().filter(move |row| row.line > line)
+    }
+
+    /// Whether over half of a column's values among those rows are of some kind.
+    pub fn mostly(&self, header: &Row, column: usize, is_such: impl Fn(&str) -> bool) -> bool {
+        let cells = || self.below(header).map(|row| row.cell(column)).filter(|cell| !is_missing(cell));
+        2 * cells().filter(|cell| is_such(cell)).count() > cells().count()
+    }
+
+    pub fn is_numeric(&self, header: &Row, column: usize) -> bool {
+        self.mostly(header, column, is_number)
+    }
+
+    /// A column's values among those rows, with NaN for any other cell.
+    pub fn numbers(&self, header: &Row, column: usize) -> Vec<f64> {
+        self.below(header).map(|row| self.number(row, column).unwrap_or(f64::NAN)).collect()
     }
 
     /// A guess at the number of rows.
@@ -301,14 +338,15 @@ impl Table {
     }
 
     /// A warning of the rows that were passed over as comments, though they look like data.
-    pub fn remark_on_skipped(&self) -> Option<String> {
+    pub fn remark_on_skipped(&self) -> Option<Remark> {
         let rows = count(self.skipped.len(), "row");
         let ids = some_of(&self.skipped, 4);
         (!self.skipped.is_empty()).then(|| {
-            warning(format!(
-                "{}: left out {rows} that begin with # ({ids}); if they are data, remove the # or put them in quotes",
-                self.name
-            ))
+            Remark::warning(
+                "commented-rows",
+                format!("{}: left out {rows} that begin with # ({ids})", self.name),
+                "if they are data, remove the # or put them in quotes",
+            )
         })
     }
 
@@ -325,7 +363,7 @@ impl Table {
 
     /// A header that is one cell shorter than the rows below it lacks its first.
     pub fn completed(&self, header: Row) -> Row {
-        let below = || self.body().filter(|row| row.line > header.line);
+        let below = || self.below(&header);
         let wider = below().filter(|row| row.width() == header.width() + 1).count();
         let all_longer = below().all(|row| row.len() == header.len() + 1);
         let short = self.is_text() && wider > 0 && (all_longer || 2 * wider > below().count());
@@ -367,6 +405,14 @@ impl Table {
             if row.numeric.binary_search(&column).is_ok() { Some(Decimal::Point) } else { self.decimal };
         number::parse(row.cell(column), decimal).map_err(|cause| self.cell_error(row, column, cause))
     }
+}
+
+/// The cells of each row of a table that may have no header.
+#[doc(hidden)]
+pub fn cells(path: &Path, notes: &mut dyn Notes) -> Result<Vec<Vec<String>>> {
+    let mut table = Table::open(path, &Options::default(), notes)?;
+    table.read_all()?;
+    Ok(table.body().map(|row| row.cells().map(String::from).collect()).collect())
 }
 
 /// Each row of a table with a header, as its filled cells with their columns' names.

@@ -41,11 +41,43 @@ pub fn duration(text: &str) -> Option<(f64, &'static str)> {
 
 type Time = (f64, Option<(&'static str, f64)>);
 
+fn is_am_or_pm(text: &str) -> bool {
+    ["am", "pm"].iter().any(|half| text.to_lowercase().ends_with(half))
+}
+
+/// Whether a time is written as on a clock.
+pub(crate) fn is_clock(text: &str) -> bool {
+    text.contains(':') || is_am_or_pm(text)
+}
+
+/// Whether one unit is this many of another.
+pub(crate) fn converts_units(factor: f64) -> bool {
+    UNITS.iter().any(|one| UNITS.iter().any(|other| (factor * other.1 / one.1 - 1.0).abs() < 0.01))
+}
+
+/// `4 h post infection` is `4 h` and `infection`, and `2 h before treatment` is `-2 h` and `treatment`.
+fn split_origin(text: &str) -> [String; 2] {
+    for (at, _) in text.match_indices([' ', '_', '-']).filter(|mark| mark.0 > 0) {
+        let rest = text[at + 1..].to_lowercase();
+        let (word, origin) = rest.split_once([' ', '_', '-']).unwrap_or((&rest, ""));
+        match word {
+            "post" | "after" | "since" | "of" | "pi" | "p.i." => return [text[..at].into(), origin.into()],
+            "pre" | "before" => return [format!("-{}", &text[..at]), origin.into()],
+            _ => {}
+        }
+    }
+    [text.into(), String::new()]
+}
+
 /// With `known`, the text is known to be a time, so that `D1` is a day and not a donor.
 fn parse(text: &str, known: bool) -> Option<Time> {
     let text = text.to_lowercase().replace('\u{2212}', "-").replace(',', ".");
     if let Ok(value) = text.parse::<f64>() {
         return (value.abs() < 1e100).then_some((value, None));
+    }
+    if is_am_or_pm(&text) {
+        let clock = dates::clock(&text)?.to_time().ok()?;
+        return Some((clock.duration_since(jiff::civil::Time::MIN).as_secs_f64() / 60.0, unit("min")));
     }
     if let Some((hours, rest)) = text.split_once(':') {
         let (minutes, seconds) = rest.split_once(':').unwrap_or((rest, "0"));
@@ -67,6 +99,7 @@ fn parse(text: &str, known: bool) -> Option<Time> {
         return None;
     }
     let mut time: Option<Time> = None;
+    let mut is_joined = true;
     while !rest.is_empty() {
         let (number, tail) = rest.split_at(rest.find(|c| !is_digit(c)).unwrap_or(rest.len()));
         let (suffix, tail) = tail.split_at(tail.find(is_digit).unwrap_or(tail.len()));
@@ -74,8 +107,14 @@ fn parse(text: &str, known: bool) -> Option<Time> {
         if time.is_some() && number.starts_with('.') {
             return None;
         }
+        // So is the end of `4h_1` or `4h1`, while that of `1h30` or `1d6` is a smaller unit.
+        let smaller = time.and_then(|time| next_smaller(time.1?.0));
+        let smaller = smaller.filter(|smaller| is_joined && (number.len() == 2 || smaller.1 >= 3600.0));
+        is_joined = !suffix.ends_with([' ', '_']) || (known && suffix.ends_with(' '));
         let own = if word(suffix).is_empty() {
-            leading.take().or_else(|| next_smaller(time?.1?.0))
+            leading.take().or(smaller)
+        } else if leading.is_some() && !tail.is_empty() {
+            return None;
         } else {
             Some(unit(&word(suffix))?)
         };
@@ -110,9 +149,17 @@ pub fn parse_all(texts: &[impl AsRef<str>]) -> Result<Times, (usize, &'static st
     on_one_scale(texts, false)
 }
 
-/// The same for cells that are known to be times.
+/// Reads cells that are known to be times, as [`parse_all`] does.
 pub(crate) fn parse_column(texts: &[impl AsRef<str>]) -> Result<Times, (usize, &'static str)> {
-    on_one_scale(texts, true)
+    let (times, origins): (Vec<String>, Vec<String>) =
+        texts.iter().map(|text| split_origin(text.as_ref()).into()).unzip();
+    let first = origins.iter().find(|origin| !origin.is_empty());
+    match origins.iter().position(|origin| !origin.is_empty() && Some(origin) != first) {
+        Some(other) => {
+            Err((other, "counts from another event than earlier times do; write all on one clock, as in 4h"))
+        }
+        None => on_one_scale(&times, true),
+    }
 }
 
 fn on_one_scale(texts: &[impl AsRef<str>], known: bool) -> Result<Times, (usize, &'static str)> {
@@ -225,6 +272,16 @@ mod tests {
         assert_eq!(days("Baseline,2h"), Ok(vec![0.0, 2.0]));
         assert_eq!(days("2020-02-28,2020-03-01,1 Mar 2021"), Ok(vec![0.0, 2.0, 367.0]));
         assert_eq!(days("31/12/2020 22:00,01/01/2021 01:30"), Ok(vec![0.0, 3.5]));
+        assert_eq!(
+            days("2021-03-28T00:30:00+01:00,2021-03-28T03:30+0200,2021-03-28 03:30Z"),
+            Ok(vec![0.0, 2.0, 4.0])
+        );
+        assert_eq!(days("3/13/2021 11:00 AM,3/13/2021 1:00 PM"), Ok(vec![0.0, 2.0]));
+        assert_eq!(days("12:30 AM,9 AM,1:00 pm"), Ok(vec![30.0, 540.0, 780.0]));
+        assert_eq!(
+            days("2 h before infection,0 hours post infection,1 day post-infection"),
+            Ok(vec![-2.0, 0.0, 24.0])
+        );
         let unclear = ["7d,1m", "E18.5,P0", "-1h,pre,2h"].map(days);
         assert_eq!((unclear, days("01/02/2021,01/03/2021")), ([Err(1), Err(1), Err(1)], Err(0)));
     }
@@ -232,7 +289,9 @@ mod tests {
     #[test]
     fn names_of_samples_are_not_times() {
         assert!(
-            ["s1", "t0_1", "D1", "GSM12", "nan", "1-2", ""].iter().all(|name| parse(name, false).is_none())
+            ["s1", "t0_1", "4h_1", "4h1", "4h_01", "ZT04_1", "day1 ZT04", "D1", "GSM12", "nan", "1-2", ""]
+                .iter()
+                .all(|name| parse(name, false).is_none())
         );
         assert_eq!(parse_all(&["30 min", "2"]).unwrap_err().0, 1);
     }

@@ -7,7 +7,7 @@ pub mod matching;
 mod normalise;
 mod pools;
 mod remedies;
-mod scale;
+pub mod scale;
 mod simulate;
 pub mod tf_genes;
 mod vet;

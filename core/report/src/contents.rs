@@ -277,6 +277,8 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
                 .unwrap_or_default(),
         );
     }
+    about
+        .insert("remarks".into(), serde_json::to_value(crate::remarks::of(arrays)).map_err(Error::internal)?);
     let sizes =
         ["tf", "gene", "sample", "input", "edge"].map(|axis| (axis.to_owned(), result.length(axis).into()));
     // `json!` would copy each part.

@@ -13,6 +13,8 @@ mod contents;
 mod markup;
 mod packed;
 pub mod prediction;
+#[doc(hidden)]
+pub mod remarks;
 
 use std::path::Path;
 use std::sync::LazyLock;

@@ -13,7 +13,7 @@ use crate::arguments::{
     Changes, DEFAULT_PIPELINE, DataFlags, FitFlags, Replacing, RunFlags, Simulate, given,
 };
 use crate::console::print;
-use crate::execute::{Destination, execute, load, load_earlier, run_and_summarise};
+use crate::execute::{Destination, execute, load, load_earlier, print_choices, run_and_summarise};
 
 /// The demo is as hard as a real study in two ways: trends that no TF causes, and TFs that do nothing.
 const DEMO_TRENDS: u32 = 3;
@@ -94,8 +94,11 @@ pub fn check(flags: &FitFlags) -> Result<()> {
     study.iter().try_for_each(|study| fepflow_nodes::afford_fits(1, study))?;
     study.iter().filter(|_| fits_all_edges).try_for_each(|study| fepflow_nodes::afford_all_edges(study))?;
     let memory = if fits_all_edges { fepflow_nodes::memory_for_all_edges } else { fepflow_nodes::fit_memory };
+    print_choices(&record);
     for (level, label) in [(Level::Data, ""), (Level::Note, "note: "), (Level::Warning, "warning: ")] {
-        record.said(level).for_each(|text| print(format!("{label}{text}")));
+        let remarks = record.remarks.iter().filter(|remark| remark.level == level);
+        let unlisted = remarks.filter(|remark| !remark.is_choice || level == Level::Warning);
+        unlisted.for_each(|remark| print(format!("{label}{}", remark.text)));
     }
     for megabytes in study.iter().map(|study| memory(study) / 1e6) {
         print(format!("A fit needs up to about {} MB of memory.", grouped(megabytes as usize)));

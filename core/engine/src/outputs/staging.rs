@@ -74,7 +74,7 @@ mod tests {
         let dead = folder.path().join(format!("{}{}-x", prefix_of_this_host(), child.id()));
         let elsewhere = folder.path().join(format!("{PREFIX}0123456789abcdef-{}-x", child.id()));
         [&dead, &elsewhere].into_iter().for_each(|path| fs::create_dir(path).unwrap());
-        clear_abandoned(folder.path());
+        crate::Outputs::share(folder.path()).unwrap();
         assert_eq!([living.path(), &elsewhere, &dead].map(Path::exists), [true, true, false]);
     }
 

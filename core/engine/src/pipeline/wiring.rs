@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use fepflow_base::text::{clipped, suggest};
+use fepflow_base::text::{clipped, nearest, suggest};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -136,8 +136,9 @@ impl Wiring<'_> {
     /// The settings with defaults and absolute paths, and whether nothing is wrong with them.
     fn settings(&mut self, name: &str, entry: &NodeEntry, spec: &NodeSpec) -> (Value, bool) {
         let place = ["nodes", name, "with"].map(String::from);
-        let mut settings =
+        let mut settings: Value =
             self.layers.merged["nodes"][name]["with"].as_object().unwrap_or(&entry.with).clone().into();
+        let given = settings.clone();
         let mut flaws = Vec::new();
         schema::check(&spec.settings, &mut settings, &place, &mut flaws);
         for (key, value) in self.layers.shared().filter(|(key, _)| !entry.with.contains_key(*key)) {
@@ -150,18 +151,21 @@ impl Wiring<'_> {
         }
         let complete = flaws.is_empty();
         for mut flaw in flaws {
+            let key = flaw.place.get(3).filter(|_| flaw.place.len() == 4).map(String::as_str);
+            let known = spec.settings["properties"]
+                .as_object()
+                .into_iter()
+                .flatten()
+                .map(|setting| setting.0.as_str());
+            let is_known = |key: &str| !spec.settings["properties"][key].is_null();
+            let is_missing = key.is_some_and(|key| is_known(key) && given[key].is_null());
             match self.layers.substituted.get(&flaw.place) {
-                _ if flaw.message.starts_with(schema::MISSING) && !entry.enabled() => {}
-                Some(param) if flaw.message.starts_with(schema::MISSING) => {
-                    self.graph.unset.push(param.clone())
-                }
+                _ if is_missing && !entry.enabled() => {}
+                Some(param) if is_missing => self.graph.unset.push(param.clone()),
                 _ if self.flaws.iter().any(|known| known.place == flaw.place) => {}
                 _ => {
-                    let key = flaw
-                        .place
-                        .get(3)
-                        .filter(|_| flaw.message.starts_with("unknown key") && !flaw.message.ends_with('?'));
-                    if let Some(outer) = key.and_then(|key| fepflow_base::text::nearest(key, NODE_KEYS)) {
+                    let unlike_any = key.filter(|key| nearest(key, known).is_none());
+                    if let Some(outer) = unlike_any.and_then(|key| nearest(key, NODE_KEYS)) {
                         flaw.message += &format!("; or did you mean `{outer}`, which goes beside `with`?");
                     }
                     self.flaws.push(flaw);

@@ -16,7 +16,7 @@ use sha2::{Digest, Sha256};
 
 use super::identity::{Hashes, Identity};
 use super::machine::{Machine, Position};
-use crate::record::Level;
+use crate::record::{Level, Remark};
 use crate::traced::Moment;
 use crate::{Message, Pipeline, VERSION};
 
@@ -186,8 +186,9 @@ pub(super) fn restore(machine: &mut Machine, identity: &Identity, path: &Path) -
     }
     let header: Header = serde_json::from_str(&lines[1]).map_err(|_| damaged())?;
     let changes = header.identity.changes(identity, machine.pipeline);
-    if let Some(first) = changes.first() {
-        let fault = if first.starts_with("the data") { Fault::Data } else { Fault::Pipeline };
+    if !changes.is_empty() {
+        let is_data = !header.identity.changed_data(identity, machine.pipeline).is_empty();
+        let fault = if is_data { Fault::Data } else { Fault::Pipeline };
         let list = changes.iter().take(6).map(String::as_str).collect::<Vec<_>>().join(", ");
         return Err(refuse(fault, &format!("cannot resume, since this has changed: {list}")));
     }
@@ -209,7 +210,7 @@ pub(super) fn restore(machine: &mut Machine, identity: &Identity, path: &Path) -
     let version = header.version.as_deref().unwrap_or("0.1.0");
     if version != VERSION {
         let text = format!("this run was begun by fepflow {version}, and is finished by {VERSION}");
-        machine.position.record.say("", Level::Warning, text);
+        machine.position.record.add(Remark::new(Level::Warning, "other-release", text));
     }
     Ok(())
 }

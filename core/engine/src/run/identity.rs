@@ -146,8 +146,8 @@ impl Identity {
         short_hash(&serde_json::to_string(self).unwrap_or_default())
     }
 
-    /// What is different now, in words.
-    pub fn changes(&self, now: &Self, pipeline: &Pipeline) -> Vec<String> {
+    /// The files whose contents are different now, in words.
+    pub(super) fn changed_data(&self, now: &Self, pipeline: &Pipeline) -> Vec<String> {
         let mut changes = Vec::new();
         for DataFile { key, path, .. } in files(pipeline) {
             if now.data.get(&key).is_some_and(|hash| hash == UNREAD) {
@@ -158,6 +158,12 @@ impl Identity {
                 changes.push(format!("the data in {path}"));
             }
         }
+        changes
+    }
+
+    /// What is different now, in words.
+    pub fn changes(&self, now: &Self, pipeline: &Pipeline) -> Vec<String> {
+        let mut changes = self.changed_data(now, pipeline);
         let plugins =
             pipeline.plugins.iter().zip(&now.plugins).filter(|(_, hash)| !self.plugins.contains(hash));
         changes.extend(plugins.map(|(plugin, _)| format!("the plugin `{}`", plugin.0)));

@@ -16,7 +16,7 @@ use super::runaway;
 use crate::node::Stop;
 use crate::pipeline::{Change, Cycle, Damping, GraphNode, Loop, Stage};
 use crate::program::Instruction;
-use crate::record::{Level, Sweep, Work};
+use crate::record::{Level, Remark, Sweep, Work};
 use crate::traced::Traced;
 use crate::{Message, Outputs, Pipeline, Record, Status};
 
@@ -311,7 +311,7 @@ impl<'a> Machine<'a> {
         let record = &mut self.position.record;
         record.sweeps.extend(sweeps);
         record.status = record.status.max(status);
-        advice.into_iter().for_each(|advice| record.say("", Level::Warning, advice));
+        advice.into_iter().for_each(|advice| record.add(Remark::new(Level::Warning, "unsettled", advice)));
     }
 
     /// A fixed, irregular projection of the cycle's messages: equal when they are, and rarely otherwise.

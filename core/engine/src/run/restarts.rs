@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::pipeline::GraphNode;
-use crate::record::{Level, Restart, Sweep};
+use crate::record::{Level, Remark, Restart, Sweep};
 use crate::{Message, Record, Status, Watch};
 
 /// Outputs by (restart, node): all of the best restart's, and the probabilities of the others.
@@ -77,7 +77,7 @@ impl Restarts {
             100.0 * others().map(|other| other.agreement).fold(0.0, f64::max),
         );
         record.restarts.append(&mut self.done);
-        record.say("", Level::Finding, text);
+        record.add(Remark::new(Level::Finding, "restarts", text));
         of(best).map(|(node, message)| (node, message.clone())).collect()
     }
 }

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use fepflow_base::remark::{Notes, Remark};
 use fepflow_base::text::{clipped, some_of, suggest};
 use fepflow_base::{Error, Result};
 
 use super::column::{Choices, Column, named};
 use crate::known::{self, ARMS, UNTREATED};
-use crate::remarks::warning;
 use crate::table::is_missing;
 use crate::time::{self, Times};
 
@@ -24,7 +24,7 @@ pub(super) fn find(
     columns: &[Column],
     times: Option<&Times>,
     choices: Choices,
-    notes: &mut Vec<String>,
+    notes: &mut dyn Notes,
     fault: &dyn Fn(usize, usize, &str) -> Error,
 ) -> Result<(Option<Vec<String>>, Option<Column>)> {
     let times = times.map(|times| &times.values[..]);
@@ -78,7 +78,7 @@ fn spans<Level: Ord>(levels: impl IntoIterator<Item = Level>, times: &[f64]) -> 
 
 /// `series`, and each column with a usual name whose levels run side by side within the series so far.
 /// Levels that follow each other, such as growth and starvation, are phases of one series.
-fn guess(columns: &[Column], times: Option<&[f64]>, notes: &mut Vec<String>) -> Vec<(usize, Column)> {
+fn guess(columns: &[Column], times: Option<&[f64]>, notes: &mut dyn Notes) -> Vec<(usize, Column)> {
     let is_series = |column: &Column| known::key(&column.name) == "series";
     let mut chosen =
         Vec::from_iter(columns.iter().cloned().enumerate().find(|(_, column)| is_series(column)));
@@ -132,7 +132,7 @@ fn baselines(
     series: &[String],
     times: &[f64],
     level: Option<&str>,
-    notes: &mut Vec<String>,
+    notes: &mut dyn Notes,
 ) -> Result<Option<Column>> {
     let first = times.iter().copied().fold(f64::MAX, f64::min);
     let first_rows = || (0..times.len()).filter(|&row| times[row] == first);
@@ -174,11 +174,8 @@ fn baselines(
         "series that lack the first time begin from another's first samples, which count once: {}",
         some_of(&pairs, 6)
     );
-    notes.push(if level.is_some() {
-        text
-    } else {
-        warning(format!("{text}; if they should not, set `baseline` to none"))
-    });
+    let remark = Remark::choice(text).with_remedy("if they should not, set `baseline` to none");
+    notes.push(remark.node_setting("baseline", "none").doubted(level.is_none(), "shared-start"));
     let cells = series
         .iter()
         .map(|name| sources.get(name).map_or(String::new(), |source| (*source).clone()))

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{clipped, some_of};
 
 use super::column::Column;
 use crate::known::{self, LISTS_OF_FACTORS};
-use crate::remarks::warning;
 use crate::table::is_missing;
 
 /// Text without the spaces that cannot be seen, in lower case.
@@ -62,7 +62,7 @@ fn names_alleles(level: &str) -> bool {
 }
 
 /// Gives levels that differ only in case or in spaces their commonest spelling. A column of ids stays as it is.
-pub(super) fn merge_spellings(column: &mut Column) -> Option<String> {
+pub(super) fn merge_spellings(column: &mut Column) -> Option<Remark> {
     let mut spellings = BTreeMap::<String, BTreeMap<String, usize>>::new();
     for cell in &column.cells {
         *spellings.entry(folded(cell)).or_default().entry(cell.clone()).or_default() += 1;
@@ -84,10 +84,16 @@ pub(super) fn merge_spellings(column: &mut Column) -> Option<String> {
         }
     }
     (!changes.is_empty()).then(|| {
-        warning(format!(
-            "levels of `{}` that differ only in case or spaces are taken as one: {}; rename any that are not",
-            clipped(&column.name),
-            some_of(&changes, 6)
-        ))
+        Remark::warning(
+            "merged-labels",
+            format!(
+                "levels of `{}` that differ only in case or spaces are taken as one: {}",
+                clipped(&column.name),
+                some_of(&changes, 6)
+            ),
+            "rename any that are not",
+        )
+        .of_column(&column.name)
+        .chosen()
     })
 }

@@ -16,6 +16,10 @@ pub(crate) fn open(path: &Path) -> Result<hdf5::File> {
     std::fs::File::open(path)
         .and_then(|mut file| std::io::Read::read(&mut file, &mut [0]))
         .map_err(|cause| Error::reading(path, &cause))?;
+    if heap::is_damaged(path).unwrap_or(false) {
+        let message = "the part that holds its text is damaged; fetch it again, or make it again";
+        return Err(Error::data(message).at(path.display()));
+    }
     without_locks().open(path).map_err(|cause| {
         Error::data(format!(
             "it is not HDF5, or is cut short or damaged ({cause}); check the file, or fetch it again"
@@ -162,12 +166,6 @@ pub struct Reader {
 impl Reader {
     pub fn open(path: &Path) -> Result<Self> {
         let reader = Self { file: open(path)?, path: path.into() };
-        if heap::is_damaged(path).unwrap_or(false) {
-            return Err(Error::data(
-                "the part that holds its text is damaged; fetch it again, or fit the study again",
-            )
-            .at(path.display()));
-        }
         reader.placed(check_version(attribute(&reader.file, "format_version")))?;
         Ok(reader)
     }

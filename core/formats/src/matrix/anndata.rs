@@ -1,5 +1,6 @@
 //! Reads AnnData, whose `X` is samples by genes.
 
+use fepflow_base::remark::{Notes, Remark};
 use fepflow_base::text::{clipped, suggest};
 use fepflow_base::{Error, Result};
 use hdf5::Group;
@@ -10,7 +11,6 @@ use super::sparse;
 use crate::design::{self, Column};
 use crate::h5::read::{self, Checked};
 use crate::known::IDS;
-use crate::remarks::warning;
 
 /// A dataframe: `obs` or `var`.
 struct Frame {
@@ -119,7 +119,7 @@ fn layers(file: &Group) -> Vec<(String, String)> {
 }
 
 /// Reads genes by samples.
-pub(super) fn read(file: &Group, options: &Options, notes: &mut Vec<String>) -> Result<Matrix> {
+pub(super) fn read(file: &Group, options: &Options, notes: &mut dyn Notes) -> Result<Matrix> {
     let layers = layers(file);
     let layer = |name: &str| layers.iter().find(|layer| layer.0 == name).map(|layer| layer.1.clone());
     let asked = options.layer.as_deref().unwrap_or("X");
@@ -137,11 +137,16 @@ pub(super) fn read(file: &Group, options: &Options, notes: &mut Vec<String>) -> 
     };
     let others = Vec::from_iter(layers.iter().map(|layer| layer.0.as_str()).filter(|name| *name != asked));
     if !others.is_empty() && crate::scale::is_standardised(values.view()) {
-        notes.push(warning(format!(
-            "each gene of `{asked}` has been scaled to unit variance, which hides how far it moves; for the values before \
-             that, set `layer` to `{}`",
-            others.join("` or `")
-        )));
+        notes.push(
+            Remark::warning(
+                "standardised",
+                format!(
+                    "each gene of `{asked}` has been scaled to unit variance, which hides how far it moves"
+                ),
+                format!("for the values before that, set `layer` to `{}`", others.join("` or `")),
+            )
+            .node_setting("layer", others[0]),
+        );
     }
     let obs = Frame::open(file, "obs")?;
     let var = Frame::open(file, var)?;
@@ -164,7 +169,7 @@ pub(super) fn is_alias(name: &str, options: &Options) -> bool {
 }
 
 /// Finds the times and series among the columns of `obs`.
-pub(super) fn annotated(matrix: Matrix, options: &Options, notes: &mut Vec<String>) -> Result<Matrix> {
+pub(super) fn annotated(matrix: Matrix, options: &Options, notes: &mut dyn Notes) -> Result<Matrix> {
     let fault = |column: usize, sample: usize, cause: &str| {
         let Column { name, cells } = &matrix.described[column];
         let sample_id = clipped(&matrix.columns[sample]);

@@ -2,13 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use fepflow_base::choice::{Candidate, Choice};
 use fepflow_base::limits::afford_matrix;
+use fepflow_base::remark::Notes;
 use fepflow_base::text::count;
 use fepflow_base::{Error, Result};
 use hdf5::Group;
 use ndarray::{Array2, Axis};
 
-use super::labelled::Matrix;
+use super::labelled::{Gathering, Matrix};
 use super::sparse;
 use crate::design::{Annotations, Column};
 use crate::h5::read::{self, Checked};
@@ -24,12 +26,7 @@ struct Features {
     types: Option<Vec<String>>,
 }
 
-fn assemble(
-    values: Array2<f64>,
-    features: Features,
-    barcodes: Vec<String>,
-    notes: &mut Vec<String>,
-) -> Matrix {
+fn assemble(values: Array2<f64>, features: Features, barcodes: Vec<String>, notes: &mut dyn Notes) -> Matrix {
     let is_gene = |&feature: &usize| features.types.as_ref().is_none_or(|types| types[feature] == GENES);
     let mut genes = Vec::from_iter((0..features.ids.len()).filter(is_gene));
     if genes.is_empty() {
@@ -51,17 +48,19 @@ fn assemble(
     }
 }
 
-/// The group that holds the counts: `matrix`, or before Cell Ranger 3, one named for the genome.
-pub(super) fn group_in(file: &Group) -> Option<Group> {
-    let mut groups = file.member_names().ok()?.into_iter().filter_map(|name| file.group(&name).ok());
-    groups.find(|group| ["barcodes", "indptr", "shape"].iter().all(|name| group.link_exists(name)))
+/// The group that holds the counts: `matrix`, or before Cell Ranger 3, one named for each genome.
+pub(super) fn group_in(file: &Group, asked: Option<&String>, notes: &mut dyn Notes) -> Result<Option<Group>> {
+    let candidate = |name: String| {
+        let group =
+            file.group(&name).ok().filter(|_| asked.is_none_or(|asked| asked.trim_matches('/') == name))?;
+        let has_counts = ["barcodes", "indptr", "shape"].iter().all(|part| group.link_exists(part));
+        has_counts.then(|| Candidate::new(name, 1, group))
+    };
+    let candidates = file.member_names().unwrap_or_default().into_iter().filter_map(candidate);
+    Choice::of("the counts", "`dataset`").usually("matrix").among(candidates, |_, _| false, notes)
 }
 
-pub(super) fn read_hdf5(
-    group: &Group,
-    gathering: &super::Gathering,
-    notes: &mut Vec<String>,
-) -> Result<Matrix> {
+pub(super) fn read_hdf5(group: &Group, gathering: &Gathering, notes: &mut dyn Notes) -> Result<Matrix> {
     let [genes, cells] = read::numbers::<u64>(&*read::dataset(group, "shape")?)?[..] else {
         return Err(sparse::damaged(group, "its shape is not two numbers"));
     };
@@ -105,7 +104,12 @@ fn list(path: &Path) -> Result<Vec<Vec<String>>> {
     Ok(rows)
 }
 
-pub(super) fn read_matrix_market(mut lines: Lines, path: &Path, notes: &mut Vec<String>) -> Result<Matrix> {
+pub(super) fn read_matrix_market(
+    mut lines: Lines,
+    path: &Path,
+    gathering: &Gathering,
+    notes: &mut dyn Notes,
+) -> Result<Matrix> {
     let [Some(features), Some(barcodes)] = lists_beside(path) else {
         let message =
             "it is Matrix Market (.mtx), which holds no ids; put features.tsv and barcodes.tsv beside it";
@@ -115,7 +119,7 @@ pub(super) fn read_matrix_market(mut lines: Lines, path: &Path, notes: &mut Vec<
     let column = |rows: &[Vec<String>], place: usize| {
         rows.iter().map(|row| row.get(place).cloned()).collect::<Option<Vec<_>>>()
     };
-    let values = entries(&mut lines, [features.len(), barcodes.len()])
+    let values = entries(&mut lines, [features.len(), barcodes.len()], gathering)
         .map_err(|error| error.at(format!("{}, line {}", path.display(), lines.number)))?;
     let features = Features {
         ids: column(&features, 0).unwrap_or_default(),
@@ -127,7 +131,7 @@ pub(super) fn read_matrix_market(mut lines: Lines, path: &Path, notes: &mut Vec<
 }
 
 /// Genes by cells, whichever way round the file has them.
-fn entries(lines: &mut Lines, [genes, cells]: [usize; 2]) -> Result<Array2<f64>> {
+fn entries(lines: &mut Lines, [genes, cells]: [usize; 2], gathering: &Gathering) -> Result<Array2<f64>> {
     let mut line = String::new();
     let mut next = |lines: &mut Lines| {
         while lines.next(&mut line)? {
@@ -151,13 +155,19 @@ fn entries(lines: &mut Lines, [genes, cells]: [usize; 2]) -> Result<Array2<f64>>
             shape.0, shape.1
         )));
     }
-    afford_matrix(genes, cells)?;
-    let mut values = Array2::zeros((genes, cells));
+    let width = gathering.width(cells)?;
+    afford_matrix(genes, width)?;
+    let mut values = Array2::zeros((genes, width));
+    if width == 0 {
+        return Ok(values);
+    }
     let mut found = 0.0;
     while let Some(((row, column), value)) = next(lines)? {
         let (gene, cell) = if shape == (genes, cells) { (row, column) } else { (column, row) };
-        let place = values.get_mut((gene.wrapping_sub(1), cell.wrapping_sub(1)));
-        *place.ok_or_else(|| Error::data("this entry lies outside the matrix; save it again"))? += value;
+        if let Some(column) = gathering.column_of(cell.wrapping_sub(1)) {
+            let place = values.get_mut((gene.wrapping_sub(1), column));
+            *place.ok_or_else(|| Error::data("this entry lies outside the matrix; save it again"))? += value;
+        }
         found += 1.0;
     }
     if found != promised {

@@ -1,15 +1,16 @@
 //! What a table says of its samples, and what GCT and GEO files say around theirs.
 
+use fepflow_base::remark::Notes;
 use fepflow_base::{Error, Result};
 
 use super::labelled::{Matrix, Options};
 use crate::design::{self, Annotations, Column};
-use crate::remarks;
 use crate::table::{Row, Table};
 
 /// The second line of a GCT file.
 pub(super) struct Gct {
     pub line: usize,
+    pub rows: usize,
     /// The columns between the ids and the values.
     pub row_fields: usize,
     /// The rows between the header and the values.
@@ -25,7 +26,7 @@ pub(super) fn gct(table: &Table) -> Option<Gct> {
         "#1.3" => (size(2)?, size(3)?),
         _ => return None,
     };
-    Some(Gct { line: sizes.line, row_fields, column_fields })
+    Some(Gct { line: sizes.line, rows: size(0)?, row_fields, column_fields })
 }
 
 /// The subsets of a GEO DataSet, as a column for each of their types.
@@ -73,7 +74,7 @@ pub(super) fn characteristics(table: &Table, samples: &[&str]) -> Vec<Column> {
 }
 
 /// Turns a table with a row for each sample, whose `aliases` describe those samples.
-pub(super) fn turned(matrix: Matrix, options: &Options, notes: &mut Vec<String>) -> Result<Matrix> {
+pub(super) fn turned(matrix: Matrix, options: &Options, notes: &mut dyn Notes) -> Result<Matrix> {
     let Matrix { source, rows, columns, values, aliases, .. } = matrix;
     notes.push(format!("{source}: each row is a sample, with its time, so it is read transposed"));
     let samples = Vec::from_iter(rows.iter().map(String::as_str));
@@ -96,11 +97,13 @@ pub(super) fn design_of(
     samples: &[&str],
     mut columns: Vec<Column>,
     options: &Options,
-    notes: &mut Vec<String>,
+    notes: &mut dyn Notes,
 ) -> Result<(Option<Annotations>, Vec<Column>)> {
     let names = Vec::from_iter(samples.iter().map(|&id| id.to_owned()));
     let in_header = design::in_names(&names).filter(|found| found.guess.is_none());
+    let are_labels = options.changes == Some(true) && names.iter().all(|name| name.parse::<f64>().is_ok());
     if in_header.is_some()
+        && !are_labels
         && !columns.is_empty()
         && columns.iter().all(|column| !crate::known::is_time(&column.name))
     {
@@ -112,9 +115,7 @@ pub(super) fn design_of(
         let [name, sample, cell] = [name, samples[sample], &cells[sample]].map(fepflow_base::text::clipped);
         Error::data(format!("`{name}` of `{sample}`: `{cell}` {cause}"))
     };
-    let mut guesses = Vec::new();
-    let (annotations, columns) = design::interpret(columns, options.choices(), &mut guesses, &fault)
-        .map_err(|error| error.at(source))?;
-    notes.extend(guesses.iter().map(|guess| remarks::at(source, guess)));
+    let (annotations, columns) =
+        notes.at(source, |notes| design::interpret(columns, options.choices(), notes, &fault))?;
     Ok((annotations.times.is_some().then_some(annotations), columns))
 }

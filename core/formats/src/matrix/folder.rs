@@ -1,180 +1,158 @@
-//! A folder with a file of counts for each sample, as from HTSeq, STAR, featureCounts, RSEM, kallisto or salmon.
+//! A folder with a file for each sample: its counts, the results of its test, or its cells as 10x Genomics writes them.
 
-use std::collections::{BTreeMap, HashMap};
-use std::path::{Path, PathBuf};
+use std::collections::BTreeSet;
+use std::path::Path;
 
-use fepflow_base::limits::afford_matrix;
-use fepflow_base::text::{clipped, count, some_of};
-use fepflow_base::{Error, Result};
-use ndarray::Array2;
+use fepflow_base::choice::{Candidate, Choice};
+use fepflow_base::remark::{Notes, Remark, Remarks};
+use fepflow_base::text::{count, some_of};
+use fepflow_base::{Error, Fault, Result};
 
-use super::labelled::{Matrix, Options};
-use crate::known::{self, ABUNDANCES, COUNTS, NOT_COUNTS, QUANTIFIERS_FILES};
-use crate::remarks::warning;
+use super::labelled::{Matrix, Options, Role};
+use super::listing::{self, SampleFile};
+use super::pivot::Pivot;
+use super::{libraries, measures};
+use crate::known::{self, ABUNDANCES, ANNOTATIONS, COUNTS, IDS, key};
 use crate::table::{Row, Table, is_number};
 
 /// STAR counts both strands and then each. A library is stranded if one strand has this share of the two's reads.
 const STRANDED: f64 = 0.8;
 
-fn name_of(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
-}
-
-/// What a folder holds, in order, without hidden files.
-fn entries(folder: &Path) -> Vec<PathBuf> {
-    let mut paths =
-        Vec::from_iter(std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()));
-    paths.retain(|path| !name_of(path).starts_with('.'));
-    paths.sort();
-    paths
-}
-
-/// The Matrix Market file in a folder, if it has just one.
-pub(super) fn matrix_market_in(folder: &Path) -> Option<PathBuf> {
-    let is_matrix = |path: &PathBuf| name_of(path).trim_end_matches(".gz").ends_with(".mtx");
-    <[PathBuf; 1]>::try_from(Vec::from_iter(entries(folder).into_iter().filter(is_matrix)))
-        .ok()
-        .map(|[path]| path)
-}
-
-/// Each sample's name and file. A sample may have a folder of its own. Otherwise the commonest kind of file is taken.
-pub(super) fn samples_in(folder: &Path) -> Vec<(String, PathBuf)> {
-    let quantified = |files: &[PathBuf]| {
-        let ending_in = |ending: &str| {
-            Vec::from_iter(
-                files.iter().filter(|file| name_of(file).trim_end_matches(".gz").ends_with(ending)).cloned(),
-            )
-        };
-        QUANTIFIERS_FILES.iter().map(|ending| ending_in(ending)).find(|found| !found.is_empty())
-    };
-    let (folders, files): (Vec<PathBuf>, Vec<PathBuf>) =
-        entries(folder).into_iter().partition(|path| path.is_dir());
-    let in_folders = Vec::from_iter(
-        folders.iter().filter_map(|own| Some((name_of(own), quantified(&entries(own))?.pop()?))),
-    );
-    if !in_folders.is_empty() {
-        return in_folders;
+pub(super) fn read(folder: &Path, options: &Options, notes: &mut dyn Notes) -> Result<Matrix> {
+    let source = folder.display().to_string();
+    let files = notes.at(&source, |notes| listing::samples_in(folder, notes))?;
+    if files.len() < 2 {
+        let message = "it is a folder, without a file of counts for each sample; name the table inside it, or such a folder";
+        return Err(Error::new(Fault::Io, message).at(source));
     }
-    let files = quantified(&files).unwrap_or_else(|| {
-        let mut by_extension = BTreeMap::<String, Vec<PathBuf>>::new();
-        for file in files {
-            let name = name_of(&file);
-            let words = Vec::from_iter(name.trim_end_matches(".gz").split('.'));
-            if !words.iter().any(|word| NOT_COUNTS.has(word)) {
-                by_extension.entry(words[words.len() - 1].into()).or_default().push(file);
+    if listing::has_cells(&files[0].path) {
+        return libraries::read(source, &files, options, notes);
+    }
+    let pivot = if measures::header_of_results(&open(&files[0], options)?).is_some() {
+        of_results(&source, &files, options, notes)?
+    } else {
+        of_counts(&source, &files, options, notes)?
+    };
+    notes.push(format!("{source}: read {}, each a sample", count(files.len(), "file")));
+    let short = pivot.incomplete();
+    notes.extend((!short.is_empty()).then(|| {
+        let cause =
+            format!("some files lack genes that others have, which count as missing: {}", some_of(&short, 6));
+        Remark::warning("short-files", cause, "check that each is whole").of_samples(&short).at(&source)
+    }));
+    pivot.finish().map_err(|error| error.at(source))
+}
+
+fn open(file: &SampleFile, options: &Options) -> Result<Table> {
+    Table::open(&file.path, &options.table, &mut Remarks::default())
+}
+
+fn of_results(source: &str, files: &[SampleFile], options: &Options, notes: &mut dyn Notes) -> Result<Pivot> {
+    let read =
+        |file| super::from_table(open(file, options)?, Role::Expression, options, &mut Remarks::default());
+    let mut pivot = Pivot::new(source, read(&files[0])?.aliases.iter().map(|alias| alias.name.as_str()));
+    let mut measures = BTreeSet::new();
+    for file in files {
+        let table = read(file)?;
+        for (name, values) in table.columns.iter().zip(table.values.columns()) {
+            let is_alone = table.columns.len() == 1;
+            let sample =
+                pivot.sample(&if is_alone { file.sample.clone() } else { format!("{}_{name}", file.sample) });
+            measures.extend(is_alone.then(|| format!("`{name}`")));
+            for (row, &value) in values.iter().enumerate() {
+                let ids = std::iter::once(&table.rows).chain(table.aliases.iter().map(|alias| &alias.cells));
+                pivot.add(ids.map(|ids| ids[row].as_str()), table.lines[row], sample, value)?;
             }
         }
-        by_extension.into_values().max_by_key(Vec::len).unwrap_or_default()
-    });
-    let names = Vec::from_iter(files.iter().map(|file| name_of(file).trim_end_matches(".gz").to_owned()));
-    // What all the names end in, from a dot on, is no part of a sample's.
-    let first = names.first().map_or("", String::as_str);
-    let mut endings = first.match_indices('.').map(|(at, _)| &first[at..]);
-    let ending = endings
-        .find(|ending| names.iter().all(|name| name.len() > ending.len() && name.ends_with(ending)))
-        .unwrap_or("");
-    names.iter().map(|name| name[..name.len() - ending.len()].to_owned()).zip(files).collect()
+    }
+    let text = format!("{source}: the changes are taken from {}", some_of(&Vec::from_iter(&measures), 4));
+    let remark = Remark::choice(text).with_remedy("`measure` names one for all files");
+    notes.extend((!measures.is_empty()).then(|| remark.doubted(measures.len() > 1, "mixed-measures")));
+    Ok(pivot)
 }
 
-/// One sample's ids, and its columns of numbers with their names.
-struct Counted {
-    ids: Vec<String>,
-    columns: Vec<(String, Vec<f64>)>,
-}
-
-fn read_sample(path: &Path, options: &Options) -> Result<Counted> {
-    let mut table = Table::open(path, &options.table, &mut Vec::new())?;
+/// One sample's table. A first row that has a number is no header, and an empty row stands for that.
+fn with_header(file: &SampleFile, options: &Options) -> Result<(Table, Row)> {
+    let table = open(file, options)?;
     let first = table.body().next().cloned().ok_or_else(|| table.no_rows())?;
-    let last = first.width().saturating_sub(1);
-    let has_header = !is_number(first.cell(last));
-    let places = match (has_header, &options.measure) {
-        (true, Some(measure)) => {
-            vec![first.column(measure, "measure").map_err(|error| error.at(&table.name))?]
-        }
-        (true, None) => vec![first.find(COUNTS).or(first.find(ABUNDANCES)).unwrap_or(last)],
-        (false, _) if last == 3 && known::is_summary_row(first.cell(0)) => vec![1, 2, 3],
-        (false, _) => vec![last],
-    };
-    if last == 0 {
+    if first.width() < 2 {
         return Err(table
             .error(&first, "it has one column, where ids and counts are needed; move it out of the folder"));
     }
-    let name = |place: usize| {
-        if has_header { first.cell(place).to_owned() } else { format!("column {}", place + 1) }
+    let has_header = !first.cells().skip(1).any(is_number);
+    Ok((table, if has_header { first } else { Row::default() }))
+}
+
+fn of_counts(source: &str, files: &[SampleFile], options: &Options, notes: &mut dyn Notes) -> Result<Pivot> {
+    let (first, header) = with_header(&files[0], options)?;
+    let width = first.below(&header).map(Row::width).max().unwrap_or(0);
+    let name =
+        |at: usize| if header.len() > 0 { header.cell(at).into() } else { format!("column {}", at + 1) };
+    let column = match &options.measure {
+        Some(measure) => first.body().next().unwrap_or(&header).column(measure, "measure"),
+        None => {
+            let candidates = (1..width).map(name).zip(1..).zip(merits(files, width, options)?);
+            let candidates = candidates
+                .filter(|column| column.1 > 0)
+                .map(|((name, at), merit)| Candidate::new(name, merit, at));
+            let chosen = notes.at(source, |notes| {
+                Choice::of("the values", "`measure`").among(candidates, usize::eq, notes)
+            })?;
+            chosen.ok_or_else(|| {
+                Error::data("no column of numbers differs between the files; name one with `measure`")
+            })
+        }
     };
-    let mut counted =
-        Counted { ids: Vec::new(), columns: places.iter().map(|&place| (name(place), Vec::new())).collect() };
-    table.skip_to(if has_header { first.line } else { 0 });
-    let mut row = Row::default();
-    while table.next(&mut row)? {
-        afford_matrix(counted.ids.len(), 16).map_err(|error| error.at(&table.name))?;
-        table.check_width(&row, 1 + places[places.len() - 1], first.width())?;
-        counted.ids.push(row.cell(0).into());
-        for (&place, column) in places.iter().zip(&mut counted.columns) {
-            column.1.push(table.number(&row, place)?);
+    let column = column.map_err(|error| error.at(&first.name))?;
+    let is_alias = |&at: &usize| at != column && (IDS.has(&name(at)) || !first.is_numeric(&header, at));
+    let aliases = Vec::from_iter((1..width).filter(is_alias));
+    let names = Vec::from_iter(aliases.iter().map(|&at| name(at)));
+    let mut pivot = Pivot::new(source, names.iter().map(String::as_str));
+    for file in files {
+        let (mut table, file_header) = with_header(file, options)?;
+        // featureCounts heads its last column with the sample's name.
+        let column = file_header.cells().position(|cell| cell == header.cell(column)).unwrap_or(column);
+        let sample = pivot.sample(&file.sample);
+        table.skip_to(file_header.line);
+        let mut row = Row::default();
+        while table.next(&mut row)? {
+            table.check_width(&row, 1 + column, width.max(file_header.width()))?;
+            let ids = [&0].into_iter().chain(&aliases).map(|&at| row.cell(at));
+            pivot
+                .add(ids, row.line, sample, table.number(&row, column)?)
+                .map_err(|error| error.at(source))?;
         }
     }
-    Ok(counted)
+    Ok(pivot)
 }
 
-/// Which of each sample's columns to take. Only STAR gives several.
-fn strand(samples: &[Counted]) -> usize {
-    let reads = |place: usize| -> f64 {
-        let cells =
-            samples.iter().filter_map(|own| Some(own.ids.iter().zip(&own.columns.get(place)?.1))).flatten();
-        cells.filter(|cell| !known::is_summary_row(cell.0)).map(|cell| cell.1).sum()
+/// For each column after the ids. A measurement differs between two samples, where a gene's length does not.
+fn merits(files: &[SampleFile], width: usize, options: &Options) -> Result<Vec<usize>> {
+    let whole = |file: &SampleFile| {
+        let (mut table, header) = with_header(file, options)?;
+        table.read_all().map(|()| (table, header))
     };
-    let strands = [reads(1), reads(2)];
-    let is_stranded = |reads: &f64| {
-        samples.iter().all(|own| own.columns.len() > 1) && *reads > STRANDED * (strands[0] + strands[1])
-    };
-    strands.iter().position(is_stranded).map_or(0, |place| place + 1)
-}
-
-pub(super) fn read(folder: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Matrix> {
-    let source = folder.display().to_string();
-    let (names, files): (Vec<String>, Vec<PathBuf>) = samples_in(folder).into_iter().unzip();
-    if files.len() < 2 {
-        let message = "it is a folder, without a file of counts for each sample; name the table inside it, or such a folder";
-        return Err(Error::new(fepflow_base::Fault::Io, message).at(source));
-    }
-    let samples: Vec<Counted> = files.iter().map(|file| read_sample(file, options)).collect::<Result<_>>()?;
-    let place = strand(&samples);
-    let mut rows = Vec::new();
-    let mut numbers = HashMap::new();
-    for id in samples.iter().flat_map(|own| &own.ids) {
-        numbers.entry(id).or_insert_with(|| {
-            rows.push(id.clone());
-            rows.len() - 1
-        });
-    }
-    afford_matrix(rows.len(), samples.len()).map_err(|error| error.at(&source))?;
-    let mut values = Array2::from_elem((rows.len(), samples.len()), f64::NAN);
-    for (sample, own) in samples.iter().enumerate() {
-        for (id, &value) in own.ids.iter().zip(&own.columns[place].1) {
-            if !std::mem::replace(&mut values[[numbers[id], sample]], value).is_nan() {
-                return Err(Error::data(format!("`{}` is in it twice; remove one", clipped(id)))
-                    .at(files[sample].display()));
+    let (first, header) = whole(&files[0])?;
+    if width == 4 && first.body().next().is_some_and(|row| known::is_summary_row(row.cell(0))) {
+        let mut reads = [0.0; 2];
+        for file in files {
+            let (table, _) = whole(file)?;
+            for row in table.body().filter(|row| !known::is_summary_row(row.cell(0))) {
+                reads = [reads[0] + table.number(row, 2)?, reads[1] + table.number(row, 3)?];
             }
         }
+        let is_stranded = |strand: f64| 2 * usize::from(strand > STRANDED * (reads[0] + reads[1]));
+        return Ok(vec![1, is_stranded(reads[0]), is_stranded(reads[1])]);
     }
-    let column = clipped(&samples[0].columns[place].0);
-    notes.push(format!(
-        "{source}: read {}, each a sample, with its values in {column}",
-        count(files.len(), "file")
-    ));
-    let short = Vec::from_iter(
-        names.iter().zip(&samples).filter(|own| own.1.ids.len() < rows.len()).map(|own| own.0),
-    );
-    notes.extend((!short.is_empty()).then(|| {
-        warning(format!("{source}: some files lack genes that others have, which count as missing: {}; check that each is whole", some_of(&short, 6)))
-    }));
-    Ok(Matrix {
-        source,
-        lines: (1..=rows.len()).collect(),
-        rows,
-        columns: names,
-        values,
-        ..Matrix::default()
-    })
+    let (second, second_header) = whole(&files[1])?;
+    let by_preference = Vec::from_iter(COUNTS.iter().chain(ABUNDANCES.iter()));
+    let total = |table: &Table, header: &Row, at: usize| {
+        table.numbers(header, at).iter().filter(|x| !x.is_nan()).sum::<f64>()
+    };
+    let merit = |at: usize| match by_preference.iter().rev().position(|word| *word == key(header.cell(at))) {
+        _ if !first.is_numeric(&header, at) || ANNOTATIONS.has(header.cell(at)) => 0,
+        Some(preference) => 3 + preference,
+        None => 1 + usize::from(total(&first, &header, at) != total(&second, &second_header, at)),
+    };
+    Ok((1..width).map(merit).collect())
 }

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use fepflow_base::text::some_of;
+use fepflow_base::choice::{Candidate, Choice};
+use fepflow_base::remark::Notes;
 use fepflow_base::{Error, Result};
 use hdf5::{Dataset, Group};
 
@@ -10,25 +11,23 @@ use super::labelled::{Matrix, Options};
 use super::{anndata, cells};
 use crate::h5::read::{self, Checked};
 
-pub(super) fn read(path: &Path, options: &Options, notes: &mut Vec<String>) -> Result<Matrix> {
+pub(super) fn read(path: &Path, options: &Options, notes: &mut dyn Notes) -> Result<Matrix> {
     let file = read::open(path)?;
     let is_anndata = options.dataset.is_none() && file.link_exists("obs") && file.link_exists("var");
-    let mut guesses = Vec::new();
-    let matrix = if is_anndata {
-        anndata::read(&file, options, &mut guesses)
-    } else if let Some(group) = cells::group_in(&file).filter(|_| options.dataset.is_none()) {
-        cells::read_hdf5(&group, &options.gathering, &mut guesses)
-    } else {
-        plain(&file, options, &mut guesses)
-    };
-    let mut matrix = matrix.and_then(|matrix| {
+    let source = path.display().to_string();
+    let matrix = notes.at(&source, |notes| {
+        let matrix = if is_anndata {
+            anndata::read(&file, options, notes)
+        } else if let Some(group) =
+            cells::group_in(&file, options.dataset.as_ref().or(options.layer.as_ref()), notes)?
+        {
+            cells::read_hdf5(&group, &options.gathering, notes)
+        } else {
+            plain(&file, options, notes)
+        }?;
         read::refuse_infinite(matrix.values.view(), &matrix.rows, &matrix.columns).map(|()| matrix)
-    });
-    matrix.iter_mut().for_each(|matrix| {
-        (matrix.source, matrix.lines) = (path.display().to_string(), (1..=matrix.rows.len()).collect())
-    });
-    notes.extend(guesses.iter().map(|guess| crate::remarks::at(&path.display().to_string(), guess)));
-    matrix.map_err(|error| error.at(path.display()))
+    })?;
+    Ok(Matrix { source, lines: (1..=matrix.rows.len()).collect(), ..matrix })
 }
 
 fn all_datasets(group: &Group, depth: usize, found: &mut Vec<Dataset>) {
@@ -41,25 +40,19 @@ fn all_datasets(group: &Group, depth: usize, found: &mut Vec<Dataset>) {
     }
 }
 
-fn plain(file: &Group, options: &Options, notes: &mut Vec<String>) -> Result<Matrix> {
+fn plain(file: &Group, options: &Options, notes: &mut dyn Notes) -> Result<Matrix> {
     let mut datasets = Vec::new();
     if options.dataset.is_none() || options.row_ids.is_none() || options.column_ids.is_none() {
         all_datasets(file, 0, &mut datasets);
     }
-    let mut choose = |setting: &str, given: &Option<String>, what: &str, candidates: Vec<Dataset>| match (
-        given,
-        &candidates[..],
-    ) {
-        (Some(path), _) => read::dataset(file, path),
-        (None, [only]) => {
-            notes.push(format!("`{}` is taken as {what}", only.name()));
-            Ok(only.clone())
-        }
-        (None, _) => {
-            let names: Vec<String> = candidates.iter().map(|dataset| dataset.name()).collect();
-            let found = if names.is_empty() { "nothing".into() } else { some_of(&names, 8) };
-            Err(Error::data(format!("{found} could be {what}; give its path as the setting `{setting}`")))
-        }
+    let mut choose = |setting: &str, given: &Option<String>, what: &str, datasets: Vec<Dataset>| {
+        let Some(path) = given else {
+            let flag = format!("the setting `{setting}`");
+            let candidates = datasets.into_iter().map(|dataset| Candidate::new(dataset.name(), 1, dataset));
+            let none = || Error::data(format!("nothing in it could be {what}; give its path as {flag}"));
+            return Choice::of(what, &flag).among(candidates, |_, _| false, notes)?.ok_or_else(none);
+        };
+        read::dataset(file, path)
     };
     let matrices =
         datasets.iter().filter(|dataset| dataset.ndim() == 2 && !read::is_text(dataset)).cloned().collect();

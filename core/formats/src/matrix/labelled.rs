@@ -1,5 +1,6 @@
 //! What every reader of a matrix is told, and what it gives.
 
+use fepflow_base::{Error, Result};
 use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -36,6 +37,8 @@ pub struct Options {
     pub changes: Option<bool>,
     /// Where the table has several numbers for each sample or comparison: the one to read, such as `logFC` or `tpm`.
     pub measure: Option<String>,
+    /// In a table of changes with one comparison below another: the columns that tell them apart, or `none`.
+    pub comparison_column: Option<String>,
     /// In an .h5ad, the layer to read in place of X, or `raw`.
     pub layer: Option<String>,
     /// Where the file describes its samples (.h5ad, GCT, SOFT, a long table): as in `load.samples`.
@@ -44,7 +47,7 @@ pub struct Options {
     pub series_column: Option<String>,
     /// As in `load.samples`.
     pub baseline: Option<String>,
-    /// In any other HDF5 file, the path of the matrix.
+    /// In any other HDF5 file, the path of the matrix. In Cell Ranger 2's, the genome.
     pub dataset: Option<String>,
     /// In any other HDF5 file, the path of the rows' ids.
     pub row_ids: Option<String>,
@@ -54,7 +57,7 @@ pub struct Options {
     pub gathering: Gathering,
 }
 
-/// What becomes of the cells of a sparse matrix in an HDF5 file, which may be far too many to hold one by one.
+/// What becomes of the cells of a sparse matrix, which may be far too many to hold one by one.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub enum Gathering {
@@ -65,6 +68,29 @@ pub enum Gathering {
     Unread,
     /// The values have a column of sums for each pool. This gives each cell's pool, if it has one.
     Summed(Vec<Option<usize>>),
+}
+
+impl Gathering {
+    /// The columns of values that this many cells make.
+    pub(super) fn width(&self, cells: usize) -> Result<usize> {
+        match self {
+            Self::Each => Ok(cells),
+            Self::Unread => Ok(0),
+            Self::Summed(pools) if pools.len() != cells => {
+                Err(Error::data("it changed while it was read; run again"))
+            }
+            Self::Summed(pools) => Ok(pools.iter().flatten().max().map_or(0, |last| last + 1)),
+        }
+    }
+
+    /// The column that a cell adds to. One that is out of range gets a column that is too.
+    pub(super) fn column_of(&self, cell: usize) -> Option<usize> {
+        if let Self::Summed(pools) = self {
+            pools.get(cell).copied().unwrap_or(Some(cell))
+        } else {
+            Some(cell)
+        }
+    }
 }
 
 #[derive(Debug, Clone, Default)]

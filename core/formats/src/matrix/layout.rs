@@ -1,5 +1,6 @@
 //! Finds a matrix's header, its column of ids and its columns of values, from its first rows.
 
+use fepflow_base::remark::{Notes, Remark};
 use fepflow_base::text::some_of;
 use fepflow_base::{Error, Result};
 
@@ -8,7 +9,6 @@ use super::labelled::{Options, Role};
 use super::measures::{self, Sample};
 use crate::design::{Annotations, Column};
 use crate::known::{self, ANNOTATIONS, ARMS, DESCRIPTIONS, IDS, METABOLITE_NAMES, SAMPLE_IDS, key};
-use crate::remarks::{self, warning};
 use crate::table::{Row, Table, below_detection, column_letters, column_number, is_missing, is_number};
 use crate::time;
 
@@ -27,6 +27,8 @@ pub(super) struct Layout {
     pub has_samples_as_rows: bool,
     pub annotations: Option<Annotations>,
     pub described: Vec<Column>,
+    /// The rows that the file says it has.
+    pub declared_rows: usize,
 }
 
 /// The header, and the first rows below it.
@@ -90,7 +92,7 @@ impl Head<'_> {
         describing: &[usize],
         table: &Table,
         options: &Options,
-        notes: &mut Vec<String>,
+        notes: &mut dyn Notes,
     ) -> Result<(Vec<Sample>, Vec<usize>)> {
         let name = |column: usize| self.header.cell(column);
         let used = (0..self.header.width())
@@ -115,9 +117,9 @@ impl Head<'_> {
         let mut values =
             Vec::from_iter(numeric.iter().map(|&column| Sample { column, name: name(column).into() }));
         if self.role != Role::Grid {
-            let chosen = measures::choose(values, self.role, options)
-                .map_err(|cause| table.error(self.header, cause))?;
-            notes.extend(chosen.remark.map(|remark| remarks::at(&table.name, &remark)));
+            let numbers = |column: usize| table.numbers(self.header, column);
+            let chosen = notes
+                .at(&table.name, |notes| measures::choose(values, &numbers, self.role, options, notes))?;
             left_out.extend(chosen.statistics);
             values = chosen.samples;
         }
@@ -133,11 +135,12 @@ impl Head<'_> {
             format!("{}: columns that hold no values are left out: {}", table.name, list(&expected))
         }));
         notes.extend((!unexpected.is_empty()).then(|| {
-            warning(format!(
-                "{}: columns of text or statistics are left out: {}; the setting `columns` chooses others",
-                table.name,
-                list(&unexpected)
-            ))
+            Remark::warning(
+                "columns-left-out",
+                format!("{}: columns of text or statistics are left out: {}", table.name, list(&unexpected)),
+                "the setting `columns` chooses others",
+            )
+            .chosen()
         }));
         let is_alias = |&column: &usize| {
             IDS.has(name(column))
@@ -195,16 +198,17 @@ pub(super) fn find(
     table: &mut Table,
     role: Role,
     options: &Options,
-    notes: &mut Vec<String>,
+    notes: &mut dyn Notes,
 ) -> Result<Layout> {
     let gct = containers::gct(table);
     gct.iter().for_each(|gct| table.skip_to(gct.line));
+    let declared_rows = gct.as_ref().map_or(0, |gct| gct.rows);
     let header = header(table, options)?;
     let titles: Vec<Row> = table.body().filter(|row| row.line < header.line).cloned().collect();
     if !titles.is_empty() {
         notes.push(format!("{} is taken as the header; `header_row` sets another", table.place(&header)));
     }
-    let below: Vec<&Row> = table.body().filter(|row| row.line > header.line).collect();
+    let below: Vec<&Row> = table.below(&header).collect();
     let Some(&second) = below.first() else { return Err(table.no_rows()) };
     let head = Head { header: &header, below: &below, role };
     let id_column = match &options.id_column {
@@ -312,6 +316,7 @@ pub(super) fn find(
         has_samples_as_rows,
         annotations,
         described,
+        declared_rows,
     })
 }
 

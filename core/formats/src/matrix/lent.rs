@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use fepflow_base::limits::afford_matrix;
+use fepflow_base::remark::Notes;
 use fepflow_base::text::suggest;
 use fepflow_base::{Arrays, Error, Result};
 
@@ -11,12 +12,7 @@ use super::labelled::{Matrix, Options};
 use crate::design::Column;
 use crate::h5::read::refuse_infinite;
 
-pub(super) fn read(
-    arrays: &Arrays,
-    path: &Path,
-    options: &Options,
-    notes: &mut Vec<String>,
-) -> Result<Matrix> {
+pub(super) fn read(arrays: &Arrays, path: &Path, options: &Options, notes: &mut dyn Notes) -> Result<Matrix> {
     let source = path.display().to_string();
     let matrix = unpack(arrays, options).map_err(|error| error.at(&source))?;
     let matrix = if arrays.has("annotated") { annotated(matrix, options, notes) } else { Ok(matrix) };

@@ -1,27 +1,27 @@
 //! Long, or tidy, tables: a row for each value.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use fepflow_base::Result;
-use fepflow_base::limits::afford_matrix;
-use fepflow_base::text::clipped;
-use ndarray::Array2;
+use fepflow_base::remark::{Notes, Remark};
+use fepflow_base::text::{clipped, some_of};
 
 use super::containers::design_of;
 use super::labelled::{Matrix, Options, Role};
-use super::measures::{self, Sample};
+use super::pivot::Pivot;
 use super::rows::Cells;
-use crate::design::Column;
+use crate::design::{Annotations, Column};
 use crate::known::{self, ARMS, COMPARISONS, IDS, REPEATS, SAMPLE_IDS, VALUES};
-use crate::remarks::warning;
 use crate::table::{Row, Table, is_missing, is_number};
 
 pub(super) struct Columns {
-    header: Row,
-    id: usize,
+    pub header: Row,
+    pub id: usize,
+    /// Those with other ids.
+    pub aliases: Vec<usize>,
     /// Those that together name a sample.
-    sample: Vec<usize>,
-    value: usize,
+    pub sample: Vec<usize>,
+    pub value: usize,
 }
 
 /// A table is long if it has a column of samples or times beside its ids, and either repeats.
@@ -29,17 +29,14 @@ pub(super) fn find(table: &Table, role: Role, options: &Options) -> Option<Colum
     if role == Role::Grid || options.columns.is_some() {
         return None;
     }
-    if options.changes == Some(true)
-        && let Some(columns) = of_changes(table, options)
-    {
-        return Some(columns);
-    }
-    let names_samples =
-        |name: &str| (SAMPLE_IDS.has(name) && !IDS.has(name)) || known::key(name) == "variable";
+    let names_samples = |name: &str| {
+        let names_comparisons = options.changes == Some(true) && COMPARISONS.has(name) && !ARMS.has(name);
+        (SAMPLE_IDS.has(name) && !IDS.has(name)) || known::key(name) == "variable" || names_comparisons
+    };
     let header = table.header_with(|row| {
         row.filled() > 2 && row.cells().any(|name| names_samples(name) || known::is_time(name))
     })?;
-    let rows: Vec<&Row> = table.body().filter(|row| row.line > header.line).collect();
+    let rows: Vec<&Row> = table.below(&header).collect();
     let is_numeric = |column: usize| {
         2 * rows.iter().filter(|row| is_number(row.cell(column)) || is_missing(row.cell(column))).count()
             > rows.len()
@@ -64,36 +61,7 @@ pub(super) fn find(table: &Table, role: Role, options: &Options) -> Option<Colum
     let repeats =
         |column: usize| rows.iter().map(|row| row.cell(column)).collect::<HashSet<_>>().len() < rows.len();
     let is_long = repeats(id) || (repeats(*sample.first()?) && !repeats(id) && is_word(&id));
-    is_long.then_some(Columns { header, id, sample, value })
-}
-
-/// The results of several tests, one below another, as from Seurat's `FindAllMarkers`.
-fn of_changes(table: &Table, options: &Options) -> Option<Columns> {
-    let header = table.header_with(|row| row.find(COMPARISONS).is_some())?;
-    let named = options.id_column.as_ref().and_then(|name| header.column(name, "").ok());
-    let sample = header.find(COMPARISONS)?;
-    let id = named.or(header.find(IDS)).unwrap_or(usize::from(sample == 0));
-    let all = (0..header.width()).map(|column| Sample { column, name: header.cell(column).into() });
-    let chosen = measures::choose(all.collect(), Role::Expression, options).ok()?;
-    let [value] = &chosen.samples[..] else { return None };
-    Some(Columns { id, sample: vec![sample], value: value.column, header })
-}
-
-/// Gives each new name the next number.
-#[derive(Default)]
-struct Numbering {
-    names: Vec<String>,
-    numbers: HashMap<String, usize>,
-}
-
-impl Numbering {
-    fn of(&mut self, name: &str) -> usize {
-        self.numbers.get(name).copied().unwrap_or_else(|| {
-            self.numbers.insert(name.into(), self.names.len());
-            self.names.push(name.into());
-            self.names.len() - 1
-        })
-    }
+    is_long.then_some(Columns { header, id, aliases: Vec::new(), sample, value })
 }
 
 pub(super) fn read(
@@ -101,48 +69,41 @@ pub(super) fn read(
     columns: Columns,
     role: Role,
     options: &Options,
-    notes: &mut Vec<String>,
+    notes: &mut dyn Notes,
 ) -> Result<Matrix> {
-    let Columns { header, id, sample, value } = columns;
+    let Columns { header, id, aliases, sample, value } = columns;
+    let are_changes = options.changes == Some(true);
     table.skip_to(header.line);
-    let mut ids = Numbering::default();
-    let mut samples = Numbering::default();
+    let mut pivot = Pivot::new(&table.name, aliases.iter().map(|&column| header.cell(column)));
     // Each sample's first row, and for each column whether all its rows agree with that.
     let mut first_rows: Vec<Row> = Vec::new();
     let mut of_sample = vec![true; header.width()];
-    let mut lines = Vec::new();
-    let mut filled: HashMap<(usize, usize), (f64, usize)> = HashMap::new();
     let mut cells = Cells::new(role);
     let mut row = Row::default();
     while table.next(&mut row)? {
         table.check_width(&row, 1 + value.max(id), header.width())?;
-        afford_matrix(filled.len() / 1000, 4000).map_err(|error| error.at(table.place(&row)))?;
         let name = Vec::from_iter(sample.iter().map(|&column| row.cell(column))).join("_");
         if row.cell(id).is_empty() || name.is_empty() {
             return Err(
                 table.error(&row, "this value lacks its id or its sample; fill it in or remove the row")
             );
         }
-        let place = (ids.of(row.cell(id)), samples.of(&name));
-        lines.resize(ids.names.len(), row.line);
-        first_rows.extend((first_rows.len() == place.1).then(|| row.clone()));
-        of_sample
-            .iter_mut()
-            .zip(0..)
-            .for_each(|(same, column)| *same &= row.cell(column) == first_rows[place.1].cell(column));
-        if let Some((_, line)) = filled.insert(place, (cells.value(&table, &row, value)?, row.line)) {
+        let place = pivot.sample(&name);
+        first_rows.extend((first_rows.len() == place).then(|| row.clone()));
+        for (column, is_same) in of_sample.iter_mut().enumerate() {
+            *is_same &= row.cell(column) == first_rows[place].cell(column);
+        }
+        let ids = [&id].into_iter().chain(&aliases).map(|&column| row.cell(column));
+        let repeated = pivot.add(ids, row.line, place, cells.value(&table, &row, value)?);
+        if repeated.map_err(|error| error.at(table.place(&row)))? && !are_changes {
             let message = format!(
-                "`{}` has a value for `{}` on line {line} too; remove one, or tell them apart by a column `sample` or `replicate`",
+                "`{}` has a value for `{}` on an earlier line too; remove one, or tell them apart by a column `sample` or `replicate`",
                 clipped(row.cell(id)),
                 clipped(&name)
             );
             return Err(table.error(&row, message));
         }
     }
-    let shape = (ids.names.len(), samples.names.len());
-    afford_matrix(shape.0, shape.1).map_err(|error| error.at(&table.name))?;
-    let mut values = Array2::from_elem(shape, f64::NAN);
-    filled.into_iter().for_each(|(place, (value, _))| values[place] = value);
 
     let others = (0..header.width())
         .filter(|&column| column != id && column != value && !header.cell(column).is_empty());
@@ -153,31 +114,30 @@ pub(super) fn read(
         table.name,
         clipped(header.cell(value))
     ));
-    notes.extend((!unused.is_empty() && options.changes != Some(true)).then(|| {
+    notes.extend((!unused.is_empty() && !are_changes).then(|| {
         let names = Vec::from_iter(unused.iter().map(|&column| header.cell(column)));
-        warning(format!(
-            "{}: columns that are left out: {}",
-            table.name,
-            fepflow_base::text::some_of(&names, 6)
-        ))
+        Remark::warning(
+            "columns-left-out",
+            format!("{}: columns that are left out: {}", table.name, some_of(&names, 6)),
+            "",
+        )
+        .chosen()
     }));
     notes.extend(table.remark_on_skipped().into_iter().chain(cells.remark(&table)));
     let column = |column: usize| Column {
         name: header.cell(column).into(),
         cells: first_rows.iter().map(|row| row.cell(column).into()).collect(),
     };
-    let names = Vec::from_iter(samples.names.iter().map(String::as_str));
+    let names = Vec::from_iter(pivot.matrix.columns.iter().map(String::as_str));
     let (annotations, described) =
         design_of(&table.name, &names, described.into_iter().map(column).collect(), options, notes)?;
+    // Numbers that name comparisons, as those of clusters do, are no times.
+    let are_labels = are_changes && names.iter().all(|name| is_number(name));
+    let annotations = annotations.or(are_labels.then(Annotations::default));
     Ok(Matrix {
         corner: header.cell(id).into(),
-        source: table.name,
-        rows: ids.names,
-        columns: samples.names,
-        values,
-        lines,
         annotations,
         described,
-        aliases: Vec::new(),
+        ..pivot.finish().map_err(|error| error.at(&table.name))?
     })
 }

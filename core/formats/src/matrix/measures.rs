@@ -4,13 +4,18 @@
 
 use std::collections::BTreeSet;
 
+use fepflow_base::choice::{Candidate, Choice};
+use fepflow_base::remark::{Notes, Remark};
 use fepflow_base::text::{clipped, some_of};
+use fepflow_base::{Error, Result};
 
+use super::changes::{agree_in_sign, goes_with, has_sign};
 use super::labelled::{Options, Role};
 use crate::known::{
-    ABUNDANCES, COUNTS, FOLD_CHANGES, MEANS, SHORT_STATISTICS, SPREADS, STATISTICS, TEST_STATISTICS, key,
+    ABUNDANCES, COUNTS, FOLD_CHANGES, MEANS, P_VALUES, SHORT_STATISTICS, SPREADS, STATISTICS,
+    TEST_STATISTICS, key,
 };
-use crate::remarks::warning;
+use crate::table::{Row, Table, is_number};
 
 /// With fewer columns than this beside a test's results, they are more of its results, and no samples.
 const FEWEST_SAMPLES: usize = 3;
@@ -26,7 +31,6 @@ pub(super) struct Chosen {
     pub samples: Vec<Sample>,
     /// The results of a test that stood beside the samples.
     pub statistics: Vec<usize>,
-    pub remark: Option<String>,
 }
 
 /// In order of preference, among those that can be read.
@@ -107,94 +111,210 @@ fn measures(columns: &[Sample]) -> Vec<Option<Measured>> {
     all.iter().enumerate().map(|(place, own)| own.clone().filter(|own| holds(place, own))).collect()
 }
 
-/// The samples among some columns of numbers, or why there are none.
-pub(super) fn choose(columns: Vec<Sample>, role: Role, options: &Options) -> Result<Chosen, String> {
-    let all = Vec::from_iter(measures(&columns).into_iter().zip(columns));
-    let measured = || all.iter().filter_map(|(own, column)| Some((own.as_ref()?, column)));
-    if let Some(asked) = &options.measure {
-        let chosen = one_measure(&all, |own| key(&own.measure) == key(asked)).ok_or_else(|| {
-            let known = Vec::from_iter(BTreeSet::from_iter(measured().map(|(own, _)| &own.measure)));
-            let known = if known.is_empty() { "none".into() } else { some_of(&known, 12) };
-            format!("no column holds `{}`, which `measure` names; its measures are {known}", clipped(asked))
-        })?;
-        return Ok(Chosen { remark: None, ..chosen });
-    }
-    let is_signed = |own: &Measured| matches!(own.kind, Kind::Test | Kind::FoldChange);
-    let changes =
-        one_measure(&all, is_signed).filter(|_| options.changes == Some(true) || role == Role::Inputs);
-    let (statistics, rest): (Vec<_>, Vec<_>) =
-        all.iter().cloned().partition(|(own, _)| own.as_ref().is_some_and(Measured::is_of_a_test));
-    let is_test =
-        !statistics.is_empty() && (rest.len() < FEWEST_SAMPLES.min(statistics.len()) || rest.is_empty());
-    match changes {
-        Some(changes) if is_test || role == Role::Expression => return Ok(changes),
-        _ if is_test && options.changes == Some(true) => {
-            return Err("it holds the results of a test, but no fold change or signed statistic; name its column with `columns`".into());
-        }
-        _ if is_test => {
-            return Err("it holds the results of a differential test, and no samples; add --changes to read its changes against \
-                the control, or give the expression that the test was run on"
-                .into());
-        }
-        _ => {}
-    }
-    Ok(Chosen {
-        statistics: statistics.iter().map(|column| column.1.column).collect(),
-        ..among_samples(rest)?
+/// The header of a table, if it holds the results of a test.
+pub(super) fn header_of_results(table: &Table) -> Option<Row> {
+    let is_result =
+        |cell: &str| split(cell).is_some_and(|measured| measured.is_of_a_test() && !measured.is_short);
+    table.header_with(|row| {
+        row.filled() > 1 && row.cells().skip(1).any(is_result) && !row.cells().any(is_number)
     })
 }
 
+/// A column of numbers, with its measure if its header has one.
+#[derive(Clone)]
+struct Headed {
+    measured: Option<Measured>,
+    sample: Sample,
+}
+
+/// Gives a column's values.
+type Numbers<'a> = &'a dyn Fn(usize) -> Vec<f64>;
+
+/// The columns of one measure, each named for what it measures.
+fn of_measure(all: &[Headed], measure: &str) -> Vec<Sample> {
+    let sample = |Headed { measured, sample }: &Headed| {
+        let of = &measured.as_ref().filter(|measured| key(&measured.measure) == key(measure))?.of;
+        Some(Sample { name: if of.is_empty() { &sample.name } else { of }.clone(), ..*sample })
+    };
+    all.iter().filter_map(sample).collect()
+}
+
+/// Each measure of these kinds once, in their order.
+fn distinct<'a>(all: &'a [Headed], kinds: &[Kind]) -> Vec<&'a Measured> {
+    let mut seen = BTreeSet::new();
+    let measured = all.iter().filter_map(|column| column.measured.as_ref());
+    let mut distinct =
+        Vec::from_iter(measured.filter(|one| kinds.contains(&one.kind) && seen.insert(key(&one.measure))));
+    distinct.sort_by_key(|measured| measured.kind);
+    distinct
+}
+
+/// The samples among some columns of numbers.
+pub(super) fn choose(
+    columns: Vec<Sample>,
+    numbers: Numbers,
+    role: Role,
+    options: &Options,
+    notes: &mut dyn Notes,
+) -> Result<Chosen> {
+    let all = Vec::from_iter(
+        measures(&columns)
+            .into_iter()
+            .zip(&columns)
+            .map(|(measured, sample)| Headed { measured, sample: sample.clone() }),
+    );
+    let only = |samples| Ok(Chosen { samples, statistics: Vec::new() });
+    if let Some(asked) = &options.measure {
+        let mut samples = of_measure(&all, asked);
+        samples.extend(
+            columns
+                .iter()
+                .find(|column| samples.is_empty() && column.name.eq_ignore_ascii_case(asked))
+                .cloned(),
+        );
+        if samples.is_empty() {
+            let names = some_of(&Vec::from_iter(columns.iter().map(|column| &column.name)), 12);
+            return Err(Error::data(format!(
+                "no column holds `{}`, which `measure` names; its numbers are in {names}",
+                clipped(asked)
+            )));
+        }
+        return only(samples);
+    }
+    let (statistics, rest): (Vec<_>, Vec<_>) =
+        all.iter().cloned().partition(|column| column.measured.as_ref().is_some_and(Measured::is_of_a_test));
+    let is_test = !statistics.is_empty() && rest.len() < FEWEST_SAMPLES.min(statistics.len());
+    let is_one_test =
+        statistics.iter().flat_map(|column| &column.measured).any(|measured| measured.of.is_empty());
+    if options.changes == Some(true) || (role == Role::Inputs && is_test) {
+        if let Some(samples) = named_changes(&all, numbers, notes)? {
+            return only(samples);
+        }
+        if role == Role::Expression && (is_test || is_one_test) {
+            let none = "it holds the results of a test, but no column has the sign of the change, as a fold change does; \
+                use a test that gives one, or name its column with `measure`";
+            return only(
+                unnamed_changes(&statistics, &rest, numbers, notes)?.ok_or_else(|| Error::data(none))?,
+            );
+        }
+    }
+    if is_test {
+        return Err(Error::data(
+            "it holds the results of a differential test, and no samples; add --changes to read its changes against \
+             the control, or give the expression that the test was run on",
+        ));
+    }
+    let statistics = statistics.iter().map(|column| column.sample.column).collect();
+    Ok(Chosen { statistics, samples: among_samples(&rest, notes)? })
+}
+
+/// A statistic is the better measure, if it has the sign of the fold change, or with none beside it, any sign at all.
+fn named_changes(all: &[Headed], numbers: Numbers, notes: &mut dyn Notes) -> Result<Option<Vec<Sample>>> {
+    let values =
+        |samples: &[Sample]| Vec::from_iter(samples.iter().flat_map(|sample| numbers(sample.column)));
+    let folds =
+        distinct(all, &[Kind::FoldChange]).first().map(|fold| values(&of_measure(all, &fold.measure)));
+    let candidate = |measured: &Measured| {
+        let samples = of_measure(all, &measured.measure);
+        let values = values(&samples);
+        let folds = folds
+            .as_ref()
+            .filter(|folds| folds.len() == values.len() && folds.iter().any(|&fold| fold != folds[0]));
+        let is_signed = folds.map_or_else(|| has_sign(&values), |folds| agree_in_sign(&values, folds));
+        let merit = if measured.kind == Kind::Test { 2 * usize::from(is_signed) } else { 1 };
+        Candidate::new(&measured.measure, merit, samples)
+    };
+    let candidates = distinct(all, &[Kind::Test, Kind::FoldChange]).into_iter().map(candidate);
+    let agree =
+        |a: &Vec<Sample>, b: &Vec<Sample>| a.len() != b.len() || agree_in_sign(&values(a), &values(b));
+    Choice::of("the changes", "`measure`").among(candidates, agree, notes)
+}
+
+/// With no known header, a change has both signs, and is larger where the test is more significant.
+fn unnamed_changes(
+    statistics: &[Headed],
+    rest: &[Headed],
+    numbers: Numbers,
+    notes: &mut dyn Notes,
+) -> Result<Option<Vec<Sample>>> {
+    let values = Vec::from_iter(rest.iter().map(|column| numbers(column.sample.column)));
+    let are_distinct = values.windows(2).all(|pair| !agree_in_sign(&pair[0], &pair[1]));
+    // An F-test has a column for each of its contrasts.
+    if !rest.is_empty()
+        && values.iter().all(|values| has_sign(values))
+        && (are_distinct || rest.len() >= FEWEST_SAMPLES)
+    {
+        let names = some_of(&Vec::from_iter(rest.iter().map(|column| &column.sample.name)), 6);
+        notes.push(
+            Remark::choice(format!("the changes are taken from {names}"))
+                .with_remedy("to choose otherwise, use `measure`"),
+        );
+        return Ok(Some(rest.iter().map(|column| column.sample.clone()).collect()));
+    }
+    let is_p_value =
+        |column: &&Headed| column.measured.as_ref().is_some_and(|one| P_VALUES.has(&one.measure));
+    let p_values =
+        statistics.iter().find(is_p_value).map_or(Vec::new(), |column| numbers(column.sample.column));
+    let candidate = |Headed { sample, .. }: &Headed| {
+        let values = numbers(sample.column);
+        has_sign(&values)
+            .then(|| Candidate::new(&sample.name, goes_with(&values, &p_values).into(), vec![sample.clone()]))
+    };
+    Choice::of("the changes", "`measure`").among(
+        statistics.iter().chain(rest).filter_map(candidate),
+        |_, _| false,
+        notes,
+    )
+}
+
 /// Leaves out the spreads beside means, and the abundances beside counts.
-fn among_samples(columns: Vec<(Option<Measured>, Sample)>) -> Result<Chosen, String> {
-    let measured = || columns.iter().filter_map(|column| column.0.as_ref());
+fn among_samples(columns: &[Headed], notes: &mut dyn Notes) -> Result<Vec<Sample>> {
+    let measured = || columns.iter().filter_map(|column| column.measured.as_ref());
     let is_amount = |own: &Measured| matches!(own.kind, Kind::Count | Kind::Abundance);
     let amounts = Vec::from_iter(measured().filter(|own| is_amount(own)));
     if amounts.len() > 1 && amounts.iter().all(|own| own.of.is_empty()) {
-        return Err(format!(
+        return Err(Error::data(format!(
             "it holds one sample, measured as {}; give the folder that has such a file for each sample",
             some_of(&Vec::from_iter(amounts.iter().map(|own| &own.measure)), 6)
-        ));
+        )));
     }
     let is_paired =
         |own: &&Measured| amounts.iter().any(|other| other.of == own.of && other.measure != own.measure);
-    if amounts.iter().any(is_paired)
-        && let Some(chosen) = one_measure(&columns, is_amount)
-    {
-        return Ok(Chosen { remark: chosen.remark.map(warning), ..chosen });
+    if amounts.iter().any(is_paired) {
+        let candidate = |one: &Measured| {
+            Candidate::new(
+                &one.measure,
+                1 + usize::from(one.kind == Kind::Count),
+                of_measure(columns, &one.measure),
+            )
+        };
+        let candidates = distinct(columns, &[Kind::Count, Kind::Abundance]).into_iter().map(candidate);
+        // TPM and FPKM differ by a factor for each sample, which the fit takes out.
+        let choice = Choice::of("the values", "`measure`");
+        return Ok(choice.among(candidates, |_, _| true, notes)?.unwrap_or_default());
     }
     let has_value = |of: &str| {
-        columns.iter().any(|(own, column)| {
+        columns.iter().any(|Headed { measured: own, sample: column }| {
             column.name == of || own.as_ref().is_some_and(|own| own.kind == Kind::Mean && own.of == of)
         })
     };
     let is_spread = |own: &Measured| own.kind == Kind::Spread && !own.of.is_empty() && has_value(&own.of);
     let spreads = Vec::from_iter(
-        columns.iter().filter(|own| own.0.as_ref().is_some_and(is_spread)).map(|own| &own.1.name),
+        columns
+            .iter()
+            .filter(|column| column.measured.as_ref().is_some_and(is_spread))
+            .map(|column| &column.sample.name),
     );
-    let remark = (!spreads.is_empty())
-        .then(|| format!("the spreads beside its means are left out: {}", some_of(&spreads, 4)));
-    let sample = |(own, column): &(Option<Measured>, Sample)| match own {
+    notes.extend(
+        (!spreads.is_empty())
+            .then(|| format!("the spreads beside its means are left out: {}", some_of(&spreads, 4))),
+    );
+    let sample = |Headed { measured: own, sample: column }: &Headed| match own {
         Some(own) if is_spread(own) => None,
         Some(own) if own.kind == Kind::Mean && !spreads.is_empty() => {
             Some(Sample { name: own.of.clone(), ..*column })
         }
         _ => Some(column.clone()),
     };
-    Ok(Chosen { samples: columns.iter().filter_map(sample).collect(), statistics: Vec::new(), remark })
-}
-
-/// The columns of the most preferred measure among those that pass.
-fn one_measure(all: &[(Option<Measured>, Sample)], passes: impl Fn(&Measured) -> bool) -> Option<Chosen> {
-    let measured =
-        || all.iter().filter_map(|(own, column)| Some((own.as_ref().filter(|own| passes(own))?, column)));
-    let best = measured().map(|pair| pair.0).min_by_key(|own| own.kind)?;
-    let sample = |(own, column): (&Measured, &Sample)| Sample {
-        name: if own.of.is_empty() { column.name.clone() } else { own.of.clone() },
-        column: column.column,
-    };
-    let samples =
-        Vec::from_iter(measured().filter(|pair| key(&pair.0.measure) == key(&best.measure)).map(sample));
-    let remark = (samples.len() < all.len())
-        .then(|| format!("its values are taken from {}; `measure` names another", clipped(&best.measure)));
-    Some(Chosen { samples, statistics: Vec::new(), remark })
+    Ok(columns.iter().filter_map(sample).collect())
 }

@@ -1,14 +1,14 @@
 //! Reads the rows of a wide table, once its layout is known.
 
-use fepflow_base::Result;
 use fepflow_base::limits::afford_matrix;
+use fepflow_base::remark::{Notes, Remark};
 use fepflow_base::text::count;
+use fepflow_base::{Error, Result};
 use ndarray::Array2;
 
 use super::labelled::{BELOW_DETECTION, Matrix, Role};
 use super::layout::Layout;
 use crate::design::Column;
-use crate::remarks::warning;
 use crate::table::{Row, Table, below_detection};
 
 /// Reads values, and counts those that were below a stated limit of detection.
@@ -33,16 +33,30 @@ impl Cells {
         })
     }
 
-    pub fn remark(&self, table: &Table) -> Option<String> {
+    pub fn remark(&self, table: &Table) -> Option<Remark> {
         let cells = count(self.at_limit, "value");
-        (self.at_limit > 0)
-            .then(|| warning(format!("{}: {cells} below detection, written as <x, taken as x", table.name)))
+        (self.at_limit > 0).then(|| {
+            Remark::warning(
+                "below-detection",
+                format!("{}: {cells} below detection, written as <x, taken as x", table.name),
+                "",
+            )
+        })
     }
 }
 
-pub(super) fn read(mut table: Table, layout: Layout, role: Role, notes: &mut Vec<String>) -> Result<Matrix> {
-    let Layout { header, id_column, value_columns, samples, alias_columns, annotations, described, .. } =
-        layout;
+pub(super) fn read(mut table: Table, layout: Layout, role: Role, notes: &mut dyn Notes) -> Result<Matrix> {
+    let Layout {
+        header,
+        id_column,
+        value_columns,
+        samples,
+        alias_columns,
+        annotations,
+        described,
+        declared_rows,
+        ..
+    } = layout;
     let width = value_columns.len();
     let needed = value_columns.iter().max().map_or(0, |last| last + 1);
     let mut aliases: Vec<Column> = alias_columns
@@ -85,10 +99,20 @@ pub(super) fn read(mut table: Table, layout: Layout, role: Role, notes: &mut Vec
     if ids.is_empty() {
         return Err(table.no_rows());
     }
-    notes.extend(
-        (nameless > 0)
-            .then(|| warning(format!("{}: left out {} with no id", table.name, count(nameless, "row")))),
-    );
+    if ids.len() + nameless < declared_rows {
+        let message = format!(
+            "it has {} of the {declared_rows} rows that its second line declares; fetch it again, or if you removed rows, correct that line",
+            ids.len() + nameless
+        );
+        return Err(Error::data(message).at(&table.name));
+    }
+    notes.extend((nameless > 0).then(|| {
+        Remark::warning(
+            "rows-with-no-id",
+            format!("{}: left out {} with no id", table.name, count(nameless, "row")),
+            "",
+        )
+    }));
     notes.extend(table.remark_on_skipped().into_iter().chain(cells.remark(&table)));
     Ok(Matrix {
         values: Array2::from_shape_vec((ids.len(), width), values)

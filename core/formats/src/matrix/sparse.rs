@@ -26,15 +26,11 @@ pub(super) fn densify(
     by_sample: bool,
     gathering: &Gathering,
 ) -> Result<Array2<f64>> {
-    let (columns, pools) = match gathering {
-        Gathering::Each => (samples, None),
-        Gathering::Unread => return afford_matrix(genes.max(samples), 1).map(|()| Array2::zeros((genes, 0))),
-        Gathering::Summed(pools) if pools.len() != samples => {
-            return Err(damaged(sparse, "it changed while it was read"));
-        }
-        Gathering::Summed(pools) => (pools.iter().flatten().max().map_or(0, |last| last + 1), Some(pools)),
-    };
-    afford_matrix(genes, columns)?;
+    let columns = gathering.width(samples)?;
+    afford_matrix(genes.max(samples), 1).and(afford_matrix(genes, columns))?;
+    if matches!(gathering, Gathering::Unread) {
+        return Ok(Array2::zeros((genes, 0)));
+    }
     let starts = read::numbers::<i64>(&*read::dataset(sparse, "indptr")?)?
         .of_length(1 + if by_sample { samples } else { genes }, "indptr")?;
     let indices = read::dataset(sparse, "indices")?;
@@ -50,10 +46,9 @@ pub(super) fn densify(
         return Err(damaged(sparse, "it stores more values than it has cells"));
     }
     // A cell adds to one pool, whose genes then lie side by side.
-    let mut values = Array2::zeros((genes, columns).set_f(by_sample && pools.is_some()));
-    // A sample that is out of range gets a column that is too.
-    let column_of =
-        |sample: usize| pools.and_then(|pools| pools.get(sample).copied()).unwrap_or(Some(sample));
+    let mut values =
+        Array2::zeros((genes, columns).set_f(by_sample && matches!(gathering, Gathering::Summed(_))));
+    let column_of = |sample: usize| gathering.column_of(sample);
     let mut matrix = Stored { sparse, starts: &starts, indices: &indices, data: &data, values: &mut values };
     // HDF5 converts types slowly, so the usual ones are read as they are stored.
     let is = |dataset: &Dataset, usual: TypeDescriptor| read::descriptor(dataset) == Some(usual);

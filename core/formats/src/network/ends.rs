@@ -1,19 +1,13 @@
 //! Chooses an edge list's columns of TFs and of targets, by their headers and by what they hold.
 
-use crate::known::{IDS, NOT_SIGNS, PROVENANCE, SIGNS, SOURCES, TARGET_IDS, TARGETS, VAGUE_SOURCES, key};
-use crate::table::{Row, Table, is_missing, is_number};
+use std::collections::HashSet;
 
-/// Whether most of a column's cells among the first rows are of some kind.
-fn mostly(table: &Table, header: &Row, column: usize, is_such: impl Fn(&str) -> bool) -> bool {
-    let cells = || {
-        table
-            .body()
-            .filter(|row| row.line > header.line)
-            .map(|row| row.cell(column))
-            .filter(|cell| !is_missing(cell))
-    };
-    2 * cells().filter(|cell| is_such(cell)).count() > cells().count()
-}
+use fepflow_base::Result;
+use fepflow_base::choice::{Candidate, Choice};
+use fepflow_base::remark::{Notes, Remark};
+
+use crate::known::{IDS, NOT_SIGNS, PROVENANCE, SIGNS, SOURCES, TARGET_IDS, TARGETS, VAGUE_SOURCES, key};
+use crate::table::{Row, Table};
 
 /// A database, a method or a paper.
 fn is_provenance(cell: &str) -> bool {
@@ -25,22 +19,38 @@ fn is_flag(cell: &str) -> bool {
 }
 
 /// `source` may say where an edge comes from, so a header that can only mean a TF comes before it.
-pub(super) fn source(table: &Table, header: &Row) -> Option<usize> {
-    let holds_names =
-        |&column: &usize| !mostly(table, header, column, |cell| is_provenance(cell) || is_flag(cell));
-    let named = SOURCES.iter().filter_map(|word| header.cells().position(|name| key(name) == word));
-    let mut named = Vec::from_iter(named);
-    named.sort_by_key(|&column| {
-        (VAGUE_SOURCES.has(header.cell(column)), mostly(table, header, column, is_number))
-    });
-    // Where the only such header is provenance, the TFs are in the first column of names that has no other use.
-    let is_free = |&column: &usize| {
+pub(super) fn source(table: &Table, header: &Row, notes: &mut dyn Notes) -> Result<Option<usize>> {
+    let candidate = |column: usize| {
         let name = header.cell(column);
-        let is_known = [TARGETS, IDS, SIGNS, NOT_SIGNS].iter().any(|words| words.has(name));
-        !name.is_empty() && !is_known && !mostly(table, header, column, is_number)
+        let holds_names = !table.mostly(header, column, |cell| is_provenance(cell) || is_flag(cell));
+        let merit =
+            1 + 2 * usize::from(!VAGUE_SOURCES.has(name)) + usize::from(!table.is_numeric(header, column));
+        Candidate::new(name, merit * usize::from(holds_names), column)
     };
-    let unnamed = (0..header.width()).filter(is_free).filter(|_| !named.is_empty());
-    named.iter().copied().chain(unnamed).find(holds_names).or(named.first().copied())
+    // Two columns agree if they are two names of the same TFs. One may name several complexes alike.
+    let agree = |&a: &usize, &b: &usize| {
+        let levels = |columns: [usize; 2]| {
+            HashSet::<_>::from_iter(table.below(header).map(|row| columns.map(|at| row.cell(at)))).len()
+        };
+        levels([a, b]) == levels([a, a]).max(levels([b, b]))
+    };
+    let choice = || Choice::of("the TFs", "`source_column`").usually("source");
+    let named = SOURCES.iter().filter_map(|word| header.cells().position(|name| key(name) == word));
+    if let Some(source) = choice().among(named.map(candidate), agree, notes)? {
+        return Ok(Some(source));
+    }
+    // The only such header is provenance, so the TFs are in a column of names that has no other use.
+    let is_free = |&column: &usize| {
+        let is_known =
+            [SOURCES, TARGETS, IDS, SIGNS, NOT_SIGNS].iter().any(|words| words.has(header.cell(column)));
+        !header.cell(column).is_empty() && !is_known && !table.is_numeric(header, column)
+    };
+    let source = choice().among((0..header.width()).filter(is_free).map(candidate), agree, notes)?;
+    let cause = "no header says which column has the TFs";
+    notes.extend(
+        source.map(|_| Remark::warning("guessed-tfs", cause, "name it with `source_column`").chosen()),
+    );
+    Ok(source)
 }
 
 /// The columns that may name the targets, the likeliest first.

@@ -3,11 +3,11 @@
 use std::collections::HashSet;
 
 use fepflow_base::Result;
+use fepflow_base::remark::{Notes, Remark};
 
 use super::{Grades, Layout, Listed, Options, add, unsign_if_all_positive};
 use crate::known::{IDS, SOURCES, TARGETS};
 use crate::matrix::{self, Matrix};
-use crate::remarks::warning;
 use crate::table::Table;
 
 /// Whether the rows are the TFs, and whether that is sure.
@@ -27,7 +27,7 @@ fn has_tfs_as_rows(grid: &Matrix) -> (bool, bool) {
     }
 }
 
-pub(super) fn read(table: Table, options: &Options, notes: &mut Vec<String>) -> Result<Listed> {
+pub(super) fn read(table: Table, options: &Options, notes: &mut dyn Notes) -> Result<Listed> {
     let settings = matrix::Options { table: options.table.clone(), ..Default::default() };
     let grid = matrix::from_table(table, matrix::Role::Grid, &settings, notes)?;
     let (by_tf, is_sure) =
@@ -35,11 +35,9 @@ pub(super) fn read(table: Table, options: &Options, notes: &mut Vec<String>) -> 
     let (what, other) = if by_tf { ("TFs by genes", "grid") } else { ("genes by TFs", "grid-by-tf") };
     if options.layout.is_none() {
         let told = format!("{}: read as a grid of {what}", grid.source);
-        notes.push(if is_sure {
-            told
-        } else {
-            warning(format!("{told}; if it is the other way round, set `layout` to {other}"))
-        });
+        let remark = Remark::choice(told)
+            .with_remedy(format!("if it is the other way round, set `layout` to {other}"));
+        notes.push(remark.node_setting("layout", other).doubted(!is_sure, "grid-direction"));
     }
     let mut edges = Vec::new();
     for ((row, column), &value) in grid.values.indexed_iter().filter(|(_, value)| value.abs() > 0.0) {
@@ -48,10 +46,14 @@ pub(super) fn read(table: Table, options: &Options, notes: &mut Vec<String>) -> 
         add(&mut edges, tf, gene, value.signum() as i8).map_err(|error| error.at(&grid.source))?;
     }
     if 10 * edges.len() > 9 * grid.values.len() {
-        notes.push(warning(format!(
-            "{}: nearly every TF has a score for every gene, and each counts as an edge; keep the best, and set the rest to 0",
-            grid.source
-        )));
+        notes.push(Remark::warning(
+            "dense-grid",
+            format!(
+                "{}: nearly every TF has a score for every gene, and each counts as an edge",
+                grid.source
+            ),
+            "keep the best, and set the rest to 0",
+        ));
     }
     unsign_if_all_positive(&mut edges);
     if edges.iter().any(|edge| edge.sign != 0) {

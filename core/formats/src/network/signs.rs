@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 
 use fepflow_base::Result;
+use fepflow_base::choice::{Candidate, Choice};
+use fepflow_base::remark::{Notes, Remark};
 use fepflow_base::text::{clipped, count, some_of};
 
 use crate::known::{DENIALS, EFFECTS, SIGN_FLAGS, SIGNS, SIGNS_OR_SCORES, key};
-use crate::remarks::warning;
 use crate::table::{Row, Table, is_missing};
 
 /// Signed weights that are all positive take only a few values, one for each grade of confidence.
@@ -41,6 +42,26 @@ fn effect_in_words(text: &str) -> Option<i8> {
     (!signs.is_empty()).then(|| if denied { 0 } else { signs.iter().sum() })
 }
 
+/// Of the columns that are named as signs, one that shows directions comes before one of positive numbers or of other words.
+fn choose(table: &Table, header: &Row, notes: &mut dyn Notes) -> Result<Option<usize>> {
+    let sign = |cell: &str| effect(cell).map(f64::from).or_else(|| table.number_in(cell));
+    let candidate = |column: usize| {
+        let cells = || table.below(header).map(|row| row.cell(column));
+        let is_written = !table.is_text() || table.below(header).any(|row| row.len() > column);
+        let shows_direction =
+            cells().any(|cell| sign(cell).is_some_and(|sign| sign < 0.0) || effect(cell) == Some(1));
+        let holds_signs = shows_direction && table.mostly(header, column, |cell| sign(cell).is_some());
+        Candidate::new(header.cell(column), usize::from(is_written) + usize::from(holds_signs), column)
+    };
+    let agree = |&a: &usize, &b: &usize| {
+        table
+            .below(header)
+            .all(|row| sign(row.cell(a)).unwrap_or(0.0) * sign(row.cell(b)).unwrap_or(0.0) >= 0.0)
+    };
+    let named = SIGNS.iter().filter_map(|word| header.cells().position(|name| key(name) == word));
+    Choice::of("the signs", "`sign_column`").usually("weight").among(named.map(candidate), agree, notes)
+}
+
 /// Where the signs are, and what has been seen of them.
 #[derive(Debug, Default)]
 pub(super) struct Signs {
@@ -72,7 +93,12 @@ impl Signs {
     }
 
     /// `named` is the setting `sign_column`.
-    pub fn of_header(header: &Row, named: Option<&str>) -> Result<Self> {
+    pub fn of_header(
+        table: &Table,
+        header: &Row,
+        named: Option<&str>,
+        notes: &mut dyn Notes,
+    ) -> Result<Self> {
         let place = |name: &str| header.cells().position(|cell| key(cell) == name);
         let mut flags: Vec<_> =
             SIGN_FLAGS.iter().map(|pair| pair.map(place)).filter(|pair| *pair != [None; 2]).collect();
@@ -86,7 +112,7 @@ impl Signs {
                 };
                 Ok(Self { flags: flags.split_off(pair), ..Self::default() })
             }
-            None => Ok(match header.find(SIGNS) {
+            None => Ok(match choose(table, header, notes)? {
                 Some(column) if flags.is_empty() || !SIGNS_OR_SCORES.has(header.cell(column)) => {
                     Self::of_column(column, SIGNS_OR_SCORES.has(header.cell(column)))
                 }
@@ -160,26 +186,32 @@ impl Signs {
             && (self.sizes.len() > MOST_GRADES || all_different || is_graded)
     }
 
-    pub fn remarks(&self, header: Option<&Row>) -> Vec<String> {
+    pub fn remarks(&self, header: Option<&Row>) -> Vec<Remark> {
         let name =
             |column: usize| header.map_or((column + 1).to_string(), |header| clipped(header.cell(column)));
         let mut remarks = Vec::new();
         if let Some(column) = self.effects.filter(|_| self.are_scores()) {
-            remarks.push(warning(format!(
-                "column {0} holds positive scores and not signs, so the edges have none; if every edge activates, set `sign_column` to {0}",
-                name(column)
-            )));
+            let name = name(column);
+            let cause = format!("column {name} holds positive scores and not signs, so the edges have none");
+            let remedy = format!("if every edge activates, set `sign_column` to {name}");
+            remarks.push(
+                Remark::warning("scores-for-signs", cause, remedy).node_setting("sign_column", name).chosen(),
+            );
         }
         if self.vague_edges > 0 {
             let words = some_of(&Vec::from_iter(&self.vague), 5);
-            remarks.push(warning(format!(
-                "left {} unsigned, whose effects say nothing of direction: {words}",
-                count(self.vague_edges, "edge")
-            )));
+            remarks.push(Remark::warning(
+                "vague-signs",
+                format!(
+                    "left {} unsigned, whose effects say nothing of direction: {words}",
+                    count(self.vague_edges, "edge")
+                ),
+                "",
+            ));
         }
         if let Some(pair) = self.flags.first() {
             let names = Vec::from_iter(pair.iter().flatten().map(|&column| format!("`{}`", name(column))));
-            remarks.push(format!("the signs are taken from {}", names.join(" and ")));
+            remarks.push(Remark::choice(format!("the signs are taken from {}", names.join(" and "))));
         }
         remarks
     }

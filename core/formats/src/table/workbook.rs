@@ -5,15 +5,15 @@ use std::io::BufReader;
 use std::path::Path;
 
 use calamine::{DataRef, Reader, SheetVisible, Xlsx};
+use fepflow_base::choice::{Candidate, Choice};
 use fepflow_base::limits::afford;
-use fepflow_base::text::{some_of, suggest};
+use fepflow_base::remark::Notes;
+use fepflow_base::text::suggest;
 use fepflow_base::{Error, Result};
 
 use super::{Row, is_number};
 use crate::source::check_expansion;
 
-const MONTHS: [&str; 12] =
-    ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 /// Excel's own limit.
 const MOST_COLUMNS: u32 = 16_384;
 
@@ -26,7 +26,7 @@ fn damaged(cause: impl std::fmt::Display) -> Error {
 }
 
 /// The sheet's name and rows. With no sheet named, it is the only one that holds a table.
-pub(super) fn read(path: &Path, sheet: Option<&str>, notes: &mut Vec<String>) -> Result<(String, Vec<Row>)> {
+pub(super) fn read(path: &Path, sheet: Option<&str>, notes: &mut dyn Notes) -> Result<(String, Vec<Row>)> {
     let file = || File::open(path).map_err(damaged);
     let unpacked =
         zip::ZipArchive::new(BufReader::new(file()?)).map_err(damaged)?.decompressed_size().unwrap_or(0);
@@ -45,43 +45,31 @@ pub(super) fn read(path: &Path, sheet: Option<&str>, notes: &mut Vec<String>) ->
             ))
         })?
     } else {
-        choose(&mut workbook, path, notes)?
+        choose(&mut workbook, notes)?
     };
     let rows = rows(&mut workbook, &name, usize::MAX)?;
     Ok((name, rows))
 }
 
-fn choose(workbook: &mut Workbook, path: &Path, notes: &mut Vec<String>) -> Result<String> {
+fn choose(workbook: &mut Workbook, notes: &mut dyn Notes) -> Result<String> {
     let visible = workbook.sheets_metadata().iter().filter(|sheet| sheet.visible == SheetVisible::Visible);
-    let mut names: Vec<String> = visible.map(|sheet| sheet.name.clone()).collect();
-    let several = names.len() > 1;
+    let names: Vec<String> = visible.map(|sheet| sheet.name.clone()).collect();
+    if let [only] = &names[..] {
+        return Ok(only.clone());
+    }
     // A table has rows of several cells; one with numbers outranks a legend, which has none.
-    let tests: [fn(&Row) -> bool; 2] =
-        [|row| row.filled() > 1, |row| row.filled() > 1 && row.cells().any(is_number)];
-    for test in tests {
-        let mut holds_table = |name: &&String| {
-            rows(workbook, name, 50).is_ok_and(|rows| rows.iter().filter(|row| test(row)).count() > 1)
-        };
-        let tables: Vec<String> = if names.len() > 1 {
-            names.iter().filter(&mut holds_table).cloned().collect()
-        } else {
-            Vec::new()
-        };
-        names = if tables.is_empty() { names } else { tables };
-    }
-    match &names[..] {
-        [name] => {
-            notes.extend(
-                several
-                    .then(|| format!("{}: read sheet `{name}`, the only one with a table", path.display())),
-            );
-            Ok(name.clone())
-        }
-        _ => Err(Error::data(format!(
-            "it has several sheets ({}); name one with the setting `sheet`",
-            some_of(&names, 10)
-        ))),
-    }
+    let candidate = |name: String| {
+        let mut rows = rows(workbook, &name, 50).unwrap_or_default();
+        rows.retain(|row| row.filled() > 1);
+        let numeric = rows.iter().filter(|row| row.cells().any(is_number)).count();
+        Candidate::new(name.clone(), 1 + usize::from(rows.len() > 1) + usize::from(numeric > 1), name)
+    };
+    let sheet = Choice::of("the table", "the setting `sheet`").among(
+        names.into_iter().map(candidate),
+        String::eq,
+        notes,
+    )?;
+    sheet.ok_or_else(|| damaged("it shows no sheet"))
 }
 
 fn rows(workbook: &mut Workbook, sheet: &str, most: usize) -> Result<Vec<Row>> {
@@ -110,7 +98,7 @@ fn rows(workbook: &mut Workbook, sheet: &str, most: usize) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
-/// A date is written as Excel shows a gene name that it has turned into one.
+/// A date is written as in `2-Sep-2021`, which also shows the gene that Excel may have made it of.
 fn text(value: &DataRef) -> String {
     match value {
         DataRef::Int(number) => number.to_string(),
@@ -122,8 +110,11 @@ fn text(value: &DataRef) -> String {
             format!("{} min", (time.as_f64() * 86_400.0).round() / 60.0)
         }
         DataRef::DateTime(date) => {
-            let (_, month, day, ..) = date.to_ymd_hms_milli();
-            format!("{day}-{}", MONTHS[usize::from(month + 11) % 12])
+            let (year, month, day, ..) = date.to_ymd_hms_milli();
+            let seconds = jiff::SignedDuration::from_secs((date.as_f64().fract() * 86_400.0).round() as i64);
+            let format = if seconds.is_zero() { "%-d-%b-%Y" } else { "%-d-%b-%Y %H:%M:%S" };
+            let day = jiff::civil::Date::new(year as i16, month as i8, day as i8).unwrap_or_default();
+            day.at(0, 0, 0, 0).saturating_add(seconds).strftime(format).to_string()
         }
         DataRef::Error(error) => error.to_string(),
         DataRef::Empty => String::new(),

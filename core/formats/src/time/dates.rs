@@ -1,78 +1,56 @@
-//! Calendar dates, with or without a time of day, as the time since the first of them.
+//! Calendar dates and times of day.
+
+use jiff::fmt::strtime::{self, BrokenDownTime};
+use jiff::tz::Offset;
 
 use super::Times;
 
-const MINUTES_A_DAY: f64 = 1440.0;
-const MONTHS: [&str; 12] =
-    ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+const DATES: [&str; 5] = ["%Y %m %d", "%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y"];
+const CLOCKS: [&str; 5] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S %p", "%I:%M %p", "%I %p"];
+const ZONES: [&str; 4] = ["", " %:z", " %z", " %:::z"];
 
-/// A date's three numbers as they are written, and its minutes since midnight.
-struct Written {
-    numbers: [u32; 3],
-    /// The month is spelt out, and has been put in the middle.
-    names_month: bool,
-    minutes: f64,
+/// A time of day, such as `21:30`, `9:30 PM` or `21:30:00+01:00`.
+pub(super) fn clock(text: &str) -> Option<BrokenDownTime> {
+    let text = ["UTC", "GMT", "Z"].iter().fold(text.to_uppercase(), |text, utc| text.replace(utc, "+00:00"));
+    let mut formats = CLOCKS.iter().flat_map(|clock| ZONES.map(|zone| format!("{clock}{zone}")));
+    formats.find_map(|format| strtime::parse(format, &text).ok())
 }
 
-fn written(text: &str) -> Option<Written> {
-    let text = text.to_lowercase();
-    let text = text.trim_end_matches('z');
-    let clock_start = text.find(':').and_then(|colon| text[..colon].rfind([' ', 't']));
-    let (date, clock) = clock_start.map_or((text, "0:0"), |at| (&text[..at], &text[at + 1..]));
-    let clock: Vec<f64> = clock.split(':').map(|part| part.parse().ok()).collect::<Option<_>>()?;
-    let mut parts = Vec::from_iter(date.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()));
-    let month =
-        |part: &str| MONTHS.iter().zip(1..).find(|month| part.starts_with(month.0)).map(|month| month.1);
-    if parts.len() == 3 && month(parts[0]).is_some() {
-        parts.swap(0, 1);
-    }
-    let [first, middle, last] = parts[..] else { return None };
-    let numbers = [first.parse().ok()?, month(middle).or(middle.parse().ok())?, last.parse().ok()?];
-    let minutes = 60.0 * clock[0] + clock.get(1)? + clock.get(2).unwrap_or(&0.0) / 60.0;
-    (first.len() == 4 || last.len() == 4).then_some(Written {
-        numbers,
-        names_month: month(middle).is_some(),
-        minutes,
-    })
+struct Moment {
+    seconds: i64,
+    has_zone: bool,
 }
 
-/// The days since an epoch, in the Gregorian calendar. The year is taken to begin in March, so that a leap day comes last.
-fn day_number([year, month, day]: [u32; 3]) -> Option<f64> {
-    let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
-    let lengths = [31, 28 + u32::from(is_leap), 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
-    if !(1..=9999).contains(&year) || !(1..=*lengths.get((month as usize).checked_sub(1)?)?).contains(&day) {
-        return None;
-    }
-    let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
-    Some(f64::from(365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + day))
+/// `numeric` is the order of a date that is three numbers and ends with its year.
+fn moment(text: &str, numeric: &str) -> Option<Moment> {
+    let clock_start = text.find(':').and_then(|colon| text[..colon].rfind([' ', 'T']));
+    let (date, time) = clock_start.map_or((text, "0:00"), |at| (&text[..at], &text[at + 1..]));
+    let date = date.replace(['-', '/', '.', ','], " ");
+    let read = |format: &str| jiff::civil::Date::strptime(format, date.trim()).ok();
+    let date = DATES.into_iter().chain([numeric]).filter_map(read).find(|date| date.year() >= 1000)?;
+    let time = clock(time)?;
+    let instant = time.offset().unwrap_or(Offset::UTC).to_timestamp(date.to_datetime(time.to_time().ok()?));
+    Some(Moment { seconds: instant.ok()?.as_second(), has_zone: time.offset().is_some() })
 }
 
-/// `None` unless all are dates. An error says why they cannot be read as they are.
+/// The times since the first date, or `None` unless all are dates. An error says why they cannot be read as they are.
 pub(super) fn elapsed(texts: &[impl AsRef<str>]) -> Option<Result<Times, (usize, &'static str)>> {
-    let dates: Vec<Written> = texts.iter().map(|text| written(text.as_ref())).collect::<Option<_>>()?;
-    let reading = |is_day_first: bool| {
-        let minutes = |date: &Written| {
-            let [first, middle, last] = date.numbers;
-            let ordered = match () {
-                () if first > 31 => [first, middle, last],
-                () if is_day_first || date.names_month => [last, middle, first],
-                () => [last, first, middle],
-            };
-            Some(MINUTES_A_DAY * day_number(ordered)? + date.minutes)
-        };
-        dates.iter().map(minutes).collect::<Option<Vec<f64>>>()
-    };
-    let minutes = match (reading(true), reading(false)) {
-        (Some(one), Some(other)) if one != other => {
+    let reading = |order| texts.iter().map(|text| moment(text.as_ref(), order)).collect::<Option<Vec<_>>>();
+    let moments = match ["%d %m %Y", "%m %d %Y"].map(reading) {
+        [Some(one), Some(other)] if one.iter().zip(&other).any(|(a, b)| a.seconds != b.seconds) => {
             return Some(Err((0, "could begin with the day or the month; write the dates as in 2021-03-01")));
         }
-        (one, other) => one.or(other)?,
+        [one, other] => one.or(other)?,
     };
-    let start = minutes.iter().copied().reduce(f64::min)?;
-    let (unit, length) = if dates.iter().all(|date| date.minutes == dates[0].minutes) {
-        ("d", MINUTES_A_DAY)
-    } else {
-        ("h", 60.0)
-    };
-    Some(Ok(Times { values: minutes.iter().map(|own| (own - start) / length).collect(), unit: Some(unit) }))
+    if let Some(odd) = moments.iter().position(|moment| moment.has_zone != moments[0].has_zone) {
+        return Some(Err((
+            odd,
+            "differs from the first date in whether it has a zone; give one to all or none",
+        )));
+    }
+    let start = moments.iter().map(|moment| moment.seconds).min()?;
+    let are_days = moments.iter().all(|moment| (moment.seconds - start) % 86_400 == 0);
+    let (unit, length) = super::unit(if are_days { "d" } else { "h" })?;
+    let values = moments.iter().map(|moment| (moment.seconds - start) as f64 / length).collect();
+    Some(Ok(Times { values, unit: Some(unit) }))
 }

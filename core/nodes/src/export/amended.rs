@@ -1,3 +1,4 @@
+use fepflow_base::remark::Remark;
 use fepflow_base::text::some_of;
 use fepflow_base::{Array, Error, Result};
 use fepflow_engine::record::Level;
@@ -47,14 +48,24 @@ impl Node for Amended {
             acting::set_ranks(&mut tree.arrays)?;
         }
         if !new.is_empty() {
-            call.warn(format!(
-                "the contrast shows that more TFs act than the fit knew of ({}); for their states and weights, fit again with --contrast",
-                some_of(&picked(&study.tfs, &new), 6)
+            call.tell(Remark::warning(
+                "more-tfs-act",
+                format!(
+                    "the contrast shows that more TFs act than the fit knew of ({})",
+                    some_of(&picked(&study.tfs, &new), 6)
+                ),
+                "for their states and weights, fit again with --contrast",
             ));
         }
-        let earlier = tree.text("warnings").unwrap_or_default().to_owned();
-        let new = call.record().said(Level::Warning).filter(|warning| !earlier.contains(warning));
-        tree.set_text("warnings", Vec::from_iter(earlier.lines().chain(new)).join("\n"));
+        let mut remarks = fepflow_report::remarks::of(&tree.flatten());
+        for remark in call.record().remarks.iter().filter(|remark| remark.level == Level::Warning) {
+            if remarks.iter().all(|earlier| earlier.text != remark.text) {
+                remarks.push(remark.clone());
+            }
+        }
+        let warnings = remarks.iter().filter(|remark| remark.level == Level::Warning);
+        tree.set_text("warnings", Vec::from_iter(warnings.map(|remark| remark.text.as_str())).join("\n"));
+        tree.set_text("remarks", serde_json::to_string(&remarks).map_err(Error::internal)?);
         tree.set_text("contrast_pipeline", call.pipeline().resolved_yaml());
         call.write(FILE, |path| Writer::save(path, &tree))?;
         Ok(Message::new(Exported::KIND, tree.flatten().with("file", Array::scalar(FILE.to_owned()))))

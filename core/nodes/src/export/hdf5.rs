@@ -83,6 +83,7 @@ fn add_provenance(tree: &mut Tree, call: &Call) -> Result<()> {
     tree.set_text("input_hashes", json(&record.input_hashes)?);
     tree.set_text("plugin_hashes", json(&record.plugin_hashes)?);
     tree.set_text("counts", json(&record.counts)?);
+    tree.set_text("remarks", json(&record.remarks)?);
     for (name, level) in [
         ("matched", Level::Data),
         ("notes", Level::Note),

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{clipped, count, grouped, some_of, some_phrases};
 use fepflow_base::{Arrays, Result};
 use fepflow_engine::Call;
@@ -22,7 +23,8 @@ const SWITCHES_SHOWN: usize = 2;
 const OF_THE_TFS: &str = "The times are the TFs' own: they allow for the half-lives of the targets' mRNA.";
 const OF_MRNA: &str = "The times are those of the targets' mRNA, so they run late by about its half-life. \
     For the TFs' own, give a typical one, as in --half-life 3h, or a table with --half-lives.";
-const HALF_LIVES_UNUSED: &str = "this pipeline does not use the study's half-lives, so its times are those of mRNA and run late; `standard` uses them";
+const HALF_LIVES_UNUSED: &str =
+    "this pipeline does not use the study's half-lives, so its times are those of mRNA and run late";
 
 /// `result` has its samples in the study's order.
 pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()> {
@@ -68,14 +70,20 @@ pub(super) fn tell(result: &Arrays, study: &Study, call: &mut Call) -> Result<()
             grouped(responding)
         ),
     };
-    call.say(Level::Finding, text);
+    call.tell(Remark::new(Level::Finding, "acting", text));
     let firmness = stability::lines(result, &study.tfs, &ranking(result)?);
-    for text in firmness.into_iter().chain(partial_responses(result, study)?).chain(links(result)) {
-        call.say(Level::Finding, text);
-    }
+    let finding = |code: &'static str| move |text: String| Remark::new(Level::Finding, code, text);
+    firmness.into_iter().map(finding("stability")).for_each(|remark| call.tell(remark));
+    partial_responses(result, study)?
+        .map(finding("partial"))
+        .into_iter()
+        .for_each(|remark| call.tell(remark));
+    links(result).map(finding("order")).into_iter().for_each(|remark| call.tell(remark));
     match out::TIMES_OF.find(result).as_deref() {
         Some("TF") => call.say(Level::Finding, OF_THE_TFS),
-        _ if !study.half_lives.is_empty() => call.warn(HALF_LIVES_UNUSED),
+        _ if !study.half_lives.is_empty() => {
+            call.tell(Remark::warning("half-lives-unused", HALF_LIVES_UNUSED, "`standard` uses them"))
+        }
         Some(_) => call.say(Level::Finding, OF_MRNA),
         None => {}
     }

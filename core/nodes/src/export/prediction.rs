@@ -44,6 +44,7 @@ impl Node for ExportPrediction {
         for (name, level) in [("warnings", Level::Warning), ("findings", Level::Finding)] {
             tree.set_text(name, Vec::from_iter(call.record().said(level)).join("\n"));
         }
+        tree.set_text("remarks", serde_json::to_string(&call.record().remarks).map_err(Error::internal)?);
         call.write(FILE, |path| Writer::save(path, &tree))?;
         for (name, axis) in TABLES {
             call.write(name, |path| {

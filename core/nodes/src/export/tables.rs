@@ -1,5 +1,6 @@
 use std::path::{Path, PathBuf};
 
+use fepflow_base::remark::Remark;
 use fepflow_base::slot::Matrix;
 use fepflow_base::text::{count, rounded, suggest};
 use fepflow_base::{Array, Arrays, Result, Values};
@@ -92,7 +93,11 @@ impl Node for ExportTables {
         let known = || TABLES.iter().map(|table| table.0);
         if let Some(unknown) = self.skipped().iter().find(|name| !known().any(|own| own == *name)) {
             // The fit is done, and is not to be lost over this.
-            call.warn(format!("there is no table `{unknown}` to skip; {}", suggest(unknown, known())));
+            call.tell(Remark::warning(
+                "unknown-table",
+                format!("there is no table `{unknown}` to skip"),
+                format!("{}", suggest(unknown, known())),
+            ));
         }
         if call.writes_files() {
             let Exported(result) = call.get()?;

@@ -1,5 +1,6 @@
 //! Nodes that give known values in place of an update, or for one to start from.
 
+use fepflow_base::remark::Remark;
 use fepflow_base::text::count;
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
@@ -113,9 +114,13 @@ impl Node for FixedTransitions {
         let directions = if let Some(known) = known {
             let beyond = known.rescale(&mut inputs)?;
             if beyond > 0 {
-                call.warn(format!(
-                    "{} went beyond the range that the weights were fitted on, and was held at its end",
-                    count(beyond, "input")
+                call.tell(Remark::warning(
+                    "inputs-beyond-range",
+                    format!(
+                        "{} went beyond the range that the weights were fitted on, and was held at its end",
+                        count(beyond, "input")
+                    ),
+                    "",
                 ));
             }
             let [w_on, w_off] = known.input_weights()?;

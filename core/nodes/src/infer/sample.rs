@@ -1,5 +1,6 @@
 use std::sync::Arc;
 
+use fepflow_base::remark::Remark;
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Held, Message, Node, NodeSpec, Typed};
@@ -174,10 +175,11 @@ fn summarise(data: &Data, tallies: &[Tally], baseline: bool, call: &mut Call) ->
         format!("The sampler's {chains} chains agree on {:.1}% of states.", 100.0 * share),
     );
     if share < AGREED {
-        call.warn(format!(
-            "the sampler's chains do not agree, so the probabilities of TFs with a low `chain_agreement` are rough; \
-             raise {0}.chains and {0}.warmup",
-            call.name()
+        let cause = "the sampler's chains do not agree, so the probabilities of TFs with a low `chain_agreement` are rough";
+        call.tell(Remark::warning(
+            "chains-disagree",
+            cause,
+            format!("raise {0}.chains and {0}.warmup", call.name()),
         ));
     }
     let mut summary = Summary::default();

@@ -3,6 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use fepflow_base::remark::Remark;
 use fepflow_base::text::clipped;
 use fepflow_base::{Error, Result};
 use fepflow_engine::Call;
@@ -63,11 +64,22 @@ impl SwitchingRules {
         let mut key = std::hash::DefaultHasher::new();
         (choice, self.first_state, self.p0.to_bits(), self.p1.to_bits()).hash(&mut key);
         problem.study.message.derived(key.finish(), || {
-            let inputs = if choice == SwitchingModel::TpScaled { unit_inputs(problem)? } else { problem.inputs() };
+            let inputs =
+                if choice == SwitchingModel::TpScaled { unit_inputs(problem)? } else { problem.inputs() };
             if choice == SwitchingModel::Sig && design.independent {
-                call.warn("`sig` describes steps in time, so with independent samples the inputs are not used; `tp-scaled` uses them");
-            } else if choice == SwitchingModel::Sig && design.gaps.iter().flatten().any(|gap| (gap - 1.0).abs() > 0.01) {
-                call.warn("`sig` ignores the uneven gaps between these times; `tp-scaled` and `tp-exp` use them");
+                call.tell(Remark::warning(
+                    "inputs-unused",
+                    "`sig` describes steps in time, so with independent samples the inputs are not used",
+                    "`tp-scaled` uses them",
+                ));
+            } else if choice == SwitchingModel::Sig
+                && design.gaps.iter().flatten().any(|gap| (gap - 1.0).abs() > 0.01)
+            {
+                call.tell(Remark::warning(
+                    "gaps-ignored",
+                    "`sig` ignores the uneven gaps between these times",
+                    "`tp-scaled` and `tp-exp` use them",
+                ));
             }
             Ok(Model::new(choice.link(), design, inputs.view(), self.first(), self.calibration()))
         })

@@ -60,13 +60,16 @@ pub fn is_factor(column: &Column, study: &Study) -> bool {
 }
 
 /// The standardised values of a column that measures something, such as an age. Numbers that only label, as the batches
-/// 1, 2 and 3 do, give `None`.
-pub fn as_covariate(column: &Column, samples: &[usize]) -> Option<Vec<f64>> {
+/// 1, 2 and 3 or the numbers of cages do, give `None`.
+pub fn as_covariate(column: &Column, study: &Study, samples: &[usize]) -> Option<Vec<f64>> {
     let number = |&sample: &usize| column.cells[sample].parse::<f64>().ok().filter(|value| value.is_finite());
     let values: Vec<f64> = samples.iter().map(number).collect::<Option<_>>()?;
     let count = levels(column, samples).len();
     let counts_up = values.iter().all(|&value| value.fract() == 0.0 && (0.0..=count as f64).contains(&value));
-    let is_label = REPEATS.has(&column.name) || known::names_subjects(&column.name) || counts_up;
+    let is_label = REPEATS.has(&column.name)
+        || known::names_subjects(&column.name)
+        || counts_up
+        || only_groups(column, study);
     if count < 3 || (is_label && count < samples.len()) {
         return None;
     }
@@ -74,6 +77,27 @@ pub fn as_covariate(column: &Column, samples: &[usize]) -> Option<Vec<f64>> {
     let spread =
         (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / values.len() as f64).sqrt();
     spread.is_normal().then(|| values.iter().map(|value| (value - mean) / spread).collect())
+}
+
+/// Whether a column has whole numbers, nearly every one of which several subjects share. Measurements seldom repeat so.
+fn only_groups(column: &Column, study: &Study) -> bool {
+    let samples = study.given_order();
+    let holds_it = |subject: &&Column| {
+        let pairs = BTreeSet::from_iter(
+            samples.iter().map(|&sample| [&subject.cells[sample], &column.cells[sample]]),
+        );
+        known::names_subjects(&subject.name) && pairs.len() == levels(subject, &samples).len()
+    };
+    let subjects = study.columns.iter().find(holds_it);
+    let mut members = BTreeMap::<&str, BTreeSet<&String>>::new();
+    for &sample in &samples {
+        let member = subjects.map_or(&study.samples[sample].id, |subjects| &subjects.cells[sample]);
+        members.entry(&column.cells[sample]).or_default().insert(member);
+    }
+    // One group may have lost all but one sample.
+    let alone = members.values().filter(|members| members.len() == 1).count();
+    let are_whole = members.keys().all(|level| level.parse::<u64>().is_ok());
+    are_whole && alone <= usize::from(members.len() > 4) && !known::key(&column.name).starts_with("age")
 }
 
 /// Whether each level of `inner` lies within one of several groups, and some group holds more than one.

@@ -1,4 +1,5 @@
 use fepflow_base::Result;
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{clipped, count, some_phrases};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
@@ -48,7 +49,7 @@ impl Node for NewExpression {
         for (tf, _) in Held::new(&self.hold, &fit.study)?.tfs {
             if weights[tf] < ACTS {
                 let name = clipped(&fit.study.tfs[tf]);
-                call.warn(format!("`{name}` is not shown to act, with a probability of {:.2}, so holding it changes the genes by that share", weights[tf]));
+                call.tell(Remark::warning("idle-hold", format!("`{name}` is not shown to act, with a probability of {:.2}, so holding it changes the genes by that share", weights[tf]), ""));
             }
             weights[tf] = 1.0;
         }

@@ -1,5 +1,7 @@
 //! What a prediction holds fixed: `NAME=on` or `off` for a TF, and `NAME=high`, `low` or a number for an input.
 
+use std::collections::HashMap;
+
 use fepflow_base::text::{clipped, suggest};
 use fepflow_base::{Error, Result};
 
@@ -25,6 +27,7 @@ pub struct Held {
 impl Held {
     pub fn new(holds: &[String], study: &Study) -> Result<Self> {
         let mut held = Self::default();
+        let mut values = HashMap::new();
         for hold in holds {
             let wrong = |cause: String| Error::usage(format!("cannot hold `{}`: {cause}", clipped(hold)));
             let form =
@@ -33,6 +36,12 @@ impl Held {
                 .rsplit_once('=')
                 .map(|(name, value)| (name.trim(), value.trim().to_lowercase()))
                 .ok_or_else(form)?;
+            let is_tf = ["on", "off"].contains(&value.as_str());
+            if let Some(earlier) =
+                values.insert((name.to_lowercase(), is_tf), value.clone()).filter(|earlier| *earlier != value)
+            {
+                return Err(wrong(format!("it is held at `{earlier}` too; give one of the two")));
+            }
             let find = |ids: &[String], noun: &str| {
                 let near = || suggest(name, ids.iter().map(String::as_str));
                 Names::new(ids)

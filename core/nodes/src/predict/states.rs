@@ -1,3 +1,4 @@
+use fepflow_base::remark::Remark;
 use fepflow_base::slot::{Matrix, Reals};
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
@@ -45,9 +46,11 @@ impl Node for FittedW {
         let in_fitted_gaps = design.median_gap / fit.study.design()?.median_gap;
         design.gaps.iter_mut().flatten().for_each(|gap| *gap *= in_fitted_gaps);
         if choice == SwitchingModel::Sig && design.gaps.iter().flatten().any(|gap| (gap - 1.0).abs() > 0.01) {
-            call.warn(
+            call.tell(Remark::warning(
+                "gaps-ignored",
                 "`sig` ignores the gaps between times, so each new gap counts as one of the fitted study's",
-            );
+                "",
+            ));
         }
         Ok(Transitions::known(directions, &design, problem.inputs().view(), (choice, first, calibration))
             .into())

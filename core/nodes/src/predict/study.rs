@@ -1,10 +1,12 @@
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{clipped, count, some_of, suggest};
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Held, Message, Need, Node, NodeSpec, Typed};
 use fepflow_formats::network::Regulation;
 use fepflow_formats::samples::Annotations;
 use fepflow_formats::time;
-use ndarray::{Array2, Axis};
+use fepflow_model::numeric::median;
+use ndarray::{Array2, ArrayView1, Axis};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -12,10 +14,12 @@ use super::hold::{self, Level};
 use crate::messages::columns::{DESCRIBED, columns_of};
 use crate::messages::{Ids, Sample, Sheet, Stored, Study, Table, hold_within_range, picked};
 use crate::prepare::matching::{Join, Names, Parts, without_expression};
-use crate::prepare::{Part, normalise_again};
+use crate::prepare::{Part, normalise_again, scale};
 
 const EXPRESSION: &str = "expression";
 const INPUTS: &str = "inputs";
+/// No response takes half of the genes this far beyond all that the fit saw, in log₂ units.
+const OTHER_LEVEL: f64 = 0.5;
 
 pub(super) fn spec() -> NodeSpec {
     NodeSpec::of::<NewSamples>("predict.study", Study::KIND)
@@ -52,6 +56,7 @@ impl Node for NewSamples {
             if is_new { like(fitted, self.read(fitted, expression, inputs, call)?)? } else { fitted.clone() };
         if has_expression {
             normalise_again(&mut study, Part::Expression, &fitted.normalising[0])?;
+            check_scale(&study, fitted, call)?;
             if !fitted.blocks.is_empty() {
                 call.note(format!(
                     "the effects of {} are not known for the new samples, and stay in",
@@ -115,6 +120,35 @@ impl NewSamples {
             without_expression(&self.join, parts, call)
         }
     }
+}
+
+/// New expression must be on the scale and at the level of the fitted, once both are normalised.
+fn check_scale(new: &Study, fitted: &Study, call: &mut Call) -> Result<()> {
+    let remedy = "give it in the units of the fitted file, and normalised in the same way";
+    if let Some(fault) =
+        scale::warning(new).filter(|fault| scale::warning(fitted).is_none_or(|same| same.code != fault.code))
+    {
+        let cause = format!("the new expression is on another scale than the fitted: {}", fault.cause());
+        if fault.code == "not-logs" {
+            return Err(Error::data(format!("{cause}; {remedy}")));
+        }
+        call.tell(Remark::warning("other-scale", cause, remedy));
+        return Ok(());
+    }
+    let beyond_range = |(new, old): (ArrayView1<f64>, ArrayView1<f64>)| {
+        let usual = median(new.iter().copied().filter(|y| !y.is_nan()))?;
+        let [low, high] = [f64::min, f64::max].map(|extreme| old.iter().copied().fold(f64::NAN, extreme));
+        Some((low - usual).max(usual - high).max(0.0))
+    };
+    let gap =
+        median(new.expression.rows().into_iter().zip(fitted.expression.rows()).filter_map(beyond_range));
+    if let Some(gap) = gap.filter(|&gap| gap > OTHER_LEVEL && !fitted.changes) {
+        let cause = format!(
+            "the new expression is on another scale or level than the fitted: half of the genes lie {gap:.1} or more beyond their fitted range"
+        );
+        call.tell(Remark::warning("other-scale", cause, remedy));
+    }
+    Ok(())
 }
 
 /// With the inputs as its rows.
@@ -200,17 +234,22 @@ fn set_inputs(
     };
     if !lacking.is_empty() {
         let level = if last.is_some() { "its last fitted value" } else { "its mean in the fit" };
-        call.warn(format!(
-            "the new samples lack {}, so each is held at {level}; give them with --inputs or --hold",
-            names(&lacking)
+        call.tell(Remark::warning(
+            "lacking-inputs",
+            format!("the new samples lack {}, so each is held at {level}", names(&lacking)),
+            "give them with --inputs or --hold",
         ));
     }
     let beyond =
         if fitted.normalising[1].affine.is_empty() { Vec::new() } else { hold_within_range(&mut inputs) };
     if !beyond.is_empty() {
-        call.warn(format!(
-            "the fit has not seen such values of {}, so each is held within its fitted range",
-            names(&beyond)
+        call.tell(Remark::warning(
+            "inputs-beyond-range",
+            format!(
+                "the fit has not seen such values of {}, so each is held within its fitted range",
+                names(&beyond)
+            ),
+            "",
         ));
     }
     study.inputs = inputs.into();

@@ -1,6 +1,7 @@
 //! The node that warns of a network which was inferred from the very samples that it is to explain.
 
 use fepflow_base::Result;
+use fepflow_base::remark::Remark;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_model::summary::coexpression::{CLOSEST, Coexpression};
 use schemars::JsonSchema;
@@ -41,14 +42,7 @@ impl Node for Circular {
                 ),
             };
             let Some(share) = share.filter(|&share| share > CIRCULAR) else { continue };
-            call.warn(format!(
-                "the network{} looks inferred from these same samples: {:.0}% of its targets are among the {:.0}% of genes that \
-                 go most with their TF's own mRNA. If it was, the fit is circular, and TFs will seem to act whether they do or \
-                 not; use a network from other data",
-                network.map_or(String::new(), |name| format!(" {name}")),
-                100.0 * share,
-                100.0 * CLOSEST
-            ));
+            call.tell(Remark::warning("circular-network", format!("the network{} looks inferred from these same samples: {:.0}% of its targets are among the {:.0}% of genes that go most with their TF's own mRNA. If it was, the fit is circular, and TFs will seem to act whether they do or not", network.map_or(String::new(), |name| format!(" {name}")), 100.0 * share, 100.0 * CLOSEST), "use a network from other data"));
         }
         call.input(Study::KIND)
     }

@@ -7,6 +7,7 @@ mod splits;
 use std::collections::BTreeMap;
 
 use fepflow_base::Result;
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{count, some_of};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
@@ -16,7 +17,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::normalise::wild_cells;
-use super::scale::{self, Scale};
+use super::scale;
 use crate::messages::Study;
 
 pub(super) fn spec() -> NodeSpec {
@@ -36,14 +37,15 @@ impl Node for Inspect {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let message = call.input(Study::KIND)?;
         let study = Study::of(&message)?;
-        match scale_warning(&study) {
-            Some(warning) => call.warn(warning),
+        match scale::warning(&study) {
+            Some(warning) => call.tell(warning),
             None => {
                 let is_said = call
                     .record()
-                    .said(Level::Warning)
-                    .any(|said| said.contains("far beyond") || said.contains("look like logs"));
-                wild_cells(&study).filter(|_| !is_said).into_iter().for_each(|warning| call.warn(warning));
+                    .with_code(&["wild-cells", "unlogged-samples", "unlogged-genes", "logs-again"])
+                    .next()
+                    .is_some();
+                wild_cells(&study).filter(|_| !is_said).into_iter().for_each(|warning| call.tell(warning));
                 samples::warn_of_suspects(&study, call);
             }
         }
@@ -72,10 +74,17 @@ impl Node for Inspect {
         let blank: Vec<&String> =
             study.measured().into_iter().filter(blank).map(|sample| &study.samples[sample].id).collect();
         if !blank.is_empty() {
-            call.warn(format!(
-                "wholly missing, so that their states rest on the times around them: {}",
-                some_of(&blank, 6)
-            ));
+            call.tell(
+                Remark::warning(
+                    "missing-samples",
+                    format!(
+                        "wholly missing, so that their states rest on the times around them: {}",
+                        some_of(&blank, 6)
+                    ),
+                    "",
+                )
+                .of_samples(blank),
+            );
         }
         let pattern = study.pattern()?;
         let mut by_targets = BTreeMap::<Vec<usize>, Vec<&str>>::new();
@@ -88,13 +97,11 @@ impl Node for Inspect {
         if !groups.is_empty() {
             // Every large network has some, and the result says so of any that act.
             let level = if has_background(&pattern) { Level::Note } else { Level::Warning };
-            let groups = some_of(&groups, 6);
-            call.say(
-                level,
-                format!(
-                    "TFs with the same targets are inseparable, and their results can be exchanged: {groups}"
-                ),
+            let text = format!(
+                "TFs with the same targets are inseparable, and their results can be exchanged: {}",
+                some_of(&groups, 6)
             );
+            call.tell(Remark::new(level, "same-targets", text));
         }
         let ubiquitous = |&(tf, _): &(usize, &String)| {
             study.tfs.len() >= 50 && 2 * pattern.target_count(tf) > study.genes.len()
@@ -102,39 +109,23 @@ impl Node for Inspect {
         let ubiquitous: Vec<&String> =
             study.tfs.iter().enumerate().filter(ubiquitous).map(|entry| entry.1).collect();
         if !ubiquitous.is_empty() {
-            call.warn(format!(
-                "regulators of most genes absorb the main response, and can reverse the states of others; drop them with --set 'drop_tfs={}'",
-                serde_json::json!(ubiquitous)
-            ));
+            call.tell(
+                Remark::warning(
+                    "ubiquitous-tfs",
+                    "regulators of most genes absorb the main response, and can reverse the states of others",
+                    format!("drop them with --set 'drop_tfs={}'", serde_json::json!(ubiquitous)),
+                )
+                .setting(format!("drop_tfs={}", serde_json::json!(ubiquitous))),
+            );
         }
         if study.design()?.point_count() < 3 && !study.changes {
-            call.warn("with under three times or conditions, the result rests mostly on the priors");
+            call.tell(Remark::warning(
+                "few-times",
+                "with under three times or conditions, the result rests mostly on the priors",
+                "",
+            ));
         }
         Ok(message)
-    }
-}
-
-fn scale_warning(study: &Study) -> Option<String> {
-    let mut as_given = study.expression.clone();
-    if study.changes {
-        as_given = as_given.select(ndarray::Axis(1), &study.given_order()).into();
-    }
-    match scale::of(&as_given) {
-        Scale::Linear(most) if !study.changes => Some(format!(
-            "expression reaches {most:.0}, so its scale looks like that of raw counts or TPM where logs are expected; for counts \
-             add --set median_ratios=true, or --counts (normalise.log_cpm), and for TPM --set log2=true (normalise.log2)"
-        )),
-        Scale::Ratios => Some(
-            "expression is positive and centres on 1, so its scale looks like that of linear fold changes where logs are \
-             expected; add --set log2=true --set log2.pseudocount=0"
-                .into(),
-        ),
-        Scale::SignedFolds => Some(
-            "no value lies between -1 and 1, so the scale looks like that of signed fold changes, in which a halving is -2, \
-             where logs are expected; add --set signed_folds=true"
-                .into(),
-        ),
-        _ => None,
     }
 }
 

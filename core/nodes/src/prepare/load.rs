@@ -1,6 +1,7 @@
 //! The loaders.
 
 mod file;
+mod group_table;
 mod groups;
 mod half_lives;
 mod id_map;

@@ -2,6 +2,7 @@
 
 mod claims;
 mod genes;
+pub mod id_columns;
 mod ids;
 mod inputs;
 mod join;

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use fepflow_base::Result;
-use fepflow_base::text::{count, grouped, some_of};
+use fepflow_base::remark::Remark;
+use fepflow_base::text::{clipped, count, grouped, some_of};
+use fepflow_base::{Error, Result};
 use fepflow_engine::Call;
 use fepflow_engine::record::Level;
 use fepflow_formats::design::Column;
 use fepflow_formats::known::{ARMS, CELL_TYPES};
+use fepflow_formats::table::is_missing;
 use ndarray::{Array2, ArrayView2};
 
 use super::matching::share_starts;
@@ -41,6 +43,32 @@ fn keys(study: &Study, asked: &[String], contrasts: &[String]) -> Result<Vec<Col
     Ok([keys, asked].concat())
 }
 
+/// The cells that have a level in every key. A blank arm is a level if it goes with a level of another key, as the dose of
+/// an untreated arm does, or if it begins a course.
+fn labelled(study: &Study, keys: &[Column], asked: &[String], call: &mut Call) -> Result<Vec<usize>> {
+    let mut cells = study.measured();
+    for key in keys {
+        let is_blank = |cell: usize| {
+            is_missing(&key.cells[cell]) && !["none", "-"].contains(&key.cells[cell].to_lowercase().as_str())
+        };
+        let (blank, filled): (Vec<usize>, Vec<usize>) = cells.iter().partition(|&&cell| is_blank(cell));
+        let explains =
+            |other: &Column| other != key && levels(other, &blank).is_disjoint(&levels(other, &filled));
+        if blank.is_empty() || (!asked.contains(&key.name) && keys.iter().any(explains)) {
+            continue;
+        }
+        let cause = format!("left out {} with no `{}`", count(blank.len(), "cell"), clipped(&key.name));
+        if filled.is_empty() {
+            return Err(Error::data(format!("{cause}, which is all of them; pool by another column")));
+        }
+        call.tell(
+            Remark::warning("unlabelled-cells", cause, "give them a label to keep them").of_column(&key.name),
+        );
+        cells = filled;
+    }
+    Ok(cells)
+}
+
 /// A pool is named by its levels. One that another level already spells out is not said twice.
 fn name_of(key: &[&str]) -> String {
     let is_said = |at: usize| {
@@ -54,10 +82,15 @@ fn name_of(key: &[&str]) -> String {
 
 impl Pools {
     /// The columns of the `contrasts` count as arms.
-    pub fn new(study: &Study, columns: &[String], contrasts: Option<&[String]>) -> Result<Self> {
+    pub fn new(
+        study: &Study,
+        columns: &[String],
+        contrasts: Option<&[String]>,
+        call: &mut Call,
+    ) -> Result<Self> {
         let keys = keys(study, columns, contrasts.unwrap_or_default())?;
         let mut by_key = BTreeMap::<Vec<&str>, Vec<usize>>::new();
-        for cell in study.measured() {
+        for cell in labelled(study, &keys, columns, call)? {
             by_key.entry(keys.iter().map(|key| key.cells[cell].as_str()).collect()).or_default().push(cell);
         }
         let mut named = Vec::from_iter(by_key.into_iter().map(|(key, cells)| (name_of(&key), cells)));
@@ -117,10 +150,14 @@ impl Pools {
         let small =
             Vec::from_iter(ids.iter().zip(pools).filter(|pool| pool.1.len() < FEW_CELLS).map(|pool| pool.0));
         if !small.is_empty() && cells >= FEW_CELLS * pools.len() {
-            call.warn(format!(
-                "pools of under {FEW_CELLS} cells are noisy: {}; pool by fewer columns",
-                some_of(&small, 6)
-            ));
+            call.tell(
+                Remark::warning(
+                    "small-pools",
+                    format!("pools of under {FEW_CELLS} cells are noisy: {}", some_of(&small, 6)),
+                    "pool by fewer columns",
+                )
+                .of_samples(small),
+            );
         }
     }
 }

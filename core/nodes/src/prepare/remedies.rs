@@ -1,5 +1,6 @@
 //! How a warning names some samples, and the flags that leave them out.
 
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{clipped, some_of};
 
 use crate::messages::Study;
@@ -20,10 +21,12 @@ pub(super) fn quoted(word: &str) -> String {
     if is_plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
-pub(super) fn dropping(study: &Study, samples: &[usize]) -> String {
-    let flags = samples
-        .iter()
-        .take(MOST_NAMED)
-        .map(|&sample| format!(" --drop-sample {}", quoted(&study.samples[sample].id)));
-    format!("leave {} out with{}", if samples.len() == 1 { "it" } else { "them" }, String::from_iter(flags))
+/// A warning whose remedy is to leave these samples out, after whatever `before` advises.
+pub(super) fn dropping(code: &str, cause: String, before: &str, study: &Study, samples: &[usize]) -> Remark {
+    let ids = || samples.iter().map(|&sample| study.samples[sample].id.as_str());
+    let shown = String::from_iter(ids().take(MOST_NAMED).map(|id| format!(" --drop-sample {}", quoted(id))));
+    let remedy = format!("{before}leave {} out with{shown}", if samples.len() == 1 { "it" } else { "them" });
+    Remark::warning(code, cause, remedy)
+        .of_samples(ids())
+        .with_flags(ids().flat_map(|id| ["--drop-sample", id]))
 }

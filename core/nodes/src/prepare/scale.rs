@@ -1,7 +1,10 @@
 //! What the values of expression look like: counts, logs or ratios. A few odd values do not change the verdict.
 
+use fepflow_base::remark::Remark;
 use fepflow_model::numeric::median;
-use ndarray::{ArcArray2, ArrayView1};
+use ndarray::{ArcArray2, ArrayView1, Axis, aview1};
+
+use crate::messages::Study;
 
 /// Evenly spaced genes stand for all where there are more cells than this.
 const MOST_CELLS: usize = 100_000;
@@ -55,7 +58,7 @@ impl Spread {
 pub(super) fn of(expression: &ArcArray2<f64>) -> Scale {
     let sampled = expression.slice(ndarray::s![..;1 + expression.len() / MOST_CELLS, ..]);
     let cells = Vec::from_iter(sampled.iter().copied().filter(|y| !y.is_nan()));
-    let Spread { negative, middle, .. } = Spread::of(ndarray::aview1(&cells));
+    let Spread { negative, middle, .. } = Spread::of(aview1(&cells));
     let most = cells.iter().copied().fold(f64::MIN, f64::max);
     // One sample on another scale is a fault of that sample, and one gene likewise.
     let is_large = |y: f64| y.abs() > PLAINLY_LINEAR.min(LARGEST_LOG.max(10.0 * middle));
@@ -88,6 +91,48 @@ pub(super) fn of(expression: &ArcArray2<f64>) -> Scale {
         () if most < LARGEST_LOG && has_fractions => Scale::Logs(most),
         () => Scale::Unclear,
     }
+}
+
+/// What is wrong with the scale of a study that should be in logs by now.
+pub fn warning(study: &Study) -> Option<Remark> {
+    let given: ArcArray2<f64> = if study.changes {
+        study.expression.select(Axis(1), &study.given_order()).into()
+    } else {
+        study.expression.clone()
+    };
+    let are_levels = || {
+        let Spread { negative, middle, .. } = Spread::of(aview1(&Vec::from_iter(given.iter().copied())));
+        middle > 0.0
+            && given.len() >= FEWEST_FOLDS
+            && (negative == 0.0 || (negative < FEW && middle > ABSOLUTE_LOGS))
+    };
+    Some(match of(&given) {
+        Scale::Linear(most) if !study.changes => Remark::warning(
+            "not-logs",
+            format!("expression reaches {most:.0}, so its scale looks like that of raw counts or TPM where logs are expected"),
+            "for counts add --set median_ratios=true, or --counts (normalise.log_cpm), and for TPM --set log2=true (normalise.log2)",
+        )
+        .with_flags(if are_counts(&given) { &["--counts"][..] } else { &["--set", "log2=true"] }),
+        Scale::Ratios => Remark::warning(
+            "ratios",
+            "expression is positive and centres on 1, so its scale looks like that of linear fold changes where logs are expected",
+            "add --set log2=true --set log2.pseudocount=0",
+        )
+        .setting("log2=true")
+        .setting("log2.pseudocount=0"),
+        Scale::SignedFolds => Remark::warning(
+            "signed-folds",
+            "no value lies between -1 and 1, so the scale looks like that of signed fold changes, in which a halving is -2, where logs are expected",
+            "add --set signed_folds=true",
+        )
+        .setting("signed_folds=true"),
+        _ if study.changes && are_levels() => Remark::warning(
+            "not-changes",
+            "hardly any value is negative, so they look like levels of expression and not changes against a control",
+            "leave out --changes, or give the changes of all genes, both up and down",
+        ),
+        _ => return None,
+    })
 }
 
 /// Whether the values are whole numbers, and none is negative.

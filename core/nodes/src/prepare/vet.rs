@@ -1,8 +1,8 @@
 //! Looks for faults in the values as they were read, which normalising would hide or spread.
 
 use fepflow_base::Result;
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{clipped, count, some_of, some_phrases};
-use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::scale::is_standardised;
 use fepflow_model::numeric::median;
@@ -52,17 +52,18 @@ impl Node for Vet {
             warnings.extend(unlogged_genes(&study, &spreads, is_linear));
             warnings.extend(near_empty_genes(&study, &samples).filter(|_| matches!(scale, Scale::Logs(_))));
         }
-        let is_said = call.record().said(Level::Warning).any(|said| said.contains("unit variance"));
+        let is_said = call.record().with_code(&["standardised"]).next().is_some();
         if !is_said && is_standardised(study.expression.view()) {
-            warnings.push("each gene has been scaled to unit variance, which hides how far it moves; give the values before that".into());
+            let cause = "each gene has been scaled to unit variance, which hides how far it moves";
+            warnings.push(Remark::warning("standardised", cause, "give the values before that"));
         }
-        warnings.into_iter().for_each(|warning| call.warn(warning));
+        warnings.into_iter().for_each(|warning| call.tell(warning));
         call.input(Study::KIND)
     }
 }
 
 /// Columns with the same values. The first samples of a study may be copied into each of its series.
-fn copies(study: &Study, samples: &[usize]) -> Option<String> {
+fn copies(study: &Study, samples: &[usize]) -> Option<Remark> {
     let start = samples.iter().map(|&sample| study.samples[sample].time).fold(f64::MAX, f64::min);
     let mut seen = HashMap::<Vec<u64>, Vec<usize>>::default();
     let mut pairs = Vec::new();
@@ -87,15 +88,15 @@ fn copies(study: &Study, samples: &[usize]) -> Option<String> {
     );
     let later = Vec::from_iter(pairs.iter().map(|pair| pair[1]));
     (!pairs.is_empty()).then(|| {
-        format!(
-            "{}, so it counts twice and makes the answer look surer than it is; correct the table, or {}",
-            some_phrases(&phrases, 4),
-            dropping(study, &later)
-        )
+        let cause = format!(
+            "{}, so it counts twice and makes the answer look surer than it is",
+            some_phrases(&phrases, 4)
+        );
+        dropping("copied-samples", cause, "correct the table, or ", study, &later)
     })
 }
 
-fn libraries(study: &Study, samples: &[usize], spreads: &[Spread], is_linear: bool) -> Vec<String> {
+fn libraries(study: &Study, samples: &[usize], spreads: &[Spread], is_linear: bool) -> Vec<Remark> {
     let are_amounts = median(spreads.iter().map(|own| own.negative)) < Some(scale::FEW);
     let (empty, filled): (Vec<usize>, Vec<usize>) =
         samples.iter().partition(|&&sample| study.is_all_zero(sample));
@@ -111,29 +112,26 @@ fn libraries(study: &Study, samples: &[usize], spreads: &[Spread], is_linear: bo
         && samples.len() <= MOST_LIBRARIES
         && (is_absolute || !empty.iter().all(is_start))
     {
-        warnings.push(format!(
-            "every value is 0 in {}, as in an empty library; {}",
-            named(study, &empty),
-            dropping(study, &empty)
-        ));
+        let cause = format!("every value is 0 in {}, as in an empty library", named(study, &empty));
+        warnings.push(dropping("empty-samples", cause, "", study, &empty));
     }
     let usual = median(filled.iter().map(|&sample| study.samples[sample].library_size)).unwrap_or(0.0);
     let shallow = Vec::from_iter(
         filled.into_iter().filter(|&sample| study.samples[sample].library_size < SHALLOW * usual),
     );
     if is_linear && !shallow.is_empty() && samples.len() <= MOST_LIBRARIES {
-        warnings.push(format!(
-            "the values of {} add up to under a tenth of the usual {usual:.0}, as in a library that failed or a column that was logged; {}",
-            named(study, &shallow),
-            dropping(study, &shallow)
-        ));
+        let cause = format!(
+            "the values of {} add up to under a tenth of the usual {usual:.0}, as in a library that failed or a column that was logged",
+            named(study, &shallow)
+        );
+        warnings.push(dropping("shallow-samples", cause, "", study, &shallow));
     }
     warnings
 }
 
 /// In logs of counts, a gene with no reads has its sample's lowest value. One that has it in half of the samples, but not
 /// in all, moves by whole reads.
-fn near_empty_genes(study: &Study, samples: &[usize]) -> Option<String> {
+fn near_empty_genes(study: &Study, samples: &[usize]) -> Option<Remark> {
     let lowest = |&sample: &usize| study.expression.column(sample).iter().copied().fold(f64::MAX, f64::min);
     let floors = Vec::from_iter(samples.iter().filter(|_| samples.len() <= MOST_LIBRARIES).map(lowest));
     let is_near_empty = |&gene: &usize| {
@@ -147,15 +145,20 @@ fn near_empty_genes(study: &Study, samples: &[usize]) -> Option<String> {
     let targets = Vec::from_iter(study.edges.chunk_by(|a, b| a.gene == b.gene).map(|edges| edges[0].gene));
     let near_empty = targets.iter().copied().filter(is_near_empty).count();
     (near_empty >= FEWEST_GENES && near_empty as f64 >= NEAR_EMPTY * targets.len() as f64).then(|| {
-        format!(
-            "the table has {} with no reads in half of the samples or more, whose logs are mostly noise; give the raw counts with --counts, or filter such genes out",
+        let cause = format!(
+            "the table has {} with no reads in half of the samples or more, whose logs are mostly noise",
             count(near_empty, "target")
+        );
+        Remark::warning(
+            "near-empty-genes",
+            cause,
+            "give the raw counts with --counts, or filter such genes out",
         )
     })
 }
 
 /// Among logs, a sample of counts is far larger, and one of fold changes is never negative.
-fn unlogged_samples(study: &Study, samples: &[usize], spreads: &[Spread]) -> Option<String> {
+fn unlogged_samples(study: &Study, samples: &[usize], spreads: &[Spread]) -> Option<Remark> {
     let usual_high = median(spreads.iter().map(|own| own.high)).filter(|&high| high < LARGEST_LOG)?;
     let are_ratios =
         median(spreads.iter().map(|own| own.negative)) > Some(0.25) && study.genes.len() >= FEWEST_GENES;
@@ -166,11 +169,15 @@ fn unlogged_samples(study: &Study, samples: &[usize], spreads: &[Spread]) -> Opt
     let unlogged =
         Vec::from_iter(samples.iter().zip(spreads).filter(|pair| is_unlogged(pair.1)).map(|pair| *pair.0));
     (!unlogged.is_empty()).then(|| {
-        format!("the values of {} do not look like logs, though the other samples' do; take their log2 too, or {}", named(study, &unlogged), dropping(study, &unlogged))
+        let cause = format!(
+            "the values of {} do not look like logs, though the other samples' do",
+            named(study, &unlogged)
+        );
+        dropping("unlogged-samples", cause, "take their log2 too, or ", study, &unlogged)
     })
 }
 
-fn unlogged_genes(study: &Study, spreads: &[Spread], is_linear: bool) -> Option<String> {
+fn unlogged_genes(study: &Study, spreads: &[Spread], is_linear: bool) -> Option<Remark> {
     let usual_high = median(spreads.iter().map(|own| own.high)).filter(|&high| high < LARGEST_LOG)?;
     let limit = LARGEST_LOG.max(2.0 * usual_high);
     let is_unlogged = |gene: ArrayView1<f64>| {
@@ -180,10 +187,14 @@ fn unlogged_genes(study: &Study, spreads: &[Spread], is_linear: bool) -> Option<
     let unlogged = study.genes.iter().zip(study.expression.rows()).filter(|gene| is_unlogged(gene.1));
     let unlogged = Vec::from_iter(unlogged.map(|gene| gene.0));
     (!unlogged.is_empty() && !is_sparse_counts).then(|| {
-        format!(
-            "the values of {} do not look like logs, though the other genes' do; take their log2 too, or add --set 'drop_genes={}'",
-            some_of(&Vec::from_iter(unlogged.iter().map(|id| format!("`{}`", clipped(id)))), 6),
-            serde_json::json!(unlogged[..unlogged.len().min(20)])
-        )
+        let genes = some_of(&Vec::from_iter(unlogged.iter().map(|id| format!("`{}`", clipped(id)))), 6);
+        let cause = format!("the values of {genes} do not look like logs, though the other genes' do");
+        let shown = serde_json::json!(unlogged[..unlogged.len().min(20)]);
+        let remark = Remark::warning(
+            "unlogged-genes",
+            cause,
+            format!("take their log2 too, or add --set 'drop_genes={shown}'"),
+        );
+        remark.setting(format!("drop_genes={}", serde_json::json!(unlogged))).of_genes(unlogged)
     })
 }

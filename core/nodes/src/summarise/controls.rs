@@ -1,3 +1,4 @@
+use fepflow_base::remark::Remark;
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
@@ -92,7 +93,11 @@ impl Node for Controls {
         let seed = call.state.scalar("seed").unwrap_or(call.seed() as i64);
         let mut errors = call.state.slice::<f64>("errors").unwrap_or_default().to_vec();
         let Some(error) = self.trial(call, seed as u64, errors.len() as u64)? else {
-            call.warn("the controls were not run: no hidden cell differs from its gene's mean");
+            call.tell(Remark::warning(
+                "no-controls",
+                "the controls were not run: no hidden cell differs from its gene's mean",
+                "",
+            ));
             return Ok(Summary::default().into());
         };
         errors.push(error);
@@ -113,7 +118,7 @@ impl Node for Controls {
         );
         call.say(Level::Finding, text);
         if real >= best {
-            call.warn("a shuffled network predicts hidden cells as well as yours, so the fit is no evidence for these TFs");
+            call.tell(Remark::warning("shuffled-as-good", "a shuffled network predicts hidden cells as well as yours, so the fit is no evidence for these TFs", ""));
         }
         let networks = std::iter::once("real".to_owned())
             .chain((1..errors.len()).map(|number| format!("shuffled {number}")));

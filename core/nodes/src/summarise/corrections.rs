@@ -1,4 +1,5 @@
 use fepflow_base::Result;
+use fepflow_base::remark::Remark;
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_model::numeric::linear::{cholesky, solve};
@@ -24,7 +25,11 @@ impl Node for Corrections {
         let pattern = &call.get::<Problem>()?.data.pattern;
         let weights: Weights = call.get()?;
         let Some((priors, sites)) = weights.sites() else {
-            call.warn("there is nothing to correct, since EP did not make the weights; it does under --set c.prior=laplace or truncated");
+            call.tell(Remark::warning(
+                "nothing-to-correct",
+                "there is nothing to correct, since EP did not make the weights",
+                "it does under --set c.prior=laplace or truncated",
+            ));
             return call.input(Weights::KIND);
         };
         let of_gene = |gene: usize| {

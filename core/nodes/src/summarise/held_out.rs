@@ -1,3 +1,4 @@
+use fepflow_base::remark::Remark;
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Held, Message, Node, NodeSpec, Typed};
@@ -127,7 +128,11 @@ impl Node for HeldOut {
         let [sums, counts, without_inputs] = [0, 1, 2].map(|part| totals.column(part));
         let times = counts.iter().filter(|&&count| count > 0.0).count() as f64;
         if times < 2.0 {
-            call.warn("there is no held-out score, which needs two times or conditions");
+            call.tell(Remark::warning(
+                "no-held-out",
+                "there is no held-out score, which needs two times or conditions",
+                "",
+            ));
             return Ok(Summary::default().into());
         }
         // The cells of one time rise and fall together, so the times are the independent units.

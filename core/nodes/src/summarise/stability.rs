@@ -3,6 +3,7 @@
 mod omissions;
 mod refit;
 
+use fepflow_base::remark::Remark;
 use fepflow_base::slot::TextMatrix;
 use fepflow_base::text::count;
 use fepflow_base::{Fault, Result};
@@ -62,7 +63,11 @@ impl Node for LeaveOut {
         let study: Study = call.get()?;
         let omissions = omissions::of(&study, self.most);
         if !call.all(EXTRAS).iter().any(|summary| summary.has(out::P_ACTS.name())) {
-            call.warn("the stability is not measured, since this pipeline does not say which TFs act; `standard` does");
+            call.tell(Remark::warning(
+                "no-stability",
+                "the stability is not measured, since this pipeline does not say which TFs act",
+                "`standard` does",
+            ));
             return Ok(Stability(Summary::default()).into());
         }
         let whole = Answers::new(&ANSWERS.map(|port| call.all(port)).concat())?;
@@ -75,9 +80,13 @@ impl Node for LeaveOut {
         for (omission, outcome) in due.iter().zip(outcomes) {
             match outcome {
                 Ok(answers) => refits.push(&omission.name, &answers, &whole),
-                Err(error) if error.fault == Fault::Data => call.warn(format!(
-                    "the study cannot be fitted without {}, so the answer may rest on that: {}",
-                    omission.name, error.message
+                Err(error) if error.fault == Fault::Data => call.tell(Remark::warning(
+                    "unfittable-part",
+                    format!(
+                        "the study cannot be fitted without {}, so the answer may rest on that: {}",
+                        omission.name, error.message
+                    ),
+                    "",
                 )),
                 Err(error) => return Err(error),
             }
@@ -90,7 +99,11 @@ impl Node for LeaveOut {
         }
         if refits.names.is_empty() {
             let samples = count(study.with_values().len(), "sample");
-            call.warn(format!("the stability is not measured, since nothing can be left out of {samples}"));
+            call.tell(Remark::warning(
+                "no-stability",
+                format!("the stability is not measured, since nothing can be left out of {samples}"),
+                "",
+            ));
             return Ok(Stability(Summary::default()).into());
         }
         Ok(Stability(ranges(&refits, &whole)).into())

@@ -38,27 +38,27 @@ function timingInWords() {
 }
 
 /** A list of twins bears on the answer only if one of them is in it. */
-const touchesAnswer = (warning) => !warning.startsWith("TFs with the same targets") || responders.some((tf) => tfs.inseparable_from?.[tf]);
+const touchesAnswer = (warning) => warning.code !== "same-targets" || responders.some((tf) => tfs.inseparable_from?.[tf]);
 
 function drawAnswer() {
-  const found = (pattern) => lines(about.findings).filter((line) => pattern.test(line)).join(" ");
+  const found = (...codes) => said("finding", codes).map(({ text }) => text).join(" ");
   const unasked = allSeries.length > 1 && !contrasts.length && `There are ${allSeries.length} series. To test which TFs differ between two of them, use --contrast series=A,B.`;
   const findings = [
     responseInWords(),
     groupsInWords(),
-    responders.length && found(/explained by no TF\.$/),
-    found(/^Stability:/),
+    responders.length && "unexplained" in about && `Of the targets' response, ${percent(about.unexplained, 0)} is explained by no TF.`,
+    found("stability"),
     conditionsInWords(),
     timingInWords(),
-    found(/^Partial responses/),
-    found(/^One TF switched before/),
+    found("partial"),
+    found("order"),
     timed && WHOSE_TIMES[about.times_of],
     ...contrasts.map(contrastInWords),
     ...rhythms.map(rhythmInWords),
-    found(/^(Effectors|Inputs:|The inputs)/).replace("Effectors", "Inputs"),
+    found("summarise.inputs", "summarise.effectors").replace("Effectors", "Inputs"),
     unasked,
   ];
   put("findings", findings.filter(Boolean).map((words) => html("p", {}, words)));
-  const warnings = lines(about.warnings).filter(touchesAnswer).map(sentence);
+  const warnings = said("warning").filter(touchesAnswer).map(({ text }) => sentence(text));
   put("cautions", warnings.length && html("div", { class: "caution" }, html("b", {}, `Read with ${counted(warnings.length, "warning")} in mind`), list(warnings)));
 }

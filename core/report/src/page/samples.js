@@ -63,7 +63,7 @@ function drawSamples() {
   samples.sample.forEach((name, sample) => {
     const [cx, cy] = place(sample);
     filled(mark(cx, cy, sample, timed ? `${name}: time ${moment(samples.time[sample], 6)}` : name), { click: () => visit("sample", sample), "data-choose": "" }, []);
-    if (!about.warnings?.includes(`\`${name}\``)) return;
+    if (!said("warning").some((warning) => warning.samples.includes(name))) return;
     plot.add("circle", { cx, cy, r: 8, fill: "none", stroke: INK, "stroke-width": 1.5 });
     plot.text(cx + (cx > width / 2 ? -11 : 11), cy, name, cx > width / 2 ? "end" : "start", { "font-weight": "bold" });
   });

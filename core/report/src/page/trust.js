@@ -1,6 +1,9 @@
 // Can I trust this run?
 
 const sentence = (text) => text[0].toUpperCase() + text.slice(1) + (/[.?]$/.test(text) ? "" : ".");
+/** The remarks of a level, or those of them that have one of some codes. */
+const said = (level, codes) => about.remarks.filter((remark) => remark.level === level && (!codes || codes.includes(remark.code)));
+const texts = (remarks) => remarks.map(({ text }) => text);
 const energies = result.sweeps.free_energy ?? [];
 
 function controlsInWords() {
@@ -12,7 +15,10 @@ function controlsInWords() {
 }
 
 function drawTrust() {
-  const [warnings, notes, sweeps] = [lines(about.warnings).filter(touchesAnswer), [...lines(about.warnings).filter((warning) => !touchesAnswer(warning)), ...lines(about.notes)], counted(energies.length, "sweep")];
+  const warnings = said("warning").filter(touchesAnswer);
+  const choices = about.remarks.filter((remark) => remark.is_choice);
+  const notes = texts([...said("warning"), ...said("note")].filter((remark) => !warnings.includes(remark) && !remark.is_choice));
+  const sweeps = counted(energies.length, "sweep");
   const endings = {
     converged: [`The fit converged after ${sweeps}.`, warnings.length ? `Read the ${counted(warnings.length, "warning")} at the top.` : "No warning touches the answer."],
     frozen: ["An update was frozen while it would still have moved, so the fit has not converged.", "The warning at the top names it."],
@@ -22,9 +28,10 @@ function drawTrust() {
   byId("verdict").className = about.status === "converged" && !warnings.length ? "sound" : "";
   put("verdict", html("b", {}, ending), ` ${advice}`);
   const part = (title, body) => [html("h3", {}, title), body];
-  const findings = lines(about.findings).filter((line) => /^(Against the truth|The sampler|Kept restart)/.test(line));
+  const findings = texts(said("finding", ["summarise.score", "sample.paths", "restarts"]));
   put(
     "facts",
+    choices.length && part("How your files were read", list(texts(choices))),
     part("What was matched and dropped", list(lines(about.matched))),
     part("How sure it is", list([`The probabilities are ${about.probabilities?.replaceAll("`", "") ?? "as the pipeline gave them"}.`, ...findings])),
     part("Controls", html("p", {}, controlsInWords())),

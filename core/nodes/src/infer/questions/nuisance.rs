@@ -16,7 +16,7 @@ use crate::messages::{Sides, Study, picked};
 pub fn of_blocks(study: &Study, samples: &[usize]) -> Nuisance {
     let mut nuisance = Nuisance::default();
     for block in study.all_columns().iter().filter(|column| study.blocks.contains(&column.name)) {
-        match as_covariate(block, &study.measured()).and(as_covariate(block, samples)) {
+        match as_covariate(block, study, &study.measured()).and(as_covariate(block, study, samples)) {
             Some(values) => nuisance.covariates.push(values),
             None => nuisance.blocks.push(numbered(picked(&block.cells, samples))),
         }
@@ -28,7 +28,8 @@ pub fn of_blocks(study: &Study, samples: &[usize]) -> Nuisance {
 pub fn subject_columns(study: &Study, compared: &[String]) -> Vec<Column> {
     let samples = study.given_order();
     let is_subject = |column: &Column| {
-        let is_covariate = study.blocks.contains(&column.name) && as_covariate(column, &samples).is_some();
+        let is_covariate =
+            study.blocks.contains(&column.name) && as_covariate(column, study, &samples).is_some();
         let is_held = || !is_covariate && arms_holding(column, study, compared).is_some();
         !compared.contains(&column.name) && (known::names_subjects(&column.name) || is_held())
     };

@@ -1,3 +1,4 @@
+use fepflow_base::remark::Remark;
 use fepflow_base::{Array, Result};
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
 use fepflow_model::attribution::{self, Answer, Attribution, Network};
@@ -74,10 +75,7 @@ impl Node for ActingUpdate {
             call.state.insert(CUT_SHORT, Array::scalar(1i64));
         }
         if attribution.is_full && has_background(&problem.data.pattern) {
-            call.warn(
-                "so many TFs seem to act that only the strongest are fitted and set against the rest, whose probabilities are \
-                 too high; a large network of predicted edges does this, so keep its best edges, or give it a column of scores",
-            );
+            call.tell(Remark::warning("too-many-tfs", "so many TFs seem to act that only the strongest are fitted and set against the rest, whose probabilities are too high", "a large network of predicted edges does this, so keep its best edges, or give it a column of scores"));
         }
         let asked = self.answers(&problem, &study, &attribution.network)?;
         let conditions = study

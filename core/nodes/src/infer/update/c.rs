@@ -1,3 +1,4 @@
+use fepflow_base::remark::Remark;
 use fepflow_base::slot::Reals;
 use fepflow_base::{Array, Result};
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
@@ -203,21 +204,23 @@ fn warn_of_levels(call: &mut Call, data: &Data) {
     let at_first = (0..data.genes().len()).map(|gene| data.sums(gene)[0]).sum::<f64>()
         / (data.genes().len() as f64 * data.replicates()[0].max(1.0));
     if level.abs().min(at_first.abs()) > 2.0 * data.variance().sqrt() {
-        call.warn(format!(
-            "expression averages {level:.1}, but this model has no baseline and expects 0 with every TF off; \
-             add --set relative=true (normalise.first_time) or --set {}.baseline=true",
-            call.name()
-        ));
+        call.tell(Remark::warning("no-baseline", format!("expression averages {level:.1}, but this model has no baseline and expects 0 with every TF off"), format!("add --set relative=true (normalise.first_time) or --set {}.baseline=true", call.name())).node_setting("baseline", true));
     }
 }
 
 fn warn_of_units(call: &mut Call, data: &Data, prior_square: f64) {
     if data.variance() > FAR_BEYOND_PRIOR * prior_square {
-        call.warn(format!(
-            "the data vary by {:.0}, but the prior expects weights of about {:.1}; add --set {}.relative=true, which puts the prior in the data's units",
-            data.variance().sqrt(),
-            prior_square.sqrt(),
-            call.name()
-        ));
+        call.tell(
+            Remark::warning(
+                "narrow-prior",
+                format!(
+                    "the data vary by {:.0}, but the prior expects weights of about {:.1}",
+                    data.variance().sqrt(),
+                    prior_square.sqrt()
+                ),
+                format!("add --set {}.relative=true, which puts the prior in the data's units", call.name()),
+            )
+            .node_setting("relative", true),
+        );
     }
 }

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{clipped, count, some_of};
 use fepflow_engine::Call;
-use fepflow_engine::record::Level;
 use fepflow_formats::design::Column;
 use fepflow_formats::known::{self, ARMS, BATCHES};
 use fepflow_model::numeric::median;
@@ -35,7 +35,8 @@ pub(super) fn warn_of_confounding(study: &Study, call: &mut Call) {
         study.columns.iter().filter(|column| (2..samples.len()).contains(&levels(column, &samples).len()))
     {
         let name = format!("`{}`", clipped(&column.name));
-        let is_said = call.record().said(Level::Warning).any(|said| said.starts_with(&name));
+        let is_said =
+            call.record().with_code(&["confounded"]).any(|said| said.columns.contains(&column.name));
         let holds =
             |other: &&Column| follows(column, samples.iter().map(|&sample| (sample, &other.cells[sample])));
         let is_arm = |other: &&Column| ARMS.has(&other.name) && other.name != column.name;
@@ -57,10 +58,7 @@ pub(super) fn warn_of_confounding(study: &Study, call: &mut Call) {
             None
         };
         if let Some(with) = with.filter(|_| !is_said) {
-            call.warn(format!(
-                "{name} coincides with {with}, so a difference between its levels cannot be told from a response, and no \
-                 setting can take it out; trust only what changes within one level of it"
-            ));
+            call.tell(Remark::warning("confounded", format!("{name} coincides with {with}, so a difference between its levels cannot be told from a response, and no setting can take it out"), "trust only what changes within one level of it").of_column(&column.name));
         }
     }
 }
@@ -69,13 +67,7 @@ pub(super) fn warn_of_few_shared_times(study: &Study, contrast: &str, call: &mut
     let Ok(sides) = Sides::of(contrast, study) else { return };
     if 2 * sides.times.len() < sides.all_times {
         let times = some_of(&Vec::from_iter(sides.times.iter().map(f64::to_string)), 6);
-        call.warn(format!(
-            "the arms of the contrast `{}` share only {} of their {} ({times}), and it says nothing of the others; to compare \
-             the times of one arm, write it as in 'time=LATE,EARLY in COLUMN=ARM'",
-            clipped(contrast),
-            sides.times.len(),
-            count(sides.all_times, "time")
-        ));
+        call.tell(Remark::warning("few-shared-times", format!("the arms of the contrast `{}` share only {} of their {} ({times}), and it says nothing of the others", clipped(contrast), sides.times.len(), count(sides.all_times, "time")), "to compare the times of one arm, write it as in 'time=LATE,EARLY in COLUMN=ARM'"));
     }
 }
 
@@ -96,17 +88,10 @@ pub(super) fn warn_of_cells(study: &Study, call: &mut Call) {
     };
     let mut subjects = study.columns.iter().filter(|column| known::names_subjects(&column.name));
     if let Some(subject) = subjects.find(|subject| usual_size(Some(subject)) >= MANY_CELLS) {
-        call.warn(format!(
-            "each `{}` has many samples in one arm and time, which look like cells and are no independent replicates; pool them with --pool {}",
-            clipped(&subject.name),
-            quoted(&subject.name)
-        ));
+        call.tell(Remark::warning("cells-as-replicates", format!("each `{}` has many samples in one arm and time, which look like cells and are no independent replicates", clipped(&subject.name)), format!("pool them with --pool {}", quoted(&subject.name))).with_flags(["--pool", &subject.name]).of_column(&subject.name));
     } else if usual_size(None) >= MANY_REPLICATES
         && 2 * study.expression.iter().filter(|&&y| y == 0.0).count() > study.expression.len()
     {
-        call.warn(
-            "the samples look like cells, which are no independent replicates, so differences will seem surer than they are; give \
-             each cell's donor or library in a column, and name it with --pool",
-        );
+        call.tell(Remark::warning("cells-as-replicates", "the samples look like cells, which are no independent replicates, so differences will seem surer than they are", "give each cell's donor or library in a column, and name it with --pool"));
     }
 }

@@ -1,7 +1,7 @@
 //! Warns of samples that are unlike their replicates or their neighbours in time, and of unequal depth.
 
+use fepflow_base::remark::Remark;
 use fepflow_engine::Call;
-use fepflow_engine::record::Level;
 use fepflow_model::data::resemblance::{Peers, Resemblance, Suspect};
 
 use crate::messages::roles::conditions;
@@ -32,10 +32,10 @@ fn peers(study: &Study, samples: &[usize]) -> Vec<Peers> {
 
 pub(super) fn warn_of_suspects(study: &Study, call: &mut Call) {
     // A sample that a warning has named already would only hide the others.
-    let said = Vec::from_iter(
-        call.record().said(Level::Warning).filter(|said| said.contains("--drop-sample")).map(String::from),
-    );
-    let is_named = |sample: usize| said.iter().any(|said| said.contains(&named(study, &[sample])));
+    let remarks =
+        call.record().with_code(&["copied-samples", "empty-samples", "shallow-samples", "unlogged-samples"]);
+    let said = Vec::from_iter(remarks.flat_map(|remark| remark.samples.clone()));
+    let is_named = |sample: usize| said.contains(&study.samples[sample].id);
     let mut samples = study.with_values();
     samples.retain(|&sample| !is_named(sample) && !study.is_all_zero(sample));
     let resemblance = Resemblance::new(study.expression.view(), &samples);
@@ -45,38 +45,43 @@ pub(super) fn warn_of_suspects(study: &Study, call: &mut Call) {
         match suspect {
             Suspect::Swapped(pair) => {
                 let pair = pair.map(|at| samples[at]);
-                call.warn(format!(
-                    "{} and {} seem to have been swapped, since each fits the other's place far better than its own; correct \
-                     the sample sheet, or {}",
-                    named(study, &pair[..1]),
-                    named(study, &pair[1..]),
-                    dropping(study, &pair)
+                let [first, second] = pair.map(|sample| named(study, &[sample]));
+                let cause = format!(
+                    "{first} and {second} seem to have been swapped, since each fits the other's place far better than its own"
+                );
+                call.tell(dropping("swapped-samples", cause, "correct the sample sheet, or ", study, &pair));
+            }
+            Suspect::Outlier { sample, resembles: Some(other) } => {
+                let [own, other] = [sample, other].map(|at| named(study, &[samples[at]]));
+                let cause = format!(
+                    "{own} may be mislabelled, since it resembles {other} and not the samples of its own time and arm"
+                );
+                call.tell(dropping(
+                    "mislabelled-sample",
+                    cause,
+                    "correct the sample sheet, or ",
+                    study,
+                    &[samples[sample]],
                 ));
             }
-            Suspect::Outlier { sample, resembles: Some(other) } => call.warn(format!(
-                "{} may be mislabelled, since it resembles {} and not the samples of its own time and arm; correct the sample sheet, or {}",
-                named(study, &[samples[sample]]),
-                named(study, &[samples[other]]),
-                dropping(study, &[samples[sample]])
-            )),
             Suspect::Outlier { sample, resembles: None } => outliers.push(samples[sample]),
         }
     }
     if !outliers.is_empty() {
-        call.warn(format!(
-            "far from the samples that should be alike, as the report's plot of the samples shows: {}; if that is a fault, {}",
-            named(study, &outliers),
-            dropping(study, &outliers)
-        ));
+        let cause = format!(
+            "far from the samples that should be alike, as the report's plot of the samples shows: {}",
+            named(study, &outliers)
+        );
+        call.tell(dropping("outliers", cause, "if that is a fault, ", study, &outliers));
     }
     let levels = resemblance
         .and_then(|own| own.unequal_depth())
         .map(|(pair, gap)| (pair.map(|at| samples[at]), gap.exp2()));
-    unequal_depth(study, &samples, levels).into_iter().for_each(|warning| call.warn(warning));
+    unequal_depth(study, &samples, levels).into_iter().for_each(|warning| call.tell(warning));
 }
 
 /// `levels` are two samples in which all genes differ alike, with that factor.
-fn unequal_depth(study: &Study, samples: &[usize], levels: Option<([usize; 2], f64)>) -> Option<String> {
+fn unequal_depth(study: &Study, samples: &[usize], levels: Option<([usize; 2], f64)>) -> Option<Remark> {
     let steps = &study.normalising[0].steps;
     let is_only_logged = matches!(steps[..], [Step::Log2(pseudocount), ..] if pseudocount > 0.0);
     let size = |sample: &&usize| study.samples[**sample].library_size;
@@ -95,9 +100,15 @@ fn unequal_depth(study: &Study, samples: &[usize], levels: Option<([usize; 2], f
         Some(Step::Log2(_)) => format!("add {BY_COMPOSITION}, which allows for that"),
         _ => format!("give the raw counts, with {BY_COMPOSITION}"),
     };
-    Some(format!(
-        "the samples have unequal depth: the genes of {} are {factor:.1} times as high as those of {}, which would pass for a response; {remedy}",
-        named(study, &[deep]),
-        named(study, &[shallow])
-    ))
+    let [high, low] = [deep, shallow].map(|sample| named(study, &[sample]));
+    let cause = format!(
+        "the samples have unequal depth: the genes of {high} are {factor:.1} times as high as those of {low}, which would pass for a response"
+    );
+    let remark = Remark::warning("unequal-depth", cause, remedy)
+        .of_samples([deep, shallow].map(|sample| &study.samples[sample].id));
+    Some(if matches!(steps.first(), Some(Step::LogCpm | Step::Log2(_))) {
+        remark.setting("median_ratios=true")
+    } else {
+        remark
+    })
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use fepflow_base::Result;
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{clipped, some_of};
 use fepflow_engine::Call;
 use fepflow_formats::design::{BASELINE_COLUMN, numbered};
@@ -38,17 +39,25 @@ pub(super) fn account_for_columns(study: &Study, call: &mut Call) -> Result<()> 
                 clipped(&arms)
             ));
         } else if is_repeat {
-            call.warn(format!("replicates differ by `{name}`; --block '{name}' takes that out"));
+            call.tell(
+                Remark::warning(
+                    "unblocked",
+                    format!("replicates differ by `{name}`"),
+                    format!("--block '{name}' takes that out"),
+                )
+                .with_flags(["--block", &column.name])
+                .of_column(&column.name),
+            );
         } else {
             let arms = study.all_columns().into_iter().map(|column| column.name);
             let has_series = study.series().len() > 1;
             let arms = arms.filter(|arm| has_series && *arm != column.name && is_series_column(study, arm));
             let setting = Vec::from_iter(arms.chain([column.name.clone()])).join(",");
-            call.warn(format!(
-                "samples of one time differ by `{name}`, but are pooled as replicates; if it tells arms apart, add \
-                 --set '{}.series_column={setting}', and if batches, --block '{name}'",
-                design_node(call)
-            ));
+            let setting = format!("{}.series_column={setting}", design_node(call));
+            let cause = format!("samples of one time differ by `{name}`, but are pooled as replicates");
+            let remedy =
+                format!("if it tells arms apart, add --set '{setting}', and if batches, --block '{name}'");
+            call.tell(Remark::warning("pooled-arms", cause, remedy).setting(setting).of_column(&column.name));
         }
     }
     if !alike.is_empty() {

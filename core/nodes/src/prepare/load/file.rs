@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use fepflow_base::remark::{Notes, Remark, Remarks};
 use fepflow_base::{Error, Result};
 use fepflow_engine::Call;
 use fepflow_engine::record::Level;
 use fepflow_formats::cache;
-use fepflow_formats::remarks::as_warning;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -39,23 +39,27 @@ pub fn say_if_cached(path: &Path, call: &mut Call) {
     if label.is_intact {
         call.say(Level::Data, format!("Used {} (SHA-256 {}).", label.version, label.hash));
     } else {
-        call.warn(format!(
-            "{}: it has been changed since it was fetched, so it is no longer {}; `fepflow get` restores it",
-            path.display(),
-            label.version
+        call.tell(Remark::warning(
+            "changed-cache",
+            format!(
+                "{}: it has been changed since it was fetched, so it is no longer {}",
+                path.display(),
+                label.version
+            ),
+            "`fepflow get` restores it",
         ));
     }
 }
 
 /// Runs a reader, and passes on what it guessed even if it then fails.
-pub fn noting<T>(call: &mut Call, read: impl FnOnce(&mut Vec<String>) -> Result<T>) -> Result<T> {
-    let mut remarks = Vec::new();
+pub fn noting<T>(call: &mut Call, read: impl FnOnce(&mut dyn Notes) -> Result<T>) -> Result<T> {
+    let mut remarks = Remarks::default();
     let result = read(&mut remarks);
-    for remark in remarks {
-        match as_warning(&remark) {
-            Some(warning) => call.warn(with_flag(warning, call)),
-            None => call.note(with_flag(&remark, call)),
-        }
+    for mut remark in remarks.0 {
+        remark.text = with_flag(&remark.text, call);
+        // A run that fails has no summary to list its choices.
+        remark.is_choice &= result.is_ok();
+        call.tell(remark);
     }
     result.map_err(|error| Error::new(error.fault, with_flag(&error.message, call)))
 }
@@ -63,6 +67,8 @@ pub fn noting<T>(call: &mut Call, read: impl FnOnce(&mut Vec<String>) -> Result<
 /// A reader names its settings, but only the node knows how they are given.
 fn with_flag(text: &str, call: &Call) -> String {
     let settings = &call.spec().settings["properties"];
-    let named = text.split('`').skip(1).step_by(2).find(|word| *word != "path" && !settings[*word].is_null());
+    let is_setting = |word: &&str| *word != "path" && !settings[*word].is_null();
+    // The remedy comes last, and a column may be called what a setting is.
+    let named = text.rsplit("; ").find_map(|clause| clause.split('`').skip(1).step_by(2).find(is_setting));
     named.map_or(text.into(), |setting| format!("{text} (--set {}.{setting}=...)", call.name()))
 }

@@ -1,18 +1,19 @@
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
+use fepflow_base::Result;
 use fepflow_base::limits::afford;
+use fepflow_base::remark::Remark;
 use fepflow_base::text::count;
-use fepflow_base::{Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
-use fepflow_formats::known::GENE_GROUPS;
-use fepflow_formats::table::records;
+use fepflow_formats::table;
 use fepflow_model::paper::coupled;
 use fepflow_model::standard::operons;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::file::InputFile;
+use super::file::{InputFile, noting};
+use super::group_table;
 use crate::messages::{Coupling, Operons, Problem, numerical};
 use crate::prepare::matching::Names;
 
@@ -41,7 +42,7 @@ impl Node for LoadOperons {
         let problem: Problem = call.get()?;
         let mut first = operons::of_network(&problem.data.pattern);
         if let Some(file) = &self.path {
-            let groups = Vec::from_iter(read(file, &problem)?.into_iter().map(Vec::from_iter));
+            let groups = Vec::from_iter(read(file, &problem, call)?.into_iter().map(Vec::from_iter));
             first = operons::of_groups(first.len(), &groups);
             let joined = BTreeSet::from_iter(
                 (0..first.len()).filter(|&gene| first[gene] != gene).map(|gene| first[gene]),
@@ -56,13 +57,16 @@ impl Node for LoadOperons {
     }
 }
 
-fn read(file: &InputFile, problem: &Problem) -> Result<Vec<BTreeSet<usize>>> {
-    groups(&records(&file.0)?, &Names::new(problem.study.gene.iter()))
-        .map_err(|error| error.at(file.0.display()))
+fn read(file: &InputFile, problem: &Problem, call: &mut Call) -> Result<Vec<BTreeSet<usize>>> {
+    let names = Names::new(problem.study.gene.iter());
+    noting(call, |notes| {
+        let rows = table::cells(&file.0, notes)?;
+        notes.at(&file.0.display().to_string(), |notes| group_table::groups(&rows, &names, notes))
+    })
 }
 
-/// Reads which genes share their noise, from a table with a header. Two columns of genes are pairs. Otherwise one column
-/// has genes, or lists of them, and another, such as `operon`, their group.
+/// Reads which genes share their noise, from a table that has a pair or a list of genes in each row, or that has the genes
+/// in one column and their group in another, such as `operon`. A column of TRUE and FALSE says which pairs count.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct LoadGroups {
@@ -70,13 +74,11 @@ struct LoadGroups {
     path: InputFile,
 }
 
-type Record = Vec<(String, String)>;
-
 impl Node for LoadGroups {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let problem: Problem = call.get()?;
         let data = &problem.data;
-        let groups = read(&self.path, &problem)?;
+        let groups = read(&self.path, &problem, call)?;
         let edges = |group: &BTreeSet<usize>| {
             group.iter().map(|&gene| data.pattern.edges(gene).len() as f64).sum::<f64>()
         };
@@ -92,58 +94,15 @@ impl Node for LoadGroups {
             all.into_iter().partition(|pair| pair.iter().all(|&gene| data.genes()[gene].count == samples));
         call.say(Level::Data, format!("Coupled the noise of {} of genes.", count(pairs.len(), "pair")));
         if !incomplete.is_empty() {
-            call.warn(format!(
-                "{} stay uncoupled, since one of the genes has a missing cell",
-                count(incomplete.len(), "pair")
+            call.tell(Remark::warning(
+                "uncoupled-pairs",
+                format!(
+                    "{} stay uncoupled, since one of the genes has a missing cell",
+                    count(incomplete.len(), "pair")
+                ),
+                "",
             ));
         }
         Ok(Coupling::new(coupled::Coupling::new(data.genes().len(), pairs, 0.0).map_err(numerical)?).into())
     }
-}
-
-fn groups(records: &[Record], names: &Names) -> Result<Vec<BTreeSet<usize>>> {
-    let cell = |record: &'_ Record, header: &str| {
-        record.iter().find(|cell| cell.0 == header).map(|cell| cell.1.clone())
-    };
-    let genes = |record: &Record, header: &str| {
-        Vec::from_iter(
-            cell(record, header).unwrap_or_default().split([',', ';']).filter_map(|id| names.find(id.trim())),
-        )
-    };
-    let mut headers =
-        Vec::from_iter(BTreeSet::from_iter(records.iter().flatten().map(|cell| cell.0.as_str())));
-    if let Some(gene) = headers.iter().find(|header| names.exact(header).is_some()) {
-        return Err(Error::data(format!(
-            "its first row has the gene `{gene}`; add a header, such as `gene` and `operon`"
-        )));
-    }
-    // An operon is often named for its first gene, so a header that says it is a group outranks what the cells match.
-    let matches = |header: &str| {
-        records.iter().filter(|record| !GENE_GROUPS.has(header) && !genes(record, header).is_empty()).count()
-    };
-    headers.sort_by_cached_key(|header| std::cmp::Reverse(matches(header)));
-    let mut groups = BTreeMap::<String, BTreeSet<usize>>::new();
-    let named = headers.iter().find(|header| GENE_GROUPS.has(header));
-    match headers[..] {
-        [first, second, ..] if named.is_none() && 2 * matches(second) > matches(first) => {
-            let pair =
-                |record: &Record| BTreeSet::from_iter([genes(record, first), genes(record, second)].concat());
-            return Ok(records.iter().map(pair).collect());
-        }
-        [first, second, ..] if matches(first) > 0 && (named.is_some() || headers.len() == 2) => {
-            for record in records {
-                if let Some(group) = cell(record, named.unwrap_or(&second))
-                    .filter(|group| !fepflow_formats::table::is_missing(group))
-                {
-                    groups.entry(group).or_default().extend(genes(record, first));
-                }
-            }
-        }
-        _ => {
-            return Err(Error::data(
-                "it needs two columns of the study's genes, or one of them and one called `group`",
-            ));
-        }
-    }
-    Ok(groups.into_values().collect())
 }

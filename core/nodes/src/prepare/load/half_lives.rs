@@ -1,3 +1,5 @@
+use fepflow_base::choice::Choice;
+use fepflow_base::remark::{Remark, Remarks};
 use fepflow_base::text::{clipped, count, grouped};
 use fepflow_base::{Error, Result};
 use fepflow_engine::record::Level;
@@ -12,6 +14,7 @@ use serde::Deserialize;
 use super::file::{InputFile, noting};
 use crate::messages::Study;
 use crate::prepare::matching::Names;
+use crate::prepare::matching::id_columns::{self, IdColumn};
 
 /// A Gaussian's standard deviation over its median absolute deviation.
 const PER_MEDIAN_DEVIATION: f64 = 1.4826;
@@ -100,9 +103,13 @@ impl Node for LoadHalfLives {
         let times = || study.samples.iter().map(|sample| sample.time);
         let span = times().fold(f64::MIN, f64::max) - times().fold(f64::MAX, f64::min);
         if usual > span {
-            call.warn(format!(
-                "the usual half-life, {usual:.1} {0}, is longer than the whole course of {span} {0}; check the units of both",
-                study.time_unit
+            call.tell(Remark::warning(
+                "long-half-lives",
+                format!(
+                    "the usual half-life, {usual:.1} {0}, is longer than the whole course of {span} {0}",
+                    study.time_unit
+                ),
+                "check the units of both",
             ));
         }
         study.into_message()
@@ -134,7 +141,13 @@ impl LoadHalfLives {
             }
         };
         let names = Names::new(&study.genes);
-        let ids = table.ids.iter().rev().max_by_key(|ids| names.matches(ids));
+        let labels = Vec::from_iter((1..=table.ids.len()).map(|place| format!("ids {place}")));
+        let columns =
+            Vec::from_iter(labels.iter().zip(&table.ids).map(|(name, cells)| IdColumn { name, cells }));
+        let choice = Choice::of("the genes", "a table that has one column of ids");
+        let best =
+            id_columns::best(choice, &columns, false, |ids| names.find_all(ids), &mut Remarks::default());
+        let ids = best.map_err(|error| error.at(file.0.display()))?.map(|best| &table.ids[best]);
         let mut by_gene = vec![Vec::new(); study.genes.len()];
         for (id, &log) in ids.into_iter().flatten().zip(&logs) {
             names.find(id).inspect(|&gene| by_gene[gene].push(log));

@@ -52,7 +52,10 @@ impl Node for LoadExpression {
         }
         let matrix = noting(call, |notes| matrix::read(&path.0, &options, notes))?;
         let is_unread = matrix.values.ncols() < matrix.columns.len();
-        Ok(Table::with_unread(matrix, is_unread.then(|| options.layer.unwrap_or_default())))
+        Ok(Table::with_unread(
+            matrix,
+            is_unread.then(|| options.layer.or(options.dataset).unwrap_or_default()),
+        ))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Gathers what each network says of each matched edge.
 
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{count, grouped};
 use fepflow_engine::Call;
 use fepflow_engine::record::Level;
@@ -65,10 +66,14 @@ fn warn_of_unmatched(grading: &Grading, matched: &[Claim], call: &mut Call) {
         let rows = grading.of_rows.iter().copied().filter(is_own).count();
         let matched = matched.iter().map(|claim| claim.grade).filter(is_own).count();
         if (matched as f64) < LEAST_MATCHED * rows as f64 {
-            call.warn(format!(
-                "the network {network} has a measured target in only {} of its {}; give all networks the same kind of ids",
-                grouped(matched),
-                count(rows, "row")
+            call.tell(Remark::warning(
+                "unmatched-network",
+                format!(
+                    "the network {network} has a measured target in only {} of its {}",
+                    grouped(matched),
+                    count(rows, "row")
+                ),
+                "give all networks the same kind of ids",
             ));
         }
     }

@@ -3,6 +3,7 @@
 use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
 
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{clipped, count, grouped, some_of};
 use fepflow_base::{Error, Result};
 use fepflow_engine::Call;
@@ -204,7 +205,7 @@ fn measured_genes(parts: &Parts, settings: &Join, call: &mut Call) -> Result<(Ve
     } else {
         refuse_repeats(table, is_used, "gene", settings.duplicates, call)?;
     }
-    let translated = parts.id_map.as_ref().map(|map| translate(&table.rows, map, &targets, call));
+    let translated = parts.id_map.as_ref().map(|map| translate(parts, map, &targets, call)).transpose()?;
     let ids = translated.as_ref().unwrap_or(&table.rows);
     let mut genes = Vec::new();
     for (id, mut rows) in group_rows(table, ids.iter().map(String::as_str)) {
@@ -223,12 +224,19 @@ fn warn_of_averages(table: &Table, is_used: impl Fn(&str) -> bool, call: &mut Ca
         table.rows.iter().enumerate().filter(|&(row, id)| names.exact(id) != Some(row) && is_used(id));
     let repeats = Vec::from_iter(BTreeSet::from_iter(repeats.map(|repeat| repeat.1)));
     if !repeats.is_empty() {
-        call.warn(format!(
-            "{}: rows that stand for the same gene are averaged ({}); --set {}.duplicates=sum adds them",
-            table.source,
-            some_of(&repeats, 6),
-            call.name()
-        ));
+        call.tell(
+            Remark::warning(
+                "averaged-rows",
+                format!(
+                    "{}: rows that stand for the same gene are averaged ({})",
+                    table.source,
+                    some_of(&repeats, 6)
+                ),
+                format!("--set {}.duplicates=sum adds them", call.name()),
+            )
+            .node_setting("duplicates", "sum")
+            .of_genes(repeats),
+        );
     }
 }
 
@@ -247,9 +255,10 @@ fn check_overlap(
     if 4 * common > possible {
         return Ok(());
     }
-    let message = format!(
-        "{} in common between the {} of {} ({}) and the {} of {} ({}); if they are ids of different kinds, \
-         give a table of both with --id-map FILE (the setting `id_map`)",
+    let remedy =
+        "if they are ids of different kinds, give a table of both with --id-map FILE (the setting `id_map`)";
+    let cause = format!(
+        "{} in common between the {} of {} ({}) and the {} of {} ({})",
         if common == 0 {
             "there are no ids".into()
         } else {
@@ -263,8 +272,8 @@ fn check_overlap(
         some_of(targets, 3),
     );
     if 200 * common < possible {
-        return Err(Error::data(message));
+        return Err(Error::data(format!("{cause}; {remedy}")));
     }
-    call.warn(message);
+    call.tell(Remark::warning("few-shared-ids", cause, remedy));
     Ok(())
 }

@@ -4,6 +4,7 @@
 //! linearly, and beyond the first and last they are held. A series with no measurement of an
 //! input, or an independent sample without one, gets that input's mean.
 
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{count, some_of};
 use fepflow_base::{Error, Result};
 use fepflow_engine::Call;
@@ -70,11 +71,15 @@ pub(super) fn attach(
     let empty: Vec<&String> =
         table.rows.iter().filter(|id| study.input_ids.binary_search(id).is_err()).collect();
     if !empty.is_empty() {
-        call.warn(format!(
-            "{}: dropped {} with no values: {}",
-            table.source,
-            count(empty.len(), "input"),
-            some_of(&empty, 6)
+        call.tell(Remark::warning(
+            "empty-inputs",
+            format!(
+                "{}: dropped {} with no values: {}",
+                table.source,
+                count(empty.len(), "input"),
+                some_of(&empty, 6)
+            ),
+            "",
         ));
     }
     if filled > 0 {
@@ -83,7 +88,7 @@ pub(super) fn attach(
         } else {
             "by linear interpolation in time within each series, held level beyond the ends"
         };
-        call.note(format!("{}: filled in {} {rule}", table.source, count(filled, "value")));
+        call.tell(format!("{}: filled in {} {rule}", table.source, count(filled, "value")));
     }
     study.inputs = Array2::from_shape_vec((study.input_ids.len(), ids.len()), values)
         .map_err(Error::internal)?
@@ -109,22 +114,25 @@ fn tidy(mut table: Table, ids: &[String], call: &mut Call) -> Table {
     if found(&table.rows) > found(&table.columns)
         || ((times_in_rows || times_in_a_column) && table.annotations.is_none())
     {
-        call.note(format!("{}: the inputs are its columns, so it is read transposed", table.source));
+        call.tell(format!("{}: the inputs are its columns, so it is read transposed", table.source));
         table = table.transposed();
     }
     let spellings = spelling::of_samples(&table.columns, ids);
     let told = spelling::respell(&mut table.columns, spellings, "sample");
-    told.into_iter().for_each(|told| call.note(format!("{}: {told}", table.source)));
+    told.into_iter().for_each(|told| call.tell(format!("{}: {told}", table.source)));
 
     let others = table
         .take_rows(|id| known::is_bookkeeping(id) || (id.starts_with(char::is_alphabetic) && TOTALS.has(id)));
     if !others.is_empty() {
         let names = Vec::from_iter(others.iter().map(|row| &row.0));
-        call.warn(format!(
-            "{}: these are no inputs, and are left out: {}; rename any that is one",
-            table.source,
-            some_of(&names, 6)
-        ));
+        call.tell(
+            Remark::warning(
+                "rows-left-out",
+                format!("{}: these are no inputs, and are left out: {}", table.source, some_of(&names, 6)),
+                "rename any that is one",
+            )
+            .chosen(),
+        );
     }
     if samples.matches(&table.columns) == 0 {
         table.annotations = table.annotations.take().or_else(|| times_among(&others));
@@ -149,10 +157,14 @@ fn raise_to_lowest(table: &mut Table, call: &mut Call) {
     if low == 0 {
         return;
     }
-    call.warn(format!(
-        "{}: {} below detection, taken as the input's lowest measured value",
-        table.source,
-        count(low, "value")
+    call.tell(Remark::warning(
+        "below-detection",
+        format!(
+            "{}: {} below detection, taken as the input's lowest measured value",
+            table.source,
+            count(low, "value")
+        ),
+        "",
     ));
     for mut row in table.values.rows_mut() {
         let lowest = row.iter().copied().filter(|value| value.is_finite()).fold(f64::NAN, f64::min);

@@ -1,5 +1,7 @@
 //! The node that matches the tables to each other.
 
+use std::collections::BTreeSet;
+
 use fepflow_base::text::{count, grouped};
 use fepflow_base::{Error, Result};
 use fepflow_engine::record::Level;
@@ -57,11 +59,12 @@ impl Join {
             return self.assemble_pools(parts, layer, call);
         }
         ids::reconcile(&mut parts, call)?;
-        parts.samples.iter_mut().try_for_each(|own| sheet::settle(own, &parts.expression.columns, call))?;
+        parts.samples.iter_mut().try_for_each(|own| sheet::settle(own, &parts.expression, call))?;
         let genes = genes::match_to_network(&parts, self, call)?;
-        let is_undescribed =
-            parts.expression.annotations.is_none() && in_names(&parts.expression.columns).is_none();
-        if self.changes == Some(true) && is_undescribed {
+        if self.changes == Some(true)
+            && parts.expression.annotations.is_none()
+            && !self.has_times(&parts.expression)
+        {
             parts.expression.annotations = Some(Annotations::default());
         }
         let design = samples::arrange(&mut parts.expression, parts.samples.as_ref(), call)?;
@@ -89,6 +92,16 @@ impl Join {
         self.complete(study, design, parts.inputs, call)
     }
 
+    /// Whether the header of some changes gives times. Nothing has changed at time 0, so 0, 1, 2 may number clusters.
+    fn has_times(&self, table: &Table) -> bool {
+        let numbers: Option<BTreeSet<usize>> = table.columns.iter().map(|name| name.parse().ok()).collect();
+        let counts = numbers.is_some_and(|numbers| numbers.into_iter().eq(0..table.columns.len()));
+        let first =
+            table.columns.iter().position(|name| name == "0").filter(|_| counts && self.time_unit.is_none());
+        in_names(&table.columns).is_some()
+            && first.is_none_or(|first| table.values.column(first).iter().all(|&y| y == 0.0))
+    }
+
     /// The cells' design says which make each pool, and only the pools' sums are then read.
     fn assemble_pools(&self, mut parts: Parts, layer: String, call: &mut Call) -> Result<Study> {
         let table = &mut parts.expression;
@@ -99,7 +112,7 @@ impl Join {
         };
         let columns = self.pool.as_deref().ok_or_else(unpooled)?;
         let mut study = self.without_genes(table.clone(), parts.samples.take(), parts.inputs.take(), call)?;
-        let pools = Pools::new(&study, columns, self.contrasts.as_deref())?;
+        let pools = Pools::new(&study, columns, self.contrasts.as_deref(), call)?;
 
         let mut pool_of = vec![None; table.columns.len()];
         for (pool, cells) in pools.cells.iter().enumerate() {
@@ -135,7 +148,7 @@ impl Join {
         call: &mut Call,
     ) -> Result<Study> {
         table.rows.clear();
-        sheet.iter_mut().try_for_each(|own| sheet::settle(own, &table.columns, call))?;
+        sheet.iter_mut().try_for_each(|own| sheet::settle(own, &table, call))?;
         let design = samples::arrange(&mut table, sheet.as_ref(), call)?;
         let study = Study { expression: Array2::zeros((0, design.columns.len())).into(), ..Study::default() };
         self.complete(study, design, inputs, call)

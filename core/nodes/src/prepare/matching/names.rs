@@ -37,6 +37,10 @@ impl<'a> Names<'a> {
         folded
     }
 
+    pub fn find_all(&self, ids: &[String]) -> Vec<Option<usize>> {
+        ids.iter().map(|id| self.find(id)).collect()
+    }
+
     /// How many of these ids it has.
     pub fn matches(&self, ids: &[String]) -> usize {
         ids.iter().filter(|id| self.find(id).is_some()).count()

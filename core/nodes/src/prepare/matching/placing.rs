@@ -1,5 +1,6 @@
 //! Finds where the columns of the inputs belong among the samples.
 
+use fepflow_base::remark::Remark;
 use fepflow_base::text::some_of;
 use fepflow_base::{Error, Result};
 use fepflow_engine::Call;
@@ -53,9 +54,19 @@ pub(super) fn place(
     let in_header = in_header
         .map(|found| found.annotations)
         .filter(|found| !all_match && found.times.as_ref().is_some_and(plainly_times));
+    // Ids that match outrank the file's own times, unless those agree with the samples' and add further ones.
+    let have_all_ids = all_match || ids.iter().all(|id| columns.find(id).is_some());
     let stated = table.annotations.clone().filter(|stated| {
+        let Some(times) = &stated.times else { return false };
+        let times = in_unit_of(study, times);
+        let agree = study.samples.iter().all(|sample| columns.find(&sample.id).is_none_or(|at| times[at] == sample.time));
+        let adds_times = times.iter().any(|&time| study.samples.iter().all(|sample| sample.time != time));
+        if have_all_ids && !agree && timed {
+            let cause = format!("{}: its columns are matched by their ids, though it gives them other times than the samples have", table.source);
+            call.tell(Remark::warning("other-times", cause, "if they are other samples, give them other names").chosen());
+        }
         let is_one_series = study.series().len() == 1 && stated.series.is_none();
-        stated.times.is_some() && (is_one_series || matched == 0)
+        matched == 0 || (is_one_series && (!have_all_ids || (agree && adds_times)))
     });
     if let Some(Annotations { times: Some(mut times), series }) = stated.or(in_header).filter(|_| timed) {
         times.unit = times.unit.or(time::unit_in(&table.corner).filter(|_| known::is_time(&table.corner)));
@@ -83,9 +94,22 @@ pub(super) fn place(
         return Err(Error::data(format!("two columns are called `{id}`; give each a name of its own")));
     }
     if !strays.is_empty() && !lacking.is_empty() {
-        call.warn(format!("{}: {lists}; correct any that are misspelt", table.source));
+        call.tell(
+            Remark::warning(
+                "unmatched-inputs",
+                format!("{}: {lists}", table.source),
+                "correct any that are misspelt",
+            )
+            .of_samples(lacking),
+        );
     }
     Ok(Placing::BySample(ids.iter().map(|id| columns.find(id)).collect()))
+}
+
+fn in_unit_of(study: &Study, times: &Times) -> Vec<f64> {
+    let units = times.unit.and_then(time::unit).zip(time::unit(&study.time_unit));
+    let scale = units.map_or(1.0, |(own, studys)| own.1 / studys.1);
+    times.values.iter().map(|time| time * scale + 0.0).collect()
 }
 
 fn by_time(
@@ -95,12 +119,7 @@ fn by_time(
     table: &Table,
     call: &mut Call,
 ) -> Result<Placing> {
-    let scale = times
-        .unit
-        .and_then(time::unit)
-        .zip(time::unit(&study.time_unit))
-        .map_or(1.0, |(own, studys)| own.1 / studys.1);
-    let times: Vec<f64> = times.values.iter().map(|time| time * scale + 0.0).collect();
+    let times = in_unit_of(study, &times);
     let span = |times: &mut dyn Iterator<Item = f64>| {
         times.fold((f64::MAX, f64::MIN), |(low, high), time| (low.min(time), high.max(time)))
     };
@@ -115,9 +134,10 @@ fn by_time(
         return Err(Error::data(format!("{spans}; give both on one clock and in one unit")));
     }
     if 2.0 * shared < theirs.1 - theirs.0 || 20.0 * shared < own.1 - own.0 {
-        call.warn(format!(
-            "{}: {spans}; if their units differ, write each with its times, as in `time (h)` or 30 min",
-            table.source
+        call.tell(Remark::warning(
+            "other-clock",
+            format!("{}: {spans}", table.source),
+            "if their units differ, write each with its times, as in `time (h)` or 30 min",
         ));
     }
     let is_known = |names: &Vec<String>| study.samples.iter().any(|sample| names.contains(&sample.series));
@@ -125,14 +145,18 @@ fn by_time(
         series.as_ref().filter(|names| !is_known(names) && names.iter().any(|name| *name != names[0]))
     {
         let names = Vec::from_iter(std::collections::BTreeSet::from_iter(names));
-        call.warn(format!(
-            "{}: its series ({}) are not the samples', so they are averaged at each time; give them the same names",
-            table.source,
-            some_of(&names, 6)
+        call.tell(Remark::warning(
+            "other-series",
+            format!(
+                "{}: its series ({}) are not the samples', so they are averaged at each time",
+                table.source,
+                some_of(&names, 6)
+            ),
+            "give them the same names",
         ));
     }
     let series = series.filter(is_known);
     let every = if series.is_none() && study.series().len() > 1 { ", the same for every series" } else { "" };
-    call.note(format!("{}: its columns are matched to the samples by time{every}", table.source));
+    call.tell(format!("{}: its columns are matched to the samples by time{every}", table.source));
     Ok(Placing::ByTime { times, series })
 }

@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{clipped, count, some_of};
 use fepflow_base::{Error, Result};
 use fepflow_engine::Call;
-use fepflow_formats::design::{BASELINE_COLUMN, Column, InNames, in_names};
+use fepflow_formats::design::{BASELINE_COLUMN, Column, InNames, read_names};
 use fepflow_formats::result;
 use fepflow_formats::samples::{Annotations, Samples};
 use fepflow_formats::time::Times;
@@ -37,9 +38,12 @@ pub(super) fn arrange(
     if let Some((sheet, _)) = sheet {
         let spellings = spelling::of_samples(&table.columns, &sheet.ids);
         let told = spelling::respell(&mut table.columns, spellings, "sample");
-        told.into_iter().for_each(|told| call.note(format!("{}: {told}", table.source)));
+        told.into_iter().for_each(|told| call.tell(format!("{}: {told}", table.source)));
     }
-    let header_times = in_names(&table.columns);
+    let header_times = match read_names(&table.columns) {
+        Err(error) if sheet.is_none() && table.annotations.is_none() => return Err(error.at(&table.source)),
+        found => found.ok().flatten(),
+    };
     let all = || (0..table.columns.len()).map(|column| (column, column)).collect();
     let names = Names::new(&table.columns);
     let repeated = table.columns.iter().enumerate().find(|(column, id)| names.exact(id) != Some(*column));
@@ -61,18 +65,22 @@ pub(super) fn arrange(
         (None, Some(annotations), _) => (annotations.clone(), all()),
         (None, None, Some(InNames { annotations, guess, .. })) => {
             match guess {
-                Some(guess) => call.warn(format!(
-                    "{}: {guess}; if that is wrong, give a sheet with --samples",
-                    table.source
-                )),
+                Some(guess) => call.tell(
+                    Remark::warning(
+                        "times-from-names",
+                        format!("{}: {guess}", table.source),
+                        "if that is wrong, give a sheet with --samples",
+                    )
+                    .chosen(),
+                ),
                 None => {
-                    call.note(format!("{}: with no sample sheet, its header gives the times", table.source))
+                    call.tell(format!("{}: with no sample sheet, its header gives the times", table.source))
                 }
             }
             (annotations, all())
         }
         (None, None, None) => {
-            call.warn("with no sample sheet and no times in the header, the samples are taken as one evenly spaced series; --samples gives times");
+            call.tell(Remark::warning("no-times", "with no sample sheet and no times in the header, the samples are taken as one evenly spaced series", "--samples gives times").chosen());
             timed = false;
             let values = (0..table.columns.len()).map(|column| column as f64).collect();
             (Annotations { times: Some(Times { values, unit: None }), series: None }, all())
@@ -169,10 +177,14 @@ fn join(table: &Table, sheet: &Samples, call: &mut Call) -> Result<Vec<(usize, u
         )));
     }
     if !lists.is_empty() {
-        call.warn(format!(
-            "unmatched samples are left out: {}; correct any that are misspelt",
-            lists.join(", and ")
-        ));
+        call.tell(
+            Remark::warning(
+                "unmatched-samples",
+                format!("unmatched samples are left out: {}", lists.join(", and ")),
+                "correct any that are misspelt",
+            )
+            .of_samples(unlisted.iter().chain(&unmeasured)),
+        );
     }
     Ok(pairs)
 }

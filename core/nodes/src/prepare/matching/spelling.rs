@@ -42,13 +42,14 @@ fn unversioned(id: &str) -> &str {
     id.rsplit_once('.').filter(is_ending).map_or(id, |parts| parts.0)
 }
 
-/// The whole id, each part of `id|symbol`, `A /// B` or `ENSG01_symbol`, and what follows a GFF's `gene-`.
+/// The whole id, each part of `id|symbol`, `A /// B`, `symbol (id)` or `ENSG01_symbol`, and what follows a GFF's `gene-`.
 fn gene_forms(id: &str) -> Vec<String> {
     let id = folded(id);
     let joined = id.split_once(['_', ':', ' ']).filter(|(first, _)| is_accession(unversioned(first)));
     let listed = ["|", "///"].into_iter().filter(|mark| id.contains(mark)).flat_map(|mark| id.split(mark));
+    let bracketed = id.strip_suffix(')').and_then(|id| id.split_once(" ("));
     let unprefixed = ["gene-", "gene:"].into_iter().filter_map(|prefix| id.strip_prefix(prefix));
-    let parts = listed.chain(joined.into_iter().flat_map(<[&str; 2]>::from)).chain(unprefixed);
+    let parts = listed.chain(joined.or(bracketed).into_iter().flat_map(<[&str; 2]>::from)).chain(unprefixed);
     let parts = std::iter::once(id.as_str()).chain(parts).filter(|part| part.contains(char::is_alphanumeric));
     parts.map(|part| mangled(unversioned(part.trim()))).collect()
 }
@@ -156,12 +157,12 @@ mod tests {
     #[test]
     fn genes_match_without_versions_partners_and_marks() {
         let own = ids(
-            "ENSG00000141510.17,ENSG00000136997|MYC,HLA.A,FOS\u{200b},7157.0,AC004556.1,ENSG00000000003_TSPAN6",
+            "ENSG00000141510.17,ENSG00000136997|MYC,HLA.A,FOS\u{200b},7157.0,AC004556.1,ENSG00000000003_TSPAN6,JUN (3725)",
         );
-        let theirs = ids("ENSG00000141510,MYC,HLA-A,FOS,7157,AC004556,TSPAN6");
+        let theirs = ids("ENSG00000141510,MYC,HLA-A,FOS,7157,AC004556,TSPAN6,JUN");
         assert_eq!(
             shown(of_genes(&own, &Vec::from_iter(&theirs))),
-            "ENSG00000141510,MYC,HLA-A,FOS,7157,,TSPAN6"
+            "ENSG00000141510,MYC,HLA-A,FOS,7157,,TSPAN6,JUN"
         );
     }
 

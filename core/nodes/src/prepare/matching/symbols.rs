@@ -41,7 +41,7 @@ pub(super) fn rename_tfs(parts: &mut Parts, call: &mut Call) {
     let tfs = BTreeSet::from_iter(parts.network.iter().map(|edge| edge.tf.as_str()));
     let Some(symbols) = parts.id_map.as_ref().and_then(|map| symbols(&tfs, map)) else { return };
     let Some((id, symbol)) = symbols.first_key_value() else { return };
-    call.note(format!(
+    call.tell(format!(
         "the id map gives the symbols of {}, as {symbol} for {id}; `tf_id` has the network's own names",
         count(symbols.len(), "TF")
     ));

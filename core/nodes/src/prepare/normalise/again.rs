@@ -8,8 +8,13 @@ use crate::messages::{Normalising, Step, Study};
 
 /// The study must have the rows of the fitted one.
 pub fn normalise_again(study: &mut Study, part: Part, record: &Normalising) -> Result<()> {
-    let untaken = |error: Error| {
-        let cause = error.message.split("; ").next().unwrap_or_default().replace("node `log2`", "it");
+    let has_negative = part.of(study).iter().any(|&value| value < 0.0);
+    let untaken = |_| {
+        let cause = if has_negative {
+            "they have negative values, as logs do"
+        } else {
+            "they have values, such as 0, that it cannot take"
+        };
         Error::data(format!(
             "the new data must be normalised as the fitted data were, but {cause}; give them in the same units"
         ))

@@ -1,5 +1,6 @@
 use std::collections::BTreeSet;
 
+use fepflow_base::remark::Remark;
 use fepflow_base::text::clipped;
 use fepflow_base::{Error, Result};
 use fepflow_engine::record::Level;
@@ -63,7 +64,7 @@ impl Block {
     }
 
     fn covariate(&self, column: &Column, study: &Study) -> Option<Vec<f64>> {
-        as_covariate(column, &study.measured()).filter(|_| self.by_role == Some(true))
+        as_covariate(column, study, &study.measured()).filter(|_| self.by_role == Some(true))
     }
 }
 
@@ -79,6 +80,21 @@ impl Node for Block {
             for column in &columns {
                 let covariate = self.covariate(column, study);
                 let role = if covariate.is_some() { ", as a number" } else { "" };
+                let are_numbers = column.cells.iter().all(|cell| cell.parse::<f64>().is_ok());
+                if are_numbers && self.by_role == Some(true) {
+                    let [role, remedy] = if covariate.is_some() {
+                        ["a measurement", "if they are labels, put a letter before each"]
+                    } else {
+                        ["labels", "if they are a measurement, write them with decimals, as in 34.0"]
+                    };
+                    call.tell(
+                        Remark::choice(format!(
+                            "the numbers of `{}` are taken as {role}",
+                            clipped(&column.name)
+                        ))
+                        .with_remedy(remedy),
+                    );
+                }
                 names.push(format!("`{}`{role}", clipped(&column.name)));
                 factors.extend(covariate.is_none().then(|| numbered(picked(&column.cells, &measured))));
                 covariates.extend(covariate);
@@ -98,7 +114,10 @@ impl Node for Block {
                 .into_iter()
                 .map(|groups| Blocks::of_columns(&groups, &effects));
             let Some(blocks) = models.into_iter().find(|blocks| blocks.rank() > 0) else {
-                call.warn(format!("{names} does not vary within any time and arm, so its effect cannot be told from theirs, and stays in"));
+                let cause = format!(
+                    "{names} does not vary within any time and arm, so its effect cannot be told from theirs, and stays in"
+                );
+                call.tell(Remark::warning("confounded", cause, "").of_column(&columns[0].name));
                 return Ok(());
             };
             for mut row in study.expression.rows_mut() {

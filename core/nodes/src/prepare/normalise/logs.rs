@@ -1,3 +1,4 @@
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{clipped, count};
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
@@ -60,7 +61,11 @@ fn clear_negative_counts(study: &mut Study, call: &mut Call) {
     let are_few = (negative as f64) < MOST_NEGATIVE * study.expression.len() as f64;
     if negative > 0 && are_few && matches!(scale::of(&study.expression), Scale::Linear(_)) {
         study.expression.mapv_inplace(|y| if y < 0.0 { 0.0 } else { y });
-        call.warn(format!("took {} as 0, since a count cannot be less", count(negative, "negative value")));
+        call.tell(Remark::warning(
+            "negative-counts",
+            format!("took {} as 0, since a count cannot be less", count(negative, "negative value")),
+            "",
+        ));
     }
 }
 
@@ -160,10 +165,14 @@ impl Node for SignedFolds {
 
 fn warn_of_logs(study: &Study, call: &mut Call) {
     if let Scale::Logs(most) = scale::of(&study.expression) {
-        call.warn(format!(
-            "expression reaches only {most:.1}, so it looks like logs already; if it is, leave out `{}`, which takes them again",
-            call.name()
-        ));
+        call.tell(
+            Remark::warning(
+                "logs-again",
+                format!("expression reaches only {most:.1}, so it looks like logs already"),
+                format!("if it is, leave out `{}`, which takes them again", call.name()),
+            )
+            .setting(format!("{}=false", call.name())),
+        );
     }
 }
 
@@ -184,7 +193,16 @@ impl Node for LogCpm {
         changed(call, |study, call| {
             warn_of_logs(study, call);
             if scale::of(&study.expression) == Scale::Ratios {
-                call.warn("expression looks like fold changes, and not counts; use --set log2=true --set log2.pseudocount=0 instead");
+                call.tell(
+                    Remark::warning(
+                        "ratios-as-counts",
+                        "expression looks like fold changes, and not counts",
+                        "use --set log2=true --set log2.pseudocount=0 instead",
+                    )
+                    .setting("counts=false")
+                    .setting("log2=true")
+                    .setting("log2.pseudocount=0"),
+                );
             }
             clear_negative_counts(study, call);
             log_cpm(study, call.name())

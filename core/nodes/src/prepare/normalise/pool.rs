@@ -1,6 +1,8 @@
 use fepflow_base::Result;
+use fepflow_base::remark::Remark;
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
+use ndarray::Array1;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -35,14 +37,30 @@ impl Node for Pool {
     fn run(&self, call: &mut Call) -> Result<Message> {
         changed(call, |study, call| {
             if !study.is_summed {
-                let pools = Pools::new(study, &self.columns, self.contrasts.as_deref())?;
+                let pools = Pools::new(study, &self.columns, self.contrasts.as_deref(), call)?;
                 let size =
                     |cells: &Vec<usize>| cells.iter().map(|&cell| study.samples[cell].library_size).sum();
                 let sizes = Vec::from_iter(pools.cells.iter().map(size));
                 pools.replace(study, pools.combine(study.expression.view(), true), &sizes, call);
             }
             study.is_summed = false;
+            let sizes = study.column(CELLS)?.cells;
+            let means = &study.expression
+                / &Array1::from_iter(sizes.iter().map(|cells| cells.parse().unwrap_or(1.0)));
             if self.counts == Some(true) || self.median_ratios == Some(true) {
+                // The sums of many cells' logs look like counts, and their means do not.
+                if !scale::are_counts(&study.expression)
+                    && means.iter().all(|mean| mean.is_nan() || *mean < scale::LARGEST_LOG)
+                {
+                    let cause = "the cells' values are small fractions, so their scale looks like that of logs, and they are summed as counts";
+                    let remedy =
+                        "choose the raw counts, as with --set expression.layer=counts, or leave out --counts";
+                    call.tell(
+                        Remark::warning("logs-as-counts", cause, remedy)
+                            .setting("counts=false")
+                            .setting("median_ratios=false"),
+                    );
+                }
                 return Ok(());
             }
             if self.log2 != Some(true) && scale::are_counts(&study.expression) {
@@ -50,10 +68,7 @@ impl Node for Pool {
                 return log_cpm(study, call.name());
             }
             call.say(Level::Data, "Averaged each pool's values, which are not counts.");
-            let sizes = study.column(CELLS)?.cells;
-            for (mut sums, cells) in study.expression.columns_mut().into_iter().zip(sizes) {
-                sums /= cells.parse().unwrap_or(1.0);
-            }
+            study.expression = means.into();
             Ok(())
         })
     }

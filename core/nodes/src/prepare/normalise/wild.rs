@@ -1,4 +1,5 @@
 use fepflow_base::Result;
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{clipped, count, some_phrases};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_model::numeric::median;
@@ -64,35 +65,33 @@ fn find(study: &Study, factor: f64) -> Vec<[usize; 2]> {
         .collect()
 }
 
-/// "2 cells far beyond all others", and which they are.
-fn in_words(study: &Study, cells: &[[usize; 2]]) -> [String; 2] {
+fn warning(study: &Study, cells: &[[usize; 2]], are_dropped: bool) -> Option<Remark> {
     let phrase = |&[gene, sample]: &[usize; 2]| {
         let [id, place] = [&study.genes[gene], &study.samples[sample].id].map(|id| clipped(id));
         format!("`{id}` in `{place}` is {}", study.expression[[gene, sample]])
     };
-    [
-        format!("{} far beyond all others", count(cells.len(), "cell")),
-        some_phrases(&Vec::from_iter(cells.iter().map(phrase)), 3),
-    ]
+    let which = some_phrases(&Vec::from_iter(cells.iter().map(phrase)), 3);
+    let [fate, other] =
+        if are_dropped { [", and left out of the fit", "keep them"] } else { ["", "leave them out"] };
+    let cause = format!("{} far beyond all others{fate}: {which}", count(cells.len(), "cell"));
+    let setting = format!("drop_wild_cells={}", !are_dropped);
+    let remark =
+        Remark::warning("wild-cells", cause, format!("correct the table, or {other} with --set {setting}"));
+    let remark = remark.of_genes(cells.iter().map(|cell| &study.genes[cell[0]]));
+    (!cells.is_empty())
+        .then(|| remark.of_samples(cells.iter().map(|cell| &study.samples[cell[1]].id)).setting(setting))
 }
 
 /// A warning of the wild cells that a study still has.
-pub fn wild_cells(study: &Study) -> Option<String> {
-    let cells = find(study, WildCells::default().factor);
-    let [how_many, which] = in_words(study, &cells);
-    (!cells.is_empty()).then(|| {
-        format!("{how_many}: {which}; correct the table, or leave them out with --set drop_wild_cells=true")
-    })
+pub fn wild_cells(study: &Study) -> Option<Remark> {
+    warning(study, &find(study, WildCells::default().factor), false)
 }
 
 impl Node for WildCells {
     fn run(&self, call: &mut Call) -> Result<Message> {
         changed(call, |study, call| {
             let cells = find(study, self.factor);
-            let [how_many, which] = in_words(study, &cells);
-            if !cells.is_empty() {
-                call.warn(format!("{how_many}, and left out of the fit: {which}; correct the table, or keep them with --set drop_wild_cells=false"));
-            }
+            warning(study, &cells, true).into_iter().for_each(|warning| call.tell(warning));
             cells.into_iter().for_each(|cell| study.expression[cell] = f64::NAN);
             Ok(())
         })

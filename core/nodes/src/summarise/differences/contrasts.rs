@@ -1,4 +1,5 @@
 use fepflow_base::Result;
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{clipped, some_of};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
@@ -105,11 +106,7 @@ impl Answer<'_> {
         let request = &self.sides.request;
         let [first, second] = request.side_names().map(|name| clipped(&name));
         if self.found.t.is_none() {
-            call.warn(format!(
-                "the contrast `{}` has no replicates. It can say which regulons differ between these very samples more than \
-                 arbitrary genes do, but not that they would differ again in a repeat; its intervals come from the genes' spread",
-                clipped(self.name)
-            ));
+            call.tell(Remark::warning("no-replicates", format!("the contrast `{}` has no replicates. It can say which regulons differ between these very samples more than arbitrary genes do, but not that they would differ again in a repeat", clipped(self.name)), "its intervals come from the genes' spread"));
         }
         let within = request.within.iter().map(|term| format!(" in {}", clipped(&term.levels[0].name)));
         let sure = verdicts::sure(&self.found.verdicts.p_acts, |tf| self.peak(tf));

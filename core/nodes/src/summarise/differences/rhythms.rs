@@ -1,3 +1,4 @@
+use fepflow_base::remark::Remark;
 use fepflow_base::text::{clipped, some_of};
 use fepflow_base::{Error, Result};
 use fepflow_engine::record::Level;
@@ -70,7 +71,7 @@ impl Node for Rhythms {
             }
         }
         if !left_out.is_empty() {
-            call.warn(untestable(&left_out));
+            call.tell(Remark::new(Level::Warning, "untestable-rhythm", untestable(&left_out)));
         }
         answers.iter().for_each(|(cycle, _, rhythm)| cycle.tell(rhythm, &study, cycles.len() == 1, call));
         let tfs = &study.tfs;

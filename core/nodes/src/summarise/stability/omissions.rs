@@ -47,7 +47,7 @@ pub(super) fn of(study: &Study, most: usize) -> Vec<Omission> {
 fn parts(study: &Study, samples: &[usize]) -> Column {
     let has_blocks = |column: &Column| {
         (FEWEST_BLOCKS..samples.len()).contains(&levels(column, samples).len())
-            && as_covariate(column, samples).is_none()
+            && as_covariate(column, study, samples).is_none()
     };
     let blocks = study.blocks.iter().filter_map(|name| study.column(name).ok());
     let subjects = study.columns.iter().filter(|column| names_subjects(&column.name)).cloned();
