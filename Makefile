@@ -65,6 +65,7 @@ compare: build $(VENV)/ready
 	$(VENV)/bin/python scripts/controls.py
 	$(VENV)/bin/python scripts/kinetics.py
 	$(VENV)/bin/python scripts/inputs.py
+	$(VENV)/bin/python scripts/foresight.py
 
 # Needs FEPFLOW_DATA.
 constants: build $(VENV)/ready

@@ -24,5 +24,19 @@ nodes:
     with: {after: "${after}", hold: "${hold}", duplicates: "${duplicates}", time_unit: "${time_unit}"}
   w: {use: predict.transitions, in: {study: data, result: fit}}
   s: {use: predict.states, in: {study: data, result: fit, transitions: w}, with: {hold: "${hold}"}}
-  genes: {use: predict.expression, in: {study: data, result: fit, states: s}, with: {hold: "${hold}"}}
+
+  # The same forecast with no hold.
+  unheld_data:
+    use: predict.study
+    when: "${hold}"
+    in: {result: fit, inputs: inputs, samples: samples, expression: expression, id_map: id_map}
+    with: {after: "${after}", duplicates: "${duplicates}", time_unit: "${time_unit}"}
+  unheld_w: {use: predict.transitions, when: "${hold}", in: {study: unheld_data, result: fit}}
+  unheld_s:
+    use: predict.states
+    when: "${hold}"
+    in: {study: unheld_data, result: fit, transitions: unheld_w}
+    with: {hold: "${hold}", released: true}
+
+  genes: {use: predict.expression, in: {study: data, result: fit, states: s, unheld: unheld_s}, with: {hold: "${hold}"}}
   out: {use: export.prediction, in: {study: data, summary: genes}}

@@ -125,7 +125,7 @@ fn with_half_lives_the_switches_states_and_weights_are_the_tfs() {
     assert!((ratio - 1.0).abs() < 0.15, "{ratio}");
     let order = std::fs::read_to_string(folder.path("out/order.tsv")).unwrap();
     assert!(
-        order.contains("\tT0\tT1\t1\tT0 raises the gene of T1\n") && order.lines().count() == 4,
+        order.contains("\tT0\tT1\t1\tT0 raises the gene of T1\t") && order.lines().count() == 4,
         "{order}"
     );
 

@@ -26,6 +26,7 @@ mod planted;
 mod plugins;
 mod prediction;
 mod real_studies;
+mod reasons;
 mod releases;
 mod remedies;
 mod schedules;

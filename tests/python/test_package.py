@@ -283,6 +283,29 @@ def test_awkward_names_are_annotated_saved_and_plotted():
         ax.figure.savefig("figure.png")
 
 
+def test_a_contrast_is_drawn_by_arm_with_the_named_tfs_apart_and_is_explained():
+    genes = [f"g{gene}" for gene in range(300)]
+    values = np.random.default_rng(0).normal(0, 0.2, (8, 300))
+    values[1::2, :10] += 2
+    samples = pd.DataFrame({"arm": ["control", "drug"] * 4}, [f"SRR{run}" for run in range(8)])
+    net = pd.DataFrame({"source": [f"T{gene // 10}" for gene in range(300)], "target": genes, "weight": 1})
+    expression = pd.DataFrame(values, samples.index, genes)
+    result = fepflow.fit(expression, net, samples=samples, contrast="arm=drug,control")
+    dots = result.plot.contrast().collections[1]
+    assert dots.get_offsets()[0, 0] == result.contrasts.contrast_change[0] == pytest.approx(2, abs=0.2)
+    assert len({tuple(colour) for colour in dots.get_facecolors()[1:]}) == 1
+    assert tuple(dots.get_facecolors()[0]) != tuple(dots.get_facecolors()[1])
+    assert [label.get_text() for label in result.plot.replicates("T0").get_xticklabels()] == [
+        "control",
+        "drug",
+    ]
+    assert [label.get_text() for label in result.plot.heatmap().get_xticklabels()][:2] == ["SRR0", "SRR2"]
+    assert result.tfs.verdict_reason["T0"] in result.explain("T0") and "Figure legends" in result.methods
+    held = result.predict(hold={"T0": False})
+    assert set(held.changes.index) == set(genes[:10])
+    assert held.changes.change.iloc[0] == held.expression_change.min().min()
+
+
 def test_plots_show_the_tables_numbers():
     result = fepflow.fit(STUDY)
     first = result.switches.sort_values("time").tf.iloc[0]

@@ -144,7 +144,7 @@ def test_with_nothing_to_find_the_report_says_so(browser):
     browser.get(Path("out/report.html").resolve().as_uri())
     assert find(browser, "#findings")[0].text.startswith("No TF is shown to act")
     assert not any(find(browser, part)[0].is_displayed() for part in ("#order", "#contrasts"))
-    assert "too little to say that it does" in find(browser, "#summary")[0].text
+    assert "Do not read a course into its plots" in find(browser, "#summary")[0].text
     assert "where it is on" not in find(browser, "#course")[0].text
     assert_sound(browser)
 
@@ -157,9 +157,10 @@ def test_it_opens_with_the_answer_and_shows_the_order_and_each_contrast(browser)
     fepflow(f"fit {files} --contrast group=a,b --contrast time=5,0 --out out")
     browser.get(Path("out/report.html").resolve().as_uri())
     first = find(browser, "section")[0].text
-    assert all(words in first for words in ("of 20 TFs act", "first switches", "between a and b"))
+    assert text(browser, "#findings p").startswith("Differing between a and b")
+    assert all(words in first for words in ("of 20 TFs", "first switches"))
     assert "Unmatched samples" in first
-    assert find(browser, "#timeline svg") and len(find(browser, "#arms svg")) == 2
+    assert find(browser, "#timeline svg") and len(find(browser, "#arms svg")) == 3
     find(browser, "#contrast option")[1].click()
     assert "between time 5 and time 0" in find(browser, "#contrast-summary")[0].text
     assert "time 5 less time 0" in find(browser, "#differences")[0].text
@@ -234,17 +235,19 @@ def test_every_target_every_pair_and_the_earliest_switch_are_shown(browser, larg
     assert text(browser, "#pair-count").endswith(f": {(tables['input_weights'].effector_q <= 0.1).sum()}.")
     when = next(line.text for line in find(browser, "#findings p") if line.text.startswith("When"))
     assert abs(float(re.search(r"at ([\d.]+)", when)[1]) - tables["switches"].time.min()) < 0.06
-    assert "cycle of 20" in text(browser, "#rhythm-summary")
+    assert "cycle of 20" in text(browser, "#findings")
     assert_sound(browser)
 
 
-def test_it_prints_whole(browser, large):
+def test_it_prints_every_named_tf_and_no_other(browser, large):
     visit(browser, large / "report.html")
     a4 = {"paperWidth": 8.27, "paperHeight": 11.69}
     Path("report.pdf").write_bytes(base64.b64decode(browser.execute_cdp_cmd("Page.printToPDF", a4)["data"]))
     printed = subprocess.check_output(["pdftotext", "-layout", "report.pdf", "-"], text=True)
     assert re.search(r"Rank.*TF.*P\(acts\)", printed)
-    assert len(set(re.findall(r"TF\d+", printed.split("Activity of the TFs")[0]))) == 120
+    tfs = pd.read_csv(large / "tfs.tsv", sep="\t")
+    table = printed.split("Which TFs act, and when?")[1].split("Activity of the TFs")[0]
+    assert set(re.findall(r"TF\d+", table)) == set(tfs.tf[(tfs.p_acts >= 0.9) | tfs.acting_group.notna()])
     assert "part 3 of 3" in printed
 
 
@@ -256,6 +259,18 @@ def test_a_condition_has_its_own_page_and_its_own_value_on_the_heat_map(browser)
     call = pd.read_csv("out/condition_tfs.tsv", sep="\t").iloc[0]
     visit(browser, "out/report.html", f"#sample={call['sample']}")
     assert text(browser, "#chosen-sample") == call["sample"] and call.tf in text(browser, "#sample-summary")
+    calls = pd.read_csv("out/condition_tfs.tsv", sep="\t").set_index("sample").loc[[call["sample"]]]
+    labels = [label.get_attribute("textContent") for label in find(browser, "#leading text title")]
+    scores = dict(zip(labels, find(browser, "#leading circle"), strict=True))
+    for _, row in calls.iterrows():
+        assert scores[row.tf].get_attribute("textContent").startswith("−") == (row.direction == "down")
+    assert f"P = {call.p_acts:.2f}" in text(browser, "#leading")
+    box = find(browser, "#sample-choice")[0]
+    for typed, shown in [("S012", "s012"), ("699", "s699"), ("nowhere", "this sample")]:
+        box.clear()
+        box.send_keys(typed)
+        assert text(browser, "#chosen-sample") == shown
+    assert "no such sample" in text(browser, "#sample-summary") and not find(browser, "#leading svg")
     tips = browser.execute_script(
         "return [...document.querySelectorAll('#heat rect title')].map(t => t.textContent)"
     )
@@ -282,4 +297,60 @@ def test_a_batch_has_a_row_for_each_job_and_a_prediction_has_a_page(browser):
     assert_sound(browser)
     fepflow(f"predict {min(Path('r/jobs').glob('*/result.h5'))} --hold TF1=on --out held")
     visit(browser, "held/prediction.html")
-    assert text(browser, "figcaption") == "TF1" and len(find(browser, "polyline")) == 5
+    assert text(browser, "h1") == "What if TF1=on?" and text(browser, "figcaption").startswith("TF1 (held")
+    first = pd.read_csv("held/predicted_changes.tsv", sep="\t").gene[0]
+    assert text(browser, "#changes td") == first and len(find(browser, "figure:last-of-type polyline")) == 2
+
+
+def two_arms():
+    """T0 follows the drug."""
+    genes = [f"g{gene}" for gene in range(300)]
+    values = np.random.default_rng(0).normal(0, 0.2, (300, 8))
+    values[:10, 1::2] += 2
+    samples = pd.DataFrame({"arm": ["control", "drug"] * 4}, [f"SRR{run}" for run in range(8)])
+    Path("trial").mkdir()
+    pd.DataFrame(values, genes, samples.index).to_csv("trial/e.csv", index_label="gene")
+    samples.to_csv("s.csv", index_label="sample")
+    sources = [f"T{gene // 10}" for gene in range(300)]
+    pd.DataFrame({"source": sources, "target": genes, "weight": 1}).to_csv("n.csv", index=False)
+    fepflow(
+        "fit --expression trial/e.csv --network n.csv --samples s.csv --contrast arm=drug,control --out out"
+    )
+
+
+def test_two_arms_are_shown_by_arm_in_the_summarys_own_words(browser):
+    two_arms()
+    visit(browser, "out/report.html")
+    assert browser.title.startswith("trial/e.csv · arm=drug,control")
+    with h5py.File("out/result.h5") as result:
+        findings = result.attrs["findings"]
+    shown = "".join(text(browser, "#findings").split())
+    assert shown == "".join(findings.split())
+    assert [section.get_attribute("id") for section in find(browser, "section:not([hidden])")][
+        1
+    ] == "contrasts"
+    assert all(words in text(browser, "#heat svg") for words in ("control", "drug", "SRR7"))
+    arms = {}
+    for dot in find(browser, "#differences [data-arm]"):
+        value = float(dot.get_attribute("textContent").split(": ")[1].replace("−", "-"))
+        arms.setdefault(dot.get_attribute("data-arm"), []).append(value)
+    change = float(find(browser, "#differing td")[3].text.split()[0])
+    assert abs(np.mean(arms["drug"]) - np.mean(arms["control"]) - change) < 0.05 and abs(change - 2) < 0.2
+    printed = subprocess.check_output(["fepflow", "report", "out", "--tf", "T0"], text=True)
+    assert [line.get_attribute("textContent") for line in find(browser, "#summary p")] == printed.splitlines()
+    assert text(browser, "#methods") in subprocess.check_output(
+        ["fepflow", "report", "out", "--methods"], text=True
+    )
+    assert_sound(browser)
+
+
+def test_a_phone_has_each_verdict_on_screen(browser):
+    two_arms()
+    phone = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": True}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    try:
+        visit(browser, "out/report.html")
+        for table in find(browser, "#differing, #ranking, #findings, body"):
+            assert table.get_property("scrollWidth") <= table.get_property("clientWidth")
+    finally:
+        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})

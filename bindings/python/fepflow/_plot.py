@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from . import _native
 from ._arrays import Arrays
 from ._errors import UsageError
 from ._study import by_sample
@@ -19,7 +20,9 @@ MOST_LABELS = 24
 # The end of a Gaussian's 95% interval, in standard deviations.
 INTERVAL_END = 1.96
 # Okabe and Ito's vermilion and blue, as in the report.
-UP, DOWN = "#d55e00", "#0072b2"
+UP, DOWN, UNNAMED = "#d55e00", "#0072b2", "#9aa5b1"
+# A TF is named at this probability, or in a result that has none, below this false discovery rate.
+ACTS, RESPONDS = 0.9, 0.05
 
 
 def optional(module: str, extra: str) -> Any:
@@ -44,16 +47,24 @@ def time_label(arrays: Arrays) -> str:
     return f"time ({unit})" if unit else "time"
 
 
-def _intervals(labels: Sequence[str], values: Any, low: Any, high: Any, ax: Any) -> Any:
+def _intervals(labels: Sequence[str], values: Any, low: Any, high: Any, ax: Any, grey: Any = False) -> Any:
     """A row for each label, from the top, with a dot in its interval."""
     ax = ax or new_axes(5, 1.2 + 0.22 * len(labels))
-    rows, colours = range(len(labels)), np.where(np.asarray(values) > 0, UP, DOWN)
+    rows, colours = range(len(labels)), np.where(grey, UNNAMED, np.where(np.asarray(values) > 0, UP, DOWN))
     ax.hlines(rows, low, high, colors=colours)
     ax.scatter(values, rows, c=colours, s=16)
     ax.axvline(0, color="grey", linewidth=0.8)
     ax.set_yticks(rows, [literal(label) for label in labels])
     ax.invert_yaxis()
     return ax
+
+
+def _by_arm(arms: Any, ax: Any) -> None:
+    """A column of dots for each group of a series, with a line at its mean."""
+    for place, (_, values) in enumerate(arms):
+        ax.scatter(place + 0.3 * (np.arange(len(values)) - (len(values) - 1) / 2) / len(values), values, s=18)
+        ax.hlines(values.mean(), place - 0.3, place + 0.3, color="black", linewidth=1)
+    ax.set_xticks(range(len(arms)), [literal(name) for name, _ in arms])
 
 
 class Plots:
@@ -65,7 +76,7 @@ class Plots:
         self._time_label = time_label(result.arrays)
 
     def heatmap(self, tfs: int | Sequence[str] = 20, *, values: str = "activity", ax: Any = None) -> Any:
-        """TFs by samples, with the series side by side and replicates averaged.
+        """TFs by samples, with the series or the arms side by side. A course has its replicates averaged.
 
         Args:
             tfs: Their names, or how many to take by rank.
@@ -77,9 +88,13 @@ class Plots:
             list(self._result.tfs.index[:tfs]) if isinstance(tfs, int) else [self._known(tf) for tf in tfs]
         )
         frame = getattr(self._result, values)[names]
+        samples = self._result.samples
         if self._is_timed:
-            samples = self._result.samples
             frame = frame.groupby([samples.series, samples.time]).mean()
+        elif "sample_arm" in samples:
+            frame = frame.set_index([samples.sample_arm, frame.index]).sort_index(
+                level=0, sort_remaining=False
+            )
         ax = ax or new_axes(8, 1.5 + 0.25 * len(names))
         limit = np.abs(frame.to_numpy()).max()
         is_probability = values == "p_on" or "activity" not in self._result.arrays
@@ -88,11 +103,13 @@ class Plots:
         ax.figure.colorbar(image, ax=ax, label="probability of being on" if is_probability else "activity")
         ax.set_yticks(range(len(names)), [literal(name) for name in names])
         ticks = np.arange(0, len(frame), -(-len(frame) // MOST_LABELS))
-        if not self._is_timed:
-            ax.set_xticks(ticks, frame.index[ticks].map(literal), rotation=90)
+        if self._is_timed:
+            ax.set_xticks(ticks, [f"{time:.3g}" for _, time in frame.index[ticks]])
+            ax.set_xlabel(self._time_label)
+        else:
+            ax.set_xticks(ticks, frame.index.get_level_values(-1)[ticks].map(literal), rotation=90)
+        if frame.index.nlevels == 1:
             return ax
-        ax.set_xticks(ticks, [f"{time:.3g}" for _, time in frame.index[ticks]])
-        ax.set_xlabel(self._time_label)
         series, starts, counts = np.unique(
             frame.index.get_level_values(0), return_index=True, return_counts=True
         )
@@ -118,6 +135,8 @@ class Plots:
             ax.set_xlabel(self._time_label)
             if frame.series.nunique() > 1:
                 ax.legend(frameon=False)
+        elif "sample_arm" in arrays:
+            _by_arm(frame["mean"].groupby(self._result.samples.sample_arm), ax)
         else:
             ax.errorbar(frame.index.map(literal), frame["mean"], frame.band, fmt="o")
             ax.set_xticks(range(0, len(frame), -(-len(frame) // MOST_LABELS)))
@@ -126,11 +145,12 @@ class Plots:
         return ax
 
     def targets(self, tf: str, genes: int = 20, *, ax: Any = None) -> Any:
-        """The weights of a TF's strongest targets, with their 95% intervals."""
+        """The weights of the targets that the data bear out best, with their 95% intervals."""
         edges = self._result.weights
-        edges = edges[edges.tf == self._known(tf)].sort_values("weight_mean", key=abs, ascending=False)[
-            :genes
-        ]
+        edges = edges[edges.tf == self._known(tf)]
+        correlation = edges.get("target_correlation", np.sign(edges.weight_mean))
+        support = edges.weight_mean * correlation * correlation.abs()
+        edges = edges.loc[support.sort_values(ascending=False).index[:genes]]
         margin = INTERVAL_END * edges.weight_sd
         ax = _intervals(
             edges.gene, edges.weight_mean, edges.weight_mean - margin, edges.weight_mean + margin, ax
@@ -141,32 +161,83 @@ class Plots:
     def contrast(
         self, name: str | None = None, tfs: int = 20, *, tf: str | None = None, ax: Any = None
     ) -> Any:
-        """The mean differences of the TFs that are likeliest to differ, or one TF's difference over time.
+        """The changes of the TFs that are likeliest to differ, or one TF's change over time.
+
+        The TFs that are named, alone or in a group, are in colour and above a line. The others are grey.
 
         Args:
             name: The contrast, as it was asked for. By default it is the first.
             tfs: How many TFs to show.
             tf: The one TF to show instead.
         """
-        known = list(self._result.arrays.get("contrast", []))
-        if not known or name not in (None, *known):
-            raise UsageError(
-                f"the result's contrasts are: {', '.join(known) or 'none'}; give fit a `contrast`"
-            )
-        name = name or known[0]
+        name = self._contrast(name)
+        has_changes = "contrast_change" in self._result.arrays
+        unit = _native.unit(self._result.arrays._native)
+        label = f"change in targets ({unit})" if has_changes else "difference in score"
         if tf is None:
-            rows = self._result.contrasts.query("contrast == @name")[:tfs]
-            ends = [rows.get(end, rows.contrast_effect) for end in ("contrast_low", "contrast_high")]
-            ax = _intervals(rows.tf, rows.contrast_effect, ends[0], ends[1], ax)
-            ax.set(title=literal(name), xlabel="mean difference in score")
-            return ax
+            return self._changes(name, tfs, label, ax)
         times = self._result.contrast_times
         rows = times[(times.contrast == name) & (times.tf == self._known(tf))]
+        measure = "time_change" if has_changes else "difference"
+        value, low, high = (rows[measure + end] for end in ("", "_low", "_high"))
         ax = ax or new_axes(5, 3)
-        margins = rows.difference - rows.difference_low, rows.difference_high - rows.difference
-        ax.errorbar(rows.time, rows.difference, margins, marker="o", color=DOWN)
+        ax.errorbar(rows.time, value, (value - low, high - value), marker="o", color=DOWN)
         ax.axhline(0, color="grey", linewidth=0.8)
-        ax.set(title=literal(f"{tf}: {name}"), xlabel=self._time_label, ylabel="difference in score")
+        ax.set(title=literal(f"{tf}: {name}"), xlabel=self._time_label, ylabel=label)
+        return ax
+
+    def _changes(self, name: str, tfs: int, label: str, ax: Any) -> Any:
+        rows = self._result.contrasts.query("contrast == @name")
+        if "contrast_p_acts" in rows:
+            rows = rows.assign(is_sure=rows.contrast_p_acts >= ACTS, in_group=rows.contrast_group != "")
+        else:
+            rows = rows.assign(is_sure=rows.contrast_q < RESPONDS, in_group=False)
+        rows = rows.assign(is_idle=~(rows.is_sure | rows.in_group)).sort_values("is_idle", kind="stable")[
+            :tfs
+        ]
+        if "contrast_change" in rows:
+            value, low, high = rows.contrast_change, rows.contrast_change_low, rows.contrast_change_high
+        else:
+            value = rows.contrast_effect
+            low, high = rows.get("contrast_low", value), rows.get("contrast_high", value)
+        labels = rows.tf.where(~rows.in_group, rows.tf + " (one of a group)")
+        ax = _intervals(labels, value, low, high, ax, grey=rows.is_idle)
+        if rows.is_idle.any():
+            border = (~rows.is_idle).sum() - 0.5
+            ax.axhline(border, color="grey", linewidth=0.8, linestyle="--")
+            ax.text(
+                0.99,
+                border,
+                "not shown to differ",
+                transform=ax.get_yaxis_transform(),
+                ha="right",
+                va="top",
+                color="grey",
+            )
+        ax.set(title=literal(name), xlabel=label)
+        return ax
+
+    def replicates(self, tf: str, name: str | None = None, *, ax: Any = None) -> Any:
+        """The change of a TF's working targets in each sample of a contrast, by arm.
+
+        Args:
+            tf: The TF.
+            name: The contrast, as it was asked for. By default it is the first.
+        """
+        arrays, name = self._result.arrays, self._contrast(name)
+        frame = self._result.samples[["time"]].assign(change=self._result.target_change[self._known(tf)])
+        frame["arm"] = arrays["contrast_arm"][list(arrays["contrast"]).index(name)]
+        arms = frame[frame.arm != ""].groupby("arm")
+        ax = ax or new_axes(4.5, 3)
+        if list(arrays["comparison_contrast"]).count(name) > 1:
+            for arm, rows in arms:
+                (line,) = ax.plot(rows.groupby("time").change.mean(), label=literal(arm))
+                ax.scatter(rows.time, rows.change, s=12, color=line.get_color())
+            ax.set_xlabel(self._time_label)
+            ax.legend(frameon=False)
+        else:
+            _by_arm(arms.change, ax)
+        ax.set(title=literal(tf), ylabel=f"change in targets ({_native.unit(arrays._native)})")
         return ax
 
     def order(self, series: str | None = None, *, ax: Any = None) -> Any:
@@ -194,6 +265,14 @@ class Plots:
         ax.legend(frameon=False)
         ax.set(title=f"The order of switching in {literal(series)}", xlabel=self._time_label)
         return ax
+
+    def _contrast(self, name: str | None) -> str:
+        known: list[str] = list(self._result.arrays.get("contrast", []))
+        if not known or name not in (None, *known):
+            raise UsageError(
+                f"the result's contrasts are: {', '.join(known) or 'none'}; give fit a `contrast`"
+            )
+        return name or known[0]
 
     def _known(self, name: str) -> str:
         known = list(self._result.arrays["tf"])

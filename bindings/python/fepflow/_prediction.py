@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from . import _native
 from ._arrays import Arrays
 from ._errors import UsageError
 from ._plot import literal, new_axes, time_label
@@ -42,6 +43,28 @@ class Prediction:
     def expression_sd(self) -> pd.DataFrame:
         """The standard deviation of a new measurement about that."""
         return by_sample(self.arrays, "expression_sd", "gene")
+
+    @property
+    def expression_change(self) -> pd.DataFrame:
+        """With a hold: `expression_mean`, less that of the same forecast with no hold."""
+        return self._of_hold("expression_change")
+
+    @property
+    def expression_change_sd(self) -> pd.DataFrame:
+        """The standard deviation of that change."""
+        return self._of_hold("expression_change_sd")
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """With a hold: a row for each gene that it changes, with the largest change first."""
+        self._of_hold("expression_change")
+        table = Arrays(_native.predicted_changes(self.arrays._native))
+        return pd.DataFrame({name: table[name] for name in table}).set_index("gene")
+
+    def _of_hold(self, name: str) -> pd.DataFrame:
+        if name not in self.arrays:
+            raise UsageError("this prediction holds nothing, so nothing changes; give predict a `hold`")
+        return by_sample(self.arrays, name, "gene")
 
     @property
     def samples(self) -> pd.DataFrame:

@@ -21,6 +21,14 @@ from ._tables import Path, Table, expression_table, plain_tables, sample_ids
 REPORT_HEIGHT = 800
 _SWITCH_COLUMNS = ["tf", "series", "direction", "time", "low", "high", "probability"]
 _ORDER_COLUMNS = ["series", "first", "second", "probability", "link"]
+_LATER_SWITCH_COLUMNS = ["earliest", "latest", "in_refits", "next_time"]
+_LATER_DIFFERENCE_COLUMNS = [
+    "time_change",
+    "time_change_low",
+    "time_change_high",
+    "score_first",
+    "score_second",
+]
 _CONTRAST_COLUMNS = ["contrast", "tf", "contrast_effect", "contrast_p", "contrast_q"]
 _DIFFERENCE_COLUMNS = ["tf", "contrast", "time", "difference", "difference_low", "difference_high"]
 _RHYTHM_COLUMNS = ["rhythm", "tf", "rhythm_p_acts", "rhythm_amplitude", "rhythm_phase", "rhythm_q"]
@@ -64,6 +72,13 @@ class Result:
         )
 
     @property
+    def target_change(self) -> pd.DataFrame:
+        """Samples by TFs: the mean change of each TF's working targets, in the data's units."""
+        if "target_change" not in self.arrays:
+            raise DataError("this result does not say which targets work; fit again with `standard`")
+        return by_sample(self.arrays, "target_change", "tf")
+
+    @property
     def p_on(self) -> pd.DataFrame:
         """Samples by TFs: the probability of being on."""
         return by_sample(self.arrays, "p_on", "tf")
@@ -88,8 +103,8 @@ class Result:
     @property
     def switches(self) -> pd.DataFrame:
         """A row for each switch of an acting TF, with its time and 90% interval."""
-        ranges = ["earliest", "latest", "in_refits"] if "switch_in_refits" in self.arrays else []
-        return self._table("switch").reindex(columns=[*_SWITCH_COLUMNS, *ranges])
+        later = [name for name in _LATER_SWITCH_COLUMNS if f"switch_{name}" in self.arrays]
+        return self._table("switch").reindex(columns=[*_SWITCH_COLUMNS, *later])
 
     @property
     def refits(self) -> pd.DataFrame:
@@ -101,7 +116,8 @@ class Result:
     @property
     def order(self) -> pd.DataFrame:
         """A row for each two TFs that switched in one series: which was first, and any edge between them."""
-        return self._table("order").reindex(columns=_ORDER_COLUMNS)
+        later = ["next_time"] if "order_next_time" in self.arrays else []
+        return self._table("order").reindex(columns=[*_ORDER_COLUMNS, *later])
 
     @property
     def genes(self) -> pd.DataFrame:
@@ -122,7 +138,7 @@ class Result:
         if "contrast" not in self.arrays:
             return pd.DataFrame(columns=_DIFFERENCE_COLUMNS)
         table = self._table("tf", "comparison").join(self._table("comparison"), on="comparison")
-        return table[[*_DIFFERENCE_COLUMNS, *table.columns.intersection(["score_first", "score_second"])]]
+        return table[[*_DIFFERENCE_COLUMNS, *table.columns.intersection(_LATER_DIFFERENCE_COLUMNS)]]
 
     @property
     def rhythms(self) -> pd.DataFrame:
@@ -169,6 +185,15 @@ class Result:
     def remarks(self) -> pd.DataFrame:
         """A row for each note, warning and finding, with its code, its samples or genes, and its remedy."""
         return pd.DataFrame(json.loads(_native.remarks(self.arrays._native)))
+
+    def explain(self, tf: str) -> str:
+        """A TF's verdict with its reasons, in the report's words."""
+        return _native.explain(self.arrays._native, tf)
+
+    @property
+    def methods(self) -> str:
+        """A methods paragraph, its references and figure legends, written from what was run."""
+        return _native.methods(self.arrays._native)
 
     @property
     def plot(self) -> Plots:

@@ -11,6 +11,7 @@ use std::process::ExitCode;
 
 use fepflow_base::{Error, Fault};
 use fepflow_formats::h5::Reader;
+use fepflow_nodes::report::words::Words;
 use pyo3::prelude::*;
 
 use arrays::PyArrays;
@@ -63,6 +64,27 @@ fn report(py: Python, result: &PyArrays) -> PyResult<String> {
     without_gil(py, || fepflow_nodes::report::render(&result.0))
 }
 
+#[pyfunction]
+fn explain(py: Python, result: &PyArrays, tf: &str) -> PyResult<String> {
+    without_gil(py, || fepflow_nodes::report::explain(&result.0, tf))
+}
+
+#[pyfunction]
+fn methods(result: &PyArrays) -> String {
+    Words::of(&result.0).for_a_paper()
+}
+
+#[pyfunction]
+fn predicted_changes(prediction: &PyArrays) -> PyArrays {
+    PyArrays(fepflow_nodes::ranked_changes(&prediction.0).unwrap_or_default())
+}
+
+/// That of a change in expression.
+#[pyfunction]
+fn unit(result: &PyArrays) -> &'static str {
+    Words::of(&result.0).unit()
+}
+
 /// As JSON.
 #[pyfunction]
 fn remarks(py: Python, result: &PyArrays) -> PyResult<String> {
@@ -97,6 +119,10 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(save, module)?)?;
     module.add_function(wrap_pyfunction!(report, module)?)?;
     module.add_function(wrap_pyfunction!(remarks, module)?)?;
+    module.add_function(wrap_pyfunction!(explain, module)?)?;
+    module.add_function(wrap_pyfunction!(methods, module)?)?;
+    module.add_function(wrap_pyfunction!(unit, module)?)?;
+    module.add_function(wrap_pyfunction!(predicted_changes, module)?)?;
     module.add_function(wrap_pyfunction!(match_samples, module)?)?;
     module.add_function(wrap_pyfunction!(obsm_names, module)?)?;
     module.add_function(wrap_pyfunction!(leading_names, module)?)?;

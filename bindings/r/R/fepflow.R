@@ -30,7 +30,7 @@ fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast =
     remarks = file.path(scratch, "remarks.tsv"),
     seed = seed, threads = threads, set = assignments(c(if (changes) list(changes = TRUE), set))
   ))
-  summary <- run_program(program, "fit", flags, scratch)
+  summary <- without_files(run_program(program, "fit", flags, scratch))
   stored <- read_bytes(file.path(folder, "result.h5"))
   result <- read_result(folder, summary)
   result$remarks <- read_table(scratch, "remarks")

@@ -1,13 +1,11 @@
 predict.fepflow <- function(object, inputs = NULL, samples = NULL, expression = NULL, after = NULL,
                             hold = list(), set = list(), out = NULL, program = NULL, ...) {
-  if (is.null(program) && file.exists(attr(object, "program"))) program <- attr(object, "program")
-  program <- find_program(program)
+  program <- program_of(object, program)
   scratch <- tempfile("fepflow")
   dir.create(scratch)
   on.exit(unlink(scratch, recursive = TRUE))
   folder <- if (is.null(out)) file.path(scratch, "out") else path.expand(out)
-  stored <- file.path(scratch, "result.h5")
-  writeBin(attr(object, "stored"), stored)
+  stored <- store(object, scratch)
 
   study <- unpacked(expression, 1)
   if (is.null(samples)) samples <- study$samples
@@ -20,7 +18,7 @@ predict.fepflow <- function(object, inputs = NULL, samples = NULL, expression = 
   holds <- sprintf("%s=%s", names(hold), vapply(hold, level, ""))
   settings <- list(after = after, hold = holds, set = assignments(set), out = folder)
   flags <- c(as_files(tables, scratch), settings)
-  summary <- run_program(program, c("predict", stored), flags, scratch)
+  summary <- without_files(run_program(program, c("predict", stored), flags, scratch))
   states <- read_table(folder, "predicted_states")
   genes <- read_table(folder, "predicted_expression")
   prediction <- list(
@@ -28,6 +26,9 @@ predict.fepflow <- function(object, inputs = NULL, samples = NULL, expression = 
     activity = by_sample(states, "activity"),
     expression_mean = by_sample(genes, "expression_mean", "gene"),
     expression_sd = by_sample(genes, "expression_sd", "gene"),
+    expression_change = by_sample(genes, "expression_change", "gene"),
+    expression_change_sd = by_sample(genes, "expression_change_sd", "gene"),
+    changes = if (length(hold) > 0) read_table(folder, "predicted_changes"),
     samples = sample_times(states),
     summary = summary
   )

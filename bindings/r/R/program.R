@@ -59,6 +59,20 @@ run_program <- function(program, command, flags, scratch) {
     class <- error_classes[names(error_classes) == code]
     fail(sub("^error: ", "", paste(said[[2]][!is_warning], collapse = "\n")), unname(class))
   }
-  # The last line names the files, which are temporary.
-  utils::head(said[[1]], -1)
+  said[[1]]
+}
+
+# A summary's last line names the files, which are temporary.
+without_files <- function(summary) utils::head(summary, -1)
+
+# The program that made a result, unless another is asked for or that one has gone.
+program_of <- function(result, program) {
+  if (is.null(program) && file.exists(attr(result, "program"))) program <- attr(result, "program")
+  find_program(program)
+}
+
+store <- function(result, folder) {
+  path <- file.path(folder, "result.h5")
+  writeBin(attr(result, "stored"), path)
+  path
 }

@@ -6,7 +6,7 @@ id_columns <- c(
   "acting_group", "moves_through", "first", "second", "link", "switched_by", "stands_in_for",
   "contrast_first", "contrast_second", "contrast_group", "contrast_through", "rhythm", "rhythm_group",
   "group", "refit", "rests_on", "contrast_rests_on", "partial_response", "tf_id", "sources", "network_grade",
-  "samples", "genes", "columns"
+  "samples", "genes", "columns", "splitting_genes", "sample_arm"
 )
 
 read_table <- function(folder, name) {
@@ -38,7 +38,8 @@ by_sample <- function(states, column, rows = "tf") {
 }
 
 sample_times <- function(states) {
-  data.frame(states[!duplicated(states$sample), c("sample", "series", "time")], row.names = NULL)
+  columns <- intersect(c("sample", "series", "time", "sample_arm"), names(states))
+  data.frame(states[!duplicated(states$sample), columns], row.names = NULL)
 }
 
 read_result <- function(folder, summary) {
@@ -55,6 +56,7 @@ read_result <- function(folder, summary) {
     activity = by_sample(states, score),
     activity_sd = by_sample(states, "activity_sd"),
     sample_score = by_sample(states, own_score),
+    target_change = by_sample(states, "target_change"),
     p_on = by_sample(states, "p_on"),
     long = long,
     weights = read_table(folder, "weights"),

@@ -62,11 +62,13 @@ A list of class \code{fepflow}. A table that the fit does not give is \code{NULL
   \item{tfs}{A row for each TF, by rank. One acts if its \code{p_acts} is 0.9 or more.}
   \item{activity, activity_sd, sample_score, p_on}{Matrices of TFs by samples. Replicates share all but
     \code{sample_score}.}
+  \item{target_change}{TFs by samples: the mean change of each TF's working targets, in the data's units.}
   \item{condition_p_acts}{For independent conditions: the probability that each TF acts in each.}
   \item{long}{Each sample's own score, as decoupleR gives it: \code{source}, \code{condition} and \code{score}.
     \code{as.data.frame} gives this.}
   \item{weights, network_grades, switches, order, genes, contrasts, contrast_times, rhythms, refits, conditions, inputs}{The program's tables.}
   \item{samples}{Each sample's series and time.}
+  \item{remarks}{A row for each note, warning and finding, with its code and its remedy.}
   \item{summary}{The lines that the program printed.}
 }
 \examples{

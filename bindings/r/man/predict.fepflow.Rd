@@ -24,6 +24,8 @@ Forecasts the TFs and the genes from inputs, or infers the TFs in new samples. N
 A list, which \code{\link{plot.fepflow_prediction}} draws.
   \item{p_on, activity}{Matrices of TFs by samples.}
   \item{expression_mean, expression_sd}{Matrices of genes by samples.}
+  \item{expression_change, expression_change_sd}{With a hold: the difference from the same forecast with no hold.}
+  \item{changes}{With a hold: a row for each gene that it changes, with the largest change first.}
   \item{samples}{Each sample's series and time.}
   \item{summary}{The lines that the program printed.}
 }

@@ -56,6 +56,10 @@ if (nzchar(Sys.which("fepflow"))) {
     setequal(names(plot(result, "targets")), paste0("g", 11:20)),
     identical(names(plot(result, "order")), "-x"),
     names(plot(result, "contrast"))[1] == "-x",
+    identical(plot(result, "replicates", tf = "007"), result$target_change["007", ]),
+    any(grepl(result$tfs$verdict_reason[1], explain_tf(result, "-x"), fixed = TRUE)),
+    "Figure legends" %in% methods_text(result),
+    setequal(held$changes$gene, rownames(held$expression_change)[rowSums(held$expression_change) > 0.1]),
     all(plot(held, tf = "-x") == 1)
   )
 

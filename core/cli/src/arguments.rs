@@ -108,6 +108,12 @@ pub enum Command {
         /// The file to write, or its folder [default: report.html beside the result]
         #[arg(long, value_name = "FILE")]
         out: Option<PathBuf>,
+        /// Print this TF's verdict with its reasons, and write nothing
+        #[arg(long, value_name = "NAME", conflicts_with_all = ["out", "methods"])]
+        tf: Option<String>,
+        /// Print a methods paragraph, its references and figure legends, and write nothing
+        #[arg(long, conflicts_with = "out")]
+        methods: bool,
         #[command(flatten)]
         replacing: Replacing,
     },

@@ -59,7 +59,9 @@ pub fn dispatch(command: Command) -> Result<ExitCode> {
                 if batch { crate::batch::schema() } else { editor_schema(&nodes::registry(&plugins)?) };
             print(serde_json::to_string_pretty(&schema).map_err(Error::internal)?);
         }
-        Command::Report { result, out, replacing } => report::write(result, out, replacing)?,
+        Command::Report { result, tf: Some(tf), .. } => report::explain(result, &tf)?,
+        Command::Report { result, methods: true, .. } => report::methods(result)?,
+        Command::Report { result, out, replacing, .. } => report::write(result, out, replacing)?,
         Command::Batch(flags) => return crate::batch::dispatch(&flags),
         Command::Work { plan, number, run } => return crate::batch::work(&plan, number, &run),
         Command::Completions { shell } => {

@@ -332,6 +332,14 @@ impl Call<'_> {
         self.record.add(remark);
     }
 
+    /// Says findings that go before all others, since they answer the user's question.
+    #[doc(hidden)]
+    pub fn lead_with(&mut self, findings: Vec<Remark>) {
+        let earlier = self.record.remarks.len();
+        findings.into_iter().for_each(|finding| self.tell(finding));
+        self.record.remarks.rotate_left(earlier);
+    }
+
     pub fn note(&mut self, text: impl Into<String>) {
         self.say(Level::Note, text);
     }

@@ -41,6 +41,31 @@ const OF_THE_STUDY: [&str; 26] = [
     "node",
 ];
 
+/// The twenty arrays that most users need, for the top of the manual's reference.
+#[doc(hidden)]
+pub const FIRST: [About; 20] = [
+    P_ACTS.about,
+    VERDICT_REASON.about,
+    ACTING_GROUP.about,
+    ON_CHANGE.about,
+    WORKING_TARGETS.about,
+    OWN_GENE.about,
+    TARGET_CHANGE.about,
+    CONTRAST_P_ACTS.about,
+    CONTRAST_CHANGE.about,
+    CONTRAST_Q.about,
+    P_ON.about,
+    ACTIVITY.about,
+    SWITCH_TIME.about,
+    ORDER_PROBABILITY.about,
+    RHYTHM_P_ACTS.about,
+    CONDITION_P_ACTS.about,
+    P_EDGE.about,
+    WEIGHT_MEAN.about,
+    P_INPUT.about,
+    EXPRESSION_CHANGE.about,
+];
+
 /// Whether a column of the sample sheet needs another name to go into a result.
 pub fn is_reserved(name: &str) -> bool {
     let is_taken = |array: &About| array.name == name || array.axes().contains(&name);
@@ -68,6 +93,18 @@ outputs! {
         EXPLAINED = explained[tf]: Reals => leading().twins(Mean);
         /// Its measured targets.
         TARGET_COUNT = target_count[tf]: Integers => leading();
+        /// For a TF that is named: the number of its working targets. They are its likeliest, as many as are expected to work, less those that go against its activity.
+        WORKING_TARGETS = working_targets[tf]: Integers => leading();
+        /// For a TF that is named: its `target_change` in the samples in which it is on, less that in the others. For any other TF it is 0.
+        ON_CHANGE = on_change[tf]: Reals => leading();
+        /// The start of its 95% interval, from the scatter of the samples within each state.
+        ON_CHANGE_LOW = on_change_low[tf]: Reals => leading();
+        /// The end of that interval.
+        ON_CHANGE_HIGH = on_change_high[tf]: Reals => leading();
+        /// In words: why the TF is named, or why it is not.
+        VERDICT_REASON = verdict_reason[tf]: Texts;
+        /// For a TF in a group: its targets that no other TF of the group has. Those that follow the response best come first.
+        SPLITTING_GENES = splitting_genes[tf]: Texts;
         /// The TFs, this one among them, of which one acts with a probability of 0.9 though the data cannot say which.
         ACTING_GROUP = acting_group[tf]: Texts => leading();
         /// For a TF outside the fit that would do as well as one in it: that TF, whose path and inputs it is given.
@@ -101,6 +138,11 @@ outputs! {
         ACTIVITY_SD = activity_sd[tf, point]: Matrix => deviation_of(ACTIVITY).obsm("sd_fepflow");
         /// The same score from each sample alone, so that replicates differ. Use it for tests of your own.
         SAMPLE_SCORE = sample_score[tf, sample]: Matrix;
+        /// The mean change of its working targets, in the data's units, with those that it lowers turned round. A gene's change is from its average, or
+        /// with `--changes` from the control, and less that of the median gene. For a TF with no working targets, all count, by their signs in the network.
+        TARGET_CHANGE = target_change[tf, sample]: Matrix;
+        /// For independent samples: the arm by which the figures group them.
+        SAMPLE_ARM = sample_arm[sample]: Texts;
         /// What "on" means: active by the `network signs`, or where those are too few to say, `most targets up`.
         ORIENTATION = orientation[tf]: Texts;
         /// Whose times `activity`, `p_on` and the switches give: the `TF`'s, or with no half-lives, the later ones of its targets' `mRNA`.
@@ -123,6 +165,8 @@ outputs! {
         SWITCH_HIGH = switch_high[switch]: Reals => leading();
         /// The probability that there was such a switch, if the TF acts.
         SWITCH_PROBABILITY = switch_probability[switch]: Reals => leading();
+        /// The time at which one more sample of that series would narrow the interval most.
+        SWITCH_NEXT_TIME = switch_next_time[switch]: Reals => leading();
         /// There is an order for each two TFs that switched in one series. This is the series.
         ORDER_SERIES = order_series[order]: Texts => leading();
         /// The TF whose first switch there is likelier to have been the earlier.
@@ -131,6 +175,8 @@ outputs! {
         ORDER_SECOND = order_second[order]: Texts => leading();
         /// The probability of that order. At one half the data cannot tell.
         ORDER_PROBABILITY = order_probability[order]: Reals => leading();
+        /// The time at which one more sample would tell most about that order. If the order already has a probability of 0.9, it is half way between the two switches.
+        ORDER_NEXT_TIME = order_next_time[order]: Reals;
         /// Any edge of the network from one of the two to the other's gene, if that gene follows it with a probability of 0.9.
         ORDER_LINK = order_link[order]: Texts => leading();
     }
@@ -147,6 +193,16 @@ outputs! {
         CONTRAST_P_ACTS = contrast_p_acts[contrast, tf]: Matrix => leading();
         /// The TFs, this one among them, of which one differs with a probability of 0.9 though the data cannot say which.
         CONTRAST_GROUP = contrast_group[contrast, tf]: TextMatrix => leading();
+        /// Its `target_change` in A less that in B, in the data's units, on average over the times. It is of the targets, whichever TF moves them.
+        CONTRAST_CHANGE = contrast_change[contrast, tf]: Matrix => leading();
+        /// The start of its 95% interval, from the scatter of the replicates. With none it is from that of the targets, and for a TF with no working targets it is the wider of the two.
+        CONTRAST_CHANGE_LOW = contrast_change_low[contrast, tf]: Matrix => leading();
+        /// The end of that interval.
+        CONTRAST_CHANGE_HIGH = contrast_change_high[contrast, tf]: Matrix => leading();
+        /// In words: why the TF is said to differ, or why it is not.
+        CONTRAST_REASON = contrast_reason[contrast, tf]: TextMatrix;
+        /// The side on which a sample takes part. It is empty if it takes none.
+        CONTRAST_ARM = contrast_arm[contrast, sample]: TextMatrix;
         /// Its `difference` on average over the times.
         CONTRAST_EFFECT = contrast_effect[contrast, tf]: Matrix => leading();
         /// The start of the 95% interval of that average.
@@ -165,6 +221,12 @@ outputs! {
         COMPARISON_CONTRAST = comparison_contrast[comparison]: Texts;
         /// Its time.
         COMPARISON_TIME = comparison_time[comparison]: Reals;
+        /// The TF's `target_change` in A less that in B at that time.
+        TIME_CHANGE = time_change[tf, comparison]: Matrix => leading();
+        /// The start of its 95% interval.
+        TIME_CHANGE_LOW = time_change_low[tf, comparison]: Matrix => leading();
+        /// The end of that interval.
+        TIME_CHANGE_HIGH = time_change_high[tf, comparison]: Matrix => leading();
         /// The TF's score in A less that in B at that time, with the other TFs that differ taken out.
         DIFFERENCE = difference[tf, comparison]: Matrix => leading();
         /// The start of its 95% interval. The interval reaches 0 unless the TF or its group is shown to differ.
@@ -257,6 +319,10 @@ outputs! {
         WEIGHT_SD = weight_sd[edge]: Reals => leading().deviation_of(WEIGHT_MEAN);
         /// The probability that the TF acts and that this edge works here.
         P_EDGE = p_edge[edge]: Reals => leading().twins(Mean);
+        /// The correlation of the gene with the TF's `activity`, to which the gene itself contributes.
+        TARGET_CORRELATION = target_correlation[edge]: Reals => leading();
+        /// 1 if the gene counts in `target_change` as raised by the TF, −1 if as lowered, and 0 if it does not count.
+        TARGET_DIRECTION = target_direction[edge]: Integers;
         /// The share of an independent target that the gene counts for in its TF's evidence. It is below 1 in an operon, and 0 for the TF's own gene.
         TARGET_SHARE = target_share[edge]: Reals;
         /// The gene's expression with every regulator off.
@@ -329,6 +395,14 @@ outputs! {
         EXPRESSION_MEAN = expression_mean[gene, point]: Matrix => leading();
         /// The standard deviation of a new measurement about it. It allows for the states, the weights, the trends and the noise.
         EXPRESSION_SD = expression_sd[gene, point]: Matrix => leading();
+        /// With `--hold`: `expression_mean`, less that of the same forecast with no hold.
+        EXPRESSION_CHANGE = expression_change[gene, point]: Matrix => leading();
+        /// The standard deviation of that change. It allows for the states and the weights.
+        EXPRESSION_CHANGE_SD = expression_change_sd[gene, point]: Matrix => leading();
+        /// With `--hold`: `p_on` in the same forecast with no hold.
+        UNHELD_P_ON = unheld_p_on[tf, point]: Matrix;
+        /// With `--hold`: what was held, one to a line.
+        HELD = held: String;
     }
     "What cannot be known" {
         /// The first of the TFs that share 80% of their targets with this one.

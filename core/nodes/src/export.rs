@@ -2,19 +2,20 @@
 
 mod acting;
 mod amended;
+mod changes;
+mod findings;
 mod h5ad;
 mod hdf5;
-mod highlights;
 mod prediction;
 mod recognise;
 mod report;
 mod save;
-mod stability;
 mod study;
 mod tables;
 
 use fepflow_engine::NodeSpec;
 
+pub use prediction::ranked_changes;
 pub use recognise::recognise;
 pub use save::save;
 

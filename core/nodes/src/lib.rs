@@ -27,6 +27,8 @@ pub mod collect {
     pub use fepflow_formats::table::records;
 }
 
+#[doc(hidden)]
+pub use export::ranked_changes;
 pub use export::save;
 pub use fepflow_report as report;
 pub use messages::{afford_all_edges, afford_fits, fit_memory, memory_for_all_edges};

@@ -66,7 +66,7 @@ pub use sides::Sides;
 pub use size::{afford_all_edges, afford_fits, fit_memory, memory_for_all_edges};
 pub use sources::{Grade, Sources, places_among_kept};
 pub use states::States;
-pub use stored::{Stored, hold_within_range};
+pub use stored::{ROUNDING, Stored, hold_within_range};
 pub use study::{NOT_GIVEN, RENAMED, Sample, Study, StudyArrays, carried_name, numerical, picked};
 pub use summary::Summary;
 pub use table::Table;

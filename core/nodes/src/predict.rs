@@ -2,6 +2,7 @@
 
 mod expression;
 mod hold;
+mod onward;
 mod states;
 mod study;
 

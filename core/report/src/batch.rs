@@ -182,6 +182,7 @@ fn charts(settings: &[Vec<&Job>]) -> Result<String> {
                     colour: COLOURS[place % COLOURS.len()],
                     label: escaped(&format!("{} {}", job.repeat, job.setting)),
                     points: across.into_iter().zip(&energies).skip(skipped).map(|(x, &y)| [x, y]).collect(),
+                    is_dashed: false,
                 });
             }
         }

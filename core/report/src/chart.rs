@@ -14,6 +14,7 @@ pub struct Line<'a> {
     /// Escaped, for the tooltip.
     pub label: String,
     pub points: Vec<[f64; 2]>,
+    pub is_dashed: bool,
 }
 
 /// Round values within a range: about five, at 1, 2 or 5 times a power of ten.
@@ -63,10 +64,11 @@ pub fn svg(lines: &[Line], [x_name, y_name]: [&str; 2], shown: &[f64]) -> String
         r#"<g transform="rotate(-90)">{}</g>"#,
         text(-0.5 * (HEIGHT - BELOW), 12.0, "middle", y_name)
     ));
-    for Line { colour, label, points } in lines {
+    for Line { colour, label, points, is_dashed } in lines {
+        let dashes = if *is_dashed { "5 4" } else { "none" };
         let points =
             String::from_iter(points.iter().map(|point| format!("{:.1},{:.1} ", x(point[0]), y(point[1]))));
-        parts.push(format!(r#"<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="1.5"><title>{label}</title></polyline>"#));
+        parts.push(format!(r#"<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="1.5" stroke-dasharray="{dashes}"><title>{label}</title></polyline>"#));
     }
     parts.join("\n") + "</svg>"
 }

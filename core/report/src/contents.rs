@@ -3,6 +3,7 @@
 use fepflow_base::text::{clipped, grouped};
 use fepflow_base::{Array, Arrays, Element, Error, Result};
 use fepflow_formats::result as out;
+use fepflow_model::standard::ACTS;
 use foldhash::HashMap;
 use ndarray::{Array1, Array2, ArrayView2};
 use rayon::prelude::*;
@@ -25,6 +26,12 @@ const EXACT: [&str; 5] = [
     out::SWITCH_EARLIEST.name(),
     out::SWITCH_LATEST.name(),
 ];
+
+/// The page has these as its own sentences.
+const IN_SENTENCES: [&str; 3] =
+    [out::VERDICT_REASON.name(), out::CONTRAST_REASON.name(), out::SPLITTING_GENES.name()];
+/// The page rounds a probability to this if it falls just short of [`ACTS`].
+const JUST_SHORT: f64 = ACTS - 1e-4;
 
 /// A result whose shapes are checked as they are read, since it may come from any file.
 struct Checked<'a>(&'a Arrays);
@@ -80,6 +87,7 @@ impl<'a> Checked<'a> {
         let own = self.0.iter().filter(|(name, array)| {
             array.axes() == [axis]
                 && !skip.contains(name)
+                && !IN_SENTENCES.contains(name)
                 && !name.contains('/')
                 && self.fits(name, &[axis]).is_ok()
         });
@@ -94,7 +102,9 @@ impl<'a> Checked<'a> {
         let [questions, tfs] = [axis, "tf"].map(|axis| self.length(axis));
         let mut columns = self.columns(axis, &Vec::from_iter(0..questions), &[]);
         let is_by_tf = |(name, array): &(&str, &Array)| {
-            array.axes() == [axis, "tf"] && self.fits(name, &[axis, "tf"]).is_ok()
+            array.axes() == [axis, "tf"]
+                && !IN_SENTENCES.contains(name)
+                && self.fits(name, &[axis, "tf"]).is_ok()
         };
         for (name, array) in self.0.iter().filter(is_by_tf) {
             let row =
@@ -119,8 +129,10 @@ impl<'a> Checked<'a> {
 
 /// One element of an array, counted in row-major order.
 fn cell(name: &str, array: &Array, at: usize) -> Value {
-    let real = array.as_slice::<f64>().map(|values| {
-        if name.ends_with("time") || EXACT.contains(&name) { values[at].into() } else { rounded(values[at]) }
+    let real = array.as_slice::<f64>().map(|values| match values[at] {
+        value if name.ends_with("time") || EXACT.contains(&name) => value.into(),
+        value if (JUST_SHORT..ACTS).contains(&value) => JUST_SHORT.into(),
+        value => rounded(value),
     });
     let integer = || Some(array.as_slice::<i64>()?[at].into());
     let text = || Some(array.as_slice::<String>()?[at].as_str().into());
@@ -147,6 +159,7 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
     let series = result.vector::<String>("series", "sample")?;
     let times = result.vector::<f64>("time", "sample")?;
     let mut samples = all("sample");
+    let series = result.vector::<String>(out::SAMPLE_ARM.name(), "sample").unwrap_or(series);
     samples.sort_by(|&a, &b| series[a].cmp(&series[b]).then(times[a].total_cmp(&times[b])));
     let samples: Vec<usize> = samples
         .into_iter()
@@ -168,14 +181,15 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
     inputs.truncate((MOST_INPUT_CELLS / tfs.len().max(samples.len())).max(1));
     tell(inputs.len(), "input", "inputs, those with the highest scores");
 
-    // Every TF's strongest target comes first, then every TF's second, and so on.
+    // Every TF's best target comes first, then every TF's second, and so on.
     let edge_tfs = result.ends("edge_tf", "tf")?;
     let edge_genes = result.ends("edge_gene", "gene")?;
     let weights = result.vector::<f64>(out::WEIGHT_MEAN.name(), "edge")?;
     result.vector::<f64>(out::WEIGHT_SD.name(), "edge")?;
     let mut edges = all("edge");
     let mut taken = vec![0; tfs.len()];
-    edges.sort_by(|&a, &b| weights[b].abs().total_cmp(&weights[a].abs()));
+    let support = crate::words::support(arrays);
+    edges.sort_by(|&a, &b| support[b].total_cmp(&support[a]));
     edges.sort_by_cached_key(|&edge| {
         taken[edge_tfs[edge]] += 1;
         taken[edge_tfs[edge]]
@@ -212,12 +226,10 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
         .fits("expression", &["gene", "sample"])
         .and(result.fits("inputs", &["input", "sample"]))
         .and(result.fits(out::W_OFF.name(), &["tf", "input"]))?;
-    let mut matrices = result.packed(
-        &[out::P_ON.name(), out::ACTIVITY.name(), out::ACTIVITY_SD.name()],
-        ["tf", "sample"],
-        &tfs,
-        &samples,
-    )?;
+    let mut by_sample = vec![out::P_ON.name(), out::ACTIVITY.name(), out::ACTIVITY_SD.name()];
+    by_sample.extend([out::CONDITION_EFFECT.name(), out::CONDITION_P_ACTS.name()]);
+    by_sample.extend(arrays.has(out::CONTRAST_ARM.name()).then_some(out::TARGET_CHANGE.name()));
+    let mut matrices = result.packed(&by_sample, ["tf", "sample"], &tfs, &samples)?;
     matrices.extend(result.packed(
         &[
             out::W_ON.name(),
@@ -242,8 +254,11 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
             .step_by((tfs.len() * result.length("comparison")).div_ceil(MOST_INPUT_CELLS).max(1)),
     );
     tell(comparisons.len(), "comparison", "times of the contrasts, evenly spaced");
-    let by_time =
-        [out::DIFFERENCE, out::DIFFERENCE_LOW, out::DIFFERENCE_HIGH, out::SCORE_FIRST, out::SCORE_SECOND];
+    let by_time = if arrays.has(out::TIME_CHANGE.name()) {
+        [out::TIME_CHANGE, out::TIME_CHANGE_LOW, out::TIME_CHANGE_HIGH]
+    } else {
+        [out::DIFFERENCE, out::DIFFERENCE_LOW, out::DIFFERENCE_HIGH]
+    };
     matrices.extend(result.packed(
         &by_time.map(|array| array.name()),
         ["tf", "comparison"],
@@ -281,6 +296,13 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
         .insert("remarks".into(), serde_json::to_value(crate::remarks::of(arrays)).map_err(Error::internal)?);
     let sizes =
         ["tf", "gene", "sample", "input", "edge"].map(|axis| (axis.to_owned(), result.length(axis).into()));
+    let mut contrasts = result.answers("contrast");
+    if let Some(arms) = out::CONTRAST_ARM.find(arrays) {
+        result.fits(out::CONTRAST_ARM.name(), &["contrast", "sample"])?;
+        let of_contrast =
+            |row: usize| Value::from_iter(samples.iter().map(|&sample| arms[[row, sample]].as_str()));
+        contrasts.insert(out::CONTRAST_ARM.name().into(), (0..arms.nrows()).map(of_contrast).collect());
+    }
     // `json!` would copy each part.
     let parts = [
         ("about", about),
@@ -293,7 +315,8 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
         ("sweeps", result.columns("sweep", &all("sweep"), &["sweep"])),
         ("controls", result.columns("control", &all("control"), &[])),
         ("switches", result.columns("switch", &switches, &["switch"])),
-        ("contrasts", result.answers("contrast")),
+        ("contrasts", contrasts),
+        ("words", crate::sentences::of(arrays)),
         (
             "calls",
             result.columns("call", &Vec::from_iter(0..result.length("call").min(MOST_CALLS)), &["call"]),

@@ -15,11 +15,15 @@ mod packed;
 pub mod prediction;
 #[doc(hidden)]
 pub mod remarks;
+mod sentences;
+#[doc(hidden)]
+pub mod words;
 
 use std::path::Path;
 use std::sync::LazyLock;
 
-use fepflow_base::{Arrays, Error, Result};
+use fepflow_base::text::{clipped, suggest};
+use fepflow_base::{Arrays, Error, Fault, Result};
 use fepflow_formats::h5::Reader;
 use fepflow_formats::result::P_ON;
 
@@ -34,6 +38,7 @@ const SCRIPT: &str = concat!(
     include_str!("page/trust.js"),
     include_str!("page/switches.js"),
     include_str!("page/contrasts.js"),
+    include_str!("page/arms.js"),
     include_str!("page/rhythms.js"),
     include_str!("page/inputs.js"),
     include_str!("page/answer.js"),
@@ -63,6 +68,23 @@ pub fn render(result: &Arrays) -> Result<String> {
 
 /// The page for a result file.
 pub fn of_file(path: &Path) -> Result<String> {
+    from_file(path, render)
+}
+
+/// A TF's verdict with its reasons, as plain text.
+#[doc(hidden)]
+pub fn explain(result: &Arrays, name: &str) -> Result<String> {
+    let words = words::Words::of(result);
+    let Some(tf) = words.find(name) else {
+        let near = suggest(name, result.slice::<String>("tf")?.iter().map(String::as_str));
+        return Err(Error::usage(format!("the result has no TF `{}`; {near}", clipped(name))));
+    };
+    Ok(Vec::from_iter(words.account(tf).into_iter().map(|paragraph| paragraph.text)).join("\n"))
+}
+
+/// What `write` makes of a result file.
+#[doc(hidden)]
+pub fn from_file(path: &Path, write: impl Fn(&Arrays) -> Result<String>) -> Result<String> {
     let file = Reader::open(path)?;
     let refuse = |cause: String| {
         Error::data(format!("{cause}; give the result.h5 that `fepflow fit` wrote")).at(path.display())
@@ -73,8 +95,9 @@ pub fn of_file(path: &Path) -> Result<String> {
     if !file.has(P_ON.name()) {
         return Err(refuse("it is not a fepflow result, since it has no `p_on`".into()));
     }
-    render(&file.tree(&["trace"])?.flatten())
-        .map_err(|cause| refuse(format!("this result is damaged: {cause}")))
+    write(&file.tree(&["trace"])?.flatten()).map_err(|cause| {
+        if cause.fault == Fault::Usage { cause } else { refuse(format!("this result is damaged: {cause}")) }
+    })
 }
 
 /// Whether a page is one that fepflow wrote, in any release.

@@ -71,8 +71,11 @@ pub fn result_arrays() -> String {
     let mut page = "# The arrays of a result\n\n`fepflow arrays` prints this page. A result has those that its pipeline gives. \
         One with no axes is an attribute of `result.h5`.\n"
         .to_owned();
-    for section in result::ALL.chunk_by(|a, b| a.section == b.section) {
-        page += &format!("\n## {}\n\n| array | meaning |\n|---|---|\n", section[0].section);
+    let is_first = |array: &&result::About| result::FIRST.iter().any(|first| first.name == array.name);
+    let rest = Vec::from_iter(result::ALL.iter().filter(|array| !is_first(array)).copied());
+    let sections = rest.chunk_by(|a, b| a.section == b.section).map(|section| (section[0].section, section));
+    for (heading, section) in [("The twenty to read first", &result::FIRST[..])].into_iter().chain(sections) {
+        page += &format!("\n## {heading}\n\n| array | meaning |\n|---|---|\n");
         for array in section {
             let axes = array.file_axes().join(", ");
             let axes = if axes.is_empty() { axes } else { format!("[{axes}]") };

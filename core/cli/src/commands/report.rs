@@ -37,6 +37,17 @@ pub fn predict(flags: Predict) -> Result<ExitCode> {
     )
 }
 
+pub fn explain(result: PathBuf, tf: &str) -> Result<()> {
+    fepflow_report::from_file(&result_file(result), |result| fepflow_report::explain(result, tf)).map(print)
+}
+
+pub fn methods(result: PathBuf) -> Result<()> {
+    fepflow_report::from_file(&result_file(result), |result| {
+        Ok(fepflow_report::words::Words::of(result).for_a_paper())
+    })
+    .map(print)
+}
+
 pub fn write(result: PathBuf, out: Option<PathBuf>, replacing: Replacing) -> Result<()> {
     let result = result_file(result);
     let page = fepflow_report::of_file(&result)?;

@@ -57,6 +57,15 @@ pub struct Output<T> {
     values: PhantomData<fn() -> T>,
 }
 
+// A derived `Copy` would ask that of the values too.
+impl<T> Clone for Output<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Output<T> {}
+
 impl<T> Output<T> {
     pub(super) const fn new(
         name: &'static str,

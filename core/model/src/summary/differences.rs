@@ -13,6 +13,8 @@ mod normal_scores;
 mod question;
 pub mod rhythm;
 mod statistics;
+#[doc(hidden)]
+pub mod targets;
 mod weights;
 
 pub use linear::Nuisance;

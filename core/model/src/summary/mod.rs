@@ -8,6 +8,10 @@ pub mod differences;
 pub mod held_out;
 pub mod inputs;
 #[doc(hidden)]
+pub mod next_sample;
+#[doc(hidden)]
+pub mod onward;
+#[doc(hidden)]
 pub mod partial;
 pub mod prediction;
 pub mod response;

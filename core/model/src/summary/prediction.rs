@@ -61,6 +61,41 @@ impl Genes {
         })
     }
 
+    /// Genes by points: Σ c s, for these states or changes of state.
+    #[doc(hidden)]
+    pub fn driven_by(&self, design: &Design, states: ArrayView2<f64>) -> Array2<f64> {
+        let mut driven = Array2::zeros((self.pattern.gene_count(), states.ncols()));
+        for tf in (0..states.nrows()).filter(|&tf| states.row(tf).iter().any(|&state| state != 0.0)) {
+            for (gene, edge) in self.pattern.targets(tf) {
+                let levels = self.lagged(gene, design, &states.row(tf).to_vec());
+                driven.row_mut(gene).scaled_add(self.weights[edge], &ndarray::aview1(&levels));
+            }
+        }
+        driven
+    }
+
+    /// Genes by points: the standard deviation of the change that follows when the states' probabilities change by Δ. The two
+    /// states are taken to differ as seldom as they can, which is with the probability |Δ|. The noise is the same in both.
+    #[doc(hidden)]
+    pub fn change_sd(&self, design: &Design, changes: ArrayView2<f64>) -> Array2<f64> {
+        let mut variances = Array2::zeros((self.pattern.gene_count(), changes.ncols()));
+        for tf in (0..changes.nrows()).filter(|&tf| changes.row(tf).iter().any(|&change| change != 0.0)) {
+            let changes = changes.row(tf).to_vec();
+            // A graded activity lies about its state in each of the two forecasts.
+            let variance = |change: f64| change.abs() * (1.0 - change.abs() + 2.0 * self.deviation);
+            let doubts = Vec::from_iter(changes.iter().map(|&change| variance(change).max(0.0).sqrt()));
+            for (gene, edge) in self.pattern.targets(tf) {
+                let (weight, of_weight) = (self.weights[edge], self.weight_sds[edge].powi(2));
+                let [levels, doubts] = [&changes, &doubts].map(|values| self.lagged(gene, design, values));
+                for (point, (level, doubt)) in levels.into_iter().zip(doubts).enumerate() {
+                    variances[[gene, point]] +=
+                        (weight * weight + of_weight) * doubt * doubt + of_weight * level * level;
+                }
+            }
+        }
+        variances.mapv_into(f64::sqrt)
+    }
+
     /// A gene's mRNA under an activity that is linear between the points.
     fn lagged(&self, gene: usize, design: &Design, activity: &[f64]) -> Vec<f64> {
         let mut levels = activity.to_vec();

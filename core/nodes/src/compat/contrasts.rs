@@ -1,11 +1,9 @@
 use fepflow_base::Result;
-use fepflow_base::text::{clipped, count, grouped, some_of};
-use fepflow_engine::record::Level;
+use fepflow_base::text::clipped;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::compat::contrast::{self, Contrast, Fitted};
 use fepflow_model::numeric::false_discovery::benjamini_hochberg;
-use fepflow_model::summary::response::RESPONDS;
 use ndarray::{Array2, Axis};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -15,9 +13,6 @@ use crate::messages::{
     Contrasts, Fit, Known, Problem, Study, Summary, Truth, check_contrasts, competition,
     reading_a_fit_or_a_result,
 };
-
-/// The TFs of each direction that the summary names.
-const NAMED: usize = 5;
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit_or_a_result(NodeSpec::of::<Compare>("summarise.contrasts", Contrasts::KIND))
@@ -88,7 +83,7 @@ impl Node for Compare {
             let found = contrast::test(&data, fitted, &arms.members, &arms.blocks, 0);
             let effects = (found.difference.sum_axis(Axis(1)) / arms.times.len() as f64).to_vec();
             let answer = Answer { name, q_values: benjamini_hochberg(&found.p_values), arms, found, effects };
-            tell(&answer, &study, call);
+            warn_of_no_replicates(&answer, call);
             answers.push(answer);
         }
         Ok(Contrasts(arrays(&answers, study.tfs.len())).into())
@@ -125,6 +120,11 @@ fn arrays(answers: &[Answer], tfs: usize) -> Summary {
     };
     Summary::default()
         .with(out::CONTRAST, Vec::from_iter(answers.iter().map(|answer| answer.name.clone())))
+        .with(out::CONTRAST_FIRST, Vec::from_iter(answers.iter().map(|answer| answer.arms.levels[0].clone())))
+        .with(
+            out::CONTRAST_SECOND,
+            Vec::from_iter(answers.iter().map(|answer| answer.arms.levels[1].clone())),
+        )
         .with(out::CONTRAST_BASIS, Vec::from_iter(answers.iter().map(basis)))
         .with(out::CONTRAST_EFFECT, by_tf(|answer, tf| answer.effects[tf]))
         .with(out::CONTRAST_P, by_tf(|answer, tf| answer.found.p_values[tf]))
@@ -142,30 +142,12 @@ fn arrays(answers: &[Answer], tfs: usize) -> Summary {
         .with(out::DIFFERENCE_HIGH, by_time(1.0))
 }
 
-fn tell(answer: &Answer, study: &Study, call: &mut Call) {
-    let Answer { found, effects, q_values, .. } = answer;
+fn warn_of_no_replicates(answer: &Answer, call: &mut Call) {
     let name = clipped(answer.name);
-    let [first, second] = answer.arms.levels.each_ref().map(|level| clipped(level));
-    if !found.replicated {
+    if !answer.found.replicated {
         call.warn(format!(
             "the contrast `{name}` has no replicates. It can say which regulons differ between these very samples more than \
              arbitrary genes do, but not that they would differ again in a repeat; its intervals come from the genes' spread"
         ));
     }
-    let mut differing = Vec::from_iter((0..q_values.len()).filter(|&tf| q_values[tf] < RESPONDS));
-    differing.sort_by(|&a, &b| found.p_values[a].total_cmp(&found.p_values[b]));
-    let tested = count(q_values.len(), "TF");
-    let mut text = format!(
-        "Differing between {first} and {second} at q < {RESPONDS}: {} of {tested}.",
-        grouped(differing.len())
-    );
-    for (word, is_higher) in [("Higher", true), ("Lower", false)] {
-        let tfs = Vec::from_iter(
-            differing.iter().filter(|&&tf| (effects[tf] > 0.0) == is_higher).map(|&tf| &study.tfs[tf]),
-        );
-        if !tfs.is_empty() {
-            text += &format!("\n  {word} on average in {first}: {}", some_of(&tfs, NAMED));
-        }
-    }
-    call.say(Level::Finding, text);
 }

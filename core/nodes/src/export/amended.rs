@@ -3,12 +3,13 @@ use fepflow_base::text::some_of;
 use fepflow_base::{Array, Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Pipeline, Typed};
-use fepflow_formats::h5::{Reader, Writer};
+use fepflow_formats::h5::{Reader, Tree, Writer};
 use fepflow_formats::result as out;
+use fepflow_report::words;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::acting;
+use super::{acting, changes, findings};
 use crate::messages::{Contrasts, Exported, Study, picked};
 use crate::prepare::InputFile;
 
@@ -57,14 +58,23 @@ impl Node for Amended {
                 "for their states and weights, fit again with --contrast",
             ));
         }
-        let mut remarks = fepflow_report::remarks::of(&tree.flatten());
+        let mut flat = tree.flatten();
+        changes::add(&mut flat, &study, &study.data()?)?;
+        let mut remarks = findings::add(&mut flat);
+        call.lead_with(remarks.iter().filter(|finding| finding.code == words::CONTRAST).cloned().collect());
+        remarks.extend(
+            fepflow_report::remarks::of(&flat).into_iter().filter(|remark| !words::is_renewed(remark)),
+        );
+        let mut tree = Tree::unflatten(&flat);
         for remark in call.record().remarks.iter().filter(|remark| remark.level == Level::Warning) {
             if remarks.iter().all(|earlier| earlier.text != remark.text) {
                 remarks.push(remark.clone());
             }
         }
-        let warnings = remarks.iter().filter(|remark| remark.level == Level::Warning);
-        tree.set_text("warnings", Vec::from_iter(warnings.map(|remark| remark.text.as_str())).join("\n"));
+        for (name, level) in [("warnings", Level::Warning), ("findings", Level::Finding)] {
+            let said = remarks.iter().filter(|remark| remark.level == level);
+            tree.set_text(name, Vec::from_iter(said.map(|remark| remark.text.as_str())).join("\n"));
+        }
         tree.set_text("remarks", serde_json::to_string(&remarks).map_err(Error::internal)?);
         tree.set_text("contrast_pipeline", call.pipeline().resolved_yaml());
         call.write(FILE, |path| Writer::save(path, &tree))?;

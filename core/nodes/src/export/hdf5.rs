@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::study::study_tree;
-use super::{acting, highlights};
+use super::{acting, changes, findings};
 use crate::messages::{
     Contrasts, Coupling, Exported, Fit, Stability, Study, Summary, Switches, reading_a_fit,
 };
@@ -61,8 +61,12 @@ impl Node for ExportHdf5 {
         flat.extend(call.find()?.into_iter().flat_map(|Stability(stability)| stability.0));
         acting::include_questions(&mut flat);
         acting::set_ranks(&mut flat)?;
-        highlights::tell(&flat, &study, call)?;
-        let mut tree = Tree::unflatten(&flat.select("sample", &study.given_order(), "sample"));
+        let mut flat = flat.select("sample", &study.given_order(), "sample");
+        changes::add(&mut flat, &study, &fit.problem.data)?;
+        let findings = findings::add(&mut flat);
+        call.lead_with(findings);
+        findings::warn_of_unused_half_lives(&flat, &study, call);
+        let mut tree = Tree::unflatten(&flat);
         add_provenance(&mut tree, call)?;
         call.write(&self.file, |path| Writer::save(path, &tree))?;
         Ok(Message::new(Exported::KIND, tree.flatten().with("file", Array::scalar(self.file.clone()))))

@@ -14,7 +14,7 @@ use super::study::{Sample, Study, picked};
 use super::transitions::SwitchingModel;
 
 /// An input that is less than this share of its range beyond it is only rounded.
-const ROUNDING: f64 = 1e-6;
+pub const ROUNDING: f64 = 1e-6;
 
 pub struct Stored {
     arrays: Message,

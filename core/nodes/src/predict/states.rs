@@ -12,7 +12,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::hold::Held;
-use crate::messages::{Problem, States, Stored, SwitchingModel, Transitions, numerical};
+use crate::messages::{Problem, ROUNDING, Sample, States, Stored, SwitchingModel, Transitions, numerical};
 
 pub(super) fn specs() -> [NodeSpec; 2] {
     let specs = [
@@ -63,6 +63,8 @@ impl Node for FittedW {
 struct NewStates {
     /// The TFs to hold, each as NAME=on or NAME=off. Any inputs here are left to `predict.study`.
     hold: Vec<String>,
+    /// Hold nothing: this is the forecast with which the held one is compared.
+    released: Option<bool>,
 }
 
 impl Node for NewStates {
@@ -94,7 +96,13 @@ impl Node for NewStates {
                 .filter_map(|point| Some((point, earlier[point]?)))
                 .for_each(|(point, sample)| settle(tf, point, fitted[[tf, sample]]));
         }
-        for (tf, is_on) in Held::new(&self.hold, &fit.study)?.tfs {
+        let held = Held::new(&self.hold, &fit.study)?;
+        if let Some(samples) = fitted_course(&fit, &problem, &held) {
+            for (point, &sample) in samples.iter().enumerate() {
+                (0..fitted.nrows()).for_each(|tf| settle(tf, point, fitted[[tf, sample]]));
+            }
+        }
+        for (tf, is_on) in held.tfs.into_iter().filter(|_| self.released != Some(true)) {
             (0..design.point_count())
                 .filter(|&point| earlier[point].is_none())
                 .for_each(|point| settle(tf, point, f64::from(is_on)));
@@ -116,8 +124,26 @@ impl Node for NewStates {
     }
 }
 
+/// By point: its fitted sample, if only TFs are held and the samples are the fitted ones. The other TFs then keep their fitted
+/// states, so that the hold predicts a knock-out in that very experiment.
+pub(super) fn fitted_course(fit: &Stored, problem: &Problem, held: &Held) -> Option<Vec<usize>> {
+    let study = &problem.study;
+    let is_same = |(sample, fitted): (usize, &Sample)| {
+        study.sample[sample] == fitted.id && study.time[sample] == fitted.time
+    };
+    let has_same_inputs =
+        || study.inputs.iter().zip(&fit.study.inputs).all(|(new, old)| (new - old).abs() < ROUNDING);
+    let is_fitted = study.sample.len() == fit.study.samples.len()
+        && fit.study.samples.iter().enumerate().all(is_same)
+        && has_same_inputs();
+    let is_knock_out =
+        !held.tfs.is_empty() && held.inputs.is_empty() && !problem.data.measured().contains(&true);
+    (is_fitted && is_knock_out)
+        .then(|| (0..problem.data.point_count()).map(|point| problem.first_sample(point)).collect())
+}
+
 /// By point: the fitted sample that it repeats, if it belongs to the series that a new one goes on from.
-fn earlier_samples(fit: &Stored, problem: &Problem) -> Vec<Option<usize>> {
+pub(super) fn earlier_samples(fit: &Stored, problem: &Problem) -> Vec<Option<usize>> {
     let repeated = |point: usize| {
         let sample = problem.first_sample(point);
         problem.study.stands_for.as_ref().filter(|others| others[sample] == sample as i64)?;

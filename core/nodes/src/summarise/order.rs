@@ -6,6 +6,7 @@ use fepflow_base::Result;
 use fepflow_formats::result as out;
 use fepflow_model::standard::ACTS;
 use fepflow_model::summary::timing;
+use rayon::prelude::*;
 
 use super::timing::Found;
 use crate::messages::{Fit, Summary};
@@ -25,6 +26,10 @@ pub(super) fn of_first_switches(switches: &[Found], fit: &Fit) -> Result<Summary
             probabilities.push(p.max(1.0 - p));
         }
     }
+    let next_time = |([a, b], &p): (&[&Found; 2], &f64)| {
+        if p < ACTS { a.seen.best_time_for_order(&b.seen) } else { 0.5 * (a.times[0] + b.times[0]) }
+    };
+    let next_times: Vec<f64> = pairs.par_iter().zip(&probabilities).map(next_time).collect();
     let links = links(fit)?;
     let link = |[a, b]: &[&Found; 2]| {
         let both = [[a.tf, b.tf], [b.tf, a.tf]].map(|ends| links.get(&ends).map(String::as_str));
@@ -37,6 +42,7 @@ pub(super) fn of_first_switches(switches: &[Found], fit: &Fit) -> Result<Summary
         .with(out::ORDER_FIRST, names(0))
         .with(out::ORDER_SECOND, names(1))
         .with(out::ORDER_PROBABILITY, probabilities)
+        .with(out::ORDER_NEXT_TIME, next_times)
         .with(out::ORDER_LINK, Vec::from_iter(pairs.iter().map(link))))
 }
 

@@ -3,6 +3,7 @@ use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::numeric::random_stream;
 use fepflow_model::standard::path::Path;
+use fepflow_model::summary::next_sample;
 use fepflow_model::summary::timing::{self, Switch};
 use rayon::prelude::*;
 use schemars::JsonSchema;
@@ -40,7 +41,9 @@ pub(super) struct Found {
     pub series: String,
     pub switch: Switch,
     /// At the [`QUANTILES`].
-    times: [f64; 3],
+    pub times: [f64; 3],
+    /// What one more sample would see of it.
+    pub seen: next_sample::Switch,
 }
 
 impl Node for Timing {
@@ -55,18 +58,23 @@ impl Node for Timing {
         let (states, paths) = (call.get()?, call.find()?);
         let of_tf = |tf: usize| {
             let mut found = Vec::new();
+            let read_out = read_out(&fit, tf)?;
             for (points, draws) in
                 design.series().into_iter().zip(self.draws(&fit, &states, paths.as_ref(), tf, seed)?)
             {
                 let series = &study.series[problem.first_sample(points.start)];
                 let times = Vec::from_iter(points.map(|point| study.time[problem.first_sample(point)]));
                 for (place, mut switch) in timing::switches(&draws, times.len() - 1).into_iter().enumerate() {
+                    let likely = (0..next_sample::QUANTILES)
+                        .map(|at| (at as f64 + 0.5) / next_sample::QUANTILES as f64);
+                    let likely = likely.map(|quantile| switch.time(quantile, &times)).collect();
+                    let seen = next_sample::Switch { times: likely, ..read_out };
                     let times = QUANTILES.map(|quantile| switch.time(quantile, &times));
                     // Only first switches are put in order, and the draws of all would outweigh the data.
                     if place > 0 {
                         switch.moments = Vec::new();
                     }
-                    found.push(Found { tf, series: series.clone(), switch, times });
+                    found.push(Found { tf, series: series.clone(), switch, times, seen });
                 }
             }
             Ok(found)
@@ -84,9 +92,25 @@ impl Node for Timing {
             .with(out::SWITCH_TIME, numbers(|own| own.times[0]))
             .with(out::SWITCH_LOW, numbers(|own| own.times[1]))
             .with(out::SWITCH_HIGH, numbers(|own| own.times[2]))
+            .with(out::SWITCH_NEXT_TIME, found.par_iter().map(|own| own.seen.best_time()).collect::<Vec<_>>())
             .with(out::SWITCH_PROBABILITY, numbers(|own| own.switch.probability));
         Ok(Switches(summary).into())
     }
+}
+
+/// How fast and how exactly a TF's targets show its state. Each counts by its information, c² / variance.
+fn read_out(fit: &Fit, tf: usize) -> Result<next_sample::Switch> {
+    let (weights, precisions) = (fit.get(out::WEIGHT_MEAN)?, fit.get(out::NOISE_PRECISION)?);
+    let half_lives = fit.find(out::FITTED_HALF_LIFE).unwrap_or_default();
+    let with_trends = 1.0 + fit.find(out::TREND_VARIANCE).unwrap_or(0.0);
+    let [mut information, mut lag] = [f64::EPSILON, 0.0];
+    for (gene, edge) in fit.problem.data.pattern.targets(tf) {
+        let of_gene = weights[edge].powi(2) * precisions[gene] / with_trends;
+        information += of_gene;
+        lag += of_gene * half_lives.get(gene).unwrap_or(&0.0);
+    }
+    let noise = 1.0 / information + fit.find(out::DEVIATION_VARIANCE).unwrap_or(0.0);
+    Ok(next_sample::Switch { times: Vec::new(), half_life: lag / information, noise })
 }
 
 impl Timing {

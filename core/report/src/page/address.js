@@ -44,7 +44,7 @@ function followAddress() {
     const index = Math.max(...spellings.map((name) => placeOf(ids, name)));
     if (index >= 0) show(index);
     else if (kind === "tf") return searchFor(named.get(kind));
-    else put("sample-summary", html("p", { class: "caution" }, `This report has no sample “${named.get(kind)}”.`));
+    else seekSample(named.get(kind));
     return jumpTo(section);
   }
   leftFrom.get(location.hash)?.focus({ preventScroll: true });

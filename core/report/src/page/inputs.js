@@ -18,7 +18,7 @@ function drawPairs() {
     ["TF", ({ tf }) => tfLink(tf)],
     ["Input", ({ input }) => inputs.input[input]],
     ["On when it is", (pair) => (of("effector_score")(pair) > 0 ? "high" : "low")],
-    has("p_input") && ["P(switches)", (pair) => of("p_input")(pair).toFixed(2), "number"],
+    has("p_input") && ["P(switches)", (pair) => probability(of("p_input")(pair)), "number"],
     ["q", (pair) => of("effector_q")(pair).toFixed(2), "number"],
   ];
   fillTable("pairs", columns, pairs);
@@ -49,7 +49,7 @@ function drawInputs() {
     tfLabel(plot, left - 5, y + down / 2, tf);
     columns.forEach((input, at) => {
       const [score, x] = [scores[place][input], left + across * at];
-      plot.box(x, y, across - 1, down - 1, muted(0.5 + score / (2 * most)), `${tfs.tf[tf]} and ${inputs.input[input]}: ${score.toFixed(2)}`);
+      plot.box(x, y, across - 1, down - 1, muted(0.5 + score / (2 * most)), `${tfs.tf[tf]} and ${inputs.input[input]}: ${has("p_input") ? `${probability(Math.abs(score))}, when ${score < 0 ? "low" : "high"}` : score.toFixed(2)}`);
       if (q[input] <= HAS_EVIDENCE) plot.add("circle", { cx: x + across / 2, cy: y + down / 2, r: 2.8, fill: "white", stroke: INK });
     });
   });
@@ -57,7 +57,7 @@ function drawInputs() {
     const x = left + across * (at + 0.5);
     plot.text(x, bottom + 5, clip(inputs.input[input], longest), "start", { transform: `rotate(55 ${x} ${bottom + 9})` });
   });
-  plot.colourKey(Math.max(40, left + (across * columns.length) / 2 - 60), 20, muted, [-most, most], scoreName);
+  plot.colourKey(Math.max(70, left + (across * columns.length) / 2 - 60), 20, muted, has("p_input") ? [`${short(most, 2)}, low`, `${short(most, 2)}, high`] : [-most, most], scoreName);
   const dots = has("effector_q") ? " A dot marks a false discovery rate of 10% or less among that TF's inputs." : "";
   const caption = `${counted(shown.length, "TF")} and ${counted(columns.length, "input")}, those with evidence first. Orange: the TF is more active when the input is high. Blue: when it is low.${dots} These are leads to test: an input may follow a TF without driving it.`;
   figure("drivers", "TFs and inputs", plot, caption);

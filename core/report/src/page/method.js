@@ -43,6 +43,14 @@ function drawGraph(nodes) {
 }
 
 function drawMethod() {
+  put(
+    "paper",
+    html("h3", {}, "A methods paragraph"),
+    html("p", { id: "methods", class: "copy" }, words.methods),
+    html("h3", {}, "References"),
+    list(words.references),
+    html("details", {}, html("summary", {}, "Figure legends"), words.legends.map(({ figure, text }) => html("p", {}, html("b", {}, `${figure}: `), html("span", { class: "copy" }, text)))),
+  );
   put("graph");
   if (about.graph?.length) drawGraph(about.graph);
   const hashes = Object.entries({ ...about.input_hashes, ...about.plugin_hashes }).map(([name, hash]) => [name, html("br", {}), html("code", {}, hash)]);
@@ -51,8 +59,6 @@ function drawMethod() {
     html("h3", {}, "Program"),
     html("p", {}, `fepflow ${about.fepflow_version}, seed ${about.seed}.`),
     hashes.length && [html("h3", {}, "Files, with their SHA-256"), list(hashes)],
-    html("h3", {}, "Citation"),
-    html("p", {}, "Botond Cseke and Guido Sanguinetti (2013). Factored expectation propagation for input-output FHMM models in systems biology. arXiv:1305.4153."),
     html("h3", {}, "Settings"),
     html("details", {}, html("summary", {}, "The whole pipeline, which reruns to the same numbers"), html("pre", {}, about.pipeline)),
   );

@@ -89,8 +89,9 @@ class Plot {
 
   colourKey(left, y, colour, [low, high], title) {
     indices(40).forEach((step) => this.box(left + 3 * step, y, 3, 9, colour(step / 39)));
-    this.text(left - 4, y + 4, short(low, 2), "end", { fill: GREY });
-    this.text(left + 124, y + 4, short(high, 2), "start", { fill: GREY });
+    const label = (end) => (typeof end === "string" ? end : short(end, 2));
+    this.text(left - 4, y + 4, label(low), "end", { fill: GREY });
+    this.text(left + 124, y + 4, label(high), "start", { fill: GREY });
     this.text(left + 60, y - 10, title, "middle");
   }
 }

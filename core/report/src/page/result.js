@@ -1,7 +1,7 @@
 // The result, and what the reader has chosen to look at. Its text only ever enters the page as text.
 
 const result = JSON.parse(document.getElementById("data").textContent);
-const { about, tfs, samples, inputs, genes, edges, sizes } = result;
+const { about, tfs, samples, inputs, genes, edges, sizes, words } = result;
 const timed = about.design !== "independent";
 const indices = (length) => Array.from({ length }, (_, index) => index);
 const sortedBy = (items, key) => items.map((item) => [key(item), item]).sort((a, b) => a[0] - b[0]).map((pair) => pair[1]);
@@ -16,13 +16,13 @@ const infersActing = "p_acts" in tfs;
 const tested = "response_q" in tfs;
 const lacksEvidence = (tf) => (infersActing ? !(tfs.p_acts[tf] >= ACTS) : tested && !(tfs.response_q[tf] < RESPONDS));
 const isAbsent = (tf) => tfs.own_gene?.[tf] === "not found" && tfs.prior_factor?.[tf] < 1;
-const restingInWords = (parts) => `Its probability falls below one half without ${parts.replaceAll("; ", ", or without ")}.`;
-/** The TFs, this one among them, of which one acts though the data cannot say which. */
-const groupOf = (tf) => (tfs.acting_group?.[tf] ? ranked.filter((other) => tfs.acting_group[tf].split("; ").includes(tfs.tf[other])) : []);
 const responders = ranked.filter((tf) => !lacksEvidence(tf));
 /** Far beyond the decoys a q-value is an extrapolation, so its digits are not shown. */
 const qInWords = (q) => (q < 1e-4 ? "< 0.0001" : short(q, 2));
-const qClause = (q) => `q ${q < 1e-4 ? "" : "= "}${qInWords(q)}`;
+/** One that falls short of `ACTS` is never rounded up to it. */
+const probability = (p) => (p < ACTS ? Math.min(p, ACTS - 0.01) : p).toFixed(2);
+const isNamed = (tf) => !lacksEvidence(tf) || Boolean(tfs.acting_group?.[tf]);
+const legendOf = (kind, place = 0) => words.legends.filter(({ figure }) => figure === kind)[place]?.text ?? "";
 const allInputs = indices(inputs.input ? inputs.input.length : 0);
 const has = (name) => name in result.matrices;
 const view = { tf: ranked[0], measure: has("activity") ? "activity" : "p_on", even: false, genes: [], sample: 0, printing: false };
@@ -54,7 +54,7 @@ function inputScores(tf) {
   const off = row("w_off", tf);
   return row("w_on", tf).map((on, input) => on - off[input]);
 }
-const scoreName = has("p_input") ? "probability, signed" : has("effector_score") ? "evidence, signed" : "w⁺ − w⁻";
+const scoreName = has("p_input") ? "probability that it switches the TF" : has("effector_score") ? "evidence, signed" : "w⁺ − w⁻";
 
 function extent(values) {
   const finite = values.filter(Number.isFinite);
@@ -71,11 +71,17 @@ function short(value, digits = 3) {
   return formats[notation + digits].format(value).replace("-", "−");
 }
 const moment = (time, digits = 3) => `${short(time, digits)} ${about.time_unit ?? ""}`.trim();
+/** A change and its interval, with as many decimals as show the interval's width. */
+function changeCells(value, low, high) {
+  const decimals = high > low ? Math.min(6, Math.max(0, Math.floor(1.5 - Math.log10(high - low)))) : 2;
+  const signed = (number) => `${number < 0 ? "−" : "+"}${Math.abs(number).toFixed(decimals)}`;
+  return [signed(value), html("span", { class: "interval" }, ` (${signed(low)} to ${signed(high)})`)];
+}
 const percent = (share, digits = share > 0 && share < 0.001 ? 2 : 1) => `${(100 * share).toFixed(digits)}%`;
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 const clip = (text, length) => ([...text].length > length ? `${[...text].slice(0, length - 1).join("")}…` : text);
 
-const byId = (id) => document.getElementById(id);
+const byId = (id) => (typeof id === "string" ? document.getElementById(id) : id);
 
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -93,5 +99,5 @@ const list = (items) => html("ul", {}, items.map((item) => html("li", {}, item))
 /** Up to this many TFs are named in a sentence. */
 const NAMED = 12;
 const someInWords = (items, words = (item) => item) => inWords([...items.slice(0, NAMED).map(words), ...(items.length > NAMED ? [`${(items.length - NAMED).toLocaleString("en")} more`] : [])]);
-const namesInWords = (own) => someInWords(own, tfLink);
-const either = (group) => group.map((tf, at) => [at && " or ", tfLink(tf)]);
+/** A sentence of `words`, in which a TF is its place between the characters 1 and 2. */
+const linked = (text) => text.split(/[\x01\x02]/).map((part, at) => (at % 2 && tfs.tf[+part] !== undefined ? tfLink(+part) : part));

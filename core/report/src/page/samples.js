@@ -36,8 +36,9 @@ function principalComponents() {
 let components;
 
 /** The columns of the sample sheet that make a few groups. */
-const groupings = Object.keys(samples).filter((name) => !["sample", "time", "baseline_series"].includes(name) && new Set(samples[name]).size > 1 && new Set(samples[name]).size <= 2 * ARM_COLOURS.length && new Set(samples[name]).size < samples.sample.length);
-groupings.sort((a, b) => (b === "series") - (a === "series"));
+const groupings = Object.keys(samples).filter((name) => !["sample", "time", "baseline_series", "sample_arm"].includes(name) && new Set(samples[name]).size > 1 && new Set(samples[name]).size <= 2 * ARM_COLOURS.length && new Set(samples[name]).size < samples.sample.length);
+const isArm = (name) => name === "series" || samples[name].every((level, sample) => level === samples.sample_arm?.[sample]);
+groupings.sort((a, b) => isArm(b) - isArm(a));
 
 function drawSamples() {
   put("sample-map");

@@ -14,7 +14,8 @@ function drawAll() {
 const when = (id, event, respond) => byId(id).addEventListener(event, ({ target }) => respond(target));
 const options = (names) => names.map((name, at) => html("option", { value: `${at}` }, clip(name, 60)));
 
-const title = [about.study_name, about.study_name && `seed ${about.seed}`].filter(Boolean);
+document.title = [words.study, contrasts[0]?.name, "fepflow report"].filter(Boolean).join(" · ");
+const title = [words.study, about.study_name && `seed ${about.seed}`].filter(Boolean);
 const counts = [counted(sizes.tf, "TF"), counted(sizes.gene, "gene"), counted(sizes.sample, "sample"), counted(sizes.input, "input")];
 put("subtitle", [...title, ...counts, `fepflow ${about.fepflow_version}`].join(" · "));
 put("measure", Object.entries(MEASURES).filter(([name]) => has(name)).map(([value, words]) => html("option", { value }, words)));
@@ -30,7 +31,8 @@ const isEmpty = {
   order: !switchers.length,
   contrasts: !contrasts.length,
   rhythms: !rhythms.length,
-  arms: !(timed && allSeries.length > 1) && contrasts.every(({ times }) => times.length < 2),
+  arms: !(timed && allSeries.length > 1) && contrasts.every(({ times, arms }) => times.length < 2 && !arms),
+  next: !words.next.length,
   "own-inputs": !allInputs.length,
   inputs: !allInputs.length,
 };
@@ -56,7 +58,7 @@ when("contrast", "change", drawContrast);
 when("rhythm", "change", drawRhythm);
 when("grouping", "change", drawSamples);
 when("choice", "change", ({ value }) => visit("tf", +value, true));
-when("sample-choice", "input", ({ value }) => samples.sample.includes(value) && visit("sample", samples.sample.indexOf(value), true));
+when("sample-choice", "input", ({ value }) => seekSample(value));
 
 let drawnWidth = innerWidth;
 addEventListener("resize", () => {

@@ -6,27 +6,17 @@ const [TIMELINE_ROWS, MOST_TIMED] = [55, 220];
 const switchesOf = tfs.tf.map(() => []);
 for (const own of sortedBy(records(result.switches), (found) => found.switch_time)) {
   const { switch_series: series, switch_direction: way, switch_time: time, switch_low: low, switch_high: high } = own;
-  const { switch_earliest: earliest, switch_latest: latest, switch_in_refits: inRefits } = own;
-  switchesOf[tfPlaces.get(own.switch_tf)]?.push({ series, way, time, low, high, earliest, latest, inRefits });
+  switchesOf[tfPlaces.get(own.switch_tf)]?.push({ series, way, time, low, high });
 }
 const switchers = ranked.filter((tf) => switchesOf[tf].length);
-
-/** "on at 6.1 h (5.9 to 6.2)", with as many decimals as show the interval's width. */
-function switchInWords({ series, way, time, low, high }) {
-  const decimals = high - low >= 10 ? 0 : Math.min(6, Math.max(1, Math.floor(1 - Math.log10(high - low))));
-  const when = `${time.toFixed(decimals)} ${about.time_unit ?? ""}`.trim();
-  return `${way} at ${when} (${low.toFixed(decimals)} to ${high.toFixed(decimals)})${allSeries.length > 1 ? ` in ${clip(series, 30)}` : ""}`;
-}
-
-const rangeInWords = ({ way, earliest, latest, inRefits }) => `${way} between ${moment(earliest, 3)} and ${moment(latest, 3)} (in ${percent(inRefits, 0)} of the refits)`;
 
 const byFirstSwitch = (own) => sortedBy(own, (tf) => switchesOf[tf][0].time);
 
 function drawTimeline() {
   put("timeline");
   const shown = byFirstSwitch(switchers.slice(0, MOST_TIMED));
-  const which = shown.length < switchers.length ? `Of the ${counted(switchers.length, "TF")} that switch, the ${shown.length} with the strongest evidence` : "The TFs that switch";
-  const caption = `${which}, in the order of their first switch. Bars are 90% intervals. The table order.tsv gives the probability of each order.`;
+  const which = shown.length < switchers.length ? ` Of the ${counted(switchers.length, "TF")} that switch, these are the ${shown.length} of the highest ranks.` : "";
+  const caption = `${legendOf("order")}${which} The table order.tsv gives the probability of each order.`;
   const parts = Math.ceil(shown.length / TIMELINE_ROWS);
   for (const part of indices(parts)) {
     const own = shown.slice(Math.round((part * shown.length) / parts), Math.round(((part + 1) * shown.length) / parts));
@@ -54,7 +44,7 @@ function timeline(shown) {
       const x = (time) => axis.place(found.series, time);
       if (!Number.isFinite(x(found.time))) continue;
       plot.line(x(found.low), y, x(found.high), y, found.way === "on" ? RED : BLUE, { "stroke-width": 3, opacity: 0.35 });
-      mark(x(found.time), y, found.way, `${tfs.tf[tf]}: ${switchInWords(found)}`);
+      mark(x(found.time), y, found.way, `${tfs.tf[tf]}, ${found.way}: ${moment(found.time, 4)} (${short(found.low, 4)} to ${short(found.high, 4)})`);
     }
   });
   ["on", "off"].forEach((way, at) => {

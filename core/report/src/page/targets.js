@@ -1,11 +1,11 @@
 // Through which genes does this TF act?
 
 const [TARGET_ROWS, LISTED_TARGETS, GENE_PANELS] = [20, 1000, 4];
-/** Each TF's edges, strongest first. */
+/** Each TF's edges, with those that the data bear out best first. */
 const edgesOf = tfs.tf.map(() => []);
 edges.tf.forEach((tf, edge) => edgesOf[tf].push(edge));
 const hasData = (gene) => 2 * gene < result.matrices.expression.ranges.length;
-const works = (edge) => edges.p_edge?.[edge] >= ACTS;
+const works = (edge) => (edges.target_direction ? edges.target_direction[edge] && tfs.working_targets[edges.tf[edge]] : edges.p_edge?.[edge] > 0.5);
 
 /** The least-squares line of a gene on a TF's course, by sample, and their correlation. */
 function regression(gene, course) {
@@ -33,7 +33,8 @@ function drawFits(tf) {
   const styles = [{ stroke: BLUE, "stroke-width": 1.8 }, { stroke: RED, "stroke-width": 1.4, "stroke-dasharray": DASHES[1] }];
   view.genes.forEach((gene, at) => {
     const [data, fitted, top] = [row("expression", gene), row("fitted", gene), first + step * at];
-    const { line, correlation } = regression(gene, courseOf(tf));
+    const { line, correlation: plain } = regression(gene, courseOf(tf));
+    const correlation = edges.target_correlation?.[edgesOf[tf].find((edge) => edges.gene[edge] === gene)] ?? plain;
     const y = plot.yAxis(padded(extent([...data, ...fitted, ...line])), [left, top + 18, width - 10, top + step - 4], "expression");
     plot.text(left, top + 9, clip(genes.gene[gene], 30), "start", { "font-weight": "bold" });
     plot.text(width - 10, top + 9, `r = ${short(correlation, 2)}`, "end", { fill: GREY });
@@ -52,17 +53,17 @@ function drawTargets(tf) {
   const isAgainst = (edge) => edges.edge_sign?.[edge] * edges.weight_mean[edge] < 0;
   const choice = (edge) => hasData(edges.gene[edge]) && (() => showGene(edges.gene[edge]));
   const item = (edge) => ({ label: genes.gene[edges.gene[edge]], value: edges.weight_mean[edge], sd: edges.weight_sd[edge], hollow: isAgainst(edge), choose: choice(edge) });
-  const items = own.slice(0, TARGET_ROWS).map(item);
-  figure("targets", `Strongest targets of ${clip(tfs.tf[tf], 40)}`, dotPlot(widthOf("targets"), items, "change when on (expression units)"), "With 95% intervals. A hollow dot goes against the network's sign.");
-  const working = edges.p_edge ? `, of which ${own.filter(works).length.toLocaleString("en")} work here with a probability of ${ACTS} or more` : "";
+  const items = (own.some(works) ? own.filter(works) : own).slice(0, TARGET_ROWS).map(item);
+  figure("targets", `${own.some(works) ? "Working targets" : "Targets"} of ${clip(tfs.tf[tf], 40)}`, dotPlot(widthOf("targets"), items, `change when on (${words.unit})`), `${legendOf("targets")} A hollow dot goes against the network's sign.`);
+  const working = edges.p_edge ? `, of which ${own.filter(works).length.toLocaleString("en")} work here` : "";
   put("target-count", `${counted(own.length, "target")}${working}. Choose a gene to see its data.`);
   const columns = [
     ["Gene", (edge) => (choice(edge) ? html("button", { class: "link", click: choice(edge) }, item(edge).label) : item(edge).label)],
-    edges.p_edge && ["P(works)", (edge) => edges.p_edge[edge].toFixed(2), "number"],
+    edges.p_edge && ["P(works)", (edge) => probability(edges.p_edge[edge]), "number"],
     ["Change when on", (edge) => `${short(edges.weight_mean[edge], 2)} ± ${short(edges.weight_sd[edge], 2)}`, "number"],
-    ["Known sign", (edge) => ({ 1: "+", "-1": "−" })[edges.edge_sign?.[edge]], "number"],
-    ["r", (edge) => hasData(edges.gene[edge]) && regression(edges.gene[edge], course).correlation.toFixed(2), "number"],
+    ["Known sign", (edge) => ({ 1: "+", "-1": "−" })[edges.edge_sign?.[edge]], "number wide"],
+    ["r", (edge) => (edges.target_correlation?.[edge] ?? (hasData(edges.gene[edge]) ? regression(edges.gene[edge], course).correlation : undefined))?.toFixed(2), "number"],
   ];
-  fillTable("target-table", columns, own, { firstRows: LISTED_TARGETS });
+  fillTable("target-table", columns, own, { firstRows: LISTED_TARGETS, printed: own.slice(0, TARGET_ROWS) });
   drawFits(tf);
 }

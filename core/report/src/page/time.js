@@ -1,9 +1,9 @@
 // The samples along a horizontal axis: series side by side, with replicates at one place.
 
-/** Each series' points, and each point's samples. Independent samples make one series. */
+/** Each series' points, and each point's samples. Independent samples make a series for each arm. */
 const allSeries = [];
 samples.sample.forEach((_, sample) => {
-  const [name, time] = timed ? [samples.series[sample], samples.time[sample]] : ["", sample + 1];
+  const [name, time] = timed ? [samples.series[sample], samples.time[sample]] : [samples.sample_arm?.[sample] ?? "", sample + 1];
   if (allSeries.at(-1)?.name !== name) allSeries.push({ name, points: [] });
   const { points } = allSeries.at(-1);
   if (points.at(-1)?.time !== time) points.push({ time, samples: [] });
@@ -14,6 +14,9 @@ for (const { points } of timed ? allSeries : []) {
   const start = allSeries.find(({ name }) => name === samples.baseline_series?.[points[0].samples[0]])?.points[0];
   if (start?.time < points[0].time) points.unshift(start);
 }
+/** Up to this many independent samples are named below the heat map. */
+const MOST_NAMED_SAMPLES = 48;
+const roomForNames = !timed && samples.sample.length <= MOST_NAMED_SAMPLES ? Math.round(0.62 * labelRoom(samples.sample, LONGEST_LABEL)) : 0;
 const timeUnit = about.time_unit || "units as given";
 const placeInWords = (sample) => (timed ? `${allSeries.length > 1 ? `${samples.series[sample]} at ` : ""}time ${moment(samples.time[sample], 6)}` : samples.sample[sample]);
 /** A cell too narrow to divide stands for the one of its samples that lies furthest from `centre`. A mean would belong to none of them. */
@@ -22,13 +25,18 @@ const extremeOf = (cell, values, centre) => cell.samples.reduce((best, sample) =
 class TimeAxis {
   constructor(left, right) {
     const gap = Math.min(14, (0.1 * (right - left)) / allSeries.length);
-    const width = (right - left + gap) / allSeries.length - gap;
+    // Every independent sample is as wide as another.
+    const shares = allSeries.map(({ points }) => (timed ? 1 / allSeries.length : points.length / samples.sample.length));
+    const widths = shares.map((share) => share * (right - left - gap * (allSeries.length - 1)));
     this.ends = [left, right];
     this.panels = allSeries.map(({ name, points }, index) => {
-      const [from, to] = [left + index * (width + gap), left + index * (width + gap) + width];
+      const width = widths[index];
+      const from = widths.slice(0, index).reduce((sum, before) => sum + before + gap, left);
+      const to = from + width;
       const places = points.map((point, at) => (view.even ? at : point.time));
       const margin = width / Math.max(2 * points.length, 2);
-      const scale = linear(extent(places), from + Math.min(margin, 8), to - Math.min(margin, 8));
+      const inset = timed ? Math.min(margin, 8) : margin;
+      const scale = linear(extent(places), from + inset, to - inset);
       const xs = places.map(scale);
       const border = (at) => (at === 0 ? from : at === xs.length ? to : (xs[at - 1] + xs[at]) / 2);
       return { name, from, to, scale, points: points.map((point, at) => ({ ...point, x: xs[at], from: border(at), to: border(at + 1) })) };
@@ -79,15 +87,17 @@ class TimeAxis {
     }
   }
 
-  /** Series' names above the plot, and ticks and a title below it. */
-  draw(plot, top, bottom) {
+  /** Series' names above the plot, and ticks and a title below it. Independent samples are named if there is `room`. */
+  draw(plot, top, bottom, room = 0) {
     for (const { name, from, to, scale, points } of this.panels.filter((panel) => panel.to - panel.from > 40)) {
       if (this.panels.length > 1) plot.text((from + to) / 2, top - 9, clip(name, Math.floor((to - from) / 6.3)), "middle");
       const every = Math.ceil((42 * points.length) / (to - from));
-      if (!view.even) plot.xAxis(scale, [from, to], bottom, "", !timed);
+      const label = ({ x, samples: [sample] }) => plot.text(x, bottom + 5, clip(samples.sample[sample], LONGEST_LABEL), "end", { transform: `rotate(-60 ${x} ${bottom + 7})`, fill: GREY, "font-size": 10 });
+      if (!timed) points.filter((_, at) => room && at % Math.ceil((11 * points.length) / (to - from)) === 0).forEach(label);
+      else if (!view.even) plot.xAxis(scale, [from, to], bottom, "");
       else points.filter((_, at) => at % every === 0).forEach(({ x, time }) => [plot.line(x, bottom, x, bottom + 4), plot.text(x, bottom + 13, short(time), "middle", { fill: GREY })]);
     }
-    const title = timed ? `time (${timeUnit})${view.even ? ", evenly spaced" : ""}` : "sample (independent conditions)";
-    plot.text(mean(this.ends), bottom + 30, title, "middle");
+    const title = timed ? `time (${timeUnit})${view.even ? ", evenly spaced" : ""}` : `independent samples${this.panels.length > 1 ? ", by arm" : ""}`;
+    plot.text(mean(this.ends), bottom + 30 + room, title, "middle");
   }
 }

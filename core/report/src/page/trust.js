@@ -36,7 +36,7 @@ function drawTrust() {
     part("How sure it is", list([`The probabilities are ${about.probabilities?.replaceAll("`", "") ?? "as the pipeline gave them"}.`, ...findings])),
     part("Controls", html("p", {}, controlsInWords())),
     result.left_out.length && part("Left out of this report", [html("p", {}, "To stay small it holds only these. The result file has everything."), list(result.left_out)]),
-    notes.length && html("details", { open: view.printing ? "" : undefined }, html("summary", {}, `${counted(notes.length, "note")} on what was guessed or done`), list(notes)),
+    notes.length && html("details", {}, html("summary", {}, `${counted(notes.length, "note")} on what was guessed or done`), list(notes)),
   );
   put("checks");
   const width = widthOf("checks");

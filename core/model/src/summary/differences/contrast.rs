@@ -46,7 +46,7 @@ pub struct Contrast {
 }
 
 /// The samples of a contrast, and the weights on them.
-struct Layout<'a> {
+pub(super) struct Layout<'a> {
     members: &'a [Member],
     /// By member: its stratum and part, as one number.
     cells: Vec<usize>,
@@ -57,7 +57,7 @@ struct Layout<'a> {
 }
 
 impl<'a> Layout<'a> {
-    fn new(members: &'a [Member], nuisance: &'a Nuisance) -> Self {
+    pub fn new(members: &'a [Member], nuisance: &'a Nuisance) -> Self {
         let keys =
             Vec::from_iter(members.iter().map(|member| (member.stratum, member.side, member.is_subtracted)));
         let numbers = BTreeMap::from_iter(std::collections::BTreeSet::from_iter(&keys).into_iter().zip(0..));
@@ -72,7 +72,7 @@ impl<'a> Layout<'a> {
         }
     }
 
-    fn linear<'b>(&self, data: &'b Data, weights: &'b Weights) -> Linear<'b> {
+    pub fn linear<'b>(&self, data: &'b Data, weights: &'b Weights) -> Linear<'b> {
         let strata = Vec::from_iter(self.members.iter().map(|member| member.stratum));
         let samples = Vec::from_iter(self.members.iter().map(|member| member.sample));
         let units = self.nuisance.units.as_deref();
@@ -80,7 +80,7 @@ impl<'a> Layout<'a> {
     }
 
     /// By time: the look that adds up the two sides with these weights.
-    fn at_times(&self, sides: [f64; 2]) -> Vec<Vec<f64>> {
+    pub fn at_times(&self, sides: [f64; 2]) -> Vec<Vec<f64>> {
         let at = |time: usize| {
             let weight = |(member, share): (&Member, &f64)| {
                 f64::from(member.time == time) * sides[member.side] * share

@@ -25,9 +25,20 @@ pub(super) struct Scatter {
     pub usual: f64,
 }
 
+/// The end of Student's 95% interval.
+pub(super) fn student_quantile(freedom: f64) -> f64 {
+    StudentsT::new(0.0, 1.0, freedom).expect("the degrees of freedom are positive").inverse_cdf(UPPER)
+}
+
 impl Scatter {
     fn student(&self) -> StudentsT {
         StudentsT::new(0.0, 1.0, self.freedom).expect("the degrees of freedom are positive")
+    }
+
+    /// By TF: half of its 95% interval.
+    pub fn margins(&self) -> Vec<f64> {
+        let quantile = student_quantile(self.freedom);
+        self.errors.iter().map(|error| quantile * error).collect()
     }
 }
 
@@ -113,7 +124,7 @@ impl Evidence<'_> {
     /// TFs by looks.
     pub fn estimates(&self, statistics: &[Vec<Statistic>]) -> Array2<Estimate> {
         let scatter = self.scatter.unwrap_or_default();
-        let quantiles = Vec::from_iter(scatter.iter().map(|own| own.student().inverse_cdf(UPPER)));
+        let quantiles = Vec::from_iter(scatter.iter().map(|own| student_quantile(own.freedom)));
         Array2::from_shape_fn((statistics.len(), self.priors.len()), |(tf, look)| {
             let Statistic { effect, error, .. } = statistics[tf][look];
             let of_replicates = scatter.get(look).map_or(0.0, |own| quantiles[look] * own.errors[tf]);

@@ -129,6 +129,13 @@ impl<'a> Weights<'a> {
         self.network.get().expect("it has been set")
     }
 
+    /// Takes each edge's weight as known.
+    pub(super) fn set_means(&mut self, means: &[f64]) {
+        self.mean = means.to_vec();
+        let known = |target: &Target| Target { mean: means[target.edge], variance: 0.0, ..*target };
+        self.regulons.iter_mut().for_each(|targets| *targets = targets.iter().map(known).collect());
+    }
+
     pub(super) fn set_regulon(&mut self, tf: usize, loadings: &Loadings) {
         let mut targets = self.regulons[tf].to_vec();
         for (target, loading) in targets.iter_mut().zip(&loadings.edges) {

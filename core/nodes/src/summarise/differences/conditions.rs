@@ -1,6 +1,4 @@
 use fepflow_base::Result;
-use fepflow_base::text::{clipped, count, grouped, some_phrases};
-use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::standard::ACTS;
@@ -9,13 +7,10 @@ use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::verdicts::{self, NAMED, group_of};
+use super::verdicts::group_of;
 use super::weights;
 use crate::infer::questions;
 use crate::messages::{Problem, Study, Summary, reading_a_fit};
-
-/// The conditions that get a line each in the summary.
-const SHOWN: usize = 5;
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit(NodeSpec::of::<Conditions>("summarise.conditions", Summary::KIND))
@@ -57,11 +52,11 @@ impl Node for Conditions {
         let mut calls = Vec::new();
         for sample in study.given_order() {
             let condition = &found[sample];
-            let sure = verdicts::sure(&condition.p_acts, |tf| condition.effect[tf]);
+            let mut sure = Vec::from_iter((0..study.tfs.len()).filter(|&tf| condition.p_acts[tf] >= ACTS));
+            sure.sort_by(|&a, &b| condition.effect[b].abs().total_cmp(&condition.effect[a].abs()));
             let tfs = sure.into_iter().chain(condition.groups.iter().map(|group| group[0]));
             calls.extend(tfs.map(|tf| Called { sample, tf, condition }));
         }
-        call.say(Level::Finding, in_words(&calls, &study));
         let texts = |text: &dyn Fn(&Called) -> String| Vec::from_iter(calls.iter().map(text));
         let by_sample = |cell: fn(&Condition, usize) -> f64| {
             Array2::from_shape_fn((study.tfs.len(), found.len()), |(tf, sample)| cell(&found[sample], tf))
@@ -76,26 +71,4 @@ impl Node for Conditions {
             .with(out::CALL_GROUP, texts(&|own| own.group(&study)));
         Ok(summary.into())
     }
-}
-
-fn in_words(calls: &[Called], study: &Study) -> String {
-    let reference = if study.changes { "its control" } else { "the median of all" };
-    let by_sample = Vec::from_iter(calls.chunk_by(|a, b| a.sample == b.sample));
-    let mut text = format!(
-        "Each condition is compared with {reference}. Some TF acts, with a probability of {ACTS} or more, in {} of {}.",
-        grouped(by_sample.len()),
-        count(study.given_order().len(), "condition")
-    );
-    for own in by_sample.iter().take(SHOWN) {
-        let phrase = |called: &Called| {
-            let group = Some(called.group(study).replace("; ", " or ")).filter(|group| !group.is_empty());
-            format!("{} {}", clipped(group.as_ref().unwrap_or(&study.tfs[called.tf])), called.direction())
-        };
-        let phrases = some_phrases(&Vec::from_iter(own.iter().map(phrase)), NAMED);
-        text += &format!("\n  {}: {phrases}", clipped(&study.samples[own[0].sample].id));
-    }
-    if by_sample.len() > SHOWN {
-        text += "\n  The table condition_tfs has them all.";
-    }
-    text
 }

@@ -1,7 +1,6 @@
 use fepflow_base::Result;
 use fepflow_base::remark::Remark;
-use fepflow_base::text::{clipped, some_of};
-use fepflow_engine::record::Level;
+use fepflow_base::text::clipped;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::standard::acting::has_background;
@@ -11,16 +10,12 @@ use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::verdicts::{self, NAMED, by_tf, group_of};
+use super::verdicts::{self, by_tf, group_of};
 use super::weights;
 use crate::infer::questions::{self, nuisance};
 use crate::messages::{
     Contrasts, Problem, Sides, Study, Summary, check_contrasts, reading_a_fit_or_a_result,
 };
-
-const HIGHER: &str = "Higher";
-const LOWER: &str = "Lower";
-const BOTH_WAYS: &str = "By turns higher and lower";
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit_or_a_result(NodeSpec::of::<Compare>("summarise.differences", Contrasts::KIND))
@@ -65,9 +60,10 @@ impl Node for Compare {
                 Some(repeats) if has_background(&data.pattern) => format!("{repeats} and genes"),
                 repeats => format!("{} alone", repeats.as_deref().unwrap_or("genes")),
             };
-            let answer = Answer { name, q_values: verdicts::q_values(&found.verdicts), sides, found, basis };
-            answer.tell(&study.tfs, call);
-            answers.push(answer);
+            if found.t.is_none() {
+                call.tell(no_replicates(name));
+            }
+            answers.push(Answer { name, q_values: verdicts::q_values(&found.verdicts), sides, found, basis });
         }
         let mut arrays = overall(&answers, &study.tfs);
         arrays.0.extend(by_time(&answers, &study.tfs).0);
@@ -95,46 +91,15 @@ impl Answer<'_> {
         let [low, high] = [value - margin, value + margin];
         if self.found.verdicts.is_called(tf) { [low, high] } else { [low.min(0.0), high.max(0.0)] }
     }
+}
 
-    /// A TF's largest difference at any time, in margins of error.
-    fn peak(&self, tf: usize) -> f64 {
-        let sizes = self.found.by_time.row(tf).into_iter().map(|own| own.value / own.margin);
-        sizes.max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0)
-    }
-
-    fn tell(&self, tfs: &[String], call: &mut Call) {
-        let request = &self.sides.request;
-        let [first, second] = request.side_names().map(|name| clipped(&name));
-        if self.found.t.is_none() {
-            call.tell(Remark::warning("no-replicates", format!("the contrast `{}` has no replicates. It can say which regulons differ between these very samples more than arbitrary genes do, but not that they would differ again in a repeat", clipped(self.name)), "its intervals come from the genes' spread"));
-        }
-        let within = request.within.iter().map(|term| format!(" in {}", clipped(&term.levels[0].name)));
-        let sure = verdicts::sure(&self.found.verdicts.p_acts, |tf| self.peak(tf));
-        let tally = verdicts::tally(sure.len(), tfs);
-        let mut text =
-            format!("Differing between {first} and {second}{}, {tally}", String::from_iter(within));
-        let place = if request.by.is_some() { "for" } else { "in" };
-        // The words must agree with `contrast_effect`, which is the mean over the times.
-        let direction = |tf: usize| match (self.found.mean[tf].value > 0.0, self.peak(tf) > 0.0) {
-            (true, true) => HIGHER,
-            (false, false) => LOWER,
-            _ => BOTH_WAYS,
-        };
-        for words in [HIGHER, LOWER, BOTH_WAYS] {
-            let own = Vec::from_iter(sure.iter().filter(|&&tf| direction(tf) == words).map(|&tf| &tfs[tf]));
-            if !own.is_empty() {
-                text += &format!("\n  {words} {place} {first}: {}", some_of(&own, NAMED));
-            }
-        }
-        text += &verdicts::the_rest(&self.found.verdicts, tfs, "differ");
-        if self.found.has_units {
-            text += &format!(
-                "\n  It is tested against the scatter of {}.",
-                self.basis.trim_end_matches(" alone")
-            );
-        }
-        call.say(Level::Finding, text);
-    }
+fn no_replicates(contrast: &str) -> Remark {
+    let cause = format!(
+        "the contrast `{}` has no replicates. It can say which regulons differ between these very samples more than arbitrary \
+         genes do, but not that they would differ again in a repeat",
+        clipped(contrast)
+    );
+    Remark::warning("no-replicates", cause, "its intervals come from the genes' spread")
 }
 
 fn overall(answers: &[Answer], tfs: &[String]) -> Summary {

@@ -1,16 +1,15 @@
 use fepflow_base::remark::Remark;
-use fepflow_base::text::{clipped, some_of};
+use fepflow_base::text::some_of;
 use fepflow_base::{Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
-use fepflow_model::summary::differences::rhythm::Rhythm;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::verdicts::{self, NAMED, by_tf, group_of};
+use super::verdicts::{self, by_tf, group_of};
 use super::weights;
-use crate::infer::questions::cycles::{ALL_SERIES, Cycle, FEWEST_TIMES, Periods};
+use crate::infer::questions::cycles::{Cycle, FEWEST_TIMES, Periods};
 use crate::messages::{Problem, Study, Summary, reading_a_fit};
 
 pub(super) fn spec() -> NodeSpec {
@@ -23,30 +22,6 @@ pub(super) fn spec() -> NodeSpec {
 struct Rhythms {
     /// A period such as `24h` for every series, or one for each, as in `alpha=66min`. A bare number is in the study's unit.
     periods: Periods,
-}
-
-impl Cycle {
-    fn tell(&self, rhythm: &Rhythm, study: &Study, is_only: bool, call: &mut Call) {
-        let place = match self.name.as_str() {
-            _ if is_only => String::new(),
-            ALL_SERIES => " in all series together".into(),
-            name => format!(" in {}", clipped(name)),
-        };
-        let with_unit = |time: f64| {
-            format!("{} {}", format!("{time:.1}").trim_end_matches(".0"), study.time_unit)
-                .trim_end()
-                .to_owned()
-        };
-        let sure = verdicts::sure(&rhythm.verdicts.p_acts, |tf| rhythm.amplitude[tf]);
-        let tally = verdicts::tally(sure.len(), &study.tfs);
-        let mut text = format!("Following a cycle of {}{place}, {tally}", with_unit(self.period));
-        let peak =
-            |&tf: &usize| format!("{} at {}", study.tfs[tf], with_unit(rhythm.phase[tf] * self.period));
-        if !sure.is_empty() {
-            text += &format!("\n  They peak: {}", some_of(&Vec::from_iter(sure.iter().map(peak)), NAMED));
-        }
-        call.say(Level::Finding, text + &verdicts::the_rest(&rhythm.verdicts, &study.tfs, "cycle"));
-    }
 }
 
 fn untestable(cycles: &[&Cycle]) -> String {
@@ -73,7 +48,6 @@ impl Node for Rhythms {
         if !left_out.is_empty() {
             call.tell(Remark::new(Level::Warning, "untestable-rhythm", untestable(&left_out)));
         }
-        answers.iter().for_each(|(cycle, _, rhythm)| cycle.tell(rhythm, &study, cycles.len() == 1, call));
         let tfs = &study.tfs;
         let summary = Summary::default()
             .with(out::RHYTHM, Vec::from_iter(answers.iter().map(|own| own.0.name.clone())))
