@@ -76,6 +76,7 @@ bench: build $(VENV)/ready
 	$(VENV)/bin/pip install --quiet -r scripts/requirements-bench.txt
 	$(VENV)/bin/python scripts/bench.py
 	$(VENV)/bin/python scripts/memory.py
+	$(if $(FEPFLOW_DATA),$(VENV)/bin/python scripts/cells.py)
 
 # A tarball in target/dist whose program needs no HDF5.
 dist:

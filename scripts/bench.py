@@ -141,7 +141,7 @@ def each_cell(scratch: Path) -> Iterator[Row]:
     seconds, memory = process(FEPFLOW, "fit", *flags, "--out", scratch / "each-fit", repeats=1)
     written = megabytes_in(scratch / "each-fit")
     shutil.rmtree(scratch / "each-fit")
-    yield "10,000 cells, each scored", f"{seconds:.0f} s, {memory:.0f} MB, {written:.0f} MB written", "", ""
+    yield "10,000 cells, each fitted", f"{seconds:.0f} s, {memory:.0f} MB, {written:.0f} MB written", "", ""
 
 
 def human_size(scratch: Path) -> Iterator[Row]:

@@ -5,6 +5,7 @@ mod attribution;
 mod batches;
 mod bench;
 mod causes;
+mod cells;
 mod checkpoints;
 mod choices;
 mod composing;

@@ -166,8 +166,11 @@ fn sound_studies_raise_no_alarm() {
         let said = Folder::new()
             .run(&format!("check --expression {expression} --network {network} --samples {samples}"));
         let mut warnings = said.0.lines().filter(|line| line.starts_with("warning"));
+        let are_cells =
+            |warning: &str| study.ends_with("-cells") && warning.contains("look like single cells");
         assert!(
-            said.1 == 0 && warnings.all(|warning| warning.contains("replicates differ by")),
+            said.1 == 0
+                && warnings.all(|warning| warning.contains("replicates differ by") || are_cells(warning)),
             "{}",
             said.0
         );

@@ -98,7 +98,7 @@ def test_a_reader_can_search_sort_open_a_tf_and_save_a_plot(browser):
     [
         path.stem
         for path in [*ROOT.glob("pipelines/*.yaml"), *ROOT.glob("pipelines/compat/*.yaml")]
-        if path.stem not in ("contrast", "fit", "load", "pack", "predict", "simulate")
+        if path.stem not in ("contrast", "fit", "load", "pack", "predict", "score", "simulate")
     ],
 )
 def test_every_pipeline_has_a_report_and_the_command_writes_the_same(browser, pipeline):

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from ._node import Node, node
     from ._prediction import Prediction
     from ._result import Result, load
+    from ._score import score
     from ._study import Check, Study
 
 # These need pandas, which the command must not wait for.
@@ -37,6 +38,7 @@ _MODULES = {
     "_node": ["Node", "node"],
     "_prediction": ["Prediction"],
     "_result": ["Result", "load"],
+    "_score": ["score"],
     "_study": ["Check", "Study"],
 }
 
@@ -62,6 +64,7 @@ __all__ = [
     "load",
     "node",
     "run",
+    "score",
     "simulate",
 ]
 

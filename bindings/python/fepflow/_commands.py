@@ -38,6 +38,7 @@ def fit(
     time_unit: str | None = None,
     layer: str | None = None,
     contrast: str | Sequence[str] = (),
+    each: str | None = None,
     block: str | Sequence[str] = (),
     period: str | float | Sequence[str] = (),
     counts: bool = False,
@@ -73,6 +74,8 @@ def fit(
         layer: The layer of AnnData to read in place of `X`, or "raw".
         contrast: Arms to compare, each as "COLUMN=A,B". Add " in COLUMN=C" to keep to some samples,
             or " by COLUMN=C,D" for an interaction.
+        each: A column such as "cell_type", within each of whose levels to ask every contrast.
+            With `changes`, it tells the stacked comparisons apart. See `Result.each`.
         block: Columns such as "donor" or "age", whose effects to take out.
         period: The length of a cycle, such as "24h", to find the TFs that follow it.
         counts: The values are raw counts. They become logs, and the noise of low counts is allowed for.
@@ -98,11 +101,11 @@ def fit(
             data, layer, changes, network=net, samples=samples, inputs=inputs, id_map=id_map
         )
         tables.add(plain_tables(operons=operons, half_lives=half_lives))
-        asked = _given(contrast=contrast, block=block, controls=controls, stability=stability)
+        asked = _contrasts(contrast, each, changes) | _given(block=block, controls=controls, stability=stability)
         asked |= _given(period=period, counts=counts, changes=changes, pool=pool, drop_samples=drop_samples)
         asked |= _given(half_life=half_life, half_life_column=half_life_column, time_unit=time_unit)
         asked |= dict(set or {}) | _seeded(seed)
-        outcome = _execute(pipeline, asked, tables, nodes, threads, progress)
+        outcome = execute(pipeline, asked, tables, nodes, threads, progress)
     outcome.warn()
     result = outcome.result()
     if result is None:
@@ -128,6 +131,7 @@ def check(
     time_unit: str | None = None,
     layer: str | None = None,
     contrast: str | Sequence[str] = (),
+    each: str | None = None,
     block: str | Sequence[str] = (),
     period: str | float | Sequence[str] = (),
     counts: bool = False,
@@ -143,10 +147,10 @@ def check(
             data, layer, changes, network=net, samples=samples, inputs=inputs, id_map=id_map
         )
         tables.add(plain_tables(operons=operons, half_lives=half_lives))
-        asked = _given(contrast=contrast, block=block, time_unit=time_unit)
+        asked = _contrasts(contrast, each, changes) | _given(block=block, time_unit=time_unit)
         asked |= _given(period=period, counts=counts, changes=changes, pool=pool, drop_samples=drop_samples)
         asked |= _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {})
-        outcome = _execute(pipeline, asked, tables, check=True)
+        outcome = execute(pipeline, asked, tables, check=True)
     return Check(outcome.said("data"), outcome.said("note"), outcome.said("warning"), outcome.remarks)
 
 
@@ -168,7 +172,7 @@ def run(
     """
     folder = None if out is None else os.fspath(out)
     settings = dict(set or {}) | _seeded(seed)
-    outcome = _execute(pipeline, settings, None, nodes, threads, progress, out=folder, force=force)
+    outcome = execute(pipeline, settings, None, nodes, threads, progress, out=folder, force=force)
     outcome.warn()
     return outcome.result() or {name: Arrays(arrays) for name, _, arrays in outcome.outputs}
 
@@ -183,14 +187,14 @@ def simulate(*, network: Table | None = None, seed: int | None = None, **setting
     """
     drawn = {f"draw.{key}": value for key, value in settings.items()} | _seeded(seed)
     tables = plain_tables(network=network)
-    outputs = {name: arrays for name, _, arrays in _execute("simulate", drawn, tables).outputs}
+    outputs = {name: arrays for name, _, arrays in execute("simulate", drawn, tables).outputs}
     return study_of(Arrays(outputs["out"]))
 
 
 def predict(tables: Tables, asked: Settings, settings: Settings, out: Path | None) -> Prediction:
     """Runs the pipeline for `Result.predict`."""
     folder = None if out is None else os.fspath(out)
-    outcome = _execute("predict", _given(**asked) | dict(settings), tables, out=folder, shares_folder=True)
+    outcome = execute("predict", _given(**asked) | dict(settings), tables, out=folder, shares_folder=True)
     outcome.warn()
     return next(Prediction(Arrays(arrays)) for name, _, arrays in outcome.outputs if name == "out")
 
@@ -218,6 +222,17 @@ def _given(**settings: Any) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if value}
 
 
+def _contrasts(contrast: str | Sequence[str], each: str | None, changes: bool) -> dict[str, Any]:
+    if not each:
+        return _given(contrast=contrast)
+    if contrast:
+        contrasts = [contrast] if isinstance(contrast, str) else contrast
+        return {"contrast": [f"{asked} in {each}=*" for asked in contrasts]}
+    if not changes:
+        raise UsageError("`each` has nothing to ask; give a `contrast`, or changes=True for a table of changes")
+    return {"expression.comparison_column": each}
+
+
 def _seeded(seed: int | None) -> dict[str, Any]:
     return {} if seed is None else {"seed": seed}
 
@@ -231,7 +246,7 @@ def _plain(value: Any) -> Any:
     raise UsageError(f"a setting must be a number, text, a path or a list, and not {type(value).__name__}")
 
 
-def _execute(
+def execute(
     pipeline: Pipeline,
     settings: Settings,
     tables: Tables | None,

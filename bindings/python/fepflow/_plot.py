@@ -240,6 +240,31 @@ class Plots:
         ax.set(title=literal(tf), ylabel=f"change in targets ({_native.unit(arrays._native)})")
         return ax
 
+    def each(self, tfs: int = 20, *, ax: Any = None) -> Any:
+        """Types by TFs: the change of each TF's targets, with a dot where the TF itself is shown to differ.
+
+        The dot is hollow if it is one of a group of which one does.
+        """
+        table = self._result.each
+        if table.contrast.nunique() > 1:
+            table["level"] += ", " + table.contrast
+        table["is_named"] = (table.p_acts >= ACTS) | (table.group != "")
+        evidence = table.groupby("tf").agg(named=("is_named", "sum"), best=("p_acts", "max"))
+        names = evidence.sort_values(["named", "best"], ascending=False).index[:tfs]
+        change, p_acts, is_named = (
+            table.pivot(index="tf", columns="level", values=name).loc[names] for name in ("change", "p_acts", "is_named")
+        )
+        ax = ax or new_axes(3 + 0.45 * change.shape[1], 2.2 + 0.24 * len(names))
+        limit = change.abs().max().max()
+        image = ax.imshow(change, aspect="auto", cmap="RdBu_r", vmin=-limit, vmax=limit)
+        ax.figure.colorbar(image, ax=ax, label=f"change in targets ({_native.unit(self._result.arrays._native)})")
+        rows, columns = np.nonzero(is_named.to_numpy())
+        is_sure = p_acts.to_numpy()[rows, columns] >= ACTS
+        ax.scatter(columns, rows, s=24, c=np.where(is_sure, "black", "white"), edgecolors=np.where(is_sure, "white", "black"))
+        ax.set_xticks(range(change.shape[1]), change.columns.map(literal), rotation=45, ha="right")
+        ax.set_yticks(range(len(names)), names.map(literal))
+        return ax
+
     def order(self, series: str | None = None, *, ax: Any = None) -> Any:
         """Every switch in one series with its 90% interval, in the order of each TF's first.
 

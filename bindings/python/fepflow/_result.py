@@ -141,6 +141,14 @@ class Result:
         return table[[*_DIFFERENCE_COLUMNS, *table.columns.intersection(_LATER_DIFFERENCE_COLUMNS)]]
 
     @property
+    def each(self) -> pd.DataFrame:
+        """With `each`, or for a table of several changes: a row for each level and TF."""
+        if "each_level" not in self.arrays:
+            raise DataError("this result has no levels; fit again with each=COLUMN")
+        table = self._table("each").join(self._table("each", "tf").set_index("each")).reset_index(drop=True)
+        return table.rename(columns=lambda name: name.removeprefix("each_")).drop(columns="each", errors="ignore")
+
+    @property
     def rhythms(self) -> pd.DataFrame:
         """With a `period`: a row for each series and TF, with its amplitude and phase, the surest first."""
         if "rhythm" not in self.arrays:
@@ -232,7 +240,7 @@ class Result:
         tables.contents["result"] = self.arrays._native
         return predict(tables, {"after": after, "hold": as_holds(hold or {})}, set or {}, out)
 
-    def annotate(self, adata: Any) -> None:
+    def annotate(self, adata: Any, *, layer: str | None = None) -> None:
         """Adds the scores to `obsm`, in place.
 
         `score_fepflow` is each sample's own score, `activity_fepflow` the replicates' shared activity,
@@ -240,10 +248,20 @@ class Result:
         `uns["fepflow"]` gets the table of TFs. Samples are matched as the fit matched them, and those that
         were not fitted are NaN. AnnData cannot save a column with a slash, so one in a TF's name becomes a
         division slash.
+
+        After a pooled fit, each cell gets only `score_fepflow`, under the fit's weights. `layer` must then be
+        the one that was fitted.
         """
         fitted = list(self.arrays["sample"])
         places = _native.match_samples([str(name) for name in adata.obs_names], fitted)
         names = [None if place is None else fitted[place] for place in places]
+        if "n_cells" in self.arrays and not any(names):
+            # That module imports this one.
+            from ._score import score
+
+            score(adata, self, layer=layer)
+            adata.uns["fepflow"] = {"tfs": self.tfs}
+            return
         if not any(names):
             raise DataError("the AnnData has none of the result's samples; annotate the one that was fitted")
         scores = {"score_fepflow": self.activity}

@@ -78,19 +78,16 @@ def sample_ids(data: Any) -> frozenset[str]:
 
 
 def _opened(data: Any) -> Any:
-    """A zarr store as AnnData, since only anndata reads one."""
-    if isinstance(data, str | os.PathLike):
-        is_store = any(os.path.exists(os.path.join(data, name)) for name in (".zgroup", "zarr.json"))
-    else:
-        is_store = type(data).__module__.startswith("zarr.")
-    return optional("anndata", "anndata").read_zarr(data) if is_store else data
+    """An open zarr group as AnnData. The program reads a store from its path."""
+    is_group = type(data).__module__.startswith("zarr.")
+    return optional("anndata", "anndata").read_zarr(data) if is_group else data
 
 
 @contextmanager
 def in_pieces(data: Any, layer: str | None, is_pooled: bool) -> Iterator[tuple[Any, str | None]]:
     """The data and their layer. A large sparse AnnData becomes a file, which is pooled as it is read."""
     is_large = is_pooled and hasattr(data, "obs") and data.n_obs * data.n_vars > MOST_DENSE
-    values, var = _layer(data, layer) if is_large else (None, None)
+    values, var = layer_of(data, layer) if is_large else (None, None)
     if var is None or not hasattr(values, "toarray"):
         yield data, layer
         return
@@ -149,7 +146,7 @@ def _matrix(data: Any, layer: str | None) -> _native.Arrays:
         values, described = _numbers(data), {}
         genes, samples = data.columns, data.index
     elif hasattr(data, "obs") and hasattr(data, "var"):
-        values, var = _layer(data, layer)
+        values, var = layer_of(data, layer)
         values = np.asarray(values.toarray() if hasattr(values, "toarray") else values, float)
         genes, samples = var.index, data.obs.index
         described = {f"obs/{name}": (["column"], as_cells(column)) for name, column in data.obs.items()}
@@ -169,7 +166,7 @@ def _numbers(frame: pd.DataFrame) -> Any:
         raise DataError(f"expression: not all numbers: {others}; give such columns as samples=") from None
 
 
-def _layer(data: Any, layer: str | None) -> tuple[Any, pd.DataFrame]:
+def layer_of(data: Any, layer: str | None) -> tuple[Any, pd.DataFrame]:
     if layer in data.layers and layer is not None:
         values, var = data.layers[layer], data.var
     elif layer == "raw" and data.raw is not None:

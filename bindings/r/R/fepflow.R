@@ -2,13 +2,17 @@ fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast =
                     pipeline = "standard", set = list(), seed = NULL, threads = NULL, out = NULL,
                     program = NULL, operons = NULL, half_lives = NULL, half_life = NULL,
                     half_life_column = NULL, time_unit = NULL, period = NULL, changes = FALSE, pool = NULL,
-                    drop_samples = NULL, counts = FALSE, stability = FALSE, id_map = NULL) {
+                    drop_samples = NULL, counts = FALSE, stability = FALSE, id_map = NULL, each = NULL) {
   program <- find_program(program)
   study <- unpacked(x, assay)
   if (is.null(samples)) samples <- study$samples
   if (counts) set$counts <- TRUE
   if (stability) set$stability <- TRUE
   if (study$counts && !any(c("counts", "median_ratios", "log2") %in% names(set))) set$median_ratios <- TRUE
+  if (changes && length(contrast) == 0) {
+    set$expression.comparison_column <- each
+    each <- NULL
+  }
   scratch <- tempfile("fepflow")
   dir.create(scratch)
   on.exit(unlink(scratch, recursive = TRUE))
@@ -24,7 +28,7 @@ fepflow <- function(x, net, samples = NULL, inputs = NULL, assay = 1, contrast =
   )
   flags <- c(as_files(tables, scratch), list(
     network = network_files(net, scratch),
-    pipeline = pipeline, out = folder, contrast = contrast, block = block,
+    pipeline = pipeline, out = folder, contrast = contrast, block = block, each = each,
     "half-life" = half_life, "half-life-column" = half_life_column, "time-unit" = time_unit,
     period = as.character(period), pool = pool, "drop-sample" = as.character(drop_samples),
     remarks = file.path(scratch, "remarks.tsv"),

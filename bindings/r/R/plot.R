@@ -3,7 +3,7 @@
 colours <- c("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#586574")
 
 plot.fepflow <- function(x, type = if (is.null(tf)) "heatmap" else "tf", tf = NULL, n = 20, ...) {
-  type <- match.arg(type, c("heatmap", "tf", "targets", "order", "contrast", "replicates"))
+  type <- match.arg(type, c("heatmap", "tf", "targets", "order", "contrast", "replicates", "each"))
   if (type %in% c("tf", "targets", "replicates")) tf <- known_tf(if (is.null(tf)) x$tfs$tf[1] else tf, x)
   margins <- graphics::par(mar = c(5, 7, 3, 1))
   on.exit(graphics::par(margins))
@@ -13,7 +13,8 @@ plot.fepflow <- function(x, type = if (is.null(tf)) "heatmap" else "tf", tf = NU
     targets = plot_targets(x, tf, n),
     order = plot_order(x),
     contrast = plot_contrast(x, n),
-    replicates = plot_replicates(x, tf)
+    replicates = plot_replicates(x, tf),
+    each = plot_each(x, n)
   )
   invisible(drawn)
 }
@@ -122,4 +123,25 @@ plot_contrast <- function(x, n) {
 plot_replicates <- function(x, tf) {
   if (is.null(x$target_change)) fail("the result does not say which targets work", "fepflow_usage_error")
   plot_course(x$target_change[tf, ], x$samples, tf, "change in targets")
+}
+
+plot_each <- function(x, n) {
+  table <- x[["each"]]
+  if (is.null(table)) fail("the result has no levels; give fepflow() `each`", "fepflow_usage_error")
+  labels <- if (length(unique(table$contrast)) > 1) paste(table$level, table$contrast) else table$level
+  by_level <- function(values) tapply(values, list(labels, table$tf), identity)
+  named <- by_level(table$p_acts >= 0.9 | nzchar(table$group))
+  p_acts <- by_level(table$p_acts)
+  shown <- rev(utils::head(order(-colSums(named), -apply(p_acts, 2, max)), n))
+  values <- by_level(table$change)[, shown, drop = FALSE]
+  graphics::image(
+    0:nrow(values) + 0.5, 0:ncol(values) + 0.5, values,
+    zlim = c(-1, 1) * max(abs(values), 1e-9), col = grDevices::hcl.colors(51, "Blue-Red 3"),
+    axes = FALSE, xlab = "", ylab = "", main = "Change in targets, with a dot where the TF is named"
+  )
+  dots <- which(named[, shown, drop = FALSE], arr.ind = TRUE)
+  graphics::points(dots, pch = 21, bg = ifelse(p_acts[, shown, drop = FALSE][dots] >= 0.9, "black", "white"))
+  graphics::axis(1, seq_len(nrow(values)), rownames(values), las = 2, cex.axis = 0.7)
+  graphics::axis(2, seq_len(ncol(values)), colnames(values), las = 1)
+  values
 }

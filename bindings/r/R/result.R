@@ -6,8 +6,11 @@ id_columns <- c(
   "acting_group", "moves_through", "first", "second", "link", "switched_by", "stands_in_for",
   "contrast_first", "contrast_second", "contrast_group", "contrast_through", "rhythm", "rhythm_group",
   "group", "refit", "rests_on", "contrast_rests_on", "partial_response", "tf_id", "sources", "network_grade",
-  "samples", "genes", "columns", "splitting_genes", "sample_arm"
+  "samples", "genes", "columns", "splitting_genes", "sample_arm", "level", "contrast_level"
 )
+
+# The program puts an apostrophe before text that a spreadsheet would run as a formula.
+unguarded <- function(cells) sub("^'('* *[-=+@\t\r\n])", "\\1", cells)
 
 read_table <- function(folder, name) {
   path <- file.path(folder, paste0(name, ".tsv"))
@@ -19,8 +22,7 @@ read_table <- function(folder, name) {
     colClasses = "character", na.strings = character(), check.names = FALSE, encoding = "UTF-8"
   )
   for (column in names(table)) {
-    # The program puts an apostrophe before text that a spreadsheet would run as a formula.
-    cells <- sub("^'('* *[-=+@\t\r\n])", "\\1", table[[column]])
+    cells <- unguarded(table[[column]])
     numbers <- suppressWarnings(as.double(cells))
     is_numeric <- !column %in% id_columns && all(!is.na(numbers) | cells == "NA")
     table[[column]] <- if (is_numeric) numbers else cells
@@ -66,6 +68,7 @@ read_result <- function(folder, summary) {
     genes = read_table(folder, "genes"),
     contrasts = read_table(folder, "contrasts"),
     contrast_times = read_table(folder, "contrast_times"),
+    each = read_table(folder, "each"),
     rhythms = read_table(folder, "rhythms"),
     refits = read_table(folder, "refits"),
     conditions = read_table(folder, "condition_tfs"),

@@ -13,7 +13,7 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
         threads = NULL, out = NULL, program = NULL, operons = NULL,
         half_lives = NULL, half_life = NULL, half_life_column = NULL,
         time_unit = NULL, period = NULL, changes = FALSE, pool = NULL,
-        drop_samples = NULL, counts = FALSE, stability = FALSE, id_map = NULL)
+        drop_samples = NULL, counts = FALSE, stability = FALSE, id_map = NULL, each = NULL)
 
 \method{print}{fepflow}(x, ...)
 
@@ -31,6 +31,7 @@ fepflow(x, net, samples = NULL, inputs = NULL, assay = 1, contrast = NULL,
   \item{assay}{The assay of \code{x} to fit.}
   \item{contrast}{Arms to compare, each as \code{"COLUMN=A,B"}. Add \code{" in COLUMN=C"} to keep to some
     samples, or \code{" by COLUMN=C,D"} for an interaction.}
+  \item{each}{A column such as the cell type, within each of whose levels to ask every contrast.}
   \item{block}{Columns such as \code{"donor"}, whose effects to take out.}
   \item{pipeline}{A bundled pipeline, or a YAML file.}
   \item{set}{The keys and values of \code{--set}, such as \code{list(counts = TRUE)}.}
@@ -66,7 +67,7 @@ A list of class \code{fepflow}. A table that the fit does not give is \code{NULL
   \item{condition_p_acts}{For independent conditions: the probability that each TF acts in each.}
   \item{long}{Each sample's own score, as decoupleR gives it: \code{source}, \code{condition} and \code{score}.
     \code{as.data.frame} gives this.}
-  \item{weights, network_grades, switches, order, genes, contrasts, contrast_times, rhythms, refits, conditions, inputs}{The program's tables.}
+  \item{weights, network_grades, switches, order, genes, contrasts, contrast_times, each, rhythms, refits, conditions, inputs}{The program's tables.}
   \item{samples}{Each sample's series and time.}
   \item{remarks}{A row for each note, warning and finding, with its code and its remedy.}
   \item{summary}{The lines that the program printed.}

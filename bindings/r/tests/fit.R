@@ -58,6 +58,8 @@ if (nzchar(Sys.which("fepflow"))) {
     names(plot(result, "contrast"))[1] == "-x",
     identical(plot(result, "replicates", tf = "007"), result$target_change["007", ]),
     any(grepl(result$tfs$verdict_reason[1], explain_tf(result, "-x"), fixed = TRUE)),
+    max(abs(score_cells(x, result) - result$sample_score[, colnames(x)])) < 1e-3,
+    max(abs(score_cells(Matrix::Matrix(x, sparse = TRUE), net) - score_cells(x, net))) < 1e-3,
     "Figure legends" %in% methods_text(result),
     setequal(held$changes$gene, rownames(held$expression_change)[rowSums(held$expression_change) > 0.1]),
     all(plot(held, tf = "-x") == 1)

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use fepflow_base::Result;
+use fepflow_base::{Error, Result};
 use fepflow_engine::Override;
 use log::LevelFilter;
 
@@ -101,6 +101,8 @@ pub enum Command {
     },
     /// Forecast the TFs and the genes from new inputs, or infer the TFs in new samples, with no refit
     Predict(Predict),
+    /// Score each cell or sample of a file of any size, under a result's weights or from a network alone
+    Score(Score),
     /// Write the report of a result
     Report {
         /// A result.h5, or its folder
@@ -266,6 +268,9 @@ pub struct RunFlags {
     /// 'COLUMN=A,B in COLUMN=C' keeps it to some samples, and 'COLUMN=A,B by COLUMN=C,D' is an interaction
     #[arg(long, value_name = "COLUMN=A,B")]
     pub contrast: Vec<String>,
+    /// Ask every contrast within each level of this column, such as the cell type. With --changes, it tells the stacked comparisons apart
+    #[arg(long, value_name = "COLUMN")]
+    pub each: Option<String>,
     /// Take out the effects of this column, such as donor, batch or a number like age. It can be repeated
     #[arg(long, value_name = "COLUMN")]
     pub block: Vec<String>,
@@ -354,11 +359,18 @@ pub struct BatchFlags {
 
 impl RunFlags {
     pub fn overrides(&self) -> Result<Vec<Override>> {
+        if self.each.is_some() && self.contrast.is_empty() {
+            return Err(Error::usage(
+                "--each has nothing to ask; add --contrast COLUMN=A,B, or --changes for a table of changes",
+            ));
+        }
+        let within = self.each.as_ref().map_or(String::new(), |column| format!(" in {column}=*"));
+        let contrasts = Vec::from_iter(self.contrast.iter().map(|contrast| format!("{contrast}{within}")));
         Ok(self
             .changes
             .overrides()?
             .into_iter()
-            .chain(list("contrast", &self.contrast))
+            .chain(list("contrast", &contrasts))
             .chain(list("block", &self.block))
             .chain(self.start_from.clone().map(|result| {
                 Override::new("start_from", result_file(result).to_string_lossy(), "--start-from")
@@ -472,7 +484,11 @@ impl FitFlags {
     pub fn overrides(&self) -> Result<Vec<Override>> {
         let operons = self.operons.as_deref().map(|path| Override::new("operons", path, "--operons"));
         let own = operons.into_iter().chain(list("period", &self.period));
-        Ok(self.data.overrides().into_iter().chain(own).chain(self.run.overrides()?).collect())
+        let mut run = self.run.clone();
+        let stacking = run.each.take_if(|_| self.data.are_changes && run.contrast.is_empty());
+        let own =
+            own.chain(stacking.map(|column| Override::new("expression.comparison_column", column, "--each")));
+        Ok(self.data.overrides().into_iter().chain(own).chain(run.overrides()?).collect())
     }
 }
 
@@ -501,6 +517,41 @@ pub struct Predict {
     /// The folder for the prediction [default: `prediction`, beside the result]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub changes: Changes,
+    #[command(flatten)]
+    pub replacing: Replacing,
+}
+
+#[derive(Args)]
+pub struct Score {
+    /// A result.h5 or its folder, whose weights and normalising to use
+    #[arg(required_unless_present = "network", conflicts_with_all = ["network", "counts"])]
+    pub result: Option<PathBuf>,
+    /// The cells or samples: .h5ad, zarr, 10x's files, or any table that `fit` reads
+    #[arg(long, value_name = "FILE")]
+    pub expression: String,
+    /// With no result: the network. It can be repeated
+    #[arg(long, value_name = "FILE")]
+    pub network: Vec<String>,
+    /// A table of the expression's ids beside the network's
+    #[arg(long, value_name = "FILE")]
+    pub id_map: Option<String>,
+    /// In AnnData, the layer to read in place of X, or `raw`
+    #[arg(long, value_name = "NAME")]
+    pub layer: Option<String>,
+    /// The values are counts or TPM [default: if all are whole numbers]
+    #[arg(long)]
+    pub counts: bool,
+    /// Keep to the TFs that act in the result, alone or in a group
+    #[arg(long, requires = "result")]
+    pub acting: bool,
+    /// The folder for scores.h5ad
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// The threads to use [default: the cores allocated]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    pub threads: Option<u16>,
     #[command(flatten)]
     pub changes: Changes,
     #[command(flatten)]

@@ -31,6 +31,7 @@ pub fn dispatch(command: Command) -> Result<ExitCode> {
         }
         Command::Contrast { result, run, out } => return report::contrast(result, out, &run),
         Command::Predict(flags) => return report::predict(flags),
+        Command::Score(flags) => return report::score(flags),
         Command::Demo { out, run } => return studies::demo(&out, &run),
         Command::Pack { data, changes, out, replacing } => {
             return studies::pack(&data, &changes, &out, replacing);

@@ -12,7 +12,6 @@ mod probe;
 mod restarts;
 mod runaway;
 mod trial;
-mod workers;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -27,7 +26,6 @@ pub use checkpoint::{CHECKPOINT, has_checkpoint};
 pub use identity::{Hashes, Identity, short_hash};
 use machine::Machine;
 pub use probe::Probe;
-use workers::Workers;
 
 /// The program's version, which results, checkpoints and jobs record.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -98,7 +96,6 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
         )));
     }
     let mut record = Record { seed: pipeline.seed, ..Record::default() };
-    let workers = Workers::new();
     let mut hashes = Hashes::default();
     hashes.begin(pipeline)?;
     pipeline
@@ -140,9 +137,6 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
         }
         if stopping {
             return Err(interrupted(saved.as_deref(), &Identity::of(pipeline, &mut hashes)?));
-        }
-        if node.is_some() {
-            workers.rouse();
         }
         match machine.step(&mut outputs, options.progress) {
             // The node gave up, and the next turn writes the checkpoint from before its call.

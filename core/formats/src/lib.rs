@@ -31,6 +31,8 @@ pub mod remarks;
 pub mod result;
 pub mod samples;
 pub mod scale;
+#[doc(hidden)]
+pub mod scores;
 mod source;
 pub mod table;
 mod thousands;

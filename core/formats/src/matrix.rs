@@ -3,6 +3,7 @@
 mod anndata;
 mod cells;
 mod changes;
+mod codecs;
 mod containers;
 mod folder;
 mod hdf;
@@ -16,6 +17,10 @@ mod measures;
 mod pivot;
 mod rows;
 mod sparse;
+mod store;
+#[doc(hidden)]
+pub mod stream;
+mod zarr;
 
 use std::path::{Path, PathBuf};
 
@@ -42,6 +47,9 @@ pub fn read_inputs(path: &Path, options: &Options, notes: &mut dyn Notes) -> Res
 fn read_as(path: &Path, role: Role, options: &Options, notes: &mut dyn Notes) -> Result<Matrix> {
     if let Some(Contents::Matrix(arrays)) = in_memory::find(path) {
         return lent::read(&arrays, path, options, notes);
+    }
+    if zarr::is_store(path) {
+        return hdf::described(path, notes, |notes| anndata::read(&zarr::Zarr(path.into()), options, notes));
     }
     if path.is_dir() {
         return match listing::matrix_market_in(path) {
@@ -85,6 +93,9 @@ pub(crate) fn from_table(
 /// of an HDF5 file's links.
 pub fn linked_files(path: &Path) -> Vec<PathBuf> {
     let with_lists = |file: &Path| cells::lists_beside(file).into_iter().flatten();
+    if zarr::is_store(path) {
+        return listing::all_files_in(path);
+    }
     if path.is_dir() {
         let samples = || {
             listing::samples_in(path, &mut Vec::new()).unwrap_or_default().into_iter().map(|file| file.path)

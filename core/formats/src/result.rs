@@ -183,6 +183,8 @@ outputs! {
     "Which TFs differ between arms" {
         /// Each contrast as it was asked for, such as `COLUMN=A,B`.
         CONTRAST = contrast[contrast]: Texts;
+        /// With `--each`: the level within which it was asked.
+        CONTRAST_LEVEL = contrast_level[contrast]: Texts;
         /// The name of its first side, A.
         CONTRAST_FIRST = contrast_first[contrast]: Texts;
         /// That of its second side, B.
@@ -237,6 +239,22 @@ outputs! {
         SCORE_FIRST = score_first[tf, comparison]: Matrix => leading();
         /// That score in B.
         SCORE_SECOND = score_second[tf, comparison]: Matrix => leading();
+    }
+    "Which TFs differ in each type" {
+        /// With `--each`: each level that had enough cells and samples. With `--changes`: each comparison, if there are 2 to 100.
+        EACH_LEVEL = each_level[each]: Texts;
+        /// The contrast that was asked within it.
+        EACH_CONTRAST = each_contrast[each]: Texts;
+        /// The probability that the TF itself differs there.
+        EACH_P_ACTS = each_p_acts[each, tf]: Matrix => leading();
+        /// The TFs, this one among them, of which one differs there though the data cannot say which.
+        EACH_GROUP = each_group[each, tf]: TextMatrix => leading();
+        /// The mean change of its working targets there, in the data's units.
+        EACH_CHANGE = each_change[each, tf]: Matrix => leading();
+        /// The start of its 95% interval.
+        EACH_CHANGE_LOW = each_change_low[each, tf]: Matrix => leading();
+        /// The end of that interval.
+        EACH_CHANGE_HIGH = each_change_high[each, tf]: Matrix => leading();
     }
     "Which TFs follow a cycle" {
         /// With `--period`: each series that was tested, and `all` for those taken together.

@@ -3,6 +3,7 @@
 mod acting;
 mod amended;
 mod changes;
+mod each;
 mod findings;
 mod h5ad;
 mod hdf5;

@@ -66,6 +66,7 @@ pub fn registry() -> Registry {
         "load",
         "contrast",
         "predict",
+        "score",
         "pack",
         "simulate"
     ];

@@ -8,6 +8,7 @@ pub mod columns;
 mod constants;
 mod coupling;
 mod declare;
+pub mod each;
 mod exported;
 mod findings;
 mod fit;

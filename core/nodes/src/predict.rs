@@ -3,18 +3,29 @@
 mod expression;
 mod hold;
 mod onward;
+mod scores;
 mod states;
 mod study;
 
 use fepflow_base::Result;
 use fepflow_engine::NodeSpec;
 use fepflow_formats::result as out;
+use fepflow_model::Data;
+use fepflow_model::standard::Constants;
+use fepflow_model::standard::expression::Common;
+use fepflow_model::summary::description::Description;
 use fepflow_model::summary::prediction::Genes;
 
 use crate::messages::Stored;
 
 pub fn specs() -> Vec<NodeSpec> {
-    [study::spec(), expression::spec()].into_iter().chain(states::specs()).collect()
+    [study::spec(), expression::spec(), scores::spec()].into_iter().chain(states::specs()).collect()
+}
+
+/// By edge: its weight in the fit's `sample_score`.
+fn loadings(fit: &Stored, fitted: &Data) -> Result<Vec<f64>> {
+    let precision = fit.get(out::NOISE_PRECISION)?;
+    Ok(Description::new(fitted, &Common::first(fitted), &precision, &Constants::default()).loadings)
 }
 
 /// What the fit says of its genes.

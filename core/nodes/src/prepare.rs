@@ -15,8 +15,9 @@ mod weigh_edges;
 
 use fepflow_engine::NodeSpec;
 
-pub use load::InputFile;
+pub use load::{InputFile, noting};
 pub use normalise::{Part, normalise_again};
+pub use weigh_edges::weigh_by_stated_odds;
 
 pub fn specs() -> Vec<NodeSpec> {
     let singles = [

@@ -321,6 +321,7 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
             "calls",
             result.columns("call", &Vec::from_iter(0..result.length("call").min(MOST_CALLS)), &["call"]),
         ),
+        ("each", result.answers("each")),
         ("rhythms", result.answers("rhythm")),
         ("comparisons", result.columns("comparison", &comparisons, &["comparison"])),
         ("matrices", matrices),

@@ -39,6 +39,7 @@ const SCRIPT: &str = concat!(
     include_str!("page/switches.js"),
     include_str!("page/contrasts.js"),
     include_str!("page/arms.js"),
+    include_str!("page/each.js"),
     include_str!("page/rhythms.js"),
     include_str!("page/inputs.js"),
     include_str!("page/answer.js"),

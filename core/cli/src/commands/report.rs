@@ -7,7 +7,7 @@ use fepflow_base::{Error, Result};
 use fepflow_engine::{Outputs, Override};
 use serde_json::json;
 
-use crate::arguments::{Predict, Replacing, RunFlags, given, result_file};
+use crate::arguments::{Predict, Replacing, RunFlags, Score, given, result_file};
 use crate::console::print;
 use crate::execute::{Destination, REGISTRY, load, run_and_summarise};
 
@@ -35,6 +35,17 @@ pub fn predict(flags: Predict) -> Result<ExitCode> {
         Destination::SharedFolder(&out),
         &flags.replacing.alone(),
     )
+}
+
+pub fn score(flags: Score) -> Result<ExitCode> {
+    let values = json!({
+        "result": flags.result.map(|result| result_file(result).to_string_lossy().into_owned()), "expression": flags.expression, "id_map": flags.id_map, "layer": flags.layer,
+        "network": Some(flags.network).filter(|files| !files.is_empty()), "counts": flags.counts.then_some(true), "acting": flags.acting,
+    });
+    let overrides = Vec::from_iter(given(&values, "score").chain(flags.changes.overrides()?));
+    let mut run = flags.replacing.alone();
+    run.job.threads = flags.threads;
+    run_and_summarise(&load("score", &overrides)?, Destination::SharedFolder(&flags.out), &run)
 }
 
 pub fn explain(result: PathBuf, tf: &str) -> Result<()> {

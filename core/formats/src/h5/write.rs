@@ -53,6 +53,8 @@ impl Writer {
 
     pub(crate) fn create(path: &Path, has_large_attributes: bool) -> Result<Self> {
         let mut builder = without_locks();
+        // A part of a dataset is then written as it is, and not read back with its neighbours first.
+        builder.with_fapl(|access| access.sieve_buf_size(0));
         if has_large_attributes {
             builder.with_fapl(|access| access.libver_v18());
         }

@@ -1,46 +1,56 @@
 //! Reads AnnData, whose `X` is samples by genes.
 
+use fepflow_base::limits::afford_matrix;
 use fepflow_base::remark::{Notes, Remark};
 use fepflow_base::text::{clipped, suggest};
 use fepflow_base::{Error, Result};
-use hdf5::Group;
 use ndarray::Array2;
 
-use super::labelled::{Matrix, Options};
-use super::sparse;
+use super::labelled::{Gathering, Matrix, Options};
+use super::sparse::{self, Values};
+use super::store::Store;
+use super::stream::{Layout, Unread};
 use crate::design::{self, Column};
-use crate::h5::read::{self, Checked};
+use crate::h5::read::Checked;
 use crate::known::IDS;
 
 /// A dataframe: `obs` or `var`.
-struct Frame {
-    group: Group,
+struct Frame<'a> {
+    store: &'a dyn Store,
+    path: &'a str,
     /// Each column's name and its key in the group. From encoding 0.3.0 on, the keys are `column_0` and so on.
     columns: Vec<(String, String)>,
     /// The key of the index, which that encoding may do without.
     index: Option<String>,
 }
 
-impl Frame {
-    fn open(file: &Group, path: &str) -> Result<Self> {
-        let old = |_| {
-            Error::data(format!(
+impl<'a> Frame<'a> {
+    fn open(store: &'a dyn Store, path: &'a str) -> Result<Self> {
+        if !store.has(path) || store.is_array(path) {
+            return Err(Error::data(format!(
                 "`{path}` is missing, or in the layout of anndata before 0.7; save the file again with a current anndata"
-            ))
-        };
-        let group = file.group(path).map_err(old)?;
-        if read::text_attribute(&group, "encoding-version").as_deref() != Some("0.3.0") {
-            let keys = group.member_names().map_err(|cause| read::unreadable(&group, cause))?;
-            let index = read::text_attribute(&group, "_index").or(Some("_index".into()));
-            return Ok(Self { columns: keys.iter().cloned().zip(keys.clone()).collect(), index, group });
+            )));
         }
-        let names = match group.attr("df:columns") {
-            Ok(names) => read::texts(&names)?,
-            Err(_) => read::texts(&*read::dataset(&group, "columns")?)?,
-        };
-        let key = |place: i64| format!("column_{place}");
-        let index = group.attr("df:index").ok().and_then(|place| read::numbers(&place).ok()?.pop()).map(key);
-        Ok(Self { columns: names.into_iter().zip((0..).map(key)).collect(), index, group })
+        if store.word(path, "encoding-version").as_deref() != Some("0.3.0") {
+            let keys = store.members(path);
+            let index = store.word(path, "_index").or(Some("_index".into()));
+            return Ok(Self {
+                columns: keys.iter().cloned().zip(keys.clone()).collect(),
+                index,
+                store,
+                path,
+            });
+        }
+        let names = store
+            .attribute(path, "df:columns")
+            .map_or_else(|| store.texts(&format!("{path}/columns")), Ok)?;
+        let index = store.word(path, "df:index").map(|place| format!("column_{place}"));
+        Ok(Self {
+            columns: names.into_iter().zip((0..).map(|place| format!("column_{place}"))).collect(),
+            index,
+            store,
+            path,
+        })
     }
 
     /// With no index, the rows are numbered.
@@ -67,59 +77,60 @@ impl Frame {
 
     /// A column of any type as text, which is empty where a value is missing.
     fn column(&self, name: &str) -> Result<Vec<String>> {
-        if !self.group.link_exists(name) {
+        let (store, own) = (self.store, format!("{}/{name}", self.path));
+        if !store.has(&own) {
             let hint = suggest(name, self.columns.iter().map(|column| column.0.as_str()));
-            return Err(Error::data(format!("`{}` has no column `{name}`; {hint}", self.group.name())));
+            return Err(Error::data(format!("`/{}` has no column `{name}`; {hint}", self.path)));
         }
-        let part = |part: &str| read::dataset(&self.group, &format!("{name}/{part}"));
-        let decode = |codes: hdf5::Dataset, categories: Vec<String>| {
+        let decode = |codes: &str, categories: Vec<String>| {
             let category = |code: i64| {
                 usize::try_from(code).ok().and_then(|code| categories.get(code)).cloned().unwrap_or_default()
             };
-            Ok(read::numbers(&codes)?.into_iter().map(category).collect())
+            Ok(store.integers(codes)?.into_iter().map(category).collect())
         };
-        match (self.group.dataset(name), self.group.dataset(&format!("__categories/{name}"))) {
-            (Ok(codes), Ok(categories)) => decode(codes, read::texts(&categories)?),
-            (Ok(values), _) => read::texts(&values),
-            _ if part("codes").is_ok() => decode(part("codes")?, self.column(&format!("{name}/categories"))?),
-            _ => {
-                let values = read::texts(&*part("values")?)?;
-                let mask = read::texts(&*part("mask")?)?.of_length(values.len(), name)?;
-                Ok(values
-                    .into_iter()
-                    .zip(mask)
-                    .map(|(value, mask)| if mask == "true" || mask == "1" { String::new() } else { value })
-                    .collect())
-            }
+        let (old_categories, codes) = (format!("{}/__categories/{name}", self.path), format!("{own}/codes"));
+        if store.is_array(&own) {
+            return if store.is_array(&old_categories) {
+                decode(&own, store.texts(&old_categories)?)
+            } else {
+                store.texts(&own)
+            };
         }
+        if store.is_array(&codes) {
+            return decode(&codes, self.column(&format!("{name}/categories"))?);
+        }
+        let values = store.texts(&format!("{own}/values"))?;
+        let mask = store.texts(&format!("{own}/mask"))?.of_length(values.len(), name)?;
+        Ok(values
+            .into_iter()
+            .zip(mask)
+            .map(|(value, mask)| if mask == "true" || mask == "1" { String::new() } else { value })
+            .collect())
     }
 }
 
 /// Each matrix that the file holds, by its name and its path.
-fn layers(file: &Group) -> Vec<(String, String)> {
+fn layers(file: &dyn Store) -> Vec<(String, String)> {
     let mut layers = Vec::new();
-    if let Ok(group) = file.group("layers") {
+    if file.has("layers") {
         // From encoding 0.2.0 on, a mapping lists its names apart, and numbers its items.
-        let is_numbered = read::text_attribute(&group, "encoding-version").as_deref() == Some("0.2.0");
-        let listed =
-            group.dataset("keys").ok().filter(|_| is_numbered).and_then(|names| read::texts(&names).ok());
-        let names = listed.clone().unwrap_or_else(|| group.member_names().unwrap_or_default());
+        let is_numbered = file.word("layers", "encoding-version").as_deref() == Some("0.2.0");
+        let listed = is_numbered.then(|| file.texts("layers/keys").ok()).flatten();
+        let names = listed.clone().unwrap_or_else(|| file.members("layers"));
         let key =
             |name: &str, place: usize| if listed.is_some() { format!("item_{place}") } else { name.into() };
         layers.extend(
             names.iter().zip(0..).map(|(name, place)| (name.clone(), format!("layers/{}", key(name, place)))),
         );
     }
-    let own = [("X", "X"), ("raw", "raw/X")]
-        .into_iter()
-        .filter(|own| file.link_exists(own.0) && file.link_exists(own.1));
+    let own = [("X", "X"), ("raw", "raw/X")].into_iter().filter(|own| file.has(own.0) && file.has(own.1));
     layers.extend(own.map(|(name, path)| (name.into(), path.into())));
     layers.sort_by_key(|layer| layer.1 != "X");
     layers
 }
 
 /// Reads genes by samples.
-pub(super) fn read(file: &Group, options: &Options, notes: &mut dyn Notes) -> Result<Matrix> {
+pub(super) fn read(file: &dyn Store, options: &Options, notes: &mut dyn Notes) -> Result<Matrix> {
     let layers = layers(file);
     let layer = |name: &str| layers.iter().find(|layer| layer.0 == name).map(|layer| layer.1.clone());
     let asked = options.layer.as_deref().unwrap_or("X");
@@ -128,13 +139,11 @@ pub(super) fn read(file: &Group, options: &Options, notes: &mut dyn Notes) -> Re
         return Err(Error::data(format!("it has no `{asked}`; set `layer` to one that it has: {hint}")));
     };
     let var = if path == "raw/X" { "raw/var" } else { "var" };
-    let (values, cells) = match file.group(&path) {
-        Ok(sparse) => densify(&sparse, &options.gathering)?,
-        Err(_) => {
-            let by_cell = read::matrix(&read::dataset(file, &path)?)?;
-            (by_cell.t().as_standard_layout().into_owned(), by_cell.nrows())
-        }
-    };
+    let (Values { dense: values, unread }, cells) = if file.is_array(&path) {
+        dense(file, &path, &options.gathering)
+    } else {
+        compressed(file, &path, &options.gathering)
+    }?;
     let others = Vec::from_iter(layers.iter().map(|layer| layer.0.as_str()).filter(|name| *name != asked));
     if !others.is_empty() && crate::scale::is_standardised(values.view()) {
         notes.push(
@@ -157,9 +166,12 @@ pub(super) fn read(file: &Group, options: &Options, notes: &mut dyn Notes) -> Re
         .of_length(values.nrows(), "var")?;
     let columns = obs.index(cells)?.of_length(cells, "obs")?;
 
-    let described = obs.all(columns.len(), |_| true);
     let aliases = var.all(rows.len(), |name| is_alias(name, options));
-    annotated(Matrix { rows, columns, values, described, aliases, ..Matrix::default() }, options, notes)
+    let matrix = Matrix { rows, columns, values, aliases, ..Matrix::default() };
+    match unread {
+        Some(unread) => Ok(Matrix { unread: vec![unread.into()], ..matrix }),
+        None => annotated(Matrix { described: obs.all(cells, |_| true), ..matrix }, options, notes),
+    }
 }
 
 /// Whether a column of `var` may hold other ids of the genes.
@@ -180,22 +192,30 @@ pub(super) fn annotated(matrix: Matrix, options: &Options, notes: &mut dyn Notes
     Ok(Matrix { annotations: Some(annotations), described, ..matrix })
 }
 
-/// A CSR or CSC matrix, transposed, with its number of cells.
-fn densify(sparse: &Group, gathering: &super::Gathering) -> Result<(Array2<f64>, usize)> {
-    let broken = |cause: &str| sparse::damaged(sparse, cause);
-    let shape = sparse
-        .attr("shape")
-        .or_else(|_| sparse.attr("h5sparse_shape"))
-        .map_err(|_| broken("it has no shape"))?;
-    let [samples, genes] = read::numbers::<u64>(&shape)?[..] else {
-        return Err(broken("its shape is not two numbers"));
+/// A dense matrix, transposed, with its number of cells.
+fn dense(file: &dyn Store, path: &str, gathering: &Gathering) -> Result<(Values, usize)> {
+    let array = file.numbers(path)?;
+    if let (&[cells, genes], Gathering::Streamed) = (&array.lengths()[..], gathering) {
+        afford_matrix(genes.max(cells), 1)?;
+        let unread = Some(Unread::new(Layout::Dense(array), [genes, cells]));
+        return Ok((Values { dense: Array2::zeros((genes, 0)), unread }, cells));
+    }
+    let by_cell = file.matrix(path)?;
+    Ok((Values { dense: by_cell.t().as_standard_layout().into_owned(), unread: None }, by_cell.nrows()))
+}
+
+/// The same of a CSR or CSC matrix.
+fn compressed(file: &dyn Store, path: &str, gathering: &Gathering) -> Result<(Values, usize)> {
+    let shape = file.attribute(path, "shape").or_else(|| file.attribute(path, "h5sparse_shape"));
+    let shape = shape.ok_or_else(|| sparse::damaged(path, "it has no shape"))?;
+    let [cells, genes] = Vec::from_iter(shape.iter().flat_map(|length| length.parse::<usize>()))[..] else {
+        return Err(sparse::damaged(path, "its shape is not two numbers"));
     };
-    let encoding = read::text_attribute(sparse, "encoding-type")
-        .or_else(|| read::text_attribute(sparse, "h5sparse_format"));
-    let by_sample = match encoding.as_deref() {
-        Some("csr_matrix" | "csr") => true,
-        Some("csc_matrix" | "csc") => false,
-        _ => return Err(broken("it is neither CSR nor CSC")),
-    };
-    Ok((sparse::densify(sparse, [genes as usize, samples as usize], by_sample, gathering)?, samples as usize))
+    let by_sample =
+        match file.word(path, "encoding-type").or_else(|| file.word(path, "h5sparse_format")).as_deref() {
+            Some("csr_matrix" | "csr") => true,
+            Some("csc_matrix" | "csc") => false,
+            _ => return Err(sparse::damaged(path, "it is neither CSR nor CSC")),
+        };
+    Ok((sparse::read(file, path, [genes, cells], by_sample, gathering)?, cells))
 }

@@ -14,17 +14,28 @@ use crate::h5::read::{self, Checked};
 pub(super) fn read(path: &Path, options: &Options, notes: &mut dyn Notes) -> Result<Matrix> {
     let file = read::open(path)?;
     let is_anndata = options.dataset.is_none() && file.link_exists("obs") && file.link_exists("var");
-    let source = path.display().to_string();
-    let matrix = notes.at(&source, |notes| {
-        let matrix = if is_anndata {
-            anndata::read(&file, options, notes)
+    described(path, notes, |notes| {
+        if is_anndata {
+            anndata::read(&*file, options, notes)
         } else if let Some(group) =
             cells::group_in(&file, options.dataset.as_ref().or(options.layer.as_ref()), notes)?
         {
-            cells::read_hdf5(&group, &options.gathering, notes)
+            cells::read_hdf5(&file, &group.name(), &options.gathering, notes)
         } else {
             plain(&file, options, notes)
-        }?;
+        }
+    })
+}
+
+/// Checks what `read` gives, and names the file in it and in its remarks.
+pub(super) fn described(
+    path: &Path,
+    notes: &mut dyn Notes,
+    read: impl FnOnce(&mut dyn Notes) -> Result<Matrix>,
+) -> Result<Matrix> {
+    let source = path.display().to_string();
+    let matrix = notes.at(&source, |notes| {
+        let matrix = read(notes)?;
         read::refuse_infinite(matrix.values.view(), &matrix.rows, &matrix.columns).map(|()| matrix)
     })?;
     Ok(Matrix { source, lines: (1..=matrix.rows.len()).collect(), ..matrix })

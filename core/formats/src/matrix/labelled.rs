@@ -1,10 +1,14 @@
 //! What every reader of a matrix is told, and what it gives.
 
+use std::sync::Arc;
+
+use fepflow_base::limits::afford_matrix;
 use fepflow_base::{Error, Result};
 use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::stream::Unread;
 use crate::design::{Annotations, Choices, Column};
 use crate::table;
 
@@ -68,6 +72,9 @@ pub enum Gathering {
     Unread,
     /// The values have a column of sums for each pool. This gives each cell's pool, if it has one.
     Summed(Vec<Option<usize>>),
+    /// The values stay in their file, to be gone through a block at a time. What the file says of the cells is not read.
+    #[doc(hidden)]
+    Streamed,
 }
 
 impl Gathering {
@@ -75,12 +82,23 @@ impl Gathering {
     pub(super) fn width(&self, cells: usize) -> Result<usize> {
         match self {
             Self::Each => Ok(cells),
-            Self::Unread => Ok(0),
+            Self::Unread | Self::Streamed => Ok(0),
             Self::Summed(pools) if pools.len() != cells => {
                 Err(Error::data("it changed while it was read; run again"))
             }
             Self::Summed(pools) => Ok(pools.iter().flatten().max().map_or(0, |last| last + 1)),
         }
+    }
+
+    /// The same, if the memory can hold that many.
+    pub(super) fn afforded_width(&self, genes: usize, cells: usize) -> Result<usize> {
+        let width = self.width(cells)?;
+        let advice = if matches!(self, Self::Each) {
+            ". If they are cells, fit their pools with --pool COLUMN, or score each with `fepflow score`"
+        } else {
+            ""
+        };
+        afford_matrix(genes, width).map(|()| width).map_err(|error| Error::data(error.message + advice))
     }
 
     /// The column that a cell adds to. One that is out of range gets a column that is too.
@@ -112,6 +130,8 @@ pub struct Matrix {
     pub described: Vec<Column>,
     /// Other ids of its rows, such as a gene's name beside its accession.
     pub aliases: Vec<Column>,
+    /// The parts of a streamed matrix, side by side.
+    pub(super) unread: Vec<Arc<Unread>>,
 }
 
 impl Options {

@@ -1,6 +1,5 @@
 //! Several libraries of single cells, side by side. The column `library` says which each cell is of.
 
-use fepflow_base::limits::afford_matrix;
 use fepflow_base::remark::{Notes, Remarks};
 use fepflow_base::text::count;
 use fepflow_base::{Error, Result};
@@ -20,21 +19,29 @@ pub(super) fn read(
         super::read(&file.path, &Options { gathering, ..options.clone() }, notes)
     };
     let mut all = Matrix { source, columns: Vec::new(), ..read(&files[0], Gathering::Unread, notes)? };
+    let first_look = if matches!(options.gathering, Gathering::Streamed) {
+        Gathering::Streamed
+    } else {
+        Gathering::Unread
+    };
     let mut libraries = Column { name: "library".into(), cells: Vec::new() };
     let mut ranges = Vec::new();
     for file in files {
-        let library = read(file, Gathering::Unread, &mut Remarks::default())?;
+        let library = read(file, first_look.clone(), &mut Remarks::default())?;
         if library.rows != all.rows {
             let message =
                 format!("its genes are not those of `{}`; count all against one reference", files[0].sample);
             return Err(Error::data(message).at(file.path.display()));
         }
+        all.unread.extend(library.unread);
         ranges.push(all.columns.len()..all.columns.len() + library.columns.len());
         all.columns.extend(library.columns.iter().map(|barcode| format!("{}_{barcode}", file.sample)));
         libraries.cells.resize(all.columns.len(), file.sample.clone());
     }
-    let width = options.gathering.width(all.columns.len()).map_err(|error| error.at(&all.source))?;
-    afford_matrix(all.rows.len(), width).map_err(|error| error.at(&all.source))?;
+    let width = options
+        .gathering
+        .afforded_width(all.rows.len(), all.columns.len())
+        .map_err(|error| error.at(&all.source))?;
     all.values = Array2::zeros((all.rows.len(), width));
     for (file, cells) in files.iter().zip(ranges).filter(|_| width > 0) {
         let (first, gathering) = match &options.gathering {

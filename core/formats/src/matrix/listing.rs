@@ -39,6 +39,11 @@ fn files_in(folder: &Path, depth: usize) -> Vec<PathBuf> {
     files
 }
 
+/// Those of a zarr store, whose arrays lie a few folders deep.
+pub(super) fn all_files_in(folder: &Path) -> Vec<PathBuf> {
+    files_in(folder, 2 * DEEPEST)
+}
+
 /// The Matrix Market file in a folder, if it has just one.
 pub(super) fn matrix_market_in(folder: &Path) -> Option<PathBuf> {
     let mut files = files_in(folder, 0);

@@ -115,6 +115,7 @@ pub(super) fn read(mut table: Table, layout: Layout, role: Role, notes: &mut dyn
     }));
     notes.extend(table.remark_on_skipped().into_iter().chain(cells.remark(&table)));
     Ok(Matrix {
+        unread: Vec::new(),
         values: Array2::from_shape_vec((ids.len(), width), values)
             .expect("each row gave a value for each column"),
         columns: samples,

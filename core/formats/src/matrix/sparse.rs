@@ -1,118 +1,118 @@
-//! A compressed sparse matrix in an HDF5 group, as AnnData and 10x Genomics store it.
+//! A compressed sparse matrix, as AnnData and 10x Genomics store it.
 
-use std::ops::Range;
+use std::sync::Arc;
 
-use fepflow_base::limits::afford_matrix;
+use fepflow_base::limits::{afford, afford_matrix};
 use fepflow_base::{Error, Result};
-use hdf5::types::TypeDescriptor;
-use hdf5::{Dataset, Group, H5Type};
-use ndarray::{Array2, ArrayViewMut1, ShapeBuilder};
+use ndarray::{Array2, ShapeBuilder};
 
 use super::Gathering;
-use crate::h5::read::{self, Checked};
-use crate::h5::stored;
+use super::store::{Cursor, Numbers, Store};
+use super::stream::{Layout, Unread};
+use crate::h5::read::Checked;
 
-/// The values that are read at once, so that the sparse form is never in memory beside the dense one.
-const PIECE: usize = 1 << 16;
-
-pub(super) fn damaged(sparse: &Group, cause: &str) -> Error {
-    Error::data(format!("the sparse matrix `{}` is damaged: {cause}; save it again", sparse.name()))
+pub(super) fn damaged(path: &str, cause: &str) -> Error {
+    Error::data(format!(
+        "the sparse matrix `/{}` is damaged: {cause}; save it again",
+        path.trim_start_matches('/')
+    ))
 }
 
-/// Genes by samples, or by what they are gathered into. What is not stored is 0. With `by_sample`, `indptr` runs over the samples.
-pub(super) fn densify(
-    sparse: &Group,
-    [genes, samples]: [usize; 2],
-    by_sample: bool,
-    gathering: &Gathering,
-) -> Result<Array2<f64>> {
-    let columns = gathering.width(samples)?;
-    afford_matrix(genes.max(samples), 1).and(afford_matrix(genes, columns))?;
-    if matches!(gathering, Gathering::Unread) {
-        return Ok(Array2::zeros((genes, 0)));
-    }
-    let starts = read::numbers::<i64>(&*read::dataset(sparse, "indptr")?)?
-        .of_length(1 + if by_sample { samples } else { genes }, "indptr")?;
-    let indices = read::dataset(sparse, "indices")?;
-    let data = read::dataset(sparse, "data")?;
-    if starts[0] != 0
-        || !starts.is_sorted()
-        || [&indices, &data].iter().any(|part| part.shape() != [starts[starts.len() - 1] as usize])
-    {
-        return Err(damaged(sparse, "`indptr` does not fit its data"));
-    }
-    [&indices, &data].into_iter().try_for_each(stored::check)?;
-    if data.size() as f64 > 2.0 * samples as f64 * genes as f64 {
-        return Err(damaged(sparse, "it stores more values than it has cells"));
-    }
-    // A cell adds to one pool, whose genes then lie side by side.
-    let mut values =
-        Array2::zeros((genes, columns).set_f(by_sample && matches!(gathering, Gathering::Summed(_))));
-    let column_of = |sample: usize| gathering.column_of(sample);
-    let mut matrix = Stored { sparse, starts: &starts, indices: &indices, data: &data, values: &mut values };
-    // HDF5 converts types slowly, so the usual ones are read as they are stored.
-    let is = |dataset: &Dataset, usual: TypeDescriptor| read::descriptor(dataset) == Some(usual);
-    match (is(&indices, i32::type_descriptor()), is(&data, f32::type_descriptor())) {
-        (true, true) => matrix.add::<i32, f32>(by_sample, &column_of),
-        (false, true) => matrix.add::<i64, f32>(by_sample, &column_of),
-        (true, false) => matrix.add::<i32, f64>(by_sample, &column_of),
-        (false, false) => matrix.add::<i64, f64>(by_sample, &column_of),
-    }?;
-    Ok(if values.is_standard_layout() { values } else { values.as_standard_layout().into_owned() })
+/// A matrix's values as a [`Gathering`] asks for them.
+pub(super) struct Values {
+    /// Genes by samples, or by what they are gathered into.
+    pub dense: Array2<f64>,
+    pub unread: Option<Unread>,
 }
 
-/// A sparse matrix's parts, and the dense one to which they are added.
-struct Stored<'a> {
-    sparse: &'a Group,
-    starts: &'a [i64],
-    indices: &'a Dataset,
-    data: &'a Dataset,
-    values: &'a mut Array2<f64>,
+#[derive(Debug)]
+pub(super) struct Compressed {
+    path: String,
+    /// `starts` runs over the samples, and not over the genes.
+    pub by_sample: bool,
+    starts: Vec<i64>,
+    indices: Arc<dyn Numbers>,
+    data: Arc<dyn Numbers>,
+    inner: usize,
 }
 
-impl Stored<'_> {
-    fn add<Index: H5Type + Copy + Into<i64>, Entry: H5Type + Copy + Into<f64>>(
-        &mut self,
-        by_sample: bool,
-        column_of: &impl Fn(usize) -> Option<usize>,
-    ) -> Result<()> {
-        let Self { sparse, starts, indices, data, values } = self;
-        let mut outer = 0;
-        for from in (0..data.size()).step_by(PIECE) {
-            let piece = from..data.size().min(from + PIECE);
-            let inner: Vec<Index> = read_piece(indices, &piece)?;
-            let entries: Vec<Entry> = read_piece(data, &piece)?;
-            let mut position = from;
-            while position < piece.end {
-                while starts[outer + 1] as usize <= position {
-                    outer += 1;
-                }
-                let end = piece.end.min(starts[outer + 1] as usize);
-                let own = position - from..end - from;
-                let line = inner[own.clone()].iter().zip(&entries[own]);
-                let line = line.map(|(&at, &value)| (at.into() as usize, value.into()));
-                let added = if by_sample {
-                    column_of(outer).map_or(Some(()), |column| add(values.column_mut(column), line))
-                } else {
-                    add(
-                        values.row_mut(outer),
-                        line.filter_map(|(sample, value)| Some((column_of(sample)?, value))),
-                    )
-                };
-                added.ok_or_else(|| damaged(sparse, "an index is out of range"))?;
-                position = end;
+/// Takes a sample's or a gene's number, and the places and values of its entries.
+pub(super) type Line<'a> = &'a mut dyn FnMut(usize, &[u32], &[f64]) -> Result<()>;
+
+impl Compressed {
+    fn open(store: &dyn Store, path: &str, [genes, samples]: [usize; 2], by_sample: bool) -> Result<Self> {
+        let [outer, inner] = if by_sample { [samples, genes] } else { [genes, samples] };
+        let starts = store.integers(&format!("{path}/indptr"))?.of_length(1 + outer, "indptr")?;
+        let (indices, data) =
+            (store.numbers(&format!("{path}/indices"))?, store.numbers(&format!("{path}/data"))?);
+        let entries = starts[outer] as usize;
+        if starts[0] != 0
+            || !starts.is_sorted()
+            || [&indices, &data].iter().any(|part| part.lengths() != [entries])
+        {
+            return Err(damaged(path, "`indptr` does not fit its data"));
+        }
+        if entries as f64 > 2.0 * samples as f64 * genes as f64 {
+            return Err(damaged(path, "it stores more values than it has cells"));
+        }
+        let longest = starts.windows(2).map(|ends| ends[1] - ends[0]).max().unwrap_or(0);
+        afford(24.0 * longest as f64, || format!("one line of `{path}`"))?;
+        Ok(Self { path: path.into(), by_sample, starts, indices, data, inner })
+    }
+
+    pub fn entries(&self) -> usize {
+        self.starts[self.starts.len() - 1] as usize
+    }
+
+    pub fn each_line(&self, line: Line) -> Result<()> {
+        let (mut indices, mut data) = (Cursor::new(&*self.indices), Cursor::new(&*self.data));
+        let (mut places, mut values) = (Vec::new(), Vec::new());
+        for (outer, ends) in self.starts.windows(2).enumerate() {
+            places.clear();
+            values.clear();
+            // A negative place wraps to one that is out of range.
+            indices.take((ends[1] - ends[0]) as usize, &mut places, |place| place as i32 as u32)?;
+            data.take(places.len(), &mut values, |value| value)?;
+            if places.iter().max().is_some_and(|&place| place as usize >= self.inner) {
+                return Err(damaged(&self.path, "an index is out of range"));
             }
+            line(outer, &places, &values)?;
         }
         Ok(())
     }
 }
 
-fn read_piece<T: H5Type>(dataset: &Dataset, piece: &Range<usize>) -> Result<Vec<T>> {
-    let values = dataset.read_slice_1d(piece.clone()).map_err(|cause| read::unreadable(dataset, cause))?;
-    Ok(values.into_raw_vec_and_offset().0)
-}
-
-/// Gives `None` if a place is out of range.
-fn add(mut line: ArrayViewMut1<f64>, mut entries: impl Iterator<Item = (usize, f64)>) -> Option<()> {
-    entries.try_for_each(|(place, value)| line.get_mut(place).map(|sum| *sum += value))
+/// What is not stored is 0. With `by_sample`, `indptr` runs over the samples.
+pub(super) fn read(
+    store: &dyn Store,
+    path: &str,
+    [genes, samples]: [usize; 2],
+    by_sample: bool,
+    gathering: &Gathering,
+) -> Result<Values> {
+    afford_matrix(genes.max(samples), 1)?;
+    let columns = gathering.afforded_width(genes, samples)?;
+    // A cell adds to one pool, whose genes then lie side by side.
+    let mut dense =
+        Array2::zeros((genes, columns).set_f(by_sample && matches!(gathering, Gathering::Summed(_))));
+    if matches!(gathering, Gathering::Unread) {
+        return Ok(Values { dense, unread: None });
+    }
+    let matrix = Compressed::open(store, path, [genes, samples], by_sample)?;
+    if matches!(gathering, Gathering::Streamed) {
+        return Ok(Values { dense, unread: Some(Unread::new(Layout::Compressed(matrix), [genes, samples])) });
+    }
+    matrix.each_line(&mut |outer, places, values| {
+        let entries = places.iter().map(|&place| place as usize).zip(values);
+        if !by_sample {
+            let kept = entries.filter_map(|(sample, value)| Some((gathering.column_of(sample)?, value)));
+            kept.for_each(|(column, value)| dense[[outer, column]] += value);
+        } else if let Some(column) = gathering.column_of(outer) {
+            let mut sums = dense.column_mut(column);
+            entries.for_each(|(gene, value)| sums[gene] += value);
+        }
+        Ok(())
+    })?;
+    let dense = if dense.is_standard_layout() { dense } else { dense.as_standard_layout().into_owned() };
+    Ok(Values { dense, unread: None })
 }

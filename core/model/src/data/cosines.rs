@@ -17,13 +17,14 @@ pub(crate) fn cosines(
     genes.add(pattern.target_genes(tf), 1.0, &products, &mut score);
     genes.dots(pattern.target_genes(tf), &score, &mut products);
     let whole = dot(&score, &score);
-    let mut cosines = Vec::new();
-    for ((gene, edge), with_all) in pattern.targets(tf).zip(products) {
-        let square = squares[gene];
-        let with_rest = with_all - loadings[edge] * square;
-        let rest = whole - loadings[edge] * (with_all + with_rest);
-        let is_alone = rest <= f64::EPSILON.sqrt() * whole || square == 0.0;
-        cosines.push(if is_alone { 0.0 } else { (with_rest / (rest * square).sqrt()).clamp(-1.0, 1.0) });
-    }
-    cosines
+    let targets = pattern.targets(tf).zip(products);
+    targets.map(|((gene, edge), with_all)| cosine(loadings[edge], squares[gene], with_all, whole)).collect()
+}
+
+/// From the gene's loading x, its square y·y, its product y·S with the whole score, and S·S.
+pub(crate) fn cosine(loading: f64, square: f64, with_all: f64, whole: f64) -> f64 {
+    let with_rest = with_all - loading * square;
+    let rest = whole - loading * (with_all + with_rest);
+    let is_alone = rest <= f64::EPSILON.sqrt() * whole || square == 0.0;
+    if is_alone { 0.0 } else { (with_rest / (rest * square).sqrt()).clamp(-1.0, 1.0) }
 }

@@ -7,7 +7,7 @@ use super::{Data, Pattern};
 use crate::numeric::median;
 
 /// With fewer TFs, what most genes do is their doing, and not a level of the sample.
-const FEWEST_TFS: usize = 20;
+pub(crate) const FEWEST_TFS: usize = 20;
 /// Evenly spaced genes stand for all, where there are more than this.
 const MOST_GENES: usize = 4096;
 /// Columns whose values are gathered together: one line of the cache.

@@ -1,6 +1,8 @@
 //! What is worked out from a finished fit.
 
 #[doc(hidden)]
+pub mod cells;
+#[doc(hidden)]
 pub mod coexpression;
 mod coordinates;
 pub mod description;

@@ -38,8 +38,9 @@ impl Node for Amended {
             let message = "the contrasts are of other TFs than it has; leave out the filters, or fit again with --contrast";
             return Err(Error::data(message).at(self.path.0.display()));
         }
-        let is_old =
-            |array: &Array| array.axes().iter().any(|axis| axis == "contrast" || axis == "comparison");
+        let is_old = |array: &Array| {
+            array.axes().iter().any(|axis| ["contrast", "comparison", "each"].contains(&axis.as_str()))
+        };
         tree.arrays =
             std::mem::take(&mut tree.arrays).into_iter().filter(|(_, array)| !is_old(array)).collect();
         tree.arrays.extend(call.get::<Contrasts>()?.0.0);

@@ -12,12 +12,13 @@ use fepflow_model::summary::differences::{Estimate, Fitted};
 use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
+use super::each;
 use crate::infer::questions::nuisance;
 use crate::messages::roles::{is_factor, levels};
 use crate::messages::{Sides, Study, picked};
 
 /// The value and the ends of its interval lie this many margins from it.
-const MARGINS: [f64; 3] = [0.0, -1.0, 1.0];
+pub(super) const MARGINS: [f64; 3] = [0.0, -1.0, 1.0];
 /// Samples are grouped by a column with up to this many levels.
 const MOST_ARMS: usize = 12;
 const NO_ARM: &str = "others";
@@ -91,6 +92,10 @@ pub(super) fn add(result: &mut Arrays, study: &Study, data: &Data) -> Result<()>
         );
     }
     add_contrasts(result, &targets, &contrasts, study)?;
+    if study.independent {
+        each::of_changes(result, &targets, study, &samples);
+    }
+    each::of_contrasts(result);
     result.extend(out::WORKING_TARGETS.of(Vec::from_iter(targets.counts.iter().map(|&count| count as i64))));
     result.extend(
         out::TARGET_DIRECTION

@@ -19,7 +19,7 @@ pub(super) fn spec() -> NodeSpec {
 }
 
 /// Writes the result as tidy tables: tfs, states, weights, input_weights, input_groups, genes and free_energy, and where it
-/// has them, switches, order, contrasts, contrast_times, rhythms, condition_tfs, refits and network_grades.
+/// has them, switches, order, contrasts, contrast_times, each, rhythms, condition_tfs, refits and network_grades.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct ExportTables {
@@ -52,13 +52,14 @@ impl ExportTables {
 }
 
 /// Each file, the axes of its rows, and the columns that say which row it is. Every array on those axes follows.
-const TABLES: [(&str, &[&str], &[&str]); 15] = [
+const TABLES: [(&str, &[&str], &[&str]); 16] = [
     ("tfs", &["tf"], &["tf"]),
     ("states", &["tf", "sample"], &["tf", "sample", "series", "time"]),
     ("switches", &["switch"], &[]),
     ("order", &["order"], &[]),
     ("contrasts", &["contrast", "tf"], &["contrast", "tf"]),
     ("contrast_times", &["tf", "comparison"], &["comparison_contrast", "tf", "comparison_time"]),
+    ("each", &["each", "tf"], &["each_contrast", "each_level", "tf"]),
     ("rhythms", &["rhythm", "tf"], &["rhythm", "tf"]),
     ("condition_tfs", &["call"], &[]),
     ("refits", &["refit", "tf"], &["refit", "tf"]),
@@ -70,10 +71,10 @@ const TABLES: [(&str, &[&str], &[&str]); 15] = [
     ("free_energy", &["sweep"], &["sweep"]),
 ];
 /// A table is left out if it has one of these axes and the result does not.
-pub(super) const OPTIONAL_AXES: [&str; 8] =
-    ["switch", "order", "contrast", "comparison", "rhythm", "call", "refit", "network_grade"];
+pub(super) const OPTIONAL_AXES: [&str; 9] =
+    ["switch", "order", "contrast", "comparison", "each", "rhythm", "call", "refit", "network_grade"];
 /// Axes whose name a header does without, as `edge_tf` is `tf`.
-const UNSAID: [&str; 5] = ["edge", "switch", "order", "comparison", "call"];
+const UNSAID: [&str; 6] = ["edge", "switch", "order", "comparison", "call", "each"];
 
 impl Node for ExportTables {
     fn files(&self, pipeline: &Pipeline) -> Vec<String> {
@@ -153,6 +154,7 @@ pub(super) fn write(
         let order = match name {
             "tfs" => Some(acting::ranking(&root)?),
             "contrasts" => Some(by_evidence(&root, out::CONTRAST_P_ACTS, out::CONTRAST_P)?),
+            "each" => Some(acting::ranking(&root)?),
             "rhythms" => Some(by_evidence(&root, out::RHYTHM_P_ACTS, out::RHYTHM_P)?),
             _ => None,
         };

@@ -8,6 +8,8 @@ use super::roles::levels;
 use super::study::Study;
 
 pub const CONTRAST_FORM: &str = "write it as COLUMN=A,B, as in series=treated,control";
+/// Stands for each level of a column in turn.
+pub const EACH: &str = "*";
 const BY: &str = " by ";
 const IN: &str = " in ";
 
@@ -160,7 +162,8 @@ fn one_level(clause: &str, study: &Study) -> Result<Term<1>> {
     let (name, word) = clause.split_once('=').ok_or_else(|| Error::usage(CONTRAST_FORM))?;
     let column = study.column(name.trim())?;
     let known = Vec::from_iter(levels(&column, &study.with_values()));
-    let level = Level::find(word, &known).ok_or_else(|| no_level(word, &column, &known))?;
+    let each = || (word == EACH).then(|| Level { name: EACH.into(), range: None });
+    let level = Level::find(word, &known).or_else(each).ok_or_else(|| no_level(word, &column, &known))?;
     Ok(Term { column, levels: [level] })
 }
 

@@ -130,6 +130,10 @@ impl Stored {
         })
     }
 
+    pub fn is_of_changes(&self) -> bool {
+        self.arrays.has("@changes")
+    }
+
     /// By TF. In the paper's model every TF acts.
     pub fn p_acts(&self) -> Vec<f64> {
         self.find(out::P_ACTS).map_or(vec![1.0; self.study.tfs.len()], |p_acts| p_acts.to_vec())

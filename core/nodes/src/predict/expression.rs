@@ -5,9 +5,7 @@ use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::Data;
-use fepflow_model::standard::expression::Common;
-use fepflow_model::standard::{ACTS, Constants};
-use fepflow_model::summary::description::Description;
+use fepflow_model::standard::ACTS;
 use fepflow_model::summary::prediction::Genes;
 use ndarray::{Array2, ArrayView2, Axis};
 use schemars::JsonSchema;
@@ -134,17 +132,11 @@ fn changes_in_words(fit: &Stored, changes: &Array2<f64>) -> String {
 
 /// TFs by points: each TF's score in this expression, with the loadings, the zero and the unit of the fitted samples.
 fn activity(fit: &Stored, fitted: &Data, expression: ArrayView2<f64>) -> Result<Array2<f64>> {
-    let description = Description::new(
-        fitted,
-        &Common::first(fitted),
-        &fit.get(out::NOISE_PRECISION)?,
-        &Constants::default(),
-    );
+    let loadings = super::loadings(fit, fitted)?;
     let mut scores = Array2::zeros((fitted.pattern.tf_count(), expression.ncols()));
     for (tf, mut score) in scores.axis_iter_mut(Axis(0)).enumerate() {
         for (gene, edge) in fitted.pattern.targets(tf) {
-            score
-                .scaled_add(description.loadings[edge], &(&expression.row(gene) - fitted.genes()[gene].mean));
+            score.scaled_add(loadings[edge], &(&expression.row(gene) - fitted.genes()[gene].mean));
         }
     }
     Ok(scores / fitted.variance().sqrt())

@@ -2,7 +2,6 @@ use fepflow_base::remark::Remark;
 use fepflow_base::text::{clipped, count, some_of, suggest};
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Held, Message, Need, Node, NodeSpec, Typed};
-use fepflow_formats::network::Regulation;
 use fepflow_formats::samples::Annotations;
 use fepflow_formats::time;
 use fepflow_model::numeric::median;
@@ -100,19 +99,12 @@ impl NewSamples {
         if fitted.independent && samples.is_none() {
             table.annotations = Some(Annotations { times: None, series: None });
         }
-        let edge = |edge: &fepflow_model::Edge| Regulation {
-            tf: fitted.tfs[edge.tf].clone(),
-            gene: fitted.genes[edge.gene].clone(),
-            sign: edge.sign,
-        };
         let parts = Parts {
             expression: table,
-            network: fitted.edges.iter().map(edge).collect(),
-            network_source: "the result".into(),
             samples,
             inputs,
             id_map: call.find::<Ids>()?.map(|ids| ids.map()),
-            ..Parts::default()
+            ..Parts::of_result(fitted)
         };
         if has_expression {
             self.join.assemble(parts, call)

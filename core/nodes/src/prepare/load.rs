@@ -13,7 +13,7 @@ mod table;
 
 use fepflow_engine::NodeSpec;
 
-pub use file::InputFile;
+pub use file::{InputFile, noting};
 pub use half_lives::Duration;
 
 pub fn specs() -> Vec<NodeSpec> {

@@ -15,7 +15,7 @@ mod spelling;
 mod starts;
 mod symbols;
 
-pub use join::{spec, without_expression};
+pub use join::{genes_of, spec, without_expression};
 pub use names::Names;
 pub use parts::{Join, Parts};
 pub use placing::times_among;

@@ -13,13 +13,9 @@ use fepflow_formats::table::is_missing;
 use ndarray::{Array2, ArrayView2};
 
 use super::matching::share_starts;
+use crate::messages::each::{CELLS, FEW_CELLS};
 use crate::messages::roles::levels;
 use crate::messages::{Study, columns_in};
-
-/// The column that says how many cells each pool has.
-pub const CELLS: &str = "n_cells";
-/// A pool of fewer cells is mostly zeros, and tools for pooled cells usually leave it out.
-const FEW_CELLS: usize = 10;
 
 pub struct Pools {
     /// The columns whose levels make a pool.

@@ -9,7 +9,7 @@ use crate::messages::Study;
 /// Evenly spaced genes stand for all where there are more cells than this.
 const MOST_CELLS: usize = 100_000;
 /// No log₂ of a count or an intensity is larger.
-pub(super) const LARGEST_LOG: f64 = 30.0;
+pub const LARGEST_LOG: f64 = 30.0;
 /// Logs whose median is above this are of amounts, and not of ratios.
 pub(super) const ABSOLUTE_LOGS: f64 = 2.0;
 /// Beyond this, values are no logs whatever their spread.

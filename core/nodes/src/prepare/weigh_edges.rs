@@ -55,10 +55,7 @@ impl Node for WeighEdges {
             stated.iter().map(|&odds| Trust { odds, witnesses: 0.0 }).collect()
         };
         let odds = Vec::from_iter(trust.iter().map(|own| own.odds));
-        study.sources.edge_odds = edge_odds(&study.sources.claims, &odds);
-        for (edge, sign) in study.edges.iter_mut().zip(edge_signs(&study.sources.claims, &odds)) {
-            edge.sign = sign;
-        }
+        weigh(&mut study, &odds);
         let phrase = |grade: usize| {
             let [odds, stated] = [odds[grade], stated[grade]].map(|odds| rounded(odds, 2));
             let edges = count(counts[grade], "edge");
@@ -72,6 +69,23 @@ impl Node for WeighEdges {
         study.sources.trust = trust;
         study.into_message()
     }
+}
+
+/// `odds` are those of the grades.
+fn weigh(study: &mut Study, odds: &[f64]) {
+    study.sources.edge_odds = edge_odds(&study.sources.claims, odds);
+    for (edge, sign) in study.edges.iter_mut().zip(edge_signs(&study.sources.claims, odds)) {
+        edge.sign = sign;
+    }
+}
+
+/// For a study with no samples to learn from.
+pub fn weigh_by_stated_odds(study: &mut Study) -> Result<()> {
+    let is_graded = study.sources.edge_counts().iter().filter(|&&edges| edges > 0).count() > 1;
+    if is_graded && has_background(&study.pattern()?) {
+        weigh(study, &study.sources.stated_odds());
+    }
+    Ok(())
 }
 
 fn learned(study: &Study, call: &Call) -> Result<Vec<Trust>> {

@@ -79,7 +79,7 @@ impl Node for LeaveOut {
         let outcomes: Vec<_> = due.par_iter().map(|omission| refit(call, &study, omission)).collect();
         for (omission, outcome) in due.iter().zip(outcomes) {
             match outcome {
-                Ok(answers) => refits.push(&omission.name, &answers, &whole),
+                Ok(answers) => refits.push(&omission.name, &answers.like(&whole), &whole),
                 Err(error) if error.fault == Fault::Data => call.tell(Remark::warning(
                     "unfittable-part",
                     format!(

@@ -6,7 +6,7 @@ const TYPING_PAUSE = 250;
 function drawAll() {
   view.measure = byId("measure").value;
   view.even = byId("even").checked;
-  [drawAnswer, drawRanking, drawHeatMap, drawTimeline, drawContrast, drawRhythm, drawInputs, drawSamples, drawTrust, drawMethod].forEach((draw) => draw());
+  [drawAnswer, drawEach, drawRanking, drawHeatMap, drawTimeline, drawContrast, drawRhythm, drawInputs, drawSamples, drawTrust, drawMethod].forEach((draw) => draw());
   showTf(view.tf);
   showSample(view.sample);
 }
@@ -30,6 +30,7 @@ const isEmpty = {
   spacing: !timed,
   order: !switchers.length,
   contrasts: !contrasts.length,
+  each: !eachLevels.length,
   rhythms: !rhythms.length,
   arms: !(timed && allSeries.length > 1) && contrasts.every(({ times, arms }) => times.length < 2 && !arms),
   next: !words.next.length,

@@ -318,6 +318,14 @@ impl Words<'_> {
                 ),
             );
         }
+        if has(out::EACH_CHANGE.name()) {
+            add(
+                "each",
+                format!(
+                    "Colour is the mean change of a TF's working targets within each type, in {unit}. A filled dot marks a TF that differs there with a probability of {ACTS} or more, and a hollow one a TF of a group of which one does."
+                ),
+            );
+        }
         if has(out::CONTRAST_ARM.name()) && has(out::TARGET_CHANGE.name()) {
             add(
                 "replicates",

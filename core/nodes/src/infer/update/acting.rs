@@ -9,6 +9,7 @@ use serde::Deserialize;
 
 use crate::infer::questions;
 use crate::infer::questions::cycles::Periods;
+use crate::messages::each;
 use crate::messages::{
     Acting, Activity, Constants, Noise, Operons, Problem, Study, Trends, Weights, columns_in, roles,
 };
@@ -91,8 +92,8 @@ impl Node for ActingUpdate {
 impl ActingUpdate {
     fn answers(&self, problem: &Problem, study: &Study, network: &Network) -> Result<Vec<Answer>> {
         let mut answers = Vec::new();
-        for name in self.contrasts.iter().flatten() {
-            answers.push(Answer::clone(&*questions::of_contrast(name, problem, study, network)?));
+        for asked in each::expand(self.contrasts.as_deref().unwrap_or_default(), study)?.asked {
+            answers.push(Answer::clone(&*questions::of_contrast(&asked.contrast, problem, study, network)?));
         }
         for cycle in
             self.periods.as_ref().map(|periods| periods.cycles(study)).transpose()?.unwrap_or_default()

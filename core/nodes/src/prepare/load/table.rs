@@ -1,4 +1,6 @@
 use fepflow_base::Result;
+use fepflow_base::remark::Remark;
+use fepflow_base::text::grouped;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::matrix::{self, Gathering};
 use schemars::JsonSchema;
@@ -6,6 +8,9 @@ use serde::Deserialize;
 
 use super::file::{InputFile, noting};
 use crate::messages::Table;
+
+/// A table that is mostly zeros, and has this many rows and columns, is of single cells.
+const MANY_CELLS: usize = 500;
 
 pub(super) fn specs() -> [NodeSpec; 2] {
     [
@@ -22,7 +27,7 @@ struct MatrixFile {
     options: matrix::Options,
 }
 
-/// Reads genes by samples from text (wide or long), .xlsx, .h5ad, GCT, GEO's formats, 10x's, any HDF5 file, or a folder
+/// Reads genes by samples from text (wide or long), .xlsx, .h5ad, GCT, GEO's formats, 10x's, zarr, any HDF5 file, or a folder
 /// with a file for each sample.
 #[derive(Deserialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
@@ -51,6 +56,17 @@ impl Node for LoadExpression {
             options.gathering = Gathering::Unread;
         }
         let matrix = noting(call, |notes| matrix::read(&path.0, &options, notes))?;
+        let zeros = || matrix.values.iter().filter(|&&value| value == 0.0).count();
+        if self.pool.is_none()
+            && matrix.values.ncols().min(matrix.rows.len()) >= MANY_CELLS
+            && 2 * zeros() > matrix.values.len()
+        {
+            call.tell(Remark::warning(
+                "many-cells",
+                format!("{}: its {} samples look like single cells, and a fit of each one takes minutes and much memory", matrix.source, grouped(matrix.columns.len())),
+                "fit their pools with --pool COLUMN, such as the donor, or score each cell in seconds with `fepflow score`",
+            ));
+        }
         let is_unread = matrix.values.ncols() < matrix.columns.len();
         Ok(Table::with_unread(
             matrix,

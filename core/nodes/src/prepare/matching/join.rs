@@ -11,11 +11,11 @@ use fepflow_formats::matrix::{self, Gathering};
 use fepflow_formats::samples::Samples;
 use ndarray::Array2;
 
-use super::parts::{Join, Parts};
+use super::parts::{Duplicates, Join, Parts};
 use super::samples::Arranged;
 use super::{genes, ids, inputs, samples, sheet, starts, symbols};
-use crate::messages::columns::{ALIASES, DESCRIBED, columns_of};
-use crate::messages::{Grading, Ids, Network, Sheet, Study, Table};
+use crate::messages::columns::{DESCRIBED, columns_of};
+use crate::messages::{Ids, Network, Sheet, Study, Table};
 use crate::prepare::pools::Pools;
 
 const EXPRESSION: &str = "expression";
@@ -35,16 +35,12 @@ impl Node for Join {
         let network: Held<Network> = call.get()?;
         let parts = Parts {
             expression: Table::of(&call.input(EXPRESSION)?)?,
-            network: network.edges(),
-            target_aliases: columns_of(&network.message, ALIASES),
-            network_source: network.source.clone(),
             samples: call
                 .find::<Held<Sheet>>()?
                 .map(|sheet| (sheet.samples(), columns_of(&sheet.message, DESCRIBED))),
             inputs: call.find_on(INPUTS)?,
             id_map: call.find::<Ids>()?.map(|ids| ids.map()),
-            grading: Grading::of(&network.message)?,
-            ..Parts::default()
+            ..Parts::of_network(&network)?
         };
         self.assemble(parts, call)?.into_message()
     }
@@ -181,6 +177,36 @@ impl Join {
         starts::share(&mut study);
         Ok(study)
     }
+}
+
+/// A study of no samples, and the rows of a matrix that make each of its genes.
+pub struct MatchedGenes {
+    pub study: Study,
+    pub rows: Vec<Vec<usize>>,
+}
+
+/// Matches a matrix by its ids alone, with any id map on the call's ports.
+pub fn genes_of(mut parts: Parts, matrix: &matrix::Matrix, call: &mut Call) -> Result<MatchedGenes> {
+    parts.id_map = call.find::<Ids>()?.map(|ids| ids.map());
+    parts.expression = Table {
+        source: matrix.source.clone(),
+        rows: matrix.rows.clone(),
+        aliases: matrix.aliases.clone(),
+        columns: vec![String::new()],
+        values: Array2::ones((matrix.rows.len(), 1)).into(),
+        ..Table::default()
+    };
+    ids::reconcile(&mut parts, call)?;
+    let found =
+        genes::match_to_network(&parts, &Join { duplicates: Duplicates::Sum, ..Join::default() }, call)?;
+    let study = Study {
+        genes: found.ids,
+        tfs: found.tfs,
+        edges: found.edges,
+        sources: found.sources,
+        ..Study::default()
+    };
+    Ok(MatchedGenes { study, rows: found.rows })
 }
 
 /// A study of no genes. The table of expression only names the samples.

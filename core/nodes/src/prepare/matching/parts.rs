@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use fepflow_base::Result;
+use fepflow_engine::Held;
 use fepflow_formats::design::Column;
 use fepflow_formats::id_map::IdMap;
 use fepflow_formats::network::Regulation;
@@ -9,7 +11,8 @@ use fepflow_formats::samples::Samples;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::messages::{Grading, Table};
+use crate::messages::columns::{ALIASES, columns_of};
+use crate::messages::{Grading, Network, Study, Table};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -63,4 +66,30 @@ pub struct Parts {
     pub id_map: Option<IdMap>,
     /// The rows have been given other ids than the file's own, so some may have come to share one.
     pub renamed: bool,
+}
+
+impl Parts {
+    pub fn of_network(network: &Held<Network>) -> Result<Self> {
+        Ok(Self {
+            network: network.edges(),
+            target_aliases: columns_of(&network.message, ALIASES),
+            network_source: network.source.clone(),
+            grading: Grading::of(&network.message)?,
+            ..Self::default()
+        })
+    }
+
+    /// With the network that was fitted.
+    pub fn of_result(fitted: &Study) -> Self {
+        let edge = |edge: &fepflow_model::Edge| Regulation {
+            tf: fitted.tfs[edge.tf].clone(),
+            gene: fitted.genes[edge.gene].clone(),
+            sign: edge.sign,
+        };
+        Self {
+            network: fitted.edges.iter().map(edge).collect(),
+            network_source: "the result".into(),
+            ..Self::default()
+        }
+    }
 }

@@ -9,7 +9,8 @@ use serde::Deserialize;
 use super::logs::log_cpm;
 use super::rows::changed;
 use crate::messages::Study;
-use crate::prepare::pools::{CELLS, Pools};
+use crate::messages::each::CELLS;
+use crate::prepare::pools::Pools;
 use crate::prepare::scale;
 
 pub(super) fn spec() -> NodeSpec {

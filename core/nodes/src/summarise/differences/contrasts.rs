@@ -1,6 +1,6 @@
 use fepflow_base::Result;
 use fepflow_base::remark::Remark;
-use fepflow_base::text::clipped;
+use fepflow_base::text::{clipped, some_of};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::standard::acting::has_background;
@@ -13,6 +13,7 @@ use serde::Deserialize;
 use super::verdicts::{self, by_tf, group_of};
 use super::weights;
 use crate::infer::questions::{self, nuisance};
+use crate::messages::each::{self, Asked, Expanded, FEW_CELLS};
 use crate::messages::{
     Contrasts, Problem, Sides, Study, Summary, check_contrasts, reading_a_fit_or_a_result,
 };
@@ -27,6 +28,7 @@ pub(super) fn spec() -> NodeSpec {
 #[serde(deny_unknown_fields)]
 struct Compare {
     /// Each as `COLUMN=A,B`, for A less B. `by COLUMN=C,D` makes it an interaction, and `in COLUMN=E` keeps it to those samples.
+    /// One that ends in `in COLUMN=*` is asked within each level.
     contrasts: Vec<String>,
 }
 
@@ -47,7 +49,17 @@ impl Node for Compare {
         let data = &problem.data;
         let weights = weights(call, &data.pattern, &study)?;
         let mut answers = Vec::new();
-        for name in &self.contrasts {
+        let Expanded { asked, left_out } = each::expand(&self.contrasts, &study)?;
+        if !left_out.is_empty() {
+            let cause =
+                format!("left out, with too few cells or samples on one side: {}", some_of(&left_out, 20));
+            call.tell(Remark::warning(
+                "levels-left-out",
+                cause,
+                format!("each side needs two samples of {FEW_CELLS} cells or more, so join small types"),
+            ));
+        }
+        for Asked { contrast: name, .. } in &asked {
             let sides = Sides::of(name, &study)?;
             let (nuisance, units) = nuisance::of_contrast(&sides, &study)?;
             let signatures = questions::of_contrast(name, &problem, &study, weights.network(data))?;
@@ -66,6 +78,11 @@ impl Node for Compare {
             answers.push(Answer { name, q_values: verdicts::q_values(&found.verdicts), sides, found, basis });
         }
         let mut arrays = overall(&answers, &study.tfs);
+        let levels = Vec::from_iter(asked.iter().map(|asked| asked.level.clone()));
+        arrays.set_any(
+            out::CONTRAST_LEVEL,
+            levels.iter().any(|level| !level.is_empty()).then(|| levels.into()),
+        );
         arrays.0.extend(by_time(&answers, &study.tfs).0);
         Ok(Contrasts(arrays).into())
     }
@@ -79,9 +96,9 @@ impl Node for Compare {
             return Ok(());
         }
         let study = Study::of(message)?;
-        self.contrasts
-            .iter()
-            .try_for_each(|name| nuisance::of_contrast(&Sides::of(name, &study)?, &study).map(|_| ()))
+        let check =
+            |asked: &Asked| nuisance::of_contrast(&Sides::of(&asked.contrast, &study)?, &study).map(|_| ());
+        each::expand(&self.contrasts, &study)?.asked.iter().try_for_each(check)
     }
 }
 

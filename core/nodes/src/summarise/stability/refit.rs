@@ -15,10 +15,23 @@ pub(super) struct Switch {
 pub(super) struct Answers {
     /// Questions by TFs. The first is whether the TF acts, and the others are the contrasts.
     pub probabilities: Array2<f64>,
+    contrasts: Vec<String>,
     pub switches: Option<Vec<Switch>>,
 }
 
 impl Answers {
+    /// With the contrasts of the `whole` study. One that can no longer be asked has the probability 0.
+    pub fn like(self, whole: &Self) -> Self {
+        let mut probabilities = Array2::zeros(whole.probabilities.dim());
+        probabilities.row_mut(0).assign(&self.probabilities.row(0));
+        for (row, name) in whole.contrasts.iter().enumerate() {
+            if let Some(found) = self.contrasts.iter().position(|asked| asked == name) {
+                probabilities.row_mut(1 + row).assign(&self.probabilities.row(1 + found));
+            }
+        }
+        Self { probabilities, contrasts: whole.contrasts.clone(), ..self }
+    }
+
     /// From a fit's summaries, in order.
     pub fn new(messages: &[Message]) -> Result<Self> {
         let arrays: Arrays = messages
@@ -33,7 +46,14 @@ impl Answers {
             // A TF that differs acts.
             probabilities.row_mut(0).zip_mut_with(&contrast, |p_acts, &own| *p_acts = p_acts.max(own));
         }
-        Ok(Self { probabilities, switches: switches(&arrays) })
+        let contrasts = out::CONTRAST
+            .find(&arrays)
+            .unwrap_or_default()
+            .iter()
+            .take(probabilities.nrows() - 1)
+            .cloned()
+            .collect();
+        Ok(Self { probabilities, contrasts, switches: switches(&arrays) })
     }
 
     /// For each switch of the `whole` study: the time of the one here that stands for it, or NaN. Of the switches of one
@@ -122,6 +142,7 @@ mod tests {
     fn answers(switches: &[(&str, f64)]) -> Answers {
         let switch = |&(way, time): &(&str, f64)| Switch { kind: ["TF", "", way].map(String::from), time };
         Answers {
+            contrasts: Vec::new(),
             probabilities: Array2::zeros((1, 1)),
             switches: Some(switches.iter().map(switch).collect()),
         }
