@@ -17,6 +17,7 @@ build:
 # The Rust plugins are members of the workspace.
 plugins: build
 	$(CC) -O2 -Wall -shared -fPIC -Iplugins/sdk/include plugins/winsorise/winsorise.c -o target/release/libwinsorise.$(SO) -lm
+	$(CC) -O2 -Wall -shared -fPIC -Iplugins/sdk/include plugins/horseshoe/horseshoe.c -o target/release/libhorseshoe.$(SO) -lm
 
 demo: build
 	$(FEPFLOW) demo

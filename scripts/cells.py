@@ -1,4 +1,4 @@
-"""Measures `fepflow score` beside decoupler's ULM, for docs/speed.md and docs/cells.md. ULM needs 14 GB."""
+"""Measures `fepflow score` beside decoupler's ULM, for docs/speed.md and docs/cells.md."""
 
 import os
 import subprocess
@@ -25,8 +25,7 @@ network = pandas.read_csv(sys.argv[2]).drop_duplicates(["source", "target"])
 decoupler.mt.ulm(anndata.read_h5ad(sys.argv[1], backed="r")[:100].to_memory(), network, tmin=1)
 started = time.perf_counter()
 cells = anndata.read_h5ad(sys.argv[1])
-decoupler.mt.ulm(cells, network, tmin=1)
-cells.obsm["score_ulm"].to_numpy("float32").tofile(sys.argv[3])
+decoupler.mt.ulm(cells, network, tmin=1, bsize=5000)
 print(time.perf_counter() - started)
 """
 
@@ -74,7 +73,7 @@ def speeds(scratch: Path) -> list[list[object]]:
     cells.X.data = np.log1p(cells.X.data)
     write_repeated(cells, 1, path)
     rows.append(scored("the same as logs", path))
-    seconds = float(subprocess.check_output([sys.executable, "-c", ULM, path, NETWORK, scratch / "ulm"]))
+    seconds = float(subprocess.check_output([sys.executable, "-c", ULM, path, NETWORK]))
     rows.append(["a warm ULM on those logs", f"{seconds:.1f} s", ""])
     write_repeated(cells, 10, path)
     rows.append(scored("a million cells", path, repeats=1))

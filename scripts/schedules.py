@@ -18,6 +18,7 @@ SCHEDULES = [
     "[c, s, {run: w, if_changed: 0.01}, v]",
     "[{run: c, if_changed: 0.01}, s, {run: w, if_changed: 0.01}, {run: v, if_changed: 0.01}]",
 ]
+ORDERS = ["random", "largest_change"]
 
 
 def means(fits: list[dict[str, Any]]) -> list[str]:
@@ -73,7 +74,9 @@ def main() -> None:
             return [label, *means([fit(study, pipeline, settings) for study in studies])]
 
         plain = ("paper-tp-scaled", "search=false")
-        print_table(["schedule", *columns], (row(f"`{s}`", *plain, f"main.schedule={s}") for s in SCHEDULES))
+        fixed = [row(f"`{s}`", *plain, f"main.schedule={s}") for s in SCHEDULES]
+        ordered = [row(f"`order: {order}`", *plain, f"main.order={order}") for order in ORDERS]
+        print_table(["schedule", *columns], fixed + ordered)
         fractions = (row(f"fraction {a}", "fractional-bp", f"s.fraction={a}") for a in (0, 0.5, 1))
         print_table(["S", *columns], fractions)
         print(plugin_cost(studies[0]))

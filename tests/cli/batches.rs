@@ -23,7 +23,7 @@ fn a_bad_job_stops_no_other_and_only_what_is_due_runs_again() {
     folder.run("batch b.yaml").expect(65, &["2 done, 2 failed", "job 2", "b.tsv, line 2"]);
     let first = folder.read("r/results.h5");
     assert_eq!(first.slice::<String>("status").unwrap(), ["converged", "converged", "failed", "failed"]);
-    assert_eq!(first.slice::<String>("set.c.variance").unwrap(), ["1", "2", "1", "2"]);
+    assert_eq!(numbers(&first, "set.c.variance"), [1.0, 2.0, 1.0, 2.0]);
     let alone = folder.result(&format!("fit {TABLES} --set c.variance=2"), &[]);
     assert_eq!(&numbers(&first, "p_on")[8..16], numbers(&alone, "p_on"));
     assert!(numbers(&first, "p_on")[16..].iter().all(|p| p.is_nan()));
@@ -106,4 +106,51 @@ fn a_faulty_batch_file_is_refused_before_any_job_runs() {
     for (old, new, phrase) in cases {
         folder().with("b.yaml", BATCH.replace(old, new)).run("batch b.yaml").expect(78, &["b.yaml", phrase]);
     }
+}
+
+#[test]
+fn a_listed_grid_is_validated_whole_and_its_jobs_are_chosen_by_name() {
+    let common = "out: r\nset: {expression: e.tsv, network: n.tsv}\n";
+    let grid = "grid: [{w.effects: [1, 2], trends.most: 0}, {trends.most: 1}, {trends.mots: 1}]";
+    let folder = Folder::new().with("b.yaml", format!("{common}{grid}"));
+    let listed = folder.run("batch b.yaml --list").expect(0, &["1 job cannot run", "job 3", "mots"]);
+    folder.run("batch b.yaml --slurm --dry-run").expect(78, &["job 3"]);
+    let name = listed.0.lines().find(|line| line.starts_with("2\t")).unwrap().rsplit('\t').next().unwrap();
+    let folder = folder.with("b.yaml", format!("{common}grid: [{{trends.most: 1}}, {{w.effects: 2}}]"));
+    folder.run(&format!("batch b.yaml --job {name}")).expect(0, &[]);
+    folder.run("batch b.yaml --list").expect(0, &["0\tdone", "1\tmissing"]);
+    folder.run("batch b.yaml").expect(0, &[]);
+    let effects = numbers(&folder.read("r/results.h5"), "set.w.effects").to_vec();
+    assert!(effects[0].is_nan() && effects[1] == 2.0);
+}
+
+#[test]
+fn staged_results_of_plain_fits_are_collected() {
+    let folder = Folder::new();
+    std::fs::create_dir(folder.path("staged")).unwrap();
+    for (name, seed) in [("a", 3), ("b", 4)] {
+        folder
+            .run(&format!("fit --expression e.tsv --network n.tsv --seed {seed} --out {name}"))
+            .expect(0, &[]);
+        std::os::unix::fs::symlink(folder.path(name), folder.path(&format!("staged/{name}"))).unwrap();
+    }
+    std::fs::remove_file(folder.path("e.tsv")).unwrap();
+    for _ in 0..2 {
+        folder.run("collect staged/a staged/b/result.h5 --out all").expect(0, &["2 done"]);
+    }
+    let all = folder.read("all/results.h5");
+    assert_eq!(all.slice::<String>("name").unwrap(), ["a", "b"]);
+    assert_eq!(numbers(&all, "seed"), [3.0, 4.0]);
+    assert_eq!(&numbers(&all, "p_on")[8..], numbers(&folder.read("b/result.h5"), "p_on"));
+    folder.run("collect staged/a all/results.h5 --out other").expect(65, &["not the result of a fit"]);
+}
+
+#[test]
+fn the_worker_of_a_killed_batch_saves_its_job_and_ends() {
+    let slow = "out: r\nset: {expression: e.tsv, network: n.tsv, main.sweeps: 100000000}";
+    let folder = Folder::new().with("b.yaml", slow);
+    let child = folder.command("batch b.yaml").spawn().unwrap();
+    wait_until(|| folder.run("batch b.yaml --status").0.contains("1 running"));
+    stop(child, Signal::KILL);
+    wait_until(|| folder.run("batch b.yaml --status").0.contains("1 interrupted"));
 }

@@ -14,6 +14,7 @@ mod controls;
 mod designs;
 mod direction;
 mod evidence;
+mod experiments;
 mod faults;
 mod fits;
 mod folder;

@@ -5,7 +5,7 @@ use std::process::Command;
 use crate::folder::*;
 
 /// Compiles against the frozen header of version 1, which every release must go on loading.
-fn compile(folder: &Folder, source: &str, library: &str, flags: &[&str]) {
+pub fn compile(folder: &Folder, source: &str, library: &str, flags: &[&str]) {
     let mut cc = Command::new("cc");
     cc.current_dir(repository())
         .args(["-shared", "-fPIC", "-Itests/plugins/v1", source, "-lm", "-o"])

@@ -43,14 +43,19 @@ fn a_refused_array_says_what_is_queued() {
 fn a_job_on_another_cluster_is_not_submitted_twice() {
     let folder = with_slurm("set: {expression: e.tsv, network: n.tsv}\nslurm: {options: [--clusters=far]}")
         .with("sbatch", "#!/bin/sh\necho \"$@\" >> sbatch.log; echo '41;far'\n")
-        .with("squeue", "#!/bin/sh\ncase \"$*\" in *--clusters=far*) echo 'CLUSTER: far'; echo 41;; esac\n");
+        .with("squeue", "#!/bin/sh\ncase \"$SQUEUE_USERS$*\" in --all*--clusters=far*) echo 'CLUSTER: far'; echo 41;; esac\n");
     std::fs::set_permissions(folder.path("squeue"), std::fs::Permissions::from_mode(0o755)).unwrap();
-    let submit =
-        || String::from_utf8(command(&folder, "batch b.yaml --slurm").output().unwrap().stdout).unwrap();
+    let submit = || {
+        String::from_utf8(
+            command(&folder, "batch b.yaml --slurm").env("SQUEUE_USERS", "nobody").output().unwrap().stdout,
+        )
+        .unwrap()
+    };
     submit();
     assert!(submit().contains("Slurm still has job 41"));
     let submitted = std::fs::read_to_string(folder.path("sbatch.log")).unwrap();
     assert_eq!(submitted.lines().count(), 2, "one array and its collector");
+    assert_eq!(std::fs::read_to_string(folder.path("scontrol.log")).unwrap(), "--clusters=far show config\n");
 }
 
 #[test]

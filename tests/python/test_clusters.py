@@ -50,6 +50,29 @@ def test_slurm_runs_a_batch_with_a_bad_job_and_a_requeued_one():
     np.testing.assert_array_equal(collected.p_on[0], xarray.open_dataset("whole/result.h5").p_on)
 
 
+@pytest.mark.skipif(os.geteuid() != 0 or not shutil.which("slurmd"), reason="needs root and Slurm")
+def test_a_packed_task_is_requeued_through_a_wrapper_and_keeps_its_finished_jobs():
+    # As in a container, the program gets no signal from the wrapper, and sees nothing of Slurm.
+    Path("wrap").write_text('env -i "$@" &\ntrap : TERM\nwait\nwait $!\n')
+    slow = {"study": "a.h5", "sampler.sweeps": 10_000}
+    asked = {"partition": "short", "jobs_per_task": 3, "wrapper": 'sh "$WRAP"'}
+    asked["setup"] = [f"WRAP={Path('wrap').absolute()}"]
+    studies = ["b.h5", "c.h5", slow, "a.h5"]
+    prepare({"pipeline": "calibrated", "out": "r", "studies": studies, "slurm": asked})
+    with slurm() as run:
+        said = run("fepflow", "batch", BATCH, "--slurm")
+        assert "4 jobs in 1 array" in said.stdout, said.stderr
+        wait_until(lambda: "\n2\trunning" in run("fepflow", "batch", BATCH, "--list").stdout)
+        finished = next((AWKWARD / "r/jobs").glob("b*/result.h5"))
+        written = finished.stat().st_mtime_ns
+        run("scancel", "--batch", "--signal=USR1", "1_0")
+        wait_until(lambda: not run("squeue", "--noheader").stdout)
+    assert "interrupted" in (AWKWARD / "r/slurm/1_0.log").read_text()
+    assert finished.stat().st_mtime_ns == written
+    collected = xarray.open_dataset(AWKWARD / "r/results.h5")
+    assert list(collected.status.values) == ["converged", "failed", "converged", "converged"]
+
+
 def test_snakemake_reads_paths_beside_a_linked_batch_file():
     prepare({"out": "r", "studies": "a.h5"})
     Path("b.yaml").symlink_to(BATCH)

@@ -24,20 +24,22 @@ from ._native import VERSION as __version__
 
 if TYPE_CHECKING:
     from ._arrays import Arrays
-    from ._commands import check, fit, run, simulate
+    from ._commands import check, fit, run, simulate, start
     from ._node import Node, node
     from ._prediction import Prediction
     from ._result import Result, load
+    from ._run import Run
     from ._score import score
     from ._study import Check, Study
 
 # These need pandas, which the command must not wait for.
 _MODULES = {
     "_arrays": ["Arrays"],
-    "_commands": ["check", "fit", "run", "simulate"],
+    "_commands": ["check", "fit", "run", "simulate", "start"],
     "_node": ["Node", "node"],
     "_prediction": ["Prediction"],
     "_result": ["Result", "load"],
+    "_run": ["Run"],
     "_score": ["score"],
     "_study": ["Check", "Study"],
 }
@@ -56,6 +58,7 @@ __all__ = [
     "PipelineError",
     "Prediction",
     "Result",
+    "Run",
     "Study",
     "UsageError",
     "__version__",
@@ -66,6 +69,7 @@ __all__ = [
     "run",
     "score",
     "simulate",
+    "start",
 ]
 
 

@@ -1,27 +1,19 @@
 """The commands, as functions."""
 
-import json
+import inspect
 import os
-import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
-from dataclasses import dataclass
+from contextlib import ExitStack
 from typing import Any
 
-from . import _native
 from ._arrays import Arrays
-from ._errors import FepflowWarning, NotConverged, PipelineError, UsageError
-from ._forks import using_hdf5
-from ._node import Node
+from ._engine import Execution, Nodes, Pipeline, Settings, Shown, execute
+from ._errors import UsageError
 from ._prediction import Prediction
-from ._progress import Progress
 from ._result import Result
+from ._run import Run
 from ._study import Check, Study, study_of
 from ._tables import Networks, Path, Table, Tables, in_pieces, plain_tables, study_tables
-
-Pipeline = Path | Mapping[str, Any]
-Nodes = Mapping[str, Node] | Sequence[Node]
-Settings = Mapping[str, Any]
 
 
 def fit(
@@ -52,7 +44,7 @@ def fit(
     nodes: Nodes = (),
     seed: int | None = None,
     threads: int | None = None,
-    progress: bool = True,
+    progress: Shown = True,
     require_convergence: bool = False,
 ) -> Result:
     """Fits a study in this process, and gives the numbers that `fepflow fit` would.
@@ -90,31 +82,40 @@ def fit(
             A list only lets the pipeline `use` them.
         seed: The seed of all random numbers; by default 0.
         threads: By default the cores allocated. Results do not depend on it.
-        progress: Show the sweeps on standard error.
+        progress: Show the sweeps on standard error. A function is called after each in place of that,
+            with the loop's name, the sweep's number and the free energy.
         require_convergence: Raise `NotConverged` if the fit has not converged.
 
     Raises:
         FepflowError: The subclass for the command's exit code, with its message.
     """
-    with in_pieces(data, layer, bool(pool)) as (data, layer):
-        tables = study_tables(
-            data, layer, changes, network=net, samples=samples, inputs=inputs, id_map=id_map
-        )
-        tables.add(plain_tables(operons=operons, half_lives=half_lives))
-        asked = _contrasts(contrast, each, changes) | _given(block=block, controls=controls, stability=stability)
-        asked |= _given(period=period, counts=counts, changes=changes, pool=pool, drop_samples=drop_samples)
-        asked |= _given(half_life=half_life, half_life_column=half_life_column, time_unit=time_unit)
-        asked |= dict(set or {}) | _seeded(seed)
-        outcome = execute(pipeline, asked, tables, nodes, threads, progress)
-    outcome.warn()
-    result = outcome.result()
-    if result is None:
-        raise PipelineError("the pipeline has no `export.hdf5`, so it gives no result; use fepflow.run")
-    if require_convergence and result.status != "converged":
-        error = NotConverged(f"the fit ended with the status {result.status}")
-        error.result = result
-        raise error
-    return result
+    return _begin(locals())._finish()
+
+
+def start(data: Any, net: Networks | None = None, **arguments: Any) -> Run:
+    """Takes the arguments of `fit`, reads the study, and waits before the first sweep."""
+    given = inspect.signature(fit).bind(data, net, **arguments)
+    given.apply_defaults()
+    return _begin(given.arguments)
+
+
+def _begin(given: Mapping[str, Any]) -> Run:
+    """`given` holds every argument of `fit`."""
+
+    def some(*names: str) -> dict[str, Any]:
+        return {name: given[name] for name in names}
+
+    asked = _contrasts(**some("contrast", "each", "changes"))
+    asked |= _given(**some("block", "controls", "stability", "period", "counts", "changes", "pool"))
+    asked |= _given(**some("drop_samples", "half_life", "half_life_column", "time_unit"))
+    asked |= dict(given["set"] or {}) | _seeded(given["seed"])
+    with ExitStack() as files:
+        data, layer = files.enter_context(in_pieces(given["data"], given["layer"], bool(given["pool"])))
+        others = some("samples", "inputs", "id_map")
+        tables = study_tables(data, layer, given["changes"], network=given["net"], **others)
+        tables.add(plain_tables(**some("operons", "half_lives")))
+        execution = Execution(given["pipeline"], asked, tables, steps=True, **some("nodes", "threads", "progress"))
+        return Run(execution, files.pop_all(), given["require_convergence"])
 
 
 def check(
@@ -161,7 +162,7 @@ def run(
     nodes: Nodes = (),
     seed: int | None = None,
     threads: int | None = None,
-    progress: bool = True,
+    progress: Shown = True,
     out: Path | None = None,
     force: bool = False,
 ) -> Result | dict[str, Arrays]:
@@ -199,25 +200,6 @@ def predict(tables: Tables, asked: Settings, settings: Settings, out: Path | Non
     return next(Prediction(Arrays(arrays)) for name, _, arrays in outcome.outputs if name == "out")
 
 
-@dataclass
-class _Outcome:
-    remarks: list[dict[str, Any]]
-    outputs: list[tuple[str, str, _native.Arrays]]
-
-    def said(self, level: str) -> list[str]:
-        return [remark["text"] for remark in self.remarks if remark["level"] == level]
-
-    def warn(self) -> None:
-        for remark in self.remarks:
-            if remark["level"] == "warning":
-                warning = FepflowWarning(remark["text"])
-                warning.remark = remark
-                warnings.warn(warning, stacklevel=3)
-
-    def result(self) -> Result | None:
-        return next((Result(Arrays(arrays)) for _, kind, arrays in self.outputs if kind == "result"), None)
-
-
 def _given(**settings: Any) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if value}
 
@@ -235,52 +217,3 @@ def _contrasts(contrast: str | Sequence[str], each: str | None, changes: bool) -
 
 def _seeded(seed: int | None) -> dict[str, Any]:
     return {} if seed is None else {"seed": seed}
-
-
-def _plain(value: Any) -> Any:
-    """What JSON lacks: paths, and numpy's numbers and arrays."""
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    raise UsageError(f"a setting must be a number, text, a path or a list, and not {type(value).__name__}")
-
-
-def execute(
-    pipeline: Pipeline,
-    settings: Settings,
-    tables: Tables | None,
-    nodes: Nodes = (),
-    threads: int | None = None,
-    progress: bool = False,
-    **options: Any,
-) -> _Outcome:
-    if threads is not None and threads < 1:
-        raise UsageError("threads must be 1 or more")
-    functions = list(nodes.values() if isinstance(nodes, Mapping) else nodes)
-    if not all(isinstance(function, Node) for function in functions):
-        raise UsageError("each of `nodes` must be a function under @fepflow.node(KIND)")
-    if len({function.name for function in functions}) < len({id(function) for function in functions}):
-        raise UsageError("two of `nodes` have one name; give one another with @fepflow.node(KIND, name=...)")
-    uses = (
-        [(f"nodes.{name}.use", node.name) for name, node in nodes.items()]
-        if isinstance(nodes, Mapping)
-        else []
-    )
-    plan = {
-        "pipeline": dict(pipeline) if isinstance(pipeline, Mapping) else os.fspath(pipeline),
-        "set": [*(tables.settings if tables else {}).items(), *uses, *settings.items()],
-        "nodes": [function._description() for function in functions],
-        "threads": threads,
-        **{"out": None, "force": False, "shares_folder": False, "check": False} | options,
-    }
-    contents = list(tables.contents.items()) if tables else []
-    shown = Progress(progress)
-    try:
-        answers = [function._answer for function in functions]
-        touches_files = plan["out"] or not tables or tables.settings
-        with using_hdf5() if touches_files else nullcontext():
-            record, outputs = _native.run(json.dumps(plan, default=_plain), contents, answers, shown)
-    finally:
-        shown.clear()
-    return _Outcome(json.loads(record)["remarks"], outputs)

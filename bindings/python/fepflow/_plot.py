@@ -291,6 +291,22 @@ class Plots:
         ax.set(title=f"The order of switching in {literal(series)}", xlabel=self._time_label)
         return ax
 
+    def convergence(self, *, ax: Any = None) -> Any:
+        """How far each update changed its message in each sweep, and how far the free energy moved."""
+        arrays = self._result.arrays
+        if "trace/change" not in arrays:
+            raise UsageError("this result has no sweeps to draw; fit it with a pipeline that has a loop")
+        ax = ax or new_axes(7, 4)
+        sweeps = np.arange(1, len(arrays["trace/change"]) + 1)
+        for node, changes in zip(arrays["trace/node"], arrays["trace/change"].T, strict=True):
+            if (changes > 0).any():
+                ax.plot(sweeps[changes > 0], changes[changes > 0], ".-", label=literal(node))
+        moves = np.abs(np.diff(arrays["free_energy"]))
+        ax.plot(sweeps[1:][moves > 0], moves[moves > 0], "k--", label="free energy")
+        ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+        ax.set(title=f"The fit's status: {self._result.status}", xlabel="sweep", ylabel="change", yscale="log")
+        return ax
+
     def _contrast(self, name: str | None) -> str:
         known: list[str] = list(self._result.arrays.get("contrast", []))
         if not known or name not in (None, *known):

@@ -288,11 +288,19 @@ class Result:
             return [pathlib.Path(path) for path in _native.save(self.arrays._native, folder, h5ad, force)]
 
     def to_xarray(self) -> Any:
-        """The result as an `xarray.Dataset`, as `xarray.open_dataset` gives it from `result.h5`."""
+        """The result as an `xarray.Dataset`, as `xarray.open_dataset` gives it from `result.h5`.
+
+        The arrays of the group `trace` are there too, as `trace_change` and so on.
+        """
         names = [name for name in self.arrays if "/" not in name and name != "file"]
         variables = {
             name: (self.arrays.axes(name), np.array(self.arrays[name])) for name in names if name[0] != "@"
         }
+        for name in self.arrays:
+            group, _, key = name.partition("/")
+            if group == "trace" and key not in ("", "sweep") and key[0] != "@":
+                variable = key if self.arrays.axes(name) == (key,) else f"trace_{key.replace('/', '_')}"
+                variables.setdefault(variable, (self.arrays.axes(name), np.array(self.arrays[name])))
         attributes = {name[1:]: self.arrays[name] for name in names if name[0] == "@"}
         return optional("xarray", "xarray").Dataset(variables, attrs=attributes)
 

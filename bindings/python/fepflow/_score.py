@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ._commands import execute
+from ._engine import execute
 from ._errors import UsageError
 from ._plot import optional
 from ._result import Result

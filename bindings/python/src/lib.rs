@@ -127,5 +127,5 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(obsm_names, module)?)?;
     module.add_function(wrap_pyfunction!(leading_names, module)?)?;
     module.add_function(wrap_pyfunction!(node::fields, module)?)?;
-    module.add_function(wrap_pyfunction!(run::run, module)?)
+    module.add_class::<run::Run>()
 }

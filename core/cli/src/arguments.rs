@@ -157,11 +157,25 @@ pub enum Command {
     },
     /// Run a pipeline on many studies, settings and seeds, here or on Slurm. Only what is missing, failed or out of date is run
     Batch(BatchFlags),
+    /// Gather finished results into one file, one table and one report, as a batch does with its jobs
+    Collect {
+        /// Each a fit's folder, or its result.h5
+        #[arg(required = true, value_name = "RESULT")]
+        results: Vec<PathBuf>,
+        /// The folder for results.h5, summary.tsv and report.html
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+        #[command(flatten)]
+        replacing: Replacing,
+    },
     /// Run jobs from a plan that `batch` wrote
     #[command(hide = true)]
     Work {
         plan: PathBuf,
         number: Option<usize>,
+        /// With a number: the jobs to run in turn, from that one on
+        #[arg(long, default_value_t = 1)]
+        jobs: usize,
         #[command(flatten)]
         run: JobFlags,
     },
@@ -249,7 +263,7 @@ pub struct PluginFlags {
 
 #[derive(Args, Default, Clone)]
 pub struct Changes {
-    /// Change a parameter (search=false), a node's setting (c.prior=laplace) or a loop's (main.max_sweeps=50)
+    /// Change a parameter (search=false), a node's setting (trends.most=5) or a loop's (main.max_sweeps=50)
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
 }
@@ -332,15 +346,15 @@ pub struct BatchFlags {
     /// The folder for the results, in place of the file's `out`
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
-    /// Print a table of the jobs, and run nothing
+    /// Print a table of the jobs, warn of each that cannot run, and run nothing
     #[arg(long, group = "mode")]
     pub list: bool,
     /// Say how many jobs are done, and why any failed
     #[arg(long, group = "mode")]
     pub status: bool,
-    /// Run this job alone, as a task of any array scheduler. Jobs count from 0
-    #[arg(long, value_name = "N", group = "mode")]
-    pub job: Option<usize>,
+    /// Run this job alone, as a task of any scheduler: its number, from 0, or its name, which stays when jobs are added
+    #[arg(long, value_name = "JOB", group = "mode")]
+    pub job: Option<String>,
     /// Submit the jobs to Slurm, with one more that collects them
     #[arg(long, group = "mode")]
     pub slurm: bool,

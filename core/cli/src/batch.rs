@@ -2,6 +2,7 @@
 
 mod collect;
 mod file;
+mod gather;
 mod job;
 mod local;
 mod moved;
@@ -10,6 +11,7 @@ mod plan;
 mod requeue;
 mod resources;
 mod sbatch;
+mod scripts;
 mod slurm;
 mod studies;
 mod survey;
@@ -23,6 +25,7 @@ use fepflow_engine::Hashes;
 use collect::collect;
 use file::Batch;
 pub use file::schema;
+pub use gather::gather;
 use job::Job;
 use survey::Survey;
 
@@ -34,20 +37,22 @@ use crate::signals;
 pub fn dispatch(flags: &BatchFlags) -> Result<ExitCode> {
     let batch = Batch::read(&flags.file, flags.out.as_deref())?;
     let force = flags.run.replacing.force;
-    if let Some(number) = flags.job {
+    if let Some(asked) = &flags.job {
         let unknown = || {
             Error::usage(format!(
-                "there is no job {number}; this batch's are numbered from 0 to {}",
+                "there is no job {asked}; this batch's are numbered from 0 to {}, and --list names them",
                 batch.jobs.len() - 1
             ))
         };
-        return batch.jobs.get(number).ok_or_else(unknown)?.run(&flags.run).map(|()| ExitCode::SUCCESS);
+        let by_name = || batch.jobs.iter().find(|job| job.name() == *asked);
+        let job = asked.parse().map_or_else(|_| by_name(), |number: usize| batch.jobs.get(number));
+        return job.ok_or_else(unknown)?.run(&flags.run).map(|()| ExitCode::SUCCESS);
     }
     start_threads(allocated_cores());
     let survey = Survey::of(&batch.jobs);
     let due: Vec<&Job> = survey.due().collect();
     if flags.list {
-        print("job\tstate\tfingerprint\tfolder\tstudy\tseed\tsettings");
+        print("job\tstate\tfingerprint\tfolder\tstudy\tseed\tsettings\tname");
         let mut hashes = Hashes::default();
         for (number, (job, state)) in survey.0.iter().enumerate() {
             let cells = [
@@ -57,14 +62,20 @@ pub fn dispatch(flags: &BatchFlags) -> Result<ExitCode> {
                 &job.study,
                 &job.seed.to_string(),
                 &job.settings(),
+                &job.name(),
             ];
             print(format!("{number}\t{}", cells.map(|cell| cell.replace(['\t', '\n'], " ")).join("\t")));
         }
+        // A scheduler reads this list, and one bad job must stop no other.
+        survey.validate().unwrap_or_else(|error| log::warn!("{error}"));
     } else if flags.status {
         survey.print();
     } else if flags.slurm {
         collect::check_folder(&batch.out, force)?;
         slurm::submit(&batch, &due, flags)?;
+        if flags.dry_run {
+            survey.validate()?;
+        }
     } else if flags.collect || due.is_empty() {
         return collect(&survey, &batch.out, force);
     } else {
@@ -76,8 +87,8 @@ pub fn dispatch(flags: &BatchFlags) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// Runs one line of a plan, or with no number, each whose number arrives on standard input.
-pub fn work(plan: &Path, number: Option<usize>, flags: &JobFlags) -> Result<ExitCode> {
+/// Runs so many lines of a plan from this number on, or with no number, each whose number arrives on standard input.
+pub fn work(plan: &Path, number: Option<usize>, jobs: usize, flags: &JobFlags) -> Result<ExitCode> {
     signals::catch();
     let text = std::fs::read_to_string(plan).map_err(|cause| Error::reading(plan, &cause))?;
     let lines: Vec<&str> = text.lines().collect();
@@ -88,6 +99,11 @@ pub fn work(plan: &Path, number: Option<usize>, flags: &JobFlags) -> Result<Exit
         })
     };
     match number {
+        Some(first) if jobs > 1 => {
+            let last = lines.len().min(first + jobs).max(first + 1);
+            let jobs = (first..last).map(job).collect::<Result<Vec<_>>>()?;
+            requeue::on_warning(|| local::run_task(plan, first, &jobs, flags))?
+        }
         Some(number) => requeue::on_warning(|| job(number)?.run(flags))?,
         None => local::serve(|number| job(number)?.run(flags)),
     }

@@ -64,7 +64,10 @@ pub fn dispatch(command: Command) -> Result<ExitCode> {
         Command::Report { result, methods: true, .. } => report::methods(result)?,
         Command::Report { result, out, replacing, .. } => report::write(result, out, replacing)?,
         Command::Batch(flags) => return crate::batch::dispatch(&flags),
-        Command::Work { plan, number, run } => return crate::batch::work(&plan, number, &run),
+        Command::Collect { results, out, replacing } => {
+            return crate::batch::gather(&results, &out, replacing.force);
+        }
+        Command::Work { plan, number, jobs, run } => return crate::batch::work(&plan, number, jobs, &run),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "fepflow", &mut script);

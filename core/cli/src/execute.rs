@@ -69,7 +69,14 @@ pub fn load_for(name: &str, overrides: &[Override], destination: Destination) ->
 /// The cores that this process has been given: by a scheduler, or else by its affinity mask and control group.
 pub fn allocated_cores() -> usize {
     let allowed = std::thread::available_parallelism().map_or(1, usize::from);
-    let variables = ["SLURM_CPUS_PER_TASK", "NSLOTS", "NCPUS", "LSB_DJOB_NUMPROC", "RAYON_NUM_THREADS"];
+    let variables = [
+        "SLURM_CPUS_PER_TASK",
+        "SLURM_CPUS_ON_NODE",
+        "NSLOTS",
+        "NCPUS",
+        "LSB_DJOB_NUMPROC",
+        "RAYON_NUM_THREADS",
+    ];
     let stated = variables
         .iter()
         .find_map(|name| std::env::var(name).ok()?.parse::<usize>().ok().filter(|&cores| cores > 0));

@@ -35,6 +35,11 @@ pub fn catch() {
     LazyLock::force(&RECEIVED);
 }
 
+/// As if TERM had come.
+pub fn ask_to_stop() {
+    RECEIVED.store(SIGTERM as usize, Ordering::Relaxed);
+}
+
 pub fn asked_to_stop() -> bool {
     RECEIVED.load(Ordering::Relaxed) != 0
 }

@@ -57,3 +57,5 @@ pub use run::{
     CHECKPOINT, Finished, Hashes, Identity, Probe, Progress, Resume, RunOptions, has_checkpoint, run,
     short_hash,
 };
+#[doc(hidden)]
+pub use run::{Driver, Stepper};

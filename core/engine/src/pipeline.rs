@@ -33,6 +33,7 @@ pub(crate) use stages::{Cycle, Stage};
 use crate::yaml::{self, Flaw};
 use crate::{FileHooks, Kind, Node, NodeSpec, Registry, schema};
 use file::File;
+pub(crate) use file::Order;
 use layers::Layers;
 use recorded::Recorded;
 
@@ -76,6 +77,8 @@ pub struct Pipeline {
     /// The YAML files that it was read from.
     pub(crate) files: Vec<PathBuf>,
     pub(crate) file_hooks: FileHooks,
+    /// The earlier release whose pipelines it is laid over, if it fits only those.
+    pub(crate) release: Option<&'static str>,
     description: String,
     parameters: Vec<Parameter>,
     unset: Vec<String>,
@@ -99,6 +102,7 @@ impl Pipeline {
                 Some((release, Self::checked(name, layers, &mut earlier).ok()?))
             });
             let Some((release, mut pipeline)) = fitting.next() else { return Err(error) };
+            pipeline.release = Some(release.version);
             pipeline.warnings.push(format!(
                 "this was written for the pipelines of release {}, so it is laid over those; for the present ones, mend this: {}",
                 release.version,
@@ -170,6 +174,7 @@ impl Pipeline {
             plugins,
             inputs: graph.inputs,
             file_hooks: registry.file_hooks,
+            release: None,
             description: file.description.unwrap_or_default(),
             parameters: file.params.iter().map(parameter).collect(),
             unset: graph.unset,
@@ -190,6 +195,7 @@ impl Pipeline {
             inputs: Vec::new(),
             files: Vec::new(),
             file_hooks: registry.file_hooks,
+            release: None,
             description: String::new(),
             parameters: Vec::new(),
             unset: Vec::new(),

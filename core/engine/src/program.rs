@@ -1,7 +1,7 @@
 //! A pipeline as a flat list of instructions, so that one number says how far a run has got.
 
 use crate::Pipeline;
-use crate::pipeline::{Action, Cycle, Damping, Stage, Step};
+use crate::pipeline::{Action, Cycle, Damping, Order, Stage, Step};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Instruction {
@@ -27,6 +27,13 @@ pub(crate) enum Instruction {
         times: usize,
         start: usize,
     },
+    /// Jumps to one of its branches that this sweep has not taken, or else to `end`.
+    Choose {
+        order: Order,
+        end: usize,
+    },
+    /// Begins a step of the `Choose` at this place. The step ends with a jump back there.
+    Branch(usize),
     /// Tests the stopping rule, and jumps back to `start` unless it holds.
     EndSweep {
         stage: usize,
@@ -39,6 +46,16 @@ pub(crate) enum Instruction {
     },
     /// Drops an output that nothing else will read.
     Release(usize),
+}
+
+impl Instruction {
+    /// The node that it calls, if it calls one.
+    pub fn node(&self) -> Option<usize> {
+        match *self {
+            Self::Run(node) | Self::RunDamped(node, _) => Some(node),
+            _ => None,
+        }
+    }
 }
 
 /// The instructions of a whole run, which drops each early output once it has been read for the last time.
@@ -143,7 +160,18 @@ impl Compiler<'_> {
     fn iterate(&mut self, stage: usize, cycle: &Cycle, index: usize) {
         self.program.push(Instruction::EnterLoop(index));
         let start = self.program.len();
-        self.steps(stage, cycle, &self.pipeline.loops[index].steps);
+        let entry = &self.pipeline.loops[index];
+        if entry.order == Order::Written {
+            self.steps(stage, cycle, &entry.steps);
+        } else {
+            self.program.push(Instruction::Choose { order: entry.order, end: 0 });
+            for step in entry.steps.chunks(1) {
+                self.program.push(Instruction::Branch(start));
+                self.steps(stage, cycle, step);
+                self.program.push(Instruction::Jump(start));
+            }
+            self.program[start] = Instruction::Choose { order: entry.order, end: self.program.len() };
+        }
         self.program.push(Instruction::EndSweep { stage, start });
     }
 

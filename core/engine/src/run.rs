@@ -8,9 +8,11 @@ mod frozen;
 mod gates;
 mod identity;
 mod machine;
+mod ordering;
 mod probe;
 mod restarts;
 mod runaway;
+mod stepping;
 mod trial;
 
 use std::collections::BTreeMap;
@@ -26,6 +28,7 @@ pub use checkpoint::{CHECKPOINT, has_checkpoint};
 pub use identity::{Hashes, Identity, short_hash};
 use machine::Machine;
 pub use probe::Probe;
+pub use stepping::{Driver, Stepper};
 
 /// The program's version, which results, checkpoints and jobs record.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -75,6 +78,8 @@ pub struct RunOptions<'a> {
     pub study: Option<&'a str>,
     /// Once the last cycle is over, drop each output that nothing else will read. Those of the exporters are kept.
     pub drops_spent: bool,
+    #[doc(hidden)]
+    pub driver: Option<Driver<'a>>,
 }
 
 /// A run that reached its end.
@@ -102,6 +107,12 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
         .warnings()
         .iter()
         .for_each(|warning| record.add(Remark::new(Level::Warning, "pipeline", warning)));
+    if let Some(release) = pipeline.release {
+        let model = format!(
+            "Model: that of release {release}, and not the present one, since a setting or a node fits only that."
+        );
+        record.add(Remark::new(Level::Data, "pipeline", &model));
+    }
     let (mut outputs, resolved_name) = open_outputs(pipeline, options)?;
 
     let stop = || {
@@ -121,7 +132,12 @@ pub fn run(pipeline: &Pipeline, options: &RunOptions) -> Result<Finished> {
     machine.position.record.study = options.study.map(String::from);
     let mut has_hashes = false;
     let mut last_saved = Instant::now();
+    let mut driver = options.driver;
     while !machine.finished() {
+        if let Some(drive) = driver.take_if(|_| !machine.position.frames.is_empty()) {
+            drive(&mut Stepper { machine: &mut machine, outputs: &mut outputs, listener: options.progress })?;
+            continue;
+        }
         let node = machine.next_node();
         if !has_hashes && (!hashes.is_busy() || node.is_some_and(|node| node.spec.exports)) {
             record_hashes(&mut machine.position.record, pipeline, &mut hashes)?;

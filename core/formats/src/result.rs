@@ -457,7 +457,9 @@ outputs! {
         HELD_OUT_SCORE = held_out_score: f64;
         /// Its standard error, over the times.
         HELD_OUT_SE = held_out_se: f64;
-        /// The same score for each time. Two fits hide the same cells, so their differences here are paired.
+        /// A fingerprint of the hidden cells and their values. Scores compare only where it is the same.
+        HELD_OUT_CELLS = held_out_cells: String;
+        /// The same score for each time. The differences of two fits that hid the same cells are paired.
         HELD_OUT_BY_TIME = held_out_by_time[point]: Reals;
         /// How much higher that score is than with no inputs, on the same hidden cells.
         HELD_OUT_GAIN = held_out_gain: f64;

@@ -1,5 +1,6 @@
 //! Starting, updating and scoring the factors of the approximation.
 
+mod derive;
 mod energy;
 mod fixed;
 mod paths;
@@ -20,7 +21,7 @@ pub use energy::FREE_ENERGY;
 
 pub fn specs() -> Vec<NodeSpec> {
     let singles = vec![search::spec(), sample::spec(), energy::spec(), energy::graded_spec()];
-    [start::specs(), update::specs(), fixed::specs(), singles].concat()
+    [start::specs(), update::specs(), fixed::specs(), derive::specs(), singles].concat()
 }
 
 /// By kind: how to do without an update.

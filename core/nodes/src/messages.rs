@@ -30,6 +30,7 @@ pub mod sides;
 mod size;
 mod sources;
 mod states;
+mod statistics;
 mod stored;
 mod study;
 mod summary;
@@ -67,6 +68,7 @@ pub use sides::Sides;
 pub use size::{afford_all_edges, afford_fits, fit_memory, memory_for_all_edges};
 pub use sources::{Grade, Sources, places_among_kept};
 pub use states::States;
+pub use statistics::{Statistics, Whitened};
 pub use stored::{ROUNDING, Stored, hold_within_range};
 pub use study::{NOT_GIVEN, RENAMED, Sample, Study, StudyArrays, carried_name, numerical, picked};
 pub use summary::Summary;
@@ -99,6 +101,8 @@ pub fn kinds() -> Vec<Kind> {
         Acting::kind(),
         HalfLives::kind(),
         Activity::kind(),
+        Statistics::kind(),
+        Whitened::kind(),
         Paths::kind(),
         Summary::kind(),
         Contrasts::kind(),

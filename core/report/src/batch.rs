@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use fepflow_base::{Error, Result};
 use fepflow_formats::h5::Reader;
-use fepflow_formats::result::{HELD_OUT_BY_TIME, HELD_OUT_SCORE, P_ON};
+use fepflow_formats::result::{HELD_OUT_BY_TIME, HELD_OUT_CELLS, HELD_OUT_SCORE, P_ON};
 
 use crate::chart::{self, COLOURS, Line};
 #[allow(deprecated)]
@@ -95,8 +95,10 @@ fn by_setting(settings: &[Vec<&Job>]) -> Result<String> {
             .iter()
             .filter_map(|&own| Some([*settings[0].iter().find(|first| first.repeat == own.repeat)?, own]));
         let pairs = pairs.take(opened).map(compare).collect::<Result<Vec<_>>>()?;
-        let compared =
-            [mean(pairs.iter().flatten().map(|own| own.agreement)), paired_gain(pairs.iter().flatten())];
+        let compared = [
+            mean(pairs.iter().flatten().filter_map(|own| own.agreement)),
+            paired_gain(pairs.iter().flatten()),
+        ];
         let compared = compared.into_iter().zip(compares).filter(|cell| cell.1.1).map(|cell| cell.0);
         let figures =
             names.iter().map(|name| mean(jobs.iter().filter_map(|job| job.figures.get(*name).copied())));
@@ -124,10 +126,12 @@ fn mean(values: impl Iterator<Item = f64>) -> String {
     }
 }
 
-/// A fit beside another of the same TFs and samples.
+/// A fit beside another of the same samples.
 struct Comparison {
-    /// The share of states that the two put on the same side of one half.
-    agreement: f64,
+    /// The share of states that the two put on the same side of one half, if they have the same TFs.
+    agreement: Option<f64>,
+    /// Both have a held-out score, but of different cells.
+    is_unfair: bool,
     /// The difference of their held-out scores, and its variance from the differences at each time.
     gain: Option<[f64; 2]>,
 }
@@ -137,12 +141,22 @@ fn compare(jobs: [&Job; 2]) -> Result<Option<Comparison>> {
     let files = [Reader::open(first)?, Reader::open(own)?];
     let ids_of = |file: &Reader| Ok::<_, Error>([file.texts("tf", None)?, file.texts("sample", None)?]);
     let ids = ids_of(&files[0])?;
-    if ids != ids_of(&files[1])? {
+    let other_ids = ids_of(&files[1])?;
+    if ids[1] != other_ids[1] {
         return Ok(None);
     }
-    let [first, own] = files.each_ref().map(|file| file.matrix(P_ON.name(), &ids[0], &ids[1]));
-    let (first, own) = (first?, own?);
-    let same = first.iter().zip(&own).filter(|(a, b)| (**a > 0.5) == (**b > 0.5)).count();
+    let mut agreement = None;
+    if ids == other_ids {
+        let [first, own] = files.each_ref().map(|file| file.matrix(P_ON.name(), &ids[0], &ids[1]));
+        let (first, own) = (first?, own?);
+        let same = first.iter().zip(&own).filter(|(a, b)| (**a > 0.5) == (**b > 0.5)).count();
+        agreement = Some(same as f64 / first.len() as f64);
+    }
+    let has_same_cells = match files.each_ref().map(|file| file.attribute(HELD_OUT_CELLS.name())) {
+        [Some(first), Some(other)] => first == other,
+        // A result of release 0.3 has no fingerprint.
+        _ => files[0].texts("gene", None)? == files[1].texts("gene", None)?,
+    };
     let gain = || {
         let [first, own] =
             files.each_ref().map(|file| file.numbers(HELD_OUT_BY_TIME.name(), ids[1].len()).ok());
@@ -155,11 +169,16 @@ fn compare(jobs: [&Job; 2]) -> Result<Option<Comparison>> {
         let [first, own] = jobs.map(|job| job.figures.get(HELD_OUT_SCORE.name()));
         Some([own? - first?, variance])
     };
-    Ok(Some(Comparison { agreement: same as f64 / first.len() as f64, gain: gain() }))
+    let gain = gain();
+    let is_unfair = gain.is_some() && !has_same_cells;
+    Ok(Some(Comparison { agreement, is_unfair, gain: gain.filter(|_| has_same_cells) }))
 }
 
 /// The mean gain, with the standard error of one pair's, since the seeds of a study hide the same cells.
-fn paired_gain<'a>(pairs: impl Iterator<Item = &'a Comparison>) -> String {
+fn paired_gain<'a>(pairs: impl Iterator<Item = &'a Comparison> + Clone) -> String {
+    if pairs.clone().any(|pair| pair.is_unfair) {
+        return "none, since they were scored on different cells".into();
+    }
     let gains = Vec::from_iter(pairs.filter_map(|pair| pair.gain));
     let average = |part: usize| gains.iter().map(|gain| gain[part]).sum::<f64>() / gains.len() as f64;
     if gains.is_empty() { String::new() } else { format!("{:+.4} ± {:.4}", average(0), average(1).sqrt()) }

@@ -9,6 +9,7 @@ use fepflow_base::{Error, Fault, Result};
 use fepflow_engine::Outputs;
 use fepflow_formats::collected::{self, Column};
 use fepflow_report::batch;
+use serde_json::Value;
 
 use super::job::{self, Job, State};
 use super::survey::Survey;
@@ -65,11 +66,15 @@ pub fn collect(survey: &Survey, out: &Path, force: bool) -> Result<ExitCode> {
         return Ok(outcome.code.into());
     }
     let unfinished = survey.0.iter().filter(|entry| !matches!(entry.1, State::Done(_))).count();
+    let running = survey.0.iter().filter(|entry| matches!(entry.1, State::Running)).count();
+    let remedy = match running {
+        0 => "run it again to go on".into(),
+        _ => {
+            format!("another process is still running {running} of them, so run it again when that has ended")
+        }
+    };
     let incomplete = (unfinished > 0).then(|| {
-        Error::new(
-            Fault::Interrupted,
-            format!("the batch lacks {}; run it again to go on", count(unfinished, "job")),
-        )
+        Error::new(Fault::Interrupted, format!("the batch lacks {}; {remedy}", count(unfinished, "job")))
     });
     refusal.or(incomplete).map_or(Ok(ExitCode::SUCCESS), Err)
 }
@@ -97,7 +102,8 @@ fn endings(survey: &Survey, out: &Path) -> Vec<batch::Ending> {
                 .filter(|cause| !cause.is_empty())
                 .chain(state.finished().into_iter().flat_map(|outcome| outcome.warnings.clone()))
                 .collect(),
-            report: report.and_then(|file| Some(job.folder.strip_prefix(out).ok()?.join(file))),
+            report: report
+                .and_then(|file| Some(job.folder.strip_prefix(out).unwrap_or(&job.folder).join(file))),
         }
     };
     survey.0.iter().map(ending).collect()
@@ -114,6 +120,18 @@ fn cause(state: &State) -> String {
     state.failure().or(state.finished()).map_or(String::new(), |outcome| outcome.cause.clone())
 }
 
+/// Numbers, if a double holds each value that there is. Otherwise text.
+fn column(values: Vec<Option<Value>>) -> Column {
+    let number = |value: &Value| {
+        value.as_f64().filter(|&number| value.as_u64().is_none_or(|whole| number as u64 == whole))
+    };
+    let numbers = values.iter().map(|value| value.as_ref().map_or(Some(f64::NAN), number));
+    let text = |value: &Option<Value>| value.as_ref().map(job::plain).unwrap_or_default();
+    numbers
+        .collect::<Option<_>>()
+        .map_or_else(|| Column::Text(values.iter().map(text).collect()), Column::Real)
+}
+
 fn columns(survey: &Survey) -> Vec<(String, Column)> {
     let text = |name: &str, cell: &dyn Fn(&Job, &State) -> String| {
         (name.to_owned(), Column::Text(survey.0.iter().map(|entry| cell(entry.0, &entry.1)).collect()))
@@ -121,11 +139,15 @@ fn columns(survey: &Survey) -> Vec<(String, Column)> {
     let mut columns = vec![
         text("name", &|job, _| job.name()),
         text("study", &|job, _| job.study.clone()),
-        text("seed", &|job, _| job.seed.to_string()),
+        ("seed".into(), column(survey.0.iter().map(|entry| Some(entry.0.seed.into())).collect())),
     ];
-    for (index, (key, _)) in survey.0[0].0.varied.iter().enumerate() {
-        columns
-            .push(text(&format!("set.{key}").replace('/', "_"), &|job, _| job::plain(&job.varied[index].1)));
+    let mut seen = BTreeSet::new();
+    for (key, _) in
+        survey.0.iter().flat_map(|entry| &entry.0.varied).filter(|setting| seen.insert(&setting.0))
+    {
+        let value = |job: &Job| Some(job.varied.iter().find(|setting| setting.0 == *key)?.1.clone());
+        let values = survey.0.iter().map(|entry| value(entry.0)).collect();
+        columns.push((format!("set.{key}").replace('/', "_"), column(values)));
     }
     columns.push(text("status", &|_, state| status(state)));
     let finished = || survey.0.iter().map(|entry| entry.1.finished());

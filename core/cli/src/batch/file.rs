@@ -38,10 +38,10 @@ struct File {
     /// What every job sets, with the keys of `--set`.
     #[serde(default)]
     set: Map<String, Value>,
-    /// Keys of `--set`, or `pipeline`, each with the values to try.
+    /// Keys of `--set`, or `pipeline`, each with the values to try. A list of such maps gives the combinations of each in turn.
     #[serde(default)]
-    #[schemars(with = "BTreeMap<String, Vec<Value>>")]
-    grid: Map<String, Value>,
+    #[schemars(with = "Vec<Map<String, Value>>")]
+    grid: Vec<Map<String, Value>>,
     /// The seeds to run each with.
     seeds: Option<Vec<u64>>,
     /// What to ask of Slurm.
@@ -50,8 +50,10 @@ struct File {
 
 pub fn schema() -> Value {
     let mut schema = schema::of::<File>();
-    let studies = &mut schema["properties"]["studies"];
-    *studies = json!({"description": studies["description"], "anyOf": [studies["items"], studies]});
+    for key in ["studies", "grid"] {
+        let list = &mut schema["properties"][key];
+        *list = json!({"description": list["description"], "anyOf": [list["items"], list]});
+    }
     schema
 }
 
@@ -99,6 +101,23 @@ impl Batch {
 /// A key of `--set`, and its value.
 type Setting = (String, Value);
 
+/// A value that is no list is the only one to try.
+fn choices(values: &Value) -> &[Value] {
+    values.as_array().map_or(std::slice::from_ref(values), Vec::as_slice)
+}
+
+/// Every combination of one value for each key.
+fn crossed(grid: &Map<String, Value>) -> Vec<Vec<Setting>> {
+    let mut combinations = vec![Vec::new()];
+    for (key, values) in grid {
+        for earlier in std::mem::take(&mut combinations) {
+            let extended = |value: &Value| [&earlier[..], &[(key.clone(), value.clone())]].concat();
+            combinations.extend(choices(values).iter().map(extended));
+        }
+    }
+    combinations
+}
+
 /// Turns a batch file into its jobs.
 struct Layout<'a> {
     file: &'a File,
@@ -144,10 +163,12 @@ impl Layout<'_> {
 
     /// Each place in the grid, if that many times `repeats` is a number of jobs that can be run.
     fn combinations(&self, repeats: usize) -> Result<Vec<Vec<Setting>>> {
-        let choices = || {
-            self.file.grid.iter().map(|(key, values)| (key, values.as_array().map_or(&[][..], Vec::as_slice)))
+        let no_settings = [Map::new()];
+        let grids = if self.file.grid.is_empty() { &no_settings[..] } else { &self.file.grid };
+        let size = |grid: &Map<String, Value>| {
+            grid.values().fold(repeats, |total, values| total.saturating_mul(choices(values).len()))
         };
-        let total = choices().fold(repeats, |total, choice| total.saturating_mul(choice.1.len()));
+        let total = grids.iter().map(size).fold(0, usize::saturating_add);
         if !(1..=MOST_JOBS).contains(&total) {
             let message = format!(
                 "it makes {} jobs, and must make from 1 to {}; check its lists",
@@ -156,14 +177,7 @@ impl Layout<'_> {
             );
             return Err(Error::pipeline(message).at(&self.document.name));
         }
-        Ok(choices().fold(vec![Vec::new()], |combinations: Vec<Vec<Setting>>, (key, values)| {
-            let extended = |earlier: &Vec<_>| {
-                Vec::from_iter(
-                    values.iter().map(|value| [&earlier[..], &[(key.clone(), value.clone())]].concat()),
-                )
-            };
-            combinations.iter().flat_map(extended).collect()
-        }))
+        Ok(grids.iter().flat_map(crossed).collect())
     }
 
     fn job(&self, study: &Study, varied: &[Setting], seed: Option<u64>) -> Job {

@@ -86,6 +86,19 @@ impl Job {
         load(&self.pipeline, &self.overrides())
     }
 
+    /// All that can be checked without reading its data.
+    pub fn validate(&self) -> Result<()> {
+        let pipeline = self.pipeline()?;
+        if let Some(name) = pipeline.unset().first() {
+            return Err(Error::pipeline(format!(
+                "the parameter `{name}` has no value; give it one under `set`"
+            )));
+        }
+        let is_there =
+            |path: &PathBuf| path.metadata().map(drop).map_err(|cause| Error::reading(path, &cause));
+        pipeline.data_files().iter().try_for_each(is_there)
+    }
+
     /// Its pipeline and its fingerprint. A job keeps the model that it was begun with.
     fn load(&self, hashes: &mut Hashes) -> Result<(Pipeline, String)> {
         static TOLD: Once = Once::new();

@@ -4,15 +4,16 @@ use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
 use fepflow_base::{Error, Fault, Result};
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::job::Job;
+use super::outcome::Outcome;
 use super::plan;
-use crate::arguments::BatchFlags;
+use crate::arguments::{BatchFlags, JobFlags};
 use crate::execute::allocated_cores;
 use crate::{console, signals};
 
@@ -22,7 +23,14 @@ const FREE: &str = "fepflow: free";
 /// A worker's side: runs each job whose number arrives. Jobs record their own failures.
 pub fn serve(run: impl Fn(usize) -> Result<()>) {
     log::set_max_level(log::LevelFilter::Error);
-    for number in std::io::stdin().lines().map_while(|line| line.ok()?.parse().ok()) {
+    let (sender, numbers) = mpsc::channel();
+    std::thread::spawn(move || {
+        let lines = std::io::stdin().lines().map_while(|line| line.ok()?.parse().ok());
+        lines.for_each(|number| _ = sender.send(number));
+        // If a job is under way, the batch was killed. The job saves itself, so that the next batch can have it.
+        signals::ask_to_stop();
+    });
+    for number in numbers {
         _ = run(number);
         if signals::asked_to_stop() {
             return;
@@ -33,6 +41,8 @@ pub fn serve(run: impl Fn(usize) -> Result<()>) {
 
 struct Pool<'a> {
     jobs: &'a [&'a Job],
+    /// The line of the plan that holds the first of them.
+    first: usize,
     next: AtomicUsize,
     finished: AtomicUsize,
     /// The workers that have not been waited for, so that their ids are still theirs.
@@ -47,22 +57,47 @@ pub fn run(out: &Path, jobs: &[&Job], flags: &BatchFlags) -> Result<()> {
         .map_or(cores / flags.run.threads.map_or(1, usize::from), usize::from)
         .clamp(1, jobs.len());
     let threads = flags.run.threads.map_or((cores / workers).max(1), usize::from);
+    let ended =
+        in_workers(&plan, 0, jobs, &JobFlags { threads: Some(threads as u16), ..flags.run.clone() }, workers);
+    _ = std::fs::remove_file(&plan).and_then(|()| std::fs::remove_dir(out.join("plans")));
+    ended
+}
+
+/// Runs the jobs of a plan from the line `first` in turn, as one task of an array. It fails if any of them did.
+pub fn run_task(plan: &Path, first: usize, jobs: &[Job], flags: &JobFlags) -> Result<()> {
+    in_workers(plan, first, &Vec::from_iter(jobs), flags, 1)?;
+    let failure =
+        |job: &Job| Some((job.name(), Outcome::read(&job.folder).filter(|outcome| outcome.code != 0)?));
+    let failures = Vec::from_iter(
+        jobs.iter().filter_map(failure).map(|(name, outcome)| format!("{name}: {}", outcome.cause)),
+    );
+    if failures.is_empty() { Ok(()) } else { Err(Error::data(failures.join("\n"))) }
+}
+
+fn in_workers(plan: &Path, first: usize, jobs: &[&Job], flags: &JobFlags, workers: usize) -> Result<()> {
+    let threads = flags.threads.map_or_else(allocated_cores, usize::from);
     let (program, leading) = crate::program()?;
     let start = || {
         let mut command = Command::new(program);
-        command.args(leading).arg("work").arg(&plan).args([
-            format!("--threads={threads}"),
-            format!("--checkpoint-every={}", flags.run.checkpoint_every),
-        ]);
         command
-            .args(flags.run.replacing.force.then_some("--force"))
+            .args(leading)
+            .arg("work")
+            .arg(plan)
+            .args([format!("--threads={threads}"), format!("--checkpoint-every={}", flags.checkpoint_every)]);
+        command
+            .args(flags.replacing.force.then_some("--force"))
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .spawn()
             .map_err(|cause| Error::internal(format!("a worker could not be started: {cause}")))
     };
-    let pool =
-        Pool { jobs, next: AtomicUsize::new(0), finished: AtomicUsize::new(0), living: Mutex::default() };
+    let pool = Pool {
+        jobs,
+        first,
+        next: AtomicUsize::new(0),
+        finished: AtomicUsize::new(0),
+        living: Mutex::default(),
+    };
     let ended = std::thread::scope(|scope| {
         let keep_busy = || {
             while pool.next.load(Ordering::Relaxed) < jobs.len() && !signals::asked_to_stop() {
@@ -82,7 +117,6 @@ pub fn run(out: &Path, jobs: &[&Job], flags: &BatchFlags) -> Result<()> {
         })
     });
     console::clear();
-    _ = std::fs::remove_file(&plan).and_then(|()| std::fs::remove_dir(out.join("plans")));
     if signals::asked_to_stop() {
         Err(Error::new(Fault::Interrupted, "interrupted; run the same command to go on"))
     } else {
@@ -105,8 +139,8 @@ impl Pool<'_> {
             while lost.is_none() && !signals::asked_to_stop() {
                 let number = self.next.fetch_add(1, Ordering::Relaxed);
                 let Some(job) = self.jobs.get(number) else { break };
-                let answered =
-                    writeln!(input, "{number}").is_ok() && said.any(|line| line == FREE.as_bytes());
+                let answered = writeln!(input, "{}", self.first + number).is_ok()
+                    && said.any(|line| line == FREE.as_bytes());
                 lost = (!answered).then_some(job);
                 console::show_jobs(self.finished.fetch_add(1, Ordering::Relaxed) + 1, self.jobs.len());
             }

@@ -13,6 +13,11 @@ const FILE: &str = "job.json";
 /// The one release that recorded no version.
 const FIRST_VERSION: &str = "0.1.0";
 
+/// Whether a result's attribute goes into a batch's table.
+pub fn is_figure(attribute: &str) -> bool {
+    attribute.starts_with("score_") || attribute.starts_with("held_out_")
+}
+
 /// It is written after the results, so it vouches for them.
 #[derive(Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -86,7 +91,7 @@ impl Outcome {
         let scores = result
             .iter()
             .flat_map(|result| result.iter())
-            .filter(|(name, _)| name.starts_with("@score_") || name.starts_with("@held_out_"));
+            .filter(|(name, _)| name.strip_prefix('@').is_some_and(is_figure));
         figures
             .extend(scores.filter_map(|(name, array)| {
                 Some((name[1..].to_owned(), *array.as_slice::<f64>()?.first()?))

@@ -17,10 +17,19 @@ pub struct Slurm {
     /// Each job's cores; by default 1.
     #[schemars(range(min = 1))]
     pub cpus: Option<usize>,
-    /// The most jobs that run at once.
+    /// The jobs that one task runs in turn; by default 1. `time` is then the whole task's.
+    #[schemars(range(min = 1))]
+    pub jobs_per_task: Option<usize>,
+    /// Lines of shell to run first, such as `module load apptainer`.
+    pub setup: Vec<String>,
+    /// A command of the shell that runs the program, such as `apptainer exec image.sif`.
+    pub wrapper: Option<String>,
+    /// The program on the nodes, or inside the wrapper; by default the path of this one.
+    pub program: Option<String>,
+    /// The most tasks that run at once.
     #[schemars(range(min = 1))]
     pub throttle: Option<usize>,
-    /// The most jobs in one array, if that is less than the site says.
+    /// The most tasks in one array, if that is less than the site says.
     #[schemars(range(min = 1))]
     pub max_array_size: Option<usize>,
     /// The seconds before the time limit at which a job is told to write its checkpoint; by default 60.

@@ -3,6 +3,7 @@
 use super::resources::Slurm;
 
 const DEPENDENCY: Flag = Flag("--dependency", Some("-d"));
+const CLUSTERS: Flag = Flag("--clusters", Some("-M"));
 const MEMORY: Flag = Flag("--mem", None);
 /// What the user's `options` may ask for each job, and the collector does not share.
 const OF_A_JOB: [Flag; 5] = [
@@ -30,8 +31,10 @@ impl Flag {
         while let Some(word) = words.next() {
             let (name, attached) = word.split_once(['=', ' ']).unwrap_or((&word, ""));
             // sbatch takes any unambiguous start of a long name, and `--depend` is common.
-            let is_long =
-                name == self.0 || (self.0 == DEPENDENCY.0 && name.len() > 4 && self.0.starts_with(name));
+            let is_long = name == self.0
+                || ([DEPENDENCY.0, CLUSTERS.0].contains(&self.0)
+                    && name.len() > 4
+                    && self.0.starts_with(name));
             let short = self.1.and_then(|short| word.strip_prefix(short));
             match is_long.then_some(attached).or(short).map(str::trim) {
                 Some("") => value = words.next(),
@@ -67,6 +70,12 @@ impl Slurm {
         let theirs = theirs.map_or(String::new(), |theirs| format!(",{theirs}"));
         options.push(format!("--dependency=afterany:{}{theirs}", arrays.join(":")));
         options
+    }
+
+    /// The clusters that sbatch may choose among. An empty name is the local one.
+    pub fn clusters(&self) -> Vec<String> {
+        let named = CLUSTERS.take(&mut self.options.clone()).or(std::env::var("SBATCH_CLUSTERS").ok());
+        named.unwrap_or_default().split(',').map(String::from).collect()
     }
 
     fn placement(&self) -> Vec<String> {

@@ -1,7 +1,7 @@
 //! Submits jobs to Slurm as arrays, with a job that collects them afterwards.
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
 use fepflow_base::text::{count, grouped};
@@ -11,6 +11,7 @@ use fepflow_engine::Outputs;
 use super::file::Batch;
 use super::job::Job;
 use super::plan;
+use super::scripts::quoted;
 use crate::arguments::BatchFlags;
 use crate::console::print;
 
@@ -18,11 +19,6 @@ use crate::console::print;
 const USUAL_ARRAY_LIMIT: usize = 1001;
 /// The ids of the last submission, each with `;CLUSTER` after it if sbatch named one.
 const SUBMITTED: &str = "submitted.txt";
-
-/// A word that the shell takes as text, whatever it holds.
-fn quoted(word: impl AsRef<Path>) -> String {
-    format!("'{}'", word.as_ref().to_string_lossy().replace('\'', r"'\''"))
-}
 
 pub fn ask(program: &str, arguments: &[String]) -> Result<String> {
     let failed = |cause: String| {
@@ -34,14 +30,21 @@ pub fn ask(program: &str, arguments: &[String]) -> Result<String> {
             ),
         )
     };
-    let output = Command::new(program).args(arguments).output().map_err(|cause| failed(cause.to_string()))?;
+    let mut command = Command::new(program);
+    // These would hide some of the queue.
+    for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"SQUEUE_")) {
+        command.env_remove(name);
+    }
+    let output = command.args(arguments).output().map_err(|cause| failed(cause.to_string()))?;
     let [said, complaint] =
         [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
     if output.status.success() { Ok(said) } else { Err(failed(complaint)) }
 }
 
-fn site_array_limit() -> Option<usize> {
-    let config = ask("scontrol", &["show".into(), "config".into()]).ok()?;
+fn array_limit(cluster: &str) -> Option<usize> {
+    let place = (!cluster.is_empty()).then(|| format!("--clusters={cluster}"));
+    let config =
+        ask("scontrol", &Vec::from_iter(place.into_iter().chain(["show".into(), "config".into()]))).ok()?;
     let value = |key: &str| {
         config
             .split_once(key)?
@@ -60,7 +63,7 @@ fn site_array_limit() -> Option<usize> {
 fn still_queued(submitted: &str) -> Result<Option<&str>> {
     let jobs = Vec::from_iter(submitted.lines().map(|line| line.split_once(';').unwrap_or((line, ""))));
     for cluster in BTreeSet::from_iter(jobs.iter().map(|job| job.1)) {
-        let mut arguments = vec!["--noheader".to_owned(), "--format=%F".to_owned()];
+        let mut arguments = vec!["--all".to_owned(), "--noheader".to_owned(), "--format=%F".to_owned()];
         arguments.extend((!cluster.is_empty()).then(|| format!("--clusters={cluster}")));
         let queue = ask("squeue", &arguments)?;
         if let Some(job) =
@@ -88,27 +91,13 @@ pub fn submit(batch: &Batch, jobs: &[&Job], flags: &BatchFlags) -> Result<()> {
         return Ok(());
     }
     let plan = plan::write(&folder, jobs)?;
-    let (program, leading) = crate::program()?;
-    let program = Vec::from_iter([program].into_iter().chain(leading).map(quoted)).join(" ");
     let mut outputs = Outputs::share(&folder)?;
     let every = flags.run.checkpoint_every;
     let force = if flags.run.replacing.force { " --force" } else { "" };
-    let work = format!(
-        "exec {program} work {}{force} --checkpoint-every {every} \"$(($1 + SLURM_ARRAY_TASK_ID))\"",
-        quoted(&plan)
-    );
-    outputs.write(
-        "job.sh",
-        format!("#!/bin/sh\n# Its argument is the line of the plan at which this array begins.\n{work}\n"),
-    )?;
-    outputs.write(
-        "collect.sh",
-        format!(
-            "#!/bin/sh\nexec {program} batch {} --out {} --collect{force}\n",
-            quoted(&batch.file),
-            quoted(&batch.out)
-        ),
-    )?;
+    outputs
+        .write("job.sh", batch.slurm.task_script(&plan, &format!("--checkpoint-every {every}{force}"))?)?;
+    let collecting = format!("{} --out {} --collect{force}", quoted(&batch.file), quoted(&batch.out));
+    outputs.write("collect.sh", batch.slurm.collector_script(&collecting)?)?;
     outputs.commit()?;
     enqueue(batch, jobs.len(), flags)
 }
@@ -118,12 +107,16 @@ fn enqueue(batch: &Batch, jobs: usize, flags: &BatchFlags) -> Result<()> {
     let slurm = &batch.slurm;
     let mut queue =
         Queue { folder: batch.out.join("slurm"), dry_run: flags.dry_run, ids: Vec::new(), cluster: None };
-    let limit =
-        [slurm.max_array_size, site_array_limit()].into_iter().flatten().min().unwrap_or(USUAL_ARRAY_LIMIT);
+    let clusters = slurm.clusters();
+    let of_sites = clusters.iter().filter_map(|cluster| array_limit(cluster));
+    let limit = of_sites.chain(slurm.max_array_size).min().unwrap_or(USUAL_ARRAY_LIMIT);
+    let tasks = jobs.div_ceil(slurm.jobs_per_task());
     let cpus = flags.run.threads.map_or(1, usize::from);
-    for first in (0..jobs).step_by(limit) {
-        let arguments = slurm.array_arguments(limit.min(jobs - first), cpus, &queue.ids);
-        queue.sbatch(arguments, "job.sh", Some(first)).map_err(|error| queue.partly(error, first, jobs))?;
+    for first in (0..tasks).step_by(limit) {
+        let arguments = slurm.array_arguments(limit.min(tasks - first), cpus, &queue.ids);
+        queue
+            .sbatch(arguments, "job.sh", Some(first))
+            .map_err(|error| queue.partly(error, first * slurm.jobs_per_task(), jobs))?;
     }
     let arrays = queue.ids.clone();
     let arguments = slurm.collector_arguments(batch.jobs.len(), &arrays);

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use fepflow_base::text::count;
+use fepflow_base::{Error, Result};
 use fepflow_engine::Hashes;
 use rayon::prelude::*;
 
@@ -23,6 +24,18 @@ impl<'a> Survey<'a> {
 
     pub fn due(&self) -> impl Iterator<Item = &'a Job> {
         self.0.iter().filter(|entry| !matches!(entry.1, State::Done(_) | State::Running)).map(|entry| entry.0)
+    }
+
+    /// Fails if any job that is due cannot begin, and names them.
+    pub fn validate(&self) -> Result<()> {
+        let fault = |(number, (job, state)): (usize, &(&Job, State))| {
+            let error = state.finished().is_none().then(|| job.validate().err())??;
+            Some(error.at(format!("job {number} ({})", job.name())))
+        };
+        let faults: Vec<Error> = self.0.par_iter().enumerate().filter_map(fault).collect();
+        let Some(first) = faults.first() else { return Ok(()) };
+        let listed = Vec::from_iter(faults.iter().take(MOST_LISTED).map(Error::to_string)).join("\n");
+        Err(Error::new(first.fault, format!("{} cannot run:\n{listed}", count(faults.len(), "job"))))
     }
 
     pub fn print(&self) {

@@ -29,7 +29,7 @@ pub fn describe(registry: &Registry, name: Option<&str>, markdown: bool) -> Resu
             let kinds: String =
                 registry.kinds.values().filter(|kind| !kind.fields.is_empty()).map(kind_table).collect();
             Ok(format!(
-                "# The nodes\n\n`fepflow nodes --markdown` prints this page.\n\n{}\n# The kinds of message\n\n{kinds}",
+                "# The nodes\n\n`fepflow nodes --markdown` prints this page. A *deferred* port must be wired, but is empty at a node's first call, which lets a cycle start.\n\n{}\n# The kinds of message\n\n{kinds}",
                 all_nodes(node_table)
             ))
         }
@@ -52,7 +52,7 @@ pub fn describe(registry: &Registry, name: Option<&str>, markdown: bool) -> Resu
                 .collect();
             let parts = family
                 .into_iter()
-                .chain(registry.kinds.get(name).map(kind_table))
+                .chain(registry.kinds.get(name).map(kind_table).or_else(|| undeclared_kind(registry, name)))
                 .chain(registry.bundled(name).map(String::from));
             let names = registry.nodes.keys().chain(registry.kinds.keys()).map(String::as_str);
             let unknown = || {
@@ -99,6 +99,7 @@ fn ports(spec: &NodeSpec) -> String {
         let kind = (port.kind != port.name).then_some(port.kind.as_str());
         let need = match port.need {
             Need::Optional => Some("optional"),
+            Need::Deferred => Some("deferred"),
             Need::Many => Some("a list"),
             _ => None,
         };
@@ -164,6 +165,23 @@ fn node_table(spec: &NodeSpec) -> String {
         format!("\n| setting | default | meaning |\n|---|---|---|\n{rows}")
     };
     format!("## {}\n\n{}\n\nPorts: {}. Gives: {}.\n{table}", spec.name, spec.help, ports(spec), gives(spec))
+}
+
+/// A kind that a plugin brings by naming it.
+fn undeclared_kind(registry: &Registry, kind: &str) -> Option<String> {
+    let names = |has: &dyn Fn(&NodeSpec) -> bool| {
+        let names =
+            Vec::from_iter(registry.nodes.values().filter(|spec| has(spec)).map(|spec| spec.name.as_str()));
+        (!names.is_empty()).then(|| names.join(", "))
+    };
+    let givers = names(&|spec| spec.output == kind);
+    let takers = names(&|spec| spec.ports.iter().any(|port| port.kind == kind));
+    givers.as_ref().or(takers.as_ref())?;
+    let [givers, takers] = [givers, takers].map(|names| names.unwrap_or("no node".into()));
+    Some(format!(
+        "## {kind}\n\nA plugin's own kind, which may hold any arrays. Its `divergence`, if it has one, counts in the free energy.\n\n\
+         It is given by {givers}, and taken by {takers}.\n"
+    ))
 }
 
 fn kind_table(kind: &Kind) -> String {

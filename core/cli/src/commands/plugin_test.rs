@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use fepflow_base::{Array, Arrays, Error, Result};
-use fepflow_engine::{Message, Override, Pipeline, Probe, Registry, RunOptions};
+use fepflow_engine::{Message, Need, NodeSpec, Override, Pipeline, Probe, Registry, RunOptions};
 use fepflow_nodes::kinds;
 use serde_json::{Value, json};
 
@@ -76,11 +76,43 @@ fn settings(registry: &Registry, types: &[&String], assignments: &[String]) -> R
     Ok(settings)
 }
 
+/// The node, and then those that give it messages which no bundled model has: its plugin's own, and `derive.*`.
+fn with_helpers<'a>(registry: &'a Registry, node_type: &str) -> Vec<&'a NodeSpec> {
+    let mut specs = Vec::from_iter(registry.nodes.get(node_type));
+    let helps =
+        |spec: &&NodeSpec| spec.name.starts_with("derive.") || !registry.kinds.contains_key(&spec.output);
+    let mut next = 0;
+    while let Some(&taker) = specs.get(next) {
+        for port in &taker.ports {
+            let giver = registry.nodes.values().filter(helps).find(|giver| giver.output == port.kind);
+            specs.extend(giver.filter(|giver| !specs[1..].iter().any(|known| known.name == giver.name)));
+        }
+        next += 1;
+    }
+    specs
+}
+
+/// Calls each helper once what it takes is there.
+fn add_messages(registry: &Registry, helpers: &[&NodeSpec], scene: &mut Scene) -> Result<()> {
+    for helper in helpers.iter().cycle().take(helpers.len().pow(2)) {
+        let offered = Vec::from_iter(scene.iter().map(Message::kind));
+        let has = |kind: &String| offered.contains(&kind.as_str());
+        if !has(&helper.output)
+            && helper.ports.iter().all(|port| port.need != Need::Required || has(&port.kind))
+        {
+            let (message, _) =
+                Probe::new(registry, &helper.name, json!({}), &offered)?.call(scene, Arrays::new(), 0)?;
+            scene.push(message);
+        }
+    }
+    Ok(())
+}
+
 /// From the paper's model, unless the node needs what only the default one has.
 fn scenes(registry: &Registry, node_type: &str) -> Result<Vec<Scene>> {
-    let ports = || registry.nodes.get(node_type).into_iter().flat_map(|spec| &spec.ports);
-    let needs =
-        |kind: &str| ports().any(|port| port.kind == kind && port.need != fepflow_engine::Need::Optional);
+    let specs = with_helpers(registry, node_type);
+    let ports = || specs.iter().flat_map(|spec| &spec.ports);
+    let needs = |kind: &str| ports().any(|port| port.kind == kind && port.need != Need::Optional);
     let model = match () {
         () if needs(kinds::RESPONSE) => "standard-0.2",
         () if [kinds::ACTIVITY, kinds::TRENDS, kinds::ACTING].into_iter().any(needs) => "standard",
@@ -99,7 +131,9 @@ fn scenes(registry: &Registry, node_type: &str) -> Result<Vec<Scene>> {
             unused.iter().chain(&own).map(|assignment| Override::parse(assignment)).collect::<Result<_>>()?;
         let pipeline = Pipeline::load(model, &overrides, &mut registry.clone())?;
         let mut messages = fepflow_engine::run(&pipeline, &RunOptions::default())?.messages;
-        Ok(SOURCES.iter().filter_map(|node| messages.remove(*node)).collect())
+        let mut scene = Vec::from_iter(SOURCES.iter().filter_map(|node| messages.remove(*node)));
+        add_messages(registry, specs.get(1..).unwrap_or_default(), &mut scene)?;
+        Ok(scene)
     };
     let level = log::max_level();
     log::set_max_level(log::LevelFilter::Error);

@@ -147,11 +147,22 @@ impl<'a> Givers<'a> {
     /// known value, which is no mistake.
     fn unread(&self, node: &Declared) -> Option<Flaw> {
         let first = self.registry.spec(self.layers.replaced.get(node.name)?, [])?;
+        let giver = |port: &Port| self.model.iter().find(|giver| giver.spec.output == port.kind);
+        // What reads nothing, as the constants do, is a setting and no part of the posterior.
         let is_inferred = |port: &&Port| {
-            !self.in_model(&port.kind).is_empty() && self.registry.kind(&port.kind).axes != Axes::Sets
+            giver(port).is_some_and(|giver| !giver.spec.ports.is_empty())
+                && self.registry.kind(&port.kind).axes != Axes::Sets
         };
         node.spec.ports.iter().find(is_inferred)?;
-        let is_unread = |port: &&Port| node.spec.ports.iter().all(|own| own.kind != port.kind);
+        // A message that is made for this node alone passes on what its giver reads.
+        let takes = |node: &Declared, kind: &str| node.spec.ports.iter().any(|port| port.kind == kind);
+        let is_for_it = |port: &&Port| {
+            self.model.iter().all(|other| other.name == node.name || !takes(other, &port.kind))
+        };
+        let helpers = Vec::from_iter(node.spec.ports.iter().filter(is_for_it).filter_map(giver));
+        let is_unread = |port: &&Port| {
+            !takes(node, &port.kind) && !helpers.iter().any(|helper| takes(helper, &port.kind))
+        };
         let unread = first.ports.iter().filter(is_inferred).filter(is_unread);
         let unread = Vec::from_iter(unread.map(|port| format!("`{}`", port.name))).join(" or ");
         let message = format!(

@@ -123,6 +123,8 @@ impl Sources {
 pub(super) struct LoopEntry {
     /// The steps of one sweep.
     pub schedule: Option<Vec<StepEntry>>,
+    /// The order in which a sweep takes those steps; by default as they are written.
+    pub order: Option<Order>,
     /// When to stop.
     pub until: Option<Until>,
     /// Run from this many seeded starts, and keep the one with the lowest free energy.
@@ -132,7 +134,20 @@ pub(super) struct LoopEntry {
     pub after: Option<String>,
 }
 
-pub(super) const LOOP_KEYS: [&str; 4] = ["schedule", "until", "restarts", "after"];
+pub(super) const LOOP_KEYS: [&str; 5] = ["schedule", "order", "until", "restarts", "after"];
+
+/// The first sweep always takes the steps as they are written, so that each node has its inputs.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Order {
+    /// As in the schedule.
+    #[default]
+    Written,
+    /// Drawn afresh for each sweep, from the run's seed.
+    Random,
+    /// The step whose output changed most when it was last taken goes first.
+    LargestChange,
+}
 
 /// The name of a node or of another loop, or a map that says more.
 #[derive(Debug, Clone, Deserialize, JsonSchema)]

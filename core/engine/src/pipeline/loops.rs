@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::damping::Damping;
-use super::file::{DetailedStep, File, LoopEntry, NodeEntry, StepEntry, Until};
+use super::file::{DetailedStep, File, LoopEntry, NodeEntry, Order, StepEntry, Until};
 use super::roles::Roles;
 use super::wiring::Graph;
 use crate::Pipeline;
@@ -17,6 +17,7 @@ pub(crate) struct Loop {
     /// It has an entry under `loops`, and is not written inside another's schedule.
     pub named: bool,
     pub steps: Vec<Step>,
+    pub order: Order,
     pub until: Until,
     pub restarts: usize,
     pub after: Option<usize>,
@@ -95,6 +96,7 @@ impl Loop {
             name: name.into(),
             named: true,
             steps: Vec::new(),
+            order: Order::Written,
             until: until.unwrap_or_default(),
             restarts: 1,
             after: None,
@@ -122,6 +124,9 @@ impl Loop {
     pub fn resolved(&self, pipeline: &Pipeline) -> Value {
         let schedule = Value::from_iter(self.steps.iter().map(|step| step.resolved(pipeline)));
         let mut entry = json!({"schedule": schedule, "until": self.until});
+        if self.order != Order::Written {
+            entry["order"] = json!(self.order);
+        }
         if self.restarts > 1 {
             entry["restarts"] = self.restarts.into();
         }
@@ -137,9 +142,11 @@ pub(super) fn read(file: &File, roles: &Roles, graph: &Graph, flaws: &mut Vec<Fl
     let entries =
         file.loops.iter().filter_map(|(name, entry)| Some((name, LoopEntry::deserialize(entry).ok()?)));
     let entries: Vec<(&String, LoopEntry)> = entries.collect();
-    let loops = entries
-        .iter()
-        .map(|(name, entry)| Loop { restarts: entry.restarts.unwrap_or(1), ..Loop::new(name, entry.until) });
+    let loops = entries.iter().map(|(name, entry)| Loop {
+        restarts: entry.restarts.unwrap_or(1),
+        order: entry.order.unwrap_or_default(),
+        ..Loop::new(name, entry.until)
+    });
     let mut reader = Reader { graph, loops: loops.collect(), flaws };
     for (index, (name, entry)) in entries.iter().enumerate() {
         let place = |key: &str| vec!["loops".to_owned(), name.to_string(), key.into()];

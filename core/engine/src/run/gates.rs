@@ -13,11 +13,7 @@ impl Machine<'_> {
     /// Whether to take the step that lies between the instructions `gate` and `end`.
     pub(super) fn opens(&mut self, gate: usize, end: usize, threshold: f64) -> bool {
         let nodes = &self.pipeline.nodes;
-        let run = |instruction: &Instruction| match *instruction {
-            Instruction::Run(node) | Instruction::RunDamped(node, _) => Some(node),
-            _ => None,
-        };
-        let own = Vec::from_iter(self.program[gate..end].iter().filter_map(run));
+        let own = Vec::from_iter(self.program[gate..end].iter().filter_map(Instruction::node));
         let sources = own.iter().flat_map(|&node| nodes[node].sources.iter().flatten().copied());
         let inputs = sources.filter(|source| !own.contains(source));
         let inputs = Vec::from_iter(inputs.filter_map(|source| Some((source, self.slots[source].clone()?))));

@@ -37,6 +37,12 @@ pub(super) struct Position {
     /// The nodes that repeated an output at their last call, though they could have improved it.
     #[serde(default)]
     pub frozen: BTreeSet<usize>,
+    /// The branches that the sweeps under way have taken.
+    #[serde(default)]
+    pub taken: BTreeSet<usize>,
+    /// By node: how far its last call changed its output.
+    #[serde(default)]
+    pub last_changes: BTreeMap<usize, f64>,
     /// The work of the outermost sweep under way.
     work: BTreeMap<String, Work>,
     pub restarts: Restarts,
@@ -58,7 +64,11 @@ pub(super) struct Machine<'a> {
     pub stop: Stop<'a>,
 }
 
-type Listener<'a> = Option<&'a (dyn Fn(Progress) + Sync)>;
+pub(super) type Listener<'a> = Option<&'a (dyn Fn(Progress) + Sync)>;
+
+fn jumps_back(instruction: &Instruction) -> bool {
+    matches!(instruction, Instruction::EndSweep { .. } | Instruction::EndRestart { .. })
+}
 
 impl<'a> Machine<'a> {
     pub fn new(pipeline: &'a Pipeline, program: Vec<Instruction>, record: Record) -> Self {
@@ -87,12 +97,14 @@ impl<'a> Machine<'a> {
         Some(&self.pipeline.nodes[node])
     }
 
+    pub fn has_sweeps_left(&self) -> bool {
+        self.program[self.position.next..].iter().any(jumps_back)
+    }
+
     /// Once the last cycle is over, drops the outputs that no later node reads, except for those of the exporters.
     pub fn drop_spent(&mut self) {
         let nodes = &self.pipeline.nodes;
-        let jumps_back =
-            |own: &Instruction| matches!(own, Instruction::EndSweep { .. } | Instruction::EndRestart { .. });
-        if self.program.iter().rposition(jumps_back).is_none_or(|last| self.position.next <= last) {
+        if self.has_sweeps_left() || !self.program.iter().any(jumps_back) {
             return;
         }
         let mut is_kept = Vec::from_iter(nodes.iter().map(|node| node.spec.exports));
@@ -142,6 +154,8 @@ impl<'a> Machine<'a> {
                 *passes = (*passes + 1) % times;
                 (*passes > 0).then_some(start)
             }
+            Instruction::Choose { order, end } => self.choose(here, end, order).or(Some(end)),
+            Instruction::Branch(_) => None,
             Instruction::EndSweep { stage, start } => {
                 self.end_sweep(self.cycle(stage), outputs, listener)?.then_some(start)
             }
@@ -168,7 +182,7 @@ impl<'a> Machine<'a> {
 
     /// Calls a node, and says whether it asked to be called again.
     /// A step's damping counts the sweeps of its own loop, and a node's those of the outermost.
-    fn call(&mut self, index: usize, of_step: Option<Damping>, outputs: &mut Outputs) -> Result<bool> {
+    pub fn call(&mut self, index: usize, of_step: Option<Damping>, outputs: &mut Outputs) -> Result<bool> {
         let node = &self.pipeline.nodes[index];
         let started = Instant::now();
         let slot = node.into.unwrap_or(index);
@@ -193,6 +207,7 @@ impl<'a> Machine<'a> {
 
         let old = self.slots[slot].take().filter(|_| !self.position.frames.is_empty());
         let change = old.as_ref().map_or(0.0, |old| node.kind.change(old, &output, self.measure()));
+        self.position.last_changes.insert(index, change.min(f64::MAX));
         let share = damping.after(damped_for);
         self.slots[slot] = Some(match old.filter(|_| share > 0.0) {
             Some(old) => node.kind.damp([&old, &output], share, damping.is_natural(), setter.as_ref())?,
@@ -225,13 +240,25 @@ impl<'a> Machine<'a> {
         Ok(again)
     }
 
+    /// The sum of `divergence` over the cycle's messages of kinds that the objective has no port for.
+    fn unread_divergence(&self, cycle: &Cycle, objective: usize) -> f64 {
+        let nodes = &self.pipeline.nodes;
+        let sources = cycle.members.iter().flat_map(|&member| nodes[member].sources.iter().flatten());
+        let ports = &nodes[objective].spec.ports;
+        BTreeSet::from_iter(sources.chain(&cycle.members))
+            .into_iter()
+            .filter(|&&node| ports.iter().all(|port| port.kind != nodes[node].spec.output))
+            .filter_map(|&node| self.slots[node].as_ref()?.scalar::<f64>("divergence").ok())
+            .sum()
+    }
+
     /// Says whether another sweep is due.
     fn end_sweep(&mut self, cycle: &Cycle, outputs: &mut Outputs, listener: Listener) -> Result<bool> {
         let mut objective = None;
         if let Some(node) = cycle.objective {
             self.call(node, None, outputs)?;
             let message = self.slots[node].as_ref().expect("it has just run");
-            let value: f64 = message.scalar("value")?;
+            let value = message.scalar::<f64>("value")? + self.unread_divergence(cycle, node);
             let scale = message.scalar("scale").unwrap_or(value.abs()).max(1.0);
             let provisional = message.scalar::<i64>("provisional").is_ok_and(|flag| flag != 0);
             objective = Some(Objective { value, scale, provisional });

@@ -31,8 +31,7 @@ impl Probe {
         if let Some(flaw) = flaws.first() {
             return Err(Error::pipeline(&flaw.message).at(flaw.place.join(".")));
         }
-        let mut needed =
-            spec.ports.iter().filter(|port| matches!(port.need, Need::Required | Need::Deferred));
+        let mut needed = spec.ports.iter().filter(|port| port.need == Need::Required);
         if let Some(port) = needed.find(|port| !offered.contains(&port.kind.as_str())) {
             let message = format!(
                 "its port `{}` takes `{}`, which cannot be made up here; test it in a pipeline",

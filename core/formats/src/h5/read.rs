@@ -248,6 +248,12 @@ impl Reader {
         Ok(arrays)
     }
 
+    #[doc(hidden)]
+    pub fn attributes(&self) -> Vec<(String, Attribute)> {
+        let names = self.file.attr_names().unwrap_or_default();
+        names.into_iter().filter_map(|name| attribute(&self.file, &name).map(|value| (name, value))).collect()
+    }
+
     /// The whole file, without the datasets whose names `skip` lists.
     pub fn tree(&self, skip: &[&str]) -> Result<Tree> {
         self.placed(tree(&self.file, skip, 0))

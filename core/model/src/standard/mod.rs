@@ -15,6 +15,8 @@ pub mod path;
 pub mod prior;
 pub mod profiles;
 pub mod selection;
+#[doc(hidden)]
+pub mod statistics;
 mod subnetwork;
 pub mod trends;
 

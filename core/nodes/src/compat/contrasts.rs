@@ -86,6 +86,10 @@ impl Node for Compare {
             warn_of_no_replicates(&answer, call);
             answers.push(answer);
         }
+        call.note(
+            "this contrast tests each TF alone (`summarise.contrasts`); `fepflow contrast` on this result lets the TFs \
+             compete (`summarise.differences`), so its answer differs",
+        );
         Ok(Contrasts(arrays(&answers, study.tfs.len())).into())
     }
 

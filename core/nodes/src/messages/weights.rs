@@ -19,21 +19,21 @@ kind! {
         mean[edge]: Reals => watched(Watch::Relative);
         /// for each gene in turn, the row-major covariance of its weights
         covariance[cell]: Reals;
-        /// expression with every regulator off; 0 if absent
+        /// expression with every regulator off; 0 if absent. It comes with the next two
         baseline_mean[gene]: Option<Reals>;
         /// its variance
         baseline_variance[gene]: Option<Reals>;
         /// its covariance with each weight
         baseline_covariance[edge]: Option<Reals>;
-        /// the prior's mean, for moves on paths
+        /// the prior's mean, for moves on paths. It comes with the next
         prior_mean[edge]: Option<Reals>;
         /// the prior's variance
         prior_variance[edge]: Option<Reals> => within(f64::MIN_POSITIVE, f64::MAX);
-        /// under EP: the prior's family: 0 Gaussian, 1 Laplace, 2 truncated, 3 exponential
+        /// under EP: the prior's family: 0 Gaussian, 1 Laplace, 2 truncated, 3 exponential. It comes with `site` and the prior's moments
         prior_family[edge]: Option<Integers>;
         /// under EP: the precision and the linear term of the Gaussian that stands for the prior
         site[edge, parameter = 2]: Option<Matrix>;
-        /// under a spike-and-slab prior: the probability that the edge works
+        /// under a spike-and-slab prior: the probability that the edge works. Without it the result has no `p_edge`
         works[edge]: Option<Reals>;
         /// under coupled noise: for each pair of genes in turn, the row-major covariance of the first's weights with the second's
         pair_covariance[pair_cell]: Option<Reals>;

@@ -28,7 +28,7 @@ impl Node for Corrections {
             call.tell(Remark::warning(
                 "nothing-to-correct",
                 "there is nothing to correct, since EP did not make the weights",
-                "it does under --set c.prior=laplace or truncated",
+                "it does in a `paper-*` pipeline with --set c.prior=laplace or truncated",
             ));
             return call.input(Weights::KIND);
         };

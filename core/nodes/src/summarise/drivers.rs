@@ -149,7 +149,6 @@ impl Node for Drivers {
             .with(out::DEVIATION_VARIANCE, activity.scatter.unwrap_or(0.0))
             .with(out::ACTING_GROUP, acting.group.unwrap_or_else(|| vec![String::new(); p_acts.len()].into()))
             .with(out::HAS_BACKGROUND, if has_background(pattern) { "yes" } else { "no" })
-            .with(out::P_EDGE, edges.works)
             .with(out::WEIGHT_SD, edges.deviations)
             .with(out::BASELINE, Vec::from_iter((0..pattern.gene_count()).map(baseline)))
             .with(out::EXPLAINED, explained(data, &means, activities.view()))
@@ -159,6 +158,10 @@ impl Node for Drivers {
             .with(out::P_ACTS, p_acts)
             .with(out::PROBABILITIES, WEIGHED)
             .with(out::TRENDS, graded.common.trends.count() as i64);
+        // Under any other prior on the weights, an edge has no such probability.
+        if weights.works.is_some() {
+            summary = summary.with(out::P_EDGE, edges.works);
+        }
         summary.set_any(out::LOG_BAYES_FACTOR, acting.log_odds_ratio);
         summary.set_any(out::P_PROFILE, acting.p_profile);
         summary.set_any(out::PRIOR_FACTOR, acting.prior_factor);

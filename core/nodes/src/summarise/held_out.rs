@@ -1,7 +1,8 @@
 use fepflow_base::remark::Remark;
+use fepflow_base::text::count;
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::record::Level;
-use fepflow_engine::{Call, Held, Message, Node, NodeSpec, Typed};
+use fepflow_engine::{Call, Held, Message, Node, NodeSpec, Typed, short_hash};
 use fepflow_formats::result as out;
 use fepflow_model::numeric::random_stream;
 use fepflow_model::summary::held_out::Predictor;
@@ -14,7 +15,7 @@ use crate::messages::{
     Activity, Noise, Problem, Regressors, States, Study, Summary, Trends, Weights, afford_fits,
 };
 
-/// The cells are the same whatever the run's seed and the node's name, so that any two fits of a study compare.
+/// The cells are the same whatever the run's seed and the node's name, so that fits of the same genes compare.
 const SEED: u64 = 0;
 
 pub(super) fn spec() -> NodeSpec {
@@ -25,11 +26,14 @@ pub(super) fn spec() -> NodeSpec {
         .takes::<Noise>()
         .may_take::<Activity>()
         .may_take::<Trends>();
-    spec.giving([out::HELD_OUT_SCORE.name(), out::HELD_OUT_SE.name(), out::HELD_OUT_BY_TIME.name()])
-        .giving([out::HELD_OUT_GAIN.name(), out::HELD_OUT_GAIN_SE.name()])
+    spec.giving([out::HELD_OUT_SCORE.name(), out::HELD_OUT_SE.name(), out::HELD_OUT_BY_TIME.name()]).giving([
+        out::HELD_OUT_GAIN.name(),
+        out::HELD_OUT_GAIN_SE.name(),
+        out::HELD_OUT_CELLS.name(),
+    ])
 }
 
-/// Fits again with some cells and some whole times hidden, and scores the prediction of them. It compares any two models.
+/// Fits again with some cells and some whole times hidden, and scores the prediction of them. It compares two models of the same genes.
 /// A study with inputs is fitted as often again with those held constant, to show whether they help.
 #[derive(Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -63,6 +67,13 @@ impl HeldOut {
             }
         }
         Ok(())
+    }
+
+    /// All that decides which cells are hidden, and what is in them.
+    fn fingerprint(&self, study: &Study, folds: usize) -> String {
+        let genes =
+            study.expression.rows().into_iter().map(|values| short_hash(&format!("{:?}", values.to_vec())));
+        short_hash(&format!("{folds} {} {}", self.cells, String::from_iter(genes)))
     }
 
     /// By sample: the summed log density of the fold's hidden cells, and their number.
@@ -143,11 +154,12 @@ impl Node for HeldOut {
         let (score, error) = for_each_cell(sums);
         call.say(
             Level::Finding,
-            format!("Held-out score: {score:.4} ± {error:.4} for each hidden cell; higher is better."),
+            format!("Held-out score: {score:.4} ± {error:.4} for each hidden cell; higher is better. It compares only with fits of the same {}.", count(study.genes.len(), "gene")),
         );
         let by_time =
             sums.iter().zip(counts).map(|(sum, &count)| if count > 0.0 { sum / count } else { score });
         let mut summary = Summary::default().with(out::HELD_OUT_SCORE, score).with(out::HELD_OUT_SE, error);
+        summary = summary.with(out::HELD_OUT_CELLS, self.fingerprint(&study, folds).as_str());
         if !study.input_ids.is_empty() {
             let (gain, error) = for_each_cell((&sums - &without_inputs).view());
             call.say(Level::Finding, gain_in_words(gain, error));

@@ -1,8 +1,9 @@
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
-use fepflow_model::numeric::simd::{dot, sum};
+use fepflow_model::numeric::simd::dot;
 use fepflow_model::paper::weights::{self, Baseline};
 use fepflow_model::standard::edges::{Edges, Update};
+use fepflow_model::standard::statistics::mean_activities;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -57,31 +58,18 @@ fn baseline(
     activity: &Activity,
 ) -> Baseline<Vec<f64>> {
     let pattern = &data.pattern;
-    // The others have no weights.
-    let mean_over = |counts: &[f64], tf: usize| {
-        if acting.in_fit[tf] {
-            activity.mean.row(tf).dot(&ndarray::aview1(counts)) / sum(counts).max(1.0)
-        } else {
-            0.0
-        }
-    };
-    let usual = Vec::from_iter((0..pattern.tf_count()).map(|tf| mean_over(data.replicates(), tf)));
-    let samples = sum(data.replicates());
+    let activities = mean_activities(data, activity.mean.view(), &acting.in_fit);
     let mut baseline =
         Baseline { mean: Vec::new(), variance: Vec::new(), covariance: vec![0.0; pattern.edge_count()] };
-    let mut means = Vec::new();
     for (gene, y) in data.genes().iter().enumerate() {
-        let counts = (y.count < samples).then(|| data.counts(gene));
-        let mean_of = |&tf: &usize| counts.as_ref().map_or(usual[tf], |counts| mean_over(counts, tf));
-        means.clear();
-        means.extend(pattern.regulators(gene).iter().map(mean_of));
+        let means = &activities[pattern.edges(gene)];
         for (edge, _) in
             pattern.edges(gene).zip(pattern.regulators(gene)).filter(|(_, tf)| acting.in_fit[**tf])
         {
-            baseline.covariance[edge] = -dot(&edges.covariance[pattern.block_row(gene, edge)], &means);
+            baseline.covariance[edge] = -dot(&edges.covariance[pattern.block_row(gene, edge)], means);
         }
-        baseline.mean.push(y.mean - dot(&edges.mean[pattern.edges(gene)], &means));
-        let shared = dot(&baseline.covariance[pattern.edges(gene)], &means);
+        baseline.mean.push(y.mean - dot(&edges.mean[pattern.edges(gene)], means));
+        let shared = dot(&baseline.covariance[pattern.edges(gene)], means);
         baseline.variance.push(1.0 / (precision[gene] * y.count.max(1.0)) - shared);
     }
     baseline

@@ -1,0 +1,55 @@
+//! What a researcher changes: the order of steps, the prior, the network and the contrast's method.
+
+use crate::folder::*;
+use crate::plugins::compile;
+
+const SMALL: &str = "--genes 150 --tfs 10 --times 30";
+
+#[test]
+fn steps_in_any_order_reach_the_same_fit_and_a_seed_fixes_the_order() {
+    let folder = Folder::simulated(SMALL);
+    let fit = |flags: &str| folder.fit_study("standard", &format!("--set tolerance=1e-8 {flags}"));
+    let written = fit("");
+    for order in ["random", "largest_change"] {
+        let other = fit(&format!("--set main.order={order}"));
+        assert_eq!(status(&other), "converged");
+        assert_ne!(numbers(&other, "free_energy"), numbers(&written, "free_energy"));
+        let mut gaps = numbers(&other, "weight_mean").iter().zip(numbers(&written, "weight_mean"));
+        assert!(gaps.all(|(a, b)| (a - b).abs() < 0.02), "{order}");
+        assert_same_fit(&other, &fit(&format!("--set main.order={order} --threads 1")));
+    }
+    let [first, second] = [1, 2].map(|seed| fit(&format!("--set main.order=random --seed {seed}")));
+    assert_ne!(numbers(&first, "free_energy"), numbers(&second, "free_energy"));
+}
+
+#[test]
+fn the_horseshoe_fits_the_default_model_and_claims_no_p_edge() {
+    let yaml = std::fs::read_to_string(repository().join("plugins/horseshoe/horseshoe.yaml")).unwrap();
+    let folder = Folder::simulated(SMALL).with("h.yaml", yaml.replace("[horseshoe]", "[./libh.so]"));
+    compile(&folder, "plugins/horseshoe/horseshoe.c", "libh.so", &[]);
+    let [horseshoe, built_in] = ["h.yaml", "standard"].map(|pipeline| folder.fit_study(pipeline, ""));
+    assert_eq!(status(&horseshoe), "converged");
+    assert!(!horseshoe.has("p_edge") && built_in.has("p_edge"));
+    let [ours, theirs] = [&horseshoe, &built_in].map(|fit| ndarray::aview1(numbers(fit, "weight_mean")));
+    assert!(ours.dot(&theirs) > 0.97 * (ours.dot(&ours) * theirs.dot(&theirs)).sqrt());
+    assert!(!folder.run("validate h.yaml").expect(0, &[]).0.contains("warning"));
+    folder.run("plugin test ./libh.so horseshoe.weights").expect(0, &["deterministic"]);
+}
+
+#[test]
+fn held_out_scores_of_different_genes_are_not_paired() {
+    let grid = "grid: [{drop_genes: [[]]}, {drop_genes: g1}, {w.effects: 1}]";
+    let batch = format!("out: r\nset: {{expression: e.tsv, network: n.tsv, held_out: true}}\n{grid}");
+    let folder = Folder::new().with("b.yaml", batch);
+    folder.run("batch b.yaml").expect(0, &["3 done"]);
+    let page = std::fs::read_to_string(folder.path("r/report.html")).unwrap();
+    assert_eq!((page.matches("scored on different cells").count(), page.matches("0 ± 0.0").count()), (1, 1));
+}
+
+#[test]
+fn a_summary_names_an_earlier_model() {
+    Folder::new().result(
+        "fit --expression e.tsv --network n.tsv --set c.prior=laplace",
+        &["Model: that of release 0.2"],
+    );
+}
