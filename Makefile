@@ -9,7 +9,7 @@ override FEPFLOW_DATA := $(abspath $(FEPFLOW_DATA))
 export FEPFLOW_DATA
 endif
 
-.PHONY: build plugins python demo test test-python lint generated reproduce compare constants bench dist
+.PHONY: build plugins python demo test test-python lint generated reproduce compare constants bench dist same-bits promises
 
 build:
 	$(CARGO) build --release --locked
@@ -50,6 +50,16 @@ generated: build
 	$(FEPFLOW) schema --batch > schemas/batch.schema.json
 	$(FEPFLOW) nodes --markdown > docs/nodes.md
 	$(FEPFLOW) arrays > docs/arrays.md
+
+# EARLIER=PROGRAM is any earlier build. DEFAULT=1 compares the default's numbers too.
+same-bits: plugins $(VENV)/ready
+	$(VENV)/bin/python scripts/same_bits.py $(EARLIER) $(if $(DEFAULT),--default)
+
+# The public Rust items against those of the last release, and the files that releases stored. It needs cargo-semver-checks.
+RELEASE ?= 1e305e3
+promises:
+	$(CARGO) semver-checks --workspace --baseline-rev $(RELEASE) --release-type minor --default-features
+	$(CARGO) test --release --locked --test cli releases::
 
 # NETWORK=FILE simulates on a network of your own.
 reproduce: build $(VENV)/ready

@@ -2,9 +2,8 @@ version: 1
 description: The default. It infers which TFs act, through which edges and when, under heavy-tailed noise with hidden trends.
 extend: fit
 params: {
-  tolerance: 2.0e-4, first_state: free, search: false,
-  drop_wild_cells: true, drop_constant_genes: true, min_cpm: 1,
-  keep_tf_genes: true, tf_symbols: true, weigh_edges: true,
+  tolerance: 2.0e-4, first_state: free, search: false, min_cpm: 1,
+  drop_wild_cells: true, drop_constant_genes: true, keep_tf_genes: true, tf_symbols: true, weigh_edges: true,
   operons: {help: A table of genes and their operons. By default they are guessed from the data and the network.}}
 model:
   constants: {use: fixed.constants}

@@ -34,7 +34,7 @@ def draw_cells() -> anndata.AnnData:
     """Counts whose genes are as abundant as in the T cells."""
     logs = pd.read_csv(DATA / "human-tcell/expression.tsv.gz", sep="\t", index_col=0).mean(axis=1)
     draws = np.random.default_rng(0).choice(len(logs), (CELLS, MOLECULES), p=2**logs / (2**logs).sum())
-    starts = np.arange(CELLS + 1) * MOLECULES
+    starts = np.arange(0, draws.size + 1, MOLECULES)
     counts = csr_matrix((np.ones(draws.size, np.float32), draws.ravel(), starts), (CELLS, len(logs)))
     counts.sum_duplicates()
     return anndata.AnnData(counts, var=pd.DataFrame(index=logs.index))
@@ -92,7 +92,8 @@ def separation(scratch: Path) -> list[list[object]]:
     run("fit", *expression, "--network", NETWORK, *design, "--out", scratch / "pools")
     is_stimulated = pd.read_csv(folder / "samples.tsv", sep="\t", index_col=0).treatment == "stim"
     rows: list[list[object]] = []
-    for name, source in [("the network alone", ["--network", NETWORK]), ("a pooled fit", [scratch / "pools"])]:
+    sources = {"the network alone": ["--network", str(NETWORK)], "a pooled fit": [str(scratch / "pools")]}
+    for name, source in sources.items():
         run("score", *source, *expression, "--out", scratch / "scores")
         scores = anndata.read_h5ad(scratch / "scores/scores.h5ad").obsm["score_fepflow"].STAT1
         higher, lower = scores[is_stimulated], scores[~is_stimulated]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from harness import FEPFLOW, load, simulate
 
-# The default's numbers may be corrected, so it is not among these.
+# The default's numbers may be corrected, so it is compared only on request.
 PIPELINES = [
     "standard-0.2",
     "standard-binary",
@@ -24,15 +24,30 @@ PIPELINES = [
     "admm",
 ]
 # These describe the run, and are no result of it.
-PROVENANCE = {"pipeline", "graph", "plugin_hashes", "fepflow_version", "version", "notes", "warnings"}
+PROVENANCE = {"pipeline", "graph", "plugin_hashes", "fepflow_version", "version"}
+PROVENANCE |= {"notes", "warnings", "findings", "remarks", "matched"}
+# A build that lacks one of these names has that model as its default.
+FORMER_NAMES = {"standard-binary": "standard", "calibrated-binary": "calibrated", "standard-0.2": "standard"}
 
 
-def differences(earlier: Path, pipeline: str, flags: list[str], scratch: Path) -> list[str]:
+def accepts(program: Path, *arguments: str) -> bool:
+    return subprocess.run([program, *arguments], capture_output=True).returncode == 0
+
+
+def name_in(earlier: Path, pipeline: str) -> str | None:
+    """What an earlier build calls a pipeline, if it has it."""
+    if accepts(earlier, "validate", pipeline):
+        return pipeline
+    is_first_release = not accepts(earlier, "validate", "standard-binary")
+    return FORMER_NAMES.get(pipeline) if is_first_release != (pipeline == "standard-0.2") else None
+
+
+def differences(earlier: Path, former: str, pipeline: str, flags: list[str], scratch: Path) -> list[str]:
     results: list[dict[str, Any]] = []
-    for program in (earlier, FEPFLOW):
+    for program, name in ((earlier, former), (FEPFLOW, pipeline)):
         out = scratch / f"{pipeline}-{len(results)}"
         subprocess.run(
-            [program, "-q", "fit", "--pipeline", pipeline, "--out", out, *flags],
+            [program, "-q", "fit", "--pipeline", name, "--out", out, *flags],
             check=True,
             capture_output=True,
         )
@@ -43,10 +58,10 @@ def differences(earlier: Path, pipeline: str, flags: list[str], scratch: Path) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "earlier", type=Path, help="the program of release 0.3 or later, with its plugins beside it"
-    )
-    earlier = parser.parse_args().earlier
+    parser.add_argument("earlier", type=Path, help="any earlier build, with its plugins beside it")
+    parser.add_argument("--default", action="store_true", help="also compare `standard` and `calibrated`")
+    arguments = parser.parse_args()
+    earlier = arguments.earlier
     differing = False
     with tempfile.TemporaryDirectory() as temporary:
         scratch = Path(temporary)
@@ -63,11 +78,18 @@ def main() -> None:
             "--contrast",
             "time=20,3",
         ]
-        for pipeline in PIPELINES:
+        for pipeline in PIPELINES + ["standard", "calibrated"] * arguments.default:
+            former = name_in(earlier, pipeline)
+            if former is None:
+                print(pipeline, "is not in the earlier build")
+                continue
             groups = ["--set", f"groups={scratch / 'groups.tsv'}"] if pipeline == "paper-coupled" else []
             for flags in ([], extras):
                 flags = ["--study", str(study), "--set", "max_sweeps=40", *groups, *flags]
-                found = differences(earlier, pipeline, flags, scratch)
+                if not accepts(earlier, "check", "--pipeline", former, *flags) and extras[0] in flags:
+                    print(pipeline, "has no such summaries in the earlier build")
+                    continue
+                found = differences(earlier, former, pipeline, flags, scratch)
                 print(
                     pipeline, "differs in " + ", ".join(found) if found else "gives the same bits", flush=True
                 )

@@ -3,7 +3,7 @@
  *   cc -O2 -shared -fPIC -I plugins/sdk/include plugins/horseshoe/horseshoe.c -o libhorseshoe.so -lm
  *
  * A weight is N(0, s^2 / t), where s is its TF's scale and t^(-1/2) is half-Cauchy. That is t ~ Gamma(1/2, b) with
- * b ~ Gamma(1/2, 1), so mean field has closed forms: q(t) and q(b) are exponential, and q(c) is Gaussian.
+ * b ~ Gamma(1/2, 1), where the second parameter is a rate. Under mean field q(t) and q(b) are exponential, and q(c) is Gaussian.
  */
 #include <math.h>
 #include <stdlib.h>

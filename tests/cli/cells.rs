@@ -18,26 +18,22 @@ fn types() -> Folder {
 }
 
 #[test]
-fn a_score_with_no_fit_is_the_fits_sample_score_but_for_the_level() {
-    let folder = types();
+fn a_score_with_no_fit_is_the_fits_sample_score() {
+    // A network of under 20 TFs has no levels, which a fit and a score would estimate in different ways.
+    let edges = (0..15 * TARGETS).map(|gene| format!("T{}\tg{gene}\n", gene / TARGETS));
+    let folder = types().with("n.tsv", format!("source\ttarget\n{}", String::from_iter(edges)));
     let result = folder.result(&format!("fit {FILES} --samples s.tsv"), &[]);
     for source in ["out", "--network n.tsv"] {
         folder
             .run(&format!("score {source} --expression e.tsv --set table=true --force --out scores"))
-            .expect(0, &["Scored 32 TFs"]);
+            .expect(0, &["Scored 15 TFs"]);
         let rows = fepflow_formats::table::records(&folder.path("scores/scores.tsv")).unwrap();
         assert_eq!(rows.len(), 14);
         for (sample, row) in rows.iter().enumerate() {
-            let gap = |(tf, score): &(String, String)| {
-                score.parse::<f64>().unwrap() - row_of(&result, "sample_score", tf)[sample]
-            };
-            // A fit takes a sample's level from what the TFs leave, which moves all these regulons alike.
-            let gaps = Vec::from_iter(row[1..].iter().map(gap));
-            let level = gaps.iter().sum::<f64>() / gaps.len() as f64;
-            assert!(
-                level.abs() < 0.3 && gaps.iter().all(|gap| (gap - level).abs() < 0.05),
-                "{source}: {gaps:?}"
-            );
+            for (tf, score) in &row[1..] {
+                let gap = score.parse::<f64>().unwrap() - row_of(&result, "sample_score", tf)[sample];
+                assert!(gap.abs() < 1e-4, "{source}: {tf} is off by {gap}");
+            }
         }
     }
     folder.run("score --expression e.tsv --out scores").expect(2, &["RESULT"]);

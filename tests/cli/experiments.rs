@@ -3,7 +3,7 @@
 use crate::folder::*;
 use crate::plugins::compile;
 
-const SMALL: &str = "--genes 150 --tfs 10 --times 30";
+const SMALL: &str = "--times 30";
 
 #[test]
 fn steps_in_any_order_reach_the_same_fit_and_a_seed_fixes_the_order() {
@@ -32,6 +32,8 @@ fn the_horseshoe_fits_the_default_model_and_claims_no_p_edge() {
     assert!(!horseshoe.has("p_edge") && built_in.has("p_edge"));
     let [ours, theirs] = [&horseshoe, &built_in].map(|fit| ndarray::aview1(numbers(fit, "weight_mean")));
     assert!(ours.dot(&theirs) > 0.97 * (ours.dot(&ours) * theirs.dot(&theirs)).sqrt());
+    let contrast = folder.fit_study("h.yaml", "--contrast time=20,3");
+    assert!(numbers(&contrast, "contrast_p_acts").iter().any(|&p| p > 0.9));
     assert!(!folder.run("validate h.yaml").expect(0, &[]).0.contains("warning"));
     folder.run("plugin test ./libh.so horseshoe.weights").expect(0, &["deterministic"]);
 }

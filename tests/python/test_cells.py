@@ -37,7 +37,9 @@ def write_10x(data, path):
         parts = {"data": counts.data.astype(np.int32), "indices": counts.indices.astype(np.int64)}
         parts |= {"indptr": counts.indptr, "shape": counts.shape[::-1]}
         parts |= {"barcodes": np.array(data.obs_names, "S"), "features/id": np.array(["CD3", *GENES], "S")}
-        parts["features/feature_type"] = np.array(["Antibody Capture"] + ["Gene Expression"] * len(GENES), "S")
+        parts["features/feature_type"] = np.array(
+            ["Antibody Capture"] + ["Gene Expression"] * len(GENES), "S"
+        )
         for name, values in parts.items():
             file.create_dataset(f"matrix/{name}", data=values, chunks=np.shape(values), compression="gzip")
 
@@ -107,7 +109,9 @@ def test_pools_answer_for_each_type_and_then_score_their_cells():
     assert set(zip(named.level, named.tf, strict=True)) == {("B", "T0"), ("B", "T1"), ("T", "T0")}
     assert len(result.plot.each().collections[0].get_offsets()) == 3
     result.annotate(data)
-    means = data.obsm["score_fepflow"].T1.groupby([data.obs.cell_type, data.obs.treatment], observed=True).mean()
+    means = (
+        data.obsm["score_fepflow"].T1.groupby([data.obs.cell_type, data.obs.treatment], observed=True).mean()
+    )
     assert means["B", "drug"] > 3 + max(means["B", "control"], means["T", "drug"])
     assert list(fepflow.score(data, result, acting=True)) == ["T0", "T1"]
     data.X = data.X.log1p()

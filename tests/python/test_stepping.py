@@ -1,9 +1,8 @@
 """A fit taken on by hand, and the messages that a new update can read and give."""
 
+import fepflow
 import numpy as np
 import pytest
-
-import fepflow
 
 pytestmark = pytest.mark.filterwarnings("ignore::fepflow.FepflowWarning")
 
@@ -57,7 +56,9 @@ def test_the_divergence_of_a_new_kind_counts(study):
 
     pipeline = with_node(scales={"use": "python.scales", "before": "v"})
     energies = [
-        fepflow.fit(study, pipeline=pipeline, nodes=[scales], set={"scales.amount": amount}).arrays.free_energy
+        fepflow.fit(
+            study, pipeline=pipeline, nodes=[scales], set={"scales.amount": amount}
+        ).arrays.free_energy
         for amount in (0.0, 1e6)
     ]
     np.testing.assert_allclose(energies[1] - energies[0], 1e6)
@@ -76,4 +77,6 @@ def test_the_statistics_are_those_of_the_whitened_data(study):
     np.testing.assert_allclose(statistics.cross, v * (x * whitened.expression[gene]).sum(1), atol=1e-9)
     i, j = np.nonzero(gene[:, None] == gene)
     spread = whitened.spread[data.edge_tf] * (statistics.scale != 0)
-    np.testing.assert_allclose(statistics.gram, v[i] * ((x[i] * x[j]).sum(1) + (i == j) * spread[i]), atol=1e-9)
+    np.testing.assert_allclose(
+        statistics.gram, v[i] * ((x[i] * x[j]).sum(1) + (i == j) * spread[i]), atol=1e-9
+    )

@@ -9,11 +9,10 @@ from typing import Any
 from ._arrays import Arrays
 from ._engine import Execution, Nodes, Pipeline, Settings, Shown, execute
 from ._errors import UsageError
-from ._prediction import Prediction
 from ._result import Result
 from ._run import Run
 from ._study import Check, Study, study_of
-from ._tables import Networks, Path, Table, Tables, in_pieces, plain_tables, study_tables
+from ._tables import Networks, Path, Table, in_pieces, plain_tables, study_tables
 
 
 def fit(
@@ -114,7 +113,9 @@ def _begin(given: Mapping[str, Any]) -> Run:
         others = some("samples", "inputs", "id_map")
         tables = study_tables(data, layer, given["changes"], network=given["net"], **others)
         tables.add(plain_tables(**some("operons", "half_lives")))
-        execution = Execution(given["pipeline"], asked, tables, steps=True, **some("nodes", "threads", "progress"))
+        execution = Execution(
+            given["pipeline"], asked, tables, steps=True, **some("nodes", "threads", "progress")
+        )
         return Run(execution, files.pop_all(), given["require_convergence"])
 
 
@@ -175,7 +176,10 @@ def run(
     settings = dict(set or {}) | _seeded(seed)
     outcome = execute(pipeline, settings, None, nodes, threads, progress, out=folder, force=force)
     outcome.warn()
-    return outcome.result() or {name: Arrays(arrays) for name, _, arrays in outcome.outputs}
+    result = outcome.result()
+    if result is not None:
+        return Result(result)
+    return {name: Arrays(arrays) for name, _, arrays in outcome.outputs}
 
 
 def simulate(*, network: Table | None = None, seed: int | None = None, **settings: Any) -> Study:
@@ -192,14 +196,6 @@ def simulate(*, network: Table | None = None, seed: int | None = None, **setting
     return study_of(Arrays(outputs["out"]))
 
 
-def predict(tables: Tables, asked: Settings, settings: Settings, out: Path | None) -> Prediction:
-    """Runs the pipeline for `Result.predict`."""
-    folder = None if out is None else os.fspath(out)
-    outcome = execute("predict", _given(**asked) | dict(settings), tables, out=folder, shares_folder=True)
-    outcome.warn()
-    return next(Prediction(Arrays(arrays)) for name, _, arrays in outcome.outputs if name == "out")
-
-
 def _given(**settings: Any) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if value}
 
@@ -211,7 +207,9 @@ def _contrasts(contrast: str | Sequence[str], each: str | None, changes: bool) -
         contrasts = [contrast] if isinstance(contrast, str) else contrast
         return {"contrast": [f"{asked} in {each}=*" for asked in contrasts]}
     if not changes:
-        raise UsageError("`each` has nothing to ask; give a `contrast`, or changes=True for a table of changes")
+        raise UsageError(
+            "`each` has nothing to ask; give a `contrast`, or changes=True for a table of changes"
+        )
     return {"expression.comparison_column": each}
 
 

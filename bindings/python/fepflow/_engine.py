@@ -14,7 +14,6 @@ from ._errors import FepflowWarning, UsageError
 from ._forks import using_hdf5
 from ._node import Node
 from ._progress import Progress
-from ._result import Result
 from ._tables import Path, Tables
 
 Pipeline = Path | Mapping[str, Any]
@@ -38,8 +37,8 @@ class Outcome:
                 warning.remark = remark
                 warnings.warn(warning, stacklevel=stacklevel)
 
-    def result(self) -> Result | None:
-        return next((Result(Arrays(arrays)) for _, kind, arrays in self.outputs if kind == "result"), None)
+    def result(self) -> Arrays | None:
+        return next((Arrays(arrays) for _, kind, arrays in self.outputs if kind == "result"), None)
 
 
 def _plain(value: Any) -> Any:
@@ -70,7 +69,9 @@ class Execution:
         if not all(isinstance(function, Node) for function in functions):
             raise UsageError("each of `nodes` must be a function under @fepflow.node(KIND)")
         if len({function.name for function in functions}) < len({id(function) for function in functions}):
-            raise UsageError("two of `nodes` have one name; give one another with @fepflow.node(KIND, name=...)")
+            raise UsageError(
+                "two of `nodes` have one name; give one another with @fepflow.node(KIND, name=...)"
+            )
         uses = (
             [(f"nodes.{name}.use", node.name) for name, node in nodes.items()]
             if isinstance(nodes, Mapping)

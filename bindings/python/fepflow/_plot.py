@@ -2,7 +2,6 @@
 
 import difflib
 from collections.abc import Sequence
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from . import _native
 from ._arrays import Arrays
 from ._errors import UsageError
+from ._optional import optional
 from ._study import by_sample
 
 if TYPE_CHECKING:
@@ -23,13 +23,6 @@ INTERVAL_END = 1.96
 UP, DOWN, UNNAMED = "#d55e00", "#0072b2", "#9aa5b1"
 # A TF is named at this probability, or in a result that has none, below this false discovery rate.
 ACTS, RESPONDS = 0.9, 0.05
-
-
-def optional(module: str, extra: str) -> Any:
-    try:
-        return import_module(module)
-    except ImportError as cause:
-        raise ImportError(f"this needs {module}; run: pip install 'fepflow[{extra}]'") from cause
 
 
 def new_axes(width: float, height: float) -> Any:
@@ -252,15 +245,24 @@ class Plots:
         evidence = table.groupby("tf").agg(named=("is_named", "sum"), best=("p_acts", "max"))
         names = evidence.sort_values(["named", "best"], ascending=False).index[:tfs]
         change, p_acts, is_named = (
-            table.pivot(index="tf", columns="level", values=name).loc[names] for name in ("change", "p_acts", "is_named")
+            table.pivot(index="tf", columns="level", values=name).loc[names]
+            for name in ("change", "p_acts", "is_named")
         )
         ax = ax or new_axes(3 + 0.45 * change.shape[1], 2.2 + 0.24 * len(names))
         limit = change.abs().max().max()
         image = ax.imshow(change, aspect="auto", cmap="RdBu_r", vmin=-limit, vmax=limit)
-        ax.figure.colorbar(image, ax=ax, label=f"change in targets ({_native.unit(self._result.arrays._native)})")
+        ax.figure.colorbar(
+            image, ax=ax, label=f"change in targets ({_native.unit(self._result.arrays._native)})"
+        )
         rows, columns = np.nonzero(is_named.to_numpy())
         is_sure = p_acts.to_numpy()[rows, columns] >= ACTS
-        ax.scatter(columns, rows, s=24, c=np.where(is_sure, "black", "white"), edgecolors=np.where(is_sure, "white", "black"))
+        ax.scatter(
+            columns,
+            rows,
+            s=24,
+            c=np.where(is_sure, "black", "white"),
+            edgecolors=np.where(is_sure, "white", "black"),
+        )
         ax.set_xticks(range(change.shape[1]), change.columns.map(literal), rotation=45, ha="right")
         ax.set_yticks(range(len(names)), names.map(literal))
         return ax
@@ -304,7 +306,9 @@ class Plots:
         moves = np.abs(np.diff(arrays["free_energy"]))
         ax.plot(sweeps[1:][moves > 0], moves[moves > 0], "k--", label="free energy")
         ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
-        ax.set(title=f"The fit's status: {self._result.status}", xlabel="sweep", ylabel="change", yscale="log")
+        ax.set(
+            title=f"The fit's status: {self._result.status}", xlabel="sweep", ylabel="change", yscale="log"
+        )
         return ax
 
     def _contrast(self, name: str | None) -> str:

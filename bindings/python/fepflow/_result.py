@@ -11,9 +11,11 @@ import pandas as pd
 
 from . import _native
 from ._arrays import Arrays
+from ._engine import execute
 from ._errors import DataError
 from ._forks import using_hdf5
-from ._plot import Plots, optional
+from ._optional import optional
+from ._plot import Plots
 from ._prediction import Prediction, as_holds
 from ._study import by_sample
 from ._tables import Path, Table, expression_table, plain_tables, sample_ids
@@ -146,7 +148,9 @@ class Result:
         if "each_level" not in self.arrays:
             raise DataError("this result has no levels; fit again with each=COLUMN")
         table = self._table("each").join(self._table("each", "tf").set_index("each")).reset_index(drop=True)
-        return table.rename(columns=lambda name: name.removeprefix("each_")).drop(columns="each", errors="ignore")
+        return table.rename(columns=lambda name: name.removeprefix("each_")).drop(
+            columns="each", errors="ignore"
+        )
 
     @property
     def rhythms(self) -> pd.DataFrame:
@@ -232,13 +236,15 @@ class Result:
             set: The keys and values of `--set`.
             out: A folder in which to write the files of `fepflow predict`.
         """
-        # The commands import this module.
-        from ._commands import predict
-
         tables = plain_tables(sample_ids(expression), inputs=inputs, samples=samples)
         tables.add(expression_table(expression, layer))
         tables.contents["result"] = self.arrays._native
-        return predict(tables, {"after": after, "hold": as_holds(hold or {})}, set or {}, out)
+        asked = {"after": after, "hold": as_holds(hold or {})}
+        settings = {key: value for key, value in asked.items() if value} | dict(set or {})
+        folder = None if out is None else str(pathlib.Path(out))
+        outcome = execute("predict", settings, tables, out=folder, shares_folder=True)
+        outcome.warn()
+        return next(Prediction(Arrays(arrays)) for name, _, arrays in outcome.outputs if name == "out")
 
     def annotate(self, adata: Any, *, layer: str | None = None) -> None:
         """Adds the scores to `obsm`, in place.

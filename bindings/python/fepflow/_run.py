@@ -25,7 +25,7 @@ class Run:
         """Makes one sweep, and is false when the loop has ended.
 
         Args:
-            node: An update such as "c", to run alone and out of turn. That makes no sweep, and is always true.
+            node: An update such as "c", to run alone and out of turn. It gives True.
         """
         with self._execution.working():
             if node is None:
@@ -48,7 +48,9 @@ class Run:
             if name not in present:
                 raise UsageError(f"`{node}` has no array `{name}`; it has {', '.join(present)}")
             if np.shape(values) != np.shape(present[name]):
-                raise UsageError(f"`{name}` must have the shape {np.shape(present[name])}, and not {np.shape(values)}")
+                raise UsageError(
+                    f"`{name}` must have the shape {np.shape(present[name])}, and not {np.shape(values)}"
+                )
             is_real = np.asarray(present[name]).dtype.kind == "f"
             labelled[name] = present.axes(name), np.asarray(values, float) if is_real else values
         self._execution.native.set(node, to_native(labelled))
@@ -62,7 +64,8 @@ class Run:
             with self._files:
                 outcome = self._execution.finish()
             outcome.warn(stacklevel=4)
-            self._result = outcome.result()
+            arrays = outcome.result()
+            self._result = None if arrays is None else Result(arrays)
         if self._result is None:
             raise PipelineError("the pipeline has no `export.hdf5`, so it gives no result; use fepflow.run")
         if self._require_convergence and self._result.status != "converged":

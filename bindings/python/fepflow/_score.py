@@ -9,7 +9,7 @@ import pandas as pd
 
 from ._engine import execute
 from ._errors import UsageError
-from ._plot import optional
+from ._optional import optional
 from ._result import Result
 from ._tables import Networks, Table, Tables, expression_table, layer_of, plain_tables
 

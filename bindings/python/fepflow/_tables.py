@@ -14,7 +14,7 @@ from . import _native
 from ._arrays import to_native
 from ._errors import DataError, UsageError
 from ._frames import as_cells, as_text, is_numbered
-from ._plot import optional
+from ._optional import optional
 from ._study import Study
 
 Path = str | os.PathLike[str]

@@ -79,7 +79,7 @@ fn predicted_changes(prediction: &PyArrays) -> PyArrays {
     PyArrays(fepflow_nodes::ranked_changes(&prediction.0).unwrap_or_default())
 }
 
-/// That of a change in expression.
+/// The unit of a change in expression.
 #[pyfunction]
 fn unit(result: &PyArrays) -> &'static str {
     Words::of(&result.0).unit()

@@ -64,7 +64,7 @@ pub fn count(number: usize, noun: &str) -> String {
 
 /// To this many significant digits, or to a whole number if that has more.
 pub fn rounded(value: f64, digits: usize) -> f64 {
-    /// Those that are exact as `f64`, so that dividing by one gives the nearest number to the decimal.
+    /// The powers of ten that are exact as `f64`, so that dividing by one gives the nearest number to the decimal.
     const POWERS: [f64; 23] = [
         1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17,
         1e18, 1e19, 1e20, 1e21, 1e22,

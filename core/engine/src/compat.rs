@@ -94,7 +94,7 @@ impl Node for Adapted {
 }
 
 impl NodeSpec {
-    /// The same node, with `adapter` run before each of its calls.
+    /// This node, with `adapter` run before each of its calls.
     pub fn adapted_by(self, adapter: Adapter) -> Self {
         let build = self.build.clone();
         Self { build: Arc::new(move |settings| Ok(Box::new(Adapted(adapter, build(settings)?)))), ..self }

@@ -77,7 +77,7 @@ pub struct NodeSpec {
     pub plugin: Option<String>,
     /// For a kind with no fixed arrays: those that this node may give.
     pub gives: Vec<String>,
-    /// Those among them that it gives only by changing the ones that it is given.
+    /// The arrays of `gives` that it gives only by changing the ones that it is given.
     pub changes: Vec<String>,
     /// The arrays that it takes from other nodes' `gives`, and does worse without.
     pub uses: Vec<String>,
@@ -197,7 +197,7 @@ pub struct Call<'a> {
     pub(crate) restart: usize,
     pub(crate) again: bool,
     pub(crate) stop: Stop<'a>,
-    /// Those that the outermost loop has finished.
+    /// The sweeps that the outermost loop has finished.
     pub(crate) sweeps: usize,
     /// A ramp is still moving, so the loop may not end.
     pub(crate) is_ramping: bool,
@@ -256,12 +256,12 @@ impl Call<'_> {
         T::of(&self.input(T::KIND)?)
     }
 
-    /// The same for a port that may be empty.
+    /// The message on the port that is named for its kind, if that port holds one.
     pub fn find<T: Typed>(&self) -> Result<Option<T>> {
         self.find_on(T::KIND)
     }
 
-    /// The same for a port with a name of its own.
+    /// The message on the port of this name, if it holds one.
     pub fn find_on<T: Typed>(&self, port: &str) -> Result<Option<T>> {
         self.optional(port).as_ref().map(T::of).transpose()
     }

@@ -68,7 +68,7 @@ pub struct RunOptions<'a> {
     pub checkpoint_every: Option<Duration>,
     /// Asked between nodes. If it says so, the run writes a checkpoint and fails as interrupted.
     pub stop: Option<fn() -> bool>,
-    /// The same as a flag, for one of several runs in a process.
+    /// A flag that acts as `stop` does, for one of several runs in a process.
     pub stop_flag: Option<&'a AtomicBool>,
     /// Replace files in the output folder even if fepflow did not write them.
     pub force: bool,

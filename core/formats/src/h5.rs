@@ -50,7 +50,7 @@ impl Tree {
         self.attributes.insert(attribute.into(), Attribute::Text(text.into()));
     }
 
-    /// The same contents as one flat set: `group/name` for an array in a group, and `@name` for an attribute.
+    /// The contents as one flat set: `group/name` for an array in a group, and `@name` for an attribute.
     pub fn flatten(&self) -> Arrays {
         let mut flat = self.arrays.clone();
         flat.extend(self.attributes.iter().map(|(name, attribute)| {

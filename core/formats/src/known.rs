@@ -43,7 +43,7 @@ pub const TARGETS: Words = Words(
 pub const TARGET_IDS: Words = Words(
     "targetid targetgeneid regulatedid geneid locustag locus ensembl ensemblid ensemblgeneid entrez entrezid targetentrez symbol",
 );
-/// Those of the [`SOURCES`] that may mean something else.
+/// The [`SOURCES`] that may mean something else.
 pub const VAGUE_SOURCES: Words = Words("source from factor");
 /// Words that say where an edge comes from.
 pub const PROVENANCE: Words = Words(
@@ -68,7 +68,7 @@ pub(crate) const EVIDENCE: Words = Words(
     "confidence confidencelevel dorothealevel evidencetype likelihood importance score mi references reference pmids pmid \
      pubmed resources sources evidence pvalue",
 );
-/// Those of them that list papers or databases.
+/// The columns of evidence that list papers or databases.
 pub(crate) const LISTS_OF_EVIDENCE: Words = Words("references reference pmids pmid pubmed resources sources");
 /// Scores of which the smaller is the better.
 pub(crate) const P_VALUES: Words = Words("pvalue pval p padj qvalue fdr");
@@ -151,7 +151,7 @@ pub const REPEATS: Words = Words(
     "replicate rep biorep techrep biologicalreplicate technicalreplicate donor batch patient subject individual animal mouse \
      litter plate lane",
 );
-/// Those of them that may name one culture which is sampled again and again.
+/// The [`REPEATS`] that may name one culture which is sampled again and again.
 pub const REPLICATES: Words = Words("replicate rep biorep biologicalreplicate");
 /// Columns that name a living thing or a specimen, alone or before one of [`SUBJECT_ENDINGS`].
 const SUBJECTS: Words = Words(
@@ -186,7 +186,7 @@ pub const IDS: Words = Words(
      ensembl ensemblid ensemblgeneid entrez entrezid entrezgene entrezgeneid ncbigeneid locustag input metabolite compound \
      rowid databaseidentifier metaboliteidentification metabolitename",
 );
-/// Those of them that name a metabolite, where an earlier column may have an accession for only some.
+/// Headers that name a metabolite, where an earlier column may have an accession for only some.
 pub const METABOLITE_NAMES: Words = Words("metaboliteidentification metabolitename");
 /// Text that describes a row.
 pub const DESCRIPTIONS: Words = Words(

@@ -92,7 +92,7 @@ struct Columns {
     header: Option<Row>,
     source: usize,
     target: usize,
-    /// Those with other ids of the targets.
+    /// The columns with other ids of the targets.
     aliases: Vec<usize>,
     signs: Signs,
     evidence: Option<usize>,

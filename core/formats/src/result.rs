@@ -136,7 +136,7 @@ outputs! {
         ACTIVITY = activity[tf, point]: Matrix => twins(Mean).obsm("score_fepflow");
         /// The standard deviation of `activity`.
         ACTIVITY_SD = activity_sd[tf, point]: Matrix => deviation_of(ACTIVITY).obsm("sd_fepflow");
-        /// The same score from each sample alone, so that replicates differ. Use it for tests of your own.
+        /// The score of `activity` from each sample alone, so that replicates differ. Use it for tests of your own.
         SAMPLE_SCORE = sample_score[tf, sample]: Matrix;
         /// The mean change of its working targets, in the data's units, with those that it lowers turned round. A gene's change is from its average, or
         /// with `--changes` from the control, and less that of the median gene. For a TF with no working targets, all count, by their signs in the network.
@@ -187,7 +187,7 @@ outputs! {
         CONTRAST_LEVEL = contrast_level[contrast]: Texts;
         /// The name of its first side, A.
         CONTRAST_FIRST = contrast_first[contrast]: Texts;
-        /// That of its second side, B.
+        /// The name of the contrast's second side, B.
         CONTRAST_SECOND = contrast_second[contrast]: Texts;
         /// What a difference had to beat: the scatter of `replicates` or of `subjects`, that of arbitrary `genes`, or both.
         CONTRAST_BASIS = contrast_basis[contrast]: Texts;
@@ -235,9 +235,9 @@ outputs! {
         DIFFERENCE_LOW = difference_low[tf, comparison]: Matrix => leading();
         /// The end of that interval.
         DIFFERENCE_HIGH = difference_high[tf, comparison]: Matrix => leading();
-        /// That score in A. It is the weighted sum of the targets, in standard deviations of the data, as `activity` is.
+        /// The TF's score in A. It is the weighted sum of the targets, in standard deviations of the data, as `activity` is.
         SCORE_FIRST = score_first[tf, comparison]: Matrix => leading();
-        /// That score in B.
+        /// The TF's score in B.
         SCORE_SECOND = score_second[tf, comparison]: Matrix => leading();
     }
     "Which TFs differ in each type" {
@@ -285,7 +285,7 @@ outputs! {
         CALL_TF = call_tf[call]: Texts => leading();
         /// `up` or `down`.
         CALL_DIRECTION = call_direction[call]: Texts => leading();
-        /// That TF's `condition_p_acts`.
+        /// The called TF's `condition_p_acts`.
         CALL_P_ACTS = call_p_acts[call]: Reals => leading();
         /// The group, if the data cannot say which of several TFs acts.
         CALL_GROUP = call_group[call]: Texts => leading();
@@ -325,7 +325,7 @@ outputs! {
         GRADE_EDGES = grade_edges[network_grade]: Integers => leading();
         /// Their odds of working before the study was seen. Those of a plain network are 1.
         GRADE_STATED_ODDS = grade_stated_odds[network_grade]: Reals => leading();
-        /// Those odds as the study bears them out.
+        /// The grade's odds of working, as the study bears them out.
         GRADE_ODDS = grade_odds[network_grade]: Reals => leading();
         /// The TFs that this rests on: they have edges of the grade, and act by their other edges. With none, the stated odds stand.
         GRADE_WITNESSES = grade_witnesses[network_grade]: Reals => leading();
@@ -377,11 +377,11 @@ outputs! {
         INPUT_INSEPARABLE_FROM = input_inseparable_from[input]: Texts;
         /// The weight by which a high input switches the TF on, and a low one off, if the TF acts. At 1, a switch follows within one median gap 19 times in 20.
         W_ON = w_on[tf, input]: Matrix => leading().twins(Mean);
-        /// That by which a high input switches it off, and a low one on.
+        /// The weight by which a high input switches the TF off, and a low one on.
         W_OFF = w_off[tf, input]: Matrix => leading().twins(Mean);
         /// The standard deviation of `w_on`, where W is inferred.
         W_ON_SD = w_on_sd[tf, input]: Matrix => deviation_of(W_ON);
-        /// That of `w_off`.
+        /// The standard deviation of `w_off`, where W is inferred.
         W_OFF_SD = w_off_sd[tf, input]: Matrix => deviation_of(W_OFF);
         /// The start of the 90% interval of `w_on`. It is 0 unless the input is all but sure to switch the TF.
         W_ON_LOW = w_on_low[tf, input]: Matrix;
@@ -401,11 +401,11 @@ outputs! {
         FIRST_STATE = first_state: String;
         /// The tendency to switch on for reasons that were not measured. Under `tp-scaled` it is the weight of an input that is always high.
         BIAS_ON = bias_on[tf]: Reals => twins(Mean);
-        /// The same for switching off.
+        /// The tendency to switch off for reasons that were not measured.
         BIAS_OFF = bias_off[tf]: Reals => twins(Mean);
         /// The standard deviation of `bias_on`, where W is inferred.
         BIAS_ON_SD = bias_on_sd[tf]: Reals => deviation_of(BIAS_ON);
-        /// That of `bias_off`.
+        /// The standard deviation of `bias_off`, where W is inferred.
         BIAS_OFF_SD = bias_off_sd[tf]: Reals => deviation_of(BIAS_OFF);
     }
     "What is predicted" {
@@ -459,7 +459,7 @@ outputs! {
         HELD_OUT_SE = held_out_se: f64;
         /// A fingerprint of the hidden cells and their values. Scores compare only where it is the same.
         HELD_OUT_CELLS = held_out_cells: String;
-        /// The same score for each time. The differences of two fits that hid the same cells are paired.
+        /// The held-out score of each time. The differences of two fits that hid the same cells are paired.
         HELD_OUT_BY_TIME = held_out_by_time[point]: Reals;
         /// How much higher that score is than with no inputs, on the same hidden cells.
         HELD_OUT_GAIN = held_out_gain: f64;

@@ -92,7 +92,7 @@ impl Row {
             || GEO_LINES.iter().any(|start| first.starts_with(start))
     }
 
-    /// The same row with an empty cell in front: R writes no header over its row names.
+    /// This row with an empty cell in front: R writes no header over its row names.
     pub fn shifted(mut self) -> Self {
         self.cells.insert(0, 0..0);
         self

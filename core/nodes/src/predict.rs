@@ -40,7 +40,7 @@ fn genes(fit: &Stored) -> Result<Genes> {
         baselines: fit.find(out::BASELINE).map_or(vec![0.0; fit.study.genes.len()], |own| own.to_vec()),
         noise: fit.get(out::NOISE_PRECISION)?.iter().map(|precision| with_baseline / precision).collect(),
         half_lives: fit.find(out::FITTED_HALF_LIFE).unwrap_or_default().to_vec(),
-        usual: fit.states()?.rows().into_iter().map(|own| own.mean().unwrap_or(0.5)).collect(),
+        usual: fit.states()?.rows().into_iter().map(|row| row.mean().unwrap_or(0.5)).collect(),
         deviation: fit.find(out::DEVIATION_VARIANCE).unwrap_or(0.0),
     })
 }

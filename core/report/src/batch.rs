@@ -82,7 +82,7 @@ fn by_setting(settings: &[Vec<&Job>]) -> Result<String> {
     let compares = compares.map(|(title, applies)| (title, applies && settings.len() > 1));
     let titles = compares
         .iter()
-        .filter(|own| own.1)
+        .filter(|compare| compare.1)
         .map(|own| own.0.to_owned())
         .chain(names.iter().map(|name| name.replace('_', " ")));
     let header = String::from_iter(titles.map(|title| format!("<th>{}", escaped(&title))));
@@ -93,10 +93,10 @@ fn by_setting(settings: &[Vec<&Job>]) -> Result<String> {
         let opened = if place == 0 { 0 } else { MOST_OPENED.div_ceil(settings.len()) };
         let pairs = jobs
             .iter()
-            .filter_map(|&own| Some([*settings[0].iter().find(|first| first.repeat == own.repeat)?, own]));
+            .filter_map(|&job| Some([*settings[0].iter().find(|first| first.repeat == job.repeat)?, job]));
         let pairs = pairs.take(opened).map(compare).collect::<Result<Vec<_>>>()?;
         let compared = [
-            mean(pairs.iter().flatten().filter_map(|own| own.agreement)),
+            mean(pairs.iter().flatten().filter_map(|pair| pair.agreement)),
             paired_gain(pairs.iter().flatten()),
         ];
         let compared = compared.into_iter().zip(compares).filter(|cell| cell.1.1).map(|cell| cell.0);

@@ -53,7 +53,7 @@ impl sealed::Sealed for i64 {
 pub struct View<'a, T> {
     pub values: &'a [T],
     pub shape: &'a [usize],
-    /// The same number means the same message, for caching within a process.
+    /// Arrays with equal numbers here are of one message, for caching within a process.
     pub message: u64,
 }
 

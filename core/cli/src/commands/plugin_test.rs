@@ -35,9 +35,9 @@ const STUDY: &str =
     "{use: simulate.study, with: {genes: 120, tfs: 12, times: 40, signs: true, noise_variance: 8}}";
 
 /// The messages of one sweep.
-type Scene = Vec<Message>;
+type Snapshot = Vec<Message>;
 
-/// A node's output and state after each scene.
+/// A node's output and state after each snapshot.
 struct Calls {
     outputs: Vec<(Message, Arrays)>,
     time: Duration,
@@ -49,16 +49,16 @@ pub fn run(flags: &PluginTest) -> Result<()> {
     registry.load_plugin(&flags.plugin, Path::new(""))?;
     let types = Vec::from_iter([&flags.node].into_iter().chain(&flags.against));
     let settings = settings(&registry, &types, &flags.set)?;
-    let scenes = scenes(&registry, &flags.node)?;
-    let offered = Vec::from_iter(scenes[0].iter().map(Message::kind));
+    let snapshots = snapshots(&registry, &flags.node)?;
+    let offered = Vec::from_iter(snapshots[0].iter().map(Message::kind));
     let probe =
         |(node_type, settings): (&&String, Value)| Probe::new(&registry, node_type, settings, &offered);
     let probes: Vec<Probe> = types.iter().zip(settings).map(probe).collect::<Result<_>>()?;
-    let own = call_in_turn(&probes[0], &scenes)?;
-    print(format!("{} gave valid outputs in {} calls.", flags.node, scenes.len()));
+    let own = call_in_turn(&probes[0], &snapshots)?;
+    print(format!("{} gave valid outputs in {} calls.", flags.node, snapshots.len()));
     match probes.get(1) {
-        None => check_alone(&probes[0], &scenes, &own),
-        Some(other) => compare(flags, [&own, &call_in_turn(other, &scenes)?]),
+        None => check_alone(&probes[0], &snapshots, &own),
+        Some(other) => compare(flags, [&own, &call_in_turn(other, &snapshots)?]),
     }
 }
 
@@ -93,23 +93,23 @@ fn with_helpers<'a>(registry: &'a Registry, node_type: &str) -> Vec<&'a NodeSpec
 }
 
 /// Calls each helper once what it takes is there.
-fn add_messages(registry: &Registry, helpers: &[&NodeSpec], scene: &mut Scene) -> Result<()> {
+fn add_messages(registry: &Registry, helpers: &[&NodeSpec], snapshot: &mut Snapshot) -> Result<()> {
     for helper in helpers.iter().cycle().take(helpers.len().pow(2)) {
-        let offered = Vec::from_iter(scene.iter().map(Message::kind));
+        let offered = Vec::from_iter(snapshot.iter().map(Message::kind));
         let has = |kind: &String| offered.contains(&kind.as_str());
         if !has(&helper.output)
             && helper.ports.iter().all(|port| port.need != Need::Required || has(&port.kind))
         {
             let (message, _) =
-                Probe::new(registry, &helper.name, json!({}), &offered)?.call(scene, Arrays::new(), 0)?;
-            scene.push(message);
+                Probe::new(registry, &helper.name, json!({}), &offered)?.call(snapshot, Arrays::new(), 0)?;
+            snapshot.push(message);
         }
     }
     Ok(())
 }
 
 /// From the paper's model, unless the node needs what only the default one has.
-fn scenes(registry: &Registry, node_type: &str) -> Result<Vec<Scene>> {
+fn snapshots(registry: &Registry, node_type: &str) -> Result<Vec<Snapshot>> {
     let specs = with_helpers(registry, node_type);
     let ports = || specs.iter().flat_map(|spec| &spec.ports);
     let needs = |kind: &str| ports().any(|port| port.kind == kind && port.need != Need::Optional);
@@ -120,7 +120,7 @@ fn scenes(registry: &Registry, node_type: &str) -> Result<Vec<Scene>> {
     };
     let unused = ["expression", "network", "joined", "tables", "report", "out"]
         .map(|node| format!("nodes.{node}=null"));
-    let scene = |sweeps: usize| {
+    let snapshot = |sweeps: usize| {
         let own = [
             format!("nodes.packed={STUDY}"),
             "packed.when=true".into(),
@@ -131,32 +131,32 @@ fn scenes(registry: &Registry, node_type: &str) -> Result<Vec<Scene>> {
             unused.iter().chain(&own).map(|assignment| Override::parse(assignment)).collect::<Result<_>>()?;
         let pipeline = Pipeline::load(model, &overrides, &mut registry.clone())?;
         let mut messages = fepflow_engine::run(&pipeline, &RunOptions::default())?.messages;
-        let mut scene = Vec::from_iter(SOURCES.iter().filter_map(|node| messages.remove(*node)));
-        add_messages(registry, specs.get(1..).unwrap_or_default(), &mut scene)?;
-        Ok(scene)
+        let mut snapshot = Vec::from_iter(SOURCES.iter().filter_map(|node| messages.remove(*node)));
+        add_messages(registry, specs.get(1..).unwrap_or_default(), &mut snapshot)?;
+        Ok(snapshot)
     };
     let level = log::max_level();
     log::set_max_level(log::LevelFilter::Error);
-    let scenes = SWEEPS.into_iter().map(scene).collect();
+    let snapshots = SWEEPS.into_iter().map(snapshot).collect();
     log::set_max_level(level);
-    scenes
+    snapshots
 }
 
-fn call_in_turn(probe: &Probe, scenes: &[Scene]) -> Result<Calls> {
+fn call_in_turn(probe: &Probe, snapshots: &[Snapshot]) -> Result<Calls> {
     let started = Instant::now();
     let mut outputs = Vec::<(Message, Arrays)>::new();
-    for (number, scene) in scenes.iter().enumerate() {
+    for (number, snapshot) in snapshots.iter().enumerate() {
         let state = outputs.last().map(|last| last.1.clone()).unwrap_or_default();
-        outputs.push(probe.call(scene, state, number as u64)?);
+        outputs.push(probe.call(snapshot, state, number as u64)?);
     }
-    Ok(Calls { outputs, time: started.elapsed() / scenes.len() as u32 })
+    Ok(Calls { outputs, time: started.elapsed() / snapshots.len() as u32 })
 }
 
-fn check_alone(probe: &Probe, scenes: &[Scene], first: &Calls) -> Result<()> {
+fn check_alone(probe: &Probe, snapshots: &[Snapshot], first: &Calls) -> Result<()> {
     let differing = |number: usize, again: &Message| {
         differences(&first.outputs[number].0, again).into_iter().find(|found| found.1 > 0.0)
     };
-    let second = call_in_turn(probe, scenes)?;
+    let second = call_in_turn(probe, snapshots)?;
     if let Some((array, _)) =
         second.outputs.iter().enumerate().find_map(|(number, again)| differing(number, &again.0))
     {
@@ -166,8 +166,9 @@ fn check_alone(probe: &Probe, scenes: &[Scene], first: &Calls) -> Result<()> {
     }
     print("It is deterministic: the same calls gave the same bits.");
     // Backwards, so that nothing which the plugin remembers by itself can help.
-    for number in (1..scenes.len()).rev() {
-        let (resumed, _) = probe.call(&scenes[number], first.outputs[number - 1].1.clone(), number as u64)?;
+    for number in (1..snapshots.len()).rev() {
+        let (resumed, _) =
+            probe.call(&snapshots[number], first.outputs[number - 1].1.clone(), number as u64)?;
         if let Some((array, _)) = differing(number, &resumed) {
             return Err(Error::internal(format!(
                 "it would not resume: `{array}` differs when a call is made from its saved state alone; keep all state through `keep`"

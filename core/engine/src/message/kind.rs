@@ -118,7 +118,7 @@ pub struct Blend<'a> {
     pub new: &'a Message,
     /// Each real array, blended linearly.
     pub linear: &'a Message,
-    /// That of `old`.
+    /// The share of `old` in the blend.
     pub share: f64,
     /// The natural parameters are to be blended, and not the moments.
     pub natural: bool,

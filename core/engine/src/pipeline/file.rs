@@ -208,7 +208,7 @@ pub struct Until {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Change {
-    /// That of the element which moved most.
+    /// The change of the element that moved most.
     #[default]
     Largest,
     /// The root mean square over the elements.

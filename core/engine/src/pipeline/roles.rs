@@ -14,7 +14,7 @@ pub(super) const SECTIONS: [&str; 3] = [MODEL, SUMMARIES, NODES];
 pub(super) struct Roles {
     pub model: Vec<String>,
     pub summaries: Vec<String>,
-    /// Those from a file that has either of these sections. Their optional ports are wired by kind too.
+    /// The nodes from a file that has either of these sections. Their optional ports are wired by kind too.
     pub by_kind: HashSet<String>,
 }
 

@@ -14,7 +14,7 @@ pub(super) struct Strain {
 }
 
 impl Machine<'_> {
-    /// Those of a loop's frozen updates that would move by more than its tolerance.
+    /// The frozen updates of a loop that would move by more than its tolerance.
     pub(super) fn strains(&mut self, cycle: &Cycle, entry: &Loop, index: usize) -> Vec<Strain> {
         let nodes = &self.pipeline.nodes;
         let is_known =

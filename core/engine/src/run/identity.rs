@@ -30,7 +30,7 @@ fn stamp(path: &Path) -> Stamp {
 pub struct Hashes {
     known: HashMap<PathBuf, (Stamp, String)>,
     links: HashMap<PathBuf, Vec<PathBuf>>,
-    /// Those that other threads are working out.
+    /// The hashes that other threads are working out.
     begun: HashMap<PathBuf, (Stamp, JoinHandle<std::io::Result<String>>)>,
 }
 
@@ -112,7 +112,7 @@ impl Identity {
         Self::with_data(pipeline, hashes, |_, error| Err(error))
     }
 
-    /// The same, with a file that cannot be read taken to be as it was for `earlier`.
+    /// A pipeline's identity, with a file that cannot be read taken to be as it was for `earlier`.
     pub fn of_what_remains(pipeline: &Pipeline, hashes: &mut Hashes, earlier: &Self) -> Result<Self> {
         Self::with_data(pipeline, hashes, |key, error| earlier.data.get(key).cloned().ok_or(error))
     }

@@ -295,8 +295,9 @@ impl<'a> Machine<'a> {
                 } else {
                     Vec::new()
                 };
-                let frozen =
-                    strains.iter().map(|own| held_back(entry, &self.pipeline.nodes[own.node], own.change));
+                let frozen = strains
+                    .iter()
+                    .map(|strain| held_back(entry, &self.pipeline.nodes[strain.node], strain.change));
                 let advice = unsettled.into_iter().chain(frozen).chain(astray);
                 let advice = advice.reduce(|first, second| first + "; and " + &second);
                 let status = if strains.is_empty() { status } else { Status::SweepLimit };

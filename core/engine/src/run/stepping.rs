@@ -57,7 +57,7 @@ impl Stepper<'_, '_> {
         let nodes = &self.machine.pipeline.nodes;
         let kind = &nodes[slot].kind;
         let mut merged = Arrays::clone(&*self.message(name)?);
-        arrays.iter().for_each(|(name, array)| _ = merged.insert(name, array.clone()));
+        arrays.iter().for_each(|(name, array)| merged.insert(name, array.clone()));
         let message = Message::new(&kind.name, merged);
         let sets_axes = |node: &usize| nodes[*node].kind.axes == Axes::Sets;
         let setter = nodes[slot].needs().find(sets_axes).and_then(|node| self.machine.slots[node].as_ref());

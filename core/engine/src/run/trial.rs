@@ -20,7 +20,7 @@ impl Call<'_> {
             .map_err(|_| Error::internal("a trial left a port empty"))
     }
 
-    /// The same for a list of ports. One that would hold nothing is left out.
+    /// What a list of ports would hold in a [`Call::trial`]. One that would hold nothing is left out.
     pub fn trial_of(&self, replaced: &str, message: Message, ports: &[&str]) -> Result<Vec<Message>> {
         let wanted = ports.iter().map(|port| self.source(port)).collect::<Result<Vec<_>>>()?;
         self.run_again(vec![(replaced, message)], &wanted)

@@ -227,7 +227,7 @@ impl Reader {
         self.numeric_arrays_like(skip, known, &mut BTreeMap::new())
     }
 
-    /// The same for one of many files of one layout. `axes` keeps each array's axes, which take longer to look up than its values.
+    /// The numeric arrays of one of many files of one layout. `axes` keeps each array's axes, which take longer to look up than its values.
     pub(crate) fn numeric_arrays_like(
         &self,
         skip: &[&str],

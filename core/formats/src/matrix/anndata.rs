@@ -204,7 +204,7 @@ fn dense(file: &dyn Store, path: &str, gathering: &Gathering) -> Result<(Values,
     Ok((Values { dense: by_cell.t().as_standard_layout().into_owned(), unread: None }, by_cell.nrows()))
 }
 
-/// The same of a CSR or CSC matrix.
+/// A CSR or CSC matrix, transposed, with its number of cells.
 fn compressed(file: &dyn Store, path: &str, gathering: &Gathering) -> Result<(Values, usize)> {
     let shape = file.attribute(path, "shape").or_else(|| file.attribute(path, "h5sparse_shape"));
     let shape = shape.ok_or_else(|| sparse::damaged(path, "it has no shape"))?;

@@ -90,7 +90,7 @@ impl Gathering {
         }
     }
 
-    /// The same, if the memory can hold that many.
+    /// The columns of values that this many cells make, if the memory can hold them.
     pub(super) fn afforded_width(&self, genes: usize, cells: usize) -> Result<usize> {
         let width = self.width(cells)?;
         let advice = if matches!(self, Self::Each) {

@@ -21,7 +21,7 @@ pub(super) struct Layout {
     pub value_columns: Vec<usize>,
     /// The names of their samples.
     pub samples: Vec<String>,
-    /// Those that may hold other ids of the rows.
+    /// The columns that may hold other ids of the rows.
     pub alias_columns: Vec<usize>,
     /// Each row is a sample, and those columns describe it.
     pub has_samples_as_rows: bool,
@@ -233,7 +233,7 @@ pub(super) fn find(
         (None, None) => head.value_columns(id_column, &describing_columns, table, options, notes)?,
     };
     let (value_columns, samples): (Vec<usize>, Vec<String>) =
-        values.into_iter().map(|own| (own.column, own.name)).unzip();
+        values.into_iter().map(|value| (value.column, value.name)).unzip();
     alias_columns.retain(|_| options.id_column.is_none());
     if has_samples_as_rows {
         alias_columns = describing_columns;

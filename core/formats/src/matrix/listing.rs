@@ -39,7 +39,7 @@ fn files_in(folder: &Path, depth: usize) -> Vec<PathBuf> {
     files
 }
 
-/// Those of a zarr store, whose arrays lie a few folders deep.
+/// The files of a zarr store, whose arrays lie a few folders deep.
 pub(super) fn all_files_in(folder: &Path) -> Vec<PathBuf> {
     files_in(folder, 2 * DEEPEST)
 }

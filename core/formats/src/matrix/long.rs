@@ -17,9 +17,9 @@ use crate::table::{Row, Table, is_missing, is_number};
 pub(super) struct Columns {
     pub header: Row,
     pub id: usize,
-    /// Those with other ids.
+    /// The columns with other ids.
     pub aliases: Vec<usize>,
-    /// Those that together name a sample.
+    /// The columns that together name a sample.
     pub sample: Vec<usize>,
     pub value: usize,
 }

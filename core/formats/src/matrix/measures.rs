@@ -272,10 +272,10 @@ fn among_samples(columns: &[Headed], notes: &mut dyn Notes) -> Result<Vec<Sample
     let measured = || columns.iter().filter_map(|column| column.measured.as_ref());
     let is_amount = |own: &Measured| matches!(own.kind, Kind::Count | Kind::Abundance);
     let amounts = Vec::from_iter(measured().filter(|own| is_amount(own)));
-    if amounts.len() > 1 && amounts.iter().all(|own| own.of.is_empty()) {
+    if amounts.len() > 1 && amounts.iter().all(|amount| amount.of.is_empty()) {
         return Err(Error::data(format!(
             "it holds one sample, measured as {}; give the folder that has such a file for each sample",
-            some_of(&Vec::from_iter(amounts.iter().map(|own| &own.measure)), 6)
+            some_of(&Vec::from_iter(amounts.iter().map(|amount| &amount.measure)), 6)
         )));
     }
     let is_paired =

@@ -14,7 +14,7 @@ pub enum Twins {
     Mean,
     /// The standard deviation of their equal mixture, about the mean of this other array.
     DeviationOf(&'static str),
-    /// That of the twin with the strongest evidence.
+    /// The value of the twin with the strongest evidence.
     Strongest,
 }
 

@@ -17,33 +17,33 @@ pub struct Answer {
     /// By TF: ln of its Bayes factor, given the other TFs of the likeliest set.
     pub(super) log_factors: Vec<f64>,
     /// Each effect's TFs, of which at most one has it. That of the likeliest set is first.
-    pub(crate) effects: Vec<Vec<Member>>,
+    pub(crate) effects: Vec<Vec<PossibleCause>>,
     /// For a single signature, by TF: the score of the targets that follow it, whose sign is its likelier direction.
     pub(crate) followers_scores: Vec<f64>,
 }
 
 /// A TF that may have an effect.
 #[derive(Debug, Clone)]
-pub(crate) struct Member {
+pub(crate) struct PossibleCause {
     pub tf: usize,
     /// The log odds that it does.
     pub log_odds: f64,
     pub loadings: Option<Loadings>,
 }
 
-impl Member {
+impl PossibleCause {
     pub fn probability(&self) -> f64 {
         logistic(self.log_odds)
     }
 }
 
 /// The probability that an effect is some TF's.
-pub(crate) fn p_any(effect: &[Member]) -> f64 {
-    effect.iter().map(Member::probability).sum::<f64>().min(1.0)
+pub(crate) fn p_any(effect: &[PossibleCause]) -> f64 {
+    effect.iter().map(PossibleCause::probability).sum::<f64>().min(1.0)
 }
 
 /// The fewest TFs of which one has an effect with the probability [`ACTS`], the likeliest first. A long list is none.
-pub(crate) fn credible_set(effect: &[Member]) -> Option<Vec<usize>> {
+pub(crate) fn credible_set(effect: &[PossibleCause]) -> Option<Vec<usize>> {
     let mut members = Vec::from_iter(effect);
     // TFs that only rounding tells apart keep their order.
     members

@@ -1,6 +1,6 @@
 //! Joins the answers of a study and of its questions into one: equation 21 of docs/model.md.
 
-use super::answer::{Answer, Member, credible_set, informative_groups, p_any};
+use super::answer::{Answer, PossibleCause, credible_set, informative_groups, p_any};
 use super::evidence::Loadings;
 use super::odds::log_sum;
 use super::study::Attribution;
@@ -122,10 +122,11 @@ fn set_loadings(acting: &mut Acting, pattern: &Pattern, tf: usize, loadings: &Lo
 impl Conclusion {
     /// Gives the member that has an effect in the fit. That is one which is there already and could well have it, or else
     /// the one of the likeliest set, which enters.
-    fn admit<'a>(&mut self, effect: &'a [Member], pattern: &Pattern) -> &'a Member {
+    fn admit<'a>(&mut self, effect: &'a [PossibleCause], pattern: &Pattern) -> &'a PossibleCause {
         let holder = &effect[0];
         let acting = &mut self.acting;
-        let is_there = |member: &&Member| acting.in_fit[member.tf] && member.probability() > 1.0 - ACTS;
+        let is_there =
+            |member: &&PossibleCause| acting.in_fit[member.tf] && member.probability() > 1.0 - ACTS;
         let is_sure = self.p_itself[holder.tf] >= ACTS;
         let member = effect.iter().find(is_there).filter(|_| !is_sure).unwrap_or(holder);
         if let Some(loadings) = member.loadings.as_ref().filter(|_| !acting.in_fit[member.tf]) {
@@ -137,7 +138,7 @@ impl Conclusion {
     }
 
     /// A TF outside the fit that owes most of its probability to this effect is given the path of the `fitted` member.
-    fn add_stand_ins(&mut self, effect: &[Member], fitted: &Member, pattern: &Pattern) {
+    fn add_stand_ins(&mut self, effect: &[PossibleCause], fitted: &PossibleCause, pattern: &Pattern) {
         for member in effect {
             let (Some(loadings), Some(of_fitted)) = (&member.loadings, &fitted.loadings) else { continue };
             let is_taken =

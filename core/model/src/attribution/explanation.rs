@@ -1,6 +1,6 @@
 //! The sets of TFs that a search has weighed, and the probabilities that follow: equation 14 of docs/model.md.
 
-use super::answer::{Answer, Member};
+use super::answer::{Answer, PossibleCause};
 use super::evidence::Loadings;
 use super::odds::{either, log_excess, log_sum, softplus};
 use super::prior::Prior;
@@ -34,7 +34,7 @@ pub(super) struct Alternative {
     /// ln of the factor by which its weight rises when other TFs may then enter or leave.
     pub log_gain: f64,
     pub companions: Vec<Companion>,
-    /// Those of an unlikely alternative are not worked out.
+    /// The loadings of an unlikely alternative are not worked out.
     pub loadings: Option<Loadings>,
 }
 
@@ -84,8 +84,11 @@ impl Explanation {
             };
             let total = log_sum(weights.iter().copied().chain([0.0]));
             log_odds[effect.holder] = f64::NEG_INFINITY;
-            let holder =
-                Member { tf: effect.holder, log_odds: against_rest(0), loadings: Some(effect.loadings) };
+            let holder = PossibleCause {
+                tf: effect.holder,
+                log_odds: against_rest(0),
+                loadings: Some(effect.loadings),
+            };
             let mut members = vec![holder];
             for (alternative, place) in effect.alternatives.into_iter().zip(1..) {
                 for companion in &alternative.companions {
@@ -94,7 +97,7 @@ impl Explanation {
                     of_effects[companion.tf] = of_effects[companion.tf].max(log_share - log_rest);
                 }
                 let Alternative { tf, loadings, .. } = alternative;
-                members.push(Member { tf, log_odds: against_rest(place), loadings });
+                members.push(PossibleCause { tf, log_odds: against_rest(place), loadings });
             }
             members
                 .iter()

@@ -52,7 +52,7 @@ struct Trial<'a> {
     genes: Rows<'a>,
     components: Vec<Vec<f64>>,
     claims: &'a [Claim],
-    /// The same by edge.
+    /// The claims of each edge.
     of_edges: Vec<&'a [Claim]>,
 }
 

@@ -146,7 +146,8 @@ impl Operons {
         let Some(quantile) = correlations.get(place) else { return 0.0 };
         let count = correlations.len() as f64;
         let mean = correlations.iter().sum::<f64>() / count;
-        let standard_error = correlations.iter().map(|own| (own - mean).powi(2)).sum::<f64>().sqrt() / count;
+        let standard_error =
+            correlations.iter().map(|correlation| (correlation - mean).powi(2)).sum::<f64>().sqrt() / count;
         quantile.min((mean - 2.0 * standard_error) / OPERON_SHARE).max(0.0)
     }
 

@@ -234,7 +234,7 @@ impl Evidence for ProfileEvidence<'_> {
         regulon.profile.clone()
     }
 
-    /// Those of the TF's likelier way of acting.
+    /// The loadings of the TF's likelier way of acting.
     fn loadings(&mut self, tf: usize, absent: Option<usize>, regulon: &Regulon) -> Loadings {
         let dense = regulon.moves_all.then(|| self.fit(&mut Targets::new(self, tf, absent), false).fit);
         dense.as_ref().unwrap_or(regulon).loadings(self.data.pattern.target_count(tf))

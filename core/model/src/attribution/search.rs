@@ -115,7 +115,8 @@ impl<'a, E: Evidence> Search<'a, E> {
 
     fn finish(self, effects: Vec<Effect>, is_settled: bool) -> (Explanation, Vec<E::Fit>) {
         let is_full = self.is_full();
-        let (log_factors, fits) = self.judgements.into_iter().map(|own| (own.log_factor, own.fit)).unzip();
+        let (log_factors, fits) =
+            self.judgements.into_iter().map(|judgement| (judgement.log_factor, judgement.fit)).unzip();
         (Explanation { log_factors, effects, is_settled, is_full }, fits)
     }
 

@@ -62,7 +62,7 @@ pub(super) struct Follower {
 pub(super) struct Regulons {
     /// By TF and target.
     targets: Vec<Vec<Target>>,
-    /// The same with those that count in full first, and by TF their number.
+    /// Each TF's targets with those that count in full first, and by TF their number.
     by_count: Vec<Vec<Target>>,
     whole_counts: Vec<usize>,
     /// By TF: the expected number of its edges that can work.

@@ -22,7 +22,7 @@ use layout::Layout;
 
 /// The share of repeats of the experiment in which an interval holds the true difference.
 const COVERAGE: f64 = 0.95;
-/// The same as a multiple of a known standard deviation.
+/// The half width of such an interval, as a multiple of a known standard deviation.
 const NORMAL_QUANTILE: f64 = 1.959_963_984_540_054;
 const DECOYS: usize = 10_000;
 /// A contrast may have one time only. Scaled to length 1, a gene would then keep nothing but its sign, so the whole

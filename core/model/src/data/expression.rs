@@ -35,7 +35,7 @@ pub struct Data {
     /// The number of samples at each point, without those that are wholly missing.
     replicates: Vec<f64>,
     genes: Vec<GeneSummary>,
-    /// The same as `sums`, for the two products of a sweep of the paper's model.
+    /// The values of `sums`, laid out for the two products of a sweep of the paper's model.
     tiles: OnceLock<Tiles>,
     has_holes: bool,
     variance: f64,
@@ -80,7 +80,7 @@ impl Data {
         })
     }
 
-    /// The same cells under another design of the same samples.
+    /// These cells under another design of their samples.
     pub(crate) fn with_design(&self, design: Design) -> Self {
         Self::new(self.pattern.clone(), design, self.expression.clone()).expect("the shapes are the same")
     }

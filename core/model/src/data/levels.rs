@@ -34,7 +34,7 @@ pub(crate) fn trimmed_mean(mut values: Vec<f64>, trim: f64) -> f64 {
     values[cut..][..kept].iter().sum::<f64>() / kept.max(1) as f64
 }
 
-/// The same as [`medians`], with another measure of a column's centre.
+/// The `centre` of each column, passing over NaN, or `None` if the network is too small to have levels.
 pub(crate) fn centres(
     pattern: &Pattern,
     by_gene: ArrayView2<f64>,
@@ -74,7 +74,7 @@ pub(crate) fn at_points(data: &Data, by_gene: ArrayView2<f64>) -> Option<Vec<f64
     Some(levels)
 }
 
-/// The same for the expression itself.
+/// The level of the expression itself at each point.
 pub(crate) fn of_expression(data: &Data) -> Option<Vec<f64>> {
     let mut centred = Array2::zeros((data.genes().len(), data.point_count()));
     for (gene, mut by_point) in centred.rows_mut().into_iter().enumerate() {

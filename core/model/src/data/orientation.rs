@@ -106,7 +106,7 @@ pub struct Votes {
     usual_sign: f64,
     /// The working edges that go with their known signs, less those that go against them.
     of_signed: f64,
-    /// The same for the edges of unknown sign and the usual one, and the number of those that work.
+    /// The working edges of unknown sign that go the usual way, less those that go against it, and the number that work.
     of_unsigned: f64,
     unsigned: f64,
 }

@@ -34,7 +34,7 @@ pub struct Blocks {
     groups: Vec<usize>,
     /// Orthonormal rows q_k that span what the blocks can do within the groups.
     within: Array2<f64>,
-    /// The same combinations b_k of the blocks, before the groups' means were taken out.
+    /// The combinations b_k of the blocks that make `within`, before the groups' means were taken out.
     whole: Array2<f64>,
 }
 
@@ -44,7 +44,7 @@ impl Blocks {
         Self::of_columns(groups, &Vec::from_iter(factors.iter().flat_map(|factor| indicators(factor))))
     }
 
-    /// The same for any columns whose values are of the order of 1, such as a standardised covariate.
+    /// Takes each sample's group, and any columns whose values are of the order of 1, such as a standardised covariate.
     pub fn of_columns(groups: &[usize], columns: &[Vec<f64>]) -> Self {
         let indicators =
             Array2::from_shape_fn((columns.len(), groups.len()), |(column, sample)| columns[column][sample]);

@@ -77,7 +77,7 @@ pub(crate) fn moderate(variances: &[f64], freedom: f64) -> (Vec<f64>, f64) {
     (variances.iter().map(shrunk).collect(), prior_freedom + freedom)
 }
 
-/// The same under a prior whose logarithm is linear in a covariate, as with limma's `trend`.
+/// Moderates variances under a prior whose logarithm is linear in a covariate, as with limma's `trend`.
 pub(crate) fn moderate_about_trend(variances: &[f64], covariate: &[f64], freedom: f64) -> (Vec<f64>, f64) {
     let (mean, squares) = moments(covariate);
     let along: f64 = covariate.iter().zip(variances).map(|(x, variance)| (x - mean) * variance.ln()).sum();

@@ -113,7 +113,7 @@ impl Coupling {
         0.5 * own + between - 0.5 * samples * self.log_det
     }
 
-    /// The same pairs, with the correlation that lowers the free energy most.
+    /// These pairs, with the correlation that lowers the free energy most.
     pub fn learned(
         &self,
         data: &Data,

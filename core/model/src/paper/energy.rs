@@ -28,7 +28,7 @@ impl Approximation<'_> {
         self.free_energy_of_errors(data, &self.weights.squared_errors(data, statistics))
     }
 
-    /// The same from each gene's expected squared error.
+    /// The free energy, from each gene's expected squared error.
     pub fn free_energy_of_errors(&self, data: &Data, errors: &[f64]) -> f64 {
         let mut misfit = 0.0;
         for (gene, y) in data.genes().iter().enumerate() {

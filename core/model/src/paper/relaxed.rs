@@ -38,7 +38,7 @@ impl Relaxed {
         Self::fit_with(Solver::Plain, None, data, iterations)
     }
 
-    /// The same with a choice of solver. It stops sooner once a pass lowers the noise's variance by less than the share `tolerance`.
+    /// [`Self::fit`] with a choice of solver. It stops sooner once a pass lowers the noise's variance by less than the share `tolerance`.
     pub fn fit_with(solver: Solver, tolerance: Option<f64>, data: &Data, iterations: usize) -> Result<Self> {
         let pattern = &data.pattern;
         let unit = data.variance();

@@ -58,7 +58,7 @@ impl Protocol {
         self.draw_at(&Design::evenly_spaced(inputs.ncols()), pattern, inputs)
     }
 
-    /// The same at the times of a design that has one series and no replicates.
+    /// Draws at the times of a design that has one series and no replicates.
     pub fn draw_at(&self, design: &Design, pattern: &Pattern, inputs: &Array2<f64>) -> Simulation {
         let mut rng = random_stream(self.seed, 1);
         let tfs = pattern.tf_count();

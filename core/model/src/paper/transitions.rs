@@ -135,7 +135,7 @@ impl Model {
         Self { link, steps, inputs: inputs.nrows(), base, columns }
     }
 
-    /// The same with one more input, which is always 1. Under [`Link::Scaled`] its weights are constant rates.
+    /// [`Self::new`] with one more input, which is always 1. Under [`Link::Scaled`] its weights are constant rates.
     pub fn with_background(
         design: &Design,
         inputs: ArrayView2<f64>,
@@ -283,7 +283,7 @@ impl Model {
         let (fits, all_counts): (Vec<Fit>, Vec<Counts>) =
             fits.collect::<Result<Vec<_>>>()?.into_iter().unzip();
         let mut counts = Counts::default();
-        all_counts.into_iter().for_each(|own| counts += own);
+        all_counts.into_iter().for_each(|all_count| counts += all_count);
         Ok((self.gather(log_p, fits, &priors, true), counts))
     }
 

@@ -131,7 +131,7 @@ impl Update<'_> {
         self.run_with(Solver::Plain, data, statistics, precision, sites)
     }
 
-    /// The same with a choice of solver.
+    /// [`Self::run`] with a choice of solver.
     pub fn run_with(
         &self,
         solver: Solver,

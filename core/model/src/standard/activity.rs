@@ -53,7 +53,7 @@ pub struct Activities {
     pub hastes: Option<Vec<f64>>,
     /// With lags: what each target shows of a TF in the fit, as edges by points.
     pub at_targets: Option<Array2<f64>>,
-    /// The score, cleared of rivals and trends, in the data's units.
+    /// The score, cleared of co-regulators and trends, in the data's units.
     pub score: Array2<f64>,
     pub score_sd: Array2<f64>,
     /// The log odds of being on, from each point's data alone.
@@ -132,7 +132,7 @@ impl Update<'_> {
         Some(Own { at_targets: at_targets.collect(), reading, course })
     }
 
-    /// Reads the TFs in the fit one after another, each given the newest activities of its rivals, and then the others.
+    /// Reads the TFs in the fit one after another, each given the newest activities of its co-regulators, and then the others.
     pub fn run(&self, last: Last) -> Activities {
         let data = self.data;
         let shape = last.mean.dim();

@@ -34,7 +34,7 @@ impl Evidence<'_> {
         self.states_with(design, &[], log_transitions)
     }
 
-    /// The same where some series begin from the same samples, and so in one state. Each of `shared_starts` is the first
+    /// [`Self::states`] where some series begin from the same samples, and so in one state. Each of `shared_starts` is the first
     /// point of a series, with the first point of another that is the same.
     pub fn states_with(
         &self,

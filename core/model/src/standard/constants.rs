@@ -1,7 +1,7 @@
 //! The numbers of the default model that are neither learned nor limits of floating point. docs/model.md gives the
 //! measured effect of each.
 
-/// Those from `lag_groups` on trade time against precision.
+/// The default model's constants. The ones from `lag_groups` on trade time against precision.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Constants {
@@ -46,7 +46,7 @@ pub struct Constants {
     pub em_steps: usize,
     /// This many genes stand for the background, until a TF has evidence against them.
     pub background_genes: usize,
-    /// The rivals whose share of a TF's score is inferred. That of the others counts as independent noise.
+    /// The co-regulators whose share of a TF's score is inferred. That of the others counts as independent noise.
     pub most_rivals: usize,
     /// A TF whose probability of acting is below this is judged less often, and gets no path.
     pub far_from_acting: f64,
@@ -111,7 +111,7 @@ pub(crate) const SIGN_MAJORITY: f64 = 2.0;
 /// that are wrong altogether.
 pub(crate) const GRADE_ERRORS: [f64; 2] = [0.5, 3.0];
 pub(crate) const WRONG_GRADES: f64 = 0.1;
-/// That logarithm is at most this either way, which is 400-fold.
+/// The most that ln of a grade's odds may shift either way, which is 400-fold.
 pub(crate) const MOST_GRADE_SHIFT: i32 = 6;
 /// Its standard deviation among the TFs.
 pub(crate) const GRADE_SCATTER: f64 = 1.5;
@@ -160,7 +160,7 @@ pub const MOST_TRENDS: usize = 40;
 /// The standard deviation of ln half-life among the genes of one cell.
 pub const HALF_LIFE_SPREAD: f64 = 0.7;
 
-/// That of a gene's ln half-life about its value in a table.
+/// The standard deviation of a gene's ln half-life about its value in a table.
 pub const TABLE_ERROR: f64 = 0.5;
 
 /// While a TF's two levels are estimated, its chance of a switch in a gap is one of these: from that of a chain with no

@@ -86,7 +86,7 @@ impl<'a> Drive<'a> {
         Self::of_profiles(data, &vec![0.0; data.pattern.edge_count()], Profiles::none(data))
     }
 
-    /// The same drive, times Ω^−½.
+    /// This drive, times Ω^−½.
     pub(crate) fn whitened(&self, trends: &Trends) -> Self {
         let mut whitened = self.clone();
         trends.whiten_rows(whitened.profiles.rows.as_slice_mut().expect("arrays are row-major"));

@@ -14,7 +14,7 @@ const JOINT_PASSES: usize = 50;
 /// The standard deviation of a state that is on half of the time.
 const STATE_SD: f64 = 0.5;
 
-/// TFs by points: the activities that explain the genes together, each with its rivals' part taken out in full.
+/// TFs by points: the activities that explain the genes together, each with its co-regulators' part taken out in full.
 ///
 /// It is the posterior mean under the fitted weights and noise, and a Gaussian prior as wide as a state.
 pub fn joint(data: &Data, weights: &[f64], precision: &[f64]) -> Array2<f64> {

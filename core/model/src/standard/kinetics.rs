@@ -87,8 +87,8 @@ impl Lags {
             rates,
             shares: Array2::zeros((0, 0)),
         };
-        let shares = half_lives.iter().flat_map(|&own| {
-            let mut shares = lags.log_density(own);
+        let shares = half_lives.iter().flat_map(|&half_life| {
+            let mut shares = lags.log_density(half_life);
             normalise_logs(&mut shares);
             shares
         });
@@ -132,7 +132,7 @@ impl Lags {
         [mean, squares.sum::<f64>().sqrt()]
     }
 
-    /// That of a mixture of the classes.
+    /// The lag of a mixture of the classes.
     pub(crate) fn lag(&self, shares: &[f64]) -> Lag {
         let [mean, sd] = self.moments(shares);
         let log_half_lives = [-1.0, 0.0, 1.0].map(|node| mean + node * 3f64.sqrt() * sd);

@@ -31,7 +31,7 @@ impl Profiles {
         Self::of_some(data, activity, lagged, moves, |edge| lag_of(lagged, edge).is_some())
     }
 
-    /// The same with rows for these TFs and these edges alone.
+    /// Profiles with rows for these TFs and these edges alone.
     pub(crate) fn of_some(
         data: &Data,
         activity: ArrayView2<f64>,

@@ -141,9 +141,9 @@ impl Selection<'_> {
         let p_any = P_EFFECT * place.checked_sub(1).map_or(1.0, |last| effects[last].p_any());
         let prior =
             |choice: Option<_>| if choice.is_some() { p_any / (each.len() - 1) as f64 } else { 1.0 - p_any };
-        let rival = with_look_alikes(each[0].2, each[1..].iter().map(|own| own.2).collect());
+        let competitor = with_look_alikes(each[0].2, each[1..].iter().map(|own| own.2).collect());
         let log_posterior = |&(choice, _, evidence): &(Option<(usize, usize)>, Vec<f64>, f64)| {
-            let of_chain = if choice.is_some() { evidence - rival } else { 0.0 };
+            let of_chain = if choice.is_some() { evidence - competitor } else { 0.0 };
             let of_score = self
                 .graded
                 .filter(|_| place == 0)

@@ -84,7 +84,7 @@ impl Trends {
         (0..self.basis.ncols()).map(|at| 1.0 - lost(at)).collect()
     }
 
-    /// The same trends, each with this multiple of its strength.
+    /// These trends, each with this multiple of its strength.
     pub(crate) fn times(&self, factor: f64) -> Self {
         Self { basis: self.basis.clone(), strength: self.strength.iter().map(|own| factor * own).collect() }
     }
@@ -94,7 +94,7 @@ impl Trends {
         self.strength.iter().map(|strength| strength.ln_1p()).sum()
     }
 
-    /// The same for a row-major block of rows at once.
+    /// Multiplies each row of a row-major block by Ω^−½.
     pub(crate) fn whiten_rows(&self, rows: &mut [f64]) {
         let basis = rows_of(crate::flat(self.basis.view()), self.basis.ncols());
         let mut along = product(rows_of(rows, basis.ncols()), basis.transpose());

@@ -42,7 +42,7 @@ pub enum Transform {
     AsGiven,
     /// log₂(value + 1).
     Log2,
-    /// The same, of counts per million.
+    /// log₂(counts per million + 1).
     LogCpm,
 }
 
@@ -448,7 +448,7 @@ mod tests {
     use crate::numeric::random_stream;
     use crate::summary::score::correlation;
 
-    /// The same scores from the dense matrix of genes by samples.
+    /// The scores from the dense matrix of genes by samples.
     fn plain(pattern: &Pattern, counts: &Array2<f64>) -> Array2<f64> {
         let logs = (counts * 1e6 / counts.sum_axis(Axis(0)) + 1.0).log2();
         let centred = &logs - &logs.mean_axis(Axis(1)).unwrap().insert_axis(Axis(1));

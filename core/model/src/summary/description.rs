@@ -50,7 +50,7 @@ impl Description {
         Self::of_genes(data, Drive::none(data).residuals(common), true, (common, precision), constants)
     }
 
-    /// The same for changes against a control, where 0 means none. Genes are not centred, and the weights are the network's
+    /// Describes changes against a control, where 0 means none. Genes are not centred, and the weights are the network's
     /// alone, since a single column would agree with any that it had a part in.
     pub fn of_changes(data: &Data, common: &Common, precision: &[f64], constants: &Constants) -> Self {
         let shape = (data.genes().len(), data.measured().len());

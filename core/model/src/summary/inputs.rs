@@ -14,7 +14,7 @@ use crate::standard::selection::{LARGEST_GROUP, P_EFFECT};
 pub struct Evidence {
     /// The probability that the TF acts, and that the input switches it.
     pub p_input: Vec<f64>,
-    /// That no input does.
+    /// The probability that no input switches the TF.
     pub p_none: f64,
     /// ±log₁₀(1 + B), where the Bayes factor B is the odds of `p_input` over their prior.
     pub score: Vec<f64>,

@@ -10,7 +10,7 @@ pub const QUANTILES: usize = 24;
 pub struct Switch {
     /// Equally likely times, in order.
     pub times: Vec<f64>,
-    /// That of its targets' mRNA, or 0 if the times are those of the mRNA.
+    /// The half-life of its targets' mRNA, or 0 if the times are those of the mRNA.
     pub half_life: f64,
     /// σ², in units of the step from off to on.
     pub noise: f64,

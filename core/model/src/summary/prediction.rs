@@ -121,7 +121,7 @@ impl Genes {
             .then(|| Lags::new(&data.design, &[], &half_lives));
         let mut fields = Array2::zeros((self.pattern.tf_count(), data.point_count()));
         for (place, &tf) in due.iter().enumerate() {
-            let seen = Vec::from_iter(cavities.iter().map(|own| own[place]));
+            let seen = Vec::from_iter(cavities.iter().map(|cavity| cavity[place]));
             let seen = lags
                 .as_ref()
                 .and_then(|lags| self.unlagged(&seen, tf, lags, data, constants))
@@ -189,7 +189,7 @@ impl Genes {
         Ok((0..k).map(cavity).collect())
     }
 
-    /// The same for the TF itself, from those of its targets' mRNA.
+    /// The TF's own activity and its variance, from those of its targets' mRNA.
     fn unlagged(
         &self,
         seen: &[[f64; 2]],

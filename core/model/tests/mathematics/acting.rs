@@ -53,7 +53,7 @@ fn enumerate(precision: &DMatrix<f64>, linear: &DVector<f64>, priors: &[EdgePrio
 }
 
 fn log_evidence(assignments: &[Assignment]) -> f64 {
-    log_sum_exp(&Vec::from_iter(assignments.iter().map(|own| own.log_mass)))
+    log_sum_exp(&Vec::from_iter(assignments.iter().map(|assignment| assignment.log_mass)))
 }
 
 fn centred(rows: Array2<f64>) -> Array2<f64> {

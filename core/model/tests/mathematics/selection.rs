@@ -25,7 +25,7 @@ fn evidence(model: &Model, field: &[f64], weights: [Array2<f64>; 2], background:
     (0..1 << POINTS).map(of_path).sum()
 }
 
-/// The same with the background summed out. Each of its weights is 0 half of the time, and half of the time they are equal.
+/// p(data) with the background summed out. Each of its weights is 0 half of the time, and half of the time they are equal.
 fn over_backgrounds(model: &Model, field: &[f64], weights: [Array2<f64>; 2], grid: &[f64]) -> f64 {
     let prior = |at: usize| if at == 0 { 0.5 } else { 0.5 / (grid.len() - 1) as f64 };
     let of = |on: usize, off: usize| evidence(model, field, weights.clone(), [grid[on], grid[off]]);

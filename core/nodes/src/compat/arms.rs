@@ -12,10 +12,10 @@ use crate::messages::{CONTRAST_FORM, Study};
 
 /// Two arms, matched in time and in the design's other factors.
 pub struct Arms {
-    /// Those of A and B.
+    /// The levels of A and B.
     pub levels: [String; 2],
     pub members: Vec<Member>,
-    /// Those that the members count by.
+    /// The times that the members count by.
     pub times: Vec<f64>,
     /// Each member's level in each of the study's blocks.
     pub blocks: Vec<Vec<usize>>,

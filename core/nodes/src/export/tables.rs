@@ -97,7 +97,7 @@ impl Node for ExportTables {
             call.tell(Remark::warning(
                 "unknown-table",
                 format!("there is no table `{unknown}` to skip"),
-                format!("{}", suggest(unknown, known())),
+                suggest(unknown, known()),
             ));
         }
         if call.writes_files() {

@@ -131,7 +131,7 @@ impl Node for FixedTransitions {
             [(); 2].map(|()| Direction { weights: Array2::zeros(shape), bias: None })
         };
         if choice == SwitchingModel::TpScaled
-            && directions.iter().flat_map(|own| &own.weights).any(|&weight| weight < 0.0)
+            && directions.iter().flat_map(|direction| &direction.weights).any(|&weight| weight < 0.0)
         {
             return Err(Error::pipeline(
                 "these weights are negative, which `tp-scaled` does not allow; set `model` to the one that they came from",

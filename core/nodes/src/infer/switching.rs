@@ -27,7 +27,7 @@ pub struct SwitchingRules {
     /// The chance of a switch in one median gap with no input acting.
     #[schemars(range(min = 1e-9), extend("exclusiveMaximum" = 1))]
     p0: f64,
-    /// The same with one input fully on at weight 1.
+    /// The chance of a switch in one median gap with one input fully on at weight 1.
     #[schemars(range(min = 1e-9), extend("exclusiveMaximum" = 1))]
     p1: f64,
     /// The state at the first time of a series.

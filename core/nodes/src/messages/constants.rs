@@ -118,7 +118,7 @@ constants! {{
     /// This many genes stand for the background, until a TF has evidence against them.
     #[schemars(range(min = 50))]
     background_genes: usize,
-    /// The rivals whose share of a TF's score is inferred.
+    /// The co-regulators whose share of a TF's score is inferred.
     #[schemars(range(max = 1000))]
     most_rivals: usize,
     /// A TF whose probability of acting is below this is judged less often, and gets no path.

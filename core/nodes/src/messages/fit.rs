@@ -27,7 +27,7 @@ pub fn reading_a_fit(spec: NodeSpec) -> NodeSpec {
     spec.port(EXTRAS, Summary::KIND, Need::Many)
 }
 
-/// The same for a node that can read a finished result on the port `truth` instead, and so needs only the study.
+/// Adds the ports of a node that can read a finished result on the port `truth` in place of a fit, and so needs only the study.
 pub fn reading_a_fit_or_a_result(spec: NodeSpec) -> NodeSpec {
     let mut spec = reading_a_fit(spec);
     for port in spec.ports.iter_mut().filter(|port| port.need == Need::Required && port.kind != Problem::KIND)

@@ -32,7 +32,7 @@ pub struct Grading {
 }
 
 impl Grading {
-    /// That of a network's message.
+    /// The grading of a network's message.
     pub fn of(network: &Message) -> Result<Self> {
         let grades = Grade::read(network)?;
         let of_rows = Network::of(network)?.edge_grade.unwrap_or_default();

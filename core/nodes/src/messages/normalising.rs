@@ -104,7 +104,7 @@ impl Normalising {
         Some((self.steps.iter().try_fold(value, take)? - offset) / scale).filter(|scaled| scaled.is_finite())
     }
 
-    /// That of the genes and that of the inputs, from a message or from a flattened file.
+    /// The normalising of the genes and that of the inputs, from a message or from a flattened file.
     pub fn read(arrays: &Arrays) -> [Self; 2] {
         let text: String = arrays.scalar(STEPS).or(arrays.scalar(&format!("@{STEPS}"))).unwrap_or_default();
         PARTS.map(|(part, axis)| {

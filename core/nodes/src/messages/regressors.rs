@@ -56,7 +56,7 @@ impl Regressors {
         Activities { mean: self.mean(), variance, covariance: None }
     }
 
-    /// That of the noise across samples.
+    /// The covariance of the noise across samples.
     pub fn covariance(&self, problem: &Problem) -> trends::Trends {
         self.trends
             .as_ref()

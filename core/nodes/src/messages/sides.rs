@@ -14,7 +14,7 @@ use super::study::Study;
 pub struct Sides {
     pub request: Request,
     pub members: Vec<Member>,
-    /// Those that the members count by. Where times are not matched, there is only 0.
+    /// The times that the members count by. Where times are not matched, there is only 0.
     pub times: Vec<f64>,
     /// The number of times that either side has, where times are matched.
     pub all_times: usize,

@@ -158,7 +158,8 @@ impl Sources {
         }
         if !self.trust.is_empty() {
             arrays.extend(
-                out::GRADE_EDGES.of(Integers::from_iter(self.edge_counts().iter().map(|&own| own as i64))),
+                out::GRADE_EDGES
+                    .of(Integers::from_iter(self.edge_counts().iter().map(|&edge_count| edge_count as i64))),
             );
             arrays.extend(out::GRADE_STATED_ODDS.of(self.stated_odds()));
             arrays.extend(out::NETWORK_GRADE.of(labels));

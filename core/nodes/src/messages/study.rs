@@ -133,7 +133,7 @@ pub struct Study {
     pub time_unit: String,
     /// The sample sheet's other columns.
     pub columns: Vec<Column>,
-    /// Those whose effects have been taken out.
+    /// The columns whose effects have been taken out.
     pub blocks: Vec<String>,
     /// By gene, or none.
     pub half_lives: Vec<HalfLife>,

@@ -192,7 +192,7 @@ impl Known {
         Ok(hold_within_range(inputs).len())
     }
 
-    /// Those of switching on and off, by TF.
+    /// The biases of switching on and off, by TF.
     pub fn biases(&self) -> Result<[Option<Vec<f64>>; 2]> {
         let tfs = self.tfs()?;
         Ok([&self.truth.bias_on, &self.truth.bias_off]
@@ -216,7 +216,7 @@ impl Known {
         self.by_edge(&self.truth.weights)
     }
 
-    /// Those of a result's arrays that say which TFs act and through which edges, in the study's order.
+    /// The arrays of a result that say which TFs act and through which edges, in the study's order.
     pub fn attribution(&self) -> Result<Summary> {
         let mut arrays = Summary::default();
         let truth = &self.truth;
@@ -247,7 +247,7 @@ impl Known {
         Ok(arrays)
     }
 
-    /// Those with which a result was fitted.
+    /// The constants with which a result was fitted.
     pub fn constants(&self) -> standard::Constants {
         let settings = self
             .truth

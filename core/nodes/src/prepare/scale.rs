@@ -27,7 +27,7 @@ pub(super) enum Scale {
     Linear(f64),
     /// Fold changes that have not been logged.
     Ratios,
-    /// The same, with a halving written as −2.
+    /// Fold changes that have not been logged, with a halving written as −2.
     SignedFolds,
     /// Logs, with the largest.
     Logs(f64),

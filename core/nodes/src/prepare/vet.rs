@@ -97,7 +97,7 @@ fn copies(study: &Study, samples: &[usize]) -> Option<Remark> {
 }
 
 fn libraries(study: &Study, samples: &[usize], spreads: &[Spread], is_linear: bool) -> Vec<Remark> {
-    let are_amounts = median(spreads.iter().map(|own| own.negative)) < Some(scale::FEW);
+    let are_amounts = median(spreads.iter().map(|spread| spread.negative)) < Some(scale::FEW);
     let (empty, filled): (Vec<usize>, Vec<usize>) =
         samples.iter().partition(|&&sample| study.is_all_zero(sample));
     let mut warnings = Vec::new();
@@ -106,7 +106,8 @@ fn libraries(study: &Study, samples: &[usize], spreads: &[Spread], is_linear: bo
         !study.independent
             && study.series().iter().any(|own| study.samples[own.start].time == study.samples[sample].time)
     };
-    let is_absolute = is_linear || median(spreads.iter().map(|own| own.middle)) > Some(scale::ABSOLUTE_LOGS);
+    let is_absolute =
+        is_linear || median(spreads.iter().map(|spread| spread.middle)) > Some(scale::ABSOLUTE_LOGS);
     if are_amounts
         && !empty.is_empty()
         && samples.len() <= MOST_LIBRARIES
@@ -159,9 +160,9 @@ fn near_empty_genes(study: &Study, samples: &[usize]) -> Option<Remark> {
 
 /// Among logs, a sample of counts is far larger, and one of fold changes is never negative.
 fn unlogged_samples(study: &Study, samples: &[usize], spreads: &[Spread]) -> Option<Remark> {
-    let usual_high = median(spreads.iter().map(|own| own.high)).filter(|&high| high < LARGEST_LOG)?;
-    let are_ratios =
-        median(spreads.iter().map(|own| own.negative)) > Some(0.25) && study.genes.len() >= FEWEST_GENES;
+    let usual_high = median(spreads.iter().map(|spread| spread.high)).filter(|&high| high < LARGEST_LOG)?;
+    let are_ratios = median(spreads.iter().map(|spread| spread.negative)) > Some(0.25)
+        && study.genes.len() >= FEWEST_GENES;
     let is_unlogged = |own: &Spread| {
         own.high > LARGEST_LOG.max(3.0 * usual_high)
             || (are_ratios && own.negative == 0.0 && own.middle > 0.5)
@@ -178,7 +179,7 @@ fn unlogged_samples(study: &Study, samples: &[usize], spreads: &[Spread]) -> Opt
 }
 
 fn unlogged_genes(study: &Study, spreads: &[Spread], is_linear: bool) -> Option<Remark> {
-    let usual_high = median(spreads.iter().map(|own| own.high)).filter(|&high| high < LARGEST_LOG)?;
+    let usual_high = median(spreads.iter().map(|spread| spread.high)).filter(|&high| high < LARGEST_LOG)?;
     let limit = LARGEST_LOG.max(2.0 * usual_high);
     let is_unlogged = |gene: ArrayView1<f64>| {
         gene.iter().any(|&y| y > limit) && median(gene.iter().copied().filter(|y| !y.is_nan())) > Some(limit)

@@ -30,7 +30,10 @@ fn weights<'a>(call: &Call, pattern: &'a Pattern, study: &Study) -> Result<Weigh
     let constants = call.find()?.map_or(constants, |Constants(constants)| constants);
     // In a result of release 0.3, every TF that acts has a profile of its own.
     let p_profile = fit.find(out::P_PROFILE).or(fit.find(out::P_ACTS));
-    let by_edge = [out::P_EDGE, out::WEIGHT_MEAN, out::WEIGHT_SD].map(|array| fit.find(array));
+    // Under a prior with no spike, every edge of a TF that acts works.
+    let all_work = || p_profile.as_ref().map(|p| pattern.edge_tfs().iter().map(|&tf| p[tf]).collect());
+    let by_edge =
+        [fit.find(out::P_EDGE).or_else(all_work), fit.find(out::WEIGHT_MEAN), fit.find(out::WEIGHT_SD)];
     let fitted = match (&p_profile, &by_edge) {
         (Some(p_acts), [Some(p_edge), Some(weight_mean), Some(weight_sd)]) => {
             Some(Fitted { p_acts, p_edge, weight_mean, weight_sd })

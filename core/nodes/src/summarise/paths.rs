@@ -19,7 +19,7 @@ pub(super) fn spec() -> NodeSpec {
     spec.takes::<States>().takes::<Transitions>().takes::<HalfLives>()
 }
 
-/// Samples the path of each TF in the fit in continuous time, with the trends' and the rivals' share of its targets
+/// Samples the path of each TF in the fit in continuous time, with the trends' and the co-regulators' share of its targets
 /// integrated out. With half-lives, how far the targets have come by the next sample says when in a gap it switched.
 #[derive(Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -27,7 +27,7 @@ struct Switching {
     /// The paths to keep for each TF.
     #[schemars(range(min = 10, max = 100_000))]
     draws: usize,
-    /// With no half-lives, a study with more times than this is left to the chains, since its trends and rivals are then
+    /// With no half-lives, a study with more times than this is left to the chains, since its trends and co-regulators are then
     /// well known. With half-lives, only a study that has a longer series is.
     most_points: usize,
 }

@@ -133,7 +133,7 @@ pub fn state_agreement(activity: ArrayView2<f64>, p_on: ArrayView2<f64>) -> Vec<
     (0..p_on.nrows()).map(|tf| correlation(&activity.row(tf).to_vec(), &p_on.row(tf).to_vec())).collect()
 }
 
-/// The same, with 0 for a `p_on` that only rounding moves. Earlier releases' pipelines must keep their numbers, so
+/// Each TF's agreement, with 0 for a `p_on` that only rounding moves. Earlier releases' pipelines must keep their numbers, so
 /// [`state_agreement`] itself does not do this.
 fn agreement_if_moving(activity: ArrayView2<f64>, p_on: ArrayView2<f64>) -> Vec<f64> {
     let moves = |path: ArrayView1<f64>| path.iter().any(|p| (p - path[0]).abs() > f64::EPSILON);

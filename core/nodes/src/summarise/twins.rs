@@ -24,7 +24,9 @@ pub(super) fn equalised(fit: &Fit) -> Result<Summary> {
     let parallel_edges = |twins: &Vec<usize>| {
         let edges: Vec<Vec<usize>> =
             twins.iter().map(|&tf| pattern.targets(tf).map(|target| target.1).collect()).collect();
-        Vec::from_iter((0..edges[0].len()).map(|target| Vec::from_iter(edges.iter().map(|own| own[target]))))
+        Vec::from_iter(
+            (0..edges[0].len()).map(|target| Vec::from_iter(edges.iter().map(|edge| edge[target]))),
+        )
     };
     let edges: Vec<Vec<usize>> = tfs.iter().flat_map(parallel_edges).collect();
     let evidence = fit.find(out::RESPONSE_SCORE).unwrap_or_default();

@@ -104,7 +104,7 @@ impl ProfileEvidence<'_> {
             for (filtered, &gene) in block.chunks_mut(length).zip(&self.background.genes[first..]) {
                 let cavity = &self.cavities[gene];
                 filtered.copy_from_slice(self.genes().row(gene));
-                let rows = Vec::from_iter(cavity.rivals.iter().map(|rival| rival.row));
+                let rows = Vec::from_iter(cavity.co_regulators.iter().map(|co_regulator| co_regulator.row));
                 self.held.rows().add(&rows, -1.0, &cavity.weights, filtered);
             }
         };
@@ -205,7 +205,7 @@ fn gains(overlaps: &Overlaps, slab_mean: f64) -> [Lanes; WAYS] {
 impl Following {
     #[inline(always)]
     fn new(genes: &[Likelihoods], em_steps: usize) -> Self {
-        let count: f64 = genes.iter().map(|own| sum(&own.0)).sum();
+        let count: f64 = genes.iter().map(|gene| sum(&gene.0)).sum();
         let mut shares = [1.0 / WAYS as f64; WAYS];
         let mut means = [1.0; WAYS];
         for _ in 0..em_steps {

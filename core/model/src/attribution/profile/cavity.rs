@@ -1,22 +1,22 @@
 //! What a gene says of one TF, with the weights of its other acting regulators integrated out.
 //!
-//! Those rivals have the whitened activities A, and weights with the prior N(m, (v D)⁻¹). So the residual r = y − Aᵀm
+//! Those co-regulators have the whitened activities A, and weights with the prior N(m, (v D)⁻¹). So the residual r = y − Aᵀm
 //! has the precision v M, where M = I − Aᵀ K⁻¹ A and K = A Aᵀ + D.
 //!
 //! Neither r nor M r is ever formed. With w for the weights' posterior mean, M r = y − Aᵀw, so a profile a enters only
-//! through aᵀy and A a. Everything here has a number for each rival, however many samples there are.
+//! through aᵀy and A a. Everything here has a number for each co-regulator, however many samples there are.
 
 use crate::numeric::lanes::add_product;
 use crate::numeric::linear::{cholesky, invert};
 use crate::numeric::simd::dot;
 
-/// Values by rival are padded with zeros to a multiple of this, so that they fill short vectors.
+/// Values by co-regulator are padded with zeros to a multiple of this, so that they fill short vectors.
 pub(super) const QUAD: usize = 4;
 pub(super) type Quad = [f64; QUAD];
 
 /// One acting regulator of a gene.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Rival {
+pub(super) struct CoRegulator {
     pub tf: usize,
     /// The row that holds its profile.
     pub row: usize,
@@ -43,8 +43,8 @@ pub(super) struct Sizes {
 pub(super) struct Cavity {
     /// |y|².
     pub square: f64,
-    pub rivals: Vec<Rival>,
-    /// By rival: w, and |r|² as it would be without that rival.
+    pub co_regulators: Vec<CoRegulator>,
+    /// By co-regulator: w, and |r|² as it would be without that co-regulator.
     pub weights: Vec<f64>,
     residuals_without: Vec<f64>,
     /// K⁻¹: the first quad of every row, then the second, and so on.
@@ -66,21 +66,21 @@ impl Sizes {
 }
 
 impl Cavity {
-    /// Integrates out the rivals of a gene of this squared length. `gram` has the products of their profiles, by rows.
-    pub fn new(square: f64, rivals: Vec<Rival>, gram: &[Vec<f64>]) -> Self {
-        let k = rivals.len();
+    /// Integrates out the co-regulators of a gene of this squared length. `gram` has the products of their profiles, by rows.
+    pub fn new(square: f64, co_regulators: Vec<CoRegulator>, gram: &[Vec<f64>]) -> Self {
+        let k = co_regulators.len();
         let mut sizes = Sizes { residual: square, ..Sizes::default() };
         let mut matrix = Vec::with_capacity(k * k);
         // A r.
         let mut with_residual = Vec::with_capacity(k);
-        for (i, rival) in rivals.iter().enumerate() {
-            let products = &gram[rival.row];
-            matrix.extend(rivals.iter().map(|other| products[other.row]));
+        for (i, co_regulator) in co_regulators.iter().enumerate() {
+            let products = &gram[co_regulator.row];
+            matrix.extend(co_regulators.iter().map(|other| products[other.row]));
             let at_means: f64 =
-                rivals.iter().zip(&matrix[i * k..]).map(|(other, cell)| other.mean * cell).sum();
-            with_residual.push(rival.product - at_means);
-            sizes.residual -= rival.mean * (2.0 * rival.product - at_means);
-            matrix[i * k + i] += rival.precision;
+                co_regulators.iter().zip(&matrix[i * k..]).map(|(other, cell)| other.mean * cell).sum();
+            with_residual.push(co_regulator.product - at_means);
+            sizes.residual -= co_regulator.mean * (2.0 * co_regulator.product - at_means);
+            matrix[i * k + i] += co_regulator.precision;
         }
         match cholesky(&mut matrix, k) {
             Some(_) => invert(&mut matrix, k),
@@ -88,41 +88,42 @@ impl Cavity {
         }
         let mut new = Self { square, inverse: vec![[0.0; QUAD]; k * k.div_ceil(QUAD)], ..Self::default() };
         (sizes.error, sizes.filtered) = (sizes.residual, sizes.residual);
-        for (i, rival) in rivals.iter().enumerate() {
+        for (i, co_regulator) in co_regulators.iter().enumerate() {
             let cells = &matrix[i * k..][..k];
             let shift = dot(cells, &with_residual);
             sizes.error -= shift * with_residual[i];
-            sizes.filtered -= shift * (with_residual[i] + rival.precision * shift);
-            sizes.lost += 1.0 - rival.precision * cells[i];
-            new.weights.push(rival.mean + shift);
-            let own_part = rival.mean * (2.0 * with_residual[i] + rival.mean * gram[rival.row][rival.row]);
+            sizes.filtered -= shift * (with_residual[i] + co_regulator.precision * shift);
+            sizes.lost += 1.0 - co_regulator.precision * cells[i];
+            new.weights.push(co_regulator.mean + shift);
+            let own_part = co_regulator.mean
+                * (2.0 * with_residual[i] + co_regulator.mean * gram[co_regulator.row][co_regulator.row]);
             new.residuals_without.push(sizes.residual + own_part);
             cells.iter().enumerate().for_each(|(j, &cell)| new.inverse[j / QUAD * k + i][j % QUAD] = cell);
         }
-        Self { rivals, sizes: sizes.at_least_zero(), ..new }
+        Self { co_regulators, sizes: sizes.at_least_zero(), ..new }
     }
 
     /// A cell of K⁻¹.
     #[inline(always)]
     fn inverse(&self, i: usize, j: usize) -> f64 {
-        self.inverse[j / QUAD * self.rivals.len() + i][j % QUAD]
+        self.inverse[j / QUAD * self.co_regulators.len() + i][j % QUAD]
     }
 
-    /// The sizes and the weights if the rival at the place `absent` did not act, which is to condition on its weight being 0.
+    /// The sizes and the weights if the co-regulator at the place `absent` did not act, which is to condition on its weight being 0.
     #[inline(always)]
     pub fn without(&self, absent: usize, weights: &mut [f64]) -> Sizes {
         let per_pivot = 1.0 / self.inverse(absent, absent);
         let shift = self.weights[absent] * per_pivot;
-        let Rival { mean, precision, .. } = self.rivals[absent];
+        let CoRegulator { mean, precision, .. } = self.co_regulators[absent];
         let error = self.sizes.error + shift * self.weights[absent] - precision * mean * mean;
         let mut sizes = Sizes { residual: self.residuals_without[absent], filtered: error, error, lost: 0.0 };
-        for (i, rival) in self.rivals.iter().enumerate() {
+        for (i, co_regulator) in self.co_regulators.iter().enumerate() {
             let shared = self.inverse(absent, i);
             let is_kept = f64::from(i != absent);
             weights[i] = is_kept * (self.weights[i] - shared * shift);
-            sizes.filtered -= is_kept * rival.precision * (weights[i] - rival.mean).powi(2);
+            sizes.filtered -= is_kept * co_regulator.precision * (weights[i] - co_regulator.mean).powi(2);
             sizes.lost +=
-                is_kept * (1.0 - rival.precision * (self.inverse(i, i) - shared * shared * per_pivot));
+                is_kept * (1.0 - co_regulator.precision * (self.inverse(i, i) - shared * shared * per_pivot));
         }
         sizes.at_least_zero()
     }
@@ -130,7 +131,7 @@ impl Cavity {
     /// loadings = K⁻¹ products, where the products are A a. Then M a = a − Aᵀ loadings.
     #[inline(always)]
     pub fn load(&self, absent: Option<usize>, products: &[Quad], loadings: &mut [Quad]) {
-        let k = self.rivals.len();
+        let k = self.co_regulators.len();
         let products = &products.as_flattened()[..k];
         for (quad, loading) in loadings.iter_mut().enumerate() {
             let mut own = [0.0; QUAD];
@@ -157,13 +158,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_matches_the_matrices_with_all_rivals_and_without_each() {
+    fn it_matches_the_matrices_with_all_co_regulators_and_without_each() {
         const TFS: usize = 6;
         let wave = |(row, at): (usize, usize)| ((row * row + 2 * at * at + row * at) as f64).sin();
         let activity = Array2::from_shape_fn((TFS, 9), wave);
         let genes = Array2::from_shape_fn((TFS, 9), |(gene, at)| wave((gene + 20, at)));
         let gram = Vec::from_iter(activity.dot(&activity.t()).rows().into_iter().map(|row| row.to_vec()));
-        let rival = |tf: usize| Rival {
+        let co_regulator = |tf: usize| CoRegulator {
             tf,
             row: tf,
             mean: 0.4 - 0.3 * tf as f64,
@@ -172,8 +173,9 @@ mod tests {
         };
         // Gene g has the first g TFs.
         let cavities = Vec::from_iter(genes.rows().into_iter().enumerate().map(|(gene, y)| {
-            let rivals = (0..gene).map(|tf| Rival { product: activity.row(tf).dot(&y), ..rival(tf) });
-            Cavity::new(y.dot(&y), rivals.collect(), &gram)
+            let co_regulators =
+                (0..gene).map(|tf| CoRegulator { product: activity.row(tf).dot(&y), ..co_regulator(tf) });
+            Cavity::new(y.dot(&y), co_regulators.collect(), &gram)
         }));
         let profile = DVector::from_fn(9, |at, _| wave((40, at)));
 
@@ -181,11 +183,12 @@ mod tests {
             for absent in (0..gene).map(Some).chain([None]) {
                 let all = DMatrix::from_fn(gene, 9, |tf, at| activity[[tf, at]]);
                 let a = DMatrix::from_fn(gene, 9, |tf, at| f64::from(Some(tf) != absent) * all[(tf, at)]);
-                let prior = DMatrix::from_diagonal(&DVector::from_fn(gene, |tf, _| rival(tf).precision));
+                let prior =
+                    DMatrix::from_diagonal(&DVector::from_fn(gene, |tf, _| co_regulator(tf).precision));
                 let m = DMatrix::identity(9, 9)
                     - a.transpose() * (&a * a.transpose() + prior).try_inverse().unwrap() * &a;
                 let y = DVector::from_fn(9, |at, _| genes[[gene, at]]);
-                let r = &y - a.transpose() * DVector::from_fn(gene, |tf, _| rival(tf).mean);
+                let r = &y - a.transpose() * DVector::from_fn(gene, |tf, _| co_regulator(tf).mean);
 
                 let mut weights = cavity.weights.clone();
                 let sizes = absent.map_or(cavity.sizes, |absent| cavity.without(absent, &mut weights));

@@ -29,7 +29,7 @@ pub(super) struct InSlab {
     pub gain: Lanes,
     pub mean: Lanes,
     pub square: Lanes,
-    /// That of the gene's noise.
+    /// The precision of the gene's noise.
     pub precision: Lanes,
 }
 

@@ -3,7 +3,7 @@
 use ndarray::ArrayView2;
 use rayon::prelude::*;
 
-use super::cavity::{Cavity, Rival};
+use super::cavity::{Cavity, CoRegulator};
 use super::{ProfileEvidence, Regulon};
 use crate::numeric::batch;
 use crate::numeric::rows::Rows;
@@ -17,7 +17,7 @@ struct Holder {
     row: usize,
     works: f64,
     raises: f64,
-    /// That of its profile, in each dimension.
+    /// The variance of its profile, in each dimension.
     variance: f64,
 }
 
@@ -94,15 +94,15 @@ impl Held {
 
 impl<'a> ProfileEvidence<'a> {
     /// A gene's edge, if its TF is held and it is not doubtful.
-    fn rival(&self, gene: usize, edge: usize) -> Option<Rival> {
+    fn co_regulator(&self, gene: usize, edge: usize) -> Option<CoRegulator> {
         let pattern = &self.data.pattern;
         let tf = pattern.edge_tfs()[edge];
         let Holder { row, works, raises, .. } =
             self.held.holders[tf].filter(|_| !pattern.is_doubtful(edge))?;
         let prior = EdgePrior::of_edge(pattern, edge, works, raises, self.constants);
-        // With no noise at all, rivals that move together would make K singular.
+        // With no noise at all, co-regulators that move together would make K singular.
         let least = f64::EPSILON.sqrt() * self.held.gram[row][row];
-        Some(Rival {
+        Some(CoRegulator {
             tf,
             row,
             mean: prior.mean(),
@@ -112,8 +112,8 @@ impl<'a> ProfileEvidence<'a> {
     }
 
     pub(super) fn cavity(&self, gene: usize) -> Cavity {
-        let rivals = self.data.pattern.edges(gene).filter_map(|edge| self.rival(gene, edge));
-        Cavity::new(self.genes().square(gene), rivals.collect(), &self.held.gram)
+        let co_regulators = self.data.pattern.edges(gene).filter_map(|edge| self.co_regulator(gene, edge));
+        Cavity::new(self.genes().square(gene), co_regulators.collect(), &self.held.gram)
     }
 
     /// Brings the cavities of a TF's targets up to date with that TF.
@@ -123,8 +123,8 @@ impl<'a> ProfileEvidence<'a> {
         );
         let of_target = |&(gene, edge): &(usize, usize)| {
             let old = &self.cavities[gene];
-            let others = old.rivals.iter().copied().filter(|rival| rival.tf != tf);
-            Cavity::new(old.square, others.chain(self.rival(gene, edge)).collect(), &self.held.gram)
+            let others = old.co_regulators.iter().copied().filter(|co_regulator| co_regulator.tf != tf);
+            Cavity::new(old.square, others.chain(self.co_regulator(gene, edge)).collect(), &self.held.gram)
         };
         let cavities: Vec<Cavity> = targets.par_iter().with_min_len(batch(1000)).map(of_target).collect();
         targets.iter().zip(cavities).for_each(|(&(gene, _), cavity)| self.cavities[gene] = cavity);
@@ -138,11 +138,12 @@ impl<'a> ProfileEvidence<'a> {
         let mut uncertainty = Vec::with_capacity(self.cavities.len());
         for (gene, cavity) in self.cavities.iter().enumerate() {
             let mut of_profiles = 0.0;
-            for (rival, &weight) in cavity.rivals.iter().zip(&cavity.weights) {
-                let place = pattern.regulators(gene).partition_point(|&tf| tf < rival.tf);
+            for (co_regulator, &weight) in cavity.co_regulators.iter().zip(&cavity.weights) {
+                let place = pattern.regulators(gene).partition_point(|&tf| tf < co_regulator.tf);
                 weights[pattern.edges(gene).start + place] = weight;
-                of_profiles +=
-                    weight * weight * self.held.holders[rival.tf].map_or(0.0, |holder| holder.variance);
+                of_profiles += weight
+                    * weight
+                    * self.held.holders[co_regulator.tf].map_or(0.0, |holder| holder.variance);
             }
             let of_weights = cavity.sizes.lost / self.nuisance.precision[gene];
             uncertainty.push(of_weights + self.dimensions * of_profiles);

@@ -310,7 +310,8 @@ impl<'a> Plain<'a> {
         let score: DVector<f64> = self.targets.iter().map(term).sum();
         let counts: f64 = self.targets.iter().map(|target| target.count * target.belief.powi(2)).sum();
         let chi_squared = freedom * score.norm_squared() / (counts * trace);
-        let usual_belief = counts / self.targets.iter().map(|own| own.count * own.belief).sum::<f64>();
+        let usual_belief =
+            counts / self.targets.iter().map(|target| target.count * target.belief).sum::<f64>();
         let multiples = crate::standard::constants::MULTIPLES.map(|own| own * usual_belief.powi(2));
         let excesses =
             multiples.map(|multiple| multiple * self.evidence.constants.least_excess / freedom.sqrt());

@@ -71,7 +71,7 @@ impl Share {
 struct Pass {
     /// Σ v c²: the most that the profile's precision is in any direction.
     most_precision: f64,
-    /// The same on average over the directions, which rivals lower.
+    /// The profile's mean precision over the directions, which co-regulators lower.
     precision: f64,
     gain: f64,
     works: Share,
@@ -271,9 +271,9 @@ impl Regulon {
         let leverages =
             Vec::from_iter(kept.iter().zip(precisions).map(|(kept, own)| self.variance * own * kept));
         let highest = (0..leverages.len()).max_by(|&a, &b| leverages[a].total_cmp(&leverages[b]));
-        let founder = highest.filter(|&place| leverages[place] > 0.5);
+        let dominant_target = highest.filter(|&place| leverages[place] > 0.5);
         targets.face_each(&self.profile, |place| {
-            if founder == Some(place) {
+            if dominant_target == Some(place) {
                 return [0.0, 0.0, self.variance];
             }
             let variance = self.variance / (1.0 - leverages[place].min(0.5));

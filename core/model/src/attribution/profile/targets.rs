@@ -1,9 +1,9 @@
-//! The cavities of one TF's targets, laid out so that a profile is multiplied by each rival's activity only once.
+//! The cavities of one TF's targets, laid out so that a profile is multiplied by each co-regulator's activity only once.
 
 use std::ops::Range;
 
 use super::ProfileEvidence;
-use super::cavity::{Cavity, QUAD, Quad, Rival, Sizes};
+use super::cavity::{Cavity, CoRegulator, QUAD, Quad, Sizes};
 use super::edge::Overlaps;
 use crate::data::orientation::usual_sign;
 use crate::numeric::lanes::{Lanes, add_product};
@@ -15,9 +15,9 @@ pub(super) struct Target<'a> {
     pub count: f64,
     pub sizes: Sizes,
     cavity: &'a Cavity,
-    /// The place among its rivals of the TF that is taken not to act.
+    /// The place among its co-regulators of the TF that is taken not to act.
     absent: Option<usize>,
-    /// Its part of the values by rival.
+    /// Its part of the values by co-regulator.
     quads: Range<usize>,
 }
 
@@ -27,7 +27,7 @@ pub(super) struct Targets<'a> {
     pub genes: &'a [usize],
     /// What an unknown sign counts as.
     pub usual_sign: f64,
-    /// By target: its sign, the share of the dimensions that its rivals leave, and how it lies to the last profile.
+    /// By target: its sign, the share of the dimensions that its co-regulators leave, and how it lies to the last profile.
     pub signs: Vec<Lanes>,
     pub kept: Vec<Lanes>,
     /// By target: the probability that its edge can work.
@@ -35,9 +35,9 @@ pub(super) struct Targets<'a> {
     pub overlaps: Vec<Overlaps>,
     /// By target: aᵀ M a for the mean of that profile.
     squares: Vec<Lanes>,
-    /// The distinct rows of the rivals' activities.
+    /// The distinct rows of the co-regulators' activities.
     rows: Vec<usize>,
-    /// By rival, for each target in turn: its place among those rows, and its entries of w, A a and K⁻¹ A a.
+    /// By co-regulator, for each target in turn: its place among those rows, and its entries of w, A a and K⁻¹ A a.
     places: Vec<u32>,
     weights: Vec<Quad>,
     products: Vec<Quad>,
@@ -64,9 +64,9 @@ impl<'a> Targets<'a> {
         let pattern = &evidence.data.pattern;
         let genes = pattern.target_genes(tf);
         let quads: usize =
-            genes.iter().map(|&gene| evidence.cavities[gene].rivals.len().div_ceil(QUAD)).sum();
+            genes.iter().map(|&gene| evidence.cavities[gene].co_regulators.len().div_ceil(QUAD)).sum();
         let by_target = vec![[0.0; LANES]; genes.len().div_ceil(LANES)];
-        let by_rival = vec![[0.0; QUAD]; quads];
+        let by_co_regulator = vec![[0.0; QUAD]; quads];
         let mut new = Self {
             evidence,
             all: Vec::with_capacity(genes.len()),
@@ -79,9 +79,9 @@ impl<'a> Targets<'a> {
             squares: by_target,
             rows: Vec::new(),
             places: vec![0; QUAD * quads],
-            weights: by_rival.clone(),
-            products: by_rival.clone(),
-            loadings: by_rival,
+            weights: by_co_regulator.clone(),
+            products: by_co_regulator.clone(),
+            loadings: by_co_regulator,
         };
         // One more than each row's place, or 0.
         let mut numbers = vec![0u32; evidence.held.row_count()];
@@ -96,15 +96,17 @@ impl<'a> Targets<'a> {
     fn push(&mut self, gene: usize, count: f64, absent_tf: Option<usize>, numbers: &mut [u32]) {
         let cavity = &self.evidence.cavities[gene];
         let first = self.all.last().map_or(0, |last| last.quads.end);
-        let quads = first..first + cavity.rivals.len().div_ceil(QUAD);
+        let quads = first..first + cavity.co_regulators.len().div_ceil(QUAD);
         let mut absent = None;
-        for (i, (rival, place)) in cavity.rivals.iter().zip(&mut self.places[QUAD * first..]).enumerate() {
-            if numbers[rival.row] == 0 {
-                self.rows.push(rival.row);
-                numbers[rival.row] = self.rows.len() as u32;
+        for (i, (co_regulator, place)) in
+            cavity.co_regulators.iter().zip(&mut self.places[QUAD * first..]).enumerate()
+        {
+            if numbers[co_regulator.row] == 0 {
+                self.rows.push(co_regulator.row);
+                numbers[co_regulator.row] = self.rows.len() as u32;
             }
-            *place = numbers[rival.row] - 1;
-            absent = if Some(rival.tf) == absent_tf { Some(i) } else { absent };
+            *place = numbers[co_regulator.row] - 1;
+            absent = if Some(co_regulator.tf) == absent_tf { Some(i) } else { absent };
         }
         let weights = self.weights[quads.clone()].as_flattened_mut();
         weights.iter_mut().zip(&cavity.weights).for_each(|(own, weight)| *own = *weight);
@@ -148,15 +150,17 @@ impl<'a> Targets<'a> {
         );
     }
 
-    /// Σ factor · y over the targets, plus each rival's activity times its coefficients. `coefficient` takes a target's
-    /// place, one of its rivals, and that rival's place in the values by rival.
+    /// Σ factor · y over the targets, plus each co-regulator's activity times its coefficients. `coefficient` takes a target's
+    /// place, one of its co-regulators, and that co-regulator's place in the values by co-regulator.
     #[inline(always)]
     fn sum(&self, factors: &[f64], coefficient: impl Fn(usize, usize, usize) -> f64) -> Vec<f64> {
         let mut by_row = vec![0.0; self.rows.len()];
         for (place, target) in self.all.iter().enumerate() {
             let first = QUAD * target.quads.start;
-            for (rival, &row) in self.places[first..][..target.cavity.rivals.len()].iter().enumerate() {
-                by_row[row as usize] += coefficient(place, rival, first + rival);
+            for (co_regulator, &row) in
+                self.places[first..][..target.cavity.co_regulators.len()].iter().enumerate()
+            {
+                by_row[row as usize] += coefficient(place, co_regulator, first + co_regulator);
             }
         }
         let mut sum = vec![0.0; self.evidence.genes().length()];
@@ -167,9 +171,13 @@ impl<'a> Targets<'a> {
 
     /// Σ factor · r.
     pub fn sum_residuals(&self, factors: &[f64]) -> Vec<f64> {
-        self.sum(factors, |place, rival, _| {
+        self.sum(factors, |place, co_regulator, _| {
             let Target { cavity, absent, .. } = &self.all[place];
-            if *absent == Some(rival) { 0.0 } else { -factors[place] * cavity.rivals[rival].mean }
+            if *absent == Some(co_regulator) {
+                0.0
+            } else {
+                -factors[place] * cavity.co_regulators[co_regulator].mean
+            }
         })
     }
 
@@ -203,7 +211,9 @@ impl<'a> Targets<'a> {
                     let (a_f, a_h, f_f) =
                         (overlaps.along[lane], overlaps.square[lane], target.sizes.filtered);
                     let (mut h_f, mut h_h) = (a_f, a_h);
-                    for (i, &Rival { mean, precision, .. }) in target.cavity.rivals.iter().enumerate() {
+                    for (i, &CoRegulator { mean, precision, .. }) in
+                        target.cavity.co_regulators.iter().enumerate()
+                    {
                         let precision = if target.absent == Some(i) { 0.0 } else { precision };
                         let loading = loadings.as_flattened()[i];
                         let (with_f, with_h) = (precision * (weights[i] - mean), precision * loading);

@@ -23,7 +23,7 @@ pub(super) struct Score {
     pub values: Vec<f64>,
     /// By point: the variance from independent noise. It is infinite where no target was observed.
     pub noise: Vec<f64>,
-    /// The same for one complete sample.
+    /// The variance from independent noise in one complete sample.
     pub sample_noise: f64,
     /// The variance that its rivals would add if their weights were known only from their prior.
     pub rivals_variance: f64,

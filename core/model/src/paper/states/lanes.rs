@@ -32,7 +32,7 @@ pub struct Smoother {
     logs: [Vec<f64>; 2],
     /// Their exponentials, and later the two marginals.
     rows: [Vec<f64>; 2],
-    /// The same by point, across the lanes.
+    /// The values of `rows` by point, across the lanes.
     steps: [Vec<Vector>; 2],
 }
 

@@ -1,6 +1,6 @@
 //! Splits one TF's score into state, deviation, nuisance and noise: f = μ + Δ z + d + Uᵀγ + e (equation 26).
 //!
-//! The deviation d has the variance τ². The rows of U are the trends and the rivals' activities, each scaled so that its
+//! The deviation d has the variance τ². The rows of U are the trends and the co-regulators' activities, each scaled so that its
 //! loading γ is standard normal.
 
 use super::chain;

@@ -35,20 +35,20 @@ pub(crate) struct Part {
 
 /// An edge from a TF in the fit.
 #[derive(Clone, Copy)]
-struct Member {
+struct FittedEdge {
     edge: usize,
     /// Its TF's row of the profiles, and its own, which is another only with lags.
     tf_row: usize,
     row: usize,
-    /// Those of its weight's prior.
+    /// The mean and the variance of its weight's prior.
     mean: f64,
     variance: f64,
 }
 
-/// What a rival may have left in a score.
+/// What a co-regulator may have left in a score.
 #[derive(Clone, Default)]
-struct Rival {
-    /// That of its loading.
+struct CoRegulator {
+    /// The variance of its loading.
     variance: f64,
     /// Its TF's row of the profiles, or 0 if it regulates none of the targets.
     row: usize,
@@ -56,8 +56,8 @@ struct Rival {
     lagged: Vec<f64>,
 }
 
-impl Rival {
-    fn add(&mut self, member: &Member, variance: f64, profiles: &Profiles) {
+impl CoRegulator {
+    fn add(&mut self, member: &FittedEdge, variance: f64, profiles: &Profiles) {
         self.variance += variance;
         self.row = member.tf_row;
         if member.row != member.tf_row {
@@ -90,14 +90,14 @@ pub(crate) struct Scorer<'a> {
     /// By such a row: that of the TF's activity.
     mean_squares: Vec<f64>,
     in_fit: Subnetwork,
-    members: Vec<Member>,
+    members: Vec<FittedEdge>,
     /// By edge.
     loadings: Vec<f64>,
     /// The trends at the points.
     factors: Array2<f64>,
 }
 
-/// Σ u r over some targets, where r is a gene less its level and its rivals' part.
+/// Σ u r over some targets, where r is a gene less its level and its co-regulators' part.
 struct Weighed {
     /// By sample.
     sums: Vec<f64>,
@@ -105,7 +105,7 @@ struct Weighed {
     totals: [f64; 2],
     missing: Vec<[f64; 2]>,
     /// By a TF's row of the profiles.
-    rivals: Vec<Rival>,
+    co_regulators: Vec<CoRegulator>,
     /// The standard deviation of a profile that would explain all that the targets do.
     widest: f64,
 }
@@ -121,7 +121,7 @@ impl<'a> Scorer<'a> {
         let member = |&edge: &usize| {
             let prior = acting.prior(pattern, edge, constants);
             let (tf_row, row) = (profiles.of_tfs[pattern.edge_tfs()[edge]], profiles.of_edges[edge]);
-            Member { edge, tf_row, row, mean: prior.mean(), variance: prior.variance() }
+            FittedEdge { edge, tf_row, row, mean: prior.mean(), variance: prior.variance() }
         };
         let members = Vec::from_iter(in_fit.edges.iter().map(member));
         let mut means = vec![0.0; pattern.edge_count()];
@@ -173,14 +173,14 @@ impl<'a> Scorer<'a> {
     /// A target's noise, and its weight u in the score.
     fn weight(&self, Part { gene, edge, share }: Part) -> [f64; 2] {
         let Update { acting, precision, .. } = *self.update;
-        let of_rivals: f64 =
-            self.rivals(gene, edge).map(|own| own.variance * self.mean_squares[own.tf_row]).sum();
+        let of_co_regulators: f64 =
+            self.co_regulators(gene, edge).map(|own| own.variance * self.mean_squares[own.tf_row]).sum();
         let noise = 1.0 / (precision[gene] * acting.counts[gene]);
-        [noise / share, share * self.expected(edge) / (noise + of_rivals)]
+        [noise / share, share * self.expected(edge) / (noise + of_co_regulators)]
     }
 
     /// The gene's other edges from TFs in the fit.
-    fn rivals(&self, gene: usize, edge: usize) -> impl Iterator<Item = &Member> {
+    fn co_regulators(&self, gene: usize, edge: usize) -> impl Iterator<Item = &FittedEdge> {
         self.members[self.in_fit.places(gene)].iter().filter(move |other| other.edge != edge)
     }
 
@@ -194,7 +194,7 @@ impl<'a> Scorer<'a> {
         self.update.data.pattern.targets(tf).map(|(gene, edge)| Part { gene, edge, share: 1.0 }).collect()
     }
 
-    /// The residuals of genes with every cell are never formed: each gene and each rival's profile is added once.
+    /// The residuals of genes with every cell are never formed: each gene and each co-regulator's profile is added once.
     fn weigh(&self, targets: &[Part]) -> Weighed {
         let Update { data, common, .. } = *self.update;
         let profiles = &self.drive.profiles;
@@ -202,11 +202,12 @@ impl<'a> Scorer<'a> {
         let mut residual = sums.clone();
         let mut totals = [0.0; 2];
         let mut missing = vec![[0.0; 2]; sums.len()];
-        let mut rivals = vec![Rival::default(); self.mean_squares.len()];
+        let mut co_regulators = vec![CoRegulator::default(); self.mean_squares.len()];
         let mut own_spread = [0.0; 2];
         let (mut genes, mut weights, mut baseline) = (Vec::new(), Vec::new(), 0.0);
-        // The rivals' rows with their multiples. Those of the TFs come first.
-        let (mut rows, mut multiples) = (Vec::from_iter(0..rivals.len()), vec![0.0; rivals.len()]);
+        // The co-regulators' rows with their multiples. Those of the TFs come first.
+        let (mut rows, mut multiples) =
+            (Vec::from_iter(0..co_regulators.len()), vec![0.0; co_regulators.len()]);
         for &part in targets {
             let Part { gene, edge, share } = part;
             let [noise, u] = self.weight(part);
@@ -217,13 +218,17 @@ impl<'a> Scorer<'a> {
             let terms = [u * expected, u * u * noise];
             add_scaled(&mut totals, 1.0, &terms);
             let is_whole = y.holes.is_empty();
-            for rival in self.rivals(gene, edge) {
-                rivals[rival.tf_row].add(rival, u * u * rival.variance / share, profiles);
-                if is_whole && rival.row == rival.tf_row {
-                    multiples[rival.row] += u * rival.mean;
+            for co_regulator in self.co_regulators(gene, edge) {
+                co_regulators[co_regulator.tf_row].add(
+                    co_regulator,
+                    u * u * co_regulator.variance / share,
+                    profiles,
+                );
+                if is_whole && co_regulator.row == co_regulator.tf_row {
+                    multiples[co_regulator.row] += u * co_regulator.mean;
                 } else if is_whole {
-                    rows.push(rival.row);
-                    multiples.push(u * rival.mean);
+                    rows.push(co_regulator.row);
+                    multiples.push(u * co_regulator.mean);
                 }
             }
             if is_whole {
@@ -250,13 +255,13 @@ impl<'a> Scorer<'a> {
         Rows::of(&profiles.rows).add(&rows, -1.0, &multiples, &mut sums);
         let total = sum(&weights);
         sums.iter_mut().zip(&common.level).for_each(|(sum, level)| *sum -= baseline + total * level);
-        Weighed { sums, totals, missing, rivals, widest: own_spread[0] / own_spread[1] }
+        Weighed { sums, totals, missing, co_regulators, widest: own_spread[0] / own_spread[1] }
     }
 
     /// From these of its targets. A share of a target has that share of its information.
     pub fn score(&self, tf: usize, targets: &[Part]) -> Score {
         let Update { data, acting, constants, .. } = *self.update;
-        let Weighed { sums, totals, missing, rivals, widest } = self.weigh(targets);
+        let Weighed { sums, totals, missing, co_regulators, widest } = self.weigh(targets);
         let by_sample = (0..sums.len()).map(|sample| {
             let [size, variance] = [0, 1].map(|term| totals[term] - missing[sample][term]);
             let is_seen = data.measured()[sample] && size > f64::EPSILON.sqrt() * totals[0];
@@ -267,7 +272,7 @@ impl<'a> Scorer<'a> {
         // Nothing rests on the exact path of a TF outside the fit.
         let is_inferred = acting.in_fit[tf];
         let (largest, others) =
-            self.split_rivals(rivals, if is_inferred { constants.most_rivals } else { 0 });
+            self.split_co_regulators(co_regulators, if is_inferred { constants.most_rivals } else { 0 });
         let per_size = 1.0 / totals[0].max(f64::MIN_POSITIVE);
         let profiles = &self.drive.profiles;
         let mut nuisance = Vec::new();
@@ -280,12 +285,12 @@ impl<'a> Scorer<'a> {
             }
         };
         (0..self.factors.nrows()).for_each(|trend| add(row(self.factors.view(), trend), totals[1]));
-        largest.iter().for_each(|rival| add(&by_point(data, &rival.effect(profiles)), 1.0));
+        largest.iter().for_each(|co_regulator| add(&by_point(data, &co_regulator.effect(profiles)), 1.0));
         let mut of_others = vec![0.0; sums.len()];
-        for rival in &others {
+        for co_regulator in &others {
             of_others
                 .iter_mut()
-                .zip(rival.effect(profiles))
+                .zip(co_regulator.effect(profiles))
                 .for_each(|(sum, value)| *sum += (value * per_size).powi(2));
         }
         add_scaled(&mut noise, 1.0, &by_point(data, &of_others));
@@ -294,18 +299,22 @@ impl<'a> Scorer<'a> {
         Score { values, noise, nuisance, spread: spread.max((f64::EPSILON * data.variance()).sqrt()) }
     }
 
-    /// The `count` rivals that may have left most in a score, the largest first, and the others.
-    fn split_rivals(&self, by_row: Vec<Rival>, count: usize) -> (Vec<Rival>, Vec<Rival>) {
+    /// The `count` co-regulators that may have left most in a score, the largest first, and the others.
+    fn split_co_regulators(
+        &self,
+        by_row: Vec<CoRegulator>,
+        count: usize,
+    ) -> (Vec<CoRegulator>, Vec<CoRegulator>) {
         let sized = by_row.into_iter().zip(&self.mean_squares).filter(|own| own.0.row > 0);
-        let mut rivals = Vec::from_iter(
-            sized.map(|(rival, square)| ((-sort_key(rival.variance * square), rival.row), rival)),
-        );
-        if (1..rivals.len()).contains(&count) {
-            rivals.select_nth_unstable_by_key(count, |own| own.0);
+        let mut co_regulators = Vec::from_iter(sized.map(|(co_regulator, square)| {
+            ((-sort_key(co_regulator.variance * square), co_regulator.row), co_regulator)
+        }));
+        if (1..co_regulators.len()).contains(&count) {
+            co_regulators.select_nth_unstable_by_key(count, |own| own.0);
         }
-        let others = rivals.split_off(count.min(rivals.len()));
-        rivals.sort_unstable_by_key(|own| own.0);
-        [rivals, others].map(|part| Vec::from_iter(part.into_iter().map(|own| own.1))).into()
+        let others = co_regulators.split_off(count.min(co_regulators.len()));
+        co_regulators.sort_unstable_by_key(|own| own.0);
+        [co_regulators, others].map(|part| Vec::from_iter(part.into_iter().map(|own| own.1))).into()
     }
 
     /// The replicates' means and their variances, from each sample's value and variance. Replicates may scatter by more
@@ -354,7 +363,7 @@ mod tests {
 
     #[test]
     #[expect(deprecated, reason = "release 0.3 had hastes")]
-    fn a_gene_with_a_hole_is_centred_given_its_rivals_newest_activity() {
+    fn a_gene_with_a_hole_is_centred_given_its_co_regulators_newest_activity() {
         let edges = [(0, 0), (0, 1), (1, 0)].map(|(gene, tf)| Edge { gene, tf, sign: 1 });
         let genes = arr2(&[[0.0, 1.0, 3.0, f64::NAN], [0.0, 2.0, 1.0, 1.0]]).into_shared();
         let data = &Data::new(Pattern::new(2, 2, &edges).unwrap(), Design::evenly_spaced(4), genes).unwrap();
@@ -368,8 +377,8 @@ mod tests {
             lags: None,
             revises_hastes: false,
         };
-        let rival = [0.0, 0.0, 1.0, 1.0];
-        let activities = [Array2::zeros((2, 4)), arr2(&[[0.0; 4], rival])];
+        let co_regulator = [0.0, 0.0, 1.0, 1.0];
+        let activities = [Array2::zeros((2, 4)), arr2(&[[0.0; 4], co_regulator])];
         let [before, after] = activities.each_ref().map(|mean| Last {
             mean: mean.view(),
             at_targets: None,
@@ -381,7 +390,7 @@ mod tests {
         let score = |scorer: &Scorer| scorer.score(0, &scorer.targets(0)).values;
         let mut scorer = Scorer::new(&update, &before);
         let stale = score(&scorer);
-        scorer.replace(1, 1.0, &rival, &[]);
+        scorer.replace(1, 1.0, &co_regulator, &[]);
         assert_ne!(score(&scorer), stale);
         assert_eq!(score(&scorer), score(&Scorer::new(&update, &after)));
     }

@@ -26,7 +26,7 @@ pub(super) struct Priors {
 }
 
 impl Priors {
-    /// Those that are never set are harmless.
+    /// A prior that is never set is harmless.
     pub fn new(edges: usize, slab_mean: f64) -> Self {
         let standard = Gaussian { precision: [1.0; LANES], linear: [0.0; LANES] };
         Self {

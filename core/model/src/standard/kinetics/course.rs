@@ -30,7 +30,7 @@ pub(crate) fn spread(scores: &[Lagged]) -> f64 {
     let information =
         |own: &Lagged| own.score.noise.iter().map(|noise| 1.0 / noise).sum::<f64>().max(f64::MIN_POSITIVE);
     let total: f64 = scores.iter().map(information).sum();
-    scores.iter().map(|own| information(own) / total * own.score.spread).sum()
+    scores.iter().map(|score| information(score) / total * score.score.spread).sum()
 }
 
 /// The posterior of an activity, less its mean over the samples.

@@ -73,7 +73,7 @@ impl Sampler<'_> {
             let mut scores = scorer.by_lag(tf, self.lags, groups);
             // Real targets deviate from their TF as it does from its two levels. Otherwise switches would have to explain that.
             let deviation = update.scatter(&scorer, tf, &last) * last.step[tf].powi(2);
-            scores.iter_mut().flat_map(|own| &mut own.score.noise).for_each(|noise| *noise += deviation);
+            scores.iter_mut().flat_map(|score| &mut score.score.noise).for_each(|noise| *noise += deviation);
             let subject = Subject {
                 scores,
                 lags: self.lags,

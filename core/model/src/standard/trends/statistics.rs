@@ -54,7 +54,7 @@ impl BeyondTrends {
         errors.iter().zip(&self.taken).map(|(error, taken)| (error - taken).max(0.0)).collect()
     }
 
-    /// The same with no regulators: each gene's scatter about its mean, beyond the trends.
+    /// Each gene's scatter about its mean, beyond the trends: its squared error with no regulators.
     pub fn scatters(&self, data: &Data) -> Vec<f64> {
         data.genes().iter().zip(&self.taken).map(|(y, taken)| (y.scatter - taken).max(0.0)).collect()
     }

@@ -41,7 +41,7 @@ pub struct Contrast {
     pub mean: Vec<Estimate>,
     /// With replicates: the moderated t statistic of its targets' mean difference, with no other TF taken out.
     pub t: Option<Vec<f64>>,
-    /// That is measured between units, and not between samples.
+    /// Whether `t` is measured between units, and not between samples.
     pub has_units: bool,
 }
 
@@ -79,7 +79,7 @@ impl<'a> Layout<'a> {
         Linear::new(data, weights, &samples, [&self.cells, &strata], &self.nuisance.columns(), units)
     }
 
-    /// By time: the look that adds up the two sides with these weights.
+    /// By time: the linear contrast that adds up the two sides with these weights.
     pub fn at_times(&self, sides: [f64; 2]) -> Vec<Vec<f64>> {
         let at = |time: usize| {
             let weight = |(member, share): (&Member, &f64)| {
@@ -97,17 +97,19 @@ pub fn attribute(data: &Data, network: &Network, members: &[Member], nuisance: &
     let layout = Layout::new(members, nuisance);
     let differences = layout.at_times([1.0, -1.0]);
     let summed = |times: &[Vec<f64>]| {
-        let mut look = vec![0.0; members.len()];
-        times.iter().for_each(|own| add_scaled(&mut look, 1.0, own));
-        look
+        let mut linear_contrast = vec![0.0; members.len()];
+        times.iter().for_each(|time| add_scaled(&mut linear_contrast, 1.0, time));
+        linear_contrast
     };
     let pieces = if layout.times > 1 { layout.times.min(MOST_SIGNATURES) } else { 0 };
-    let mut looks = vec![(summed(&differences), if pieces > 0 { 0.5 } else { 1.0 })];
+    let mut linear_contrasts = vec![(summed(&differences), if pieces > 0 { 0.5 } else { 1.0 })];
     for piece in 0..pieces {
         let times = piece * layout.times / pieces..(piece + 1) * layout.times / pieces;
-        looks.push((summed(&differences[times]), 0.5 / pieces as f64));
+        linear_contrasts.push((summed(&differences[times]), 0.5 / pieces as f64));
     }
-    layout.linear(data, &Weights::new(&data.pattern, None, &network.constants)).attribute(network, &looks)
+    layout
+        .linear(data, &Weights::new(&data.pattern, None, &network.constants))
+        .attribute(network, &linear_contrasts)
 }
 
 /// Every stratum must hold every part of both sides.
@@ -127,17 +129,19 @@ pub fn describe(
     let layout = Layout::new(members, nuisance);
     let times = layout.times;
     let linear = layout.linear(data, weights);
-    let looks = looks(&layout.at_times([1.0, -1.0]), &linear, weights);
-    let verdicts = linear.answer(&looks, answer);
+    let linear_contrasts = linear_contrasts(&layout.at_times([1.0, -1.0]), &linear, weights);
+    let verdicts = linear.answer(&linear_contrasts, answer);
 
     let unit = data.variance().sqrt();
     let scaled = |own: &Estimate| Estimate { value: own.value / unit, margin: own.margin / unit };
-    let middles = Vec::from_iter(layout.at_times([0.5, 0.5]).iter().map(|look| linear.of_scores(look)));
+    let middles = Vec::from_iter(
+        layout.at_times([0.5, 0.5]).iter().map(|linear_contrast| linear.of_scores(linear_contrast)),
+    );
     // The mean follows the single times, unless there is only one.
-    let mean = times.min(looks.len() - 1);
-    let t = linear.scatter(&looks[mean].0).map(|scatter| {
+    let mean = times.min(linear_contrasts.len() - 1);
+    let t = linear.scatter(&linear_contrasts[mean].0).map(|scatter| {
         linear
-            .of_scores(&looks[mean].0)
+            .of_scores(&linear_contrasts[mean].0)
             .iter()
             .zip(scatter.errors)
             .map(|(value, error)| value / error)
@@ -173,16 +177,19 @@ fn shares(members: &[Member], cells: &[usize]) -> Vec<f64> {
 /// Each single time, their mean, and then each stretch of times. The stretches have half of the prior probability.
 ///
 /// Genes differ along shared trends, so a stretch u is seen best through Σ⁻¹ u, as in generalised least squares. The
-/// plain looks find a TF whose difference has the shape of a trend.
-fn looks(differences: &[Vec<f64>], linear: &Linear, weights: &Weights) -> Vec<(Vec<f64>, f64)> {
+/// plain linear contrasts find a TF whose difference has the shape of a trend.
+fn linear_contrasts(differences: &[Vec<f64>], linear: &Linear, weights: &Weights) -> Vec<(Vec<f64>, f64)> {
     let times = differences.len();
     if times == 1 {
         return vec![(differences[0].clone(), 1.0)];
     }
     let combined = |by_time: &[f64]| {
-        let mut look = vec![0.0; differences[0].len()];
-        by_time.iter().zip(differences).for_each(|(&weight, own)| add_scaled(&mut look, weight, own));
-        look
+        let mut linear_contrast = vec![0.0; differences[0].len()];
+        by_time
+            .iter()
+            .zip(differences)
+            .for_each(|(&weight, own)| add_scaled(&mut linear_contrast, weight, own));
+        linear_contrast
     };
     let factor = weights.has_background().then(|| covariance_factor(differences, linear)).flatten();
     let pieces = times.min(MOST_CUTS);
@@ -196,17 +203,17 @@ fn looks(differences: &[Vec<f64>], linear: &Linear, weights: &Weights) -> Vec<(V
         stretches.push(combined(&Vec::from_iter(by_time.iter().map(|weight| weight / length))));
     }
     let plain = [differences, &[combined(&vec![1.0 / times as f64; times])]].concat();
-    let with_prior = |looks: Vec<Vec<f64>>| {
-        let prior = 0.5 / looks.len() as f64;
-        looks.into_iter().map(move |look| (look, prior))
+    let with_prior = |linear_contrasts: Vec<Vec<f64>>| {
+        let prior = 0.5 / linear_contrasts.len() as f64;
+        linear_contrasts.into_iter().map(move |linear_contrast| (linear_contrast, prior))
     };
     with_prior(plain).chain(with_prior(stretches)).collect()
 }
 
 /// The Cholesky factor of Σ, the covariance over genes of the differences at the times.
 fn covariance_factor(differences: &[Vec<f64>], linear: &Linear) -> Option<Vec<f64>> {
-    let centred = |look: &Vec<f64>| {
-        let mut values = Vec::from_iter(linear.of_genes(look).into_iter().filter(|y| !y.is_nan()));
+    let centred = |linear_contrast: &Vec<f64>| {
+        let mut values = Vec::from_iter(linear.of_genes(linear_contrast).into_iter().filter(|y| !y.is_nan()));
         let mean = values.iter().sum::<f64>() / values.len() as f64;
         values.iter_mut().for_each(|y| *y -= mean);
         values

@@ -1,4 +1,4 @@
-//! The linear model of some samples, from which a question takes its looks and their scatter between replicates.
+//! The linear model of some samples, from which a question takes its linear contrasts and their scatter between replicates.
 //!
 //! It is y = group + blocks + unit + noise. The groups and the blocks are fixed effects, and the unit is a random one.
 
@@ -49,7 +49,7 @@ struct MeanSquares {
 struct Between {
     squares: MeanSquares,
     units: Vec<Vec<f64>>,
-    /// That n, which is the number of samples of a unit if all have the same.
+    /// n, which is the number of samples of a unit if all have the same.
     size: f64,
 }
 
@@ -129,23 +129,23 @@ impl<'a> Linear<'a> {
     }
 
     /// By gene: Σ ℓ y for these weights ℓ on the samples.
-    pub fn of_genes(&self, look: &[f64]) -> Vec<f64> {
-        (0..self.genes.nrows()).map(|gene| dot(row(self.genes.view(), gene), look)).collect()
+    pub fn of_genes(&self, linear_contrast: &[f64]) -> Vec<f64> {
+        (0..self.genes.nrows()).map(|gene| dot(row(self.genes.view(), gene), linear_contrast)).collect()
     }
 
-    /// The same by TF, for its score.
-    pub fn of_scores(&self, look: &[f64]) -> Vec<f64> {
-        (0..self.scores.nrows()).map(|tf| dot(row(self.scores.view(), tf), look)).collect()
+    /// By TF: Σ ℓ f for its score f, and these weights ℓ on the samples.
+    pub fn of_scores(&self, linear_contrast: &[f64]) -> Vec<f64> {
+        (0..self.scores.nrows()).map(|tf| dot(row(self.scores.view(), tf), linear_contrast)).collect()
     }
 
     /// Equation 25: the variance of Σ ℓ y is σ² Σ ℓ² + σ²_unit Σ_units (Σ ℓ)², with Satterthwaite's degrees of freedom.
-    pub fn scatter(&self, look: &[f64]) -> Option<Scatter> {
+    pub fn scatter(&self, linear_contrast: &[f64]) -> Option<Scatter> {
         let within = self.within.as_ref()?;
         let of_units = |between: &Between| {
-            between.units.iter().map(|unit| dot(unit, look).powi(2)).sum::<f64>() / between.size
+            between.units.iter().map(|unit| dot(unit, linear_contrast).powi(2)).sum::<f64>() / between.size
         };
         let between = self.between.as_ref().map(|between| (of_units(between), &between.squares));
-        let rest = (dot(look, look) - between.map_or(0.0, |term| term.0)).max(0.0);
+        let rest = (dot(linear_contrast, linear_contrast) - between.map_or(0.0, |term| term.0)).max(0.0);
         let terms = Vec::from_iter(between.into_iter().chain([(rest, within)]));
         let variance = |tf: usize| terms.iter().map(|(factor, own)| factor * own.by_tf[tf]).sum::<f64>();
         let tested = Vec::from_iter(
@@ -160,8 +160,8 @@ impl<'a> Linear<'a> {
         (freedom > 0.0).then_some(Scatter { errors, freedom, usual: total })
     }
 
-    /// The TFs that lead the signatures of these looks, and whose scores differ there by more than between replicates.
-    pub fn attribute(&self, network: &Network, looks: &[(Vec<f64>, f64)]) -> Answer {
+    /// The TFs that lead the signatures of these linear contrasts, and whose scores differ there by more than between replicates.
+    pub fn attribute(&self, network: &Network, linear_contrasts: &[(Vec<f64>, f64)]) -> Answer {
         let freedom = self.model.freedom();
         let variance = |gene: usize| {
             let values = row(self.genes.view(), gene);
@@ -174,30 +174,47 @@ impl<'a> Linear<'a> {
         let variances: Vec<f64> =
             (0..self.genes.nrows()).into_par_iter().with_min_len(256).map(variance).collect();
         let scales = network.gene_scales(self.data, &variances, freedom);
-        let signature = |(look, prior): &(Vec<f64>, f64)| Signature {
-            values: self.of_genes(look).iter().zip(&scales).map(|(value, scale)| value * scale).collect(),
+        let signature = |(linear_contrast, prior): &(Vec<f64>, f64)| Signature {
+            values: self
+                .of_genes(linear_contrast)
+                .iter()
+                .zip(&scales)
+                .map(|(value, scale)| value * scale)
+                .collect(),
             prior: *prior,
         };
-        let answer =
-            network.attribute(&self.data.pattern, 1, &|_| looks.iter().map(signature).collect()).remove(0);
-        let of_look = |(look, prior): &(Vec<f64>, f64)| {
-            let Scatter { errors, freedom, .. } = self.scatter(look)?;
+        let answer = network
+            .attribute(&self.data.pattern, 1, &|_| linear_contrasts.iter().map(signature).collect())
+            .remove(0);
+        let of_linear_contrast = |(linear_contrast, prior): &(Vec<f64>, f64)| {
+            let Scatter { errors, freedom, .. } = self.scatter(linear_contrast)?;
             let t_statistics =
-                self.of_scores(look).into_iter().zip(errors).map(|(value, error)| value / error);
+                self.of_scores(linear_contrast).into_iter().zip(errors).map(|(value, error)| value / error);
             Some(Vec::from_iter(t_statistics.map(|t| prior.ln() + student_log_factor(t, freedom))))
         };
-        let Some(by_look) = looks.iter().map(of_look).collect::<Option<Vec<_>>>() else { return answer };
-        let log_factors = (0..self.scores.nrows()).map(|tf| log_sum(by_look.iter().map(|own| own[tf])));
+        let Some(by_linear_contrast) =
+            linear_contrasts.iter().map(of_linear_contrast).collect::<Option<Vec<_>>>()
+        else {
+            return answer;
+        };
+        let log_factors =
+            (0..self.scores.nrows()).map(|tf| log_sum(by_linear_contrast.iter().map(|own| own[tf])));
         answer.reproducible(&Vec::from_iter(log_factors), &network.constants)
     }
 
-    /// `looks` are weights on the samples, each with its prior probability. `signatures` is from [`Linear::attribute`].
-    pub fn answer(&self, looks: &[(Vec<f64>, f64)], signatures: &Answer) -> Verdicts {
+    /// `linear_contrasts` are weights on the samples, each with its prior probability. `signatures` is from [`Linear::attribute`].
+    pub fn answer(&self, linear_contrasts: &[(Vec<f64>, f64)], signatures: &Answer) -> Verdicts {
         let present = self.genes.column(0).iter().filter(|y| !y.is_nan()).count();
         let question = Question {
-            values: looks.par_iter().map(|look| self.of_genes(&look.0)).collect(),
-            priors: looks.iter().map(|look| look.1).collect(),
-            scatter: looks.iter().map(|look| self.scatter(&look.0)).collect(),
+            values: linear_contrasts
+                .par_iter()
+                .map(|linear_contrast| self.of_genes(&linear_contrast.0))
+                .collect(),
+            priors: linear_contrasts.iter().map(|linear_contrast| linear_contrast.1).collect(),
+            scatter: linear_contrasts
+                .iter()
+                .map(|linear_contrast| self.scatter(&linear_contrast.0))
+                .collect(),
             quantiles: &quantiles(present),
             counts: &self.weights.network(self.data).counts,
         };

@@ -9,16 +9,16 @@ use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::Weights;
-use super::look::{Look, Statistic};
+use super::contrast_fit::{ContrastFit, Statistic};
 use super::statistics::{Evidence, Scatter};
 use super::weights::Target;
 use crate::attribution::Answer;
-use crate::attribution::answer::{Member, credible_set, informative_groups, p_any, prior_share};
+use crate::attribution::answer::{PossibleCause, credible_set, informative_groups, p_any, prior_share};
 use crate::attribution::odds::both;
 use crate::numeric::{logistic, logit};
 use crate::standard::ACTS;
 
-/// The looks of one question.
+/// The linear contrasts of one question.
 pub(super) struct Question<'a> {
     /// Each one's value by gene. A gene that says nothing is NaN in all of them.
     pub values: Vec<Vec<f64>>,
@@ -32,7 +32,7 @@ pub(super) struct Question<'a> {
     pub counts: &'a [f64],
 }
 
-/// A TF's difference in one look, as a score whose weights have the length 1.
+/// A TF's difference in one linear contrast, as a score whose weights have the length 1.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Estimate {
     pub value: f64,
@@ -51,7 +51,7 @@ pub struct Verdicts {
     pub p_targets: Vec<Option<f64>>,
     /// The TF that accounts for most of that difference, if it is another's.
     pub through: Vec<Option<usize>>,
-    /// TFs by looks: its own difference, and that of its targets with no other TF taken out.
+    /// TFs by linear contrasts: its own difference, and that of its targets with no other TF taken out.
     pub(super) own: Array2<Estimate>,
     pub(super) of_targets: Array2<Estimate>,
 }
@@ -68,22 +68,22 @@ pub(super) struct Calls<'a> {
     pub p_acts: Vec<f64>,
     pub groups: Vec<Vec<usize>>,
     /// The effects that are likelier than not. Those of the TFs' own profiles come first.
-    effects: Vec<Vec<Member>>,
+    effects: Vec<Vec<PossibleCause>>,
     /// The weights by which each TF's difference is measured.
     weights: Weights<'a>,
 }
 
-/// By TF and look.
+/// By TF and linear contrast.
 type Statistics = Vec<Vec<Statistic>>;
 
 impl Question<'_> {
-    /// The looks, with these TFs fitted to them.
-    fn looks<'a>(&'a self, weights: &'a Weights, fitted: &[usize]) -> Vec<Look<'a>> {
-        let look = |(place, values): (usize, &Vec<f64>)| {
+    /// The linear contrasts, with these TFs fitted to them.
+    fn linear_contrasts<'a>(&'a self, weights: &'a Weights, fitted: &[usize]) -> Vec<ContrastFit<'a>> {
+        let linear_contrast = |(place, values): (usize, &Vec<f64>)| {
             let replicate_noise = self.scatter.as_ref().map(|all| all[place].usual);
-            Look::new(weights, self.counts, values.clone(), replicate_noise).fitted(fitted)
+            ContrastFit::new(weights, self.counts, values.clone(), replicate_noise).fitted(fitted)
         };
-        self.values.par_iter().enumerate().map(look).collect()
+        self.values.par_iter().enumerate().map(linear_contrast).collect()
     }
 
     fn evidence(&self, weights: &Weights) -> Evidence<'_> {
@@ -92,15 +92,15 @@ impl Question<'_> {
         Evidence { priors: &self.priors, scatter: self.scatter.as_deref(), lengths }
     }
 
-    /// Every TF's z score in each look, with the `fitted` TFs other than itself taken out.
+    /// Every TF's z score in each linear contrast, with the `fitted` TFs other than itself taken out.
     fn tested(&self, weights: &Weights, fitted: &[usize]) -> Statistics {
-        let mut looks = self.looks(weights, fitted);
-        looks.par_iter_mut().for_each(|look| look.rank(self.quantiles));
-        judged(&looks, weights)
+        let mut linear_contrasts = self.linear_contrasts(weights, fitted);
+        linear_contrasts.par_iter_mut().for_each(|linear_contrast| linear_contrast.rank(self.quantiles));
+        judged(&linear_contrasts, weights)
     }
 
     /// The TFs with profiles of their own, each with the odds that its profile differs: equation 24 of docs/model.md.
-    fn of_profiles(&self, weights: &Weights) -> Vec<Vec<Member>> {
+    fn of_profiles(&self, weights: &Weights) -> Vec<Vec<PossibleCause>> {
         let holders = Vec::from_iter(weights.profiles.iter().map(|effect| effect[0].tf));
         if holders.is_empty() {
             return Vec::new();
@@ -118,10 +118,12 @@ impl Question<'_> {
             .collect();
         let are_tested = Vec::from_iter(evidence.lengths.iter().map(|&length| f64::from(length > 0.0)));
         let prior = logit(prior_share(&log_factors, &are_tested, &weights.constants));
-        let differing = |effect: &Vec<Member>| {
+        let differing = |effect: &Vec<PossibleCause>| {
             let differs = prior + log_factors[effect[0].tf];
             Vec::from_iter(
-                effect.iter().map(|own| Member { log_odds: both(own.log_odds, differs), ..own.clone() }),
+                effect
+                    .iter()
+                    .map(|own| PossibleCause { log_odds: both(own.log_odds, differs), ..own.clone() }),
             )
         };
         weights.profiles.iter().filter(|effect| evidence.lengths[effect[0].tf] > 0.0).map(differing).collect()
@@ -148,20 +150,25 @@ impl Question<'_> {
         Calls { groups: informative_groups(sets, &p_acts), p_acts, effects, weights: measuring }
     }
 
-    /// The looks with the TFs that differ fitted, and each TF's own difference in them.
-    fn measured<'a>(&'a self, calls: &'a Calls) -> (Vec<Look<'a>>, Statistics) {
+    /// The linear contrasts with the TFs that differ fitted, and each TF's own difference in them.
+    fn measured<'a>(&'a self, calls: &'a Calls) -> (Vec<ContrastFit<'a>>, Statistics) {
         let holders = calls.holders();
-        let looks = self.looks(&calls.weights, &holders);
-        let mut statistics = judged(&looks, &calls.weights);
+        let linear_contrasts = self.linear_contrasts(&calls.weights, &holders);
+        let mut statistics = judged(&linear_contrasts, &calls.weights);
         for effect in &calls.effects {
             for member in effect {
                 let tf = member.tf;
                 if !holders.contains(&tf) && 2.0 * member.probability() > calls.p_acts[tf] {
-                    statistics[tf] = looks.iter().map(|look| look.judge_without(tf, effect[0].tf)).collect();
+                    statistics[tf] = linear_contrasts
+                        .iter()
+                        .map(|linear_contrast| linear_contrast.judge_without(tf, effect[0].tf))
+                        .collect();
                 }
                 // Followers go their TF's way. Another TF that is fitted to the same genes must not turn that round.
                 if member.loadings.is_some() && calls.p_acts[tf] == member.probability() {
-                    let alone = Vec::from_iter(looks.iter().map(|look| look.judge_alone(tf)));
+                    let alone = Vec::from_iter(
+                        linear_contrasts.iter().map(|linear_contrast| linear_contrast.judge_alone(tf)),
+                    );
                     if alone.iter().zip(&statistics[tf]).map(|(a, b)| a.effect * b.effect).sum::<f64>() < 0.0
                     {
                         statistics[tf] = alone;
@@ -169,10 +176,10 @@ impl Question<'_> {
                 }
             }
         }
-        (looks, statistics)
+        (linear_contrasts, statistics)
     }
 
-    /// By TF: its own difference in the first look.
+    /// By TF: its own difference in the first linear contrast.
     pub fn first_effects(&self, calls: &Calls) -> Vec<f64> {
         let (_, statistics) = self.measured(calls);
         let lengths = self.evidence(&calls.weights).lengths;
@@ -184,13 +191,13 @@ impl Question<'_> {
         let alone = self.tested(weights, &[]);
         let evidence = self.evidence(weights);
         let calls = self.calls(weights, signatures);
-        let (looks, statistics) = self.measured(&calls);
+        let (linear_contrasts, statistics) = self.measured(&calls);
         let holders = calls.holders();
         let through = |tf: usize| {
-            let best = evidence.best_look(tf, &alone[tf]);
+            let best = evidence.best_linear_contrast(tf, &alone[tf]);
             let is_another_s = 2.0 * statistics[tf][best].effect.abs() < alone[tf][best].effect.abs();
             (is_another_s && !holders.contains(&tf))
-                .then(|| calls.mover(tf, &looks[best], alone[tf][best].z))?
+                .then(|| calls.mover(tf, &linear_contrasts[best], alone[tf][best].z))?
         };
         Verdicts {
             p_targets: tfs.clone().into_par_iter().map(|tf| evidence.p_value(tf, &alone[tf])).collect(),
@@ -203,9 +210,9 @@ impl Question<'_> {
     }
 }
 
-fn judged(looks: &[Look], weights: &Weights) -> Statistics {
-    let tfs = (0..weights.pattern.tf_count()).into_par_iter().with_min_len(2048 / looks.len() + 1);
-    tfs.map(|tf| looks.iter().map(|look| look.judge(tf)).collect()).collect()
+fn judged(linear_contrasts: &[ContrastFit], weights: &Weights) -> Statistics {
+    let tfs = (0..weights.pattern.tf_count()).into_par_iter().with_min_len(2048 / linear_contrasts.len() + 1);
+    tfs.map(|tf| linear_contrasts.iter().map(|linear_contrast| linear_contrast.judge(tf)).collect()).collect()
 }
 
 impl Calls<'_> {
@@ -214,7 +221,7 @@ impl Calls<'_> {
         let mut holders = Vec::new();
         for effect in &self.effects {
             let is_there =
-                |member: &Member| holders.contains(&member.tf) && member.probability() > 1.0 - ACTS;
+                |member: &PossibleCause| holders.contains(&member.tf) && member.probability() > 1.0 - ACTS;
             let is_sure = self.p_acts[effect[0].tf] >= ACTS;
             if !holders.contains(&effect[0].tf) && (is_sure || !effect.iter().any(is_there)) {
                 holders.push(effect[0].tf);
@@ -223,15 +230,15 @@ impl Calls<'_> {
         holders
     }
 
-    /// The fitted TF whose part accounts for most of what this one's targets do in a look, where they have the score `z`.
-    fn mover(&self, tf: usize, look: &Look, z: f64) -> Option<usize> {
+    /// The fitted TF whose part accounts for most of what this one's targets do in a linear contrast, where they have the score `z`.
+    fn mover(&self, tf: usize, linear_contrast: &ContrastFit, z: f64) -> Option<usize> {
         let pattern = self.weights.pattern;
         let mut parts = BTreeMap::<usize, f64>::new();
-        for &Target { gene, mean, .. } in look.targets(tf) {
+        for &Target { gene, mean, .. } in linear_contrast.targets(tf) {
             for (edge, &other) in pattern.edges(gene).zip(pattern.regulators(gene)) {
-                if look.effect(other) != 0.0 {
+                if linear_contrast.effect(other) != 0.0 {
                     *parts.entry(other).or_default() +=
-                        z * mean * self.weights.mean[edge] * look.effect(other);
+                        z * mean * self.weights.mean[edge] * linear_contrast.effect(other);
                 }
             }
         }

@@ -9,7 +9,7 @@ use crate::attribution::{Answer, Network};
 use crate::numeric::blocks::Blocks;
 use crate::numeric::simd::dot;
 
-/// The looks in half a cycle. The nearest has over 99% of any rhythm's amplitude.
+/// The linear contrasts in half a cycle. The nearest has over 99% of any rhythm's amplitude.
 const PHASES: usize = 12;
 /// Every so many of those is a signature.
 const SIGNATURE_STEP: usize = 2;
@@ -37,7 +37,7 @@ pub struct Rhythm {
 /// The cosinor model of some samples, and a look for each phase with its prior probability.
 struct Cosinor<'a> {
     linear: Linear<'a>,
-    looks: Vec<(Vec<f64>, f64)>,
+    linear_contrasts: Vec<(Vec<f64>, f64)>,
 }
 
 fn cosinor<'a>(
@@ -58,7 +58,7 @@ fn cosinor<'a>(
         return None;
     }
     // The least-squares estimate of a cos φ + b sin φ.
-    let look = |place: usize| {
+    let linear_contrast = |place: usize| {
         let (sin_phase, cos_phase) = (PI * place as f64 / PHASES as f64).sin_cos();
         let of_cos = (cos_phase * sin_sin - sin_phase * cos_sin) / determinant;
         let of_sin = (sin_phase * cos_cos - cos_phase * cos_sin) / determinant;
@@ -66,25 +66,30 @@ fn cosinor<'a>(
     };
     let fixed = [nuisance.columns(), waves.into()].concat();
     let linear = Linear::new(data, weights, &samples, [&series; 2], &fixed, nuisance.units.as_deref());
-    linear.is_replicated().then(|| Cosinor { linear, looks: (0..PHASES).map(look).collect() })
+    linear
+        .is_replicated()
+        .then(|| Cosinor { linear, linear_contrasts: (0..PHASES).map(linear_contrast).collect() })
 }
 
 /// The TFs that lead the signature of some phase. It is `None` where [`test`] is.
 #[doc(hidden)]
 pub fn attribute(data: &Data, network: &Network, members: &[Member], nuisance: &Nuisance) -> Option<Answer> {
     let weights = Weights::new(&data.pattern, None, &network.constants);
-    let Cosinor { linear, looks } = cosinor(data, &weights, members, nuisance)?;
-    let looks =
-        looks.into_iter().step_by(SIGNATURE_STEP).map(|(look, prior)| (look, SIGNATURE_STEP as f64 * prior));
-    Some(linear.attribute(network, &Vec::from_iter(looks)))
+    let Cosinor { linear, linear_contrasts } = cosinor(data, &weights, members, nuisance)?;
+    let linear_contrasts = linear_contrasts
+        .into_iter()
+        .step_by(SIGNATURE_STEP)
+        .map(|(linear_contrast, prior)| (linear_contrast, SIGNATURE_STEP as f64 * prior));
+    Some(linear.attribute(network, &Vec::from_iter(linear_contrasts)))
 }
 
 /// `None` if the times and the blocks leave no rhythm to estimate, or no scatter to test it against.
 pub fn test(data: &Data, weights: &Weights, members: &[Member], nuisance: &Nuisance) -> Option<Rhythm> {
-    let Cosinor { linear, looks } = cosinor(data, weights, members, nuisance)?;
-    let verdicts = linear.answer(&looks, &attribute(data, weights.network(data), members, nuisance)?);
+    let Cosinor { linear, linear_contrasts } = cosinor(data, weights, members, nuisance)?;
+    let verdicts =
+        linear.answer(&linear_contrasts, &attribute(data, weights.network(data), members, nuisance)?);
     let coefficients =
-        verdicts.of_targets.rows().into_iter().map(|own| (own[0].value, own[PHASES / 2].value));
+        verdicts.of_targets.rows().into_iter().map(|row| (row[0].value, row[PHASES / 2].value));
     let (amplitude, phase) = coefficients
         .map(|(a, b)| (a.hypot(b) / data.variance().sqrt(), (b.atan2(a) / TAU + 1.0).fract()))
         .unzip();

@@ -1,13 +1,13 @@
-//! From a TF's statistics in the looks to its Bayes factor, its p-value and its intervals.
+//! From a TF's statistics in the linear contrasts to its Bayes factor, its p-value and its intervals.
 //!
-//! A difference must beat two accounts of it: that arbitrary genes differ as much, and that replicates do. In each look,
+//! A difference must beat two accounts of it: that arbitrary genes differ as much, and that replicates do. In each linear contrast,
 //! the weaker of the two results counts.
 
 use ndarray::Array2;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::Estimate;
-use super::look::Statistic;
+use super::contrast_fit::Statistic;
 use crate::numeric::normalise_logs;
 use crate::standard::constants::DIFFERENCE_SIZES;
 
@@ -15,7 +15,7 @@ use crate::standard::constants::DIFFERENCE_SIZES;
 const UPPER: f64 = 0.975;
 const NORMAL_QUANTILE: f64 = 1.959_963_984_540_054;
 
-/// How one look would vary between repeats of the experiment.
+/// How one linear contrast would vary between repeats of the experiment.
 #[derive(Debug, Clone)]
 pub(super) struct Scatter {
     /// By TF: the standard error of a score whose weights have the length 1, and its degrees of freedom.
@@ -43,7 +43,7 @@ impl Scatter {
 }
 
 pub(super) struct Evidence<'a> {
-    /// By look.
+    /// By linear contrast.
     pub priors: &'a [f64],
     pub scatter: Option<&'a [Scatter]>,
     /// By TF: the length of its weights on the genes that say anything.
@@ -63,27 +63,32 @@ fn normal_log_factor(z: f64) -> f64 {
     over_sizes(|g| 0.5 * z * z * (g / (1.0 + g)))
 }
 
-/// The same for Student's t, which is the B statistic of Smyth (2004).
+/// The log Bayes factor of equation 23 for Student's t, which is the B statistic of Smyth (2004).
 pub(super) fn student_log_factor(t: f64, freedom: f64) -> f64 {
     let ratio = t * t / freedom;
     over_sizes(|g| 0.5 * (freedom + 1.0) * (ratio.ln_1p() - (ratio / (1.0 + g)).ln_1p()))
 }
 
 impl Evidence<'_> {
-    /// The moderated t statistic of a TF in a look, with that look's scatter.
-    fn against_replicates(&self, tf: usize, look: usize, statistic: &Statistic) -> Option<(f64, &Scatter)> {
-        let scatter = &self.scatter?[look];
+    /// The moderated t statistic of a TF in a linear contrast, with that linear contrast's scatter.
+    fn against_replicates(
+        &self,
+        tf: usize,
+        linear_contrast: usize,
+        statistic: &Statistic,
+    ) -> Option<(f64, &Scatter)> {
+        let scatter = &self.scatter?[linear_contrast];
         Some((statistic.effect * self.lengths[tf] / scatter.errors[tf], scatter))
     }
 
-    /// By look: ln of its prior probability times its Bayes factor.
+    /// By linear contrast: ln of its prior probability times its Bayes factor.
     fn terms(&self, tf: usize, statistics: &[Statistic]) -> Vec<f64> {
-        let of_look = |(look, statistic): (usize, &Statistic)| {
-            let of_replicates = self.against_replicates(tf, look, statistic);
+        let of_linear_contrast = |(linear_contrast, statistic): (usize, &Statistic)| {
+            let of_replicates = self.against_replicates(tf, linear_contrast, statistic);
             let of_replicates = of_replicates.map_or(f64::MAX, |(t, own)| student_log_factor(t, own.freedom));
-            self.priors[look].ln() + normal_log_factor(statistic.z).min(of_replicates)
+            self.priors[linear_contrast].ln() + normal_log_factor(statistic.z).min(of_replicates)
         };
-        statistics.iter().enumerate().map(of_look).collect()
+        statistics.iter().enumerate().map(of_linear_contrast).collect()
     }
 
     pub fn log_factor(&self, tf: usize, statistics: &[Statistic]) -> f64 {
@@ -94,7 +99,7 @@ impl Evidence<'_> {
         }
     }
 
-    pub fn best_look(&self, tf: usize, statistics: &[Statistic]) -> usize {
+    pub fn best_linear_contrast(&self, tf: usize, statistics: &[Statistic]) -> usize {
         if statistics.len() == 1 {
             return 0;
         }
@@ -102,32 +107,33 @@ impl Evidence<'_> {
         (0..terms.len()).max_by(|&a, &b| terms[a].total_cmp(&terms[b])).unwrap_or(0)
     }
 
-    /// Simes's combination of the looks, each weighted by its prior probability.
+    /// Simes's combination of the linear contrasts, each weighted by its prior probability.
     pub fn p_value(&self, tf: usize, statistics: &[Statistic]) -> Option<f64> {
-        let of_look = |(look, statistic): (usize, &Statistic)| {
+        let of_linear_contrast = |(linear_contrast, statistic): (usize, &Statistic)| {
             let of_genes = libm::erfc(statistic.z.abs() / std::f64::consts::SQRT_2);
-            let of_replicates = self.against_replicates(tf, look, statistic);
+            let of_replicates = self.against_replicates(tf, linear_contrast, statistic);
             let of_replicates = of_replicates.map_or(0.0, |(t, own)| 2.0 * own.student().sf(t.abs()));
-            (of_genes.max(of_replicates), self.priors[look])
+            (of_genes.max(of_replicates), self.priors[linear_contrast])
         };
-        let mut looks =
-            (self.lengths[tf] > 0.0).then(|| Vec::from_iter(statistics.iter().enumerate().map(of_look)))?;
-        looks.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut linear_contrasts = (self.lengths[tf] > 0.0)
+            .then(|| Vec::from_iter(statistics.iter().enumerate().map(of_linear_contrast)))?;
+        linear_contrasts.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut so_far = 0.0;
-        let bounds = looks.into_iter().map(|(p, prior)| {
+        let bounds = linear_contrasts.into_iter().map(|(p, prior)| {
             so_far += prior;
             p / so_far
         });
         Some(bounds.fold(1.0, f64::min))
     }
 
-    /// TFs by looks.
+    /// TFs by linear contrasts.
     pub fn estimates(&self, statistics: &[Vec<Statistic>]) -> Array2<Estimate> {
         let scatter = self.scatter.unwrap_or_default();
         let quantiles = Vec::from_iter(scatter.iter().map(|own| student_quantile(own.freedom)));
-        Array2::from_shape_fn((statistics.len(), self.priors.len()), |(tf, look)| {
-            let Statistic { effect, error, .. } = statistics[tf][look];
-            let of_replicates = scatter.get(look).map_or(0.0, |own| quantiles[look] * own.errors[tf]);
+        Array2::from_shape_fn((statistics.len(), self.priors.len()), |(tf, linear_contrast)| {
+            let Statistic { effect, error, .. } = statistics[tf][linear_contrast];
+            let of_replicates =
+                scatter.get(linear_contrast).map_or(0.0, |own| quantiles[linear_contrast] * own.errors[tf]);
             let of_genes = NORMAL_QUANTILE * error * self.lengths[tf];
             Estimate { value: effect * self.lengths[tf], margin: of_genes.max(of_replicates) }
         })

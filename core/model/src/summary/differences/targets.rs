@@ -120,23 +120,33 @@ impl<'a> WorkingTargets<'a> {
     /// By TF: a contrast at each of its times, and last, its mean over them. Replicates are judged as its test judges them.
     pub fn in_contrast(&self, members: &[Member], nuisance: &Nuisance) -> Vec<Vec<Estimate>> {
         let layout = Layout::new(members, nuisance);
-        let mut looks = layout.at_times([1.0, -1.0]);
+        let mut linear_contrasts = layout.at_times([1.0, -1.0]);
         let mut mean = vec![0.0; members.len()];
-        looks.iter().for_each(|look| add_scaled(&mut mean, 1.0 / looks.len() as f64, look));
-        looks.push(mean);
+        linear_contrasts.iter().for_each(|linear_contrast| {
+            add_scaled(&mut mean, 1.0 / linear_contrasts.len() as f64, linear_contrast)
+        });
+        linear_contrasts.push(mean);
         let mut weights = Weights::new(&self.data.pattern, None, &Constants::default());
         weights.set_means(&self.directions);
         let linear = layout.linear(self.data, &weights);
-        let margins =
-            Vec::from_iter(looks.iter().map(|look| linear.scatter(look).map(|scatter| scatter.margins())));
+        let margins = Vec::from_iter(
+            linear_contrasts
+                .iter()
+                .map(|linear_contrast| linear.scatter(linear_contrast).map(|scatter| scatter.margins())),
+        );
         let samples = Vec::from_iter(members.iter().map(|member| member.sample));
         let of_tf = |tf: usize| {
             // The linear model's score is Σ y / √n.
             let root = (self.counted(tf).count() as f64).sqrt();
-            let of_look = |(look, margins): (&Vec<f64>, &Option<Vec<f64>>)| {
-                self.estimate(tf, &samples, look, margins.as_ref().map(|margins| margins[tf] / root))
+            let of_linear_contrast = |(linear_contrast, margins): (&Vec<f64>, &Option<Vec<f64>>)| {
+                self.estimate(
+                    tf,
+                    &samples,
+                    linear_contrast,
+                    margins.as_ref().map(|margins| margins[tf] / root),
+                )
             };
-            looks.iter().zip(&margins).map(of_look).collect()
+            linear_contrasts.iter().zip(&margins).map(of_linear_contrast).collect()
         };
         (0..self.counts.len()).into_par_iter().map(of_tf).collect()
     }

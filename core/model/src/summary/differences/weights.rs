@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use crate::attribution::Network;
-use crate::attribution::answer::{Member, p_any};
+use crate::attribution::answer::{PossibleCause, p_any};
 use crate::attribution::evidence::Loadings;
 use crate::data::orientation::prior_weights;
 use crate::numeric::logit;
@@ -47,7 +47,7 @@ pub struct Weights<'a> {
     /// By TF: the probability that it has a profile of its own.
     p_profile: Vec<f64>,
     /// For each such profile that is likelier than not: the TFs whose it may be. The one in the fit is first.
-    pub(super) profiles: Vec<Vec<Member>>,
+    pub(super) profiles: Vec<Vec<PossibleCause>>,
     distinct_shares: OnceLock<Vec<f64>>,
     network: OnceLock<Arc<Network>>,
 }
@@ -100,7 +100,7 @@ impl<'a> Weights<'a> {
     /// Takes, by TF, the one in the fit whose profile may be this TF's.
     #[doc(hidden)]
     pub fn with_stand_ins(self, stands_in_for: &[Option<usize>]) -> Self {
-        let member = |tf: usize| Member { tf, log_odds: logit(self.p_profile[tf]), loadings: None };
+        let member = |tf: usize| PossibleCause { tf, log_odds: logit(self.p_profile[tf]), loadings: None };
         let mut profiles = Vec::from_iter((0..stands_in_for.len()).map(|tf| vec![member(tf)]));
         for (tf, &fitted) in stands_in_for.iter().enumerate() {
             if let Some(fitted) = fitted.filter(|&fitted| stands_in_for[fitted].is_none()) {

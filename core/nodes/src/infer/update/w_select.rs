@@ -120,7 +120,7 @@ impl SelectW {
         };
         let directions = [0, 1].map(|way| Direction {
             weights: summed(&|effect, input| f64::from(effect.is_likely()) * effect.moment(input, way, 1)),
-            bias: Some(Array1::from_iter(effects.iter().map(|own| Effect::background(own)[way]))),
+            bias: Some(Array1::from_iter(effects.iter().map(|effect| Effect::background(effect)[way]))),
         });
         let [w_on_sd, w_off_sd] = [0, 1].map(|way| {
             let variance =

@@ -39,7 +39,10 @@ pub(super) fn warn_of_suspects(study: &Study, call: &mut Call) {
     let mut samples = study.with_values();
     samples.retain(|&sample| !is_named(sample) && !study.is_all_zero(sample));
     let resemblance = Resemblance::new(study.expression.view(), &samples);
-    let suspects = resemblance.as_ref().map(|own| own.suspects(&peers(study, &samples))).unwrap_or_default();
+    let suspects = resemblance
+        .as_ref()
+        .map(|resemblance| resemblance.suspects(&peers(study, &samples)))
+        .unwrap_or_default();
     let mut outliers = Vec::new();
     for suspect in suspects {
         match suspect {

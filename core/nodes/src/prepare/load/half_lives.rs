@@ -36,7 +36,7 @@ struct LoadHalfLives {
     /// The standard deviation of ln half-life about a gene's value in the table.
     #[schemars(range(min = 0, max = 3))]
     error: f64,
-    /// That about the typical value, where there is no table.
+    /// The standard deviation of ln half-life about the typical value, where there is no table.
     #[schemars(range(min = 0, max = 3))]
     spread: f64,
     #[serde(flatten)]
@@ -99,7 +99,7 @@ impl Node for LoadHalfLives {
                 return Err(Error::pipeline("it has no half-lives to give; set `path` or `typical`"));
             }
         };
-        let usual = median(study.half_lives.iter().map(|own| own.median)).unwrap_or(0.0);
+        let usual = median(study.half_lives.iter().map(|half_life| half_life.median)).unwrap_or(0.0);
         let times = || study.samples.iter().map(|sample| sample.time);
         let span = times().fold(f64::MIN, f64::max) - times().fold(f64::MAX, f64::min);
         if usual > span {

@@ -151,7 +151,7 @@ fn rows(edges: &[Regulation], sources: &Sources) -> Vec<Regulation> {
     sources.claims.iter().map(|claim| Regulation { sign: claim.sign, ..edges[claim.edge].clone() }).collect()
 }
 
-/// Those of the study's edges, from the `odds` of the file's own.
+/// The odds of the study's edges, from the `odds` of the file's own.
 fn edge_odds(study: &Study, stored: &[Regulation], odds: &[f64]) -> Vec<f64> {
     let by_ends = HashMap::<_, _>::from_iter(
         stored.iter().zip(odds).map(|(edge, &odds)| ([&edge.tf, &edge.gene], odds)),
@@ -187,7 +187,7 @@ fn normalising(file: &Reader, study: &Study) -> Result<[Normalising; 2]> {
     Ok(Normalising::read(&arrays))
 }
 
-/// Those of these genes, from the file's own. A file that does not say how well they are known is taken for a table.
+/// The half-lives of these genes, from the file's own. A file that does not say how well they are known is taken for a table.
 fn half_lives(file: &Reader, genes: &[String]) -> Result<Vec<HalfLife>> {
     let ids = file.texts("gene", None)?;
     let medians = file.numbers("half_life", ids.len())?;

@@ -60,6 +60,7 @@ impl Node for LoadExpression {
         if self.pool.is_none()
             && matrix.values.ncols().min(matrix.rows.len()) >= MANY_CELLS
             && 2 * zeros() > matrix.values.len()
+            && !matrix.values.iter().any(|&value| value < 0.0)
         {
             call.tell(Remark::warning(
                 "many-cells",

@@ -55,7 +55,7 @@ impl Join {
             return self.assemble_pools(parts, layer, call);
         }
         ids::reconcile(&mut parts, call)?;
-        parts.samples.iter_mut().try_for_each(|own| sheet::settle(own, &parts.expression, call))?;
+        parts.samples.iter_mut().try_for_each(|sample| sheet::settle(sample, &parts.expression, call))?;
         let genes = genes::match_to_network(&parts, self, call)?;
         if self.changes == Some(true)
             && parts.expression.annotations.is_none()

@@ -45,7 +45,7 @@ pub struct Join {
     pub changes: Option<bool>,
     /// As in `normalise.pool`, for an expression whose cells are still to be read.
     pub pool: Option<Vec<String>>,
-    /// The same.
+    /// The contrasts whose arms the pools keep apart, as in `normalise.pool`.
     pub contrasts: Option<Vec<String>>,
 }
 

@@ -36,7 +36,7 @@ impl ByName {
     /// A TF may also be named as the network names it.
     fn by_symbol(&self, study: &Study) -> Self {
         let symbol = |id: &String| {
-            study.tf_ids.iter().position(|own| own == id).map_or(id, |tf| &study.tfs[tf]).clone()
+            study.tf_ids.iter().position(|tf_id| tf_id == id).map_or(id, |tf| &study.tfs[tf]).clone()
         };
         let all = |ids: &Vec<String>| ids.iter().map(symbol).collect();
         Self { keep: self.keep.as_ref().map(all), drop: all(&self.drop) }
@@ -183,7 +183,7 @@ impl Node for Varying {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let mut study: Study = call.get()?;
         let varies = Vec::from_iter(study.expression.rows().into_iter().map(|row| moments(row).1 > 0.0));
-        if study.changes || varies.iter().all(|&own| own == varies[0]) {
+        if study.changes || varies.iter().all(|&vary| vary == varies[0]) {
             return call.input(Study::KIND);
         }
         let constant =

@@ -28,7 +28,7 @@ struct Pool {
     contrasts: Option<Vec<String>>,
     /// A later node normalises the counts. Otherwise this one takes log2 of counts per million.
     counts: Option<bool>,
-    /// The same, for one that uses the median of ratios.
+    /// A later node normalises the counts by the median of ratios.
     median_ratios: Option<bool>,
     /// A later node takes logarithms, so the values are averaged and left as they are.
     log2: Option<bool>,

@@ -67,7 +67,7 @@ impl Node for Conditions {
             .with(out::CALL_SAMPLE, texts(&|own| study.samples[own.sample].id.clone()))
             .with(out::CALL_TF, texts(&|own| study.tfs[own.tf].clone()))
             .with(out::CALL_DIRECTION, texts(&|own| own.direction().into()))
-            .with(out::CALL_P_ACTS, Vec::from_iter(calls.iter().map(|own| own.condition.p_acts[own.tf])))
+            .with(out::CALL_P_ACTS, Vec::from_iter(calls.iter().map(|call| call.condition.p_acts[call.tf])))
             .with(out::CALL_GROUP, texts(&|own| own.group(&study)));
         Ok(summary.into())
     }

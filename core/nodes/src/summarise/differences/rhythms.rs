@@ -50,8 +50,8 @@ impl Node for Rhythms {
         }
         let tfs = &study.tfs;
         let summary = Summary::default()
-            .with(out::RHYTHM, Vec::from_iter(answers.iter().map(|own| own.0.name.clone())))
-            .with(out::RHYTHM_PERIOD, Vec::from_iter(answers.iter().map(|own| own.0.period)))
+            .with(out::RHYTHM, Vec::from_iter(answers.iter().map(|answer| answer.0.name.clone())))
+            .with(out::RHYTHM_PERIOD, Vec::from_iter(answers.iter().map(|answer| answer.0.period)))
             .with(out::RHYTHM_P_ACTS, by_tf(&answers, tfs, |own, tf| own.2.verdicts.p_acts[tf]))
             .with(
                 out::RHYTHM_GROUP,

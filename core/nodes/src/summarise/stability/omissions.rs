@@ -60,8 +60,11 @@ fn parts(study: &Study, samples: &[usize]) -> Column {
     if study.independent || has_replicates {
         return Column {
             name: "sample".into(),
-            cells: study.samples.iter().map(|own| own.id.clone()).collect(),
+            cells: study.samples.iter().map(|sample| sample.id.clone()).collect(),
         };
     }
-    Column { name: "time".into(), cells: study.samples.iter().map(|own| own.time.to_string()).collect() }
+    Column {
+        name: "time".into(),
+        cells: study.samples.iter().map(|sample| sample.time.to_string()).collect(),
+    }
 }

@@ -85,13 +85,13 @@ fn nearest(switches: &[Switch], other: &Switch) -> Option<usize> {
 
 /// The refits so far, in a form that a checkpoint can hold.
 pub(super) struct Refits {
-    /// Those that failed count too.
+    /// The refits that were tried, including any that failed.
     pub tried: usize,
     pub names: Vec<String>,
     /// Each refit's in turn.
     probabilities: Vec<f64>,
     times: Vec<f64>,
-    /// Those of one refit's probabilities and times.
+    /// The lengths of one refit's probabilities and times.
     lengths: [usize; 3],
 }
 

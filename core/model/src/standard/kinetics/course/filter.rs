@@ -197,7 +197,7 @@ impl<'a> Filter<'a> {
         let mut precision =
             Vec::from_iter(gram.slice(s![FIRST_REGRESSOR.., FIRST_REGRESSOR..]).iter().copied());
         for (pivot, column) in precision.iter_mut().step_by(mean.len() + 1).zip(FIRST_REGRESSOR..) {
-            let is_baseline = self.regressors.iter().any(|own| own.start == column);
+            let is_baseline = self.regressors.iter().any(|regressor| regressor.start == column);
             *pivot += f64::EPSILON.sqrt() * *pivot + if is_baseline { f64::EPSILON / variance } else { 1.0 };
         }
         to_moments(&mut precision, &mut mean)?;
@@ -247,7 +247,7 @@ impl<'a> Filter<'a> {
         [activities, shocks]
     }
 
-    /// The same functions with the coefficients integrated out. Each then has one mean.
+    /// The smoothed functions with the coefficients integrated out. Each then has one mean.
     fn marginal(&self, given: Smoothed, coefficients: &Coefficients) -> Smoothed {
         let count = coefficients.mean.len();
         let effects = rows_of(&given.means, self.columns).subcols(FIRST_REGRESSOR, count);

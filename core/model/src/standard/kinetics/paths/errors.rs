@@ -28,7 +28,7 @@ impl Scaled {
     /// `deviations` has a row for each point.
     pub fn new(scores: &[Lagged], points: Range<usize>, deviations: Vec<f64>, least_noise: f64) -> Self {
         let n = points.len();
-        let noise = scores.iter().flat_map(|own| &own.score.noise[points.clone()]);
+        let noise = scores.iter().flat_map(|score| &score.score.noise[points.clone()]);
         let scales = Vec::from_iter(noise.map(|noise| noise.max(least_noise).powf(-0.5)));
         let mut regressors = Vec::new();
         for (place, Lagged { score, .. }) in scores.iter().enumerate() {
@@ -39,7 +39,7 @@ impl Scaled {
                 regressors[first..][..n].copy_from_slice(&row[points.clone()]);
             }
         }
-        let values = scores.iter().flat_map(|own| &own.score.values[points.clone()]).copied().collect();
+        let values = scores.iter().flat_map(|score| &score.score.values[points.clone()]).copied().collect();
         let deviations = scaled(deviations, &scales);
         let deviations = ArrayView2::from_shape((n, scales.len()), &deviations).expect("it has whole rows");
         Self {

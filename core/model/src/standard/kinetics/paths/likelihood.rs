@@ -146,7 +146,7 @@ impl Metric {
         whiteners()
             .zip(&scores)
             .for_each(|(own, scores)| add_scaled(&mut explained, 1.0, &own.projected(scores)));
-        let square: f64 = scores.iter().map(|own| dot(own, own)).sum();
+        let square: f64 = scores.iter().map(|score| dot(score, score)).sum();
         let table =
             |((whitener, steps), scores): ((_, &Vec<_>), _)| Table::new(whitener, steps, scores, &explained);
         Self {
@@ -173,7 +173,7 @@ impl Likelihood {
     pub fn new(subject: &Subject) -> Option<Self> {
         let Subject { ref scores, lags, step, has_half_lives, constants, .. } = *subject;
         let knots = if has_half_lives { KNOTS } else { 1 };
-        let of_scores = &Vec::from_iter(scores.iter().map(|own| own.lag));
+        let of_scores = &Vec::from_iter(scores.iter().map(|score| score.lag));
         let mut series = Vec::new();
         let mut steps = Vec::new();
         for points in lags.design.series() {

@@ -131,7 +131,9 @@ fn the_likelihood_of_several_series_is_that_of_one_dense_gaussian() {
     let paths =
         |first: Vec<f64>| [first, vec![0.75, 2.0]].map(|switches| Path { starts_on: false, switches });
     let stacked = |paths: &[Path; 2], factor: f64| {
-        let parts = half_lives.iter().flat_map(|own| paths.iter().map(move |path| mrna(path, factor * own)));
+        let parts = half_lives
+            .iter()
+            .flat_map(|half_life| paths.iter().map(move |path| mrna(path, factor * half_life)));
         DVector::from_vec(parts.flat_map(<[f64; 4]>::from).collect())
     };
     let values =

@@ -11,10 +11,10 @@ use crate::numeric::median;
 /// Rounds of coordinate descent on the fitted TFs' effects.
 const ROUNDS: usize = 5;
 
-/// What one look says of one TF, with the others taken out.
+/// What one linear contrast says of one TF, with the others taken out.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Statistic {
-    /// Standard normal over arbitrary genes, once the look has been ranked.
+    /// Standard normal over arbitrary genes, once the linear contrast has been ranked.
     pub z: f64,
     /// The weighted least-squares estimate of d, and its standard error over arbitrary genes.
     pub effect: f64,
@@ -34,7 +34,7 @@ struct Residual {
     score: f64,
 }
 
-pub(super) struct Look<'a> {
+pub(super) struct ContrastFit<'a> {
     weights: &'a Weights<'a>,
     /// By edge: the share of an independent target that its gene counts for.
     counts: &'a [f64],
@@ -51,7 +51,7 @@ pub(super) struct Look<'a> {
     ranks: Option<NormalScores>,
 }
 
-impl<'a> Look<'a> {
+impl<'a> ContrastFit<'a> {
     /// `replicate_noise` is the variance of a gene's value between repeats of the experiment, if that is known.
     pub fn new(
         weights: &'a Weights,
