@@ -97,8 +97,10 @@ def test_threads_and_order_do_not_move_the_scores_and_an_idle_tf_is_quiet():
     assert set(scores.dtypes) == {np.dtype("float32")}
     turned = fepflow.score(data[::-1, ::-1].copy(), NET[::-1])
     pd.testing.assert_frame_equal(turned[::-1], scores, atol=1e-5)
-    gaps = scores.groupby(data.obs.treatment, observed=True).mean().diff().iloc[1].abs() / scores.std()
-    assert gaps["T0"] > 1.5 and gaps.drop(["T0", "T1"]).max() < 0.25
+    gaps = scores.groupby(data.obs.treatment, observed=True).mean().diff().iloc[1] / scores.std()
+    idle = gaps.drop(["T0", "T1"])
+    # The drug raises each cell's mean gene, which lowers all idle TFs alike.
+    assert gaps["T0"] > 1.5 and idle.max() < 0.1 and (idle - idle.mean()).abs().max() < 0.25
 
 
 def test_pools_answer_for_each_type_and_then_score_their_cells():

@@ -39,7 +39,7 @@ def test_a_replaced_message_reaches_the_next_node_and_an_impossible_one_is_refus
         run.step("cc")
     run.set("v", precision=noise.precision * 1e3)
     run.step("c")
-    assert np.abs(run.message("c").covariance).sum() < np.abs(weights.covariance).sum() / 10
+    assert np.median(np.abs(run.message("c").covariance)) < np.median(np.abs(weights.covariance)) / 100
     assert run.finish().status == "converged"
     with pytest.raises(fepflow.UsageError, match="has ended"):
         run.message("c")
