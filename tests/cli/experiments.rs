@@ -30,7 +30,9 @@ fn the_horseshoe_fits_the_default_model_and_claims_no_p_edge() {
     let [horseshoe, built_in] = ["h.yaml", "standard"].map(|pipeline| folder.fit_study(pipeline, ""));
     assert_eq!(status(&horseshoe), "converged");
     assert!(!horseshoe.has("p_edge") && built_in.has("p_edge"));
-    let [ours, theirs] = [&horseshoe, &built_in].map(|fit| ndarray::aview1(numbers(fit, "weight_mean")));
+    // With no signs in the network, a TF whose targets go both ways can be turned either way.
+    let [ours, theirs] =
+        [&horseshoe, &built_in].map(|fit| ndarray::aview1(numbers(fit, "weight_mean")).abs());
     assert!(ours.dot(&theirs) > 0.97 * (ours.dot(&ours) * theirs.dot(&theirs)).sqrt());
     let contrast = folder.fit_study("h.yaml", "--contrast time=20,3");
     assert!(numbers(&contrast, "contrast_p_acts").iter().any(|&p| p > 0.9));
@@ -54,4 +56,10 @@ fn a_summary_names_an_earlier_model() {
         "fit --expression e.tsv --network n.tsv --set c.prior=laplace",
         &["Model: that of release 0.2"],
     );
+}
+
+#[test]
+fn a_fold_that_hides_a_side_of_a_contrast_is_still_scored() {
+    let result = Folder::simulated(SMALL).fit_study("standard", "--contrast time=20,3 --set held_out=true");
+    assert!(result.scalar::<f64>("@held_out_score").unwrap().is_finite() && result.has("contrast_p_acts"));
 }

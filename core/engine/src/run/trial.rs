@@ -32,6 +32,12 @@ impl Call<'_> {
         self.run_again(given, &Vec::from_iter(ports.iter().flat_map(|port| self.sources(port)).copied()))
     }
 
+    /// Whether this call is part of a trial.
+    #[doc(hidden)]
+    pub fn is_trial(&self) -> bool {
+        self.record.quiet
+    }
+
     fn sources(&self, port: &str) -> &[usize] {
         let node = &self.pipeline.nodes[self.node];
         let place = node.spec.ports.iter().position(|known| known.name == port);

@@ -9,9 +9,9 @@ use crate::numeric::simd::{dot, sum};
 use crate::{Data, row};
 
 pub struct Statistics {
-    /// J = v E[A Ω⁻¹ Aᵀ], each gene's block in turn.
+    /// J = v ⟨A Ω⁻¹ Aᵀ⟩, each gene's block in turn.
     pub gram: Vec<f64>,
-    /// By edge: h = v E[A] Ω⁻¹ y.
+    /// By edge: h = v ⟨A⟩ Ω⁻¹ y.
     pub cross: Vec<f64>,
 }
 

@@ -11,7 +11,7 @@ use crate::infer::questions;
 use crate::infer::questions::cycles::Periods;
 use crate::messages::each;
 use crate::messages::{
-    Acting, Activity, Constants, Noise, Operons, Problem, Study, Trends, Weights, columns_in, roles,
+    Acting, Activity, Constants, Noise, Operons, Problem, Sides, Study, Trends, Weights, columns_in, roles,
 };
 use crate::prepare::matching::Names;
 use crate::prepare::tf_genes::prior_factors;
@@ -78,7 +78,7 @@ impl Node for ActingUpdate {
         if attribution.is_full && has_background(&problem.data.pattern) {
             call.tell(Remark::warning("too-many-tfs", "so many TFs seem to act that only the strongest are fitted and set against the rest, whose probabilities are too high", "a large network of predicted edges does this, so keep its best edges, or give it a column of scores"));
         }
-        let asked = self.answers(&problem, &study, &attribution.network)?;
+        let asked = self.answers(&problem, &study, &attribution.network, call.is_trial())?;
         let conditions = study
             .independent
             .then(|| questions::of_conditions(&problem, &study, &attribution.network))
@@ -90,9 +90,19 @@ impl Node for ActingUpdate {
 }
 
 impl ActingUpdate {
-    fn answers(&self, problem: &Problem, study: &Study, network: &Network) -> Result<Vec<Answer>> {
+    fn answers(
+        &self,
+        problem: &Problem,
+        study: &Study,
+        network: &Network,
+        is_trial: bool,
+    ) -> Result<Vec<Answer>> {
         let mut answers = Vec::new();
         for asked in each::expand(self.contrasts.as_deref().unwrap_or_default(), study)?.asked {
+            // A trial may have hidden a whole side.
+            if is_trial && Sides::of(&asked.contrast, study).is_err() {
+                continue;
+            }
             answers.push(Answer::clone(&*questions::of_contrast(&asked.contrast, problem, study, network)?));
         }
         for cycle in
