@@ -102,8 +102,7 @@ fn endings(survey: &Survey, out: &Path) -> Vec<batch::Ending> {
                 .filter(|cause| !cause.is_empty())
                 .chain(state.finished().into_iter().flat_map(|outcome| outcome.warnings.clone()))
                 .collect(),
-            report: report
-                .and_then(|file| Some(job.folder.strip_prefix(out).unwrap_or(&job.folder).join(file))),
+            report: report.map(|file| job.folder.strip_prefix(out).unwrap_or(&job.folder).join(file)),
         }
     };
     survey.0.iter().map(ending).collect()
