@@ -110,7 +110,11 @@ plot_contrast <- function(x, n) {
   if (is.null(x$contrasts)) fail("the result has no contrast; give fepflow() one", "fepflow_usage_error")
   rows <- x$contrasts[x$contrasts$contrast == x$contrasts$contrast[1], ]
   has_changes <- !is.null(rows[["contrast_change"]])
-  rows$is_named <- if (has_changes) rows$contrast_p_acts >= 0.9 | nzchar(rows$contrast_group) else rows$contrast_q < 0.05
+  rows$is_named <- if (has_changes) {
+    rows$contrast_p_acts >= 0.9 | nzchar(rows$contrast_group)
+  } else {
+    rows$contrast_q < 0.05
+  }
   rows <- utils::head(rows[order(!rows$is_named), ], n)
   end <- function(name) if (has_changes) rows[[paste0("contrast_change", name)]] else rows$contrast_effect
   plot_intervals(
