@@ -2,6 +2,9 @@
 
 # A sparse matrix of genes by cells, as the three files of 10x Genomics.
 write_cells <- function(x, folder) {
+  if (anyNA(x)) {
+    fail("a sparse `x` cannot have missing values; give as.matrix(x)", "fepflow_usage_error")
+  }
   dir.create(folder)
   Matrix::writeMM(x, file.path(folder, "matrix.mtx"))
   writeLines(as_utf8(rownames(x)), file.path(folder, "features.tsv"), useBytes = TRUE)
@@ -26,7 +29,11 @@ score_cells <- function(x, net, assay = 1, id_map = NULL, counts = NULL, acting 
   ))
   run_program(program, c("score", if (is_fit) store(net, scratch)), flags, scratch)
   path <- file.path(scratch, "out", "scores.tsv")
-  tfs <- unguarded(scan(path, "", sep = "\t", nlines = 1, na.strings = character(), quiet = TRUE)[-1])
-  columns <- scan(path, c(list(""), rep(list(0), length(tfs))), sep = "\t", skip = 1, quiet = TRUE)
+  cells <- function(what, ...) {
+    scan(path, what, sep = "\t", quote = "\"", na.strings = character(), quiet = TRUE,
+         encoding = "UTF-8", ...)
+  }
+  tfs <- unguarded(cells("", nlines = 1)[-1])
+  columns <- cells(c(list(""), rep(list(0), length(tfs))), skip = 1)
   matrix(unlist(columns[-1]), length(tfs), byrow = TRUE, dimnames = list(tfs, unguarded(columns[[1]])))
 }
