@@ -2,8 +2,8 @@
 
 import inspect
 import os
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from ._arrays import Arrays
@@ -12,7 +12,7 @@ from ._errors import UsageError
 from ._result import Result
 from ._run import Run
 from ._study import Check, Study, study_of
-from ._tables import Networks, Path, Table, in_pieces, plain_tables, study_tables
+from ._tables import Networks, Path, Table, Tables, in_pieces, plain_tables, study_tables
 
 
 def fit(
@@ -100,23 +100,30 @@ def start(data: Any, net: Networks | None = None, **arguments: Any) -> Run:
 
 def _begin(given: Mapping[str, Any]) -> Run:
     """`given` holds every argument of `fit`."""
+    summaries = _given(controls=given["controls"], stability=given["stability"])
+    with ExitStack() as files:
+        tables, asked = files.enter_context(_study(given))
+        settings = asked | summaries | dict(given["set"] or {}) | _seeded(given["seed"])
+        options = {name: given[name] for name in ("nodes", "threads", "progress")}
+        execution = Execution(given["pipeline"], settings, tables, steps=True, **options)
+        return Run(execution, files.pop_all(), given["require_convergence"])
+
+
+@contextmanager
+def _study(given: Mapping[str, Any]) -> Iterator[tuple[Tables, dict[str, Any]]]:
+    """The tables and the settings, from the arguments that `fit` and `check` share."""
 
     def some(*names: str) -> dict[str, Any]:
         return {name: given[name] for name in names}
 
     asked = _contrasts(**some("contrast", "each", "changes"))
-    asked |= _given(**some("block", "controls", "stability", "period", "counts", "changes", "pool"))
-    asked |= _given(**some("drop_samples", "half_life", "half_life_column", "time_unit"))
-    asked |= dict(given["set"] or {}) | _seeded(given["seed"])
-    with ExitStack() as files:
-        data, layer = files.enter_context(in_pieces(given["data"], given["layer"], bool(given["pool"])))
+    asked |= _given(**some("block", "period", "counts", "changes", "pool", "drop_samples"))
+    asked |= _given(**some("half_life", "half_life_column", "time_unit"))
+    with in_pieces(given["data"], given["layer"], bool(given["pool"])) as (data, layer):
         others = some("samples", "inputs", "id_map")
         tables = study_tables(data, layer, given["changes"], network=given["net"], **others)
         tables.add(plain_tables(**some("operons", "half_lives")))
-        execution = Execution(
-            given["pipeline"], asked, tables, steps=True, **some("nodes", "threads", "progress")
-        )
-        return Run(execution, files.pop_all(), given["require_convergence"])
+        yield tables, asked
 
 
 def check(
@@ -144,15 +151,8 @@ def check(
     set: Settings | None = None,
 ) -> Check:
     """Reads a study as `fit` would, and says what was matched, what was guessed and what looks wrong."""
-    with in_pieces(data, layer, bool(pool)) as (data, layer):
-        tables = study_tables(
-            data, layer, changes, network=net, samples=samples, inputs=inputs, id_map=id_map
-        )
-        tables.add(plain_tables(operons=operons, half_lives=half_lives))
-        asked = _contrasts(contrast, each, changes) | _given(block=block, time_unit=time_unit)
-        asked |= _given(period=period, counts=counts, changes=changes, pool=pool, drop_samples=drop_samples)
-        asked |= _given(half_life=half_life, half_life_column=half_life_column) | dict(set or {})
-        outcome = execute(pipeline, asked, tables, check=True)
+    with _study(locals()) as (tables, asked):
+        outcome = execute(pipeline, asked | dict(set or {}), tables, check=True)
     return Check(outcome.said("data"), outcome.said("note"), outcome.said("warning"), outcome.remarks)
 
 
