@@ -11,6 +11,7 @@ params:
   max_sweeps: {default: 500, help: Stop after this many sweeps.}
   controls: {default: false, help: Measure the error on hidden cells with this network and with shuffled ones.}
   held_out: {default: false, help: "Score the prediction of hidden cells and times. It takes five more fits, or ten with inputs."}
+  held_out_targets_only: {default: true, help: "Score only the network's targets, so that fits of other networks do not compare."}
   stability: {default: false, help: "Fit again with each block, replicate or time left out, to show which calls rest on one."}
   start_from: {help: An earlier result to start from.}
   ep_corrections: {default: false, help: Correct the means and variances that EP gives the weights.}
@@ -36,7 +37,8 @@ nodes:
   earlier_states: {use: start.earlier, when: "${start_from}", in: {truth: earlier_fit, states: start}}
 
   controls: {use: summarise.controls, when: "${controls}", in: {weights: c}}
-  held_out_fits: {use: summarise.held_out, when: "${held_out}", in: {weights: c}}
+  all_genes: {use: study.all_genes, when: "${held_out}", unless: "${held_out_targets_only}", in: {study: data, joined: [packed, joined]}}
+  held_out_fits: {use: summarise.held_out, when: "${held_out}", in: {weights: c, all_genes: all_genes}}
   truth: {use: load.truth, when: "${truth}", with: {path: "${truth}"}}
   score: {use: summarise.score, when: "${truth}", in: {truth: truth}}
   contrasts: {use: summarise.contrasts, when: "${contrast}", with: {contrasts: "${contrast}"}}

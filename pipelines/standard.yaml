@@ -2,7 +2,7 @@ version: 1
 description: The default. It infers which TFs act, through which edges and when, under heavy-tailed noise with hidden trends.
 extend: fit
 params: {
-  tolerance: 2.0e-4, first_state: free, search: false, min_cpm: 1,
+  tolerance: 2.0e-4, first_state: free, search: false, min_cpm: 1, held_out_targets_only: false,
   drop_wild_cells: true, drop_constant_genes: true, keep_tf_genes: true, tf_symbols: true, weigh_edges: true,
   operons: {help: A table of genes and their operons. By default they are guessed from the data and the network.}}
 model:

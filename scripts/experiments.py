@@ -1,4 +1,4 @@
-"""Prints the tables of docs/experiments.md: the held-out score, annealing, coupled noise and corrected EP."""
+"""Prints the tables of docs/experiments.md that are not about schedules."""
 
 import argparse
 import tempfile
@@ -18,6 +18,8 @@ OPERONS = 460
 OPERON_SIZE = 3
 # A normal variable lies within this many standard deviations with the probability 0.9.
 NINETY = 1.645
+# About ten times the simulations' noise.
+OUTLIER_SD = 3
 
 
 def held_out(scratch: Path) -> None:
@@ -135,10 +137,35 @@ def corrections(scratch: Path) -> None:
     print_table(header, (row(prior, times) for prior in ("laplace", "truncated") for times in (10, 100)))
 
 
+def outliers(scratch: Path) -> None:
+    def spoiled(seed: int, share: float) -> Path:
+        study = simulate(scratch / str(seed), seed, None, "--times", 25, "--signs", "--genes", 600, "--tfs", 40)
+        random = np.random.default_rng(seed)
+        with h5py.File(study, "r+") as file:
+            cells = file["expression"]
+            is_spoiled = random.random(cells.shape) < share
+            cells[...] += is_spoiled * random.normal(0, OUTLIER_SD, cells.shape)
+        return study
+
+    def figures(study: Path, pipeline: str) -> list[float]:
+        result = fit(study, pipeline)
+        error = np.sqrt(np.mean((result["weight_mean"] - load(study)["truth/weights"]) ** 2))
+        return [error, 100 * result["score_wrong_states"], len(result["free_energy"]), result["seconds"]]
+
+    rows = []
+    for share in (0, 0.01, 0.05):
+        studies = [spoiled(seed, share) for seed in SEEDS]
+        for pipeline in ("standard", "robust"):
+            error, wrong, sweeps, seconds = np.mean([figures(study, pipeline) for study in studies], axis=0)
+            cells = [f"{error:.3f}", f"{wrong:.2f}%", f"{sweeps:.0f}", f"{seconds:.1f}"]
+            rows.append([f"{share:.0%}", f"`{pipeline}`", *cells])
+    print_table(["outliers", "pipeline", "error of the weights", "wrong states", "sweeps", "seconds"], rows)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--network", help="for annealing; by default, a generated one of the paper's size")
     with tempfile.TemporaryDirectory() as temporary:
         annealing(parser.parse_args().network, Path(temporary))
-        for table in (corrections, coupled_noise, held_out):
+        for table in (corrections, coupled_noise, held_out, outliers):
             table(Path(temporary))

@@ -1,5 +1,6 @@
 //! What a researcher changes: the order of steps, the prior, the network and the contrast's method.
 
+use crate::arms::noise;
 use crate::folder::*;
 use crate::plugins::compile;
 
@@ -48,6 +49,50 @@ fn held_out_scores_of_different_genes_are_not_paired() {
     folder.run("batch b.yaml").expect(0, &["3 done"]);
     let page = std::fs::read_to_string(folder.path("r/report.html")).unwrap();
     assert_eq!((page.matches("scored on different cells").count(), page.matches("0 ± 0.0").count()), (1, 1));
+}
+
+/// Twenty genes follow a TF, and twenty quiet ones follow nothing. Scored on its own targets, the wrong network would win.
+#[test]
+fn fits_of_other_networks_are_scored_on_the_same_cells() {
+    let mut expression = format!("gene{}\n", String::from_iter((0..20).map(|time| format!("\t{time}"))));
+    for gene in 0..40 {
+        let cell = |time| {
+            if gene < 20 {
+                2.0 * f64::from(time > 9) + 0.5 * noise(gene, time)
+            } else {
+                0.05 * noise(gene, time)
+            }
+        };
+        expression +=
+            &format!("g{gene}{}\n", String::from_iter((0..20).map(|time| format!("\t{}", cell(time)))));
+    }
+    let network = |first: usize| {
+        let edges = (first..first + 20).map(|gene| format!("T{}\tg{gene}\t1\n", gene % 2));
+        "source\ttarget\tweight\n".to_owned() + &String::from_iter(edges)
+    };
+    let folder =
+        Folder::new().with("e.tsv", expression).with("true.tsv", network(0)).with("quiet.tsv", network(20));
+    let fit = |flags: &str| folder.result(&format!("fit --expression e.tsv --network {flags}"), &[]);
+    let score = |result: &fepflow_base::Arrays| result.scalar::<f64>("@held_out_score").unwrap();
+    let [real, quiet, fewer] = ["true.tsv", "quiet.tsv", "true.tsv --set drop_tfs=T1"]
+        .map(|network| fit(&format!("{network} --set held_out=true")));
+    assert!(score(&real) > score(&fewer) && score(&fewer) > score(&quiet));
+    for other in [&quiet, &fewer] {
+        assert_eq!(real.get("@held_out_cells").unwrap(), other.get("@held_out_cells").unwrap());
+    }
+    assert_same_fit(&real, &fit("true.tsv"));
+    assert!(score(&fit("quiet.tsv --set held_out=true --set held_out_targets_only=true")) > score(&real));
+}
+
+#[test]
+fn a_model_of_ones_own_names_its_contrast_and_can_have_the_defaults() {
+    let present = "nodes: {contrasts: {use: summarise.differences, with: {contrasts: '${contrast}'}}}";
+    let folder = Folder::simulated(SMALL).with("p.yaml", format!("extend: paper-tp-scaled\n{present}"));
+    let fit = |pipeline: &str| format!("fit --study study.h5 --contrast time=20,3 --pipeline {pipeline}");
+    assert!(!folder.result(&fit("paper-tp-scaled"), &["tests each TF alone"]).has("contrast_p_acts"));
+    folder.run("contrast out --contrast time=20,3 --out later").expect(0, &[]);
+    let [at_once, later] = [folder.result(&fit("p.yaml"), &[]), folder.read("later/result.h5")];
+    assert_eq!(numbers(&at_once, "contrast_p_acts"), numbers(&later, "contrast_p_acts"));
 }
 
 #[test]

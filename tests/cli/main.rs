@@ -5,6 +5,7 @@ mod attribution;
 mod batches;
 mod bench;
 mod causes;
+mod cell_weights;
 mod cells;
 mod checkpoints;
 mod choices;

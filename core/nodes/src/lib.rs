@@ -53,6 +53,7 @@ pub fn registry() -> Registry {
     registry.pipelines = bundled![
         "standard",
         "calibrated",
+        "robust",
         "stability",
         "paper-tp-scaled",
         "paper-sig",

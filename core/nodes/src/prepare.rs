@@ -1,5 +1,6 @@
 //! From files to a study that is ready to fit: load, match, normalise, filter and inspect, or simulate.
 
+mod all_genes;
 mod circular;
 mod inspect;
 mod load;
@@ -23,6 +24,7 @@ pub fn specs() -> Vec<NodeSpec> {
     let singles = [
         matching::spec(),
         vet::spec(),
+        all_genes::spec(),
         circular::spec(),
         weigh_edges::spec(),
         inspect::spec(),

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use super::machine::Machine;
 use crate::node::Freezing;
 use crate::pipeline::GraphNode;
-use crate::{Axes, Call, Message, Outputs};
+use crate::{Axes, Call, Message, Node, Outputs};
 
 /// What one call of a node gave and asked for.
 pub(super) struct Evaluation {
@@ -59,9 +59,14 @@ impl Machine<'_> {
             let cause = source.kind.check_lengths(message, setter?).err()?;
             Some(format!("`{}` was made for other data: {cause}; wire both to the same source", source.name))
         });
-        let output = misfit
-            .map_or_else(|| checked_output(node, &mut call, setter), |cause| Err(Error::pipeline(cause)));
+        let substitute = self.substitute.as_ref().filter(|substitute| substitute.index == index);
+        let runnable = substitute.map(|substitute| &*substitute.node).or(node.node.as_deref());
+        let output = match misfit {
+            Some(cause) => Err(Error::pipeline(cause)),
+            None => output_of(runnable, &mut call),
+        };
         let output = output.map_err(|error| blame(node, error))?;
+        check_output(node, &output, setter).map_err(|error| blame(node, error))?;
         let Call { again, is_ramping, freezing, state, .. } = call;
         Ok(Evaluation {
             output,
@@ -74,14 +79,17 @@ impl Machine<'_> {
     }
 }
 
-pub(super) fn checked_output(node: &GraphNode, call: &mut Call, setter: Option<&Message>) -> Result<Message> {
-    let runnable = node.node.as_ref().ok_or_else(|| Error::pipeline("its settings are incomplete"))?;
-    let output = catch_unwind(AssertUnwindSafe(|| runnable.run(call))).map_err(|panic| {
+pub(super) fn output_of(runnable: Option<&dyn Node>, call: &mut Call) -> Result<Message> {
+    let runnable = runnable.ok_or_else(|| Error::pipeline("its settings are incomplete"))?;
+    catch_unwind(AssertUnwindSafe(|| runnable.run(call))).map_err(|panic| {
         let text =
             panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
         Error::internal(format!("it panicked: {}; please report this", text.unwrap_or("no cause given")))
-    })??;
-    node.kind.check(&output).map_err(Error::internal)?;
+    })?
+}
+
+pub(super) fn check_output(node: &GraphNode, output: &Message, setter: Option<&Message>) -> Result<()> {
+    node.kind.check(output).map_err(Error::internal)?;
     let gives = &node.spec.gives;
     if let Some((name, _)) =
         output.iter().find(|(name, _)| !gives.is_empty() && !gives.iter().any(|known| known == name))
@@ -90,11 +98,11 @@ pub(super) fn checked_output(node: &GraphNode, call: &mut Call, setter: Option<&
             "its output has `{name}`, which is not among those that it `gives`"
         )));
     }
-    setter.map_or(Ok(()), |setter| node.kind.check_lengths(&output, setter)).map_err(Error::internal)?;
+    setter.map_or(Ok(()), |setter| node.kind.check_lengths(output, setter)).map_err(Error::internal)?;
     if node.spec.plugin.is_some() {
-        node.kind.check_possible(&output, setter).map_err(Error::internal)?;
+        node.kind.check_possible(output, setter).map_err(Error::internal)?;
     }
-    Ok(output)
+    Ok(())
 }
 
 /// Errors about files name their own place; the rest need the node's.

@@ -62,6 +62,14 @@ pub(super) struct Machine<'a> {
     pub seen: Seen,
     pub traced: Traced,
     pub stop: Stop<'a>,
+    /// In a trial: what runs in place of one node.
+    pub substitute: Option<Substitute>,
+}
+
+/// A node of the pipeline, built with other settings.
+pub(super) struct Substitute {
+    pub index: usize,
+    pub node: Box<dyn crate::Node>,
 }
 
 pub(super) type Listener<'a> = Option<&'a (dyn Fn(Progress) + Sync)>;
@@ -84,6 +92,7 @@ impl<'a> Machine<'a> {
             seen: Seen::new(),
             traced: Traced::default(),
             stop: &|| false,
+            substitute: None,
         }
     }
 

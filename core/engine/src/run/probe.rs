@@ -4,7 +4,7 @@ use fepflow_base::text::suggest;
 use fepflow_base::{Arrays, Error, Result};
 use serde_json::Value;
 
-use super::calling::{blame, checked_output};
+use super::calling::{blame, check_output, output_of};
 use crate::node::Freezing;
 use crate::pipeline::GraphNode;
 use crate::traced::Traced;
@@ -84,7 +84,8 @@ impl Probe {
             state,
         };
         let setter = self.setters.iter().find_map(|kind| of_kind(kind));
-        let output = checked_output(node, &mut call, setter).map_err(|error| blame(node, error))?;
+        let output = output_of(node.node.as_deref(), &mut call).map_err(|error| blame(node, error))?;
+        check_output(node, &output, setter).map_err(|error| blame(node, error))?;
         Ok((output, call.state))
     }
 }

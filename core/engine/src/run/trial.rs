@@ -2,7 +2,7 @@
 
 use fepflow_base::{Error, Result};
 
-use super::machine::Machine;
+use super::machine::{Machine, Substitute};
 use crate::pipeline::Stage;
 use crate::{Call, Message, Outputs, Record, program};
 
@@ -23,13 +23,30 @@ impl Call<'_> {
     /// What a list of ports would hold in a [`Call::trial`]. One that would hold nothing is left out.
     pub fn trial_of(&self, replaced: &str, message: Message, ports: &[&str]) -> Result<Vec<Message>> {
         let wanted = ports.iter().map(|port| self.source(port)).collect::<Result<Vec<_>>>()?;
-        self.run_again(vec![(replaced, message)], &wanted)
+        self.run_again(vec![(replaced, message)], &wanted, None)
     }
 
     /// All that `ports` would hold, in order, if the nodes that feed some other ports had `given` these messages.
     #[doc(hidden)]
     pub fn trial_with(&self, given: Vec<(&str, Message)>, ports: &[&str]) -> Result<Vec<Message>> {
-        self.run_again(given, &Vec::from_iter(ports.iter().flat_map(|port| self.sources(port)).copied()))
+        self.run_again(
+            given,
+            &Vec::from_iter(ports.iter().flat_map(|port| self.sources(port)).copied()),
+            None,
+        )
+    }
+
+    /// What a port would hold if the node that feeds it had another value of one setting.
+    #[doc(hidden)]
+    pub fn trial_with_setting(&self, port: &str, setting: &str, value: serde_json::Value) -> Result<Message> {
+        let index = self.source(port)?;
+        let source = &self.pipeline.nodes[index];
+        let mut settings = source.settings.clone();
+        settings[setting] = value;
+        let node =
+            (source.spec.build)(&settings).map_err(|error| error.at(format!("node `{}`", source.name)))?;
+        let mut outputs = self.run_again(Vec::new(), &[index], Some(Substitute { index, node }))?;
+        outputs.pop().ok_or_else(|| Error::internal("a trial left a port empty"))
     }
 
     /// Whether this call is part of a trial.
@@ -52,7 +69,12 @@ impl Call<'_> {
     }
 
     /// The outputs of the `wanted` nodes.
-    fn run_again(&self, given: Vec<(&str, Message)>, wanted: &[usize]) -> Result<Vec<Message>> {
+    fn run_again(
+        &self,
+        given: Vec<(&str, Message)>,
+        wanted: &[usize],
+        substitute: Option<Substitute>,
+    ) -> Result<Vec<Message>> {
         let pipeline = self.pipeline;
         let replaced = given.iter().map(|(port, _)| self.source(port)).collect::<Result<Vec<_>>>()?;
         let needed = pipeline.ancestors(wanted, &replaced);
@@ -66,6 +88,7 @@ impl Call<'_> {
             machine.slots[node] = Some(message);
         }
         machine.stop = self.stop;
+        machine.substitute = substitute;
         while !machine.finished() {
             self.check_stop()?;
             machine.step(&mut Outputs::default(), None)?;

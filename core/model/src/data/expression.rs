@@ -28,6 +28,8 @@ pub struct Data {
     pub design: Design,
     /// Genes by samples, with NaN for a missing cell.
     expression: ArcArray2<f64>,
+    /// Genes by samples: what multiplies each cell's precision. Only the default model's updates read it.
+    cell_weights: Option<ArcArray2<f64>>,
     /// By sample: it is not wholly missing.
     measured: Vec<bool>,
     /// Genes by points: the sum of the observed replicates.
@@ -70,6 +72,7 @@ impl Data {
             pattern,
             design,
             expression,
+            cell_weights: None,
             measured,
             sums,
             tiles: OnceLock::new(),
@@ -78,6 +81,41 @@ impl Data {
             has_holes,
             variance,
         })
+    }
+
+    /// These cells, each with a positive weight. A gene's `mean` is then the weighted one.
+    #[doc(hidden)]
+    pub fn with_cell_weights(&self, weights: ArcArray2<f64>) -> Self {
+        let mut data = Self { cell_weights: Some(weights), ..self.clone() };
+        for gene in 0..data.genes.len() {
+            data.genes[gene].mean = data.weighted_mean(gene, data.expression(gene));
+        }
+        data
+    }
+
+    #[doc(hidden)]
+    pub fn has_cell_weights(&self) -> bool {
+        self.cell_weights.is_some()
+    }
+
+    /// By sample: the weight of a gene's cell, which is 1 unless it has been given another, and 0 if it is missing.
+    pub(crate) fn weights_of_cells(&self, gene: usize) -> Vec<f64> {
+        let given = |sample: usize| self.cell_weights.as_ref().map_or(1.0, |weights| weights[[gene, sample]]);
+        let cells = self.expression(gene).iter().enumerate();
+        cells.map(|(sample, y)| if y.is_nan() { 0.0 } else { given(sample) }).collect()
+    }
+
+    /// The mean of values by sample, under the weights of a gene's cells.
+    pub(crate) fn weighted_mean(&self, gene: usize, values: &[f64]) -> f64 {
+        let weights = self.weights_of_cells(gene);
+        let total =
+            sum_pairs(values, &weights, |value, weight| if weight > 0.0 { value * weight } else { 0.0 });
+        total / sum(&weights).max(f64::MIN_POSITIVE)
+    }
+
+    /// Whether a gene has all the cells of the measured samples, each with the weight 1.
+    pub(crate) fn is_complete(&self, gene: usize) -> bool {
+        self.genes[gene].holes.is_empty() && self.cell_weights.is_none()
     }
 
     /// These cells under another design of their samples.

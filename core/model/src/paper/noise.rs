@@ -40,7 +40,7 @@ pub struct Gamma {
 }
 
 /// The part of a posterior that depends only on the number of cells, which most genes share.
-struct Shape {
+pub(crate) struct Shape {
     prior: Gamma,
     count: f64,
     digamma: f64,
@@ -48,34 +48,41 @@ struct Shape {
     constant: f64,
 }
 
+/// The posterior of one precision v.
+pub(crate) struct Posterior {
+    pub mean: f64,
+    /// ⟨ln v⟩.
+    pub mean_log: f64,
+    /// The KL divergence from the prior.
+    pub divergence: f64,
+}
+
 impl Shape {
-    fn new(prior: Gamma, count: f64) -> Self {
+    pub fn new(prior: Gamma, count: f64) -> Self {
         let shape = prior.shape + 0.5 * count;
         let constant = libm::lgamma(prior.shape) - prior.shape * prior.rate.ln() - libm::lgamma(shape);
         Self { prior, count, digamma: digamma(shape), constant }
     }
 
-    /// `<v>`, `<ln v>`, and the KL divergence from the prior.
-    fn posterior(&self, squared_error: f64) -> (f64, f64, f64) {
+    pub fn posterior(&self, squared_error: f64) -> Posterior {
         let shape = self.prior.shape + 0.5 * self.count;
         let rate = self.prior.rate + 0.5 * squared_error;
         let mean = shape / rate;
         let log_rate = rate.ln();
-        let log_mean = self.digamma - log_rate;
-        (
-            mean,
-            log_mean,
-            0.5 * (self.count * log_mean - squared_error * mean) + shape * log_rate + self.constant,
-        )
+        let mean_log = self.digamma - log_rate;
+        let divergence =
+            0.5 * (self.count * mean_log - squared_error * mean) + shape * log_rate + self.constant;
+        Posterior { mean, mean_log, divergence }
     }
 }
 
 /// One precision for all genes.
 pub fn shared(data: &Data, squared_errors: &[f64], prior: Gamma) -> Noise {
     let count = data.genes().iter().map(|gene| gene.count).sum();
-    let (mean, log_mean, divergence) = Shape::new(prior, count).posterior(squared_errors.iter().sum());
+    let Posterior { mean, mean_log, divergence } =
+        Shape::new(prior, count).posterior(squared_errors.iter().sum());
     let genes = squared_errors.len();
-    Noise { precision: vec![mean; genes], log_precision: vec![log_mean; genes], divergence }
+    Noise { precision: vec![mean; genes], log_precision: vec![mean_log; genes], divergence }
 }
 
 /// The prior that gives the genes' log variances their observed mean and spread, less the spread that
@@ -98,9 +105,9 @@ pub fn per_gene(data: &Data, squared_errors: &[f64], prior: Gamma) -> Noise {
         if gene.count != known.count {
             known = Shape::new(prior, gene.count);
         }
-        let (mean, log_mean, divergence) = known.posterior(error);
+        let Posterior { mean, mean_log, divergence } = known.posterior(error);
         noise.precision.push(mean);
-        noise.log_precision.push(log_mean);
+        noise.log_precision.push(mean_log);
         noise.divergence += divergence;
     }
     noise

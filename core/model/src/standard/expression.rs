@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::Constants;
 use super::acting::{has_background, replicates};
+use super::cell_weights::GeneNoise;
 use super::constants::{FEWEST_GENES, LEVEL_TRIM};
 use super::profiles::Profiles;
 use super::subnetwork::Subnetwork;
@@ -109,15 +110,21 @@ impl<'a> Drive<'a> {
                 }
                 self.add(gene, -1.0, residual);
                 // With every cell, each of the three terms is centred already.
-                if own.count < residual.len() as f64 {
-                    let total = sum_pairs(residual, residual, |r, _| if r.is_nan() { 0.0 } else { r });
-                    let mean = total / own.count.max(1.0);
+                if own.count < residual.len() as f64 || self.data.has_cell_weights() {
+                    let mean = self.data.weighted_mean(gene, residual);
                     for (residual, &measured) in residual.iter_mut().zip(self.data.measured()) {
                         *residual = if measured { *residual - mean } else { 0.0 };
                     }
                 }
             },
         );
+    }
+
+    /// Gives a residual of weighted cells the covariance that all genes share.
+    fn standardise(&self, gene: usize, factors: &Array2<f64>, residual: &mut [f64]) {
+        if self.data.has_cell_weights() {
+            GeneNoise::new(self.data, gene, factors).standardise(residual);
+        }
     }
 
     /// The genes' residuals. `finish` takes each block of them, with its first row's number.
@@ -195,8 +202,10 @@ impl<'a> Drive<'a> {
         precision: &[f64],
     ) {
         let has_background = has_background(&self.data.pattern);
+        let factors = learner.trends().factors();
         learner.step_by(method, precision.len(), self.data.measured(), |gene, residual| {
             self.fill_residual(gene, level, residual);
+            self.standardise(gene, &factors, residual);
             if !has_background {
                 self.project_out_regulators(gene, residual);
             }
@@ -232,8 +241,10 @@ impl<'a> Drive<'a> {
 
     /// The expression, with each missing cell at its expectation under this drive and the trends.
     pub fn whitened_genes(&self, common: &Common) -> Array2<f64> {
+        let factors = common.trends.factors();
         self.map_residuals(&common.level, &|first, block| {
             for (place, own) in block.chunks_mut(common.level.len()).enumerate() {
+                self.standardise(first + place, &factors, own);
                 if !self.data.genes()[first + place].holes.is_empty() {
                     common.trends.fill_holes(own);
                 }

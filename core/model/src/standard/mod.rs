@@ -4,6 +4,8 @@
 
 pub mod acting;
 pub mod activity;
+#[doc(hidden)]
+pub mod cell_weights;
 pub mod chains;
 pub(crate) mod constants;
 pub mod edges;

@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, Axis};
 
 use crate::numeric::by_blocks;
-use crate::{Data, row};
+use crate::{Data, Pattern, row};
 
 /// Most TFs never move, and so share the first row, which is 0.
 #[derive(Debug, Clone)]
@@ -74,6 +74,19 @@ impl Profiles {
     #[inline(always)]
     pub(crate) fn of_edge(&self, edge: usize) -> &[f64] {
         row(self.rows.view(), self.of_edges[edge])
+    }
+
+    /// These profiles, in which no two edges share a row but the first.
+    pub(crate) fn with_a_row_for_each_edge(&self, pattern: &Pattern) -> Self {
+        let mut sources = Vec::from_iter(0..self.rows.nrows());
+        let mut tfs = self.tfs.clone();
+        let mut of_edges = self.of_edges.clone();
+        for (row, &tf) in of_edges.iter_mut().zip(pattern.edge_tfs()).filter(|(row, _)| **row > 0) {
+            sources.push(*row);
+            tfs.push(tf);
+            *row = tfs.len();
+        }
+        Self { rows: self.rows.select(Axis(0), &sources), of_tfs: self.of_tfs.clone(), of_edges, tfs }
     }
 
     /// Each row times its TF's factor.

@@ -54,6 +54,14 @@ pub fn mean_activities(data: &Data, activity: ArrayView2<f64>, in_fit: &[bool]) 
     let samples = sum(data.replicates());
     let mut means = Vec::with_capacity(pattern.edge_count());
     for (gene, y) in data.genes().iter().enumerate() {
+        if data.has_cell_weights() {
+            let weighted_mean = |&tf: &usize| {
+                let by_sample = data.design.sample_points.iter().map(|&point| activity[[tf, point]]);
+                if in_fit[tf] { data.weighted_mean(gene, &Vec::from_iter(by_sample)) } else { 0.0 }
+            };
+            means.extend(pattern.regulators(gene).iter().map(weighted_mean));
+            continue;
+        }
         let counts = (y.count < samples).then(|| data.counts(gene));
         let mean_of = |&tf: &usize| counts.as_ref().map_or(usual[tf], |counts| mean_over(counts, tf));
         means.extend(pattern.regulators(gene).iter().map(mean_of));

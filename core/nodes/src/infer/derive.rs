@@ -2,7 +2,7 @@
 
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
-use fepflow_model::standard::statistics;
+use fepflow_model::standard::{cell_weights, statistics};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -17,7 +17,7 @@ pub(super) fn specs() -> Vec<NodeSpec> {
             .takes::<Acting>()
             .takes::<Activity>()
             .ports(Need::Deferred, &[Weights::KIND, Trends::KIND, Noise::KIND]),
-        whitened.takes::<Activity>().ports(Need::Deferred, &[Weights::KIND, Trends::KIND]),
+        whitened.takes::<Activity>().ports(Need::Deferred, &[Weights::KIND, Trends::KIND, Noise::KIND]),
     ]
 }
 
@@ -58,12 +58,15 @@ struct DeriveWhitened {}
 
 impl Node for DeriveWhitened {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let whitened = Graded::of(call)?.whitened();
+        let fit = Graded::of(call)?;
+        let whitened = fit.whitened();
+        let squares = cell_weights::squared_residuals(&fit.drive(), &fit.common, &fit.noise(call)?.precision);
         let (profiles, of_edges) = statistics::profiles(&whitened);
         Ok(Whitened {
             expression: whitened.genes.as_ref().clone().into(),
             profiles: profiles.clone().into(),
             edge_profile: of_edges.iter().map(|&row| row as i64).collect(),
+            squared_residual: squares.into(),
             spread: whitened.spread.clone().into(),
         }
         .into())

@@ -2,6 +2,7 @@ use fepflow_base::{Array, Arrays, Result};
 use fepflow_engine::message::OBJECTIVE;
 use fepflow_engine::{Call, Message, Node, NodeSpec};
 use fepflow_model::paper::energy::Approximation;
+use fepflow_model::standard::cell_weights;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -25,6 +26,7 @@ struct FreeEnergy {}
 impl Node for FreeEnergy {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let problem: Problem = call.get()?;
+        call.get::<Noise>()?.refusing_cell_weights()?;
         let factors = Factors::of(call)?;
         let Factors { weights, states, noise, .. } = &factors;
         let approximation = factors.approximation()?;
@@ -64,7 +66,7 @@ impl Node for GradedEnergy {
         let fit = Graded::of(call)?;
         let data = &fit.problem.data;
         let value = Factors::of(call)?.approximation()?.free_energy_of_errors(data, &fit.squared_errors()?)
-            + 0.5 * data.genes().len() as f64 * fit.common.trends.log_det()
+            + 0.5 * cell_weights::log_det(data, &fit.common.trends)
             + call.get::<Activity>()?.divergence;
         Ok(objective(Arrays::new(), value, &fit.problem))
     }

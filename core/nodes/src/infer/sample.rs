@@ -98,7 +98,7 @@ impl Node for SamplePaths {
             ));
         }
         let weights: Held<Weights> = call.get()?;
-        let noise: Noise = call.get()?;
+        let noise = call.get::<Noise>()?.refusing_cell_weights()?;
         let data = &without_trends(call, &weights)?;
         let switching = Switching::new(&data.design, call.get::<Transitions>()?.start_off());
         let start = hard_paths(call.get::<States>()?.p_on.view(), &switching);

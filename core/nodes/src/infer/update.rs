@@ -26,12 +26,17 @@ pub fn specs() -> Vec<NodeSpec> {
         trends::spec(),
         acting::spec(),
         c_sparse::spec(),
-        v_student::spec(),
         activity::spec(),
         half_lives::spec(),
         w_select::spec(),
     ];
-    c::specs().into_iter().chain(w::specs()).chain(coupled::specs()).chain(singles).collect()
+    c::specs()
+        .into_iter()
+        .chain(w::specs())
+        .chain(coupled::specs())
+        .chain(v_student::specs())
+        .chain(singles)
+        .collect()
 }
 
 /// The node's last output, once it has been called for so many `rounds`.

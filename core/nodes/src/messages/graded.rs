@@ -6,6 +6,7 @@ use std::sync::Arc;
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Held, Message};
 use fepflow_model::paper::noise::{self, Gamma};
+use fepflow_model::standard::cell_weights;
 use fepflow_model::standard::edges::squared_errors;
 use fepflow_model::standard::expression::{Common, Drive, Whitened};
 use fepflow_model::standard::profiles::Profiles;
@@ -26,6 +27,8 @@ pub struct Graded {
     pub activity: Option<Held<Activity>>,
     pub weights: Option<Held<Weights>>,
     trends: Option<Held<Trends>>,
+    /// The noise that gave the cells their weights, if they have any.
+    weighing: Option<Message>,
 }
 
 impl Graded {
@@ -40,12 +43,28 @@ impl Graded {
             Some(trends) => trends.message.derived(0, || Ok(trends.common()))?,
             None => problem.study.message.derived(0, || Ok(Common::first(&problem.data)))?,
         };
-        Ok(Self { problem, common, activity, weights, trends })
+        Ok(Self { problem, common, activity, weights, trends, weighing: None })
     }
 
     /// From the ports that are named for their kinds.
     pub fn of(call: &Call) -> Result<Self> {
+        Self::unweighted(call)?.under(call.find()?)
+    }
+
+    /// From those ports, with every cell counting alike.
+    pub fn unweighted(call: &Call) -> Result<Self> {
         Self::new(call.get()?, call.find()?, call.find()?, call.find()?)
+    }
+
+    /// This fit, with any weights that the noise gives the cells.
+    pub fn under(mut self, noise: Option<Held<Noise>>) -> Result<Self> {
+        let Some(noise) = noise else { return Ok(self) };
+        if let Some(weights) = &noise.cell_weight {
+            let weigh = || Ok(self.problem.data.with_cell_weights(weights.clone()));
+            self.problem.data = noise.message.derived(self.problem.study.message.id(), weigh)?;
+            self.weighing = Some(noise.message.clone());
+        }
+        Ok(self)
     }
 
     fn profiles(&self) -> Profiles {
@@ -62,6 +81,15 @@ impl Graded {
 
     pub fn whitened(&self) -> Whitened {
         let data = &self.problem.data;
+        let variance = self.activity.as_ref().map(|activity| activity.variance.view());
+        if data.has_cell_weights() {
+            let none = vec![0.0; data.pattern.edge_count()];
+            return cell_weights::whitened(
+                &Drive::of_profiles(data, &none, self.profiles()),
+                &self.common,
+                variance,
+            );
+        }
         let samples: f64 = data.replicates().iter().sum();
         // If no cell is missing, the genes do not depend on the drive, and three updates of a sweep share them.
         let is_whole = data.genes().iter().all(|gene| gene.count == samples);
@@ -70,7 +98,6 @@ impl Graded {
         let shared =
             shared.and_then(|trends| trends.message.derived(self.problem.study.message.id(), whiten).ok());
         let genes = shared.unwrap_or_else(|| self.drive().whitened_genes(&self.common).into());
-        let variance = self.activity.as_ref().map(|activity| activity.variance.view());
         Whitened::new(data, genes, self.profiles(), variance, &self.common.trends)
     }
 
@@ -94,6 +121,7 @@ impl Graded {
         let others = [
             self.activity.as_ref().map(|held| &held.message),
             self.trends.as_ref().map(|held| &held.message),
+            self.weighing.as_ref(),
         ];
         let all = Vec::from_iter(others.into_iter().flatten().chain([&weights.message]));
         let mut key = DefaultHasher::new();

@@ -1,5 +1,5 @@
-use fepflow_base::slot::Reals;
-use fepflow_base::{Arrays, Result};
+use fepflow_base::slot::{Matrix, Reals};
+use fepflow_base::{Arrays, Error, Result};
 use fepflow_engine::{Blend, Message, Typed, Watch};
 use fepflow_model::paper::damping::Share;
 use fepflow_model::paper::noise::{self, Gamma, NoiseView};
@@ -16,6 +16,8 @@ kind! {
         log_precision[gene]: Reals;
         /// the shape and rate of its gamma prior, for damping in natural parameters
         prior[parameter = 2]: Option<Reals>;
+        /// what multiplies the gene's precision in this cell; the free energy counts its logarithm, and only the default model's updates read it
+        cell_weight[gene, sample]: Option<Matrix> => within(1e-30, 1e30).watched(Watch::Absolute);
         /// its share of the free energy: minus its entropy, minus its expected log prior
         divergence: f64;
     }
@@ -27,6 +29,7 @@ impl Noise {
             precision: noise.precision.into(),
             log_precision: noise.log_precision.into(),
             prior: None,
+            cell_weight: None,
             divergence: noise.divergence,
         }
     }
@@ -37,10 +40,22 @@ impl Noise {
 
     pub(super) fn blend(blend: &Blend) -> Result<Arrays> {
         let both = [Self::of(blend.old)?, Self::of(blend.new)?];
-        let prior = Self::of(blend.linear)?.prior.filter(|_| blend.natural);
+        let linear = Self::of(blend.linear)?;
+        let prior = linear.prior.as_ref().filter(|_| blend.natural);
         let prior = prior.map(|prior| Gamma { shape: prior[0], rate: prior[1] });
-        Ok((*Message::from(Self::new(Share(blend.share).noise(both.each_ref().map(Self::view), prior))))
-            .clone())
+        let mut blended = Self::new(Share(blend.share).noise(both.each_ref().map(Self::view), prior));
+        blended.cell_weight = linear.cell_weight;
+        Ok((*Message::from(blended)).clone())
+    }
+
+    /// For a node that knows one precision for each gene.
+    pub fn refusing_cell_weights(self) -> Result<Self> {
+        if self.cell_weight.is_some() {
+            return Err(Error::pipeline(
+                "its `noise` has a `cell_weight`, which only the updates of the pipeline `standard` read; extend that pipeline, or give no such weights",
+            ));
+        }
+        Ok(self)
     }
 
     /// Jensen's inequality.

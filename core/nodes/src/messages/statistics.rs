@@ -33,5 +33,7 @@ kind! {
         edge_profile[edge]: Integers;
         /// what the activity's variance adds to its expected squared length
         spread[tf]: Reals;
+        /// the mean square of what the TFs and the trends leave of the cell, in units of its gene's variance; 0 if it is missing
+        squared_residual[gene, sample]: Matrix;
     }
 }

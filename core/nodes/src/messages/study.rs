@@ -2,6 +2,8 @@
 //!
 //! Everything is sorted, so that the order of a file's rows and columns cannot change a result.
 
+use std::collections::BTreeSet;
+
 use fepflow_base::limits::MOST_REGULATORS;
 use fepflow_base::slot::{Integers, Matrix, Reals, Texts};
 use fepflow_base::text::{clipped, count, grouped, some_of};
@@ -19,6 +21,7 @@ use super::declare::kind;
 use super::half_lives::{paired, unpaired};
 use super::normalising::Normalising;
 use super::sources::Sources;
+use super::table::Table;
 
 /// Put before the name of a column that a result has another use for.
 pub const RENAMED: &str = "sample_";
@@ -373,6 +376,34 @@ impl Study {
         order.retain(|&sample| self.samples[sample].given_place != NOT_GIVEN);
         order.sort_by_key(|&sample| self.samples[sample].given_place);
         order
+    }
+
+    /// Takes in the genes that only this table has, with no regulator. Its rows are sorted, and its columns are the samples.
+    pub fn add_genes(&mut self, table: &Table) -> Result<()> {
+        if !table.columns.iter().eq(self.samples.iter().map(|sample| &sample.id)) {
+            return Err(Error::pipeline(format!(
+                "`{}` has other samples than the study; wire both to the same source",
+                table.source
+            )));
+        }
+        let genes = Vec::from_iter(BTreeSet::from_iter(self.genes.iter().chain(&table.rows).cloned()));
+        let mut expression = ArcArray2::zeros((genes.len(), self.samples.len()));
+        let place = |id: &String| genes.partition_point(|other| other < id);
+        for (ids, values) in [(&self.genes, &self.expression), (&table.rows, &table.values)] {
+            ids.iter()
+                .zip(values.rows())
+                .for_each(|(id, values)| expression.row_mut(place(id)).assign(&values));
+        }
+        self.edges.iter_mut().for_each(|edge| edge.gene = place(&self.genes[edge.gene]));
+        // A gene with no regulator has no lag, so any half-life will do.
+        let former = Vec::from_iter(genes.iter().map(|id| self.genes.binary_search(id).unwrap_or(0)));
+        if !self.half_lives.is_empty() {
+            self.half_lives = picked(&self.half_lives, &former);
+        }
+        self.normalising[0].keep_rows(&former);
+        self.genes = genes;
+        self.expression = expression;
+        Ok(())
     }
 
     /// Keeps some edges, and the genes and TFs that still have one.

@@ -118,7 +118,7 @@ impl Node for Drivers {
         let fit = Fit::of(call)?;
         let data = &fit.problem.data;
         let pattern = &data.pattern;
-        let graded = Graded::of(call)?;
+        let graded = Graded::unweighted(call)?;
         let (acting, activity, weights): (Acting, Activity, Weights) =
             (call.get()?, call.get()?, call.get()?);
         let p_acts = acting.p_itself.clone().unwrap_or(acting.p_acts.clone());

@@ -2,7 +2,7 @@ use fepflow_base::remark::Remark;
 use fepflow_base::text::count;
 use fepflow_base::{Array, Arrays, Error, Result};
 use fepflow_engine::record::Level;
-use fepflow_engine::{Call, Held, Message, Node, NodeSpec, Typed, short_hash};
+use fepflow_engine::{Call, Held, Message, Need, Node, NodeSpec, Typed, short_hash};
 use fepflow_formats::result as out;
 use fepflow_model::numeric::random_stream;
 use fepflow_model::summary::held_out::Predictor;
@@ -12,11 +12,13 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::messages::{
-    Activity, Noise, Problem, Regressors, States, Study, Summary, Trends, Weights, afford_fits,
+    Activity, Noise, Problem, Regressors, States, Study, Summary, Table, Trends, Weights, afford_fits,
 };
 
 /// The cells are the same whatever the run's seed and the node's name, so that fits of the same genes compare.
 const SEED: u64 = 0;
+
+const ALL_GENES: &str = "all_genes";
 
 pub(super) fn spec() -> NodeSpec {
     let spec = NodeSpec::of::<HeldOut>("summarise.held_out", Summary::KIND).takes::<Study>();
@@ -25,7 +27,8 @@ pub(super) fn spec() -> NodeSpec {
         .takes::<States>()
         .takes::<Noise>()
         .may_take::<Activity>()
-        .may_take::<Trends>();
+        .may_take::<Trends>()
+        .port(ALL_GENES, Table::KIND, Need::Optional);
     spec.giving([out::HELD_OUT_SCORE.name(), out::HELD_OUT_SE.name(), out::HELD_OUT_BY_TIME.name()]).giving([
         out::HELD_OUT_GAIN.name(),
         out::HELD_OUT_GAIN_SE.name(),
@@ -33,7 +36,8 @@ pub(super) fn spec() -> NodeSpec {
     ])
 }
 
-/// Fits again with some cells and some whole times hidden, and scores the prediction of them. It compares two models of the same genes.
+/// Fits again with some cells and some whole times hidden, and scores the prediction of them. With `all_genes`, the genes that
+/// the network lacks are fitted and scored too, so that networks compare.
 /// A study with inputs is fitted as often again with those held constant, to show whether they help.
 #[derive(Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -78,7 +82,7 @@ impl HeldOut {
 
     /// By sample: the summed log density of the fold's hidden cells, and their number.
     fn fold(&self, call: &Call, fold: usize, has_inputs: bool) -> Result<Vec<[f64; 2]>> {
-        let mut study: Study = call.get()?;
+        let mut study = scored_study(call)?;
         study.inputs *= f64::from(has_inputs);
         let whole = study.expression.clone();
         self.hide(&mut study, fold)?;
@@ -102,6 +106,14 @@ impl HeldOut {
     }
 }
 
+fn scored_study(call: &Call) -> Result<Study> {
+    let mut study: Study = call.get()?;
+    if let Some(table) = call.find_on::<Table>(ALL_GENES)? {
+        study.add_genes(&table)?;
+    }
+    Ok(study)
+}
+
 fn of_kind<T: Typed>(messages: &[Message]) -> Result<Option<T>> {
     messages.iter().find(|message| message.kind() == T::KIND).map(T::of).transpose()
 }
@@ -112,7 +124,7 @@ impl Node for HeldOut {
     }
 
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let study: Study = call.get()?;
+        let study = scored_study(call)?;
         let design = study.design()?;
         let folds = self.folds.min(design.point_count());
         let done = call.state.scalar::<i64>("folds").unwrap_or(0) as usize;
@@ -152,6 +164,9 @@ impl Node for HeldOut {
             (mean, ((&sums - &counts * mean).pow2().sum() * times / (times - 1.0)).sqrt() / counts.sum())
         };
         let (score, error) = for_each_cell(sums);
+        if call.get::<Noise>()?.cell_weight.is_some() {
+            call.note("the held-out score takes each hidden cell's noise as Gaussian, so it does not reward weights on the cells");
+        }
         call.say(
             Level::Finding,
             format!("Held-out score: {score:.4} ± {error:.4} for each hidden cell; higher is better. It compares only with fits of the same {}.", count(study.genes.len(), "gene")),

@@ -39,7 +39,7 @@ impl Node for Targets {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let fit = Fit::of(call)?;
         let data = &fit.problem.data;
-        let graded = Graded::of(call)?;
+        let graded = Graded::unweighted(call)?;
         let acting = call.get::<Acting>()?.owned();
         let (fitted, weights): (Activity, Weights) = (call.get()?, call.get()?);
         let Constants(constants) = call.get()?;

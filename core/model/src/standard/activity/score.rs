@@ -97,13 +97,51 @@ pub(crate) struct Scorer<'a> {
     factors: Array2<f64>,
 }
 
+/// A sum of targets, each with the weight u, has the mean `size` times the activity.
+#[derive(Clone, Copy, Default)]
+struct Totals {
+    /// Σ u c.
+    size: f64,
+    /// Σ u² / v.
+    variance: f64,
+}
+
+impl Totals {
+    fn add(&mut self, share: f64, term: Self) {
+        self.size += share * term.size;
+        self.variance += share * term.variance;
+    }
+}
+
+/// How a target enters a score.
+struct Weight {
+    /// The variance of its noise.
+    noise: f64,
+    u: f64,
+}
+
+/// A score in one sample.
+#[derive(Clone, Copy)]
+struct Estimate {
+    value: f64,
+    variance: f64,
+}
+
+/// The sums of the estimates at one point.
+#[derive(Clone, Copy, Default)]
+struct Replicates {
+    count: f64,
+    values: f64,
+    variances: f64,
+}
+
 /// Σ u r over some targets, where r is a gene less its level and its co-regulators' part.
 struct Weighed {
     /// By sample.
     sums: Vec<f64>,
-    /// Σ u c and Σ u² / v, and what missing cells take from them in each sample.
-    totals: [f64; 2],
-    missing: Vec<[f64; 2]>,
+    totals: Totals,
+    /// By sample: what missing cells, and weights below 1, take from the totals.
+    missing: Vec<Totals>,
     /// By a TF's row of the profiles.
     co_regulators: Vec<CoRegulator>,
     /// The standard deviation of a profile that would explain all that the targets do.
@@ -170,13 +208,12 @@ impl<'a> Scorer<'a> {
         prior.works * self.loadings[edge] + (1.0 - prior.works) * prior.mean()
     }
 
-    /// A target's noise, and its weight u in the score.
-    fn weight(&self, Part { gene, edge, share }: Part) -> [f64; 2] {
+    fn weight(&self, Part { gene, edge, share }: Part) -> Weight {
         let Update { acting, precision, .. } = *self.update;
         let of_co_regulators: f64 =
             self.co_regulators(gene, edge).map(|own| own.variance * self.mean_squares[own.tf_row]).sum();
         let noise = 1.0 / (precision[gene] * acting.counts[gene]);
-        [noise / share, share * self.expected(edge) / (noise + of_co_regulators)]
+        Weight { noise: noise / share, u: share * self.expected(edge) / (noise + of_co_regulators) }
     }
 
     /// The gene's other edges from TFs in the fit.
@@ -186,7 +223,7 @@ impl<'a> Scorer<'a> {
 
     /// What a target adds to the precision of a score.
     pub(super) fn information(&self, part: Part) -> f64 {
-        self.weight(part)[1] * self.expected(part.edge)
+        self.weight(part).u * self.expected(part.edge)
     }
 
     /// A TF's targets, each in full.
@@ -200,24 +237,26 @@ impl<'a> Scorer<'a> {
         let profiles = &self.drive.profiles;
         let mut sums = vec![0.0; common.level.len()];
         let mut residual = sums.clone();
-        let mut totals = [0.0; 2];
-        let mut missing = vec![[0.0; 2]; sums.len()];
+        let mut totals = Totals::default();
+        let mut missing = vec![Totals::default(); sums.len()];
         let mut co_regulators = vec![CoRegulator::default(); self.mean_squares.len()];
-        let mut own_spread = [0.0; 2];
+        // Σ |c| sd(y) and Σ c².
+        let mut spreads = 0.0;
+        let mut squares = 0.0;
         let (mut genes, mut weights, mut baseline) = (Vec::new(), Vec::new(), 0.0);
         // The co-regulators' rows with their multiples. Those of the TFs come first.
         let (mut rows, mut multiples) =
             (Vec::from_iter(0..co_regulators.len()), vec![0.0; co_regulators.len()]);
         for &part in targets {
             let Part { gene, edge, share } = part;
-            let [noise, u] = self.weight(part);
+            let Weight { noise, u } = self.weight(part);
             let expected = self.expected(edge);
             let y = &data.genes()[gene];
-            own_spread[0] += share * expected.abs() * (y.scatter / y.count.max(1.0)).sqrt();
-            own_spread[1] += share * expected.powi(2);
-            let terms = [u * expected, u * u * noise];
-            add_scaled(&mut totals, 1.0, &terms);
-            let is_whole = y.holes.is_empty();
+            spreads += share * expected.abs() * (y.scatter / y.count.max(1.0)).sqrt();
+            squares += share * expected.powi(2);
+            let term = Totals { size: u * expected, variance: u * u * noise };
+            totals.add(1.0, term);
+            let is_whole = data.is_complete(gene);
             for co_regulator in self.co_regulators(gene, edge) {
                 co_regulators[co_regulator.tf_row].add(
                     co_regulator,
@@ -241,11 +280,12 @@ impl<'a> Scorer<'a> {
             if let Some(own) = self.members[self.in_fit.places(gene)].iter().find(|own| own.edge == edge) {
                 add_scaled(&mut residual, own.mean, profiles.of_edge(edge));
             }
-            for (sample, residual) in residual.iter().enumerate() {
-                if residual.is_nan() {
-                    add_scaled(&mut missing[sample], 1.0, &terms);
-                } else {
-                    sums[sample] += u * residual;
+            for (sample, weight) in data.weights_of_cells(gene).into_iter().enumerate() {
+                if data.measured()[sample] {
+                    missing[sample].add(1.0 - weight, term);
+                }
+                if weight > 0.0 {
+                    sums[sample] += u * weight * residual[sample];
                 }
             }
         }
@@ -255,7 +295,7 @@ impl<'a> Scorer<'a> {
         Rows::of(&profiles.rows).add(&rows, -1.0, &multiples, &mut sums);
         let total = sum(&weights);
         sums.iter_mut().zip(&common.level).for_each(|(sum, level)| *sum -= baseline + total * level);
-        Weighed { sums, totals, missing, co_regulators, widest: own_spread[0] / own_spread[1] }
+        Weighed { sums, totals, missing, co_regulators, widest: spreads / squares }
     }
 
     /// From these of its targets. A share of a target has that share of its information.
@@ -263,9 +303,10 @@ impl<'a> Scorer<'a> {
         let Update { data, acting, constants, .. } = *self.update;
         let Weighed { sums, totals, missing, co_regulators, widest } = self.weigh(targets);
         let by_sample = (0..sums.len()).map(|sample| {
-            let [size, variance] = [0, 1].map(|term| totals[term] - missing[sample][term]);
-            let is_seen = data.measured()[sample] && size > f64::EPSILON.sqrt() * totals[0];
-            is_seen.then(|| (sums[sample] / size, variance / (size * size)))
+            let size = totals.size - missing[sample].size;
+            let variance = totals.variance - missing[sample].variance;
+            let is_seen = data.measured()[sample] && size > f64::EPSILON.sqrt() * totals.size;
+            is_seen.then(|| Estimate { value: sums[sample] / size, variance: variance / (size * size) })
         });
         let (values, mut noise) = self.at_points(&Vec::from_iter(by_sample));
 
@@ -273,7 +314,7 @@ impl<'a> Scorer<'a> {
         let is_inferred = acting.in_fit[tf];
         let (largest, others) =
             self.split_co_regulators(co_regulators, if is_inferred { constants.most_rivals } else { 0 });
-        let per_size = 1.0 / totals[0].max(f64::MIN_POSITIVE);
+        let per_size = 1.0 / totals.size.max(f64::MIN_POSITIVE);
         let profiles = &self.drive.profiles;
         let mut nuisance = Vec::new();
         let mut add = |profile: &[f64], variance: f64| {
@@ -284,7 +325,7 @@ impl<'a> Scorer<'a> {
                 noise.iter_mut().zip(scaled).for_each(|(noise, value)| *noise += value * value);
             }
         };
-        (0..self.factors.nrows()).for_each(|trend| add(row(self.factors.view(), trend), totals[1]));
+        (0..self.factors.nrows()).for_each(|trend| add(row(self.factors.view(), trend), totals.variance));
         largest.iter().for_each(|co_regulator| add(&by_point(data, &co_regulator.effect(profiles)), 1.0));
         let mut of_others = vec![0.0; sums.len()];
         for co_regulator in &others {
@@ -319,7 +360,7 @@ impl<'a> Scorer<'a> {
 
     /// The replicates' means and their variances, from each sample's value and variance. Replicates may scatter by more
     /// than that, since a TF's activity differs between animals.
-    fn at_points(&self, by_sample: &[Option<(f64, f64)>]) -> (Vec<f64>, Vec<f64>) {
+    fn at_points(&self, by_sample: &[Option<Estimate>]) -> (Vec<f64>, Vec<f64>) {
         let data = self.update.data;
         let seen = || {
             by_sample
@@ -327,27 +368,28 @@ impl<'a> Scorer<'a> {
                 .zip(&data.design.sample_points)
                 .filter_map(|(own, &point)| Some((point, (*own)?)))
         };
-        let mut sums = vec![[0.0; 3]; data.point_count()];
-        seen().for_each(|(point, (value, variance))| {
-            add_scaled(&mut sums[point], 1.0, &[1.0, value, variance])
-        });
-        let mut values = Vec::from_iter(sums.iter().map(|[count, sum, _]| sum / count.max(1.0)));
-        let within: f64 = seen().map(|(point, (value, _))| (value - values[point]).powi(2)).sum();
-        let freedom: f64 = sums.iter().map(|[count, ..]| (count - 1.0).max(0.0)).sum();
-        let noise = |&[count, _, variance]: &[f64; 3]| {
+        let mut points = vec![Replicates::default(); data.point_count()];
+        for (point, Estimate { value, variance }) in seen() {
+            points[point].count += 1.0;
+            points[point].values += value;
+            points[point].variances += variance;
+        }
+        let mut means = Vec::from_iter(points.iter().map(|point| point.values / point.count.max(1.0)));
+        let within: f64 = seen().map(|(point, estimate)| (estimate.value - means[point]).powi(2)).sum();
+        let freedom: f64 = points.iter().map(|point| (point.count - 1.0).max(0.0)).sum();
+        let noise = |&Replicates { count, variances, .. }: &Replicates| {
             if count > 0.0 {
-                (variance / count).max(within / freedom.max(1.0)) / count
+                (variances / count).max(within / freedom.max(1.0)) / count
             } else {
                 f64::INFINITY
             }
         };
-        let mean = sums.iter().map(|sums| sums[1]).sum::<f64>()
-            / sums.iter().map(|sums| sums[0]).sum::<f64>().max(1.0);
-        values
-            .iter_mut()
-            .zip(&sums)
-            .for_each(|(value, sums)| *value = if sums[0] > 0.0 { *value - mean } else { 0.0 });
-        (values, sums.iter().map(noise).collect())
+        let count: f64 = points.iter().map(|point| point.count).sum();
+        let overall = points.iter().map(|point| point.values).sum::<f64>() / count.max(1.0);
+        for (mean, point) in means.iter_mut().zip(&points) {
+            *mean = if point.count > 0.0 { *mean - overall } else { 0.0 };
+        }
+        (means, points.iter().map(noise).collect())
     }
 }
 

@@ -50,7 +50,7 @@ impl Node for ActivityUpdate {
         if let Some(last) = frozen_output(call, self.rounds) {
             return Ok(last);
         }
-        let fit = Graded::new(call.get()?, call.last()?, call.find()?, call.find()?)?;
+        let fit = Graded::new(call.get()?, call.last()?, call.find()?, call.find()?)?.under(call.find()?)?;
         let mut found = reading(call, &fit, |update, last| update.run(last))?;
         fit.problem.same_starts()?.iter().for_each(|&(point, shared)| found.copy_point(shared, point));
         Ok(Message::from(Activity {

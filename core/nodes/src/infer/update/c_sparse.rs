@@ -25,7 +25,7 @@ struct SparseC {}
 
 impl Node for SparseC {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let fit = Graded::new(call.get()?, call.find()?, call.last()?, call.find()?)?;
+        let fit = Graded::new(call.get()?, call.find()?, call.last()?, call.find()?)?.under(call.find()?)?;
         let data = &*fit.problem.data;
         let pattern = &data.pattern;
         let acting = &call.get::<Acting>()?.owned();

@@ -31,7 +31,7 @@ impl Default for TrendsUpdate {
 impl Node for TrendsUpdate {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let last = call.last::<Held<Trends>>()?;
-        let fit = Graded::new(call.get()?, call.find()?, call.find()?, last.clone())?;
+        let fit = Graded::new(call.get()?, call.find()?, call.find()?, last.clone())?.under(call.find()?)?;
         let data = &fit.problem.data;
         let Constants(constants) = call.get()?;
         let first = || learner(data, self.most, &constants);

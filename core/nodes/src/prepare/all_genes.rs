@@ -1,0 +1,57 @@
+//! Every gene of a study, prepared as a network's targets are, so that fits of different networks can be scored alike.
+
+use fepflow_base::Result;
+use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
+use fepflow_formats::matrix::Matrix;
+use fepflow_model::Edge;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::messages::{Sources, Study, Table};
+
+const JOINED: &str = "joined";
+
+/// The name of a TF that regulates every gene. It sorts after any other.
+const UNIVERSAL_TF: &str = "\u{10FFFF}";
+
+pub(super) fn spec() -> NodeSpec {
+    NodeSpec::of::<AllGenes>("study.all_genes", Table::KIND).takes::<Study>().port(
+        JOINED,
+        Study::KIND,
+        Need::Required,
+    )
+}
+
+/// Gives the expression that `study` would have if the network had every gene. It runs the nodes from `joined`, which is
+/// a `study.join` or a `load.study`, to `study` once more.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct AllGenes {}
+
+impl Node for AllGenes {
+    fn run(&self, call: &mut Call) -> Result<Message> {
+        let mut joined = Study::of(&call.trial_with_setting(JOINED, "keep_unregulated", true.into())?)?;
+        regulate_every_gene(&mut joined);
+        let [prepared] = call.trial(JOINED, joined.into_message()?, [Study::KIND])?;
+        let Study { genes, samples, expression, .. } = Study::of(&prepared)?;
+        let mut matrix = Matrix::default();
+        matrix.source = call.name().into();
+        matrix.rows = genes;
+        matrix.columns = samples.into_iter().map(|sample| sample.id).collect();
+        matrix.values = expression.into_owned();
+        Ok(Table::message(matrix))
+    }
+}
+
+/// The filters keep only targets, so this makes them judge every gene by its values alone.
+fn regulate_every_gene(study: &mut Study) {
+    let tf = study.tfs.len();
+    study.tfs.push(UNIVERSAL_TF.into());
+    if !study.tf_ids.is_empty() {
+        study.tf_ids.push(UNIVERSAL_TF.into());
+    }
+    study.edges.extend((0..study.genes.len()).map(|gene| Edge { gene, tf, sign: 0 }));
+    study.edges.sort_unstable();
+    study.unexpressed.clear();
+    study.sources = Sources::default();
+}
