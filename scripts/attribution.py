@@ -97,7 +97,7 @@ def causes(data: Path, scratch: Path) -> None:
         ranked = result["tf"][np.argsort(result["rank"])]
         return [
             name,
-            *("yes" if experiment.is_named(own) else "no" for own in (result, unasked, cut)),
+            *("yes" if experiment.is_named(answer) else "no" for answer in (result, unasked, cut)),
             len(acting(result)),
             differ_and_do_not_act(result),
             ", ".join(tf for tf in ranked[:12] if tf in named(result)),
@@ -147,12 +147,12 @@ def single_signatures(data: Path, folder: str) -> Iterator[tuple[Study, pd.DataF
         arms = changes.T.groupby(study.samples.arm).mean().T
         changes = (arms.knockdown - arms.control).to_frame("knockdown")
         truth = truth.assign(sample="knockdown")
-    for sample, own in truth.groupby("sample"):
+    for sample, of_sample in truth.groupby("sample"):
         values = changes[[sample]].dropna()
-        values.loc[values.index.intersection(own.tf)] = values[sample].median()
+        values.loc[values.index.intersection(of_sample.tf)] = values[sample].median()
         yield (
             replace(study, expression=values, samples=pd.DataFrame(index=pd.Index([sample], name="sample"))),
-            own,
+            of_sample,
         )
 
 
@@ -191,7 +191,7 @@ def names_and_idle_tfs(data: Path, scratch: Path) -> None:
             name,
             f"{moved.abs().max():.1g}",
             f"{(rounded - probabilities(result)).abs().max():.1g}",
-            "; ".join(str(len(overturned(result, own))) for own in idle),
+            "; ".join(str(len(overturned(result, with_idle))) for with_idle in idle),
         ]
 
     header = ["study", "largest change when renamed", "when rounded", f"overturned by {IDLE_TFS} idle TFs"]
@@ -204,7 +204,7 @@ def one_replicate(data: Path, scratch: Path) -> None:
         design = study.samples.columns.intersection(["series", "time", "arm", "genotype", "strain"])
         replicates = study.samples.groupby(list(design))
         alone = [study.of_samples(replicates.nth(number).index) for number in range(replicates.size().min())]
-        counts = (str(len(acting(own.fit(scratch)))) for own in alone)
+        counts = (str(len(acting(replicate.fit(scratch)))) for replicate in alone)
         return [name, len(acting(study.fit(scratch))), "; ".join(counts)]
 
     names = ["human-molt4", "human-tcell", "mouse-liver", "hypoxia-organoids", "mtb-macrophages-mouse"]

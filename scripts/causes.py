@@ -92,8 +92,8 @@ def t_cells(study: Study, scratch: Path) -> None:
     padded = replace(
         small, expression=small.expression.reindex(small.expression.index.append(absent), fill_value=0)
     )
-    for name, own in [("two against two at 24 h", small), (f"with {len(absent)} rows of zeros", padded)]:
-        print(f"  {name}:", in_words(named(own.fit(scratch, *asked))))
+    for name, variant in [("two against two at 24 h", small), (f"with {len(absent)} rows of zeros", padded)]:
+        print(f"  {name}:", in_words(named(variant.fit(scratch, *asked))))
 
 
 def cells(study: Study, scratch: Path) -> None:
@@ -105,18 +105,18 @@ def cycles(data: Path, scratch: Path) -> None:
     liver = Study.of(data / "mouse-liver")
     result = liver.fit(scratch, "--period", 24)
     for row, series in enumerate(result["rhythm"]):
-        own = pd.DataFrame(
+        by_tf = pd.DataFrame(
             {name: result[f"rhythm_{name}"][row] for name in ("p_acts", "q", "phase")}, result["tf"]
         )
         print(
             f"liver, {series}:",
             in_words(named(result, "rhythm", row)),
-            own[own.index.isin(CLOCK)].round(3).T.to_dict("list"),
+            by_tf[by_tf.index.isin(CLOCK)].round(3).T.to_dict("list"),
         )
     runs = [liver.shuffled(seed) for seed in SEEDS]
     print("  genes shuffled:", sum(len(named(run.fit(scratch, "--period", 24), "rhythm")) for run in runs))
     times = [np.random.default_rng(seed).permutation(liver.samples.time) for seed in SEEDS]
-    runs = [replace(liver, samples=liver.samples.assign(time=own)) for own in times]
+    runs = [replace(liver, samples=liver.samples.assign(time=shifted)) for shifted in times]
     print("  times shuffled:", sum(len(named(run.fit(scratch, "--period", 24), "rhythm")) for run in runs))
 
     periods = [f"--period={series}={period}" for series, period in CELL_CYCLES.items()]
@@ -146,7 +146,7 @@ def conditions(folder: Path, scratch: Path) -> list[object]:
     return [
         folder.name,
         *map(in_top, scores),
-        *(f"{(own >= ACTS).sum().mean():.2f}" for own in (p_acts, shuffled)),
+        *(f"{(found >= ACTS).sum().mean():.2f}" for found in (p_acts, shuffled)),
     ]
 
 
@@ -160,5 +160,8 @@ if __name__ == "__main__" and DATA:
         header = ["study", "activity", "condition_p_acts", "ULM", "TFs in a condition", "with genes shuffled"]
         print_table(
             header,
-            (conditions(DATA / own, temporary) for own in ("yeast-inductions", "mammal-perturbations")),
+            (
+                conditions(DATA / folder_name, temporary)
+                for folder_name in ("yeast-inductions", "mammal-perturbations")
+            ),
         )

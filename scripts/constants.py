@@ -104,8 +104,12 @@ if __name__ == "__main__":
         print("The defaults give", default)
 
         def row(name: str, value: float) -> list[object]:
-            own = panel.measured(f"{name}={value}")
-            return [name, value, *("" if own[column] == default[column] else own[column] for column in own)]
+            figures = panel.measured(f"{name}={value}")
+            return [
+                name,
+                value,
+                *("" if figures[column] == default[column] else figures[column] for column in figures),
+            ]
 
         print_table(
             ["setting", "at", *default], (row(name, value) for name in TRIED for value in TRIED[name])

@@ -56,8 +56,11 @@ def wild_cell(folder: Path, scratch: Path) -> None:
     study = Study.of(folder)
     expression = study.expression.astype(float)
     expression.loc[expression.index.intersection(study.network.target)[0], expression.columns[0]] = WILD_CELL
-    for label, own in {"as it is": study, "with a wild cell": replace(study, expression=expression)}.items():
-        print(f"{folder.name}, {label}: {sorted(measures.acting(own.fit(scratch)))} act")
+    for label, variant in {
+        "as it is": study,
+        "with a wild cell": replace(study, expression=expression),
+    }.items():
+        print(f"{folder.name}, {label}: {sorted(measures.acting(variant.fit(scratch)))} act")
 
 
 if __name__ == "__main__":

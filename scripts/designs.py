@@ -153,14 +153,14 @@ def halves(folder: Path, contrast: str, scratch: Path) -> None:
     """What two of the donors find, looked up in the other two."""
     study = Study.of(folder)
     donors = sorted(study.samples.donor.unique())
-    parts = [study.samples.index[study.samples.donor.isin(own)] for own in (donors[:2], donors[2:])]
+    parts = [study.samples.index[study.samples.donor.isin(half)] for half in (donors[:2], donors[2:])]
     results = [
         study.of_samples(ids).fit(scratch, "--contrast", contrast, "--block", "donor") for ids in parts
     ]
     agreeing = []
-    for own, other in (results, results[::-1]):
-        same_way = own["contrast_effect"][0] * other["contrast_effect"][0] > 0
-        agreeing += list((same_way & (other["contrast_p"][0] < DISCOVERY))[own["contrast_p_acts"][0] >= ACTS])
+    for one, other in (results, results[::-1]):
+        same_way = one["contrast_effect"][0] * other["contrast_effect"][0] > 0
+        agreeing += list((same_way & (other["contrast_p"][0] < DISCOVERY))[one["contrast_p_acts"][0] >= ACTS])
     print(f"{folder.name}: {sum(agreeing)} of {len(agreeing)} found in two donors hold in the other two")
 
 

@@ -83,9 +83,9 @@ def operon_fits(seed: int, correlation: float, scratch: Path) -> list[dict[str, 
     )
     with h5py.File(study, "r+") as file:
         rng = np.random.default_rng(seed)
-        own = rng.normal(size=file["expression"].shape)
-        shared = np.repeat(rng.normal(size=(OPERONS, own.shape[1])), OPERON_SIZE, axis=0)
-        file["expression"][...] += np.sqrt(correlation) * shared + np.sqrt(1 - correlation) * own
+        independent = rng.normal(size=file["expression"].shape)
+        shared = np.repeat(rng.normal(size=(OPERONS, independent.shape[1])), OPERON_SIZE, axis=0)
+        file["expression"][...] += np.sqrt(correlation) * shared + np.sqrt(1 - correlation) * independent
     fits = [
         fit(study, "paper-tp-scaled", ["c.variance=1"]),
         fit(study, "paper-coupled", ["c.variance=1", f"groups={scratch / 'operons.csv'}"]),
@@ -139,7 +139,9 @@ def corrections(scratch: Path) -> None:
 
 def outliers(scratch: Path) -> None:
     def spoiled(seed: int, share: float) -> Path:
-        study = simulate(scratch / str(seed), seed, None, "--times", 25, "--signs", "--genes", 600, "--tfs", 40)
+        study = simulate(
+            scratch / str(seed), seed, None, "--times", 25, "--signs", "--genes", 600, "--tfs", 40
+        )
         random = np.random.default_rng(seed)
         with h5py.File(study, "r+") as file:
             cells = file["expression"]

@@ -59,7 +59,10 @@ class Cells:
         states, forecast = np.zeros((2, TFS, TIMES))
         for time in range(1, TIMES):
             settled = on[:, time - 1] / total
-            chances = [settled + (own[:, time - 1] - settled) * np.exp(-total) for own in (states, forecast)]
+            chances = [
+                settled + (start_from[:, time - 1] - settled) * np.exp(-total)
+                for start_from in (states, forecast)
+            ]
             states[:, time], forecast[:, time] = self.rng.random(TFS) < chances[0], chances[1]
         samples = pd.DataFrame({"time": range(TIMES)}).rename(lambda row: f"s{row}").rename_axis("sample")
         values = self.rng.normal(self.loadings.to_numpy() @ states, NOISE)

@@ -54,9 +54,9 @@ def simulated(
         return np.asarray(0.5 ** (np.maximum(hours - start[:, None], 0) / half_lives[:, None, None]))
 
     values = np.hstack(
-        [np.einsum("gi,git->gt", loadings, left(off[own]) - left(on[own])) for own in range(series)]
+        [np.einsum("gi,git->gt", loadings, left(off[number]) - left(on[number])) for number in range(series)]
     )
-    names = [f"series{own}" for own in range(series)]
+    names = [f"series{number}" for number in range(series)]
     samples = pd.DataFrame({"series": np.repeat(names, len(hours)), "time": np.tile(hours, series)})
     samples = samples.rename(lambda row: f"s{row}").rename_axis("sample")
     expression = pd.DataFrame(rng.normal(values, noise), loadings.index, samples.index)
@@ -75,9 +75,11 @@ def timing(scratch: Path, noise: float, scale: float, *flags: object, **design: 
         started = time.perf_counter()
         study.fit(scratch, "--time-unit", "h", *flags)
         seconds += (time.perf_counter() - started) / len(SEEDS)
-        own = read(scratch / "out/switches.tsv")
+        switches = read(scratch / "out/switches.tsv")
         found.append(
-            own.assign(true=[truth.loc[(row.series, row.tf), row.direction] for row in own.itertuples()])
+            switches.assign(
+                true=[truth.loc[(row.series, row.tf), row.direction] for row in switches.itertuples()]
+            )
         )
     switches = pd.concat(found)
     real = switches[np.isfinite(switches.true)]
@@ -98,8 +100,8 @@ def gel_shift(data: Path, scratch: Path, *flags: object) -> str:
     activity = by_sample(study.fit(scratch, "--time-unit", "h", *flags), "activity").iloc[0]
     courses = activity.groupby([study.samples.series, study.samples.time]).mean()
     correlations = [
-        np.corrcoef(courses[series], np.interp(courses[series].index, own.time, own.fold))[0, 1]
-        for series, own in read(data / "mouse-nfkb/truth.tsv").groupby("series")
+        np.corrcoef(courses[series], np.interp(courses[series].index, of_series.time, of_series.fold))[0, 1]
+        for series, of_series in read(data / "mouse-nfkb/truth.tsv").groupby("series")
     ]
     return f"{np.mean(correlations):.2f}"
 
@@ -120,7 +122,13 @@ def salt(data: Path, scratch: Path) -> None:
     print_table(
         ["TFs that act", "without half-lives", "with"],
         (
-            [name, *(f"{own.corrwith(course(nascent))[fit['p_acts'] >= 0.9].mean():.3f}" for own in courses)]
+            [
+                name,
+                *(
+                    f"{course_of_tfs.corrwith(course(nascent))[fit['p_acts'] >= 0.9].mean():.3f}"
+                    for course_of_tfs in courses
+                ),
+            ]
             for name, fit in acting.items()
         ),
     )
@@ -155,8 +163,13 @@ def main(scratch: Path) -> None:
     )
     if DATA is None:
         return
-    own = ["--half-lives", DATA / "mouse-nfkb/half_lives.tsv"]
-    given: list[list[Any]] = [[], own, ["--half-life", "2h"], ["--half-lives", DATA / "half-lives/mouse.tsv"]]
+    measured = ["--half-lives", DATA / "mouse-nfkb/half_lives.tsv"]
+    given: list[list[Any]] = [
+        [],
+        measured,
+        ["--half-life", "2h"],
+        ["--half-lives", DATA / "half-lives/mouse.tsv"],
+    ]
     for flags in given:
         print("The correlation with the gel shift is", gel_shift(DATA, scratch, *flags), "with", *flags)
     salt(DATA, scratch)
@@ -165,7 +178,7 @@ def main(scratch: Path) -> None:
         print_table(
             ["setting", *measures, "gel shift"],
             (
-                [flag, *timing(scratch, 0.3, 1, *table, flag), gel_shift(DATA, scratch, *own, flag)]
+                [flag, *timing(scratch, 0.3, 1, *table, flag), gel_shift(DATA, scratch, *measured, flag)]
                 for flag in settings
             ),
         )

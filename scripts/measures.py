@@ -131,8 +131,8 @@ def agreement(first: dict[str, Any], second: dict[str, Any]) -> tuple[float, flo
     Every TF counts as acting in a model that does not infer it.
     """
     acts = np.concatenate([one.get("p_acts", np.ones(len(one["tf"]))) for one in (first, second)]) >= ACTS
-    own = np.concatenate([first["p_on"], second["p_on"]])[acts] - 0.5
+    leaning = np.concatenate([first["p_on"], second["p_on"]])[acts] - 0.5
     other = np.concatenate([second["p_on"], first["p_on"]])[acts] - 0.5
-    called = np.abs(own) >= 0.5 - CALLED
-    contradicted = np.sign(own) * other < -CONTRADICTS
+    called = np.abs(leaning) >= 0.5 - CALLED
+    contradicted = np.sign(leaning) * other < -CONTRADICTS
     return float(called.mean()), float(contradicted[called].mean())

@@ -46,7 +46,7 @@ def ranks(data: Path, scratch: Path) -> None:
             for kind in ("stimuli", "drugs")
         }
         everything = found["stimuli"] + found["drugs"]
-        means = (f"{gmean([rank for rank, _ in own]):.2f}" for own in (*found.values(), everything))
+        means = (f"{gmean([rank for rank, _ in of_set]):.2f}" for of_set in (*found.values(), everything))
         return [name, *means, sum(is_named for _, is_named in everything)]
 
     header = ["beside CollecTRI", "stimuli", "drugs", "both", "named"]
@@ -61,7 +61,9 @@ def studies(data: Path, scratch: Path) -> None:
         study = experiment.study(data)
         results = [study.fit(scratch, *experiment.flags(), *flags) for flags in networks.values()]
         control = study.shuffled(SEED).fit(scratch, *experiment.flags(), *networks["DoRothEA"])
-        cells = (f"{'yes' if experiment.is_named(own) else 'no'}; {len(acting(own))}" for own in results)
+        cells = (
+            f"{'yes' if experiment.is_named(answer) else 'no'}; {len(acting(answer))}" for answer in results
+        )
         return [name, *cells, len(acting(control))]
 
     header = ["the cause is named; TFs that act", *networks, "DoRothEA, with the genes shuffled"]
@@ -116,7 +118,7 @@ def sizes(data: Path, scratch: Path) -> None:
     ]
     print_table(
         ["network", "matched edges", "time", "peak", "estimate", "called circular"],
-        (row(*own) for own in rows),
+        (row(*arguments) for arguments in rows),
     )
 
 

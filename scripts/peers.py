@@ -37,7 +37,7 @@ def smoothers() -> None:
             _hmmc.compute_scaling_xi_sum(forward, steps, backward, frame)
 
     start, transitions, on_device = map(jax.numpy.asarray, (first, steps, logs))
-    smoother = jax.jit(jax.vmap(lambda own: hmm_smoother(start, transitions, own)))
+    smoother = jax.jit(jax.vmap(lambda log_likelihoods: hmm_smoother(start, transitions, log_likelihoods)))
     for work in (scaled, lambda: jax.block_until_ready(smoother(on_device))):
         print(min(timeit.repeat(work, number=1, repeat=100)))
 

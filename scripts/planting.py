@@ -33,13 +33,13 @@ def planted(study: Study, size: float, seed: int) -> tuple[Study, pd.DataFrame]:
         weight=signs * rng.gamma(2, 0.5, len(edges)) * size * expression.std(axis=1).mean()
     )
     series = study.samples.get("series", pd.Series(0, study.samples.index))
-    for _, own in truth.groupby("source"):
+    for _, regulon in truth.groupby("source"):
         state = pd.Series(0.0, expression.columns)
         for _, times in study.samples.time.groupby(series):
             distinct = np.unique(times)
             first, last = np.sort(rng.choice(np.arange(1, len(distinct) + 1), 2, replace=False))
             state[times.index] = times.isin(distinct[first:last]).astype(float)
-        expression.loc[own.target] += np.outer(own.weight, state)
+        expression.loc[regulon.target] += np.outer(regulon.weight, state)
     return replace(study, expression=expression), truth
 
 

@@ -14,10 +14,10 @@ const GENES: usize = TFS * TARGETS;
 
 /// T0 to T29 have twelve genes each. `Rider` shares eleven of T0's and has three of T5's, and `Twin` has all of T3's.
 fn network() -> String {
-    let own = (0..GENES).map(|gene| (format!("T{}", gene / TARGETS), gene));
+    let plain = (0..GENES).map(|gene| (format!("T{}", gene / TARGETS), gene));
     let rider = (0..11).chain(60..63).map(|gene| ("Rider".into(), gene));
     let twin = (36..48).map(|gene| ("Twin".into(), gene));
-    let edges = own.chain(rider).chain(twin).map(|(tf, gene)| format!("{tf}\tg{gene}\t1\n"));
+    let edges = plain.chain(rider).chain(twin).map(|(tf, gene)| format!("{tf}\tg{gene}\t1\n"));
     "source\ttarget\tweight\n".to_owned() + &String::from_iter(edges)
 }
 
@@ -126,13 +126,12 @@ fn an_interaction_finds_effects_that_cancel_and_a_contrast_can_keep_to_one_arm()
         ("time=6,0␣in␣treatment=drug␣in␣genotype=ko", vec!["T0", "T1"]),
         ("time=6,0␣in␣treatment=control", vec![]),
     ];
-    let flags = String::from_iter(asked.iter().map(|own| format!(" --contrast {}", own.0)));
+    let flags = String::from_iter(asked.iter().map(|(contrast, _)| format!(" --contrast {contrast}")));
     let result = folder
         .result(&format!("fit {FILES}{flags}"), &["between drug − control in ko and drug − control in wt"]);
-    asked
-        .iter()
-        .enumerate()
-        .for_each(|(row, own)| assert_eq!(sure(&result, "contrast_p_acts", row), own.1, "{}", own.0));
+    asked.iter().enumerate().for_each(|(row, (contrast, tfs))| {
+        assert_eq!(sure(&result, "contrast_p_acts", row), *tfs, "{contrast}")
+    });
     let check = |contrast: &str, phrase: &str| {
         folder.run(&format!("check {FILES} --contrast {contrast}")).expect(65, &[phrase])
     };

@@ -126,10 +126,10 @@ fn twins_among_other_tfs_are_averaged_and_their_own_paths_are_kept() {
         + &String::from_iter((1..=6).map(|gene| format!("A\tg{gene}\nB\tg{gene}\n")))
         + "C\tg1\n";
     let result = Folder::new().with("n.tsv", network).fit("", &[]);
-    let own = result.matrix("own_p_on").unwrap();
+    let unaveraged = result.matrix("own_p_on").unwrap();
     assert_eq!(result.slice::<String>("averaged_tf").unwrap(), ["A", "B"]);
-    assert_ne!(own.row(0), own.row(1));
-    assert_eq!(((&own.row(0) + &own.row(1)) / 2.0).to_vec(), row_of(&result, "p_on", "A"));
+    assert_ne!(unaveraged.row(0), unaveraged.row(1));
+    assert_eq!(((&unaveraged.row(0) + &unaveraged.row(1)) / 2.0).to_vec(), row_of(&result, "p_on", "A"));
 }
 
 #[test]

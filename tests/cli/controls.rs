@@ -94,7 +94,7 @@ fn texts<'a>(result: &'a Arrays, name: &str) -> &'a [String] {
 }
 
 fn place(result: &Arrays, tf: &str) -> usize {
-    texts(result, "tf").iter().position(|own| own == tf).unwrap()
+    texts(result, "tf").iter().position(|id| id == tf).unwrap()
 }
 
 fn acting(result: &Arrays) -> Vec<&str> {
@@ -117,7 +117,7 @@ fn planted_tfs_are_found_with_their_working_edges_and_weights_in_the_datas_units
     let [mut product, mut square, mut covered, mut right] = [0.0; 4];
     let planted = Vec::from_iter(study.edges.iter().filter(|edge| edge.0 < 4));
     for (_, gene, weight) in &planted {
-        let edge = texts(&result, "edge_gene").iter().position(|own| *own == format!("g{gene}")).unwrap();
+        let edge = texts(&result, "edge_gene").iter().position(|id| *id == format!("g{gene}")).unwrap();
         let [mean, sd, works] =
             ["weight_mean", "weight_sd", "p_edge"].map(|name| numbers(&result, name)[edge]);
         product += mean * weight;
@@ -234,8 +234,8 @@ fn a_tfs_own_gene_is_shown_and_is_no_part_of_the_fit() {
     let without = fit(&folder, "", &[]);
     let cells = |mrna: Array1<f64>| String::from_iter(mrna.iter().map(|y| format!("\t{y}")));
     let table = std::fs::read_to_string(folder.path("e.tsv")).unwrap();
-    let own = format!("{table}T0{}\nT1{}\n", cells(-on_during(0..6)), cells(on_during(0..0)));
-    let result = fit(&folder.with("e.tsv", own), "", &[]);
+    let with_tfs = format!("{table}T0{}\nT1{}\n", cells(-on_during(0..6)), cells(on_during(0..0)));
+    let result = fit(&folder.with("e.tsv", with_tfs), "", &[]);
     assert_same_fit(&result, &without);
     let states = ["T0", "T1", "T2"].map(|tf| texts(&result, "own_gene")[place(&result, tf)].as_str());
     assert_eq!(states, ["expressed", "not expressed", "not found"]);

@@ -99,15 +99,21 @@ fn assert_covered(result: &Arrays) {
 #[track_caller]
 fn assert_on_time(result: &Arrays, tolerance: f64) {
     let found = lateness(result);
-    assert_eq!(Vec::from_iter(found.iter().map(|own| own.0.as_str())), ["T0 on", "T2 on", "T1 on", "T2 off"]);
-    assert!(found.iter().all(|own| own.1.abs() < tolerance), "{found:?}");
+    assert_eq!(
+        Vec::from_iter(found.iter().map(|(switch, _)| switch.as_str())),
+        ["T0 on", "T2 on", "T1 on", "T2 off"]
+    );
+    assert!(found.iter().all(|&(_, hours)| hours.abs() < tolerance), "{found:?}");
 }
 
 #[test]
 fn with_half_lives_the_switches_states_and_weights_are_the_tfs() {
     let folder = study(1.0);
     let late = folder.result(&format!("fit {FILES}"), &["those of the targets' mRNA", "--half-life 3h"]);
-    assert!(lateness(&late).iter().all(|own| own.1 > 0.0) && lateness(&late).iter().any(|own| own.1 > 2.0));
+    assert!(
+        lateness(&late).iter().all(|&(_, hours)| hours > 0.0)
+            && lateness(&late).iter().any(|&(_, hours)| hours > 2.0)
+    );
 
     let phrases = ["half-lives of 320 of 400 genes", "the TFs' own", "T0 raises the gene of T1"];
     let result = folder.result(&format!("fit {FILES} --half-lives h.tsv"), &phrases);
@@ -117,9 +123,8 @@ fn with_half_lives_the_switches_states_and_weights_are_the_tfs() {
         assert!(p_on.iter().enumerate().all(|(sample, &p)| (p > 0.5) == spell.contains(&HOURS[sample / 2])));
     }
     let genes = result.slice::<String>("edge_gene").unwrap();
-    let weight = |gene: usize| {
-        numbers(&result, "weight_mean")[genes.iter().position(|own| *own == name(gene)).unwrap()]
-    };
+    let weight =
+        |gene: usize| numbers(&result, "weight_mean")[genes.iter().position(|id| *id == name(gene)).unwrap()];
     let ratio = (0..2 * TARGETS).map(|gene| weight(gene) / (2.0 + noise(gene, 998))).sum::<f64>()
         / (2 * TARGETS) as f64;
     assert!((ratio - 1.0).abs() < 0.15, "{ratio}");
@@ -138,8 +143,9 @@ fn with_half_lives_the_switches_states_and_weights_are_the_tfs() {
 fn a_sustained_response_stays_sustained_under_half_lives_that_are_far_too_long() {
     let folder = study(4.0);
     let result = folder.result(&format!("fit {FILES} --half-lives h.tsv"), &[]);
-    let sustained = Vec::from_iter(lateness(&result).into_iter().filter(|own| !own.0.starts_with("T2")));
-    assert_eq!(Vec::from_iter(sustained.iter().map(|own| own.0.as_str())), ["T0 on", "T1 on"]);
+    let sustained =
+        Vec::from_iter(lateness(&result).into_iter().filter(|(switch, _)| !switch.starts_with("T2")));
+    assert_eq!(Vec::from_iter(sustained.iter().map(|(switch, _)| switch.as_str())), ["T0 on", "T1 on"]);
     // The times come out early, and their intervals allow for that.
     assert_covered(&result);
     assert_on_time(&folder.result(&format!("fit {FILES} --half-lives h.tsv --half-life 3h"), &[]), 0.6);
@@ -200,8 +206,8 @@ fn half_lives_that_cannot_be_used_are_refused_with_the_remedy() {
 #[test]
 fn series_that_begin_from_the_same_samples_begin_in_the_same_state() {
     let cell = |gene: usize, sample: usize| {
-        let (own, level) = [(0, 0.5), (1, 1.0), (2, 1.0), (0, 0.5), (4, 0.0), (5, 0.0)][sample];
-        format!("\t{}", 2.0 * level * f64::from(gene < TARGETS) + 0.3 * noise(gene, own))
+        let (source, level) = [(0, 0.5), (1, 1.0), (2, 1.0), (0, 0.5), (4, 0.0), (5, 0.0)][sample];
+        format!("\t{}", 2.0 * level * f64::from(gene < TARGETS) + 0.3 * noise(gene, source))
     };
     let rows = (0..TFS * TARGETS)
         .map(|gene| format!("\n{}{}", name(gene), String::from_iter((0..6).map(|at| cell(gene, at)))));
@@ -211,7 +217,10 @@ fn series_that_begin_from_the_same_samples_begin_in_the_same_state() {
     for flags in ["", "--set paths.most_points=0", "--time-unit h --half-life 10min"] {
         let result = folder.result(&format!("fit {FILES} {flags}"), &["Acting"]);
         for values in ["p_on", "activity"].map(|name| result.matrix(name).unwrap()) {
-            assert!(values.rows().into_iter().all(|own| (own[0] - own[3]).abs() < 1e-6), "{flags}");
+            assert!(
+                values.rows().into_iter().all(|by_sample| (by_sample[0] - by_sample[3]).abs() < 1e-6),
+                "{flags}"
+            );
         }
     }
 }
@@ -239,12 +248,12 @@ fn a_simulation_with_lags_is_fitted_on_time() {
 fn the_trends_do_not_take_over_the_only_tf() {
     let header = String::from_iter((0..60).map(|time| format!("\t{time}")));
     let cell = |gene: usize, time: usize| {
-        let own =
+        let lagged =
             (0..30).map(|trend| noise(gene, 100 + trend) * noise(500 + trend, time) / (1 + trend) as f64);
         format!(
             "\t{}",
             (2.0 + 2.0 * noise(gene, 99)) * f64::from(time >= 30)
-                + own.sum::<f64>()
+                + lagged.sum::<f64>()
                 + 0.05 * noise(gene, time)
         )
     };

@@ -75,7 +75,8 @@ fn planted(prefix: &str) -> Vec<String> {
 
 fn of_grade(result: &Arrays, name: &str, grade: &str) -> f64 {
     let grades = result.slice::<String>("network_grade").unwrap();
-    numbers(result, name)[grades.iter().position(|own| own == grade).unwrap_or_else(|| panic!("{grades:?}"))]
+    numbers(result, name)
+        [grades.iter().position(|known| known == grade).unwrap_or_else(|| panic!("{grades:?}"))]
 }
 
 /// The mean of an array over the edges that have these sources.

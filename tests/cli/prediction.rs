@@ -102,7 +102,7 @@ fn the_input_of_each_tf_is_named_in_time_courses_and_in_conditions() {
     for folder in [study(1), study(0).with("s.tsv", format!("sample{untimed}"))] {
         let result = fitted(&folder, "", &["T0 is on with high glucose"]);
         let named = |tf: &str| {
-            let place = result.slice::<String>("tf").unwrap().iter().position(|own| own == tf).unwrap();
+            let place = result.slice::<String>("tf").unwrap().iter().position(|id| id == tf).unwrap();
             (
                 result.slice::<String>("switched_by").unwrap()[place].as_str(),
                 numbers(&result, "p_no_input")[place],

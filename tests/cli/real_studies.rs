@@ -142,7 +142,7 @@ fn the_known_driver_of_each_study_ranks_near_the_top() {
             data()
         );
         let result = Folder::new().result(&format!("fit {files}"), &[]);
-        let place = result.slice::<String>("tf").unwrap().iter().position(|own| own == tf).unwrap();
+        let place = result.slice::<String>("tf").unwrap().iter().position(|id| id == tf).unwrap();
         assert!(result.slice::<i64>("rank").unwrap()[place] <= worst, "{tf}");
     }
 }

@@ -152,7 +152,7 @@ const THIRD_FIT: &str = "fit --study study.h5 --contrast time=5..9,0..4";
 #[track_caller]
 fn assert_third_answer(result: &Arrays, released: &Arrays) {
     for tf in ["TF04", "TF08", "TF10"] {
-        let [now, then] = [result, released].map(|own| row_of(own, "p_on", tf));
+        let [now, then] = [result, released].map(|fit| row_of(fit, "p_on", tf));
         assert!(now.iter().zip(&then).all(|(now, then)| (now - then).abs() < 0.3), "{tf}: {now:?} {then:?}");
     }
 }

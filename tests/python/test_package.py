@@ -113,11 +113,11 @@ def test_the_manuals_update_of_v_reproduces_the_built_in_one():
     )
     names = {}
     exec(code[1], names)
-    own, built_in = (
+    ours, built_in = (
         fepflow.fit(STUDY, nodes=nodes, **PAPER).arrays for nodes in ({"v": names["v_update"]}, ())
     )
     for name in ("noise_precision", "p_on", "free_energy"):
-        np.testing.assert_allclose(own[name], built_in[name], rtol=1e-7, atol=1e-9)
+        np.testing.assert_allclose(ours[name], built_in[name], rtol=1e-7, atol=1e-9)
 
 
 def test_a_node_has_state_a_seed_and_ports_that_it_cannot_change():
@@ -227,7 +227,9 @@ def test_a_frame_gives_what_its_file_gives():
     ids = [*map(str, range(1, 16)), "#16"]
     expression = STUDY.expression.set_axis(ids).rename(columns={STUDY.expression.columns[0]: "#g"})
     network = STUDY.network.replace({STUDY.expression.columns[0]: "#g", "TF01": "#TF"})
-    samples, inputs = (own.set_axis(ids).rename_axis("sample_id") for own in (STUDY.samples, STUDY.inputs))
+    samples, inputs = (
+        table.set_axis(ids).rename_axis("sample_id") for table in (STUDY.samples, STUDY.inputs)
+    )
     expected = fepflow.fit(expression, network, samples=samples, inputs=inputs)
     assert len(expected.weights) == len(network) and list(expected.samples.index) == ids
     as_read = {"samples": samples.reset_index()[::-1], "inputs": inputs.reset_index()}
@@ -244,7 +246,7 @@ def test_a_table_of_changes_is_read_as_its_file():
     table = pd.DataFrame({"baseMean": 100.0, "log2FoldChange": change, "padj": 0.5})
     table.to_csv("de.csv")
     fits = [fepflow.fit(data, STUDY.network, changes=True) for data in ("de.csv", table, change)]
-    assert all(np.array_equal(own.activity, fits[0].activity) for own in fits)
+    assert all(np.array_equal(one.activity, fits[0].activity) for one in fits)
 
 
 @pytest.mark.parametrize(
@@ -257,8 +259,8 @@ def test_arms_and_times_may_have_any_type(arms, levels):
     data.write_zarr("e.zarr")
     data.write_h5ad("e.h5ad")
     data.obs["time"] = pd.to_timedelta(data.obs.time, "h")
-    for own, more in [("e.zarr", {}), ("e.h5ad", {}), (data, {}), (data, {"samples": data.obs})]:
-        result = fepflow.fit(own, STUDY.network, layer="log", contrast=f"treatment={levels}", **more)
+    for source, more in [("e.zarr", {}), ("e.h5ad", {}), (data, {}), (data, {"samples": data.obs})]:
+        result = fepflow.fit(source, STUDY.network, layer="log", contrast=f"treatment={levels}", **more)
         np.testing.assert_allclose(result.contrasts.contrast_effect, expected.contrast_effect, atol=0.01)
     assert result.arrays["@time_unit"] == "h" and result.samples.time.max() == 8
 
@@ -335,7 +337,7 @@ def test_cells_that_are_pooled_as_they_are_read_give_what_dense_ones_do(form, sc
     rng = np.random.default_rng(0)
     counts = scale * rng.poisson(1, (300, 120)).astype(float)
     choices = {"donor": list("pqr"), "treatment": ["a", "b"], "time": [0, 2]}
-    obs = pd.DataFrame({name: rng.choice(own, 300) for name, own in choices.items()}).rename(str)
+    obs = pd.DataFrame({name: rng.choice(levels, 300) for name, levels in choices.items()}).rename(str)
     var = pd.DataFrame(index=list(STUDY.expression))
     asked = {"pool": "donor", "contrast": "treatment=a,b"}
     dense = fepflow.fit(anndata.AnnData(counts, obs, var), STUDY.network, **asked)

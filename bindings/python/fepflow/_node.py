@@ -29,10 +29,12 @@ class Node:
         self._out = out
         self._deferred = deferred
         self._parameters = inspect.signature(function).parameters
-        own = {key: value.default for key, value in self._parameters.items() if key not in _PROVIDED}
-        is_port = {key: default is None or default is inspect.Parameter.empty for key, default in own.items()}
-        self._ports = {key: kinds.get(key, key) for key in own if is_port[key]}
-        self._settings = {key: default for key, default in own.items() if not is_port[key]}
+        defaults = {key: value.default for key, value in self._parameters.items() if key not in _PROVIDED}
+        is_port = {
+            key: default is None or default is inspect.Parameter.empty for key, default in defaults.items()
+        }
+        self._ports = {key: kinds.get(key, key) for key in defaults if is_port[key]}
+        self._settings = {key: default for key, default in defaults.items() if not is_port[key]}
         self._fields = {field: (element, axes) for field, element, axes in _native.fields(out)}
         for key, default in self._settings.items():
             if type(default) not in _SCHEMA_TYPES:

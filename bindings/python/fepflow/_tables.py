@@ -35,21 +35,21 @@ class Tables:
 
     def add(self, more: "Tables") -> None:
         """What `more` has takes the place of what is here."""
-        self.settings = {name: own for name, own in self.settings.items() if name not in more.contents}
-        self.contents = {name: own for name, own in self.contents.items() if name not in more.settings}
+        self.settings = {name: value for name, value in self.settings.items() if name not in more.contents}
+        self.contents = {name: value for name, value in self.contents.items() if name not in more.settings}
         self.settings |= more.settings
         self.contents |= more.contents
 
 
 def _networks(networks: Sequence[Table] | Mapping[str, Table]) -> Tables:
     """A file is called by its own name, and a frame by its key or its place."""
-    numbered = {f"network_{place}": own for place, own in enumerate(networks, 1)}
+    numbered = {f"network_{place}": table for place, table in enumerate(networks, 1)}
     named = networks if isinstance(networks, Mapping) else numbered
     tables = Tables({"network": []})
     for name, network in named.items():
-        own = plain_tables(network=network)
-        tables.settings["network"] += own.settings.values()
-        tables.contents |= {f"network/{_without_slash(name)}.tsv": text for text in own.contents.values()}
+        plain = plain_tables(network=network)
+        tables.settings["network"] += plain.settings.values()
+        tables.contents |= {f"network/{_without_slash(name)}.tsv": text for text in plain.contents.values()}
     return tables
 
 
@@ -119,8 +119,8 @@ def study_tables(data: Any, layer: str | None, changes: bool, **given: Networks 
     data = _opened(data)
     study = data if isinstance(data, Study) else None
     if isinstance(data, Study):
-        own = {"network": data.network, "samples": data.samples, "inputs": data.inputs}
-        given |= {name: table for name, table in own.items() if given[name] is None}
+        of_data = {"network": data.network, "samples": data.samples, "inputs": data.inputs}
+        given |= {name: table for name, table in of_data.items() if given[name] is None}
         data = data.expression
     is_path = isinstance(data, str | os.PathLike)
     if is_path and all(table is None for table in given.values()):

@@ -93,8 +93,8 @@ fn remarks(py: Python, result: &PyArrays) -> PyResult<String> {
 }
 
 #[pyfunction]
-fn match_samples(own: Vec<String>, known: Vec<String>) -> Vec<Option<usize>> {
-    fepflow_nodes::match_samples(&own, &known)
+fn match_samples(given: Vec<String>, known: Vec<String>) -> Vec<Option<usize>> {
+    fepflow_nodes::match_samples(&given, &known)
 }
 
 /// The arrays of a result that AnnData's `obsm` takes, each with its name there.

@@ -247,8 +247,8 @@ fn execute(
         let listed = plan
             .set
             .iter_mut()
-            .find(|own| name.strip_prefix(&own.0).is_some_and(|rest| rest.starts_with('/')));
-        if let Some(list) = listed.and_then(|own| own.1.as_array_mut()) {
+            .find(|(key, _)| name.strip_prefix(key.as_str()).is_some_and(|rest| rest.starts_with('/')));
+        if let Some(list) = listed.and_then(|(_, value)| value.as_array_mut()) {
             list.push(file.path().to_string_lossy().into());
         }
     }

@@ -55,7 +55,7 @@ pub fn load_for(name: &str, overrides: &[Override], destination: Destination) ->
     let Destination::Folder(folder, Resume::Yes) = destination else { return present };
     let resumes = |pipeline: &Pipeline| has_checkpoint(pipeline, folder);
     if !present.as_ref().is_ok_and(resumes)
-        && let Some((version, former)) = load_earlier(name, overrides).find(|earlier| resumes(&earlier.1))
+        && let Some((version, former)) = load_earlier(name, overrides).find(|(_, former)| resumes(former))
     {
         log::warn!(
             "the checkpoint is of {}, so the run goes on with that; leave out --resume for the present one",

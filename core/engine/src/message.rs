@@ -79,8 +79,10 @@ impl Message {
         derive: impl FnOnce() -> Result<T>,
     ) -> Result<Arc<T>> {
         let known = || self.0.derived.lock().unwrap_or_else(PoisonError::into_inner);
-        let found =
-            known().iter().filter(|entry| entry.0 == key).find_map(|entry| entry.1.clone().downcast().ok());
+        let found = known()
+            .iter()
+            .filter(|(its_key, _)| *its_key == key)
+            .find_map(|(_, value)| value.clone().downcast().ok());
         if let Some(value) = found {
             return Ok(value);
         }

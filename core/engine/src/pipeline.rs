@@ -240,7 +240,7 @@ impl Pipeline {
         let last = singles.filter(|&node| self.nodes[node].kind.name == kind).last()?;
         let mut needed = self.ancestors(&[last], &[]);
         // A later loader is kept too, if all that it takes has been made by then.
-        for (index, node) in self.nodes.iter().enumerate().filter(|node| !node.1.spec.exports) {
+        for (index, node) in self.nodes.iter().enumerate().filter(|(_, node)| !node.spec.exports) {
             let is_file = |setting: &String| node.spec.settings["properties"][setting]["format"] == "path";
             let reads_file = node.settings.as_object().is_some_and(|settings| settings.keys().any(is_file));
             needed[index] |= reads_file && node.sources.iter().flatten().all(|&source| needed[source]);
@@ -284,7 +284,7 @@ impl Pipeline {
             let defaults = [json!(null), json!({}), json!(0.0), json!(false)];
             (
                 node.name.clone(),
-                Value::from_iter(fields.into_iter().filter(|field| !defaults.contains(&field.1))),
+                Value::from_iter(fields.into_iter().filter(|(_, value)| !defaults.contains(value))),
             )
         };
         let named = self.loops.iter().filter(|entry| entry.named);
@@ -292,7 +292,7 @@ impl Pipeline {
         let mut resolved = Value::from_iter([
             ("version", 1.into()),
             ("seed", self.seed.into()),
-            ("plugins", escaped(&self.plugins.iter().map(|plugin| plugin.0.clone()).collect())),
+            ("plugins", escaped(&self.plugins.iter().map(|(name, _)| name.clone()).collect())),
             ("nodes", Value::from_iter(self.nodes.iter().map(entry))),
             ("loops", Value::from_iter(named.map(|entry| (&entry.name, entry.resolved(self))))),
         ]);

@@ -61,11 +61,11 @@ pub(crate) fn is_path(name: &str) -> bool {
 /// `FEPFLOW_PLUGIN_PATH`, then the program's own folder, then `../lib/fepflow` from there.
 fn search_path() -> Vec<PathBuf> {
     let listed = std::env::var_os("FEPFLOW_PLUGIN_PATH").unwrap_or_default();
-    let own = std::env::current_exe().ok().and_then(|program| Some(program.parent()?.to_owned()));
-    let installed = own.as_ref().and_then(|folder| Some(folder.parent()?.join("lib/fepflow")));
+    let beside_program = std::env::current_exe().ok().and_then(|program| Some(program.parent()?.to_owned()));
+    let installed = beside_program.as_ref().and_then(|folder| Some(folder.parent()?.join("lib/fepflow")));
     std::env::split_paths(&listed)
         .filter(|folder| !folder.as_os_str().is_empty())
-        .chain(own)
+        .chain(beside_program)
         .chain(installed)
         .collect()
 }
@@ -192,12 +192,12 @@ impl Registry {
                     )));
                 }
                 let settings = json!({"type": "object", "properties": node.settings, "required": node.required, "additionalProperties": false});
-                let own_type = node_type.clone();
+                let built_type = node_type.clone();
                 let kind = node.out.clone();
                 let mut spec = NodeSpec::new(&node_type, &node.help, &node.out, settings, move |settings| {
                     Ok(Box::new(PluginNode {
                         run,
-                        node_type: own_type.clone(),
+                        node_type: built_type.clone(),
                         kind: kind.clone(),
                         settings: settings.clone(),
                     }))
@@ -207,7 +207,10 @@ impl Registry {
                     spec = spec.port(
                         port,
                         kind,
-                        lists.iter().find(|list| list.0.contains(port)).map_or(Need::Required, |list| list.1),
+                        lists
+                            .iter()
+                            .find(|(ports, _)| ports.contains(port))
+                            .map_or(Need::Required, |(_, need)| *need),
                     );
                 }
                 spec.plugin = Some(name.into());

@@ -27,6 +27,9 @@ pub struct Registry {
     pub former_pipelines: Vec<(&'static str, &'static str)>,
     /// By kind: what to write in place of a node that a model needs, and that a pipeline has removed.
     pub stand_ins: BTreeMap<String, String>,
+    /// The types among `nodes` that only earlier releases' pipelines use.
+    #[doc(hidden)]
+    pub deprecated_nodes: Vec<String>,
     /// The type of node that is added to a loop which has no objective of its own.
     pub default_objective: Option<String>,
     pub file_hooks: FileHooks,
@@ -68,6 +71,7 @@ impl Registry {
             #[expect(deprecated, reason = "every field needs a value")]
             former_pipelines: Vec::new(),
             stand_ins: BTreeMap::new(),
+            deprecated_nodes: Vec::new(),
             default_objective: None,
             file_hooks: FileHooks { linked: |_| Vec::new(), recognise: |_, _| Vec::new(), named: |_| None },
         }
@@ -79,6 +83,6 @@ impl Registry {
     }
 
     pub fn bundled(&self, name: &str) -> Option<&'static str> {
-        self.pipelines.iter().find(|pipeline| pipeline.0 == name).map(|pipeline| pipeline.1)
+        self.pipelines.iter().find(|(known, _)| *known == name).map(|(_, text)| *text)
     }
 }

@@ -39,7 +39,7 @@ pub fn choices(schema: &Value) -> Vec<(&str, String)> {
 
 /// What a schema allows, as in "a number above 0".
 pub fn expectation(schema: &Value) -> String {
-    let words: Vec<&str> = choices(schema).into_iter().map(|choice| choice.0).collect();
+    let words: Vec<&str> = choices(schema).into_iter().map(|(word, _)| word).collect();
     if !words.is_empty() {
         return format!("one of {}", words.join(", "));
     }
@@ -134,7 +134,7 @@ impl<'a> Checker<'a> {
                 None => return self.refuse(format!("`{}` is not {}", shown(value), expectation(schema))),
             }
         }
-        let words: Vec<&str> = choices(schema).into_iter().map(|choice| choice.0).collect();
+        let words: Vec<&str> = choices(schema).into_iter().map(|(word, _)| word).collect();
         if let Some(word) = value.as_str().filter(|_| !words.is_empty()) {
             return words.contains(&word)
                 || self.refuse(format!("`{}` is not a choice; {}", clipped(word), suggest(word, words)));
@@ -165,10 +165,10 @@ impl<'a> Checker<'a> {
     fn admit_map(&mut self, schema: &'a Value, map: &mut Map<String, Value>) -> bool {
         let properties = || schema["properties"].as_object().into_iter().flatten();
         let given: Vec<String> =
-            map.iter().filter(|entry| !entry.1.is_null()).map(|entry| entry.0.clone()).collect();
+            map.iter().filter(|(_, value)| !value.is_null()).map(|(key, _)| key.clone()).collect();
         map.retain(|key, value| match (&schema["properties"][key], &schema["additionalProperties"]) {
             (Value::Null, Value::Bool(false)) => {
-                let hint = suggest(key, properties().map(|property| property.0.as_str()));
+                let hint = suggest(key, properties().map(|(name, _)| name.as_str()));
                 self.flaws.push(Flaw::new(
                     &[&self.place[..], std::slice::from_ref(key)].concat(),
                     format!("unknown key `{}`; {hint}", clipped(key)),
@@ -177,7 +177,7 @@ impl<'a> Checker<'a> {
             }
             (Value::Null, schema) | (schema, _) => !value.is_null() && self.admit_at(key, schema, value),
         });
-        for (key, property) in properties().filter(|property| !property.1["default"].is_null()) {
+        for (key, property) in properties().filter(|(_, property)| !property["default"].is_null()) {
             map.entry(key).or_insert_with(|| property["default"].clone());
         }
         let absent: Vec<&str> = list(&schema["required"])

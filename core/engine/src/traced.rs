@@ -36,7 +36,7 @@ impl Traced {
             let arrays = wanted.map(|(name, array)| (name, array.clone())).collect();
             self.0.push((Moment { restart, sweep, node: entry.node }, Message::new(message.kind(), arrays)));
         }
-        let arrays = self.0.iter().flat_map(|entry| entry.1.iter());
+        let arrays = self.0.iter().flat_map(|(_, recorded)| recorded.iter());
         let values: usize = arrays.map(|(_, array)| array.shape().iter().product::<usize>()).sum();
         // They are held once as they came, and once stacked.
         afford(16.0 * values as f64, || "what `record` lists".into())
@@ -50,7 +50,7 @@ impl Traced {
     /// An array is NaN in the sweeps in which it was absent, or had another shape than at its last.
     pub(crate) fn stacked(&self, pipeline: &Pipeline, sweeps: usize) -> Arrays {
         let mut by_name = BTreeMap::<String, Vec<(usize, &Array)>>::new();
-        for (moment, message) in self.0.iter().filter(|entry| entry.0.sweep < sweeps) {
+        for (moment, message) in self.0.iter().filter(|(moment, _)| moment.sweep < sweeps) {
             for (name, array) in message.iter() {
                 let path = format!("{}/{name}", pipeline.nodes[moment.node].name);
                 by_name.entry(path).or_default().push((moment.sweep, array));
@@ -59,9 +59,9 @@ impl Traced {
         let stack = |(name, history): (String, Vec<(usize, &Array)>)| {
             let last = history.last()?.1;
             let mut values = ArrayD::from_elem([&[sweeps], last.shape()].concat(), f64::NAN);
-            for (sweep, array) in history.iter().filter(|entry| entry.1.shape() == last.shape()) {
-                let own = array.as_slice::<f64>()?;
-                values.as_slice_mut()?[sweep * own.len()..][..own.len()].copy_from_slice(own);
+            for (sweep, array) in history.iter().filter(|(_, recorded)| recorded.shape() == last.shape()) {
+                let of_sweep = array.as_slice::<f64>()?;
+                values.as_slice_mut()?[sweep * of_sweep.len()..][..of_sweep.len()].copy_from_slice(of_sweep);
             }
             Some((name, Array::new(&[&["sweep".to_owned()], last.axes()].concat(), values)))
         };

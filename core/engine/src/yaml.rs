@@ -131,7 +131,7 @@ impl Document {
         let lines = lines(&self.text);
         let line = (1..=place.len())
             .rev()
-            .find_map(|depth| lines.iter().filter(|found| found.0 == place[..depth]).nth(skipped));
+            .find_map(|depth| lines.iter().filter(|(path, _)| *path == place[..depth]).nth(skipped));
         line.map_or(self.name.clone(), |(_, line)| format!("{}:{line}", self.name))
     }
 }

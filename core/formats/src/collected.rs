@@ -81,18 +81,18 @@ impl Axis {
 
     /// Where a job's ids lie on a pooled axis. On any other, this writes them.
     fn place(&self, writer: &Writer, job: usize, file: Option<&Reader>) -> Result<Option<Vec<usize>>> {
-        let mut own = file.map_or(Ok(Vec::new()), |file| ids(file, self.name))?;
+        let mut of_job = file.map_or(Ok(Vec::new()), |file| ids(file, self.name))?;
         if let Some(places) = &self.places {
             let changed = || Error::data("a job's result changed while it was collected; collect again");
-            return own
+            return of_job
                 .iter()
                 .map(|id| places.get(id).copied().ok_or_else(changed))
                 .collect::<Result<_>>()
                 .map(Some);
         }
-        own.resize(self.longest, String::new());
+        of_job.resize(self.longest, String::new());
         for (part, name) in self.label_names().iter().enumerate() {
-            let labels = Vec::from_iter(own.iter().map(|id| label(id, part)));
+            let labels = Vec::from_iter(of_job.iter().map(|id| label(id, part)));
             writer.write_text_row(name, ["job", self.name], job, &labels)?;
         }
         Ok(None)
@@ -154,7 +154,7 @@ pub fn write(
         let file = result.as_deref().map(Reader::open).transpose()?;
         let mut places = BTreeMap::new();
         for axis in &axes {
-            places.extend(axis.place(&writer, job, file.as_ref())?.map(|own| (axis.name, own)));
+            places.extend(axis.place(&writer, job, file.as_ref())?.map(|at| (axis.name, at)));
         }
         let Some(file) = file else { continue };
         for (name, array) in
@@ -206,10 +206,9 @@ pub fn is_summary_of(table: &Path, path: &Path) -> bool {
 
 fn write_summary(jobs: usize, columns: &[(String, Column)], path: &Path) -> Result<()> {
     let mut table = tsv::Writer::create(path)?;
-    table
-        .row(std::iter::once("job").chain(columns.iter().map(|column| column.0.as_str())).map(Cell::Text))?;
+    table.row(std::iter::once("job").chain(columns.iter().map(|(name, _)| name.as_str())).map(Cell::Text))?;
     for job in 0..jobs {
-        let cells = columns.iter().map(|column| match &column.1 {
+        let cells = columns.iter().map(|(_, column)| match column {
             Column::Text(cells) => Cell::Text(&cells[job]),
             Column::Real(cells) => Cell::Number(cells[job]),
         });

@@ -57,7 +57,7 @@ fn categorical(parent: &Group, name: &str, texts: &[String]) -> hdf5::Result<()>
 }
 
 fn dataframe(parent: &Group, name: &str, index: &[String], columns: &[(&str, Array)]) -> hdf5::Result<()> {
-    let group = empty_frame(parent, name, index, &Vec::from_iter(columns.iter().map(|column| column.0)))?;
+    let group = empty_frame(parent, name, index, &Vec::from_iter(columns.iter().map(|(name, _)| *name)))?;
     columns.iter().try_for_each(|(name, values)| match values.as_slice::<String>() {
         Some(texts) => categorical(&group, name, texts),
         None => array(&group, name, values),

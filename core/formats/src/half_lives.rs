@@ -77,7 +77,7 @@ impl Heading {
         let is_rate =
             is_reciprocal || words.iter().any(|word| ["rate", "per", "k", "kdeg"].contains(&word.as_str()));
         Self {
-            seconds: unit.and_then(|unit| time::unit(unit)).map(|unit| unit.1),
+            seconds: unit.and_then(|unit| time::unit(unit)).map(|(_, seconds)| seconds),
             is_rate: is_rate && !header.contains("half"),
             words,
         }

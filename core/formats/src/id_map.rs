@@ -60,7 +60,7 @@ pub fn read(path: &Path, options: &Options, notes: &mut dyn Notes) -> Result<IdM
         let cells = annotation::read(table)?;
         let column = |wanted: &Option<String>, setting: &str| {
             let Some(wanted) = wanted else { return Ok(None) };
-            cells.row(0).iter().position(|own| own == wanted).map(Some).ok_or_else(|| {
+            cells.row(0).iter().position(|header| header == wanted).map(Some).ok_or_else(|| {
                 let hint = suggest(wanted, cells.row(0).into_iter().map(String::as_str));
                 Error::data(format!("it has no ids `{wanted}`, which `{setting}` names; {hint}")).at(&name)
             })

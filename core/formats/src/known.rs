@@ -2,7 +2,7 @@
 //!
 //! A list is its words with spaces between. Headers are compared by their [`key`], so `adj.P.Val` is `adjpval`.
 
-use crate::time;
+use crate::time::units;
 
 /// Words, in order of preference.
 #[derive(Debug, Clone, Copy)]
@@ -24,7 +24,7 @@ impl Words {
 /// puts around it, as in `Factor Value[time]`.
 pub fn key(header: &str) -> String {
     let wrapped = header.strip_suffix(']').and_then(|rest| rest.split_once('['));
-    let header = wrapped.filter(|parts| WRAPPERS.has(parts.0)).map_or(header, |parts| parts.1);
+    let header = wrapped.filter(|(before, _)| WRAPPERS.has(before)).map_or(header, |(_, after)| after);
     let unnumbered = header.trim_start_matches(|c: char| !c.is_alphabetic());
     unnumbered.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
@@ -289,8 +289,8 @@ pub fn is_time(header: &str) -> bool {
     let unit = ["post", "after", "since"]
         .iter()
         .find_map(|word| key.split_once(word))
-        .map_or(&key[..], |parts| parts.0);
-    let is_unit = unit.len() > 1 && time::is_usual_unit(unit);
+        .map_or(&key[..], |(before, _)| before);
+    let is_unit = unit.len() > 1 && units::is_usual_unit(unit);
     !TIME_UNITS.has(header)
         && !ANNOTATIONS.has(header)
         && (key.contains("time") || is_unit || TIMES.has(header))
@@ -300,8 +300,8 @@ pub fn is_time(header: &str) -> bool {
 pub fn is_plainly_time(header: &str) -> bool {
     let key = key(header);
     match key.strip_prefix("time") {
-        Some(rest) => rest.is_empty() || time::unit(rest).is_some(),
-        None => key.len() > 3 && time::is_usual_unit(&key),
+        Some(rest) => rest.is_empty() || units::unit(rest).is_some(),
+        None => key.len() > 3 && units::is_usual_unit(&key),
     }
 }
 

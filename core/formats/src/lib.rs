@@ -19,6 +19,8 @@
 #[doc(hidden)]
 pub mod cache;
 pub mod collected;
+#[doc(hidden)]
+pub mod contrast;
 pub mod design;
 pub mod h5;
 pub mod h5ad;

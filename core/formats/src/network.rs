@@ -216,7 +216,7 @@ fn named_columns(table: &Table, options: &Options, notes: &mut dyn Notes) -> Res
             && !NOT_SIGNS.has(name)
             && !SIGNS.has(name)
     };
-    let unknown: Vec<&str> = header.cells().enumerate().filter(is_unknown).map(|column| column.1).collect();
+    let unknown: Vec<&str> = header.cells().enumerate().filter(is_unknown).map(|(_, name)| name).collect();
     if sign.is_none() && options.sign_column.is_none() && !unknown.is_empty() {
         notes.push(
             Remark::warning(

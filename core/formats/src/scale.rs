@@ -11,7 +11,7 @@ const TOLERANCE: f64 = 0.2;
 pub fn is_standardised(values: ArrayView2<f64>) -> bool {
     let rows = values.rows().into_iter().step_by(1 + values.nrows() / MOST_GENES);
     let moments =
-        Vec::from_iter(rows.map(|row| (row.mean().unwrap_or(0.0), row.std(0.0))).filter(|row| row.1 > 0.0));
+        Vec::from_iter(rows.map(|row| (row.mean().unwrap_or(0.0), row.std(0.0))).filter(|(_, sd)| *sd > 0.0));
     let is_scaled = |(mean, sd): &&(f64, f64)| mean.abs() < TOLERANCE && (sd - 1.0).abs() < TOLERANCE;
     moments.len() > 10 && 10 * moments.iter().filter(is_scaled).count() >= 9 * moments.len()
 }

@@ -1,45 +1,34 @@
 //! Times as people write them: `30`, `30 min`, `1.5h`, `t30`, `day 2`, `1h30min`, `01:30`, `E14.5`, `2021-03-01`.
 
 mod dates;
+pub(crate) mod units;
 
 use crate::known::STARTS;
 use crate::thousands::may_group_thousands;
+use units::Unit;
+pub(crate) use units::{converts_units, is_usual_unit};
+pub use units::{unit, unit_in};
 
-/// Each unit's name, its seconds, and its spellings.
-const UNITS: [(&str, f64, &[&str]); 7] = [
-    ("s", 1.0, &["s", "sec", "secs", "second", "seconds"]),
-    ("min", 60.0, &["m", "min", "mins", "minute", "minutes", "'"]),
-    ("h", 3600.0, &["h", "hr", "hrs", "hour", "hours", "hpi", "hpf", "hpt", "zt", "ct"]),
-    ("d", 86_400.0, &["d", "day", "days", "dpi", "dpf", "dpt"]),
-    ("wk", 604_800.0, &["w", "wk", "week", "weeks"]),
-    ("mo", 30.0 * 86_400.0, &["mo", "mos", "month", "months"]),
-    ("yr", 365.0 * 86_400.0, &["y", "yr", "yrs", "year", "years"]),
-];
 /// A number of months seldom exceeds this, while one of minutes beside days usually does.
 const MOST_MONTHS: f64 = 12.0;
 
-/// The usual name of a unit, and its length in seconds.
-pub fn unit(word: &str) -> Option<(&'static str, f64)> {
-    UNITS.iter().find(|unit| unit.2.contains(&word)).map(|unit| (unit.0, unit.1))
-}
-
-/// Whether a word is a unit up to a week. Months and years more often give an age or a date than the time of a course.
-pub(crate) fn is_usual_unit(word: &str) -> bool {
-    unit(word).is_some_and(|unit| !["mo", "yr"].contains(&unit.0))
-}
-
-/// The unit in a header such as `Time (min)` or `time_h`.
-pub fn unit_in(header: &str) -> Option<&'static str> {
-    header.to_lowercase().split(|c: char| !c.is_alphabetic()).find_map(unit).map(|unit| unit.0)
-}
-
 /// A length of time above 0, such as `3h` or `90 min`: its number, and the usual name of its unit.
 pub fn duration(text: &str) -> Option<(f64, &'static str)> {
-    let (value, unit) = parse(text.trim(), true)?;
-    Some((value, unit?.0)).filter(|_| value > 0.0)
+    let Time { value, unit } = parse(text.trim(), true)?;
+    Some((value, unit?.name)).filter(|_| value > 0.0)
 }
 
-type Time = (f64, Option<(&'static str, f64)>);
+#[derive(Clone, Copy)]
+struct Time {
+    value: f64,
+    unit: Option<Unit>,
+}
+
+impl Time {
+    fn minutes(value: f64) -> Self {
+        Self { value, unit: Unit::spelt("min") }
+    }
+}
 
 fn is_am_or_pm(text: &str) -> bool {
     ["am", "pm"].iter().any(|half| text.to_lowercase().ends_with(half))
@@ -50,14 +39,9 @@ pub(crate) fn is_clock(text: &str) -> bool {
     text.contains(':') || is_am_or_pm(text)
 }
 
-/// Whether one unit is this many of another.
-pub(crate) fn converts_units(factor: f64) -> bool {
-    UNITS.iter().any(|one| UNITS.iter().any(|other| (factor * other.1 / one.1 - 1.0).abs() < 0.01))
-}
-
 /// `4 h post infection` is `4 h` and `infection`, and `2 h before treatment` is `-2 h` and `treatment`.
 fn split_origin(text: &str) -> [String; 2] {
-    for (at, _) in text.match_indices([' ', '_', '-']).filter(|mark| mark.0 > 0) {
+    for (at, _) in text.match_indices([' ', '_', '-']).filter(|(at, _)| *at > 0) {
         let rest = text[at + 1..].to_lowercase();
         let (word, origin) = rest.split_once([' ', '_', '-']).unwrap_or((&rest, ""));
         match word {
@@ -73,27 +57,27 @@ fn split_origin(text: &str) -> [String; 2] {
 fn parse(text: &str, known: bool) -> Option<Time> {
     let text = text.to_lowercase().replace('\u{2212}', "-").replace(',', ".");
     if let Ok(value) = text.parse::<f64>() {
-        return (value.abs() < 1e100).then_some((value, None));
+        return (value.abs() < 1e100).then_some(Time { value, unit: None });
     }
     if is_am_or_pm(&text) {
         let clock = dates::clock(&text)?.to_time().ok()?;
-        return Some((clock.duration_since(jiff::civil::Time::MIN).as_secs_f64() / 60.0, unit("min")));
+        return Some(Time::minutes(clock.duration_since(jiff::civil::Time::MIN).as_secs_f64() / 60.0));
     }
     if let Some((hours, rest)) = text.split_once(':') {
         let (minutes, seconds) = rest.split_once(':').unwrap_or((rest, "0"));
         let [hours, minutes, seconds] =
             [hours, minutes, seconds].map(|part| part.parse::<u32>().ok().map(f64::from));
-        return Some((60.0 * hours? + minutes? + seconds? / 60.0, unit("min")));
+        return Some(Time::minutes(60.0 * hours? + minutes? + seconds? / 60.0));
     }
     let is_digit = |c: char| c.is_ascii_digit() || c == '.';
     let word = |text: &str| text.trim_matches([' ', '_', '=']).to_owned();
     let (prefix, mut rest) = text.split_at(text.find(is_digit)?);
     let (prefix, sign) = prefix.strip_suffix('-').map_or((word(prefix), 1.0), |prefix| (word(prefix), -1.0));
     // One letter before a number is as likely to number a sample (s1, m2) as to be a unit.
-    let mut leading = unit(&prefix).filter(|_| known || prefix.len() > 2 || prefix == "zt");
+    let mut leading = Unit::spelt(&prefix).filter(|_| known || prefix.len() > 2 || prefix == "zt");
     // Embryonic and postnatal days.
     if known && ["e", "ed", "gd", "p", "pnd"].contains(&prefix.as_str()) {
-        leading = unit("d");
+        leading = Unit::spelt("d");
     }
     if leading.is_none() && !["", "t", "tp", "x", "time", "timepoint"].contains(&prefix.as_str()) {
         return None;
@@ -108,32 +92,29 @@ fn parse(text: &str, known: bool) -> Option<Time> {
             return None;
         }
         // So is the end of `4h_1` or `4h1`, while that of `1h30` or `1d6` is a smaller unit.
-        let smaller = time.and_then(|time| next_smaller(time.1?.0));
-        let smaller = smaller.filter(|smaller| is_joined && (number.len() == 2 || smaller.1 >= 3600.0));
+        let smaller = time.and_then(|time| time.unit?.next_smaller());
+        let smaller = smaller.filter(|smaller| is_joined && (number.len() == 2 || smaller.seconds >= 3600.0));
         is_joined = !suffix.ends_with([' ', '_']) || (known && suffix.ends_with(' '));
-        let own = if word(suffix).is_empty() {
+        let of_part = if word(suffix).is_empty() {
             leading.take().or(smaller)
         } else if leading.is_some() && !tail.is_empty() {
             return None;
         } else {
-            Some(unit(&word(suffix))?)
+            Some(Unit::spelt(&word(suffix))?)
         };
         let value = sign * number.parse::<f64>().ok().filter(|value| *value < 1e100)?;
-        time = Some(match (time, own) {
-            (None, _) => (value, own),
-            (Some((sum, Some(larger))), Some(smaller)) if larger.1 > smaller.1 => {
-                (sum * larger.1 / smaller.1 + value, own)
+        time = Some(match (time, of_part) {
+            (None, _) => Time { value, unit: of_part },
+            (Some(Time { value: sum, unit: Some(larger) }), Some(smaller))
+                if larger.seconds > smaller.seconds =>
+            {
+                Time { value: sum * larger.seconds / smaller.seconds + value, unit: of_part }
             }
             _ => return None,
         });
         rest = tail;
     }
     time
-}
-
-/// The unit of a bare number that follows one of this unit, as in `1h30`.
-fn next_smaller(larger: &str) -> Option<(&'static str, f64)> {
-    UNITS.windows(2).find(|pair| pair[1].0 == larger).map(|pair| (pair[0].0, pair[0].1))
 }
 
 /// Times on one scale.
@@ -172,10 +153,10 @@ fn on_one_scale(texts: &[impl AsRef<str>], known: bool) -> Result<Times, (usize,
             && STARTS.has(text)
     };
     let has_course =
-        texts.iter().any(|text| parse(text.as_ref(), known).is_some_and(|time| known || time.1.is_some()));
+        texts.iter().any(|text| parse(text.as_ref(), known).is_some_and(|time| known || time.unit.is_some()));
     let read = |(index, text): (usize, &_)| {
         let text = AsRef::as_ref(text);
-        let start = (known && has_course && is_start(text)).then_some((0.0, None));
+        let start = (known && has_course && is_start(text)).then_some(Time { value: 0.0, unit: None });
         start
             .or_else(|| parse(text, known))
             .ok_or((index, "is not a time; write a number, as in 30, 30 min or 1.5h"))
@@ -184,7 +165,7 @@ fn on_one_scale(texts: &[impl AsRef<str>], known: bool) -> Result<Times, (usize,
     if let Some(index) = texts
         .iter()
         .position(|text| is_start(text.as_ref()))
-        .filter(|_| times.iter().any(|time| time.0 < 0.0))
+        .filter(|_| times.iter().any(|time| time.value < 0.0))
     {
         return Err((index, "would be time 0, but other times lie before that; write its own time"));
     }
@@ -203,17 +184,17 @@ fn on_one_scale(texts: &[impl AsRef<str>], known: bool) -> Result<Times, (usize,
     if let Some(index) = may_group_thousands(texts, ',') {
         return Err((index, "could hold a decimal mark or a thousands mark; write it as in 1440 or 1.44"));
     }
-    let smallest = times.iter().filter_map(|time| time.1).min_by(|a, b| a.1.total_cmp(&b.1));
-    let convert = |(index, time): (usize, &Time)| match (time.1, smallest) {
-        (Some(own), Some(smallest)) => Ok(time.0 * (own.1 / smallest.1)),
-        (None, Some(_)) if time.0 != 0.0 => {
+    let smallest = times.iter().filter_map(|time| time.unit).min_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    let convert = |(index, time): (usize, &Time)| match (time.unit, smallest) {
+        (Some(unit), Some(smallest)) => Ok(time.value * (unit.seconds / smallest.seconds)),
+        (None, Some(_)) if time.value != 0.0 => {
             Err((index, "has no unit, while other times have one; give it one"))
         }
-        _ => Ok(time.0),
+        _ => Ok(time.value),
     };
     Ok(Times {
         values: times.iter().enumerate().map(convert).collect::<Result<_, _>>()?,
-        unit: smallest.map(|unit| unit.0),
+        unit: smallest.map(|unit| unit.name),
     })
 }
 
@@ -222,19 +203,21 @@ fn settle_bare_m(texts: &[impl AsRef<str>], times: &mut [Time]) -> Result<(), (u
     let is_bare = |&index: &usize| {
         let text = texts[index].as_ref().to_lowercase();
         let letters = String::from_iter(text.chars().filter(|c| c.is_alphabetic()));
-        ["m", "tm", "xm"].contains(&letters.as_str()) && times[index].1 == unit("min")
+        ["m", "tm", "xm"].contains(&letters.as_str()) && times[index].unit == Unit::spelt("min")
     };
     let (bare, others): (Vec<usize>, Vec<usize>) = (0..times.len()).partition(is_bare);
     let has = |units: &[&str]| {
-        others
-            .iter()
-            .any(|&index| times[index].0 != 0.0 && times[index].1.is_some_and(|own| units.contains(&own.0)))
+        others.iter().any(|&index| {
+            times[index].value != 0.0 && times[index].unit.is_some_and(|unit| units.contains(&unit.name))
+        })
     };
     let [has_short, has_days, has_long] = [has(&["s", "min", "h"]), has(&["d"]), has(&["wk", "mo", "yr"])];
     let is_unclear =
-        (has_long || (has_days && !has_short)) && bare.iter().all(|&index| times[index].0 <= MOST_MONTHS);
+        (has_long || (has_days && !has_short)) && bare.iter().all(|&index| times[index].value <= MOST_MONTHS);
     match bare.first() {
-        Some(_) if has_long && !has_short => bare.iter().for_each(|&index| times[index].1 = unit("mo")),
+        Some(_) if has_long && !has_short => {
+            bare.iter().for_each(|&index| times[index].unit = Unit::spelt("mo"))
+        }
         Some(&index) if is_unclear => return Err((index, "could be minutes or months; write min or mo")),
         _ => {}
     }

@@ -26,7 +26,7 @@ mod signature;
 mod study;
 
 pub use answer::Answer;
-pub use conclusion::{Conclusion, StandIn};
+pub use conclusion::{Alternative, Conclusion};
 pub use network::Network;
 pub(crate) use signature::Signature;
 pub use study::{Attribution, Study};

@@ -16,7 +16,7 @@ mod updates;
 
 use fepflow_engine::{FormerDefault, Registry, Release};
 
-use crate::messages::EXTRAS;
+use crate::views::EXTRAS;
 use graded_fit::reading_a_graded_fit;
 
 macro_rules! text {
@@ -26,10 +26,10 @@ macro_rules! text {
 }
 
 pub fn register(registry: &mut Registry) {
-    registry.nodes.extend(
-        [contrasts::spec(), ridge::spec(), switches::spec(), effectors::spec(), effectors::signals_spec()]
-            .map(|spec| (spec.name.clone(), spec)),
-    );
+    let deprecated =
+        [contrasts::spec(), ridge::spec(), switches::spec(), effectors::spec(), effectors::signals_spec()];
+    registry.deprecated_nodes = deprecated.iter().map(|spec| spec.name.clone()).collect();
+    registry.nodes.extend(deprecated.map(|spec| (spec.name.clone(), spec)));
     // Every node that read a fit could be given the graded model's messages too.
     let readers = registry.nodes.values().filter(|spec| spec.ports.iter().any(|port| port.name == EXTRAS));
     let readers = readers.cloned().chain([graded_summary::spec()]).map(reading_a_graded_fit);

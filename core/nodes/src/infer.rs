@@ -25,7 +25,7 @@ pub fn specs() -> Vec<NodeSpec> {
 }
 
 /// By kind: how to do without an update.
-pub fn stand_ins() -> BTreeMap<String, String> {
+pub fn remedies_for_removal() -> BTreeMap<String, String> {
     let remedies = [
         (kinds::TRANSITIONS, "use `w: {use: fixed.transitions}`, whose rates ignore the inputs"),
         (kinds::TRENDS, "use `trends: {with: {most: 0}}`, which makes the noise independent"),

@@ -1,6 +1,6 @@
 //! The built-in nodes: ports and settings around `fepflow-model` and `fepflow-formats`.
 //!
-//! Data runs one way, and so do the imports: `messages`, `prepare`, `infer`, `summarise`, `predict`, `export`.
+//! Data runs one way, and so do the imports: `messages`, `design`, `views`, `prepare`, `infer`, `summarise`, `predict`, `export`.
 //!
 //! ```
 //! use fepflow_engine::{Override, Pipeline, RunOptions};
@@ -13,6 +13,7 @@
 //! ```
 
 mod compat;
+mod design;
 mod export;
 mod infer;
 pub mod kinds;
@@ -20,6 +21,7 @@ mod messages;
 mod predict;
 mod prepare;
 mod summarise;
+mod views;
 
 /// Collecting a batch's results; see [`fepflow_formats::collected`].
 pub mod collect {
@@ -31,8 +33,8 @@ pub mod collect {
 pub use export::ranked_changes;
 pub use export::save;
 pub use fepflow_report as report;
-pub use messages::{afford_all_edges, afford_fits, fit_memory, memory_for_all_edges};
 pub use prepare::matching::match_samples;
+pub use views::{afford_all_edges, afford_fits, fit_memory, memory_for_all_edges};
 
 use fepflow_engine::Registry;
 
@@ -71,7 +73,7 @@ pub fn registry() -> Registry {
         "pack",
         "simulate"
     ];
-    registry.stand_ins = infer::stand_ins();
+    registry.stand_ins = infer::remedies_for_removal();
     compat::register(&mut registry);
     registry
 }

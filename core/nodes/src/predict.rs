@@ -16,7 +16,7 @@ use fepflow_model::standard::expression::Common;
 use fepflow_model::summary::description::Description;
 use fepflow_model::summary::prediction::Genes;
 
-use crate::messages::Stored;
+use crate::views::Stored;
 
 pub fn specs() -> Vec<NodeSpec> {
     [study::spec(), expression::spec(), scores::spec()].into_iter().chain(states::specs()).collect()
@@ -37,7 +37,9 @@ fn genes(fit: &Stored) -> Result<Genes> {
         pattern: fit.study.pattern()?,
         weights: fit.get(out::WEIGHT_MEAN)?.to_vec(),
         weight_sds: fit.get(out::WEIGHT_SD)?.to_vec(),
-        baselines: fit.find(out::BASELINE).map_or(vec![0.0; fit.study.genes.len()], |own| own.to_vec()),
+        baselines: fit
+            .find(out::BASELINE)
+            .map_or(vec![0.0; fit.study.genes.len()], |baselines| baselines.to_vec()),
         noise: fit.get(out::NOISE_PRECISION)?.iter().map(|precision| with_baseline / precision).collect(),
         half_lives: fit.find(out::FITTED_HALF_LIFE).unwrap_or_default().to_vec(),
         usual: fit.states()?.rows().into_iter().map(|row| row.mean().unwrap_or(0.5)).collect(),

@@ -82,8 +82,8 @@ fn by_setting(settings: &[Vec<&Job>]) -> Result<String> {
     let compares = compares.map(|(title, applies)| (title, applies && settings.len() > 1));
     let titles = compares
         .iter()
-        .filter(|compare| compare.1)
-        .map(|own| own.0.to_owned())
+        .filter(|&&(_, applies)| applies)
+        .map(|&(title, _)| title.to_owned())
         .chain(names.iter().map(|name| name.replace('_', " ")));
     let header = String::from_iter(titles.map(|title| format!("<th>{}", escaped(&title))));
     let mut rows = vec![format!(
@@ -99,7 +99,8 @@ fn by_setting(settings: &[Vec<&Job>]) -> Result<String> {
             mean(pairs.iter().flatten().filter_map(|pair| pair.agreement)),
             paired_gain(pairs.iter().flatten()),
         ];
-        let compared = compared.into_iter().zip(compares).filter(|cell| cell.1.1).map(|cell| cell.0);
+        let compared =
+            compared.into_iter().zip(compares).filter(|&(_, (_, applies))| applies).map(|(cell, _)| cell);
         let figures =
             names.iter().map(|name| mean(jobs.iter().filter_map(|job| job.figures.get(*name).copied())));
         rows.push(format!(
@@ -137,8 +138,8 @@ struct Comparison {
 }
 
 fn compare(jobs: [&Job; 2]) -> Result<Option<Comparison>> {
-    let [Some(first), Some(own)] = jobs.map(|job| job.result.as_ref()) else { return Ok(None) };
-    let files = [Reader::open(first)?, Reader::open(own)?];
+    let [Some(first), Some(other)] = jobs.map(|job| job.result.as_ref()) else { return Ok(None) };
+    let files = [Reader::open(first)?, Reader::open(other)?];
     let ids_of = |file: &Reader| Ok::<_, Error>([file.texts("tf", None)?, file.texts("sample", None)?]);
     let ids = ids_of(&files[0])?;
     let other_ids = ids_of(&files[1])?;
@@ -147,9 +148,9 @@ fn compare(jobs: [&Job; 2]) -> Result<Option<Comparison>> {
     }
     let mut agreement = None;
     if ids == other_ids {
-        let [first, own] = files.each_ref().map(|file| file.matrix(P_ON.name(), &ids[0], &ids[1]));
-        let (first, own) = (first?, own?);
-        let same = first.iter().zip(&own).filter(|(a, b)| (**a > 0.5) == (**b > 0.5)).count();
+        let [first, other] = files.each_ref().map(|file| file.matrix(P_ON.name(), &ids[0], &ids[1]));
+        let (first, other) = (first?, other?);
+        let same = first.iter().zip(&other).filter(|(a, b)| (**a > 0.5) == (**b > 0.5)).count();
         agreement = Some(same as f64 / first.len() as f64);
     }
     let has_same_cells = match files.each_ref().map(|file| file.attribute(HELD_OUT_CELLS.name())) {
@@ -158,16 +159,16 @@ fn compare(jobs: [&Job; 2]) -> Result<Option<Comparison>> {
         _ => files[0].texts("gene", None)? == files[1].texts("gene", None)?,
     };
     let gain = || {
-        let [first, own] =
+        let [first, other] =
             files.each_ref().map(|file| file.numbers(HELD_OUT_BY_TIME.name(), ids[1].len()).ok());
-        let mut gains = Vec::from_iter(own?.iter().zip(first?).map(|(own, first)| own - first));
+        let mut gains = Vec::from_iter(other?.iter().zip(first?).map(|(other, first)| other - first));
         // Replicates repeat the score of their time.
         gains.sort_by(f64::total_cmp);
         gains.dedup();
         let variance =
             if gains.len() > 1 { ndarray::aview1(&gains).var(1.0) / gains.len() as f64 } else { 0.0 };
-        let [first, own] = jobs.map(|job| job.figures.get(HELD_OUT_SCORE.name()));
-        Some([own? - first?, variance])
+        let [first, other] = jobs.map(|job| job.figures.get(HELD_OUT_SCORE.name()));
+        Some([other? - first?, variance])
     };
     let gain = gain();
     let is_unfair = gain.is_some() && !has_same_cells;
@@ -193,7 +194,8 @@ fn charts(settings: &[Vec<&Job>]) -> Result<String> {
             let seconds = file.numbers("trace/seconds", file.length("trace/seconds"))?;
             let by_sweep =
                 seconds.chunks(file.length("trace/node").max(1)).map(|nodes| nodes.iter().sum::<f64>());
-            let elapsed = by_sweep.scan(0.0, |total, own| Some(*total + own).inspect(|sum| *total = *sum));
+            let elapsed =
+                by_sweep.scan(0.0, |total, seconds| Some(*total + seconds).inspect(|sum| *total = *sum));
             let skipped = if energies.len() > 2 * UNDRAWN_SWEEPS { UNDRAWN_SWEEPS } else { 0 };
             let axes = [Vec::from_iter((1..=energies.len()).map(|sweep| sweep as f64)), elapsed.collect()];
             for (lines, across) in lines.iter_mut().zip(axes).filter(|_| !energies.is_empty()) {

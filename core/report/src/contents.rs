@@ -84,7 +84,7 @@ impl<'a> Checked<'a> {
 
     /// Some entries of every array that lies along one axis alone.
     fn columns(&self, axis: &str, kept: &[usize], skip: &[&str]) -> Map<String, Value> {
-        let own = self.0.iter().filter(|(name, array)| {
+        let along = self.0.iter().filter(|(name, array)| {
             array.axes() == [axis]
                 && !skip.contains(name)
                 && !IN_SENTENCES.contains(name)
@@ -94,7 +94,7 @@ impl<'a> Checked<'a> {
         let column = |(name, array): (&str, &Array)| {
             (name.to_owned(), Value::from_iter(kept.iter().map(|&at| cell(name, array, at))))
         };
-        Map::from_iter(Vec::from_iter(own).into_par_iter().map(column).collect::<Vec<_>>())
+        Map::from_iter(Vec::from_iter(along).into_par_iter().map(column).collect::<Vec<_>>())
     }
 
     /// Every array on an axis of questions, such as the contrasts. One that is by TF too has a row for each question.
@@ -213,7 +213,7 @@ pub(super) fn of(arrays: &Arrays) -> Result<Value> {
             .get(gene)
             .and_then(|&place| regulators.get_mut(place))
             .into_iter()
-            .for_each(|own| own.push(edge));
+            .for_each(|edges| edges.push(edge));
     }
     let baselines = result.vector::<f64>(out::BASELINE.name(), "gene").ok();
     let states = Array2::from_shape_fn((tfs.len(), samples.len()), |(tf, at)| p_on[[tf, samples[at]]]);

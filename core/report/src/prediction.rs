@@ -56,7 +56,7 @@ impl<'a> Across<'a> {
             let (name, across) = if is_timed { (name.as_str(), time) } else { ("", 1.0 + sample as f64) };
             series.entry(name).or_default().push((across, sample));
         }
-        series.values_mut().for_each(|samples| samples.sort_by(|a, b| a.0.total_cmp(&b.0)));
+        series.values_mut().for_each(|samples| samples.sort_by(|(a, _), (b, _)| a.total_cmp(b)));
         Ok(Self { is_timed, series })
     }
 
@@ -130,7 +130,7 @@ fn states(prediction: &Arrays, across: &Across, held: &str) -> Result<String> {
     let is_held = |tf: usize| {
         held.lines()
             .filter_map(|hold| hold.rsplit_once('='))
-            .any(|hold| hold.0.trim().eq_ignore_ascii_case(&tfs[tf]))
+            .any(|(name, _)| name.trim().eq_ignore_ascii_case(&tfs[tf]))
     };
     let interest = |tf: usize| match &unheld {
         Some(unheld) => {

@@ -26,7 +26,7 @@ fn recognise(folder: &Path, names: &[String]) -> Vec<Vec<String>> {
         collected::is_summary_of(&folder.join(&names[1]), &results),
         std::fs::read_to_string(folder.join(&names[2])).is_ok_and(|page| batch::is_report(&page)),
     ];
-    vec![names.iter().zip(is_own).filter(|name| name.1).map(|name| name.0.clone()).collect()]
+    vec![names.iter().zip(is_own).filter(|(_, is_own)| *is_own).map(|(name, _)| name.clone()).collect()]
 }
 
 /// Refuses, before any job is run, a folder in which collecting would replace the user's files.
@@ -42,7 +42,7 @@ pub fn check_folder(out: &Path, force: bool) -> Result<()> {
 pub fn collect(survey: &Survey, out: &Path, force: bool) -> Result<ExitCode> {
     survey.print();
     let mut outputs = Outputs::claim(out)?;
-    let finished = survey.0.iter().filter(|entry| entry.1.finished().is_some()).count();
+    let finished = survey.0.iter().filter(|(_, state)| state.finished().is_some()).count();
     let more = collected::finished_jobs(&out.join(FILES[0])).filter(|&earlier| earlier > finished && !force);
     let names = if more.is_some() { FEWER } else { FILES };
     outputs.reserve(&names.map(String::from), recognise, force)?;
@@ -61,12 +61,12 @@ pub fn collect(survey: &Survey, out: &Path, force: bool) -> Result<ExitCode> {
         );
         Error::new(Fault::Io, message).at(out.join(FILES[0]).display())
     });
-    if let Some(outcome) = survey.0.iter().find_map(|entry| entry.1.failure()) {
+    if let Some(outcome) = survey.0.iter().find_map(|(_, state)| state.failure()) {
         refusal.iter().for_each(crate::console::report);
         return Ok(outcome.code.into());
     }
-    let unfinished = survey.0.iter().filter(|entry| !matches!(entry.1, State::Done(_))).count();
-    let running = survey.0.iter().filter(|entry| matches!(entry.1, State::Running)).count();
+    let unfinished = survey.0.iter().filter(|(_, state)| !matches!(*state, State::Done(_))).count();
+    let running = survey.0.iter().filter(|(_, state)| matches!(*state, State::Running)).count();
     let remedy = match running {
         0 => "run it again to go on".into(),
         _ => {
@@ -133,23 +133,21 @@ fn column(values: Vec<Option<Value>>) -> Column {
 
 fn columns(survey: &Survey) -> Vec<(String, Column)> {
     let text = |name: &str, cell: &dyn Fn(&Job, &State) -> String| {
-        (name.to_owned(), Column::Text(survey.0.iter().map(|entry| cell(entry.0, &entry.1)).collect()))
+        (name.to_owned(), Column::Text(survey.0.iter().map(|(job, state)| cell(job, state)).collect()))
     };
     let mut columns = vec![
         text("name", &|job, _| job.name()),
         text("study", &|job, _| job.study.clone()),
-        ("seed".into(), column(survey.0.iter().map(|entry| Some(entry.0.seed.into())).collect())),
+        ("seed".into(), column(survey.0.iter().map(|(job, _)| Some(job.seed.into())).collect())),
     ];
     let mut seen = BTreeSet::new();
-    for (key, _) in
-        survey.0.iter().flat_map(|entry| &entry.0.varied).filter(|setting| seen.insert(&setting.0))
-    {
+    for (key, _) in survey.0.iter().flat_map(|(job, _)| &job.varied).filter(|(key, _)| seen.insert(key)) {
         let value = |job: &Job| Some(job.varied.iter().find(|setting| setting.0 == *key)?.1.clone());
-        let values = survey.0.iter().map(|entry| value(entry.0)).collect();
+        let values = survey.0.iter().map(|(job, _)| value(job)).collect();
         columns.push((format!("set.{key}").replace('/', "_"), column(values)));
     }
     columns.push(text("status", &|_, state| status(state)));
-    let finished = || survey.0.iter().map(|entry| entry.1.finished());
+    let finished = || survey.0.iter().map(|(_, state)| state.finished());
     for name in BTreeSet::from_iter(finished().flatten().flat_map(|outcome| outcome.figures.keys())) {
         let figures =
             finished().map(|outcome| outcome.and_then(|outcome| outcome.figures.get(name).copied()));

@@ -185,13 +185,12 @@ impl Layout<'_> {
         let change =
             |key: &str, value: &Value, folder: &Path| (key.to_owned(), value.clone(), folder.to_owned());
         let common = self.file.set.iter().map(|(key, value)| change(key, value, self.folder));
-        let own =
+        let of_study =
             parameters.iter().filter(|(key, _)| *key != "name").map(|(key, value)| change(key, value, base));
-        let (pipelines, settings): (Vec<_>, Vec<_>) =
-            varied.iter().partition(|setting| setting.0 == "pipeline");
+        let (pipelines, settings): (Vec<_>, Vec<_>) = varied.iter().partition(|(key, _)| *key == "pipeline");
         let grid = settings.iter().map(|(key, value)| change(key, value, self.folder));
         let seeded = seed.map(|seed| change("seed", &seed.into(), self.folder));
-        let pipeline = pipelines.first().map(|setting| plain(&setting.1)).or(self.file.pipeline.clone());
+        let pipeline = pipelines.first().map(|(_, value)| plain(value)).or(self.file.pipeline.clone());
         let pipeline = pipeline.unwrap_or(DEFAULT_PIPELINE.into());
         let is_bundled = crate::execute::REGISTRY.bundled(&pipeline).is_some();
         Job {
@@ -201,7 +200,7 @@ impl Layout<'_> {
             } else {
                 self.folder.join(pipeline).to_string_lossy().into_owned()
             },
-            changes: common.chain(own).chain(grid).chain(seeded).collect(),
+            changes: common.chain(of_study).chain(grid).chain(seeded).collect(),
             varied: varied.to_vec(),
             seed: seed.unwrap_or(0),
             study: studies::name(parameters),
@@ -216,7 +215,7 @@ impl Layout<'_> {
         let what = json!([
             sorted(parameters.iter().collect()),
             base.strip_prefix(self.folder).unwrap_or(base),
-            sorted(varied.iter().map(|pair| (&pair.0, &pair.1)).collect()),
+            sorted(varied.iter().map(|(key, value)| (key, value)).collect()),
             seed
         ]);
         format!("{slug}-{}", &short_hash(&what.to_string())[..12])

@@ -31,27 +31,32 @@ fn as_job(given: &Path) -> Result<(Job, State)> {
         Error::data("it is not the result of a fit; give the folder that --out named").at(path.display())
     })?;
     let folder = path.parent().unwrap_or(&path).to_owned();
-    let energies = file.numbers("free_energy", file.length("free_energy")).unwrap_or_default();
+    let sweeps =
+        |name: &str| if file.has(name) { file.numbers(name, file.length(name)) } else { Ok(Vec::new()) };
+    let energies = sweeps("free_energy")?;
+    let seconds = sweeps("trace/seconds")?.iter().sum();
     let mut outcome = Outcome {
         status,
+        figures: Outcome::figures_of_loop(energies.len(), seconds, energies.last().copied()),
         version: file.attribute("fepflow_version"),
         warnings: file.attribute("warnings").unwrap_or_default().lines().map(String::from).collect(),
         files: Vec::from_iter(folder.join(REPORT).exists().then(|| REPORT.into())),
         result: path.file_name().map(|name| name.to_string_lossy().into()),
         ..Outcome::default()
     };
-    let seconds = file.numbers("trace/seconds", file.length("trace/seconds")).unwrap_or_default();
-    outcome
-        .figures
-        .extend([("sweeps".into(), energies.len() as f64), ("seconds".into(), seconds.iter().sum())]);
-    outcome.figures.extend(energies.last().map(|&energy| ("final_free_energy".into(), energy)));
     let mut seed = 0;
     for (name, attribute) in file.attributes() {
         match attribute {
             Attribute::Real(value) if is_figure(&name) => _ = outcome.figures.insert(name, value),
             Attribute::Integer(value) if is_figure(&name) => _ = outcome.figures.insert(name, value.into()),
             Attribute::Integer(value) if name == "seed" => seed = value as u64,
-            Attribute::Text(value) if name == "seed" => seed = value.parse().unwrap_or_default(),
+            Attribute::Text(value) if name == "seed" => {
+                let unreadable = |_| {
+                    Error::data(format!("its seed `{value}` is no whole number; fit it again"))
+                        .at(path.display())
+                };
+                seed = value.parse().map_err(unreadable)?;
+            }
             _ => {}
         }
     }

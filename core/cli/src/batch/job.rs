@@ -122,7 +122,7 @@ impl Job {
         }
         let earlier = load_earlier(&self.pipeline, &self.overrides())
             .filter_map(|(version, pipeline)| Some((version, identified(pipeline).ok()?)))
-            .find(|earlier| was_run(&earlier.1));
+            .find(|(_, pipeline)| was_run(pipeline));
         let Some((version, former)) = earlier else { return present };
         TOLD.call_once(|| {
             log::warn!(
@@ -136,7 +136,7 @@ impl Job {
     /// Empty if its pipeline or its files cannot be read, unless it has finished.
     pub fn fingerprint(&self, hashes: &mut Hashes) -> String {
         let stored = || Some(Outcome::read(&self.folder)?.fingerprint);
-        self.load(hashes).ok().map(|loaded| loaded.1).or_else(stored).unwrap_or_default()
+        self.load(hashes).ok().map(|(_, fingerprint)| fingerprint).or_else(stored).unwrap_or_default()
     }
 
     pub fn state(&self, hashes: &mut Hashes) -> State {
@@ -155,7 +155,7 @@ impl Job {
     /// Why a finished job is out of date. Data that have been moved away are no change.
     fn change_since(&self, outcome: &Outcome, hashes: &mut Hashes) -> Option<String> {
         let loaded = self.load(hashes);
-        if loaded.as_ref().is_ok_and(|loaded| loaded.1 == outcome.fingerprint) {
+        if loaded.as_ref().is_ok_and(|(_, fingerprint)| *fingerprint == outcome.fingerprint) {
             return None;
         }
         let pipeline = match self.pipeline() {

@@ -79,13 +79,17 @@ impl Outcome {
         }
     }
 
+    /// The figures that every job has.
+    pub fn figures_of_loop(sweeps: usize, seconds: f64, free_energy: Option<f64>) -> BTreeMap<String, f64> {
+        let mut figures = BTreeMap::from([("sweeps".into(), sweeps as f64), ("seconds".into(), seconds)]);
+        figures.extend(free_energy.map(|energy| ("final_free_energy".into(), energy)));
+        figures
+    }
+
     pub fn of_run(finished: Finished, started: Instant) -> Self {
         let record = &finished.record;
-        let mut figures = BTreeMap::from([
-            ("sweeps".into(), record.sweeps.len() as f64),
-            ("seconds".into(), started.elapsed().as_secs_f64()),
-        ]);
-        figures.extend(record.objectives().pop().map(|energy| ("final_free_energy".into(), energy)));
+        let seconds = started.elapsed().as_secs_f64();
+        let mut figures = Self::figures_of_loop(record.sweeps.len(), seconds, record.objectives().pop());
         let result =
             finished.messages.values().find(|message| message.kind() == fepflow_nodes::kinds::RESULT);
         let scores = result

@@ -84,7 +84,7 @@ impl Slurm {
 
     pub fn array_arguments(&self, tasks: usize, cpus: usize, earlier: &[String]) -> Vec<String> {
         let throttle = self.throttle.map_or(String::new(), |most| format!("%{most}"));
-        let own = vec![
+        let of_array = vec![
             format!("--array=0-{}{throttle}", tasks - 1),
             format!("--cpus-per-task={}", self.cpus.unwrap_or(cpus)),
             format!("--signal=B:USR1@{}", self.warning.unwrap_or(60)),
@@ -95,7 +95,7 @@ impl Slurm {
         // Slurm throttles each array alone, so they must take turns.
         let awaited = if self.throttle.is_some() { &earlier[earlier.len().saturating_sub(1)..] } else { &[] };
         let resources = flags([("time", self.time.as_ref()), ("mem", self.memory.as_ref())]);
-        [self.placement(), resources, own, self.options_after(awaited)].concat()
+        [self.placement(), resources, of_array, self.options_after(awaited)].concat()
     }
 
     pub fn collector_arguments(&self, jobs: usize, arrays: &[String]) -> Vec<String> {
@@ -106,8 +106,9 @@ impl Slurm {
         let memory = self.collect_memory.clone().or(larger).unwrap_or(format!("{COLLECTOR_MEGABYTES}M"));
         let minutes = COLLECTOR_MINUTES + jobs.div_ceil(COLLECTED_IN_A_MINUTE);
         let time = self.collect_time.clone().unwrap_or(minutes.to_string());
-        let own = ["--job-name=fepflow-collect", "--output=collect_%j.log"].map(String::from).into();
-        [self.placement(), flags([("time", Some(&time)), ("mem", Some(&memory))]), own, options].concat()
+        let of_collector = ["--job-name=fepflow-collect", "--output=collect_%j.log"].map(String::from).into();
+        [self.placement(), flags([("time", Some(&time)), ("mem", Some(&memory))]), of_collector, options]
+            .concat()
     }
 }
 

@@ -62,13 +62,13 @@ fn array_limit(cluster: &str) -> Option<usize> {
 /// The first of some submitted jobs that Slurm still has. An id means nothing on another cluster.
 fn still_queued(submitted: &str) -> Result<Option<&str>> {
     let jobs = Vec::from_iter(submitted.lines().map(|line| line.split_once(';').unwrap_or((line, ""))));
-    for cluster in BTreeSet::from_iter(jobs.iter().map(|job| job.1)) {
+    for cluster in BTreeSet::from_iter(jobs.iter().map(|(_, its_cluster)| *its_cluster)) {
         let mut arguments = vec!["--all".to_owned(), "--noheader".to_owned(), "--format=%F".to_owned()];
         arguments.extend((!cluster.is_empty()).then(|| format!("--clusters={cluster}")));
         let queue = ask("squeue", &arguments)?;
-        if let Some(job) =
-            jobs.iter().find(|job| job.1 == cluster && queue.lines().any(|id| id.trim() == job.0))
-        {
+        if let Some(job) = jobs.iter().find(|(job_id, its_cluster)| {
+            *its_cluster == cluster && queue.lines().any(|id| id.trim() == *job_id)
+        }) {
             return Ok(Some(job.0));
         }
     }
@@ -143,13 +143,13 @@ struct Queue {
 }
 
 impl Queue {
-    fn sbatch(&mut self, own: Vec<String>, script: &str, argument: Option<usize>) -> Result<()> {
+    fn sbatch(&mut self, options: Vec<String>, script: &str, argument: Option<usize>) -> Result<()> {
         let mut arguments = vec![
             "--parsable".to_owned(),
             format!("--chdir={}", self.folder.display()),
             "--open-mode=append".into(),
         ];
-        arguments.extend(own);
+        arguments.extend(options);
         arguments.extend(self.cluster_flag());
         arguments.push(self.folder.join(script).to_string_lossy().into_owned());
         arguments.extend(argument.map(|first| first.to_string()));

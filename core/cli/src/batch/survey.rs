@@ -23,7 +23,10 @@ impl<'a> Survey<'a> {
     }
 
     pub fn due(&self) -> impl Iterator<Item = &'a Job> {
-        self.0.iter().filter(|entry| !matches!(entry.1, State::Done(_) | State::Running)).map(|entry| entry.0)
+        self.0
+            .iter()
+            .filter(|(_, state)| !matches!(*state, State::Done(_) | State::Running))
+            .map(|(job, _)| *job)
     }
 
     /// Fails if any job that is due cannot begin, and names them.
@@ -39,7 +42,7 @@ impl<'a> Survey<'a> {
     }
 
     pub fn print(&self) {
-        let mut words: Vec<&str> = self.0.iter().map(|entry| entry.1.word()).collect();
+        let mut words: Vec<&str> = self.0.iter().map(|(_, state)| state.word()).collect();
         words.sort_unstable();
         let counts: Vec<String> =
             words.chunk_by(|a, b| a == b).map(|same| format!("{} {}", same.len(), same[0])).collect();
@@ -53,7 +56,7 @@ impl<'a> Survey<'a> {
             print(format!("job {number} ({}) {what}: {}", job.name(), outcome.cause));
         }
         let versions =
-            BTreeSet::from_iter(self.0.iter().filter_map(|entry| Some(entry.1.finished()?.version())));
+            BTreeSet::from_iter(self.0.iter().filter_map(|(_, state)| Some(state.finished()?.version())));
         if versions.len() > 1 {
             log::warn!(
                 "these jobs were run by different versions of fepflow ({}), whose numbers may differ; \

@@ -8,6 +8,9 @@ use serde_json::Value;
 
 use crate::arguments::PluginFlags;
 
+const DEPRECATED: &str =
+    "The nodes below are kept for the pipelines of earlier releases, the paper's among them.";
+
 /// The built-in nodes, and those of the plugins that the flags name.
 pub fn registry(flags: &PluginFlags) -> Result<Registry> {
     let mut registry = fepflow_nodes::registry();
@@ -21,21 +24,27 @@ pub fn registry(flags: &PluginFlags) -> Result<Registry> {
 }
 
 pub fn describe(registry: &Registry, name: Option<&str>, markdown: bool) -> Result<String> {
-    let all_nodes =
-        |form: fn(&NodeSpec) -> String| registry.nodes.values().map(form).collect::<Vec<_>>().join("\n");
-    let pipelines = || registry.pipelines.iter().map(|pipeline| pipeline.0);
+    let (deprecated, present): (Vec<&NodeSpec>, Vec<&NodeSpec>) =
+        registry.nodes.values().partition(|spec| registry.deprecated_nodes.contains(&spec.name));
+    let all = |specs: &[&NodeSpec], form: fn(&NodeSpec) -> String| {
+        Vec::from_iter(specs.iter().map(|spec| form(spec))).join("\n")
+    };
+    let pipelines = || registry.pipelines.iter().map(|(name, _)| *name);
     match name {
         None if markdown => {
             let kinds: String =
                 registry.kinds.values().filter(|kind| !kind.fields.is_empty()).map(kind_table).collect();
             Ok(format!(
-                "# The nodes\n\n`fepflow nodes --markdown` prints this page. A *deferred* port must be wired, but is empty at a node's first call, which lets a cycle start.\n\n{}\n# The kinds of message\n\n{kinds}",
-                all_nodes(node_table)
+                "# The nodes\n\n`fepflow nodes --markdown` prints this page. A *deferred* port must be wired, but is empty at a node's first call, which lets a cycle start.\n\n{}\n# The kinds of message\n\n{kinds}\
+                 # Nodes of earlier releases\n\n{DEPRECATED}\n\n{}",
+                all(&present, node_table),
+                all(&deprecated, node_table)
             ))
         }
         None => Ok(format!(
-            "{}\nBundled pipelines: {}",
-            all_nodes(node_text),
+            "{}\n{DEPRECATED}\n\n{}\nBundled pipelines: {}",
+            all(&present, node_text),
+            all(&deprecated, node_text),
             pipelines().collect::<Vec<_>>().join(", ")
         )),
         Some(name) => {

@@ -39,7 +39,9 @@ type Snapshot = Vec<Message>;
 
 /// A node's output and state after each snapshot.
 struct Calls {
-    outputs: Vec<(Message, Arrays)>,
+    /// By call: its output, and the state that it left.
+    outputs: Vec<Message>,
+    states: Vec<Arrays>,
     time: Duration,
 }
 
@@ -54,11 +56,11 @@ pub fn run(flags: &PluginTest) -> Result<()> {
     let probe =
         |(node_type, settings): (&&String, Value)| Probe::new(&registry, node_type, settings, &offered);
     let probes: Vec<Probe> = types.iter().zip(settings).map(probe).collect::<Result<_>>()?;
-    let own = call_in_turn(&probes[0], &snapshots)?;
+    let tested = call_in_turn(&probes[0], &snapshots)?;
     print(format!("{} gave valid outputs in {} calls.", flags.node, snapshots.len()));
     match probes.get(1) {
-        None => check_alone(&probes[0], &snapshots, &own),
-        Some(other) => compare(flags, [&own, &call_in_turn(other, &snapshots)?]),
+        None => check_alone(&probes[0], &snapshots, &tested),
+        Some(other) => compare(flags, [&tested, &call_in_turn(other, &snapshots)?]),
     }
 }
 
@@ -121,14 +123,17 @@ fn snapshots(registry: &Registry, node_type: &str) -> Result<Vec<Snapshot>> {
     let unused = ["expression", "network", "joined", "tables", "report", "out"]
         .map(|node| format!("nodes.{node}=null"));
     let snapshot = |sweeps: usize| {
-        let own = [
+        let fixed = [
             format!("nodes.packed={STUDY}"),
             "packed.when=true".into(),
             "search=false".into(),
             format!("main.sweeps={sweeps}"),
         ];
-        let overrides: Vec<Override> =
-            unused.iter().chain(&own).map(|assignment| Override::parse(assignment)).collect::<Result<_>>()?;
+        let overrides: Vec<Override> = unused
+            .iter()
+            .chain(&fixed)
+            .map(|assignment| Override::parse(assignment))
+            .collect::<Result<_>>()?;
         let pipeline = Pipeline::load(model, &overrides, &mut registry.clone())?;
         let mut messages = fepflow_engine::run(&pipeline, &RunOptions::default())?.messages;
         let mut snapshot = Vec::from_iter(SOURCES.iter().filter_map(|node| messages.remove(*node)));
@@ -144,21 +149,24 @@ fn snapshots(registry: &Registry, node_type: &str) -> Result<Vec<Snapshot>> {
 
 fn call_in_turn(probe: &Probe, snapshots: &[Snapshot]) -> Result<Calls> {
     let started = Instant::now();
-    let mut outputs = Vec::<(Message, Arrays)>::new();
+    let mut outputs = Vec::new();
+    let mut states = Vec::<Arrays>::new();
     for (number, snapshot) in snapshots.iter().enumerate() {
-        let state = outputs.last().map(|last| last.1.clone()).unwrap_or_default();
-        outputs.push(probe.call(snapshot, state, number as u64)?);
+        let (output, state) =
+            probe.call(snapshot, states.last().cloned().unwrap_or_default(), number as u64)?;
+        outputs.push(output);
+        states.push(state);
     }
-    Ok(Calls { outputs, time: started.elapsed() / snapshots.len() as u32 })
+    Ok(Calls { outputs, states, time: started.elapsed() / snapshots.len() as u32 })
 }
 
 fn check_alone(probe: &Probe, snapshots: &[Snapshot], first: &Calls) -> Result<()> {
     let differing = |number: usize, again: &Message| {
-        differences(&first.outputs[number].0, again).into_iter().find(|found| found.1 > 0.0)
+        differences(&first.outputs[number], again).into_iter().find(|&(_, gap)| gap > 0.0)
     };
     let second = call_in_turn(probe, snapshots)?;
     if let Some((array, _)) =
-        second.outputs.iter().enumerate().find_map(|(number, again)| differing(number, &again.0))
+        second.outputs.iter().enumerate().find_map(|(number, again)| differing(number, again))
     {
         return Err(Error::internal(format!(
             "it is not deterministic: `{array}` differs when the same calls are made again; draw random numbers only from `seed`, and keep state only through `keep`"
@@ -167,8 +175,7 @@ fn check_alone(probe: &Probe, snapshots: &[Snapshot], first: &Calls) -> Result<(
     print("It is deterministic: the same calls gave the same bits.");
     // Backwards, so that nothing which the plugin remembers by itself can help.
     for number in (1..snapshots.len()).rev() {
-        let (resumed, _) =
-            probe.call(&snapshots[number], first.outputs[number - 1].1.clone(), number as u64)?;
+        let (resumed, _) = probe.call(&snapshots[number], first.states[number - 1].clone(), number as u64)?;
         if let Some((array, _)) = differing(number, &resumed) {
             return Err(Error::internal(format!(
                 "it would not resume: `{array}` differs when a call is made from its saved state alone; keep all state through `keep`"
@@ -179,9 +186,9 @@ fn check_alone(probe: &Probe, snapshots: &[Snapshot], first: &Calls) -> Result<(
     Ok(())
 }
 
-fn compare(flags: &PluginTest, [own, other]: [&Calls; 2]) -> Result<()> {
+fn compare(flags: &PluginTest, [tested, other]: [&Calls; 2]) -> Result<()> {
     let against = flags.against.as_deref().unwrap_or_default();
-    let kinds = [own, other].map(|calls| calls.outputs[0].0.kind());
+    let kinds = [tested, other].map(|calls| calls.outputs[0].kind());
     if kinds[0] != kinds[1] {
         return Err(Error::usage(format!(
             "it gives `{}`, and {against} gives `{}`; name a node of its kind",
@@ -189,15 +196,13 @@ fn compare(flags: &PluginTest, [own, other]: [&Calls; 2]) -> Result<()> {
         )));
     }
     let mut largest = BTreeMap::<String, f64>::new();
-    for (name, difference) in
-        own.outputs.iter().zip(&other.outputs).flat_map(|(a, b)| differences(&a.0, &b.0))
-    {
+    for (name, difference) in tested.outputs.iter().zip(&other.outputs).flat_map(|(a, b)| differences(a, b)) {
         largest.entry(name).and_modify(|known| *known = known.max(difference)).or_insert(difference);
     }
     print(format!("{:24} largest difference", "array"));
     largest.iter().for_each(|(name, difference)| print(format!("{name:24} {difference:.2e}")));
-    print(format!("A call takes {:.2?}, and one of {against} {:.2?}.", own.time, other.time));
-    match largest.iter().max_by(|a, b| a.1.total_cmp(b.1)).filter(|worst| *worst.1 > flags.tolerance) {
+    print(format!("A call takes {:.2?}, and one of {against} {:.2?}.", tested.time, other.time));
+    match largest.iter().max_by(|(_, a), (_, b)| a.total_cmp(b)).filter(|(_, gap)| **gap > flags.tolerance) {
         Some((name, difference)) => Err(Error::internal(format!(
             "they differ: `{name}` by {difference:.2e}, where --tolerance is {:e}",
             flags.tolerance

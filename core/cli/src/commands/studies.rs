@@ -58,7 +58,7 @@ pub fn demo(out: &Path, flags: &RunFlags) -> Result<ExitCode> {
     let earlier = [DEFAULT_PIPELINE, "paper-tp-scaled"].into_iter().filter(|_| flags.resume);
     if let Some((_, former)) = earlier
         .flat_map(|name| load_earlier(name, &overrides))
-        .find(|earlier| has_checkpoint(&earlier.1, out))
+        .find(|(_, former)| has_checkpoint(former, out))
     {
         return run_and_summarise(&former, Destination::folder(out, flags), flags);
     }

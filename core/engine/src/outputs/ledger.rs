@@ -53,7 +53,7 @@ impl Ledger {
     }
 
     pub fn members(&self, set: &str) -> Vec<String> {
-        self.0.iter().filter(|entry| entry.1.set == set).map(|entry| entry.0.clone()).collect()
+        self.0.iter().filter(|(_, written)| written.set == set).map(|(name, _)| name.clone()).collect()
     }
 
     /// With no `set`, a file stays in the one that it was in.

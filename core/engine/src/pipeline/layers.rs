@@ -90,7 +90,7 @@ impl Layers {
                     Layer { document: Document::bundled(&name, text)?, folder: PathBuf::new() },
                 ),
                 None if !path.exists() && !name.contains(['/', '.']) => {
-                    let hint = suggest(&name, registry.pipelines.iter().map(|pipeline| pipeline.0));
+                    let hint = suggest(&name, registry.pipelines.iter().map(|(bundled, _)| *bundled));
                     return Err(at(Error::pipeline(format!(
                         "`{name}` is no file and no bundled pipeline; {hint}"
                     ))));
@@ -141,8 +141,9 @@ impl Layers {
             }
         }
         if let Some(plugins) = value.get_mut("plugins").filter(|plugins| !plugins.is_null()) {
-            let own = plugins.as_array().cloned().unwrap_or_else(|| vec![plugins.clone()]);
-            *plugins = self.merged["plugins"].as_array().into_iter().flatten().cloned().chain(own).collect();
+            let added = plugins.as_array().cloned().unwrap_or_else(|| vec![plugins.clone()]);
+            *plugins =
+                self.merged["plugins"].as_array().into_iter().flatten().cloned().chain(added).collect();
         }
         for (name, node) in value["nodes"].as_object().into_iter().flatten() {
             self.removes_unknown_node |= node.is_null() && self.merged["nodes"].get(name).is_none();

@@ -69,7 +69,7 @@ impl Step {
             Action::Loop(inner) => pipeline.loops[inner].resolved(pipeline),
         };
         for (key, value) in
-            [("times", self.times), ("every", self.every)].into_iter().filter(|entry| entry.1 > 1)
+            [("times", self.times), ("every", self.every)].into_iter().filter(|(_, count)| *count > 1)
         {
             step[key] = value.into();
         }
@@ -90,6 +90,12 @@ impl Step {
     }
 }
 
+/// The nodes that a loop runs, and the loops inside it, at any depth.
+pub(crate) struct Contents {
+    pub nodes: Vec<usize>,
+    pub loops: Vec<usize>,
+}
+
 impl Loop {
     pub fn new(name: &str, until: Option<Until>) -> Self {
         Self {
@@ -103,8 +109,7 @@ impl Loop {
         }
     }
 
-    /// The nodes that a loop runs, and the loops inside it, at any depth.
-    pub fn contents(loops: &[Loop], outer: usize) -> (Vec<usize>, Vec<usize>) {
+    pub fn contents(loops: &[Loop], outer: usize) -> Contents {
         let mut nodes = Vec::new();
         let mut inner = Vec::new();
         let mut waiting = vec![outer];
@@ -118,7 +123,7 @@ impl Loop {
                 _ => {}
             });
         }
-        (nodes, inner)
+        Contents { nodes, loops: inner }
     }
 
     pub fn resolved(&self, pipeline: &Pipeline) -> Value {
@@ -174,7 +179,7 @@ pub(super) fn read(file: &File, roles: &Roles, graph: &Graph, flaws: &mut Vec<Fl
     }
     for index in 0..entries.len() {
         let place = ["loops", entries[index].0];
-        if Loop::contents(&reader.loops, index).1.contains(&index) {
+        if Loop::contents(&reader.loops, index).loops.contains(&index) {
             reader.flaws.push(Flaw::new(&place, "this loop runs itself; take it out of its own schedule"));
             reader.loops[index].steps.clear();
         }
@@ -231,7 +236,7 @@ impl Reader<'_> {
                 continue;
             };
             let Some(&Some(node)) = self.graph.names.get(name) else { continue };
-            if (0..self.loops.len()).any(|index| Loop::contents(&self.loops, index).0.contains(&node)) {
+            if (0..self.loops.len()).any(|index| Loop::contents(&self.loops, index).nodes.contains(&node)) {
                 continue;
             }
             let mut placed = false;

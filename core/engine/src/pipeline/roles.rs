@@ -43,14 +43,14 @@ impl Roles {
     }
 
     fn assign(&mut self, section: &str, name: &String) {
-        let (own, other) = match section {
+        let (of_section, other) = match section {
             MODEL => (&mut self.model, &mut self.summaries),
             SUMMARIES => (&mut self.summaries, &mut self.model),
             _ => return,
         };
         other.retain(|known| known != name);
-        if !own.contains(name) {
-            own.push(name.clone());
+        if !of_section.contains(name) {
+            of_section.push(name.clone());
         }
     }
 }

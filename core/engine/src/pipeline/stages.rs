@@ -48,42 +48,44 @@ pub(super) fn plan(
     }
     let schedules_sound = flaws.iter().all(|flaw| flaw.place[0] != "loops");
     let contents: Vec<_> = (0..loops.len()).map(|index| Loop::contents(loops, index)).collect();
-    let outermost = (0..loops.len()).filter(|index| contents.iter().all(|(_, inner)| !inner.contains(index)));
+    let outermost =
+        (0..loops.len()).filter(|index| contents.iter().all(|of_loop| !of_loop.loops.contains(index)));
     let (mut unscheduled, outermost): (Vec<usize>, Vec<usize>) =
         outermost.partition(|&index| loops[index].steps.is_empty());
     let mut stages = Vec::new();
     let nodes = &mut graph.nodes;
     let components = components(nodes, loops, &outermost, &contents);
     for (mut members, cyclic) in components {
-        let mut own: Vec<usize> = outermost
+        let mut cycle_loops: Vec<usize> = outermost
             .iter()
             .copied()
-            .filter(|&index| contents[index].0.iter().any(|node| members.contains(node)))
+            .filter(|&index| contents[index].nodes.iter().any(|node| members.contains(node)))
             .collect();
-        if own.is_empty() && !cyclic {
+        if cycle_loops.is_empty() && !cyclic {
             stages.push(Stage::Single(members[0]));
             continue;
         }
         members.sort_by_key(|&node| (nodes[node].kind.order, nodes[node].into.is_none(), node));
-        if own.is_empty() {
+        if cycle_loops.is_empty() {
             if unscheduled.is_empty() {
                 let name = free_name("main", nodes, loops);
                 loops.push(Loop::new(&name, None));
                 unscheduled.push(loops.len() - 1);
             }
-            own.push(unscheduled.remove(0));
-            loops[own[0]].steps = members.iter().copied().map(Step::once).collect();
+            cycle_loops.push(unscheduled.remove(0));
+            loops[cycle_loops[0]].steps = members.iter().copied().map(Step::once).collect();
         }
-        own.sort_by_key(|&index| {
+        cycle_loops.sort_by_key(|&index| {
             std::iter::successors(loops[index].after, |&next| loops[next].after).count()
         });
-        let scheduled: Vec<usize> = own.iter().flat_map(|&index| Loop::contents(loops, index).0).collect();
+        let scheduled: Vec<usize> =
+            cycle_loops.iter().flat_map(|&index| Loop::contents(loops, index).nodes).collect();
         for node in members
             .iter()
             .filter(|node| schedules_sound && !scheduled.contains(node))
             .map(|&node| &nodes[node])
         {
-            let place = ["loops", &loops[own[0]].name, "schedule"];
+            let place = ["loops", &loops[cycle_loops[0]].name, "schedule"];
             if node.into.is_some() {
                 warnings.push(Flaw::new(
                     &place,
@@ -97,12 +99,12 @@ pub(super) fn plan(
                 flaws.push(Flaw::new(&place, message));
             }
         }
-        let restarts = own.iter().map(|&index| loops[index].restarts).max().unwrap_or(1);
+        let restarts = cycle_loops.iter().map(|&index| loops[index].restarts).max().unwrap_or(1);
         let priming = priming(nodes, &members).unwrap_or_else(|flaw| {
             flaws.push(flaw);
             Vec::new()
         });
-        stages.push(Stage::Cycle(Cycle { members, priming, loops: own, objective: None, restarts }));
+        stages.push(Stage::Cycle(Cycle { members, priming, loops: cycle_loops, objective: None, restarts }));
     }
     for index in unscheduled.into_iter().filter(|_| schedules_sound) {
         flaws.push(Flaw::new(
@@ -112,9 +114,9 @@ pub(super) fn plan(
     }
     attach_objectives(nodes, loops, &mut stages, registry);
     for stage in &stages {
-        if let Stage::Cycle(Cycle { objective: None, restarts: 2.., loops: own, .. }) = stage {
+        if let Stage::Cycle(Cycle { objective: None, restarts: 2.., loops: cycle_loops, .. }) = stage {
             let message = "restarts need a free energy to choose by; add a node that gives `objective`";
-            flaws.push(Flaw::new(&["loops", &loops[own[0]].name, "restarts"], message));
+            flaws.push(Flaw::new(&["loops", &loops[cycle_loops[0]].name, "restarts"], message));
         }
     }
     stages
@@ -134,7 +136,7 @@ fn components(
     nodes: &[GraphNode],
     loops: &[Loop],
     outermost: &[usize],
-    contents: &[(Vec<usize>, Vec<usize>)],
+    contents: &[super::loops::Contents],
 ) -> Vec<(Vec<usize>, bool)> {
     let mut graph = DiGraph::<usize, ()>::new();
     (0..nodes.len()).for_each(|node| _ = graph.add_node(node));
@@ -147,9 +149,9 @@ fn components(
         });
     }
     for &index in outermost {
-        let members = &contents[index].0;
+        let members = &contents[index].nodes;
         members.iter().zip(members.iter().cycle().skip(1)).for_each(|(&from, &to)| join(from, to));
-        let earlier = loops[index].after.and_then(|after| contents[after].0.first());
+        let earlier = loops[index].after.and_then(|after| contents[after].nodes.first());
         earlier.into_iter().zip(members).for_each(|(&from, &to)| join(from, to));
     }
     let cyclic =
@@ -178,8 +180,9 @@ fn priming(nodes: &[GraphNode], members: &[usize]) -> Result<Vec<usize>, Flaw> {
     let mut waiting: Vec<usize> = members.iter().copied().filter(|&node| !started(node)).collect();
     let awaited = |node: usize, waiting: &[usize], deferring: bool| -> Vec<usize> {
         let ports = nodes[node].spec.ports.iter().zip(&nodes[node].sources);
-        let binding =
-            ports.filter(|(port, _)| !deferring || port.need == Need::Required).flat_map(|port| port.1);
+        let binding = ports
+            .filter(|(port, _)| !deferring || port.need == Need::Required)
+            .flat_map(|(_, sources)| sources);
         let needed: Vec<usize> =
             nodes[node].from.map_or_else(|| binding.copied().collect(), |from| vec![from]);
         needed.into_iter().filter(|source| waiting.contains(source)).collect()
@@ -246,11 +249,11 @@ fn default_objective(
     registry: &Registry,
 ) -> Option<GraphNode> {
     let spec = registry.nodes.get(registry.default_objective.as_ref()?)?;
-    let own: Vec<usize> = members.iter().copied().filter(|&node| nodes[node].into.is_none()).collect();
+    let givers: Vec<usize> = members.iter().copied().filter(|&node| nodes[node].into.is_none()).collect();
     let read: Vec<usize> =
         members.iter().flat_map(|&node| nodes[node].sources.iter().flatten().copied()).collect();
     let giver =
-        |kind: &str| own.iter().rev().chain(&read).find(|&&node| nodes[node].kind.name == kind).copied();
+        |kind: &str| givers.iter().rev().chain(&read).find(|&&node| nodes[node].kind.name == kind).copied();
     let sources = spec.ports.iter().map(|port| {
         giver(&port.kind).map(|node| vec![node]).or((port.need == Need::Optional).then(Vec::new))
     });

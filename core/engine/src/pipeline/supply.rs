@@ -10,7 +10,7 @@ pub(super) fn check(nodes: &[GraphNode], warnings: &mut Vec<Flaw>) {
     warnings.extend(nodes.iter().filter_map(|node| unexported(nodes, node)));
     for node in nodes {
         for (port, sources) in
-            node.spec.ports.iter().zip(&node.sources).filter(|wire| wire.0.need == Need::Many)
+            node.spec.ports.iter().zip(&node.sources).filter(|(port, _)| port.need == Need::Many)
         {
             let mut warn =
                 |message| warnings.push(Flaw::new(&["nodes", &node.name, "in", &port.name], message));

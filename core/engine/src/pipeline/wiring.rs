@@ -91,7 +91,8 @@ impl Wiring<'_> {
             self.flaws.push(Flaw::new(&["nodes", name], "a name may hold only letters, digits, `_` and `-`"));
         }
         let Some(node_type) = &entry.node_type else {
-            let hint = suggest(name, self.entries.iter().map(|entry| entry.0).filter(|other| *other != name));
+            let hint =
+                suggest(name, self.entries.iter().map(|(known, _)| *known).filter(|other| *other != name));
             return self.break_graph(
                 &["nodes", name],
                 format!("it has no `use`; give its type, or to change an existing node, {hint}"),
@@ -152,11 +153,8 @@ impl Wiring<'_> {
         let complete = flaws.is_empty();
         for mut flaw in flaws {
             let key = flaw.place.get(3).filter(|_| flaw.place.len() == 4).map(String::as_str);
-            let known = spec.settings["properties"]
-                .as_object()
-                .into_iter()
-                .flatten()
-                .map(|setting| setting.0.as_str());
+            let known =
+                spec.settings["properties"].as_object().into_iter().flatten().map(|(key, _)| key.as_str());
             let is_known = |key: &str| !spec.settings["properties"][key].is_null();
             let is_missing = key.is_some_and(|key| is_known(key) && given[key].is_null());
             match self.layers.substituted.get(&flaw.place) {
@@ -195,7 +193,7 @@ impl Wiring<'_> {
 
     /// Follows a wire. A node that is switched off passes on its input of the same kind as its output.
     fn follow(&mut self, name: &str, place: &[&str], depth: usize) -> Source {
-        let entry = self.entries.iter().find(|entry| entry.0 == name).map(|entry| &entry.1);
+        let entry = self.entries.iter().find(|(known, _)| *known == name).map(|(_, entry)| entry);
         match (self.graph.names.get(name), entry) {
             (Some(Some(index)), _) => Source::Node(self.graph.nodes[*index].into.unwrap_or(*index)),
             (Some(None), Some(entry)) if !entry.enabled() => {
@@ -215,7 +213,7 @@ impl Wiring<'_> {
                 Source::Faulty
             }
             (None, _) => {
-                let hint = suggest(name, self.entries.iter().map(|entry| entry.0));
+                let hint = suggest(name, self.entries.iter().map(|(known, _)| *known));
                 self.break_graph(place, format!("there is no node `{}`; {hint}", clipped(name)));
                 Source::Faulty
             }
@@ -243,13 +241,13 @@ impl Wiring<'_> {
     /// Reports a port that is needed and that nothing feeds.
     fn lack(&mut self, place: &[&str], kind: &str, is_unwired: bool) {
         let is_cut = self.layers.merged["nodes"][place[1]]["in"].get(place[3]).is_some_and(Value::is_null);
-        let stand_in =
+        let remedy =
             self.registry.stand_ins.get(kind).filter(|_| !is_cut && !self.layers.roles.model.is_empty());
-        let Some(stand_in) = stand_in else {
+        let Some(remedy) = remedy else {
             let cause = if is_unwired { "it is not wired" } else { "what feeds it is switched off" };
             return self.break_graph(place, format!("{cause}; wire it to a node that gives `{kind}`"));
         };
-        let message = format!("no node gives it `{kind}`; in place of removing that node, {stand_in}");
+        let message = format!("no node gives it `{kind}`; in place of removing that node, {remedy}");
         // Every reader lacks it for the same reason.
         if self.flaws.iter().all(|flaw| flaw.message != message) {
             self.break_graph(place, message);

@@ -19,7 +19,7 @@ impl Machine<'_> {
         let nodes = &self.pipeline.nodes;
         let is_known =
             |node: usize| nodes[node].from.is_some_and(|from| nodes[from].spec.name.starts_with(KNOWN));
-        let mut frozen = [Loop::contents(&self.pipeline.loops, index).0, cycle.members.clone()].concat();
+        let mut frozen = [Loop::contents(&self.pipeline.loops, index).nodes, cycle.members.clone()].concat();
         frozen.retain(|&node| self.position.frozen.contains(&node) || nodes[node].frozen && !is_known(node));
         frozen.sort_unstable();
         frozen.dedup();

@@ -13,9 +13,9 @@ impl Machine<'_> {
     /// Whether to take the step that lies between the instructions `gate` and `end`.
     pub(super) fn opens(&mut self, gate: usize, end: usize, threshold: f64) -> bool {
         let nodes = &self.pipeline.nodes;
-        let own = Vec::from_iter(self.program[gate..end].iter().filter_map(Instruction::node));
-        let sources = own.iter().flat_map(|&node| nodes[node].sources.iter().flatten().copied());
-        let inputs = sources.filter(|source| !own.contains(source));
+        let gated = Vec::from_iter(self.program[gate..end].iter().filter_map(Instruction::node));
+        let sources = gated.iter().flat_map(|&node| nodes[node].sources.iter().flatten().copied());
+        let inputs = sources.filter(|source| !gated.contains(source));
         let inputs = Vec::from_iter(inputs.filter_map(|source| Some((source, self.slots[source].clone()?))));
         let has_moved = |(source, now): &(usize, Message)| {
             let kind = &nodes[*source].kind;
@@ -29,7 +29,7 @@ impl Machine<'_> {
             })
         };
         let is_due =
-            inputs.iter().any(has_moved) || own.iter().any(|node| self.position.ramping.contains(node));
+            inputs.iter().any(has_moved) || gated.iter().any(|node| self.position.ramping.contains(node));
         if is_due {
             self.seen.extend(inputs.into_iter().map(|(source, message)| ((gate, source), message)));
         } else {
@@ -37,7 +37,7 @@ impl Machine<'_> {
             self.position
                 .frames
                 .iter_mut()
-                .for_each(|frame| frame.awaited.retain(|node| !own.contains(node)));
+                .for_each(|frame| frame.awaited.retain(|node| !gated.contains(node)));
         }
         is_due
     }

@@ -44,10 +44,10 @@ impl Hashes {
             name.and_then(pipeline.file_hooks.named).transpose()?;
             let stamp = stamp(&path);
             let is_large =
-                stamp.is_some_and(|stamp| stamp.0 > LARGE_BYTES) && std::fs::File::open(&path).is_ok();
+                stamp.is_some_and(|(bytes, _)| bytes > LARGE_BYTES) && std::fs::File::open(&path).is_ok();
             if is_large && rayon::current_num_threads() > 1 && self.begun.is_empty() {
-                let own = path.clone();
-                let thread = std::thread::Builder::new().spawn(move || hash_of_file(&own));
+                let hashed = path.clone();
+                let thread = std::thread::Builder::new().spawn(move || hash_of_file(&hashed));
                 self.begun.extend(thread.ok().map(|thread| (path.clone(), (stamp, thread))));
             }
             if !self.begun.contains_key(&path) {
@@ -71,7 +71,7 @@ impl Hashes {
 
     /// Whether asking for some hash would mean waiting for it.
     pub(super) fn is_busy(&self) -> bool {
-        self.begun.values().any(|begun| !begun.1.is_finished())
+        self.begun.values().any(|(_, thread)| !thread.is_finished())
     }
 
     /// A data file, and then those that it takes data from.
@@ -85,7 +85,7 @@ impl Hashes {
     pub(super) fn check_unchanged(&mut self, node: &GraphNode, pipeline: &Pipeline) -> Result<()> {
         for file in files_of(node) {
             for path in self.with_links(Path::new(file.path), pipeline) {
-                let hashed = self.known.get(&path).map(|known| known.0);
+                let hashed = self.known.get(&path).map(|(stamp, _)| *stamp);
                 let hashed = hashed.or_else(|| Some(self.begun.get(&path)?.0));
                 if hashed.is_some_and(|hashed| hashed != stamp(&path)) {
                     let message = "it changed while it was being read; run again when it is whole";
@@ -132,7 +132,7 @@ impl Identity {
             let hash = all.map(|all| all.join(" ")).or_else(|error| unreadable(&key, error))?;
             data.insert(key, hash);
         }
-        let plugins = pipeline.plugins.iter().map(|plugin| hashes.of(&plugin.1)).collect::<Result<_>>()?;
+        let plugins = pipeline.plugins.iter().map(|(_, path)| hashes.of(path)).collect::<Result<_>>()?;
         Ok(Self { pipeline: resolved, data, plugins })
     }
 

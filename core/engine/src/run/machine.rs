@@ -119,11 +119,15 @@ impl<'a> Machine<'a> {
         let mut is_kept = Vec::from_iter(nodes.iter().map(|node| node.spec.exports));
         for instruction in &self.program[self.position.next..] {
             if let Instruction::Run(node) | Instruction::Seed(node) = *instruction {
-                let own = nodes[node].into.unwrap_or(node);
-                nodes[node].needs().chain([own]).for_each(|read| is_kept[read] = true);
+                let slot = nodes[node].into.unwrap_or(node);
+                nodes[node].needs().chain([slot]).for_each(|read| is_kept[read] = true);
             }
         }
-        self.slots.iter_mut().zip(is_kept).filter(|slot| !slot.1).for_each(|slot| *slot.0 = None);
+        self.slots
+            .iter_mut()
+            .zip(is_kept)
+            .filter(|(_, is_kept)| !*is_kept)
+            .for_each(|(slot, _)| *slot = None);
     }
 
     fn cycle(&self, stage: usize) -> &'a Cycle {
@@ -185,7 +189,7 @@ impl<'a> Machine<'a> {
     }
 
     fn moving_nodes(&self, index: usize) -> BTreeSet<usize> {
-        let nodes = Loop::contents(&self.pipeline.loops, index).0;
+        let nodes = Loop::contents(&self.pipeline.loops, index).nodes;
         nodes.into_iter().filter(|&node| !self.pipeline.nodes[node].frozen).collect()
     }
 
@@ -365,6 +369,6 @@ impl<'a> Machine<'a> {
                 .map(|(index, value)| value / size * (0.5 + (index as f64 * 0.618_033_988_75).fract()))
                 .sum::<f64>()
         };
-        messages.flat_map(|(kind, message)| kind.watched(message)).map(|watched| project(watched.1)).sum()
+        messages.flat_map(|(kind, message)| kind.watched(message)).map(|(_, values, _)| project(values)).sum()
     }
 }

@@ -62,12 +62,13 @@ impl Restarts {
         };
         let reference = all_probabilities(best);
         for (number, restart) in self.done.iter_mut().enumerate() {
-            let own = all_probabilities(number);
-            let differing = own.iter().zip(&reference).filter(|(a, b)| (*a - *b).abs() >= 0.5).count();
+            let of_restart = all_probabilities(number);
+            let differing = of_restart.iter().zip(&reference).filter(|(a, b)| (*a - *b).abs() >= 0.5).count();
             restart.agreement = 1.0 - differing as f64 / reference.len().max(1) as f64;
         }
         (_, self.sweeps, self.ending) = std::mem::take(&mut self.best);
-        let others = || self.done.iter().enumerate().filter(|entry| entry.0 != best).map(|entry| entry.1);
+        let others =
+            || self.done.iter().enumerate().filter(|(number, _)| *number != best).map(|(_, restart)| restart);
         let text = format!(
             "Kept restart {} of {}. The others ended up to {:.1} higher in free energy, and agree with it on {:.1}% to {:.1}% of states.",
             best + 1,
@@ -83,6 +84,6 @@ impl Restarts {
 }
 
 fn probabilities(node: &GraphNode, message: &Message) -> Vec<f64> {
-    let watched = node.kind.watched(message).filter(|watched| watched.2 == Watch::Absolute);
-    watched.flat_map(|watched| watched.1.to_vec()).collect()
+    let watched = node.kind.watched(message).filter(|(_, _, watch)| *watch == Watch::Absolute);
+    watched.flat_map(|(_, values, _)| values.to_vec()).collect()
 }

@@ -20,11 +20,11 @@ pub(super) fn check<'a>(
     if rise.max(-now.value) <= IMPOSSIBLE * now.scale {
         return Ok(());
     }
-    let own_term = |message: &Message| {
+    let divergence = |message: &Message| {
         let scalars = message.iter().filter(|(_, array)| array.axes().is_empty());
         scalars.filter_map(|(_, array)| Some(array.as_slice::<f64>()?[0].abs())).fold(0.0, f64::max)
     };
-    let cause = members.max_by(|a, b| own_term(a.1).total_cmp(&own_term(b.1))).map_or(String::new(), |(node, _)| {
+    let cause = members.max_by(|(_, a), (_, b)| divergence(a).total_cmp(&divergence(b))).map_or(String::new(), |(node, _)| {
         format!(
             ", and its largest term is that of `{0}` ({1}); more sweeps will not help, so narrow the prior of `{0}`, or give it another `use`",
             node.name, node.spec.name

@@ -64,7 +64,8 @@ fn family(dimer: &str) -> &str {
 
 /// A line for each Ensembl id among a gene's references, or else one with none.
 fn with_ensembl_ids(cells: &[&str]) -> Vec<String> {
-    let mut ids = Vec::from_iter(cells[2].split('|').filter_map(|own| own.strip_prefix("Ensembl:")));
+    let mut ids =
+        Vec::from_iter(cells[2].split('|').filter_map(|reference| reference.strip_prefix("Ensembl:")));
     ids.resize(ids.len().max(1), "");
     ids.iter().map(|id| format!("{}\t{}\t{id}\n", cells[0], cells[1])).collect()
 }

@@ -85,8 +85,10 @@ fn guess(columns: &[Column], times: Option<&[f64]>, notes: &mut dyn Notes) -> Ve
     let Some(times) = times else { return chosen };
     let given = chosen.len();
     let one_time = times.iter().all(|&time| time == times[0]);
-    let lasts =
-        |column: &Column| one_time || spans(&column.cells, times).values().any(|span| span.0 < span.1);
+    let lasts = |column: &Column| {
+        one_time
+            || spans(&column.cells, times).values().any(|(first_time, last_time)| *first_time < *last_time)
+    };
     // The order of the known names, and not the file's, decides the series' names.
     for word in ARMS.iter() {
         let Some(index) = columns.iter().position(|column| known::key(&column.name) == word) else {
@@ -156,8 +158,8 @@ fn baselines(
     };
     let mut sources = BTreeMap::new();
     for (name, _) in spans(series, times).into_iter().filter(|(_, span)| span.0 > first) {
-        let own = series.iter().position(|known| known == name).unwrap_or_default();
-        let same = |factor: usize, row: usize| factors[factor].cells[row] == factors[factor].cells[own];
+        let first_row = series.iter().position(|known| known == name).unwrap_or_default();
+        let same = |factor: usize, row: usize| factors[factor].cells[row] == factors[factor].cells[first_row];
         let suits = |&row: &usize| {
             (0..factors.len())
                 .all(|factor| same(factor, row) || is_untreated(factor, &factors[factor].cells[row]))

@@ -130,8 +130,10 @@ fn in_words(names: &[&str]) -> Result<Option<InNames>> {
     let varies = |place: usize| at(place).iter().any(|word| *word != words[0][place]);
     let arms: Vec<usize> =
         (0..length).filter(|&place| !span.contains(&place) && !is_repeat(place) && varies(place)).collect();
-    let series: Vec<String> =
-        words.iter().map(|own| Vec::from_iter(arms.iter().map(|&place| own[place])).join("_")).collect();
+    let series: Vec<String> = words
+        .iter()
+        .map(|of_name| Vec::from_iter(arms.iter().map(|&place| of_name[place])).join("_"))
+        .collect();
     // Words that are different in every name, such as accessions, tell no arms apart.
     let has_arms = !arms.is_empty() && BTreeSet::from_iter(&series).len() < series.len();
     let guess = if has_arms {

@@ -155,7 +155,7 @@ impl Reading {
     /// It never falls as the other rises, and has one value for each of the other's.
     fn follows(&self, other: &Self) -> bool {
         let mut pairs = Vec::from_iter(other.times.values.iter().zip(&self.times.values));
-        pairs.sort_by(|a, b| a.0.total_cmp(b.0));
+        pairs.sort_by(|(a, _), (b, _)| a.total_cmp(b));
         pairs.is_sorted_by(|a, b| if a.0 == b.0 { a.1 == b.1 } else { a.1 <= b.1 })
     }
 
@@ -202,8 +202,9 @@ fn choose(columns: &[Column], notes: &mut dyn Notes) -> Result<Option<usize>> {
         return Ok(Some(faulty));
     }
     // Of several that agree, the finest unit is taken.
-    let fineness =
-        |reading: &Reading| reading.times.unit.and_then(time::unit).map_or(u64::MAX, |unit| unit.1 as u64);
+    let fineness = |reading: &Reading| {
+        reading.times.unit.and_then(time::unit).map_or(u64::MAX, |(_, seconds)| seconds as u64)
+    };
     readings.sort_by_key(|reading| (reading.rank != CALLED_TIME, reading.rank == 1, fineness(reading)));
     let passes = |reading: &Reading| {
         let is_outdone = |other: &Reading| {

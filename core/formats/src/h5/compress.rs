@@ -21,7 +21,7 @@ const WORTHWHILE: f64 = 0.8;
 /// A short last chunk is filled with zeros.
 fn compressed(values: &[f64], cells: usize) -> std::io::Result<Vec<u8>> {
     let mut bytes = vec![0; 8 * cells];
-    bytes.as_chunks_mut().0.iter_mut().zip(values).for_each(|(own, value)| *own = value.to_ne_bytes());
+    bytes.as_chunks_mut().0.iter_mut().zip(values).for_each(|(cell, value)| *cell = value.to_ne_bytes());
     let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(LEVEL.into()));
     encoder.write_all(&bytes).and_then(|()| encoder.finish())
 }

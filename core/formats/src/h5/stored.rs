@@ -31,7 +31,7 @@ pub(crate) fn check(dataset: &Dataset) -> Result<()> {
         let name = match filter {
             Filter::User(id, _) => FILTERS
                 .iter()
-                .find(|known| known.0 == id)
+                .find(|(number, _)| *number == id)
                 .map_or(format!("number {id}"), |known| known.1.into()),
             other => format!("{other:?}"),
         };
@@ -54,13 +54,13 @@ pub(crate) fn check(dataset: &Dataset) -> Result<()> {
 
 /// Each source's file and dataset. HDF5 looks for a file beside the one that names it, and then as it is named.
 fn virtual_sources(dataset: &Dataset) -> Vec<(PathBuf, String)> {
-    let own = PathBuf::from(dataset.filename());
+    let holder = PathBuf::from(dataset.filename());
     let located = |name: &str| {
-        let folder = own.parent().unwrap_or(Path::new(""));
+        let folder = holder.parent().unwrap_or(Path::new(""));
         let places =
             [folder.join(name), name.into(), folder.join(Path::new(name).file_name().unwrap_or_default())];
         if name == "." {
-            own.clone()
+            holder.clone()
         } else {
             places.iter().find(|place| place.exists()).unwrap_or(&places[0]).clone()
         }
@@ -131,7 +131,7 @@ fn gather(group: &Group, depth: usize, found: &mut BTreeSet<PathBuf>) {
     for name in names {
         if let Ok(dataset) = group.dataset(&name) {
             found.insert(dataset.filename().into());
-            found.extend(virtual_sources(&dataset).into_iter().map(|source| source.0));
+            found.extend(virtual_sources(&dataset).into_iter().map(|(file, _)| file));
         } else if let Some(inner) = group.group(&name).ok().filter(|_| depth < DEEPEST) {
             gather(&inner, depth + 1, found);
         }

@@ -119,9 +119,9 @@ impl Writer {
         if !filling.contains_key(name) && !self.file.link_exists(name) {
             let scales: Option<Vec<_>> = axes.iter().map(|axis| self.scales.get(axis.as_ref())).collect();
             let scales = scales.ok_or("an axis has no labels")?;
-            let shape: Vec<usize> = scales.iter().map(|scale| scale.0).collect();
+            let shape: Vec<usize> = scales.iter().map(|(size, _)| *size).collect();
             let dataset = builder().obj_track_times(false).shape(shape).create(name)?;
-            attach(&dataset, scales.iter().map(|scale| scale.1))?;
+            attach(&dataset, scales.iter().map(|(_, scale)| *scale))?;
             filling.insert(name.into(), dataset);
         }
         filling.get(name).cloned().map_or_else(|| self.file.dataset(name), Ok)
@@ -153,7 +153,7 @@ fn write_group(group: &Group, tree: &Tree, scales: &mut Scales) -> hdf5::Result<
     }
     let labels = |name: &str| tree.arrays.get(name).filter(|array| array.axes() == [name]);
     for (axis, &length) in tree.arrays.iter().flat_map(|(_, array)| array.axes().iter().zip(array.shape())) {
-        let inherited = labels(axis).is_none() && scales.get(axis).is_some_and(|scale| scale.0 == length);
+        let inherited = labels(axis).is_none() && scales.get(axis).is_some_and(|(size, _)| *size == length);
         if !inherited && !group.link_exists(axis) {
             let scale = put(
                 group,

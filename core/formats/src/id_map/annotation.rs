@@ -33,7 +33,7 @@ struct Attributes<'a>(&'a str);
 impl Attributes<'_> {
     fn all(&self, name: &str) -> impl Iterator<Item = &str> {
         let pairs = self.0.split(';').filter_map(|pair| pair.trim().split_once([' ', '=']));
-        pairs.filter(move |pair| pair.0 == name).map(|pair| pair.1.trim_matches([' ', '"']))
+        pairs.filter(move |(key, _)| *key == name).map(|(_, value)| value.trim_matches([' ', '"']))
     }
 
     fn first(&self, names: &[&str]) -> String {
@@ -48,10 +48,16 @@ impl Attributes<'_> {
         let gene = Some(self.first(&["gene_id"])).filter(|gene| !gene.is_empty()).unwrap_or(bare.into());
         let references =
             ["Dbxref", "db_xref"].iter().flat_map(|name| self.all(name)).flat_map(|list| list.split(','));
-        let entrez =
-            references.filter_map(|own| own.strip_prefix("GeneID:")).next().unwrap_or_default().into();
-        let unversioned =
-            gene.split_once('.').filter(|_| gene.starts_with("ENS")).map_or("", |own| own.0).into();
+        let entrez = references
+            .filter_map(|reference| reference.strip_prefix("GeneID:"))
+            .next()
+            .unwrap_or_default()
+            .into();
+        let unversioned = gene
+            .split_once('.')
+            .filter(|_| gene.starts_with("ENS"))
+            .map_or("", |(unversioned, _)| unversioned)
+            .into();
         let [locus, old_locus] = ["locus_tag", "old_locus_tag"].map(|name| self.first(&[name]));
         [gene, self.first(&SYMBOLS), unversioned, id, locus, old_locus, entrez, String::new()]
     }

@@ -61,7 +61,7 @@ impl<'a> Frame<'a> {
     }
 
     fn named(&self, name: &str) -> Result<Vec<String>> {
-        self.column(self.columns.iter().find(|column| column.0 == name).map_or(name, |column| &column.1))
+        self.column(self.columns.iter().find(|(shown, _)| *shown == name).map_or(name, |(_, stored)| stored))
     }
 
     /// The columns that can be read and that `wanted` picks, without the index.
@@ -77,9 +77,9 @@ impl<'a> Frame<'a> {
 
     /// A column of any type as text, which is empty where a value is missing.
     fn column(&self, name: &str) -> Result<Vec<String>> {
-        let (store, own) = (self.store, format!("{}/{name}", self.path));
-        if !store.has(&own) {
-            let hint = suggest(name, self.columns.iter().map(|column| column.0.as_str()));
+        let (store, path) = (self.store, format!("{}/{name}", self.path));
+        if !store.has(&path) {
+            let hint = suggest(name, self.columns.iter().map(|(shown, _)| shown.as_str()));
             return Err(Error::data(format!("`/{}` has no column `{name}`; {hint}", self.path)));
         }
         let decode = |codes: &str, categories: Vec<String>| {
@@ -88,19 +88,19 @@ impl<'a> Frame<'a> {
             };
             Ok(store.integers(codes)?.into_iter().map(category).collect())
         };
-        let (old_categories, codes) = (format!("{}/__categories/{name}", self.path), format!("{own}/codes"));
-        if store.is_array(&own) {
+        let (old_categories, codes) = (format!("{}/__categories/{name}", self.path), format!("{path}/codes"));
+        if store.is_array(&path) {
             return if store.is_array(&old_categories) {
-                decode(&own, store.texts(&old_categories)?)
+                decode(&path, store.texts(&old_categories)?)
             } else {
-                store.texts(&own)
+                store.texts(&path)
             };
         }
         if store.is_array(&codes) {
             return decode(&codes, self.column(&format!("{name}/categories"))?);
         }
-        let values = store.texts(&format!("{own}/values"))?;
-        let mask = store.texts(&format!("{own}/mask"))?.of_length(values.len(), name)?;
+        let values = store.texts(&format!("{path}/values"))?;
+        let mask = store.texts(&format!("{path}/mask"))?.of_length(values.len(), name)?;
         Ok(values
             .into_iter()
             .zip(mask)
@@ -123,19 +123,20 @@ fn layers(file: &dyn Store) -> Vec<(String, String)> {
             names.iter().zip(0..).map(|(name, place)| (name.clone(), format!("layers/{}", key(name, place)))),
         );
     }
-    let own = [("X", "X"), ("raw", "raw/X")].into_iter().filter(|own| file.has(own.0) && file.has(own.1));
-    layers.extend(own.map(|(name, path)| (name.into(), path.into())));
-    layers.sort_by_key(|layer| layer.1 != "X");
+    let main =
+        [("X", "X"), ("raw", "raw/X")].into_iter().filter(|(name, path)| file.has(name) && file.has(path));
+    layers.extend(main.map(|(name, path)| (name.into(), path.into())));
+    layers.sort_by_key(|(_, path)| *path != "X");
     layers
 }
 
 /// Reads genes by samples.
 pub(super) fn read(file: &dyn Store, options: &Options, notes: &mut dyn Notes) -> Result<Matrix> {
     let layers = layers(file);
-    let layer = |name: &str| layers.iter().find(|layer| layer.0 == name).map(|layer| layer.1.clone());
+    let layer = |name: &str| layers.iter().find(|(known, _)| *known == name).map(|(_, path)| path.clone());
     let asked = options.layer.as_deref().unwrap_or("X");
     let Some(path) = layer(asked) else {
-        let hint = suggest(asked, layers.iter().map(|layer| layer.0.as_str()));
+        let hint = suggest(asked, layers.iter().map(|(known, _)| known.as_str()));
         return Err(Error::data(format!("it has no `{asked}`; set `layer` to one that it has: {hint}")));
     };
     let var = if path == "raw/X" { "raw/var" } else { "var" };
@@ -144,7 +145,7 @@ pub(super) fn read(file: &dyn Store, options: &Options, notes: &mut dyn Notes) -
     } else {
         compressed(file, &path, &options.gathering)
     }?;
-    let others = Vec::from_iter(layers.iter().map(|layer| layer.0.as_str()).filter(|name| *name != asked));
+    let others = Vec::from_iter(layers.iter().map(|(known, _)| known.as_str()).filter(|name| *name != asked));
     if !others.is_empty() && crate::scale::is_standardised(values.view()) {
         notes.push(
             Remark::warning(

@@ -102,7 +102,7 @@ pub(super) fn read_hdf5(
 /// The lists of features and of barcodes that lie beside a Matrix Market file. GEO puts one prefix before all three names.
 pub(super) fn lists_beside(path: &Path) -> [Option<PathBuf>; 2] {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let prefix = name.rsplit_once("matrix").map_or("", |parts| parts.0);
+    let prefix = name.rsplit_once("matrix").map_or("", |(before, _)| before);
     [&["features", "genes"][..], &["barcodes"]].map(|stems| {
         let names = stems.iter().flat_map(|stem| {
             ["tsv", "tsv.gz", "txt", "txt.gz"].map(|ending| format!("{prefix}{stem}.{ending}"))

@@ -34,7 +34,8 @@ pub(super) fn has_sign(values: &[f64]) -> bool {
 /// Each of the second's signs is checked apart, since a statistic with no sign agrees with all that goes up.
 pub(super) fn agree_in_sign(first: &[f64], second: &[f64]) -> bool {
     [-1.0, 1.0].into_iter().all(|sign: f64| {
-        let of_sign = || first.iter().zip(second).filter(|pair| pair.1 * sign > 0.0).map(|pair| *pair.0);
+        let of_sign =
+            || first.iter().zip(second).filter(|(_, other)| *other * sign > 0.0).map(|(value, _)| *value);
         size(of_sign().filter(|value| value * sign > 0.0)) >= SAME_SIGN * size(of_sign())
     })
 }
@@ -42,11 +43,12 @@ pub(super) fn agree_in_sign(first: &[f64], second: &[f64]) -> bool {
 /// Values of both signs are larger where the p-value is smaller.
 pub(super) fn goes_with(values: &[f64], p_values: &[f64]) -> bool {
     [-1.0, 1.0].into_iter().all(|sign: f64| {
-        let mut pairs =
-            Vec::from_iter(values.iter().zip(p_values).filter(|pair| pair.0 * sign > 0.0 && *pair.1 <= 1.0));
-        pairs.sort_by(|a, b| a.1.total_cmp(b.1));
+        let mut pairs = Vec::from_iter(
+            values.iter().zip(p_values).filter(|(value, other)| *value * sign > 0.0 && **other <= 1.0),
+        );
+        pairs.sort_by(|(_, a), (_, b)| a.total_cmp(b));
         let (significant, rest) = pairs.split_at(pairs.len() / 2);
-        let [significant, rest] = [significant, rest].map(|half| size(half.iter().map(|pair| *pair.0)));
+        let [significant, rest] = [significant, rest].map(|half| size(half.iter().map(|(value, _)| **value)));
         significant > WHERE_SIGNIFICANT * rest
     })
 }

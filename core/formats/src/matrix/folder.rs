@@ -93,7 +93,7 @@ fn of_counts(source: &str, files: &[SampleFile], options: &Options, notes: &mut 
         None => {
             let candidates = (1..width).map(name).zip(1..).zip(merits(files, width, options)?);
             let candidates = candidates
-                .filter(|column| column.1 > 0)
+                .filter(|(_, count)| *count > 0)
                 .map(|((name, at), merit)| Candidate::new(name, merit, at));
             let chosen = notes.at(source, |notes| {
                 Choice::of("the values", "`measure`").among(candidates, usize::eq, notes)

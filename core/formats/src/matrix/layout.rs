@@ -154,7 +154,10 @@ impl Head<'_> {
     /// The columns that describe each row, if the rows are samples with their times and arms.
     fn describing_columns(&self, options: &Options) -> Vec<usize> {
         let is_named = |name: &str, setting: &Option<String>| {
-            setting.iter().flat_map(|names| names.split(',')).any(|own| own.trim().eq_ignore_ascii_case(name))
+            setting
+                .iter()
+                .flat_map(|names| names.split(','))
+                .any(|listed| listed.trim().eq_ignore_ascii_case(name))
         };
         let is_time = |column: usize| {
             let name = self.header.cell(column);

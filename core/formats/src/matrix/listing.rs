@@ -101,7 +101,7 @@ pub(super) fn samples_in(folder: &Path, notes: &mut dyn Notes) -> Result<Vec<Sam
                 && file.sample.ends_with(ending)
         })
     };
-    let ending = starts.map(|start| &first[start.0..]).filter(is_shared).map(str::len).max().unwrap_or(0);
+    let ending = starts.map(|(at, _)| &first[at..]).filter(is_shared).map(str::len).max().unwrap_or(0);
     files.iter_mut().for_each(|file| file.sample.truncate(file.sample.len() - ending));
     Ok(files)
 }

@@ -76,7 +76,7 @@ fn kind_of(word: &str) -> Option<(Kind, bool)> {
     let word = Some(word).filter(|word| word.starts_with(char::is_alphabetic))?;
     let short = SHORT_STATISTICS.iter().position(|short| short == key(word));
     let short = short.map(|place| (if place < 2 { Kind::Test } else { Kind::Statistic }, true));
-    plain.into_iter().find(|pair| pair.0.has(word)).map(|pair| (pair.1, false)).or(short)
+    plain.into_iter().find(|(words, _)| words.has(word)).map(|(_, kind)| (kind, false)).or(short)
 }
 
 /// The longest measure at either end of a header.
@@ -88,27 +88,31 @@ fn split(header: &str) -> Option<Measured> {
         let [measure, of] = [measure, of].map(|part| part.trim_matches(is_mark).to_owned());
         kind_of(&measure).map(|(kind, is_short)| Measured { kind, measure, of, is_short })
     });
-    measured.max_by_key(|own| key(&own.measure).len())
+    measured.max_by_key(|header| key(&header.measure).len())
 }
 
 /// Each column's measure, where the other columns bear it out.
 fn measures(columns: &[Sample]) -> Vec<Option<Measured>> {
     let all = Vec::from_iter(columns.iter().map(|column| split(&column.name)));
-    let is_plain_test = |own: &Measured| own.is_of_a_test() && !own.is_short;
-    let tested =
-        BTreeSet::from_iter(all.iter().flatten().filter(|own| is_plain_test(own)).map(|own| own.of.as_str()));
+    let is_plain_test = |header: &Measured| header.is_of_a_test() && !header.is_short;
+    let tested = BTreeSet::from_iter(
+        all.iter().flatten().filter(|header| is_plain_test(header)).map(|header| header.of.as_str()),
+    );
     let is_test_at =
         |place: usize| all.get(place).is_some_and(|other| other.as_ref().is_some_and(is_plain_test));
-    let holds = |place: usize, own: &Measured| match (own.is_short, own.of.is_empty()) {
+    let holds = |place: usize, header: &Measured| match (header.is_short, header.of.is_empty()) {
         (true, true) => is_test_at(place.wrapping_sub(1)) || is_test_at(place + 1),
-        (true, false) => tested.contains(own.of.as_str()),
+        (true, false) => tested.contains(header.of.as_str()),
         // A lone `scores_A` or `stat_1` may be a sample, as of the stationary phase.
-        (false, false) if own.kind == Kind::Test => {
-            all.iter().flatten().any(|other| other.of == own.of && other.kind != Kind::Test)
+        (false, false) if header.kind == Kind::Test => {
+            all.iter().flatten().any(|other| other.of == header.of && other.kind != Kind::Test)
         }
         (false, _) => true,
     };
-    all.iter().enumerate().map(|(place, own)| own.clone().filter(|own| holds(place, own))).collect()
+    all.iter()
+        .enumerate()
+        .map(|(place, header)| header.clone().filter(|header| holds(place, header)))
+        .collect()
 }
 
 /// The header of a table, if it holds the results of a test.
@@ -270,16 +274,17 @@ fn unnamed_changes(
 /// Leaves out the spreads beside means, and the abundances beside counts.
 fn among_samples(columns: &[Headed], notes: &mut dyn Notes) -> Result<Vec<Sample>> {
     let measured = || columns.iter().filter_map(|column| column.measured.as_ref());
-    let is_amount = |own: &Measured| matches!(own.kind, Kind::Count | Kind::Abundance);
-    let amounts = Vec::from_iter(measured().filter(|own| is_amount(own)));
+    let is_amount = |header: &Measured| matches!(header.kind, Kind::Count | Kind::Abundance);
+    let amounts = Vec::from_iter(measured().filter(|header| is_amount(header)));
     if amounts.len() > 1 && amounts.iter().all(|amount| amount.of.is_empty()) {
         return Err(Error::data(format!(
             "it holds one sample, measured as {}; give the folder that has such a file for each sample",
             some_of(&Vec::from_iter(amounts.iter().map(|amount| &amount.measure)), 6)
         )));
     }
-    let is_paired =
-        |own: &&Measured| amounts.iter().any(|other| other.of == own.of && other.measure != own.measure);
+    let is_paired = |header: &&Measured| {
+        amounts.iter().any(|other| other.of == header.of && other.measure != header.measure)
+    };
     if amounts.iter().any(is_paired) {
         let candidate = |one: &Measured| {
             Candidate::new(
@@ -294,11 +299,13 @@ fn among_samples(columns: &[Headed], notes: &mut dyn Notes) -> Result<Vec<Sample
         return Ok(choice.among(candidates, |_, _| true, notes)?.unwrap_or_default());
     }
     let has_value = |of: &str| {
-        columns.iter().any(|Headed { measured: own, sample: column }| {
-            column.name == of || own.as_ref().is_some_and(|own| own.kind == Kind::Mean && own.of == of)
+        columns.iter().any(|Headed { measured: header, sample: column }| {
+            column.name == of
+                || header.as_ref().is_some_and(|header| header.kind == Kind::Mean && header.of == of)
         })
     };
-    let is_spread = |own: &Measured| own.kind == Kind::Spread && !own.of.is_empty() && has_value(&own.of);
+    let is_spread =
+        |header: &Measured| header.kind == Kind::Spread && !header.of.is_empty() && has_value(&header.of);
     let spreads = Vec::from_iter(
         columns
             .iter()
@@ -309,10 +316,10 @@ fn among_samples(columns: &[Headed], notes: &mut dyn Notes) -> Result<Vec<Sample
         (!spreads.is_empty())
             .then(|| format!("the spreads beside its means are left out: {}", some_of(&spreads, 4))),
     );
-    let sample = |Headed { measured: own, sample: column }: &Headed| match own {
-        Some(own) if is_spread(own) => None,
-        Some(own) if own.kind == Kind::Mean && !spreads.is_empty() => {
-            Some(Sample { name: own.of.clone(), ..*column })
+    let sample = |Headed { measured: header, sample: column }: &Headed| match header {
+        Some(header) if is_spread(header) => None,
+        Some(header) if header.kind == Kind::Mean && !spreads.is_empty() => {
+            Some(Sample { name: header.of.clone(), ..*column })
         }
         _ => Some(column.clone()),
     };

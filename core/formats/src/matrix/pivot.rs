@@ -72,8 +72,8 @@ impl Pivot {
             .columns
             .iter()
             .zip(&self.values)
-            .filter(|sample| lacks(sample.1))
-            .map(|sample| sample.0)
+            .filter(|(_, cells)| lacks(cells))
+            .map(|(name, _)| name)
             .collect()
     }
 

@@ -110,7 +110,7 @@ impl Unread {
 }
 
 fn without_zeros(values: impl Iterator<Item = f64>, sample: Sample) -> Result<()> {
-    let (rows, values): (Vec<u32>, Vec<f64>) = (0..).zip(values).filter(|entry| entry.1 != 0.0).unzip();
+    let (rows, values): (Vec<u32>, Vec<f64>) = (0..).zip(values).filter(|(_, value)| *value != 0.0).unzip();
     sample(&rows, &values)
 }
 

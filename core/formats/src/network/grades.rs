@@ -101,14 +101,17 @@ impl Grades {
     fn distinct(grades: &[Grade], of_rows: impl Iterator<Item = usize> + Clone) -> Self {
         let mut is_used = vec![false; grades.len()];
         of_rows.clone().for_each(|grade| is_used[grade] = true);
-        let mut all = Vec::from_iter(grades.iter().zip(is_used).filter(|own| own.1).map(|own| own.0.clone()));
+        let mut all = Vec::from_iter(
+            grades.iter().zip(is_used).filter(|&(_, is_used)| is_used).map(|(grade, _)| grade.clone()),
+        );
         all.sort_by(|a, b| b.odds.total_cmp(&a.odds).then(a.name.cmp(&b.name)));
         all.dedup();
         if all == [ungraded()] {
             return Self::plain(of_rows.count());
         }
-        let places =
-            Vec::from_iter(grades.iter().map(|grade| all.iter().position(|own| own == grade).unwrap_or(0)));
+        let places = Vec::from_iter(
+            grades.iter().map(|grade| all.iter().position(|known| known == grade).unwrap_or(0)),
+        );
         Self { all, of_rows: of_rows.map(|grade| places[grade]).collect() }
     }
 }
@@ -126,9 +129,9 @@ fn shown(number: f64) -> String {
 fn known_odds(word: &str, is_regulondb: bool) -> Option<Grade> {
     let first = word.split(';').next()?.trim().to_lowercase();
     let spelt_out =
-        REGULONDB_GRADES.iter().find(|own| is_regulondb && own.len() > first.len() && own[..1] == first);
+        REGULONDB_GRADES.iter().find(|word| is_regulondb && word.len() > first.len() && word[..1] == first);
     let (name, odds) =
-        GRADE_WORDS.iter().find(|own| own.0.eq_ignore_ascii_case(spelt_out.unwrap_or(&first)))?;
+        GRADE_WORDS.iter().find(|(word, _)| word.eq_ignore_ascii_case(spelt_out.unwrap_or(&first)))?;
     Some(Grade { name: name.to_string(), odds: *odds })
 }
 

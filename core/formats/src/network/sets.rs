@@ -31,8 +31,7 @@ pub(super) fn adjacency(mut table: Table) -> Result<Listed> {
     let mut scores = Vec::new();
     let mut row = Row::default();
     while table.next(&mut row)? {
-        for column in (1..row.len()).step_by(2).filter(|&own| !row.cell(own).is_empty() && !is_setting(&row))
-        {
+        for column in (1..row.len()).step_by(2).filter(|&at| !row.cell(at).is_empty() && !is_setting(&row)) {
             add(&mut edges, row.cell(0), row.cell(column), 0).map_err(|error| error.at(&table.name))?;
             scores.push(table.number_in(row.cell(column + 1)).unwrap_or(f64::NAN));
         }
@@ -86,7 +85,7 @@ pub(super) fn gene_sets(mut table: Table, layout: Layout) -> Result<Vec<Regulati
             .cells()
             .enumerate()
             .skip(first_target)
-            .filter(|cell| !cell.1.is_empty() && !cell.1.contains('='))
+            .filter(|(_, cell)| !cell.is_empty() && !cell.contains('='))
         {
             let tf = if layout == Layout::SetsByColumn { tfs.cell(column) } else { row.cell(0) };
             let weighted =

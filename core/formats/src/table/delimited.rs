@@ -68,7 +68,11 @@ impl Reader {
         }
         let delimiter = match options.delimiter.as_deref() {
             None => find_delimiter(
-                &ahead.iter().map(|line| line.1.as_str()).filter(|line| !is_remark(line)).collect::<Vec<_>>(),
+                &ahead
+                    .iter()
+                    .map(|(_, text)| text.as_str())
+                    .filter(|line| !is_remark(line))
+                    .collect::<Vec<_>>(),
             ),
             Some("tab" | "\\t") => b'\t',
             Some("space") => b' ',

@@ -29,14 +29,18 @@ pub(crate) fn odds_of(claims: &[Claim], grade_odds: &[f64]) -> f64 {
 
 /// By edge: its odds of working, over those of an edge of a plain network.
 pub fn edge_odds(claims: &[Claim], grade_odds: &[f64]) -> Vec<f64> {
-    by_edge(claims).map(|own| odds_of(own, grade_odds)).collect()
+    by_edge(claims).map(|of_edge| odds_of(of_edge, grade_odds)).collect()
 }
 
 /// By edge. Each claim with a sign votes by its grade's odds, and an edge with no clear majority has no sign.
 pub fn edge_signs(claims: &[Claim], grade_odds: &[f64]) -> Vec<i8> {
-    let of_edge = |own: &[Claim]| {
+    let of_edge = |of_one_edge: &[Claim]| {
         let votes = |sign: i8| {
-            own.iter().filter(|claim| claim.sign == sign).map(|claim| grade_odds[claim.grade]).sum::<f64>()
+            of_one_edge
+                .iter()
+                .filter(|claim| claim.sign == sign)
+                .map(|claim| grade_odds[claim.grade])
+                .sum::<f64>()
         };
         i8::from(votes(1) > SIGN_MAJORITY * votes(-1)) - i8::from(votes(-1) > SIGN_MAJORITY * votes(1))
     };

@@ -22,12 +22,12 @@ pub struct Conclusion {
     pub p_profile: Vec<f64>,
     /// Sets of TFs of which one acts, though the data cannot say which. The smallest sets are first.
     pub groups: Vec<Vec<usize>>,
-    pub stand_ins: Vec<StandIn>,
+    pub alternatives: Vec<Alternative>,
 }
 
 /// A TF outside the fit that may have the effect of one in it.
 #[derive(Debug, Clone, Copy)]
-pub struct StandIn {
+pub struct Alternative {
     pub tf: usize,
     pub of: usize,
     /// It would be on when the other is off.
@@ -47,7 +47,7 @@ impl Attribution {
             log_bayes_factor: (0..pattern.tf_count()).map(|tf| mean_log_factor(&answers, tf)).collect(),
             p_profile: self.profiles.probabilities(),
             groups: informative_groups(sets.collect(), &p_itself),
-            stand_ins: Vec::new(),
+            alternatives: Vec::new(),
             p_itself,
         };
 
@@ -61,7 +61,7 @@ impl Attribution {
         let effects = Vec::from_iter(of_profiles.chain(of_signatures));
         let fitted = Vec::from_iter(effects.iter().map(|effect| conclusion.admit(effect, pattern)));
         for (effect, fitted) in effects.into_iter().zip(fitted) {
-            conclusion.add_stand_ins(effect, fitted, pattern);
+            conclusion.add_alternatives(effect, fitted, pattern);
         }
         conclusion
     }
@@ -89,7 +89,10 @@ impl Attribution {
             loading_variance: by_edge,
             counts: self.gene_counts.clone(),
         };
-        self.loadings.iter().enumerate().for_each(|(tf, own)| set_loadings(&mut acting, pattern, tf, own));
+        self.loadings
+            .iter()
+            .enumerate()
+            .for_each(|(tf, loadings)| set_loadings(&mut acting, pattern, tf, loadings));
         acting
     }
 }
@@ -138,15 +141,15 @@ impl Conclusion {
     }
 
     /// A TF outside the fit that owes most of its probability to this effect is given the path of the `fitted` member.
-    fn add_stand_ins(&mut self, effect: &[PossibleCause], fitted: &PossibleCause, pattern: &Pattern) {
+    fn add_alternatives(&mut self, effect: &[PossibleCause], fitted: &PossibleCause, pattern: &Pattern) {
         for member in effect {
             let (Some(loadings), Some(of_fitted)) = (&member.loadings, &fitted.loadings) else { continue };
             let is_taken =
-                self.acting.in_fit[member.tf] || self.stand_ins.iter().any(|other| other.tf == member.tf);
+                self.acting.in_fit[member.tf] || self.alternatives.iter().any(|other| other.tf == member.tf);
             if !is_taken && 2.0 * member.probability() > self.p_itself[member.tf] {
                 set_loadings(&mut self.acting, pattern, member.tf, loadings);
                 let is_opposite = dot(&loadings.course, &of_fitted.course) < 0.0;
-                self.stand_ins.push(StandIn { tf: member.tf, of: fitted.tf, is_opposite });
+                self.alternatives.push(Alternative { tf: member.tf, of: fitted.tf, is_opposite });
             }
         }
     }

@@ -57,8 +57,14 @@ impl Explanation {
     fn log_weights(&self, effect: &Effect, prior: &Prior) -> Vec<f64> {
         let held = self.effects.len();
         let of_holder = prior.log_odds(effect.holder, held - 1) + self.log_factors[effect.holder];
-        let of_alternative = |own: &Alternative| {
-            log_exchange_weight(prior, own.tf, held, own.log_factor, self.log_factors[own.tf]) + own.log_gain
+        let of_alternative = |alternative: &Alternative| {
+            log_exchange_weight(
+                prior,
+                alternative.tf,
+                held,
+                alternative.log_factor,
+                self.log_factors[alternative.tf],
+            ) + alternative.log_gain
         };
         std::iter::once(of_holder).chain(effect.alternatives.iter().map(of_alternative)).collect()
     }
@@ -79,7 +85,11 @@ impl Explanation {
         let mut effects = Vec::new();
         for (effect, weights) in self.effects.into_iter().zip(weights) {
             let against_rest = |place: usize| {
-                let rest = weights.iter().enumerate().filter(|other| other.0 != place).map(|other| *other.1);
+                let rest = weights
+                    .iter()
+                    .enumerate()
+                    .filter(|(other, _)| *other != place)
+                    .map(|(_, weight)| *weight);
                 weights[place] - log_sum(rest.chain([0.0]))
             };
             let total = log_sum(weights.iter().copied().chain([0.0]));
@@ -104,7 +114,7 @@ impl Explanation {
                 .for_each(|member| of_effects[member.tf] = of_effects[member.tf].max(member.log_odds));
             effects.push(members);
         }
-        log_odds.iter_mut().zip(of_effects).for_each(|(own, of_effects)| *own = either(*own, of_effects));
+        log_odds.iter_mut().zip(of_effects).for_each(|(odds, of_effects)| *odds = either(*odds, of_effects));
         Answer {
             log_odds,
             prior_log_odds,
@@ -124,14 +134,15 @@ pub(super) fn answer_together(explanations: Vec<Explanation>, prior: Prior, step
         |counts: &[f64], total: f64, place: usize| prior.after(others, (total - counts[place]).max(0.0));
     for _ in 0..steps {
         let total = counts.iter().sum();
-        let expected =
-            |(place, own): (usize, &Explanation)| own.expected_effects(&prior_of(&counts, total, place));
+        let expected = |(place, explanation): (usize, &Explanation)| {
+            explanation.expected_effects(&prior_of(&counts, total, place))
+        };
         counts = explanations.iter().enumerate().map(expected).collect();
     }
     let total = counts.iter().sum();
     explanations
         .into_iter()
         .enumerate()
-        .map(|(place, own)| own.answer(&prior_of(&counts, total, place)))
+        .map(|(place, explanation)| explanation.answer(&prior_of(&counts, total, place)))
         .collect()
 }

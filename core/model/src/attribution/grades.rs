@@ -110,7 +110,8 @@ impl Trial<'_> {
             changed[grade] *= factor;
             changed
         };
-        let has_grade = |target: &Follower| self.of_edges[target.edge].iter().any(|own| own.grade == grade);
+        let has_grade =
+            |target: &Follower| self.of_edges[target.edge].iter().any(|claim| claim.grade == grade);
         let mut by_tf = BTreeMap::<usize, Vec<Witness>>::new();
         for witness in self.witnesses(&times(LEFT_OUT), usual) {
             if witness.targets.iter().any(has_grade) {
@@ -125,7 +126,10 @@ impl Trial<'_> {
         for of_tf in by_tf.values() {
             let at_shift = |shift: f64| {
                 let odds = times(shift.exp());
-                of_tf.iter().map(|own| own.probability * self.log_likelihood(own, &odds, usual)).sum::<f64>()
+                of_tf
+                    .iter()
+                    .map(|witness| witness.probability * self.log_likelihood(witness, &odds, usual))
+                    .sum::<f64>()
             };
             let mut likelihoods: Vec<f64> = shifts().into_par_iter().map(at_shift).collect();
             normalise_logs(&mut likelihoods);
@@ -133,7 +137,7 @@ impl Trial<'_> {
             for (log, shift) in posterior.iter_mut().zip(shifts()) {
                 *log += ln(dot(&gaussian(shift, GRADE_SCATTER), &likelihoods));
             }
-            witnesses += of_tf.iter().map(|own| own.probability).fold(0.0, f64::max);
+            witnesses += of_tf.iter().map(|witness| witness.probability).fold(0.0, f64::max);
         }
         normalise_logs(&mut posterior);
         let shift = if by_tf.is_empty() { 0.0 } else { dot(&posterior, &shifts()) };

@@ -51,15 +51,15 @@ impl Network {
         let mean = genes.iter().map(|&gene| variances[gene]).sum::<f64>() / genes.len() as f64;
         // A gene may have no scatter at all, and so no logarithm.
         let least = (1e-3 * mean).max(f64::EPSILON * data.variance());
-        let own = Vec::from_iter(genes.iter().map(|&gene| variances[gene].max(least)));
+        let observed = Vec::from_iter(genes.iter().map(|&gene| variances[gene].max(least)));
         let mut usual = vec![1.0; genes.len()];
         if self.are_counts {
-            usual = trend(&Vec::from_iter(genes.iter().map(|&gene| data.genes()[gene].mean)), &own);
+            usual = trend(&Vec::from_iter(genes.iter().map(|&gene| data.genes()[gene].mean)), &observed);
         }
         let mut relative = vec![1.0; genes.len()];
         if freedom > 0 {
             relative =
-                moderate(&Vec::from_iter(own.iter().zip(&usual).map(|(a, b)| a / b)), freedom as f64).0;
+                moderate(&Vec::from_iter(observed.iter().zip(&usual).map(|(a, b)| a / b)), freedom as f64).0;
         }
         let mut scales = vec![1.0; variances.len()];
         for (place, gene) in genes.into_iter().enumerate() {

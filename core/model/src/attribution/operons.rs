@@ -106,7 +106,7 @@ fn joined(pattern: &Pattern, genes: Rows) -> Vec<Vec<usize>> {
             subsets = with_one_less(&subsets);
             let known = subsets.iter().filter_map(|subset| directions.get_key_value(&subset[..]));
             let likeness = |direction: &Vec<f64>| dot(genes.row(gene), direction);
-            if let Some((host, _)) = known.max_by(|a, b| likeness(a.1).total_cmp(&likeness(b.1))) {
+            if let Some((host, _)) = known.max_by(|(_, a), (_, b)| likeness(a).total_cmp(&likeness(b))) {
                 sets.remove(tfs);
                 sets.entry(host.clone()).or_default().push(gene);
                 break;

@@ -122,12 +122,12 @@ impl<'a> ProfileEvidence<'a> {
     /// Puts a gene in the lane of this place. `error` is its rᵀ M r.
     #[inline(always)]
     fn put(&self, all: &mut [Overlaps], place: usize, gene: usize, error: f64, count: f64) {
-        let (own, lane) = (&mut all[place / LANES], place % LANES);
+        let (noise, lane) = (&mut all[place / LANES], place % LANES);
         let prior = self.nuisance.priors[gene];
-        own.shape[lane] = prior.shape + 0.5 * (self.data.genes()[gene].count - 1.0).max(0.0);
-        own.rate[lane] = prior.rate + 0.5 * error;
-        own.least_rate[lane] = prior.rate;
-        own.count[lane] = count;
+        noise.shape[lane] = prior.shape + 0.5 * (self.data.genes()[gene].count - 1.0).max(0.0);
+        noise.rate[lane] = prior.rate + 0.5 * error;
+        noise.least_rate[lane] = prior.rate;
+        noise.count[lane] = count;
     }
 
     fn judge_together(&self, tfs: &[usize], absent: Option<usize>) -> Vec<Judgement<Regulon>> {
@@ -224,7 +224,7 @@ impl Evidence for ProfileEvidence<'_> {
         let edges =
             judgement.fit.loadings(pattern.target_count(tf)).edges.into_iter().zip(pattern.targets(tf));
         let works = Vec::from_iter(
-            edges.map(|(own, (_, edge))| if pattern.is_doubtful(edge) { 0.0 } else { own.works }),
+            edges.map(|(weight, (_, edge))| if pattern.is_doubtful(edge) { 0.0 } else { weight.works }),
         );
         let each = judgement.log_factor.max(0.0) / works.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         works.iter().map(|works| each * works).collect()

@@ -191,7 +191,7 @@ impl<'a, E: Evidence> Search<'a, E> {
             .rev()
             .map(|other| (other, cosine(self.evidence, &self.judgements[other].fit) as f32));
         let alike = alike.filter(|&(_, cosine)| f64::from(cosine) > ALIKE_COURSES);
-        alike.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(other, _)| other)
+        alike.max_by(|(_, a), (_, b)| a.total_cmp(b)).map(|(other, _)| other)
     }
 
     /// Two alike TFs may each have been fitted to half of one effect, and so each seem needed. This fits one without the

@@ -258,13 +258,13 @@ impl<'a> SignatureEvidence<'a> {
         let is_up = up.iter().sum::<f64>() >= down.iter().sum::<f64>();
         let odds = if is_up { up } else { down };
         let [mut sum, mut squares] = [0.0; 2];
-        for &Target { gene, raises, odds: own_odds, .. } in
-            self.regulons.targets[tf].iter().filter(|own| !values[own.gene].is_nan())
+        for &Target { gene, raises, odds: edge_odds, .. } in
+            self.regulons.targets[tf].iter().filter(|target| !values[target.gene].is_nan())
         {
             // The lanes for a TF that goes one way hold, as `against`, the density of a gene that goes the other.
             let first = if is_up == (raises >= 0.5) { TAILS.len() } else { 0 };
             let densities = &self.densities[0][gene].against[first..];
-            let pull = own_odds * densities.iter().zip(odds).map(|(f, r)| f * r).sum::<f64>();
+            let pull = edge_odds * densities.iter().zip(odds).map(|(f, r)| f * r).sum::<f64>();
             let weight = (2.0 * raises - 1.0) * pull / (self.mixtures[gene].numerator + pull);
             sum += weight * values[gene];
             squares += weight * weight;
@@ -288,12 +288,12 @@ impl<'a> SignatureEvidence<'a> {
     /// Adds a TF's expected terms to its targets' mixtures, or with a `sign` of −1, takes them away.
     fn add(&mut self, tf: usize, fit: &MeanOdds, sign: f64) {
         let odds: f64 = fit.as_flattened().iter().sum();
-        for &Target { gene, raises, odds: own_odds, .. } in &self.regulons.targets[tf] {
-            let pull = own_odds * self.pull(gene, raises, fit);
+        for &Target { gene, raises, odds: edge_odds, .. } in &self.regulons.targets[tf] {
+            let pull = edge_odds * self.pull(gene, raises, fit);
             let mixture = &mut self.mixtures[gene];
             if mixture.per_numerator > 0.0 {
                 mixture.numerator += sign * pull;
-                mixture.denominator += sign * own_odds * odds;
+                mixture.denominator += sign * edge_odds * odds;
                 mixture.per_numerator = 1.0 / mixture.numerator;
                 mixture.per_denominator = 1.0 / mixture.denominator;
             }
@@ -347,10 +347,10 @@ impl Evidence for SignatureEvidence<'_> {
     fn support(&mut self, tf: usize, judgement: &Judgement<MeanOdds>) -> Vec<f64> {
         let odds: f64 = judgement.fit.as_flattened().iter().sum();
         self.without(Some(tf), |evidence| {
-            let of_target = |&Target { gene, raises, count, odds: own_odds }: &Target| {
+            let of_target = |&Target { gene, raises, count, odds: edge_odds }: &Target| {
                 let Mixture { per_numerator, per_denominator, .. } = evidence.mixtures[gene];
-                let above = 1.0 + own_odds * evidence.pull(gene, raises, &judgement.fit) * per_numerator;
-                count * ln(above / (1.0 + own_odds * odds * per_denominator)).max(0.0)
+                let above = 1.0 + edge_odds * evidence.pull(gene, raises, &judgement.fit) * per_numerator;
+                count * ln(above / (1.0 + edge_odds * odds * per_denominator)).max(0.0)
             };
             evidence.regulons.targets[tf].iter().map(of_target).collect()
         })

@@ -110,7 +110,7 @@ impl Attribution {
             loadings: regulons
                 .iter()
                 .enumerate()
-                .map(|(tf, own)| own.loadings(pattern.target_count(tf)))
+                .map(|(tf, regulon)| regulon.loadings(pattern.target_count(tf)))
                 .collect(),
             log_design_factors,
             gene_counts: by_gene(pattern, &evidence.counts.in_fit),

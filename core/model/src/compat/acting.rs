@@ -62,7 +62,7 @@ impl Update<'_> {
 
     /// The TFs outside the fit that would do as well as one in it.
     pub fn stand_ins(&self) -> Vec<stand_ins::StandIn> {
-        let Conclusion { acting, p_itself, stand_ins, .. } = self.conclusion();
+        let Conclusion { acting, p_itself, alternatives: stand_ins, .. } = self.conclusion();
         let edge = |(_, edge): (usize, usize)| {
             [
                 acting.p_works[edge],
@@ -70,14 +70,14 @@ impl Update<'_> {
                 acting.loading_variance[edge] + acting.loading[edge].powi(2),
             ]
         };
-        let mut found = Vec::from_iter(stand_ins.iter().map(|own| stand_ins::StandIn {
-            tf: own.tf,
-            of: own.of,
-            share: (p_itself[own.tf] / acting.p_acts[own.of]).min(1.0),
-            is_opposite: own.is_opposite,
-            edges: self.data.pattern.targets(own.tf).map(edge).collect(),
+        let mut found = Vec::from_iter(stand_ins.iter().map(|alternative| stand_ins::StandIn {
+            tf: alternative.tf,
+            of: alternative.of,
+            share: (p_itself[alternative.tf] / acting.p_acts[alternative.of]).min(1.0),
+            is_opposite: alternative.is_opposite,
+            edges: self.data.pattern.targets(alternative.tf).map(edge).collect(),
         }));
-        found.sort_by_key(|own| own.of);
+        found.sort_by_key(|alternative| alternative.of);
         found
     }
 }

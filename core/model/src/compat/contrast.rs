@@ -93,8 +93,9 @@ fn against_replicates(
     margin: &mut Array2<f64>,
 ) {
     let own_freedom = layout.full.freedom() as f64;
-    let own = |tf: usize| (layout.full.unexplained(row(scores.view(), tf)) / own_freedom).max(least_variance);
-    let (variances, freedom) = moderate(&Vec::from_iter((0..scores.nrows()).map(own)), own_freedom);
+    let variance_of =
+        |tf: usize| (layout.full.unexplained(row(scores.view(), tf)) / own_freedom).max(least_variance);
+    let (variances, freedom) = moderate(&Vec::from_iter((0..scores.nrows()).map(variance_of)), own_freedom);
     let quantile =
         StudentsT::new(0.0, 1.0, freedom).map_or(NORMAL_QUANTILE, |t| t.inverse_cdf(0.5 + 0.5 * COVERAGE));
     let errors = layout.standard_errors();
@@ -156,9 +157,9 @@ fn scores(data: &Data, fitted: Fitted, states: &Array2<f64>, residuals: &Array2<
         pattern
             .targets(tf)
             .for_each(|(gene, edge)| add_scaled(score, loadings[edge], row(residuals.view(), gene)));
-        let (own, weights): (Vec<f64>, Vec<f64>) =
+        let (fitted_weights, weights): (Vec<f64>, Vec<f64>) =
             pattern.targets(tf).map(|(_, edge)| (loadings[edge], fitted.weights[edge])).unzip();
-        add_scaled(score, fitted.trust * dot(&own, &weights), row(states.view(), tf));
+        add_scaled(score, fitted.trust * dot(&fitted_weights, &weights), row(states.view(), tf));
     }
     scores
 }

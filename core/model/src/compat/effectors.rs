@@ -168,21 +168,22 @@ struct Rates {
 }
 
 /// For each of one TF's inputs, from the sizes of its own scores and of the null's.
-fn error_rates(own: &[f64], null: &[f64], may_widen: bool) -> Vec<Rates> {
+fn error_rates(observed: &[f64], null: &[f64], may_widen: bool) -> Vec<Rates> {
     // Few inputs are a TF's signal, so if most of them beat the null, they share more than was removed.
     let typical = |sizes: &[f64]| may_widen.then(|| median(sizes.iter().copied())).flatten();
-    let inflation =
-        typical(own).zip(typical(null)).map_or(1.0, |(own, null)| (own / null.max(1e-9)).max(1.0));
-    let mut own: Vec<(f64, usize)> = own.iter().map(|size| size / inflation).zip(0..).collect();
-    own.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let inflation = typical(observed)
+        .zip(typical(null))
+        .map_or(1.0, |(observed, null)| (observed / null.max(1e-9)).max(1.0));
+    let mut observed: Vec<(f64, usize)> = observed.iter().map(|size| size / inflation).zip(0..).collect();
+    observed.sort_by(|a, b| a.0.total_cmp(&b.0));
     // How many of the null's scores reach exactly this many of the TF's own.
-    let mut reaching = vec![0; own.len() + 1];
+    let mut reaching = vec![0; observed.len() + 1];
     for size in null {
-        reaching[own.partition_point(|own| own.0 <= size + 1e-12)] += 1;
+        reaching[observed.partition_point(|entry| entry.0 <= size + 1e-12)] += 1;
     }
-    let mut p_values = vec![0.0; own.len()];
+    let mut p_values = vec![0.0; observed.len()];
     let mut larger = null.len();
-    for (place, &(_, input)) in own.iter().enumerate() {
+    for (place, &(_, input)) in observed.iter().enumerate() {
         larger -= reaching[place];
         p_values[input] = (larger + 1) as f64 / (null.len() + 1) as f64;
     }

@@ -153,7 +153,7 @@ impl Shared<'_, '_> {
         let spread = dot(&reading.cleared, &reading.cleared) / n as f64 + score.sample_noise;
         let [cleared, noise, trend_variances] =
             [&reading.cleared, &score.noise, &self.trend_variances].map(|values| &values[..n]);
-        let [field, field_sd, own, own_sd] =
+        let [field, field_sd, graded, own_sd] =
             [&mut rows.field, &mut rows.field_sd, &mut rows.score, &mut rows.score_sd]
                 .map(|values| &mut values[..n]);
         for point in 0..n {
@@ -168,7 +168,7 @@ impl Shared<'_, '_> {
             } else {
                 spread
             };
-            own[point] = cleared[point] * per_unit;
+            graded[point] = cleared[point] * per_unit;
             own_sd[point] = error.sqrt() * per_unit;
         }
     }
@@ -184,7 +184,7 @@ impl Graded {
     }
 
     fn zeros(shape: (usize, usize), loadings: Vec<f64>) -> Self {
-        let zeros = || by_blocks(shape, |_, _| ()).0;
+        let zeros = || by_blocks(shape, |_, _| ());
         Self {
             mean: zeros(),
             variance: zeros(),

@@ -28,10 +28,13 @@ pub fn hastened(
     weights: &[f64],
     hastes: &[f64],
 ) -> Vec<HalfLife> {
-    let of_gene = |(gene, own): (usize, &HalfLife)| {
+    let of_gene = |(gene, half_life): (usize, &HalfLife)| {
         let weights = &weights[pattern.edges(gene)];
         let sum: f64 = weights.iter().zip(pattern.regulators(gene)).map(|(c, &tf)| c * c * hastes[tf]).sum();
-        HalfLife { median: own.median * (-sum / dot(weights, weights).max(f64::MIN_POSITIVE)).exp(), ..*own }
+        HalfLife {
+            median: half_life.median * (-sum / dot(weights, weights).max(f64::MIN_POSITIVE)).exp(),
+            ..*half_life
+        }
     };
     half_lives.iter().enumerate().map(of_gene).collect()
 }

@@ -121,9 +121,9 @@ impl Whitened {
         let mut total_loading = 0.0;
         for (gene, edge) in pattern.targets(tf) {
             let residual = row(self.genes.view(), gene);
-            let own = credit.trust * credit.weights[edge];
-            let along = if own == 0.0 { 0.0 } else { dot(residual, activity) };
-            let square = self.squares[gene] + own * (2.0 * along + own * activity_square);
+            let fitted = credit.trust * credit.weights[edge];
+            let along = if fitted == 0.0 { 0.0 } else { dot(residual, activity) };
+            let square = self.squares[gene] + fitted * (2.0 * along + fitted * activity_square);
             let loading = loadings[edge];
             let scaled = loading * self.scales[gene];
             for ((scaled_sum, plain_sum), residual) in scaled_sum.iter_mut().zip(&mut plain_sum).zip(residual)
@@ -131,8 +131,8 @@ impl Whitened {
                 *scaled_sum += scaled * residual;
                 *plain_sum += loading * residual;
             }
-            scaled_own += scaled * own;
-            plain_own += loading * own;
+            scaled_own += scaled * fitted;
+            plain_own += loading * fitted;
             total_loading += loading;
             movement += scaled * scaled * square;
             squares.push(square.max(0.0));
@@ -146,8 +146,8 @@ impl Whitened {
         for ((gene, edge), slot) in pattern.targets(tf).zip(&mut squares) {
             let square = *slot;
             let loading = loadings[edge];
-            let own = credit.trust * credit.weights[edge];
-            let with_all = dot(row(self.genes.view(), gene), &plain_sum) + own * along_activity;
+            let fitted = credit.trust * credit.weights[edge];
+            let with_all = dot(row(self.genes.view(), gene), &plain_sum) + fitted * along_activity;
             // The target is left out of its own regulon, or it would agree with itself.
             let with_rest = with_all - loading * square;
             let rest_square = plain_square - loading * (with_all + with_rest);

@@ -57,9 +57,9 @@ pub struct Residuals<'a> {
 impl<'a> Residuals<'a> {
     pub fn new(data: &'a Data, weights: &'a [f64], activity: ArrayView2<f64>, trust: f64) -> Self {
         let given = activity.as_standard_layout();
-        let (activity, _) = by_blocks(given.dim(), |first, block| {
+        let activity = by_blocks(given.dim(), |first, block| {
             block.copy_from_slice(&crate::flat(given.view())[first * given.ncols()..][..block.len()]);
-            block.chunks_mut(given.ncols()).for_each(|own| data.centre(own));
+            block.chunks_mut(given.ncols()).for_each(|by_point| data.centre(by_point));
         });
         Self { data, weights, activity, trust }
     }

@@ -32,24 +32,24 @@ impl Whitened {
         let whitened = |rows: usize, fill: &(dyn Fn(usize, &mut [f64]) + Sync)| {
             let of_block = |first: usize, by_point: &mut [f64]| {
                 let mut by_sample = vec![0.0; by_point.len() / points * samples];
-                for (place, own) in by_sample.chunks_mut(samples).enumerate() {
-                    fill(first + place, own);
-                    trends.fill_holes(own);
+                for (place, gene_row) in by_sample.chunks_mut(samples).enumerate() {
+                    fill(first + place, gene_row);
+                    trends.fill_holes(gene_row);
                 }
                 trends.whiten_rows(&mut by_sample);
                 by_sample
                     .chunks(samples)
                     .zip(by_point.chunks_mut(points))
-                    .for_each(|(own, pooled)| data.pool(own, pooled));
+                    .for_each(|(gene_row, pooled)| data.pool(gene_row, pooled));
             };
-            by_blocks((rows, points), of_block).0
+            by_blocks((rows, points), of_block)
         };
         let activity = whitened(data.pattern.tf_count(), &|tf, by_sample| {
-            let own = row(residuals.activity.view(), tf);
+            let of_tf = row(residuals.activity.view(), tf);
             by_sample
                 .iter_mut()
                 .zip(&data.design.sample_points)
-                .for_each(|(value, &point)| *value = own[point]);
+                .for_each(|(value, &point)| *value = of_tf[point]);
         });
         let genes = whitened(data.genes().len(), &|gene, by_sample| residuals.fill(gene, by_sample));
         Self::of(genes, activity, FLAT, data.variance())

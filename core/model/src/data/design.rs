@@ -68,7 +68,7 @@ impl Design {
     pub(crate) fn families(&self, shared_starts: &[(usize, usize)]) -> Vec<Vec<usize>> {
         let series = self.series();
         let number = |point: usize| series.partition_point(|points| points.start < point);
-        let mut families = Vec::from_iter((0..series.len()).map(|own| vec![own]));
+        let mut families = Vec::from_iter((0..series.len()).map(|number| vec![number]));
         for &(point, shared) in shared_starts {
             families[number(point)].clear();
             families[number(shared)].push(number(point));

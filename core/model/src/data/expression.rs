@@ -209,7 +209,7 @@ impl Data {
     /// The measured points at which a gene has no value.
     pub(crate) fn unobserved(&self, gene: usize) -> impl Iterator<Item = usize> + '_ {
         let holes = self.genes[gene].holes.iter();
-        holes.filter(|&&(point, missing)| missing >= self.replicates[point]).map(|hole| hole.0)
+        holes.filter(|&&(point, missing)| missing >= self.replicates[point]).map(|(point, _)| *point)
     }
 
     /// Takes the mean over the samples from values by point.

@@ -44,7 +44,10 @@ pub(crate) fn centres(
         let group = first..by_gene.ncols().min(first + GATHERED);
         let mut columns = vec![vec![0.0; by_gene.nrows()]; group.len()];
         for (gene, values) in by_gene.rows().into_iter().enumerate() {
-            columns.iter_mut().zip(group.clone()).for_each(|(own, column)| own[gene] = values[column]);
+            columns
+                .iter_mut()
+                .zip(group.clone())
+                .for_each(|(by_gene, column)| by_gene[gene] = values[column]);
         }
         let of_column = move |mut column: Vec<f64>| {
             column.retain(|y| !y.is_nan());

@@ -13,7 +13,7 @@ const DOUBTFUL: f64 = 1.0 / 6.0;
 
 /// The odds of a usual working edge: the mean over the edges, each counting by its own odds.
 pub(crate) fn usual_odds(odds: &[f64]) -> f64 {
-    odds.iter().map(|own| own * own).sum::<f64>() / odds.iter().sum::<f64>()
+    odds.iter().map(|of_edge| of_edge * of_edge).sum::<f64>() / odds.iter().sum::<f64>()
 }
 
 /// One regulation. Its sign is 1, −1, or 0 when unknown.
@@ -48,7 +48,16 @@ pub struct Pattern {
     /// The pair that each cell of a block belongs to.
     cell_pairs: OnceLock<Vec<u32>>,
     /// Each colour's TFs, and each TF's colour.
-    colouring: OnceLock<(Vec<Vec<usize>>, Vec<usize>)>,
+    colouring: OnceLock<Colouring>,
+}
+
+/// TFs of one colour share no target.
+#[derive(Debug, Clone)]
+struct Colouring {
+    /// The TFs of each colour.
+    colours: Vec<Vec<usize>>,
+    /// By TF.
+    colour_of: Vec<usize>,
 }
 
 impl Pattern {
@@ -150,7 +159,7 @@ impl Pattern {
     }
 
     /// Greedy colouring, with the TFs of most targets first.
-    fn colour(&self) -> (Vec<Vec<usize>>, Vec<usize>) {
+    fn colour(&self) -> Colouring {
         let mut order: Vec<usize> = (0..self.tf_count()).collect();
         order.sort_by_key(|&tf| std::cmp::Reverse(self.target_count(tf)));
         let mut colour_of = vec![usize::MAX; self.tf_count()];
@@ -167,7 +176,7 @@ impl Pattern {
             colours[colour_of[tf]].push(tf);
             self.target_genes(tf).iter().for_each(|&gene| around[gene].push(colour_of[tf]));
         }
-        (colours, colour_of)
+        Colouring { colours, colour_of }
     }
 
     pub fn gene_count(&self) -> usize {
@@ -256,12 +265,12 @@ impl Pattern {
 
     /// Groups of TFs that share no target, whose chains can be updated at once.
     pub fn colours(&self) -> &[Vec<usize>] {
-        &self.colouring.get_or_init(|| self.colour()).0
+        &self.colouring.get_or_init(|| self.colour()).colours
     }
 
     #[inline]
     pub(crate) fn colour_of(&self, tf: usize) -> usize {
-        self.colouring.get_or_init(|| self.colour()).1[tf]
+        self.colouring.get_or_init(|| self.colour()).colour_of[tf]
     }
 
     /// The pairs that begin with this TF, itself included, as (pair, other TF).

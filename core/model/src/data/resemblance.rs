@@ -104,19 +104,21 @@ impl Resemblance {
             .indexed_iter()
             .map(|((a, b), distance)| ([a, b], self.levels[a] - self.levels[b], distance));
         let plain = gaps.filter(|(_, gap, distance)| *gap > DEPTH.max(3.0 * distance.sqrt()));
-        plain.map(|(pair, gap, _)| (pair, gap)).max_by(|a, b| a.1.total_cmp(&b.1))
+        plain.map(|(pair, gap, _)| (pair, gap)).max_by(|(_, a), (_, b)| a.total_cmp(b))
     }
 
     pub fn suspects(&self, peers: &[Peers]) -> Vec<Suspect> {
         let samples = || 0..peers.len();
-        let own =
+        let to_peers =
             Vec::from_iter(samples().map(|sample| self.to_nearest(sample, peers[sample].nearest_kind())));
         let lone = Vec::from_iter(samples().map(|sample| self.to_nearest(sample, samples())));
         let usual_of = |distances: &mut dyn Iterator<Item = f64>| {
-            median(distances.filter(|own| own.is_finite())).unwrap_or(f64::INFINITY)
+            median(distances.filter(|distance| distance.is_finite())).unwrap_or(f64::INFINITY)
         };
         let usual = [false, true].map(|alone| {
-            usual_of(&mut samples().filter(|&at| peers[at].replicates.is_empty() == alone).map(|at| own[at]))
+            usual_of(
+                &mut samples().filter(|&at| peers[at].replicates.is_empty() == alone).map(|at| to_peers[at]),
+            )
         });
         let usual = |sample: usize| usual[usize::from(peers[sample].replicates.is_empty())];
         let usual_lone = usual_of(&mut lone.iter().copied());
@@ -132,21 +134,21 @@ impl Resemblance {
                     .iter()
                     .map(|&other| self.to_nearest(other, after.iter().copied()))
                     .fold(f64::INFINITY, f64::min);
-                let is_spike =
-                    own[sample].is_finite() && own[sample] > FROM_NEIGHBOURS * usual(sample).max(across);
+                let is_spike = to_peers[sample].is_finite()
+                    && to_peers[sample] > FROM_NEIGHBOURS * usual(sample).max(across);
                 return is_spike || (lone[sample].is_finite() && lone[sample] > FROM_ALL * usual_lone);
             }
             // Of two replicates that disagree, the one that is further from the times around them is at fault.
             let astray = |at: usize| {
                 Some(self.to_nearest(at, peers[at].neighbours.concat()))
-                    .filter(|own| own.is_finite())
+                    .filter(|distance| distance.is_finite())
                     .unwrap_or(lone[at])
             };
             let is_at_fault = replicates.len() > 1 || astray(sample) >= astray(replicates[0]);
             // Independent conditions differ in how well they repeat.
             let limit = if before.is_empty() && after.is_empty() { FROM_ALL } else { FROM_REPLICATES };
-            own[sample].is_finite()
-                && own[sample] > limit * usual(sample)
+            to_peers[sample].is_finite()
+                && to_peers[sample] > limit * usual(sample)
                 && is_at_fault
                 && !replicates.iter().all(is_explained)
         };
@@ -174,8 +176,9 @@ impl Resemblance {
             let misfit =
                 |sample: usize, place: usize| self.to_nearest(sample, others(peers[place].nearest_kind()));
             let moves = |sample: usize, place: usize| {
-                let own = misfit(sample, sample);
-                own.is_finite() && own > (SWAP_MISFIT * usual(sample)).max(SWAP_GAIN * misfit(sample, place))
+                let in_place = misfit(sample, sample);
+                in_place.is_finite()
+                    && in_place > (SWAP_MISFIT * usual(sample)).max(SWAP_GAIN * misfit(sample, place))
             };
             if moves(a, b) && moves(b, a) {
                 let around = |sample: usize, place: usize| {
@@ -183,12 +186,12 @@ impl Resemblance {
                         .neighbours
                         .iter()
                         .map(|side| self.to_nearest(sample, others(side.clone())));
-                    sides.filter(|own| own.is_finite()).sum::<f64>() + misfit(sample, place)
+                    sides.filter(|side| side.is_finite()).sum::<f64>() + misfit(sample, place)
                 };
                 pairs.push(([a, b], around(a, a) + around(b, b) - around(a, b) - around(b, a)));
             }
         }
-        pairs.sort_by(|a, b| b.1.total_cmp(&a.1));
+        pairs.sort_by(|(_, a), (_, b)| b.total_cmp(a));
         let mut is_taken = vec![false; peers.len()];
         let mut found = Vec::new();
         for (pair, _) in pairs {

@@ -11,7 +11,7 @@ pub fn median_of_ratios(counts: ArrayView2<f64>, samples: &[usize]) -> Option<Ve
         samples.iter().map(|&sample| counts[[gene, sample]].ln()).sum::<f64>() / samples.len() as f64
     };
     let genes = Vec::from_iter(
-        (0..counts.nrows()).map(|gene| (gene, log_mean(gene))).filter(|gene| gene.1.is_finite()),
+        (0..counts.nrows()).map(|gene| (gene, log_mean(gene))).filter(|(_, log_mean)| log_mean.is_finite()),
     );
     let of_sample = |&sample: &usize| {
         median(genes.iter().map(|&(gene, mean)| counts[[gene, sample]].ln() - mean)).map(f64::exp)

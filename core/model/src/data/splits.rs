@@ -49,16 +49,16 @@ impl Replicates {
             let mut levels = levels.to_vec();
             let mut rest = &mut levels[..];
             for same in self.points.chunk_by(|a, b| a == b) {
-                rest.split_off_mut(..same.len()).into_iter().for_each(|own| own.shuffle(&mut rng));
+                rest.split_off_mut(..same.len()).into_iter().for_each(|stratum| stratum.shuffle(&mut rng));
             }
             levels
         };
         let shuffles: Vec<Vec<usize>> = (0..SHUFFLES).map(shuffled).collect();
         [false, true].into_iter().any(|by_point| {
-            let own = self.explained(levels, by_point);
+            let observed = self.explained(levels, by_point);
             let null = Vec::from_iter(shuffles.iter().map(|levels| self.explained(levels, by_point)));
-            let beyond = null.iter().filter(|&&other| other > own * (1.0 + f64::EPSILON.sqrt())).count();
-            beyond <= MOST_BEYOND && own > LEAST_RATIO * null.iter().sum::<f64>() / SHUFFLES as f64
+            let beyond = null.iter().filter(|&&other| other > observed * (1.0 + f64::EPSILON.sqrt())).count();
+            beyond <= MOST_BEYOND && observed > LEAST_RATIO * null.iter().sum::<f64>() / SHUFFLES as f64
         })
     }
 

@@ -21,7 +21,8 @@ impl Data {
             count > 0.0 && count == self.replicates()[b] && (0..self.genes().len()).all(agrees)
         };
         let original = |&point: &usize| {
-            let holder = lent.iter().find(|pair| pair.0 == point).map_or(point, |pair| pair.1);
+            let holder =
+                lent.iter().find(|(borrower, _)| *borrower == point).map_or(point, |(_, lender)| *lender);
             Some((point, starts.iter().copied().find(|&other| is_copy(holder, other))?))
         };
         starts.iter().filter_map(original).filter(|(point, original)| point != original).collect()

@@ -14,19 +14,21 @@ const CONFOUNDED: f64 = 1e-8;
 
 /// Takes each group's mean from its values. A missing one becomes 0.
 pub(crate) fn centre_within(values: &mut [f64], groups: &[usize]) {
-    let mut totals = vec![(0.0, 0.0); groups.iter().max().map_or(0, |last| last + 1)];
+    let mut sums = vec![0.0; groups.iter().max().map_or(0, |last| last + 1)];
+    let mut counts = sums.clone();
     for (value, &group) in values.iter().zip(groups).filter(|(value, _)| !value.is_nan()) {
-        totals[group] = (totals[group].0 + value, totals[group].1 + 1.0);
+        sums[group] += value;
+        counts[group] += 1.0;
     }
     for (value, &group) in values.iter_mut().zip(groups) {
-        *value = if value.is_nan() { 0.0 } else { *value - totals[group].0 / totals[group].1 };
+        *value = if value.is_nan() { 0.0 } else { *value - sums[group] / counts[group] };
     }
 }
 
 /// A column of 0 and 1 for each level of a factor.
 pub fn indicators(factor: &[usize]) -> Vec<Vec<f64>> {
     let levels = factor.iter().max().map_or(0, |last| last + 1);
-    (0..levels).map(|level| factor.iter().map(|&own| f64::from(own == level)).collect()).collect()
+    (0..levels).map(|level| factor.iter().map(|&of_sample| f64::from(of_sample == level)).collect()).collect()
 }
 
 #[derive(Debug, Clone)]

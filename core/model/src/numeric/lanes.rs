@@ -37,25 +37,25 @@ pub(crate) fn add_product<const N: usize>(mut sum: [f64; N], a: [f64; N], b: [f6
 #[inline(always)]
 pub(crate) fn normalise_lanes<const WAYS: usize>(logs: &mut [Lanes; WAYS]) -> Lanes {
     let mut most = logs[0];
-    for own in &logs[1..] {
+    for log in &logs[1..] {
         for lane in 0..LANES {
-            most[lane] = if own[lane] > most[lane] { own[lane] } else { most[lane] };
+            most[lane] = if log[lane] > most[lane] { log[lane] } else { most[lane] };
         }
     }
     let mut sum = [0.0; LANES];
-    for own in logs.iter_mut() {
+    for log in logs.iter_mut() {
         for lane in 0..LANES {
-            own[lane] = exp(own[lane] - most[lane]);
-            sum[lane] += own[lane];
+            log[lane] = exp(log[lane] - most[lane]);
+            sum[lane] += log[lane];
         }
     }
     for lane in 0..LANES {
         most[lane] += ln(sum[lane]);
         sum[lane] = 1.0 / sum[lane];
     }
-    for own in logs.iter_mut() {
+    for log in logs.iter_mut() {
         for lane in 0..LANES {
-            own[lane] *= sum[lane];
+            log[lane] *= sum[lane];
         }
     }
     most
@@ -108,12 +108,12 @@ impl Symmetric {
             || {
                 for i in 0..self.size {
                     let row = &self.cells[cell(i, 0)..][..=i];
-                    let mut own = product(row[i], x[i]);
+                    let mut cell = product(row[i], x[i]);
                     for j in 0..i {
-                        own = add_product(own, row[j], x[j]);
+                        cell = add_product(cell, row[j], x[j]);
                         image[j] = add_product(image[j], row[j], x[i]);
                     }
-                    image[i] = own;
+                    image[i] = cell;
                 }
             },
         );
@@ -151,9 +151,9 @@ impl Symmetric {
             }
             let mut per_pivot = [0.0; LANES];
             for lane in 0..LANES {
-                let own = column[pivot][lane];
-                least[lane] = if own >= least[lane] { least[lane] } else { own };
-                per_pivot[lane] = 1.0 / own;
+                let diagonal = column[pivot][lane];
+                least[lane] = if diagonal >= least[lane] { least[lane] } else { diagonal };
+                per_pivot[lane] = 1.0 / diagonal;
             }
             let negative = product(per_pivot, [-1.0; LANES]);
             for i in 0..self.size {

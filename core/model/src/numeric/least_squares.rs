@@ -44,7 +44,10 @@ impl LeastSquares {
 
     pub fn replace(&mut self, regressor: usize, values: &[f64]) {
         self.rows[regressor * self.points..][..self.points].copy_from_slice(values);
-        self.columns.chunks_mut(self.all.len()).zip(values).for_each(|(own, value)| own[regressor] = *value);
+        self.columns
+            .chunks_mut(self.all.len())
+            .zip(values)
+            .for_each(|(column, value)| column[regressor] = *value);
     }
 
     fn by_pieces(&self, work: &(dyn Fn(Range<usize>) -> Vec<f64> + Sync)) -> Vec<Vec<f64>> {
@@ -66,10 +69,10 @@ impl LeastSquares {
                 }
                 let (first, width) = (band[0], count - band[0]);
                 let later = rows_of(&self.columns, count).submatrix(points.start, first, points.len(), width);
-                for (row, own) in
+                for (row, products) in
                     band.iter().zip(product(rows_of(&weighted, points.len()), later).chunks(width))
                 {
-                    gram[row * count + first..][..width].copy_from_slice(own);
+                    gram[row * count + first..][..width].copy_from_slice(products);
                 }
             }
             gram
@@ -165,16 +168,16 @@ mod tests {
             let y = DVector::from_fn(points, |t, _| (t as f64).cos());
             let covariance = (&x * DMatrix::from_diagonal(&weights) * x.transpose()).try_inverse().unwrap();
 
-            let mut own =
+            let mut problem =
                 LeastSquares::new(x.transpose().as_slice().iter().map(|x| x + 1.0).collect(), points);
-            (0..count).for_each(|row| own.replace(row, x.row(row).transpose().as_slice()));
-            let factor = InverseFactor::new(&own.gram(weights.as_slice()), count).unwrap();
-            let solution = DVector::from_vec(factor.solve(&own.times(y.as_slice())));
+            (0..count).for_each(|row| problem.replace(row, x.row(row).transpose().as_slice()));
+            let factor = InverseFactor::new(&problem.gram(weights.as_slice()), count).unwrap();
+            let solution = DVector::from_vec(factor.solve(&problem.times(y.as_slice())));
             assert!((solution - &covariance * &x * &y).amax() < 1e-10);
             let mut part = x.clone();
             part.row_mut(0).fill(0.0);
             let expected = (part.transpose() * covariance * part).diagonal();
-            assert!((DVector::from_vec(own.variances(1, &factor)) - expected).amax() < 1e-10);
+            assert!((DVector::from_vec(problem.variances(1, &factor)) - expected).amax() < 1e-10);
         }
         assert!(InverseFactor::new(&[1.0, 2.0, 2.0, 1.0], 2).is_none());
     }

@@ -97,15 +97,15 @@ pub(crate) fn zeros(length: usize) -> Vec<f64> {
 /// Rows in one piece of parallel work. It is fixed, so that sums do not depend on the threads.
 pub(crate) const BLOCK: usize = 64;
 
-/// Makes a matrix a block of rows at a time, on all threads. `fill` takes the first row's number, and its results come in order.
-pub(crate) fn by_blocks<T: Send>(
+/// Makes a matrix a block of rows at a time, on all threads. `fill` takes the first row's number.
+pub(crate) fn by_blocks(
     (rows, columns): (usize, usize),
-    fill: impl Fn(usize, &mut [f64]) -> T + Sync,
-) -> (ndarray::Array2<f64>, Vec<T>) {
+    fill: impl Fn(usize, &mut [f64]) + Sync,
+) -> ndarray::Array2<f64> {
     let mut values = zeros(rows * columns);
     let blocks = values.par_chunks_mut(BLOCK * columns.max(1)).enumerate();
-    let results = blocks.map(|(block, values)| fill(block * BLOCK, values)).collect();
-    (ndarray::Array2::from_shape_vec((rows, columns), values).expect("it has a value for each cell"), results)
+    blocks.for_each(|(block, values)| fill(block * BLOCK, values));
+    ndarray::Array2::from_shape_vec((rows, columns), values).expect("it has a value for each cell")
 }
 
 /// Cuts a slice at the given offsets, the first of which is 0.
@@ -121,8 +121,9 @@ pub(crate) fn leading_profile(rows: &[Vec<f64>], length: usize, iterations: usiz
         #[inline(always)]
         || {
             let sizes = rows.iter().map(|row| (dot(row, row), row));
-            let mut profile =
-                sizes.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(vec![0.0; length], |(_, row)| row.clone());
+            let mut profile = sizes
+                .max_by(|(a, _), (b, _)| a.total_cmp(b))
+                .map_or(vec![0.0; length], |(_, row)| row.clone());
             for iteration in 0..=iterations {
                 if iteration > 0 {
                     let before = std::mem::replace(&mut profile, vec![0.0; length]);

@@ -120,11 +120,11 @@ impl Sum<'_> {
             *rest = simd.mul_add_e_f64s(weights[place], simd.partial_load_f64s(row_rest), *rest);
         }
         for at in 0..sum.len() {
-            let mut own = sum[at];
+            let mut total = sum[at];
             for place in 0..N {
-                own = simd.mul_add_e_f64s(weights[place], rows[place][at], own);
+                total = simd.mul_add_e_f64s(weights[place], rows[place][at], total);
             }
-            sum[at] = own;
+            sum[at] = total;
         }
     }
 }

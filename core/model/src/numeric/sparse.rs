@@ -54,8 +54,8 @@ impl SparseCholesky {
             for entry in (diagonal..below.end).rev() {
                 let known: f64 =
                     below.clone().map(|other| lower[other] * inverse.ordered(rows[entry], rows[other])).sum();
-                let own = if entry == diagonal { 1.0 / lower[diagonal] } else { 0.0 };
-                inverse.values[entry] = (own - known) / lower[diagonal];
+                let of_diagonal = if entry == diagonal { 1.0 / lower[diagonal] } else { 0.0 };
+                inverse.values[entry] = (of_diagonal - known) / lower[diagonal];
             }
         }
         inverse

@@ -16,7 +16,8 @@ const KNOTS: usize = 22;
 const KNOT_SPACING: f64 = 1.0;
 
 /// The range of the shape of a prior on precisions. At the least, it is worth four cells.
-const SHAPES: (f64, f64) = (2.0, 1e4);
+const LEAST_SHAPE: f64 = 2.0;
+const MOST_SHAPE: f64 = 1e4;
 
 /// The bias of ln s².
 fn bias(freedom: f64) -> f64 {
@@ -35,18 +36,20 @@ pub(crate) fn gamma_prior(variances: impl Iterator<Item = (f64, f64)>) -> (f64, 
     let mut logs = Vec::new();
     let mut sampling = 0.0;
     // Most variances have the same degrees of freedom.
-    let mut known = (0.0, 0.0);
+    let mut last_freedom = 0.0;
+    let mut last_bias = 0.0;
     for (variance, freedom) in variances {
-        if freedom != known.0 {
-            known = (freedom, bias(freedom));
+        if freedom != last_freedom {
+            last_freedom = freedom;
+            last_bias = bias(freedom);
         }
-        logs.push(variance.ln() - known.1);
+        logs.push(variance.ln() - last_bias);
         sampling += asymptotic_trigamma(0.5 * freedom);
     }
     let (mean, squares) = moments(&logs);
     let excess = (squares - sampling) / logs.len().max(1) as f64;
     // ψ′(shape) = excess, where ψ′(x) is near 1/(x − ½).
-    let shape = (0.5 + 1.0 / excess.max(1.0 / SHAPES.1)).max(SHAPES.0);
+    let shape = (0.5 + 1.0 / excess.max(1.0 / MOST_SHAPE)).max(LEAST_SHAPE);
     (shape, (mean + digamma(shape)).exp())
 }
 
@@ -83,9 +86,11 @@ pub(crate) fn moderate_about_trend(variances: &[f64], covariate: &[f64], freedom
     let along: f64 = covariate.iter().zip(variances).map(|(x, variance)| (x - mean) * variance.ln()).sum();
     let slope = if squares > f64::EPSILON.sqrt() { along / squares } else { 0.0 };
     let trend = Vec::from_iter(covariate.iter().map(|x| (slope * (x - mean)).exp()));
-    let (moderated, freedom) =
-        moderate(&Vec::from_iter(variances.iter().zip(&trend).map(|(own, usual)| own / usual)), freedom);
-    (moderated.into_iter().zip(trend).map(|(own, usual)| own * usual).collect(), freedom)
+    let (moderated, freedom) = moderate(
+        &Vec::from_iter(variances.iter().zip(&trend).map(|(variance, usual)| variance / usual)),
+        freedom,
+    );
+    (moderated.into_iter().zip(trend).map(|(ratio, usual)| ratio * usual).collect(), freedom)
 }
 
 /// By item: the geometric mean of the variances at about its level, over that of all, as limma's `trend` fits it.

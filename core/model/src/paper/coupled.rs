@@ -57,7 +57,7 @@ impl Coupling {
         let inverse = factor.inverse();
         let variances = Vec::from_iter((0..genes).map(|gene| inverse.get(gene, gene)));
         Ok(Self {
-            diagonal: diagonal.iter().zip(&variances).map(|(own, variance)| own * variance).collect(),
+            diagonal: diagonal.iter().zip(&variances).map(|(cell, variance)| cell * variance).collect(),
             off_diagonal: pairs.iter().map(|&[g, h]| -odds * (variances[g] * variances[h]).sqrt()).collect(),
             log_det: factor.log_det() + variances.iter().map(|variance| variance.ln()).sum::<f64>(),
             pairs,
@@ -106,11 +106,11 @@ impl Coupling {
     /// What P adds to the free energy of independent noise, given each gene's squared error and each pair's cross error.
     pub fn extra_energy(&self, data: &Data, precision: &[f64], errors: &[f64], cross_errors: &[f64]) -> f64 {
         let samples: f64 = data.replicates().iter().sum();
-        let own: f64 =
+        let within: f64 =
             (0..errors.len()).map(|gene| (self.diagonal[gene] - 1.0) * precision[gene] * errors[gene]).sum();
         let between: f64 =
             self.entries(precision).zip(cross_errors).map(|((_, value), error)| value * error).sum();
-        0.5 * own + between - 0.5 * samples * self.log_det
+        0.5 * within + between - 0.5 * samples * self.log_det
     }
 
     /// These pairs, with the correlation that lowers the free energy most.
@@ -170,9 +170,10 @@ impl<'a> StateProducts<'a> {
 /// R y, as genes by points, with each point's samples summed.
 fn weighted_expression(data: &Data, coupling: &Coupling, precision: &[f64]) -> ndarray::Array2<f64> {
     let mut weighted = ndarray::Array2::zeros((precision.len(), data.point_count()));
-    let own = (0..precision.len()).map(|gene| ([gene, gene], coupling.diagonal[gene] * precision[gene]));
+    let within = (0..precision.len()).map(|gene| ([gene, gene], coupling.diagonal[gene] * precision[gene]));
     let between = coupling.entries(precision).flat_map(|([g, h], value)| [([g, h], value), ([h, g], value)]);
-    own.chain(between)
+    within
+        .chain(between)
         .for_each(|([g, h], value)| add_scaled(crate::row_mut(&mut weighted, g), value, data.sums(h)));
     weighted
 }

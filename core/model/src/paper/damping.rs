@@ -43,9 +43,9 @@ impl Share {
                 states.fill_pair_marginals(tf, &mut pairs);
                 for (step, point) in ndarray::indices((4, n)) {
                     // A step that has rounded to 0 must not forbid itself for good.
-                    let [own, other] =
+                    let [taken, other] =
                         [step, step ^ 1].map(|step| pairs[step * n + point].max(0.0) + f64::EPSILON);
-                    log_p[[tf, step, point]] += weight * (own / (own + other)).ln();
+                    log_p[[tf, step, point]] += weight * (taken / (taken + other)).ln();
                 }
             }
         }
@@ -93,12 +93,15 @@ impl Share {
         for gene in 0..pattern.gene_count() {
             let log_dets = all.map(|(weights, _)| Joint::of(pattern, weights, gene).log_det());
             // A point estimate has no entropy.
-            if let [Some(old), Some(new), Some(own)] = log_dets {
-                closed_forms.iter_mut().zip([old, new, own]).for_each(|(sum, log_det)| *sum -= 0.5 * log_det);
+            if let [Some(old), Some(new), Some(blended)] = log_dets {
+                closed_forms
+                    .iter_mut()
+                    .zip([old, new, blended])
+                    .for_each(|(sum, log_det)| *sum -= 0.5 * log_det);
             }
         }
         for (sum, (weights, prior)) in
-            closed_forms.iter_mut().zip(all).filter(|_| all.iter().all(|own| own.1.is_some()))
+            closed_forms.iter_mut().zip(all).filter(|_| all.iter().all(|(_, log_det)| log_det.is_some()))
         {
             let [centres, widths] = prior.unwrap_or_default();
             for (edge, variance) in weights.variances(pattern).into_iter().enumerate() {
@@ -129,16 +132,16 @@ impl Share {
                 continue;
             };
             if let Some(prior) = prior {
-                let own =
+                let blended =
                     Gamma { shape: self.of([old.shape, new.shape]), rate: self.of([old.rate, new.rate]) };
-                let moments = [own.shape / own.rate, digamma(own.shape) - own.rate.ln()];
+                let moments = [blended.shape / blended.rate, digamma(blended.shape) - blended.rate.ln()];
                 // <ln prior> is linear in the moments, so only their departure from the linear blend changes it.
                 blend.divergence += weight
                     * (prior.rate * (moments[0] - *mean) - (prior.shape - 1.0) * (moments[1] - *log_mean));
                 [*mean, *log_mean] = moments;
             }
-            let own = Gamma::with_moments(*mean, *log_mean).unwrap_or(new);
-            blend.divergence += weight * (self.of([old.entropy(), new.entropy()]) - own.entropy());
+            let blended = Gamma::with_moments(*mean, *log_mean).unwrap_or(new);
+            blend.divergence += weight * (self.of([old.entropy(), new.entropy()]) - blended.entropy());
         }
         blend
     }

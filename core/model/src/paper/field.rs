@@ -95,13 +95,13 @@ impl<'a> Field<'a> {
         if let Some(levels) = &self.levels {
             add_scaled(linear, -pull, levels);
         }
-        let own = pattern.pair(tf, tf).map_or(0.0, |pair| self.coupling[pair]);
+        let with_itself = pattern.pair(tf, tf).map_or(0.0, |pair| self.coupling[pair]);
         let in_drive = |other: usize| self.one_pass && pattern.colour_of(other) > pattern.colour_of(tf);
         let others = pattern.pairs(tf).filter(|&(_, other)| other != tf && !in_drive(other));
         add_all_scaled(linear, others.map(|(pair, other)| (-self.coupling[pair], activity(other))));
         for ((linear, quadratic), n) in linear.iter_mut().zip(quadratic.iter_mut()).zip(data.replicates()) {
             *linear *= n;
-            *quadratic = own * n;
+            *quadratic = with_itself * n;
         }
         for (tile, linear) in linear.chunks_mut(self.drive.width()).enumerate() {
             add_scaled(linear, 1.0, self.drive.row(tile, tf));
@@ -132,16 +132,18 @@ fn coupling(data: &Data, weights: WeightsView, precision: &[f64]) -> Vec<f64> {
     let starts = pattern.pair_starts();
     let mut coupling = vec![0.0; pattern.pair_count()];
     let tfs = split_at_offsets(&mut coupling, &starts).into_par_iter().enumerate();
-    tfs.with_min_len(batch(4 * pattern.cell_count() / pattern.tf_count().max(1))).for_each(|(tf, own)| {
-        for (gene, edge) in pattern.targets(tf) {
-            let row = pattern.block_row(gene, edge);
-            let cells = pattern.cell_pairs()[row.clone()].iter().zip(&weights.covariance[row]);
-            for (other, (&pair, covariance)) in weights.mean[pattern.edges(gene)].iter().zip(cells) {
-                own[pair as usize - starts[tf]] +=
-                    precision[gene] * (covariance + weights.mean[edge] * other);
+    tfs.with_min_len(batch(4 * pattern.cell_count() / pattern.tf_count().max(1))).for_each(
+        |(tf, couplings)| {
+            for (gene, edge) in pattern.targets(tf) {
+                let row = pattern.block_row(gene, edge);
+                let cells = pattern.cell_pairs()[row.clone()].iter().zip(&weights.covariance[row]);
+                for (other, (&pair, covariance)) in weights.mean[pattern.edges(gene)].iter().zip(cells) {
+                    couplings[pair as usize - starts[tf]] +=
+                        precision[gene] * (covariance + weights.mean[edge] * other);
+                }
             }
-        }
-    });
+        },
+    );
     coupling
 }
 

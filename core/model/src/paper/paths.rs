@@ -5,11 +5,14 @@
 //! adapted to it.
 
 mod collapsed;
+mod pooled;
 mod sampler;
 mod search;
 mod switching;
 
 pub use collapsed::{Collapsed, Regressions};
+#[doc(hidden)]
+pub use pooled::Pooled;
 pub use sampler::{BLOCK, Sampler, Tally};
 pub use search::{PRIOR_POWER, Search, SearchOutcome};
 pub use switching::Switching;
@@ -33,6 +36,6 @@ fn partners(pattern: &crate::Pattern, tf: usize, share: f64, most: usize) -> Vec
             .then(|| (shared as f64 / size(tf).max(size(other)), other))
     };
     let mut partners: Vec<(f64, usize)> = pattern.neighbours(tf).filter_map(likeness).collect();
-    partners.sort_by(|a, b| b.0.total_cmp(&a.0));
-    partners.into_iter().take(most).map(|partner| partner.1).collect()
+    partners.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+    partners.into_iter().take(most).map(|(_, partner)| partner).collect()
 }

@@ -125,9 +125,9 @@ pub(crate) fn update_activities(
         };
         let updated: Vec<_> =
             colour.par_iter().with_min_len(crate::numeric::batch(8 * n)).map(update).collect();
-        for (&tf, (own_mean, own_variance)) in colour.iter().zip(updated) {
-            row_mut(mean, tf).copy_from_slice(&own_mean);
-            row_mut(variance, tf).copy_from_slice(&own_variance);
+        for (&tf, (new_mean, new_variance)) in colour.iter().zip(updated) {
+            row_mut(mean, tf).copy_from_slice(&new_mean);
+            row_mut(variance, tf).copy_from_slice(&new_variance);
         }
     }
 }

@@ -116,14 +116,14 @@ fn pair_sums(data: &Data, activities: Activities, tiles: &Tiles) -> (Vec<f64>, V
     let tfs = shares(&starts, tiles.count() * width);
     let offsets: Vec<usize> = tfs.iter().map(|&tf| starts[tf]).collect();
     split_at_offsets(&mut pair_sums, &offsets).into_par_iter().enumerate().for_each(|(share, sums)| {
-        let own = tfs[share]..tfs[share + 1];
+        let of_share = tfs[share]..tfs[share + 1];
         let mut weighted = vec![0.0; width];
         vectorised(
             #[inline(always)]
             || {
                 for tile in 0..tiles.count() {
                     weighted.fill(0.0);
-                    for tf in own.clone() {
+                    for tf in of_share.clone() {
                         for ((weighted, z), n) in weighted
                             .iter_mut()
                             .zip(tiles.row(tile, tf))
@@ -138,7 +138,7 @@ fn pair_sums(data: &Data, activities: Activities, tiles: &Tiles) -> (Vec<f64>, V
                 }
             },
         );
-        for (tf, pair) in own.filter_map(|tf| Some((tf, pattern.pair(tf, tf)?))) {
+        for (tf, pair) in of_share.filter_map(|tf| Some((tf, pattern.pair(tf, tf)?))) {
             let square = &mut sums[pair - offsets[share]];
             *square = activities.variance.map_or(tf_sums[tf], |variance| *square + total(variance, tf));
         }

@@ -128,9 +128,9 @@ impl Model {
             let low = gain * (1.0 - x);
             [stack(&high, &low), stack(&low, &high)]
         } else {
-            let own = stack(&(gain * &steps.inputs), &ones);
-            let none = Array2::zeros(own.dim());
-            [stack(&own, &none), stack(&none, &own)]
+            let block = stack(&(gain * &steps.inputs), &ones);
+            let none = Array2::zeros(block.dim());
+            [stack(&block, &none), stack(&none, &block)]
         };
         Self { link, steps, inputs: inputs.nrows(), base, columns }
     }

@@ -184,10 +184,10 @@ fn add_baselines(weights: &mut Weights, data: &Data, statistics: &Statistics, pr
         for edge in edges.clone() {
             baseline.covariance.push(-dot(&weights.covariance[pattern.block_row(gene, edge)], sum) / count);
         }
-        let own_variance = 1.0 / (precision[gene] * count);
+        let mean_variance = 1.0 / (precision[gene] * count);
         baseline.mean.push(y.mean - dot(&weights.mean[edges.clone()], sum) / count);
-        baseline.variance.push(own_variance - dot(&baseline.covariance[edges], sum) / count);
-        weights.divergence -= 0.5 * (1.0 + crate::numeric::LN_2PI + own_variance.ln());
+        baseline.variance.push(mean_variance - dot(&baseline.covariance[edges], sum) / count);
+        weights.divergence -= 0.5 * (1.0 + crate::numeric::LN_2PI + mean_variance.ln());
     }
     weights.baseline = Some(baseline);
 }

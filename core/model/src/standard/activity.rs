@@ -1,45 +1,28 @@
 //! The update of the graded activity a = z + d: each TF's state, plus a Gaussian deviation of its own.
 //!
-//! `score` sums a TF's targets, and `levels` splits that score into state, deviation, nuisance and noise. With
+//! `scorer` sums a TF's targets, and `levels` splits that score into state, deviation, nuisance and noise. With
 //! half-lives, the targets' lag is undone between the two. A TF outside the fit is read as if it acted, unless it is
 //! far from that.
 
 mod by_lag;
 mod chain;
 mod cut;
+mod inputs;
 mod levels;
-mod score;
+mod scorer;
 
-use ndarray::{ArcArray2, Array2, ArrayView2};
+use ndarray::Array2;
 use rayon::prelude::*;
 
-use super::Constants;
-use super::acting::Acting;
-use super::expression::Common;
 use super::kinetics::Lags;
 use super::kinetics::course::{self, Course, Lagged};
+use super::score::Score;
 use crate::numeric::median;
 use crate::numeric::simd::dot;
 use crate::{Data, row, row_mut};
+pub use inputs::{Last, Update};
 use levels::{Levels, Reading};
-pub(crate) use score::{Score, Scorer};
-
-/// What the update reads.
-#[derive(Debug, Clone, Copy)]
-pub struct Update<'a> {
-    pub data: &'a Data,
-    pub constants: &'a Constants,
-    pub acting: &'a Acting,
-    pub common: &'a Common,
-    /// By gene.
-    pub precision: &'a [f64],
-    /// TFs by points: the log odds of being on, from outside the TF's score. Where that is missing, they are all that counts.
-    pub context: &'a ArcArray2<f64>,
-    /// With none, mRNA follows its TF at once.
-    pub lags: Option<&'a Lags>,
-    #[deprecated(note = "it has no effect")]
-    pub revises_hastes: bool,
-}
+pub(crate) use scorer::Scorer;
 
 /// TFs by points, unless said otherwise.
 #[derive(Debug, Clone)]
@@ -68,21 +51,8 @@ pub struct Activities {
     pub divergence: f64,
 }
 
-/// What an update starts from: the last one's [`Activities`], and the loadings by which it weighs the targets.
-#[derive(Debug, Clone, Copy)]
-pub struct Last<'a> {
-    pub mean: ArrayView2<'a, f64>,
-    pub at_targets: Option<ArrayView2<'a, f64>>,
-    pub step: &'a [f64],
-    pub scatter: f64,
-    #[deprecated(note = "it has no effect")]
-    pub hastes: Option<&'a [f64]>,
-    /// By edge, in units in which a working weight has the mean square 1.
-    pub loadings: &'a [f64],
-}
-
 /// One TF's part of [`Activities`]. With no lags, it has no course and nothing at its targets.
-struct Own {
+struct OfTf {
     reading: Reading,
     course: Vec<f64>,
     at_targets: Vec<Vec<f64>>,
@@ -94,11 +64,11 @@ impl Update<'_> {
         Levels { score, constants: self.constants, design: &self.data.design, context, pooled_scatter }.read()
     }
 
-    fn read(&self, scorer: &Scorer, tf: usize, last: &Last) -> Own {
+    fn read(&self, scorer: &Scorer, tf: usize, last: &Last) -> OfTf {
         let lagged = self.lags.and_then(|lags| {
             self.read_lagged(lags, &scorer.by_lag(tf, lags, self.constants.lag_groups), tf, last)
         });
-        lagged.unwrap_or_else(|| Own {
+        lagged.unwrap_or_else(|| OfTf {
             reading: self.levels(tf, &scorer.score(tf, &scorer.targets(tf)), last.scatter),
             course: Vec::new(),
             at_targets: Vec::new(),
@@ -111,7 +81,7 @@ impl Update<'_> {
     }
 
     /// The course takes the place of the score, and the genes are regressed on what their lags leave of it.
-    fn read_lagged(&self, lags: &Lags, scores: &[Lagged], tf: usize, last: &Last) -> Option<Own> {
+    fn read_lagged(&self, lags: &Lags, scores: &[Lagged], tf: usize, last: &Last) -> Option<OfTf> {
         let Course { mean, variance } = Course::new(scores, lags, self.data.replicates(), self.constants)?;
         let values = Vec::from_iter(lags.grid.nodes().iter().map(|&node| mean[node]));
         let least = f64::EPSILON.sqrt() * course::spread(scores);
@@ -129,64 +99,67 @@ impl Update<'_> {
         }
         let at_targets =
             targets().filter(|_| self.acting.in_fit[tf]).map(|(gene, _)| lags.of_gene(gene, by_class.view()));
-        Some(Own { at_targets: at_targets.collect(), reading, course })
+        Some(OfTf { at_targets: at_targets.collect(), reading, course })
     }
 
     /// Reads the TFs in the fit one after another, each given the newest activities of its co-regulators, and then the others.
     pub fn run(&self, last: Last) -> Activities {
         let data = self.data;
         let shape = last.mean.dim();
+        let (tfs, points) = shape;
         let mut scorer = Scorer::new(self, &last);
         let read = |scorer: &Scorer, tf: usize| self.read(scorer, tf, &last);
         let mut readings = Vec::new();
         // TFs of one colour share no target.
         for colour in data.pattern.colours() {
             let due = Vec::from_iter(colour.iter().copied().filter(|&tf| self.acting.in_fit[tf]));
-            let own: Vec<(usize, Own)> = due.into_par_iter().map(|tf| (tf, read(&scorer, tf))).collect();
-            for (tf, Own { reading, at_targets, .. }) in &own {
+            let of_colour: Vec<(usize, OfTf)> =
+                due.into_par_iter().map(|tf| (tf, read(&scorer, tf))).collect();
+            for (tf, OfTf { reading, at_targets, .. }) in &of_colour {
                 scorer.replace(*tf, reading.step, &reading.mean, at_targets);
             }
-            readings.extend(own);
+            readings.extend(of_colour);
         }
         #[expect(deprecated, reason = "release 0.3 had hastes")]
         let mut all = Activities {
             mean: Array2::from_elem(shape, 0.5),
             variance: Array2::zeros(shape),
-            courses: self.lags.map(|lags| Array2::from_elem((shape.0, lags.grid.node_count()), 0.5)),
-            hastes: self.lags.map(|_| vec![0.0; shape.0]),
-            at_targets: self.lags.map(|_| Array2::zeros((data.pattern.edge_count(), shape.1))),
+            courses: self.lags.map(|lags| Array2::from_elem((tfs, lags.grid.node_count()), 0.5)),
+            hastes: self.lags.map(|_| vec![0.0; tfs]),
+            at_targets: self.lags.map(|_| Array2::zeros((data.pattern.edge_count(), points))),
             score: Array2::zeros(shape),
             score_sd: Array2::zeros(shape),
             field: Array2::zeros(shape),
             field_sd: Array2::zeros(shape),
-            step: vec![0.0; shape.0],
-            scatter: median(readings.iter().map(|(_, own)| own.reading.scatter)).unwrap_or(last.scatter),
-            divergence: readings.iter().map(|(_, own)| own.reading.divergence).sum(),
+            step: vec![0.0; tfs],
+            scatter: median(readings.iter().map(|(_, tf_activity)| tf_activity.reading.scatter))
+                .unwrap_or(last.scatter),
+            divergence: readings.iter().map(|(_, tf_activity)| tf_activity.reading.divergence).sum(),
         };
         let is_near =
             |&tf: &usize| !self.acting.in_fit[tf] && self.acting.p_acts[tf] > self.constants.far_from_acting;
-        let others = Vec::from_iter((0..shape.0).filter(is_near));
+        let others = Vec::from_iter((0..tfs).filter(is_near));
         readings.par_extend(others.into_par_iter().map(|tf| (tf, read(&scorer, tf))));
-        readings.into_iter().for_each(|(tf, own)| all.set(tf, own, data));
+        readings.into_iter().for_each(|(tf, tf_activity)| all.set(tf, tf_activity, data));
         all
     }
 }
 
 impl Activities {
-    fn set(&mut self, tf: usize, Own { mut reading, course, at_targets }: Own, data: &Data) {
+    fn set(&mut self, tf: usize, OfTf { mut reading, course, at_targets }: OfTf, data: &Data) {
         if let (Some(courses), Some(by_edge)) = (&mut self.courses, &mut self.at_targets) {
             row_mut(courses, tf)[..course.len()].copy_from_slice(&course);
-            for ((_, edge), own) in data.pattern.targets(tf).zip(&at_targets) {
-                row_mut(by_edge, edge).copy_from_slice(own);
+            for ((_, edge), lagged) in data.pattern.targets(tf).zip(&at_targets) {
+                row_mut(by_edge, edge).copy_from_slice(lagged);
             }
         }
         data.centre(&mut reading.cleared);
         reading.error.iter_mut().for_each(|variance| *variance = variance.sqrt());
         let Reading { mean, variance, cleared, error, field, field_sd, step, .. } = reading;
-        for (values, own) in
+        for (values, of_tf) in
             self.by_point().into_iter().zip([mean, variance, cleared, error, field, field_sd])
         {
-            row_mut(values, tf).copy_from_slice(&own);
+            row_mut(values, tf).copy_from_slice(&of_tf);
         }
         self.step[tf] = step;
     }

@@ -45,7 +45,7 @@ impl Evidence<'_> {
         let series = design.series();
         let shared = design.families(shared_starts).into_iter().filter(|family| family.len() > 1);
         let families = Vec::from_iter(
-            shared.map(|family| Vec::from_iter(family.iter().map(|&own| series[own].clone()))),
+            shared.map(|family| Vec::from_iter(family.iter().map(|&member| series[member].clone()))),
         );
         let (tfs, n) = self.field.dim();
         let log_p = Rows::new(flat(log_transitions), 4 * n);
@@ -58,30 +58,35 @@ impl Evidence<'_> {
         };
         let is_copy: Vec<bool> = (0..tfs).into_par_iter().with_min_len(batch(6 * n)).map(is_copy).collect();
 
-        let mut arrays = [(); 3].map(|()| by_blocks((tfs, n), |_, _| ()).0);
+        let mut arrays = [(); 3].map(|()| by_blocks((tfs, n), |_, _| ()));
         let [p_on, p_rise, context] =
             arrays.each_mut().map(|values| values.as_slice_mut().expect("it is new").chunks_mut(n));
         let marginals =
             |(tf, ((p_on, p_rise), context))| Marginals { tf, p_on, p_rise, context, entropy: 0.0 };
-        let (mut solved, mut copied): (Vec<_>, Vec<_>) =
-            p_on.zip(p_rise).zip(context).enumerate().map(marginals).partition(|own| !is_copy[own.tf]);
+        let (mut solved, mut copied): (Vec<_>, Vec<_>) = p_on
+            .zip(p_rise)
+            .zip(context)
+            .enumerate()
+            .map(marginals)
+            .partition(|marginal| !is_copy[marginal.tf]);
         let groups = solved.par_chunks_mut(LANES).with_min_len(batch(100 * LANES * n));
         groups.for_each_init(Smoother::default, |smoother, group| {
             self.average_over_thresholds(smoother, log_p, &families, group)
         });
-        if let Some(first) = solved.iter().find(|own| Some(own.tf) == blank) {
-            copied.par_iter_mut().with_min_len(batch(3 * n)).for_each(|own| own.copy_from(first));
+        if let Some(first) = solved.iter().find(|marginal| Some(marginal.tf) == blank) {
+            copied.par_iter_mut().with_min_len(batch(3 * n)).for_each(|marginal| marginal.copy_from(first));
         }
 
         let mut all = Vec::from_iter(solved.into_iter().chain(copied));
-        all.sort_by_key(|own| own.tf);
+        all.sort_by_key(|marginal| marginal.tf);
         let idle = [0.5, 0.0].map(|p_on| Idle::new(design, p_on));
-        let mix = |own: &mut Marginals| {
-            let is_pinned = log_p.row(own.tf)[n] < 0.5 * NEVER;
-            own.mix(self.responding[own.tf], &idle[usize::from(is_pinned)]);
+        let mix = |marginal: &mut Marginals| {
+            let is_pinned = log_p.row(marginal.tf)[n] < 0.5 * NEVER;
+            marginal.mix(self.responding[marginal.tf], &idle[usize::from(is_pinned)]);
         };
         all.par_iter_mut().with_min_len(batch(2 * n)).for_each(mix);
-        let entropy = all.chunks(LANES).map(|group| group.iter().map(|own| own.entropy).sum::<f64>()).sum();
+        let entropy =
+            all.chunks(LANES).map(|group| group.iter().map(|marginal| marginal.entropy).sum::<f64>()).sum();
         let [p_on, p_rise, context] = arrays;
         (States { p_on, p_rise, entropy }, context)
     }
@@ -95,10 +100,10 @@ impl Evidence<'_> {
         group: &mut [Marginals],
     ) {
         let n = self.field.ncols();
-        let [mut fields, mut own_on, mut own_rise] = [(); 3].map(|()| vec![0.0; group.len() * n]);
+        let [mut fields, mut solved_on, mut solved_rise] = [(); 3].map(|()| vec![0.0; group.len() * n]);
         for (offset, weight) in THRESHOLDS {
-            for (field, own) in fields.chunks_mut(n).zip(&*group) {
-                let evidence = row(self.field, own.tf).iter().zip(row(self.field_sd, own.tf));
+            for (field, marginal) in fields.chunks_mut(n).zip(&*group) {
+                let evidence = row(self.field, marginal.tf).iter().zip(row(self.field_sd, marginal.tf));
                 for (field, (centre, deviation)) in field.iter_mut().zip(evidence) {
                     *field = (centre + offset * deviation).clamp(-STRONGEST, STRONGEST);
                 }
@@ -107,16 +112,16 @@ impl Evidence<'_> {
             vectorised(
                 #[inline(always)]
                 || {
-                    for (field, own) in joined.chunks_mut(n).zip(&*group) {
+                    for (field, marginal) in joined.chunks_mut(n).zip(&*group) {
                         for family in families {
-                            join_starts(family, log_p.row(own.tf), field);
+                            join_starts(family, log_p.row(marginal.tf), field);
                         }
                     }
                 },
             );
-            let rows = joined.chunks(n).zip(own_on.chunks_mut(n).zip(own_rise.chunks_mut(n)));
-            let chain = |(own, (field, (p_on, p_rise))): (&Marginals, _)| Chain {
-                log_p: log_p.row(own.tf),
+            let rows = joined.chunks(n).zip(solved_on.chunks_mut(n).zip(solved_rise.chunks_mut(n)));
+            let chain = |(marginal, (field, (p_on, p_rise))): (&Marginals, _)| Chain {
+                log_p: log_p.row(marginal.tf),
                 field,
                 p_on,
                 p_rise,
@@ -124,17 +129,19 @@ impl Evidence<'_> {
             };
             let mut chains = Vec::from_iter(group.iter().zip(rows).map(chain));
             smoother.smooth(&mut chains);
-            for (own, chain) in group.iter_mut().zip(chains) {
-                own.entropy += weight * chain.entropy;
-                add_scaled(own.p_on, weight, chain.p_on);
-                add_scaled(own.p_rise, weight, chain.p_rise);
+            for (marginal, chain) in group.iter_mut().zip(chains) {
+                marginal.entropy += weight * chain.entropy;
+                add_scaled(marginal.p_on, weight, chain.p_on);
+                add_scaled(marginal.p_rise, weight, chain.p_rise);
             }
         }
         vectorised(
             #[inline(always)]
             || {
-                for ((own, p_on), field) in group.iter_mut().zip(own_on.chunks(n)).zip(fields.chunks(n)) {
-                    for ((context, p), field) in own.context.iter_mut().zip(p_on).zip(field) {
+                for ((marginal, p_on), field) in
+                    group.iter_mut().zip(solved_on.chunks(n)).zip(fields.chunks(n))
+                {
+                    for ((context, p), field) in marginal.context.iter_mut().zip(p_on).zip(field) {
                         let p = p.clamp(f64::EPSILON, 1.0 - f64::EPSILON);
                         *context = ln(p / (1.0 - p)) - field;
                     }
@@ -163,9 +170,9 @@ impl Marginals<'_> {
 
     /// Averages over whether the TF responds.
     fn mix(&mut self, responding: f64, idle: &Idle) {
-        let mix = |own: &mut f64, idle: f64| *own = responding * *own + (1.0 - responding) * idle;
+        let mix = |value: &mut f64, idle: f64| *value = responding * *value + (1.0 - responding) * idle;
         self.p_on.iter_mut().for_each(|p_on| mix(p_on, idle.p_on));
-        self.p_rise.iter_mut().zip(&idle.p_rise).for_each(|(own, &idle)| mix(own, idle));
+        self.p_rise.iter_mut().zip(&idle.p_rise).for_each(|(value, &idle)| mix(value, idle));
         mix(&mut self.entropy, idle.entropy);
     }
 }
@@ -187,8 +194,8 @@ fn join_starts(family: &[Range<usize>], log_p: &[f64], field: &mut [f64]) {
     let first = family[0].start;
     if prior(first) > 0.5 * NEVER {
         let whole = prior(first) + field[first] + futures.iter().sum::<f64>();
-        for (points, own) in family.iter().zip(futures) {
-            field[points.start] = whole - prior(points.start) - own;
+        for (points, future) in family.iter().zip(futures) {
+            field[points.start] = whole - prior(points.start) - future;
         }
     }
 }

@@ -1,90 +1,89 @@
-//! The numbers of the default model that are neither learned nor limits of floating point. docs/model.md gives the
-//! measured effect of each.
+//! The numbers of the default model that are neither learned nor limits of floating point. docs/constants.md gives
+//! the measured effect of each.
 
-/// The default model's constants. The ones from `lag_groups` on trade time against precision.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Constants {
-    /// The mean size of a working weight, over its root mean square. That of a half-normal is 0.8.
-    pub slab_mean: f64,
-    /// The share of working edges that go the way of their sign in the network.
-    pub sign_reliability: f64,
-    /// One profile is expected for this many genes, which they share for reasons outside the network.
-    pub genes_per_cluster: f64,
-    /// A TF that moves all its targets a little raises the variance of their sum by at least this, over the root of its
-    /// dimensions.
-    pub least_excess: f64,
-    /// No more genes than this share their noise, as few operons are longer.
-    pub longest_operon: f64,
-    /// Noise correlates within an operon at most as the residuals do in this quantile of the operons.
-    pub operon_quantile: f64,
-    /// The trends may take this share of the samples' dimensions. The rest measure the independent noise.
-    pub trend_share: f64,
-    /// The deviation of all acting TFs from their two levels counts as this many times in each one's own.
-    pub pooled_points: f64,
-    /// The standard deviation of the threshold between off and on, over that of the deviation. Deviations last for many
-    /// times, so each level rests on only one or two independent ones.
-    pub threshold_sd: f64,
-    /// In `activity`, a target with k regulators counts for k to minus this power. At 0 every edge counts alike, and at
-    /// ½ each gene's variance is shared out.
-    pub sharing: f64,
-    /// How far an input goes with all TFs is judged on those, and on this many more that go with it by chance.
-    pub pooled_tfs: f64,
-    /// The leading principal components of a study that are searched as signatures.
-    pub components: usize,
-    /// The factor on the prior odds of a TF whose gene is absent or silent.
-    pub unexpressed_prior: f64,
-    /// With half-lives: the gaps over which an activity's correlation falls by e. That of a chain with no inputs is 10.
-    pub memory: f64,
-    /// With half-lives: the standard deviation of ln of a factor by which all those of one TF's targets may be off.
-    pub scale_error: f64,
-    /// With half-lives: the groups, from fast to slow, in which a TF's targets are scored.
-    pub lag_groups: usize,
-    /// The passes over a TF's profile, over a gene's sites, and over a TF's two levels, in one update.
-    pub passes: usize,
-    /// The steps of EM for the shares of a mixture.
-    pub em_steps: usize,
-    /// This many genes stand for the background, until a TF has evidence against them.
-    pub background_genes: usize,
-    /// The co-regulators whose share of a TF's score is inferred. That of the others counts as independent noise.
-    pub most_rivals: usize,
-    /// A TF whose probability of acting is below this is judged less often, and gets no path.
-    pub far_from_acting: f64,
-    /// A TF is tried in the place of another if its targets carry this share of that one's evidence, beyond chance.
-    pub least_overlap: f64,
-    /// A TF that has entered or left the likeliest set this often stays as it is, so that the search ends.
-    pub most_changes: usize,
-}
-
-impl Default for Constants {
-    fn default() -> Self {
-        Self {
-            slab_mean: 0.8,
-            sign_reliability: 0.9,
-            genes_per_cluster: 100.0,
-            least_excess: 3.0,
-            longest_operon: 10.0,
-            operon_quantile: 0.9,
-            trend_share: 2.0 / 3.0,
-            pooled_points: 4.0,
-            threshold_sd: 0.6,
-            sharing: 0.25,
-            pooled_tfs: 10.0,
-            components: 4,
-            unexpressed_prior: 0.02,
-            memory: 10.0,
-            scale_error: 0.8,
-            lag_groups: 3,
-            passes: 6,
-            em_steps: 20,
-            background_genes: 1000,
-            most_rivals: 20,
-            far_from_acting: 0.05,
-            least_overlap: 0.3,
-            most_changes: 4,
+/// Hands the constants that a pipeline can set to a macro, each with its help, its default and its range. Those in the second
+/// group came after release 0.3.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! with_constants {
+    ($declare:ident) => {
+        $declare! {
+            {
+                /// The mean size of a working weight, over its root mean square. That of a half-normal is 0.8.
+                slab_mean: f64 = 0.8, range(min = 0, max = 0.99);
+                /// The share of working edges that go the way of their sign in the network.
+                sign_reliability: f64 = 0.9, range(min = 0.5, max = 0.9999);
+                /// One profile is expected for this many genes, which they share for reasons outside the network.
+                genes_per_cluster: f64 = 100.0, range(min = 1);
+                /// A TF that moves all its targets a little raises the variance of their sum by at least this, over the root of its
+                /// dimensions.
+                least_excess: f64 = 3.0, range(min = 0.01, max = 1e6);
+                /// No more genes than this share their noise, as few operons are longer.
+                longest_operon: f64 = 10.0, range(min = 1);
+                /// Noise correlates within an operon at most as the residuals do in this quantile of the operons.
+                operon_quantile: f64 = 0.9, range(min = 0, max = 1);
+                /// The trends may take this share of the samples' dimensions. The rest measure the independent noise.
+                trend_share: f64 = 2.0 / 3.0, range(min = 0, max = 0.9);
+                /// Each TF's deviation from its two levels is shrunk towards that of all TFs, with the weight of this many times.
+                pooled_points: f64 = 4.0, range(min = 0.01, max = 1e6);
+                /// The standard deviation of the threshold between off and on, over that of the deviation. Deviations last for many
+                /// times, so each level rests on only one or two independent ones.
+                threshold_sd: f64 = 0.6, range(min = 0, max = 10);
+                /// In `activity`, a target with k regulators counts for k to minus this power. At 0 every edge counts alike, and at
+                /// ½ each gene's variance is shared out.
+                sharing: f64 = 0.25, range(min = 0, max = 1);
+                /// How far an input goes with all TFs is judged on those, and on this many more that go with it by chance.
+                pooled_tfs: f64 = 10.0, range(min = 0.01, max = 1e6);
+                /// With half-lives: the gaps over which an activity's correlation falls by e. That of a chain with no inputs is 10.
+                memory: f64 = 10.0, range(min = 0.1, max = 1e4);
+                /// With half-lives: the standard deviation of ln of a factor by which all those of one TF's targets may be off.
+                scale_error: f64 = 0.8, range(min = 0.001, max = 3);
+                /// With half-lives: the groups, from fast to slow, in which a TF's targets are scored.
+                lag_groups: usize = 3, range(min = 1, max = 16);
+                /// The passes over a TF's profile, over a gene's sites, and over a TF's two levels, in one update.
+                passes: usize = 6, range(min = 1, max = 1000);
+                /// The steps of EM for the shares of a mixture.
+                em_steps: usize = 20, range(min = 1, max = 10_000);
+                /// This many genes stand for the background, until a TF has evidence against them.
+                background_genes: usize = 1000, range(min = 50);
+                /// The co-regulators whose share of a TF's score is inferred. That of the others counts as independent noise.
+                most_rivals: usize = 20, range(max = 1000);
+                /// A TF whose probability of acting is below this is judged less often, and gets no path.
+                far_from_acting: f64 = 0.05, range(min = 0, max = 0.5);
+                /// A TF is tried in the place of another if its targets carry this share of that one's evidence, beyond chance.
+                least_overlap: f64 = 0.3, range(min = 0.01, max = 1);
+                /// A TF that has entered or left the likeliest set this often stays as it is, so that the search ends.
+                most_changes: usize = 4, range(min = 1, max = 1000);
+            }
+            {
+                /// The leading principal components of a study that are searched as signatures; 4 if this is left out.
+                components: usize = 4, range(max = 100);
+                /// The factor on the prior odds of a TF whose gene is absent or silent; 0.02 if this is left out.
+                unexpressed_prior: f64 = 0.02, range(min = 1e-6, max = 1);
+            }
         }
-    }
+    };
 }
+
+macro_rules! declare_struct {
+    ($({$($(#[doc = $help:literal])+ $name:ident: $type:ty = $default:expr, range $range:tt;)+})+) => {
+        /// The default model's constants. The ones from `lag_groups` to `most_changes` trade time against precision.
+        #[derive(Debug, Clone, Copy, PartialEq)]
+        #[non_exhaustive]
+        pub struct Constants {$($(
+            $(#[doc = $help])+
+            pub $name: $type,
+        )+)+}
+
+        impl Default for Constants {
+            fn default() -> Self {
+                Self {$($($name: $default,)+)+}
+            }
+        }
+    };
+}
+
+with_constants!(declare_struct);
 
 /// A TF is said to act at this probability, and so is a group.
 pub const ACTS: f64 = 0.9;

@@ -2,19 +2,21 @@
 
 mod regression;
 
+use ndarray::ArrayView2;
 use rayon::prelude::*;
 
 use super::Constants;
 use super::acting::Acting;
 use super::expression::Whitened;
+use super::statistics::mean_activities;
 use super::subnetwork::{NormalEquations, Regressors, Subnetwork};
 #[expect(deprecated, reason = "this was its path in release 0.3")]
 pub use crate::compat::kinetics::loadings;
 use crate::numeric::batch;
 use crate::numeric::lanes::product;
 use crate::numeric::rows::Rows;
-use crate::numeric::simd::LANES;
-use crate::paper::weights::WeightsView;
+use crate::numeric::simd::{LANES, dot};
+use crate::paper::weights::{Baseline, WeightsView};
 use crate::{Data, Result};
 use regression::{Priors, Regressions};
 
@@ -73,6 +75,28 @@ impl Update<'_> {
         Regressions::new(&equations, &priors, genes.len(), self.constants.passes)
     }
 
+    /// b = ȳ − cᵀā, where the means are over the samples in which the gene was measured. `activity` is TFs by points.
+    #[doc(hidden)]
+    pub fn baseline(&self, edges: &Edges, activity: ArrayView2<f64>) -> Baseline<Vec<f64>> {
+        let Self { data, acting, precision, .. } = *self;
+        let pattern = &data.pattern;
+        let activities = mean_activities(data, activity, &acting.in_fit);
+        let mut baseline =
+            Baseline { mean: Vec::new(), variance: Vec::new(), covariance: vec![0.0; pattern.edge_count()] };
+        for (gene, y) in data.genes().iter().enumerate() {
+            let means = &activities[pattern.edges(gene)];
+            for (edge, _) in
+                pattern.edges(gene).zip(pattern.regulators(gene)).filter(|(_, tf)| acting.in_fit[**tf])
+            {
+                baseline.covariance[edge] = -dot(&edges.covariance[pattern.block_row(gene, edge)], means);
+            }
+            baseline.mean.push(y.mean - dot(&edges.mean[pattern.edges(gene)], means));
+            let shared = dot(&baseline.covariance[pattern.edges(gene)], means);
+            baseline.variance.push(1.0 / (precision[gene] * y.count.max(1.0)) - shared);
+        }
+        baseline
+    }
+
     pub fn run(&self) -> Result<Edges> {
         let pattern = &self.data.pattern;
         let Whitened { genes, activity, .. } = self.whitened;
@@ -87,19 +111,19 @@ impl Update<'_> {
         let mut all = Edges { mean: by_edge.clone(), covariance, works: by_edge, divergence: 0.0 };
         let mut steps = Vec::new();
         for (genes, regressions) in batches {
-            let own = regressions?;
+            let solved = regressions?;
             for (lane, gene) in genes.into_iter().enumerate() {
                 let edges = network.of_gene(gene);
                 let first = pattern.edges(gene).start;
                 steps.clear();
                 steps.extend(edges.iter().map(|&edge| self.step[pattern.edge_tfs()[edge]]));
                 for (i, &edge) in edges.iter().enumerate() {
-                    all.mean[edge] = steps[i] * own.marginals[i].mean[lane];
-                    all.works[edge] = own.marginals[i].works[lane];
-                    all.divergence += own.marginals[i].divergence[lane];
+                    all.mean[edge] = steps[i] * solved.marginals[i].mean[lane];
+                    all.works[edge] = solved.marginals[i].works[lane];
+                    all.divergence += solved.marginals[i].divergence[lane];
                     let cells = &mut all.covariance[pattern.block_row(gene, edge)];
                     for (j, &other) in edges.iter().enumerate() {
-                        cells[other - first] = steps[i] * steps[j] * own.covariance[[i, j]][lane];
+                        cells[other - first] = steps[i] * steps[j] * solved.covariance[[i, j]][lane];
                     }
                 }
             }
@@ -134,8 +158,10 @@ pub fn squared_errors(data: &Data, whitened: &Whitened, weights: WeightsView) ->
             let covariances = covariances(gene, edge);
             let variance = covariances[edge - first];
             regressors.products(&rows[..=i], products);
-            let with_earlier =
-                edges[..i].iter().zip(&*products).map(|(other, own)| covariances[other - first] * own);
+            let with_earlier = edges[..i]
+                .iter()
+                .zip(&*products)
+                .map(|(other, product)| covariances[other - first] * product);
             uncertain += 2.0 * with_earlier.sum::<f64>() + variance * products[i];
             uncertain += (weights.mean[edge].powi(2) + variance) * whitened.spread[pattern.edge_tfs()[edge]];
         }

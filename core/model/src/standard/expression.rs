@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::Constants;
 use super::acting::{has_background, replicates};
-use super::cell_weights::GeneNoise;
 use super::constants::{FEWEST_GENES, LEVEL_TRIM};
+use super::gene_noise::GeneNoise;
 use super::profiles::Profiles;
 use super::subnetwork::Subnetwork;
 use super::trends::{Learner, Method, Trends};
@@ -104,13 +104,13 @@ impl<'a> Drive<'a> {
         vectorised(
             #[inline(always)]
             || {
-                let own = &self.data.genes()[gene];
+                let summary = &self.data.genes()[gene];
                 for ((residual, y), level) in residual.iter_mut().zip(self.data.expression(gene)).zip(level) {
-                    *residual = y - own.mean - level;
+                    *residual = y - summary.mean - level;
                 }
                 self.add(gene, -1.0, residual);
                 // With every cell, each of the three terms is centred already.
-                if own.count < residual.len() as f64 || self.data.has_cell_weights() {
+                if summary.count < residual.len() as f64 || self.data.has_cell_weights() {
                     let mean = self.data.weighted_mean(gene, residual);
                     for (residual, &measured) in residual.iter_mut().zip(self.data.measured()) {
                         *residual = if measured { *residual - mean } else { 0.0 };
@@ -131,12 +131,12 @@ impl<'a> Drive<'a> {
     fn map_residuals(&self, level: &[f64], finish: &(dyn Fn(usize, &mut [f64]) + Sync)) -> Array2<f64> {
         let samples = level.len();
         let of_block = |first: usize, block: &mut [f64]| {
-            for (own, row) in block.chunks_mut(samples).zip(first..) {
-                self.fill_residual(row, level, own);
+            for (residual, row) in block.chunks_mut(samples).zip(first..) {
+                self.fill_residual(row, level, residual);
             }
             finish(first, block);
         };
-        by_blocks((self.data.genes().len(), samples), of_block).0
+        by_blocks((self.data.genes().len(), samples), of_block)
     }
 
     /// By gene: the sum of the squares of its residuals.
@@ -174,9 +174,9 @@ impl<'a> Drive<'a> {
             block
                 .chunks_mut(samples)
                 .zip(&genes[first..])
-                .for_each(|(own, &gene)| self.fill_residual(gene, &common.level, own));
+                .for_each(|(residual, &gene)| self.fill_residual(gene, &common.level, residual));
         };
-        let (residuals, _) = by_blocks((genes.len(), samples), of_block);
+        let residuals = by_blocks((genes.len(), samples), of_block);
         let Some(mut level) = levels::centres(&self.data.pattern, residuals.view(), centre) else {
             return vec![0.0; common.level.len()];
         };
@@ -243,12 +243,12 @@ impl<'a> Drive<'a> {
     pub fn whitened_genes(&self, common: &Common) -> Array2<f64> {
         let factors = common.trends.factors();
         self.map_residuals(&common.level, &|first, block| {
-            for (place, own) in block.chunks_mut(common.level.len()).enumerate() {
-                self.standardise(first + place, &factors, own);
+            for (place, values) in block.chunks_mut(common.level.len()).enumerate() {
+                self.standardise(first + place, &factors, values);
                 if !self.data.genes()[first + place].holes.is_empty() {
-                    common.trends.fill_holes(own);
+                    common.trends.fill_holes(values);
                 }
-                self.add(first + place, 1.0, own);
+                self.add(first + place, 1.0, values);
             }
             common.trends.whiten_rows(block);
         })
@@ -257,13 +257,13 @@ impl<'a> Drive<'a> {
     /// The expression, less the levels and the part of each gene's residual that the trends explain.
     pub fn without_trends(&self, common: &Common) -> Array2<f64> {
         self.map_residuals(&common.level, &|first, block| {
-            for (place, own) in block.chunks_mut(common.level.len()).enumerate() {
-                common.trends.fill_holes(own);
-                let whole = own.to_vec();
-                common.trends.remove(own);
-                add_scaled(own, -1.0, &whole);
-                add_scaled(own, -1.0, &common.level);
-                add_scaled(own, 1.0, self.data.expression(first + place));
+            for (place, values) in block.chunks_mut(common.level.len()).enumerate() {
+                common.trends.fill_holes(values);
+                let whole = values.to_vec();
+                common.trends.remove(values);
+                add_scaled(values, -1.0, &whole);
+                add_scaled(values, -1.0, &common.level);
+                add_scaled(values, 1.0, self.data.expression(first + place));
             }
         })
     }

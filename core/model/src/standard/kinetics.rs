@@ -172,7 +172,9 @@ fn classes(design: &Design, half_lives: &[HalfLife]) -> Vec<f64> {
     let gaps = || design.gaps.iter().flatten().map(|gap| gap * design.median_gap);
     let shortest = (gaps().fold(design.median_gap, f64::min) / UNSEEN).ln();
     let longest = (gaps().sum::<f64>().max(design.median_gap) * UNSEEN).ln();
-    let ends = |way: f64| half_lives.iter().map(move |own| own.median.ln() + way * REACH * own.spread);
+    let ends = |way: f64| {
+        half_lives.iter().map(move |half_life| half_life.median.ln() + way * REACH * half_life.spread)
+    };
     let low = ends(-1.0).fold(f64::MAX, f64::min).clamp(shortest, longest);
     let high = ends(1.0).fold(f64::MIN, f64::max).clamp(shortest, longest);
     let width = (high - low).max(f64::EPSILON.sqrt());

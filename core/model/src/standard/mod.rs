@@ -10,12 +10,14 @@ pub mod chains;
 pub(crate) mod constants;
 pub mod edges;
 pub mod expression;
+mod gene_noise;
 pub mod joint;
 pub mod kinetics;
 pub mod operons;
 pub mod path;
 pub mod prior;
 pub mod profiles;
+pub(crate) mod score;
 pub mod selection;
 #[doc(hidden)]
 pub mod statistics;

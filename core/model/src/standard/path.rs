@@ -18,7 +18,7 @@ impl Path {
     }
 
     pub fn is_on(&self, moment: f64) -> bool {
-        self.rises(self.switches.partition_point(|&own| own < moment) + 1)
+        self.rises(self.switches.partition_point(|&switch| switch < moment) + 1)
     }
 
     /// The time for which it is in another state than the other path, up to the moment `end`.

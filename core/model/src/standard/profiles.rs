@@ -21,7 +21,7 @@ pub struct Profiles {
 
 /// An edge's row of `lagged`, unless that is all 0.
 fn lag_of(lagged: Option<ArrayView2<'_, f64>>, edge: usize) -> Option<&[f64]> {
-    lagged.map(|lagged| row(lagged, edge)).filter(|own| own.iter().any(|&value| value != 0.0))
+    lagged.map(|lagged| row(lagged, edge)).filter(|of_edge| of_edge.iter().any(|&value| value != 0.0))
 }
 
 impl Profiles {
@@ -53,9 +53,9 @@ impl Profiles {
         };
         let of_edges = data.pattern.edge_tfs().iter().enumerate().map(of_edge).collect();
         let samples = data.measured().len();
-        let (rows, _) = by_blocks((1 + sources.len(), samples), |first, block| {
-            for (own, row) in block.chunks_mut(samples).zip(first..).filter(|own| own.1 > 0) {
-                own.copy_from_slice(&by_sample(data, sources[row - 1]));
+        let rows = by_blocks((1 + sources.len(), samples), |first, block| {
+            for (profile, row) in block.chunks_mut(samples).zip(first..).filter(|&(_, row)| row > 0) {
+                profile.copy_from_slice(&by_sample(data, sources[row - 1]));
             }
         });
         Self { rows, of_tfs, of_edges, tfs }
@@ -92,7 +92,7 @@ impl Profiles {
     /// Each row times its TF's factor.
     pub fn scaled(mut self, by_tf: &[f64]) -> Self {
         let rows = self.rows.rows_mut().into_iter().skip(1);
-        rows.zip(&self.tfs).for_each(|(mut own, &tf)| own *= by_tf[tf]);
+        rows.zip(&self.tfs).for_each(|(mut profile, &tf)| profile *= by_tf[tf]);
         self
     }
 }

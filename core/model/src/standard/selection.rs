@@ -48,14 +48,30 @@ pub struct Effect {
     /// Their sum.
     p_any: f64,
     scale: f64,
-    /// The mean weights of the background on switching on and off: over all choices, and if it is of no input.
-    backgrounds: [[f64; 2]; 2],
+    /// The mean weights of the background, by way: over all choices, and if it is of no input.
+    background: [f64; 2],
+    background_alone: [f64; 2],
     /// The KL divergence of the choice of input and way from its prior.
     pub divergence: f64,
 }
 
-/// With the prior probability of each.
-fn candidates(sizes: &[(f64, f64)], backgrounds: &[f64]) -> (Vec<Candidate>, Vec<f64>) {
+/// The weights and the backgrounds that an effect may have.
+struct Grid {
+    candidates: Vec<Candidate>,
+    log_priors: Vec<f64>,
+}
+
+/// What the chain says of one choice.
+struct UnderChoice {
+    /// An input and a way, or no input.
+    choice: Option<(usize, usize)>,
+    /// The posterior over its grid.
+    shares: Vec<f64>,
+    log_evidence: f64,
+}
+
+/// `sizes` are weights, each with its prior probability.
+fn grid(sizes: &[(f64, f64)], backgrounds: &[f64]) -> Grid {
     // Each weight is 0 half of the time, and half of the time the two are the same.
     let share = |weight: f64| if weight == 0.0 { 0.5 } else { 0.5 / (backgrounds.len() - 1) as f64 };
     let of_pair = move |[on, off]: [f64; 2]| 0.5 * share(on) * (share(off) + f64::from(on == off));
@@ -63,7 +79,8 @@ fn candidates(sizes: &[(f64, f64)], backgrounds: &[f64]) -> (Vec<Candidate>, Vec
     let all = sizes.iter().flat_map(|&(weight, prior)| {
         pairs().map(move |background| (Candidate { weight, background }, (prior * of_pair(background)).ln()))
     });
-    all.unzip()
+    let (candidates, log_priors) = all.unzip();
+    Grid { candidates, log_priors }
 }
 
 /// The exponential prior's probability of each of the [`SIZES`].
@@ -77,11 +94,12 @@ pub fn size_priors() -> [f64; SIZES.len()] {
 
 /// ln of the evidence that an input must beat: that of none, and the excess over it of the choices beyond the best few.
 /// If many inputs fit a chain, they fit what the whole cell does, and so would many that were not measured.
-fn with_look_alikes(of_none: f64, mut of_choices: Vec<f64>) -> f64 {
+fn with_similar_inputs(of_none: f64, mut of_choices: Vec<f64>) -> f64 {
     of_choices.sort_by(|a, b| b.total_cmp(a));
-    let beyond = of_choices.into_iter().skip(LARGEST_GROUP).filter(|&own| own > of_none);
-    let mut others =
-        Vec::from_iter(beyond.map(|own| own + (-(of_none - own).exp()).ln_1p()).chain([of_none]));
+    let beyond = of_choices.into_iter().skip(LARGEST_GROUP).filter(|&of_choice| of_choice > of_none);
+    let mut others = Vec::from_iter(
+        beyond.map(|of_choice| of_choice + (-(of_none - of_choice).exp()).ln_1p()).chain([of_none]),
+    );
     normalise_logs(&mut others)
 }
 
@@ -124,26 +142,29 @@ impl Selection<'_> {
     fn effect(&self, effects: &[Effect], place: usize) -> Effect {
         let given = self.given(effects, place);
         let sizes = Vec::from_iter(SIZES.iter().map(|size| size * self.scale).zip(size_priors()));
-        let grids = [candidates(&sizes, BACKGROUNDS[0]), candidates(&[(0.0, 1.0)], BACKGROUNDS[1])];
-        let forwards = grids.each_ref().map(|grid| self.steps.forward(self.field, &given, &grid.0));
-        // The candidates' posterior under a choice, and ln of its evidence.
+        let grids = [grid(&sizes, BACKGROUNDS[0]), grid(&[(0.0, 1.0)], BACKGROUNDS[1])];
+        let forwards = grids.each_ref().map(|grid| self.steps.forward(self.field, &given, &grid.candidates));
         let under = |choice: Option<(usize, usize)>| {
             let grid = usize::from(choice.is_none());
             let mut shares = forwards[grid].log_evidence(choice);
-            add_scaled(&mut shares, 1.0, &grids[grid].1);
-            let evidence = vectorised(
+            add_scaled(&mut shares, 1.0, &grids[grid].log_priors);
+            let log_evidence = vectorised(
                 #[inline(always)]
                 || normalise_logs(&mut shares),
             );
-            (choice, shares, evidence)
+            UnderChoice { choice, shares, log_evidence }
         };
         let each = Vec::from_iter([None].into_iter().chain(self.choices().map(Some)).map(under));
         let p_any = P_EFFECT * place.checked_sub(1).map_or(1.0, |last| effects[last].p_any());
         let prior =
             |choice: Option<_>| if choice.is_some() { p_any / (each.len() - 1) as f64 } else { 1.0 - p_any };
-        let competitor = with_look_alikes(each[0].2, each[1..].iter().map(|own| own.2).collect());
-        let log_posterior = |&(choice, _, evidence): &(Option<(usize, usize)>, Vec<f64>, f64)| {
-            let of_chain = if choice.is_some() { evidence - competitor } else { 0.0 };
+        let (of_none, of_inputs) = (&each[0], &each[1..]);
+        let null_evidence = with_similar_inputs(
+            of_none.log_evidence,
+            of_inputs.iter().map(|input| input.log_evidence).collect(),
+        );
+        let log_posterior = |&UnderChoice { choice, log_evidence, .. }: &UnderChoice| {
+            let of_chain = if choice.is_some() { log_evidence - null_evidence } else { 0.0 };
             let of_score = self
                 .graded
                 .filter(|_| place == 0)
@@ -155,20 +176,21 @@ impl Selection<'_> {
         let mut posterior = Vec::from_iter(each.iter().map(log_posterior));
         normalise_logs(&mut posterior);
         let mut effect = Effect::of_none(self.steps.input_count(), self.scale);
-        let backgrounds = grids
-            .each_ref()
-            .map(|grid| [0, 1].map(|way| Vec::from_iter(grid.0.iter().map(|own| own.background[way]))));
-        for ((choice, shares, _), p) in each.iter().zip(posterior) {
+        let backgrounds = grids.each_ref().map(|grid| {
+            [0, 1]
+                .map(|way| Vec::from_iter(grid.candidates.iter().map(|candidate| candidate.background[way])))
+        });
+        for (UnderChoice { choice, shares, .. }, p) in each.iter().zip(posterior) {
             effect.divergence += if p > 0.0 && each.len() > 1 { p * (p / prior(*choice)).ln() } else { 0.0 };
             let grid = usize::from(choice.is_none());
-            let background = backgrounds[grid].each_ref().map(|own| dot(shares, own));
-            add_scaled(&mut effect.backgrounds[0], p, &background);
-            add_scaled(&mut effect.backgrounds[1], f64::from(choice.is_none()), &background);
+            let background = backgrounds[grid].each_ref().map(|by_candidate| dot(shares, by_candidate));
+            add_scaled(&mut effect.background, p, &background);
+            add_scaled(&mut effect.background_alone, f64::from(choice.is_none()), &background);
             let Some((input, way)) = *choice else { continue };
-            for (own, shares) in
+            for (p_way, shares) in
                 effect.shares[input][way].iter_mut().zip(shares.chunks(shares.len() / SIZES.len()))
             {
-                *own = p * sum(shares);
+                *p_way = p * sum(shares);
             }
         }
         effect.summed()
@@ -196,7 +218,8 @@ impl Effect {
             shares: vec![[[0.0; SIZES.len()]; 2]; inputs],
             p_any: 0.0,
             scale,
-            backgrounds: [[0.0; 2]; 2],
+            background: [0.0; 2],
+            background_alone: [0.0; 2],
             divergence: 0.0,
         }
     }
@@ -217,8 +240,8 @@ impl Effect {
 
     /// The weights of the background on switching on and off, beside the effects that are likely.
     pub fn background(effects: &[Self]) -> [f64; 2] {
-        let beside_all = effects.last().map_or([0.0; 2], |last| last.backgrounds[0]);
-        effects.iter().find(|effect| !effect.is_likely()).map_or(beside_all, |first| first.backgrounds[1])
+        let beside_all = effects.last().map_or([0.0; 2], |last| last.background);
+        effects.iter().find(|effect| !effect.is_likely()).map_or(beside_all, |first| first.background_alone)
     }
 
     /// The mean of a power of its weight on one input and way. The power 0 gives the probability of those.
@@ -241,4 +264,14 @@ impl Effect {
         }
         0.0
     }
+}
+
+/// The mean weight of the effects that are likely, and of one more that has the first `scale`.
+#[doc(hidden)]
+pub fn mean_size(effects: &[Vec<Effect>], inputs: usize, scale: f64) -> f64 {
+    let total = |effect: &Effect| {
+        (0..inputs).map(|input| effect.moment(input, 0, 1) + effect.moment(input, 1, 1)).sum::<f64>()
+    };
+    let likely = || effects.iter().flatten().filter(|effect| effect.is_likely() && total(effect) > 0.0);
+    (scale + likely().map(total).sum::<f64>()) / (1.0 + likely().map(Effect::p_any).sum::<f64>())
 }

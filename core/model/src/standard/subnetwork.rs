@@ -124,10 +124,19 @@ impl<'a> Regressors<'a> {
         for (lane, &gene) in batch.iter().enumerate().take(LANES) {
             let rows = self.rows(gene);
             self.profiles.dots(rows, genes.row(gene), &mut products);
-            equations.cross.iter_mut().zip(&products[..rows.len()]).for_each(|(cell, own)| cell[lane] = *own);
+            equations
+                .cross
+                .iter_mut()
+                .zip(&products[..rows.len()])
+                .for_each(|(cell, product)| cell[lane] = *product);
             for i in 0..rows.len() {
                 self.products(&rows[..=i], &mut products);
-                equations.gram.row_mut(i).iter_mut().zip(&products).for_each(|(cell, own)| cell[lane] = *own);
+                equations
+                    .gram
+                    .row_mut(i)
+                    .iter_mut()
+                    .zip(&products)
+                    .for_each(|(cell, product)| cell[lane] = *product);
             }
         }
         equations

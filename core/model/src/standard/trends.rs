@@ -86,7 +86,10 @@ impl Trends {
 
     /// These trends, each with this multiple of its strength.
     pub(crate) fn times(&self, factor: f64) -> Self {
-        Self { basis: self.basis.clone(), strength: self.strength.iter().map(|own| factor * own).collect() }
+        Self {
+            basis: self.basis.clone(),
+            strength: self.strength.iter().map(|strength| factor * strength).collect(),
+        }
     }
 
     /// ln det Σ.

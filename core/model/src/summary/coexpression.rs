@@ -32,16 +32,16 @@ impl Coexpression {
         let sample = Vec::from_iter(varying.iter().copied().step_by((varying.len() / SAMPLED).max(1)));
         let is_enough = sample.len() >= FEWEST_GENES && expression.ncols() >= FEWEST_SAMPLES;
         let size = |a: usize, b: usize| dot(genes.row(a), genes.row(b)).abs();
-        let least_close = |own: &Option<usize>| {
-            let own = own.filter(|&gene| is_enough && genes.square(gene) > 0.0)?;
-            let mut sizes = Vec::from_iter(sample.iter().map(|&gene| size(own, gene)));
+        let least_close = |tf_gene: &Option<usize>| {
+            let tf_gene = tf_gene.filter(|&gene| is_enough && genes.square(gene) > 0.0)?;
+            let mut sizes = Vec::from_iter(sample.iter().map(|&gene| size(tf_gene, gene)));
             let place = (CLOSEST * sizes.len() as f64) as usize;
             Some(*sizes.select_nth_unstable_by(place, |a, b| b.total_cmp(a)).1)
         };
         let least: Vec<Option<f64>> = own_genes.par_iter().with_min_len(64).map(least_close).collect();
         let is_close = |&Edge { gene, tf, .. }: &Edge| {
-            let own = own_genes[tf].filter(|&own| own != gene && genes.square(gene) > 0.0)?;
-            Some(size(own, gene) > least[tf]?)
+            let tf_gene = own_genes[tf].filter(|&tf_gene| tf_gene != gene && genes.square(gene) > 0.0)?;
+            Some(size(tf_gene, gene) > least[tf]?)
         };
         Self {
             edge_tfs: edges.iter().map(|edge| edge.tf).collect(),

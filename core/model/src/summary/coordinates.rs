@@ -30,7 +30,10 @@ fn in_design(rows: &Array2<f64>, data: &Data, trends: &Trends) -> Array2<f64> {
     let pooled = |rows: &[f64], out: &mut [f64]| {
         let mut whitened = rows.to_vec();
         trends.whiten_rows(&mut whitened);
-        whitened.chunks(samples).zip(out.chunks_mut(points)).for_each(|(own, out)| data.pool(own, out));
+        whitened
+            .chunks(samples)
+            .zip(out.chunks_mut(points))
+            .for_each(|(by_sample, out)| data.pool(by_sample, out));
     };
     let mut raised = Array2::zeros((trends.count(), points));
     if trends.count() > 0 {
@@ -50,17 +53,17 @@ fn in_design(rows: &Array2<f64>, data: &Data, trends: &Trends) -> Array2<f64> {
             add_product(block, 1.0, rows_of(&along, trends.count()), raised);
         }
     };
-    by_blocks((rows.nrows(), points), of_block).0
+    by_blocks((rows.nrows(), points), of_block)
 }
 
 /// The product of two matrices, on all threads.
 fn times(rows: &Array2<f64>, matrix: &Array2<f64>) -> Array2<f64> {
     let (length, count) = matrix.dim();
     let of_block = |first: usize, block: &mut [f64]| {
-        let own = &flat(rows.view())[first * length..][..block.len() / count * length];
-        add_product(block, 1.0, rows_of(own, length), rows_of(flat(matrix.view()), count));
+        let given = &flat(rows.view())[first * length..][..block.len() / count * length];
+        add_product(block, 1.0, rows_of(given, length), rows_of(flat(matrix.view()), count));
     };
-    by_blocks((rows.nrows(), count), of_block).0
+    by_blocks((rows.nrows(), count), of_block)
 }
 
 #[cfg(test)]

@@ -12,10 +12,10 @@ use crate::data::orientation::prior_weights;
 use crate::numeric::rows::Rows;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::standard::Constants;
-use crate::standard::activity::Score;
 use crate::standard::expression::{Common, Drive};
 use crate::standard::kinetics::Lags;
 use crate::standard::kinetics::course::{Course, Lagged};
+use crate::standard::score::Score;
 use crate::{Data, Pattern, row_mut};
 
 /// The x of each edge, from the network alone.
@@ -140,9 +140,12 @@ impl Description {
     pub fn sharpen(&mut self, tf: usize, [fitted, fitted_sd]: [ArrayView2<f64>; 2], weight: f64) {
         let length = |values: ArrayView2<f64>| values.row(tf).dot(&values.row(tf)).sqrt();
         let scale = length(self.activity.view()) / length(fitted).max(f64::MIN_POSITIVE);
-        for (own, other) in [(&mut self.activity, fitted.row(tf)), (&mut self.activity_sd, fitted_sd.row(tf))]
+        for (described, other) in
+            [(&mut self.activity, fitted.row(tf)), (&mut self.activity_sd, fitted_sd.row(tf))]
         {
-            own.row_mut(tf).zip_mut_with(&other, |own, other| *own += weight * (scale * other - *own));
+            described
+                .row_mut(tf)
+                .zip_mut_with(&other, |value, other| *value += weight * (scale * other - *value));
         }
     }
 }
@@ -223,5 +226,5 @@ pub fn moved_by(
     }
     let score = &scores.row(tf) - scores.row(tf).mean()?;
     let shares = reach.into_iter().map(|(other, reach)| (other, reach * activity.row(other).dot(&score)));
-    shares.filter(|share| share.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1)).map(|share| share.0)
+    shares.filter(|(_, share)| *share > 0.0).max_by(|(_, a), (_, b)| a.total_cmp(b)).map(|(tf, _)| tf)
 }

@@ -3,7 +3,7 @@
 //! A cell's prediction is a mixture over the states of its least certain regulators. At a time that was hidden whole,
 //! those states come from the switching model alone, which is how W is tested.
 
-use ndarray::ArrayView2;
+use ndarray::{ArrayView1, ArrayView2};
 
 use crate::numeric::LN_2PI;
 use crate::numeric::linear::quadratic;
@@ -14,6 +14,15 @@ use crate::{Activities, Data, row};
 
 /// The regulators whose states are enumerated, in 2⁴ combinations. The others' uncertainty is taken as Gaussian.
 const ENUMERATED: usize = 4;
+
+/// What a regulator's state does to a cell.
+struct Jump {
+    /// The chance of being on.
+    p: f64,
+    /// What being on adds.
+    size: f64,
+    variance: f64,
+}
 
 /// A fit to the cells that were not hidden.
 #[derive(Debug, Clone, Copy)]
@@ -72,7 +81,6 @@ impl Predictor<'_> {
             variance += baseline.variance[gene] + 2.0 * dot(&baseline.covariance[edges.clone()], &activity);
         }
         variance = variance.max(noise);
-        // Each regulator's chance of being on, what being on adds to the cell, and the variance that this gives.
         let mut jumps = Vec::new();
         for (edge, &tf) in edges.zip(pattern.regulators(gene)) {
             let p = self.p_on[[tf, point]].clamp(0.0, 1.0);
@@ -81,14 +89,18 @@ impl Predictor<'_> {
             let weight = self.weights.mean[edge];
             let shared = of_state.min(whole);
             variance += weight * weight * (whole - shared);
-            jumps.extend(
-                (shared > 0.0).then(|| (p, weight * (shared / of_state).sqrt(), weight * weight * shared)),
-            );
+            if shared > 0.0 {
+                jumps.push(Jump {
+                    p,
+                    size: weight * (shared / of_state).sqrt(),
+                    variance: weight * weight * shared,
+                });
+            }
         }
-        jumps.sort_by(|a, b| b.2.total_cmp(&a.2));
-        variance += jumps.iter().skip(ENUMERATED).map(|jump| jump.2).sum::<f64>();
+        jumps.sort_by(|a, b| b.variance.total_cmp(&a.variance));
+        variance += jumps.iter().skip(ENUMERATED).map(|jump| jump.variance).sum::<f64>();
         let mut components = vec![(0.0, error)];
-        for &(p, jump, _) in jumps.iter().take(ENUMERATED) {
+        for &Jump { p, size: jump, .. } in jumps.iter().take(ENUMERATED) {
             let split = |&(log_weight, error): &(f64, f64)| {
                 [
                     (log_weight + p.ln(), error - jump * (1.0 - p)),
@@ -102,6 +114,24 @@ impl Predictor<'_> {
         );
         let top = logs.iter().copied().fold(f64::MIN, f64::max);
         top + logs.iter().map(|log| (log - top).exp()).sum::<f64>().ln() - 0.5 * (LN_2PI + variance.ln())
+    }
+}
+
+/// The mean log density of a hidden cell, and its standard error.
+#[doc(hidden)]
+pub struct Score {
+    pub mean: f64,
+    pub error: f64,
+}
+
+impl Score {
+    /// From each time's summed log density and its number of cells. The cells of one time rise and fall together, so the
+    /// times are the independent units.
+    pub fn new(sums: ArrayView1<f64>, counts: ArrayView1<f64>) -> Self {
+        let times = counts.iter().filter(|&&count| count > 0.0).count() as f64;
+        let mean = sums.sum() / counts.sum();
+        let scatter = (&sums - &counts * mean).pow2().sum();
+        Self { mean, error: (scatter * times / (times - 1.0)).sqrt() / counts.sum() }
     }
 }
 
@@ -126,9 +156,12 @@ impl CarriedTrends {
         }
         let series = data.design.series();
         let guess = |point: usize| {
-            let own = &series[series.partition_point(|range| range.end <= point)];
+            let points_of_series = &series[series.partition_point(|range| range.end <= point)];
             let is_measured = |&other: &usize| data.replicates()[other] > 0.0;
-            let sides = [(own.start..point).rfind(is_measured), (point + 1..own.end).find(is_measured)];
+            let sides = [
+                (points_of_series.start..point).rfind(is_measured),
+                (point + 1..points_of_series.end).find(is_measured),
+            ];
             let sides = Vec::from_iter(sides.into_iter().flatten());
             let mean = |k: usize| {
                 sides.iter().map(|&side| row(by_point.view(), side)[k]).sum::<f64>()

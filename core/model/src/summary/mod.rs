@@ -1,6 +1,10 @@
 //! What is worked out from a finished fit.
 
 #[doc(hidden)]
+pub mod acting;
+#[doc(hidden)]
+pub mod agreement;
+#[doc(hidden)]
 pub mod cells;
 #[doc(hidden)]
 pub mod coexpression;

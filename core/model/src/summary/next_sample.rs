@@ -3,6 +3,8 @@
 //! After a switch at τ, the targets have come the share m(t, τ) = 1 − 2^(−(t − τ) / half-life) of their way. A sample at t
 //! measures m with the variance σ², and the best linear use of it takes Cov(x, m)² / (Var m + σ²) from the variance of x.
 
+use crate::Pattern;
+
 /// The quantiles that stand for the posterior of a switch's time, and the times that are tried.
 pub const QUANTILES: usize = 24;
 
@@ -14,6 +16,38 @@ pub struct Switch {
     pub half_life: f64,
     /// σ², in units of the step from off to on.
     pub noise: f64,
+}
+
+/// What a fit knows of the TFs' targets.
+pub struct Targets<'a> {
+    pub pattern: &'a Pattern,
+    /// By edge.
+    pub weights: &'a [f64],
+    /// By gene. There may be no half-lives.
+    pub precisions: &'a [f64],
+    pub half_lives: &'a [f64],
+    /// In units of the independent noise.
+    pub trend_variance: f64,
+    pub deviation_variance: f64,
+}
+
+impl Targets<'_> {
+    /// How fast and how exactly a TF's targets show a switch, which has no `times` yet. Each target counts by its
+    /// information, c² / variance.
+    pub fn read_out(&self, tf: usize) -> Switch {
+        let mut information = f64::EPSILON;
+        let mut lag = 0.0;
+        for (gene, edge) in self.pattern.targets(tf) {
+            let of_gene = self.weights[edge].powi(2) * self.precisions[gene] / (1.0 + self.trend_variance);
+            information += of_gene;
+            lag += of_gene * self.half_lives.get(gene).unwrap_or(&0.0);
+        }
+        Switch {
+            times: Vec::new(),
+            half_life: lag / information,
+            noise: 1.0 / information + self.deviation_variance,
+        }
+    }
 }
 
 impl Switch {
@@ -46,11 +80,11 @@ impl Switch {
 
     /// For whether this switch came before the other. The same sample measures both.
     pub fn best_time_for_order(&self, other: &Self) -> f64 {
-        let later_than = |own: &Self, theirs: &Self| {
+        let later_than = |ours: &Self, theirs: &Self| {
             let share = |&time: &f64| {
                 theirs.times.partition_point(|&other| other < time) as f64 / theirs.times.len() as f64
             };
-            Vec::from_iter(own.times.iter().map(share))
+            Vec::from_iter(ours.times.iter().map(share))
         };
         let (mine, theirs) = (later_than(self, other), later_than(other, self));
         best(&[self, other], |time| self.gain(time, &mine) + other.gain(time, &theirs))

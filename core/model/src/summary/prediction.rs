@@ -8,9 +8,9 @@ use rayon::prelude::*;
 use crate::data::levels;
 use crate::numeric::dense::to_moments;
 use crate::standard::Constants;
-use crate::standard::activity::Score;
 use crate::standard::kinetics::course::{Course, Lagged};
 use crate::standard::kinetics::{HalfLife, Lags};
+use crate::standard::score::Score;
 use crate::{Data, Design, Error, Pattern, Result, row};
 
 /// The variance of a state that is on half of the time.
@@ -136,11 +136,11 @@ impl Genes {
     /// Genes by points: the mean expression, less what the TFs give at their usual levels, and less the point's own level.
     fn residuals(&self, data: &Data) -> Array2<f64> {
         let mut residuals = Array2::zeros((self.pattern.gene_count(), data.point_count()));
-        for (gene, mut own) in residuals.rows_mut().into_iter().enumerate() {
+        for (gene, mut by_point) in residuals.rows_mut().into_iter().enumerate() {
             let edges = self.pattern.edges(gene).zip(self.pattern.regulators(gene));
             let usual = self.baselines[gene]
                 + edges.map(|(edge, &tf)| self.weights[edge] * self.usual[tf]).sum::<f64>();
-            for ((residual, sum), count) in own.iter_mut().zip(data.sums(gene)).zip(data.counts(gene)) {
+            for ((residual, sum), count) in by_point.iter_mut().zip(data.sums(gene)).zip(data.counts(gene)) {
                 *residual = if count > 0.0 { sum / count - usual } else { f64::NAN };
             }
         }
@@ -212,15 +212,18 @@ impl Genes {
         // The course is centred, and gets the level at which its mRNA matches what was seen.
         let mrna = ndarray::aview1(&shares).dot(&lags.of_classes(&course.mean));
         let total: f64 = seen.iter().map(|[_, variance]| 1.0 / variance).sum();
-        let level =
-            seen.iter().zip(mrna).map(|([level, variance], own)| (level - own) / variance).sum::<f64>()
-                / total;
+        let level = seen
+            .iter()
+            .zip(mrna)
+            .map(|([level, variance], predicted)| (level - predicted) / variance)
+            .sum::<f64>()
+            / total;
         (total > 0.0).then(|| {
             course
                 .at_points(lags)
                 .into_iter()
                 .zip(course.variance)
-                .map(|(own, variance)| [level + own, variance + 1.0 / total])
+                .map(|(shift, variance)| [level + shift, variance + 1.0 / total])
                 .collect()
         })
     }

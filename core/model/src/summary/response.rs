@@ -78,7 +78,7 @@ fn along_signs(data: &Data, counts: &[f64], constants: &Constants) -> Vec<f64> {
         };
         let terms = || pattern.targets(tf).map(term);
         let factors =
-            Vec::from_iter(terms().zip(targets).map(|(own, &gene)| own.count * own.weight * scales[gene]));
+            Vec::from_iter(terms().zip(targets).map(|(term, &gene)| term.count * term.weight * scales[gene]));
         log_chi_squared_tail(directions.chi_squared(sum(targets, &factors), terms()), directions.freedom)
     };
     (0..pattern.tf_count()).into_par_iter().map(of_tf).collect()
@@ -95,14 +95,14 @@ fn log_chi_squared_tail(statistic: f64, freedom: f64) -> f64 {
 fn between_points(data: &Data, scores: ArrayView2<f64>) -> Vec<f64> {
     let (samples, points) = replicates::sizes(data);
     let sums = |tf: usize| {
-        let own = row(scores, tf);
+        let of_tf = row(scores, tf);
         let mut pooled = vec![0.0; data.point_count()];
-        data.pool(own, &mut pooled);
+        data.pool(of_tf, &mut pooled);
         let between = dot(&pooled, &pooled);
-        let mean_square = own.iter().sum::<f64>().powi(2) / samples;
+        let mean_square = of_tf.iter().sum::<f64>().powi(2) / samples;
         (
             (between - mean_square).max(0.0) / (points - 1.0),
-            (dot(own, own) - between).max(f64::EPSILON) / (samples - points),
+            (dot(of_tf, of_tf) - between).max(f64::EPSILON) / (samples - points),
         )
     };
     let (between, within): (Vec<f64>, Vec<f64>) = (0..scores.nrows()).map(sums).unzip();

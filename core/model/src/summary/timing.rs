@@ -51,15 +51,15 @@ pub fn p_later(switches: &[&Switch]) -> Array2<f64> {
     let count = switches.len();
     let numbered = switches.iter().enumerate();
     let mut draws = Vec::from_iter(
-        numbered.flat_map(|(at, own)| own.moments.iter().map(move |&moment| (sort_key(moment), at))),
+        numbered.flat_map(|(at, switch)| switch.moments.iter().map(move |&moment| (sort_key(moment), at))),
     );
     draws.par_sort_unstable();
     // One pass through time serves several rows. Each draw of theirs adds the number of each switch's draws so far.
     let of_rows = |first: usize, rows: &mut [f64]| {
         let mut so_far = vec![0.0; count];
-        let own = first..first + rows.len() / count;
-        for together in draws.chunk_by(|a, b| a.0 == b.0) {
-            for &(_, at) in together.iter().filter(|draw| own.contains(&draw.1)) {
+        let in_block = first..first + rows.len() / count;
+        for together in draws.chunk_by(|(a, _), (b, _)| *a == *b) {
+            for &(_, at) in together.iter().filter(|(_, switch)| in_block.contains(switch)) {
                 vectorised(
                     #[inline(always)]
                     || add_scaled(&mut rows[(at - first) * count..][..count], 1.0, &so_far),
@@ -72,7 +72,7 @@ pub fn p_later(switches: &[&Switch]) -> Array2<f64> {
             row.iter_mut().zip(pairs).for_each(|(sum, pairs)| *sum /= pairs);
         }
     };
-    by_blocks((count, count), of_rows).0
+    by_blocks((count, count), of_rows)
 }
 
 /// The switches of one TF in one series of so many gaps, in order.
@@ -85,17 +85,17 @@ pub fn switches(draws: &[Path], gaps: usize) -> Vec<Switch> {
     for rises in [true, false] {
         let places = (0..typical.switches.len()).filter(|&at| typical.rises(at) == rises);
         let mut centres = Vec::from_iter(places.map(|at| typical.switches[at]));
-        let mut own = matched(draws, rises, &centres, 0..centres.len());
-        let weakest = |own: &[Switch]| {
-            (0..own.len()).min_by(|&a, &b| own[a].probability.total_cmp(&own[b].probability))
+        let mut kept = matched(draws, rises, &centres, 0..centres.len());
+        let weakest = |kept: &[Switch]| {
+            (0..kept.len()).min_by(|&a, &b| kept[a].probability.total_cmp(&kept[b].probability))
         };
-        while let Some(at) = weakest(&own).filter(|&at| own[at].probability < LIKELY) {
+        while let Some(at) = weakest(&kept).filter(|&at| kept[at].probability < LIKELY) {
             centres.remove(at);
-            own.remove(at);
-            let neighbours = at.saturating_sub(1)..own.len().min(at + 1);
-            own.splice(neighbours.clone(), matched(draws, rises, &centres, neighbours));
+            kept.remove(at);
+            let neighbours = at.saturating_sub(1)..kept.len().min(at + 1);
+            kept.splice(neighbours.clone(), matched(draws, rises, &centres, neighbours));
         }
-        found.extend(own);
+        found.extend(kept);
     }
     found.iter_mut().for_each(|switch| switch.moments.sort_unstable_by_key(|&moment| sort_key(moment)));
     let median = |switch: &Switch| switch.moments[switch.moments.len() / 2];
@@ -113,7 +113,10 @@ fn typical(draws: &[Path], end: f64) -> Option<&Path> {
         |path: &Path| draws.iter().step_by(some).map(|other| path.distance(other, end)).sum::<f64>();
     let candidates = Vec::from_iter(draws.iter().filter(|path| path.switches.len() == median));
     let candidates = candidates.iter().step_by(candidates.len().div_ceil(some));
-    candidates.map(|path| (distance(path), *path)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+    candidates
+        .map(|path| (distance(path), *path))
+        .min_by(|(a, _), (b, _)| a.total_cmp(b))
+        .map(|(_, path)| path)
 }
 
 /// The switches that some of the centres stand for, with their moments in no order. A draw with several there gives the nearest.

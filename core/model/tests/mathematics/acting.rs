@@ -100,12 +100,12 @@ fn a_genes_weights_match_enumeration_exactly_for_one_edge_and_nearly_for_three()
             );
             let total = log_evidence(&all);
             let expected = |value: &dyn Fn(&Assignment) -> f64| {
-                all.iter().map(|own| (own.log_mass - total).exp() * value(own)).sum::<f64>()
+                all.iter().map(|case| (case.log_mass - total).exp() * value(case)).sum::<f64>()
             };
             let tolerance = if k == 1 { 1e-9 } else { 0.1 };
             for (i, edge) in pattern.edges(gene).enumerate() {
-                assert_close(found.mean[edge], expected(&|own| own.mean[i]), tolerance);
-                assert_close(found.works[edge], expected(&|own| f64::from(own.works[i])), tolerance);
+                assert_close(found.mean[edge], expected(&|case| case.mean[i]), tolerance);
+                assert_close(found.works[edge], expected(&|case| f64::from(case.works[i])), tolerance);
             }
         }
     }

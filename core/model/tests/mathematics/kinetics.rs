@@ -39,8 +39,8 @@ fn the_lag_solves_its_equation_at_uneven_times_with_replicates_and_a_shared_star
     for seed in 0..5 {
         let mut rng = random_stream(seed, 0);
         let course = Vec::from_iter((0..lags.grid.node_count()).map(|_| rng.random::<f64>()));
-        for (gene, own) in half_lives.iter().enumerate() {
-            let half_life = own.median;
+        for (gene, prior) in half_lives.iter().enumerate() {
+            let half_life = prior.median;
             let mut level = 0.0;
             for (point, found) in lags.of_gene(gene, lags.of_classes(&course).view()).into_iter().enumerate()
             {

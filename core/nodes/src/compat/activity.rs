@@ -5,7 +5,8 @@ use ndarray::{ArrayView2, Zip};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Activity, Noise, Problem, Regressors, Response, States, Trends, Weights};
+use crate::messages::{Activity, Noise, Response, States, Trends, Weights};
+use crate::views::{Problem, Regressors};
 
 pub(super) fn spec() -> NodeSpec {
     let spec = NodeSpec::of::<ActivityUpdate>("update.activity", Activity::KIND).takes::<Problem>();

@@ -4,11 +4,12 @@ use std::collections::BTreeSet;
 
 use fepflow_base::text::{clipped, some_of};
 use fepflow_base::{Error, Result};
+use fepflow_formats::contrast::FORM as CONTRAST_FORM;
 use fepflow_formats::design::{Column, numbered};
 use fepflow_model::compat::contrast::Member;
 
-use crate::messages::sides::{Candidate, matched};
-use crate::messages::{CONTRAST_FORM, Study};
+use crate::design::sides::{Candidate, matched};
+use crate::messages::Study;
 
 /// Two arms, matched in time and in the design's other factors.
 pub struct Arms {
@@ -33,7 +34,7 @@ impl Arms {
         let levels = two_levels(levels, &column, &samples)?;
         let candidate = |&sample: &usize| {
             let arm = levels.iter().position(|level| *level == column.cells[sample])?;
-            Some(Candidate::new(sample, (arm, false)))
+            Some(Candidate::new(sample, crate::design::sides::Part { side: arm, is_subtracted: false }))
         };
         let chosen = samples.iter().filter_map(candidate).collect();
         let columns = study.all_columns();
@@ -41,11 +42,11 @@ impl Arms {
         let (chosen, times) = matched(chosen, levels.len(), time, &columns, study)?;
         let members = chosen
             .iter()
-            .map(|own| Member {
-                sample: own.sample,
-                first_arm: own.side == 0,
-                stratum: own.stratum,
-                time: own.time,
+            .map(|compared| Member {
+                sample: compared.sample,
+                first_arm: compared.side == 0,
+                stratum: compared.stratum,
+                time: compared.time,
             })
             .collect();
         let blocks = columns.iter().filter(|block| study.blocks.contains(&block.name));

@@ -9,10 +9,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::arms::Arms;
-use crate::messages::{
-    Contrasts, Fit, Known, Problem, Study, Summary, Truth, check_contrasts, competition,
-    reading_a_fit_or_a_result,
-};
+use crate::design::check_contrasts;
+use crate::messages::{Contrasts, Known, Study, Summary, Truth};
+use crate::views::{Fit, Problem, competition, reading_a_fit_or_a_result};
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit_or_a_result(NodeSpec::of::<Compare>("summarise.contrasts", Contrasts::KIND))

@@ -11,7 +11,8 @@ use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Fit, Summary, Trends, reading_a_fit};
+use crate::messages::{Summary, Trends};
+use crate::views::{Fit, reading_a_fit};
 
 pub const GIVES: [&str; 5] = [
     out::EFFECTOR_SCORE.name(),
@@ -109,8 +110,8 @@ pub fn whitened(likeness: f64, call: &mut Call) -> Result<Message> {
     }
     let trends = call.get::<Trends>()?.covariance().at_points(data);
     // What a TF shares with its rivals would go with their signals as well as with its own.
-    let own = joint(data, &fit.get(out::WEIGHT_MEAN)?, &fit.get(out::NOISE_PRECISION)?);
-    summary(effectors::whitened_score(data, &trends, own.view(), inputs.view()), likeness, &fit, call)
+    let scores = joint(data, &fit.get(out::WEIGHT_MEAN)?, &fit.get(out::NOISE_PRECISION)?);
+    summary(effectors::whitened_score(data, &trends, scores.view(), inputs.view()), likeness, &fit, call)
 }
 
 pub fn summary(mut found: effectors::Signals, likeness: f64, fit: &Fit, call: &mut Call) -> Result<Message> {
@@ -118,10 +119,10 @@ pub fn summary(mut found: effectors::Signals, likeness: f64, fit: &Fit, call: &m
     for (errors, of_response) in
         [(&mut found.p_value, out::RESPONSE_P), (&mut found.q_value, out::RESPONSE_Q)]
     {
-        for (mut errors, &own) in
+        for (mut errors, &least) in
             errors.rows_mut().into_iter().zip(fit.find(of_response).unwrap_or_default().iter())
         {
-            errors.mapv_inplace(|error| error.max(own));
+            errors.mapv_inplace(|error| error.max(least));
         }
     }
     let problem = &fit.problem;

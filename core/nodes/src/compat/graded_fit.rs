@@ -9,7 +9,8 @@ use fepflow_formats::result as out;
 use fepflow_model::numeric::false_discovery::benjamini_hochberg;
 use fepflow_model::summary::score::explained;
 
-use crate::messages::{Activity, EXTRAS, Problem, Regressors, Response, States, Summary, Trends, Weights};
+use crate::messages::{Activity, Response, States, Summary, Trends, Weights};
+use crate::views::{EXTRAS, Problem, Regressors};
 
 const WEIGHED: &str =
     "weighed by the evidence: a TF whose targets move no more than arbitrary genes stays near one half";
@@ -24,8 +25,8 @@ pub(super) fn reading_a_graded_fit(mut spec: NodeSpec) -> NodeSpec {
             spec = spec.port(kind, kind, Need::Optional);
         }
         let place = |name: &str| spec.ports.iter().position(|port| port.name == name).unwrap_or(0);
-        let [list, own] = [EXTRAS, kind].map(place);
-        spec.ports[list..=own].rotate_right(1);
+        let [list, port_of_kind] = [EXTRAS, kind].map(place);
+        spec.ports[list..=port_of_kind].rotate_right(1);
     }
     spec.adapted_by(add_to_extras)
 }

@@ -6,8 +6,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::ridge::{GIVES, ridge_score};
-use crate::messages::{Fit, Summary, reading_a_fit};
-use crate::summarise::targets::state_agreement;
+use crate::messages::Summary;
+use crate::views::{Fit, reading_a_fit};
+use fepflow_model::summary::agreement::state_agreement;
 
 pub(super) fn spec() -> NodeSpec {
     let spec = reading_a_fit(NodeSpec::of::<Graded>("summarise.graded", Summary::KIND));

@@ -5,7 +5,8 @@ use fepflow_model::compat::response::{self, Decoys, Regulons};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Activity, Problem, Regressors, Response, States, Trends, Weights};
+use crate::messages::{Activity, Response, States, Trends, Weights};
+use crate::views::{Problem, Regressors};
 
 pub(super) fn spec() -> NodeSpec {
     let spec = NodeSpec::of::<ResponseUpdate>("update.response", Response::KIND).takes::<Problem>();

@@ -11,8 +11,9 @@ use serde::Deserialize;
 
 use super::effectors::{self, GIVES, LIKENESS};
 use super::graded_fit::reading_a_graded_fit;
-use crate::messages::{Activity, Fit, Response, Summary, Trends, reading_a_fit};
+use crate::messages::{Activity, Response, Summary, Trends};
 use crate::summarise::orientation::{declared, orient};
+use crate::views::{Fit, reading_a_fit};
 
 pub(super) fn specs() -> Vec<NodeSpec> {
     let signals = reading_a_fit(NodeSpec::of::<Signals>("summarise.signals", Summary::KIND));

@@ -5,7 +5,8 @@ use fepflow_model::compat::switches::{Switch, find};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Fit, Summary, Switches, reading_a_fit, verdicts};
+use crate::messages::{Summary, Switches};
+use crate::views::{Fit, reading_a_fit, verdicts};
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit(NodeSpec::of::<FindSwitches>("summarise.switches", Switches::KIND))

@@ -5,7 +5,8 @@ use fepflow_model::standard::trends::{BeyondTrends, Learner, MOST_TRENDS};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Activity, Noise, Problem, Regressors, States, Trends, Weights, numerical};
+use crate::messages::{Activity, Noise, States, Trends, Weights, numerical};
+use crate::views::{Problem, Regressors};
 
 pub(super) fn spec() -> NodeSpec {
     let spec = NodeSpec::of::<TrendsUpdate>("update.trends", Trends::KIND).takes::<Problem>();

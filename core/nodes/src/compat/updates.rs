@@ -10,7 +10,8 @@ use serde::Deserialize;
 use crate::infer::update::c::{self, EstimateC, InferC, Regression, Solution};
 use crate::infer::update::s::{self, Annealing};
 use crate::infer::update::{coupled, s_graded};
-use crate::messages::{Activity, Coupling, Problem, Regressors, States, Trends, Weights, numerical};
+use crate::messages::{Activity, Coupling, States, Trends, Weights, numerical};
+use crate::views::{Problem, Regressors};
 
 pub(super) fn specs() -> Vec<NodeSpec> {
     let of_c = |spec| c::with_ports(spec).may_take::<Activity>().may_take::<Trends>();

@@ -6,6 +6,8 @@ use fepflow_model::numeric::logit;
 use fepflow_model::standard::ACTS;
 use ndarray::Axis;
 
+use crate::views::verdicts;
+
 /// The TFs in order: first those that are named, by `p_acts` and the variance that they explain, and then the rest by
 /// their evidence.
 pub(super) fn ranking(result: &Arrays) -> Result<Vec<usize>> {
@@ -17,12 +19,10 @@ pub(super) fn ranking(result: &Arrays) -> Result<Vec<usize>> {
         order.sort_by(|&a, &b| evidence[b].total_cmp(&evidence[a]));
     }
     if let Some(p_acts) = out::P_ACTS.find(result) {
-        let groups = out::ACTING_GROUP.find(result).unwrap_or_default();
+        let is_named = verdicts::named(result).unwrap_or_default();
         // A result of release 0.3 has no Bayes factors to order the rest by.
         let has_evidence = out::LOG_BAYES_FACTOR.find(result).is_some();
-        let is_ranked_by_p = |tf: usize| {
-            p_acts[tf] >= ACTS || !has_evidence || groups.get(tf).is_some_and(|group| !group.is_empty())
-        };
+        let is_ranked_by_p = |tf: usize| is_named[tf] || !has_evidence;
         // Beyond two decimals, the evidence says how large a regulon is, and not how much it does.
         let key = |tf: usize| {
             is_ranked_by_p(tf)
@@ -49,7 +49,7 @@ pub(super) fn include_questions(result: &mut Arrays) -> Vec<usize> {
         [(out::CONTRAST_P_ACTS, 0), (out::RHYTHM_P_ACTS, 0), (out::CONDITION_P_ACTS, 1)]
     {
         for answer in array.find(result).iter().flat_map(|all| all.axis_iter(Axis(question_axis))) {
-            p_acts.iter_mut().zip(answer).for_each(|(p_acts, &own)| *p_acts = p_acts.max(own));
+            p_acts.iter_mut().zip(answer).for_each(|(p_acts, &p)| *p_acts = p_acts.max(p));
         }
     }
     if let Some(log_factors) = out::LOG_BAYES_FACTOR.find(result) {
@@ -74,8 +74,12 @@ fn include_groups(result: &mut Arrays, p_acts: &[f64]) {
         [out::CONTRAST_GROUP, out::RHYTHM_GROUP].iter().filter_map(|array| array.find(result)),
     );
     let of_tf = |tf: usize| {
-        let mut own = std::iter::once(&groups[tf]).chain(of_questions.iter().flat_map(|all| all.column(tf)));
-        own.find(|group| !group.is_empty() && !group.split("; ").any(acts)).cloned().unwrap_or_default()
+        let mut candidates =
+            std::iter::once(&groups[tf]).chain(of_questions.iter().flat_map(|all| all.column(tf)));
+        candidates
+            .find(|group| !group.is_empty() && !group.split("; ").any(acts))
+            .cloned()
+            .unwrap_or_default()
     };
     let groups = Vec::from_iter((0..groups.len()).map(of_tf));
     result.extend(out::ACTING_GROUP.of(groups));

@@ -6,24 +6,25 @@ use fepflow_base::slot::Matrix;
 use fepflow_base::{Arrays, Result};
 use fepflow_formats::result::{self as out, Output};
 use fepflow_model::Data;
-use fepflow_model::standard::ACTS;
 use fepflow_model::summary::differences::targets::WorkingTargets;
 use fepflow_model::summary::differences::{Estimate, Fitted};
 use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
 use super::each;
+use crate::design::Sides;
+use crate::design::roles::{is_factor, levels};
 use crate::infer::questions::nuisance;
-use crate::messages::roles::{is_factor, levels};
-use crate::messages::{Sides, Study, picked};
+use crate::messages::{Study, picked};
+use crate::views::verdicts;
 
-/// The value and the ends of its interval lie this many margins from it.
-pub(super) const MARGINS: [f64; 3] = [0.0, -1.0, 1.0];
+/// The value and the ends of its interval.
+const PARTS: [fn(&Estimate) -> f64; 3] = [|change| change.value, Estimate::low, Estimate::high];
 /// Samples are grouped by a column with up to this many levels.
 const MOST_ARMS: usize = 12;
 const NO_ARM: &str = "others";
 
-/// `result` has its samples as its file has them. One whose model does not say which edges work is given only its arms.
+/// `result` has its samples as its file has them. One whose model does not say which TFs act is given only its arms.
 pub(super) fn add(result: &mut Arrays, study: &Study, data: &Data) -> Result<()> {
     let places: HashMap<&String, usize> =
         study.given_order().into_iter().map(|at| (&study.samples[at].id, at)).collect();
@@ -45,7 +46,8 @@ pub(super) fn add(result: &mut Arrays, study: &Study, data: &Data) -> Result<()>
         );
     }
 
-    let by_edge = [out::P_EDGE, out::WEIGHT_MEAN, out::WEIGHT_SD].map(|array| array.find(result));
+    let by_edge =
+        [verdicts::p_edge(result, &data.pattern), out::WEIGHT_MEAN.find(result), out::WEIGHT_SD.find(result)];
     let ([Some(p_edge), Some(weight_mean), Some(weight_sd)], Some(p_acts), Some(stored)) =
         (&by_edge, out::P_ACTS.find(result), out::ACTIVITY.find(result))
     else {
@@ -54,9 +56,7 @@ pub(super) fn add(result: &mut Arrays, study: &Study, data: &Data) -> Result<()>
     if p_edge.len() != study.edges.len() {
         return Ok(());
     }
-    let groups = out::ACTING_GROUP.find(result).unwrap_or_default();
-    let is_named = |tf: usize| p_acts[tf] >= ACTS || groups.get(tf).is_some_and(|group| !group.is_empty());
-    let is_named = Vec::from_iter((0..p_acts.len()).map(is_named));
+    let is_named = verdicts::named(result).unwrap_or_default();
     let mut activity = Array2::from_elem((p_acts.len(), study.samples.len()), f64::NAN);
     study.control().into_iter().for_each(|control| activity.column_mut(control).fill(0.0));
     samples
@@ -85,11 +85,8 @@ pub(super) fn add(result: &mut Arrays, study: &Study, data: &Data) -> Result<()>
         .into_par_iter()
         .map(|tf| is_named[tf].then(|| on_change(tf)).flatten().unwrap_or_default())
         .collect();
-    for (array, margins) in [out::ON_CHANGE, out::ON_CHANGE_LOW, out::ON_CHANGE_HIGH].into_iter().zip(MARGINS)
-    {
-        result.extend(
-            array.of(Vec::from_iter(on_changes.iter().map(|change| change.value + margins * change.margin))),
-        );
+    for (array, part) in [out::ON_CHANGE, out::ON_CHANGE_LOW, out::ON_CHANGE_HIGH].into_iter().zip(PARTS) {
+        result.extend(array.of(Vec::from_iter(on_changes.iter().map(part))));
     }
     add_contrasts(result, &targets, &contrasts, study)?;
     if study.independent {
@@ -129,11 +126,8 @@ fn add_contrasts(
     }
     let mut add = |arrays: [Output<Matrix>; 3], rows: usize, changes: &[Estimate]| {
         let columns = changes.len() / rows;
-        for (array, margins) in arrays.into_iter().zip(MARGINS) {
-            let end = |(row, column)| {
-                let change: Estimate = changes[row * columns + column];
-                change.value + margins * change.margin
-            };
+        for (array, part) in arrays.into_iter().zip(PARTS) {
+            let end = |(row, column)| part(&changes[row * columns + column]);
             result.extend(array.of(Array2::from_shape_fn((rows, columns), end)));
         }
     };

@@ -1,7 +1,8 @@
 //! One table of levels by TFs: for contrasts that were asked within each level, and for a table of several changes alike.
 
 use fepflow_base::Arrays;
-use fepflow_formats::result as out;
+use fepflow_formats::{contrast, result as out};
+use fepflow_model::summary::differences::Estimate;
 use fepflow_model::summary::differences::targets::WorkingTargets;
 use ndarray::{Array2, Axis};
 
@@ -14,13 +15,11 @@ pub(super) fn of_contrasts(result: &mut Arrays) -> Option<()> {
     let (levels, names) = (out::CONTRAST_LEVEL.find(result)?, out::CONTRAST.find(result)?);
     let rows = Vec::from_iter((0..levels.len()).filter(|&row| !levels[row].is_empty()));
     let question = |&row: &usize| {
-        names[row]
-            .rsplit_once(&format!("={}", levels[row]))
-            .and_then(|parts| parts.0.rsplit_once(" in "))
-            .map_or("", |parts| parts.0)
-            .to_owned()
+        let level = contrast::clauses_in_result(result, &names[row]).pop();
+        level.map_or("", |clause| clause.preceding).to_owned()
     };
-    result.extend(out::EACH_CONTRAST.of(Vec::from_iter(rows.iter().map(question))));
+    let questions = Vec::from_iter(rows.iter().map(question));
+    result.extend(out::EACH_CONTRAST.of(questions));
     result.extend(out::EACH_LEVEL.of(Vec::from_iter(rows.iter().map(|&row| levels[row].clone()))));
     result.extend(out::EACH_GROUP.of(out::CONTRAST_GROUP.find(result)?.select(Axis(0), &rows)));
     for (array, source) in [
@@ -52,12 +51,9 @@ pub(super) fn of_changes(
     }
     let changes =
         Array2::from_shape_fn(p_acts.dim(), |(row, tf)| targets.between(tf, &[samples[row]], &[control]));
-    for (array, margins) in [out::EACH_CHANGE, out::EACH_CHANGE_LOW, out::EACH_CHANGE_HIGH]
-        .into_iter()
-        .zip(super::changes::MARGINS)
-    {
-        result.extend(array.of(changes.map(|change| change.value + margins * change.margin)));
-    }
+    result.extend(out::EACH_CHANGE.of(changes.map(|change| change.value)));
+    result.extend(out::EACH_CHANGE_LOW.of(changes.map(Estimate::low)));
+    result.extend(out::EACH_CHANGE_HIGH.of(changes.map(Estimate::high)));
     result.extend(out::EACH_CONTRAST.of(vec!["change".to_owned(); ids.len()]));
     result.extend(out::EACH_LEVEL.of(ids));
     result.extend(out::EACH_GROUP.of(groups));

@@ -46,13 +46,13 @@ pub(super) fn write(result: &Arrays, path: &Path) -> Result<()> {
     if let Some(name) = out::ACTIVITY.about.obsm.filter(|_| !result.has(out::ACTIVITY.name())) {
         scores.insert(0, (name, result.matrix(out::P_ON.name())?));
     }
-    if let Ok(own) = result.matrix(out::SAMPLE_SCORE.name()) {
+    if let Ok(by_sample) = result.matrix(out::SAMPLE_SCORE.name()) {
         let main = out::ACTIVITY.about.obsm;
         scores
             .iter_mut()
-            .filter(|score| Some(score.0) == main)
-            .for_each(|score| score.0 = "activity_fepflow");
-        scores.extend(main.map(|name| (name, own)));
+            .filter(|(name, _)| Some(*name) == main)
+            .for_each(|(name, _)| *name = "activity_fepflow");
+        scores.extend(main.map(|name| (name, by_sample)));
     }
     let data = AnnData {
         genes: result.slice("gene")?,

@@ -11,9 +11,8 @@ use serde::Deserialize;
 
 use super::study::study_tree;
 use super::{acting, changes, findings};
-use crate::messages::{
-    Contrasts, Coupling, Exported, Fit, Stability, Study, Summary, Switches, reading_a_fit,
-};
+use crate::messages::{Contrasts, Coupling, Exported, Stability, Study, Summary, Switches};
+use crate::views::{Fit, reading_a_fit};
 
 /// A port of its own, so that it reaches the result whatever a pipeline lists as `extras`.
 const HELD_OUT: &str = "held_out";
@@ -106,9 +105,13 @@ fn add_provenance(tree: &mut Tree, call: &Call) -> Result<()> {
     }
     let mut arrays = trace(record);
     // A node may be called what one of the trace's own arrays is.
-    let own = arrays.clone();
+    let of_result = arrays.clone();
     let renamed = |path: String| {
-        if path.split('/').next().is_some_and(|node| own.has(node)) { format!("node_{path}") } else { path }
+        if path.split('/').next().is_some_and(|node| of_result.has(node)) {
+            format!("node_{path}")
+        } else {
+            path
+        }
     };
     arrays.extend(call.traced().into_iter().map(|(path, array)| (renamed(path), array)));
     tree.groups.insert("trace".into(), Tree::unflatten(&arrays));

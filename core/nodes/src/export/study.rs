@@ -84,7 +84,7 @@ pub(super) fn write_tables(tree: &Tree, stage: Stage) -> Result<()> {
     let headers = [("source", "edge_tf"), ("target", "edge_gene"), ("weight", "edge_sign")];
     let network =
         headers.iter().filter_map(|(header, name)| Some((*header, arrays.get(name)?.clone()))).collect();
-    write_exactly(&stage("network.tsv")?, &network, &["edge"], &headers.map(|header| header.0))?;
+    write_exactly(&stage("network.tsv")?, &network, &["edge"], &headers.map(|(name, _)| name))?;
     if let (Some(genes), Some(half_lives)) = (arrays.get("gene"), arrays.get("half_life")) {
         let header = format!("half_life_{}", tree.flatten().scalar::<String>("@time_unit")?);
         let table = Arrays::new().with("gene", genes.clone()).with(&header, half_lives.clone());

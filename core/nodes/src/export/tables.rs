@@ -51,24 +51,37 @@ impl ExportTables {
     }
 }
 
-/// Each file, the axes of its rows, and the columns that say which row it is. Every array on those axes follows.
-const TABLES: [(&str, &[&str], &[&str]); 16] = [
-    ("tfs", &["tf"], &["tf"]),
-    ("states", &["tf", "sample"], &["tf", "sample", "series", "time"]),
-    ("switches", &["switch"], &[]),
-    ("order", &["order"], &[]),
-    ("contrasts", &["contrast", "tf"], &["contrast", "tf"]),
-    ("contrast_times", &["tf", "comparison"], &["comparison_contrast", "tf", "comparison_time"]),
-    ("each", &["each", "tf"], &["each_contrast", "each_level", "tf"]),
-    ("rhythms", &["rhythm", "tf"], &["rhythm", "tf"]),
-    ("condition_tfs", &["call"], &[]),
-    ("refits", &["refit", "tf"], &["refit", "tf"]),
-    ("weights", &["edge"], &["edge_tf", "edge_gene", "edge_sign"]),
-    ("network_grades", &["network_grade"], &["network_grade"]),
-    ("input_weights", &["tf", "input"], &["tf", "input"]),
-    ("input_groups", &["input"], &["input"]),
-    ("genes", &["gene"], &["gene"]),
-    ("free_energy", &["sweep"], &["sweep"]),
+/// A file, which has a column for every array on the axes of its rows.
+struct Table {
+    name: &'static str,
+    axes: &'static [&'static str],
+    /// The first columns, which say which row it is.
+    ids: &'static [&'static str],
+}
+
+impl Table {
+    const fn new(name: &'static str, axes: &'static [&'static str], ids: &'static [&'static str]) -> Self {
+        Self { name, axes, ids }
+    }
+}
+
+const TABLES: [Table; 16] = [
+    Table::new("tfs", &["tf"], &["tf"]),
+    Table::new("states", &["tf", "sample"], &["tf", "sample", "series", "time"]),
+    Table::new("switches", &["switch"], &[]),
+    Table::new("order", &["order"], &[]),
+    Table::new("contrasts", &["contrast", "tf"], &["contrast", "tf"]),
+    Table::new("contrast_times", &["tf", "comparison"], &["comparison_contrast", "tf", "comparison_time"]),
+    Table::new("each", &["each", "tf"], &["each_contrast", "each_level", "tf"]),
+    Table::new("rhythms", &["rhythm", "tf"], &["rhythm", "tf"]),
+    Table::new("condition_tfs", &["call"], &[]),
+    Table::new("refits", &["refit", "tf"], &["refit", "tf"]),
+    Table::new("weights", &["edge"], &["edge_tf", "edge_gene", "edge_sign"]),
+    Table::new("network_grades", &["network_grade"], &["network_grade"]),
+    Table::new("input_weights", &["tf", "input"], &["tf", "input"]),
+    Table::new("input_groups", &["input"], &["input"]),
+    Table::new("genes", &["gene"], &["gene"]),
+    Table::new("free_energy", &["sweep"], &["sweep"]),
 ];
 /// A table is left out if it has one of these axes and the result does not.
 pub(super) const OPTIONAL_AXES: [&str; 9] =
@@ -91,8 +104,8 @@ impl Node for ExportTables {
     }
 
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let known = || TABLES.iter().map(|table| table.0);
-        if let Some(unknown) = self.skipped().iter().find(|name| !known().any(|own| own == *name)) {
+        let known = || TABLES.iter().map(|table| table.name);
+        if let Some(unknown) = self.skipped().iter().find(|name| !known().any(|table| table == *name)) {
             // The fit is done, and is not to be lost over this.
             call.tell(Remark::warning(
                 "unknown-table",
@@ -102,8 +115,8 @@ impl Node for ExportTables {
         }
         if call.writes_files() {
             let Exported(result) = call.get()?;
-            for (name, axes, _) in
-                TABLES.iter().filter(|table| !self.skipped().iter().any(|name| name == table.0))
+            for Table { name, axes, .. } in
+                TABLES.iter().filter(|table| !self.skipped().iter().any(|name| name == table.name))
             {
                 let rows: usize = axes.iter().map(|axis| result.length(axis).unwrap_or(0)).product();
                 if rows > MANY_ROWS {
@@ -125,8 +138,8 @@ pub(super) type Stage<'a> = &'a mut dyn FnMut(&str) -> Result<PathBuf>;
 
 /// The tables of a result that has the axes which `is_given` picks.
 pub(super) fn names(prefix: &str, is_given: impl Fn(&&str) -> bool) -> Vec<String> {
-    let tables = TABLES.iter().filter(|table| table.1.iter().all(&is_given));
-    tables.map(|table| format!("{prefix}{}.tsv", table.0)).collect()
+    let tables = TABLES.iter().filter(|table| table.axes.iter().all(&is_given));
+    tables.map(|table| format!("{prefix}{}.tsv", table.name)).collect()
 }
 
 pub(super) fn write(
@@ -144,9 +157,9 @@ pub(super) fn write(
     root.insert("sweep", Array::vector("sweep", 0..root.length("sweep").unwrap_or(0) as i64));
     // A stored result numbers its edges, switches and comparisons.
     UNSAID.iter().for_each(|axis| _ = root.remove(axis));
-    for (name, axes, ids) in TABLES {
+    for Table { name, axes, ids } in TABLES {
         let is_absent = axes.iter().any(|axis| OPTIONAL_AXES.contains(axis) && root.length(axis).is_none());
-        if is_absent || skipped.iter().any(|own| own == name) {
+        if is_absent || skipped.iter().any(|table| table == name) {
             continue;
         }
         let leading = out::ALL.iter().filter(|array| array.leading && array.file_axes() == axes);
@@ -159,8 +172,11 @@ pub(super) fn write(
             _ => None,
         };
         let is_shown = |array: &Array| array.axes().iter().all(|axis| axes.contains(&axis.as_str()));
-        let mut arrays: Arrays =
-            root.iter().filter(|own| is_shown(own.1)).map(|(name, array)| (name, array.clone())).collect();
+        let mut arrays: Arrays = root
+            .iter()
+            .filter(|(_, array)| is_shown(array))
+            .map(|(name, array)| (name, array.clone()))
+            .collect();
         if let Some(order) = order {
             arrays = arrays.select("tf", &order, "tf");
         }
@@ -207,8 +223,7 @@ pub(super) fn write_tidy(
     let unsaid =
         axes.iter().find(|axis| UNSAID.contains(axis)).map_or(String::new(), |axis| format!("{axis}_"));
     let mut writer = Writer::create(path)?;
-    writer
-        .row(columns.iter().map(|column| Cell::Text(column.0.strip_prefix(&unsaid).unwrap_or(column.0))))?;
+    writer.row(columns.iter().map(|(name, _)| Cell::Text(name.strip_prefix(&unsaid).unwrap_or(*name))))?;
     let length = |axis: usize| axes.get(axis).map_or(1, |axis| arrays.length(axis).unwrap_or(0));
     let rows = length(0);
     let inner = length(1);

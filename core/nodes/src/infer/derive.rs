@@ -6,7 +6,8 @@ use fepflow_model::standard::{cell_weights, statistics};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Acting, Activity, Graded, Noise, Problem, Statistics, Trends, Weights, Whitened};
+use crate::messages::{Acting, Activity, Noise, Statistics, Trends, Weights, Whitened};
+use crate::views::{Graded, Problem};
 
 pub(super) fn specs() -> Vec<NodeSpec> {
     let statistics =

@@ -6,9 +6,8 @@ use fepflow_model::standard::cell_weights;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{
-    Activity, Coupling, Graded, Moments, Noise, Problem, Regressors, States, Transitions, Trends, Weights,
-};
+use crate::messages::{Activity, Coupling, Noise, States, Transitions, Trends, Weights};
+use crate::views::{Graded, Moments, Problem, Regressors};
 
 pub const FREE_ENERGY: &str = "energy.free";
 

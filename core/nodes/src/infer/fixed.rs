@@ -13,8 +13,9 @@ use serde::Deserialize;
 
 use super::switching::SwitchingRules;
 use crate::messages::{
-    ConstantSettings, Constants, Known, Noise, Problem, States, SwitchingModel, Transitions, Truth, Weights,
+    ConstantSettings, Constants, Known, Noise, States, SwitchingModel, Transitions, Truth, Weights,
 };
+use crate::views::Problem;
 
 /// The prior variance of a known weight, as a share of the data's. Moves on paths need one above 0.
 const EXACT: f64 = 1e-8;

@@ -11,7 +11,9 @@ use fepflow_base::Result;
 use fepflow_model::attribution::{Answer, Network};
 use fepflow_model::summary::differences::{conditions, contrast};
 
-use crate::messages::{Problem, Sides, Study};
+use crate::design::Sides;
+use crate::messages::Study;
+use crate::views::Problem;
 
 /// Runs the search for a question, unless it has been run on this study and this network.
 fn searched_once<T: Send + Sync + 'static>(

@@ -6,18 +6,18 @@ use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Held, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::Data;
-use fepflow_model::numeric::simd::dot;
+use fepflow_model::paper::paths::Pooled;
 use fepflow_model::paper::paths::{BLOCK, Sampler, Switching, Tally};
 use fepflow_model::standard::expression::Drive;
-use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
+use fepflow_model::summary::acting::all_p_on;
+use ndarray::Array2;
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::paths::{hard_paths, regressions};
-use crate::messages::{
-    Activity, Noise, Problem, Regressors, States, Summary, Transitions, Trends, Weights, numerical,
-};
+use crate::messages::{Activity, Noise, States, Summary, Transitions, Trends, Weights, numerical};
+use crate::views::{Problem, Regressors};
 
 const SAMPLED: &str = "sampled: they allow for how the TFs' states depend on each other, but not for faults of the model or the network";
 
@@ -35,7 +35,7 @@ pub fn spec() -> NodeSpec {
     ])
 }
 
-/// Samples whole paths with the weights integrated out, for probabilities that allow for how TFs can stand in for each other.
+/// Samples whole paths with the weights integrated out, for probabilities that allow for how one TF can take another's part.
 /// Given `trends` it samples on the data less those, and given an `activity` a TF that does not act stays at one half.
 #[derive(Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -60,12 +60,14 @@ impl Default for SamplePaths {
     }
 }
 
-/// Two chains disagree about a state if their probabilities differ by more than this.
-const APART: f64 = 0.5;
 /// The chains agree if they do on this share of states.
 const AGREED: f64 = 0.9;
 
-type Chain = (Array2<f64>, Tally);
+struct Chain {
+    /// TFs by points: where it is now.
+    paths: Array2<f64>,
+    tally: Tally,
+}
 
 fn saved(state: &Arrays, chain: usize) -> Result<Chain> {
     let name = |part: &str| format!("{chain}.{part}");
@@ -75,10 +77,10 @@ fn saved(state: &Arrays, chain: usize) -> Result<Chain> {
         squares: state.slice(&name("squares"))?.to_vec(),
         sweeps: state.scalar::<i64>(&name("sweeps"))? as usize,
     };
-    Ok((state.matrix(&name("paths"))?.to_owned(), tally))
+    Ok(Chain { paths: state.matrix(&name("paths"))?.to_owned(), tally })
 }
 
-fn save(state: &mut Arrays, chain: usize, (paths, tally): Chain) {
+fn save(state: &mut Arrays, chain: usize, Chain { paths, tally }: Chain) {
     let parts = [
         ("paths", Array::new(&["tf", "point"], paths)),
         ("on", Array::new(&["tf", "point"], tally.on)),
@@ -110,11 +112,14 @@ impl Node for SamplePaths {
         let state = &call.state;
         let seed = call.seed();
         let walk = |chain: usize| {
-            let fresh = |_| (start.clone(), Tally::new(start.view(), data.pattern.edge_count()));
-            let (paths, mut tally) = saved(state, chain).unwrap_or_else(fresh);
+            let fresh = |_| Chain {
+                paths: start.clone(),
+                tally: Tally::new(start.view(), data.pattern.edge_count()),
+            };
+            let Chain { paths, mut tally } = saved(state, chain).unwrap_or_else(fresh);
             let paths =
                 sampler.walk(paths, heat, (seed, chain as u64), (done >= cooling).then_some(&mut tally));
-            Ok((paths.map_err(numerical)?, tally))
+            Ok(Chain { paths: paths.map_err(numerical)?, tally })
         };
         let chains = (0..self.chains).into_par_iter().map(walk).collect::<Result<Vec<Chain>>>()?;
         if done + 1 < cooling + self.sweeps.div_ceil(BLOCK) {
@@ -124,10 +129,10 @@ impl Node for SamplePaths {
             return Ok(Summary::default().into());
         }
         call.state = Arrays::new();
-        let tallies: Vec<Tally> = chains.into_iter().map(|chain| chain.1).collect();
+        let tallies: Vec<Tally> = chains.into_iter().map(|chain| chain.tally).collect();
         let mut summary = summarise(data, &tallies, weights.baseline_mean.is_some(), call);
         if let Some(activity) = call.find::<Activity>()? {
-            let p_on = weighed(summary.get(out::P_ON)?.view(), &activity.responding);
+            let p_on = all_p_on(summary.get(out::P_ON)?.view(), &activity.responding);
             summary.set(out::P_ON, p_on);
         }
         Ok(summary.into())
@@ -146,29 +151,9 @@ fn without_trends(call: &Call, weights: &Held<Weights>) -> Result<Arc<Data>> {
     })
 }
 
-/// Draws each TF towards one half by the chance that it does not act.
-fn weighed(p_on: ArrayView2<f64>, p_acts: &[f64]) -> Array2<f64> {
-    Array2::from_shape_fn(p_on.dim(), |(tf, point)| 0.5 + p_acts[tf] * (p_on[[tf, point]] - 0.5))
-}
-
 fn summarise(data: &Data, tallies: &[Tally], baseline: bool, call: &mut Call) -> Summary {
-    let pattern = &data.pattern;
-    let sweeps = tallies[0].sweeps as f64;
-    let draws = sweeps * tallies.len() as f64;
-    let mean = |part: fn(&Tally) -> &Vec<f64>| {
-        tallies.iter().fold(Array1::zeros(pattern.edge_count()), |sum, tally| sum + aview1(part(tally)))
-            / draws
-    };
-    let weights = mean(|tally| &tally.weights);
-    let squares = mean(|tally| &tally.squares);
-    let p_on = tallies[1..].iter().fold(tallies[0].on.clone(), |sum, tally| sum + &tally.on) / draws;
-    let agreed = Array2::from_shape_fn(p_on.dim(), |cell| {
-        let (low, high) = tallies
-            .iter()
-            .fold((sweeps, 0.0f64), |(low, high), tally| (low.min(tally.on[cell]), high.max(tally.on[cell])));
-        f64::from(high - low <= APART * sweeps)
-    });
-    let share = agreed.mean().unwrap_or(1.0);
+    let pooled = Pooled::new(data, tallies);
+    let share = pooled.overall_agreement;
     let chains = tallies.len();
     call.say(
         Level::Finding,
@@ -184,24 +169,13 @@ fn summarise(data: &Data, tallies: &[Tally], baseline: bool, call: &mut Call) ->
     }
     let mut summary = Summary::default();
     if baseline {
-        let on: Vec<f64> =
-            p_on.rows().into_iter().map(|path| dot(&path.to_vec(), data.replicates())).collect();
-        let samples = data.replicates().iter().sum::<f64>().max(1.0);
-        let tfs = pattern.edge_tfs();
-        let level = |gene: usize| {
-            data.genes()[gene].mean
-                - pattern.edges(gene).map(|edge| weights[edge] * on[tfs[edge]]).sum::<f64>() / samples
-        };
-        summary.set(out::BASELINE, Vec::from_iter((0..pattern.gene_count()).map(level)));
+        summary.set(out::BASELINE, pooled.baselines(data));
     }
     summary
-        .with(
-            out::WEIGHT_SD,
-            (squares - weights.pow2()).mapv(|variance: f64| variance.max(0.0).sqrt()).to_vec(),
-        )
-        .with(out::WEIGHT_MEAN, weights.to_vec())
-        .with(out::P_ON, p_on)
-        .with(out::CHAIN_AGREEMENT, (agreed.sum_axis(Axis(1)) / data.point_count() as f64).to_vec())
+        .with(out::WEIGHT_SD, pooled.weight_sd)
+        .with(out::WEIGHT_MEAN, pooled.weight_mean)
+        .with(out::P_ON, pooled.p_on)
+        .with(out::CHAIN_AGREEMENT, pooled.agreement)
         .with(out::CHAINS_AGREE, if share < AGREED { "no" } else { "yes" })
         .with(out::PROBABILITIES, SAMPLED)
 }

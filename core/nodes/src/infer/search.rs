@@ -6,7 +6,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::paths::{hard_paths, regressions};
-use crate::messages::{Noise, Problem, States, Transitions, Weights, numerical};
+use crate::messages::{Noise, States, Transitions, Weights, numerical};
+use crate::views::Problem;
 
 pub fn spec() -> NodeSpec {
     let spec = NodeSpec::of::<Moves>("search.moves", States::KIND).takes::<Problem>();
@@ -51,9 +52,8 @@ impl Node for Moves {
         let examined = call.state.matrix("examined").ok().filter(|_| round > 1);
         let changed = (0..paths.nrows())
             .filter(|&tf| examined.is_none_or(|examined| examined.row(tf) != paths.row(tf)));
-        let due = changed
-            .flat_map(|tf| data.pattern.neighbours(tf).map(|neighbour| neighbour.0).chain([tf]))
-            .collect();
+        let due =
+            changed.flat_map(|tf| data.pattern.neighbours(tf).map(|(other, _)| other).chain([tf])).collect();
         let search = Search {
             model: regressions(data, &weights, &noise)?,
             switching,

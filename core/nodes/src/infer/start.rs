@@ -14,7 +14,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::switching::FirstState;
-use crate::messages::{Known, Problem, States, Truth, numerical};
+use crate::messages::{Known, States, Truth, numerical};
+use crate::views::Problem;
 
 /// The probability that a first state leaves with its other value.
 const FIRST_DOUBT: f64 = 0.02;

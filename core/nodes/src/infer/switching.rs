@@ -12,7 +12,8 @@ use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::messages::{Problem, SwitchingModel};
+use crate::messages::SwitchingModel;
+use crate::views::Problem;
 
 #[derive(Debug, Clone, Copy, PartialEq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]

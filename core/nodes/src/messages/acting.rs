@@ -59,7 +59,7 @@ impl Acting {
         replicate_sets: Option<Vec<usize>>,
         tfs: &[String],
     ) -> Self {
-        let Conclusion { acting, p_itself, log_bayes_factor, p_profile, groups, stand_ins } = conclusion;
+        let Conclusion { acting, p_itself, log_bayes_factor, p_profile, groups, alternatives } = conclusion;
         // A TF that is in several groups gets the first, which is the smallest.
         let mut group = vec![String::new(); tfs.len()];
         for members in groups.iter().rev() {
@@ -68,9 +68,9 @@ impl Acting {
         }
         let mut stands_in_for = vec![-1; tfs.len()];
         let mut is_opposite = vec![0; tfs.len()];
-        for stand_in in stand_ins {
-            stands_in_for[stand_in.tf] = stand_in.of as i64;
-            is_opposite[stand_in.tf] = stand_in.is_opposite.into();
+        for alternative in alternatives {
+            stands_in_for[alternative.tf] = alternative.of as i64;
+            is_opposite[alternative.tf] = alternative.is_opposite.into();
         }
         Self {
             edge_counts: Some(network.counts.into()),

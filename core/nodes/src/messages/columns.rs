@@ -48,3 +48,8 @@ pub fn typed(cells: &[String]) -> Array {
         None => Array::vector("sample", cells.iter().cloned()),
     }
 }
+
+/// The values at these places, in this order.
+pub fn picked<T: Clone>(values: &[T], indices: &[usize]) -> Vec<T> {
+    indices.iter().map(|&index| values[index].clone()).collect()
+}

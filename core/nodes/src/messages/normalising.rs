@@ -2,7 +2,7 @@
 
 use fepflow_base::{Array, Arrays};
 
-use super::study::picked;
+use super::columns::picked;
 
 /// The text that lists the steps, one to a line, as in `inputs: log2 0`.
 const STEPS: &str = "normalising";
@@ -21,12 +21,27 @@ pub enum Step {
     Other,
 }
 
+/// What makes a value (value − offset) / scale.
+#[derive(Debug, Clone, Copy)]
+pub struct Affine {
+    pub offset: f64,
+    pub scale: f64,
+}
+
+impl Affine {
+    const NONE: Self = Self::less(0.0);
+
+    pub const fn less(offset: f64) -> Self {
+        Self { offset, scale: 1.0 }
+    }
+}
+
 /// A row was given its `steps`, and then became (value − offset) / scale.
 #[derive(Debug, Clone, Default)]
 pub struct Normalising {
     pub steps: Vec<Step>,
-    /// By row: the offset and the scale. It is empty if no row has any.
-    pub affine: Vec<[f64; 2]>,
+    /// By row. It is empty if no row has any.
+    pub affine: Vec<Affine>,
 }
 
 impl Step {
@@ -66,7 +81,7 @@ impl Normalising {
         match step {
             // A level is taken from within each series, so any earlier offset cancels.
             Step::FirstTime | Step::CentreSeries => {
-                self.affine.iter_mut().for_each(|[offset, _]| *offset = 0.0)
+                self.affine.iter_mut().for_each(|affine| affine.offset = 0.0)
             }
             _ if !self.affine.is_empty() => return self.steps.push(Step::Other),
             _ => {}
@@ -75,12 +90,12 @@ impl Normalising {
     }
 
     /// Records that each row has now become (value − offset) / scale.
-    pub fn shift(&mut self, by_row: &[[f64; 2]]) {
-        self.affine.resize(by_row.len(), [0.0, 1.0]);
-        for ([offset, scale], [new_offset, new_scale]) in self.affine.iter_mut().zip(by_row) {
+    pub fn shift(&mut self, by_row: &[Affine]) {
+        self.affine.resize(by_row.len(), Affine::NONE);
+        for (Affine { offset, scale }, new) in self.affine.iter_mut().zip(by_row) {
             // A row with no values has no offset.
-            *offset += if new_offset.is_finite() { *scale * new_offset } else { 0.0 };
-            *scale *= new_scale;
+            *offset += if new.offset.is_finite() { *scale * new.offset } else { 0.0 };
+            *scale *= new.scale;
         }
     }
 
@@ -90,9 +105,8 @@ impl Normalising {
         }
     }
 
-    /// The offset and the scale of a row.
-    pub fn of_row(&self, row: usize) -> [f64; 2] {
-        self.affine.get(row).copied().unwrap_or([0.0, 1.0])
+    pub fn of_row(&self, row: usize) -> Affine {
+        self.affine.get(row).copied().unwrap_or(Affine::NONE)
     }
 
     /// What one value of a row would become, if that does not depend on the others.
@@ -100,7 +114,7 @@ impl Normalising {
         let take = |value: f64, step: &Step| {
             if let Step::Log2(pseudocount) = step { Some((value + pseudocount).log2()) } else { None }
         };
-        let [offset, scale] = self.of_row(row);
+        let Affine { offset, scale } = self.of_row(row);
         Some((self.steps.iter().try_fold(value, take)? - offset) / scale).filter(|scaled| scaled.is_finite())
     }
 
@@ -113,7 +127,11 @@ impl Normalising {
                 .map(|name| arrays.slice::<f64>(&format!("{axis}_{name}")).unwrap_or_default());
             Self {
                 steps: steps.map(Step::of_text).collect(),
-                affine: offsets.iter().zip(scales).map(|(&a, &b)| [a, b]).collect(),
+                affine: offsets
+                    .iter()
+                    .zip(scales)
+                    .map(|(&offset, &scale)| Affine { offset, scale })
+                    .collect(),
             }
         })
     }
@@ -122,15 +140,16 @@ impl Normalising {
     pub fn arrays(both: &[Self; 2], is_file: bool) -> Arrays {
         let mut arrays = Arrays::new();
         let mut lines = Vec::new();
-        for (own, (part, axis)) in both.iter().zip(PARTS) {
-            lines.extend(own.steps.iter().map(|step| format!("{part}: {}", step.text())));
-            for (place, name) in
-                ["offset", "scale"].into_iter().enumerate().filter(|_| !own.affine.is_empty())
-            {
+        for (normalising, (part, axis)) in both.iter().zip(PARTS) {
+            lines.extend(normalising.steps.iter().map(|step| format!("{part}: {}", step.text())));
+            let rows = &normalising.affine;
+            if !rows.is_empty() {
                 arrays.insert(
-                    &format!("{axis}_{name}"),
-                    Array::vector(axis, own.affine.iter().map(|pair| pair[place])),
+                    &format!("{axis}_offset"),
+                    Array::vector(axis, rows.iter().map(|row| row.offset)),
                 );
+                arrays
+                    .insert(&format!("{axis}_scale"), Array::vector(axis, rows.iter().map(|row| row.scale)));
             }
         }
         let name = if is_file { format!("@{STEPS}") } else { STEPS.into() };
@@ -141,3 +160,15 @@ impl Normalising {
 
 /// What is normalised, with the axis of its rows.
 const PARTS: [(&str, &str); 2] = [("expression", "gene"), ("inputs", "input")];
+
+/// An input that is less than this share of its range beyond it is only rounded.
+pub const ROUNDING: f64 = 1e-6;
+
+/// Holds inputs that are on their fitted scale within 0 and 1, and gives those that went beyond.
+pub fn hold_within_range(inputs: &mut ndarray::Array2<f64>) -> Vec<usize> {
+    let is_beyond =
+        |&input: &usize| inputs.row(input).iter().any(|x| !(-ROUNDING..=1.0 + ROUNDING).contains(x));
+    let beyond = Vec::from_iter((0..inputs.nrows()).filter(is_beyond));
+    inputs.mapv_inplace(|x| x.clamp(0.0, 1.0));
+    beyond
+}

@@ -29,13 +29,13 @@ impl Paths {
                 end.push(moment.len() as i64);
             }
         }
-        let tf = drawn.iter().map(|own| own.0 as i64).collect();
+        let tf = drawn.iter().map(|(tf, _)| *tf as i64).collect();
         Self { tf, starts_on: starts_on.into(), end: end.into(), moment: moment.into() }
     }
 
     /// One TF's paths as series by draws, if it has any.
     pub fn of_tf(&self, tf: usize, design: &Design) -> Option<Vec<Vec<Path>>> {
-        let place = self.tf.iter().position(|&own| own == tf as i64)?;
+        let place = self.tf.iter().position(|&drawn_tf| drawn_tf == tf as i64)?;
         let series = design.series().len();
         let draws = self.end.len() / (self.tf.len() * series);
         let path = |at: usize| {
@@ -44,7 +44,7 @@ impl Paths {
             Some(Path { starts_on: self.starts_on[at] != 0, switches })
         };
         (0..series)
-            .map(|own| (0..draws).map(|draw| path((place * series + own) * draws + draw)).collect())
+            .map(|number| (0..draws).map(|draw| path((place * series + number) * draws + draw)).collect())
             .collect()
     }
 }

@@ -39,7 +39,7 @@ pub(super) fn annotation_arrays(annotations: Annotations) -> (Option<Reals>, Str
 }
 
 pub(super) fn annotations(times: &Option<Reals>, unit: &str, series: &Option<Texts>) -> Annotations {
-    let unit = time::unit(unit).map(|unit| unit.0);
+    let unit = time::unit(unit).map(|(name, _)| name);
     let times = times.as_ref().map(|values| Times { values: values.to_vec(), unit });
     Annotations { times, series: series.as_deref().map(<[String]>::to_vec) }
 }

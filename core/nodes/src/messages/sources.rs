@@ -90,9 +90,9 @@ impl Sources {
             arrays.extend(out::EDGE_PRIOR_ODDS.of(self.edge_odds.clone()));
         }
         if !self.trust.is_empty() {
-            arrays.extend(out::GRADE_ODDS.of(Reals::from_iter(self.trust.iter().map(|own| own.odds))));
+            arrays.extend(out::GRADE_ODDS.of(Reals::from_iter(self.trust.iter().map(|trust| trust.odds))));
             arrays.extend(
-                out::GRADE_WITNESSES.of(Reals::from_iter(self.trust.iter().map(|own| own.witnesses))),
+                out::GRADE_WITNESSES.of(Reals::from_iter(self.trust.iter().map(|trust| trust.witnesses))),
             );
         }
         arrays
@@ -118,7 +118,7 @@ impl Sources {
         let [odds, witnesses, edge_odds] = [out::GRADE_ODDS, out::GRADE_WITNESSES, out::EDGE_PRIOR_ODDS]
             .map(|array| array.find(arrays).unwrap_or_default());
         let trust = odds.iter().zip(witnesses.iter()).map(|(&odds, &witnesses)| Trust { odds, witnesses });
-        let has_each_edge = claims.is_empty() || by_edge(&claims).map(|own| own[0].edge).eq(0..edges);
+        let has_each_edge = claims.is_empty() || by_edge(&claims).map(|of_edge| of_edge[0].edge).eq(0..edges);
         let are_odds =
             [0, edges].contains(&edge_odds.len()) && edge_odds.iter().all(|odds| ODDS.contains(odds));
         if !has_each_edge || !are_odds || claims.iter().any(|claim| claim.grade >= grades.len()) {
@@ -152,8 +152,9 @@ impl Sources {
         let mut arrays = self.learned();
         let labels = Vec::from_iter(self.grades.iter().map(Grade::label));
         if !self.claims.is_empty() {
-            let of_edge =
-                |own: &[Claim]| Vec::from_iter(own.iter().map(|own| labels[own.grade].as_str())).join("; ");
+            let of_edge = |of_edge: &[Claim]| {
+                Vec::from_iter(of_edge.iter().map(|claim| labels[claim.grade].as_str())).join("; ")
+            };
             arrays.extend(out::EDGE_SOURCES.of(Texts::from_iter(by_edge(&self.claims).map(of_edge))));
         }
         if !self.trust.is_empty() {

@@ -3,6 +3,7 @@
 //! Everything is sorted, so that the order of a file's rows and columns cannot change a result.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use fepflow_base::limits::MOST_REGULATORS;
 use fepflow_base::slot::{Integers, Matrix, Reals, Texts};
@@ -16,7 +17,7 @@ use fepflow_model::standard::kinetics::HalfLife;
 use fepflow_model::{Data, Design, Edge, Pattern};
 use ndarray::{ArcArray2, Axis};
 
-use super::columns::{DESCRIBED, columns_of, typed, with_columns};
+use super::columns::{DESCRIBED, columns_of, picked, typed, with_columns};
 use super::declare::kind;
 use super::half_lives::{paired, unpaired};
 use super::normalising::Normalising;
@@ -272,7 +273,7 @@ impl Study {
                 "{needed_by} need a time course, and these samples have no times; give the sample sheet a column `time`"
             )));
         }
-        time::unit(&self.time_unit.to_lowercase()).map(|unit| unit.1).ok_or_else(|| {
+        time::unit(&self.time_unit.to_lowercase()).map(|(_, seconds)| seconds).ok_or_else(|| {
             Error::data(format!(
                 "{needed_by} need the unit of the study's times, which is not known; give it as in --time-unit h, or write the times as in `2 h`"
             ))
@@ -283,6 +284,11 @@ impl Study {
         let pattern = Pattern::new(self.genes.len(), self.tfs.len(), &self.edges).map_err(numerical)?;
         let odds = &self.sources.edge_odds;
         Ok(if odds.is_empty() { pattern } else { pattern.with_odds(odds.clone()) })
+    }
+
+    /// The pattern of the study in a message. It is worked out once.
+    pub fn pattern_of(message: &Message) -> Result<Arc<Pattern>> {
+        message.derived(0, || Self::of(message)?.pattern())
     }
 
     /// By TF: the id that its own gene would have.
@@ -415,7 +421,8 @@ impl Study {
     pub fn retain(&mut self, keep: impl FnMut(&Edge) -> bool, spared: impl Fn(usize) -> bool) -> Result<()> {
         let is_kept = Vec::from_iter(self.edges.iter().map(keep));
         self.sources.retain(&is_kept);
-        self.edges = self.edges.iter().zip(is_kept).filter(|edge| edge.1).map(|edge| *edge.0).collect();
+        self.edges =
+            self.edges.iter().zip(is_kept).filter(|(_, is_kept)| *is_kept).map(|(edge, _)| *edge).collect();
         if self.edges.is_empty() {
             return Err(Error::data("the filters leave no edges; loosen them"));
         }
@@ -480,8 +487,4 @@ impl Study {
 /// HDF5 takes a slash for a folder, so a column's name cannot hold one.
 pub fn carried_name(name: &str) -> String {
     name.replace(['/', '\n'], "_")
-}
-
-pub fn picked<T: Clone>(values: &[T], indices: &[usize]) -> Vec<T> {
-    indices.iter().map(|&index| values[index].clone()).collect()
 }

@@ -6,10 +6,10 @@ use fepflow_formats::matrix;
 use fepflow_formats::samples::Annotations;
 use ndarray::{ArcArray2, Axis};
 
+use super::columns::picked;
 use super::columns::{ALIASES, DESCRIBED, columns_of, with_columns};
 use super::declare::kind;
 use super::samples::{annotation_arrays, annotations};
-use super::study::picked;
 
 kind! {
     /// A matrix with ids, as a file had it. What else the file says goes with it, as `column/NAME` and `alias/NAME`.

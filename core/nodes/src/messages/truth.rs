@@ -8,10 +8,11 @@ use fepflow_formats::result::{self as out, P_ON, WEIGHT_MEAN};
 use fepflow_model::standard;
 use ndarray::Array2;
 
+use super::columns::picked;
 use super::constants::ConstantSettings;
 use super::declare::kind;
-use super::stored::hold_within_range;
-use super::study::{Study, picked};
+use super::normalising::{Affine, hold_within_range};
+use super::study::Study;
 use super::summary::Summary;
 
 kind! {
@@ -82,9 +83,9 @@ impl Truth {
     /// From a file's arrays. A result's take the names of a truth's, and every axis its declared name.
     pub fn message(source: String, file: &Arrays) -> Message {
         let mut arrays = file.clone().with("source", Array::scalar(source));
-        for (own, in_result) in [("states", P_ON.name()), ("weights", WEIGHT_MEAN.name())] {
-            let fitted = arrays.remove(in_result).filter(|_| !file.has(own));
-            arrays.extend(fitted.map(|array| (own, array)));
+        for (in_truth, in_result) in [("states", P_ON.name()), ("weights", WEIGHT_MEAN.name())] {
+            let fitted = arrays.remove(in_result).filter(|_| !file.has(in_truth));
+            arrays.extend(fitted.map(|array| (in_truth, array)));
         }
         let view = Self::of(&Message::new(Self::KIND, arrays.clone())).expect("all its arrays are optional");
         Self::kind().fields.iter().for_each(|field| _ = arrays.remove(&field.name));
@@ -184,7 +185,7 @@ impl Known {
         };
         let places = self.places("input", &self.truth.input, &self.study.input_ids)?;
         for ((input, mut row), fitted) in inputs.rows_mut().into_iter().enumerate().zip(places) {
-            let [offset, scale] = self.study.normalising[1].of_row(input);
+            let Affine { offset, scale } = self.study.normalising[1].of_row(input);
             if [offset, scale] != [offsets[fitted], scales[fitted]] {
                 row.mapv_inplace(|x| (offset + scale * x - offsets[fitted]) / scales[fitted]);
             }

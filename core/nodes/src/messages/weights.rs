@@ -10,7 +10,7 @@ use fepflow_model::paper::weights::{self, Baseline, WeightsView};
 
 use super::TOLERANCE;
 use super::declare::kind;
-use super::problem::Problem;
+use super::study::Study;
 
 kind! {
     /// C: how strongly each TF drives each target.
@@ -118,14 +118,15 @@ impl Weights {
 
     pub(super) fn blend(blend: &Blend) -> Result<Arrays> {
         let Some(study) = blend.setter else { return Ok(Arrays::new()) };
-        let pattern = &Problem::of(study)?.data.pattern;
+        let pattern = &*Study::pattern_of(study)?;
         let both = [Self::of(blend.old)?, Self::of(blend.new)?];
         let both = [both[0].with_prior()?, both[1].with_prior()?];
         let linear = Self::of(blend.linear)?;
         let share = Share(blend.share);
         // Coupled rows have no natural parameters gene by gene.
         let is_natural = blend.natural && linear.pair_covariance.is_none();
-        let natural = is_natural.then(|| share.natural_weights(pattern, both.map(|own| own.0))).flatten();
+        let natural =
+            is_natural.then(|| share.natural_weights(pattern, both.map(|(weights, _)| weights))).flatten();
         let held = natural.as_ref().map_or(linear.view(), |natural| Ok(natural.view()))?;
         let divergence = share.weights_divergence(pattern, both, (held, linear.prior()));
         let changed = natural.map(|natural| Self {
@@ -142,8 +143,8 @@ impl Weights {
         study: Option<&Message>,
     ) -> std::result::Result<(), String> {
         let Self { covariance, .. } = Self::of(message).map_err(|error| error.message)?;
-        let Some(problem) = study.and_then(|study| Problem::of(study).ok()) else { return Ok(()) };
-        let pattern = &problem.data.pattern;
+        let Some(study) = study else { return Ok(()) };
+        let Ok(pattern) = Study::pattern_of(study) else { return Ok(()) };
         for gene in 0..pattern.gene_count() {
             let k = pattern.edges(gene).len();
             let mut block = covariance[pattern.block(gene)].to_vec();
@@ -155,7 +156,7 @@ impl Weights {
             if !is_symmetric || cholesky(&mut block, k).is_none() {
                 return Err(format!(
                     "the `covariance` of gene `{}` is not symmetric and positive semi-definite",
-                    problem.study.gene[gene]
+                    study.slice::<String>("gene").map_err(|error| error.message)?[gene]
                 ));
             }
         }

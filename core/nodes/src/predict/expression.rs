@@ -6,6 +6,7 @@ use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::Data;
 use fepflow_model::standard::ACTS;
+use fepflow_model::summary::acting::all_p_on;
 use fepflow_model::summary::prediction::Genes;
 use ndarray::{Array2, ArrayView2, Axis};
 use schemars::JsonSchema;
@@ -14,7 +15,8 @@ use serde::Deserialize;
 use super::hold::Held;
 use super::onward;
 use super::states::fitted_course;
-use crate::messages::{Problem, States, Stored, Summary};
+use crate::messages::{States, Summary};
+use crate::views::{Problem, Stored};
 
 /// The TFs that the summary names.
 const SHOWN: usize = 8;
@@ -58,7 +60,7 @@ impl Node for NewExpression {
         let [mut means, deviations] = genes.expression(design, states.view());
         onward::anchor(&mut means, &genes, &fit, &problem, unheld.as_ref().unwrap_or(&states).view())?;
         let p_acts = fit.p_acts();
-        let mut p_on = weighed(states.view(), &p_acts);
+        let mut p_on = all_p_on(states.view(), &p_acts);
         for &(tf, _) in &held.tfs {
             if p_acts[tf] < ACTS {
                 let name = clipped(&fit.study.tfs[tf]);
@@ -78,7 +80,7 @@ impl Node for NewExpression {
             );
             summary.set(out::EXPRESSION_CHANGE, changes);
             summary.set(out::EXPRESSION_CHANGE_SD, genes.change_sd(design, moves.view()));
-            summary.set(out::UNHELD_P_ON, weighed(unheld.view(), &p_acts));
+            summary.set(out::UNHELD_P_ON, all_p_on(unheld.view(), &p_acts));
             summary.set(out::HELD, self.hold.join("\n"));
         }
         call.say(
@@ -94,11 +96,6 @@ impl Node for NewExpression {
             .with(out::EXPRESSION_SD, deviations);
         Ok(summary.into())
     }
-}
-
-/// The states of a TF that may not act are drawn towards one half.
-fn weighed(states: ArrayView2<f64>, p_acts: &[f64]) -> Array2<f64> {
-    Array2::from_shape_fn(states.dim(), |(tf, point)| 0.5 + p_acts[tf] * (states[[tf, point]] - 0.5))
 }
 
 fn basis(fit: &Stored, problem: &Problem, held: &Held) -> &'static str {
@@ -147,7 +144,7 @@ fn in_words(fit: &Stored, problem: &Problem, p_on: ArrayView2<f64>, held: &Held,
     let data = &problem.data;
     let last = p_on.column(p_on.ncols() - 1);
     let mut sure = Vec::from_iter((0..last.len()).filter(|&tf| last[tf].max(1.0 - last[tf]) >= ACTS));
-    sure.retain(|&tf| held.tfs.iter().all(|hold| hold.0 != tf));
+    sure.retain(|&tf| held.tfs.iter().all(|(held_tf, _)| *held_tf != tf));
     let explained = fit.find(out::EXPLAINED).unwrap_or_default();
     sure.sort_by(|&a, &b| {
         explained.get(b).partial_cmp(&explained.get(a)).unwrap_or(std::cmp::Ordering::Equal)

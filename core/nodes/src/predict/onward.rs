@@ -8,7 +8,7 @@ use fepflow_model::summary::prediction::Genes;
 use ndarray::{Array1, Array2, ArrayView2, s};
 
 use super::states::earlier_samples;
-use crate::messages::{Problem, Stored};
+use crate::views::{Problem, Stored};
 
 /// `means` is genes by points, and `states` are those with no hold. What a hold changes in `means` is kept. The paper's
 /// models, which do not say whether an input switches a TF, are left as they are, and so are new samples that were measured.

@@ -5,16 +5,16 @@ use fepflow_base::{Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Held, Message, Node, NodeSpec, Pipeline, Typed};
 use fepflow_formats::matrix::{self, Gathering, Matrix, stream};
-use fepflow_formats::result as out;
 use fepflow_formats::scores::{self, Writer};
-use fepflow_model::standard::{ACTS, Constants};
+use fepflow_model::standard::Constants;
 use fepflow_model::summary::cells::{Block, Learner, Reading, Scorer, Transform};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Files, Ids, Network, Step, Stored, Study};
+use crate::messages::{Files, Ids, Network, Step, Study};
 use crate::prepare::matching::{self, Names, Parts};
 use crate::prepare::{InputFile, noting, scale, weigh_by_stated_odds};
+use crate::views::Stored;
 
 pub(super) fn spec() -> NodeSpec {
     NodeSpec::of::<Scores>("score.samples", Files::KIND)
@@ -136,9 +136,8 @@ impl Scores {
                 .iter()
                 .map(|gene| places.find(gene).map_or(Vec::new(), |at| matched.rows[at].clone())),
         );
-        let (p_acts, groups) = (fit.p_acts(), fit.find(out::ACTING_GROUP).unwrap_or_default());
-        let is_named =
-            |tf: usize| p_acts[tf] >= ACTS || groups.get(tf).is_some_and(|group| !group.is_empty());
+        let named = fit.named();
+        let is_named = |tf: usize| named.as_ref().is_none_or(|named| named[tf]);
         let is_kept = |&tf: &usize| {
             (!self.acting || is_named(tf)) && matched.study.tfs.binary_search(&study.tfs[tf]).is_ok()
         };

@@ -12,7 +12,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::hold::Held;
-use crate::messages::{Problem, ROUNDING, Sample, States, Stored, SwitchingModel, Transitions, numerical};
+use crate::messages::{ROUNDING, Sample, States, SwitchingModel, Transitions, numerical};
+use crate::views::{Problem, Stored};
 
 pub(super) fn specs() -> [NodeSpec; 2] {
     let specs = [
@@ -37,7 +38,7 @@ impl Node for FittedW {
         let direction = |weights: Output<Matrix>, bias: Output<Reals>| {
             Ok::<_, Error>(Direction {
                 weights: fit.get(weights)?.to_owned(),
-                bias: fit.find(bias).map(|own| Array1::from(own.to_vec())),
+                bias: fit.find(bias).map(|biases| Array1::from(biases.to_vec())),
             })
         };
         let directions = [direction(out::W_ON, out::BIAS_ON)?, direction(out::W_OFF, out::BIAS_OFF)?];
@@ -111,7 +112,7 @@ impl Node for NewStates {
         let smooth = |(log_p, field): (ndarray::ArrayView2<f64>, ndarray::ArrayView1<f64>)| {
             chain::smooth(
                 &Vec::from_iter(log_p.iter().copied()),
-                &field.mapv(|own| own.clamp(-STRONGEST, STRONGEST)).to_vec(),
+                &field.mapv(|log_odds| log_odds.clamp(-STRONGEST, STRONGEST)).to_vec(),
             )
         };
         let chains = Vec::from_iter(log_p.axis_iter(Axis(0)).zip(fields.rows()).map(smooth));

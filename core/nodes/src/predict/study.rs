@@ -11,9 +11,10 @@ use serde::Deserialize;
 
 use super::hold::{self, Level};
 use crate::messages::columns::{DESCRIBED, columns_of};
-use crate::messages::{Ids, Sample, Sheet, Stored, Study, Table, hold_within_range, picked};
+use crate::messages::{Ids, Sample, Sheet, Study, Table, hold_within_range, picked};
 use crate::prepare::matching::{Join, Names, Parts, without_expression};
 use crate::prepare::{Part, normalise_again, scale};
+use crate::views::Stored;
 
 const EXPRESSION: &str = "expression";
 const INPUTS: &str = "inputs";
@@ -173,7 +174,7 @@ fn like(fitted: &Study, new: Study) -> Result<Study> {
     };
     let units = time::unit(&new.time_unit).zip(time::unit(&fitted.time_unit));
     let in_fitted_unit = |sample: &Sample| Sample {
-        time: sample.time * units.map_or(1.0, |(own, theirs)| own.1 / theirs.1),
+        time: sample.time * units.map_or(1.0, |((_, seconds), (_, fitted_seconds))| seconds / fitted_seconds),
         ..sample.clone()
     };
     Ok(Study {
@@ -218,8 +219,8 @@ fn set_inputs(
     }
     let last = after.and_then(|series| fit.points_of(series).pop());
     for &input in &lacking {
-        let own = fitted.inputs.row(input);
-        inputs.row_mut(input).fill(last.map_or(own.mean().unwrap_or(0.0), |sample| own[sample]));
+        let seen = fitted.inputs.row(input);
+        inputs.row_mut(input).fill(last.map_or(seen.mean().unwrap_or(0.0), |sample| seen[sample]));
     }
     let names = |which: &[usize]| {
         format!("{} ({})", count(which.len(), "input"), some_of(&picked(&fitted.input_ids, which), 5))
@@ -273,22 +274,25 @@ fn go_on_from(study: &mut Study, fit: &Stored, series: &str) -> Result<()> {
     }
     // Each sample as its column among the new ones and then the fitted ones, with the new one that describes it.
     let new = study.samples.len();
-    let columns = study.series().into_iter().flat_map(|own| {
-        let first = own.start;
-        earlier.iter().map(move |sample| (new + sample, first)).chain(own.map(|sample| (sample, sample)))
+    let columns = study.series().into_iter().flat_map(|of_series| {
+        let first = of_series.start;
+        earlier
+            .iter()
+            .map(move |sample| (new + sample, first))
+            .chain(of_series.map(|sample| (sample, sample)))
     });
     let (columns, described): (Vec<usize>, Vec<usize>) = columns.unzip();
-    let sample = |(place, (&column, &own)): (usize, (&usize, &usize))| match column.checked_sub(new) {
+    let sample = |(place, (&column, &source)): (usize, (&usize, &usize))| match column.checked_sub(new) {
         Some(old) => Sample {
-            series: study.samples[own].series.clone(),
+            series: study.samples[source].series.clone(),
             stands_for: Some(place),
             ..fitted.samples[old].clone()
         },
-        None => study.samples[own].clone(),
+        None => study.samples[source].clone(),
     };
     study.samples = columns.iter().zip(&described).enumerate().map(sample).collect();
-    let joined = |own: &ndarray::ArcArray2<f64>, old: ndarray::ArcArray2<f64>| {
-        ndarray::concatenate![Axis(1), *own, old]
+    let joined = |added: &ndarray::ArcArray2<f64>, old: ndarray::ArcArray2<f64>| {
+        ndarray::concatenate![Axis(1), *added, old]
             .select(Axis(1), &columns)
             .as_standard_layout()
             .into_owned()

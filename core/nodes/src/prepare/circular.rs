@@ -38,7 +38,10 @@ impl Node for Circular {
             let share = match network {
                 None => coexpression.share(0..study.edges.len()),
                 Some(network) => coexpression.share(
-                    claims.iter().filter(|claim| grades[claim.grade].network == *network).map(|own| own.edge),
+                    claims
+                        .iter()
+                        .filter(|claim| grades[claim.grade].network == *network)
+                        .map(|claim| claim.edge),
                 ),
             };
             let Some(share) = share.filter(|&share| share > CIRCULAR) else { continue };

@@ -89,7 +89,7 @@ impl Node for Inspect {
         let pattern = study.pattern()?;
         let mut by_targets = BTreeMap::<Vec<usize>, Vec<&str>>::new();
         for (tf, id) in study.tfs.iter().enumerate() {
-            by_targets.entry(pattern.targets(tf).map(|target| target.0).collect()).or_default().push(id);
+            by_targets.entry(pattern.targets(tf).map(|(gene, _)| gene).collect()).or_default().push(id);
         }
         let mut groups: Vec<String> =
             by_targets.values().filter(|tfs| tfs.len() > 1).map(|tfs| tfs.join(" = ")).collect();
@@ -107,7 +107,7 @@ impl Node for Inspect {
             study.tfs.len() >= 50 && 2 * pattern.target_count(tf) > study.genes.len()
         };
         let ubiquitous: Vec<&String> =
-            study.tfs.iter().enumerate().filter(ubiquitous).map(|entry| entry.1).collect();
+            study.tfs.iter().enumerate().filter(ubiquitous).map(|(_, id)| id).collect();
         if !ubiquitous.is_empty() {
             call.tell(
                 Remark::warning(

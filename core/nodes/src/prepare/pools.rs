@@ -13,9 +13,10 @@ use fepflow_formats::table::is_missing;
 use ndarray::{Array2, ArrayView2};
 
 use super::matching::share_starts;
-use crate::messages::each::{CELLS, FEW_CELLS};
-use crate::messages::roles::levels;
-use crate::messages::{Study, columns_in};
+use crate::design::columns_in;
+use crate::design::each::{CELLS, FEW_CELLS};
+use crate::design::roles::levels;
+use crate::messages::Study;
 
 pub struct Pools {
     /// The columns whose levels make a pool.
@@ -91,8 +92,8 @@ impl Pools {
         }
         let mut named = Vec::from_iter(by_key.into_iter().map(|(key, cells)| (name_of(&key), cells)));
         named.sort_by(|a, b| {
-            let [own, other] = [a, b].map(|pool| &study.samples[pool.1[0]]);
-            own.series.cmp(&other.series).then(own.time.total_cmp(&other.time)).then(a.0.cmp(&b.0))
+            let [first, other] = [a, b].map(|(_, cells)| &study.samples[cells[0]]);
+            first.series.cmp(&other.series).then(first.time.total_cmp(&other.time)).then(a.0.cmp(&b.0))
         });
         let (ids, cells) = named.into_iter().unzip();
         Ok(Self { keys: keys.into_iter().map(|key| key.name).collect(), ids, cells })
@@ -143,8 +144,9 @@ impl Pools {
                 "columns that vary within a pool are left out: {names}; --pool COLUMN keeps one"
             ));
         }
-        let small =
-            Vec::from_iter(ids.iter().zip(pools).filter(|pool| pool.1.len() < FEW_CELLS).map(|pool| pool.0));
+        let small = Vec::from_iter(
+            ids.iter().zip(pools).filter(|(_, cells)| cells.len() < FEW_CELLS).map(|(id, _)| id),
+        );
         if !small.is_empty() && cells >= FEW_CELLS * pools.len() {
             call.tell(
                 Remark::warning(

@@ -74,8 +74,8 @@ fn copies(study: &Study, samples: &[usize]) -> Option<Remark> {
             continue;
         }
         let is_shared_start = |other: usize| {
-            let [own, other] = [sample, other].map(|at| &study.samples[at]);
-            !study.independent && own.series != other.series && own.time == start && other.time == start
+            let [one, other] = [sample, other].map(|at| &study.samples[at]);
+            !study.independent && one.series != other.series && one.time == start && other.time == start
         };
         let earlier = seen.entry(values).or_default();
         pairs.extend(earlier.iter().find(|&&other| !is_shared_start(other)).map(|&other| [other, sample]));
@@ -104,7 +104,10 @@ fn libraries(study: &Study, samples: &[usize], spreads: &[Spread], is_linear: bo
     // Logs that are relative to a first time may all be 0 there, and rise after it.
     let is_start = |&sample: &usize| {
         !study.independent
-            && study.series().iter().any(|own| study.samples[own.start].time == study.samples[sample].time)
+            && study
+                .series()
+                .iter()
+                .any(|of_series| study.samples[of_series.start].time == study.samples[sample].time)
     };
     let is_absolute =
         is_linear || median(spreads.iter().map(|spread| spread.middle)) > Some(scale::ABSOLUTE_LOGS);
@@ -163,12 +166,13 @@ fn unlogged_samples(study: &Study, samples: &[usize], spreads: &[Spread]) -> Opt
     let usual_high = median(spreads.iter().map(|spread| spread.high)).filter(|&high| high < LARGEST_LOG)?;
     let are_ratios = median(spreads.iter().map(|spread| spread.negative)) > Some(0.25)
         && study.genes.len() >= FEWEST_GENES;
-    let is_unlogged = |own: &Spread| {
-        own.high > LARGEST_LOG.max(3.0 * usual_high)
-            || (are_ratios && own.negative == 0.0 && own.middle > 0.5)
+    let is_unlogged = |spread: &Spread| {
+        spread.high > LARGEST_LOG.max(3.0 * usual_high)
+            || (are_ratios && spread.negative == 0.0 && spread.middle > 0.5)
     };
-    let unlogged =
-        Vec::from_iter(samples.iter().zip(spreads).filter(|pair| is_unlogged(pair.1)).map(|pair| *pair.0));
+    let unlogged = Vec::from_iter(
+        samples.iter().zip(spreads).filter(|(_, spread)| is_unlogged(spread)).map(|(sample, _)| *sample),
+    );
     (!unlogged.is_empty()).then(|| {
         let cause = format!(
             "the values of {} do not look like logs, though the other samples' do",
@@ -185,8 +189,8 @@ fn unlogged_genes(study: &Study, spreads: &[Spread], is_linear: bool) -> Option<
         gene.iter().any(|&y| y > limit) && median(gene.iter().copied().filter(|y| !y.is_nan())) > Some(limit)
     };
     let is_sparse_counts = is_linear || scale::are_counts(&study.expression);
-    let unlogged = study.genes.iter().zip(study.expression.rows()).filter(|gene| is_unlogged(gene.1));
-    let unlogged = Vec::from_iter(unlogged.map(|gene| gene.0));
+    let unlogged = study.genes.iter().zip(study.expression.rows()).filter(|(_, values)| is_unlogged(*values));
+    let unlogged = Vec::from_iter(unlogged.map(|(id, _)| id));
     (!unlogged.is_empty() && !is_sparse_counts).then(|| {
         let genes = some_of(&Vec::from_iter(unlogged.iter().map(|id| format!("`{}`", clipped(id)))), 6);
         let cause = format!("the values of {genes} do not look like logs, though the other genes' do");

@@ -12,7 +12,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::tf_genes;
-use crate::messages::{Constants, Study, roles};
+use crate::design::roles;
+use crate::messages::{Constants, Study};
 
 /// The summary names this many grades.
 const MOST_SHOWN: usize = 12;
@@ -54,7 +55,7 @@ impl Node for WeighEdges {
         } else {
             stated.iter().map(|&odds| Trust { odds, witnesses: 0.0 }).collect()
         };
-        let odds = Vec::from_iter(trust.iter().map(|own| own.odds));
+        let odds = Vec::from_iter(trust.iter().map(|grade| grade.odds));
         weigh(&mut study, &odds);
         let phrase = |grade: usize| {
             let [odds, stated] = [odds[grade], stated[grade]].map(|odds| rounded(odds, 2));

@@ -11,7 +11,8 @@ use rand::seq::SliceRandom;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Activity, Problem, Regressors, States, Study, Summary, Weights, afford_fits};
+use crate::messages::{Activity, States, Study, Summary, Weights};
+use crate::views::{Problem, Regressors, afford_fits};
 
 pub(super) fn spec() -> NodeSpec {
     let spec = NodeSpec::of::<Controls>("summarise.controls", Summary::KIND).takes::<Study>();
@@ -112,9 +113,9 @@ impl Node for Controls {
         let (best, worst) = shuffled
             .iter()
             .fold((f64::MAX, f64::MIN), |(low, high), &error| (low.min(error), high.max(error)));
-        let [own, least, most] = [real, worst, best].map(|error| 100.0 * (1.0 - error));
+        let [with_real, least, most] = [real, worst, best].map(|error| 100.0 * (1.0 - error));
         let text = format!(
-            "Controls: the fit explains {own:.1}% of the variance of hidden cells, and {least:.1}% to {most:.1}% with shuffled networks."
+            "Controls: the fit explains {with_real:.1}% of the variance of hidden cells, and {least:.1}% to {most:.1}% with shuffled networks."
         );
         call.say(Level::Finding, text);
         if real >= best {

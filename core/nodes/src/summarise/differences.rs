@@ -12,7 +12,8 @@ use fepflow_model::Pattern;
 use fepflow_model::attribution::Network;
 use fepflow_model::summary::differences::{Fitted, Weights};
 
-use crate::messages::{Constants, Fit, Known, Study, Summary, Truth};
+use crate::messages::{Constants, Known, Study, Summary, Truth};
+use crate::views::{Fit, verdicts as found};
 
 pub(super) fn specs() -> [NodeSpec; 3] {
     [contrasts::spec(), rhythms::spec(), conditions::spec()].map(NodeSpec::may_take::<Constants>)
@@ -28,12 +29,8 @@ fn weights<'a>(call: &Call, pattern: &'a Pattern, study: &Study) -> Result<Weigh
         (Summary::clone(&*Fit::of(call)?), Default::default())
     };
     let constants = call.find()?.map_or(constants, |Constants(constants)| constants);
-    // In a result of release 0.3, every TF that acts has a profile of its own.
-    let p_profile = fit.find(out::P_PROFILE).or(fit.find(out::P_ACTS));
-    // Under a prior with no spike, every edge of a TF that acts works.
-    let all_work = || p_profile.as_ref().map(|p| pattern.edge_tfs().iter().map(|&tf| p[tf]).collect());
-    let by_edge =
-        [fit.find(out::P_EDGE).or_else(all_work), fit.find(out::WEIGHT_MEAN), fit.find(out::WEIGHT_SD)];
+    let p_profile = found::p_profile(&fit.0);
+    let by_edge = [found::p_edge(&fit.0, pattern), fit.find(out::WEIGHT_MEAN), fit.find(out::WEIGHT_SD)];
     let fitted = match (&p_profile, &by_edge) {
         (Some(p_acts), [Some(p_edge), Some(weight_mean), Some(weight_sd)]) => {
             Some(Fitted { p_acts, p_edge, weight_mean, weight_sd })
@@ -43,7 +40,7 @@ fn weights<'a>(call: &Call, pattern: &'a Pattern, study: &Study) -> Result<Weigh
     let mut weights = Weights::new(pattern, fitted, &constants);
     if let Some(names) = fit.find(out::STANDS_IN_FOR) {
         weights = weights
-            .with_stand_ins(&Vec::from_iter(names.iter().map(|name| study.tfs.binary_search(name).ok())));
+            .with_alternatives(&Vec::from_iter(names.iter().map(|name| study.tfs.binary_search(name).ok())));
     }
     if let (Some(counts), Some(tf_weights)) = (fit.find(out::TARGET_SHARE), fit.find(out::PRIOR_FACTOR)) {
         let are_counts = study.normalising[0].began_as_counts();

@@ -3,15 +3,15 @@ use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::standard::acting::has_background;
 use fepflow_model::standard::expression::Drive;
+use fepflow_model::summary::acting::{Source, Weight, baselines, from_sources, state_if_acting};
 use fepflow_model::summary::score::{explained, unexplained};
 use fepflow_model::summary::timing;
 use ndarray::Array2;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{
-    Acting, Activity, Constants, Fit, Graded, Operons, Paths, Summary, Trends, Weights, reading_a_fit,
-};
+use crate::messages::{Acting, Activity, Constants, Operons, Paths, Summary, Trends, Weights};
+use crate::views::{Fit, Graded, reading_a_fit};
 
 const WEIGHED: &str = "weighed by the evidence: a TF that is not shown to act stays near one half";
 
@@ -45,13 +45,6 @@ pub(super) fn spec() -> NodeSpec {
 #[serde(deny_unknown_fields)]
 struct Drivers {}
 
-/// Whose path a TF has.
-#[derive(Clone, Copy)]
-struct Source {
-    tf: usize,
-    is_opposite: bool,
-}
-
 /// By TF.
 fn sources(acting: &Acting) -> Vec<Source> {
     let of_tf = |tf: usize| {
@@ -62,55 +55,40 @@ fn sources(acting: &Acting) -> Vec<Source> {
     (0..acting.p_acts.len()).map(of_tf).collect()
 }
 
-/// TFs by points: each TF's row of its source's values about one half, times its factor.
-fn from_sources(values: &Array2<f64>, sources: &[Source], factor: impl Fn(usize) -> f64) -> Array2<f64> {
-    Array2::from_shape_fn(values.dim(), |(tf, point)| {
-        let sign = if sources[tf].is_opposite { -1.0 } else { 1.0 };
-        0.5 + sign * factor(tf) * (values[[sources[tf].tf, point]] - 0.5)
-    })
-}
-
 /// TFs by points: the probability of being on, if the TF acts. Paths in continuous time know more of that than the chains.
 fn states_if_acting(fit: &Fit, acting: &Acting, paths: Option<Paths>) -> Result<Array2<f64>> {
     let design = &fit.problem.data.design;
     let mut p_on = fit.get(out::P_ON)?.to_owned();
-    for (tf, mut own) in p_on.rows_mut().into_iter().enumerate() {
+    for (tf, mut states) in p_on.rows_mut().into_iter().enumerate() {
         match paths.as_ref().and_then(|paths| paths.of_tf(tf, design)) {
-            Some(drawn) => own.assign(&ndarray::aview1(&timing::p_on(&drawn, design))),
-            None => own.mapv_inplace(|p| 0.5 + (p - 0.5) / acting.p_acts[tf].max(f64::EPSILON.sqrt())),
+            Some(drawn) => states.assign(&ndarray::aview1(&timing::p_on(&drawn, design))),
+            None => states.mapv_inplace(|p| state_if_acting(p, acting.p_acts[tf])),
         }
     }
     Ok(p_on)
 }
 
-/// By edge: the moments of δ c.
-#[derive(Default)]
-struct Edges {
-    works: Vec<f64>,
-    means: Vec<f64>,
-    deviations: Vec<f64>,
-}
-
-impl Edges {
-    /// A TF outside the fit has its loadings, times the step of its source.
-    fn new(fit: &Fit, acting: &Acting, p_acts: &[f64], steps: &[f64], works: Option<&[f64]>) -> Result<Self> {
-        let [means, deviations] = [fit.get(out::WEIGHT_MEAN)?, fit.get(out::WEIGHT_SD)?];
-        let mut edges = Self::default();
-        for (edge, &tf) in fit.problem.data.pattern.edge_tfs().iter().enumerate() {
-            let is_fitted = acting.in_fit[tf] != 0;
-            let [mean, deviation] = if is_fitted {
-                [means[edge], deviations[edge]]
-            } else {
-                [acting.loading[edge], acting.loading_variance[edge].sqrt()].map(|size| steps[tf] * size)
-            };
-            let works = works.filter(|_| is_fitted).map_or(acting.p_works[edge], |works| works[edge]);
-            let p = p_acts[tf];
-            edges.works.push((p * works).min(1.0));
-            edges.means.push(p * mean);
-            edges.deviations.push((p * (deviation * deviation + (1.0 - p) * mean * mean)).sqrt());
+/// By edge: its weight if its TF acts. A TF outside the fit has its loadings, times the `steps` of its source.
+fn weights_if_acting(
+    fit: &Fit,
+    acting: &Acting,
+    steps: &[f64],
+    works: Option<&[f64]>,
+) -> Result<Vec<Weight>> {
+    let means = fit.get(out::WEIGHT_MEAN)?;
+    let deviations = fit.get(out::WEIGHT_SD)?;
+    let of_edge = |(edge, &tf): (usize, &usize)| {
+        if acting.in_fit[tf] != 0 {
+            let works = works.map_or(acting.p_works[edge], |works| works[edge]);
+            return Weight { works, mean: means[edge], sd: deviations[edge] };
         }
-        Ok(edges)
-    }
+        Weight {
+            works: acting.p_works[edge],
+            mean: steps[tf] * acting.loading[edge],
+            sd: steps[tf] * acting.loading_variance[edge].sqrt(),
+        }
+    };
+    Ok(fit.problem.data.pattern.edge_tfs().iter().enumerate().map(of_edge).collect())
 }
 
 impl Node for Drivers {
@@ -125,16 +103,13 @@ impl Node for Drivers {
         let sources = sources(&acting);
         let steps = graded.steps()?;
         let steps = Vec::from_iter(sources.iter().map(|source| steps[source.tf]));
-        let edges = Edges::new(&fit, &acting, &p_acts, &steps, weights.works.as_deref())?;
-        let means = edges.means;
-        let p_on = from_sources(&states_if_acting(&fit, &acting, call.find()?)?, &sources, |tf| p_acts[tf]);
-        let activities = from_sources(&activity.mean.to_owned(), &sources, |_| 1.0);
+        let edges = weights_if_acting(&fit, &acting, &steps, weights.works.as_deref())?;
+        let edges =
+            Vec::from_iter(edges.iter().zip(pattern.edge_tfs()).map(|(edge, &tf)| edge.weighed(p_acts[tf])));
+        let means = Vec::from_iter(edges.iter().map(|edge| edge.mean));
+        let p_on = from_sources(states_if_acting(&fit, &acting, call.find()?)?.view(), &sources, &p_acts);
+        let activities = from_sources(activity.mean.view(), &sources, &vec![1.0; sources.len()]);
         let samples: f64 = data.replicates().iter().sum();
-        let usual = activities.dot(&ndarray::aview1(data.replicates())) / samples.max(1.0);
-        let baseline = |gene: usize| {
-            data.genes()[gene].mean
-                - pattern.edges(gene).map(|edge| means[edge] * usual[pattern.edge_tfs()[edge]]).sum::<f64>()
-        };
         let name = |(tf, source): (usize, &Source)| {
             if source.tf == tf { String::new() } else { fit.problem.study.tf[source.tf].clone() }
         };
@@ -149,8 +124,8 @@ impl Node for Drivers {
             .with(out::DEVIATION_VARIANCE, activity.scatter.unwrap_or(0.0))
             .with(out::ACTING_GROUP, acting.group.unwrap_or_else(|| vec![String::new(); p_acts.len()].into()))
             .with(out::HAS_BACKGROUND, if has_background(pattern) { "yes" } else { "no" })
-            .with(out::WEIGHT_SD, edges.deviations)
-            .with(out::BASELINE, Vec::from_iter((0..pattern.gene_count()).map(baseline)))
+            .with(out::WEIGHT_SD, Vec::from_iter(edges.iter().map(|edge| edge.sd)))
+            .with(out::BASELINE, baselines(data, &means, activities.view()))
             .with(out::EXPLAINED, explained(data, &means, activities.view()))
             .with(out::UNEXPLAINED, unexplained(&drive, &graded.common.level, &replicate_sets))
             .with(out::WEIGHT_MEAN, means)
@@ -160,7 +135,7 @@ impl Node for Drivers {
             .with(out::TRENDS, graded.common.trends.count() as i64);
         // Under any other prior on the weights, an edge has no such probability.
         if weights.works.is_some() {
-            summary = summary.with(out::P_EDGE, edges.works);
+            summary = summary.with(out::P_EDGE, Vec::from_iter(edges.iter().map(|edge| edge.works)));
         }
         summary.set_any(out::LOG_BAYES_FACTOR, acting.log_odds_ratio);
         summary.set_any(out::P_PROFILE, acting.p_profile);

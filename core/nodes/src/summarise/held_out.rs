@@ -5,15 +5,14 @@ use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Held, Message, Need, Node, NodeSpec, Typed, short_hash};
 use fepflow_formats::result as out;
 use fepflow_model::numeric::random_stream;
-use fepflow_model::summary::held_out::Predictor;
-use ndarray::{Array2, ArrayView1, aview1, s};
+use fepflow_model::summary::held_out::{Predictor, Score};
+use ndarray::{Array2, aview1, s};
 use rand::Rng;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{
-    Activity, Noise, Problem, Regressors, States, Study, Summary, Table, Trends, Weights, afford_fits,
-};
+use crate::messages::{Activity, Noise, States, Study, Summary, Table, Trends, Weights};
+use crate::views::{Problem, Regressors, afford_fits};
 
 /// The cells are the same whatever the run's seed and the node's name, so that fits of the same genes compare.
 const SEED: u64 = 0;
@@ -149,8 +148,8 @@ impl Node for HeldOut {
             return Ok(Summary::default().into());
         }
         let [sums, counts, without_inputs] = [0, 1, 2].map(|part| totals.column(part));
-        let times = counts.iter().filter(|&&count| count > 0.0).count() as f64;
-        if times < 2.0 {
+        let times = counts.iter().filter(|&&count| count > 0.0).count();
+        if times < 2 {
             call.tell(Remark::warning(
                 "no-held-out",
                 "there is no held-out score, which needs two times or conditions",
@@ -158,12 +157,7 @@ impl Node for HeldOut {
             ));
             return Ok(Summary::default().into());
         }
-        // The cells of one time rise and fall together, so the times are the independent units.
-        let for_each_cell = |sums: ArrayView1<f64>| {
-            let mean = sums.sum() / counts.sum();
-            (mean, ((&sums - &counts * mean).pow2().sum() * times / (times - 1.0)).sqrt() / counts.sum())
-        };
-        let (score, error) = for_each_cell(sums);
+        let Score { mean: score, error } = Score::new(sums, counts);
         if call.get::<Noise>()?.cell_weight.is_some() {
             call.note("the held-out score takes each hidden cell's noise as Gaussian, so it does not reward weights on the cells");
         }
@@ -176,7 +170,7 @@ impl Node for HeldOut {
         let mut summary = Summary::default().with(out::HELD_OUT_SCORE, score).with(out::HELD_OUT_SE, error);
         summary = summary.with(out::HELD_OUT_CELLS, self.fingerprint(&study, folds).as_str());
         if !study.input_ids.is_empty() {
-            let (gain, error) = for_each_cell((&sums - &without_inputs).view());
+            let Score { mean: gain, error } = Score::new((&sums - &without_inputs).view(), counts);
             call.say(Level::Finding, gain_in_words(gain, error));
             summary = summary.with(out::HELD_OUT_GAIN, gain).with(out::HELD_OUT_GAIN_SE, error);
         }

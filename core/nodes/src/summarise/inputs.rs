@@ -5,13 +5,15 @@ use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result::{self as out, Output};
 use fepflow_model::standard::ACTS;
+use fepflow_model::summary::acting::Source;
 use fepflow_model::summary::inputs::{self, Evidence};
 use ndarray::{Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Fit, States, Summary, Transitions, reading_a_fit};
+use crate::messages::{States, Summary, Transitions};
+use crate::views::{Fit, reading_a_fit};
 
 /// The most inputs that are named as inseparable from one. Thousands of inputs in a few samples would each have hundreds.
 const MOST_NAMED: usize = 200;
@@ -48,18 +50,19 @@ impl Default for Inputs {
     }
 }
 
-/// Whose chain each TF of the result has: its own, or that of the TF that it stands in for. A summary may have exchanged
+/// Whose chain each TF of the result has: its own, or that of the TF whose part it could have. A summary may have exchanged
 /// on and off.
-struct Sources(Vec<(usize, bool)>);
+struct Sources(Vec<Source>);
 
 impl Sources {
     fn new(fit: &Fit, states: &States) -> Result<Self> {
         let ids = &fit.problem.study.tf;
-        let (members, p_on) = (fit.find(out::STANDS_IN_FOR), fit.get(out::P_ON)?);
+        let (fitted_tfs, p_on) = (fit.find(out::STANDS_IN_FOR), fit.get(out::P_ON)?);
         let source = |tf: usize| {
             let source =
-                members.as_ref().and_then(|members| ids.binary_search(&members[tf]).ok()).unwrap_or(tf);
-            (source, (&p_on.row(tf) - 0.5).dot(&(&states.p_on.row(source) - 0.5)) < 0.0)
+                fitted_tfs.as_ref().and_then(|names| ids.binary_search(&names[tf]).ok()).unwrap_or(tf);
+            let agreement = (&p_on.row(tf) - 0.5).dot(&(&states.p_on.row(source) - 0.5));
+            Source { tf: source, is_opposite: agreement < 0.0 }
         };
         Ok(Self((0..ids.len()).map(source).collect()))
     }
@@ -68,7 +71,7 @@ impl Sources {
     fn taken(&self, both: [ArrayView2<f64>; 2]) -> [Array2<f64>; 2] {
         [0, 1].map(|way| {
             Array2::from_shape_fn(both[0].dim(), |(tf, input)| {
-                both[way ^ usize::from(self.0[tf].1)][[self.0[tf].0, input]]
+                both[way ^ usize::from(self.0[tf].is_opposite)][[self.0[tf].tf, input]]
             })
         })
     }
@@ -110,15 +113,17 @@ impl Node for Inputs {
         let p_acts = fit.get(out::P_ACTS)?;
         let [leaning, _] = sources.taken([leaning.view(), (-leaning).view()]);
         let evidence = |tf: usize| {
-            Evidence::new(effects_of(p_effect, sources.0[tf].0), p_acts[tf], &leaning.row(tf).to_vec())
+            Evidence::new(effects_of(p_effect, sources.0[tf].tf), p_acts[tf], &leaning.row(tf).to_vec())
         };
         let each: Vec<Evidence> = (0..p_acts.len()).into_par_iter().map(evidence).collect();
-        let named = |(tf, own): (usize, &Evidence)| {
+        let named = |(tf, of_tf): (usize, &Evidence)| {
             let name = |&input: &usize| {
                 format!("{}{}", if leaning[[tf, input]] < 0.0 { "low " } else { "high " }, study.input[input])
             };
-            Vec::from_iter(own.groups.iter().map(|group| Vec::from_iter(group.iter().map(name)).join(" or ")))
-                .join("; ")
+            Vec::from_iter(
+                of_tf.groups.iter().map(|group| Vec::from_iter(group.iter().map(name)).join(" or ")),
+            )
+            .join("; ")
         };
         let switched_by = Vec::from_iter(each.iter().enumerate().map(named));
         if !study.input.is_empty() {
@@ -129,11 +134,11 @@ impl Node for Inputs {
         };
         let summary = sources
             .weights(&w)
-            .with(out::P_INPUT, by_input(|own| &own.p_input))
-            .with(out::EFFECTOR_SCORE, by_input(|own| &own.score))
-            .with(out::EFFECTOR_P, by_input(|own| &own.p_value))
-            .with(out::EFFECTOR_Q, by_input(|own| &own.q_value))
-            .with(out::P_NO_INPUT, Vec::from_iter(each.iter().map(|own| own.p_none)))
+            .with(out::P_INPUT, by_input(|of_tf| &of_tf.p_input))
+            .with(out::EFFECTOR_SCORE, by_input(|of_tf| &of_tf.score))
+            .with(out::EFFECTOR_P, by_input(|of_tf| &of_tf.p_value))
+            .with(out::EFFECTOR_Q, by_input(|of_tf| &of_tf.q_value))
+            .with(out::P_NO_INPUT, Vec::from_iter(each.iter().map(|of_tf| of_tf.p_none)))
             .with(out::SWITCHED_BY, switched_by)
             .with(out::INPUT_INSEPARABLE_FROM, self.look_alikes(&fit));
         Ok(summary.into())

@@ -8,7 +8,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::twins;
-use crate::messages::{Fit, Summary, reading_a_fit};
+use crate::messages::Summary;
+use crate::views::{Fit, reading_a_fit};
 
 /// A TF that rests on no more genes than this may only be repeating their expression.
 const FEW_GENES: usize = 2;

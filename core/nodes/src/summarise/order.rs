@@ -5,20 +5,34 @@ use std::collections::{BTreeMap, BTreeSet};
 use fepflow_base::Result;
 use fepflow_formats::result as out;
 use fepflow_model::standard::ACTS;
-use fepflow_model::summary::timing;
+use fepflow_model::summary::next_sample;
+use fepflow_model::summary::timing::{self, Switch};
 use rayon::prelude::*;
 
-use super::timing::Found;
-use crate::messages::{Fit, Summary};
+use crate::messages::Summary;
 use crate::prepare::matching::Names;
+use crate::views::Fit;
+
+/// One switch of one TF.
+pub(super) struct Found {
+    pub tf: usize,
+    pub series: String,
+    pub switch: Switch,
+    /// The median of its time, and the ends of the 90% interval.
+    pub time: f64,
+    pub low: f64,
+    pub high: f64,
+    /// What one more sample would see of it.
+    pub seen: next_sample::Switch,
+}
 
 /// `switches` are in order of their series and times.
 pub(super) fn of_first_switches(switches: &[Found], fit: &Fit) -> Result<Summary> {
     let (mut pairs, mut probabilities) = (Vec::new(), Vec::new());
     for series in switches.chunk_by(|a, b| a.series == b.series) {
         let mut seen = BTreeSet::new();
-        let firsts = Vec::from_iter(series.iter().filter(|own| seen.insert(own.tf)));
-        let p_later = timing::p_later(&Vec::from_iter(firsts.iter().map(|own| &own.switch)));
+        let firsts = Vec::from_iter(series.iter().filter(|found| seen.insert(found.tf)));
+        let p_later = timing::p_later(&Vec::from_iter(firsts.iter().map(|found| &found.switch)));
         for (a, b) in (0..firsts.len()).flat_map(|a| (a + 1..firsts.len()).map(move |b| (a, b))) {
             // The likelier order is given.
             let p = p_later[[b, a]];
@@ -27,7 +41,7 @@ pub(super) fn of_first_switches(switches: &[Found], fit: &Fit) -> Result<Summary
         }
     }
     let next_time = |([a, b], &p): (&[&Found; 2], &f64)| {
-        if p < ACTS { a.seen.best_time_for_order(&b.seen) } else { 0.5 * (a.times[0] + b.times[0]) }
+        if p < ACTS { a.seen.best_time_for_order(&b.seen) } else { 0.5 * (a.time + b.time) }
     };
     let next_times: Vec<f64> = pairs.par_iter().zip(&probabilities).map(next_time).collect();
     let links = links(fit)?;

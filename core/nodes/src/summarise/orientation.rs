@@ -8,7 +8,8 @@ use ndarray::{Axis, IxDyn};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Fit, Summary, Transitions, Weights, reading_a_fit};
+use crate::messages::{Summary, Transitions, Weights};
+use crate::views::{Fit, reading_a_fit};
 
 /// The arrays that change places when on and off do.
 const OPPOSITES: [[&str; 2]; 4] = [
@@ -114,12 +115,12 @@ fn turned(fit: &Fit, tfs: &[usize], graded: bool) -> Result<Summary> {
 
 /// What switched these TFs on now switches them off.
 fn exchange_opposites(fit: &Fit, tfs: &[usize], summary: &mut Summary) -> Result<()> {
-    for [own, other] in OPPOSITES.into_iter().flat_map(|[on, off]| [[on, off], [off, on]]) {
-        let Some(array) = fit.0.get(own) else { continue };
-        let mut values = fit.0.view::<IxDyn>(own)?.to_owned();
+    for [name, other] in OPPOSITES.into_iter().flat_map(|[on, off]| [[on, off], [off, on]]) {
+        let Some(array) = fit.0.get(name) else { continue };
+        let mut values = fit.0.view::<IxDyn>(name)?.to_owned();
         let others = fit.0.view::<IxDyn>(other)?;
         tfs.iter().for_each(|&tf| values.index_axis_mut(Axis(0), tf).assign(&others.index_axis(Axis(0), tf)));
-        summary.0.insert(own, Array::new(array.axes(), values));
+        summary.0.insert(name, Array::new(array.axes(), values));
     }
     Ok(())
 }

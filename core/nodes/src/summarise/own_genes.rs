@@ -5,9 +5,10 @@ use fepflow_model::summary::score::correlation;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Fit, StudyArrays, Summary, reading_a_fit};
+use crate::messages::{StudyArrays, Summary};
 use crate::prepare::matching::Names;
 use crate::prepare::tf_genes::Silence;
+use crate::views::{Fit, reading_a_fit};
 
 /// The port for the study that still has the TFs' genes.
 const UNFILTERED: &str = "unfiltered";
@@ -44,11 +45,11 @@ impl Node for OwnGenes {
             let pairs = samples
                 .iter()
                 .map(|&(sample, point)| (study.expression[[gene, sample]], activity[[tf, point]]));
-            let (mrna, own): (Vec<f64>, Vec<f64>) = pairs.filter(|pair| !pair.0.is_nan()).unzip();
+            let (mrna, activities): (Vec<f64>, Vec<f64>) = pairs.filter(|(mrna, _)| !mrna.is_nan()).unzip();
             if silence.is_silent(ndarray::aview1(&mrna)) {
                 ("not expressed".into(), 0.0)
             } else {
-                ("expressed".into(), correlation(&mrna, &own))
+                ("expressed".into(), correlation(&mrna, &activities))
             }
         };
         let (states, correlations): (Vec<String>, Vec<f64>) =

@@ -6,7 +6,8 @@ use ndarray::{Array2, ArrayView1};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Fit, Problem, Summary, reading_a_fit, verdicts};
+use crate::messages::Summary;
+use crate::views::{Fit, Problem, reading_a_fit, verdicts};
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit(NodeSpec::of::<Partial>("summarise.partial", Summary::KIND))

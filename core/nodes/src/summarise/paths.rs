@@ -7,9 +7,9 @@ use serde::Deserialize;
 
 use crate::infer::update::activity::reading;
 use crate::messages::{
-    Acting, Activity, Constants, Graded, HalfLives, Noise, Paths, Problem, States, Transitions, Trends,
-    Weights,
+    Acting, Activity, Constants, HalfLives, Noise, Paths, States, Transitions, Trends, Weights,
 };
+use crate::views::{Graded, Problem};
 
 pub(super) fn spec() -> NodeSpec {
     let spec =

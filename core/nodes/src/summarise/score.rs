@@ -7,7 +7,8 @@ use ndarray::{ArrayView2, Axis};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Fit, Known, Summary, Truth, reading_a_fit, verdicts};
+use crate::messages::{Known, Summary, Truth};
+use crate::views::{Fit, reading_a_fit, verdicts};
 
 pub(super) fn spec() -> NodeSpec {
     let scores = out::ALL.iter().filter(|array| array.section == out::SCORE_BRIER.about.section);

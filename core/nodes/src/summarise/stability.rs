@@ -16,7 +16,8 @@ use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Contrasts, EXTRAS, Stability, Study, Summary, Switches, afford_fits};
+use crate::messages::{Contrasts, Stability, Study, Summary, Switches};
+use crate::views::{EXTRAS, afford_fits};
 use omissions::Omission;
 use refit::{Answers, Refits};
 
@@ -131,7 +132,7 @@ fn ranges(refits: &Refits, whole: &Answers) -> Summary {
     // The first question is whether the TF acts, and the others are the contrasts.
     let by_refit = refits.probabilities();
     let lowest = by_refit.map_axis(Axis(0), lowest);
-    let medians = by_refit.map_axis(Axis(0), |own| median(own.iter().copied()).unwrap_or(0.0));
+    let medians = by_refit.map_axis(Axis(0), |values| median(values.iter().copied()).unwrap_or(0.0));
     let rests_on = Array2::from_shape_fn(whole.probabilities.dim(), |(question, tf)| {
         let is_called = whole.probabilities[[question, tf]] >= ACTS;
         let overturns = |&refit: &usize| is_called && by_refit[[refit, question, tf]] < OVERTURNED;
@@ -159,10 +160,12 @@ fn ranges(refits: &Refits, whole: &Answers) -> Summary {
         };
         summary.set(
             out::SWITCH_EARLIEST,
-            Vec::from_iter(each().map(|(times, own)| self::lowest(times).min(own.time))),
+            Vec::from_iter(each().map(|(times, switch)| self::lowest(times).min(switch.time))),
         );
-        summary
-            .set(out::SWITCH_LATEST, Vec::from_iter(each().map(|(times, own)| highest(times).max(own.time))));
+        summary.set(
+            out::SWITCH_LATEST,
+            Vec::from_iter(each().map(|(times, switch)| highest(times).max(switch.time))),
+        );
         summary.set(out::SWITCH_IN_REFITS, Vec::from_iter(times.columns().into_iter().map(share)));
     }
     summary

@@ -2,19 +2,17 @@ use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::numeric::false_discovery::benjamini_hochberg;
-use fepflow_model::standard::LEAST_AGREEMENT;
 use fepflow_model::standard::kinetics::Lags;
+use fepflow_model::summary::agreement::{agreement_if_moving, weight_to_agree};
 use fepflow_model::summary::description::{Description, explained_in_targets, moved_by};
 use fepflow_model::summary::response::{self, RESPONDS};
-use fepflow_model::summary::score::correlation;
-use ndarray::{Array1, ArrayView1, ArrayView2, Axis};
+use ndarray::{Array1, Axis};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::orientation::turns;
-use crate::messages::{
-    Acting, Activity, Constants, Fit, Graded, HalfLives, Study, Summary, Trends, Weights, reading_a_fit,
-};
+use crate::messages::{Acting, Activity, Constants, HalfLives, Study, Summary, Trends, Weights};
+use crate::views::{Fit, Graded, reading_a_fit};
 
 pub(super) fn spec() -> NodeSpec {
     let spec = reading_a_fit(NodeSpec::of::<Targets>("summarise.targets", Summary::KIND));
@@ -61,7 +59,8 @@ impl Node for Targets {
         };
         let through = Vec::from_iter((0..p_acts.len()).map(through));
 
-        let half_lives = call.find::<HalfLives>()?.filter(|_| fitted.course.is_some()).map(|own| own.owned());
+        let half_lives =
+            call.find::<HalfLives>()?.filter(|_| fitted.course.is_some()).map(|lags| lags.owned());
         if let Some(half_lives) = &half_lives {
             found.undo_lags(
                 data,
@@ -114,54 +113,7 @@ impl Node for Targets {
             .with(out::RESPONSE_Q, q_values);
         let times_of = if half_lives.is_some() { "TF" } else { "mRNA" };
         summary.set_any(out::TIMES_OF, (!data.design.independent).then(|| times_of.into()));
-        summary.set_any(out::FITTED_HALF_LIFE, half_lives.and_then(|own| HalfLives::new(&own).half_life));
+        summary.set_any(out::FITTED_HALF_LIFE, half_lives.and_then(|lags| HalfLives::new(&lags).half_life));
         Ok(summary.into())
-    }
-}
-
-/// A sum of targets that goes against their TF's states is other TFs' doing. With this weight on the `fitted` course, it goes
-/// as far with them, and at least by [`LEAST_AGREEMENT`]. The weight rises from 0 without a jump, so a small change in the
-/// data cannot turn an activity over.
-fn weight_to_agree(sum: ArrayView1<f64>, fitted: ArrayView1<f64>, p_on: ArrayView1<f64>) -> f64 {
-    let [of_sum, of_fitted] = [sum, fitted].map(|course| correlation(&course.to_vec(), &p_on.to_vec()));
-    let wanted = of_sum.abs().max(LEAST_AGREEMENT);
-    if of_fitted > of_sum { ((wanted - of_sum) / (of_fitted - of_sum)).min(1.0) } else { 0.0 }
-}
-
-/// Each TF's correlation of the two.
-pub fn state_agreement(activity: ArrayView2<f64>, p_on: ArrayView2<f64>) -> Vec<f64> {
-    (0..p_on.nrows()).map(|tf| correlation(&activity.row(tf).to_vec(), &p_on.row(tf).to_vec())).collect()
-}
-
-/// Each TF's agreement, with 0 for a `p_on` that only rounding moves. Earlier releases' pipelines must keep their numbers, so
-/// [`state_agreement`] itself does not do this.
-fn agreement_if_moving(activity: ArrayView2<f64>, p_on: ArrayView2<f64>) -> Vec<f64> {
-    let moves = |path: ArrayView1<f64>| path.iter().any(|p| (p - path[0]).abs() > f64::EPSILON);
-    let by_tf = state_agreement(activity, p_on).into_iter().zip(p_on.rows());
-    by_tf.map(|(agreement, path)| if moves(path) { agreement } else { 0.0 }).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use ndarray::arr2;
-
-    use super::*;
-
-    #[test]
-    fn only_a_sum_that_disagrees_with_the_states_is_moved() {
-        let p_on = ndarray::aview1(&[0.0, 0.0, 1.0, 1.0]);
-        // Its correlation with them is r.
-        let sum = |r: f64| r * (&p_on - 0.5) + (1.0 - r * r).sqrt() * ndarray::arr1(&[0.5, -0.5, 0.5, -0.5]);
-        for (r, weight) in [(0.6, 0.0), (0.0, LEAST_AGREEMENT), (-0.6, 0.75)] {
-            assert!((weight_to_agree(sum(r).view(), p_on, p_on) - weight).abs() < 1e-12);
-        }
-    }
-
-    #[test]
-    fn rounding_errors_agree_with_nothing() {
-        let activity = arr2(&[[0.0, 1.0], [0.0, 1.0]]);
-        let p_on = arr2(&[[0.5_f64.next_down(), 0.5], [0.75, 0.25]]);
-        let agreement = agreement_if_moving(activity.view(), p_on.view());
-        assert!(agreement[0] == 0.0 && (agreement[1] + 1.0).abs() < 1e-12);
     }
 }

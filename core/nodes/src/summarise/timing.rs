@@ -3,17 +3,16 @@ use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::numeric::random_stream;
 use fepflow_model::standard::path::Path;
+use fepflow_model::summary::acting::state_if_acting;
 use fepflow_model::summary::next_sample;
-use fepflow_model::summary::timing::{self, Switch};
+use fepflow_model::summary::timing::{self};
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::order;
-use crate::messages::{Fit, Paths, States, Summary, Switches, reading_a_fit, verdicts};
-
-/// The median, and the ends of the 90% interval.
-const QUANTILES: [f64; 3] = [0.5, 0.05, 0.95];
+use super::order::{self, Found};
+use crate::messages::{Paths, States, Summary, Switches};
+use crate::views::{Fit, reading_a_fit, verdicts};
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit(NodeSpec::of::<Timing>("summarise.timing", Switches::KIND)).may_take::<Paths>()
@@ -33,17 +32,6 @@ impl Default for Timing {
     fn default() -> Self {
         Self { draws: 1000 }
     }
-}
-
-/// One switch of one TF.
-pub(super) struct Found {
-    pub tf: usize,
-    pub series: String,
-    pub switch: Switch,
-    /// At the [`QUANTILES`].
-    pub times: [f64; 3],
-    /// What one more sample would see of it.
-    pub seen: next_sample::Switch,
 }
 
 impl Node for Timing {
@@ -69,12 +57,12 @@ impl Node for Timing {
                         .map(|at| (at as f64 + 0.5) / next_sample::QUANTILES as f64);
                     let likely = likely.map(|quantile| switch.time(quantile, &times)).collect();
                     let seen = next_sample::Switch { times: likely, ..read_out };
-                    let times = QUANTILES.map(|quantile| switch.time(quantile, &times));
+                    let [time, low, high] = [0.5, 0.05, 0.95].map(|quantile| switch.time(quantile, &times));
                     // Only first switches are put in order, and the draws of all would outweigh the data.
                     if place > 0 {
                         switch.moments = Vec::new();
                     }
-                    found.push(Found { tf, series: series.clone(), switch, times, seen });
+                    found.push(Found { tf, series: series.clone(), switch, time, low, high, seen });
                 }
             }
             Ok(found)
@@ -82,35 +70,35 @@ impl Node for Timing {
         let by_tf: Vec<Vec<Found>> =
             verdicts::with_paths(&fit.0, &study.tf).into_par_iter().map(of_tf).collect::<Result<_>>()?;
         let mut found = Vec::from_iter(by_tf.into_iter().flatten());
-        found.sort_by(|a, b| a.series.cmp(&b.series).then(a.times[0].total_cmp(&b.times[0])));
+        found.sort_by(|a, b| a.series.cmp(&b.series).then(a.time.total_cmp(&b.time)));
         let texts = |text: &dyn Fn(&Found) -> String| Vec::from_iter(found.iter().map(text));
         let numbers = |number: fn(&Found) -> f64| Vec::from_iter(found.iter().map(number));
         let summary = order::of_first_switches(&found, &fit)?
-            .with(out::SWITCH_TF, texts(&|own| study.tf[own.tf].clone()))
-            .with(out::SWITCH_SERIES, texts(&|own| own.series.clone()))
-            .with(out::SWITCH_DIRECTION, texts(&|own| if own.switch.rises { "on" } else { "off" }.into()))
-            .with(out::SWITCH_TIME, numbers(|own| own.times[0]))
-            .with(out::SWITCH_LOW, numbers(|own| own.times[1]))
-            .with(out::SWITCH_HIGH, numbers(|own| own.times[2]))
-            .with(out::SWITCH_NEXT_TIME, found.par_iter().map(|own| own.seen.best_time()).collect::<Vec<_>>())
-            .with(out::SWITCH_PROBABILITY, numbers(|own| own.switch.probability));
+            .with(out::SWITCH_TF, texts(&|found| study.tf[found.tf].clone()))
+            .with(out::SWITCH_SERIES, texts(&|found| found.series.clone()))
+            .with(out::SWITCH_DIRECTION, texts(&|found| if found.switch.rises { "on" } else { "off" }.into()))
+            .with(out::SWITCH_TIME, numbers(|found| found.time))
+            .with(out::SWITCH_LOW, numbers(|found| found.low))
+            .with(out::SWITCH_HIGH, numbers(|found| found.high))
+            .with(
+                out::SWITCH_NEXT_TIME,
+                found.par_iter().map(|found| found.seen.best_time()).collect::<Vec<_>>(),
+            )
+            .with(out::SWITCH_PROBABILITY, numbers(|found| found.switch.probability));
         Ok(Switches(summary).into())
     }
 }
 
-/// How fast and how exactly a TF's targets show its state. Each counts by its information, c² / variance.
 fn read_out(fit: &Fit, tf: usize) -> Result<next_sample::Switch> {
-    let (weights, precisions) = (fit.get(out::WEIGHT_MEAN)?, fit.get(out::NOISE_PRECISION)?);
-    let half_lives = fit.find(out::FITTED_HALF_LIFE).unwrap_or_default();
-    let with_trends = 1.0 + fit.find(out::TREND_VARIANCE).unwrap_or(0.0);
-    let [mut information, mut lag] = [f64::EPSILON, 0.0];
-    for (gene, edge) in fit.problem.data.pattern.targets(tf) {
-        let of_gene = weights[edge].powi(2) * precisions[gene] / with_trends;
-        information += of_gene;
-        lag += of_gene * half_lives.get(gene).unwrap_or(&0.0);
-    }
-    let noise = 1.0 / information + fit.find(out::DEVIATION_VARIANCE).unwrap_or(0.0);
-    Ok(next_sample::Switch { times: Vec::new(), half_life: lag / information, noise })
+    let targets = next_sample::Targets {
+        pattern: &fit.problem.data.pattern,
+        weights: &fit.get(out::WEIGHT_MEAN)?,
+        precisions: &fit.get(out::NOISE_PRECISION)?,
+        half_lives: &fit.find(out::FITTED_HALF_LIFE).unwrap_or_default(),
+        trend_variance: fit.find(out::TREND_VARIANCE).unwrap_or(0.0),
+        deviation_variance: fit.find(out::DEVIATION_VARIANCE).unwrap_or(0.0),
+    };
+    Ok(targets.read_out(tf))
 }
 
 impl Timing {
@@ -124,13 +112,13 @@ impl Timing {
         seed: u64,
     ) -> Result<Vec<Vec<Path>>> {
         let design = &fit.problem.data.design;
-        let p_acts = fit.find(out::P_ACTS).map_or(1.0, |p_acts| p_acts[tf].max(f64::EPSILON));
-        let p_on = fit.get(out::P_ON)?.row(tf).mapv(|p| (0.5 + (p - 0.5) / p_acts).clamp(0.0, 1.0)).to_vec();
-        if let Some(mut own) = paths.and_then(|paths| paths.of_tf(tf, design)) {
+        let p_acts = fit.find(out::P_ACTS).map_or(1.0, |p_acts| p_acts[tf]);
+        let p_on = fit.get(out::P_ON)?.row(tf).mapv(|p| state_if_acting(p, p_acts).clamp(0.0, 1.0)).to_vec();
+        if let Some(mut drawn) = paths.and_then(|paths| paths.of_tf(tf, design)) {
             let agreement: f64 =
-                timing::p_on(&own, design).iter().zip(&p_on).map(|(a, b)| (a - 0.5) * (b - 0.5)).sum();
-            own.iter_mut().flatten().for_each(|path| path.starts_on ^= agreement < 0.0);
-            return Ok(own);
+                timing::p_on(&drawn, design).iter().zip(&p_on).map(|(a, b)| (a - 0.5) * (b - 0.5)).sum();
+            drawn.iter_mut().flatten().for_each(|path| path.starts_on ^= agreement < 0.0);
+            return Ok(drawn);
         }
         let mut rng = random_stream(seed, tf as u64);
         let of_series = |points: std::ops::Range<usize>| {

@@ -5,7 +5,8 @@ use fepflow_formats::result::{self as out, About, Twins};
 use fepflow_model::data::separability::exchangeable;
 use ndarray::{Array2, Axis};
 
-use crate::messages::{Fit, Summary, picked};
+use crate::messages::{Summary, picked};
+use crate::views::Fit;
 
 /// The arrays that [`equalised`] may give.
 pub(super) fn arrays() -> impl Iterator<Item = &'static About> + Clone {
@@ -23,15 +24,18 @@ pub(super) fn equalised(fit: &Fit) -> Result<Summary> {
     }
     let parallel_edges = |twins: &Vec<usize>| {
         let edges: Vec<Vec<usize>> =
-            twins.iter().map(|&tf| pattern.targets(tf).map(|target| target.1).collect()).collect();
+            twins.iter().map(|&tf| pattern.targets(tf).map(|(_, edge)| edge).collect()).collect();
         Vec::from_iter(
             (0..edges[0].len()).map(|target| Vec::from_iter(edges.iter().map(|edge| edge[target]))),
         )
     };
     let edges: Vec<Vec<usize>> = tfs.iter().flat_map(parallel_edges).collect();
     let evidence = fit.find(out::RESPONSE_SCORE).unwrap_or_default();
-    let mut summary =
-        if tfs.is_empty() { Summary::default() } else { own_solution(fit, tfs.concat(), edges.concat())? };
+    let mut summary = if tfs.is_empty() {
+        Summary::default()
+    } else {
+        before_averaging(fit, tfs.concat(), edges.concat())?
+    };
     for about in arrays().filter(|_| !tfs.is_empty()) {
         let Some(array) = fit.0.get(about.name) else { continue };
         let mut values = rows(array)?;
@@ -41,19 +45,19 @@ pub(super) fn equalised(fit: &Fit) -> Result<Summary> {
             None
         };
         for group in if about.axes()[0] == "edge" { &edges } else { &tfs } {
-            let own = values.select(Axis(0), group);
+            let of_group = values.select(Axis(0), group);
             let average = |rows: &Array2<f64>| rows.sum_axis(Axis(0)) / group.len() as f64;
             let shared = match (&means, about.twins) {
                 (Some(means), _) => {
                     let means = means.select(Axis(0), group);
-                    average(&(own.pow2() + (&means - &average(&means)).pow2())).sqrt()
+                    average(&(of_group.pow2() + (&means - &average(&means)).pow2())).sqrt()
                 }
                 // Either twin may have been credited with what their targets do.
                 (None, Twins::Strongest) if !evidence.is_empty() => {
                     let best = group.iter().max_by(|&&a, &&b| evidence[a].total_cmp(&evidence[b]));
                     values.row(*best.unwrap_or(&group[0])).to_owned()
                 }
-                (None, _) => average(&own),
+                (None, _) => average(&of_group),
             };
             group.iter().for_each(|&row| values.row_mut(row).assign(&shared));
         }
@@ -64,7 +68,7 @@ pub(super) fn equalised(fit: &Fit) -> Result<Summary> {
 }
 
 /// What the fit gave these TFs and edges, which their average would otherwise lose.
-fn own_solution(fit: &Fit, tfs: Vec<usize>, edges: Vec<usize>) -> Result<Summary> {
+fn before_averaging(fit: &Fit, tfs: Vec<usize>, edges: Vec<usize>) -> Result<Summary> {
     Ok(Summary::default()
         .with(out::AVERAGED_TF, picked(&fit.problem.study.tf, &tfs))
         .with(out::OWN_P_ON, fit.get(out::P_ON)?.select(Axis(0), &tfs).as_standard_layout().into_owned())

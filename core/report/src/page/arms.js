@@ -34,14 +34,14 @@ function drawReplicates(place, contrast, shown) {
     plot.text(left, top - 11, clip(tfs.tf[tf], 30), "start", { "font-weight": "bold" });
     const xOfTime = times && timeScale(plot, times, [left, right], base);
     const room = (right - left) / arms.length;
-    arms.forEach(({ name, colour, samples: own }, at) => {
+    arms.forEach(({ name, colour, samples: ofArm }, at) => {
       const centre = left + room * (at + 0.5);
       const level = (some) => y(mean(some.map((sample) => values[sample])));
-      const x = (sample, place) => (times ? xOfTime(samples.time[sample]) : centre + Math.min(7, (0.6 * room) / own.length) * (place - (own.length - 1) / 2));
-      if (times) plot.path(times.map((time) => [xOfTime(time), level(own.filter((sample) => samples.time[sample] === time))]), { stroke: colour, "stroke-width": 1.8, "stroke-dasharray": DASHES[at % DASHES.length] });
-      else plot.line(centre - 0.35 * room, level(own), centre + 0.35 * room, level(own), colour, { "stroke-width": 1.8 });
+      const x = (sample, place) => (times ? xOfTime(samples.time[sample]) : centre + Math.min(7, (0.6 * room) / ofArm.length) * (place - (ofArm.length - 1) / 2));
+      if (times) plot.path(times.map((time) => [xOfTime(time), level(ofArm.filter((sample) => samples.time[sample] === time))]), { stroke: colour, "stroke-width": 1.8, "stroke-dasharray": DASHES[at % DASHES.length] });
+      else plot.line(centre - 0.35 * room, level(ofArm), centre + 0.35 * room, level(ofArm), colour, { "stroke-width": 1.8 });
       if (!times) plot.text(centre, base + 12, clip(name, Math.floor(room / 6)), "middle");
-      own.forEach((sample, place) => plot.add("circle", { cx: x(sample, place), cy: y(values[sample]), r: 2.8, fill: colour, "fill-opacity": 0.7, "data-arm": name }, svg("title", {}, `${samples.sample[sample]}: ${short(values[sample])}`)));
+      ofArm.forEach((sample, place) => plot.add("circle", { cx: x(sample, place), cy: y(values[sample]), r: 2.8, fill: colour, "fill-opacity": 0.7, "data-arm": name }, svg("title", {}, `${samples.sample[sample]}: ${short(values[sample])}`)));
       if (times && !panel) plot.key(56, bottom + 6 + 16 * at, clip(name, 40), { stroke: colour, "stroke-width": 1.8, "stroke-dasharray": DASHES[at % DASHES.length] });
     });
   });

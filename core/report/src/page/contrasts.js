@@ -13,15 +13,15 @@ function verdictsOf(chances, groups, p, q) {
   return { chances, q, order, sure, called: order.filter((tf) => sure.includes(tf) || groups?.[tf]), groups };
 }
 
-const contrasts = records(result.contrasts).map((own) => {
-  const name = own.contrast;
+const contrasts = records(result.contrasts).map((record) => {
+  const name = record.contrast;
   const levels = name.slice(name.indexOf("=") + 1).split(",");
-  const [first, second] = own.contrast_first ? [own.contrast_first, own.contrast_second] : levels.length === 2 ? levels : ["the first arm", "the second"];
+  const [first, second] = record.contrast_first ? [record.contrast_first, record.contrast_second] : levels.length === 2 ? levels : ["the first arm", "the second"];
   const times = comparisons.filter((comparison) => comparison.of === name);
-  const verdicts = verdictsOf(own.contrast_p_acts, own.contrast_group, own.contrast_p, own.contrast_q);
-  const means = inDataUnits ? [own.contrast_change, own.contrast_change_low, own.contrast_change_high] : [own.contrast_effect, own.contrast_low, own.contrast_high];
+  const verdicts = verdictsOf(record.contrast_p_acts, record.contrast_group, record.contrast_p, record.contrast_q);
+  const means = inDataUnits ? [record.contrast_change, record.contrast_change_low, record.contrast_change_high] : [record.contrast_effect, record.contrast_low, record.contrast_high];
   const change = (tf) => means.map((values) => (values ?? means[0])[tf]);
-  return { ...verdicts, name, first, second, times, change, arms: own.contrast_arm, through: own.contrast_through, basis: own.contrast_basis, restsOn: own.contrast_rests_on };
+  return { ...verdicts, name, first, second, times, change, arms: record.contrast_arm, through: record.contrast_through, basis: record.contrast_basis, restsOn: record.contrast_rests_on };
 });
 
 function contrastVerdict({ sure, groups, q, through, restsOn }, tf) {

@@ -37,11 +37,11 @@ function drawInputs() {
   const scores = shown.map(inputScores);
   const left = roomForTfs(shown);
   // The inputs with evidence come first, then every TF's best, then every TF's second.
-  const orders = scores.map((own) => sortedBy(allInputs, (input) => -Math.abs(own[input])));
+  const orders = scores.map((byInput) => sortedBy(allInputs, (input) => -Math.abs(byInput[input])));
   const wanted = [...new Set([...pairs.map(({ input }) => input), ...allInputs.slice(0, 60).flatMap((place) => orders.map((order) => order[place]))])].slice(0, Math.max(8, Math.floor((room - left - 110) / 22)));
   const columns = sortedBy(wanted, (input) => sortedBy(indices(shown.length), (place) => -Math.abs(scores[place][input]))[0]);
   const [across, down, top] = [Math.min(60, (room - left - (room < 500 ? 80 : 110)) / columns.length), 18, 38];
-  const [bottom, most] = [top + down * shown.length, extent(scores.flatMap((own) => columns.map((input) => Math.abs(own[input]))))[1] || 1];
+  const [bottom, most] = [top + down * shown.length, extent(scores.flatMap((byInput) => columns.map((input) => Math.abs(byInput[input]))))[1] || 1];
   const longest = room < 500 ? 18 : 30;
   const plot = new Plot(room, bottom + 14 + 0.72 * labelRoom(columns.map((input) => inputs.input[input]), longest));
   shown.forEach((tf, place) => {

@@ -17,12 +17,12 @@ function drawGraph(nodes) {
     (rows[block.row] ??= []).push(block);
   });
   const [step, cell] = [56, 118];
-  const span = (own) => cell * own.reduce((total, block) => total + block.nodes.length, 0);
+  const span = (ofRow) => cell * ofRow.reduce((total, block) => total + block.nodes.length, 0);
   const width = Math.max(...rows.map(span)) + 8;
   const plot = new Plot(width, step * rows.length);
   for (const block of blocks) {
-    const own = rows[block.row];
-    const left = (width - span(own)) / 2 + span(own.slice(0, own.indexOf(block)));
+    const ofRow = rows[block.row];
+    const left = (width - span(ofRow)) / 2 + span(ofRow.slice(0, ofRow.indexOf(block)));
     Object.assign(block, { x: left + span([block]) / 2, y: 10 + step * block.row });
     for (const { x, y } of block.sources) {
       plot.add("path", { d: `M${x},${y + 34}C${x},${block.y - 6} ${block.x},${block.y - 20} ${block.x},${block.y - 3}m-3,-4l3,4l3,-4`, fill: "none", stroke: GREY });

@@ -103,8 +103,8 @@ const absent = lines(about.absent_tfs).map((line) => line.split("\t")).flatMap((
 
 function absenceInWords(found) {
   const sought = byId("search").value.trim();
-  const own = sought ? absent.filter(({ name }) => name.toLowerCase().includes(sought.toLowerCase())) : [];
-  if (own.length) return someInWords(sortedBy(own, ({ name }) => name.length), ({ name, reason }) => `${name} is absent because ${reason}`).concat(".");
+  const matching = sought ? absent.filter(({ name }) => name.toLowerCase().includes(sought.toLowerCase())) : [];
+  if (matching.length) return someInWords(sortedBy(matching, ({ name }) => name.length), ({ name, reason }) => `${name} is absent because ${reason}`).concat(".");
   return !found.length && ("absent_tfs" in about ? `The network has no TF “${sought}”.` : `The result has no TF “${sought}”.`);
 }
 

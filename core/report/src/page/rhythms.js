@@ -1,11 +1,11 @@
 // Which TFs follow the cycle?
 
-const rhythms = records(result.rhythms).map((own) => ({
-  ...verdictsOf(own.rhythm_p_acts, own.rhythm_group, own.rhythm_p, own.rhythm_q),
-  name: own.rhythm,
-  period: own.rhythm_period,
-  amplitude: own.rhythm_amplitude,
-  phase: own.rhythm_phase,
+const rhythms = records(result.rhythms).map((record) => ({
+  ...verdictsOf(record.rhythm_p_acts, record.rhythm_group, record.rhythm_p, record.rhythm_q),
+  name: record.rhythm,
+  period: record.rhythm_period,
+  amplitude: record.rhythm_amplitude,
+  phase: record.rhythm_phase,
 }));
 
 function drawRhythm() {

@@ -8,12 +8,12 @@ const callInWords = (call) => (call.call_group ? ["one of ", either(placesOf(cal
 /** The result has a verdict on each condition alone. */
 const hasConditions = has("condition_effect");
 
-function drawLeading(sample, own) {
+function drawLeading(sample, ofSample) {
   const measure = hasConditions ? "condition_effect" : has("activity") ? "activity" : "p_on";
-  const called = [...new Set(own.flatMap((call) => placesOf(call.call_group || call.call_tf)))];
+  const called = [...new Set(ofSample.flatMap((call) => placesOf(call.call_group || call.call_tf)))];
   const bySize = (some) => sortedBy(some, (tf) => -Math.abs(cellOf(measure, tf, sample)));
   const leading = [...new Set([...bySize(called), ...bySize(ranked)])].slice(0, Math.max(LEADING_ROWS, called.length));
-  const callOf = (tf) => own.find((call) => call.call_tf === tfs.tf[tf]);
+  const callOf = (tf) => ofSample.find((call) => call.call_tf === tfs.tf[tf]);
   // The page's matrices are coarse, so a call's own probability is taken where there is one.
   const chance = (tf) => callOf(tf)?.call_p_acts ?? Math.min(cellOf("condition_p_acts", tf, sample), ACTS - 0.01);
   const item = (tf) => ({
@@ -36,17 +36,17 @@ function showSample(sample) {
   const name = samples.sample[sample];
   put("chosen-sample", name);
   if (document.activeElement !== byId("sample-choice")) byId("sample-choice").value = name;
-  const own = callsIn(sample);
-  const way = (direction) => own.filter((call) => call.call_direction === direction).map(callInWords);
+  const ofSample = callsIn(sample);
+  const way = (direction) => ofSample.filter((call) => call.call_direction === direction).map(callInWords);
   const described = Object.keys(samples).filter((column) => !["sample", "sample_arm"].includes(column) && samples[column][sample] !== "" && (timed || !["time", "series"].includes(column)));
   put(
     "sample-summary",
     html("p", { class: "quiet" }, described.map((column) => `${column}: ${samples[column][sample]}`).join(" · ")),
     ["up", "down"].map((direction) => way(direction).length && html("p", {}, html("b", {}, `Acting here, ${direction}: `), inWords(way(direction)), ".")),
-    hasConditions && !own.length && html("p", {}, `No TF is shown to act here with a probability of ${ACTS}.`),
+    hasConditions && !ofSample.length && html("p", {}, `No TF is shown to act here with a probability of ${ACTS}.`),
   );
   put("leading");
-  drawLeading(sample, own);
+  drawLeading(sample, ofSample);
 }
 
 /** Shows the sample of this name, or the first whose name holds it, or says that there is none. */

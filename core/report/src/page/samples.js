@@ -13,22 +13,22 @@ function principalComponents() {
     const centre = mean(values.filter(Number.isFinite));
     return values.map((value) => value - centre || 0);
   });
-  const total = rows.reduce((sum, own) => sum + dot(own, own), 0);
+  const total = rows.reduce((sum, profile) => sum + dot(profile, profile), 0);
   return [0, 1].map(() => {
     let direction = samples.sample.map((_, sample) => Math.sin(1 + sample * sample));
     let variance = 0;
     for (let step = 0; step < POWER_STEPS; step++) {
       const next = direction.map(() => 0);
-      for (const own of rows) {
-        const along = dot(own, direction);
-        own.forEach((value, sample) => (next[sample] += along * value));
+      for (const profile of rows) {
+        const along = dot(profile, direction);
+        profile.forEach((value, sample) => (next[sample] += along * value));
       }
       variance = Math.sqrt(dot(next, next));
       direction = next.map((value) => value / variance || 0);
     }
-    for (const own of rows) {
-      const along = dot(own, direction);
-      direction.forEach((value, sample) => (own[sample] -= along * value));
+    for (const profile of rows) {
+      const along = dot(profile, direction);
+      direction.forEach((value, sample) => (profile[sample] -= along * value));
     }
     return { scores: direction.map((value) => value * Math.sqrt(variance / rows.length)), share: variance / total || 0 };
   });

@@ -4,13 +4,13 @@
 const [TIMELINE_ROWS, MOST_TIMED] = [55, 220];
 /** Each TF's switches, earliest first. */
 const switchesOf = tfs.tf.map(() => []);
-for (const own of sortedBy(records(result.switches), (found) => found.switch_time)) {
-  const { switch_series: series, switch_direction: way, switch_time: time, switch_low: low, switch_high: high } = own;
-  switchesOf[tfPlaces.get(own.switch_tf)]?.push({ series, way, time, low, high });
+for (const record of sortedBy(records(result.switches), (found) => found.switch_time)) {
+  const { switch_series: series, switch_direction: way, switch_time: time, switch_low: low, switch_high: high } = record;
+  switchesOf[tfPlaces.get(record.switch_tf)]?.push({ series, way, time, low, high });
 }
 const switchers = ranked.filter((tf) => switchesOf[tf].length);
 
-const byFirstSwitch = (own) => sortedBy(own, (tf) => switchesOf[tf][0].time);
+const byFirstSwitch = (some) => sortedBy(some, (tf) => switchesOf[tf][0].time);
 
 function drawTimeline() {
   put("timeline");
@@ -19,8 +19,8 @@ function drawTimeline() {
   const caption = `${legendOf("order")}${which} The table order.tsv gives the probability of each order.`;
   const parts = Math.ceil(shown.length / TIMELINE_ROWS);
   for (const part of indices(parts)) {
-    const own = shown.slice(Math.round((part * shown.length) / parts), Math.round(((part + 1) * shown.length) / parts));
-    figure("timeline", `The order of switching${parts > 1 ? `, part ${part + 1} of ${parts}` : ""}`, timeline(own), caption);
+    const ofPart = shown.slice(Math.round((part * shown.length) / parts), Math.round(((part + 1) * shown.length) / parts));
+    figure("timeline", `The order of switching${parts > 1 ? `, part ${part + 1} of ${parts}` : ""}`, timeline(ofPart), caption);
   }
 }
 

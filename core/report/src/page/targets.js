@@ -48,15 +48,15 @@ function drawFits(tf) {
 
 function drawTargets(tf) {
   put("targets");
-  const own = edgesOf[tf];
+  const regulon = edgesOf[tf];
   const course = courseOf(tf);
   const isAgainst = (edge) => edges.edge_sign?.[edge] * edges.weight_mean[edge] < 0;
   const choice = (edge) => hasData(edges.gene[edge]) && (() => showGene(edges.gene[edge]));
   const item = (edge) => ({ label: genes.gene[edges.gene[edge]], value: edges.weight_mean[edge], sd: edges.weight_sd[edge], hollow: isAgainst(edge), choose: choice(edge) });
-  const items = (own.some(works) ? own.filter(works) : own).slice(0, TARGET_ROWS).map(item);
-  figure("targets", `${own.some(works) ? "Working targets" : "Targets"} of ${clip(tfs.tf[tf], 40)}`, dotPlot(widthOf("targets"), items, `change when on (${words.unit})`), `${legendOf("targets")} A hollow dot goes against the network's sign.`);
-  const working = edges.p_edge ? `, of which ${own.filter(works).length.toLocaleString("en")} work here` : "";
-  put("target-count", `${counted(own.length, "target")}${working}. Choose a gene to see its data.`);
+  const items = (regulon.some(works) ? regulon.filter(works) : regulon).slice(0, TARGET_ROWS).map(item);
+  figure("targets", `${regulon.some(works) ? "Working targets" : "Targets"} of ${clip(tfs.tf[tf], 40)}`, dotPlot(widthOf("targets"), items, `change when on (${words.unit})`), `${legendOf("targets")} A hollow dot goes against the network's sign.`);
+  const working = edges.p_edge ? `, of which ${regulon.filter(works).length.toLocaleString("en")} work here` : "";
+  put("target-count", `${counted(regulon.length, "target")}${working}. Choose a gene to see its data.`);
   const columns = [
     ["Gene", (edge) => (choice(edge) ? html("button", { class: "link", click: choice(edge) }, item(edge).label) : item(edge).label)],
     edges.p_edge && ["P(works)", (edge) => probability(edges.p_edge[edge]), "number"],
@@ -64,6 +64,6 @@ function drawTargets(tf) {
     ["Known sign", (edge) => ({ 1: "+", "-1": "−" })[edges.edge_sign?.[edge]], "number wide"],
     ["r", (edge) => (edges.target_correlation?.[edge] ?? (hasData(edges.gene[edge]) ? regression(edges.gene[edge], course).correlation : undefined))?.toFixed(2), "number"],
   ];
-  fillTable("target-table", columns, own, { firstRows: LISTED_TARGETS, printed: own.slice(0, TARGET_ROWS) });
+  fillTable("target-table", columns, regulon, { firstRows: LISTED_TARGETS, printed: regulon.slice(0, TARGET_ROWS) });
   drawFits(tf);
 }

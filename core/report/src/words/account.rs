@@ -285,7 +285,7 @@ impl Words<'_> {
         let p_acts = out::CONDITION_P_ACTS
             .find(self.result)
             .filter(|p_acts| tf < p_acts.nrows() && self.length("contrast") == 0)?;
-        let samples = p_acts.row(tf).into_iter().enumerate().filter(|cell| *cell.1 >= ACTS);
+        let samples = p_acts.row(tf).into_iter().enumerate().filter(|(_, p)| **p >= ACTS);
         let names = Vec::from_iter(samples.map(|(sample, _)| self.label("sample", sample)));
         (!names.is_empty()).then(|| {
             format!("It acts in {}: {}.", count(names.len(), "condition"), some_of(&names, CONDITIONS_LISTED))

@@ -203,7 +203,9 @@ impl Words<'_> {
     fn arms_on(&self, on: &[bool]) -> Option<String> {
         let arms = out::SAMPLE_ARM.find(self.result).filter(|_| self.length("contrast") > 0)?;
         let of_arm = |arm: &String| {
-            let states = Vec::from_iter(arms.iter().zip(on).filter(|pair| pair.0 == arm).map(|pair| *pair.1));
+            let states = Vec::from_iter(
+                arms.iter().zip(on).filter(|(its_arm, _)| *its_arm == arm).map(|(_, is_on)| *is_on),
+            );
             format!("{} of {} {}", states.iter().filter(|&&on| on).count(), states.len(), clipped(arm))
         };
         Some(format!(

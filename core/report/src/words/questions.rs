@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use fepflow_base::slot::{Matrix, TextMatrix};
 use fepflow_base::text::{clipped, count, grouped, some_phrases};
+use fepflow_formats::contrast::{self, Clause, Role};
 use fepflow_formats::result::{self as out, Output};
 use fepflow_model::standard::ACTS;
 use fepflow_model::summary::response::RESPONDS;
@@ -92,10 +93,14 @@ impl Words<'_> {
         text
     }
 
+    fn clauses(&self, row: usize) -> Vec<Clause<'_>> {
+        contrast::clauses_in_result(self.result, self.text(out::CONTRAST, row))
+    }
+
     /// What a contrast's two sides are called. Early releases stored only the contrast as it was asked for.
     pub(super) fn sides(&self, row: usize) -> [String; 2] {
-        let levels = self.text(out::CONTRAST, row).split_once('=').and_then(|parts| parts.1.split_once(','));
-        let (first, second) = levels.unwrap_or(("the first arm", "the second"));
+        let asked = self.clauses(row).first().and_then(|compared| compared.pairs().next());
+        let [first, second] = asked.unwrap_or(["the first arm", "the second"]);
         let stored = |array, otherwise| {
             Some(self.text(array, row)).filter(|name| !name.is_empty()).unwrap_or(otherwise)
         };
@@ -105,12 +110,9 @@ impl Words<'_> {
     /// "between A and B in C".
     pub(super) fn between(&self, row: usize) -> String {
         let [first, second] = self.sides(row);
-        let clauses = self.text(out::CONTRAST, row).split(" in ").skip(1);
-        let within = clauses.filter_map(|clause| clause.split(" by ").next()?.split_once('='));
-        format!(
-            "between {first} and {second}{}",
-            String::from_iter(within.map(|term| format!(" in {}", clipped(term.1))))
-        )
+        let within = self.clauses(row).into_iter().filter(|clause| clause.role == Role::Within);
+        let within = String::from_iter(within.map(|clause| format!(" in {}", clipped(clause.levels))));
+        format!("between {first} and {second}{within}")
     }
 
     pub(super) fn comparisons(&self, row: usize) -> Vec<usize> {

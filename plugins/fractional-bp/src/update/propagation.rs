@@ -167,7 +167,7 @@ mod tests {
             Array3::from_shape_fn((4, 4, 3), |(tf, step, t)| -(((tf + 2 * step + t) % 5) as f64) / 2.0);
         let z = |bits: usize, tf: usize, t: usize| bits >> (3 * tf + t) & 1;
         let weight = |bits: usize| {
-            let own = |(tf, t)| {
+            let of_chain = |(tf, t)| {
                 log_p[[tf, 2 * if t > 0 { z(bits, tf, t - 1) } else { 0 } + z(bits, tf, t), t]]
                     + potentials.fields[[tf, t]] * z(bits, tf, t) as f64
             };
@@ -175,7 +175,7 @@ mod tests {
                 .couplings
                 .indexed_iter()
                 .map(|((pair, t), coupling)| coupling * (z(bits, pair, t) * z(bits, pair + 1, t)) as f64);
-            (ndarray::indices((4, 3)).into_iter().map(own).sum::<f64>() + shared.sum::<f64>()).exp()
+            (ndarray::indices((4, 3)).into_iter().map(of_chain).sum::<f64>() + shared.sum::<f64>()).exp()
         };
         let total: f64 = (0..4096).map(weight).sum();
         let expect =

@@ -33,7 +33,7 @@ pub(super) fn signatures(pattern: &Pattern, genes: Rows) -> Vec<Vec<f64>> {
         }
         let cosine = |gene: usize| dot(genes.row(gene), &direction) / squares[gene].sqrt();
         let mut values = Vec::from_iter((0..squares.len()).map(cosine));
-        pattern.target_genes(tf).iter().zip(of_targets(tf)).for_each(|(&gene, own)| values[gene] = own);
+        pattern.target_genes(tf).iter().zip(of_targets(tf)).for_each(|(&gene, value)| values[gene] = value);
         signatures.push(values);
         directions.push(direction);
         if signatures.len() == WITNESS_SCORES {

@@ -77,8 +77,12 @@ impl Background {
         let mut products = vec![vec![[0.0; LANES]; count.div_ceil(LANES)]; profiles.len()];
         let places = Vec::from_iter((0..count).filter(|_| !profiles.is_empty()));
         for places in places.chunks((CACHED_CELLS / self.filtered.ncols()).max(1).next_multiple_of(LANES)) {
-            for (own, profile) in products.iter_mut().zip(profiles) {
-                Rows::of(&self.filtered).dots(places, profile, &mut own.as_flattened_mut()[places[0]..]);
+            for (with_profile, profile) in products.iter_mut().zip(profiles) {
+                Rows::of(&self.filtered).dots(
+                    places,
+                    profile,
+                    &mut with_profile.as_flattened_mut()[places[0]..],
+                );
             }
         }
         products
@@ -108,7 +112,7 @@ impl ProfileEvidence<'_> {
                 self.held.rows().add(&rows, -1.0, &cavity.weights, filtered);
             }
         };
-        by_blocks((self.cavities.len(), length), of_block).0
+        by_blocks((self.cavities.len(), length), of_block)
     }
 
     pub(super) fn background_overlaps(&self) -> Vec<Overlaps> {
@@ -152,11 +156,11 @@ impl ProfileEvidence<'_> {
     fn enrichment(&self, targets: &Targets, regulon: &Regulon, along: &[Lanes]) -> f64 {
         let square = dot(&regulon.profile, &regulon.profile) + self.dimensions * regulon.variance;
         let stands_for = (self.cavities.len() as f64 / (LANES * along.len()) as f64).max(1.0);
-        let faced = |(own, &along): (&Overlaps, &Lanes)| Overlaps {
+        let faced = |(overlap, &along): (&Overlaps, &Lanes)| Overlaps {
             along,
             square: [square; LANES],
-            count: product(own.count, [stands_for; LANES]),
-            ..*own
+            count: product(overlap.count, [stands_for; LANES]),
+            ..*overlap
         };
         let mut genes = Vec::with_capacity(along.len() + targets.overlaps.len());
         genes.extend(self.background.overlaps.iter().zip(along).map(faced));
@@ -205,7 +209,7 @@ fn gains(overlaps: &Overlaps, slab_mean: f64) -> [Lanes; WAYS] {
 impl Following {
     #[inline(always)]
     fn new(genes: &[Likelihoods], em_steps: usize) -> Self {
-        let count: f64 = genes.iter().map(|gene| sum(&gene.0)).sum();
+        let count: f64 = genes.iter().map(|(counts, _)| sum(counts)).sum();
         let mut shares = [1.0 / WAYS as f64; WAYS];
         let mut means = [1.0; WAYS];
         for _ in 0..em_steps {
@@ -225,8 +229,8 @@ impl Following {
         for (block, (overlaps, gains)) in targets.overlaps.iter().zip(gains).enumerate() {
             let (signs, beliefs) = (targets.signs[block], targets.beliefs[block]);
             let mut mixed = *gains;
-            for (own, log_share) in mixed.iter_mut().zip(self.log_shares) {
-                own.iter_mut().for_each(|gain| *gain += log_share);
+            for (gains, log_share) in mixed.iter_mut().zip(self.log_shares) {
+                gains.iter_mut().for_each(|gain| *gain += log_share);
             }
             let as_background = normalise_lanes(&mut mixed);
             let mut ratios = [1.0; LANES];

@@ -95,9 +95,9 @@ impl Cavity {
             sizes.filtered -= shift * (with_residual[i] + co_regulator.precision * shift);
             sizes.lost += 1.0 - co_regulator.precision * cells[i];
             new.weights.push(co_regulator.mean + shift);
-            let own_part = co_regulator.mean
+            let of_co_regulator = co_regulator.mean
                 * (2.0 * with_residual[i] + co_regulator.mean * gram[co_regulator.row][co_regulator.row]);
-            new.residuals_without.push(sizes.residual + own_part);
+            new.residuals_without.push(sizes.residual + of_co_regulator);
             cells.iter().enumerate().for_each(|(j, &cell)| new.inverse[j / QUAD * k + i][j % QUAD] = cell);
         }
         Self { co_regulators, sizes: sizes.at_least_zero(), ..new }
@@ -134,11 +134,11 @@ impl Cavity {
         let k = self.co_regulators.len();
         let products = &products.as_flattened()[..k];
         for (quad, loading) in loadings.iter_mut().enumerate() {
-            let mut own = [0.0; QUAD];
+            let mut total = [0.0; QUAD];
             for (&cells, &product) in self.inverse[quad * k..][..k].iter().zip(products) {
-                own = add_product(own, cells, [product; QUAD]);
+                total = add_product(total, cells, [product; QUAD]);
             }
-            *loading = own;
+            *loading = total;
         }
         // The inverse of K without a row and a column is the Schur complement of that cell in K⁻¹.
         if let Some(absent) = absent {

@@ -43,9 +43,9 @@ pub(crate) fn spaced(data: &Data, constants: &Constants) -> Vec<usize> {
     let mut genes = Vec::from_iter(0..data.genes().len());
     // In single precision, so that variances which differ only by rounding are ordered by their genes' other moments.
     genes.sort_by_cached_key(|&gene| {
-        let own = &data.genes()[gene];
+        let y = &data.genes()[gene];
         let cubes = data.expression(gene).iter().filter(|y| !y.is_nan()).map(|y| y.powi(3)).sum();
-        [own.scatter, cubes, own.mean].map(|value| sort_key((value as f32).into()))
+        [y.scatter, cubes, y.mean].map(|value| sort_key((value as f32).into()))
     });
     let count = genes.len().min(constants.background_genes);
     (0..count).map(|place| genes[(2 * place + 1) * genes.len() / (2 * count)]).collect()
@@ -111,7 +111,7 @@ impl ProfileEvidence<'_> {
 
     /// The log Bayes factor.
     pub(super) fn dense_evidence(&self, targets: &Targets) -> f64 {
-        let factors = self.signed_directions(targets, |own| own.filtered);
+        let factors = self.signed_directions(targets, |term| term.filtered);
         let beliefs = targets.beliefs.as_flattened();
         let term = |place: usize| Term {
             count: targets.all[place].count,
@@ -122,7 +122,7 @@ impl ProfileEvidence<'_> {
         let freedom = self.directions.freedom;
         let at = |s: f64| 0.5 * (chi_squared * s / (1.0 + s) - freedom * s.ln_1p());
         // A target's expected weight goes with its belief, so the excess goes with the square of a usual working edge's.
-        let moment = |power: i32| terms().map(|own| own.count * own.weight.abs().powi(power)).sum::<f64>();
+        let moment = |power: i32| terms().map(|term| term.count * term.weight.abs().powi(power)).sum::<f64>();
         // The standard deviation of |z|² under noise is √(2/D) of its mean, in D dimensions.
         let least = self.constants.least_excess / freedom.sqrt() * (moment(2) / moment(1)).powi(2);
         normalise_logs(&mut MULTIPLES.map(|multiple| at(least * multiple))) - (MULTIPLES.len() as f64).ln()

@@ -52,8 +52,8 @@ impl Overlaps {
             let [shape, rate, least] = [self.shape[lane], self.rate[lane], self.least_rate[lane]];
             let [along, square] = [self.along[lane], self.square[lane]];
             let rate_at = |mean: f64, mean_square: f64| {
-                let own = rate - mean * along + 0.5 * mean_square * square;
-                if own > least { own } else { least }
+                let left = rate - mean * along + 0.5 * mean_square * square;
+                if left > least { left } else { least }
             };
             let best = along / (square + f64::MIN_POSITIVE);
             let mut new_rate = rate_at(best, best * best);

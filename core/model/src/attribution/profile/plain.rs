@@ -236,16 +236,17 @@ impl<'a> Plain<'a> {
 
     /// A target's overlaps with the profile that the other targets give.
     fn left_out(&self, place: usize, fit: &Fit) -> [f64; 2] {
-        let leverage =
-            |own: &Target| fit.variance * own.precision * own.cavity.dimensions / self.evidence.dimensions;
+        let leverage = |target: &Target| {
+            fit.variance * target.precision * target.cavity.dimensions / self.evidence.dimensions
+        };
         let target = &self.targets[place];
         let Target { cavity, precision, pull, .. } = target;
         if leverage(target) > 0.5 && self.targets.iter().all(|other| leverage(other) <= leverage(target)) {
             return cavity.overlaps(&fit.profile, fit.variance);
         }
         let variance = fit.variance / (1.0 - leverage(target).min(0.5));
-        let own_part = *pull * cavity.filtered() - *precision * &cavity.metric * &fit.profile;
-        cavity.overlaps(&(&fit.profile - variance * own_part), variance)
+        let of_target = *pull * cavity.filtered() - *precision * &cavity.metric * &fit.profile;
+        cavity.overlaps(&(&fit.profile - variance * of_target), variance)
     }
 
     /// ln B_background.
@@ -273,17 +274,18 @@ impl<'a> Plain<'a> {
         let mut ratios = DVector::from_element(5, 1.0);
         for _ in 0..constants.em_steps {
             shares.component_mul_assign(&ratios);
-            ratios = genes.iter().map(|(count, own)| own * (count / total / own.dot(&shares))).sum();
+            ratios =
+                genes.iter().map(|(count, of_ways)| of_ways * (count / total / of_ways.dot(&shares))).sum();
         }
         let shares = shares.map(|share| share.max(f64::EPSILON));
         let at = |works: f64| {
-            let of_target = |(target, (count, own)): (&Target, &(f64, DVector<f64>))| {
+            let of_target = |(target, (count, of_ways)): (&Target, &(f64, DVector<f64>))| {
                 let known = 0.5 + target.sign * (constants.sign_reliability - 0.5);
                 let raises = if target.sign == 0.0 { fit.raises } else { known };
-                let follows =
-                    raises * own[0] / ratios[0].max(1.0) + (1.0 - raises) * own[1] / ratios[1].max(1.0);
+                let follows = raises * of_ways[0] / ratios[0].max(1.0)
+                    + (1.0 - raises) * of_ways[1] / ratios[1].max(1.0);
                 let works = target.belief * works;
-                count * (1.0 - works + works * follows / own.dot(&shares)).ln()
+                count * (1.0 - works + works * follows / of_ways.dot(&shares)).ln()
             };
             self.targets.iter().zip(&of_targets).map(of_target).sum::<f64>()
         };
@@ -304,15 +306,18 @@ impl<'a> Plain<'a> {
         let freedom =
             (trace * trace * genes * (genes - 1.0) / (2.0 * products)).clamp(1.0, mean.len() as f64);
 
-        let term = |own: &Target| {
-            own.count * own.belief * sign_or(own.sign, self.usual_sign) * (direction(&own.cavity) - &mean)
+        let term = |target: &Target| {
+            target.count
+                * target.belief
+                * sign_or(target.sign, self.usual_sign)
+                * (direction(&target.cavity) - &mean)
         };
         let score: DVector<f64> = self.targets.iter().map(term).sum();
         let counts: f64 = self.targets.iter().map(|target| target.count * target.belief.powi(2)).sum();
         let chi_squared = freedom * score.norm_squared() / (counts * trace);
         let usual_belief =
             counts / self.targets.iter().map(|target| target.count * target.belief).sum::<f64>();
-        let multiples = crate::standard::constants::MULTIPLES.map(|own| own * usual_belief.powi(2));
+        let multiples = crate::standard::constants::MULTIPLES.map(|multiple| multiple * usual_belief.powi(2));
         let excesses =
             multiples.map(|multiple| multiple * self.evidence.constants.least_excess / freedom.sqrt());
         let logs = excesses.map(|s| 0.5 * (chi_squared * s / (1.0 + s) - freedom * s.ln_1p()));

@@ -160,8 +160,10 @@ impl ProfileEvidence<'_> {
 
     /// Each target counts by its direction alone. For a `free` fit the mean is given the length of a usual target.
     fn signed_mean(&self, targets: &Targets, free: bool) -> Vec<f64> {
-        let factors =
-            self.signed_directions(targets, if free { |own| own.residual } else { |own| own.filtered });
+        let factors = self.signed_directions(
+            targets,
+            if free { |target| target.residual } else { |target| target.filtered },
+        );
         let sum = if free { targets.sum_residuals(&factors) } else { targets.sum_filtered(&factors) };
         let believed = targets.all.iter().zip(targets.beliefs.as_flattened());
         let count: f64 = believed.map(|(target, belief)| target.count * belief).sum();
@@ -268,8 +270,9 @@ impl Regulon {
     pub(super) fn leave_each_out(&self, targets: &mut Targets) {
         let [precisions, pulls] = [&self.precisions, &self.pulls].map(|values| values.as_flattened());
         let kept = &targets.kept.as_flattened()[..targets.all.len()];
-        let leverages =
-            Vec::from_iter(kept.iter().zip(precisions).map(|(kept, own)| self.variance * own * kept));
+        let leverages = Vec::from_iter(
+            kept.iter().zip(precisions).map(|(kept, precision)| self.variance * precision * kept),
+        );
         let highest = (0..leverages.len()).max_by(|&a, &b| leverages[a].total_cmp(&leverages[b]));
         let dominant_target = highest.filter(|&place| leverages[place] > 0.5);
         targets.face_each(&self.profile, |place| {

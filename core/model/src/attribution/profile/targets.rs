@@ -109,7 +109,7 @@ impl<'a> Targets<'a> {
             absent = if Some(co_regulator.tf) == absent_tf { Some(i) } else { absent };
         }
         let weights = self.weights[quads.clone()].as_flattened_mut();
-        weights.iter_mut().zip(&cavity.weights).for_each(|(own, weight)| *own = *weight);
+        weights.iter_mut().zip(&cavity.weights).for_each(|(copy, weight)| *copy = *weight);
         let sizes = absent.map_or(cavity.sizes, |absent| cavity.without(absent, weights));
         let place = self.all.len();
         self.kept.as_flattened_mut()[place] = (1.0 - sizes.lost / self.evidence.dimensions).max(0.0);

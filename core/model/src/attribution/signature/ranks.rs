@@ -49,7 +49,7 @@ impl RankDensities {
         sorted.sort_unstable_by_key(|&(key, _)| key);
         let mut by_gene = vec![Densities::new([1.0; LANES]); values.len()];
         let mut first = 0;
-        for ties in sorted.chunk_by(|a, b| a.0 == b.0) {
+        for ties in sorted.chunk_by(|(a, _), (b, _)| *a == *b) {
             let share = 1.0 / ties.len() as f64;
             let mut mean = [0.0; LANES];
             for densities in &self.0[first..first + ties.len()] {

@@ -64,9 +64,10 @@ impl Layout {
         let mut differences = Array2::zeros((values.nrows(), self.times));
         let rows = differences.as_slice_mut().expect("new arrays are contiguous").par_chunks_mut(self.times);
         rows.enumerate().with_min_len(64).for_each(|(index, by_time)| {
-            let mut own = row(values.view(), index).to_vec();
-            self.full.remove(&mut own);
-            own.iter()
+            let mut residual = row(values.view(), index).to_vec();
+            self.full.remove(&mut residual);
+            residual
+                .iter()
                 .zip(&self.weights)
                 .for_each(|(value, &(time, weight))| by_time[time] += weight * value);
         });
@@ -76,7 +77,7 @@ impl Layout {
     /// Of the difference at each time, in standard deviations of one sample.
     pub fn standard_errors(&self) -> Vec<f64> {
         let at = |time: usize| {
-            Vec::from_iter(self.weights.iter().map(|&(own, weight)| if own == time { weight } else { 0.0 }))
+            Vec::from_iter(self.weights.iter().map(|&(at, weight)| if at == time { weight } else { 0.0 }))
         };
         (0..self.times).map(|time| self.full.variance(&at(time)).sqrt()).collect()
     }

@@ -133,9 +133,9 @@ impl<'a> Levels<'a> {
             add_scaled(&mut misfit, -step, &path);
             let taken = filter.iter().sum::<f64>() * (scatter + self.usual_noise()) / self.points;
             let spread = self.mean_square(&misfit) + step * step * path_variance + taken;
-            let own = (spread - self.usual_noise()).max(0.0);
+            let excess = (spread - self.usual_noise()).max(0.0);
             let pooled = pooled_scatter.max(f64::EPSILON) * score.sample_noise;
-            scatter = (self.points * own + POOLED_POINTS * pooled) / (self.points + POOLED_POINTS);
+            scatter = (self.points * excess + POOLED_POINTS * pooled) / (self.points + POOLED_POINTS);
 
             threshold = step * (0.5 - self.average(&high));
             for (((high, context), cleared), noise) in

@@ -72,7 +72,7 @@ impl<'a> Scorer<'a> {
         // The share of Σ u² that is observed, and what missing replicates change in Σ u² / (v n).
         let mut observed = vec![1.0; points];
         let mut noise = vec![0.0; points];
-        let mut own = 0.0;
+        let mut fitted_part = 0.0;
         let mut sample_noise = 0.0;
         let mut rivals_variance = 0.0;
         vectorised(
@@ -86,7 +86,7 @@ impl<'a> Scorer<'a> {
                 for (gene, edge) in data.pattern.targets(tf) {
                     let loading = self.loadings[edge];
                     let variance = loading * loading / self.precision[gene];
-                    own += loading * self.fit.trust * self.fit.weights[edge];
+                    fitted_part += loading * self.fit.trust * self.fit.weights[edge];
                     sample_noise += variance;
                     rivals_variance += loading * loading * (self.gene_doubts[gene] - self.doubts[edge]);
                     for &(point, missing) in &data.genes()[gene].holes {
@@ -107,7 +107,7 @@ impl<'a> Scorer<'a> {
         {
             let has_score = replicates > 0.0 && observed > LEAST_OBSERVED;
             let share = 1.0 / observed;
-            *value = if has_score { *value * share + own * activity } else { 0.0 };
+            *value = if has_score { *value * share + fitted_part * activity } else { 0.0 };
             *noise =
                 if has_score { (*noise + sample_noise / replicates) * share * share } else { f64::INFINITY };
         }
@@ -153,7 +153,7 @@ impl<'a> Scorer<'a> {
 fn point_residuals(fit: &Residuals) -> Array2<f64> {
     let data = fit.data;
     let points = data.point_count();
-    let (mut residuals, _) = by_blocks((data.genes().len(), points), |first, block| {
+    let mut residuals = by_blocks((data.genes().len(), points), |first, block| {
         block
             .chunks_mut(points)
             .enumerate()

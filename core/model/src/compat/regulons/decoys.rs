@@ -36,10 +36,11 @@ impl Decoys {
         let by_decoy = statistics(pool, &members.collect::<Vec<_>>());
         let mut by_size = Array2::from_shape_fn((LARGEST, count), |(place, decoy)| by_decoy[decoy][place]);
         let rows = by_size.as_slice_mut().expect("new arrays are contiguous").par_chunks_mut(count.max(1));
-        let is_wanted = |own: usize| sizes.iter().chain(&[LARGEST]).any(|&size| place(size) == own);
+        let is_wanted =
+            |wanted_place: usize| sizes.iter().chain(&[LARGEST]).any(|&size| place(size) == wanted_place);
         // No statistic is negative, so their bits are in their order, and quicker to compare.
         rows.enumerate()
-            .filter(|(own, _)| is_wanted(*own))
+            .filter(|(wanted_place, _)| is_wanted(*wanted_place))
             .for_each(|(_, row)| row.sort_unstable_by_key(|value| value.to_bits()));
         Self(by_size.into())
     }

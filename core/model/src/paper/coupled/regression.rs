@@ -86,7 +86,8 @@ impl Posterior {
         let with_site = |e: usize, f: usize, value: f64| if e == f { value + sites[e][0] } else { value };
         likelihood.iter().for_each(|&(e, f, value)| precision.add_triplet(e, f, with_site(e, f, value)));
         let factor = SparseCholesky::new(&precision.to_csr()).ok_or(Error::Improper)?;
-        let mean = factor.solve(&Vec::from_iter(linear.iter().zip(sites).map(|(own, site)| own + site[1])));
+        let mean =
+            factor.solve(&Vec::from_iter(linear.iter().zip(sites).map(|(of_data, site)| of_data + site[1])));
         Ok(Self { factor, mean })
     }
 }

@@ -172,7 +172,7 @@ impl<'a> Collapsed<'a> {
             let regulators = pattern.regulators(gene);
             let start = rows.len();
             let k = edges.len();
-            let own = edge - edges.start;
+            let i = edge - edges.start;
             rows.extend(
                 self.statistics.gram[pattern.block_row(gene, edge)]
                     .iter()
@@ -183,7 +183,7 @@ impl<'a> Collapsed<'a> {
             let (gram, rest) = rows[start..].split_at_mut(k);
             let (pulled, new_mean) = rest.split_at_mut(k);
             for &(point, missing) in
-                model.data.genes()[gene].holes.iter().filter(|hole| change[hole.0] != 0.0)
+                model.data.genes()[gene].holes.iter().filter(|(point, _)| change[*point] != 0.0)
             {
                 for (gram, &other) in gram.iter_mut().zip(regulators) {
                     *gram -= missing * change[point] * if other == tf { 1.0 } else { paths[[other, point]] };
@@ -192,7 +192,7 @@ impl<'a> Collapsed<'a> {
             let cross = self.statistics.cross[edge] + sparse_dot(points, change, model.data.sums(gene));
             let v = model.precision[gene];
             let (level, share) = model.centring(gene);
-            let sum = gram[own];
+            let sum = gram[i];
             let mean = &self.mean[edges.clone()];
             let sums = &self.statistics.sum[edges];
             let covariance = &self.covariance[pattern.block(gene)];
@@ -200,28 +200,27 @@ impl<'a> Collapsed<'a> {
             // λ is the new row of the precision, with 0 in the TF's own place. It borrows the means' room.
             for other in 0..k {
                 new_mean[other] =
-                    if other == own { 0.0 } else { v * (gram[other] - share * sum * sums[other]) };
+                    if other == i { 0.0 } else { v * (gram[other] - share * sum * sums[other]) };
             }
-            let own_row = &covariance[own * k..][..k];
-            let old_schur = 1.0 / covariance[own * k + own];
-            let along = short_dot(new_mean, own_row) * old_schur;
+            let row_i = &covariance[i * k..][..k];
+            let old_schur = 1.0 / covariance[i * k + i];
+            let along = short_dot(new_mean, row_i) * old_schur;
             for other in 0..k {
-                pulled[other] = short_dot(new_mean, &covariance[other * k..]) - along * own_row[other];
+                pulled[other] = short_dot(new_mean, &covariance[other * k..]) - along * row_i[other];
             }
             let prior_precision = 1.0 / model.prior_variance[edge];
             let schur =
                 (v * (sum - share * sum * sum) - short_dot(new_mean, pulled)).max(0.0) + prior_precision;
             let linear = v * (cross - level * sum) + model.prior_mean[edge] * prior_precision
                 - short_dot(new_mean, mean)
-                + along * mean[own];
+                + along * mean[i];
             let weight = linear / schur;
             for other in 0..k {
-                new_mean[other] =
-                    mean[other] - own_row[other] * old_schur * mean[own] - pulled[other] * weight;
+                new_mean[other] = mean[other] - row_i[other] * old_schur * mean[i] - pulled[other] * weight;
             }
-            new_mean[own] = weight;
+            new_mean[i] = weight;
             targets.push([cross, schur]);
-            gain += linear * weight - mean[own] * mean[own] * old_schur;
+            gain += linear * weight - mean[i] * mean[i] * old_schur;
             // One logarithm serves many genes.
             volume *= old_schur / schur;
             if !(1e-100..1e100).contains(&volume) {
@@ -240,13 +239,13 @@ impl<'a> Collapsed<'a> {
             let edges = pattern.edges(gene);
             let block = pattern.block(gene);
             let k = edges.len();
-            let own = edge - edges.start;
+            let i = edge - edges.start;
             let [new_gram, pulled, new_mean] = [0, 1, 2].map(|part| &proposal.rows[start + part * k..][..k]);
             start += 3 * k;
             let gram = &mut self.statistics.gram[block.clone()];
             let covariance = &mut self.covariance[block];
-            covariance[own * k..][..k].clone_into(&mut self.column);
-            let old_schur = 1.0 / self.column[own];
+            covariance[i * k..][..k].clone_into(&mut self.column);
+            let old_schur = 1.0 / self.column[i];
             let variance = 1.0 / schur;
             for (other, row) in covariance.chunks_exact_mut(k).enumerate() {
                 let leaving = self.column[other] * old_schur;
@@ -256,14 +255,14 @@ impl<'a> Collapsed<'a> {
                 }
             }
             for other in 0..k {
-                gram[own * k + other] = new_gram[other];
-                gram[other * k + own] = new_gram[other];
-                let shared = if other == own { variance } else { -pulled[other] * variance };
-                covariance[own * k + other] = shared;
-                covariance[other * k + own] = shared;
+                gram[i * k + other] = new_gram[other];
+                gram[other * k + i] = new_gram[other];
+                let shared = if other == i { variance } else { -pulled[other] * variance };
+                covariance[i * k + other] = shared;
+                covariance[other * k + i] = shared;
             }
             self.statistics.cross[edge] = cross;
-            self.statistics.sum[edge] = new_gram[own];
+            self.statistics.sum[edge] = new_gram[i];
             self.mean[edges].copy_from_slice(new_mean);
         }
         add_scaled(row_mut(&mut self.paths, proposal.tf), 1.0, &proposal.change);
@@ -284,14 +283,14 @@ impl<'a> Collapsed<'a> {
         pattern.targets(self.proposal.tf).map(move |(gene, edge)| {
             let edges = pattern.edges(gene);
             let k = edges.len();
-            let own = edge - edges.start;
+            let i = edge - edges.start;
             let (level, share) = self.model.centring(gene);
             let gram = &self.proposal.rows[start..];
             let mean = &self.proposal.rows[start + 2 * k..][..k];
             start += 3 * k;
             let explained =
-                dot(mean, &self.statistics.sum[edges]) + mean[own] * (gram[own] - self.statistics.sum[edge]);
-            (gene, own, mean, level - share * explained)
+                dot(mean, &self.statistics.sum[edges]) + mean[i] * (gram[i] - self.statistics.sum[edge]);
+            (gene, i, mean, level - share * explained)
         })
     }
 
@@ -307,15 +306,15 @@ impl<'a> Collapsed<'a> {
         vectorised(
             #[inline(always)]
             || {
-                for (gene, own, mean, baseline) in self.proposed_fits() {
-                    let pull = self.model.precision[gene] * mean[own];
+                for (gene, i, mean, baseline) in self.proposed_fits() {
+                    let pull = self.model.precision[gene] * mean[i];
                     let regulators = data.pattern.regulators(gene);
                     add_scaled(&mut field, pull, data.sums(gene));
                     regulators
                         .iter()
                         .zip(mean)
                         .for_each(|(&other, weight)| couplings[other] += pull * weight);
-                    offset += pull * (baseline + 0.5 * mean[own]);
+                    offset += pull * (baseline + 0.5 * mean[i]);
                     for &(point, missing) in &data.genes()[gene].holes {
                         let state = |other: usize| if other == tf { 0.5 } else { self.paths[[other, point]] };
                         field[point] += missing
@@ -344,18 +343,14 @@ impl<'a> Collapsed<'a> {
     pub(super) fn residuals_without(&mut self, tf: usize) -> Vec<Vec<f64>> {
         let data = self.model.data;
         self.propose(tf, &vec![0.0; data.point_count()]);
-        let residuals = |(gene, own, mean, baseline): (usize, usize, &[f64], f64)| {
+        let residuals = |(gene, i, mean, baseline): (usize, usize, &[f64], f64)| {
             let mut residuals = vec![baseline; data.point_count()];
             let scale = self.model.precision[gene].sqrt();
             vectorised(
                 #[inline(always)]
                 || {
-                    for (place, &other) in data
-                        .pattern
-                        .regulators(gene)
-                        .iter()
-                        .enumerate()
-                        .filter(|regulator| regulator.0 != own)
+                    for (place, &other) in
+                        data.pattern.regulators(gene).iter().enumerate().filter(|(place, _)| *place != i)
                     {
                         add_scaled(&mut residuals, mean[place], self.path(other));
                     }

@@ -43,7 +43,10 @@ pub struct SearchOutcome {
 }
 
 /// A path, and the gain that it would bring.
-type Candidate = (f64, Vec<f64>);
+struct Candidate {
+    gain: f64,
+    path: Vec<f64>,
+}
 
 impl Search<'_> {
     /// Examines the TFs that are `due`, then those whose neighbours have moved, and lastly the genes that still fit badly.
@@ -88,7 +91,7 @@ impl Search<'_> {
             }
             let moves = outcome.moves + moved.len() as u64;
             outcome = SearchOutcome { paths: state.paths().to_owned(), moves, gain: outcome.gain + gain };
-            due = moved.into_iter().flat_map(|tf| pattern.pairs(tf)).map(|pair| pair.1).collect();
+            due = moved.into_iter().flat_map(|tf| pattern.pairs(tf)).map(|(_, other)| other).collect();
         }
         Ok(outcome)
     }
@@ -116,9 +119,9 @@ impl Search<'_> {
                 .iter()
                 .map(|&tf| (rng.sample::<f64, _>(Exp1) * size(tf), tf))
                 .collect();
-            drawn.sort_by(|a, b| a.0.total_cmp(&b.0));
+            drawn.sort_by(|(a, _), (b, _)| a.total_cmp(b));
             let group: Vec<usize> =
-                drawn.into_iter().take(rng.random_range(2..=4)).map(|drawn| drawn.1).collect();
+                drawn.into_iter().take(rng.random_range(2..=4)).map(|(_, tf)| tf).collect();
             if self.rebuild(state, &group, rng) {
                 moved.extend(group);
                 genes = misfits(state);
@@ -181,39 +184,39 @@ impl Search<'_> {
             }
             let gain = self.gain(state, tf, &path);
             seen.push(path.clone());
-            if best.as_ref().is_some_and(|best| gain <= best.0) {
+            if best.as_ref().is_some_and(|best| gain <= best.gain) {
                 break;
             }
             let next =
                 if round < 3 { self.switching.likeliest(&state.proposed_field(), &path) } else { Vec::new() };
-            best = Some((gain, std::mem::replace(&mut path, next)));
+            best = Some(Candidate { gain, path: std::mem::replace(&mut path, next) });
         }
         best
     }
 
     /// Tries the path polished, flipped, re-seeded from its targets' residuals, and combined with each partner's.
     fn move_one(&self, state: &mut Collapsed, tf: usize, partners: &[usize]) -> Option<f64> {
-        let own = state.path(tf).to_vec();
-        let profile = leading_profile(&state.residuals_without(tf), own.len(), 6);
+        let present = state.path(tf).to_vec();
+        let profile = leading_profile(&state.residuals_without(tf), present.len(), 6);
         let cut = two_means_cut(&profile);
         let seeded: Vec<f64> = profile.iter().map(|&value| f64::from(value > cut)).collect();
-        let mut starts = vec![own.clone(), flipped(&own), flipped(&seeded), seeded];
+        let mut starts = vec![present.clone(), flipped(&present), flipped(&seeded), seeded];
         for &other in partners {
             let other = state.path(other);
             let combined = |rule: fn(f64, f64) -> f64| {
-                own.iter().zip(other).map(|(&a, &b)| rule(a, b)).collect::<Vec<f64>>()
+                present.iter().zip(other).map(|(&a, &b)| rule(a, b)).collect::<Vec<f64>>()
             };
             starts.extend([
-                either(&own, other),
+                either(&present, other),
                 combined(f64::min),
                 combined(f64::max),
-                flipped(&either(&own, other)),
+                flipped(&either(&present, other)),
             ]);
         }
         let mut seen = Vec::new();
         let candidates = starts.into_iter().filter_map(|start| self.polish(state, tf, start, &mut seen));
-        let best = candidates.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 > LEAST_GAIN);
-        best.inspect(|best| _ = state.replace(tf, &best.1)).map(|best| best.0)
+        let best = candidates.max_by(|a, b| a.gain.total_cmp(&b.gain)).filter(|best| best.gain > LEAST_GAIN);
+        best.inspect(|best| _ = state.replace(tf, &best.path)).map(|best| best.gain)
     }
 
     /// Two paths and their difference span much the same space, so shared targets cannot tell which
@@ -234,11 +237,12 @@ impl Search<'_> {
             let mut seen = Vec::new();
             let candidates =
                 for_large.into_iter().filter_map(|start| self.polish(state, large, start.clone(), &mut seen));
-            if let Some(best) =
-                candidates.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| spent + best.0 > LEAST_GAIN)
+            if let Some(best) = candidates
+                .max_by(|a, b| a.gain.total_cmp(&b.gain))
+                .filter(|best| spent + best.gain > LEAST_GAIN)
             {
-                state.replace(large, &best.1);
-                return Some(spent + best.0);
+                state.replace(large, &best.path);
+                return Some(spent + best.gain);
             }
         }
         state.replace(small, &a);

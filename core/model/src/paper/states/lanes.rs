@@ -122,7 +122,7 @@ fn rewrite(
 ) -> bool {
     let n = chain.field.len();
     let [l00, l01, l10, l11] = four_rows(chain.log_p, n);
-    let own = &chain.field[..n];
+    let given = &chain.field[..n];
     let fields = &mut fields[..n];
     let couplings = &mut couplings[..n];
     let pulls = &mut pulls[..n];
@@ -133,7 +133,7 @@ fn rewrite(
         ($t:expr, $leaving:expr) => {
             let t = $t;
             let leaving = $leaving;
-            let field = if l01[t] > 0.5 * NEVER { own[t] + (l01[t] - l00[t]) + leaving } else { NEVER };
+            let field = if l01[t] > 0.5 * NEVER { given[t] + (l01[t] - l00[t]) + leaving } else { NEVER };
             let field = if field > STRONGEST_FIELD { STRONGEST_FIELD } else { field };
             let field = if field < -STRONGEST_FIELD { -STRONGEST_FIELD } else { field };
             let coupling = (l11[t] - l01[t]) - (l10[t] - l00[t]);

@@ -85,31 +85,31 @@ fn telegraph_derivatives(a: f64, b: f64, gap: f64, [e00, e01, e10, e11]: [f64; 4
     let total = e00 + e01 + e10 + e11;
     let first = (e01 + e10) * r - total * share;
     let second = total * share * share - (e01 + e10) * r * (gap + r);
-    let [own_a, other_b, own_aa, mixed_a, other_bb] = stay_derivatives(a, b, gap, e, e00, e01);
-    let [own_b, other_a, own_bb, mixed_b, other_aa] = stay_derivatives(b, a, gap, e, e11, e10);
+    let [rate_a, other_b, rate_aa, mixed_a, other_bb] = stay_derivatives(a, b, gap, e, e00, e01);
+    let [rate_b, other_a, rate_bb, mixed_b, other_aa] = stay_derivatives(b, a, gap, e, e11, e10);
     [
-        first + own_a + other_a,
-        first + own_b + other_b,
-        second + own_aa + other_aa,
+        first + rate_a + other_a,
+        first + rate_b + other_b,
+        second + rate_aa + other_aa,
         second + mixed_a + mixed_b,
-        second + own_bb + other_bb,
+        second + rate_bb + other_bb,
     ]
 }
 
 /// The derivatives of stay · ln(other + own · e) + leave · ln own.
 #[inline(always)]
-fn stay_derivatives(own: f64, other: f64, gap: f64, e: f64, stay: f64, leave: f64) -> [f64; 5] {
+fn stay_derivatives(rate: f64, other: f64, gap: f64, e: f64, stay: f64, leave: f64) -> [f64; 5] {
     let decay = gap * e;
-    let share = 1.0 / (other + own * e);
-    let per_own = 1.0 / own;
-    let by_own = (e - own * decay) * share;
-    let by_other = (1.0 - own * decay) * share;
-    let bend = own * gap * decay;
+    let share = 1.0 / (other + rate * e);
+    let per_rate = 1.0 / rate;
+    let by_rate = (e - rate * decay) * share;
+    let by_other = (1.0 - rate * decay) * share;
+    let bend = rate * gap * decay;
     [
-        stay * by_own + leave * per_own,
+        stay * by_rate + leave * per_rate,
         stay * by_other,
-        stay * ((bend - 2.0 * decay) * share - by_own * by_own) - leave * per_own * per_own,
-        stay * ((bend - decay) * share - by_own * by_other),
+        stay * ((bend - 2.0 * decay) * share - by_rate * by_rate) - leave * per_rate * per_rate,
+        stay * ((bend - decay) * share - by_rate * by_other),
         stay * (bend * share - by_other * by_other),
     ]
 }

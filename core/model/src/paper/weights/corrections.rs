@@ -4,8 +4,13 @@
 //!
 //! It is exact for a gene with one or two regulators.
 
-use crate::Prior;
+use rayon::prelude::*;
+
+use super::WeightsView;
 use crate::numeric::ep::Site;
+use crate::numeric::linear::{cholesky, solve};
+use crate::numeric::simd::dot;
+use crate::{Pattern, Prior};
 
 /// How far the quadrature reaches, in EP's standard deviations. A tail is exponential at worst.
 const REACH: f64 = 16.0;
@@ -16,14 +21,14 @@ const INTERVALS: usize = 128;
 pub fn corrected(mean: &[f64], covariance: &[f64], priors: &[Prior], sites: &[Site]) -> Vec<(f64, f64)> {
     let k = mean.len();
     let of_weight = |i: usize| {
-        let own_variance = covariance[i * k + i];
+        let variance_i = covariance[i * k + i];
         let log_density = |x: f64| {
             let away = x - mean[i];
-            let own = priors[i].log_density(x) + 0.5 * sites[i][0] * x * x
+            let of_weight = priors[i].log_density(x) + 0.5 * sites[i][0] * x * x
                 - sites[i][1] * x
-                - 0.5 * away * away / own_variance;
+                - 0.5 * away * away / variance_i;
             let of_other = |j: usize| {
-                let slope = covariance[i * k + j] / own_variance;
+                let slope = covariance[i * k + j] / variance_i;
                 let centre = mean[j] + slope * away;
                 let precision = 1.0 / (covariance[j * k + j] - slope * covariance[i * k + j]);
                 let tilted = priors[j].tilted(
@@ -33,10 +38,10 @@ pub fn corrected(mean: &[f64], covariance: &[f64], priors: &[Prior], sites: &[Si
                 )?;
                 Some(tilted.log_mass - 0.5 * precision * centre * centre)
             };
-            Some(own + (0..k).filter(|&j| j != i).map(of_other).sum::<Option<f64>>()?)
+            Some(of_weight + (0..k).filter(|&j| j != i).map(of_other).sum::<Option<f64>>()?)
         };
-        let reach = REACH * own_variance.sqrt();
-        moments(priors[i], [mean[i] - reach, mean[i] + reach], log_density).unwrap_or((mean[i], own_variance))
+        let reach = REACH * variance_i.sqrt();
+        moments(priors[i], [mean[i] - reach, mean[i] + reach], log_density).unwrap_or((mean[i], variance_i))
     };
     (0..k).map(of_weight).collect()
 }
@@ -61,10 +66,67 @@ fn moments(
             nodes.push((x, (weight * width).ln() + log_density(x)?));
         }
     }
-    let top = nodes.iter().map(|node| node.1).fold(f64::MIN, f64::max);
+    let top = nodes.iter().map(|(_, log_density)| *log_density).fold(f64::MIN, f64::max);
     let total =
         |term: &dyn Fn(f64) -> f64| nodes.iter().map(|&(x, log)| term(x) * (log - top).exp()).sum::<f64>();
     let mass = total(&|_| 1.0);
     let mean = total(&|x| x) / mass;
-    Some((mean, total(&|x| (x - mean).powi(2)) / mass)).filter(|moments| moments.1 > 0.0)
+    Some((mean, total(&|x| (x - mean).powi(2)) / mass)).filter(|(_, variance)| *variance > 0.0)
+}
+
+/// All genes' weights with their marginals corrected, and their correlations as they were.
+#[doc(hidden)]
+pub struct Corrected {
+    pub mean: Vec<f64>,
+    pub covariance: Vec<f64>,
+    pub baseline_mean: Option<Vec<f64>>,
+    /// The most that a mean has moved, in its standard deviations.
+    pub largest_shift: f64,
+    /// The largest relative change of a standard deviation.
+    pub largest_change: f64,
+}
+
+impl Corrected {
+    /// `priors` and `sites` are by edge.
+    pub fn new(pattern: &Pattern, weights: WeightsView, priors: &[Prior], sites: &[Site]) -> Self {
+        let of_gene = |gene: usize| {
+            let edges = pattern.edges(gene);
+            corrected(
+                &weights.mean[edges.clone()],
+                &weights.covariance[pattern.block(gene)],
+                &priors[edges.clone()],
+                &sites[edges],
+            )
+        };
+        let (mean, variances): (Vec<f64>, Vec<f64>) =
+            (0..pattern.gene_count()).into_par_iter().flat_map_iter(of_gene).unzip();
+        let before = weights.variances(pattern);
+        let ratios = Vec::from_iter(variances.iter().zip(&before).map(|(new, old)| (new / old).sqrt()));
+        let shifts = Vec::from_iter(mean.iter().zip(weights.mean.iter()).map(|(new, old)| new - old));
+        let largest_shift = shifts
+            .iter()
+            .zip(&before)
+            .map(|(shift, variance)| shift.abs() / variance.sqrt())
+            .fold(0.0, f64::max);
+        let largest_change = ratios.iter().map(|ratio| (ratio - 1.0).abs()).fold(0.0, f64::max);
+        let mut covariance = weights.covariance.to_vec();
+        let mut baseline_mean = weights.baseline.map(|baseline| baseline.mean.to_vec());
+        for gene in 0..pattern.gene_count() {
+            let edges = pattern.edges(gene);
+            let block = &mut covariance[pattern.block(gene)];
+            let mut factor = block.to_vec();
+            // The baseline follows the weights by its regression on them.
+            if let Some((means, shared)) =
+                baseline_mean.as_mut().zip(weights.baseline.map(|baseline| baseline.covariance))
+                && cholesky(&mut factor, edges.len()).is_some()
+            {
+                let mut slopes = shared[edges.clone()].to_vec();
+                solve(&factor, &mut slopes);
+                means[gene] += dot(&slopes, &shifts[edges.clone()]);
+            }
+            let scales = edges.clone().flat_map(|e| edges.clone().map(move |f| (e, f)));
+            block.iter_mut().zip(scales).for_each(|(cell, (e, f))| *cell *= ratios[e] * ratios[f]);
+        }
+        Self { mean, covariance, baseline_mean, largest_shift, largest_change }
+    }
 }

@@ -58,7 +58,7 @@ impl Family {
                 values.fold((0.0, 0.0f64), |(total, count), value| (total + value, count + 1.0));
             total / count.max(1.0)
         };
-        let signed = || edges().filter(|edge| edge.2 != 0.0);
+        let signed = || edges().filter(|(_, _, sign)| *sign != 0.0);
         let (variance, shift) = match self {
             Self::Shifted if signed().next().is_some() => {
                 let shift = average(&mut signed().map(|(m, _, sign)| sign * m)).max(0.0);

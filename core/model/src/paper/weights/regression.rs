@@ -47,11 +47,11 @@ impl GeneRegression {
         let sum = &statistics.sum[edges.clone()];
         self.linear.clear();
         self.precision.clear();
-        for (edge, own_sum) in edges.zip(sum) {
-            self.linear.push(noise_precision * (statistics.cross[edge] - level * own_sum));
+        for (edge, sum_of_edge) in edges.zip(sum) {
+            self.linear.push(noise_precision * (statistics.cross[edge] - level * sum_of_edge));
             let gram = &statistics.gram[data.pattern.block_row(gene, edge)];
             self.precision.extend(
-                gram.iter().zip(sum).map(|(gram, sum)| noise_precision * (gram - share * own_sum * sum)),
+                gram.iter().zip(sum).map(|(gram, sum)| noise_precision * (gram - share * sum_of_edge * sum)),
             );
         }
     }

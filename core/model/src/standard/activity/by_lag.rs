@@ -1,26 +1,8 @@
 //! A TF's scores where its targets lag behind it: the groups r of equation 28 of docs/model.md.
 
-use super::Update;
-use super::score::{Part, Scorer};
+use super::scorer::{Part, Scorer};
 use crate::standard::kinetics::Lags;
 use crate::standard::kinetics::course::Lagged;
-use crate::standard::profiles::Profiles;
-
-/// By edge. The `loadings` are on one profile for all of a TF's targets, so they understate the weight of a slow target,
-/// whose own profile is shorter. The fitted weights would not, but each would feed on its own part in the score.
-pub(super) fn unlagged(update: &Update, loadings: &[f64], profiles: &Profiles) -> Vec<f64> {
-    if update.lags.is_none() {
-        return loadings.to_vec();
-    }
-    let mut whitened = profiles.rows.clone();
-    update.common.trends.whiten_rows(whitened.as_slice_mut().expect("arrays are row-major"));
-    let squares = Vec::from_iter(whitened.rows().into_iter().map(|profile| profile.dot(&profile)));
-    let of_edge = |(edge, &tf): (usize, &usize)| {
-        let [usual, lagged] = [profiles.of_tfs[tf], profiles.of_edges[edge]].map(|place| squares[place]);
-        loadings[edge] * if usual > 0.0 && lagged > 0.0 { (usual / lagged).sqrt() } else { 1.0 }
-    };
-    update.data.pattern.edge_tfs().iter().enumerate().map(of_edge).collect()
-}
 
 impl Scorer<'_> {
     /// The scores of a TF's fastest targets, of its slowest, and of those between. The groups have evenly spaced centres in

@@ -5,12 +5,12 @@
 
 use super::chain;
 use super::cut::Cut;
-use super::score::Score;
 use crate::Design;
 use crate::numeric::least_squares::{InverseFactor, LeastSquares};
 use crate::numeric::simd::{sum, sum_pairs};
 use crate::numeric::{logistic, logit};
 use crate::standard::Constants;
+use crate::standard::score::Score;
 
 /// The regressors are 1, z, and then the rows of U.
 const STATE: usize = 1;
@@ -120,7 +120,7 @@ impl Levels<'_> {
         let cut = Cut::of(&Vec::from_iter(measured.iter().map(|&point| values[point])));
         let mut scatter = cut.within.max(f64::EPSILON * spread * spread);
         let mut high = vec![0.5; points];
-        measured.iter().zip(cut.high).for_each(|(&point, own)| high[point] = own);
+        measured.iter().zip(cut.high).for_each(|(&point, is_high)| high[point] = is_high);
         let mut regressors =
             LeastSquares::new([&vec![1.0; FIRST_NUISANCE * points], &nuisance[..]].concat(), points);
         for pass in 0..self.constants.passes {
@@ -134,9 +134,9 @@ impl Levels<'_> {
                 let of_state = split.step.powi(2) * high[point] * (1.0 - high[point]);
                 misfit.powi(2) + of_state + split.nuisance_variance[point] - noise[point]
             };
-            let own = measured.iter().map(excess).sum::<f64>().max(0.0);
+            let excesses = measured.iter().map(excess).sum::<f64>().max(0.0);
             let pooled = self.constants.pooled_points * self.pooled_scatter * split.step.powi(2);
-            scatter = ((own + pooled) / (measured.len() as f64 + self.constants.pooled_points))
+            scatter = ((excesses + pooled) / (measured.len() as f64 + self.constants.pooled_points))
                 .max(f64::EPSILON * split.step.powi(2));
         }
         let mut field = self.field(&split, scatter);

@@ -3,62 +3,22 @@
 //! `dense` solves the equation as it is written, and `filter` in a time that is linear in the points.
 
 mod dense;
+mod equation;
 mod filter;
 mod matrix;
 #[cfg(test)]
 mod tests;
 
-use super::{Lag, Lags};
+use super::Lags;
 use crate::numeric::simd::sum;
 use crate::standard::Constants;
-use crate::standard::activity::Score;
 use dense::Dense;
+pub(crate) use equation::{Course, Lagged, spread};
+use equation::{Equation, Solution};
 use filter::Filter;
 
 /// Up to this many points, dense matrices are the faster way.
 const MOST_DENSE: usize = 50;
-
-/// The score of some of a TF's targets, with their lag.
-#[derive(Clone)]
-pub(crate) struct Lagged {
-    pub score: Score,
-    pub lag: Lag,
-}
-
-/// The mean of the scores' spreads, in which each counts by its information.
-pub(crate) fn spread(scores: &[Lagged]) -> f64 {
-    let information =
-        |own: &Lagged| own.score.noise.iter().map(|noise| 1.0 / noise).sum::<f64>().max(f64::MIN_POSITIVE);
-    let total: f64 = scores.iter().map(information).sum();
-    scores.iter().map(|score| information(score) / total * score.score.spread).sum()
-}
-
-/// The posterior of an activity, less its mean over the samples.
-pub(crate) struct Course {
-    /// By node.
-    pub mean: Vec<f64>,
-    /// By point.
-    pub variance: Vec<f64>,
-}
-
-/// What both ways of solving read.
-#[derive(Clone, Copy)]
-struct Equation<'a> {
-    scores: &'a [Lagged],
-    lags: &'a Lags,
-    memory: f64,
-    /// By point: its weight in the mean over the samples.
-    weights: &'a [f64],
-}
-
-/// The solution under one prior variance σ², with the two terms of MacKay's update of that variance.
-struct Solution {
-    course: Course,
-    /// σ² aᵀ Cov(a)⁻¹ a, for the posterior mean a and its prior covariance.
-    roughness: f64,
-    /// The number of dimensions that the data determine.
-    determined: f64,
-}
 
 impl Course {
     /// The prior is Gaussian with the covariance of a chain. Its variance takes one step of MacKay's update towards the

@@ -48,7 +48,7 @@ impl Grid {
         let points = design.point_count();
         let pieces = if points <= MOST_HALVED { 2 } else { 1 };
         let mut grid = Self { steps: Vec::new(), nodes: vec![0; points], pieces };
-        let is_root = |&point: &usize| shared_starts.iter().all(|pair| pair.0 != point);
+        let is_root = |&point: &usize| shared_starts.iter().all(|(borrower, _)| *borrower != point);
         let series = design.series();
         for root in series.iter().map(|points| points.start).filter(is_root) {
             grid.nodes[root] = grid.steps.len();
@@ -108,14 +108,14 @@ impl Grid {
         let mut by_node = vec![0.0; n * n];
         for (node, (step, decay)) in self.steps.iter().zip(self.decays(rate)).enumerate() {
             let (earlier, rest) = by_node.split_at_mut(node * n);
-            let own = &mut rest[..=node];
+            let present = &mut rest[..=node];
             let Some(Step { from, .. }) = *step else {
-                own[node] = 1.0;
+                present[node] = 1.0;
                 continue;
             };
-            add_scaled(own, decay.left, &earlier[from * n..][..n]);
-            own[from] += decay.of_start;
-            own[node] += decay.of_end;
+            add_scaled(present, decay.left, &earlier[from * n..][..n]);
+            present[from] += decay.of_start;
+            present[node] += decay.of_end;
         }
         let rows = Vec::from_iter(self.nodes.iter().map(|&node| &by_node[node * n..][..n]));
         rows.concat()

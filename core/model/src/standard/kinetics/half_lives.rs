@@ -95,15 +95,15 @@ impl Update<'_> {
         let pattern = &self.data.pattern;
         let mut shares = Vec::from_iter(self.weights.iter().map(|weight| weight * weight));
         for gene in 0..moves.len() {
-            let own = &mut shares[pattern.edges(gene)];
-            let total = sum(own).max(f64::MIN_POSITIVE);
-            own.iter_mut().for_each(|share| *share /= total);
+            let of_gene = &mut shares[pattern.edges(gene)];
+            let total = sum(of_gene).max(f64::MIN_POSITIVE);
+            of_gene.iter_mut().for_each(|share| *share /= total);
         }
         let drift = |tf: usize| {
             let total = |of: fn(Move) -> f64| -> f64 {
                 pattern.targets(tf).map(|(gene, edge)| shares[edge] * of(moves[gene])).sum()
             };
-            total(|own| own.shift) / total(|own| own.informed).max(1.0)
+            total(|moved| moved.shift) / total(|moved| moved.informed).max(1.0)
         };
         let drifts = Vec::from_iter((0..pattern.tf_count()).map(drift));
         let moved = |(gene, prior): (usize, &HalfLife)| {

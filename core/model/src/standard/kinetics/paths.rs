@@ -6,6 +6,7 @@
 mod errors;
 mod likelihood;
 mod responses;
+mod subject;
 mod telegraph;
 mod tempering;
 #[cfg(test)]
@@ -17,27 +18,13 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::Lags;
-use super::course::Lagged;
 use crate::numeric::random_stream;
-use crate::standard::Constants;
 use crate::standard::activity::{Last, Scorer, Update};
 use crate::standard::path::Path;
 use likelihood::Likelihood;
+use subject::Subject;
 use telegraph::Telegraph;
 use walk::{Target, Walk};
-
-/// One TF, as the fit has it.
-struct Subject<'a> {
-    scores: Vec<Lagged>,
-    lags: &'a Lags,
-    /// Otherwise the targets follow at once.
-    has_half_lives: bool,
-    constants: &'a Constants,
-    /// Δ.
-    step: f64,
-    /// By point: where a walk starts.
-    is_on: Vec<bool>,
-}
 
 impl Subject<'_> {
     /// Paths as draws by series. `log_p` is the chain's, as steps by points.

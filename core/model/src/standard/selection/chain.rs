@@ -102,9 +102,9 @@ impl Steps {
         let [mut kept, mut per_rate, mut per_input] = [(); 3].map(|()| vec![0.0; gaps.len() * n]);
         let mut rest = vec![self.first; field.len() * n];
         let [weights, to_on, to_off] = [
-            |own: &Candidate| own.weight,
-            |own: &Candidate| own.background[0],
-            |own: &Candidate| own.background[1],
+            |candidate: &Candidate| candidate.weight,
+            |candidate: &Candidate| candidate.background[0],
+            |candidate: &Candidate| candidate.background[1],
         ]
         .map(|part: fn(&Candidate) -> f64| Vec::from_iter(candidates.iter().map(part)));
         vectorised(

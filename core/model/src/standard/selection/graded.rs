@@ -69,7 +69,7 @@ pub fn log_bayes_factors(
     let each = Vec::from_iter(covariances.iter().map(under));
     [0, 1].map(|way| {
         Array2::from_shape_fn((tfs.len(), inputs.len()), |cell| {
-            normalise_logs(&mut Vec::from_iter(each.iter().map(|own| own[way][cell])))
+            normalise_logs(&mut Vec::from_iter(each.iter().map(|of_shift| of_shift[way][cell])))
                 - (each.len() as f64).ln()
         })
     })
@@ -112,15 +112,16 @@ fn of_correlations(
     let shifted: Vec<ndarray::Array1<f64>> = (1..shifts).into_par_iter().map(squares_at).collect();
     let least = 1.0 / (data.point_count() - series.len()).max(1) as f64;
     let null = |tf: usize| {
-        (shifted.iter().map(|own| own[tf]).sum::<f64>() / (count * shifted.len().max(1) as f64)).max(least)
+        (shifted.iter().map(|squares| squares[tf]).sum::<f64>() / (count * shifted.len().max(1) as f64))
+            .max(least)
     };
     let nulls = Vec::from_iter((0..tfs.len()).map(null));
     let correlations = products(tfs, inputs);
     let usual = nulls.iter().sum::<f64>() / tfs.len() as f64;
     let raised = |column: ndarray::ArrayView1<f64>| {
-        let own =
+        let of_input =
             (column.dot(&column) + constants.pooled_tfs * usual) / (tfs.len() as f64 + constants.pooled_tfs);
-        (own / usual).max(1.0)
+        (of_input / usual).max(1.0)
     };
     let raised = Vec::from_iter(correlations.columns().into_iter().map(raised));
     [1.0, -1.0].map(|way| {

@@ -62,7 +62,7 @@ impl Learner {
     /// candidates than `count` if the rows span fewer dimensions.
     pub(crate) fn from_largest(rows: Rows, row_count: usize, count: usize) -> Self {
         let mut by_length = Vec::from_iter((0..row_count).map(|row| (rows.square(row), row)));
-        by_length.sort_by(|a, b| b.0.total_cmp(&a.0));
+        by_length.sort_by(|(a, _), (b, _)| b.total_cmp(a));
         let mut basis = Vec::<f64>::new();
         for (square, row) in by_length {
             if basis.len() == count * rows.length() {
@@ -176,8 +176,8 @@ impl Learner {
         let pieces: Vec<_> = (0..rows.div_ceil(PIECE)).into_par_iter().map(of_piece).collect();
         let mut image = Array2::zeros((count, n));
         let sums = image.as_slice_mut().expect("new arrays are contiguous");
-        pieces.iter().for_each(|piece| add_scaled(sums, 1.0 / rows as f64, &piece.0));
-        (image, pieces.iter().map(|piece| piece.1).sum::<f64>() / rows as f64)
+        pieces.iter().for_each(|(of_piece, _)| add_scaled(sums, 1.0 / rows as f64, of_piece));
+        (image, pieces.iter().map(|(_, squares)| *squares).sum::<f64>() / rows as f64)
     }
 }
 

@@ -99,7 +99,7 @@ impl<'a> Projection<'a> {
         }
         let by_tf =
             product(rows_of(flat(activity), data.point_count()), rows_of(flat(by_point.view()), count));
-        let (by_gene, _) = by_blocks((data.genes().len(), count), |first, block| {
+        let by_gene = by_blocks((data.genes().len(), count), |first, block| {
             let mut centred = Vec::with_capacity(block.len() / count * samples);
             for gene in first..first + block.len() / count {
                 let mean = data.genes()[gene].mean;
@@ -190,15 +190,15 @@ impl<'a> Projection<'a> {
             for (of_tf, &tf) in of_tfs.chunks_mut(trends).zip(regulators) {
                 add_scaled(of_tf, -self.activity[[tf, point]], &factors);
             }
-            for (row, own) in precision.chunks_mut(trends).zip(&factors) {
-                add_scaled(row, -own, &factors);
+            for (row, loading) in precision.chunks_mut(trends).zip(&factors) {
+                add_scaled(row, -loading, &factors);
             }
         }
         for (of_tf, sum) in of_tfs.chunks_mut(trends).zip(sums) {
             add_scaled(of_tf, sum / count, &missing);
         }
-        for (row, own) in precision.chunks_mut(trends).zip(&missing) {
-            add_scaled(row, -own / count, &missing);
+        for (row, loading) in precision.chunks_mut(trends).zip(&missing) {
+            add_scaled(row, -loading / count, &missing);
         }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use ndarray::Array2;
 
-use super::linear::Linear;
+use super::linear::{Linear, LinearContrast};
 use super::{Estimate, Nuisance, Verdicts, Weights};
 use crate::Data;
 use crate::attribution::{Answer, Network};
@@ -19,7 +19,7 @@ const MOST_SIGNATURES: usize = 6;
 
 /// A sample that takes part in a contrast. Strata and times count from 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Member {
+pub struct ComparedSample {
     pub sample: usize,
     /// The contrast is the side 0 less the side 1.
     pub side: usize,
@@ -29,6 +29,9 @@ pub struct Member {
     pub stratum: usize,
     pub time: usize,
 }
+
+#[deprecated(note = "it is now `ComparedSample`")]
+pub use ComparedSample as Member;
 
 /// Scores are in units of the data's standard deviation.
 #[derive(Debug, Clone)]
@@ -47,7 +50,7 @@ pub struct Contrast {
 
 /// The samples of a contrast, and the weights on them.
 pub(super) struct Layout<'a> {
-    members: &'a [Member],
+    members: &'a [ComparedSample],
     /// By member: its stratum and part, as one number.
     cells: Vec<usize>,
     nuisance: &'a Nuisance,
@@ -57,7 +60,7 @@ pub(super) struct Layout<'a> {
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(members: &'a [Member], nuisance: &'a Nuisance) -> Self {
+    pub fn new(members: &'a [ComparedSample], nuisance: &'a Nuisance) -> Self {
         let keys =
             Vec::from_iter(members.iter().map(|member| (member.stratum, member.side, member.is_subtracted)));
         let numbers = BTreeMap::from_iter(std::collections::BTreeSet::from_iter(&keys).into_iter().zip(0..));
@@ -82,7 +85,7 @@ impl<'a> Layout<'a> {
     /// By time: the linear contrast that adds up the two sides with these weights.
     pub fn at_times(&self, sides: [f64; 2]) -> Vec<Vec<f64>> {
         let at = |time: usize| {
-            let weight = |(member, share): (&Member, &f64)| {
+            let weight = |(member, share): (&ComparedSample, &f64)| {
                 f64::from(member.time == time) * sides[member.side] * share
             };
             self.blocks.adjusted(&Vec::from_iter(self.members.iter().zip(&self.shares).map(weight)))
@@ -93,7 +96,7 @@ impl<'a> Layout<'a> {
 
 /// The TFs that lead the contrast's signatures: its mean, which has half of the prior probability, and each time.
 #[doc(hidden)]
-pub fn attribute(data: &Data, network: &Network, members: &[Member], nuisance: &Nuisance) -> Answer {
+pub fn attribute(data: &Data, network: &Network, members: &[ComparedSample], nuisance: &Nuisance) -> Answer {
     let layout = Layout::new(members, nuisance);
     let differences = layout.at_times([1.0, -1.0]);
     let summed = |times: &[Vec<f64>]| {
@@ -102,10 +105,12 @@ pub fn attribute(data: &Data, network: &Network, members: &[Member], nuisance: &
         linear_contrast
     };
     let pieces = if layout.times > 1 { layout.times.min(MOST_SIGNATURES) } else { 0 };
-    let mut linear_contrasts = vec![(summed(&differences), if pieces > 0 { 0.5 } else { 1.0 })];
+    let mut linear_contrasts =
+        vec![LinearContrast { weights: summed(&differences), prior: if pieces > 0 { 0.5 } else { 1.0 } }];
     for piece in 0..pieces {
         let times = piece * layout.times / pieces..(piece + 1) * layout.times / pieces;
-        linear_contrasts.push((summed(&differences[times]), 0.5 / pieces as f64));
+        linear_contrasts
+            .push(LinearContrast { weights: summed(&differences[times]), prior: 0.5 / pieces as f64 });
     }
     layout
         .linear(data, &Weights::new(&data.pattern, None, &network.constants))
@@ -113,7 +118,7 @@ pub fn attribute(data: &Data, network: &Network, members: &[Member], nuisance: &
 }
 
 /// Every stratum must hold every part of both sides.
-pub fn test(data: &Data, weights: &Weights, members: &[Member], nuisance: &Nuisance) -> Contrast {
+pub fn test(data: &Data, weights: &Weights, members: &[ComparedSample], nuisance: &Nuisance) -> Contrast {
     describe(data, weights, members, nuisance, &attribute(data, weights.network(data), members, nuisance))
 }
 
@@ -122,7 +127,7 @@ pub fn test(data: &Data, weights: &Weights, members: &[Member], nuisance: &Nuisa
 pub fn describe(
     data: &Data,
     weights: &Weights,
-    members: &[Member],
+    members: &[ComparedSample],
     nuisance: &Nuisance,
     answer: &Answer,
 ) -> Contrast {
@@ -133,24 +138,25 @@ pub fn describe(
     let verdicts = linear.answer(&linear_contrasts, answer);
 
     let unit = data.variance().sqrt();
-    let scaled = |own: &Estimate| Estimate { value: own.value / unit, margin: own.margin / unit };
+    let scaled =
+        |estimate: &Estimate| Estimate { value: estimate.value / unit, margin: estimate.margin / unit };
     let middles = Vec::from_iter(
         layout.at_times([0.5, 0.5]).iter().map(|linear_contrast| linear.of_scores(linear_contrast)),
     );
     // The mean follows the single times, unless there is only one.
     let mean = times.min(linear_contrasts.len() - 1);
-    let t = linear.scatter(&linear_contrasts[mean].0).map(|scatter| {
+    let t = linear.scatter(&linear_contrasts[mean].weights).map(|scatter| {
         linear
-            .of_scores(&linear_contrasts[mean].0)
+            .of_scores(&linear_contrasts[mean].weights)
             .iter()
             .zip(scatter.errors)
             .map(|(value, error)| value / error)
             .collect()
     });
     Contrast {
-        by_time: verdicts.own.slice(ndarray::s![.., ..times]).map(scaled),
+        by_time: verdicts.effects.slice(ndarray::s![.., ..times]).map(scaled),
         middle: Array2::from_shape_fn((verdicts.p_acts.len(), times), |(tf, time)| middles[time][tf] / unit),
-        mean: verdicts.own.column(mean).iter().map(scaled).collect(),
+        mean: verdicts.effects.column(mean).iter().map(scaled).collect(),
         has_units: linear.has_units(),
         t,
         verdicts,
@@ -158,18 +164,23 @@ pub fn describe(
 }
 
 /// Each member's weight in its side's value at its time. A stratum counts by its precision, 1 / Σ (1/n) over its cells.
-fn shares(members: &[Member], cells: &[usize]) -> Vec<f64> {
+fn shares(members: &[ComparedSample], cells: &[usize]) -> Vec<f64> {
     let mut sizes = vec![0.0; members.len()];
     cells.iter().for_each(|&cell| sizes[cell] += 1.0);
-    let mut strata = BTreeMap::<usize, (usize, f64)>::new();
+    struct Stratum {
+        time: usize,
+        variance: f64,
+    }
+    let mut strata = BTreeMap::new();
     for (member, &cell) in members.iter().zip(cells) {
-        strata.entry(member.stratum).or_insert((member.time, 0.0)).1 += 1.0 / (sizes[cell] * sizes[cell]);
+        let stratum = strata.entry(member.stratum).or_insert(Stratum { time: member.time, variance: 0.0 });
+        stratum.variance += 1.0 / (sizes[cell] * sizes[cell]);
     }
     let mut totals = vec![0.0; members.len()];
-    strata.values().for_each(|&(time, variance)| totals[time] += 1.0 / variance);
-    let share = |(member, &cell): (&Member, &usize)| {
+    strata.values().for_each(|&Stratum { time, variance }| totals[time] += 1.0 / variance);
+    let share = |(member, &cell): (&ComparedSample, &usize)| {
         let sign = if member.is_subtracted { -1.0 } else { 1.0 };
-        sign / (strata[&member.stratum].1 * totals[member.time] * sizes[cell])
+        sign / (strata[&member.stratum].variance * totals[member.time] * sizes[cell])
     };
     members.iter().zip(cells).map(share).collect()
 }
@@ -178,17 +189,17 @@ fn shares(members: &[Member], cells: &[usize]) -> Vec<f64> {
 ///
 /// Genes differ along shared trends, so a stretch u is seen best through Σ⁻¹ u, as in generalised least squares. The
 /// plain linear contrasts find a TF whose difference has the shape of a trend.
-fn linear_contrasts(differences: &[Vec<f64>], linear: &Linear, weights: &Weights) -> Vec<(Vec<f64>, f64)> {
+fn linear_contrasts(differences: &[Vec<f64>], linear: &Linear, weights: &Weights) -> Vec<LinearContrast> {
     let times = differences.len();
     if times == 1 {
-        return vec![(differences[0].clone(), 1.0)];
+        return vec![LinearContrast { weights: differences[0].clone(), prior: 1.0 }];
     }
     let combined = |by_time: &[f64]| {
         let mut linear_contrast = vec![0.0; differences[0].len()];
         by_time
             .iter()
             .zip(differences)
-            .for_each(|(&weight, own)| add_scaled(&mut linear_contrast, weight, own));
+            .for_each(|(&weight, of_time)| add_scaled(&mut linear_contrast, weight, of_time));
         linear_contrast
     };
     let factor = weights.has_background().then(|| covariance_factor(differences, linear)).flatten();
@@ -205,7 +216,7 @@ fn linear_contrasts(differences: &[Vec<f64>], linear: &Linear, weights: &Weights
     let plain = [differences, &[combined(&vec![1.0 / times as f64; times])]].concat();
     let with_prior = |linear_contrasts: Vec<Vec<f64>>| {
         let prior = 0.5 / linear_contrasts.len() as f64;
-        linear_contrasts.into_iter().map(move |linear_contrast| (linear_contrast, prior))
+        linear_contrasts.into_iter().map(move |weights| LinearContrast { weights, prior })
     };
     with_prior(plain).chain(with_prior(stretches)).collect()
 }

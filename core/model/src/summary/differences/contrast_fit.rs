@@ -161,9 +161,11 @@ impl<'a> ContrastFit<'a> {
     /// A TF that is not fitted, as if the TF `absent` had no effect.
     pub fn judge_without(&self, tf: usize, absent: usize) -> Statistic {
         let of_absent = &self.weights.regulons[absent];
-        self.statistic(tf, |target| match of_absent.binary_search_by_key(&target.gene, |own| own.gene) {
-            Ok(place) => self.cavity(absent, &of_absent[place]),
-            Err(_) => self.residuals[target.gene],
+        self.statistic(tf, |target| {
+            match of_absent.binary_search_by_key(&target.gene, |absent| absent.gene) {
+                Ok(place) => self.cavity(absent, &of_absent[place]),
+                Err(_) => self.residuals[target.gene],
+            }
         })
     }
 

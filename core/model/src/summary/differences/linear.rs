@@ -17,6 +17,14 @@ use crate::numeric::simd::{add_scaled, dot};
 use crate::numeric::variance_prior::moderate_about_trend;
 use crate::{Data, row, row_mut};
 
+/// One way to look for a difference: Σ ℓ y.
+pub(super) struct LinearContrast {
+    /// By sample: ℓ.
+    pub weights: Vec<f64>,
+    /// Its prior probability among those of its question.
+    pub prior: f64,
+}
+
 /// What else the samples of a question differ in. Each vector has a value for each of them, and levels count from 0.
 #[derive(Debug, Clone, Default)]
 pub struct Nuisance {
@@ -145,23 +153,27 @@ impl<'a> Linear<'a> {
             between.units.iter().map(|unit| dot(unit, linear_contrast).powi(2)).sum::<f64>() / between.size
         };
         let between = self.between.as_ref().map(|between| (of_units(between), &between.squares));
-        let rest = (dot(linear_contrast, linear_contrast) - between.map_or(0.0, |term| term.0)).max(0.0);
+        let rest =
+            (dot(linear_contrast, linear_contrast) - between.map_or(0.0, |(factor, _)| factor)).max(0.0);
         let terms = Vec::from_iter(between.into_iter().chain([(rest, within)]));
-        let variance = |tf: usize| terms.iter().map(|(factor, own)| factor * own.by_tf[tf]).sum::<f64>();
+        let variance =
+            |tf: usize| terms.iter().map(|(factor, squares)| factor * squares.by_tf[tf]).sum::<f64>();
         let tested = Vec::from_iter(
             (0..self.scores.nrows()).filter(|&tf| self.scores.row(tf).iter().any(|&x| x != 0.0)),
         );
-        let usual =
-            |own: &MeanSquares| tested.iter().map(|&tf| own.by_tf[tf]).sum::<f64>() / tested.len() as f64;
-        let parts = Vec::from_iter(terms.iter().map(|(factor, own)| (factor * usual(own), own.freedom)));
-        let total: f64 = parts.iter().map(|part| part.0).sum();
+        let usual = |squares: &MeanSquares| {
+            tested.iter().map(|&tf| squares.by_tf[tf]).sum::<f64>() / tested.len() as f64
+        };
+        let parts =
+            Vec::from_iter(terms.iter().map(|(factor, squares)| (factor * usual(squares), squares.freedom)));
+        let total: f64 = parts.iter().map(|(variance, _)| *variance).sum();
         let freedom = 1.0 / parts.iter().map(|(part, freedom)| (part / total).powi(2) / freedom).sum::<f64>();
         let errors = (0..self.scores.nrows()).map(|tf| variance(tf).sqrt()).collect();
         (freedom > 0.0).then_some(Scatter { errors, freedom, usual: total })
     }
 
     /// The TFs that lead the signatures of these linear contrasts, and whose scores differ there by more than between replicates.
-    pub fn attribute(&self, network: &Network, linear_contrasts: &[(Vec<f64>, f64)]) -> Answer {
+    pub fn attribute(&self, network: &Network, linear_contrasts: &[LinearContrast]) -> Answer {
         let freedom = self.model.freedom();
         let variance = |gene: usize| {
             let values = row(self.genes.view(), gene);
@@ -174,22 +186,17 @@ impl<'a> Linear<'a> {
         let variances: Vec<f64> =
             (0..self.genes.nrows()).into_par_iter().with_min_len(256).map(variance).collect();
         let scales = network.gene_scales(self.data, &variances, freedom);
-        let signature = |(linear_contrast, prior): &(Vec<f64>, f64)| Signature {
-            values: self
-                .of_genes(linear_contrast)
-                .iter()
-                .zip(&scales)
-                .map(|(value, scale)| value * scale)
-                .collect(),
+        let signature = |LinearContrast { weights, prior }: &LinearContrast| Signature {
+            values: self.of_genes(weights).iter().zip(&scales).map(|(value, scale)| value * scale).collect(),
             prior: *prior,
         };
         let answer = network
             .attribute(&self.data.pattern, 1, &|_| linear_contrasts.iter().map(signature).collect())
             .remove(0);
-        let of_linear_contrast = |(linear_contrast, prior): &(Vec<f64>, f64)| {
-            let Scatter { errors, freedom, .. } = self.scatter(linear_contrast)?;
+        let of_linear_contrast = |LinearContrast { weights, prior }: &LinearContrast| {
+            let Scatter { errors, freedom, .. } = self.scatter(weights)?;
             let t_statistics =
-                self.of_scores(linear_contrast).into_iter().zip(errors).map(|(value, error)| value / error);
+                self.of_scores(weights).into_iter().zip(errors).map(|(value, error)| value / error);
             Some(Vec::from_iter(t_statistics.map(|t| prior.ln() + student_log_factor(t, freedom))))
         };
         let Some(by_linear_contrast) =
@@ -198,22 +205,22 @@ impl<'a> Linear<'a> {
             return answer;
         };
         let log_factors =
-            (0..self.scores.nrows()).map(|tf| log_sum(by_linear_contrast.iter().map(|own| own[tf])));
+            (0..self.scores.nrows()).map(|tf| log_sum(by_linear_contrast.iter().map(|by_tf| by_tf[tf])));
         answer.reproducible(&Vec::from_iter(log_factors), &network.constants)
     }
 
-    /// `linear_contrasts` are weights on the samples, each with its prior probability. `signatures` is from [`Linear::attribute`].
-    pub fn answer(&self, linear_contrasts: &[(Vec<f64>, f64)], signatures: &Answer) -> Verdicts {
+    /// `signatures` is from [`Linear::attribute`].
+    pub fn answer(&self, linear_contrasts: &[LinearContrast], signatures: &Answer) -> Verdicts {
         let present = self.genes.column(0).iter().filter(|y| !y.is_nan()).count();
         let question = Question {
             values: linear_contrasts
                 .par_iter()
-                .map(|linear_contrast| self.of_genes(&linear_contrast.0))
+                .map(|linear_contrast| self.of_genes(&linear_contrast.weights))
                 .collect(),
-            priors: linear_contrasts.iter().map(|linear_contrast| linear_contrast.1).collect(),
+            priors: linear_contrasts.iter().map(|linear_contrast| linear_contrast.prior).collect(),
             scatter: linear_contrasts
                 .iter()
-                .map(|linear_contrast| self.scatter(&linear_contrast.0))
+                .map(|linear_contrast| self.scatter(&linear_contrast.weights))
                 .collect(),
             quantiles: &quantiles(present),
             counts: &self.weights.network(self.data).counts,

@@ -17,10 +17,22 @@ fn bin(value: f64, bins: usize) -> usize {
     (((value + BINNED) * (0.5 / BINNED * bins as f64)) as usize).min(bins - 1)
 }
 
+#[derive(Debug, Clone)]
+struct Step {
+    value: f64,
+    score: f64,
+}
+
+/// A value to be ranked.
+struct Entry {
+    key: i64,
+    place: usize,
+}
+
 #[derive(Debug, Clone, Default)]
 pub(super) struct NormalScores {
     /// The distinct values in order, each with its score. Ties share the mean of their ranks' scores.
-    steps: Vec<(f64, f64)>,
+    steps: Vec<Step>,
     /// By bin, and one beyond: the number of steps in the bins before it.
     starts: Vec<u32>,
     /// The scores' variance, which ties bring below 1, and the largest of them in size.
@@ -32,22 +44,22 @@ impl NormalScores {
     /// Replaces each value that is not NaN by its score. `quantiles` are those for the number of such values.
     pub fn replace(values: &mut [f64], quantiles: &[f64]) -> Self {
         let present = values.iter().copied().zip(0..).filter(|(value, _)| !value.is_nan());
-        let mut sorted: Vec<(i64, usize)> =
-            present.map(|(value, place)| (sort_key(value + 0.0), place)).collect();
-        sorted.sort_unstable_by_key(|own| own.0);
+        let mut sorted: Vec<Entry> =
+            present.map(|(value, place)| Entry { key: sort_key(value + 0.0), place }).collect();
+        sorted.sort_unstable_by_key(|entry| entry.key);
         let mut new = Self { steps: Vec::with_capacity(sorted.len()), ..Self::default() };
         let mut rank = 0;
-        for ties in sorted.chunk_by(|a, b| a.0 == b.0) {
+        for ties in sorted.chunk_by(|a, b| a.key == b.key) {
             let score = quantiles[rank..][..ties.len()].iter().sum::<f64>() / ties.len() as f64;
-            new.steps.push((values[ties[0].1], score));
-            ties.iter().for_each(|tie| values[tie.1] = score);
+            new.steps.push(Step { value: values[ties[0].place], score });
+            ties.iter().for_each(|tie| values[tie.place] = score);
             new.variance += score * score * ties.len() as f64 / sorted.len() as f64;
             new.largest = new.largest.max(score.abs());
             rank += ties.len();
         }
         let bins = new.steps.len() + 1;
         new.starts = vec![0; bins + 1];
-        new.steps.iter().for_each(|step| new.starts[bin(step.0, bins) + 1] += 1);
+        new.steps.iter().for_each(|step| new.starts[bin(step.value, bins) + 1] += 1);
         (1..=bins).for_each(|at| new.starts[at] += new.starts[at - 1]);
         new
     }
@@ -57,10 +69,12 @@ impl NormalScores {
     pub fn of(&self, value: f64) -> f64 {
         let bin = bin(value, self.starts.len() - 1);
         let (first, end) = (self.starts[bin] as usize, self.starts[bin + 1] as usize);
-        let above = first + self.steps[first..end].partition_point(|step| step.0 < value);
+        let above = first + self.steps[first..end].partition_point(|step| step.value < value);
         match (self.steps.get(above.wrapping_sub(1)), self.steps.get(above)) {
-            (Some(low), Some(high)) => low.1 + (high.1 - low.1) * (value - low.0) / (high.0 - low.0),
-            (Some(end), None) | (None, Some(end)) => end.1,
+            (Some(low), Some(high)) => {
+                low.score + (high.score - low.score) * (value - low.value) / (high.value - low.value)
+            }
+            (Some(end), None) | (None, Some(end)) => end.score,
             (None, None) => 0.0,
         }
     }

@@ -52,7 +52,7 @@ pub struct Verdicts {
     /// The TF that accounts for most of that difference, if it is another's.
     pub through: Vec<Option<usize>>,
     /// TFs by linear contrasts: its own difference, and that of its targets with no other TF taken out.
-    pub(super) own: Array2<Estimate>,
+    pub(super) effects: Array2<Estimate>,
     pub(super) of_targets: Array2<Estimate>,
 }
 
@@ -114,7 +114,7 @@ impl Question<'_> {
             .par_iter()
             .enumerate()
             .with_min_len(256)
-            .map(|(tf, own)| evidence.log_factor(tf, own))
+            .map(|(tf, of_tf)| evidence.log_factor(tf, of_tf))
             .collect();
         let are_tested = Vec::from_iter(evidence.lengths.iter().map(|&length| f64::from(length > 0.0)));
         let prior = logit(prior_share(&log_factors, &are_tested, &weights.constants));
@@ -123,7 +123,7 @@ impl Question<'_> {
             Vec::from_iter(
                 effect
                     .iter()
-                    .map(|own| PossibleCause { log_odds: both(own.log_odds, differs), ..own.clone() }),
+                    .map(|cause| PossibleCause { log_odds: both(cause.log_odds, differs), ..cause.clone() }),
             )
         };
         weights.profiles.iter().filter(|effect| evidence.lengths[effect[0].tf] > 0.0).map(differing).collect()
@@ -142,8 +142,11 @@ impl Question<'_> {
             member.loadings.iter().for_each(|loadings| measuring.set_regulon(member.tf, loadings));
         }
         effects.extend(signatures.effects.iter().cloned());
-        let either =
-            signatures.log_odds.iter().zip(p_profile).map(|(&own, p_profile)| logistic(own).max(p_profile));
+        let either = signatures
+            .log_odds
+            .iter()
+            .zip(p_profile)
+            .map(|(&log_odds, p_profile)| logistic(log_odds).max(p_profile));
         let p_acts = Vec::from_iter(either);
         let sets = effects.iter().filter_map(|effect| credible_set(effect)).collect();
         effects.retain(|effect| p_any(effect) > 0.5);
@@ -183,7 +186,7 @@ impl Question<'_> {
     pub fn first_effects(&self, calls: &Calls) -> Vec<f64> {
         let (_, statistics) = self.measured(calls);
         let lengths = self.evidence(&calls.weights).lengths;
-        statistics.iter().zip(lengths).map(|(own, length)| own[0].effect * length).collect()
+        statistics.iter().zip(lengths).map(|(of_tf, length)| of_tf[0].effect * length).collect()
     }
 
     pub fn answer(&self, weights: &Weights, signatures: &Answer) -> Verdicts {
@@ -202,7 +205,7 @@ impl Question<'_> {
         Verdicts {
             p_targets: tfs.clone().into_par_iter().map(|tf| evidence.p_value(tf, &alone[tf])).collect(),
             through: tfs.map(through).collect(),
-            own: self.evidence(&calls.weights).estimates(&statistics),
+            effects: self.evidence(&calls.weights).estimates(&statistics),
             of_targets: evidence.estimates(&alone),
             p_acts: calls.p_acts.clone(),
             groups: calls.groups.clone(),
@@ -242,6 +245,22 @@ impl Calls<'_> {
                 }
             }
         }
-        parts.into_iter().filter(|part| part.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1)).map(|part| part.0)
+        parts
+            .into_iter()
+            .filter(|&(_, part)| part > 0.0)
+            .max_by(|(_, a), (_, b)| a.total_cmp(b))
+            .map(|(tf, _)| tf)
+    }
+}
+
+#[doc(hidden)]
+impl Estimate {
+    /// The lower end of its interval.
+    pub fn low(&self) -> f64 {
+        self.value - self.margin
+    }
+
+    pub fn high(&self) -> f64 {
+        self.value + self.margin
     }
 }

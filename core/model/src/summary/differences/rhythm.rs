@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::linear::Linear;
+use super::linear::{Linear, LinearContrast};
 use super::{Nuisance, Verdicts, Weights};
 use crate::Data;
 use crate::attribution::{Answer, Network};
@@ -18,12 +18,15 @@ const LEAST_SPREAD: f64 = 1e-3;
 
 /// A sample that takes part. Series count from 0, and each has a level of its own.
 #[derive(Debug, Clone, Copy)]
-pub struct Member {
+pub struct TimedSample {
     pub sample: usize,
     pub series: usize,
     /// Its time, in periods.
     pub cycles: f64,
 }
+
+#[deprecated(note = "it is now `TimedSample`")]
+pub use TimedSample as Member;
 
 #[derive(Debug, Clone)]
 pub struct Rhythm {
@@ -37,13 +40,13 @@ pub struct Rhythm {
 /// The cosinor model of some samples, and a look for each phase with its prior probability.
 struct Cosinor<'a> {
     linear: Linear<'a>,
-    linear_contrasts: Vec<(Vec<f64>, f64)>,
+    linear_contrasts: Vec<LinearContrast>,
 }
 
 fn cosinor<'a>(
     data: &'a Data,
     weights: &'a Weights,
-    members: &[Member],
+    members: &[TimedSample],
     nuisance: &Nuisance,
 ) -> Option<Cosinor<'a>> {
     let series = Vec::from_iter(members.iter().map(|member| member.series));
@@ -62,7 +65,10 @@ fn cosinor<'a>(
         let (sin_phase, cos_phase) = (PI * place as f64 / PHASES as f64).sin_cos();
         let of_cos = (cos_phase * sin_sin - sin_phase * cos_sin) / determinant;
         let of_sin = (sin_phase * cos_cos - cos_phase * cos_sin) / determinant;
-        (cos.iter().zip(&sin).map(|(cos, sin)| of_cos * cos + of_sin * sin).collect(), 1.0 / PHASES as f64)
+        LinearContrast {
+            weights: cos.iter().zip(&sin).map(|(cos, sin)| of_cos * cos + of_sin * sin).collect(),
+            prior: 1.0 / PHASES as f64,
+        }
     };
     let fixed = [nuisance.columns(), waves.into()].concat();
     let linear = Linear::new(data, weights, &samples, [&series; 2], &fixed, nuisance.units.as_deref());
@@ -73,18 +79,23 @@ fn cosinor<'a>(
 
 /// The TFs that lead the signature of some phase. It is `None` where [`test`] is.
 #[doc(hidden)]
-pub fn attribute(data: &Data, network: &Network, members: &[Member], nuisance: &Nuisance) -> Option<Answer> {
+pub fn attribute(
+    data: &Data,
+    network: &Network,
+    members: &[TimedSample],
+    nuisance: &Nuisance,
+) -> Option<Answer> {
     let weights = Weights::new(&data.pattern, None, &network.constants);
     let Cosinor { linear, linear_contrasts } = cosinor(data, &weights, members, nuisance)?;
     let linear_contrasts = linear_contrasts
         .into_iter()
         .step_by(SIGNATURE_STEP)
-        .map(|(linear_contrast, prior)| (linear_contrast, SIGNATURE_STEP as f64 * prior));
+        .map(|phase| LinearContrast { prior: SIGNATURE_STEP as f64 * phase.prior, ..phase });
     Some(linear.attribute(network, &Vec::from_iter(linear_contrasts)))
 }
 
 /// `None` if the times and the blocks leave no rhythm to estimate, or no scatter to test it against.
-pub fn test(data: &Data, weights: &Weights, members: &[Member], nuisance: &Nuisance) -> Option<Rhythm> {
+pub fn test(data: &Data, weights: &Weights, members: &[TimedSample], nuisance: &Nuisance) -> Option<Rhythm> {
     let Cosinor { linear, linear_contrasts } = cosinor(data, weights, members, nuisance)?;
     let verdicts =
         linear.answer(&linear_contrasts, &attribute(data, weights.network(data), members, nuisance)?);

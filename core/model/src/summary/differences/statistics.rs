@@ -85,7 +85,8 @@ impl Evidence<'_> {
     fn terms(&self, tf: usize, statistics: &[Statistic]) -> Vec<f64> {
         let of_linear_contrast = |(linear_contrast, statistic): (usize, &Statistic)| {
             let of_replicates = self.against_replicates(tf, linear_contrast, statistic);
-            let of_replicates = of_replicates.map_or(f64::MAX, |(t, own)| student_log_factor(t, own.freedom));
+            let of_replicates =
+                of_replicates.map_or(f64::MAX, |(t, replicates)| student_log_factor(t, replicates.freedom));
             self.priors[linear_contrast].ln() + normal_log_factor(statistic.z).min(of_replicates)
         };
         statistics.iter().enumerate().map(of_linear_contrast).collect()
@@ -112,12 +113,13 @@ impl Evidence<'_> {
         let of_linear_contrast = |(linear_contrast, statistic): (usize, &Statistic)| {
             let of_genes = libm::erfc(statistic.z.abs() / std::f64::consts::SQRT_2);
             let of_replicates = self.against_replicates(tf, linear_contrast, statistic);
-            let of_replicates = of_replicates.map_or(0.0, |(t, own)| 2.0 * own.student().sf(t.abs()));
+            let of_replicates =
+                of_replicates.map_or(0.0, |(t, replicates)| 2.0 * replicates.student().sf(t.abs()));
             (of_genes.max(of_replicates), self.priors[linear_contrast])
         };
         let mut linear_contrasts = (self.lengths[tf] > 0.0)
             .then(|| Vec::from_iter(statistics.iter().enumerate().map(of_linear_contrast)))?;
-        linear_contrasts.sort_by(|a, b| a.0.total_cmp(&b.0));
+        linear_contrasts.sort_by(|(a, _), (b, _)| a.total_cmp(b));
         let mut so_far = 0.0;
         let bounds = linear_contrasts.into_iter().map(|(p, prior)| {
             so_far += prior;
@@ -129,11 +131,12 @@ impl Evidence<'_> {
     /// TFs by linear contrasts.
     pub fn estimates(&self, statistics: &[Vec<Statistic>]) -> Array2<Estimate> {
         let scatter = self.scatter.unwrap_or_default();
-        let quantiles = Vec::from_iter(scatter.iter().map(|own| student_quantile(own.freedom)));
+        let quantiles = Vec::from_iter(scatter.iter().map(|replicates| student_quantile(replicates.freedom)));
         Array2::from_shape_fn((statistics.len(), self.priors.len()), |(tf, linear_contrast)| {
             let Statistic { effect, error, .. } = statistics[tf][linear_contrast];
-            let of_replicates =
-                scatter.get(linear_contrast).map_or(0.0, |own| quantiles[linear_contrast] * own.errors[tf]);
+            let of_replicates = scatter
+                .get(linear_contrast)
+                .map_or(0.0, |replicates| quantiles[linear_contrast] * replicates.errors[tf]);
             let of_genes = NORMAL_QUANTILE * error * self.lengths[tf];
             Estimate { value: effect * self.lengths[tf], margin: of_genes.max(of_replicates) }
         })

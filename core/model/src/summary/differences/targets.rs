@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis};
 use rayon::prelude::*;
 
-use super::contrast::{Layout, Member};
+use super::contrast::{ComparedSample, Layout};
 use super::statistics::student_quantile;
 use super::{Estimate, Fitted, Nuisance, Weights};
 use crate::data::levels;
@@ -118,7 +118,7 @@ impl<'a> WorkingTargets<'a> {
     }
 
     /// By TF: a contrast at each of its times, and last, its mean over them. Replicates are judged as its test judges them.
-    pub fn in_contrast(&self, members: &[Member], nuisance: &Nuisance) -> Vec<Vec<Estimate>> {
+    pub fn in_contrast(&self, members: &[ComparedSample], nuisance: &Nuisance) -> Vec<Vec<Estimate>> {
         let layout = Layout::new(members, nuisance);
         let mut linear_contrasts = layout.at_times([1.0, -1.0]);
         let mut mean = vec![0.0; members.len()];
@@ -154,10 +154,10 @@ impl<'a> WorkingTargets<'a> {
 
 fn deviations(data: &Data, control: Option<usize>) -> Array2<f64> {
     let mut deviations = Array2::zeros((data.genes().len(), data.measured().len()));
-    for (gene, mut own) in deviations.rows_mut().into_iter().enumerate() {
+    for (gene, mut by_sample) in deviations.rows_mut().into_iter().enumerate() {
         let values = data.expression(gene);
         let usual = control.map_or(data.genes()[gene].mean, |control| values[control]);
-        own.iter_mut().zip(values).for_each(|(deviation, value)| *deviation = value - usual);
+        by_sample.iter_mut().zip(values).for_each(|(deviation, value)| *deviation = value - usual);
     }
     if has_background(&data.pattern)
         && let Some(levels) = levels::medians(&data.pattern, deviations.view())

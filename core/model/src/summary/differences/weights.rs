@@ -94,12 +94,12 @@ impl<'a> Weights<'a> {
             distinct_shares: OnceLock::new(),
             network: OnceLock::new(),
         };
-        new.with_stand_ins(&vec![None; pattern.tf_count()])
+        new.with_alternatives(&vec![None; pattern.tf_count()])
     }
 
     /// Takes, by TF, the one in the fit whose profile may be this TF's.
     #[doc(hidden)]
-    pub fn with_stand_ins(self, stands_in_for: &[Option<usize>]) -> Self {
+    pub fn with_alternatives(self, stands_in_for: &[Option<usize>]) -> Self {
         let member = |tf: usize| PossibleCause { tf, log_odds: logit(self.p_profile[tf]), loadings: None };
         let mut profiles = Vec::from_iter((0..stands_in_for.len()).map(|tf| vec![member(tf)]));
         for (tf, &fitted) in stands_in_for.iter().enumerate() {
@@ -158,7 +158,7 @@ impl<'a> Weights<'a> {
                     let edges = self.pattern.edges(gene).zip(self.pattern.regulators(gene));
                     edges.for_each(|(edge, &other)| products[other] += mean * self.mean[edge]);
                 }
-                let others = holders.iter().zip(&lengths).filter(|other| *other.0 != tf);
+                let others = holders.iter().zip(&lengths).filter(|(other, _)| **other != tf);
                 let cosines = others.map(|(&other, of_other)| products[other] / (length * of_other));
                 (1.0 - cosines.map(|cosine| cosine * cosine).fold(0.0, f64::max)).max(0.0)
             };
@@ -172,7 +172,7 @@ impl<'a> Weights<'a> {
 
     /// The length of a TF's mean weights, over the targets that pass.
     pub(super) fn length(&self, tf: usize, passes: impl Fn(usize) -> bool) -> f64 {
-        let own = self.regulons[tf].iter().filter(|target| passes(target.gene));
-        own.map(|target| target.mean.powi(2)).sum::<f64>().sqrt()
+        let passing = self.regulons[tf].iter().filter(|target| passes(target.gene));
+        passing.map(|target| target.mean.powi(2)).sum::<f64>().sqrt()
     }
 }

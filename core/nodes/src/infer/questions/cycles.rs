@@ -8,7 +8,7 @@ use fepflow_formats::design::numbered;
 use fepflow_formats::time;
 use fepflow_model::Data;
 use fepflow_model::attribution::{Answer, Network};
-use fepflow_model::summary::differences::rhythm::{self, Member, Rhythm};
+use fepflow_model::summary::differences::rhythm::{self, Rhythm, TimedSample};
 use fepflow_model::summary::differences::{Nuisance, Weights};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -45,32 +45,39 @@ pub struct Cycle {
     samples: Vec<usize>,
 }
 
+/// A period as it was written.
+struct Asked<'a> {
+    /// With none, it is for every series.
+    series: Option<&'a str>,
+    text: String,
+}
+
 impl Periods {
     pub fn check(&self) -> Result<()> {
         let asked = self.asked();
         let is_period = |text: &str| {
             time::duration(text).is_some() || text.trim().parse().is_ok_and(|x: f64| x.is_normal() && x > 0.0)
         };
-        if let Some((_, text)) = asked.iter().find(|period| !is_period(&period.1)) {
+        if let Some(Asked { text, .. }) = asked.iter().find(|period| !is_period(&period.text)) {
             return Err(Error::pipeline(format!("`{}` is no period; {PERIOD_FORM}", clipped(text))));
         }
-        if BTreeSet::from_iter(asked.iter().map(|period| period.0)).len() < asked.len().max(1) {
+        if BTreeSet::from_iter(asked.iter().map(|period| period.series)).len() < asked.len().max(1) {
             return Err(Error::pipeline("give each series one period"));
         }
         Ok(())
     }
 
-    /// Each period's series, if it names one, and its text.
-    fn asked(&self) -> Vec<(Option<&str>, String)> {
+    fn asked(&self) -> Vec<Asked<'_>> {
         let periods = match self {
             Periods::One(period) => std::slice::from_ref(period),
             Periods::Each(periods) => periods,
         };
         let parts = periods.iter().map(|period| match period {
-            Period::Number(number) => (None, number.to_string()),
-            Period::Text(text) => text
-                .rsplit_once('=')
-                .map_or((None, text.clone()), |(series, rest)| (Some(series), rest.into())),
+            Period::Number(number) => Asked { series: None, text: number.to_string() },
+            Period::Text(text) => match text.rsplit_once('=') {
+                Some((series, text)) => Asked { series: Some(series), text: text.into() },
+                None => Asked { series: None, text: text.clone() },
+            },
         });
         parts.collect()
     }
@@ -85,7 +92,7 @@ impl Periods {
         let samples = study.with_values();
         let names = BTreeSet::from_iter(samples.iter().map(|&sample| study.samples[sample].series.as_str()));
         if let Some(unknown) =
-            asked.iter().filter_map(|period| period.0).find(|series| !names.contains(series))
+            asked.iter().filter_map(|period| period.series).find(|series| !names.contains(series))
         {
             let hint = suggest(unknown, names);
             return Err(Error::data(format!(
@@ -95,16 +102,16 @@ impl Periods {
         }
         let mut cycles = Vec::new();
         for name in names {
-            let own = asked
+            let of_series = asked
                 .iter()
-                .find(|period| period.0 == Some(name))
-                .or(asked.iter().find(|period| period.0.is_none()));
-            let Some((_, text)) = own else { continue };
+                .find(|period| period.series == Some(name))
+                .or(asked.iter().find(|period| period.series.is_none()));
+            let Some(Asked { text, .. }) = of_series else { continue };
             let samples =
                 Vec::from_iter(samples.iter().copied().filter(|&at| study.samples[at].series == name));
             cycles.push(Cycle { name: name.into(), period: in_unit(text, study)?, samples });
         }
-        if cycles.len() > 1 && asked.iter().all(|period| period.0.is_none()) {
+        if cycles.len() > 1 && asked.iter().all(|period| period.series.is_none()) {
             let name =
                 if cycles.iter().any(|cycle| cycle.name == ALL_SERIES) { "all series" } else { ALL_SERIES };
             cycles.insert(0, Cycle { name: name.into(), period: cycles[0].period, samples });
@@ -129,21 +136,23 @@ impl Cycle {
     }
 
     /// Its samples, and what else they differ in.
-    fn design(&self, data: &Data, study: &Study) -> (Vec<Member>, Nuisance) {
+    fn design(&self, data: &Data, study: &Study) -> (Vec<TimedSample>, Nuisance) {
         let subjects = nuisance::subject_columns(study, &[]);
-        let own = picked(&study.samples, &self.samples);
-        let member = |((&sample, series), time): ((&usize, usize), f64)| Member {
+        let taken = picked(&study.samples, &self.samples);
+        let member = |((&sample, series), time): ((&usize, usize), f64)| TimedSample {
             sample,
             series,
             cycles: time / self.period,
         };
-        let members = self.samples.iter().zip(numbered(own.iter().map(|sample| &sample.series)));
-        let members = Vec::from_iter(members.zip(own.iter().map(|sample| sample.time)).map(member));
+        let members = self.samples.iter().zip(numbered(taken.iter().map(|sample| &sample.series)));
+        let members = Vec::from_iter(members.zip(taken.iter().map(|sample| sample.time)).map(member));
         let mut nuisance = nuisance::of_blocks(study, &self.samples);
         // A subject that is sampled at most of the times has a level of its own.
-        let times = BTreeSet::from_iter(own.iter().map(|sample| sample.time.to_bits())).len();
+        let times = BTreeSet::from_iter(taken.iter().map(|sample| sample.time.to_bits())).len();
         let subjects = subjects.iter().map(|subject| numbered(picked(&subject.cells, &self.samples)));
-        nuisance.blocks.extend(subjects.filter(|own| BTreeSet::from_iter(own).len() * times < 2 * own.len()));
+        nuisance
+            .blocks
+            .extend(subjects.filter(|levels| BTreeSet::from_iter(levels).len() * times < 2 * levels.len()));
         // What the replicates of one time share beside the cycle is no evidence for it.
         nuisance.units = Some(numbered(picked(&data.design.sample_points, &self.samples)));
         (members, nuisance)

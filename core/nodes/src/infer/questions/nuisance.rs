@@ -7,10 +7,12 @@ use fepflow_base::{Error, Result};
 use fepflow_formats::design::{Column, numbered};
 use fepflow_formats::known::{self, REPLICATES};
 use fepflow_model::summary::differences::Nuisance;
-use fepflow_model::summary::differences::contrast::Member;
+use fepflow_model::summary::differences::contrast::ComparedSample;
 
-use crate::messages::roles::{arms_holding, as_covariate, is_nested, levels};
-use crate::messages::{Sides, Study, picked};
+use crate::design::Sides;
+use crate::design::roles::{arms_holding, as_covariate, is_nested, levels};
+use crate::design::sides::Part;
+use crate::messages::{Study, picked};
 
 /// The columns that were taken out as blocks, at these samples.
 pub fn of_blocks(study: &Study, samples: &[usize]) -> Nuisance {
@@ -40,10 +42,6 @@ pub fn subject_columns(study: &Study, compared: &[String]) -> Vec<Column> {
     columns
 }
 
-fn part(member: &Member) -> (usize, bool) {
-    (member.side, member.is_subtracted)
-}
-
 /// Also gives the name of the column whose levels are the experimental units.
 ///
 /// A subject that was sampled on both sides is a block, which pairs its samples. Several samples of one subject on one
@@ -54,7 +52,8 @@ pub fn of_contrast(sides: &Sides, study: &Study) -> Result<(Nuisance, Option<Str
     let subjects = subject_columns(study, &sides.request.columns());
     for subject in &subjects {
         let is_taken_out = study.blocks.contains(&subject.name);
-        if is_taken_out && is_nested(subject, members.iter().map(|member| (member.sample, part(member)))) {
+        if is_taken_out && is_nested(subject, members.iter().map(|member| (member.sample, Part::of(member))))
+        {
             return Err(Error::data(format!(
                 "the effects of `{}` were taken out of these data, but it lies within the compared arms, whose test needs \
                  them; fit again with the contrast, or without that block",
@@ -66,12 +65,12 @@ pub fn of_contrast(sides: &Sides, study: &Study) -> Result<(Nuisance, Option<Str
         }
     }
     let series = study.column("series").into_iter();
-    let series =
-        series.filter(|series| is_nested(series, members.iter().map(|member| (member.sample, part(member)))));
+    let series = series
+        .filter(|series| is_nested(series, members.iter().map(|member| (member.sample, Part::of(member)))));
     let replicates = study.columns.iter().filter(|column| REPLICATES.has(&column.name)).cloned();
     let units = |column: Column| {
-        let units = numbered(members.iter().map(|member| (&column.cells[member.sample], part(member))));
-        let cells = || members.iter().map(|member| (member.stratum, part(member)));
+        let units = numbered(members.iter().map(|member| (&column.cells[member.sample], Part::of(member))));
+        let cells = || members.iter().map(|member| (member.stratum, Part::of(member)));
         let repeats = BTreeSet::from_iter(&units).len() < members.len();
         let splits_cells =
             BTreeSet::from_iter(cells().zip(&units)).len() > BTreeSet::from_iter(cells()).len();
@@ -82,10 +81,10 @@ pub fn of_contrast(sides: &Sides, study: &Study) -> Result<(Nuisance, Option<Str
 }
 
 /// Whether most of a column's levels have samples in more than one part.
-fn pairs_samples(column: &Column, members: &[Member]) -> bool {
+fn pairs_samples(column: &Column, members: &[ComparedSample]) -> bool {
     let mut parts = BTreeMap::<&str, BTreeSet<_>>::new();
-    members
-        .iter()
-        .for_each(|member| _ = parts.entry(&column.cells[member.sample]).or_default().insert(part(member)));
-    2 * parts.values().filter(|own| own.len() > 1).count() > parts.len()
+    members.iter().for_each(|member| {
+        _ = parts.entry(&column.cells[member.sample]).or_default().insert(Part::of(member))
+    });
+    2 * parts.values().filter(|of_level| of_level.len() > 1).count() > parts.len()
 }

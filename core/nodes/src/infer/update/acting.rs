@@ -7,14 +7,14 @@ use fepflow_model::standard::acting::has_background;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::design::each;
+use crate::design::{Sides, columns_in, roles};
 use crate::infer::questions;
 use crate::infer::questions::cycles::Periods;
-use crate::messages::each;
-use crate::messages::{
-    Acting, Activity, Constants, Noise, Operons, Problem, Sides, Study, Trends, Weights, columns_in, roles,
-};
+use crate::messages::{Acting, Activity, Constants, Noise, Operons, Study, Trends, Weights};
 use crate::prepare::matching::Names;
 use crate::prepare::tf_genes::prior_factors;
+use crate::views::Problem;
 
 /// In the node's state if its search ran out of rounds.
 const CUT_SHORT: &str = "cut_short";

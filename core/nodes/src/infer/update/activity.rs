@@ -8,9 +8,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::frozen_output;
-use crate::messages::{
-    Acting, Activity, Constants, Graded, HalfLives, Noise, Problem, States, Trends, Weights,
-};
+use crate::messages::{Acting, Activity, Constants, HalfLives, Noise, States, Trends, Weights};
+use crate::views::{Graded, Problem};
 
 /// The least probability that given states leave to the other state, so that the data can overrule them.
 const DOUBT: f64 = 0.02;

@@ -9,7 +9,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::ep::{self, Ep};
-use crate::messages::{Noise, Problem, States, Weights, numerical};
+use crate::messages::{Noise, States, Weights, numerical};
+use crate::views::Problem;
 
 /// A learned prior keeps this share of the data's variance, so that it cannot close on its centre.
 const LEAST_VARIANCE: f64 = 1e-2;

@@ -1,13 +1,12 @@
 use fepflow_base::Result;
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
-use fepflow_model::numeric::simd::dot;
-use fepflow_model::paper::weights::{self, Baseline};
+use fepflow_model::paper::weights::{self};
 use fepflow_model::standard::edges::{Edges, Update};
-use fepflow_model::standard::statistics::mean_activities;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Acting, Activity, Constants, Graded, Noise, Problem, Trends, Weights, numerical};
+use crate::messages::{Acting, Activity, Constants, Noise, Trends, Weights, numerical};
+use crate::views::{Graded, Problem};
 
 /// The prior variance of the weight of a TF outside the fit, as a share of the data's. Moves on paths need one above 0.
 const NO_WEIGHT: f64 = 1e-12;
@@ -34,7 +33,7 @@ impl Node for SparseC {
         let precision = &fit.noise(call)?.precision;
         let update = Update { data, constants, acting, whitened: &fit.whitened(), step, precision };
         let edges = update.run().map_err(numerical)?;
-        let baseline = baseline(&update, &edges, &call.get()?);
+        let baseline = update.baseline(&edges, call.get::<Activity>()?.mean.view());
         let prior = |(edge, &tf): (usize, &usize)| {
             let prior = acting.prior(pattern, edge, constants);
             let none = (0.0, NO_WEIGHT * data.variance());
@@ -49,28 +48,4 @@ impl Node for SparseC {
         let weights = Weights::new(weights, pattern.edge_tfs().iter().enumerate().map(prior));
         Ok(Weights { works: Some(works.into()), ..weights }.into())
     }
-}
-
-/// b = ȳ − cᵀā, where the means are over the samples in which the gene was measured.
-fn baseline(
-    &Update { data, acting, precision, .. }: &Update,
-    edges: &Edges,
-    activity: &Activity,
-) -> Baseline<Vec<f64>> {
-    let pattern = &data.pattern;
-    let activities = mean_activities(data, activity.mean.view(), &acting.in_fit);
-    let mut baseline =
-        Baseline { mean: Vec::new(), variance: Vec::new(), covariance: vec![0.0; pattern.edge_count()] };
-    for (gene, y) in data.genes().iter().enumerate() {
-        let means = &activities[pattern.edges(gene)];
-        for (edge, _) in
-            pattern.edges(gene).zip(pattern.regulators(gene)).filter(|(_, tf)| acting.in_fit[**tf])
-        {
-            baseline.covariance[edge] = -dot(&edges.covariance[pattern.block_row(gene, edge)], means);
-        }
-        baseline.mean.push(y.mean - dot(&edges.mean[pattern.edges(gene)], means));
-        let shared = dot(&baseline.covariance[pattern.edges(gene)], means);
-        baseline.variance.push(1.0 / (precision[gene] * y.count.max(1.0)) - shared);
-    }
-    baseline
 }

@@ -10,7 +10,8 @@ use serde::Deserialize;
 
 use super::c::{self, InferC, Regression, Solution};
 use super::s::{self, Annealing, Cooled};
-use crate::messages::{Coupling, Noise, Problem, States, Weights, numerical};
+use crate::messages::{Coupling, Noise, States, Weights, numerical};
+use crate::views::Problem;
 
 pub(super) fn specs() -> [NodeSpec; 3] {
     let r = NodeSpec::of::<CouplingUpdate>("update.r_sparse", Coupling::KIND).takes::<Problem>();

@@ -6,7 +6,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::frozen_output;
-use crate::messages::{Activity, Graded, HalfLives, Noise, Problem, Trends, Weights};
+use crate::messages::{Activity, HalfLives, Noise, Trends, Weights};
+use crate::views::{Graded, Problem};
 
 pub(super) fn spec() -> NodeSpec {
     let spec = NodeSpec::of::<HalfLivesUpdate>("update.half_lives", HalfLives::KIND).takes::<Problem>();

@@ -6,7 +6,8 @@ use ndarray::{ArcArray, Dimension};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Noise, Problem, States, Transitions, Weights};
+use crate::messages::{Noise, States, Transitions, Weights};
+use crate::views::Problem;
 
 /// Beyond these, a forbidden step would no longer be, or the chains' odds would overflow.
 const TEMPERATURES: std::ops::RangeInclusive<f64> = 0.01..=1e6;

@@ -5,7 +5,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::s::{Annealing, cooled};
-use crate::messages::{Activity, Problem, States, Transitions};
+use crate::messages::{Activity, States, Transitions};
+use crate::views::Problem;
 
 pub(super) fn spec() -> NodeSpec {
     let spec = NodeSpec::of::<GradedStates>("update.s_graded", States::KIND);

@@ -5,7 +5,8 @@ use fepflow_model::standard::expression::learner;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Activity, Constants, Graded, Noise, Problem, Trends, Weights};
+use crate::messages::{Activity, Constants, Noise, Trends, Weights};
+use crate::views::{Graded, Problem};
 
 pub(super) fn spec() -> NodeSpec {
     let spec =

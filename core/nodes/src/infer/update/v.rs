@@ -4,7 +4,8 @@ use fepflow_model::paper::noise::{self, Gamma};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Activity, Noise, Problem, Regressors, States, Trends, Weights};
+use crate::messages::{Activity, Noise, States, Trends, Weights};
+use crate::views::{Problem, Regressors};
 
 pub(super) fn spec() -> NodeSpec {
     let spec = NodeSpec::of::<NoiseUpdate>("update.v_gamma", Noise::KIND).takes::<Problem>();

@@ -4,7 +4,8 @@ use fepflow_model::standard::cell_weights::{StudentWeights, squared_residuals};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Activity, Graded, Noise, Problem, Trends, Weights};
+use crate::messages::{Activity, Noise, Trends, Weights};
+use crate::views::{Graded, Problem};
 
 pub(super) fn specs() -> [NodeSpec; 2] {
     let by_gene = NodeSpec::of::<StudentNoise>("update.v_student", Noise::KIND);

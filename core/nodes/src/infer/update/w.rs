@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::ep::{self, Ep};
 use crate::infer::switching::SwitchingRules;
-use crate::messages::{Problem, States, SwitchingModel, Transitions, numerical};
+use crate::messages::{States, SwitchingModel, Transitions, numerical};
+use crate::views::Problem;
 
 pub(super) fn specs() -> [NodeSpec; 2] {
     let specs = [

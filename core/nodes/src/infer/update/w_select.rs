@@ -2,6 +2,7 @@ use fepflow_base::{Array, Result};
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
 use fepflow_model::numeric::logit;
 use fepflow_model::paper::transitions::{Direction, Model};
+use fepflow_model::standard::selection::mean_size;
 use fepflow_model::standard::selection::{Effect, Selection, Steps, graded};
 use ndarray::{Array1, Array2, Array3};
 use rayon::prelude::*;
@@ -9,9 +10,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::infer::switching::{SwitchingRules, unit_inputs};
-use crate::messages::{
-    Activity, Constants, Graded, Problem, States, SwitchingModel, Transitions, Trends, Weights,
-};
+use crate::messages::{Activity, Constants, States, SwitchingModel, Transitions, Trends, Weights};
+use crate::views::{Graded, Problem};
 
 /// The ends of a 90% interval.
 const ENDS: [f64; 2] = [0.05, 0.95];
@@ -57,10 +57,10 @@ impl Node for SelectW {
         let graded = activity
             .as_ref()
             .filter(|_| inputs.nrows() > 0)
-            .map(|own| of_scores(call, own, &inputs))
+            .map(|activity| of_scores(call, activity, &inputs))
             .transpose()?;
-        let fields =
-            activity.map_or_else(|| states.p_on.mapv(|p| logit(p.clamp(0.0, 1.0))).into(), |own| own.field);
+        let fields = activity
+            .map_or_else(|| states.p_on.mapv(|p| logit(p.clamp(0.0, 1.0))).into(), |activity| activity.field);
         let scale = call.state.scalar("scale").unwrap_or(self.scale);
         // Conditions with no inputs have nothing to switch them, so each is as likely to be on as off.
         let has_steps = !design.independent || inputs.nrows() > 0;
@@ -100,22 +100,13 @@ fn of_scores(call: &Call, activity: &Activity, inputs: &Array2<f64>) -> Result<[
     Ok(graded::log_bayes_factors(&fit.problem.data, [scores.view(), inputs.view()], &constants))
 }
 
-/// The mean weight of the effects that are likely, and of one more that has the first `scale`.
-fn mean_size(effects: &[Vec<Effect>], inputs: usize, scale: f64) -> f64 {
-    let total = |effect: &Effect| {
-        (0..inputs).map(|input| effect.moment(input, 0, 1) + effect.moment(input, 1, 1)).sum::<f64>()
-    };
-    let likely = || effects.iter().flatten().filter(|effect| effect.is_likely() && total(effect) > 0.0);
-    (scale + likely().map(total).sum::<f64>()) / (1.0 + likely().map(Effect::p_any).sum::<f64>())
-}
-
 impl SelectW {
     /// `effects` are by TF. The chains get the mean weights of those that are likely.
     fn message(&self, model: &Model, effects: &[Vec<Effect>], inputs: usize) -> Transitions {
         let tfs = effects.len();
         let summed = |term: &dyn Fn(&Effect, usize) -> f64| {
             Array2::from_shape_fn((tfs, inputs), |(tf, input)| {
-                effects[tf].iter().map(|own| term(own, input)).sum::<f64>()
+                effects[tf].iter().map(|effect| term(effect, input)).sum::<f64>()
             })
         };
         let directions = [0, 1].map(|way| Direction {

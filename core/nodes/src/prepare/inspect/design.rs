@@ -9,8 +9,9 @@ use fepflow_formats::design::Column;
 use fepflow_formats::known::{self, ARMS, BATCHES};
 use fepflow_model::numeric::median;
 
-use crate::messages::roles::{conditions, levels};
-use crate::messages::{Sides, Study};
+use crate::design::Sides;
+use crate::design::roles::{conditions, levels};
+use crate::messages::Study;
 use crate::prepare::remedies::quoted;
 
 /// No one takes this many bulk samples from one subject at one time, so they are cells.

@@ -4,7 +4,7 @@ use fepflow_base::remark::Remark;
 use fepflow_engine::Call;
 use fepflow_model::data::resemblance::{Peers, Resemblance, Suspect};
 
-use crate::messages::roles::conditions;
+use crate::design::roles::conditions;
 use crate::messages::{Step, Study};
 use crate::prepare::remedies::{dropping, named};
 
@@ -55,9 +55,9 @@ pub(super) fn warn_of_suspects(study: &Study, call: &mut Call) {
                 call.tell(dropping("swapped-samples", cause, "correct the sample sheet, or ", study, &pair));
             }
             Suspect::Outlier { sample, resembles: Some(other) } => {
-                let [own, other] = [sample, other].map(|at| named(study, &[samples[at]]));
+                let [suspect, other] = [sample, other].map(|at| named(study, &[samples[at]]));
                 let cause = format!(
-                    "{own} may be mislabelled, since it resembles {other} and not the samples of its own time and arm"
+                    "{suspect} may be mislabelled, since it resembles {other} and not the samples of its suspect time and arm"
                 );
                 call.tell(dropping(
                     "mislabelled-sample",
@@ -78,7 +78,7 @@ pub(super) fn warn_of_suspects(study: &Study, call: &mut Call) {
         call.tell(dropping("outliers", cause, "if that is a fault, ", study, &outliers));
     }
     let levels = resemblance
-        .and_then(|own| own.unequal_depth())
+        .and_then(|resemblance| resemblance.unequal_depth())
         .map(|(pair, gap)| (pair.map(|at| samples[at]), gap.exp2()));
     unequal_depth(study, &samples, levels).into_iter().for_each(|warning| call.tell(warning));
 }
@@ -93,7 +93,7 @@ fn unequal_depth(study: &Study, samples: &[usize], levels: Option<([usize; 2], f
         samples.iter().min_by(|a, b| size(a).total_cmp(&size(b)))?,
     ];
     let by_size = Some((ends.map(|end| *end), size(&ends[0]) / size(&ends[1])))
-        .filter(|own| is_only_logged && own.1 > EQUAL_DEPTH);
+        .filter(|&(_, factor)| is_only_logged && factor > EQUAL_DEPTH);
     let ([deep, shallow], factor) = levels.or(by_size).filter(|_| !study.changes)?;
     let remedy = match steps.first() {
         Some(Step::MedianRatios) => return None,

@@ -10,7 +10,7 @@ use fepflow_formats::design::{BASELINE_COLUMN, numbered};
 use fepflow_formats::known::{self, ARMS, REPEATS};
 use fepflow_model::data::splits::Replicates;
 
-use crate::messages::roles::arms_holding;
+use crate::design::roles::arms_holding;
 use crate::messages::{Study, picked};
 
 pub(super) fn account_for_columns(study: &Study, call: &mut Call) -> Result<()> {
@@ -87,6 +87,6 @@ fn design_node(call: &Call) -> String {
     let pipeline = call.pipeline().resolved();
     let nodes = || pipeline["nodes"].as_object().into_iter().flatten();
     let of_type =
-        |node_type: &str| nodes().find(|node| node.1["use"] == node_type).map(|node| node.0.clone());
+        |node_type: &str| nodes().find(|(_, entry)| entry["use"] == node_type).map(|(name, _)| name.clone());
     of_type("load.samples").or(of_type("load.expression")).unwrap_or("samples".into())
 }

@@ -82,8 +82,8 @@ pub(super) fn groups(rows: &[Row], names: &Names, notes: &mut dyn Notes) -> Resu
             .chosen()
         }));
         let counted =
-            body.iter().enumerate().filter(|row| counts.as_ref().is_none_or(|counts| counts[row.0]));
-        return Ok(counted.map(|row| of_row(row.1)).collect());
+            body.iter().enumerate().filter(|(place, _)| counts.as_ref().is_none_or(|counts| counts[*place]));
+        return Ok(counted.map(|(_, row)| of_row(row)).collect());
     }
 
     // A name may stand on a row of its own, above its genes.
@@ -116,7 +116,7 @@ pub(super) fn groups(rows: &[Row], names: &Names, notes: &mut dyn Notes) -> Resu
         Error::data("it needs two columns of the study's genes, or one of them and one called `group`")
     })?;
     let mut groups = BTreeMap::<&str, BTreeSet<usize>>::new();
-    for (row, label) in body.iter().zip(labels).filter(|labelled| !is_missing(labelled.1)) {
+    for (row, label) in body.iter().zip(labels).filter(|(_, label)| !is_missing(label)) {
         groups.entry(label).or_default().extend(of_row(row));
     }
     Ok(groups.into_values().collect())

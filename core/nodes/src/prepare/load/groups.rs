@@ -14,8 +14,9 @@ use serde::Deserialize;
 
 use super::file::{InputFile, noting};
 use super::group_table;
-use crate::messages::{Coupling, Operons, Problem, numerical};
+use crate::messages::{Coupling, Operons, numerical};
 use crate::prepare::matching::Names;
+use crate::views::Problem;
 
 /// For each covariance between two rows of C: the sparse matrices, their factor and the messages that hold it.
 const BYTES_A_COVARIANCE: f64 = 300.0;

@@ -53,7 +53,7 @@ pub enum Duration {
 
 impl Duration {
     pub fn seconds(&self) -> Result<f64> {
-        self.length().map(|(number, unit)| time::unit(unit).map_or(number, |unit| number * unit.1))
+        self.length().map(|(number, unit)| time::unit(unit).map_or(number, |(_, seconds)| number * seconds))
     }
 
     /// Its number and its unit.

@@ -31,7 +31,7 @@ fn names(paths: &[PathBuf]) -> Vec<String> {
     let stem = |path: &PathBuf| {
         let name = last(path);
         let name = name.strip_suffix(".gz").unwrap_or(&name);
-        name.rsplit_once('.').map_or(name, |parts| parts.0).to_owned()
+        name.rsplit_once('.').map_or(name, |(stem, _)| stem).to_owned()
     };
     let with_folder =
         |path: &PathBuf| format!("{}/{}", path.parent().map(last).unwrap_or_default(), last(path));
@@ -60,19 +60,24 @@ impl Node for LoadNetwork {
         let mut aliases = Vec::<Column>::new();
         for (path, name) in paths.iter().zip(names(&paths)) {
             say_if_cached(path, call);
-            let Listed { edges: own, aliases: own_aliases, grades } =
+            let Listed { edges: of_file, aliases: aliases_of_file, grades } =
                 noting(call, |notes| network::read_all(path, &self.options, notes))?;
             grading.of_rows.extend(grades.of_rows.iter().map(|grade| grading.grades.len() + grade));
-            let grade =
-                |own: network::Grade| Grade { network: name.clone(), name: own.name, stated_odds: own.odds };
+            let grade = |grade: network::Grade| Grade {
+                network: name.clone(),
+                name: grade.name,
+                stated_odds: grade.odds,
+            };
             grading.grades.extend(grades.all.into_iter().map(grade));
             // In one network's column of other ids, the rest keep their own.
-            aliases.iter_mut().for_each(|alias| alias.cells.extend(own.iter().map(|edge| edge.gene.clone())));
-            for Column { name, cells } in own_aliases {
+            aliases
+                .iter_mut()
+                .for_each(|alias| alias.cells.extend(of_file.iter().map(|edge| edge.gene.clone())));
+            for Column { name, cells } in aliases_of_file {
                 let earlier = edges.iter().map(|edge: &network::Regulation| edge.gene.clone());
                 aliases.push(Column { name, cells: earlier.chain(cells).collect() });
             }
-            edges.extend(own);
+            edges.extend(of_file);
         }
         let source = Vec::from_iter(paths.iter().map(|path| path.display().to_string())).join(" and ");
         Ok(with_columns(Network::message(source, edges, grading), ALIASES, "edge", &aliases))

@@ -16,9 +16,10 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::file::InputFile;
-use crate::messages::{Grading, Normalising, Sources, Stored, Study, Table, Truth, competition};
+use crate::messages::{Grading, Normalising, Sources, Study, Table, Truth};
 use crate::prepare::matching::{Join, Names, Parts};
 use crate::prepare::normalise::add_controls;
+use crate::views::{Stored, competition};
 
 pub(super) fn specs() -> [NodeSpec; 2] {
     [
@@ -73,7 +74,7 @@ impl Node for LoadStudy {
             ))
             .at(source));
         }
-        let unit = file.attribute("time_unit").and_then(|unit| time::unit(&unit)).map(|unit| unit.0);
+        let unit = file.attribute("time_unit").and_then(|unit| time::unit(&unit)).map(|(name, _)| name);
         let series = file.has("series").then(|| file.texts("series", Some(samples.len()))).transpose()?;
         let annotations = Some(Annotations { times: times.map(|values| Times { values, unit }), series });
 
@@ -180,8 +181,8 @@ fn normalising(file: &Reader, study: &Study) -> Result<[Normalising; 2]> {
         {
             let ids = file.texts(axis, None)?;
             let (names, values) = (Names::new(&ids), file.numbers(&name, ids.len())?);
-            let own: Option<Vec<f64>> = kept.iter().map(|id| Some(values[names.find(id)?])).collect();
-            arrays.extend(own.map(|own| (name, Array::vector(axis, own))));
+            let of_kept: Option<Vec<f64>> = kept.iter().map(|id| Some(values[names.find(id)?])).collect();
+            arrays.extend(of_kept.map(|of_kept| (name, Array::vector(axis, of_kept))));
         }
     }
     Ok(Normalising::read(&arrays))
@@ -196,8 +197,8 @@ fn half_lives(file: &Reader, genes: &[String]) -> Result<Vec<HalfLife>> {
     let names = Names::new(&ids);
     let of_gene = |gene: &String| {
         let spread = |at: usize| spreads.as_ref().map_or(TABLE_ERROR, |spreads| spreads[at]);
-        let own = names.find(gene).map(|at| HalfLife { median: medians[at], spread: spread(at) });
-        own.filter(|own| own.median.ln().is_finite() && own.spread.sqrt().is_finite()).ok_or_else(|| {
+        let half_life = names.find(gene).map(|at| HalfLife { median: medians[at], spread: spread(at) });
+        half_life.filter(|half_life| half_life.median.ln().is_finite() && half_life.spread.sqrt().is_finite()).ok_or_else(|| {
             Error::data(format!(
                 "gene `{}` has no `half_life` above 0 with a spread of 0 or more; remove those arrays, and use --half-lives",
                 clipped(gene)

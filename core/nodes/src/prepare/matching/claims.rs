@@ -44,9 +44,9 @@ pub(super) fn gather(
         edge.sign = sign;
     }
     if grading.has_several_networks() {
-        let shared = by_edge(&sources.claims).filter(|own| own.len() > 1);
+        let shared = by_edge(&sources.claims).filter(|of_edge| of_edge.len() > 1);
         let has_both_signs =
-            |own: &&[Claim]| [1, -1].iter().all(|&sign| own.iter().any(|own| own.sign == sign));
+            |of_edge: &&[Claim]| [1, -1].iter().all(|&sign| of_edge.iter().any(|claim| claim.sign == sign));
         let conflicts = grouped(shared.clone().filter(has_both_signs).count());
         let shared = count(shared.count(), "edge");
         call.say(

@@ -50,8 +50,8 @@ pub(super) fn group_rows<'a>(
     let has_value = |row: usize| table.values.row(row).iter().any(|value| !value.is_nan());
     let mut rows = Vec::from_iter(ids.zip(0..).filter(|&(_, row)| has_value(row)));
     rows.sort();
-    let group = |same: &[(&'a str, usize)]| (same[0].0, Vec::from_iter(same.iter().map(|own| own.1)));
-    let mut groups = BTreeMap::from_iter(rows.chunk_by(|a, b| a.0 == b.0).map(group));
+    let group = |same: &[(&'a str, usize)]| (same[0].0, Vec::from_iter(same.iter().map(|(_, row)| *row)));
+    let mut groups = BTreeMap::from_iter(rows.chunk_by(|(a, _), (b, _)| *a == *b).map(group));
     let observed = |row: usize| table.values.row(row).into_iter().copied().filter(|value| !value.is_nan());
     let mean = |row: usize| observed(row).sum::<f64>() / observed(row).count() as f64;
     for rows in groups.values_mut().filter(|rows| rows.len() > 1) {
@@ -78,7 +78,7 @@ pub(super) fn refuse_repeats(
         .iter()
         .enumerate()
         .filter_map(|(row, id)| Some((names.exact(id)?, row)))
-        .filter(|pair| pair.0 != pair.1 && is_used(&table.rows[pair.0]))
+        .filter(|(first, row)| *first != *row && is_used(&table.rows[*first]))
         .collect();
     let Some(&(first, second)) = repeats.first() else { return Ok(()) };
     if rule != Duplicates::Error {
@@ -143,7 +143,9 @@ pub(super) fn match_to_network(parts: &Parts, settings: &Join, call: &mut Call) 
     let regulated = is_kept.iter().filter(|&&is_regulated| is_regulated).count();
     check_overlap(parts, &measured, &targets, regulated, call)?;
     let [kept_tfs, lost] = [true, false].map(|wanted| {
-        Vec::from_iter(tfs.iter().zip(&has_target).filter(|tf| *tf.1 == wanted).map(|tf| *tf.0))
+        Vec::from_iter(
+            tfs.iter().zip(&has_target).filter(|(_, has_target)| **has_target == wanted).map(|(tf, _)| *tf),
+        )
     });
 
     let of = |part: usize, whole: usize, noun| format!("{} of {}", grouped(part), count(whole, noun));
@@ -222,7 +224,7 @@ fn warn_of_averages(table: &Table, is_used: impl Fn(&str) -> bool, call: &mut Ca
     let names = Names::new(&table.rows);
     let repeats =
         table.rows.iter().enumerate().filter(|&(row, id)| names.exact(id) != Some(row) && is_used(id));
-    let repeats = Vec::from_iter(BTreeSet::from_iter(repeats.map(|repeat| repeat.1)));
+    let repeats = Vec::from_iter(BTreeSet::from_iter(repeats.map(|(_, id)| id)));
     if !repeats.is_empty() {
         call.tell(
             Remark::warning(

@@ -37,7 +37,7 @@ pub fn best<'a>(
 
 /// Gives the rows the ids of another column, where it has one.
 pub(super) fn replace<'a>(ids: impl Iterator<Item = &'a mut String>, others: &[String]) {
-    ids.zip(others).filter(|ids| !ids.1.is_empty()).for_each(|(id, other)| id.clone_from(other));
+    ids.zip(others).filter(|(_, other)| !other.is_empty()).for_each(|(id, other)| id.clone_from(other));
 }
 
 /// The usual column, and then the others.

@@ -110,7 +110,7 @@ fn drop_other_rows(table: &mut Table, known: &Names, transposed: bool, call: &mu
     let is_other = |id: &str| known::is_summary_row(id) || (transposed && known::describes_samples(id));
     let others = table.take_rows(|id| is_other(id) && known.find(id).is_none());
     if !others.is_empty() {
-        let ids = Vec::from_iter(others.iter().map(|row| &row.0));
+        let ids = Vec::from_iter(others.iter().map(|(id, _)| id));
         call.tell(format!(
             "{}: these are no genes, and are left out of the library sizes too: {}",
             table.source,
@@ -159,7 +159,7 @@ fn merge_tfs(network: &mut [Regulation], genes: &[String], call: &mut Call) {
 /// Gives each row the network's id for it. One that the map sends to two targets keeps its own.
 pub(super) fn translate(parts: &Parts, map: &IdMap, targets: &Names, call: &mut Call) -> Result<Vec<String>> {
     let ids = &parts.expression.rows;
-    let own = Names::new(ids);
+    let measured = Names::new(ids);
     let labels = Vec::from_iter((1..=map.cells.ncols()).map(|column| format!("column {column}")));
     let cells = Vec::from_iter(map.cells.columns().into_iter().map(|column| column.to_vec()));
     let best = |what, flag, names: &Names, taken: Option<usize>| {
@@ -175,7 +175,7 @@ pub(super) fn translate(parts: &Parts, map: &IdMap, targets: &Names, call: &mut 
             .map_err(|error| error.at("the id map"))
     };
     let from = map.from.map_or_else(
-        || best("the expression's ids", "--set id_map.from_column=N", &own, map.to),
+        || best("the expression's ids", "--set id_map.from_column=N", &measured, map.to),
         |from| Ok(Some(from)),
     )?;
     let to = map.to.map_or_else(
@@ -184,13 +184,16 @@ pub(super) fn translate(parts: &Parts, map: &IdMap, targets: &Names, call: &mut 
     )?;
     let (from, to) = (from.unwrap_or(0), to.or(from).unwrap_or(0));
     let mut meanings = HashMap::<usize, BTreeSet<&str>>::new();
-    for (own_id, cell) in map.cells.column(from).into_iter().zip(map.cells.column(to)) {
+    for (measured_id, cell) in map.cells.column(from).into_iter().zip(map.cells.column(to)) {
         for target in cell.split(BETWEEN_IDS).filter(|target| targets.find(target).is_some()) {
-            own.find(own_id).into_iter().for_each(|id| _ = meanings.entry(id).or_default().insert(target));
+            measured
+                .find(measured_id)
+                .into_iter()
+                .for_each(|id| _ = meanings.entry(id).or_default().insert(target));
         }
     }
     let meaning =
-        |id: &String| meanings.get(&own.exact(id)?).filter(|names| names.len() == 1)?.first().copied();
+        |id: &String| meanings.get(&measured.exact(id)?).filter(|names| names.len() == 1)?.first().copied();
     if ids.iter().all(|id| meaning(id).is_none_or(|target| target == id)) {
         // One that gives the TFs their symbols has had its use.
         let remark = Remark::choice("the id map maps nothing: it changes none of the expression's ids").with_remedy(

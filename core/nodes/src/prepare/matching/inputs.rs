@@ -35,34 +35,39 @@ pub(super) fn attach(
     let mut filled = 0;
     for (id, rows) in &groups {
         let value = |column: usize| genes::merged(&table.values, rows, column, duplicates);
-        let measured = |series: std::ops::Range<usize>| -> Vec<(f64, f64)> {
-            let all: Vec<(f64, f64)> = match &placing {
+        let measured = |series: std::ops::Range<usize>| -> Vec<Knot> {
+            let all: Vec<Knot> = match &placing {
                 Placing::BySample(columns) => series
-                    .filter_map(|sample| Some((study.samples[sample].time, value(columns[sample]?))))
+                    .filter_map(|sample| {
+                        Some(Knot { time: study.samples[sample].time, value: value(columns[sample]?) })
+                    })
                     .collect(),
                 Placing::ByTime { times, series: of_columns } => {
                     let name = &study.samples[series.start].series;
                     let is_own =
                         |column: &usize| of_columns.as_ref().is_none_or(|names| names[*column] == *name);
-                    (0..times.len()).filter(is_own).map(|column| (times[column], value(column))).collect()
+                    (0..times.len())
+                        .filter(is_own)
+                        .map(|column| Knot { time: times[column], value: value(column) })
+                        .collect()
                 }
             };
-            averaged(all.into_iter().filter(|point| !point.1.is_nan()).collect())
+            averaged(all.into_iter().filter(|point| !point.value.is_nan()).collect())
         };
         let stretches = if study.independent {
             (0..ids.len()).map(|sample| sample..sample + 1).collect()
         } else {
             study.series()
         };
-        let knots: Vec<Vec<(f64, f64)>> = stretches.iter().cloned().map(measured).collect();
-        let mean =
-            knots.iter().flatten().map(|knot| knot.1).sum::<f64>() / knots.iter().flatten().count() as f64;
+        let knots: Vec<Vec<Knot>> = stretches.iter().cloned().map(measured).collect();
+        let mean = knots.iter().flatten().map(|knot| knot.value).sum::<f64>()
+            / knots.iter().flatten().count() as f64;
         if mean.is_nan() {
             continue;
         }
         for (stretch, knots) in stretches.into_iter().zip(knots) {
             for time in study.samples[stretch].iter().map(|sample| sample.time) {
-                filled += usize::from(knots.binary_search_by(|knot| knot.0.total_cmp(&time)).is_err());
+                filled += usize::from(knots.binary_search_by(|knot| knot.time.total_cmp(&time)).is_err());
                 values.push(interpolate(&knots, time).unwrap_or(mean));
             }
         }
@@ -100,7 +105,7 @@ pub(super) fn attach(
 fn tidy(mut table: Table, ids: &[String], call: &mut Call) -> Table {
     let samples = Names::new(ids);
     let found =
-        |own: &[String]| samples.matches(own) + spelling::of_samples(own, ids).iter().flatten().count();
+        |given: &[String]| samples.matches(given) + spelling::of_samples(given, ids).iter().flatten().count();
     // Inputs called x1, x2 and x3 read as times too, so a first column that is headed `time` decides.
     let is_headed_time =
         known::is_time(&table.corner) && table.rows.iter().all(|id| !id.starts_with(char::is_alphabetic));
@@ -124,7 +129,7 @@ fn tidy(mut table: Table, ids: &[String], call: &mut Call) -> Table {
     let others = table
         .take_rows(|id| known::is_bookkeeping(id) || (id.starts_with(char::is_alphabetic) && TOTALS.has(id)));
     if !others.is_empty() {
-        let names = Vec::from_iter(others.iter().map(|row| &row.0));
+        let names = Vec::from_iter(others.iter().map(|(id, _)| id));
         call.tell(
             Remark::warning(
                 "rows-left-out",
@@ -172,21 +177,32 @@ fn raise_to_lowest(table: &mut Table, call: &mut Call) {
     }
 }
 
-/// Sorted by time, with one value at each.
-fn averaged(mut points: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
-    points.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-    let mean = |same: &[(f64, f64)]| {
-        (same[0].0, same[0].1 + same.iter().map(|point| point.1 - same[0].1).sum::<f64>() / same.len() as f64)
-    };
-    points.chunk_by(|a, b| a.0 == b.0).map(mean).collect()
+/// A measurement of an input.
+#[derive(Clone, Copy)]
+struct Knot {
+    time: f64,
+    value: f64,
 }
 
-fn interpolate(knots: &[(f64, f64)], time: f64) -> Option<f64> {
-    let after = knots.partition_point(|knot| knot.0 <= time);
-    match (after.checked_sub(1).map(|before| knots[before]), knots.get(after)) {
-        (Some(before), Some(after)) => {
-            Some(before.1 + (after.1 - before.1) * (time - before.0) / (after.0 - before.0))
+/// Sorted by time, with one value at each.
+fn averaged(mut points: Vec<Knot>) -> Vec<Knot> {
+    points.sort_by(|a, b| a.time.total_cmp(&b.time).then(a.value.total_cmp(&b.value)));
+    let mean = |same: &[Knot]| {
+        let Knot { time, value: first } = same[0];
+        Knot {
+            time,
+            value: first + same.iter().map(|point| point.value - first).sum::<f64>() / same.len() as f64,
         }
-        (before, after) => before.or(after.copied()).map(|knot| knot.1),
+    };
+    points.chunk_by(|a, b| a.time == b.time).map(mean).collect()
+}
+
+fn interpolate(knots: &[Knot], time: f64) -> Option<f64> {
+    let after = knots.partition_point(|knot| knot.time <= time);
+    match (after.checked_sub(1).map(|before| knots[before]), knots.get(after)) {
+        (Some(before), Some(after)) => Some(
+            before.value + (after.value - before.value) * (time - before.time) / (after.time - before.time),
+        ),
+        (before, after) => before.or(after.copied()).map(|knot| knot.value),
     }
 }

@@ -144,7 +144,7 @@ impl Join {
         call: &mut Call,
     ) -> Result<Study> {
         table.rows.clear();
-        sheet.iter_mut().try_for_each(|own| sheet::settle(own, &table, call))?;
+        sheet.iter_mut().try_for_each(|sheet| sheet::settle(sheet, &table, call))?;
         let design = samples::arrange(&mut table, sheet.as_ref(), call)?;
         let study = Study { expression: Array2::zeros((0, design.columns.len())).into(), ..Study::default() };
         self.complete(study, design, inputs, call)

@@ -59,7 +59,7 @@ pub(super) fn numbered<'a>(ids: impl Iterator<Item = &'a str>) -> (Vec<&'a str>,
     let mut places = vec![0; distinct.len()];
     distinct.iter().enumerate().for_each(|(place, &(_, number))| places[number] = place);
     (
-        distinct.into_iter().map(|own| own.0).collect(),
+        distinct.into_iter().map(|(id, _)| id).collect(),
         numbers.into_iter().map(|number| places[number]).collect(),
     )
 }

@@ -44,9 +44,12 @@ pub(super) fn place(
     // `t3` may be the third sample and not the third hour, so such names count as times only if the samples have those times.
     let plainly_times = |times: &Times| {
         let among = |a: &[f64], b: &[f64]| a.iter().all(|time| b.contains(time));
-        let own: Vec<f64> = study.samples.iter().map(|sample| sample.time).collect();
+        let study_times: Vec<f64> = study.samples.iter().map(|sample| sample.time).collect();
         let bare = table.columns.iter().all(|id| !id.starts_with(char::is_alphabetic));
-        times.unit.is_some() || bare || among(&times.values, &own) || among(&own, &times.values)
+        times.unit.is_some()
+            || bare
+            || among(&times.values, &study_times)
+            || among(&study_times, &times.values)
     };
     // Names that hold more than a time are the samples' own if most of them match.
     let in_header =
@@ -89,7 +92,7 @@ pub(super) fn place(
         .iter()
         .enumerate()
         .find(|(column, id)| columns.exact(id) != Some(*column))
-        .map(|entry| entry.1)
+        .map(|(_, id)| id)
     {
         return Err(Error::data(format!("two columns are called `{id}`; give each a name of its own")));
     }
@@ -108,7 +111,7 @@ pub(super) fn place(
 
 fn in_unit_of(study: &Study, times: &Times) -> Vec<f64> {
     let units = times.unit.and_then(time::unit).zip(time::unit(&study.time_unit));
-    let scale = units.map_or(1.0, |(own, studys)| own.1 / studys.1);
+    let scale = units.map_or(1.0, |((_, seconds), (_, study_seconds))| seconds / study_seconds);
     times.values.iter().map(|time| time * scale + 0.0).collect()
 }
 
@@ -123,17 +126,16 @@ fn by_time(
     let span = |times: &mut dyn Iterator<Item = f64>| {
         times.fold((f64::MAX, f64::MIN), |(low, high), time| (low.min(time), high.max(time)))
     };
-    let own = span(&mut times.iter().copied());
-    let theirs = span(&mut study.samples.iter().map(|sample| sample.time));
+    let (first, last) = span(&mut times.iter().copied());
+    let (first_sample, last_sample) = span(&mut study.samples.iter().map(|sample| sample.time));
     let spans = format!(
-        "its times run from {} to {}, and the samples' from {} to {}",
-        own.0, own.1, theirs.0, theirs.1
+        "its times run from {first} to {last}, and the samples' from {first_sample} to {last_sample}"
     );
-    let shared = own.1.min(theirs.1) - own.0.max(theirs.0);
+    let shared = last.min(last_sample) - first.max(first_sample);
     if shared < 0.0 {
         return Err(Error::data(format!("{spans}; give both on one clock and in one unit")));
     }
-    if 2.0 * shared < theirs.1 - theirs.0 || 20.0 * shared < own.1 - own.0 {
+    if 2.0 * shared < last_sample - first_sample || 20.0 * shared < last - first {
         call.tell(Remark::warning(
             "other-clock",
             format!("{}: {spans}", table.source),

@@ -111,7 +111,7 @@ pub(super) fn arrange(
     let entries: HashMap<usize, usize> = pairs.into_iter().collect();
     let in_table = Vec::from_iter(samples.iter().map(|sample| sample.given_place));
     let in_sheet = Vec::from_iter(in_table.iter().map(|column| entries[column]));
-    let of_sheet = sheet.iter().flat_map(|sheet| &sheet.1).map(|column| (column, &in_sheet));
+    let of_sheet = sheet.iter().flat_map(|(_, columns)| columns).map(|column| (column, &in_sheet));
     // A sheet has the last word on the design, and so on where its series begin.
     let of_table = table.described.iter().filter(|column| sheet.is_none() || column.name != BASELINE_COLUMN);
     Ok(Arranged {
@@ -166,7 +166,7 @@ fn join(table: &Table, sheet: &Samples, call: &mut Call) -> Result<Vec<(usize, u
     let unmeasured: Vec<&String> = sheet.ids.iter().filter(|id| measured.find(id).is_none()).collect();
     let sides = [(&unlisted, &table.source), (&unmeasured, &sheet.source)]
         .into_iter()
-        .filter(|side| !side.0.is_empty());
+        .filter(|(ids, _)| !ids.is_empty());
     let lists: Vec<String> = sides
         .map(|(ids, source)| format!("{} only in {source} ({})", count(ids.len(), "sample"), some_of(ids, 8)))
         .collect();

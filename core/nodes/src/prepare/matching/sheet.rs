@@ -77,8 +77,8 @@ fn spread_over_cells(
             .columns
             .iter()
             .zip(&rows)
-            .filter(|cell| cell.1.is_some())
-            .map(|cell| cell.0.clone())
+            .filter(|(_, found)| found.is_some())
+            .map(|(cell, _)| cell.clone())
             .collect();
         keep_rows(sheet, columns, &Vec::from_iter(rows.into_iter().flatten()));
         sheet.ids = ids;

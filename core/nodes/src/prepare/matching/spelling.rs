@@ -39,7 +39,7 @@ fn unversioned(id: &str) -> &str {
     let is_ending = |(stem, ending): &(&str, &str)| {
         (is_accession(stem) && is_digits(ending)) || (is_digits(stem) && *ending == "0")
     };
-    id.rsplit_once('.').filter(is_ending).map_or(id, |parts| parts.0)
+    id.rsplit_once('.').filter(is_ending).map_or(id, |(stem, _)| stem)
 }
 
 /// The whole id, each part of `id|symbol`, `A /// B`, `symbol (id)` or `ENSG01_symbol`, and what follows a GFF's `gene-`.
@@ -87,10 +87,15 @@ fn sample_keys(id: &str) -> Vec<String> {
 }
 
 /// For each of `own` that `theirs` lack even by case: its spelling there, if only one fits.
-fn respelt<'a>(own: &[String], theirs: &[&'a String], forms: Forms, keys: Forms) -> Vec<Option<&'a String>> {
-    let own_names = Names::new(own);
+fn respelt<'a>(
+    given: &[String],
+    theirs: &[&'a String],
+    forms: Forms,
+    keys: Forms,
+) -> Vec<Option<&'a String>> {
+    let given_names = Names::new(given);
     let mut owners = HashMap::<String, Option<&String>>::default();
-    for &id in theirs.iter().filter(|id| own_names.find(id).is_none()) {
+    for &id in theirs.iter().filter(|id| given_names.find(id).is_none()) {
         for key in keys(id) {
             owners
                 .entry(key)
@@ -99,32 +104,37 @@ fn respelt<'a>(own: &[String], theirs: &[&'a String], forms: Forms, keys: Forms)
         }
     }
     if owners.is_empty() {
-        return vec![None; own.len()];
+        return vec![None; given.len()];
     }
     let their_names = Names::new(theirs.iter().copied());
     let spelling = |id: &String| forms(id).iter().find_map(|form| *owners.get(form)?);
-    own.par_iter()
+    given
+        .par_iter()
         .with_min_len(IDS_PER_TASK)
         .map(|id| their_names.find(id).map_or_else(|| spelling(id), |_| None))
         .collect()
 }
 
-pub(super) fn of_genes<'a>(own: &[String], theirs: &[&'a String]) -> Vec<Option<&'a String>> {
-    respelt(own, theirs, gene_forms, gene_forms)
+pub(super) fn of_genes<'a>(given: &[String], theirs: &[&'a String]) -> Vec<Option<&'a String>> {
+    respelt(given, theirs, gene_forms, gene_forms)
 }
 
 /// A name that two samples would take is given to neither.
-pub(super) fn of_samples<'a>(own: &[String], theirs: &'a [String]) -> Vec<Option<&'a String>> {
-    let found = respelt(own, &Vec::from_iter(theirs), sample_forms, sample_keys);
+pub(super) fn of_samples<'a>(given: &[String], theirs: &'a [String]) -> Vec<Option<&'a String>> {
+    let found = respelt(given, &Vec::from_iter(theirs), sample_forms, sample_keys);
     let mut seen = HashSet::new();
     let shared: HashSet<&String> = found.iter().flatten().copied().filter(|id| !seen.insert(*id)).collect();
     found.into_iter().map(|id| id.filter(|id| !shared.contains(id))).collect()
 }
 
 /// The place of each sample among `known`, by any spelling that a fit would accept.
-pub fn match_samples(own: &[String], known: &[String]) -> Vec<Option<usize>> {
+pub fn match_samples(given: &[String], known: &[String]) -> Vec<Option<usize>> {
     let names = Names::new(known);
-    own.iter().zip(of_samples(own, known)).map(|(id, spelling)| names.find(spelling.unwrap_or(id))).collect()
+    given
+        .iter()
+        .zip(of_samples(given, known))
+        .map(|(id, spelling)| names.find(spelling.unwrap_or(id)))
+        .collect()
 }
 
 /// Gives ids their new spellings. Says how many there were, with an example, if there were any.
@@ -156,22 +166,22 @@ mod tests {
 
     #[test]
     fn genes_match_without_versions_partners_and_marks() {
-        let own = ids(
+        let given = ids(
             "ENSG00000141510.17,ENSG00000136997|MYC,HLA.A,FOS\u{200b},7157.0,AC004556.1,ENSG00000000003_TSPAN6,JUN (3725)",
         );
         let theirs = ids("ENSG00000141510,MYC,HLA-A,FOS,7157,AC004556,TSPAN6,JUN");
         assert_eq!(
-            shown(of_genes(&own, &Vec::from_iter(&theirs))),
+            shown(of_genes(&given, &Vec::from_iter(&theirs))),
             "ENSG00000141510,MYC,HLA-A,FOS,7157,,TSPAN6,JUN"
         );
     }
 
     #[test]
     fn samples_match_inside_paths() {
-        let own = ids(
+        let given = ids(
             "/run/wt_1.sorted.bam,star.wt_10Aligned.sortedByCoord.out.bam,salmon/ko_1/quant.sf,X0min.1,ko_2",
         );
-        assert_eq!(shown(of_samples(&own, &ids("wt_1,wt_10,ko_1,0min-1,2"))), "wt_1,wt_10,ko_1,0min-1,");
+        assert_eq!(shown(of_samples(&given, &ids("wt_1,wt_10,ko_1,0min-1,2"))), "wt_1,wt_10,ko_1,0min-1,");
         assert_eq!(shown(of_samples(&ids("a/s1.bam,b/s1.bam"), &ids("s1"))), ",");
     }
 }

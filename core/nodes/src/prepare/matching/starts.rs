@@ -31,7 +31,7 @@ pub fn share(study: &mut Study) {
         None => study.samples[old].clone(),
     };
     let samples: Vec<Sample> = sources.iter().map(sample).collect();
-    study.take_samples(&Vec::from_iter(sources.iter().map(|source| source.0)));
+    study.take_samples(&Vec::from_iter(sources.iter().map(|(sample, _)| *sample)));
     for (place, _) in samples.iter().enumerate().filter(|(_, sample)| sample.stands_for.is_some()) {
         study.expression.column_mut(place).fill(f64::NAN);
     }

@@ -4,7 +4,7 @@ use fepflow_base::{Error, Result};
 
 use super::rows::Part;
 use super::{levels, logs};
-use crate::messages::{Normalising, Step, Study};
+use crate::messages::{Affine, Normalising, Step, Study};
 
 /// The study must have the rows of the fitted one.
 pub fn normalise_again(study: &mut Study, part: Part, record: &Normalising) -> Result<()> {
@@ -35,7 +35,7 @@ pub fn normalise_again(study: &mut Study, part: Part, record: &Normalising) -> R
         }
     }
     for (at, mut row) in part.of(study).rows_mut().into_iter().enumerate() {
-        let [offset, scale] = record.of_row(at);
+        let Affine { offset, scale } = record.of_row(at);
         row.mapv_inplace(|value| (value - offset) / scale);
     }
     Ok(())

@@ -12,8 +12,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::rows::changed;
-use crate::messages::roles::{arms_holding, as_covariate};
-use crate::messages::{Study, columns_in, picked};
+use crate::design::columns_in;
+use crate::design::roles::{arms_holding, as_covariate};
+use crate::messages::{Study, picked};
 
 /// The blocks' effects come from an eigendecomposition, whose cost is the cube of their number.
 const MOST_LEVELS: usize = 2000;

@@ -42,7 +42,7 @@ pub fn add_controls(study: &mut Study) -> Result<()> {
     }
     let usual_inputs =
         Vec::from_iter(study.inputs.rows().into_iter().map(|row| median(row.iter().copied()).unwrap_or(0.0)));
-    study.take_samples(&Vec::from_iter(sources.iter().map(|source| source.0)));
+    study.take_samples(&Vec::from_iter(sources.iter().map(|(sample, _)| *sample)));
     for place in (0..sources.len()).filter(|&place| sources[place].1) {
         let first = &study.samples[place];
         let time = if study.independent || first.time > 0.0 { 0.0 } else { first.time - gap };

@@ -7,7 +7,7 @@ use ndarray::Axis;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::rows::{changed, moments};
+use super::rows::{Moments, changed, moments};
 use crate::messages::{Study, picked};
 use crate::prepare::matching::share_starts;
 use crate::prepare::tf_genes;
@@ -120,7 +120,7 @@ impl Node for Genes {
             let mut passes = self.names.passes(&study.genes, "gene")?;
             let measured = study.measured().len() as f64;
             for (passes, row) in passes.iter_mut().zip(study.expression.rows()) {
-                let (mean, sd) = moments(row);
+                let Moments { mean, sd } = moments(row);
                 let missing = (measured - row.iter().filter(|y| !y.is_nan()).count() as f64) / measured;
                 *passes &= self.min_mean.is_none_or(|least| mean >= least)
                     && self.min_sd.is_none_or(|least| sd >= least);
@@ -182,12 +182,13 @@ struct Varying {}
 impl Node for Varying {
     fn run(&self, call: &mut Call) -> Result<Message> {
         let mut study: Study = call.get()?;
-        let varies = Vec::from_iter(study.expression.rows().into_iter().map(|row| moments(row).1 > 0.0));
+        let varies = Vec::from_iter(study.expression.rows().into_iter().map(|row| moments(row).sd > 0.0));
         if study.changes || varies.iter().all(|&vary| vary == varies[0]) {
             return call.input(Study::KIND);
         }
-        let constant =
-            Vec::from_iter(study.genes.iter().zip(&varies).filter(|gene| !gene.1).map(|gene| gene.0));
+        let constant = Vec::from_iter(
+            study.genes.iter().zip(&varies).filter(|(_, does_vary)| !*does_vary).map(|(id, _)| id),
+        );
         call.note(format!(
             "constant across the samples, and left out: {} ({})",
             count(constant.len(), "gene"),
@@ -248,7 +249,7 @@ impl Node for Inputs {
         changed(call, |study, call| {
             let passes = self.names.passes(&study.input_ids, "input")?;
             let kept: Vec<usize> = (0..passes.len())
-                .filter(|&input| passes[input] && moments(study.inputs.row(input)).1 >= self.min_sd)
+                .filter(|&input| passes[input] && moments(study.inputs.row(input)).sd >= self.min_sd)
                 .collect();
             study.inputs = study.inputs.select(Axis(0), &kept).into_shared();
             study.normalising[1].keep_rows(&kept);

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::messages::Affine;
 use fepflow_base::text::suggest;
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
@@ -50,14 +51,14 @@ pub(super) fn relative_to_first_time(study: &mut Study, part: Part) -> Result<()
         first..first + samples[first..].iter().take_while(is_same).count()
     };
     part.for_each_row(study, |mut row| {
-        let level = |own: &Range<usize>| {
-            let shared = samples[own.start].stands_for.map(replicates).into_iter().flatten();
-            let first = shared.chain(own.clone()).find(|&sample| !row[sample].is_nan());
-            first.map_or(0.0, |first| moments(row.slice(s![replicates(first)])).0)
+        let level = |of_series: &Range<usize>| {
+            let shared = samples[of_series.start].stands_for.map(replicates).into_iter().flatten();
+            let first = shared.chain(of_series.clone()).find(|&sample| !row[sample].is_nan());
+            first.map_or(0.0, |first| moments(row.slice(s![replicates(first)])).mean)
         };
         let levels: Vec<f64> = series.iter().map(level).collect();
-        for (own, level) in series.iter().zip(levels) {
-            row.slice_mut(s![own.clone()]).mapv_inplace(|value| value - level);
+        for (of_series, level) in series.iter().zip(levels) {
+            row.slice_mut(s![of_series.clone()]).mapv_inplace(|value| value - level);
         }
     });
     part.record(study).take(Step::FirstTime);
@@ -89,8 +90,9 @@ impl Node for Reference {
                     })
             };
             let references = self.samples.iter().map(find).collect::<Result<Vec<usize>>>()?;
-            Part::Expression
-                .shift(study, |row| [moments(references.iter().map(|&sample| &row[sample])).0, 1.0]);
+            Part::Expression.shift(study, |row| {
+                Affine::less(moments(references.iter().map(|&sample| &row[sample])).mean)
+            });
             Ok(())
         })
     }
@@ -120,7 +122,7 @@ impl Node for Centre {
             if self.by_series {
                 centre_series(study, self.of);
             } else {
-                self.of.shift(study, |row| [moments(&row).0, 1.0]);
+                self.of.shift(study, |row| Affine::less(moments(&row).mean));
             }
             Ok(())
         })
@@ -130,9 +132,9 @@ impl Node for Centre {
 pub(super) fn centre_series(study: &mut Study, part: Part) {
     let series = study.series();
     part.for_each_row(study, |mut row| {
-        for own in &series {
-            let mut values = row.slice_mut(s![own.clone()]);
-            values -= moments(&values).0;
+        for of_series in &series {
+            let mut values = row.slice_mut(s![of_series.clone()]);
+            values -= moments(&values).mean;
         }
     });
     part.record(study).take(Step::CentreSeries);
@@ -150,7 +152,8 @@ impl Node for Scale {
     fn run(&self, call: &mut Call) -> Result<Message> {
         changed(call, |study, _| {
             self.of.shift(study, |row| {
-                [0.0, Some(moments(&row).1).filter(|&deviation| deviation > 0.0).unwrap_or(1.0)]
+                let sd = moments(&row).sd;
+                Affine { offset: 0.0, scale: if sd > 0.0 { sd } else { 1.0 } }
             });
             Ok(())
         })
@@ -167,7 +170,7 @@ impl Node for UnitInputs {
         changed(call, |study, _| {
             Part::Inputs.shift(study, |row| {
                 let (low, high) = row.fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
-                [low, if high > low { high - low } else { 1.0 }]
+                Affine { offset: low, scale: if high > low { high - low } else { 1.0 } }
             });
             Ok(())
         })

@@ -135,7 +135,7 @@ pub(super) fn median_ratios(study: &mut Study, node: &str) -> Result<()> {
 
 pub(super) fn signed_folds(study: &mut Study) -> Result<()> {
     if let Some(((gene, sample), value)) =
-        study.expression.indexed_iter().find(|cell| cell.1.abs() < 1.0 && *cell.1 != 0.0)
+        study.expression.indexed_iter().find(|(_, value)| value.abs() < 1.0 && **value != 0.0)
     {
         let [gene, sample] = [&study.genes[gene], &study.samples[sample].id].map(|id| clipped(id));
         return Err(Error::data(format!(

@@ -8,8 +8,8 @@ use serde::Deserialize;
 
 use super::logs::log_cpm;
 use super::rows::changed;
+use crate::design::each::CELLS;
 use crate::messages::Study;
-use crate::messages::each::CELLS;
 use crate::prepare::pools::Pools;
 use crate::prepare::scale;
 

@@ -6,7 +6,7 @@ use ndarray::{ArcArray2, ArrayView1, ArrayViewMut1};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::messages::{Normalising, Study};
+use crate::messages::{Affine, Normalising, Study};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -26,12 +26,12 @@ impl Part {
     }
 
     /// Makes each row (value − offset) / scale, where `affine` gives those two from its values, and records them.
-    pub fn shift(self, study: &mut Study, affine: impl Fn(ArrayView1<f64>) -> [f64; 2]) {
+    pub fn shift(self, study: &mut Study, affine: impl Fn(ArrayView1<f64>) -> Affine) {
         let mut by_row = Vec::new();
         self.for_each_row(study, |mut row| {
-            let [offset, scale] = affine(row.view());
+            let Affine { offset, scale } = affine(row.view());
             row.mapv_inplace(|value| (value - offset) / scale);
-            by_row.push([offset, scale]);
+            by_row.push(Affine { offset, scale });
         });
         self.record(study).shift(&by_row);
     }
@@ -47,11 +47,16 @@ pub fn changed(call: &mut Call, change: impl FnOnce(&mut Study, &mut Call) -> Re
     study.into_message()
 }
 
-/// The mean and standard deviation of the values that are not missing; NaN if there are none.
-pub fn moments<'a>(values: impl IntoIterator<Item = &'a f64, IntoIter: Clone>) -> (f64, f64) {
+pub struct Moments {
+    pub mean: f64,
+    pub sd: f64,
+}
+
+/// The moments of the values that are not missing; NaN if there are none.
+pub fn moments<'a>(values: impl IntoIterator<Item = &'a f64, IntoIter: Clone>) -> Moments {
     let observed = values.into_iter().filter(|value| !value.is_nan());
     let count = observed.clone().count() as f64;
     let first = observed.clone().next().copied().unwrap_or(0.0);
     let mean = first + observed.clone().map(|value| value - first).sum::<f64>() / count;
-    (mean, (observed.map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt())
+    Moments { mean, sd: (observed.map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt() }
 }

@@ -34,15 +34,23 @@ impl Default for WildCells {
     }
 }
 
-/// A gene's furthest sample from its median, with that distance and the next largest.
-fn furthest(gene: ArrayView1<f64>) -> (usize, [f64; 2]) {
+/// A gene's furthest sample from its median.
+#[derive(Default)]
+struct Furthest {
+    sample: usize,
+    distance: f64,
+    /// That of the next furthest.
+    second: f64,
+}
+
+fn furthest(gene: ArrayView1<f64>) -> Furthest {
     let middle = median(gene.iter().copied().filter(|y| !y.is_nan())).unwrap_or(0.0);
-    let mut found = (0, [0.0; 2]);
+    let mut found = Furthest::default();
     for (sample, distance) in gene.iter().map(|y| (y - middle).abs()).enumerate() {
-        if distance > found.1[0] {
-            found = (sample, [distance, found.1[0]]);
+        if distance > found.distance {
+            found = Furthest { sample, distance, second: found.distance };
         } else {
-            found.1[1] = found.1[1].max(distance);
+            found.second = found.second.max(distance);
         }
     }
     found
@@ -51,17 +59,17 @@ fn furthest(gene: ArrayView1<f64>) -> (usize, [f64; 2]) {
 /// Each wild cell's gene and sample.
 fn find(study: &Study, factor: f64) -> Vec<[usize; 2]> {
     let genes: Vec<_> = study.expression.axis_iter(Axis(0)).into_par_iter().map(furthest).collect();
-    let mut seconds = Vec::from_iter(genes.iter().map(|gene| gene.1[1]));
+    let mut seconds = Vec::from_iter(genes.iter().map(|gene| gene.second));
     seconds.sort_by(f64::total_cmp);
     let large = seconds.get((LARGE * seconds.len() as f64) as usize).copied().unwrap_or(0.0);
     // Where most cells of every gene are alike, as with one sample in three that differs, none stands out.
-    let usual = median(genes.iter().map(|gene| gene.1[0])).unwrap_or(0.0);
-    let is_wild = |[first, second]: [f64; 2]| large > 0.0 && first > factor * second.max(large).max(usual);
+    let usual = median(genes.iter().map(|gene| gene.distance)).unwrap_or(0.0);
+    let is_wild = |cell: &Furthest| large > 0.0 && cell.distance > factor * cell.second.max(large).max(usual);
     genes
-        .into_iter()
+        .iter()
         .enumerate()
-        .filter(|gene| is_wild(gene.1.1))
-        .map(|(gene, (sample, _))| [gene, sample])
+        .filter(|(_, cell)| is_wild(cell))
+        .map(|(gene, cell)| [gene, cell.sample])
         .collect()
 }
 

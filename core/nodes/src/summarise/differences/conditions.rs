@@ -10,7 +10,8 @@ use serde::Deserialize;
 use super::verdicts::group_of;
 use super::weights;
 use crate::infer::questions;
-use crate::messages::{Problem, Study, Summary, reading_a_fit};
+use crate::messages::{Study, Summary};
+use crate::views::{Problem, reading_a_fit};
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit(NodeSpec::of::<Conditions>("summarise.conditions", Summary::KIND))
@@ -62,13 +63,13 @@ impl Node for Conditions {
             Array2::from_shape_fn((study.tfs.len(), found.len()), |(tf, sample)| cell(&found[sample], tf))
         };
         let summary = Summary::default()
-            .with(out::CONDITION_P_ACTS, by_sample(|own, tf| own.p_acts[tf]))
-            .with(out::CONDITION_EFFECT, by_sample(|own, tf| own.effect[tf]))
-            .with(out::CALL_SAMPLE, texts(&|own| study.samples[own.sample].id.clone()))
-            .with(out::CALL_TF, texts(&|own| study.tfs[own.tf].clone()))
-            .with(out::CALL_DIRECTION, texts(&|own| own.direction().into()))
+            .with(out::CONDITION_P_ACTS, by_sample(|condition, tf| condition.p_acts[tf]))
+            .with(out::CONDITION_EFFECT, by_sample(|condition, tf| condition.effect[tf]))
+            .with(out::CALL_SAMPLE, texts(&|called| study.samples[called.sample].id.clone()))
+            .with(out::CALL_TF, texts(&|called| study.tfs[called.tf].clone()))
+            .with(out::CALL_DIRECTION, texts(&|called| called.direction().into()))
             .with(out::CALL_P_ACTS, Vec::from_iter(calls.iter().map(|call| call.condition.p_acts[call.tf])))
-            .with(out::CALL_GROUP, texts(&|own| own.group(&study)));
+            .with(out::CALL_GROUP, texts(&|called| called.group(&study)));
         Ok(summary.into())
     }
 }

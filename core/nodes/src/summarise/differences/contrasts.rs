@@ -12,11 +12,11 @@ use serde::Deserialize;
 
 use super::verdicts::{self, by_tf, group_of};
 use super::weights;
+use crate::design::each::{self, Asked, Expanded, FEW_CELLS};
+use crate::design::{Sides, check_contrasts};
 use crate::infer::questions::{self, nuisance};
-use crate::messages::each::{self, Asked, Expanded, FEW_CELLS};
-use crate::messages::{
-    Contrasts, Problem, Sides, Study, Summary, check_contrasts, reading_a_fit_or_a_result,
-};
+use crate::messages::{Contrasts, Study, Summary};
+use crate::views::{Problem, reading_a_fit_or_a_result};
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit_or_a_result(NodeSpec::of::<Compare>("summarise.differences", Contrasts::KIND))
@@ -121,30 +121,36 @@ fn no_replicates(contrast: &str) -> Remark {
 
 fn overall(answers: &[Answer], tfs: &[String]) -> Summary {
     let each = |text: &dyn Fn(&Answer) -> String| Vec::from_iter(answers.iter().map(text));
-    let mean = |end: usize| by_tf(answers, tfs, |own, tf| own.interval(tf, own.found.mean[tf])[end]);
-    let through = |own: &Answer, tf: usize| {
-        let verdicts = &own.found.verdicts;
+    let mean = |end: usize| by_tf(answers, tfs, |answer, tf| answer.interval(tf, answer.found.mean[tf])[end]);
+    let through = |answer: &Answer, tf: usize| {
+        let verdicts = &answer.found.verdicts;
         let is_moved =
-            own.q_values[tf] < fepflow_model::summary::response::RESPONDS && !verdicts.is_called(tf);
+            answer.q_values[tf] < fepflow_model::summary::response::RESPONDS && !verdicts.is_called(tf);
         verdicts.through[tf].filter(|_| is_moved).map_or(String::new(), |mover| tfs[mover].clone())
     };
     Summary::default()
-        .with(out::CONTRAST, each(&|own| own.name.clone()))
-        .with(out::CONTRAST_FIRST, each(&|own| own.sides.request.side_names()[0].clone()))
-        .with(out::CONTRAST_SECOND, each(&|own| own.sides.request.side_names()[1].clone()))
-        .with(out::CONTRAST_BASIS, each(&|own| own.basis.clone()))
-        .with(out::CONTRAST_P_ACTS, by_tf(answers, tfs, |own, tf| own.found.verdicts.p_acts[tf]))
+        .with(out::CONTRAST, each(&|answer| answer.name.clone()))
+        .with(out::CONTRAST_FIRST, each(&|answer| answer.sides.request.side_names()[0].clone()))
+        .with(out::CONTRAST_SECOND, each(&|answer| answer.sides.request.side_names()[1].clone()))
+        .with(out::CONTRAST_BASIS, each(&|answer| answer.basis.clone()))
+        .with(out::CONTRAST_P_ACTS, by_tf(answers, tfs, |answer, tf| answer.found.verdicts.p_acts[tf]))
         .with(
             out::CONTRAST_GROUP,
-            by_tf(answers, tfs, |own, tf| group_of(&own.found.verdicts.groups, tf, tfs)),
+            by_tf(answers, tfs, |answer, tf| group_of(&answer.found.verdicts.groups, tf, tfs)),
         )
-        .with(out::CONTRAST_EFFECT, by_tf(answers, tfs, |own, tf| own.found.mean[tf].value))
+        .with(out::CONTRAST_EFFECT, by_tf(answers, tfs, |answer, tf| answer.found.mean[tf].value))
         .with(out::CONTRAST_LOW, mean(0))
         .with(out::CONTRAST_HIGH, mean(1))
-        .with(out::CONTRAST_P, by_tf(answers, tfs, |own, tf| own.found.verdicts.p_targets[tf].unwrap_or(1.0)))
-        .with(out::CONTRAST_Q, by_tf(answers, tfs, |own, tf| own.q_values[tf]))
+        .with(
+            out::CONTRAST_P,
+            by_tf(answers, tfs, |answer, tf| answer.found.verdicts.p_targets[tf].unwrap_or(1.0)),
+        )
+        .with(out::CONTRAST_Q, by_tf(answers, tfs, |answer, tf| answer.q_values[tf]))
         .with(out::CONTRAST_THROUGH, by_tf(answers, tfs, through))
-        .with(out::CONTRAST_T, by_tf(answers, tfs, |own, tf| own.found.t.as_ref().map_or(0.0, |t| t[tf])))
+        .with(
+            out::CONTRAST_T,
+            by_tf(answers, tfs, |answer, tf| answer.found.t.as_ref().map_or(0.0, |t| t[tf])),
+        )
 }
 
 fn by_time(answers: &[Answer], tfs: &[String]) -> Summary {
@@ -156,17 +162,23 @@ fn by_time(answers: &[Answer], tfs: &[String]) -> Summary {
             cell(comparisons[at].0, tf, comparisons[at].1)
         })
     };
-    let end = |end: usize| matrix(&|own, tf, time| own.interval(tf, own.found.by_time[[tf, time]])[end]);
+    let end =
+        |end: usize| matrix(&|answer, tf, time| answer.interval(tf, answer.found.by_time[[tf, time]])[end]);
     let side = |half: f64| {
-        matrix(&|own, tf, time| own.found.middle[[tf, time]] + half * own.found.by_time[[tf, time]].value)
+        matrix(&|answer, tf, time| {
+            answer.found.middle[[tf, time]] + half * answer.found.by_time[[tf, time]].value
+        })
     };
     Summary::default()
-        .with(out::COMPARISON_CONTRAST, Vec::from_iter(comparisons.iter().map(|(own, _)| own.name.clone())))
+        .with(
+            out::COMPARISON_CONTRAST,
+            Vec::from_iter(comparisons.iter().map(|(answer, _)| answer.name.clone())),
+        )
         .with(
             out::COMPARISON_TIME,
-            Vec::from_iter(comparisons.iter().map(|(own, time)| own.sides.times[*time])),
+            Vec::from_iter(comparisons.iter().map(|(answer, time)| answer.sides.times[*time])),
         )
-        .with(out::DIFFERENCE, matrix(&|own, tf, time| own.found.by_time[[tf, time]].value))
+        .with(out::DIFFERENCE, matrix(&|answer, tf, time| answer.found.by_time[[tf, time]].value))
         .with(out::DIFFERENCE_LOW, end(0))
         .with(out::DIFFERENCE_HIGH, end(1))
         .with(out::SCORE_FIRST, side(0.5))

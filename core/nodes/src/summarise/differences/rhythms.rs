@@ -4,13 +4,15 @@ use fepflow_base::{Error, Result};
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_formats::result as out;
+use fepflow_model::summary::differences::rhythm::Rhythm;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::verdicts::{self, by_tf, group_of};
 use super::weights;
 use crate::infer::questions::cycles::{Cycle, FEWEST_TIMES, Periods};
-use crate::messages::{Problem, Study, Summary, reading_a_fit};
+use crate::messages::{Study, Summary};
+use crate::views::{Problem, reading_a_fit};
 
 pub(super) fn spec() -> NodeSpec {
     reading_a_fit(NodeSpec::of::<Rhythms>("summarise.rhythms", Summary::KIND))
@@ -22,6 +24,13 @@ pub(super) fn spec() -> NodeSpec {
 struct Rhythms {
     /// A period such as `24h` for every series, or one for each, as in `alpha=66min`. A bare number is in the study's unit.
     periods: Periods,
+}
+
+/// One cycle, answered.
+struct Answer<'a> {
+    cycle: &'a Cycle,
+    rhythm: Rhythm,
+    q_values: Vec<f64>,
 }
 
 fn untestable(cycles: &[&Cycle]) -> String {
@@ -41,7 +50,9 @@ impl Node for Rhythms {
         let (mut answers, mut left_out) = (Vec::new(), Vec::new());
         for cycle in &cycles {
             match cycle.test(&data, &study, &weights) {
-                Some(rhythm) => answers.push((cycle, verdicts::q_values(&rhythm.verdicts), rhythm)),
+                Some(rhythm) => {
+                    answers.push(Answer { cycle, q_values: verdicts::q_values(&rhythm.verdicts), rhythm })
+                }
                 None => left_out.push(cycle),
             }
         }
@@ -50,17 +61,23 @@ impl Node for Rhythms {
         }
         let tfs = &study.tfs;
         let summary = Summary::default()
-            .with(out::RHYTHM, Vec::from_iter(answers.iter().map(|answer| answer.0.name.clone())))
-            .with(out::RHYTHM_PERIOD, Vec::from_iter(answers.iter().map(|answer| answer.0.period)))
-            .with(out::RHYTHM_P_ACTS, by_tf(&answers, tfs, |own, tf| own.2.verdicts.p_acts[tf]))
+            .with(out::RHYTHM, Vec::from_iter(answers.iter().map(|answer| answer.cycle.name.clone())))
+            .with(out::RHYTHM_PERIOD, Vec::from_iter(answers.iter().map(|answer| answer.cycle.period)))
+            .with(out::RHYTHM_P_ACTS, by_tf(&answers, tfs, |answer, tf| answer.rhythm.verdicts.p_acts[tf]))
             .with(
                 out::RHYTHM_GROUP,
-                by_tf(&answers, tfs, |own, tf| group_of(&own.2.verdicts.groups, tf, tfs)),
+                by_tf(&answers, tfs, |answer, tf| group_of(&answer.rhythm.verdicts.groups, tf, tfs)),
             )
-            .with(out::RHYTHM_AMPLITUDE, by_tf(&answers, tfs, |own, tf| own.2.amplitude[tf]))
-            .with(out::RHYTHM_PHASE, by_tf(&answers, tfs, |own, tf| own.2.phase[tf] * own.0.period))
-            .with(out::RHYTHM_P, by_tf(&answers, tfs, |own, tf| own.2.verdicts.p_targets[tf].unwrap_or(1.0)))
-            .with(out::RHYTHM_Q, by_tf(&answers, tfs, |own, tf| own.1[tf]));
+            .with(out::RHYTHM_AMPLITUDE, by_tf(&answers, tfs, |answer, tf| answer.rhythm.amplitude[tf]))
+            .with(
+                out::RHYTHM_PHASE,
+                by_tf(&answers, tfs, |answer, tf| answer.rhythm.phase[tf] * answer.cycle.period),
+            )
+            .with(
+                out::RHYTHM_P,
+                by_tf(&answers, tfs, |answer, tf| answer.rhythm.verdicts.p_targets[tf].unwrap_or(1.0)),
+            )
+            .with(out::RHYTHM_Q, by_tf(&answers, tfs, |answer, tf| answer.q_values[tf]));
         Ok(if answers.is_empty() { Summary::default() } else { summary }.into())
     }
 

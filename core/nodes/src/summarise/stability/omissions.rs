@@ -4,8 +4,8 @@ use fepflow_base::text::some_of;
 use fepflow_formats::design::Column;
 use fepflow_formats::known::names_subjects;
 
+use crate::design::roles::{as_covariate, conditions, levels};
 use crate::messages::Study;
-use crate::messages::roles::{as_covariate, conditions, levels};
 
 /// With fewer blocks than this, a refit would have no replicates.
 const FEWEST_BLOCKS: usize = 3;
@@ -35,9 +35,13 @@ pub(super) fn of(study: &Study, most: usize) -> Vec<Omission> {
     // A study of changes can be fitted with one sample, and any other needs two.
     let fewest_left = if study.changes { 1 } else { 2 };
     let omission = |first: usize| {
-        let own = Vec::from_iter(parts.iter().copied().skip(first).step_by(most));
-        let omitted = samples.iter().copied().filter(|&sample| own.contains(&column.cells[sample].as_str()));
-        Omission { name: format!("{} {}", column.name, some_of(&own, NAMED)), samples: omitted.collect() }
+        let left_out = Vec::from_iter(parts.iter().copied().skip(first).step_by(most));
+        let omitted =
+            samples.iter().copied().filter(|&sample| left_out.contains(&column.cells[sample].as_str()));
+        Omission {
+            name: format!("{} {}", column.name, some_of(&left_out, NAMED)),
+            samples: omitted.collect(),
+        }
     };
     let omissions = (0..parts.len().min(most)).map(omission);
     omissions.filter(|omission| omission.samples.len() + fewest_left <= samples.len()).collect()

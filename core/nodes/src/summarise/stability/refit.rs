@@ -44,7 +44,7 @@ impl Answers {
         for contrast in out::CONTRAST_P_ACTS.find(&arrays).iter().flat_map(|all| all.rows()) {
             probabilities.push_row(contrast).map_err(Error::internal)?;
             // A TF that differs acts.
-            probabilities.row_mut(0).zip_mut_with(&contrast, |p_acts, &own| *p_acts = p_acts.max(own));
+            probabilities.row_mut(0).zip_mut_with(&contrast, |p_acts, &p| *p_acts = p_acts.max(p));
         }
         let contrasts = out::CONTRAST
             .find(&arrays)
@@ -59,9 +59,9 @@ impl Answers {
     /// For each switch of the `whole` study: the time of the one here that stands for it, or NaN. Of the switches of one
     /// kind, two stand for each other if each is the other's nearest.
     fn times(&self, whole: &Self) -> Vec<f64> {
-        let [own, wanted] = [self, whole].map(|answers| answers.switches.as_deref().unwrap_or_default());
+        let [refitted, wanted] = [self, whole].map(|answers| answers.switches.as_deref().unwrap_or_default());
         let time = |at: usize| {
-            let found = &own[nearest(own, &wanted[at])?];
+            let found = &refitted[nearest(refitted, &wanted[at])?];
             (nearest(wanted, found) == Some(at)).then_some(found.time)
         };
         (0..wanted.len()).map(|at| time(at).unwrap_or(f64::NAN)).collect()

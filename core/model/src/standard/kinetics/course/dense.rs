@@ -1,10 +1,10 @@
 //! Equation 28 with dense matrices. The cost is cubic in the points.
 
-use super::{Course, Equation, Solution};
+use super::equation::{Course, Equation, Solution};
 use crate::numeric::dense::{add_product, product, rows_of, to_moments};
 use crate::numeric::linear::{cholesky, quadratic};
 use crate::numeric::simd::{add_scaled, dot, sum};
-use crate::standard::activity::Score;
+use crate::standard::score::Score;
 
 /// The log likelihood of a course a is linearᵀ a − ½ aᵀ information a.
 pub(super) struct Dense<'a> {
@@ -28,10 +28,10 @@ fn whitener(Score { noise, nuisance, .. }: &Score) -> Option<Vec<f64>> {
     let mut whitener = vec![0.0; n * n];
     for i in 0..n {
         let (above, rest) = whitener.split_at_mut(i * n);
-        let own = &mut rest[..=i];
-        own[i] = scales[i];
-        (0..i).for_each(|j| add_scaled(&mut own[..=j], -factor[i * n + j], &above[j * n..][..=j]));
-        own.iter_mut().for_each(|value| *value /= factor[i * (n + 1)]);
+        let present = &mut rest[..=i];
+        present[i] = scales[i];
+        (0..i).for_each(|j| add_scaled(&mut present[..=j], -factor[i * n + j], &above[j * n..][..=j]));
+        present.iter_mut().for_each(|value| *value /= factor[i * (n + 1)]);
     }
     let baseline = Vec::from_iter(whitener.chunks(n).map(sum));
     let along = product(rows_of(&baseline, n), rows_of(&whitener, n));

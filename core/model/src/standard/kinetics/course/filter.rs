@@ -10,8 +10,8 @@ use ndarray::{Array2, s};
 
 use super::super::grid::Decay;
 use super::super::{Lag, Lags};
+use super::equation::{Course, Equation, Solution};
 use super::matrix::{Entry, Matrix};
-use super::{Course, Equation, Solution};
 use crate::numeric::dense::{product, rows_of, to_moments};
 use crate::numeric::simd::{add_scaled, dot, vectorised};
 
@@ -94,9 +94,9 @@ impl<'a> Filter<'a> {
         let Lags { design, shared_starts, grid, .. } = equation.lags;
         let series = design.series();
         for family in design.families(shared_starts) {
-            for (place, &own) in family.iter().enumerate() {
-                filter.visits.push(filter.start(series[own].start, place == 0));
-                for point in series[own].clone().skip(1) {
+            for (place, &member) in family.iter().enumerate() {
+                filter.visits.push(filter.start(series[member].start, place == 0));
+                for point in series[member].clone().skip(1) {
                     for node in grid.nodes_into(point) {
                         filter.visits.push(filter.step(node, (node == grid.nodes()[point]).then_some(point)));
                     }
@@ -140,10 +140,10 @@ impl<'a> Filter<'a> {
 
     /// By column: what it has for one score at one point.
     fn data(&self, score: usize, point: usize) -> Vec<f64> {
-        let own = &self.equation.scores[score].score;
+        let scored = &self.equation.scores[score].score;
         let mut data = vec![0.0; self.columns];
-        data[SCORES] = own.values[point];
-        let nuisance = own.nuisance.chunks(own.values.len()).map(|row| row[point]);
+        data[SCORES] = scored.values[point];
+        let nuisance = scored.nuisance.chunks(scored.values.len()).map(|row| row[point]);
         let regressors = &mut data[self.regressors[score].clone()];
         regressors.iter_mut().zip([1.0].into_iter().chain(nuisance)).for_each(|(cell, value)| *cell = value);
         data
@@ -187,9 +187,9 @@ impl<'a> Filter<'a> {
     /// Generalised least squares on the innovations. The nuisance is standard normal, and the baselines are all but free.
     fn coefficients(&self, predictions: &[Prediction], variance: f64) -> Option<Coefficients> {
         let mut whitened = Vec::new();
-        for own in predictions.iter().flat_map(|prediction| &prediction.innovations) {
-            let scale = own.variance.powf(-0.5);
-            whitened.extend(own.errors.iter().map(|error| scale * error));
+        for innovation in predictions.iter().flat_map(|prediction| &prediction.innovations) {
+            let scale = innovation.variance.powf(-0.5);
+            whitened.extend(innovation.errors.iter().map(|error| scale * error));
         }
         let whitened = rows_of(&whitened, self.columns);
         let gram = Array2::from_shape_vec([self.columns; 2], product(whitened.transpose(), whitened)).ok()?;
@@ -239,7 +239,8 @@ impl<'a> Filter<'a> {
             pulls.add_combined(variance.sqrt(), &visit.shock, &mut shocks.means[columns]);
             shocks.variances[at] = 1.0 - variance * dot(&visit.shock, &information.combined(&visit.shock));
 
-            let transposed = visit.transition.iter().map(|&own| Entry { to: own.from, from: own.to, ..own });
+            let transposed =
+                visit.transition.iter().map(|&entry| Entry { to: entry.from, from: entry.to, ..entry });
             let transposed = Vec::from_iter(transposed);
             pulls.premultiply(&transposed);
             information.transform(&transposed);
@@ -253,9 +254,9 @@ impl<'a> Filter<'a> {
         let effects = rows_of(&given.means, self.columns).subcols(FIRST_REGRESSOR, count);
         let spread = product(effects, rows_of(&coefficients.covariance, count));
         let mut marginal = Smoothed { means: Vec::new(), variances: given.variances };
-        for (at, (own, spread)) in given.means.chunks(self.columns).zip(spread.chunks(count)).enumerate() {
-            marginal.means.push(own[SCORES] - dot(&coefficients.mean, &own[FIRST_REGRESSOR..]));
-            marginal.variances[at] += dot(spread, &own[FIRST_REGRESSOR..]);
+        for (at, (means, spread)) in given.means.chunks(self.columns).zip(spread.chunks(count)).enumerate() {
+            marginal.means.push(means[SCORES] - dot(&coefficients.mean, &means[FIRST_REGRESSOR..]));
+            marginal.variances[at] += dot(spread, &means[FIRST_REGRESSOR..]);
         }
         marginal
     }

@@ -5,7 +5,8 @@ use rand::Rng;
 use super::*;
 use crate::Design;
 use crate::numeric::random_stream;
-use crate::standard::kinetics::HalfLife;
+use crate::standard::kinetics::{HalfLife, Lag};
+use crate::standard::score::Score;
 
 #[test]
 fn the_filter_solves_what_the_dense_matrices_do() {

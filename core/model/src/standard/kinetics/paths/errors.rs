@@ -104,14 +104,14 @@ impl Errors {
         let mut factor = vec![0.0; rank * rank];
         let mut log_det = 0.0;
         let mut whiteners = Vec::new();
-        for own in series {
-            let deviations = own.deviations.times(variance);
+        for scaled in series {
+            let deviations = scaled.deviations.times(variance);
             log_det += deviations.log_det();
-            let mut projection = own.regressors.clone();
+            let mut projection = scaled.regressors.clone();
             deviations.whiten_rows(&mut projection);
-            let rows = rows_of(&projection, own.length());
+            let rows = rows_of(&projection, scaled.length());
             add_product(&mut factor, 1.0, rows, rows.transpose());
-            whiteners.push(Whitener { deviations, projection, length: own.length() });
+            whiteners.push(Whitener { deviations, projection, length: scaled.length() });
         }
         for (pivot, prior) in factor.iter_mut().step_by(rank + 1).zip(priors) {
             // With almost no noise, rounding would outweigh the prior.
@@ -121,11 +121,11 @@ impl Errors {
         for Whitener { projection, length, .. } in &mut whiteners {
             for i in 0..rank {
                 let (solved, rest) = projection.split_at_mut(i * *length);
-                let own = &mut rest[..*length];
+                let present = &mut rest[..*length];
                 for (earlier, entry) in solved.chunks(*length).zip(&factor[i * rank..]) {
-                    add_scaled(own, -entry, earlier);
+                    add_scaled(present, -entry, earlier);
                 }
-                own.iter_mut().for_each(|value| *value /= factor[i * (rank + 1)]);
+                present.iter_mut().for_each(|value| *value /= factor[i * (rank + 1)]);
             }
         }
         Some(Self { whiteners, rank, log_det })

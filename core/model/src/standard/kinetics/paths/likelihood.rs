@@ -7,9 +7,9 @@
 use std::ops::Range;
 
 use super::super::course::spread;
-use super::Subject;
 use super::errors::{Errors, Scaled, Whitener};
 use super::responses::{KNOTS, Responses, left_at};
+use super::subject::Subject;
 use crate::numeric::dense::{add_product, rows_of};
 use crate::numeric::lanes::total;
 use crate::numeric::simd::{LANES, add_scaled, dot, ln};
@@ -90,7 +90,7 @@ struct Table {
     /// For each row of the [`Responses`]: W x, and then Q W x.
     rows: Vec<f64>,
     /// The lengths of W x and of a whole row.
-    own_length: usize,
+    direct_length: usize,
     length: usize,
     /// What W x is multiplied by to give xᵀ Σ⁻¹ f, for the scores f.
     scores: Vec<f64>,
@@ -104,8 +104,8 @@ impl Table {
         scores.resize(n.next_multiple_of(LANES), 0.0);
         let whitened = Vec::from_iter(steps.iter().map(|rows| whitener.whitened(rows)));
         let projected = Vec::from_iter(whitened.iter().map(|rows| whitener.projected(rows)));
-        let own_length = steps.len() * scores.len();
-        let length = own_length + steps.len() * rank.next_multiple_of(LANES);
+        let direct_length = steps.len() * scores.len();
+        let length = direct_length + steps.len() * rank.next_multiple_of(LANES);
         let count = steps[0].len() / n;
         let mut rows = Vec::with_capacity(count * length);
         for row in 0..count {
@@ -115,13 +115,13 @@ impl Table {
                 rows.resize(rows.len().next_multiple_of(LANES), 0.0);
             }
         }
-        Self { rows, own_length, length, scores }
+        Self { rows, direct_length, length, scores }
     }
 
     #[inline(always)]
     fn add(&self, row: usize, scale: f64, part: &mut Part, shared: &mut [f64]) {
-        let (own, projected) = self.rows[row * self.length..][..self.length].split_at(self.own_length);
-        add_scaled(&mut part.values, scale, own);
+        let (direct, projected) = self.rows[row * self.length..][..self.length].split_at(self.direct_length);
+        add_scaled(&mut part.values, scale, direct);
         add_scaled(shared, scale, projected);
     }
 }
@@ -140,12 +140,13 @@ impl Metric {
     /// `series` and `steps` are by series.
     fn new(errors: &Errors, series: &[Scaled], steps: &[Vec<Vec<f64>>]) -> Self {
         let whiteners = || errors.whiteners.iter();
-        let scores =
-            Vec::from_iter(whiteners().zip(series).map(|(whitener, own)| whitener.whitened(&own.values)));
+        let scores = Vec::from_iter(
+            whiteners().zip(series).map(|(whitener, scaled)| whitener.whitened(&scaled.values)),
+        );
         let mut explained = vec![0.0; errors.rank];
         whiteners()
             .zip(&scores)
-            .for_each(|(own, scores)| add_scaled(&mut explained, 1.0, &own.projected(scores)));
+            .for_each(|(whitener, scores)| add_scaled(&mut explained, 1.0, &whitener.projected(scores)));
         let square: f64 = scores.iter().map(|score| dot(score, score)).sum();
         let table =
             |((whitener, steps), scores): ((_, &Vec<_>), _)| Table::new(whitener, steps, scores, &explained);
@@ -179,16 +180,17 @@ impl Likelihood {
         for points in lags.design.series() {
             let gaps = &Vec::from_iter(lags.design.gaps[points.clone()].iter().flatten().copied());
             let responses = Responses { gaps, lags: of_scores, knots };
-            let own = Scaled::new(scores, points, responses.deviations(), f64::EPSILON.sqrt() * step * step);
+            let scaled =
+                Scaled::new(scores, points, responses.deviations(), f64::EPSILON.sqrt() * step * step);
             let rows = [Some(responses.levels()), has_half_lives.then(|| responses.slopes())];
-            steps.push(Vec::from_iter(rows.into_iter().flatten().map(|rows| own.of(rows))));
-            series.push(own);
+            steps.push(Vec::from_iter(rows.into_iter().flatten().map(|rows| scaled.of(rows))));
+            series.push(scaled);
         }
         // The baselines are all but free, and the nuisance is standard normal.
         let mut priors = Vec::new();
-        for own in scores {
+        for lagged in scores {
             priors.push(f64::EPSILON / (step * step));
-            priors.extend(std::iter::repeat_n(1.0, own.score.nuisance.len() / own.score.values.len()));
+            priors.extend(std::iter::repeat_n(1.0, lagged.score.nuisance.len() / lagged.score.values.len()));
         }
         let metric = |size: &f64| {
             Some(Metric::new(&Errors::new(&series, (size * step).powi(2), &priors)?, &series, &steps))
@@ -216,10 +218,10 @@ impl Likelihood {
         image.products = Products::default();
         image.parts.resize_with(paths.len(), Part::default);
         image.shared.clear();
-        image.shared.resize(tables[0].length - tables[0].own_length, 0.0);
+        image.shared.resize(tables[0].length - tables[0].direct_length, 0.0);
         for (series, (path, table)) in paths.iter().zip(tables).enumerate() {
             image.parts[series].values.clear();
-            image.parts[series].values.resize(table.own_length, 0.0);
+            image.parts[series].values.resize(table.direct_length, 0.0);
             image.parts[series].products = Products::default();
             self.add_start(image, series, f64::from(path.starts_on));
             self.add_switches(image, series, path, 0..path.switches.len(), 1.0);

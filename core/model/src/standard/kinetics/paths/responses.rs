@@ -31,8 +31,8 @@ impl Responses<'_> {
     fn of_scores(&self, of_rate: impl Fn(f64) -> Vec<f64>) -> Vec<f64> {
         let by_score = Vec::from_iter(self.lags.iter().map(|lag| lag.mean_of(&of_rate)));
         let n = self.points();
-        let rows = by_score.first().map_or(0, |own| own.len() / n);
-        let pieces = (0..rows).flat_map(|row| by_score.iter().map(move |own| &own[row * n..][..n]));
+        let rows = by_score.first().map_or(0, |of_score| of_score.len() / n);
+        let pieces = (0..rows).flat_map(|row| by_score.iter().map(move |of_score| &of_score[row * n..][..n]));
         Vec::from_iter(pieces).concat()
     }
 

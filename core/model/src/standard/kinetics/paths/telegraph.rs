@@ -59,7 +59,7 @@ impl Telegraph {
             let gap = moment as usize;
             let rates = &self.rates[gap];
             let [left, entered] =
-                [state, 1 - state].map(|own| rates[own].before + (moment - gap as f64) * rates[own].value);
+                [state, 1 - state].map(|from| rates[from].before + (moment - gap as f64) * rates[from].value);
             log += rates[state].log - left + entered;
             state = 1 - state;
         }

@@ -8,9 +8,11 @@ use rand_distr::Exp1;
 use super::likelihood::Image;
 use super::*;
 use crate::Design;
-use crate::standard::activity::Score;
+use crate::standard::Constants;
 use crate::standard::constants::{DEVIATIONS, STEP_ERROR};
+use crate::standard::kinetics::course::Lagged;
 use crate::standard::kinetics::{CLASSES, HalfLife, Lag};
+use crate::standard::score::Score;
 
 const TIMES: [f64; 4] = [0.0, 1.0, 3.0, 4.0];
 const SCORE: [f64; 4] = [0.0, 0.1, 0.7, 0.6];

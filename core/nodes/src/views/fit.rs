@@ -9,12 +9,8 @@ use fepflow_engine::{Call, Need, NodeSpec, Typed};
 use fepflow_formats::result as out;
 use fepflow_model::summary::score::explained;
 
-use super::noise::Noise;
 use super::problem::Problem;
-use super::states::States;
-use super::summary::Summary;
-use super::transitions::Transitions;
-use super::weights::Weights;
+use crate::messages::{Noise, States, Summary, Transitions, Weights};
 
 const MEAN_FIELD: &str = "over-confident: they ignore how the TFs' states depend on each other; the `calibrated` pipeline does not";
 /// The port for earlier summaries.
@@ -34,7 +30,7 @@ pub fn reading_a_fit_or_a_result(spec: NodeSpec) -> NodeSpec {
     {
         port.need = Need::Optional;
     }
-    spec.may_take::<super::Truth>()
+    spec.may_take::<crate::messages::Truth>()
 }
 
 /// The arrays of a finished fit, as the summaries on the port `extras` have left them.
@@ -59,8 +55,8 @@ impl Fit {
         for port in [Problem::KIND, Weights::KIND, Transitions::KIND, Noise::KIND] {
             call.optional(port).map(|message| message.id()).hash(&mut wires);
         }
-        let own = call.input(States::KIND)?.derived(wires.finish(), || own_arrays(call, &problem))?;
-        let mut arrays = Summary::clone(&own);
+        let of_loop = call.input(States::KIND)?.derived(wires.finish(), || arrays_of_loop(call, &problem))?;
+        let mut arrays = Summary::clone(&of_loop);
         for summary in call.all(EXTRAS) {
             arrays.0.extend(Summary::of(&summary)?.0);
         }
@@ -68,7 +64,7 @@ impl Fit {
     }
 }
 
-fn own_arrays(call: &Call, problem: &Problem) -> Result<Summary> {
+fn arrays_of_loop(call: &Call, problem: &Problem) -> Result<Summary> {
     let pattern = &problem.data.pattern;
     let weights: Weights = call.get()?;
     let States { p_on, .. } = call.get()?;

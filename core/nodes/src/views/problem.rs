@@ -6,10 +6,8 @@ use fepflow_model::standard::kinetics::HalfLife;
 use fepflow_model::{Activities, Data, Statistics};
 use ndarray::Array2;
 
-use super::half_lives::paired;
-use super::size::{afford_all_edges, afford_fits};
-use super::states::States;
-use super::study::{Study, StudyArrays, numerical};
+use super::memory::{afford_all_edges, afford_fits};
+use crate::messages::{States, Study, StudyArrays, numerical, paired};
 
 /// A study as the model sees it.
 pub struct Problem {

@@ -1,17 +1,12 @@
-//! Reads a contrast as it was asked for: `COLUMN=A,B`, then perhaps `by COLUMN=A,B`, and any `in COLUMN=A`.
+//! Finds a contrast's columns and levels in a study.
 
 use fepflow_base::text::{clipped, some_of};
 use fepflow_base::{Error, Result};
+use fepflow_formats::contrast::{self, Clause, EACH, FORM, Role};
 use fepflow_formats::design::Column;
 
 use super::roles::levels;
-use super::study::Study;
-
-pub const CONTRAST_FORM: &str = "write it as COLUMN=A,B, as in series=treated,control";
-/// Stands for each level of a column in turn.
-pub const EACH: &str = "*";
-const BY: &str = " by ";
-const IN: &str = " in ";
+use crate::messages::Study;
 
 /// One level of a column, or a range of its numbers.
 #[derive(Debug, Clone, PartialEq)]
@@ -75,8 +70,9 @@ pub struct Request {
 pub fn check_contrasts(contrasts: &[String]) -> Result<()> {
     for (place, contrast) in contrasts.iter().enumerate() {
         let name = clipped(contrast);
-        if !contrast.split_once('=').is_some_and(|(_, levels)| levels.contains(',')) {
-            return Err(Error::pipeline(format!("`{name}` is no contrast; {CONTRAST_FORM}")));
+        let clauses = contrast::clauses(contrast, |_| false).unwrap_or_default();
+        if clauses.iter().all(|clause| clause.pairs().next().is_none()) {
+            return Err(Error::pipeline(format!("`{name}` is no contrast; {FORM}")));
         }
         if contrasts[..place].contains(contrast) {
             return Err(Error::pipeline(format!("the contrast `{name}` is given twice; remove one")));
@@ -93,10 +89,11 @@ pub fn columns_in(contrasts: &[String], study: &Study) -> Vec<String> {
 
 impl Request {
     pub fn of(text: &str, study: &Study) -> Result<Self> {
-        let clauses = clauses(text, study);
-        let mut request = Self { compared: two_levels(clauses[0].1, study)?, by: None, within: Vec::new() };
-        for &(word, clause) in &clauses[1..] {
-            if word == IN {
+        let clauses =
+            contrast::clauses(text, |name| study.column(name).is_ok()).ok_or_else(|| Error::usage(FORM))?;
+        let mut request = Self { compared: two_levels(clauses[0], study)?, by: None, within: Vec::new() };
+        for &clause in &clauses[1..] {
+            if clause.role == Role::Within {
                 request.within.push(one_level(clause, study)?);
             } else if request.by.replace(two_levels(clause, study)?).is_some() {
                 return Err(Error::usage("it has `by` twice; an interaction is of two columns"));
@@ -133,53 +130,29 @@ impl Request {
     }
 }
 
-/// Each clause with the word before it. A level may hold such a word itself, so one counts only before `COLUMN=`.
-fn clauses<'a>(text: &'a str, study: &Study) -> Vec<(&'static str, &'a str)> {
-    let mut cuts = Vec::from_iter(
-        [BY, IN].into_iter().flat_map(|word| text.match_indices(word).map(move |at| (at.0, word))),
-    );
-    cuts.sort_unstable();
-    let column_after =
-        |&(at, word): &(usize, &str)| text[at + word.len()..].split_once('=').map(|parts| parts.0);
-    let is_cut = |cut: &(usize, &str)| {
-        column_after(cut).is_some_and(|name| study.column(name.trim()).is_ok() || !name.contains([' ', ',']))
-    };
-    cuts.retain(|cut| text[..cut.0].contains('=') && is_cut(cut));
-    let starts = [(0, "")].into_iter().chain(cuts.iter().copied());
-    let ends = cuts.iter().map(|cut| cut.0).chain([text.len()]);
-    starts
-        .zip(ends)
-        .map(|((at, word), end)| (word, text.get(at + word.len()..end).unwrap_or_default()))
-        .collect()
-}
-
 fn no_level(word: &str, column: &Column, known: &[&str]) -> Error {
     let [name, word] = [column.name.as_str(), word.trim()].map(clipped);
     Error::data(format!("`{name}` has no level `{word}`; its levels are {}", some_of(known, 40)))
 }
 
-fn one_level(clause: &str, study: &Study) -> Result<Term<1>> {
-    let (name, word) = clause.split_once('=').ok_or_else(|| Error::usage(CONTRAST_FORM))?;
-    let column = study.column(name.trim())?;
+fn one_level(clause: Clause, study: &Study) -> Result<Term<1>> {
+    let word = clause.levels;
+    let column = study.column(clause.column)?;
     let known = Vec::from_iter(levels(&column, &study.with_values()));
     let each = || (word == EACH).then(|| Level { name: EACH.into(), range: None });
     let level = Level::find(word, &known).or_else(each).ok_or_else(|| no_level(word, &column, &known))?;
     Ok(Term { column, levels: [level] })
 }
 
-/// A level may hold a comma itself, so every place to cut is tried.
-fn two_levels(clause: &str, study: &Study) -> Result<Term<2>> {
-    let (name, text) = clause.split_once('=').ok_or_else(|| Error::usage(CONTRAST_FORM))?;
-    let column = study.column(name.trim())?;
+fn two_levels(clause: Clause, study: &Study) -> Result<Term<2>> {
+    let column = study.column(clause.column)?;
     let known = Vec::from_iter(levels(&column, &study.with_values()));
-    let cuts = || text.match_indices(',').map(|(at, _)| [&text[..at], &text[at + 1..]]);
-    let Some(levels) =
-        cuts().find_map(|[first, second]| Some([Level::find(first, &known)?, Level::find(second, &known)?]))
+    let Some(levels) = clause
+        .pairs()
+        .find_map(|[first, second]| Some([Level::find(first, &known)?, Level::find(second, &known)?]))
     else {
-        let unknown = cuts().flatten().find(|word| Level::find(word, &known).is_none());
-        return Err(
-            unknown.map_or_else(|| Error::usage(CONTRAST_FORM), |word| no_level(word, &column, &known))
-        );
+        let unknown = clause.pairs().flatten().find(|word| Level::find(word, &known).is_none());
+        return Err(unknown.map_or_else(|| Error::usage(FORM), |word| no_level(word, &column, &known)));
     };
     if known.iter().any(|cell| levels.iter().all(|level| level.holds(cell))) {
         return Err(Error::data("it compares a level with itself; name two"));

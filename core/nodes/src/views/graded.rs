@@ -9,13 +9,11 @@ use fepflow_model::paper::noise::{self, Gamma};
 use fepflow_model::standard::cell_weights;
 use fepflow_model::standard::edges::squared_errors;
 use fepflow_model::standard::expression::{Common, Drive, Whitened};
+use fepflow_model::standard::kinetics::Lags;
 use fepflow_model::standard::profiles::Profiles;
 
-use super::activity::Activity;
-use super::noise::Noise;
 use super::problem::Problem;
-use super::trends::Trends;
-use super::weights::Weights;
+use crate::messages::{Activity, HalfLives, Noise, Trends, Weights};
 
 /// The shape of a gamma prior that stands for a known precision.
 const KNOWN: f64 = 1e9;
@@ -153,5 +151,17 @@ impl Noise {
             _ => Gamma { shape: KNOWN, rate: KNOWN / precision },
         };
         self.precision.iter().map(prior).collect()
+    }
+}
+
+impl HalfLives {
+    /// The lags under the message on a call's port, if it has any.
+    pub fn lags(call: &Call) -> Result<Option<Arc<Lags>>> {
+        let Some(held) = call.find::<Held<Self>>()?.filter(|held| held.half_life.is_some()) else {
+            return Ok(None);
+        };
+        let problem: Problem = call.get()?;
+        let lags = || Ok(Lags::new(&problem.data.design, &problem.same_starts()?, &held.owned()));
+        held.message.derived(problem.study.message.id(), lags).map(Some)
     }
 }

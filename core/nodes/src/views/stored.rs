@@ -7,14 +7,9 @@ use fepflow_formats::result::{self as out, Output};
 use fepflow_model::Edge;
 use ndarray::{Array2, Axis};
 
-use super::exported::Exported;
-use super::normalising::Normalising;
-use super::sources::Sources;
-use super::study::{Sample, Study, picked};
-use super::transitions::SwitchingModel;
-
-/// An input that is less than this share of its range beyond it is only rounded.
-pub const ROUNDING: f64 = 1e-6;
+use super::verdicts;
+use crate::messages::{Exported, Normalising, Sample, Sources, Study, SwitchingModel, picked};
+use fepflow_model::summary::acting::state_if_acting;
 
 pub struct Stored {
     arrays: Message,
@@ -139,12 +134,16 @@ impl Stored {
         self.find(out::P_ACTS).map_or(vec![1.0; self.study.tfs.len()], |p_acts| p_acts.to_vec())
     }
 
+    /// See [`verdicts::named`].
+    pub fn named(&self) -> Option<Vec<bool>> {
+        verdicts::named(&self.arrays)
+    }
+
     /// TFs by the study's samples: the probability of being on, if the TF acts.
     pub fn states(&self) -> Result<Array2<f64>> {
         let (p_on, p_acts) = (self.get(out::P_ON)?, self.p_acts());
         let given_acting = |(tf, sample): (usize, usize)| {
-            (0.5 + (p_on[[tf, self.order[sample]]] - 0.5) / p_acts[tf].max(f64::EPSILON.sqrt()))
-                .clamp(0.0, 1.0)
+            state_if_acting(p_on[[tf, self.order[sample]]], p_acts[tf]).clamp(0.0, 1.0)
         };
         Ok(Array2::from_shape_fn(p_on.dim(), given_acting))
     }
@@ -152,19 +151,11 @@ impl Stored {
     /// The first sample at each time of one fitted series.
     pub fn points_of(&self, series: &str) -> Vec<usize> {
         let samples = &self.study.samples;
-        let own = Vec::from_iter((0..samples.len()).filter(|&sample| samples[sample].series == series));
+        let of_series = Vec::from_iter((0..samples.len()).filter(|&sample| samples[sample].series == series));
         let firsts = Vec::from_iter(
-            (0..own.len()).filter(|&at| at == 0 || samples[own[at]].time != samples[own[at - 1]].time),
+            (0..of_series.len())
+                .filter(|&at| at == 0 || samples[of_series[at]].time != samples[of_series[at - 1]].time),
         );
-        picked(&own, &firsts)
+        picked(&of_series, &firsts)
     }
-}
-
-/// Holds inputs that are on their fitted scale within 0 and 1, and gives those that went beyond.
-pub fn hold_within_range(inputs: &mut Array2<f64>) -> Vec<usize> {
-    let is_beyond =
-        |&input: &usize| inputs.row(input).iter().any(|x| !(-ROUNDING..=1.0 + ROUNDING).contains(x));
-    let beyond = Vec::from_iter((0..inputs.nrows()).filter(is_beyond));
-    inputs.mapv_inplace(|x| x.clamp(0.0, 1.0));
-    beyond
 }

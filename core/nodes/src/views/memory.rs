@@ -6,7 +6,7 @@ use fepflow_base::text::count;
 use fepflow_engine::Message;
 use fepflow_model::standard::MOST_HELD_EDGES;
 
-use super::study::Study;
+use crate::messages::Study;
 
 /// The program, its libraries, its threads and the report.
 const FIXED_BYTES: f64 = 100e6;

@@ -1,29 +1,16 @@
-//! A TF's score: the weighted mean of its targets, with their other regulators taken out at the prior's mean weights.
+//! Works out a TF's score: the weighted mean of its targets, with their other regulators taken out at the prior's mean weights.
 
 use ndarray::Array2;
 
-use super::by_lag::unlagged;
-use super::{Last, Update};
+use super::inputs::{Last, Update};
 use crate::numeric::rows::Rows;
 use crate::numeric::simd::{add_scaled, dot, sum};
 use crate::numeric::sort_key;
 use crate::standard::expression::Drive;
 use crate::standard::profiles::{Profiles, by_point, by_sample};
+use crate::standard::score::Score;
 use crate::standard::subnetwork::Subnetwork;
 use crate::{Data, row, row_mut};
-
-/// By point, in the units of the TF's profile.
-#[derive(Clone)]
-pub(crate) struct Score {
-    /// Centred.
-    pub values: Vec<f64>,
-    /// The variance of its independent error. It is infinite where no target was measured.
-    pub noise: Vec<f64>,
-    /// What else may be in it, row-major: each row times a standard normal loading.
-    pub nuisance: Vec<f64>,
-    /// The standard deviation of `values`, which is never 0.
-    pub spread: f64,
-}
 
 /// A target, with the share of it that a score has.
 #[derive(Clone, Copy)]
@@ -57,12 +44,12 @@ struct CoRegulator {
 }
 
 impl CoRegulator {
-    fn add(&mut self, member: &FittedEdge, variance: f64, profiles: &Profiles) {
+    fn add(&mut self, fitted: &FittedEdge, variance: f64, profiles: &Profiles) {
         self.variance += variance;
-        self.row = member.tf_row;
-        if member.row != member.tf_row {
+        self.row = fitted.tf_row;
+        if fitted.row != fitted.tf_row {
             self.lagged.resize(profiles.rows.ncols(), 0.0);
-            add_scaled(&mut self.lagged, variance, row(profiles.rows.view(), member.row));
+            add_scaled(&mut self.lagged, variance, row(profiles.rows.view(), fitted.row));
         }
     }
 
@@ -90,7 +77,7 @@ pub(crate) struct Scorer<'a> {
     /// By such a row: that of the TF's activity.
     mean_squares: Vec<f64>,
     in_fit: Subnetwork,
-    members: Vec<FittedEdge>,
+    fitted_edges: Vec<FittedEdge>,
     /// By edge.
     loadings: Vec<f64>,
     /// The trends at the points.
@@ -156,14 +143,14 @@ impl<'a> Scorer<'a> {
         let profiles = Profiles::of_some(data, last.mean, last.at_targets, |tf| acting.in_fit[tf], has_lag)
             .scaled(last.step);
         let in_fit = Subnetwork::of_tfs(pattern, &acting.in_fit);
-        let member = |&edge: &usize| {
+        let fitted = |&edge: &usize| {
             let prior = acting.prior(pattern, edge, constants);
             let (tf_row, row) = (profiles.of_tfs[pattern.edge_tfs()[edge]], profiles.of_edges[edge]);
             FittedEdge { edge, tf_row, row, mean: prior.mean(), variance: prior.variance() }
         };
-        let members = Vec::from_iter(in_fit.edges.iter().map(member));
+        let fitted_edges = Vec::from_iter(in_fit.edges.iter().map(fitted));
         let mut means = vec![0.0; pattern.edge_count()];
-        members.iter().for_each(|member| means[member.edge] = member.mean);
+        fitted_edges.iter().for_each(|fitted| means[fitted.edge] = fitted.mean);
         let mut factors = common.trends.at_points(data).factors();
         for mut factor in factors.rows_mut() {
             factor
@@ -180,7 +167,7 @@ impl<'a> Scorer<'a> {
             loadings: unlagged(update, last.loadings, &profiles),
             drive: Drive::of_profiles(data, &means, profiles),
             in_fit,
-            members,
+            fitted_edges,
             factors,
         }
     }
@@ -193,8 +180,8 @@ impl<'a> Scorer<'a> {
         let Profiles { rows, of_tfs, of_edges, .. } = &mut self.drive.profiles;
         for (place, (_, edge)) in data.pattern.targets(tf).enumerate().filter(|_| self.update.lags.is_some())
         {
-            let own = at_targets.get(place).map(|own| profile(own));
-            row_mut(rows, of_edges[edge]).copy_from_slice(own.as_ref().unwrap_or(&shared));
+            let lagged = at_targets.get(place).map(|lagged| profile(lagged));
+            row_mut(rows, of_edges[edge]).copy_from_slice(lagged.as_ref().unwrap_or(&shared));
         }
         self.mean_squares[of_tfs[tf]] = mean_square(data, &shared);
         row_mut(rows, of_tfs[tf]).copy_from_slice(&shared);
@@ -210,15 +197,17 @@ impl<'a> Scorer<'a> {
 
     fn weight(&self, Part { gene, edge, share }: Part) -> Weight {
         let Update { acting, precision, .. } = *self.update;
-        let of_co_regulators: f64 =
-            self.co_regulators(gene, edge).map(|own| own.variance * self.mean_squares[own.tf_row]).sum();
+        let of_co_regulators: f64 = self
+            .co_regulators(gene, edge)
+            .map(|other| other.variance * self.mean_squares[other.tf_row])
+            .sum();
         let noise = 1.0 / (precision[gene] * acting.counts[gene]);
         Weight { noise: noise / share, u: share * self.expected(edge) / (noise + of_co_regulators) }
     }
 
     /// The gene's other edges from TFs in the fit.
     fn co_regulators(&self, gene: usize, edge: usize) -> impl Iterator<Item = &FittedEdge> {
-        self.members[self.in_fit.places(gene)].iter().filter(move |other| other.edge != edge)
+        self.fitted_edges[self.in_fit.places(gene)].iter().filter(move |other| other.edge != edge)
     }
 
     /// What a target adds to the precision of a score.
@@ -277,8 +266,10 @@ impl<'a> Scorer<'a> {
                 continue;
             }
             self.drive.fill_residual(gene, &common.level, &mut residual);
-            if let Some(own) = self.members[self.in_fit.places(gene)].iter().find(|own| own.edge == edge) {
-                add_scaled(&mut residual, own.mean, profiles.of_edge(edge));
+            if let Some(fitted) =
+                self.fitted_edges[self.in_fit.places(gene)].iter().find(|fitted| fitted.edge == edge)
+            {
+                add_scaled(&mut residual, fitted.mean, profiles.of_edge(edge));
             }
             for (sample, weight) in data.weights_of_cells(gene).into_iter().enumerate() {
                 if data.measured()[sample] {
@@ -291,7 +282,7 @@ impl<'a> Scorer<'a> {
         }
         data.rows().add(&genes, 1.0, &weights, &mut sums);
         let (rows, multiples): (Vec<usize>, Vec<f64>) =
-            rows.into_iter().zip(multiples).filter(|own| own.1 != 0.0).unzip();
+            rows.into_iter().zip(multiples).filter(|&(_, multiple)| multiple != 0.0).unzip();
         Rows::of(&profiles.rows).add(&rows, -1.0, &multiples, &mut sums);
         let total = sum(&weights);
         sums.iter_mut().zip(&common.level).for_each(|(sum, level)| *sum -= baseline + total * level);
@@ -346,16 +337,19 @@ impl<'a> Scorer<'a> {
         by_row: Vec<CoRegulator>,
         count: usize,
     ) -> (Vec<CoRegulator>, Vec<CoRegulator>) {
-        let sized = by_row.into_iter().zip(&self.mean_squares).filter(|own| own.0.row > 0);
+        let sized =
+            by_row.into_iter().zip(&self.mean_squares).filter(|(co_regulator, _)| co_regulator.row > 0);
         let mut co_regulators = Vec::from_iter(sized.map(|(co_regulator, square)| {
             ((-sort_key(co_regulator.variance * square), co_regulator.row), co_regulator)
         }));
         if (1..co_regulators.len()).contains(&count) {
-            co_regulators.select_nth_unstable_by_key(count, |own| own.0);
+            co_regulators.select_nth_unstable_by_key(count, |&(key, _)| key);
         }
         let others = co_regulators.split_off(count.min(co_regulators.len()));
-        co_regulators.sort_unstable_by_key(|own| own.0);
-        [co_regulators, others].map(|part| Vec::from_iter(part.into_iter().map(|own| own.1))).into()
+        co_regulators.sort_unstable_by_key(|&(key, _)| key);
+        [co_regulators, others]
+            .map(|part| Vec::from_iter(part.into_iter().map(|(_, co_regulator)| co_regulator)))
+            .into()
     }
 
     /// The replicates' means and their variances, from each sample's value and variance. Replicates may scatter by more
@@ -366,7 +360,7 @@ impl<'a> Scorer<'a> {
             by_sample
                 .iter()
                 .zip(&data.design.sample_points)
-                .filter_map(|(own, &point)| Some((point, (*own)?)))
+                .filter_map(|(estimate, &point)| Some((point, (*estimate)?)))
         };
         let mut points = vec![Replicates::default(); data.point_count()];
         for (point, Estimate { value, variance }) in seen() {
@@ -391,6 +385,22 @@ impl<'a> Scorer<'a> {
         }
         (means, points.iter().map(noise).collect())
     }
+}
+
+/// By edge. The `loadings` are on one profile for all of a TF's targets, so they understate the weight of a slow target,
+/// whose own profile is shorter. The fitted weights would not, but each would feed on its own part in the score.
+fn unlagged(update: &Update, loadings: &[f64], profiles: &Profiles) -> Vec<f64> {
+    if update.lags.is_none() {
+        return loadings.to_vec();
+    }
+    let mut whitened = profiles.rows.clone();
+    update.common.trends.whiten_rows(whitened.as_slice_mut().expect("arrays are row-major"));
+    let squares = Vec::from_iter(whitened.rows().into_iter().map(|profile| profile.dot(&profile)));
+    let of_edge = |(edge, &tf): (usize, &usize)| {
+        let [usual, lagged] = [profiles.of_tfs[tf], profiles.of_edges[edge]].map(|place| squares[place]);
+        loadings[edge] * if usual > 0.0 && lagged > 0.0 { (usual / lagged).sqrt() } else { 1.0 }
+    };
+    update.data.pattern.edge_tfs().iter().enumerate().map(of_edge).collect()
 }
 
 #[cfg(test)]

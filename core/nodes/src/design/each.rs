@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 
 use fepflow_base::text::{clipped, some_of};
 use fepflow_base::{Error, Result};
+use fepflow_formats::contrast::EACH;
 
-use super::request::{EACH, Request};
+use super::request::Request;
 use super::roles::levels;
-use super::sides::Sides;
-use super::study::Study;
+use super::sides::{Part, Sides};
+use crate::messages::Study;
 
 /// The column that says how many cells each pool has.
 pub const CELLS: &str = "n_cells";
@@ -77,8 +78,7 @@ fn smallest_side(contrast: &str, study: &Study) -> usize {
     };
     let mut sizes = BTreeMap::new();
     for member in &sides.members {
-        *sizes.entry((member.side, member.is_subtracted)).or_insert(0) +=
-            usize::from(is_enough(member.sample));
+        *sizes.entry(Part::of(member)).or_insert(0) += usize::from(is_enough(member.sample));
     }
     sizes.into_values().min().unwrap_or(0)
 }

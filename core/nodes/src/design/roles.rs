@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use fepflow_formats::design::{BASELINE_COLUMN, Column, numbered};
 use fepflow_formats::known::{self, ARMS, REPEATS};
 
-use super::study::Study;
+use crate::messages::Study;
 
 /// The different cells that a column has at some samples.
 pub fn levels<'a>(column: &'a Column, samples: &[usize]) -> BTreeSet<&'a str> {
@@ -16,9 +16,9 @@ pub fn levels<'a>(column: &'a Column, samples: &[usize]) -> BTreeSet<&'a str> {
 /// course, the numbers follow the times of each series.
 pub fn conditions(study: &Study, samples: &[usize]) -> Vec<usize> {
     if !study.independent {
-        let own = |at: usize| (&study.samples[samples[at]].series, study.samples[samples[at]].time);
+        let when = |at: usize| (&study.samples[samples[at]].series, study.samples[samples[at]].time);
         return numbered((0..samples.len()).scan(0, |point, at| {
-            *point += usize::from(at > 0 && own(at) != own(at - 1));
+            *point += usize::from(at > 0 && when(at) != when(at - 1));
             Some(*point)
         }));
     }
@@ -116,7 +116,7 @@ pub fn arms_holding(column: &Column, study: &Study, compared: &[String]) -> Opti
     for &sample in &samples {
         times.entry(&column.cells[sample]).or_default().insert(study.samples[sample].time.to_bits());
     }
-    let lasts = times.values().any(|own| own.len() > 1);
+    let lasts = times.values().any(|of_level| of_level.len() > 1);
     let is_subject = known::names_subjects(&column.name) || REPEATS.has(&column.name);
     let repeats = times.len() < samples.len() && (is_subject || lasts) && !ARMS.has(&column.name);
     let is_arm = |arm: &Column| (ARMS.has(&arm.name) || compared.contains(&arm.name)) && arm.name != "time";

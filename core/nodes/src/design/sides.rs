@@ -5,32 +5,44 @@ use std::collections::{BTreeMap, BTreeSet};
 use fepflow_base::text::clipped;
 use fepflow_base::{Error, Result};
 use fepflow_formats::design::{BASELINE_COLUMN, Column, numbered};
-use fepflow_model::summary::differences::contrast::Member;
+use fepflow_model::summary::differences::contrast::ComparedSample;
 
 use super::request::Request;
 use super::roles::is_factor;
-use super::study::Study;
+use crate::messages::Study;
 
 pub struct Sides {
     pub request: Request,
-    pub members: Vec<Member>,
+    pub members: Vec<ComparedSample>,
     /// The times that the members count by. Where times are not matched, there is only 0.
     pub times: Vec<f64>,
     /// The number of times that either side has, where times are matched.
     pub all_times: usize,
 }
 
+/// One of the two groups of samples that a contrast compares, or of the four in an interaction.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Part {
+    pub side: usize,
+    pub is_subtracted: bool,
+}
+
+impl Part {
+    pub fn of(member: &ComparedSample) -> Self {
+        Self { side: member.side, is_subtracted: member.is_subtracted }
+    }
+}
+
 /// A sample, its part in the contrast, and what it must share with another to be compared with it.
 #[derive(Clone)]
 pub struct Candidate<'a> {
     sample: usize,
-    /// Its side, and whether it is subtracted there.
-    part: (usize, bool),
+    part: Part,
     stratum: Vec<&'a str>,
 }
 
 impl Candidate<'_> {
-    pub fn new(sample: usize, part: (usize, bool)) -> Self {
+    pub fn new(sample: usize, part: Part) -> Self {
         Self { sample, part, stratum: Vec::new() }
     }
 }
@@ -54,8 +66,9 @@ impl Sides {
         let time = columns
             .iter()
             .find(|time| time.name == "time" && !is_compared("time") && !are_phases(&chosen, study));
-        let all_times = time
-            .map_or(0, |time| BTreeSet::from_iter(chosen.iter().map(|own| &time.cells[own.sample])).len());
+        let all_times = time.map_or(0, |time| {
+            BTreeSet::from_iter(chosen.iter().map(|candidate| &time.cells[candidate.sample])).len()
+        });
         let (members, times) = matched(chosen, parts, time, &columns, study)?;
         Ok(Self { members, request, times, all_times })
     }
@@ -73,7 +86,7 @@ pub fn matched<'a>(
     time: Option<&'a Column>,
     columns: &'a [Column],
     study: &Study,
-) -> Result<(Vec<Member>, Vec<f64>)> {
+) -> Result<(Vec<ComparedSample>, Vec<f64>)> {
     if let Some(time) = time {
         chosen = without_copies(matched_on(&chosen, time, parts), study);
     }
@@ -96,10 +109,10 @@ pub fn matched<'a>(
     times.sort_by(f64::total_cmp);
     times.dedup();
     let strata = numbered(chosen.iter().map(|candidate| &candidate.stratum));
-    let member = |(candidate, stratum): (&Candidate, usize)| Member {
+    let member = |(candidate, stratum): (&Candidate, usize)| ComparedSample {
         sample: candidate.sample,
-        side: candidate.part.0,
-        is_subtracted: candidate.part.1,
+        side: candidate.part.side,
+        is_subtracted: candidate.part.is_subtracted,
         stratum,
         time: times.partition_point(|&time| time < time_of(candidate)),
     };
@@ -122,8 +135,10 @@ fn candidates<'a>(request: &Request, study: &Study) -> Vec<Candidate<'a>> {
     }
     let candidate = |sample: usize| {
         let level = request.compared.place(sample)?;
-        let part =
-            request.by.as_ref().map_or(Some((level, false)), |by| Some((by.place(sample)?, level == 1)))?;
+        let part = match &request.by {
+            Some(by) => Part { side: by.place(sample)?, is_subtracted: level == 1 },
+            None => Part { side: level, is_subtracted: false },
+        };
         Some(Candidate::new(sample, part))
     };
     samples.into_iter().filter_map(candidate).collect()
@@ -138,7 +153,8 @@ fn are_phases(candidates: &[Candidate], study: &Study) -> bool {
         by_series.entry(&study.samples[*sample].series).or_default().insert(part);
     }
     let parts = BTreeSet::from_iter(by_time.values().flatten()).len();
-    by_time.values().all(|own| own.len() < parts) && by_series.values().any(|own| own.len() > 1)
+    by_time.values().all(|present| present.len() < parts)
+        && by_series.values().any(|present| present.len() > 1)
 }
 
 /// Splits the strata by a column, and keeps those that hold all the parts.
@@ -156,7 +172,7 @@ fn matched_on<'a>(candidates: &[Candidate<'a>], column: &'a Column, parts: usize
 /// Leaves out a time at which the compared arms hold the very same samples, as when the untreated ones were copied into each.
 fn without_copies<'a>(mut candidates: Vec<Candidate<'a>>, study: &Study) -> Vec<Candidate<'a>> {
     let mut strata = BTreeMap::<Vec<&str>, [BTreeSet<Vec<u64>>; 2]>::new();
-    for Candidate { sample, part: (side, is_subtracted), stratum } in &candidates {
+    for Candidate { sample, part: Part { side, is_subtracted }, stratum } in &candidates {
         let values = study.expression.column(*sample).iter().map(|y| y.to_bits()).collect();
         strata.entry(stratum.clone()).or_default()[side ^ usize::from(*is_subtracted)].insert(values);
     }

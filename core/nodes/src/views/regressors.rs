@@ -9,12 +9,9 @@ use fepflow_model::standard::trends::{self, BeyondTrends};
 use fepflow_model::{Activities, Statistics};
 use ndarray::ArrayView2;
 
-use super::activity::Activity;
+use super::memory::afford_all_edges;
 use super::problem::Problem;
-use super::size::afford_all_edges;
-use super::states::States;
-use super::study::numerical;
-use super::trends::Trends;
+use crate::messages::{Activity, States, Trends, numerical};
 
 /// The states, or the graded activity under them.
 pub struct Regressors {
