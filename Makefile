@@ -55,10 +55,10 @@ generated: build
 same-bits: plugins $(VENV)/ready
 	$(VENV)/bin/python scripts/same_bits.py $(EARLIER) $(if $(DEFAULT),--default)
 
-# The public Rust items against those of the last release, and the files that releases stored. It needs cargo-semver-checks.
+# The public Rust items against those of the last release, and the files that releases stored. It needs `cargo install cargo-semver-checks`.
 RELEASE ?= 1e305e3
 promises:
-	$(CARGO) semver-checks --workspace --baseline-rev $(RELEASE) --release-type minor --default-features
+	sh scripts/promises $(RELEASE)
 	$(CARGO) test --release --locked --test cli releases::
 
 # NETWORK=FILE simulates on a network of your own.

@@ -37,8 +37,8 @@ nodes:
   earlier_states: {use: start.earlier, when: "${start_from}", in: {truth: earlier_fit, states: start}}
 
   controls: {use: summarise.controls, when: "${controls}", in: {weights: c}}
-  all_genes: {use: study.all_genes, when: "${held_out}", unless: "${held_out_targets_only}", in: {study: data, joined: [packed, joined]}}
-  held_out_fits: {use: summarise.held_out, when: "${held_out}", in: {weights: c, all_genes: all_genes}}
+  held_out_genes: {use: study.all_genes, when: "${held_out}", unless: "${held_out_targets_only}", in: {study: data, joined: [packed, joined]}}
+  held_out_fits: {use: summarise.held_out, when: "${held_out}", in: {weights: c, all_genes: held_out_genes}}
   truth: {use: load.truth, when: "${truth}", with: {path: "${truth}"}}
   score: {use: summarise.score, when: "${truth}", in: {truth: truth}}
   contrasts: {use: summarise.contrasts, when: "${contrast}", with: {contrasts: "${contrast}"}}

@@ -36,11 +36,15 @@ impl Call<'_> {
         )
     }
 
-    /// What a port would hold if the node that feeds it had another value of one setting.
+    /// What a port would hold if the node that feeds it had another value of one setting. A node that lacks the setting
+    /// gives what it gave.
     #[doc(hidden)]
     pub fn trial_with_setting(&self, port: &str, setting: &str, value: serde_json::Value) -> Result<Message> {
         let index = self.source(port)?;
         let source = &self.pipeline.nodes[index];
+        if source.spec.settings["properties"][setting].is_null() {
+            return self.input(port);
+        }
         let mut settings = source.settings.clone();
         settings[setting] = value;
         let node =

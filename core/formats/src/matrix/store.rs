@@ -2,6 +2,7 @@
 
 use std::fmt::Debug;
 use std::ops::Range;
+use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
 use fepflow_base::Result;
@@ -32,7 +33,7 @@ pub(super) trait Store {
 }
 
 /// An array of one or two axes that is read some rows at a time.
-pub(super) trait Numbers: Debug + Send + Sync {
+pub(super) trait Numbers: Debug + Send + Sync + RefUnwindSafe {
     fn lengths(&self) -> Vec<usize>;
     /// The rows that can only be unpacked together.
     fn chunk_rows(&self) -> usize;

@@ -4,7 +4,6 @@ use crate::numeric::linear::cholesky;
 use crate::numeric::simd::{add_scaled, dot, vectorised};
 use crate::{Data, flat};
 use ndarray::Array2;
-use rayon::prelude::*;
 
 /// One gene's noise, with its baseline integrated out. A missing cell has the weight 0.
 ///

@@ -3,7 +3,6 @@ use fepflow_base::remark::Remark;
 use fepflow_engine::record::Level;
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use fepflow_model::paper::weights::corrections::Corrected;
-use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Deserialize;
 

@@ -1,6 +1,5 @@
 use crate::Pattern;
 use crate::numeric::simd::add_scaled;
-use rayon::prelude::*;
 
 use super::reading::Sample;
 
