@@ -10,6 +10,7 @@ pub mod effectors;
 #[deprecated(note = "this is the default model of release 0.2; use `standard`")]
 pub mod graded;
 pub(crate) mod kinetics;
+pub(crate) mod members;
 pub(crate) mod paths;
 mod regulons;
 #[deprecated(note = "this is the default model of release 0.2; use `standard`")]

@@ -8,6 +8,8 @@ use super::linear::{Linear, LinearContrast};
 use super::{Estimate, Nuisance, Verdicts, Weights};
 use crate::Data;
 use crate::attribution::{Answer, Network};
+#[expect(deprecated, reason = "this was its name in release 0.3")]
+pub use crate::compat::members::OfContrast as Member;
 use crate::numeric::blocks::Blocks;
 use crate::numeric::linear::{cholesky, solve};
 use crate::numeric::simd::{add_scaled, dot};
@@ -29,9 +31,6 @@ pub struct ComparedSample {
     pub stratum: usize,
     pub time: usize,
 }
-
-#[deprecated(note = "it is now `ComparedSample`")]
-pub use ComparedSample as Member;
 
 /// Scores are in units of the data's standard deviation.
 #[derive(Debug, Clone)]

@@ -6,6 +6,8 @@ use super::linear::{Linear, LinearContrast};
 use super::{Nuisance, Verdicts, Weights};
 use crate::Data;
 use crate::attribution::{Answer, Network};
+#[expect(deprecated, reason = "this was its name in release 0.3")]
+pub use crate::compat::members::OfRhythm as Member;
 use crate::numeric::blocks::Blocks;
 use crate::numeric::simd::dot;
 
@@ -24,9 +26,6 @@ pub struct TimedSample {
     /// Its time, in periods.
     pub cycles: f64,
 }
-
-#[deprecated(note = "it is now `TimedSample`")]
-pub use TimedSample as Member;
 
 #[derive(Debug, Clone)]
 pub struct Rhythm {
