@@ -55,7 +55,7 @@ fn split_origin(text: &str) -> [String; 2] {
 
 /// With `known`, the text is known to be a time, so that `D1` is a day and not a donor.
 fn parse(text: &str, known: bool) -> Option<Time> {
-    let text = text.to_lowercase().replace('\u{2212}', "-").replace(',', ".");
+    let text = text.to_lowercase().replace('\u{2212}', "-").replace(',', ".").replace('\u{a0}', " ");
     if let Ok(value) = text.parse::<f64>() {
         return (value.abs() < 1e100).then_some(Time { value, unit: None });
     }
@@ -227,6 +227,11 @@ fn settle_bare_m(texts: &[impl AsRef<str>], times: &mut [Time]) -> Result<(), (u
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_space_that_does_not_break_may_come_before_the_unit() {
+        assert_eq!(parse_all(&["30\u{a0}min", "1\u{a0}h"]).unwrap().values, [30.0, 60.0]);
+    }
 
     #[test]
     fn mixed_units_come_to_the_smallest() {

@@ -43,9 +43,8 @@ pub(super) fn agree_in_sign(first: &[f64], second: &[f64]) -> bool {
 /// Values of both signs are larger where the p-value is smaller.
 pub(super) fn goes_with(values: &[f64], p_values: &[f64]) -> bool {
     [-1.0, 1.0].into_iter().all(|sign: f64| {
-        let mut pairs = Vec::from_iter(
-            values.iter().zip(p_values).filter(|(value, other)| *value * sign > 0.0 && **other <= 1.0),
-        );
+        let mut pairs =
+            Vec::from_iter(values.iter().zip(p_values).filter(|&(value, &p)| value * sign > 0.0 && p <= 1.0));
         pairs.sort_by(|(_, a), (_, b)| a.total_cmp(b));
         let (significant, rest) = pairs.split_at(pairs.len() / 2);
         let [significant, rest] = [significant, rest].map(|half| size(half.iter().map(|(value, _)| **value)));
