@@ -4,6 +4,7 @@ use fepflow_base::Arrays;
 
 use crate::arms::noise;
 use crate::folder::*;
+use crate::planted::{self, Sample};
 use crate::plugins::compile;
 
 const TIMES: usize = 16;
@@ -77,6 +78,30 @@ fn a_sample_that_a_plugin_doubts_does_not_count() {
     assert!(error(&doubted) < 0.15 && error(&trusted) > 0.25, "{} and {}", error(&doubted), error(&trusted));
 }
 
+/// The doubted sample is a replicate at a time when T0 is off, and says that it is on.
+#[test]
+fn a_doubted_replicate_leaves_its_time_to_the_others() {
+    let effect = |tf, sample: Sample| match (tf, sample.time, sample.replicate) {
+        (0, 0, 0) => 8.0,
+        (0, 3.., _) => 2.0,
+        _ => 0.0,
+    };
+    let folder =
+        with_plugin(planted::Study { replicates: 3, effect, ..Default::default() }.folder(), "standard");
+    let flags = "--pipeline p.yaml --set trends.most=0 --set drop_wild_cells=false --set trust.doubted=0";
+    let result = folder.result(&format!("fit {} {flags}", planted::FILES), &[]);
+    // `acting` counts every cell, so the states are judged as they are if T0 acts.
+    let if_acting = |p_on: f64| 0.5 + (p_on - 0.5) / numbers(&result, "p_acts")[0];
+    let p_on = row_of(&result, "p_on", "T0");
+    assert!(if_acting(p_on[0]) < 0.01 && if_acting(p_on[17]) > 0.99, "{p_on:?}");
+}
+
+#[test]
+fn an_outlier_does_not_move_a_robust_baseline() {
+    let folder = study(|gene, time| 30.0 * f64::from((gene, time) == (0, 1)));
+    assert!(numbers(&folder.result(&format!("{FIT} --pipeline robust"), &[]), "baseline")[0].abs() < 0.3);
+}
+
 #[test]
 fn a_plugins_own_kind_is_listed_tested_and_counted_in_the_free_energy() {
     let folder = with_plugin(Folder::new(), "standard");
@@ -94,4 +119,8 @@ fn a_plugins_own_kind_is_listed_tested_and_counted_in_the_free_energy() {
 fn the_papers_updates_refuse_weights_that_they_would_ignore() {
     let folder = with_plugin(Folder::new(), "paper-tp-scaled");
     folder.run(&format!("{FIT} --pipeline p.yaml --out out")).expect(78, &["`cell_weight`", "`standard`"]);
+    for update in ["c: {use: update.c_ep}", "s: {use: update.s_mean_field}"] {
+        let folder = study(|_, _| 0.0).with("p.yaml", format!("extend: robust\nmodel: {{{update}}}"));
+        folder.run(&format!("{FIT} --pipeline p.yaml --out out")).expect(78, &["`cell_weight`"]);
+    }
 }

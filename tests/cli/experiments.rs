@@ -2,6 +2,7 @@
 
 use crate::arms::noise;
 use crate::folder::*;
+use crate::planted;
 use crate::plugins::compile;
 
 const SMALL: &str = "--times 30";
@@ -81,7 +82,32 @@ fn fits_of_other_networks_are_scored_on_the_same_cells() {
         assert_eq!(real.get("@held_out_cells").unwrap(), other.get("@held_out_cells").unwrap());
     }
     assert_same_fit(&real, &fit("true.tsv"));
+    let by_size = fit("true.tsv --set held_out=true --set min_targets=1 --set filtered.max_targets=10");
+    assert_eq!(real.get("@held_out_cells"), by_size.get("@held_out_cells"));
     assert!(score(&fit("quiet.tsv --set held_out=true --set held_out_targets_only=true")) > score(&real));
+}
+
+/// The map's ids sort in the other order, and each network has half of them.
+#[test]
+fn an_id_map_leaves_two_networks_the_same_cells() {
+    let map = String::from_iter((1..=6).map(|gene| format!("g{gene}\tS{}\n", 7 - gene)));
+    let network = |targets: [usize; 3]| String::from_iter(targets.map(|gene| format!("A\tS{gene}\n")));
+    let mut folder = Folder::new().with("map.tsv", format!("id\tsymbol\n{map}"));
+    let mut cells = Vec::new();
+    for targets in [[1, 2, 3], [4, 5, 6]] {
+        folder = folder.with("n.tsv", format!("source\ttarget\n{}", network(targets)));
+        let result =
+            folder.result(&format!("fit {TABLES} --id-map map.tsv --set held_out=true"), &["same 6 genes"]);
+        cells.push(result.scalar::<String>("@held_out_cells").unwrap());
+    }
+    assert_eq!(cells[0], cells[1]);
+}
+
+#[test]
+fn a_star_that_does_not_end_its_contrast_is_refused() {
+    let asked = "--contrast time=3,0␣in␣series=*␣in␣replicate=R0 --out out";
+    let folder = planted::Study::default().folder();
+    folder.run(&format!("fit {} {asked}", planted::FILES)).expect(2, &["its last clause"]);
 }
 
 #[test]

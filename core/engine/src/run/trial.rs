@@ -36,17 +36,17 @@ impl Call<'_> {
         )
     }
 
-    /// What a port would hold if the node that feeds it had another value of one setting. A node that lacks the setting
+    /// What a port would hold if the node that feeds it had these settings switched on. A node that lacks one of them
     /// gives what it gave.
     #[doc(hidden)]
-    pub fn trial_with_setting(&self, port: &str, setting: &str, value: serde_json::Value) -> Result<Message> {
+    pub fn trial_with_settings(&self, port: &str, switched_on: &[&str]) -> Result<Message> {
         let index = self.source(port)?;
         let source = &self.pipeline.nodes[index];
-        if source.spec.settings["properties"][setting].is_null() {
+        if switched_on.iter().any(|&name| source.spec.settings["properties"][name].is_null()) {
             return self.input(port);
         }
         let mut settings = source.settings.clone();
-        settings[setting] = value;
+        switched_on.iter().for_each(|&name| settings[name] = true.into());
         let node =
             (source.spec.build)(&settings).map_err(|error| error.at(format!("node `{}`", source.name)))?;
         let mut outputs = self.run_again(Vec::new(), &[index], Some(Substitute { index, node }))?;

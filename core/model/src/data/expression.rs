@@ -105,6 +105,14 @@ impl Data {
         cells.map(|(sample, y)| if y.is_nan() { 0.0 } else { given(sample) }).collect()
     }
 
+    /// The sum of the weights of a gene's cells. With none given it is their number, and with no cells it is 1.
+    #[doc(hidden)]
+    pub fn total_weight(&self, gene: usize) -> f64 {
+        let total =
+            if self.has_cell_weights() { sum(&self.weights_of_cells(gene)) } else { self.genes[gene].count };
+        if total > 0.0 { total } else { 1.0 }
+    }
+
     /// The mean of values by sample, under the weights of a gene's cells.
     pub(crate) fn weighted_mean(&self, gene: usize, values: &[f64]) -> f64 {
         let weights = self.weights_of_cells(gene);

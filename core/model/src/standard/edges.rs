@@ -92,7 +92,7 @@ impl Update<'_> {
             }
             baseline.mean.push(y.mean - dot(&edges.mean[pattern.edges(gene)], means));
             let shared = dot(&baseline.covariance[pattern.edges(gene)], means);
-            baseline.variance.push(1.0 / (precision[gene] * y.count.max(1.0)) - shared);
+            baseline.variance.push(1.0 / (precision[gene] * data.total_weight(gene)) - shared);
         }
         baseline
     }

@@ -20,6 +20,8 @@ pub(super) struct GeneNoise {
     trends_log_det: f64,
     /// The unit vector that a constant becomes.
     constant: Vec<f64>,
+    /// 1ᵀ Ω⁻¹ 1, the precision of the baseline in units of v.
+    baseline_precision: f64,
 }
 
 /// (L + shift I)⁻¹ rows, for a lower triangle L. Both are row-major.
@@ -71,11 +73,19 @@ impl GeneNoise {
                 let trends_log_det = cholesky(&mut lower, count).unwrap_or(f64::NAN);
                 let solved = substitute(&lower, 0.0, scaled.clone(), samples);
                 let shifted = substitute(&lower, 1.0, scaled, samples);
-                Self { constant: roots.clone(), roots, solved, shifted, trends_log_det }
+                Self {
+                    constant: roots.clone(),
+                    roots,
+                    solved,
+                    shifted,
+                    trends_log_det,
+                    baseline_precision: 0.0,
+                }
             },
         );
         subtract_product(&noise.shifted, &noise.solved, &mut noise.constant);
-        let length = dot(&noise.constant, &noise.constant).sqrt().max(f64::MIN_POSITIVE);
+        noise.baseline_precision = dot(&noise.constant, &noise.constant);
+        let length = noise.baseline_precision.sqrt().max(f64::MIN_POSITIVE);
         noise.constant.iter_mut().for_each(|value| *value /= length);
         noise
     }
@@ -127,9 +137,11 @@ impl GeneNoise {
         }
     }
 
-    /// ln det (W⁻¹ + FᵀF), over the measured cells.
+    /// ln det (W⁻¹ + FᵀF), over the n measured cells, plus ln (1ᵀ Ω⁻¹ 1 / n) for the baseline that is integrated out.
     pub fn log_det(&self) -> f64 {
         let measured = self.roots.iter().filter(|&&root| root > 0.0);
-        self.trends_log_det - 2.0 * measured.map(|root| root.ln()).sum::<f64>()
+        let count = measured.clone().count() as f64;
+        let of_baseline = if count > 0.0 { (self.baseline_precision / count).ln() } else { 0.0 };
+        of_baseline + self.trends_log_det - 2.0 * measured.map(|root| root.ln()).sum::<f64>()
     }
 }

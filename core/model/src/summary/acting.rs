@@ -3,6 +3,8 @@
 use ndarray::{Array2, ArrayView2, aview1};
 
 use crate::Data;
+use crate::numeric::simd::dot;
+use crate::standard::statistics::mean_activities;
 
 /// The result's `p_on`, from the probability of being on if the TF acts. A TF that does not act has no state.
 pub fn p_on(state: f64, p_acts: f64) -> f64 {
@@ -56,6 +58,13 @@ impl Weight {
 /// By gene: b = ȳ − cᵀā. `weights` are by edge, and `activities` are TFs by points.
 pub fn baselines(data: &Data, weights: &[f64], activities: ArrayView2<f64>) -> Vec<f64> {
     let pattern = &data.pattern;
+    if data.has_cell_weights() {
+        let means = mean_activities(data, activities, &vec![true; pattern.tf_count()]);
+        let of_gene = |gene: usize| {
+            data.genes()[gene].mean - dot(&weights[pattern.edges(gene)], &means[pattern.edges(gene)])
+        };
+        return (0..pattern.gene_count()).map(of_gene).collect();
+    }
     let samples: f64 = data.replicates().iter().sum();
     let means = activities.dot(&aview1(data.replicates())) / samples.max(1.0);
     let of_gene = |gene: usize| {

@@ -38,7 +38,7 @@ impl Node for ActivityUpdate {
         let regressors = Regressors::new(call.get()?, call.last()?, call.find()?);
         let weights: Weights = call.get()?;
         let States { context, .. } = call.get()?;
-        let Noise { precision, .. } = call.get()?;
+        let Noise { precision, .. } = call.get::<Noise>()?.refusing_cell_weights()?;
         let Response { responding, direction, .. } = call.get()?;
         let calls = call.state.scalar::<i64>("calls").unwrap_or(0);
         let warming = calls <= self.warmup.into() && !call.state.has("warm");

@@ -44,7 +44,7 @@ impl Node for TrendsUpdate {
         let regressors = Regressors::new(call.get()?, call.find()?, Some(previous.clone()));
         let weights: Weights = call.get()?;
         let weights = weights.view()?;
-        let Noise { precision, .. } = call.get()?;
+        let Noise { precision, .. } = call.get::<Noise>()?.refusing_cell_weights()?;
         let trusted =
             |beyond: &BeyondTrends| self.trust.unwrap_or_else(|| trust(data, beyond, weights, &precision));
 

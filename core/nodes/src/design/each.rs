@@ -34,7 +34,7 @@ pub struct Expanded {
 pub fn expand(contrasts: &[String], study: &Study) -> Result<Expanded> {
     let mut expanded = Expanded::default();
     for contrast in contrasts {
-        let Some(stem) = contrast.strip_suffix(EACH).filter(|stem| stem.ends_with('=')) else {
+        let Some(stem) = contrast.strip_suffix(EACH).filter(|stem| stem.trim_end().ends_with('=')) else {
             expanded.asked.push(Asked { contrast: contrast.clone(), level: String::new() });
             continue;
         };

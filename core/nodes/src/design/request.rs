@@ -91,6 +91,14 @@ impl Request {
     pub fn of(text: &str, study: &Study) -> Result<Self> {
         let clauses =
             contrast::clauses(text, |name| study.column(name).is_ok()).ok_or_else(|| Error::usage(FORM))?;
+        if clauses[..clauses.len() - 1]
+            .iter()
+            .any(|clause| clause.role == Role::Within && clause.levels.trim() == EACH)
+        {
+            return Err(Error::usage(
+                "`in COLUMN=*` can only be its last clause; move it there, and ask within one column at a time",
+            ));
+        }
         let mut request = Self { compared: two_levels(clauses[0], study)?, by: None, within: Vec::new() };
         for &clause in &clauses[1..] {
             if clause.role == Role::Within {
@@ -136,7 +144,7 @@ fn no_level(word: &str, column: &Column, known: &[&str]) -> Error {
 }
 
 fn one_level(clause: Clause, study: &Study) -> Result<Term<1>> {
-    let word = clause.levels;
+    let word = clause.levels.trim();
     let column = study.column(clause.column)?;
     let known = Vec::from_iter(levels(&column, &study.with_values()));
     let each = || (word == EACH).then(|| Level { name: EACH.into(), range: None });

@@ -37,7 +37,7 @@ impl Node for DeriveStatistics {
         let steps = fit.steps()?;
         let statistics::Statistics { gram, cross } =
             statistics::Statistics::new(data, &fit.whitened(), &in_fit, &precision);
-        let variances = data.genes().iter().zip(precision.iter()).map(|(y, v)| 1.0 / (v * y.count.max(1.0)));
+        let variances = precision.iter().enumerate().map(|(gene, v)| 1.0 / (v * data.total_weight(gene)));
         Ok(Statistics {
             regulators: (0..pattern.gene_count()).map(|gene| pattern.edges(gene).len() as i64).collect(),
             gram: gram.into(),

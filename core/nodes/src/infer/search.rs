@@ -45,7 +45,7 @@ impl Node for Moves {
         }
         let data = &call.get::<Problem>()?.data;
         let weights: Weights = call.get()?;
-        let noise: Noise = call.get()?;
+        let noise = call.get::<Noise>()?.refusing_cell_weights()?;
         let switching = Switching::new(&data.design, call.get::<Transitions>()?.start_off());
         let paths = hard_paths(states.p_on.view(), &switching);
         // After the first two rounds the noise has settled, and a TF is due only if it or a neighbour has changed.

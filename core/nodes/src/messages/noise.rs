@@ -52,7 +52,7 @@ impl Noise {
     pub fn refusing_cell_weights(self) -> Result<Self> {
         if self.cell_weight.is_some() {
             return Err(Error::pipeline(
-                "its `noise` has a `cell_weight`, which only the updates of the pipeline `standard` read; extend that pipeline, or give no such weights",
+                "its `noise` has a `cell_weight`, which only the updates of the pipeline `standard` read; use those, or give no such weights",
             ));
         }
         Ok(self)

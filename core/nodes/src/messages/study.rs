@@ -2,7 +2,6 @@
 //!
 //! Everything is sorted, so that the order of a file's rows and columns cannot change a result.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use fepflow_base::limits::MOST_REGULATORS;
@@ -384,31 +383,28 @@ impl Study {
         order
     }
 
-    /// Takes in the genes that only this table has, with no regulator. Its rows are sorted, and its columns are the samples.
-    pub fn add_genes(&mut self, table: &Table) -> Result<()> {
+    /// Takes this table's genes and values in place of its own. A gene that is new has no regulator. The table's rows are
+    /// sorted, and its columns are the samples.
+    pub fn take_genes(&mut self, table: &Table) -> Result<()> {
         if !table.columns.iter().eq(self.samples.iter().map(|sample| &sample.id)) {
             return Err(Error::pipeline(format!(
                 "`{}` has other samples than the study; wire both to the same source",
                 table.source
             )));
         }
-        let genes = Vec::from_iter(BTreeSet::from_iter(self.genes.iter().chain(&table.rows).cloned()));
-        let mut expression = ArcArray2::zeros((genes.len(), self.samples.len()));
-        let place = |id: &String| genes.partition_point(|other| other < id);
-        for (ids, values) in [(&self.genes, &self.expression), (&table.rows, &table.values)] {
-            ids.iter()
-                .zip(values.rows())
-                .for_each(|(id, values)| expression.row_mut(place(id)).assign(&values));
-        }
-        self.edges.iter_mut().for_each(|edge| edge.gene = place(&self.genes[edge.gene]));
+        let places = |ids: &[String]| Vec::from_iter(ids.iter().map(|id| table.rows.binary_search(id).ok()));
+        let before = places(&self.genes);
+        self.retain_edges(|edge| before[edge.gene].is_some())?;
+        let kept = Vec::from_iter(places(&self.genes).into_iter().flatten());
+        self.edges.iter_mut().for_each(|edge| edge.gene = kept[edge.gene]);
         // A gene with no regulator has no lag, so any half-life will do.
-        let former = Vec::from_iter(genes.iter().map(|id| self.genes.binary_search(id).unwrap_or(0)));
+        let former = Vec::from_iter(table.rows.iter().map(|id| self.genes.binary_search(id).unwrap_or(0)));
         if !self.half_lives.is_empty() {
             self.half_lives = picked(&self.half_lives, &former);
         }
-        self.normalising[0].keep_rows(&former);
-        self.genes = genes;
-        self.expression = expression;
+        self.normalising[0].affine.clear();
+        self.genes.clone_from(&table.rows);
+        self.expression = table.values.clone();
         Ok(())
     }
 

@@ -11,8 +11,8 @@ use crate::messages::{Sources, Study, Table};
 
 const JOINED: &str = "joined";
 
-/// The name of a TF that regulates every gene. It sorts after any other.
-const UNIVERSAL_TF: &str = "\u{10FFFF}";
+/// The name of a TF that regulates every gene. It sorts after any other, and no filter of TFs drops it.
+pub(super) const UNIVERSAL_TF: &str = "\u{10FFFF}";
 
 pub(super) fn spec() -> NodeSpec {
     NodeSpec::of::<AllGenes>("study.all_genes", Table::KIND).takes::<Study>().port(
@@ -30,9 +30,9 @@ struct AllGenes {}
 
 impl Node for AllGenes {
     fn run(&self, call: &mut Call) -> Result<Message> {
-        let mut joined = Study::of(&call.trial_with_setting(JOINED, "keep_unregulated", true.into())?)?;
-        regulate_every_gene(&mut joined);
-        let [prepared] = call.trial(JOINED, joined.into_message()?, [Study::KIND])?;
+        let prepared = prepared(call).map_err(|error| {
+            error.at("in preparing the genes that the network lacks, which --set held_out_targets_only=true leaves out")
+        })?;
         let Study { genes, samples, expression, .. } = Study::of(&prepared)?;
         let mut matrix = Matrix::default();
         matrix.source = call.name().into();
@@ -41,6 +41,13 @@ impl Node for AllGenes {
         matrix.values = expression.into_owned();
         Ok(Table::message(matrix))
     }
+}
+
+fn prepared(call: &Call) -> Result<Message> {
+    let mut joined = Study::of(&call.trial_with_settings(JOINED, &["keep_unregulated", "map_every_id"])?)?;
+    regulate_every_gene(&mut joined);
+    let [prepared] = call.trial(JOINED, joined.into_message()?, [Study::KIND])?;
+    Ok(prepared)
 }
 
 /// The filters keep only targets, so this makes them judge every gene by its values alone.

@@ -125,7 +125,7 @@ impl Node for Drivers {
             .with(out::ACTING_GROUP, acting.group.unwrap_or_else(|| vec![String::new(); p_acts.len()].into()))
             .with(out::HAS_BACKGROUND, if has_background(pattern) { "yes" } else { "no" })
             .with(out::WEIGHT_SD, Vec::from_iter(edges.iter().map(|edge| edge.sd)))
-            .with(out::BASELINE, baselines(data, &means, activities.view()))
+            .with(out::BASELINE, baselines(&Graded::of(call)?.problem.data, &means, activities.view()))
             .with(out::EXPLAINED, explained(data, &means, activities.view()))
             .with(out::UNEXPLAINED, unexplained(&drive, &graded.common.level, &replicate_sets))
             .with(out::WEIGHT_MEAN, means)

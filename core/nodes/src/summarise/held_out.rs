@@ -108,7 +108,7 @@ impl HeldOut {
 fn scored_study(call: &Call) -> Result<Study> {
     let mut study: Study = call.get()?;
     if let Some(table) = call.find_on::<Table>(ALL_GENES)? {
-        study.add_genes(&table)?;
+        study.take_genes(&table)?;
     }
     Ok(study)
 }

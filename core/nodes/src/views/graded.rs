@@ -123,6 +123,7 @@ impl Graded {
         ];
         let all = Vec::from_iter(others.into_iter().flatten().chain([&weights.message]));
         let mut key = DefaultHasher::new();
+        self.problem.study.message.id().hash(&mut key);
         all.iter().for_each(|message| message.id().hash(&mut key));
         // A frozen message lasts for ever, and so would all that is derived from it. The newest one holds it.
         let newest: &Message = all.into_iter().max_by_key(|message| message.id()).unwrap_or(&weights.message);

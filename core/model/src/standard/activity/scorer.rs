@@ -112,12 +112,15 @@ struct Weight {
 struct Estimate {
     value: f64,
     variance: f64,
+    /// What it counts for among its replicates.
+    weight: f64,
 }
 
-/// The sums of the estimates at one point.
+/// Sums over the estimates at one point: of 1, w, w × value and w² × variance.
 #[derive(Clone, Copy, Default)]
 struct Replicates {
     count: f64,
+    weight: f64,
     values: f64,
     variances: f64,
 }
@@ -297,7 +300,12 @@ impl<'a> Scorer<'a> {
             let size = totals.size - missing[sample].size;
             let variance = totals.variance - missing[sample].variance;
             let is_seen = data.measured()[sample] && size > f64::EPSILON.sqrt() * totals.size;
-            is_seen.then(|| Estimate { value: sums[sample] / size, variance: variance / (size * size) })
+            let weight = if data.has_cell_weights() { size / totals.size } else { 1.0 };
+            is_seen.then(|| Estimate {
+                value: sums[sample] / size,
+                variance: variance / (size * size),
+                weight,
+            })
         });
         let (values, mut noise) = self.at_points(&Vec::from_iter(by_sample));
 
@@ -363,23 +371,26 @@ impl<'a> Scorer<'a> {
                 .filter_map(|(estimate, &point)| Some((point, (*estimate)?)))
         };
         let mut points = vec![Replicates::default(); data.point_count()];
-        for (point, Estimate { value, variance }) in seen() {
+        for (point, Estimate { value, variance, weight }) in seen() {
             points[point].count += 1.0;
-            points[point].values += value;
-            points[point].variances += variance;
+            points[point].weight += weight;
+            points[point].values += weight * value;
+            points[point].variances += weight * weight * variance;
         }
-        let mut means = Vec::from_iter(points.iter().map(|point| point.values / point.count.max(1.0)));
-        let within: f64 = seen().map(|(point, estimate)| (estimate.value - means[point]).powi(2)).sum();
+        let mut means =
+            Vec::from_iter(points.iter().map(|point| point.values / point.weight.max(f64::MIN_POSITIVE)));
+        let within: f64 =
+            seen().map(|(point, estimate)| estimate.weight * (estimate.value - means[point]).powi(2)).sum();
         let freedom: f64 = points.iter().map(|point| (point.count - 1.0).max(0.0)).sum();
-        let noise = |&Replicates { count, variances, .. }: &Replicates| {
-            if count > 0.0 {
-                (variances / count).max(within / freedom.max(1.0)) / count
+        let noise = |&Replicates { weight, variances, .. }: &Replicates| {
+            if weight > 0.0 {
+                (variances / weight).max(within / freedom.max(1.0)) / weight
             } else {
                 f64::INFINITY
             }
         };
-        let count: f64 = points.iter().map(|point| point.count).sum();
-        let overall = points.iter().map(|point| point.values).sum::<f64>() / count.max(1.0);
+        let weight: f64 = points.iter().map(|point| point.weight).sum();
+        let overall = points.iter().map(|point| point.values).sum::<f64>() / weight.max(f64::MIN_POSITIVE);
         for (mean, point) in means.iter_mut().zip(&points) {
             *mean = if point.count > 0.0 { *mean - overall } else { 0.0 };
         }

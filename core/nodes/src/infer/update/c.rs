@@ -161,7 +161,7 @@ impl WeightSettings {
     pub fn run(&self, call: &mut Call, method: Method, regression: &impl Regression) -> Result<Message> {
         let problem: Problem = call.get()?;
         let data = &problem.data;
-        let noise = call.find::<Noise>()?;
+        let noise = call.find::<Noise>()?.map(Noise::refusing_cell_weights).transpose()?;
         // Before v has a value, half the data's variance is taken to be noise.
         let precision = noise.as_ref().map_or_else(
             || vec![2.0 / data.variance(); data.genes().len()].into(),

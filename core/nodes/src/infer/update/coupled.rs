@@ -109,7 +109,12 @@ impl Node for CouplingUpdate {
             let states: Held<States> = call.get()?;
             let errors = weights.view()?.squared_errors(data, &*problem.statistics(&states)?);
             let cross_errors = given.cross_errors(data, weights.coupled()?, states.p_on.view());
-            given.learned(data, &call.get::<Noise>()?.precision, &errors, &cross_errors)
+            given.learned(
+                data,
+                &call.get::<Noise>()?.refusing_cell_weights()?.precision,
+                &errors,
+                &cross_errors,
+            )
         };
         Ok(Coupling::new(coupling.map_err(numerical)?).into())
     }

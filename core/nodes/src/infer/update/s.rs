@@ -85,7 +85,13 @@ impl Annealing {
         let halves = || Matrix::from_elem((data.pattern.tf_count(), data.point_count()), 0.5);
         Ok(Cooled {
             log_p: cooled(call.get::<Transitions>()?.log_p, temperature),
-            precision: call.get::<Noise>()?.precision.iter().map(|v| v / temperature).collect(),
+            precision: call
+                .get::<Noise>()?
+                .refusing_cell_weights()?
+                .precision
+                .iter()
+                .map(|v| v / temperature)
+                .collect(),
             p_on: call.last::<States>()?.map_or_else(halves, |states| states.p_on),
         })
     }

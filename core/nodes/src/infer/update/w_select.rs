@@ -91,7 +91,7 @@ impl Node for SelectW {
 
 /// What each TF's graded score says of each input. A TF that has no score of its own is read from what the fit leaves.
 fn of_scores(call: &Call, activity: &Activity, inputs: &Array2<f64>) -> Result<[Array2<f64>; 2]> {
-    let fit = Graded::of(call)?;
+    let fit = Graded::unweighted(call)?;
     let mut scores = graded::left_in_targets(&fit.drive(), &fit.common);
     for (tf, _) in fit.steps()?.into_iter().enumerate().filter(|(_, step)| *step > 0.0) {
         scores.row_mut(tf).assign(&activity.score.row(tf));

@@ -207,7 +207,11 @@ fn measured_genes(parts: &Parts, settings: &Join, call: &mut Call) -> Result<(Ve
     } else {
         refuse_repeats(table, is_used, "gene", settings.duplicates, call)?;
     }
-    let translated = parts.id_map.as_ref().map(|map| translate(parts, map, &targets, call)).transpose()?;
+    let translated = parts
+        .id_map
+        .as_ref()
+        .map(|map| translate(parts, map, &targets, settings.map_every_id == Some(true), call))
+        .transpose()?;
     let ids = translated.as_ref().unwrap_or(&table.rows);
     let mut genes = Vec::new();
     for (id, mut rows) in group_rows(table, ids.iter().map(String::as_str)) {

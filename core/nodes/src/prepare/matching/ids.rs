@@ -156,8 +156,15 @@ fn merge_tfs(network: &mut [Regulation], genes: &[String], call: &mut Call) {
     }
 }
 
-/// Gives each row the network's id for it. One that the map sends to two targets keeps its own.
-pub(super) fn translate(parts: &Parts, map: &IdMap, targets: &Names, call: &mut Call) -> Result<Vec<String>> {
+/// Gives each row the network's id for it. One that the map sends to two targets keeps its own. With
+/// `every_id`, an id need not be a target.
+pub(super) fn translate(
+    parts: &Parts,
+    map: &IdMap,
+    targets: &Names,
+    every_id: bool,
+    call: &mut Call,
+) -> Result<Vec<String>> {
     let ids = &parts.expression.rows;
     let measured = Names::new(ids);
     let labels = Vec::from_iter((1..=map.cells.ncols()).map(|column| format!("column {column}")));
@@ -183,9 +190,10 @@ pub(super) fn translate(parts: &Parts, map: &IdMap, targets: &Names, call: &mut 
         |to| Ok(Some(to)),
     )?;
     let (from, to) = (from.unwrap_or(0), to.or(from).unwrap_or(0));
+    let is_wanted = |id: &&str| if every_id { !id.is_empty() } else { targets.find(id).is_some() };
     let mut meanings = HashMap::<usize, BTreeSet<&str>>::new();
     for (measured_id, cell) in map.cells.column(from).into_iter().zip(map.cells.column(to)) {
-        for target in cell.split(BETWEEN_IDS).filter(|target| targets.find(target).is_some()) {
+        for target in cell.split(BETWEEN_IDS).filter(is_wanted) {
             measured
                 .find(measured_id)
                 .into_iter()

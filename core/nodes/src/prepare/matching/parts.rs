@@ -35,6 +35,8 @@ pub struct Join {
     pub duplicates: Duplicates,
     /// Keep the genes that have no regulator, as for packing a study.
     pub keep_unregulated: bool,
+    /// Translate every id that the id map has, and not only those of the network's targets.
+    pub map_every_id: Option<bool>,
     /// Keep the TFs' own genes, even if they have no regulator.
     pub keep_tf_genes: Option<bool>,
     /// Call the TFs by their symbols, if the network names them by id and the id map has both.

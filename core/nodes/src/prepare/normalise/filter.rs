@@ -9,6 +9,7 @@ use serde::Deserialize;
 
 use super::rows::{Moments, changed, moments};
 use crate::messages::{Study, picked};
+use crate::prepare::all_genes::UNIVERSAL_TF;
 use crate::prepare::matching::share_starts;
 use crate::prepare::tf_genes;
 
@@ -149,9 +150,11 @@ impl Node for Tfs {
         changed(call, |study, call| {
             let passes = self.names.by_symbol(study).passes(&study.tfs, "TF")?;
             let pattern = study.pattern()?;
+            let universal = study.tfs.iter().position(|tf| tf == UNIVERSAL_TF);
             let sizes = self.min_targets..=self.max_targets.unwrap_or(usize::MAX);
             retain_edges(study, call, "a filter dropped it, by its name or its number of targets", |edge| {
-                passes[edge.tf] && sizes.contains(&pattern.target_count(edge.tf))
+                Some(edge.tf) == universal
+                    || (passes[edge.tf] && sizes.contains(&pattern.target_count(edge.tf)))
             })
         })
     }
