@@ -24,7 +24,7 @@ pub struct Update<'a> {
     pub revises_hastes: bool,
 }
 
-/// What an update starts from: the last one's [`Activities`], and the loadings by which it weighs the targets.
+/// What an update starts from: the last one's activities, and the loadings by which it weighs the targets.
 #[derive(Debug, Clone, Copy)]
 pub struct Last<'a> {
     pub mean: ArrayView2<'a, f64>,
