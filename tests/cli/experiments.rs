@@ -32,6 +32,7 @@ fn the_horseshoe_fits_the_default_model_and_claims_no_p_edge() {
     let [horseshoe, built_in] = ["h.yaml", "standard"].map(|pipeline| folder.fit_study(pipeline, ""));
     assert_eq!(status(&horseshoe), "converged");
     assert!(!horseshoe.has("p_edge") && built_in.has("p_edge"));
+    assert!(numbers(&horseshoe, "on_change").iter().any(|&change| change > 1.0));
     // With no signs in the network, a TF whose targets go both ways can be turned either way.
     let [ours, theirs] =
         [&horseshoe, &built_in].map(|fit| ndarray::aview1(numbers(fit, "weight_mean")).abs());

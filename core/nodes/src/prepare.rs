@@ -16,6 +16,7 @@ mod weigh_edges;
 
 use fepflow_engine::NodeSpec;
 
+pub use all_genes::take_genes;
 pub use load::{InputFile, noting};
 pub use normalise::{Part, normalise_again};
 pub use weigh_edges::weigh_by_stated_odds;

@@ -1,10 +1,11 @@
 //! The flags of any command that runs a pipeline, and the settings that they stand for.
 
+use std::path::PathBuf;
+
 use clap::Args;
 use fepflow_base::{Error, Result};
 use fepflow_engine::Override;
 use fepflow_formats::contrast::within_each;
-use std::path::PathBuf;
 
 #[derive(Args, Default)]
 pub struct PluginFlags {

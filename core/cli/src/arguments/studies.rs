@@ -1,9 +1,10 @@
 //! The flags that name a study's files, or say what to do with one.
 
+use std::path::PathBuf;
+
 use clap::Args;
 use fepflow_base::Result;
 use fepflow_engine::Override;
-use std::path::PathBuf;
 
 use super::DEFAULT_PIPELINE;
 use super::run::{Changes, Replacing, RunFlags, list, not_negative};

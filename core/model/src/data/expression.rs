@@ -83,7 +83,7 @@ impl Data {
         })
     }
 
-    /// These cells, each with a positive weight. A gene's `mean` is then the weighted one.
+    /// These cells, each with a positive weight, row-major. A gene's `mean` is then the weighted one.
     #[doc(hidden)]
     pub fn with_cell_weights(&self, weights: ArcArray2<f64>) -> Self {
         let mut data = Self { cell_weights: Some(weights), ..self.clone() };
@@ -99,26 +99,31 @@ impl Data {
     }
 
     /// By sample: the weight of a gene's cell, which is 1 unless it has been given another, and 0 if it is missing.
-    pub(crate) fn weights_of_cells(&self, gene: usize) -> Vec<f64> {
-        let given = |sample: usize| self.cell_weights.as_ref().map_or(1.0, |weights| weights[[gene, sample]]);
+    #[inline(always)]
+    pub(crate) fn weights_of_cells(&self, gene: usize) -> impl Iterator<Item = f64> {
+        let given = self.cell_weights.as_ref().map(|weights| crate::row(weights.view(), gene));
         let cells = self.expression(gene).iter().enumerate();
-        cells.map(|(sample, y)| if y.is_nan() { 0.0 } else { given(sample) }).collect()
+        cells.map(move |(sample, y)| if y.is_nan() { 0.0 } else { given.map_or(1.0, |given| given[sample]) })
     }
 
     /// The sum of the weights of a gene's cells. With none given it is their number, and with no cells it is 1.
     #[doc(hidden)]
     pub fn total_weight(&self, gene: usize) -> f64 {
         let total =
-            if self.has_cell_weights() { sum(&self.weights_of_cells(gene)) } else { self.genes[gene].count };
+            if self.has_cell_weights() { self.weights_of_cells(gene).sum() } else { self.genes[gene].count };
         if total > 0.0 { total } else { 1.0 }
     }
 
     /// The mean of values by sample, under the weights of a gene's cells.
+    #[inline(always)]
     pub(crate) fn weighted_mean(&self, gene: usize, values: &[f64]) -> f64 {
-        let weights = self.weights_of_cells(gene);
-        let total =
-            sum_pairs(values, &weights, |value, weight| if weight > 0.0 { value * weight } else { 0.0 });
-        total / sum(&weights).max(f64::MIN_POSITIVE)
+        let total = if self.has_cell_weights() {
+            let weighted = values.iter().zip(self.weights_of_cells(gene)).filter(|&(_, weight)| weight > 0.0);
+            weighted.map(|(value, weight)| value * weight).sum()
+        } else {
+            sum_pairs(values, self.expression(gene), |value, y| if y.is_nan() { 0.0 } else { value })
+        };
+        total / self.total_weight(gene)
     }
 
     /// Whether a gene has all the cells of the measured samples, each with the weight 1.

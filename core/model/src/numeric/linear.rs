@@ -39,6 +39,21 @@ pub fn solve(factor: &[f64], b: &mut [f64]) {
     }
 }
 
+/// Replaces rows of this length by (L + shift I)⁻¹ times them, where L is a Cholesky factor.
+#[inline(always)]
+pub(crate) fn substitute_rows(factor: &[f64], shift: f64, rows: &mut [f64], length: usize) {
+    let n = factor.len().isqrt();
+    for i in 0..n {
+        let (solved, rest) = rows.split_at_mut(i * length);
+        let present = &mut rest[..length];
+        for (earlier, entry) in solved.chunks(length).zip(&factor[i * n..]) {
+            add_scaled(present, -entry, earlier);
+        }
+        let pivot = factor[i * (n + 1)] + shift;
+        present.iter_mut().for_each(|value| *value /= pivot);
+    }
+}
+
 /// Overwrites a Cholesky factor with the full inverse of the matrix that it came from.
 #[inline(always)]
 pub fn invert(a: &mut [f64], n: usize) {

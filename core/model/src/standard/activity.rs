@@ -9,6 +9,7 @@ mod chain;
 mod cut;
 mod inputs;
 mod levels;
+mod replicates;
 mod scorer;
 
 use ndarray::Array2;

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::expression::{Common, Drive, Whitened};
 use super::gene_noise::GeneNoise;
+use super::profiles::Profiles;
 use super::trends::Trends;
 use crate::numeric::by_blocks;
 use crate::numeric::simd::dot;
@@ -35,8 +36,12 @@ struct WhitenedGene {
 
 /// Each gene and its regulators' profiles, whitened by that gene's covariance. `variance` is the activities', TFs by points.
 /// A TF's `spread` is the mean over its targets.
-pub fn whitened(drive: &Drive, common: &Common, variance: Option<ArrayView2<f64>>) -> Whitened {
-    let Drive { data, profiles, .. } = drive;
+pub fn whitened(
+    data: &Data,
+    profiles: &Profiles,
+    common: &Common,
+    variance: Option<ArrayView2<f64>>,
+) -> Whitened {
     let pattern = &data.pattern;
     let factors = common.trends.factors();
     let of_gene = |gene: usize| {
@@ -159,7 +164,7 @@ mod tests {
         let precision = &inverse - &of_constant * of_constant.transpose() / inverse.sum();
         let [y, a] = [VALUES, activity].map(|values| DVector::from_row_slice(&values));
 
-        let whitened = whitened(&drive, &common, None);
+        let whitened = whitened(&data, &drive.profiles, &common, None);
         let profile = whitened.activity.of_edge(0);
         assert!((dot(profile, profile) - a.dot(&(&precision * &a))).abs() < 1e-10);
         assert!((dot(profile, row(whitened.genes.view(), 0)) - a.dot(&(&precision * &y))).abs() < 1e-10);

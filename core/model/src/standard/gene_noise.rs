@@ -1,9 +1,10 @@
 //! The covariance of one gene's noise, when its cells have weights: equation 38 of docs/model.md.
 
-use crate::numeric::linear::cholesky;
+use ndarray::Array2;
+
+use crate::numeric::linear::{cholesky, substitute_rows};
 use crate::numeric::simd::{add_scaled, dot, vectorised};
 use crate::{Data, flat};
-use ndarray::Array2;
 
 /// One gene's noise, with its baseline integrated out. A missing cell has the weight 0.
 ///
@@ -24,22 +25,6 @@ pub(super) struct GeneNoise {
     baseline_precision: f64,
 }
 
-/// (L + shift I)⁻¹ rows, for a lower triangle L. Both are row-major.
-#[inline(always)]
-fn substitute(lower: &[f64], shift: f64, mut rows: Vec<f64>, length: usize) -> Vec<f64> {
-    let count = rows.len() / length;
-    for k in 0..count {
-        let (earlier, rest) = rows.split_at_mut(k * length);
-        let present = &mut rest[..length];
-        for (earlier, factor) in earlier.chunks(length).zip(&lower[k * count..]) {
-            add_scaled(present, -factor, earlier);
-        }
-        let scale = 1.0 / (lower[k * count + k] + shift);
-        present.iter_mut().for_each(|value| *value *= scale);
-    }
-    rows
-}
-
 /// Replaces x by x − Aᵀ B x.
 fn subtract_product(a: &[f64], b: &[f64], x: &mut [f64]) {
     vectorised(
@@ -54,7 +39,7 @@ fn subtract_product(a: &[f64], b: &[f64], x: &mut [f64]) {
 impl GeneNoise {
     /// `factors` are [`Trends::factors`].
     pub fn new(data: &Data, gene: usize, factors: &Array2<f64>) -> Self {
-        let roots = Vec::from_iter(data.weights_of_cells(gene).into_iter().map(f64::sqrt));
+        let roots = Vec::from_iter(data.weights_of_cells(gene).map(f64::sqrt));
         let (count, samples) = factors.dim();
         let mut noise = vectorised(
             #[inline(always)]
@@ -71,8 +56,10 @@ impl GeneNoise {
                 }
                 // Only weights that overflow can fail, and the engine refuses the NaN that follows.
                 let trends_log_det = cholesky(&mut lower, count).unwrap_or(f64::NAN);
-                let solved = substitute(&lower, 0.0, scaled.clone(), samples);
-                let shifted = substitute(&lower, 1.0, scaled, samples);
+                let mut solved = scaled.clone();
+                let mut shifted = scaled;
+                substitute_rows(&lower, 0.0, &mut solved, samples);
+                substitute_rows(&lower, 1.0, &mut shifted, samples);
                 Self {
                     constant: roots.clone(),
                     roots,

@@ -5,10 +5,11 @@ use fepflow_model::compat::ridge::Grading;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use fepflow_model::summary::agreement::state_agreement;
+
 use super::ridge::{GIVES, ridge_score};
 use crate::messages::Summary;
 use crate::views::{Fit, reading_a_fit};
-use fepflow_model::summary::agreement::state_agreement;
 
 pub(super) fn spec() -> NodeSpec {
     let spec = reading_a_fit(NodeSpec::of::<Graded>("summarise.graded", Summary::KIND));

@@ -5,9 +5,10 @@ use fepflow_model::compat::ridge::Grading;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use fepflow_model::summary::agreement::state_agreement;
+
 use crate::messages::Summary;
 use crate::views::{Fit, reading_a_fit};
-use fepflow_model::summary::agreement::state_agreement;
 
 pub(super) const GIVES: [&str; 3] =
     [out::ACTIVITY.name(), out::ACTIVITY_SD.name(), out::STATE_AGREEMENT.name()];

@@ -21,7 +21,6 @@ use super::declare::kind;
 use super::half_lives::{paired, unpaired};
 use super::normalising::Normalising;
 use super::sources::Sources;
-use super::table::Table;
 
 /// Put before the name of a column that a result has another use for.
 pub const RENAMED: &str = "sample_";
@@ -381,31 +380,6 @@ impl Study {
         order.retain(|&sample| self.samples[sample].given_place != NOT_GIVEN);
         order.sort_by_key(|&sample| self.samples[sample].given_place);
         order
-    }
-
-    /// Takes this table's genes and values in place of its own. A gene that is new has no regulator. The table's rows are
-    /// sorted, and its columns are the samples.
-    pub fn take_genes(&mut self, table: &Table) -> Result<()> {
-        if !table.columns.iter().eq(self.samples.iter().map(|sample| &sample.id)) {
-            return Err(Error::pipeline(format!(
-                "`{}` has other samples than the study; wire both to the same source",
-                table.source
-            )));
-        }
-        let places = |ids: &[String]| Vec::from_iter(ids.iter().map(|id| table.rows.binary_search(id).ok()));
-        let before = places(&self.genes);
-        self.retain_edges(|edge| before[edge.gene].is_some())?;
-        let kept = Vec::from_iter(places(&self.genes).into_iter().flatten());
-        self.edges.iter_mut().for_each(|edge| edge.gene = kept[edge.gene]);
-        // A gene with no regulator has no lag, so any half-life will do.
-        let former = Vec::from_iter(table.rows.iter().map(|id| self.genes.binary_search(id).unwrap_or(0)));
-        if !self.half_lives.is_empty() {
-            self.half_lives = picked(&self.half_lives, &former);
-        }
-        self.normalising[0].affine.clear();
-        self.genes.clone_from(&table.rows);
-        self.expression = table.values.clone();
-        Ok(())
     }
 
     /// Keeps some edges, and the genes and TFs that still have one.

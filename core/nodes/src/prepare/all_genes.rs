@@ -1,13 +1,13 @@
 //! Every gene of a study, prepared as a network's targets are, so that fits of different networks can be scored alike.
 
-use fepflow_base::Result;
+use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Message, Need, Node, NodeSpec, Typed};
 use fepflow_formats::matrix::Matrix;
 use fepflow_model::Edge;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::messages::{Sources, Study, Table};
+use crate::messages::{Sources, Study, Table, picked};
 
 const JOINED: &str = "joined";
 
@@ -61,4 +61,29 @@ fn regulate_every_gene(study: &mut Study) {
     study.edges.sort_unstable();
     study.unexpressed.clear();
     study.sources = Sources::default();
+}
+
+/// Gives a study this table's genes and values in place of its own. A gene that is new has no regulator. The table's rows are
+/// sorted, and its columns are the samples.
+pub fn take_genes(study: &mut Study, table: &Table) -> Result<()> {
+    if !table.columns.iter().eq(study.samples.iter().map(|sample| &sample.id)) {
+        return Err(Error::pipeline(format!(
+            "`{}` has other samples than the study; wire both to the same source",
+            table.source
+        )));
+    }
+    let places = |ids: &[String]| Vec::from_iter(ids.iter().map(|id| table.rows.binary_search(id).ok()));
+    let before = places(&study.genes);
+    study.retain_edges(|edge| before[edge.gene].is_some())?;
+    let kept = Vec::from_iter(places(&study.genes).into_iter().flatten());
+    study.edges.iter_mut().for_each(|edge| edge.gene = kept[edge.gene]);
+    // A gene with no regulator has no lag, so any half-life will do.
+    let former = Vec::from_iter(table.rows.iter().map(|id| study.genes.binary_search(id).unwrap_or(0)));
+    if !study.half_lives.is_empty() {
+        study.half_lives = picked(&study.half_lives, &former);
+    }
+    study.normalising[0].affine.clear();
+    study.genes.clone_from(&table.rows);
+    study.expression = table.values.clone();
+    Ok(())
 }

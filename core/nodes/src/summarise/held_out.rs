@@ -12,6 +12,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::messages::{Activity, Noise, States, Study, Summary, Table, Trends, Weights};
+use crate::prepare::take_genes;
 use crate::views::{Problem, Regressors, afford_fits};
 
 /// The cells are the same whatever the run's seed and the node's name, so that fits of the same genes compare.
@@ -80,8 +81,7 @@ impl HeldOut {
     }
 
     /// By sample: the summed log density of the fold's hidden cells, and their number.
-    fn fold(&self, call: &Call, fold: usize, has_inputs: bool) -> Result<Vec<[f64; 2]>> {
-        let mut study = scored_study(call)?;
+    fn fold(&self, call: &Call, mut study: Study, fold: usize, has_inputs: bool) -> Result<Vec<[f64; 2]>> {
         study.inputs *= f64::from(has_inputs);
         let whole = study.expression.clone();
         self.hide(&mut study, fold)?;
@@ -108,7 +108,7 @@ impl HeldOut {
 fn scored_study(call: &Call) -> Result<Study> {
     let mut study: Study = call.get()?;
     if let Some(table) = call.find_on::<Table>(ALL_GENES)? {
-        study.take_genes(&table)?;
+        take_genes(&mut study, &table)?;
     }
     Ok(study)
 }
@@ -134,7 +134,7 @@ impl Node for HeldOut {
         }
         let has_inputs = done < folds;
         for (&[sum, count], &point) in
-            self.fold(call, done % folds, has_inputs)?.iter().zip(&design.sample_points)
+            self.fold(call, study.clone(), done % folds, has_inputs)?.iter().zip(&design.sample_points)
         {
             totals
                 .row_mut(point)

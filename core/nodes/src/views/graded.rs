@@ -81,12 +81,7 @@ impl Graded {
         let data = &self.problem.data;
         let variance = self.activity.as_ref().map(|activity| activity.variance.view());
         if data.has_cell_weights() {
-            let none = vec![0.0; data.pattern.edge_count()];
-            return cell_weights::whitened(
-                &Drive::of_profiles(data, &none, self.profiles()),
-                &self.common,
-                variance,
-            );
+            return cell_weights::whitened(data, &self.profiles(), &self.common, variance);
         }
         let samples: f64 = data.replicates().iter().sum();
         // If no cell is missing, the genes do not depend on the drive, and three updates of a sweep share them.

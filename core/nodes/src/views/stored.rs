@@ -7,9 +7,10 @@ use fepflow_formats::result::{self as out, Output};
 use fepflow_model::Edge;
 use ndarray::{Array2, Axis};
 
+use fepflow_model::summary::acting::state_if_acting;
+
 use super::verdicts;
 use crate::messages::{Exported, Normalising, Sample, Sources, Study, SwitchingModel, picked};
-use fepflow_model::summary::acting::state_if_acting;
 
 pub struct Stored {
     arrays: Message,

@@ -1,11 +1,12 @@
 //! What the update of the activities reads.
 
+use ndarray::{ArcArray2, ArrayView2};
+
 use crate::Data;
 use crate::standard::Constants;
 use crate::standard::acting::Acting;
 use crate::standard::expression::Common;
 use crate::standard::kinetics::Lags;
-use ndarray::{ArcArray2, ArrayView2};
 
 /// What the update reads.
 #[derive(Debug, Clone, Copy)]

@@ -3,6 +3,7 @@
 use ndarray::Array2;
 
 use super::inputs::{Last, Update};
+use super::replicates::{Estimate, at_points};
 use crate::numeric::rows::Rows;
 use crate::numeric::simd::{add_scaled, dot, sum};
 use crate::numeric::sort_key;
@@ -105,24 +106,6 @@ struct Weight {
     /// The variance of its noise.
     noise: f64,
     u: f64,
-}
-
-/// A score in one sample.
-#[derive(Clone, Copy)]
-struct Estimate {
-    value: f64,
-    variance: f64,
-    /// What it counts for among its replicates.
-    weight: f64,
-}
-
-/// Sums over the estimates at one point: of 1, w, w × value and w² × variance.
-#[derive(Clone, Copy, Default)]
-struct Replicates {
-    count: f64,
-    weight: f64,
-    values: f64,
-    variances: f64,
 }
 
 /// Σ u r over some targets, where r is a gene less its level and its co-regulators' part.
@@ -274,8 +257,8 @@ impl<'a> Scorer<'a> {
             {
                 add_scaled(&mut residual, fitted.mean, profiles.of_edge(edge));
             }
-            for (sample, weight) in data.weights_of_cells(gene).into_iter().enumerate() {
-                if data.measured()[sample] {
+            for (sample, weight) in data.weights_of_cells(gene).enumerate() {
+                if weight != 1.0 && data.measured()[sample] {
                     missing[sample].add(1.0 - weight, term);
                 }
                 if weight > 0.0 {
@@ -307,7 +290,7 @@ impl<'a> Scorer<'a> {
                 weight,
             })
         });
-        let (values, mut noise) = self.at_points(&Vec::from_iter(by_sample));
+        let (values, mut noise) = at_points(data, &Vec::from_iter(by_sample));
 
         // Nothing rests on the exact path of a TF outside the fit.
         let is_inferred = acting.in_fit[tf];
@@ -358,43 +341,6 @@ impl<'a> Scorer<'a> {
         [co_regulators, others]
             .map(|part| Vec::from_iter(part.into_iter().map(|(_, co_regulator)| co_regulator)))
             .into()
-    }
-
-    /// The replicates' means and their variances, from each sample's value and variance. Replicates may scatter by more
-    /// than that, since a TF's activity differs between animals.
-    fn at_points(&self, by_sample: &[Option<Estimate>]) -> (Vec<f64>, Vec<f64>) {
-        let data = self.update.data;
-        let seen = || {
-            by_sample
-                .iter()
-                .zip(&data.design.sample_points)
-                .filter_map(|(estimate, &point)| Some((point, (*estimate)?)))
-        };
-        let mut points = vec![Replicates::default(); data.point_count()];
-        for (point, Estimate { value, variance, weight }) in seen() {
-            points[point].count += 1.0;
-            points[point].weight += weight;
-            points[point].values += weight * value;
-            points[point].variances += weight * weight * variance;
-        }
-        let mut means =
-            Vec::from_iter(points.iter().map(|point| point.values / point.weight.max(f64::MIN_POSITIVE)));
-        let within: f64 =
-            seen().map(|(point, estimate)| estimate.weight * (estimate.value - means[point]).powi(2)).sum();
-        let freedom: f64 = points.iter().map(|point| (point.count - 1.0).max(0.0)).sum();
-        let noise = |&Replicates { weight, variances, .. }: &Replicates| {
-            if weight > 0.0 {
-                (variances / weight).max(within / freedom.max(1.0)) / weight
-            } else {
-                f64::INFINITY
-            }
-        };
-        let weight: f64 = points.iter().map(|point| point.weight).sum();
-        let overall = points.iter().map(|point| point.values).sum::<f64>() / weight.max(f64::MIN_POSITIVE);
-        for (mean, point) in means.iter_mut().zip(&points) {
-            *mean = if point.count > 0.0 { *mean - overall } else { 0.0 };
-        }
-        (means, points.iter().map(noise).collect())
     }
 }
 

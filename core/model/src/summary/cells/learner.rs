@@ -1,11 +1,12 @@
 //! Learns the targets' weights from sums over the samples.
 
+use rayon::prelude::*;
+
 use crate::Pattern;
 use crate::data::cosines::cosine;
 use crate::numeric::simd::{add_scaled, sum, vectorised};
 use crate::standard::Constants;
 use crate::summary::description::network_loadings;
-use rayon::prelude::*;
 
 use super::loadings::Loadings;
 use super::reading::{Block, Reading};

@@ -1,10 +1,12 @@
 //! Turns a file's sparse entries into a sample's expression and its level.
 
+use std::f64::consts::LOG2_E;
+
+use rayon::prelude::*;
+
 use crate::Pattern;
 use crate::data::levels::{FEWEST_TFS, middle};
 use crate::numeric::simd::{ln, sum, vectorised};
-use rayon::prelude::*;
-use std::f64::consts::LOG2_E;
 
 /// The samples that one thread takes at a time. It is fixed, so that sums do not depend on the threads.
 pub(super) const TILE: usize = 256;

@@ -1,10 +1,11 @@
 //! Scores samples under given weights.
 
+use ndarray::{Array2, Axis};
+use rayon::prelude::*;
+
 use crate::data::levels::medians;
 use crate::numeric::simd::{dot, sum, vectorised};
 use crate::{Data, Pattern};
-use ndarray::{Array2, Axis};
-use rayon::prelude::*;
 
 use super::loadings::Loadings;
 use super::reading::{Block, Reading, TILE};

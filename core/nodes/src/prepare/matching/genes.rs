@@ -50,7 +50,10 @@ pub(super) fn group_rows<'a>(
     let has_value = |row: usize| table.values.row(row).iter().any(|value| !value.is_nan());
     let mut rows = Vec::from_iter(ids.zip(0..).filter(|&(_, row)| has_value(row)));
     rows.sort();
-    let group = |same: &[(&'a str, usize)]| (same[0].0, Vec::from_iter(same.iter().map(|(_, row)| *row)));
+    let group = |rows_of_id: &[(&'a str, usize)]| {
+        let (id, _) = rows_of_id[0];
+        (id, Vec::from_iter(rows_of_id.iter().map(|&(_, row)| row)))
+    };
     let mut groups = BTreeMap::from_iter(rows.chunk_by(|(a, _), (b, _)| *a == *b).map(group));
     let observed = |row: usize| table.values.row(row).into_iter().copied().filter(|value| !value.is_nan());
     let mean = |row: usize| observed(row).sum::<f64>() / observed(row).count() as f64;

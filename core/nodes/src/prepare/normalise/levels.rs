@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use crate::messages::Affine;
 use fepflow_base::text::suggest;
 use fepflow_base::{Error, Result};
 use fepflow_engine::{Call, Message, Node, NodeSpec, Typed};
 use ndarray::s;
 use schemars::JsonSchema;
 use serde::Deserialize;
+
+use crate::messages::Affine;
 
 use super::rows::{Part, changed, moments};
 use crate::messages::{Sample, Step, Study};

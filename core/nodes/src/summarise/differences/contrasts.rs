@@ -104,8 +104,8 @@ impl Node for Compare {
 
 impl Answer<'_> {
     /// A TF that is not shown to differ may have no difference at all, so its interval reaches 0.
-    fn interval(&self, tf: usize, Estimate { value, margin }: Estimate) -> [f64; 2] {
-        let [low, high] = [value - margin, value + margin];
+    fn interval(&self, tf: usize, estimate: Estimate) -> [f64; 2] {
+        let [low, high] = [estimate.low(), estimate.high()];
         if self.found.verdicts.is_called(tf) { [low, high] } else { [low.min(0.0), high.max(0.0)] }
     }
 }

@@ -10,8 +10,7 @@ use ndarray::ArrayView2;
 
 use super::super::course::Lagged;
 use crate::numeric::dense::{add_product, product, rows_of};
-use crate::numeric::linear::cholesky;
-use crate::numeric::simd::add_scaled;
+use crate::numeric::linear::{cholesky, substitute_rows};
 use crate::standard::trends::Trends;
 
 /// One series, in units of its noise. A row holds every score at every point.
@@ -119,14 +118,7 @@ impl Errors {
         }
         log_det += cholesky(&mut factor, rank)?;
         for Whitener { projection, length, .. } in &mut whiteners {
-            for i in 0..rank {
-                let (solved, rest) = projection.split_at_mut(i * *length);
-                let present = &mut rest[..*length];
-                for (earlier, entry) in solved.chunks(*length).zip(&factor[i * rank..]) {
-                    add_scaled(present, -entry, earlier);
-                }
-                present.iter_mut().for_each(|value| *value /= factor[i * (rank + 1)]);
-            }
+            substitute_rows(&factor, 0.0, projection, *length);
         }
         Some(Self { whiteners, rank, log_det })
     }
